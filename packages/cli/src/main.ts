@@ -1,0 +1,28 @@
+import { codeOf, messageOf, PortentError } from '@portent/errors';
+import { CommanderError } from 'commander';
+import { createProgram } from './program.ts';
+
+const FAILED = 1;
+const UNUSABLE_INPUT = 2;
+
+// A reader such as `head` may close the pipe early; that is no failure.
+process.stdout.on('error', (error) => {
+  if (codeOf(error) === 'EPIPE') process.exit(0);
+  throw error;
+});
+
+try {
+  await createProgram().parseAsync();
+} catch (error) {
+  process.exitCode = report(error);
+}
+
+function report(error: unknown): number {
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : UNUSABLE_INPUT;
+  if (!(error instanceof PortentError)) {
+    console.error(`portent: ${error instanceof Error ? error.stack : messageOf(error)}`);
+    return FAILED;
+  }
+  console.error(`portent: ${error.message}`);
+  return ['invalid', 'not-found', 'too-large', 'unsupported'].includes(error.kind) ? UNUSABLE_INPUT : FAILED;
+}

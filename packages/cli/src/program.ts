@@ -1,0 +1,11 @@
+import { Command } from 'commander';
+import manifest from '../../../package.json' with { type: 'json' };
+
+/** Each command's file declares its flags, and loads the code that does the work only when it runs. */
+export function createProgram(): Command {
+  const program = new Command('portent')
+    .description('Watches a fleet of machines and says which one is about to fail.')
+    .version(manifest.version)
+    .exitOverride();
+  return program;
+}

@@ -1,0 +1,59 @@
+import { distance } from 'fastest-levenshtein';
+
+/** Why a request or command cannot go on. The HTTP and command-line edges turn each kind into a status. */
+export type ErrorKind =
+  'invalid' | 'not-found' | 'conflict' | 'forbidden' | 'too-large' | 'unsupported' | 'overloaded' | 'unavailable';
+
+/** An error whose message names the cause and the fix, and is safe to show as it is. */
+export class PortentError extends Error {
+  override readonly name = 'PortentError';
+
+  constructor(
+    readonly kind: ErrorKind,
+    message: string,
+    /** Further members of the problem details that the API answers with. */
+    readonly details: Record<string, unknown> = {},
+  ) {
+    super(message);
+  }
+}
+
+export function messageOf(error: unknown): string {
+  if (error instanceof AggregateError && error.errors.length > 0) return messageOf(error.errors[0]);
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** The `code` of a system or database error, such as `ENOENT`. */
+export function codeOf(error: unknown): string | undefined {
+  const code = (error as { code?: unknown } | null)?.code;
+  return typeof code === 'string' ? code : undefined;
+}
+
+const MAX_QUOTED_LENGTH = 60;
+const MAX_LISTED_NAMES = 12;
+
+/** A user's value as it appears in a message: quoted, on one line and of bounded length. */
+export function quote(value: unknown): string {
+  const text = JSON.stringify(value) ?? String(value);
+  return text.length > MAX_QUOTED_LENGTH ? `${text.slice(0, MAX_QUOTED_LENGTH)}…` : text;
+}
+
+/** A sentence that offers the nearest valid name, or lists the valid names when none is near. */
+export function suggest(name: string, valid: Iterable<string>): string {
+  const names = [...valid];
+  if (names.length === 0) return 'There are none.';
+  const typed = name.slice(0, 200).toLowerCase();
+  const [nearest] = names
+    .map((candidate) => ({ candidate, edits: distance(typed, candidate.toLowerCase()) }))
+    .sort((a, b) => a.edits - b.edits);
+  if (nearest.edits <= Math.max(2, typed.length / 3)) return `Did you mean "${nearest.candidate}"?`;
+  const more = names.length > MAX_LISTED_NAMES ? `, and ${names.length - MAX_LISTED_NAMES} more` : '';
+  return `Expected one of: ${names.slice(0, MAX_LISTED_NAMES).join(', ')}${more}.`;
+}
+
+/** The entry of that name, or a not-found error that suggests another. */
+export function named<T>(what: string, name: string, entries: ReadonlyMap<string, T>): T {
+  const entry = entries.get(name);
+  if (entry !== undefined) return entry;
+  throw new PortentError('not-found', `The project has no ${what} ${quote(name)}. ${suggest(name, entries.keys())}`);
+}

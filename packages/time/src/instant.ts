@@ -1,0 +1,60 @@
+import { MINUTE_MS } from './duration.ts';
+import { localToUtc } from './zone.ts';
+
+const ISO_8601 =
+  /^(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?)?(?: ?(Z|UTC)| ?([+-])(\d\d)(?::?(\d\d))?)?$/i;
+const LAST_INSTANT_MS = Date.UTC(9999, 11, 31);
+
+/**
+ * Reads ISO 8601 text, or an epoch number, as UTC milliseconds. Text without an offset is in `zone`.
+ * Null for anything else, and for dates that the calendar lacks.
+ */
+export function parseInstant(value: unknown, zone = 'UTC'): number | null {
+  if (typeof value === 'number') return fromEpoch(value);
+  if (typeof value !== 'string') return null;
+  const text = value.trim();
+  const parts = ISO_8601.exec(text);
+  if (!parts) return /^\d{9,19}(\.\d+)?$/.test(text) ? fromEpoch(Number(text)) : null;
+
+  const [, year, month, day, hour = 0, minute = 0, second = 0, fraction, utc, sign, offsetHours, offsetMinutes] = parts;
+  const milliseconds = fraction ? Number(fraction.padEnd(3, '0').slice(0, 3)) : 0;
+  const localMs = wallTime(+year, +month, +day, +hour, +minute, +second, milliseconds);
+  if (localMs === null || utc) return localMs;
+  if (!sign) return localToUtc(localMs, zone);
+  const offsetMs = (Number(offsetHours) * 60 + Number(offsetMinutes ?? 0)) * MINUTE_MS;
+  if (Number(offsetHours) > 23 || Number(offsetMinutes) > 59) return null;
+  return sign === '+' ? localMs - offsetMs : localMs + offsetMs;
+}
+
+/** A date and time of day as if in UTC, or null when the calendar has no such moment. Months count from 1. */
+export function wallTime(
+  year: number,
+  month: number,
+  day: number,
+  hour: number,
+  minute: number,
+  second: number,
+  millisecond: number,
+): number | null {
+  if (year < 1000 || month < 1 || month > 12 || day < 1 || minute > 59 || second > 60) return null;
+  if (hour > 24 || (hour === 24 && minute + second + millisecond > 0)) return null;
+  if (day > 28 && day > new Date(Date.UTC(year, month, 0)).getUTCDate()) return null;
+  return Date.UTC(year, month - 1, day, hour, minute, second, millisecond);
+}
+
+/** Epoch seconds, milliseconds, microseconds or nanoseconds, told apart by size; exact for times from 1974 on. */
+export function fromEpoch(value: number): number | null {
+  if (!(value >= 0)) return null;
+  const scale = value < 1e11 ? 1000 : value < 1e14 ? 1 : value < 1e17 ? 1e-3 : 1e-6;
+  const timeMs = Math.round(value * scale);
+  return timeMs <= LAST_INSTANT_MS ? timeMs : null;
+}
+
+export function isoTime(timeMs: number): string {
+  return new Date(timeMs).toISOString();
+}
+
+/** The start of the epoch-aligned span of `sizeMs` that holds `timeMs`. */
+export function floorTo(timeMs: number, sizeMs: number): number {
+  return Math.floor(timeMs / sizeMs) * sizeMs;
+}
