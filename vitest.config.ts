@@ -2,7 +2,7 @@ import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
   test: {
-    include: ['{contracts,packages,services,test}/**/*.test.ts'],
+    include: ['{contracts,packages,scripts,services,test}/**/*.test.ts'],
     testTimeout: 60_000,
     hookTimeout: 120_000,
     // A zone far from UTC, with a half-hour offset, shows any use of local time.
