@@ -4,6 +4,11 @@ settings:
   autoInstallPeers: true
   excludeLinksFromLockfile: false
 
+patchedDependencies:
+  kafkajs@2.2.4:
+    hash: fe7b0fc3569c7ad3b93f3a10216fb24a5961dd2ae292bd0791468aa4369a3714
+    path: patches/kafkajs@2.2.4.patch
+
 importers:
 
   .:
@@ -77,7 +82,7 @@ importers:
         version: link:../errors
       kafkajs:
         specifier: 2.2.4
-        version: 2.2.4
+        version: 2.2.4(patch_hash=fe7b0fc3569c7ad3b93f3a10216fb24a5961dd2ae292bd0791468aa4369a3714)
       pino:
         specifier: ^10.4.0
         version: 10.4.0
@@ -584,7 +589,7 @@ importers:
         version: link:../services/streaming-rules
       kafkajs:
         specifier: 2.2.4
-        version: 2.2.4
+        version: 2.2.4(patch_hash=fe7b0fc3569c7ad3b93f3a10216fb24a5961dd2ae292bd0791468aa4369a3714)
       pg:
         specifier: ^8.23.1
         version: 8.23.1
@@ -3248,7 +3253,7 @@ snapshots:
 
   json-schema-traverse@1.0.0: {}
 
-  kafkajs@2.2.4: {}
+  kafkajs@2.2.4(patch_hash=fe7b0fc3569c7ad3b93f3a10216fb24a5961dd2ae292bd0791468aa4369a3714): {}
 
   lazystream@1.0.1:
     dependencies:
