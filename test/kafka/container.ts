@@ -1,0 +1,34 @@
+import { GenericContainer, getContainerRuntimeClient, Wait } from 'testcontainers';
+import { brokerSettings, freePorts, HEAP_FLAGS, KAFKA_VERSION, LOOPBACK, type StartingBroker } from './broker.ts';
+
+/** The broker advertises a loopback address, so an engine on another machine is no use. */
+export async function localDockerRuns(): Promise<boolean> {
+  try {
+    const { info } = await getContainerRuntimeClient();
+    return ['localhost', LOOPBACK].includes(info.containerRuntime.host);
+  } catch {
+    return false;
+  }
+}
+
+export async function startInContainer(): Promise<StartingBroker> {
+  // Kafka must know its outside port before it starts, so the port is chosen here and not by Docker.
+  const ports = await freePorts();
+  const variables = Object.entries(brokerSettings({ host: '0.0.0.0', ...ports })).map(([name, value]) => [
+    `KAFKA_${name.toUpperCase().replaceAll('.', '_')}`,
+    value,
+  ]);
+  const container = await new GenericContainer(`apache/kafka:${KAFKA_VERSION}`)
+    .withEnvironment({
+      ...Object.fromEntries(variables),
+      KAFKA_HEAP_OPTS: HEAP_FLAGS.join(' '),
+    })
+    .withExposedPorts({ container: ports.port, host: ports.port })
+    .withWaitStrategy(Wait.forLogMessage('Kafka Server started'))
+    .start();
+  return {
+    brokers: `${LOOPBACK}:${ports.port}`,
+    failure: () => undefined,
+    stop: async () => void (await container.stop()),
+  };
+}
