@@ -178,7 +178,11 @@ importers:
         specifier: ^1.2.5
         version: 1.2.5
 
-  packages/detectors: {}
+  packages/detectors:
+    dependencies:
+      '@portent/errors':
+        specifier: workspace:*
+        version: link:../errors
 
   packages/errors:
     dependencies:

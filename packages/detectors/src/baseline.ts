@@ -1,0 +1,212 @@
+import { PortentError } from '@portent/errors';
+import { Channel } from './channel.ts';
+import { checkLearningPeriod, hasLearned, type LearningPeriod } from './learning-period.ts';
+import { median } from './one-offs.ts';
+import { Relation } from './relation.ts';
+import { BANDS_PER_SIGNAL } from './signal.ts';
+import { StateReader, StateWriter } from './state.ts';
+
+/** A row is flagged when its score is over this. */
+export const BASELINE_THRESHOLD = 0.6;
+
+export interface Contributor {
+  channel: number;
+  /** Its part of the evidence. A verdict's shares add up to 1. */
+  share: number;
+}
+
+export interface Verdict {
+  /** From 0 to 1: 0.6 at the edge of normal, 0.7 at 1.3 times as far out, 0.85 at 2.3 times and 0.95 at 5 times. */
+  score: number;
+  flag: boolean;
+  /** Up to five, strongest first. */
+  contributors: Contributor[];
+}
+
+const STATE_VERSION = 1;
+const MAX_CONTRIBUTORS = 5;
+const SCORE_STEEPNESS = 1.6;
+/** Larger readings are taken as this, which single precision can still hold and subtract. */
+const MAX_READING = 1e37;
+/** Of a broken pair, the channel that is nearer its own normal gets this part of the blame. */
+const PARTNER_BLAME = 0.7;
+
+/** Learns one entity's normal behaviour from its first rows, then scores each row against the past alone. */
+export class Baseline {
+  private readonly period: LearningPeriod | undefined;
+  private learning = true;
+  private learnedRows = 0;
+  private firstMs = 0;
+  private lastMs = 0;
+  private intervalMs = 0;
+  /** The first rows, each a time and then its values, kept until there are enough to fit. */
+  private opening: number[] = [];
+  /** Empty until the opening rows have been fitted. */
+  private channels: Channel[] = [];
+  private relations: Relation[] = [];
+  /** How far out each channel was in the last row; over 1 is anomalous. */
+  private readonly ratios: number[];
+  /** For each channel, the partner of the relation that gave its ratio, or -1. */
+  private readonly partners: number[];
+
+  constructor(
+    readonly channelCount: number,
+    options: { learn?: LearningPeriod } = {},
+  ) {
+    if (options.learn) checkLearningPeriod(options.learn);
+    this.period = options.learn;
+    this.ratios = new Array(channelCount).fill(0);
+    this.partners = new Array(channelCount).fill(-1);
+  }
+
+  /** Takes the entity's next row, in time order. A value that is not finite is missing. Null while learning. */
+  observe(timeMs: number, values: ArrayLike<number>): Verdict | null {
+    if (values.length !== this.channelCount) {
+      throw new RangeError(`Expected ${this.channelCount} values, got ${values.length}.`);
+    }
+    if (this.learning) {
+      if (this.learnedRows === 0) this.firstMs = timeMs;
+      if (hasLearned(this.period, this.learnedRows, timeMs - this.firstMs)) this.learning = false;
+      else this.learnedRows++;
+      if (this.opening.length > 0 && !this.learning) this.fit();
+      if (this.learning && this.learnedRows <= this.openingRows) {
+        this.opening.push(timeMs);
+        for (let index = 0; index < values.length; index++) this.opening.push(clean(values[index]));
+        if (this.learnedRows === this.openingRows) this.fit();
+        return null;
+      }
+    }
+
+    const { channels, ratios, partners, learning } = this;
+    const intervals = this.intervalsUntil(timeMs);
+    for (let index = 0; index < channels.length; index++) {
+      ratios[index] = channels[index].observe(clean(values[index]), intervals, learning);
+      partners[index] = -1;
+    }
+    for (const relation of this.relations) this.blame(relation, relation.observe(channels, learning));
+    return learning ? null : this.verdict();
+  }
+
+  /** The whole state. `restore` continues from it bit for bit. */
+  save(): Uint8Array {
+    const state = new StateWriter();
+    const { period } = this;
+    state.count(STATE_VERSION);
+    state.count(this.channelCount);
+    state.flags(this.learning, period !== undefined, period !== undefined && 'rows' in period);
+    if (period) state.float64('rows' in period ? period.rows : period.durationMs);
+    for (const value of [this.learnedRows, this.firstMs, this.lastMs, this.intervalMs]) state.float64(value);
+    state.count(this.opening.length);
+    for (const value of this.opening) state.float64(value);
+    state.count(this.channels.length);
+    for (const channel of this.channels) channel.write(state);
+    state.count(this.relations.length);
+    for (const relation of this.relations) relation.write(state);
+    return state.bytes();
+  }
+
+  /** Throws a `PortentError` when the bytes are cut short or come from another version. */
+  static restore(bytes: Uint8Array): Baseline {
+    const state = new StateReader(bytes);
+    const version = state.count();
+    if (version !== STATE_VERSION) {
+      throw new PortentError('unsupported', `The saved baseline has version ${version}, not ${STATE_VERSION}.`);
+    }
+    const channelCount = state.count();
+    const [learning, hasPeriod, inRows] = state.flags();
+    let learn: LearningPeriod | undefined;
+    if (hasPeriod) learn = inRows ? { rows: state.float64() } : { durationMs: state.float64() };
+    const baseline = new Baseline(channelCount, { learn });
+    baseline.learning = learning;
+    baseline.learnedRows = state.float64();
+    baseline.firstMs = state.float64();
+    baseline.lastMs = state.float64();
+    baseline.intervalMs = state.float64();
+    for (let left = state.count(); left > 0; left--) baseline.opening.push(state.float64());
+    for (let left = state.count(); left > 0; left--) {
+      const channel = new Channel(baseline.bands);
+      channel.read(state);
+      baseline.channels.push(channel);
+    }
+    for (let left = state.count(); left > 0; left--) baseline.relations.push(Relation.read(state, baseline.bands));
+    return baseline;
+  }
+
+  private get bands(): number {
+    return this.channelCount * BANDS_PER_SIGNAL;
+  }
+
+  /** Fitting costs rows × channels², and the rows are saved until then. Later learning rows are taken one by one. */
+  private get openingRows(): number {
+    return Math.max(96, Math.min(4096, Math.floor(200_000 / this.channelCount ** 2)));
+  }
+
+  private fit(): void {
+    const width = this.channelCount + 1;
+    const column = (index: number) => {
+      const values = new Float64Array(this.opening.length / width);
+      for (let row = 0; row < values.length; row++) values[row] = this.opening[row * width + index];
+      return values;
+    };
+    const times = column(0);
+    this.intervalMs = median(times.map((timeMs, row) => timeMs - times[row - 1]).filter((stepMs) => stepMs > 0)) || 0;
+    this.lastMs = times[0];
+    const intervals = times.map((timeMs) => this.intervalsUntil(timeMs));
+    this.channels = Array.from({ length: this.channelCount }, () => new Channel(this.bands));
+    const series = this.channels.map((channel, index) => channel.fit(column(index + 1), intervals));
+    this.relations = Relation.find(series, this.bands);
+    this.opening = [];
+  }
+
+  /** Moves on to `timeMs`, and returns the time since the last row in usual intervals. */
+  private intervalsUntil(timeMs: number): number {
+    const intervals = this.intervalMs > 0 ? Math.max(0, timeMs - this.lastMs) / this.intervalMs : 1;
+    this.lastMs = timeMs;
+    return intervals;
+  }
+
+  private blame({ channel, partner }: Relation, ratio: number): void {
+    const { ratios, partners } = this;
+    const own = (index: number) => {
+      const { signal, stuckRatio } = this.channels[index];
+      return Math.max(signal.valueRatio, signal.averageRatio, signal.stepRatio, stuckRatio);
+    };
+    if (ratio * PARTNER_BLAME <= Math.min(ratios[channel], ratios[partner]) && ratio <= 1) return;
+    const leader = own(channel) >= own(partner) ? channel : partner;
+    const other = channel + partner - leader;
+    // A channel that is out on its own explains the broken relation, and clears its partner.
+    const explained = ratios[leader] > 1 && partners[leader] < 0;
+    if (explained) return;
+    if (ratio > ratios[leader]) [ratios[leader], partners[leader]] = [ratio, other];
+    if (ratio * PARTNER_BLAME > ratios[other]) [ratios[other], partners[other]] = [ratio * PARTNER_BLAME, leader];
+  }
+
+  private verdict(): Verdict {
+    const { ratios } = this;
+    let worst = 0;
+    for (const ratio of ratios) if (ratio > worst) worst = ratio;
+    const odds = (worst ** SCORE_STEEPNESS * BASELINE_THRESHOLD) / (1 - BASELINE_THRESHOLD);
+    const score = odds / (1 + odds);
+
+    // Beside an anomalous channel, those within their usual scatter contribute nothing.
+    const least = worst > 1 ? PARTNER_BLAME : Math.max(1e-9, worst / 2);
+    const contributors: Contributor[] = [];
+    for (let channel = 0; channel < ratios.length; channel++) {
+      if (ratios[channel] <= least) continue;
+      const entry = { channel, share: ratios[channel] ** 2 };
+      let place = contributors.push(entry) - 1;
+      for (; place > 0 && contributors[place - 1].share < entry.share; place--)
+        contributors[place] = contributors[place - 1];
+      contributors[place] = entry;
+      if (contributors.length > MAX_CONTRIBUTORS) contributors.pop();
+    }
+    let total = 0;
+    for (const { share } of contributors) total += share;
+    for (const contributor of contributors) contributor.share /= total;
+    return { score, flag: score > BASELINE_THRESHOLD, contributors };
+  }
+}
+
+function clean(value: number): number {
+  return Number.isFinite(value) ? Math.max(-MAX_READING, Math.min(MAX_READING, value)) : Number.NaN;
+}

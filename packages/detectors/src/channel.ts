@@ -1,0 +1,168 @@
+import { blankOneOffs, median } from './one-offs.ts';
+import { Repeats } from './repeats.ts';
+import { Signal } from './signal.ts';
+import type { StateReader, StateWriter } from './state.ts';
+
+/** Values that a channel must have shown before it is judged. One that was absent while learning gets more. */
+const MIN_LEARNED_VALUES = 8;
+const LATE_LEARNED_VALUES = 100;
+const MIN_COUNTER_RISES = 5;
+/** Keeps squares within single precision. */
+const MAX_SCALED = 1e12;
+/** A row that comes this many usual intervals after the last follows a gap. */
+const GAP_INTERVALS = 3;
+/** A value must move by more than one step of its resolution to count. */
+const RESOLUTION_STEPS = 1.5;
+/** A channel that has never varied gives no measure of how large a change is. */
+const MAX_UNSCALED_RATIO = 1.5;
+
+/** One sensor or feature: turns its readings into a well-scaled series, and judges that. */
+export class Channel {
+  readonly signal: Signal;
+  readonly repeats = new Repeats();
+  /** A total that only rises, such as an energy meter. Its rise per row is what is judged. */
+  isCounter = false;
+  /** The last row's value on the signal's scale; NaN when it was missing. */
+  scaled = Number.NaN;
+  stuckRatio = 0;
+  /** Values still to be learned by a channel that was absent while the others learned. */
+  valuesToLearn = 0;
+
+  private origin = 0;
+  private unit = 1;
+  private last = Number.NaN;
+  /** Usual intervals since `last`. */
+  private waited = 0;
+  /** The smallest change seen, on the signal's scale; 0 before any. */
+  private resolution = 0;
+
+  constructor(bands: number) {
+    this.signal = new Signal(bands);
+  }
+
+  /** Learns from the first rows, and returns them on the signal's scale. `intervals` is the time before each row. */
+  fit(readings: Float64Array, intervals: Float64Array): Float64Array {
+    const present = readings.filter((reading) => !Number.isNaN(reading));
+    if (present.length < MIN_LEARNED_VALUES) {
+      this.valuesToLearn = LATE_LEARNED_VALUES;
+      return readings.map(() => Number.NaN);
+    }
+    this.isCounter = isCounter(present);
+    const series = readings.map((reading, row) => this.advance(reading, intervals[row], true));
+    blankOneOffs(series);
+    this.origin = Math.fround(median(series) || 0);
+    const reach = series.reduce((most, value) => Math.max(most, Math.abs(value - this.origin) || 0), 0);
+    this.unit = Math.fround(reach) || 1;
+    this.resolution = Math.fround(this.resolution / this.unit);
+    const scaled = series.map((value) => this.scale(value));
+    this.signal.fit(scaled);
+    return scaled;
+  }
+
+  /** Takes the next reading and says how far out it is: over 1 is anomalous. 0 while `learning`, or when missing. */
+  observe(reading: number, intervals: number, learning: boolean): number {
+    const afterGap = this.waited + intervals > GAP_INTERVALS;
+    const trusted = learning || this.valuesToLearn > 0;
+    if (this.valuesToLearn === LATE_LEARNED_VALUES && !Number.isNaN(reading)) this.origin = Math.fround(reading);
+    const value = this.advance(reading, intervals, trusted);
+    this.scaled = this.scale(value);
+    this.stuckRatio = 0;
+    if (Number.isNaN(value)) return 0;
+    if (trusted) {
+      if (this.valuesToLearn > 0) this.valuesToLearn--;
+      this.signal.trust(this.scaled, afterGap);
+      return 0;
+    }
+    // Zero is where an idle machine rests; only a sensor that never repeats itself is stuck there.
+    const resting = reading === 0 && this.repeats.changingShare < 0.99;
+    if (!resting) this.stuckRatio = this.repeats.ratio();
+    const ratio = this.signal.judge(this.scaled, this.floor, this.averageFloor, afterGap, this.stuckRatio > 1);
+    return Math.max(this.stuckRatio, this.signal.values.deviation === 0 ? Math.min(ratio, MAX_UNSCALED_RATIO) : ratio);
+  }
+
+  /** The least that a band of single values reaches, on the signal's scale. */
+  get floor(): number {
+    return Math.max(1e-5, RESOLUTION_STEPS * this.resolution);
+  }
+
+  /** Averaging sees between the steps of a coarse sensor only if noise keeps it flickering between them. */
+  get averageFloor(): number {
+    return this.signal.values.deviation > this.resolution / 4 ? 1e-5 : this.floor;
+  }
+
+  /** A value on the signal's scale, in the sensor's own unit. */
+  unscale(scaled: number): number {
+    return this.origin + scaled * this.unit;
+  }
+
+  write(state: StateWriter): void {
+    state.count(this.valuesToLearn * 2 + Number(this.isCounter));
+    state.float64(this.last);
+    for (const value of [this.origin, this.unit, this.waited, this.resolution]) state.float32(value);
+    this.repeats.write(state);
+    this.signal.write(state);
+  }
+
+  read(state: StateReader): void {
+    const packed = state.count();
+    this.valuesToLearn = packed >>> 1;
+    this.isCounter = (packed & 1) === 1;
+    this.last = state.float64();
+    this.origin = state.float32();
+    this.unit = state.float32();
+    this.waited = state.float32();
+    this.resolution = state.float32();
+    this.repeats.read(state);
+    this.signal.read(state);
+  }
+
+  private scale(value: number): number {
+    return Math.max(-MAX_SCALED, Math.min(MAX_SCALED, (value - this.origin) / this.unit));
+  }
+
+  /** Notes a reading, and returns the value to judge: the reading itself, or a counter's rise. */
+  private advance(reading: number, intervals: number, trusted: boolean): number {
+    const waited = this.waited + intervals;
+    if (Number.isNaN(reading)) {
+      this.waited = Math.fround(waited);
+      return reading;
+    }
+    const last = this.last;
+    this.last = reading;
+    this.waited = 0;
+    if (Number.isNaN(last)) return this.isCounter ? Number.NaN : reading;
+
+    this.repeats.follow(reading !== last, trusted);
+    const change = Math.abs(reading - last) / this.unit;
+    if (change > 0 && (this.resolution === 0 || change < this.resolution)) {
+      // A first change says little about resolution: the digits that the readings carry say more.
+      const step = this.resolution === 0 && !trusted ? lastDigit(reading, last) / this.unit : change;
+      this.resolution = Math.fround(Math.min(MAX_SCALED, change, step));
+    }
+    if (!this.isCounter) return reading;
+    return isReset(last, reading) ? Number.NaN : (reading - last) / (waited > 1.5 ? waited : 1);
+  }
+}
+
+function isReset(before: number, after: number): boolean {
+  return after >= 0 && after < before / 2;
+}
+
+function isCounter(readings: Float64Array): boolean {
+  let rises = 0;
+  let resets = 0;
+  for (let row = 1; row < readings.length; row++) {
+    if (readings[row] > readings[row - 1]) rises++;
+    else if (isReset(readings[row - 1], readings[row])) resets++;
+    else if (readings[row] < readings[row - 1]) return false;
+  }
+  return rises >= MIN_COUNTER_RISES + 20 * resets;
+}
+
+/** The place value of the last decimal that either number uses, at most 1. */
+function lastDigit(a: number, b: number): number {
+  for (let decimals = 0; decimals < 9; decimals++) {
+    if (Number(a.toFixed(decimals)) === a && Number(b.toFixed(decimals)) === b) return 10 ** -decimals;
+  }
+  return 1e-9;
+}

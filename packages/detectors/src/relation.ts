@@ -1,0 +1,101 @@
+import type { Channel } from './channel.ts';
+import { Signal } from './signal.ts';
+import type { StateReader, StateWriter } from './state.ts';
+
+/** Bounds the saved state. The tightest pairs are kept. */
+const MAX_RELATIONS = 8;
+const MIN_SHARED_ROWS = 30;
+const MIN_CORRELATION = 0.8;
+/** Any two trends correlate. A real relation also shows in how the two change over a few rows. */
+const MIN_CHANGE_CORRELATION = 0.5;
+const CHANGE_ROWS = 4;
+/** A straight line only approximates a relation: allow this part of the channel's own deviation. */
+const MODEL_ERROR = 0.25;
+
+/** Two channels that move together. What the partner does not explain of the channel is watched as a signal. */
+export class Relation {
+  readonly signal: Signal;
+
+  constructor(
+    readonly channel: number,
+    readonly partner: number,
+    private readonly slope: number,
+    bands: number,
+  ) {
+    this.signal = new Signal(bands);
+  }
+
+  /** Pairs channels with their closest partners, from the learning rows on each channel's own scale. */
+  static find(series: Float64Array[], bands: number): Relation[] {
+    const changes = series.map((values) => values.map((value, row) => value - values[row - CHANGE_ROWS]));
+    const pairs: { channel: number; partner: number; slope: number; strength: number }[] = [];
+    for (let channel = 1; channel < series.length; channel++) {
+      for (let partner = 0; partner < channel; partner++) {
+        const { correlation, slope } = regress(series[channel], series[partner]);
+        if (!(Math.abs(correlation) >= MIN_CORRELATION)) continue;
+        const together = regress(changes[channel], changes[partner]).correlation * Math.sign(correlation);
+        if (together >= MIN_CHANGE_CORRELATION)
+          pairs.push({ channel, partner, slope, strength: Math.abs(correlation) });
+      }
+    }
+    const covered = new Set<number>();
+    const relations: Relation[] = [];
+    for (const { channel, partner, slope } of pairs.sort((a, b) => b.strength - a.strength)) {
+      if (relations.length === MAX_RELATIONS) break;
+      if (covered.has(channel) && covered.has(partner)) continue;
+      covered.add(channel).add(partner);
+      const relation = new Relation(channel, partner, Math.fround(slope), bands);
+      relation.signal.fit(series[channel].map((value, row) => value - relation.slope * series[partner][row]));
+      relations.push(relation);
+    }
+    return relations;
+  }
+
+  static read(state: StateReader, bands: number): Relation {
+    const relation = new Relation(state.count(), state.count(), state.float32(), bands);
+    relation.signal.read(state);
+    return relation;
+  }
+
+  /** How far the pair is from its usual relation, once both channels have taken the row: over 1 is anomalous. */
+  observe(channels: Channel[], learning: boolean): number {
+    const channel = channels[this.channel];
+    const partner = channels[this.partner];
+    const residual = channel.scaled - this.slope * partner.scaled;
+    if (Number.isNaN(residual)) return 0;
+    if (learning) {
+      this.signal.trust(residual, false);
+      return 0;
+    }
+    const allowance = MODEL_ERROR * channel.signal.values.deviation;
+    const floor = Math.max(allowance, channel.floor + Math.abs(this.slope) * partner.floor);
+    const averageFloor = Math.max(allowance, channel.averageFloor, Math.abs(this.slope) * partner.averageFloor);
+    return this.signal.judge(residual, floor, averageFloor, false, false);
+  }
+
+  write(state: StateWriter): void {
+    state.count(this.channel);
+    state.count(this.partner);
+    state.float32(this.slope);
+    this.signal.write(state);
+  }
+}
+
+/** Least squares of y on x over the rows that have both; NaN with too few, or when either is constant. */
+function regress(y: Float64Array, x: Float64Array): { correlation: number; slope: number } {
+  let [rows, sumX, sumY, sumXX, sumYY, sumXY] = [0, 0, 0, 0, 0, 0];
+  for (let row = 0; row < y.length; row++) {
+    if (Number.isNaN(x[row] + y[row])) continue;
+    rows++;
+    sumX += x[row];
+    sumY += y[row];
+    sumXX += x[row] * x[row];
+    sumYY += y[row] * y[row];
+    sumXY += x[row] * y[row];
+  }
+  const spreadX = sumXX - (sumX * sumX) / rows;
+  const spreadY = sumYY - (sumY * sumY) / rows;
+  if (rows < MIN_SHARED_ROWS || spreadX < 1e-9 || spreadY < 1e-9) return { correlation: Number.NaN, slope: Number.NaN };
+  const covariation = sumXY - (sumX * sumY) / rows;
+  return { correlation: covariation / Math.sqrt(spreadX * spreadY), slope: covariation / spreadX };
+}

@@ -1,0 +1,85 @@
+import { PortentError } from '@portent/errors';
+
+/** Appends little-endian numbers to a growing buffer. */
+export class StateWriter {
+  private view = new DataView(new ArrayBuffer(8192));
+  private length = 0;
+
+  float32(value: number): void {
+    const at = this.reserve(4);
+    this.view.setFloat32(at, value, true);
+  }
+
+  float64(value: number): void {
+    const at = this.reserve(8);
+    this.view.setFloat64(at, value, true);
+  }
+
+  /** A whole number from 0 to 2³¹, seven bits a byte: most counts take one or two. */
+  count(value: number): void {
+    let rest = value;
+    do {
+      const at = this.reserve(1);
+      this.view.setUint8(at, rest > 127 ? (rest & 127) | 128 : rest);
+      rest >>>= 7;
+    } while (rest > 0);
+  }
+
+  flags(...flags: boolean[]): void {
+    this.count(flags.reduce((bits, flag, index) => bits | (Number(flag) << index), 0));
+  }
+
+  bytes(): Uint8Array {
+    return new Uint8Array(this.view.buffer.slice(0, this.length));
+  }
+
+  private reserve(size: number): number {
+    if (this.length + size > this.view.byteLength) {
+      const larger = new Uint8Array(this.view.byteLength * 2);
+      larger.set(new Uint8Array(this.view.buffer));
+      this.view = new DataView(larger.buffer);
+    }
+    this.length += size;
+    return this.length - size;
+  }
+}
+
+/** Reads what a `StateWriter` wrote, in the same order. */
+export class StateReader {
+  private readonly view: DataView;
+  private position = 0;
+
+  constructor(bytes: Uint8Array) {
+    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+  }
+
+  float32(): number {
+    return this.view.getFloat32(this.take(4), true);
+  }
+
+  float64(): number {
+    return this.view.getFloat64(this.take(8), true);
+  }
+
+  count(): number {
+    let value = 0;
+    for (let shift = 0; ; shift += 7) {
+      const byte = this.view.getUint8(this.take(1));
+      value |= (byte & 127) << shift;
+      if (byte < 128) return value;
+    }
+  }
+
+  flags(): [boolean, boolean, boolean] {
+    const bits = this.count();
+    return [(bits & 1) > 0, (bits & 2) > 0, (bits & 4) > 0];
+  }
+
+  private take(size: number): number {
+    if (this.position + size > this.view.byteLength) {
+      throw new PortentError('invalid', 'The saved baseline is cut short.');
+    }
+    this.position += size;
+    return this.position - size;
+  }
+}
