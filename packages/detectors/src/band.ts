@@ -9,45 +9,44 @@ const f32 = Math.fround;
  * The normal range of one series.
  *
  * The series is cut into excursions: stretches on one side of its mean. An excursion is learned only once it has come
- * back without being flagged. A drift never comes back, so however slowly it creeps, it does not widen the band.
+ * back, and then without its flagged rows. A drift never comes back, so it does not widen the band as it creeps.
  *
  * State is rounded to single precision as it changes, so saving it in that form loses nothing.
  */
 export class Band {
+  rows = 0;
+  /** Excursions that went far enough to show something of the series' spread. */
+  looks = 0;
   mean = 0;
-  /** How far the band reaches under and over the mean. */
+  variance = 0;
+  /** How far the band reaches under and over the mean. Set by `resize`. */
   below = 0;
   above = 0;
-  /** Length of the excursion under way. */
+  /** Unflagged rows of the excursion under way. */
   excursionRows = 0;
 
-  private rows = 0;
-  private variance = 0;
   private lowest = 0;
   private highest = 0;
-  private looks = 0;
   private excursionSum = 0;
   private excursionSquares = 0;
   private excursionPeak = 0;
-  private excursionFlagged = false;
+  private excursionIsFault = false;
 
-  private widthLooks = -1;
-  private widthDeviations = 0;
-  private widthMargin = 0;
+  private sizedLooks = -1;
+  private sizedDeviations = 0;
+  private sizedMargin = 0;
 
-  /** `bands` is how many share the entity's allowance of false alarms. */
-  constructor(private readonly bands: number) {}
+  /** `channels` is how many the entity has: they share its allowance of false alarms. */
+  constructor(private readonly channels: number) {}
 
   get deviation(): number {
     return Math.sqrt(this.variance);
   }
 
-  /** Learns a whole series at once. NaN is skipped. */
+  /** Learns a whole series at once. */
   fit(series: Float64Array): void {
-    for (const value of series)
-      if (!Number.isNaN(value)) this.merge(1, value - this.mean, (value - this.mean) ** 2, value);
-    for (const value of series) if (!Number.isNaN(value)) this.countLook(value - this.mean);
-    this.resize();
+    for (const value of series) this.merge(1, value - this.mean, (value - this.mean) ** 2, value);
+    for (const value of series) this.countLook(value - this.mean);
   }
 
   /** Learns a value that is known to be normal. */
@@ -55,39 +54,67 @@ export class Band {
     const offset = value - this.mean;
     this.countLook(offset);
     this.merge(1, offset, offset * offset, value);
-    this.resize();
   }
 
-  /** Distance from the mean as a multiple of the band's reach on that side, which is taken to be at least `floor`. */
-  ratio(value: number, floor: number): number {
+  /** Distance from the mean as a multiple of the band's reach on that side, widened, and no less than `floor`. */
+  ratio(value: number, widening: number, floor: number): number {
     const offset = value - this.mean;
-    return offset > 0 ? offset / Math.max(this.above, floor) : -offset / Math.max(this.below, floor);
+    return Math.abs(offset) / Math.max((offset > 0 ? this.above : this.below) * widening, floor);
   }
 
-  /** Follows a value that has been judged, and learns the excursion that it ends, if any. */
-  follow(value: number, flagged: boolean): void {
-    let offset = value - this.mean;
-    if (offset * this.excursionPeak <= 0) {
-      if (this.excursionRows > 0 && !this.excursionFlagged) {
+  /** Follows a value that was judged to be `ratio` out. True when it ended an excursion that has now been learned. */
+  follow(value: number, ratio: number): boolean {
+    let learned = false;
+    if ((value - this.mean) * this.excursionPeak <= 0) {
+      if (!this.excursionIsFault && (this.excursionRows > 0 || this.excursionPeak !== 0)) {
         if (this.isLook()) this.looks++;
         this.merge(this.excursionRows, this.excursionSum, this.excursionSquares, this.mean + this.excursionPeak);
-        this.resize();
-        offset = value - this.mean;
+        learned = true;
       }
-      this.excursionRows = this.excursionSum = this.excursionSquares = this.excursionPeak = 0;
-      this.excursionFlagged = false;
+      this.excursionRows = 0;
+      this.excursionSum = 0;
+      this.excursionSquares = 0;
+      this.excursionPeak = 0;
+      this.excursionIsFault = false;
     }
-    if (flagged || this.excursionRows === MAX_REMEMBERED_ROWS) this.excursionFlagged = true;
-    if (this.excursionRows < MAX_REMEMBERED_ROWS) this.excursionRows++;
-    this.excursionSum = f32(this.excursionSum + offset);
-    this.excursionSquares = f32(this.excursionSquares + offset * offset);
+    let offset = value - this.mean;
+    if (ratio > TUNING.mildRatio) this.excursionIsFault = true;
+    else if (ratio > 1) offset /= ratio;
+    else if (this.excursionRows < MAX_REMEMBERED_ROWS) {
+      this.excursionRows++;
+      this.excursionSum = f32(this.excursionSum + offset);
+      this.excursionSquares = f32(this.excursionSquares + offset * offset);
+    }
     if (Math.abs(offset) > Math.abs(this.excursionPeak)) this.excursionPeak = f32(offset);
+    return learned;
+  }
+
+  /**
+   * By Rice's formula, one excursion in exp(t²/2) of a Gaussian series passes t deviations. With the deviation itself
+   * estimated from ν looks, that becomes one in (1 + t²/ν)^(ν/2). Solving for t gives a band that is wide while the
+   * series has shown little of itself, and tightens as it shows more.
+   *
+   * The odds rise with the square of the channels: each adds both another test and another chance that some channel
+   * is far from Gaussian.
+   */
+  resize(independentLooks: number): void {
+    if (this.sizedLooks !== independentLooks) {
+      const looks = independentLooks + TUNING.priorLooks;
+      const logOddsAlone = Math.log(looks * TUNING.quietHistories);
+      const logOdds = logOddsAlone + 2 * Math.log(this.channels);
+      this.sizedDeviations = Math.sqrt((looks + 1) * Math.expm1((2 * logOdds) / looks));
+      this.sizedMargin = (1 + TUNING.extremeMargin) * Math.sqrt(logOdds / logOddsAlone);
+      this.sizedLooks = independentLooks;
+    }
+    const reach = this.sizedDeviations * this.deviation;
+    this.below = Math.max(reach, (this.mean - this.lowest) * this.sizedMargin);
+    this.above = Math.max(reach, (this.highest - this.mean) * this.sizedMargin);
   }
 
   write(state: StateWriter): void {
     state.count(this.rows);
     state.count(this.looks);
-    state.count(this.excursionRows * 2 + Number(this.excursionFlagged));
+    state.count(this.excursionRows * 2 + Number(this.excursionIsFault));
     state.float32(this.mean);
     state.float32(this.variance);
     state.float32(this.lowest);
@@ -102,7 +129,7 @@ export class Band {
     this.looks = state.count();
     const excursion = state.count();
     this.excursionRows = excursion >>> 1;
-    this.excursionFlagged = (excursion & 1) === 1;
+    this.excursionIsFault = (excursion & 1) === 1;
     this.mean = state.float32();
     this.variance = state.float32();
     this.lowest = state.float32();
@@ -110,7 +137,6 @@ export class Band {
     this.excursionSum = state.float32();
     this.excursionSquares = state.float32();
     this.excursionPeak = state.float32();
-    this.resize();
   }
 
   private isLook(): boolean {
@@ -135,23 +161,5 @@ export class Band {
     this.mean = f32(this.mean + shift);
     this.rows = Math.min(total, MAX_REMEMBERED_ROWS);
     this.looks = Math.min(this.looks, MAX_REMEMBERED_ROWS);
-  }
-
-  /**
-   * By Rice's formula, one excursion in exp(t²/2) of a Gaussian series passes t deviations. With the deviation itself
-   * estimated from ν looks, that becomes one in (1 + t²/ν)^(ν/2). Solving for t gives a band that is wide while the
-   * series has shown little of itself, and tightens as it shows more.
-   */
-  private resize(): void {
-    if (this.widthLooks !== this.looks) {
-      const looks = this.looks + TUNING.priorLooks;
-      const logOdds = Math.log(looks * TUNING.quietHistories * this.bands);
-      this.widthDeviations = Math.sqrt((looks + 1) * Math.expm1((2 * logOdds) / looks));
-      this.widthMargin = TUNING.extremeMargin * Math.sqrt(logOdds / Math.log(looks * TUNING.quietHistories));
-      this.widthLooks = this.looks;
-    }
-    const reach = this.widthDeviations * this.deviation;
-    this.below = Math.max(reach, (this.mean - this.lowest) * this.widthMargin);
-    this.above = Math.max(reach, (this.highest - this.mean) * this.widthMargin);
   }
 }

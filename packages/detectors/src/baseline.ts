@@ -1,9 +1,9 @@
 import { PortentError } from '@portent/errors';
 import { Channel } from './channel.ts';
+import { type Explanation, explain } from './explanation.ts';
 import { checkLearningPeriod, hasLearned, type LearningPeriod } from './learning-period.ts';
 import { median } from './one-offs.ts';
 import { Relation } from './relation.ts';
-import { BANDS_PER_SIGNAL } from './signal.ts';
 import { StateReader, StateWriter } from './state.ts';
 
 /** A row is flagged when its score is over this. */
@@ -23,7 +23,7 @@ export interface Verdict {
   contributors: Contributor[];
 }
 
-const STATE_VERSION = 1;
+const STATE_VERSION = 2;
 const MAX_CONTRIBUTORS = 5;
 const SCORE_STEEPNESS = 1.6;
 /** Larger readings are taken as this, which single precision can still hold and subtract. */
@@ -87,6 +87,11 @@ export class Baseline {
     return learning ? null : this.verdict();
   }
 
+  /** What the last row showed of a channel, for explaining a verdict. Null while learning, or when it was missing. */
+  explain(channel: number): Explanation | null {
+    return this.learning ? null : explain(this.channels[channel], this.ratios[channel], this.partners[channel]);
+  }
+
   /** The whole state. `restore` continues from it bit for bit. */
   save(): Uint8Array {
     const state = new StateWriter();
@@ -124,21 +129,17 @@ export class Baseline {
     baseline.intervalMs = state.float64();
     for (let left = state.count(); left > 0; left--) baseline.opening.push(state.float64());
     for (let left = state.count(); left > 0; left--) {
-      const channel = new Channel(baseline.bands);
+      const channel = new Channel(channelCount);
       channel.read(state);
       baseline.channels.push(channel);
     }
-    for (let left = state.count(); left > 0; left--) baseline.relations.push(Relation.read(state, baseline.bands));
+    for (let left = state.count(); left > 0; left--) baseline.relations.push(Relation.read(state, channelCount));
     return baseline;
-  }
-
-  private get bands(): number {
-    return this.channelCount * BANDS_PER_SIGNAL;
   }
 
   /** Fitting costs rows × channels², and the rows are saved until then. Later learning rows are taken one by one. */
   private get openingRows(): number {
-    return Math.max(96, Math.min(4096, Math.floor(200_000 / this.channelCount ** 2)));
+    return Math.max(96, Math.min(16_384, Math.floor(200_000 / this.channelCount ** 2)));
   }
 
   private fit(): void {
@@ -152,9 +153,9 @@ export class Baseline {
     this.intervalMs = median(times.map((timeMs, row) => timeMs - times[row - 1]).filter((stepMs) => stepMs > 0)) || 0;
     this.lastMs = times[0];
     const intervals = times.map((timeMs) => this.intervalsUntil(timeMs));
-    this.channels = Array.from({ length: this.channelCount }, () => new Channel(this.bands));
+    this.channels = Array.from({ length: this.channelCount }, () => new Channel(this.channelCount));
     const series = this.channels.map((channel, index) => channel.fit(column(index + 1), intervals));
-    this.relations = Relation.find(series, this.bands);
+    this.relations = Relation.find(series, this.channelCount);
     this.opening = [];
   }
 
@@ -171,7 +172,6 @@ export class Baseline {
       const { signal, stuckRatio } = this.channels[index];
       return Math.max(signal.valueRatio, signal.averageRatio, signal.stepRatio, stuckRatio);
     };
-    if (ratio * PARTNER_BLAME <= Math.min(ratios[channel], ratios[partner]) && ratio <= 1) return;
     const leader = own(channel) >= own(partner) ? channel : partner;
     const other = channel + partner - leader;
     // A channel that is out on its own explains the broken relation, and clears its partner.

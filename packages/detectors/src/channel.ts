@@ -1,6 +1,6 @@
 import { blankOneOffs, median } from './one-offs.ts';
 import { Repeats } from './repeats.ts';
-import { Signal } from './signal.ts';
+import { type Limits, Signal } from './signal.ts';
 import type { StateReader, StateWriter } from './state.ts';
 
 /** Values that a channel must have shown before it is judged. One that was absent while learning gets more. */
@@ -13,8 +13,12 @@ const MAX_SCALED = 1e12;
 const GAP_INTERVALS = 3;
 /** A value must move by more than one step of its resolution to count. */
 const RESOLUTION_STEPS = 1.5;
-/** A channel that has never varied gives no measure of how large a change is. */
-const MAX_UNSCALED_RATIO = 1.5;
+/** A channel that has only ever been zero gives no measure of how large a change is: a bare flag is all it earns. */
+const MAX_UNSCALED_RATIO = 1.25;
+/** Any other constant channel may move by this part of its level. */
+const CONSTANT_TOLERANCE = 0.01;
+/** The least that any band reaches, well above the rounding of single precision. */
+const MIN_FLOOR = 1e-5;
 
 /** One sensor or feature: turns its readings into a well-scaled series, and judges that. */
 export class Channel {
@@ -22,11 +26,12 @@ export class Channel {
   readonly repeats = new Repeats();
   /** A total that only rises, such as an energy meter. Its rise per row is what is judged. */
   isCounter = false;
+  readonly limits: Limits = { floor: MIN_FLOOR, averageFloor: MIN_FLOOR, maxRatio: Number.POSITIVE_INFINITY };
   /** The last row's value on the signal's scale; NaN when it was missing. */
   scaled = Number.NaN;
   stuckRatio = 0;
   /** Values still to be learned by a channel that was absent while the others learned. */
-  valuesToLearn = 0;
+  private valuesToLearn = 0;
 
   private origin = 0;
   private unit = 1;
@@ -36,8 +41,8 @@ export class Channel {
   /** The smallest change seen, on the signal's scale; 0 before any. */
   private resolution = 0;
 
-  constructor(bands: number) {
-    this.signal = new Signal(bands);
+  constructor(channels: number) {
+    this.signal = new Signal(channels);
   }
 
   /** Learns from the first rows, and returns them on the signal's scale. `intervals` is the time before each row. */
@@ -50,10 +55,10 @@ export class Channel {
     this.isCounter = isCounter(present);
     const series = readings.map((reading, row) => this.advance(reading, intervals[row], true));
     blankOneOffs(series);
-    this.origin = Math.fround(median(series) || 0);
+    this.origin = median(series) || 0;
     const reach = series.reduce((most, value) => Math.max(most, Math.abs(value - this.origin) || 0), 0);
-    this.unit = Math.fround(reach) || 1;
-    this.resolution = Math.fround(this.resolution / this.unit);
+    this.unit = Math.fround(reach || Math.abs(this.origin)) || 1;
+    this.resolution = reach > 0 ? Math.fround(this.resolution / this.unit) : 0;
     const scaled = series.map((value) => this.scale(value));
     this.signal.fit(scaled);
     return scaled;
@@ -63,11 +68,15 @@ export class Channel {
   observe(reading: number, intervals: number, learning: boolean): number {
     const afterGap = this.waited + intervals > GAP_INTERVALS;
     const trusted = learning || this.valuesToLearn > 0;
-    if (this.valuesToLearn === LATE_LEARNED_VALUES && !Number.isNaN(reading)) this.origin = Math.fround(reading);
+    if (this.valuesToLearn === LATE_LEARNED_VALUES && !Number.isNaN(reading)) {
+      this.origin = reading;
+      this.unit = Math.fround(Math.abs(reading)) || 1;
+    }
     const value = this.advance(reading, intervals, trusted);
     this.scaled = this.scale(value);
     this.stuckRatio = 0;
     if (Number.isNaN(value)) return 0;
+    this.setLimits();
     if (trusted) {
       if (this.valuesToLearn > 0) this.valuesToLearn--;
       this.signal.trust(this.scaled, afterGap);
@@ -76,18 +85,12 @@ export class Channel {
     // Zero is where an idle machine rests; only a sensor that never repeats itself is stuck there.
     const resting = reading === 0 && this.repeats.changingShare < 0.99;
     if (!resting) this.stuckRatio = this.repeats.ratio();
-    const ratio = this.signal.judge(this.scaled, this.floor, this.averageFloor, afterGap, this.stuckRatio > 1);
-    return Math.max(this.stuckRatio, this.signal.values.deviation === 0 ? Math.min(ratio, MAX_UNSCALED_RATIO) : ratio);
+    return Math.max(this.stuckRatio, this.signal.judge(this.scaled, this.limits, afterGap, this.stuckRatio > 1));
   }
 
-  /** The least that a band of single values reaches, on the signal's scale. */
-  get floor(): number {
-    return Math.max(1e-5, RESOLUTION_STEPS * this.resolution);
-  }
-
-  /** Averaging sees between the steps of a coarse sensor only if noise keeps it flickering between them. */
-  get averageFloor(): number {
-    return this.signal.values.deviation > this.resolution / 4 ? 1e-5 : this.floor;
+  /** The last reading that was not missing. */
+  get reading(): number {
+    return this.last;
   }
 
   /** A value on the signal's scale, in the sensor's own unit. */
@@ -98,7 +101,8 @@ export class Channel {
   write(state: StateWriter): void {
     state.count(this.valuesToLearn * 2 + Number(this.isCounter));
     state.float64(this.last);
-    for (const value of [this.origin, this.unit, this.waited, this.resolution]) state.float32(value);
+    state.float64(this.origin);
+    for (const value of [this.unit, this.waited, this.resolution]) state.float32(value);
     this.repeats.write(state);
     this.signal.write(state);
   }
@@ -108,12 +112,25 @@ export class Channel {
     this.valuesToLearn = packed >>> 1;
     this.isCounter = (packed & 1) === 1;
     this.last = state.float64();
-    this.origin = state.float32();
+    this.origin = state.float64();
     this.unit = state.float32();
     this.waited = state.float32();
     this.resolution = state.float32();
     this.repeats.read(state);
     this.signal.read(state);
+  }
+
+  private setLimits(): void {
+    const { limits, origin, unit, resolution } = this;
+    const { deviation } = this.signal.values;
+    const tolerance = deviation === 0 ? (CONSTANT_TOLERANCE * Math.abs(origin)) / unit : 0;
+    limits.floor = Math.max(MIN_FLOOR, tolerance, RESOLUTION_STEPS * resolution);
+    limits.maxRatio = deviation === 0 && origin === 0 ? MAX_UNSCALED_RATIO : Number.POSITIVE_INFINITY;
+    // Averaging sees between the steps of a coarse sensor only if noise keeps it flickering between them. A switch
+    // has just the one step, so all that can go wrong is that it stays there.
+    const isSwitch = (origin === 0 || origin === 1) && resolution * unit === 1;
+    if (deviation > resolution / 4) limits.averageFloor = MIN_FLOOR;
+    else limits.averageFloor = isSwitch ? 0.75 * resolution : limits.floor;
   }
 
   private scale(value: number): number {

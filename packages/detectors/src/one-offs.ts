@@ -2,13 +2,9 @@ const MAX_ONE_OFFS = 2;
 const MIN_ORDINARY_EXCURSIONS = 6;
 /** A one-off reaches this many times as far as any ordinary excursion. */
 const ONE_OFF_RATIO = 3;
+/** The same, where there are too few ordinary excursions to know them well. */
+const GLITCH_RATIO = 10;
 const MAX_ONE_OFF_SHARE = 0.2;
-
-interface Excursion {
-  start: number;
-  end: number;
-  peak: number;
-}
 
 /** The middle of the values that are present; NaN when there are none. */
 export function median(series: Float64Array): number {
@@ -22,27 +18,29 @@ export function median(series: Float64Array): number {
  */
 export function blankOneOffs(series: Float64Array): void {
   const centre = median(series);
-  const excursions: Excursion[] = [];
+  const peaks: number[] = [];
   let side = 0;
-  series.forEach((value, row) => {
-    if (Number.isNaN(value)) return;
+  for (const value of series) {
+    if (Number.isNaN(value)) continue;
     const offset = value - centre;
-    if (offset !== 0 && Math.sign(offset) !== side) excursions.push({ start: row, end: row, peak: 0 });
+    if (offset !== 0 && Math.sign(offset) !== side) peaks.push(0);
     side = Math.sign(offset);
-    if (side === 0) return;
-    const current = excursions[excursions.length - 1];
-    current.end = row + 1;
-    current.peak = Math.max(current.peak, Math.abs(offset));
-  });
-  excursions.sort((a, b) => b.peak - a.peak);
+    if (side !== 0) peaks[peaks.length - 1] = Math.max(peaks[peaks.length - 1], Math.abs(offset));
+  }
+  peaks.sort((a, b) => b - a);
 
-  for (let count = MAX_ONE_OFFS; count > 0; count--) {
-    if (excursions.length < count + MIN_ORDINARY_EXCURSIONS) continue;
-    const oneOffs = excursions.slice(0, count);
-    const rows = oneOffs.reduce((sum, { start, end }) => sum + end - start, 0);
-    if (oneOffs[count - 1].peak < ONE_OFF_RATIO * excursions[count].peak) continue;
-    if (rows > MAX_ONE_OFF_SHARE * series.length) continue;
-    for (const { start, end } of oneOffs) series.fill(Number.NaN, start, end);
+  for (let count = Math.min(MAX_ONE_OFFS, peaks.length); count > 0; count--) {
+    const ordinary = peaks.length - count;
+    // A channel that rests at zero lives by its rare episodes.
+    if (ordinary === 0 && centre === 0) continue;
+    const ordinaryPeak = peaks[count] ?? 0;
+    const ratio = ordinary >= MIN_ORDINARY_EXCURSIONS ? ONE_OFF_RATIO : GLITCH_RATIO;
+    if (peaks[count - 1] < ratio * ordinaryPeak) continue;
+    const isOut = (value: number) => Math.abs(value - centre) > ordinaryPeak;
+    if (series.filter(isOut).length > MAX_ONE_OFF_SHARE * series.length) continue;
+    series.forEach((value, row) => {
+      if (isOut(value)) series[row] = Number.NaN;
+    });
     return;
   }
 }

@@ -1,5 +1,5 @@
 import type { Channel } from './channel.ts';
-import { Signal } from './signal.ts';
+import { type Limits, Signal } from './signal.ts';
 import type { StateReader, StateWriter } from './state.ts';
 
 /** Bounds the saved state. The tightest pairs are kept. */
@@ -14,19 +14,20 @@ const MODEL_ERROR = 0.25;
 
 /** Two channels that move together. What the partner does not explain of the channel is watched as a signal. */
 export class Relation {
-  readonly signal: Signal;
+  private readonly signal: Signal;
+  private readonly limits: Limits = { floor: 0, averageFloor: 0, maxRatio: Number.POSITIVE_INFINITY };
 
   constructor(
     readonly channel: number,
     readonly partner: number,
     private readonly slope: number,
-    bands: number,
+    channelCount: number,
   ) {
-    this.signal = new Signal(bands);
+    this.signal = new Signal(channelCount);
   }
 
   /** Pairs channels with their closest partners, from the learning rows on each channel's own scale. */
-  static find(series: Float64Array[], bands: number): Relation[] {
+  static find(series: Float64Array[], channelCount: number): Relation[] {
     const changes = series.map((values) => values.map((value, row) => value - values[row - CHANGE_ROWS]));
     const pairs: { channel: number; partner: number; slope: number; strength: number }[] = [];
     for (let channel = 1; channel < series.length; channel++) {
@@ -44,15 +45,15 @@ export class Relation {
       if (relations.length === MAX_RELATIONS) break;
       if (covered.has(channel) && covered.has(partner)) continue;
       covered.add(channel).add(partner);
-      const relation = new Relation(channel, partner, Math.fround(slope), bands);
+      const relation = new Relation(channel, partner, Math.fround(slope), channelCount);
       relation.signal.fit(series[channel].map((value, row) => value - relation.slope * series[partner][row]));
       relations.push(relation);
     }
     return relations;
   }
 
-  static read(state: StateReader, bands: number): Relation {
-    const relation = new Relation(state.count(), state.count(), state.float32(), bands);
+  static read(state: StateReader, channelCount: number): Relation {
+    const relation = new Relation(state.count(), state.count(), state.float32(), channelCount);
     relation.signal.read(state);
     return relation;
   }
@@ -68,9 +69,11 @@ export class Relation {
       return 0;
     }
     const allowance = MODEL_ERROR * channel.signal.values.deviation;
-    const floor = Math.max(allowance, channel.floor + Math.abs(this.slope) * partner.floor);
-    const averageFloor = Math.max(allowance, channel.averageFloor, Math.abs(this.slope) * partner.averageFloor);
-    return this.signal.judge(residual, floor, averageFloor, false, false);
+    const { limits } = this;
+    const gain = Math.abs(this.slope);
+    limits.floor = Math.max(allowance, channel.limits.floor + gain * partner.limits.floor);
+    limits.averageFloor = Math.max(allowance, channel.limits.averageFloor, gain * partner.limits.averageFloor);
+    return this.signal.judge(residual, limits, false, false);
   }
 
   write(state: StateWriter): void {

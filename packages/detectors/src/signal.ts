@@ -2,109 +2,186 @@ import { Band } from './band.ts';
 import type { StateReader, StateWriter } from './state.ts';
 import { TUNING } from './tuning.ts';
 
-export const BANDS_PER_SIGNAL = 3;
+const MIN_LEARNED_STEPS = 8;
+/** The ratio of a signal that is only held flagged. */
+const BARELY_OUT = 1.001;
 const f32 = Math.fround;
 
+/** What a signal's source can tell apart, and so the least that its bands reach. */
+export interface Limits {
+  floor: number;
+  averageFloor: number;
+  /** No judgement goes higher. */
+  maxRatio: number;
+}
+
 /**
- * One series, watched in three ways: its value, its slow average, which shows small lasting changes, and its step from
+ * One series, watched in three ways: its value; its slow average, which shows small lasting changes; and its step from
  * the fast average, which shows jumps that stay inside a wide normal range.
  */
 export class Signal {
   readonly values: Band;
   readonly averages: Band;
   readonly steps: Band;
-  /** The last judgement, each as a multiple of its band's reach. */
+  /** The last judgement of each band, as a multiple of its reach. */
   valueRatio = 0;
   averageRatio = 0;
   stepRatio = 0;
-  fast = 0;
-  slow = 0;
+
+  private fast = 0;
+  private slow = 0;
+  /** Where the slow average has lately been. It stands still while the signal is flagged. */
+  private recent = 0;
   private held = false;
 
-  constructor(bands: number) {
-    this.values = new Band(bands);
-    this.averages = new Band(bands);
-    this.steps = new Band(bands);
+  constructor(channels: number) {
+    this.values = new Band(channels);
+    this.averages = new Band(channels);
+    this.steps = new Band(channels);
   }
 
+  /** Whether most of the way from normal was gone gradually, before the signal was flagged. */
+  get hasCrept(): boolean {
+    return Math.abs(this.recent - this.averages.mean) > Math.abs(this.fast - this.recent) / 2;
+  }
+
+  /**
+   * A series with few looks may be a random walk, whose spread grows with the root of the time away from its mean.
+   * A steady drift outruns this.
+   */
+  get widening(): number {
+    const { excursionRows, rows, looks } = this.values;
+    const doubt = Math.min(1, TUNING.walkLooks / (looks + 1));
+    return Math.sqrt(1 + (doubt * doubt * excursionRows) / Math.max(1, rows));
+  }
+
+  /** Learns a whole series at once. NaN is skipped. */
   fit(series: Float64Array): void {
-    this.values.fit(series);
     const present = series.filter((value) => !Number.isNaN(value));
-    // Starting from the first value alone would make the averages look noisier than they are.
+    this.values.fit(present);
+    // Starting from the first value alone would make the slow average look noisier than it is.
     const opening = present.subarray(0, TUNING.slowRows);
     this.slow = f32(opening.reduce((sum, value) => sum + value, 0) / Math.max(1, opening.length));
     this.fast = f32(present[0] ?? 0);
+    this.recent = this.values.mean;
     const averages = new Float64Array(present.length);
     const steps = new Float64Array(present.length);
     present.forEach((value, row) => {
       steps[row] = value - this.fast;
-      this.smooth(value, value);
+      this.smooth(value);
       averages[row] = this.slow;
     });
     this.averages.fit(averages);
     this.steps.fit(steps);
+    this.resize();
   }
 
+  /** Learns a value that is known to be normal. */
   trust(value: number, afterGap: boolean): void {
     if (afterGap) this.fast = f32(value);
     else this.steps.trust(value - this.fast);
-    this.smooth(value, value);
+    this.smooth(value);
     this.values.trust(value);
     this.averages.trust(this.slow);
+    this.resize();
   }
 
-  /**
-   * How far out the value is: over 1 is anomalous. No band reaches less than its floor, which stands for the sensor's
-   * resolution. `suspect` keeps a value that is wrong for another reason from being learned.
-   */
-  judge(value: number, floor: number, averageFloor: number, afterGap: boolean, suspect: boolean): number {
-    const { values, averages, steps } = this;
+  /** How far out the value is: over 1 is anomalous. A `suspect` value is wrong for another reason, and not learned. */
+  judge(value: number, limits: Limits, afterGap: boolean, suspect: boolean): number {
+    const { values, averages, steps, widening } = this;
     if (afterGap) this.fast = f32(value);
     const step = value - this.fast;
-    this.valueRatio = values.ratio(value, floor);
-    // The averages take a wild value only as far as the band's edge, so that they do not echo it for long.
-    const bounded = this.valueRatio > 1 ? values.mean + (value - values.mean) / this.valueRatio : value;
     // The step back from an anomaly is its end, not another one.
     const returning = this.held && Math.abs(value - values.mean) < Math.abs(this.fast - values.mean);
-    this.stepRatio = returning ? 0 : steps.ratio(step, floor);
-    this.smooth(bounded, bounded);
+    const judgesStep = !afterGap && !returning && steps.rows >= MIN_LEARNED_STEPS;
+    this.stepRatio = judgesStep ? Math.min(limits.maxRatio, steps.ratio(step, TUNING.stepWidening, limits.floor)) : 0;
 
-    // The slow average lags: it counts only while the fast one is still out on the same side.
-    const sameSide = (this.fast - averages.mean) * (this.slow - averages.mean) > 0;
-    const lasting = sameSide ? averages.ratio(this.fast, averageFloor) / TUNING.releaseRatio : 0;
-    this.averageRatio = Math.min(averages.ratio(this.slow, averageFloor), lasting);
+    const valueRatio = values.ratio(value, widening, limits.floor);
+    this.valueRatio = Math.min(limits.maxRatio, valueRatio);
+    // The averages take a wild value only as far as the band's edge, so that they do not echo it for long.
+    this.smooth(valueRatio > 1 ? values.mean + (value - values.mean) / valueRatio : value);
+    this.averageRatio = Math.min(limits.maxRatio, this.lastingRatio(widening, limits.averageFloor));
 
-    const level = Math.max(this.valueRatio, this.averageRatio);
-    const holding = this.held && this.averageRatio > TUNING.releaseRatio;
-    this.held = level > 1 || holding;
-    const ratio = Math.max(level, this.stepRatio, holding ? 1.001 : 0);
+    const holding = this.held && this.averageRatio > 1 - TUNING.releaseMargin;
+    const level = Math.max(this.valueRatio, this.averageRatio, holding ? BARELY_OUT : 0);
+    const ratio = Math.max(level, this.stepRatio);
+    if (this.held) this.reanchor(level > 1);
+    this.held = level > 1;
 
-    values.follow(value, suspect || ratio > 1);
-    averages.follow(this.slow, suspect || this.held);
-    if (!afterGap) steps.follow(step, suspect || returning || ratio > 1);
+    const lesson = suspect ? Number.POSITIVE_INFINITY : level;
+    const learnedValues = values.follow(value, lesson);
+    if (averages.follow(this.slow, lesson) || learnedValues) this.resizeLevels();
+    if (!afterGap && !returning && steps.follow(step, Math.max(lesson, ratio))) steps.resize(coarse(steps.looks));
     return ratio;
   }
 
   write(state: StateWriter): void {
     state.flags(this.held);
-    state.float32(this.fast);
-    state.float32(this.slow);
-    this.values.write(state);
-    this.averages.write(state);
-    this.steps.write(state);
+    for (const average of [this.fast, this.slow, this.recent]) state.float32(average);
+    for (const band of [this.values, this.averages, this.steps]) band.write(state);
   }
 
   read(state: StateReader): void {
     [this.held] = state.flags();
     this.fast = state.float32();
     this.slow = state.float32();
-    this.values.read(state);
-    this.averages.read(state);
-    this.steps.read(state);
+    this.recent = state.float32();
+    for (const band of [this.values, this.averages, this.steps]) band.read(state);
+    this.resize();
   }
 
-  private smooth(forFast: number, forSlow: number): void {
-    this.fast = f32(this.fast + (forFast - this.fast) / TUNING.fastRows);
-    this.slow = f32(this.slow + (forSlow - this.slow) / TUNING.slowRows);
+  /** How far out the slow average is. A change must be unlikely, large enough to matter, and still there. */
+  private lastingRatio(widening: number, floor: number): number {
+    const { averages, fast, slow } = this;
+    const side = Math.sign(slow - averages.mean);
+    if (side * (fast - averages.mean) <= 0) return 0;
+    const { deviation } = this.values;
+    const least = Math.max(floor, TUNING.shiftDeviations * deviation);
+    const unlikely = averages.ratio(slow, widening, least);
+    const stillThere = 2 * averages.ratio(fast, widening, least);
+    // Sensors creep by a deviation or two in ordinary service, but do not jump by that much.
+    const shifted = (side * (slow - this.recent)) / least;
+    const drifted = Math.abs(slow - averages.mean) / Math.max(floor, TUNING.driftDeviations * deviation);
+    return Math.min(unlikely, stillThere, Math.max(shifted, drifted));
   }
+
+  /**
+   * Machines seldom come back from a large fault to exactly where they were. Moving `recent` out with such a fault
+   * leaves the wider drift limit to say when it is over, and the level that it settles at is the new starting point.
+   */
+  private reanchor(stillOut: boolean): void {
+    const { mean } = this.averages;
+    const large = (TUNING.driftDeviations * this.values.deviation) / (1 - TUNING.releaseMargin);
+    if (!stillOut && Math.abs(this.recent - mean) > Math.abs(this.fast - mean)) this.recent = this.fast;
+    else if (stillOut && Math.abs(this.slow - mean) > large) this.recent = this.slow;
+  }
+
+  private smooth(value: number): void {
+    this.fast = f32(this.fast + (value - this.fast) / TUNING.fastRows);
+    this.slow = f32(this.slow + (value - this.slow) / TUNING.slowRows);
+    if (!this.held) this.recent = f32(this.recent + (this.slow - this.recent) / TUNING.recentRows);
+  }
+
+  private resize(): void {
+    this.resizeLevels();
+    this.steps.resize(coarse(this.steps.looks));
+  }
+
+  /**
+   * A little noise on a slow wander crosses the mean often without showing any more of the wander, and an average of
+   * pure noise is better known than its own few looks suggest. So each band takes a geometric blend of the two counts,
+   * by the share of the variance that is noise.
+   */
+  private resizeLevels(): void {
+    const { values, averages } = this;
+    const noiseShare = values.variance > averages.variance ? 1 - averages.variance / values.variance : 0;
+    const gain = Math.exp((noiseShare / 2) * Math.log((values.looks + 1) / (averages.looks + 1)));
+    values.resize(coarse((averages.looks + 1) * gain * gain - 1));
+    averages.resize(coarse((averages.looks + 1) * gain - 1));
+  }
+}
+
+/** Large counts of looks are rounded, so that a band's width is seldom worked out again. */
+function coarse(looks: number): number {
+  return looks > 256 ? looks & ~31 : looks;
 }

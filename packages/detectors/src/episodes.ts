@@ -1,0 +1,109 @@
+import type { Baseline, Verdict } from './baseline.ts';
+import type { AnomalyKind, Explanation } from './explanation.ts';
+
+/** An episode ends after this many normal rows, so that one fault that flickers is one episode. */
+export const QUIET_ROWS = 30;
+const MAX_SPIKE_ROWS = 5;
+/** A change that is still doubling after this many flagged rows is a drift. */
+const SETTLING_ROWS = 32;
+const MAX_CAUSES = 5;
+
+/** What one channel did in an episode. `value` is its farthest from usual; the band is as it was at `firstMs`. */
+export interface Cause extends Explanation {
+  channel: number;
+  kind: AnomalyKind;
+  firstMs: number;
+}
+
+/** A run of flagged rows: one fault, as far as the detector can tell. */
+export interface Episode {
+  firstMs: number;
+  lastMs: number;
+  /** The first normal row after it; null when the rows ended before it was seen to be over. */
+  resolvedMs: number | null;
+  flaggedRows: number;
+  peakScore: number;
+  /** Up to five, strongest first. */
+  causes: Cause[];
+}
+
+interface Evidence {
+  cause: Cause;
+  rows: number;
+  weight: number;
+  earlyReach: number;
+}
+
+/** Groups one entity's flagged rows into episodes, and works out what happened in each. */
+export class Episodes {
+  private open: Episode | null = null;
+  private quietRows = 0;
+  private readonly evidence = new Map<number, Evidence>();
+
+  constructor(private readonly baseline: Baseline) {}
+
+  /** Takes the verdict that the baseline has just given. Returns the episode that this row shows to be over, if any. */
+  follow(timeMs: number, verdict: Verdict): Episode | null {
+    if (!verdict.flag) {
+      if (!this.open) return null;
+      this.open.resolvedMs ??= timeMs;
+      return ++this.quietRows >= QUIET_ROWS ? this.close() : null;
+    }
+    this.open ??= { firstMs: timeMs, lastMs: timeMs, resolvedMs: null, flaggedRows: 0, peakScore: 0, causes: [] };
+    this.open.lastMs = timeMs;
+    this.open.resolvedMs = null;
+    this.open.flaggedRows++;
+    this.open.peakScore = Math.max(this.open.peakScore, verdict.score);
+    this.quietRows = 0;
+    const odds = verdict.score / (1.001 - verdict.score);
+    for (const { channel, share } of verdict.contributors) this.note(timeMs, channel, share * odds);
+    return null;
+  }
+
+  /** Call when the rows end. Returns the episode that was under way, if any. */
+  end(): Episode | null {
+    if (this.open) this.open.resolvedMs = null;
+    return this.close();
+  }
+
+  private note(timeMs: number, channel: number, weight: number): void {
+    const now = this.baseline.explain(channel);
+    if (!now?.kind) return;
+    let evidence = this.evidence.get(channel);
+    if (!evidence) {
+      evidence = { cause: { ...now, kind: now.kind, channel, firstMs: timeMs }, rows: 0, weight: 0, earlyReach: 0 };
+      this.evidence.set(channel, evidence);
+    }
+    const { cause } = evidence;
+    evidence.rows++;
+    evidence.weight += weight;
+    // A sensor that sticks first looks like a shift or a broken relation; being stuck explains both.
+    if (now.kind === 'stuck') Object.assign(cause, { kind: now.kind, value: now.value, partner: null });
+    else if (cause.kind !== 'stuck' && Math.abs(now.value - cause.usual) > Math.abs(cause.value - cause.usual)) {
+      cause.value = now.value;
+    }
+    if (cause.kind === 'broken relation' && now.kind !== cause.kind)
+      Object.assign(cause, { kind: now.kind, partner: null });
+    if (evidence.rows <= SETTLING_ROWS) evidence.earlyReach = Math.abs(cause.value - cause.usual);
+  }
+
+  private close(): Episode | null {
+    const episode = this.open;
+    if (!episode) return null;
+    episode.causes = [...this.evidence.values()]
+      .sort((a, b) => b.weight - a.weight)
+      .slice(0, MAX_CAUSES)
+      .map((evidence) => ({ ...evidence.cause, kind: settledKind(evidence) }));
+    this.open = null;
+    this.evidence.clear();
+    return episode;
+  }
+}
+
+function settledKind({ cause, rows, earlyReach }: Evidence): AnomalyKind {
+  if (cause.kind === 'stuck' || cause.kind === 'broken relation') return cause.kind;
+  const outside = cause.value < cause.low || cause.value > cause.high;
+  if (rows <= MAX_SPIKE_ROWS && (cause.kind === 'spike' || (outside && cause.kind !== 'drift'))) return 'spike';
+  if (cause.kind === 'spike') return 'level shift';
+  return Math.abs(cause.value - cause.usual) > 2 * earlyReach ? 'drift' : cause.kind;
+}
