@@ -1,0 +1,132 @@
+# A fleet of refrigeration units, each sending 14 sensors once a minute.
+version: 1
+name: cold-chain
+
+entities:
+  device:
+    cohort: unit_type
+    attributes:
+      site_id: { type: string }
+      unit_type: { type: string }
+      max_current: { type: number, default: 40 }
+    cohorts:
+      walk_in_freezer: { max_current: 45 }
+
+streams:
+  telemetry:
+    entity: device
+    key: device_id
+    time: timestamp_device
+    id: event_id
+    interval: 1m
+    grace: 30s
+    fields:
+      temperature_evaporator: { unit: °C, range: [-60, 30] }
+      temperature_condenser: { unit: °C, range: [20, 80] }
+      temperature_ambient: { unit: °C, range: [-40, 60] }
+      temperature_discharge: { unit: °C, range: [30, 150] }
+      temperature_suction: { unit: °C, range: [-40, 30] }
+      pressure_high_side: { unit: kPa, range: [500, 3500] }
+      pressure_low_side: { unit: kPa, range: [50, 800] }
+      current_compressor: { unit: A, range: [0, 50] }
+      vibration_compressor: { unit: mm/s, range: [0, 100] }
+      humidity: { unit: "%", range: [0, 100] }
+      superheat: { unit: K, range: [-5, 50] }
+      subcooling: { unit: K, range: [-5, 30] }
+      door_open_close: { type: boolean }
+      defrost_cycle: { type: boolean }
+
+features:
+  device_15m:
+    stream: telemetry
+    window: 15m
+    aggregate: &aggregate
+      temp_evaporator_mean: mean(temperature_evaporator)
+      temp_evaporator_std: std(temperature_evaporator)
+      temp_evaporator_min: min(temperature_evaporator)
+      temp_evaporator_max: max(temperature_evaporator)
+      temp_evaporator_slope: slope(temperature_evaporator)
+      temp_condenser_mean: mean(temperature_condenser)
+      temp_condenser_std: std(temperature_condenser)
+      temp_condenser_min: min(temperature_condenser)
+      temp_condenser_max: max(temperature_condenser)
+      temp_condenser_slope: slope(temperature_condenser)
+      temp_ambient_mean: mean(temperature_ambient)
+      temp_ambient_std: std(temperature_ambient)
+      temp_discharge_mean: mean(temperature_discharge)
+      temp_discharge_std: std(temperature_discharge)
+      temp_discharge_max: max(temperature_discharge)
+      temp_suction_mean: mean(temperature_suction)
+      temp_suction_std: std(temperature_suction)
+      pressure_high_mean: mean(pressure_high_side)
+      pressure_high_std: std(pressure_high_side)
+      pressure_high_max: max(pressure_high_side)
+      pressure_low_mean: mean(pressure_low_side)
+      pressure_low_std: std(pressure_low_side)
+      pressure_low_min: min(pressure_low_side)
+      current_compressor_mean: mean(current_compressor)
+      current_compressor_std: std(current_compressor)
+      current_compressor_max: max(current_compressor)
+      vibration_compressor_mean: mean(vibration_compressor)
+      vibration_compressor_std: std(vibration_compressor)
+      vibration_compressor_max: max(vibration_compressor)
+      vibration_compressor_p95: percentile(vibration_compressor, 95)
+      humidity_mean: mean(humidity)
+      humidity_std: std(humidity)
+      superheat_mean: mean(superheat)
+      superheat_std: std(superheat)
+      subcooling_mean: mean(subcooling)
+      subcooling_std: std(subcooling)
+      door_open_fraction: fraction(door_open_close)
+      defrost_active_fraction: fraction(defrost_cycle)
+      flagged_count: count_flagged()
+    derive: &derive
+      pressure_ratio: pressure_high_mean / pressure_low_mean
+      temp_spread_evap_cond: temp_condenser_mean - temp_evaporator_mean
+      temp_spread_discharge_suction: temp_discharge_mean - temp_suction_mean
+      current_per_temp_spread: current_compressor_mean / (temp_condenser_mean - temp_evaporator_mean)
+  device_1h:
+    stream: telemetry
+    window: 1h
+    aggregate: *aggregate
+    derive: *derive
+  device_1d:
+    stream: telemetry
+    window: 1d
+    aggregate: *aggregate
+    derive: *derive
+
+# A bad fault can push a sensor out of its range, which makes the field null. raw() still sees the value.
+rules:
+  compressor_overload:
+    description: The compressor draws more current than this unit's limit.
+    stream: telemetry
+    when: raw(current_compressor) > device.max_current
+    severity: CRITICAL
+  vibration_spike:
+    description: The compressor vibrates at over three times its mean of the past 24 hours.
+    stream: telemetry
+    when: count(vibration_compressor, 24h) >= 30 and raw(vibration_compressor) > 3 * mean(vibration_compressor, 24h)
+    severity: CRITICAL
+  pressure_loss:
+    description: The low-side pressure fell by over 30% within five minutes.
+    stream: telemetry
+    when: raw(pressure_low_side) < 0.7 * max(pressure_low_side, 5m)
+    severity: CRITICAL
+  cooling_loss:
+    description: The evaporator warmed by over 2 °C a minute for three minutes, outside a defrost.
+    stream: telemetry
+    # A rise with the defrost flag missing is unknown, so it neither counts nor starts the count again.
+    when: rate(temperature_evaporator) > 2 and not defrost_cycle
+    for: 3 readings
+    severity: CRITICAL
+
+models:
+  isolation_forest:
+    features: device_15m
+    schedule: "0 * * * *"
+    initial: models/forest.yaml
+  statistical_baseline:
+    type: baseline
+    features: device_15m
+    schedule: "0 * * * *"
