@@ -1,5 +1,6 @@
 import { Command } from 'commander';
 import manifest from '../../../package.json' with { type: 'json' };
+import { register as registerDetect } from './commands/detect.ts';
 
 /** Each command's file declares its flags, and loads the code that does the work only when it runs. */
 export function createProgram(): Command {
@@ -7,5 +8,6 @@ export function createProgram(): Command {
     .description('Watches a fleet of machines and says which one is about to fail.')
     .version(manifest.version)
     .exitOverride();
+  registerDetect(program);
   return program;
 }

@@ -23,7 +23,7 @@ export interface Verdict {
   contributors: Contributor[];
 }
 
-const STATE_VERSION = 2;
+const STATE_VERSION = 3;
 const MAX_CONTRIBUTORS = 5;
 const SCORE_STEEPNESS = 1.6;
 /** Larger readings are taken as this, which single precision can still hold and subtract. */
@@ -39,6 +39,8 @@ export class Baseline {
   private firstMs = 0;
   private lastMs = 0;
   private intervalMs = 0;
+  /** Channels that had values while learning. Only they share the allowance of false alarms. */
+  private liveChannels = 1;
   /** The first rows, each a time and then its values, kept until there are enough to fit. */
   private opening: number[] = [];
   /** Empty until the opening rows have been fitted. */
@@ -103,6 +105,7 @@ export class Baseline {
     for (const value of [this.learnedRows, this.firstMs, this.lastMs, this.intervalMs]) state.float64(value);
     state.count(this.opening.length);
     for (const value of this.opening) state.float64(value);
+    state.count(this.liveChannels);
     state.count(this.channels.length);
     for (const channel of this.channels) channel.write(state);
     state.count(this.relations.length);
@@ -128,12 +131,14 @@ export class Baseline {
     baseline.lastMs = state.float64();
     baseline.intervalMs = state.float64();
     for (let left = state.count(); left > 0; left--) baseline.opening.push(state.float64());
+    baseline.liveChannels = state.count();
     for (let left = state.count(); left > 0; left--) {
-      const channel = new Channel(channelCount);
+      const channel = new Channel(baseline.liveChannels);
       channel.read(state);
       baseline.channels.push(channel);
     }
-    for (let left = state.count(); left > 0; left--) baseline.relations.push(Relation.read(state, channelCount));
+    for (let left = state.count(); left > 0; left--)
+      baseline.relations.push(Relation.read(state, baseline.liveChannels));
     return baseline;
   }
 
@@ -153,9 +158,11 @@ export class Baseline {
     this.intervalMs = median(times.map((timeMs, row) => timeMs - times[row - 1]).filter((stepMs) => stepMs > 0)) || 0;
     this.lastMs = times[0];
     const intervals = times.map((timeMs) => this.intervalsUntil(timeMs));
-    this.channels = Array.from({ length: this.channelCount }, () => new Channel(this.channelCount));
-    const series = this.channels.map((channel, index) => channel.fit(column(index + 1), intervals));
-    this.relations = Relation.find(series, this.channelCount);
+    const readings = Array.from({ length: this.channelCount }, (_, index) => column(index + 1));
+    this.liveChannels = readings.filter((values) => values.some(Number.isFinite)).length || 1;
+    this.channels = readings.map(() => new Channel(this.liveChannels));
+    const series = this.channels.map((channel, index) => channel.fit(readings[index], intervals));
+    this.relations = Relation.find(series, this.liveChannels);
     this.opening = [];
   }
 

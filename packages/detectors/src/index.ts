@@ -2,3 +2,4 @@ export { BASELINE_THRESHOLD, Baseline, type Contributor, type Verdict } from './
 export { type Cause, type Episode, Episodes } from './episodes.ts';
 export type { AnomalyKind, Explanation } from './explanation.ts';
 export { type LearningPeriod, MIN_LEARNING_ROWS } from './learning-period.ts';
+export { TUNING } from './tuning.ts';

@@ -1,0 +1,55 @@
+import { closeSync, openSync, writeFileSync } from 'node:fs';
+
+/** Null, undefined and numbers that are not finite are written as empty cells. A list is joined with semicolons. */
+export type CsvCell = string | number | boolean | null | undefined | readonly string[];
+
+const FLUSH_CHARACTERS = 64 * 1024;
+const NEEDS_CARE = /^[\s=+\-@＝＋－＠]|[",;\t\r\n]/;
+/** Where a spreadsheet may start a cell. Some locales split on semicolons and tabs, even between quotes. */
+const FORMULA_START = /(^|[;\t\r\n])(?=[ "]{0,64}[=+\-@＝＋－＠]|[ "]{65})/g;
+const NEGATIVE_NUMBER = /^-\d+(\.\d+)?(e[+-]?\d+)?$/i;
+
+/** One line of CSV, with its line end. Text that a spreadsheet would run as a formula gets an apostrophe first. */
+export function csvLine(cells: readonly CsvCell[]): string {
+  let line = '';
+  for (let index = 0; index < cells.length; index++) line += index === 0 ? field(cells[0]) : `,${field(cells[index])}`;
+  return `${line}\n`;
+}
+
+function field(cell: CsvCell): string {
+  if (cell === null || cell === undefined) return '';
+  if (typeof cell === 'number') return Number.isFinite(cell) ? String(cell) : '';
+  if (typeof cell === 'boolean') return String(cell);
+  const text = typeof cell === 'string' ? cell : cell.join(';');
+  if (!NEEDS_CARE.test(text) || NEGATIVE_NUMBER.test(text)) return text;
+  return `"${text.replace(FORMULA_START, "$1'").replaceAll('"', '""')}"`;
+}
+
+/** Writes a CSV file row by row in constant memory. Writes block, which suits a command and needs no back-pressure. */
+export class CsvWriter {
+  private readonly file: number;
+  private pending: string;
+
+  constructor(path: string, columns: readonly string[]) {
+    this.file = openSync(path, 'w');
+    this.pending = csvLine(columns);
+  }
+
+  write(cells: readonly CsvCell[]): void {
+    this.pending += csvLine(cells);
+    if (this.pending.length >= FLUSH_CHARACTERS) this.flush();
+  }
+
+  close(): void {
+    try {
+      this.flush();
+    } finally {
+      closeSync(this.file);
+    }
+  }
+
+  private flush(): void {
+    writeFileSync(this.file, this.pending);
+    this.pending = '';
+  }
+}

@@ -1,0 +1,65 @@
+export const STYLE = `
+:root {
+  color-scheme: light dark;
+  --page: #f6f7f9; --card: #fff; --text: #1a202b; --muted: #5b6675; --rule: #e1e5ea; --line: #1f63b5; --score: #3a4454;
+  --low: #85700a; --medium: #b85c00; --high: #cf3520; --critical: #b01550;
+}
+@media (prefers-color-scheme: dark) {
+  :root {
+    --page: #101318; --card: #191e26; --text: #e5e9ef; --muted: #98a3b3; --rule: #2c343f; --line: #72b0f7;
+    --score: #c3cbd7; --low: #d9c24f; --medium: #f5a142; --high: #ff7d66; --critical: #ff6b9d;
+  }
+}
+* { box-sizing: border-box; }
+body {
+  max-width: 76rem; margin: 0 auto; padding: 2rem clamp(.5rem, 3vw, 2rem); background: var(--page); color: var(--text);
+  font: 15px/1.5 system-ui, sans-serif; overflow-wrap: anywhere;
+}
+h1 { margin: 0 0 1rem; font-size: 1.6rem; line-height: 1.25; }
+h2 { margin: 0; font-size: 1.2rem; }
+h3 { margin: 1.5rem 0 .25rem; font-size: 1rem; }
+p { margin: 0; }
+a { color: var(--line); }
+section { margin-top: 1rem; padding: clamp(.75rem, 2vw, 1.5rem); background: var(--card); border: 1px solid var(--rule); border-radius: 8px; }
+.muted, dt, footer, figcaption { color: var(--muted); }
+footer { margin-top: 1rem; font-size: .85rem; }
+dl { display: flex; flex-wrap: wrap; gap: .5rem 2.5rem; margin: 0; }
+dt { font-size: .85rem; }
+dd { margin: 0; font-size: 1.3rem; font-weight: 600; }
+.notes { margin: .5rem 0 0; padding-left: 1.2rem; }
+nav { display: flex; flex-wrap: wrap; gap: .25rem 1.5rem; margin-top: 1rem; }
+.LOW { --tone: var(--low); } .MEDIUM { --tone: var(--medium); } .HIGH { --tone: var(--high); } .CRITICAL { --tone: var(--critical); }
+
+figure { display: grid; grid-template-columns: 3.6rem minmax(0, 1fr); gap: .3rem .4rem; margin: .9rem 0 0; break-inside: avoid; }
+figcaption, .times { grid-column: 2; }
+figcaption { font-size: .85rem; }
+figcaption b { color: var(--text); font-weight: 600; }
+.scale, .times { color: var(--muted); font-size: .72rem; line-height: 1; font-variant-numeric: tabular-nums; }
+.scale { display: flex; flex-direction: column; justify-content: space-between; text-align: right; }
+.scale span:only-child { margin: auto 0; }
+.times { position: relative; height: .8rem; }
+.times span { position: absolute; transform: translateX(-50%); white-space: nowrap; }
+.plot { position: relative; height: 6.5rem; border-block: 1px solid var(--rule); }
+.score .plot { height: 4.5rem; --line: var(--score); }
+svg { position: absolute; width: 100%; height: 100%; overflow: visible; pointer-events: none; }
+path { fill: none; vector-effect: non-scaling-stroke; }
+.grid { stroke: var(--rule); }
+.threshold { stroke: var(--high); stroke-dasharray: 4 4; }
+.line { fill: var(--line); fill-opacity: .55; stroke: var(--line); stroke-linejoin: round; stroke-linecap: round; }
+.shade { position: absolute; height: 100%; min-width: 3px; background: var(--tone); opacity: .24; print-color-adjust: exact; }
+a.shade:hover { opacity: .5; }
+.shade.elsewhere { opacity: .08; }
+.shade.learning { background: repeating-linear-gradient(135deg, var(--muted) 0 1px, transparent 1px 6px); opacity: .4; }
+
+.findings { margin: 0; padding: 0; list-style: none; }
+.findings > li { display: grid; grid-template-columns: 5.5rem minmax(0, 1fr); gap: 0 .75rem; padding: .6rem .25rem; border-top: 1px solid var(--rule); break-inside: avoid; }
+.findings > li:target { background: var(--page); outline: 2px solid var(--tone); border-radius: 4px; }
+.findings .muted { font-size: .85rem; }
+.badge { align-self: start; justify-self: start; margin-top: .1rem; padding: 0 .45rem; border: 1px solid; border-radius: 4px; color: var(--tone); font-size: .72rem; font-weight: 700; line-height: 1.7; }
+summary { margin-top: .75rem; color: var(--line); cursor: pointer; }
+@media (max-width: 36rem) {
+  figure { grid-template-columns: 2.8rem minmax(0, 1fr); }
+  .times span:nth-child(even) { display: none; }
+  .findings > li { grid-template-columns: minmax(0, 1fr); }
+}
+`;
