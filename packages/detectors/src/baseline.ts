@@ -23,7 +23,7 @@ export interface Verdict {
   contributors: Contributor[];
 }
 
-const STATE_VERSION = 3;
+const STATE_VERSION = 4;
 const MAX_CONTRIBUTORS = 5;
 const SCORE_STEEPNESS = 1.6;
 /** Larger readings are taken as this, which single precision can still hold and subtract. */

@@ -31,6 +31,8 @@ interface Evidence {
   cause: Cause;
   rows: number;
   weight: number;
+  /** Flagged rows since its farthest value last changed sides, and how far it went in the first of them. */
+  rowsOnSide: number;
   earlyReach: number;
 }
 
@@ -71,7 +73,13 @@ export class Episodes {
     if (!now?.kind) return;
     let evidence = this.evidence.get(channel);
     if (!evidence) {
-      evidence = { cause: { ...now, kind: now.kind, channel, firstMs: timeMs }, rows: 0, weight: 0, earlyReach: 0 };
+      evidence = {
+        cause: { ...now, kind: now.kind, channel, firstMs: timeMs },
+        rows: 0,
+        weight: 0,
+        rowsOnSide: 0,
+        earlyReach: 0,
+      };
       this.evidence.set(channel, evidence);
     }
     const { cause } = evidence;
@@ -80,11 +88,12 @@ export class Episodes {
     // A sensor that sticks first looks like a shift or a broken relation; being stuck explains both.
     if (now.kind === 'stuck') Object.assign(cause, { kind: now.kind, value: now.value, partner: null });
     else if (cause.kind !== 'stuck' && Math.abs(now.value - cause.usual) > Math.abs(cause.value - cause.usual)) {
+      if (now.value > cause.usual !== cause.value > cause.usual) evidence.rowsOnSide = 0;
       cause.value = now.value;
     }
     if (cause.kind === 'broken relation' && now.kind !== cause.kind)
       Object.assign(cause, { kind: now.kind, partner: null });
-    if (evidence.rows <= SETTLING_ROWS) evidence.earlyReach = Math.abs(cause.value - cause.usual);
+    if (++evidence.rowsOnSide <= SETTLING_ROWS) evidence.earlyReach = Math.abs(cause.value - cause.usual);
   }
 
   private close(): Episode | null {

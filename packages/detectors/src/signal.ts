@@ -5,6 +5,8 @@ import { TUNING } from './tuning.ts';
 const MIN_LEARNED_STEPS = 8;
 /** The ratio of a signal that is only held flagged. */
 const BARELY_OUT = 1.001;
+/** Three deviations, squared: one wild step is not unrest. */
+const MAX_STEP_POWER = 9;
 const f32 = Math.fround;
 
 /** What a signal's source can tell apart, and so the least that its bands reach. */
@@ -32,6 +34,8 @@ export class Signal {
   private slow = 0;
   /** Where the slow average has lately been. It stands still while the signal is flagged. */
   private recent = 0;
+  /** Recent squared steps as a multiple of normal ones. */
+  private unrest = 1;
   private held = false;
 
   constructor(channels: number) {
@@ -108,7 +112,8 @@ export class Signal {
     if (this.held) this.reanchor(level > 1);
     this.held = level > 1;
 
-    const lesson = suspect ? Number.POSITIVE_INFINITY : level;
+    if (!afterGap) this.followUnrest(step);
+    const lesson = suspect || this.unrest > TUNING.maxUnrest ? Number.POSITIVE_INFINITY : level;
     const learnedValues = values.follow(value, lesson);
     if (averages.follow(this.slow, lesson) || learnedValues) this.resizeLevels();
     if (!afterGap && !returning && steps.follow(step, Math.max(lesson, ratio))) steps.resize(coarse(steps.looks));
@@ -117,7 +122,7 @@ export class Signal {
 
   write(state: StateWriter): void {
     state.flags(this.held);
-    for (const average of [this.fast, this.slow, this.recent]) state.float32(average);
+    for (const average of [this.fast, this.slow, this.recent, this.unrest]) state.float32(average);
     for (const band of [this.values, this.averages, this.steps]) band.write(state);
   }
 
@@ -126,8 +131,17 @@ export class Signal {
     this.fast = state.float32();
     this.slow = state.float32();
     this.recent = state.float32();
+    this.unrest = state.float32();
     for (const band of [this.values, this.averages, this.steps]) band.read(state);
     this.resize();
+  }
+
+  /**
+   * The deviation of single values. Noise keeps them crossing their mean during the early part of a very slow drift,
+   * so their band learns some of it. The steps and the slow average do not, and together they bound the true figure.
+   */
+  private get scatter(): number {
+    return Math.sqrt(Math.min(this.values.variance, this.steps.variance + 2 * this.averages.variance));
   }
 
   /** How far out the slow average is. A change must be unlikely, large enough to matter, and still there. */
@@ -135,7 +149,7 @@ export class Signal {
     const { averages, fast, slow } = this;
     const side = Math.sign(slow - averages.mean);
     if (side * (fast - averages.mean) <= 0) return 0;
-    const { deviation } = this.values;
+    const deviation = this.scatter;
     const least = Math.max(floor, TUNING.shiftDeviations * deviation);
     const unlikely = averages.ratio(slow, widening, least);
     const stillThere = 2 * averages.ratio(fast, widening, least);
@@ -151,9 +165,20 @@ export class Signal {
    */
   private reanchor(stillOut: boolean): void {
     const { mean } = this.averages;
-    const large = (TUNING.driftDeviations * this.values.deviation) / (1 - TUNING.releaseMargin);
+    const large = (TUNING.driftDeviations * this.scatter) / (1 - TUNING.releaseMargin);
     if (!stillOut && Math.abs(this.recent - mean) > Math.abs(this.fast - mean)) this.recent = this.fast;
     else if (stillOut && Math.abs(this.slow - mean) > large) this.recent = this.slow;
+  }
+
+  /**
+   * A signal that is mostly noise, and turns noisier, keeps crossing its mean and would soon teach the bands its new
+   * noise. A smooth signal has calm and lively spells of its own, which it should learn.
+   */
+  private followUnrest(step: number): void {
+    const { variance } = this.steps;
+    const isMostlyNoise = variance > this.values.variance / 2;
+    const power = isMostlyNoise ? Math.min(MAX_STEP_POWER, (step * step) / variance) : 1;
+    this.unrest = f32(this.unrest + (power - this.unrest) / TUNING.slowRows);
   }
 
   private smooth(value: number): void {
@@ -170,14 +195,14 @@ export class Signal {
   /**
    * A little noise on a slow wander crosses the mean often without showing any more of the wander, and an average of
    * pure noise is better known than its own few looks suggest. So each band takes a geometric blend of the two counts,
-   * by the share of the variance that is noise.
+   * by the share of the variance that is noise; the average goes two thirds as far towards the values' count.
    */
   private resizeLevels(): void {
     const { values, averages } = this;
     const noiseShare = values.variance > averages.variance ? 1 - averages.variance / values.variance : 0;
-    const gain = Math.exp((noiseShare / 2) * Math.log((values.looks + 1) / (averages.looks + 1)));
-    values.resize(coarse((averages.looks + 1) * gain * gain - 1));
-    averages.resize(coarse((averages.looks + 1) * gain - 1));
+    const gain = Math.exp((noiseShare / 3) * Math.log((values.looks + 1) / (averages.looks + 1)));
+    values.resize(coarse((averages.looks + 1) * gain * gain * gain - 1));
+    averages.resize(coarse((averages.looks + 1) * gain * gain - 1));
   }
 }
 

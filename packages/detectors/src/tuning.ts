@@ -14,10 +14,12 @@ export const TUNING = {
   stepWidening: 1.75,
   /** A flagged excursion that comes back from within this many times the band's reach still widens it a little. */
   mildRatio: 1.5,
+  /** Nothing is learned while recent steps have this many times their normal variance. */
+  maxUnrest: 2.5,
   /** Rows that the three averages remember. */
   fastRows: 4,
   slowRows: 16,
-  recentRows: 96,
+  recentRows: 128,
   /** However sure it is, a lasting change must be this many deviations of single readings: fewer if it was sudden. */
   shiftDeviations: 1,
   driftDeviations: 3,
