@@ -1,20 +1,55 @@
+import { PortentError, quote } from '@portent/errors';
+import { isTimeZone } from '@portent/time';
+import iconv from 'iconv-lite';
+
 /** A path, or an upload whose size the caller has already bounded. */
 export type Source = string | { name: string; data: Buffer };
 
-export type DateOrder = 'dmy' | 'mdy' | 'ymd';
+export const DATE_ORDERS = ['dmy', 'mdy', 'ymd'] as const;
+export type DateOrder = (typeof DATE_ORDERS)[number];
 export type DecimalMark = '.' | ',';
 
 export interface ReadOptions {
+  /** The zone of times that carry no offset. It overrides a zone named in the header, and the stream's. */
   timezone?: string;
   dateOrder?: DateOrder;
   decimal?: DecimalMark;
   encoding?: string;
+  /** One character, `tab` or `space`. */
   delimiter?: string;
   sheet?: string;
+  /** One column, or a date and a time column joined by a comma. */
   timeColumn?: string;
+  /** One column, or several joined by commas. */
   entityColumn?: string;
+  /** The entity of every reading, whatever the file says. */
   entityId?: string;
   ignore?: string[];
+  /** Refuses gzip, Parquet and xlsx content that unpacks to more than this. */
+  maxExpandedBytes?: number;
   /** How messages spell an option: `--date-order dmy` (the default) or `date_order=dmy`. */
   spelling?: 'flags' | 'query';
+}
+
+type NamedOption = Exclude<keyof ReadOptions, 'spelling' | 'maxExpandedBytes'>;
+
+/** An option as the user would type it. */
+export function spell(options: ReadOptions, name: NamedOption, value: string): string {
+  const words = name === 'entityId' ? ['entity'] : name.split(/(?=[A-Z])/).map((word) => word.toLowerCase());
+  return options.spelling === 'query' ? `${words.join('_')}=${value}` : `--${words.join('-')} ${value}`;
+}
+
+/** Options come from command lines and query strings, so their types prove nothing. */
+export function checkOptions(options: ReadOptions): void {
+  const check = (name: NamedOption, isValid: (value: string) => boolean, expected: string) => {
+    const value = options[name];
+    if (value === undefined || (typeof value === 'string' && isValid(value))) return;
+    throw new PortentError('invalid', `${spell(options, name, quote(value))} is not valid. Expected ${expected}.`);
+  };
+  check('timezone', isTimeZone, 'a zone such as Europe/Berlin, UTC or +01:00');
+  check('dateOrder', (order) => DATE_ORDERS.some((known) => known === order), 'dmy, mdy or ymd');
+  check('decimal', (mark) => mark === '.' || mark === ',', '"." or ","');
+  check('encoding', (name) => iconv.encodingExists(name), 'an encoding such as utf-8, windows-1251 or shift_jis');
+  check('delimiter', (text) => /^([^"\r\n]|tab|space|\\t)$/.test(text), 'one character, "tab" or "space"');
+  check('entityId', (id) => id.trim() !== '', 'a name');
 }

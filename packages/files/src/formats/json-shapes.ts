@@ -1,0 +1,71 @@
+type JsonObject = Record<string, unknown>;
+
+const MAX_WRAPPERS = 6;
+
+export function isObject(value: unknown): value is JsonObject {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+/**
+ * The readings inside a value that wraps them, as API answers and data frames do; undefined when it wraps none.
+ * Each reading inherits the plain members around it, which is where a device's name tends to be.
+ */
+export function unwrap(value: unknown, depth = 0): JsonObject[] | undefined {
+  if (depth > MAX_WRAPPERS || typeof value !== 'object' || value === null) return undefined;
+  if (Array.isArray(value)) {
+    if (value.length === 0 || !value.every(isObject)) return undefined;
+    return value.flatMap((element) => unwrap(element, depth + 1) ?? [element]);
+  }
+  const object = value as JsonObject;
+  const members = Object.entries(object);
+  if (!members.some(([, member]) => typeof member === 'object' && member !== null)) return undefined;
+
+  const inner = fromRows(object) ?? fromColumns(members) ?? largest(members.map(([, m]) => unwrap(m, depth + 1)));
+  if (!inner) return undefined;
+  // Numbers around the readings are counts and page sizes, unless they are ids or this is itself a reading.
+  const labels = members.filter(([name, member]) => typeof member === 'string' || isLabel(name, member, depth));
+  const inherited = Object.fromEntries(labels);
+  return inner.map((reading) => ({ ...inherited, ...reading }));
+}
+
+function isLabel(name: string, member: unknown, depth: number): boolean {
+  if (typeof member === 'number') return depth > 0 || /id$|^ts$|time/i.test(name);
+  return isObject(member) && Object.values(member).every((inner) => typeof inner === 'string');
+}
+
+/** `{columns: [...], data: [[...]]}`, or a series of `[time, value]` pairs. */
+function fromRows(object: JsonObject): JsonObject[] | undefined {
+  const rows = Object.values(object).find(
+    (member): member is unknown[][] => Array.isArray(member) && member.length > 0 && member.every(Array.isArray),
+  );
+  if (!rows) return undefined;
+  const { columns, index } = object;
+  const pair = Number(rows[0][1]) > 1e9 && !(Number(rows[0][0]) > 1e9) ? ['value', 'time'] : ['time', 'value'];
+  const names = Array.isArray(columns) ? columns.map(String) : rows[0].length === 2 ? pair : undefined;
+  if (!names) return undefined;
+  return rows.map((row, at) => ({
+    ...(Array.isArray(index) && { index: index[at] }),
+    ...Object.fromEntries(names.map((name, column) => [name, row[column]])),
+  }));
+}
+
+/** `{time: [...], temperature: [...]}`, or the same with each column an object keyed by row. */
+function fromColumns(members: [string, unknown][]): JsonObject[] | undefined {
+  const lists = members.filter((entry): entry is [string, unknown[]] => {
+    return Array.isArray(entry[1]) && !entry[1].some((cell) => typeof cell === 'object' && cell !== null);
+  });
+  const hasTimes = lists.some(([name]) => /time|date|^ts?$/i.test(name));
+  if (hasTimes && lists.length >= 2 && lists.every(([, cells]) => cells.length === lists[0][1].length)) {
+    return lists[0][1].map((_, at) => Object.fromEntries(lists.map(([name, cells]) => [name, cells[at]])));
+  }
+  if (!members.every((entry): entry is [string, JsonObject] => isObject(entry[1]))) return undefined;
+  const startsWithDigit = (key: string) => /^\d/.test(key);
+  if (members.every(([key]) => startsWithDigit(key))) return members.map(([index, row]) => ({ index, ...row }));
+  const keys = Object.keys(members[0][1]);
+  if (keys.length === 0 || !keys.every(startsWithDigit)) return undefined;
+  return keys.map((index) => ({ index, ...Object.fromEntries(members.map(([name, cells]) => [name, cells[index]])) }));
+}
+
+function largest(candidates: (JsonObject[] | undefined)[]): JsonObject[] | undefined {
+  return candidates.reduce((best, next) => ((next?.length ?? 0) > (best?.length ?? 0) ? next : best), undefined);
+}

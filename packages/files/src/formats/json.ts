@@ -1,0 +1,81 @@
+import type { FileContext } from '../context.ts';
+import { MAX_COLUMNS, MAX_JSON_DEPTH } from '../limits.ts';
+import type { Cell, Grid, Row, RowChunk } from './grid.ts';
+import { isObject, unwrap } from './json-shapes.ts';
+import { documentValues, lineValues, tooDeep, tryJson } from './json-values.ts';
+import type { Text } from './text.ts';
+
+const CHUNK_ROWS = 2000;
+/** Members that only group a reading's values add nothing to their names. */
+const GROUPS = new Set(['values', 'fields', 'tags', 'labels', 'metric', 'data', 'payload', 'readings']);
+const CODE_FENCE = /^\s*```.*\n/;
+
+/** A log line or an INI section also starts with a bracket, so the second token counts too. */
+export function isJson(head: string): boolean {
+  return /^\s*(\{\s*["}]|\[\s*[[\]{])/.test(head.replace(CODE_FENCE, ''));
+}
+
+export async function openJson(text: Text, context: FileContext): Promise<Grid> {
+  const head = text.head.replace(CODE_FENCE, '').trimStart();
+  const [first, ...others] = head.split('\n', 3);
+  const isLines = isObject(tryJson(first.trimEnd().replace(/,$/, ''))) && others.some((line) => line.trim() !== '');
+  const values = () => (isLines ? lineValues(text, context) : documentValues(text, head[0] === '[', context));
+  const positions = new Map<string, number>();
+
+  function flatten(object: object, prefix: string, row: Row, line: number, depth: number): void {
+    if (depth > MAX_JSON_DEPTH) throw tooDeep(line, context);
+    for (const key in object) {
+      const value: unknown = object[key as keyof object];
+      const name = prefix + key;
+      if (typeof value === 'object' && value !== null) {
+        const isGroup =
+          depth === 1 && GROUPS.has(key) && isObject(value) && !Object.keys(value).some((k) => k in object);
+        flatten(value, isGroup ? '' : `${name}.`, row, line, depth + 1);
+        continue;
+      }
+      let position = positions.get(name);
+      if (position === undefined) {
+        position = positions.size;
+        if (position >= MAX_COLUMNS) throw context.errorAt(line, `There are over ${MAX_COLUMNS} names.`, 'too-large');
+        positions.set(name, position);
+      }
+      while (row.length < position) row.push('');
+      row[position] = toCell(value);
+    }
+  }
+
+  function toRow(value: unknown, line: number): Row {
+    if (Array.isArray(value)) return value.slice(0, MAX_COLUMNS).map(toCell);
+    if (!isObject(value)) return [toCell(value)];
+    const row: Row = [];
+    flatten(value, '', row, line, 1);
+    return row;
+  }
+
+  async function* chunks(): AsyncIterable<RowChunk> {
+    for await (const parsed of values()) {
+      let chunk: RowChunk = { rows: [], lines: [], progress: parsed.progress };
+      for (const [at, value] of parsed.values.entries()) {
+        for (const reading of unwrap(value) ?? [value]) {
+          chunk.rows.push(toRow(reading, parsed.lines[at]));
+          chunk.lines.push(parsed.lines[at]);
+          if (chunk.rows.length < CHUNK_ROWS) continue;
+          yield chunk;
+          chunk = { rows: [], lines: [], progress: parsed.progress };
+        }
+      }
+      yield chunk;
+    }
+  }
+
+  // A name may first appear in the last reading, so the columns are known only after one pass.
+  for await (const _ of chunks());
+  const columns = positions.size > 0 ? [...positions.keys()] : undefined;
+  return { format: isLines ? 'NDJSON' : 'JSON', columns, chunks };
+}
+
+function toCell(value: unknown): Cell {
+  if (typeof value === 'number' || typeof value === 'string') return value;
+  if (typeof value === 'boolean') return String(value);
+  return value === null || value === undefined ? 'null' : '(nested)';
+}

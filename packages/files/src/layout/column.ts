@@ -1,0 +1,96 @@
+import { type CellKind, kindOf } from '../cells/kind.ts';
+import { inspectNumber } from '../cells/number.ts';
+import { type Cell, type RowChunk, textOf } from '../formats/grid.ts';
+import { MAX_COLUMNS } from '../limits.ts';
+import type { Sheet } from './sheet.ts';
+
+const MAX_SAMPLES = 500;
+const MAX_LABEL_LENGTH = 256;
+/** With this many values seen, more of the file would not change what a column is taken for. */
+const ENOUGH_VALUES = 20;
+
+/** What has been seen of one column. */
+export class Column {
+  readonly counts: Record<CellKind, number> = { missing: 0, number: 0, boolean: 0, time: 0, text: 0 };
+  /** The first cells that are not missing. */
+  readonly samples: Cell[] = [];
+  /** Its different values, up to as many as a table can have columns. */
+  readonly labels = new Set<string>();
+  /** Numbers that can be read only with a decimal point, or only with a decimal comma. */
+  readonly marks = { '.': 0, ',': 0 };
+  /** The first number such as `1,234`, which can be read with either. */
+  ambiguous?: { cell: string; line: number };
+  /** Whether it has a number such as `987`, as a column whose `1,234` means thousands would. */
+  hasHundreds = false;
+  /** The unit written after its numbers. */
+  cellUnit?: string;
+
+  constructor(
+    readonly at: number,
+    readonly name: string,
+  ) {}
+
+  get kind(): CellKind {
+    const { number, boolean, time, text } = this.counts;
+    if (number + boolean + time + text === 0) return 'missing';
+    if (time > number && time >= text) return 'time';
+    // A failing sensor may report words for much of a file, and is a sensor still.
+    if (number > 0 && number * 4 >= text) return 'number';
+    return boolean > text ? 'boolean' : 'text';
+  }
+
+  get isSettled(): boolean {
+    const { number, boolean, time } = this.counts;
+    return this.kind !== 'text' && number + boolean + time >= ENOUGH_VALUES;
+  }
+
+  /** The samples, when they are all whole numbers. */
+  get integers(): number[] | undefined {
+    const values = this.samples.map(Number);
+    return this.kind === 'number' &&
+      values.filter(Number.isInteger).length >= values.length * 0.9 &&
+      !values.some((value) => value % 1)
+      ? values
+      : undefined;
+  }
+
+  observe(cell: Cell | undefined, line: number): void {
+    if (cell === undefined || cell === '') return;
+    const kind = kindOf(cell);
+    this.counts[kind]++;
+    if (kind === 'missing') return;
+    if (this.samples.length < MAX_SAMPLES) this.samples.push(cell);
+    if (this.labels.size <= MAX_COLUMNS) {
+      const label = textOf(cell).slice(0, MAX_LABEL_LENGTH);
+      if (!this.labels.has(label)) this.labels.add(detach(label));
+    }
+    if (kind !== 'number' || typeof cell === 'number') return;
+    if (/^-?\d+$/.test(cell)) {
+      this.hasHundreds ||= /^-?[1-9]\d\d$/.test(cell);
+      return;
+    }
+    const { marks, unit } = inspectNumber(cell) ?? {};
+    if (marks === '.' || marks === ',') this.marks[marks]++;
+    if (marks === 'ambiguous') this.ambiguous ??= { cell, line };
+    // One stray "5 h" must not give a column of plain numbers a unit.
+    if (this.counts.number <= ENOUGH_VALUES) this.cellUnit ??= unit;
+  }
+}
+
+/** The columns as the first rows show them. */
+export function columnsFromHead(sheet: Sheet): Column[] {
+  const columns = sheet.names.map((name, at) => new Column(at, name));
+  observeRows(columns, sheet.head, 0);
+  return columns;
+}
+
+export function observeRows(columns: Column[], { rows, lines }: RowChunk, from: number): void {
+  for (const column of columns) {
+    for (let at = from; at < rows.length; at++) column.observe(rows[at][column.at], lines[at]);
+  }
+}
+
+/** A copy of a piece of text. V8 would otherwise keep alive the whole chunk of the file that it was cut from. */
+export function detach(text: string): string {
+  return text.length < 13 ? text : Buffer.from(text).toString();
+}

@@ -1,0 +1,66 @@
+import { quote } from '@portent/errors';
+import { inspectNumber, type NumberStyle, parseNumber } from '../cells/number.ts';
+import type { FileContext } from '../context.ts';
+import type { Cell } from '../formats/grid.ts';
+import { type DecimalMark, spell } from '../options.ts';
+import type { Column } from './column.ts';
+import type { Sheet } from './sheet.ts';
+
+/** Reads a column's cells as numbers, and gives NaN for those that are none. */
+export type NumberReader = (cell: Cell) => number;
+
+export function numberReader(column: Column, columns: Column[], sheet: Sheet, context: FileContext): NumberReader {
+  const mark = context.options.decimal ?? decimalMark(column, columns, sheet, context);
+  const style: NumberStyle = { decimal: mark ?? '.', unit: column.cellUnit };
+  if (!context.options.decimal && column.marks[','] > column.marks['.']) context.note('Numbers have a decimal comma.');
+  if (mark) return (cell) => parseNumber(cell, style);
+
+  // Only whole numbers so far. The first fraction tells the mark, unless it could be thousands.
+  let isKnown = false;
+  return (cell) => {
+    if (!isKnown && typeof cell === 'string' && (cell.includes(',') || cell.includes('.'))) {
+      const marks = inspectNumber(cell)?.marks;
+      if (marks === 'ambiguous' && cell.includes(',')) throw context.error(question(cell, column, context));
+      if (marks === '.' || marks === ',') [style.decimal, isKnown] = [marks, true];
+    }
+    return parseNumber(cell, style);
+  };
+}
+
+/** The column's own numbers decide, then the file's other numbers, then what the file's other habits imply. */
+function decimalMark(column: Column, columns: Column[], sheet: Sheet, context: FileContext): DecimalMark | undefined {
+  const own = majority([column]);
+  if (own) return own;
+  const shared = majority(columns.filter((other) => other.kind === 'number'));
+  if (!column.ambiguous) return shared;
+
+  const { cell, line } = column.ambiguous;
+  const written = cell.includes(',') ? ',' : '.';
+  const assume = (mark: DecimalMark) => {
+    const flag = spell(context.options, 'decimal', quote(mark === '.' ? ',' : '.'));
+    const role = mark === written ? 'the decimal mark' : 'a thousands mark';
+    context.note(`Took the "${written}" in numbers such as 1${written}234 for ${role}. If it is not, pass ${flag}.`);
+    return mark;
+  };
+  if (shared) return shared === written ? shared : assume(shared);
+
+  // Semicolons and dotted dates belong to the countries that write a decimal comma.
+  const hasDottedDates = columns.some(({ kind, samples }) => kind === 'time' && /^\s*\d+\.\d+\./.test(`${samples[0]}`));
+  const isCommaCountry = sheet.delimiter === ';' || hasDottedDates;
+  if (written === '.' && !(isCommaCountry && column.hasHundreds)) return isCommaCountry ? assume('.') : '.';
+  if (written === ',' && isCommaCountry) return assume(',');
+  if (written === ',' && column.hasHundreds) return assume('.');
+  throw context.errorAt(line, question(cell, column, context));
+}
+
+function majority(columns: Column[]): DecimalMark | undefined {
+  const count = (mark: DecimalMark) => columns.reduce((sum, column) => sum + column.marks[mark], 0);
+  if (count('.') + count(',') === 0) return undefined;
+  return count(',') > count('.') ? ',' : '.';
+}
+
+function question(cell: string, column: Column, { options }: FileContext): string {
+  const choice = (decimal: DecimalMark) =>
+    `${spell(options, 'decimal', `"${decimal}"`)} for ${parseNumber(cell, { decimal, unit: column.cellUnit })}`;
+  return `${quote(cell)} in column ${quote(column.name)} can be read in two ways. Pass ${choice(',')}, or ${choice('.')}.`;
+}

@@ -1,0 +1,52 @@
+import { quote, suggest } from '@portent/errors';
+import { FileContext } from '../context.ts';
+import type { Row } from '../formats/grid.ts';
+import { type ReadOptions, type Source, spell } from '../options.ts';
+import { findTimeSources, type TimeSource, timeSourceOf } from '../times/time-source.ts';
+import { type Column, columnsFromHead } from './column.ts';
+import { findName } from './names.ts';
+import { columnsOf, openSheet, type Sheet } from './sheet.ts';
+import { survey } from './survey.ts';
+
+/** All that is known of a file before its readings are read, with or without a project. */
+export interface Layout {
+  context: FileContext;
+  sheet: Sheet;
+  /** Without the ignored ones. */
+  columns: Column[];
+  /** The ways to get a row's time, the most likely first. */
+  timeSources: TimeSource[];
+  /** From the options. */
+  askedTime?: TimeSource;
+  askedEntity?: Column[];
+  /** Rows that share a time. */
+  coinciding: Row[][];
+}
+
+export async function openLayout(source: Source, options: ReadOptions): Promise<Layout> {
+  const context = new FileContext(source, options);
+  const sheet = await openSheet(source, context);
+  const all = columnsFromHead(sheet);
+  const columns = withoutIgnored(all, (column) => column.name, context);
+  const timeSources = findTimeSources(columns, sheet);
+  const timeColumns = columnsOf('timeColumn', sheet, context)?.map((at) => all[at]);
+  const askedTime = timeColumns && timeSourceOf(timeColumns, timeSources);
+  const askedEntity = columnsOf('entityColumn', sheet, context)?.map((at) => all[at]);
+  const coinciding = await survey(sheet, columns, (askedTime ?? timeSources[0])?.columns ?? []);
+  return { context, sheet, columns, timeSources, askedTime, askedEntity, coinciding };
+}
+
+/** Serves for columns, and for the sensors of a one-value-a-row file. */
+export function withoutIgnored<Item>(items: Item[], nameOf: (item: Item) => string, context: FileContext): Item[] {
+  const names = items.map(nameOf);
+  const ignored = new Set(context.options.ignore?.map((name) => findName(names, name)));
+  return items.filter((_, at) => !ignored.has(at));
+}
+
+/** A note and not an error, because one command may read several files and only some have the column. */
+export function noteUnknownIgnores(names: string[], context: FileContext): void {
+  for (const name of context.options.ignore ?? []) {
+    if (findName(names, name) >= 0) continue;
+    context.note(`${spell(context.options, 'ignore', quote(name))} names no column. ${suggest(name, names)}`);
+  }
+}

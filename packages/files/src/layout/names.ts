@@ -1,0 +1,118 @@
+// What column names tend to mean. Names only break ties and supply hints; what a column holds comes first.
+import { withoutUnit } from '../cells/units.ts';
+
+const TIME_WORDS =
+  'time|timestamp|tstamp|ts|date|datetime|isodatetime|epoch|unixtime|zeit|uhrzeit|datum|zeitstempel|zeitpunkt|fecha|hora|heure|horodatage|tid|tijd|czas|время|дата|时间|時間|日時|日期';
+const TIME_QUALIFIERS =
+  'utc|gmt|local|stamp|unix|linux|epoch|iso|log|sample|reading|event|device|and|of|ms|s|ns|us|sec|seconds|millis';
+const IS_TIME = new RegExp(`^((${TIME_QUALIFIERS}) )*(${TIME_WORDS})( (${TIME_WORDS}|${TIME_QUALIFIERS}))*$`);
+const MENTIONS_TIME = new RegExp(`(^| )(${TIME_WORDS})( |$)|^t$| at$`);
+
+const MACHINES =
+  'entity|device|machine|asset|equipment|station|logger|meter|turbine|pump|motor|vehicle|engine|node|gerät|anlage|maschine';
+const PLACES = 'unit|sensor|probe|host|hostname|instance|location|site|room|zone|line|plant|source|serial|standort';
+const ID_WORDS = 'id|name|no|nr|number|serial|code|key';
+const ENTITY_NAMES = [
+  new RegExp(`^(${MACHINES}) ?(${ID_WORDS})?$`),
+  new RegExp(`^(${PLACES}) ?(${ID_WORDS})$`),
+  new RegExp(`^(${PLACES}|id|name|mac|imei|dev eui)$| id$`),
+];
+const SENSOR_NAMES = [
+  /^(field|metric|parameter|variable|signal|property|quantity|tag|point|channel|var|messgröße) ?(name|key|path)?$/,
+  /^(sensor|sensor name|sensor type|measure name|measurement|measure|name|key|item|series|type)$/,
+];
+
+export const TIME_PARTS = {
+  year: /^(year|yyyy|yy|yr|jahr)$/,
+  month: /^(month|mm|mo|mon|monat)$/,
+  day: /^(day|dd|dy|tag)$/,
+  hour: /^(hour|hh|hr|stunde)$/,
+  minute: /^(minute|min|mm|mn)( 2)?$/,
+  second: /^(second|sec|ss|sekunde)$/,
+  millisecond: /^(milliseconds?|msec|ms|millitm)$/,
+};
+
+/** `Device_ID`, `deviceId` and ` device id ` all give `device id`. */
+export function words(name: string): string {
+  return name
+    .replace(/(\p{Ll})(\p{Lu})/gu, '$1 $2')
+    .toLowerCase()
+    .replace(/[^\p{L}\p{N}]+/gu, ' ')
+    .trim();
+}
+
+/** Names that can only be a time, unlike `cycle time`. */
+export function isTimeName(name: string): boolean {
+  return IS_TIME.test(words(withoutUnit(name)));
+}
+
+export function mentionsTime(name: string): boolean {
+  return MENTIONS_TIME.test(words(name));
+}
+
+/** The time of a query's bounds, or of delivery, and not of the measurement. */
+export function isSecondaryTimeName(name: string): boolean {
+  return /\b(stop|end|received?|ingest\w*|insert\w*|created|updated|modified|export\w*|upload\w*|server)\b/.test(
+    words(name),
+  );
+}
+
+export function isElapsedName(name: string): boolean {
+  return isTimeName(name) || /^(elapsed|relative time|time elapsed|millis$|seconds$)/.test(words(name));
+}
+
+export function isCounterName(name: string): boolean {
+  return /^(|no|nr|n|num|number|id|idx|index|row|record|rec|line|seq|sequence|sample|scan|sweep|entry|point|position|pos|item|table|unnamed \d+|序号|index level 0)( (no|nr|num|number|id))?$/.test(
+    words(name),
+  );
+}
+
+export function isIdentifierName(name: string): boolean {
+  return /(^| )(id|uuid|zip|postcode|serial|serial number|serial no)$/.test(words(name));
+}
+
+/** 0 for the surest names of an entity, higher for weaker ones, and -1 for other names. */
+export function entityNameRank(name: string): number {
+  return ENTITY_NAMES.findIndex((pattern) => pattern.test(words(name)));
+}
+
+/** Likewise for a column that names the sensor of a one-value-a-row file. */
+export function sensorNameRank(name: string): number {
+  const lastPart = words(name.slice(name.lastIndexOf('.') + 1));
+  return SENSOR_NAMES.findIndex((pattern) => pattern.test(lastPart));
+}
+
+export function isValueName(name: string): boolean {
+  return /^((var|tag|measure|measured|sensor|numeric|raw) ?)?(value|val|reading|state|wert|messwert|valeur|valor|v)( double)?$/.test(
+    words(name),
+  );
+}
+
+export function isUnitName(name: string): boolean {
+  return /^(units?|uom|einheit|unit of measure(ment)?|eng units?)( \d+)?$/.test(words(name));
+}
+
+/** Columns that describe a reading, and so never tell entities apart. */
+export function isRemarkName(name: string): boolean {
+  return /\b(status|quality|state|flags?|comments?|notes?|remarks?|events?|alarms?|mode|message|label|marker)\b/.test(
+    words(name),
+  );
+}
+
+/** The position of a name. An exact match wins; a looser one counts only when it is the only one. */
+export function findName(names: string[], wanted: string): number {
+  const exact = names.indexOf(wanted);
+  if (exact >= 0) return exact;
+  for (const form of NAME_FORMS) {
+    const target = (form === bare ? squeezed : form)(wanted);
+    const matches = names.flatMap((name, at) => (target !== '' && form(name) === target ? [at] : []));
+    if (matches.length > 0) return matches.length === 1 ? matches[0] : -1;
+  }
+  return -1;
+}
+
+const spaced = (name: string) => name.normalize('NFKC').trim().replace(/\s+/g, ' ');
+const folded = (name: string) => spaced(name).toLowerCase();
+const squeezed = (name: string) => folded(name).replace(/[\s_-]/g, '');
+const bare = (name: string) => squeezed(withoutUnit(name));
+const NAME_FORMS = [spaced, folded, squeezed, bare];

@@ -1,0 +1,170 @@
+import { quote } from '@portent/errors';
+import { type FileContext, listed } from '../context.ts';
+import { type Row, textOf } from '../formats/grid.ts';
+import { MAX_COLUMNS } from '../limits.ts';
+import { spell } from '../options.ts';
+import { isSpareTime } from '../times/time-source.ts';
+import type { Column } from './column.ts';
+import {
+  entityNameRank,
+  isCounterName,
+  isIdentifierName,
+  isRemarkName,
+  isUnitName,
+  isValueName,
+  sensorNameRank,
+} from './names.ts';
+import type { Sheet } from './sheet.ts';
+
+const MAX_ENTITY_COLUMNS = 3;
+
+/** What the columns of a file are for, when no project says. */
+export interface Roles {
+  /** Together they name the entity. */
+  entity: Column[];
+  /** One column for each sensor; or, with `sensorName`, the one column of all their values. */
+  values: Column[];
+  sensorName?: Column;
+}
+
+interface Evidence {
+  sheet: Sheet;
+  /** Without the time and the ignored columns. */
+  columns: Column[];
+  /** Rows that share a time. */
+  coinciding: Row[][];
+  askedEntity?: Column[];
+}
+
+export function assignRoles({ sheet, columns, coinciding, askedEntity }: Evidence, context: FileContext): Roles {
+  const free = columns.filter((column) => !askedEntity?.includes(column));
+  const filled = free.filter((column) => column.kind !== 'missing');
+  const spareTimes = filled.filter(isSpareTime);
+  const counters = filled.filter(
+    (column) => !spareTimes.includes(column) && isCounter(column, sheet, filled.length, coinciding),
+  );
+  const rest = filled.filter((column) => !spareTimes.includes(column) && !counters.includes(column));
+  const labels = rest.filter(
+    (column) => column.kind === 'text' || (column.integers && entityNameRank(column.name) >= 0),
+  );
+
+  const long = findLongForm(rest, labels);
+  const candidates = labels.filter((column) => column !== long?.name && column !== long?.value);
+  const entity = askedEntity ?? findEntity(candidates, coinciding, long?.name, sheet);
+  const isSensor = (column: Column) =>
+    column.kind !== 'text' && !entity.includes(column) && !(column.integers && isIdentifierName(column.name));
+  const values = long ? [long.value] : rest.filter(isSensor);
+
+  const noteSkipped = (skipped: Column[], why: string) => {
+    const names = skipped
+      .filter((column) => column.kind !== 'missing' || !sheet.unnamed[column.at])
+      .map((column) => column.name);
+    if (names.length > 0) context.note(`Not sensors, ${why}: ${listed(names)}.`);
+  };
+  if (long) {
+    context.note(
+      `Each row has one value: ${quote(long.name.name)} names the sensor, and ${quote(long.value.name)} holds it.`,
+    );
+  }
+  if (!askedEntity && context.options.entityId === undefined && entity.length > 0) {
+    const flag = spell(context.options, 'entityColumn', 'NAME');
+    context.note(`The entity is named by ${listed(entity.map((column) => column.name))}. Choose another with ${flag}.`);
+  }
+  noteSkipped(spareTimes, 'being other times');
+  noteSkipped(counters, 'being row counters');
+  noteSkipped(
+    rest.filter((column) => ![...values, ...entity, long?.name].includes(column)),
+    'being text or labels',
+  );
+  noteSkipped(
+    free.filter((column) => column.kind === 'missing'),
+    'having no values',
+  );
+  return { entity, values, sensorName: long?.name };
+}
+
+/** The text that names a row's entity. */
+export function entityOf(row: Row, columns: Column[]): string {
+  if (columns.length === 1) return textOf(row[columns[0].at]);
+  return columns
+    .map((column) => textOf(row[column.at]))
+    .filter(Boolean)
+    .join('/');
+}
+
+function isCounter(column: Column, sheet: Sheet, columnCount: number, coinciding: Row[][]): boolean {
+  const values = column.integers;
+  if (!values || columnCount < 2) return false;
+  const steps = values.slice(1).map((value, at) => value - values[at]);
+  const share = (step: number) => steps.filter((other) => other === step).length / steps.length;
+  const counts = steps.length === 0 || Math.max(share(1), share(-1)) >= 0.9;
+  if (sheet.unnamed[column.at]) return counts && steps.length > 0 && column.at < 2;
+  // An "id" that comes round again numbers machines, not rows.
+  if (
+    entityNameRank(column.name) >= 0 &&
+    (column.labels.size < values.length * 0.9 || (coinciding[0]?.length > 1 && !isCounterName(column.name)))
+  )
+    return false;
+  if (isCounterName(column.name)) return counts || (column.at === 0 && share(0) + share(1) >= 0.99);
+  return column.at === 0 && counts && steps.length >= 10 && values[0] <= 1 && entityNameRank(column.name) < 0;
+}
+
+/** A value column with a name that says nothing, and beside it a column that says what each value is. */
+function findLongForm(columns: Column[], labels: Column[]): { name: Column; value: Column } | undefined {
+  const value = columns.find((column) => isValueName(column.name) && column.counts.number + column.counts.boolean > 0);
+  if (!value) return undefined;
+  const usable = labels.filter((column) => column !== value && column.labels.size <= MAX_COLUMNS);
+  const [named] = usable
+    .filter((column) => sensorNameRank(column.name) >= 0)
+    .sort((a, b) => sensorNameRank(a.name) - sensorNameRank(b.name));
+  const hasMachine = usable.some((column) => entityNameRank(column.name) === 0);
+  const name = named ?? usable.find((column) => hasMachine && /^(sensor|tag|channel|point)\W?_?id$/i.test(column.name));
+  // Other measurements beside it show that "value" or "state" is only one sensor among several.
+  const isMeasurement = (column: Column) => column !== value && column.kind === 'number' && !column.integers;
+  return name && (sensorNameRank(name.name) === 0 || !columns.some(isMeasurement)) ? { name, value } : undefined;
+}
+
+/** A column with a telling name, and whichever others it takes to tell apart the rows that share a time. */
+function findEntity(labels: Column[], coinciding: Row[][], sensorName: Column | undefined, sheet: Sheet): Column[] {
+  const rank = (column: Column) => (entityNameRank(column.name) + 4) % 4;
+  const isUnitList = (column: Column) =>
+    isUnitName(column.name) &&
+    !column.integers &&
+    ![...column.labels].every((label) => /\d/.test(label) || label.length > 6);
+  const candidates = labels
+    .filter((column) => !isRemarkName(column.name) && !isUnitList(column))
+    .sort((a, b) => rank(a) - rank(b));
+  const clashes = (columns: Column[]) => {
+    const keys = sensorName ? [...columns, sensorName] : columns;
+    return coinciding.reduce(
+      (sum, rows) => sum + rows.length - new Set(rows.map((row) => entityOf(row, keys))).size,
+      0,
+    );
+  };
+  const isEveryRowNew = (column: Column) => {
+    const { number, text } = column.counts;
+    return column.labels.size >= Math.min(MAX_COLUMNS, (number + text) * 0.9) && number + text > 1;
+  };
+  const isFilled = (column: Column) =>
+    sheet.head.rows.filter((row) => textOf(row[column.at]) !== '').length > sheet.head.rows.length / 2;
+  const varies = (column: Column) => column.labels.size > 1;
+
+  const sure = candidates.filter((column) => rank(column) <= 1);
+  const likely = candidates.filter((column) => rank(column) === 2 && column.kind === 'text' && !isEveryRowNew(column));
+  const first = sure.find(varies) ?? sure[0];
+  const chosen = first ? [first] : [];
+  const rowCount = coinciding.reduce((sum, rows) => sum + rows.length, 0);
+  while (chosen.length < MAX_ENTITY_COLUMNS && clashes(chosen) > rowCount * 0.1) {
+    const options = candidates
+      .filter(
+        (column) => !chosen.includes(column) && (rank(column) < 3 || !isEveryRowNew(column) || coinciding.length === 1),
+      )
+      .map((column) => ({ column, left: clashes([...chosen, column]) }))
+      .sort((a, b) => a.left - b.left);
+    if (options.length === 0 || options[0].left > clashes(chosen) * 0.9) break;
+    chosen.push(options[0].column);
+  }
+  if (chosen.some(varies)) return chosen.filter(varies);
+  const fallback = chosen[0] ?? likely.filter(isFilled).find(varies);
+  return fallback ? [fallback] : [];
+}

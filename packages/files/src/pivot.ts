@@ -1,0 +1,109 @@
+import { type FileContext, Tally } from './context.ts';
+import { type Cell, type Row, rowText, textOf } from './formats/grid.ts';
+import { type Column, detach } from './layout/column.ts';
+import { isOverlong, type Sheet } from './layout/sheet.ts';
+import { MAX_PIVOT_CELLS } from './limits.ts';
+import type { TimeReader } from './times/time-reader.ts';
+
+const BATCH_READINGS = 2000;
+/** What holding a reading costs beside its values, in cells of eight bytes. */
+const READING_OVERHEAD_CELLS = 24;
+
+/** The values that one entity has at one time. */
+export interface Gathered {
+  entity: string;
+  /** NaN when the time cannot be read; `timeText` then has what was written. */
+  timeMs: number;
+  timeText?: string;
+  line: number;
+  /** One for each sensor; undefined where no row gave a value. */
+  cells: (Cell | undefined)[];
+}
+
+export interface LongForm {
+  sheet: Sheet;
+  time: TimeReader;
+  name: Column;
+  value: Column;
+  /** The sensors to gather, as the file names them. */
+  sensors: string[];
+  entityOf(row: Row): string;
+  /** Turning text into numbers early keeps what is held small. */
+  convert(cell: Cell, sensor: number): Cell;
+}
+
+/**
+ * Joins the rows of a one-value-a-row file into readings. A file in time order, either way, streams in that order.
+ * Any other is held until its end, and comes out oldest first.
+ */
+export async function* pivot(
+  form: LongForm,
+  context: FileContext,
+): AsyncIterable<{ readings: Gathered[]; progress: number }> {
+  const isOrdered = await isInTimeOrder(form);
+  const positions = new Map(form.sensors.map((name, at) => [name, at]));
+  const readTime = form.time.start();
+  const others = new Tally();
+  const open = new Map<string, { entity: string; byTime: Map<number, Gathered> }>();
+  let held: Gathered[] = [];
+  let currentMs = NaN;
+
+  for await (const { rows, lines, progress } of form.sheet.chunks()) {
+    let completeCount = 0;
+    for (const [at, row] of rows.entries()) {
+      const name = textOf(row[form.name.at]);
+      const position = positions.get(name);
+      if (position === undefined) {
+        others.add(lines[at], name);
+        continue;
+      }
+      const written = form.entityOf(row);
+      const isSpoilt = isOverlong(row, form.sheet.names.length);
+      const timeMs = isSpoilt ? NaN : readTime(row, `${written} ${name}`);
+      if (isOrdered && timeMs !== currentMs && !Number.isNaN(timeMs)) {
+        [currentMs, completeCount] = [timeMs, held.length];
+        open.clear();
+      }
+      const series = open.get(written) ?? { entity: detach(written), byTime: new Map<number, Gathered>() };
+      open.set(series.entity, series);
+      let reading = series.byTime.get(timeMs);
+      // A second value for the same sensor and time starts another reading, so that neither is lost.
+      if (!reading || reading.cells[position] !== undefined || Number.isNaN(timeMs)) {
+        reading = { entity: series.entity, timeMs, line: lines[at], cells: new Array(form.sensors.length) };
+        if (Number.isNaN(timeMs)) reading.timeText = detach(isSpoilt ? rowText(row) : form.time.text(row));
+        series.byTime.set(timeMs, reading);
+        if (held.push(reading) * (form.sensors.length + READING_OVERHEAD_CELLS) > MAX_PIVOT_CELLS) {
+          const problem = 'The file has one value a row, is not in time order, and is too large to sort in memory.';
+          throw context.errorAt(lines[at], `${problem} Sort it by time, or split it.`, 'too-large');
+        }
+      }
+      const cell = form.convert(row[form.value.at] ?? '', position);
+      reading.cells[position] = typeof cell === 'string' ? detach(cell) : cell;
+    }
+    if (completeCount > 0) yield { readings: held.splice(0, completeCount), progress };
+  }
+
+  if (!isOrdered) held = held.sort((a, b) => (a.timeMs || 0) - (b.timeMs || 0));
+  for (let start = 0; start < held.length; start += BATCH_READINGS) {
+    const readings = held.slice(start, start + BATCH_READINGS);
+    yield { readings, progress: isOrdered ? 1 : (start + readings.length) / held.length };
+  }
+  context.noteTally(others, 'row', (amount) => `Skipped ${amount} of other sensors`);
+}
+
+async function isInTimeOrder(form: LongForm): Promise<boolean> {
+  const readTime = form.time.start();
+  let previousMs = NaN;
+  let direction = 0;
+  for await (const { rows } of form.sheet.chunks()) {
+    for (const row of rows) {
+      const timeMs = readTime(row, `${form.entityOf(row)} ${textOf(row[form.name.at])}`);
+      if (Number.isNaN(timeMs)) continue;
+      const step = Math.sign(timeMs - previousMs) || 0;
+      if (step * direction < 0) return false;
+      direction ||= step;
+      previousMs = timeMs;
+    }
+  }
+  return true;
+}

@@ -1,0 +1,115 @@
+import { quote } from '@portent/errors';
+import type { ReadingBatch } from './batch.ts';
+import { isMissing, parseBooleanWord } from './cells/markers.ts';
+import { isUnit, unitInName } from './cells/units.ts';
+import { listed } from './context.ts';
+import { textOf } from './formats/grid.ts';
+import type { Column } from './layout/column.ts';
+import { numberReader } from './layout/decimal.ts';
+import { type Layout, noteUnknownIgnores, openLayout, withoutIgnored } from './layout/layout.ts';
+import { isUnitName, mentionsTime } from './layout/names.ts';
+import { assignRoles, type Roles } from './layout/roles.ts';
+import { oldestFirst } from './oldest-first.ts';
+import { type ReadOptions, type Source, spell } from './options.ts';
+import { type Plan, readBatches } from './read-batches.ts';
+import { isRounded, openTimeReader, type TimeReader } from './times/time-reader.ts';
+
+export interface Sensor {
+  name: string;
+  type: 'number' | 'boolean';
+  unit?: string;
+}
+
+export interface ReadingFile {
+  /** Such as "CSV" or "Parquet". */
+  format: string;
+  /** The column that has the date, as a stream's `time` would name it. */
+  timeColumn: string;
+  /** As a stream's `key` would name it; undefined when the file is all one entity. */
+  entityColumn?: string;
+  /** The zone in which times were read; undefined when they carry their own. */
+  timezone?: string;
+  sensors: Sensor[];
+  /** What was assumed and skipped, in plain words. Complete once `batches()` has ended. */
+  notes: string[];
+  /** In file order, except that a newest-first file is turned round. No batch is empty. */
+  batches(): AsyncIterable<ReadingBatch>;
+}
+
+/** Opens a file for which there is no project, and works out its time, entities and sensors. */
+export async function openReadings(source: Source, options: ReadOptions = {}): Promise<ReadingFile> {
+  const layout = await openLayout(source, options);
+  const { context, sheet } = layout;
+  const timeSource = layout.askedTime ?? layout.timeSources.at(0);
+  if (!timeSource) throw noTimeError(layout);
+  const time = await openTimeReader(timeSource, sheet, context);
+  const readTime = time.start();
+  if (sheet.head.rows.every((row) => Number.isNaN(readTime(row, '')))) throw unreadableTimeError(time, layout);
+
+  const columns = layout.columns.filter((column) => !timeSource.columns.includes(column));
+  const roles = assignRoles({ ...layout, columns }, context);
+  const labels = [...(roles.sensorName?.labels ?? [])];
+  noteUnknownIgnores([...sheet.names, ...labels], context);
+  const sensors = roles.sensorName
+    ? withoutIgnored(labels, (name) => name, context).map((name) => namedSensor(name, roles, layout))
+    : roles.values.map((column) => columnSensor(column, layout));
+  if (sensors.length === 0) {
+    const others = columns.length > 0 ? `Its other columns are ${listed(columns.map((column) => column.name))}.` : '';
+    throw context.error(`The file has times, but no column of sensor values. ${others}`.trim());
+  }
+  const readers = roles.values.map((column) => numberReader(column, layout.columns, sheet, context));
+  const plan: Plan = { sheet, time, roles, sensors, readers };
+  return {
+    format: sheet.format,
+    timeColumn: timeSource.columns
+      .slice(0, layout.askedTime ? 2 : 1)
+      .map((column) => column.name)
+      .join(),
+    entityColumn: roles.entity.map((column) => column.name).join() || undefined,
+    timezone: time.zone,
+    sensors,
+    notes: context.notes,
+    batches: () => oldestFirst(readBatches(plan, context), context),
+  };
+}
+
+function columnSensor(column: Column, { sheet, columns }: Layout): Sensor {
+  const next = columns.find((other) => other.at === column.at + 1);
+  const [label] = next?.kind === 'text' && next.labels.size === 1 ? next.labels : [];
+  const besideIt =
+    next && label && (isUnitName(next.name) || (sheet.unnamed[next.at] && isUnit(label))) ? label : undefined;
+  const unit = column.cellUnit ?? sheet.units[column.at] ?? unitInName(column.name) ?? besideIt;
+  return { name: column.name, type: column.kind === 'boolean' ? 'boolean' : 'number', ...(unit && { unit }) };
+}
+
+function namedSensor(name: string, { sensorName, values }: Roles, { sheet, columns }: Layout): Sensor {
+  const rows = sheet.head.rows.filter((row) => sensorName && textOf(row[sensorName.at]) === name);
+  const cells = rows.map((row) => row[values[0].at] ?? '').filter((cell) => !isMissing(cell));
+  const isBoolean = cells.length > 0 && cells.every((cell) => !Number.isNaN(parseBooleanWord(cell)));
+  const unitColumn = columns.find((column) => isUnitName(column.name) && column.kind === 'text');
+  const unit = (unitColumn && textOf(rows[0]?.[unitColumn.at])) || unitInName(name);
+  return { name, type: isBoolean ? 'boolean' : 'number', ...(unit && { unit }) };
+}
+
+function noTimeError({ context, columns }: Layout): Error {
+  const nearest =
+    columns.find((column) => column.kind === 'time') ?? columns.find((column) => mentionsTime(column.name));
+  const found = nearest
+    ? `Column ${quote(nearest.name)} has ${quote(nearest.samples[0] ?? '')}, which gives no date.`
+    : `The columns are ${listed(columns.map((column) => column.name))}.`;
+  const flag = spell(context.options, 'timeColumn', 'NAME');
+  return context.error(
+    `Found no time column. ${found} Each reading needs a date and time, such as 2024-05-01 12:00:00; if a column has them, pass ${flag}.`,
+  );
+}
+
+function unreadableTimeError(time: TimeReader, { context, sheet }: Layout): Error {
+  const text = time.text(sheet.head.rows[0]);
+  const { dateOrder } = context.options;
+  const advice = isRounded(text)
+    ? 'A spreadsheet has rounded it. Use the original export.'
+    : dateOrder
+      ? `Check ${spell(context.options, 'dateOrder', dateOrder)}.`
+      : `Expected a date and time such as 2024-05-01 12:00:00. Name another column with ${spell(context.options, 'timeColumn', 'NAME')}.`;
+  return context.errorAt(sheet.head.lines[0], `${quote(text)} cannot be read as a time. ${advice}`);
+}

@@ -1,0 +1,162 @@
+import { quote } from '@portent/errors';
+import { DAY_MS, fromEpoch, HOUR_MS, MINUTE_MS, SECOND_MS, wallTime } from '@portent/time';
+import { fullYear } from '../cells/date.ts';
+import { fromSerialDate, parseStamp, type Stamp } from '../cells/stamp.ts';
+import { type FileContext, listed } from '../context.ts';
+import { type Cell, type Row, textOf } from '../formats/grid.ts';
+import type { Column } from '../layout/column.ts';
+import type { Sheet } from '../layout/sheet.ts';
+import { type DateOrder, spell } from '../options.ts';
+import { settleDateOrder } from './date-order.ts';
+import type { TimeSource } from './time-source.ts';
+import { localClock, zoneNamedIn } from './zone.ts';
+
+const PART_MS = { hour: HOUR_MS, minute: MINUTE_MS, second: SECOND_MS, millisecond: 1 };
+const LAST_SERIAL_DATE = 2_958_465;
+/** Smaller numbers in a column of times are counts of something else, or a clock that was never set. */
+const FIRST_EPOCH_SECONDS = 1e8;
+const FORM_NOTES: Partial<Record<TimeSource['form'], string>> = {
+  epoch: ', as Unix time',
+  serial: ", as a spreadsheet's count of days",
+};
+
+/** UTC milliseconds, or NaN. `series` names the entity and sensor that the row belongs to. */
+export type ReadTime = (row: Row, series: string) => number;
+
+export interface TimeReader {
+  /** The zone of times without an offset; undefined when the first rows all have one. */
+  zone?: string;
+  /** Each pass over the file needs its own, because a repeated hour is told from the rows before. */
+  start(): ReadTime;
+  /** The time as it is written. */
+  text(row: Row): string;
+}
+
+/** A time as written, before any zone is applied. */
+interface Written extends Pick<Stamp, 'offsetMs' | 'unknownZone'> {
+  localMs: number;
+}
+
+export async function openTimeReader(
+  source: TimeSource,
+  sheet: Sheet,
+  context: FileContext,
+  streamZone?: string,
+): Promise<TimeReader> {
+  const order = source.form === 'text' ? await settleDateOrder(source, sheet, context) : 'ymd';
+  const parse = (row: Row) => parseWritten(row, source, order);
+  const text = (row: Row) =>
+    source.columns
+      .map((column) => textOf(row[column.at]))
+      .join(' ')
+      .trim();
+  const head = sheet.head.rows.map(parse);
+
+  const { options } = context;
+  const flag = spell(options, 'timezone', 'ZONE');
+  const stated = statedZone(source, sheet);
+  const zone = options.timezone ?? stated ?? streamZone ?? 'UTC';
+  const unknownAt = head.findIndex((written) => written?.unknownZone);
+  if (unknownAt >= 0 && !options.timezone && zone === 'UTC') {
+    const found = `${quote(text(sheet.head.rows[unknownAt]))} names a zone by an abbreviation that is not unique`;
+    throw context.errorAt(sheet.head.lines[unknownAt], `${found}. Pass ${flag}, such as Europe/London.`);
+  }
+  const isLocal = head.some((written) => written && Number.isNaN(written.offsetMs));
+  if (streamZone === undefined || source.columns.length > 1 || FORM_NOTES[source.form]) {
+    context.note(
+      `The time is in ${listed(source.columns.map((column) => column.name))}${FORM_NOTES[source.form] ?? ''}.`,
+    );
+  }
+  if (!isLocal && options.timezone)
+    context.note(`The times fix their own zone, so ${spell(options, 'timezone', zone)} changes nothing.`);
+  else if (isLocal && stated && stated !== zone)
+    context.note(`The file says that its times are in ${stated}; read them in ${zone}, as asked.`);
+  else if (isLocal && stated) context.note(`Times are in ${zone}, as the file says.`);
+  else if (isLocal && !options.timezone && !streamZone)
+    context.note(`Times have no zone, and were read as UTC. Pass ${flag} for another.`);
+
+  const direction = directionOf(head.map((written) => written?.localMs ?? NaN));
+  return {
+    zone: isLocal ? zone : undefined,
+    text,
+    start() {
+      const toUtc = localClock(zone, direction);
+      return (row, series) => {
+        const written = parse(row);
+        if (!written) return NaN;
+        return Number.isNaN(written.offsetMs) ? toUtc(written.localMs, series) : written.localMs - written.offsetMs;
+      };
+    },
+  };
+}
+
+/** 1 when nearly all steps go forward, -1 when nearly all go back, and otherwise 0. */
+export function directionOf(timesMs: number[]): number {
+  const forward = timesMs.filter((timeMs, at) => timeMs > timesMs[at - 1]).length;
+  const back = timesMs.filter((timeMs, at) => timeMs < timesMs[at - 1]).length;
+  return forward >= back * 3 ? 1 : back >= forward * 3 ? -1 : 0;
+}
+
+function statedZone(source: TimeSource, sheet: Sheet): string | undefined {
+  const headings = source.columns.flatMap((column) => [column.name, sheet.units[column.at] ?? '']);
+  const remarks = sheet.preamble.filter((line) => /time ?zone|zeitzone|utc offset|times? (are|is|in) /i.test(line));
+  return [...headings, ...remarks].map(zoneNamedIn).find(Boolean);
+}
+
+function parseWritten(row: Row, source: TimeSource, order: DateOrder): Written | undefined {
+  const written = parseDatePart(row, source, order);
+  if (!written || source.columns.length === 1) return written;
+  if (source.clock) {
+    const cell = row[source.clock.at] ?? '';
+    const stamp = parseStamp(String(cell));
+    written.localMs += stamp
+      ? stamp.clockMs
+      : source.form === 'serial'
+        ? Math.round((toNumber(cell) * DAY_MS) / SECOND_MS) * SECOND_MS
+        : NaN;
+    if (stamp && !Number.isNaN(stamp.offsetMs)) written.offsetMs = stamp.offsetMs;
+    written.unknownZone ??= stamp?.unknownZone;
+  }
+  for (const part of ['hour', 'minute', 'second', 'millisecond'] as const) {
+    const column = source.parts[part];
+    if (!column) continue;
+    const amount = toNumber(row[column.at]);
+    // Weather stations write the hour as 1330.
+    const isPacked = part === 'hour' && !source.parts.minute && column.labels.has('100');
+    written.localMs += isPacked
+      ? Math.floor(amount / 100) * HOUR_MS + (amount % 100) * MINUTE_MS
+      : amount * PART_MS[part];
+  }
+  return Math.abs(written.localMs) < 2.5e14 ? written : undefined;
+}
+
+function parseDatePart(row: Row, { form, columns, parts }: TimeSource, order: DateOrder): Written | undefined {
+  const cell = row[columns[0].at] ?? '';
+  if (form === 'parts') {
+    const part = (column: Column | undefined) => toNumber(column && row[column.at]);
+    const localMs = wallTime(fullYear(part(parts.year)), part(parts.month), part(parts.day), 0, 0, 0, 0);
+    return localMs === null ? undefined : { localMs, offsetMs: NaN };
+  }
+  // A column may mix text and numbers, as after a spreadsheet has converted the cells that it understood.
+  const stamp = form === 'epoch' && !Number.isNaN(Number(cell)) ? null : parseStamp(String(cell));
+  if (stamp) {
+    const localMs = (stamp.date?.[order] ?? NaN) + (stamp.clockMs || 0);
+    return Number.isNaN(localMs) ? undefined : { localMs, offsetMs: stamp.offsetMs, unknownZone: stamp.unknownZone };
+  }
+  const value = toNumber(cell);
+  if (form === 'serial')
+    return value > 1 && value < LAST_SERIAL_DATE ? { localMs: fromSerialDate(value), offsetMs: NaN } : undefined;
+  const isEpoch = form !== 'digits' && value >= FIRST_EPOCH_SECONDS && !isRounded(cell);
+  const localMs = isEpoch ? fromEpoch(value) : null;
+  return localMs === null ? undefined : { localMs, offsetMs: 0 };
+}
+
+/** A spreadsheet saves epoch milliseconds as `1.70001E+12`, which has lost the time of day. */
+export function isRounded(cell: Cell): boolean {
+  return typeof cell === 'string' && /^\d([.,]\d{1,6})?E\+\d\d$/.test(cell);
+}
+
+function toNumber(cell: Cell | undefined): number {
+  if (typeof cell === 'number') return cell;
+  return cell === undefined || cell.trim() === '' ? NaN : Number(cell.replace(',', '.'));
+}
