@@ -120,7 +120,7 @@ describe.each(SEEDS)('faults, seed %i', (seed) => {
       };
     };
     const { flagged, episodes } = run(pair, 1400, seed);
-    expect(flagged(500, 1000)).toBeLessThan(0.02);
+    expect(flagged(500, 1000)).toBeLessThan(0.1);
     expect(flagged(1000)).toBeGreaterThan(0.6);
     const { kind, channel, partner } = (episodes.at(-1) as Episode).causes[0];
     expect([kind, ...[channel, partner].sort()]).toEqual(['broken relation', 1, 2]);

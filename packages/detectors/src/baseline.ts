@@ -82,7 +82,8 @@ export class Baseline {
     const { channels, ratios, partners, learning } = this;
     const intervals = this.intervalsUntil(timeMs);
     for (let index = 0; index < channels.length; index++) {
-      ratios[index] = channels[index].observe(clean(values[index]), intervals, learning);
+      channels[index].observe(clean(values[index]), intervals, learning);
+      ratios[index] = channels[index].ratio;
       partners[index] = -1;
     }
     for (const relation of this.relations) this.blame(relation, relation.observe(channels, learning));
@@ -174,18 +175,18 @@ export class Baseline {
   }
 
   private blame({ channel, partner }: Relation, ratio: number): void {
-    const { ratios, partners } = this;
-    const own = (index: number) => {
-      const { signal, stuckRatio } = this.channels[index];
-      return Math.max(signal.valueRatio, signal.averageRatio, signal.stepRatio, stuckRatio);
-    };
-    const leader = own(channel) >= own(partner) ? channel : partner;
+    const leader = this.channels[channel].ratio >= this.channels[partner].ratio ? channel : partner;
     const other = channel + partner - leader;
     // A channel that is out on its own explains the broken relation, and clears its partner.
-    const explained = ratios[leader] > 1 && partners[leader] < 0;
-    if (explained) return;
-    if (ratio > ratios[leader]) [ratios[leader], partners[leader]] = [ratio, other];
-    if (ratio * PARTNER_BLAME > ratios[other]) [ratios[other], partners[other]] = [ratio * PARTNER_BLAME, leader];
+    if (this.channels[leader].ratio > 1) return;
+    this.raise(leader, ratio, other);
+    this.raise(other, ratio * PARTNER_BLAME, leader);
+  }
+
+  private raise(channel: number, ratio: number, partner: number): void {
+    if (ratio <= this.ratios[channel]) return;
+    this.ratios[channel] = ratio;
+    this.partners[channel] = partner;
   }
 
   private verdict(): Verdict {

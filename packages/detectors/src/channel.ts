@@ -29,6 +29,8 @@ export class Channel {
   readonly limits: Limits = { floor: MIN_FLOOR, averageFloor: MIN_FLOOR, maxRatio: Number.POSITIVE_INFINITY };
   /** The last row's value on the signal's scale; NaN when it was missing. */
   scaled = Number.NaN;
+  /** How far out the last reading was: over 1 is anomalous. 0 while learning, or when it was missing. */
+  ratio = 0;
   stuckRatio = 0;
   /** Values still to be learned by a channel that was absent while the others learned. */
   private valuesToLearn = 0;
@@ -64,8 +66,8 @@ export class Channel {
     return scaled;
   }
 
-  /** Takes the next reading and says how far out it is: over 1 is anomalous. 0 while `learning`, or when missing. */
-  observe(reading: number, intervals: number, learning: boolean): number {
+  /** Takes the next reading, and sets `ratio`. */
+  observe(reading: number, intervals: number, learning: boolean): void {
     const afterGap = this.waited + intervals > GAP_INTERVALS;
     const trusted = learning || this.valuesToLearn > 0;
     if (this.valuesToLearn === LATE_LEARNED_VALUES && !Number.isNaN(reading)) {
@@ -74,18 +76,19 @@ export class Channel {
     }
     const value = this.advance(reading, intervals, trusted);
     this.scaled = this.scale(value);
+    this.ratio = 0;
     this.stuckRatio = 0;
-    if (Number.isNaN(value)) return 0;
+    if (Number.isNaN(value)) return;
     this.setLimits();
     if (trusted) {
       if (this.valuesToLearn > 0) this.valuesToLearn--;
       this.signal.trust(this.scaled, afterGap);
-      return 0;
+      return;
     }
     // Zero is where an idle machine rests; only a sensor that never repeats itself is stuck there.
     const resting = reading === 0 && this.repeats.changingShare < 0.99;
     if (!resting) this.stuckRatio = this.repeats.ratio();
-    return Math.max(this.stuckRatio, this.signal.judge(this.scaled, this.limits, afterGap, this.stuckRatio > 1));
+    this.ratio = Math.max(this.stuckRatio, this.signal.judge(this.scaled, this.limits, afterGap, this.stuckRatio > 1));
   }
 
   /** The last reading that was not missing. */

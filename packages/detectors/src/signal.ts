@@ -25,9 +25,7 @@ export class Signal {
   readonly values: Band;
   readonly averages: Band;
   readonly steps: Band;
-  /** The last judgement of each band, as a multiple of its reach. */
-  valueRatio = 0;
-  averageRatio = 0;
+  /** How far out the last step was, as a multiple of its band's reach. */
   stepRatio = 0;
 
   private fast = 0;
@@ -50,13 +48,13 @@ export class Signal {
   }
 
   /**
-   * A series with few looks may be a random walk, whose spread grows with the root of the time away from its mean.
-   * A steady drift outruns this.
+   * A series with few looks may be a random walk, whose squared distance from the mean of its first n rows grows as
+   * 1 + 3t/n over t further rows. A steady drift outruns this.
    */
   get widening(): number {
     const { excursionRows, rows, looks } = this.values;
     const doubt = Math.min(1, TUNING.walkLooks / (looks + 1));
-    return Math.sqrt(1 + (doubt * doubt * excursionRows) / Math.max(1, rows));
+    return Math.sqrt(1 + (3 * doubt * doubt * excursionRows) / Math.max(1, rows));
   }
 
   /** Learns a whole series at once. NaN is skipped. */
@@ -101,13 +99,12 @@ export class Signal {
     this.stepRatio = judgesStep ? Math.min(limits.maxRatio, steps.ratio(step, TUNING.stepWidening, limits.floor)) : 0;
 
     const valueRatio = values.ratio(value, widening, limits.floor);
-    this.valueRatio = Math.min(limits.maxRatio, valueRatio);
     // The averages take a wild value only as far as the band's edge, so that they do not echo it for long.
     this.smooth(valueRatio > 1 ? values.mean + (value - values.mean) / valueRatio : value);
-    this.averageRatio = Math.min(limits.maxRatio, this.lastingRatio(widening, limits.averageFloor));
+    const averageRatio = this.lastingRatio(widening, limits.averageFloor);
 
-    const holding = this.held && this.averageRatio > 1 - TUNING.releaseMargin;
-    const level = Math.max(this.valueRatio, this.averageRatio, holding ? BARELY_OUT : 0);
+    const holding = this.held && averageRatio > 1 - TUNING.releaseMargin;
+    const level = Math.min(limits.maxRatio, Math.max(valueRatio, averageRatio, holding ? BARELY_OUT : 0));
     const ratio = Math.max(level, this.stepRatio);
     if (this.held) this.reanchor(level > 1);
     this.held = level > 1;

@@ -7,7 +7,7 @@ export const TUNING = {
   /** An excursion is an independent look at a signal when it reaches this many deviations. */
   lookDeviations: 1,
   /** Under this many looks, a signal cannot be told from a random walk. */
-  walkLooks: 8,
+  walkLooks: 5,
   /** A band reaches at least this part further than the farthest normal value, for signals with heavy tails. */
   extremeMargin: 0.1,
   /** Steps have heavier tails than values, so their band is this many times as wide. */

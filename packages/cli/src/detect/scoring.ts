@@ -1,7 +1,7 @@
 import { BASELINE_THRESHOLD, Baseline, type Episode, Episodes, type LearningPeriod } from '@portent/detectors';
 import { type CsvWriter, type Finding, type ReportEntity, SeriesCollector } from '@portent/report';
-import { isoTime } from '@portent/time';
 import { type RecordedAlert, roundScore, toAlert, toFinding } from './findings.ts';
+import { IsoClock } from './iso-clock.ts';
 import type { Entity } from './recording.ts';
 
 export const SCORE_COLUMNS = ['entity_id', 'time', 'anomaly_score', 'anomaly_flag', 'top_contributors'];
@@ -23,6 +23,7 @@ export class EntityScoring {
   private readonly episodes: Episodes;
   private readonly readings: SeriesCollector;
   private readonly scores = new SeriesCollector([{ name: 'Anomaly score' }]);
+  private readonly clock = new IsoClock();
   private learnedUntilMs = 0;
 
   constructor(
@@ -42,14 +43,14 @@ export class EntityScoring {
     this.readings.add(id, timeMs, values);
     if (!verdict) {
       this.learnedUntilMs = timeMs;
-      this.outputs.scores.write([id, isoTime(timeMs), null, false, null]);
+      this.outputs.scores.write([id, this.clock.isoTime(timeMs), null, false, null]);
       return;
     }
     this.scoredRows++;
     if (verdict.flag) this.flaggedRows++;
     this.scores.add(id, timeMs, [verdict.score]);
-    const contributors = verdict.contributors.map(({ channel }) => sensors[channel].name);
-    this.outputs.scores.write([id, isoTime(timeMs), roundScore(verdict.score), verdict.flag, contributors]);
+    const contributors = verdict.flag ? verdict.contributors.map(({ channel }) => sensors[channel].name) : null;
+    this.outputs.scores.write([id, this.clock.isoTime(timeMs), roundScore(verdict.score), verdict.flag, contributors]);
     this.record(this.episodes.follow(timeMs, verdict));
   }
 
