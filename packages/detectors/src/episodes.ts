@@ -30,6 +30,8 @@ export interface Episode {
 interface Evidence {
   cause: Cause;
   rows: number;
+  /** Those of its flagged rows in which only a relation was out. */
+  relationRows: number;
   weight: number;
   /** Flagged rows since its farthest value last changed sides, and how far it went in the first of them. */
   rowsOnSide: number;
@@ -76,6 +78,7 @@ export class Episodes {
       evidence = {
         cause: { ...now, kind: now.kind, channel, firstMs: timeMs },
         rows: 0,
+        relationRows: 0,
         weight: 0,
         rowsOnSide: 0,
         earlyReach: 0,
@@ -86,13 +89,15 @@ export class Episodes {
     evidence.rows++;
     evidence.weight += weight;
     // A sensor that sticks first looks like a shift or a broken relation; being stuck explains both.
-    if (now.kind === 'stuck') Object.assign(cause, { kind: now.kind, value: now.value, partner: null });
+    if (now.kind === 'stuck') Object.assign(cause, { kind: now.kind, value: now.value });
     else if (cause.kind !== 'stuck' && Math.abs(now.value - cause.usual) > Math.abs(cause.value - cause.usual)) {
       if (now.value > cause.usual !== cause.value > cause.usual) evidence.rowsOnSide = 0;
       cause.value = now.value;
     }
-    if (cause.kind === 'broken relation' && now.kind !== cause.kind)
-      Object.assign(cause, { kind: now.kind, partner: null });
+    if (now.partner !== null) {
+      cause.partner = now.partner;
+      evidence.relationRows++;
+    } else if (cause.kind === 'broken relation') cause.kind = now.kind;
     if (++evidence.rowsOnSide <= SETTLING_ROWS) evidence.earlyReach = Math.abs(cause.value - cause.usual);
   }
 
@@ -102,15 +107,19 @@ export class Episodes {
     episode.causes = [...this.evidence.values()]
       .sort((a, b) => b.weight - a.weight)
       .slice(0, MAX_CAUSES)
-      .map((evidence) => ({ ...evidence.cause, kind: settledKind(evidence) }));
+      .map((evidence) => {
+        const kind = settledKind(evidence);
+        return { ...evidence.cause, kind, partner: kind === 'broken relation' ? evidence.cause.partner : null };
+      });
     this.open = null;
     this.evidence.clear();
     return episode;
   }
 }
 
-function settledKind({ cause, rows, earlyReach }: Evidence): AnomalyKind {
-  if (cause.kind === 'stuck' || cause.kind === 'broken relation') return cause.kind;
+function settledKind({ cause, rows, relationRows, earlyReach }: Evidence): AnomalyKind {
+  if (cause.kind === 'stuck') return 'stuck';
+  if (relationRows > rows / 2) return 'broken relation';
   const outside = cause.value < cause.low || cause.value > cause.high;
   if (rows <= MAX_SPIKE_ROWS && (cause.kind === 'spike' || (outside && cause.kind !== 'drift'))) return 'spike';
   if (cause.kind === 'spike') return 'level shift';
