@@ -72,8 +72,10 @@ export class Episodes {
 
   private note(timeMs: number, channel: number, weight: number): void {
     const now = this.baseline.explain(channel);
-    if (!now?.kind) return;
+    if (!now) return;
     let evidence = this.evidence.get(channel);
+    if (evidence) stretch(evidence, now.value);
+    if (!now.kind) return;
     if (!evidence) {
       evidence = {
         cause: { ...now, kind: now.kind, channel, firstMs: timeMs },
@@ -90,10 +92,6 @@ export class Episodes {
     evidence.weight += weight;
     // A sensor that sticks first looks like a shift or a broken relation; being stuck explains both.
     if (now.kind === 'stuck') Object.assign(cause, { kind: now.kind, value: now.value });
-    else if (cause.kind !== 'stuck' && Math.abs(now.value - cause.usual) > Math.abs(cause.value - cause.usual)) {
-      if (now.value > cause.usual !== cause.value > cause.usual) evidence.rowsOnSide = 0;
-      cause.value = now.value;
-    }
     if (now.partner !== null) {
       cause.partner = now.partner;
       evidence.relationRows++;
@@ -115,6 +113,14 @@ export class Episodes {
     this.evidence.clear();
     return episode;
   }
+}
+
+/** Keeps the value that is farthest from usual. */
+function stretch(evidence: Evidence, value: number): void {
+  const { cause } = evidence;
+  if (cause.kind === 'stuck' || Math.abs(value - cause.usual) <= Math.abs(cause.value - cause.usual)) return;
+  if (value > cause.usual !== cause.value > cause.usual) evidence.rowsOnSide = 0;
+  cause.value = value;
 }
 
 function settledKind({ cause, rows, relationRows, earlyReach }: Evidence): AnomalyKind {
