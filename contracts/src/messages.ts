@@ -1,0 +1,82 @@
+// Messages of the internal topics. Their version is in each topic's name; times are UTC milliseconds.
+import { z } from 'zod';
+import { Scalar } from './scalars.ts';
+
+/**
+ * Where a stream's clock stands. `accepted` counts the stream's readings so far, and every one of them is ahead of the
+ * tick in the log. Each stage passes it on when its work is durable, which is how the status knows what has drained.
+ */
+export const Tick = z.object({
+  kind: z.literal('tick'),
+  stream: z.string(),
+  clock_ms: z.number(),
+  accepted: z.int(),
+});
+export type Tick = z.infer<typeof Tick>;
+
+/** Precedes the binary columns of a frame of readings. */
+export const FrameHeader = z.object({
+  kind: z.literal('frame'),
+  stream: z.string(),
+  /** Rises with each frame of a partition once ingest has refined it; a replay repeats it. */
+  sequence: z.int(),
+  fields: z.array(z.object({ name: z.string(), text: z.boolean() })),
+  entity_ids: z.array(z.string()),
+  texts: z.array(z.string()),
+  /** Values that failed the range check: the index of the cell, then the value, for each. */
+  raw: z.array(z.number()),
+});
+export type FrameHeader = z.infer<typeof FrameHeader>;
+
+export const ReadingsHeader = z.discriminatedUnion('kind', [Tick, FrameHeader]);
+
+/** One partition has stored every window that its clock has closed. */
+export const WindowsClosed = Tick.extend({ partition: z.int() });
+export type WindowsClosed = z.infer<typeof WindowsClosed>;
+
+export const Detection = z.object({
+  rule: z.string(),
+  entity_id: z.string(),
+  /** The condition began to hold, stopped holding, or has been seen not to hold for `resolve_after`. */
+  event: z.enum(['fired', 'cleared', 'recovered']),
+  time_ms: z.number(),
+  /** What the condition read when it fired. */
+  evidence: z.array(z.object({ label: z.string(), value: Scalar.nullable(), unit: z.string().optional() })),
+});
+export type Detection = z.infer<typeof Detection>;
+
+export const Contribution = z.object({
+  feature: z.string(),
+  share: z.number(),
+  value: z.number().nullable(),
+  usual: z.number().nullable(),
+});
+export type Contribution = z.infer<typeof Contribution>;
+
+export const ModelVerdict = z.object({
+  model: z.string(),
+  /** Rises with each run, so that a repeated message is recognised. */
+  run: z.int(),
+  window_end_ms: z.number(),
+  expires_ms: z.number(),
+  score: z.number(),
+  flag: z.boolean(),
+  contributors: z.array(Contribution),
+});
+export type ModelVerdict = z.infer<typeof ModelVerdict>;
+
+/** What the runs that were due at one moment said of one entity. */
+export const Assessment = z.object({
+  entity: z.string(),
+  entity_id: z.string(),
+  due_ms: z.number(),
+  verdicts: z.array(ModelVerdict).min(1),
+});
+export type Assessment = z.infer<typeof Assessment>;
+
+export const Signal = z.discriminatedUnion('kind', [
+  z.object({ kind: z.literal('detections'), sequence: z.int(), detections: z.array(Detection) }),
+  z.object({ kind: z.literal('assessments'), assessments: z.array(Assessment) }),
+  Tick.extend({ source: z.enum(['rules', 'scores']) }),
+]);
+export type Signal = z.infer<typeof Signal>;

@@ -1,0 +1,67 @@
+import { z } from 'zod';
+import { ROUTES, type Route } from './routes.ts';
+import { Problem } from './scalars.ts';
+
+type Json = Record<string, unknown>;
+
+/** The OpenAPI 3.1 description of the public routes. */
+export function openApiDocument(version: string): Json {
+  const paths: Record<string, Json> = {};
+  for (const [name, route] of Object.entries<Route>(ROUTES)) {
+    paths[route.path] = { ...paths[route.path], [route.method.toLowerCase()]: operation(name, route) };
+  }
+  return {
+    openapi: '3.1.0',
+    info: { title: 'Portent', version, license: { name: 'Apache-2.0', identifier: 'Apache-2.0' } },
+    paths,
+    components: { schemas: { Problem: jsonSchema(Problem, 'output') } },
+  };
+}
+
+function operation(name: string, route: Route): Json {
+  const answer = route.response
+    ? { 'application/json': { schema: jsonSchema(route.response, 'output') } }
+    : { [String(route.produces)]: { schema: { type: 'string' } } };
+  return {
+    operationId: name,
+    summary: route.summary,
+    tags: [route.path.split('/')[3]],
+    parameters: [...parameters(route.params, 'path'), ...parameters(route.query, 'query')],
+    requestBody: requestBody(route),
+    responses: {
+      [route.status ?? 200]: { description: 'Done', content: answer },
+      default: {
+        description: 'Refused or failed',
+        content: { 'application/problem+json': { schema: { $ref: '#/components/schemas/Problem' } } },
+      },
+    },
+  };
+}
+
+function parameters(schema: z.ZodObject | undefined, place: 'path' | 'query'): Json[] {
+  return Object.entries(schema?.shape ?? {}).map(([name, parameter]) => {
+    const { description, ...rest } = jsonSchema(parameter, 'input');
+    return { name, in: place, required: place === 'path', description, schema: rest };
+  });
+}
+
+function requestBody({ body, consumes }: Route): Json | undefined {
+  if (body) {
+    const required = !body.safeParse(undefined).success;
+    return { required, content: { 'application/json': { schema: jsonSchema(body, 'input') } } };
+  }
+  if (!consumes) return undefined;
+  return { required: true, content: Object.fromEntries(consumes.map((type) => [type, { schema: rawBody(type) }])) };
+}
+
+function rawBody(mediaType: string): Json {
+  if (mediaType === 'application/json') return { type: ['array', 'object'], items: { type: 'object' } };
+  if (mediaType !== 'multipart/form-data') return { type: 'string' };
+  const file = { type: 'string', format: 'binary' };
+  return { type: 'object', required: ['model'], properties: { model: file, manifest: file } };
+}
+
+function jsonSchema(schema: z.core.$ZodType, io: 'input' | 'output'): Json {
+  const { $schema: _dialect, ...rest } = z.toJSONSchema(schema, { io });
+  return rest;
+}

@@ -1,0 +1,116 @@
+import { z } from 'zod';
+import { Duration, Identifier, Name, PositiveDuration, Scalar, Severity, Text, ValueType } from './scalars.ts';
+
+/** YAML reads a bare `40` or `true` as a number or a boolean, and both are formulas. */
+const Formula = z.union([z.string(), z.number(), z.boolean()], { error: 'expected a formula' }).transform(String);
+const Column = z.union([Text.min(1), z.number()], { error: 'expected the name of a column' }).transform(String);
+const Share = z.number().min(0).max(1);
+
+/** A key with nothing after it is null in YAML, and means the same as `{}`. */
+function orEmpty<Schema extends z.ZodType>(schema: Schema) {
+  return z.preprocess((value) => value ?? {}, schema).prefault({});
+}
+
+const EntitySection = z.strictObject({
+  unknown: z.enum(['register', 'quarantine']).default('register'),
+  cohort: Identifier.optional(),
+  attributes: orEmpty(
+    z.record(Identifier, orEmpty(z.strictObject({ type: ValueType.optional(), default: Scalar.optional() }))),
+  ),
+  cohorts: orEmpty(z.record(Text, orEmpty(z.record(Identifier, Scalar)))),
+});
+
+const FieldSection = z.strictObject({
+  type: ValueType.default('number'),
+  from: Column.optional(),
+  unit: Text.optional(),
+  range: z
+    .tuple([z.number(), z.number()], { error: 'expected [lowest, highest]' })
+    .refine(([low, high]) => low <= high, 'expected the lowest value first')
+    .optional(),
+});
+
+const StreamSection = z.strictObject({
+  entity: z.string(),
+  key: Column,
+  time: Column,
+  id: Column.optional(),
+  timezone: z.string().default('UTC'),
+  interval: PositiveDuration.optional(),
+  grace: Duration.prefault('10s'),
+  hold: PositiveDuration.optional(),
+  max_ahead: Duration.prefault('5m'),
+  max_behind: PositiveDuration.optional(),
+  fields: z.record(Identifier, orEmpty(FieldSection)),
+  calculated: orEmpty(z.record(Identifier, Formula)),
+});
+
+const ViewSection = z.strictObject({
+  stream: z.string(),
+  window: PositiveDuration,
+  step: PositiveDuration.optional(),
+  ttl: PositiveDuration.optional(),
+  aggregate: z.record(Identifier, Formula),
+  derive: orEmpty(z.record(Identifier, Formula)),
+});
+
+const RuleSection = z.strictObject({
+  stream: z.string(),
+  when: Formula,
+  for: z.string({ error: 'expected a duration such as 3m, or a count such as "3 readings"' }).optional(),
+  severity: Severity.default('CRITICAL'),
+  description: Text.optional(),
+});
+
+const CanarySection = z.strictObject({
+  min_rows: z.int().min(1).max(100_000).default(200),
+  max_score_difference: Share.default(0.05),
+  max_flagged_change: Share.default(0.02),
+  min_top_overlap: Share.default(0.8),
+  max_divergence: z.number().min(0).default(0.1),
+});
+export type CanaryLimits = z.infer<typeof CanarySection>;
+
+const ModelSection = z.strictObject({
+  type: z.enum(['onnx', 'baseline']).default('onnx'),
+  features: z.string(),
+  schedule: z.string().optional(),
+  initial: Text.optional(),
+  min_completeness: Share.default(0.5),
+  learn: PositiveDuration.optional(),
+  canary: CanarySection.prefault({}),
+});
+
+const AlertsSection = z.strictObject({
+  critical_above: Share.default(0.95),
+  high_above: Share.default(0.85),
+  medium_above: Share.default(0.7),
+  agreement: z.int().min(1).default(2),
+  sustain_above: Share.default(0.85),
+  normal_below: Share.default(0.6),
+  resolve_after: PositiveDuration.prefault('2h'),
+  reopen_within: Duration.prefault('4h'),
+  scores_expire_after: PositiveDuration.prefault('3h'),
+  acknowledge_within: orEmpty(
+    z.strictObject({
+      CRITICAL: PositiveDuration.prefault('30m'),
+      HIGH: PositiveDuration.prefault('2h'),
+      MEDIUM: PositiveDuration.prefault('4h'),
+      LOW: PositiveDuration.prefault('24h'),
+    }),
+  ),
+});
+/** Durations are in milliseconds. */
+export type AlertPolicy = z.infer<typeof AlertsSection>;
+
+export const ProjectFile = z.strictObject({
+  version: z.literal(1, { error: 'expected 1, the only version of the project file' }),
+  name: Text.min(1),
+  entities: z.record(Identifier, orEmpty(EntitySection)),
+  streams: orEmpty(z.record(Name, StreamSection)),
+  features: orEmpty(z.record(Name, ViewSection)),
+  rules: orEmpty(z.record(Name, RuleSection)),
+  models: orEmpty(z.record(Name, ModelSection)),
+  alerts: orEmpty(AlertsSection),
+});
+export type ProjectFile = z.infer<typeof ProjectFile>;

@@ -1,0 +1,73 @@
+import { parseDuration, parseInstant } from '@portent/time';
+import { z } from 'zod';
+
+export const MAX_ENTITY_ID_LENGTH = 256;
+export const MAX_PAGE_SIZE = 1000;
+
+export const Instant = z.iso.datetime().describe('A UTC instant in ISO 8601');
+
+/** A time in a query string, read as UTC milliseconds. */
+export const InstantInput = z.string().transform((text, context) => {
+  // An unescaped "+" in a query string arrives as a space.
+  const timeMs = parseInstant(text) ?? parseInstant(text.replace(/ (\d\d:?\d\d)$/, '+$1'));
+  if (timeMs === null) context.addIssue('expected an ISO 8601 time such as 2024-05-01T12:00:00Z');
+  return timeMs ?? z.NEVER;
+});
+
+const DURATION_FORM = 'expected a duration such as 30s, 15m, 2h or 1d';
+
+/** A duration with its unit, read as milliseconds. */
+export const Duration = z.string({ error: DURATION_FORM }).transform((text, context) => {
+  const durationMs = parseDuration(text);
+  if (durationMs === null) context.addIssue(DURATION_FORM);
+  return durationMs ?? z.NEVER;
+});
+
+export const PositiveDuration = Duration.refine((durationMs) => durationMs > 0, 'expected a duration above zero');
+
+/** Postgres cannot store NUL or half of a surrogate pair. */
+export function isStorable(text: string): boolean {
+  return !/[\0\p{Surrogate}]/u.test(text);
+}
+
+export const Text = z.string().max(2000).refine(isStorable, 'expected text without NUL or broken characters');
+export const EntityId = Text.min(1).max(MAX_ENTITY_ID_LENGTH);
+
+/** The name of a stream, view, rule or model. */
+export const Name = z
+  .string()
+  .regex(/^[A-Za-z0-9_][\w-]{0,63}$/, 'expected a name of up to 64 letters, digits, "_" and "-"');
+
+/** A name that formulas can refer to. */
+export const Identifier = z
+  .string()
+  .regex(/^[A-Za-z_]\w{0,63}$/, 'expected a name of up to 64 letters, digits and "_" that starts with a letter');
+
+export const ValueType = z.enum(['number', 'boolean', 'string']);
+export type ValueType = z.infer<typeof ValueType>;
+
+export const Scalar = z.union([z.number(), z.boolean(), Text]);
+export type Scalar = z.infer<typeof Scalar>;
+
+export const SEVERITIES = ['LOW', 'MEDIUM', 'HIGH', 'CRITICAL'] as const;
+export const Severity = z.enum(SEVERITIES);
+export type Severity = z.infer<typeof Severity>;
+
+export const PageQuery = z.strictObject({
+  limit: z.coerce.number().int().min(1).max(MAX_PAGE_SIZE).default(100),
+  cursor: z.string().max(2000).optional().describe('The `next` of the page before'),
+});
+
+export interface Page<Item> {
+  items: Item[];
+  next: string | null;
+}
+
+export function pageOf<Item extends z.ZodType>(item: Item) {
+  return z.object({ items: z.array(item), next: z.string().nullable() });
+}
+
+export const Problem = z
+  .looseObject({ type: z.string(), title: z.string(), status: z.int(), detail: z.string() })
+  .describe('RFC 9457 problem details');
+export type Problem = z.infer<typeof Problem>;

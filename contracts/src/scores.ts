@@ -1,0 +1,64 @@
+import { z } from 'zod';
+import { EntityId, Instant, InstantInput, Name, PageQuery } from './scalars.ts';
+
+export const Score = z.object({
+  score_id: z.string(),
+  run_id: z.string(),
+  entity: z.string(),
+  entity_id: z.string(),
+  cohort: z.string().nullable(),
+  window_start: Instant,
+  window_end: Instant,
+  model_id: z.string(),
+  model_version: z.int(),
+  granularity: z.enum(['fleet', 'cohort', 'entity']),
+  anomaly_score: z.number().min(0).max(1),
+  anomaly_flag: z.boolean(),
+  threshold_used: z.number(),
+  top_contributors: z.array(z.string()).describe('Up to five features, strongest first'),
+  contributor_scores: z.array(z.number()).describe('The share of each of top_contributors, from 0 to 1'),
+  completeness: z.number(),
+  deployment_mode: z.enum(['production', 'canary', 'shadow']),
+  scored_at: Instant,
+});
+export type Score = z.infer<typeof Score>;
+
+export const ScoreQuery = PageQuery.extend({
+  model_id: Name.optional(),
+  entity: Name.optional(),
+  entity_id: EntityId.optional(),
+  run_id: z.uuid().optional(),
+  anomaly_flag: z.stringbool().optional(),
+  from: InstantInput.optional().describe('Windows that start at or after this time'),
+  to: InstantInput.optional().describe('Windows that start before this time'),
+});
+export type ScoreQuery = z.infer<typeof ScoreQuery>;
+
+export const Run = z.object({
+  run_id: z.string(),
+  model_id: z.string(),
+  model_version: z.int(),
+  trigger: z.enum(['schedule', 'request']),
+  status: z.enum(['succeeded', 'failed', 'skipped']),
+  due_at: Instant.describe("By the stream's clock"),
+  started_at: Instant,
+  finished_at: Instant,
+  scored: z.int(),
+  flagged: z.int(),
+  skipped: z.record(z.string(), z.int()).describe('Entities that got no score, by reason'),
+  error: z.string().nullable(),
+});
+export type Run = z.infer<typeof Run>;
+
+export const RunRequest = z
+  .strictObject({ entity_ids: z.array(EntityId).min(1).max(10_000).optional().describe('Default: every entity') })
+  .default({});
+
+export const AnomalyTrend = z.object({
+  latest_anomaly_score: z.number().nullable().describe("The highest score of the entity's newest scored window"),
+  anomaly_trend: z
+    .enum(['rising', 'stable', 'falling'])
+    .nullable()
+    .describe('That score against the mean of the six scored windows before it; stable within 0.05'),
+});
+export type AnomalyTrend = z.infer<typeof AnomalyTrend>;

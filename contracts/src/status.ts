@@ -1,0 +1,42 @@
+import { z } from 'zod';
+import { Instant } from './scalars.ts';
+
+export const SERVICE_NAMES = [
+  'model-registry',
+  'ingest',
+  'feature',
+  'streaming-rules',
+  'batch-scoring',
+  'alerting',
+  'gateway',
+] as const;
+export type ServiceName = (typeof SERVICE_NAMES)[number];
+
+export const ReadingCounts = z.object({
+  accepted: z.int().describe('Repeats and quarantined readings included'),
+  rejected: z.int(),
+  quarantined: z.int().describe('Held now'),
+  duplicates: z.int(),
+  late: z.int().describe('Arrived after their window had closed'),
+  unjudged: z.int().describe("Older than their entity's newest, so that no rule saw them"),
+});
+export type ReadingCounts = z.infer<typeof ReadingCounts>;
+
+export const Status = z.object({
+  project: z.string(),
+  bus: z.enum(['embedded', 'kafka']),
+  drained: z.boolean().describe('All accepted input has been processed'),
+  readings: ReadingCounts,
+  dead_letters: z.int(),
+  streams: z.array(z.object({ name: z.string(), clock: Instant.nullable(), readings: ReadingCounts })),
+  services: z.array(
+    z.object({
+      name: z.enum(SERVICE_NAMES),
+      health: z.enum(['healthy', 'failing', 'down']),
+      replicas: z.int(),
+      lag: z.int().describe('Messages that it has yet to read'),
+      error: z.string().nullable(),
+    }),
+  ),
+});
+export type Status = z.infer<typeof Status>;

@@ -1,0 +1,2 @@
+export { EntityMemory, type Track } from './entity-memory.ts';
+export { ReadingCursor } from './reading-cursor.ts';

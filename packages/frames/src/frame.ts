@@ -1,0 +1,75 @@
+import type { FrameHeader } from '@portent/contracts';
+
+export type Layout = FrameHeader['fields'];
+
+/** Readings of one stream and one partition, in the order of their arrival. */
+export interface Frame {
+  kind: 'frame';
+  stream: string;
+  sequence: number;
+  layout: Layout;
+  entityIds: string[];
+  times: Float64Array;
+  /** The stream's clock once each reading had arrived, so that lateness does not depend on batching or partitions. */
+  clocks: Float64Array;
+  /** Equal for a reading and its repeats. */
+  identities: Float64Array;
+  flags: Uint8Array;
+  /** A row for each reading and a column for each field. NaN is null; a text field holds an index into `texts`. */
+  values: Float64Array;
+  texts: string[];
+  /** By index into `values`: what was sent, where the range check made it null. */
+  raw: Map<number, number>;
+}
+
+export function layoutOf(fields: readonly { name: string; type: string }[]): Layout {
+  return fields.map(({ name, type }) => ({ name, text: type === 'string' }));
+}
+
+export function valueAt(frame: Frame, row: number, field: number): number | string {
+  const value = frame.values[row * frame.layout.length + field];
+  return frame.layout[field].text && !Number.isNaN(value) ? frame.texts[value] : value;
+}
+
+export function selectRows(frame: Frame, rows: readonly number[]): Frame {
+  if (rows.length === frame.entityIds.length) return frame;
+  return rearrange(frame, rows, frame.layout);
+}
+
+/** The frame in another layout, for one that was written before the project changed. Fields are matched by name. */
+export function conform(frame: Frame, layout: Layout): Frame {
+  const same = (field: Layout[number], index: number) =>
+    field.name === layout[index].name && field.text === layout[index].text;
+  if (frame.layout.length === layout.length && frame.layout.every(same)) return frame;
+  return rearrange(frame, [...frame.entityIds.keys()], layout);
+}
+
+function rearrange(frame: Frame, rows: readonly number[], layout: Layout): Frame {
+  const sources = layout.map(({ name, text }) =>
+    frame.layout.findIndex((old) => old.name === name && old.text === text),
+  );
+  const values = new Float64Array(rows.length * layout.length).fill(Number.NaN);
+  const raw = new Map<number, number>();
+  for (const [index, row] of rows.entries()) {
+    for (let field = 0; field < layout.length; field++) {
+      if (sources[field] < 0) continue;
+      const from = row * frame.layout.length + sources[field];
+      const to = index * layout.length + field;
+      values[to] = frame.values[from];
+      const sent = Number.isNaN(values[to]) ? frame.raw.get(from) : undefined;
+      if (sent !== undefined) raw.set(to, sent);
+    }
+  }
+  const pick = (column: Float64Array) => Float64Array.from(rows, (row) => column[row]);
+  return {
+    ...frame,
+    layout,
+    entityIds: rows.map((row) => frame.entityIds[row]),
+    times: pick(frame.times),
+    clocks: pick(frame.clocks),
+    identities: pick(frame.identities),
+    flags: Uint8Array.from(rows, (row) => frame.flags[row]),
+    values,
+    raw,
+  };
+}

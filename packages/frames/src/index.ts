@@ -1,0 +1,5 @@
+export { FrameBuilder } from './builder.ts';
+export { decodeReadings, encodeFrame, encodeTick } from './codec.ts';
+export { conform, type Frame, type Layout, layoutOf, selectRows, valueAt } from './frame.ts';
+export { IdentityHash, partitionOf, stableId } from './hash.ts';
+export { packNumbers, unpackNumbers } from './packing.ts';

@@ -1,0 +1,6 @@
+export { attributesOf } from './attributes.ts';
+export { loadProject, parseProject } from './load.ts';
+export { loadModelFiles, type ModelFiles, parseManifest, scoreFormula } from './manifest.ts';
+export type * from './project.ts';
+export { isGap } from './streams.ts';
+export { decodeText } from './text.ts';

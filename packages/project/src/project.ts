@@ -1,0 +1,120 @@
+// A project as the services use it: names resolved, formulas checked, durations in milliseconds.
+import type { AlertPolicy, Attributes, CanaryLimits, Scalar, Severity, ValueType } from '@portent/contracts';
+import type { Formula, Type } from '@portent/expressions';
+
+export interface Project {
+  name: string;
+  entities: Map<string, EntityKind>;
+  streams: Map<string, Stream>;
+  views: Map<string, View>;
+  rules: Map<string, Rule>;
+  models: Map<string, Model>;
+  alerts: AlertPolicy;
+}
+
+export interface EntityKind {
+  name: string;
+  unknown: 'register' | 'quarantine';
+  /** The attribute that names an entity's cohort. */
+  cohort?: string;
+  attributes: Map<string, { type: ValueType; default?: Scalar }>;
+  cohorts: Map<string, Attributes>;
+}
+
+export interface Field {
+  name: string;
+  type: ValueType;
+  unit?: string;
+}
+
+export interface MeasuredField extends Field {
+  column: string;
+  range?: [low: number, high: number];
+}
+
+export interface Stream {
+  name: string;
+  entity: EntityKind;
+  key: string;
+  time: string;
+  id?: string;
+  timezone: string;
+  intervalMs?: number;
+  graceMs: number;
+  holdMs?: number;
+  maxAheadMs: number;
+  maxBehindMs?: number;
+  measured: MeasuredField[];
+  calculated: Formula<ReadingInput>[];
+  /** The measured fields, then one for each of `calculated`. Every `field` number is an index into this. */
+  fields: Field[];
+}
+
+export const LOOK_BACKS = ['mean', 'std', 'min', 'max', 'sum', 'count'] as const;
+
+/** What a rule or calculated field can read. `label` is how a person would write it. */
+export type ReadingInput = { label: string; type: Type; unit?: string } & (
+  | { kind: 'field' | 'raw' | 'previous' | 'rate'; field: number }
+  | { kind: 'look-back'; statistic: (typeof LOOK_BACKS)[number]; field: number; spanMs: number }
+  | { kind: 'attribute'; name: string }
+  | { kind: 'time' }
+);
+
+export interface Rule {
+  name: string;
+  stream: Stream;
+  when: Formula<ReadingInput>;
+  /** The condition must hold for this many readings, and for this long, before the rule fires. */
+  forReadings: number;
+  forMs: number;
+  severity: Severity;
+  description?: string;
+}
+
+export const STATISTICS = ['count', 'sum', 'mean', 'std', 'min', 'max', 'first', 'last', 'slope', 'fraction'] as const;
+
+export type Aggregate =
+  | { statistic: 'readings' | 'flagged' }
+  | { statistic: (typeof STATISTICS)[number]; field: number }
+  | { statistic: 'percentile'; field: number; percent: number };
+
+/** What a derived feature can read. */
+export type RowInput =
+  | { kind: 'feature'; index: number }
+  | { kind: 'attribute'; name: string }
+  | { kind: 'window_start' | 'window_end' | 'reading_count' | 'completeness' };
+
+export interface Feature extends Field {
+  /** The fields that it is made from. */
+  sensors: string[];
+}
+
+export interface View {
+  name: string;
+  stream: Stream;
+  windowMs: number;
+  stepMs: number;
+  ttlMs: number;
+  aggregates: Aggregate[];
+  derived: Formula<RowInput>[];
+  /** One for each of `aggregates`, then one for each of `derived`. */
+  features: Feature[];
+}
+
+export interface Schedule {
+  text: string;
+  /** The first due time that is later than `afterMs`. */
+  next(afterMs: number): number;
+}
+
+export interface Model {
+  name: string;
+  type: 'onnx' | 'baseline';
+  view: View;
+  schedule?: Schedule;
+  /** Path of the manifest to release while the registry has no version. */
+  initial?: string;
+  minCompleteness: number;
+  learnMs?: number;
+  canary: CanaryLimits;
+}

@@ -1,0 +1,66 @@
+import type { ProjectFile } from '@portent/contracts';
+import { check } from '@portent/expressions';
+import { isTimeZone } from '@portent/time';
+import type { EntityKind, Field, MeasuredField, Stream } from './project.ts';
+import { readingScope } from './reading-scope.ts';
+import type { YamlSource } from './yaml-source.ts';
+
+const MAX_FIELDS = 2000;
+const GAP_INTERVALS = 3;
+
+/** True when this long between two readings of an entity means that some are missing. */
+export function isGap(stream: Stream, elapsedMs: number): boolean {
+  return stream.intervalMs !== undefined && elapsedMs > GAP_INTERVALS * stream.intervalMs;
+}
+
+export function resolveStream(
+  source: YamlSource,
+  name: string,
+  section: ProjectFile['streams'][string],
+  entities: Map<string, EntityKind>,
+): Stream | undefined {
+  const path = ['streams', name];
+  const entity = source.reference([...path, 'entity'], 'entity', section.entity, entities);
+  if (!entity) return undefined;
+  if (!isTimeZone(section.timezone)) {
+    source.mistake([...path, 'timezone'], 'expected a time zone such as Europe/Berlin, or an offset such as "+01:00"');
+  }
+
+  const measured = Object.entries(section.fields).map(([field, { type, from, unit, range }]): MeasuredField => {
+    if (range && type !== 'number') source.mistake([...path, 'fields', field, 'range'], 'only a number has a range');
+    return { name: field, type, unit, range, column: from ?? field };
+  });
+  if (measured.length < 1 || measured.length > MAX_FIELDS) {
+    source.mistake([...path, 'fields'], `expected 1 to ${MAX_FIELDS} fields`);
+  }
+
+  const fields: Field[] = [...measured];
+  const calculated: Stream['calculated'] = [];
+  for (const [field, text] of Object.entries(section.calculated)) {
+    const fieldPath = [...path, 'calculated', field];
+    if (Object.hasOwn(section.fields, field)) source.mistake(fieldPath, 'a field has this name already', 'key');
+    const formula = source.formula(fieldPath, () => check(text, readingScope(entity, fields)));
+    if (formula?.type === 'time') source.mistake(fieldPath, 'expected a number, a boolean or text, not a time');
+    if (!formula || formula.type === 'time') return undefined;
+    calculated.push(formula);
+    fields.push({ name: field, type: formula.type });
+  }
+
+  const { key, time, id, timezone } = section;
+  return {
+    name,
+    entity,
+    key,
+    time,
+    id,
+    timezone,
+    intervalMs: section.interval,
+    graceMs: section.grace,
+    holdMs: section.hold,
+    maxAheadMs: section.max_ahead,
+    maxBehindMs: section.max_behind,
+    measured,
+    calculated,
+    fields,
+  };
+}

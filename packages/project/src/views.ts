@@ -1,0 +1,131 @@
+import type { ProjectFile } from '@portent/contracts';
+import { suggest } from '@portent/errors';
+import { check, FormulaError, parse, type Resolved, type Scope } from '@portent/expressions';
+import { DAY_MS, SECOND_MS } from '@portent/time';
+import {
+  type Aggregate,
+  type Feature,
+  type Field,
+  type RowInput,
+  STATISTICS,
+  type Stream,
+  type View,
+} from './project.ts';
+import { fieldArgument } from './reading-scope.ts';
+import type { YamlSource } from './yaml-source.ts';
+
+const MAX_WINDOW_MS = 366 * DAY_MS;
+const MAX_STEPS_IN_WINDOW = 3600;
+const ROW_COLUMNS = {
+  window_start: 'time',
+  window_end: 'time',
+  reading_count: 'number',
+  completeness: 'number',
+} as const;
+
+export function resolveView(
+  source: YamlSource,
+  name: string,
+  section: ProjectFile['features'][string],
+  streams: Map<string, Stream>,
+): View | undefined {
+  const path = ['features', name];
+  const stream = source.reference([...path, 'stream'], 'stream', section.stream, streams);
+  if (!stream) return undefined;
+
+  const { window: windowMs, step: stepMs = windowMs, ttl: ttlMs = 2 * stepMs } = section;
+  for (const key of ['window', 'step'] as const) {
+    const sizeMs = section[key] ?? SECOND_MS;
+    if (sizeMs % SECOND_MS !== 0 || sizeMs > MAX_WINDOW_MS)
+      source.mistake([...path, key], 'expected whole seconds, up to 366d');
+  }
+  if (stepMs > windowMs || windowMs / stepMs > MAX_STEPS_IN_WINDOW) {
+    source.mistake(
+      [...path, 'step'],
+      `expected a step no longer than the window, and at least 1/${MAX_STEPS_IN_WINDOW} of it`,
+    );
+  }
+
+  const view: View = { name, stream, windowMs, stepMs, ttlMs, aggregates: [], derived: [], features: [] };
+  function add(part: string, feature: Feature): void {
+    const taken = ['entity_id', ...Object.keys(ROW_COLUMNS), ...view.features.map((other) => other.name)];
+    if (taken.includes(feature.name))
+      source.mistake([...path, part, feature.name], 'each row has this column already', 'key');
+    view.features.push(feature);
+  }
+
+  for (const [feature, text] of Object.entries(section.aggregate)) {
+    const aggregate = source.formula([...path, 'aggregate', feature], () => parseAggregate(text, stream.fields));
+    if (!aggregate) continue;
+    view.aggregates.push(aggregate);
+    add('aggregate', { name: feature, ...describe(aggregate, stream.fields) });
+  }
+  if (view.aggregates.length < Object.keys(section.aggregate).length) return undefined;
+
+  for (const [feature, text] of Object.entries(section.derive)) {
+    const featurePath = [...path, 'derive', feature];
+    const formula = source.formula(featurePath, () => check(text, rowScope(view)));
+    if (formula?.type === 'time') source.mistake(featurePath, 'expected a number, a boolean or text, not a time');
+    if (!formula || formula.type === 'time') return undefined;
+    const sensors = formula.inputs.flatMap((input) =>
+      input.kind === 'feature' ? view.features[input.index].sensors : [],
+    );
+    view.derived.push(formula);
+    add('derive', { name: feature, type: formula.type, sensors: [...new Set(sensors)] });
+  }
+  return view;
+}
+
+function parseAggregate(text: string, fields: Field[]): Aggregate {
+  const call = parse(text);
+  const known = [...STATISTICS, 'percentile', 'count_flagged'];
+  if (call.kind !== 'call' || !/^\w+$/.test(call.name)) {
+    throw new FormulaError(
+      'expected one aggregate, such as mean(field); formulas over aggregates go under "derive"',
+      0,
+    );
+  }
+  const { name, args, at } = call;
+  if (!known.includes(name)) throw new FormulaError(`unknown aggregate "${name}". ${suggest(name, known)}`, at);
+  if (name === 'count' && args.length === 0) return { statistic: 'readings' };
+  if (name === 'count_flagged') {
+    if (args.length > 0) throw new FormulaError('"count_flagged" takes no argument', args[0].at);
+    return { statistic: 'flagged' };
+  }
+
+  const field = fieldArgument(call, fields, { allowText: ['count', 'first', 'last'].includes(name) });
+  const statistic = STATISTICS.find((candidate) => candidate === name);
+  if (statistic) {
+    if (args.length > 1)
+      throw new FormulaError(`"${name}" takes one field; the view's window sets the span`, args[1].at);
+    return { statistic, field };
+  }
+  const percent = args.length === 2 && args[1].kind === 'literal' ? args[1].value : null;
+  if (typeof percent !== 'number' || percent > 100) {
+    throw new FormulaError('"percentile" takes a field and a number from 0 to 100: percentile(field, 95)', at);
+  }
+  return { statistic: 'percentile', field, percent };
+}
+
+function describe(aggregate: Aggregate, fields: Field[]): Omit<Feature, 'name'> {
+  if (!('field' in aggregate)) return { type: 'number', sensors: [] };
+  const { name, type, unit } = fields[aggregate.field];
+  const { statistic } = aggregate;
+  const sensors = [name];
+  if (statistic === 'first' || statistic === 'last') return { type, unit, sensors };
+  if (statistic === 'count' || statistic === 'fraction') return { type: 'number', sensors };
+  return { type: 'number', unit: statistic === 'slope' ? `${unit ?? ''}/min` : unit, sensors };
+}
+
+function rowScope({ features, stream: { entity } }: View): Scope<RowInput> {
+  const variables = new Map<string, Resolved<RowInput>>();
+  for (const [index, { name, type }] of features.entries())
+    variables.set(name, { type, input: { kind: 'feature', index } });
+  for (const [kind, type] of Object.entries(ROW_COLUMNS)) {
+    variables.set(kind, { type, input: { kind: kind as keyof typeof ROW_COLUMNS } });
+  }
+  for (const [name, { type }] of entity.attributes) {
+    variables.set(`${entity.name}.${name}`, { type, input: { kind: 'attribute', name } });
+  }
+  return { variables };
+}

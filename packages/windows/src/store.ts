@@ -1,0 +1,48 @@
+import type { Value } from '@portent/expressions';
+import type { View } from '@portent/project';
+import type { Series } from './series.ts';
+
+/** A half-open stretch of one entity's time. */
+export interface Span {
+  entityId: string;
+  startMs: number;
+  endMs: number;
+}
+
+/** Readings of one entity within one tile. Late readings add another of these; none is ever changed. */
+export interface Tile extends Span {
+  series: Series;
+}
+
+/** The packed summary of a stretch of readings, from which long windows are merged. */
+export interface Pane {
+  entityId: string;
+  startMs: number;
+  summary: Buffer;
+}
+
+export interface Row {
+  entityId: string;
+  windowEndMs: number;
+  /** From when, by the stream's clock, look-ups and runs see this revision. */
+  availableMs: number;
+  readingCount: number;
+  completeness: number;
+  /** One for each feature of the view. */
+  values: Value[];
+}
+
+/** Where one stream's closed tiles and finished rows go. */
+export interface WindowStore {
+  /** Every tile that overlaps a span, once, in the order of writing. */
+  readTiles(spans: Span[]): Promise<Tile[]>;
+  writeTiles(tiles: Tile[]): Promise<void>;
+  /** The panes that start within a span. `key` stands for their size and layout. */
+  readPanes(key: string, spans: Span[]): Promise<Pane[]>;
+  /** Replaces those that exist. */
+  writePanes(key: string, panes: Pane[]): Promise<void>;
+  /** Rows of windows that have just closed. */
+  writeRows(view: View, rows: Row[]): Promise<void>;
+  /** Rows that late readings changed; each becomes its window's next revision. */
+  reviseRows(view: View, rows: Row[]): Promise<void>;
+}
