@@ -29,7 +29,7 @@ export interface LongForm {
   sensors: string[];
   entityOf(row: Row): string;
   /** Turning text into numbers early keeps what is held small. */
-  convert(cell: Cell, sensor: number): Cell;
+  convert?(cell: Cell, sensor: number, line: number): Cell;
 }
 
 /**
@@ -77,7 +77,8 @@ export async function* pivot(
           throw context.errorAt(lines[at], `${problem} Sort it by time, or split it.`, 'too-large');
         }
       }
-      const cell = form.convert(row[form.value.at] ?? '', position);
+      const raw = row[form.value.at] ?? '';
+      const cell = form.convert?.(raw, position, lines[at]) ?? raw;
       reading.cells[position] = typeof cell === 'string' ? detach(cell) : cell;
     }
     if (completeCount > 0) yield { readings: held.splice(0, completeCount), progress };

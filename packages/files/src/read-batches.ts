@@ -29,18 +29,20 @@ export async function* readBatches(
   const fallbackEntity = context.stem;
   const positions = roles.sensorName ? sensors.map((_, at) => at) : roles.values.map((column) => column.at);
 
+  const readValue = (cell: Cell, sensor: number, line: number): number => {
+    const number = readers[roles.sensorName ? 0 : sensor](cell);
+    if (!Number.isNaN(number) || cell === '') return number;
+    const value = parseBooleanWord(cell);
+    if (Number.isNaN(value) && !isMissing(cell)) unreadable[sensor].add(line, cell);
+    return value;
+  };
+
   const add = (builder: BatchBuilder, entity: string, timeMs: number, cells: (Cell | undefined)[], line: number) => {
     let hasContent = false;
     for (let sensor = 0; sensor < positions.length; sensor++) {
       const cell = cells[positions[sensor]] ?? '';
-      let value = (readers[sensor] ?? readers[0])(cell);
-      if (!Number.isNaN(value)) hasContent = true;
-      else if (!isBlank(cell)) {
-        hasContent = true;
-        value = parseBooleanWord(cell);
-        if (Number.isNaN(value) && !isMissing(cell)) unreadable[sensor].add(line, cell);
-      }
-      builder.values[builder.offset + sensor] = value;
+      hasContent ||= !isBlank(cell);
+      builder.values[builder.offset + sensor] = readValue(cell, sensor, line);
     }
     if (!hasContent) return valueless.add(line);
     if (entity === '') nameless.add(line);
@@ -48,10 +50,7 @@ export async function* readBatches(
   };
 
   if (roles.sensorName) {
-    const convert = (cell: Cell) => {
-      const value = readers[0](cell);
-      return Number.isNaN(value) ? cell : value;
-    };
+    const convert = (cell: Cell, sensor: number, line: number) => (isBlank(cell) ? '' : readValue(cell, sensor, line));
     const names = sensors.map((sensor) => sensor.name);
     const form = {
       sheet,

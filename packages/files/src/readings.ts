@@ -7,7 +7,7 @@ import { textOf } from './formats/grid.ts';
 import type { Column } from './layout/column.ts';
 import { numberReader } from './layout/decimal.ts';
 import { type Layout, noteUnknownIgnores, openLayout, withoutIgnored } from './layout/layout.ts';
-import { isUnitName, mentionsTime } from './layout/names.ts';
+import { isTimeName, isUnitName } from './layout/names.ts';
 import { assignRoles, type Roles } from './layout/roles.ts';
 import { oldestFirst } from './oldest-first.ts';
 import { type ReadOptions, type Source, spell } from './options.ts';
@@ -51,12 +51,18 @@ export async function openReadings(source: Source, options: ReadOptions = {}): P
   const labels = [...(roles.sensorName?.labels ?? [])];
   noteUnknownIgnores([...sheet.names, ...labels], context);
   const sensors = roles.sensorName
-    ? withoutIgnored(labels, (name) => name, context).map((name) => namedSensor(name, roles, layout))
+    ? namedSensors(
+        withoutIgnored(labels, (name) => name, context),
+        roles.sensorName,
+        roles.values[0],
+        layout,
+      )
     : roles.values.map((column) => columnSensor(column, layout));
   if (sensors.length === 0) {
     const others = columns.length > 0 ? `Its other columns are ${listed(columns.map((column) => column.name))}.` : '';
     throw context.error(`The file has times, but no column of sensor values. ${others}`.trim());
   }
+  noteOwnTimes(timeSource.columns[0], roles, layout);
   const readers = roles.values.map((column) => numberReader(column, layout.columns, sheet, context));
   const plan: Plan = { sheet, time, roles, sensors, readers };
   return {
@@ -82,18 +88,41 @@ function columnSensor(column: Column, { sheet, columns }: Layout): Sensor {
   return { name: column.name, type: column.kind === 'boolean' ? 'boolean' : 'number', ...(unit && { unit }) };
 }
 
-function namedSensor(name: string, { sensorName, values }: Roles, { sheet, columns }: Layout): Sensor {
-  const rows = sheet.head.rows.filter((row) => sensorName && textOf(row[sensorName.at]) === name);
-  const cells = rows.map((row) => row[values[0].at] ?? '').filter((cell) => !isMissing(cell));
-  const isBoolean = cells.length > 0 && cells.every((cell) => !Number.isNaN(parseBooleanWord(cell)));
-  const unitColumn = columns.find((column) => isUnitName(column.name) && column.kind === 'text');
-  const unit = (unitColumn && textOf(rows[0]?.[unitColumn.at])) || unitInName(name);
-  return { name, type: isBoolean ? 'boolean' : 'number', ...(unit && { unit }) };
+/** The sensors of a one-value-a-row file, each described by the first row seen that gives it a value. */
+function namedSensors(names: string[], nameColumn: Column, valueColumn: Column, layout: Layout): Sensor[] {
+  const unitColumn = layout.columns.find((column) => isUnitName(column.name) && column.kind === 'text');
+  const seen = [...layout.sheet.head.rows, ...layout.coinciding.flat()].filter(
+    (row) => !isMissing(row[valueColumn.at] ?? ''),
+  );
+  const firstRows = new Map(seen.reverse().map((row) => [textOf(row[nameColumn.at]), row]));
+  return names.map((name) => {
+    const row = firstRows.get(name) ?? [];
+    const isBoolean = !Number.isNaN(parseBooleanWord(row[valueColumn.at] ?? ''));
+    const unit = (unitColumn && textOf(row[unitColumn.at])) || unitInName(name);
+    return { name, type: isBoolean ? 'boolean' : 'number', ...(unit && { unit }) };
+  });
 }
 
-function noTimeError({ context, columns }: Layout): Error {
-  const nearest =
-    columns.find((column) => column.kind === 'time') ?? columns.find((column) => mentionsTime(column.name));
+/** Trend exports put a time column before each sensor. That is harmless while they agree. */
+function noteOwnTimes(time: Column, { values }: Roles, { sheet, columns, context }: Layout): void {
+  const apart = values.filter((column) => {
+    const before = columns.find((other) => other.at === column.at - 1);
+    if (before?.kind !== 'time' || before === time || values[0].at !== time.at + 1 || column === values[0])
+      return false;
+    return sheet.head.rows.some((row) => row[before.at] !== row[time.at]);
+  });
+  if (apart.length === 0) return;
+  const names = listed(apart.map((column) => column.name));
+  const flags = `${spell(context.options, 'timeColumn', 'NAME')} and ${spell(context.options, 'ignore', 'OTHERS')}`;
+  context.note(
+    `Gave ${names} the time in ${quote(time.name)}, though other times stand beside them. To use those, pass ${flags}.`,
+  );
+}
+
+function noTimeError({ context, columns, sheet }: Layout): Error {
+  if (sheet.head.rows.length === 1 && sheet.unnamed.every(Boolean))
+    return context.error('There is only one row, and it has no time.');
+  const nearest = columns.find((column) => column.kind === 'time') ?? columns.find((column) => isTimeName(column.name));
   const found = nearest
     ? `Column ${quote(nearest.name)} has ${quote(nearest.samples[0] ?? '')}, which gives no date.`
     : `The columns are ${listed(columns.map((column) => column.name))}.`;

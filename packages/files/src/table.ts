@@ -1,7 +1,7 @@
 import { quote, suggest } from '@portent/errors';
 import { isoTime } from '@portent/time';
 import { isMissing, parseBooleanWord } from './cells/markers.ts';
-import { type Cell, isBlank, type Row, rowText, textOf } from './formats/grid.ts';
+import { type Cell, type Row, rowText, textOf } from './formats/grid.ts';
 import type { Column } from './layout/column.ts';
 import { numberReader } from './layout/decimal.ts';
 import { type Layout, noteUnknownIgnores, openLayout, withoutIgnored } from './layout/layout.ts';
@@ -149,7 +149,7 @@ async function* readRecords(stream: StreamColumns, layout: Layout): AsyncIterabl
     context.note(
       `Each row has one value: ${quote(long.name.name)} names the field, and ${quote(long.value.name)} holds it.`,
     );
-    const form = { sheet, time, ...long, sensors: long.labels, entityOf: keyOf, convert: (cell: Cell) => cell };
+    const form = { sheet, time, ...long, sensors: long.labels, entityOf: keyOf };
     for await (const { readings, progress } of pivot(form, context)) {
       const records = readings.map(({ entity, timeMs, timeText, cells }) =>
         toRecord(entity, timeText ?? isoTime(timeMs), cells),
@@ -176,8 +176,7 @@ async function* readRecords(stream: StreamColumns, layout: Layout): AsyncIterabl
 
 function converterFor({ type }: Field, column: Column, { columns, sheet, context }: Layout): (cell: Cell) => unknown {
   // "None" and "unknown" are ordinary values of a text field.
-  if (type === 'string')
-    return (cell) => (isBlank(cell) || /^(null|NULL|NA|N\/A|#N\/A|NaN)$/.test(textOf(cell)) ? null : textOf(cell));
+  if (type === 'string') return (cell) => (/^(|null|NULL|NA|N\/A|#N\/A|NaN)$/.test(textOf(cell)) ? null : textOf(cell));
   const readNumber = numberReader(column, columns, sheet, context);
   return (cell) => {
     let value = readNumber(cell);

@@ -5,8 +5,8 @@ const MISSING =
   /^(|#(-\d+|#*|[a-zà-ÿ/ ]+0?[!?]|n\/?[avd])|[-–—.*?_]+|[+-]?(nan|inf|infinity|∞|1\.#[a-z]+\d*)|n\.?[/ ]?[ad]\.?|nat|<na>|\\n|\(?null\)?|none|nil|missing|no ?data|unavailable|unknown|undefined|err|error|bad|invalid)$/i;
 
 const BOOLEANS = new Map([
-  ...['true', 'yes', 'on', 'open', 'wahr', 'vrai', 'verdadero', 'ja'].map((word) => [word, 1] as const),
-  ...['false', 'no', 'off', 'closed', 'falsch', 'faux', 'falso', 'nein'].map((word) => [word, 0] as const),
+  ...['true', 'yes', 'on', 'open', 'running', 'wahr', 'vrai', 'verdadero', 'ja'].map((word) => [word, 1] as const),
+  ...['false', 'no', 'off', 'closed', 'stopped', 'falsch', 'faux', 'falso', 'nein'].map((word) => [word, 0] as const),
 ]);
 
 /** True for an empty cell, and for the ways in which programs write "no value". */

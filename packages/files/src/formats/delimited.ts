@@ -15,6 +15,7 @@ const NAMED_DELIMITERS = new Map([
   ['space', SPACE],
 ]);
 const FORMATS: Record<string, string> = { ',': 'CSV', '\t': 'TSV', [SPACE]: 'whitespace table' };
+const WRAPPED_ROW = /^"((?:[^"]|""){1,10000})"[;,]*$/;
 const SAMPLE_LINES = 600;
 const SAMPLE_CHARACTERS = 500_000;
 
@@ -22,7 +23,11 @@ const SAMPLE_CHARACTERS = 500_000;
 type Splitter = (lines: string[], isLast: boolean) => { rows: string[][]; starts: number[]; used: number };
 
 export async function openDelimited(text: Text, context: FileContext): Promise<Grid> {
-  const sample = await sampleLines(text, context);
+  const written = await sampleLines(text, context);
+  // A spreadsheet that did not recognise the delimiter saves each row as one quoted cell.
+  const isWrapped = written.length > 1 && written.every((line) => WRAPPED_ROW.test(line));
+  const unwrap = (line: string) => WRAPPED_ROW.exec(line)?.[1].replaceAll('""', '"') ?? line;
+  const sample = isWrapped ? written.map(unwrap) : written;
   const asked = context.options.delimiter;
   const declared = /^"?sep=(.)/i.exec(sample[0] ?? '')?.[1];
   const delimiter = asked ? (NAMED_DELIMITERS.get(asked) ?? asked) : detectDelimiter(sample, declared);
@@ -35,7 +40,7 @@ export async function openDelimited(text: Text, context: FileContext): Promise<G
       let open: string[] = [];
       let firstLine = 1;
       const take = (lines: string[], isLast: boolean, progress: number): RowChunk => {
-        const { rows, starts, used } = split(lines, isLast);
+        const { rows, starts, used } = split(isWrapped ? lines.map(unwrap) : lines, isLast);
         const chunk = { rows, lines: starts.map((start) => firstLine + start), progress };
         const wide = rows.findIndex((row) => row.length > MAX_COLUMNS);
         if (wide >= 0) throw context.errorAt(chunk.lines[wide], `There are over ${MAX_COLUMNS} columns.`, 'too-large');
@@ -89,7 +94,9 @@ function createSplitter(delimiter: string, sample: string[]): Splitter {
     const splitLine = whitespaceSplitter(sample);
     return (lines) => ({ rows: lines.map(splitLine), starts: lines.map((_, at) => at), used: lines.length });
   }
-  const parse = (text: string) => Papa.parse<string[]>(text, { delimiter, newline: '\n' });
+  // One parser for all chunks. `Papa.parse` builds a streamer each time, which keeps its rows from dying young.
+  const parser = new Papa.Parser({ delimiter, newline: '\n', fastMode: false });
+  const parse = (text: string): Papa.ParseResult<string[]> => parser.parse(text, 0, false);
   const escaped = `\\u${delimiter.charCodeAt(0).toString(16).padStart(4, '0')}`;
   // Papa Parse sees a quote only at the very start of a cell. Quoted cells are matched too, to step over them.
   const quotedCell = new RegExp(`(?<=^|${escaped}) *("(?:[^"\\n]|"")*")`, 'gm');

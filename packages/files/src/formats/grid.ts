@@ -1,4 +1,7 @@
-/** Formats that have types keep their numbers, so no decimal mark is in doubt there. An empty cell is `''`. */
+/**
+ * Formats that have types keep their numbers, so no decimal mark is in doubt there. An empty cell is `''`, and an
+ * explicit null is NaN.
+ */
 export type Cell = string | number;
 
 /** Rows may be shorter than the header. */
@@ -24,7 +27,8 @@ export interface Grid {
 }
 
 export function textOf(cell: Cell | undefined): string {
-  return cell === undefined ? '' : String(cell).trim();
+  if (typeof cell === 'string') return cell.trim();
+  return cell === undefined || Number.isNaN(cell) ? '' : String(cell);
 }
 
 export function isBlank(cell: Cell | undefined): boolean {
@@ -34,4 +38,15 @@ export function isBlank(cell: Cell | undefined): boolean {
 /** A row as one piece of text, for messages. */
 export function rowText(row: Row): string {
   return row.map(textOf).filter(Boolean).join(', ');
+}
+
+/** The width that occurs most often; the later one on a tie, since data follows titles. */
+export function usualWidth(widths: number[]): number {
+  const counts = new Map<number, number>();
+  let best = 0;
+  for (const width of widths) {
+    counts.set(width, (counts.get(width) ?? 0) + 1);
+    if ((counts.get(width) ?? 0) >= (counts.get(best) ?? 0)) best = width;
+  }
+  return best;
 }

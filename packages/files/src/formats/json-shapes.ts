@@ -1,6 +1,7 @@
 type JsonObject = Record<string, unknown>;
 
 const MAX_WRAPPERS = 6;
+const TIME_KEY = /^(time|timestamp|ts|datetime|date)$/i;
 
 export function isObject(value: unknown): value is JsonObject {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
@@ -20,16 +21,21 @@ export function unwrap(value: unknown, depth = 0): JsonObject[] | undefined {
   const members = Object.entries(object);
   if (!members.some(([, member]) => typeof member === 'object' && member !== null)) return undefined;
 
-  const inner = fromRows(object) ?? fromColumns(members) ?? largest(members.map(([, m]) => unwrap(m, depth + 1)));
-  if (!inner) return undefined;
+  const hasOwnTime = members.some(([name, member]) => TIME_KEY.test(name) && typeof member !== 'object');
+  const inner = (hasOwnTime ? undefined : (fromRows(object) ?? fromColumns(members))) ?? fromMembers(members, depth);
+  // A reading may hold a list of its own, such as its alarms.
+  if (!inner || (hasOwnTime && !Object.keys(inner[0] ?? {}).some((key) => TIME_KEY.test(key) || key === 'value')))
+    return undefined;
   // Numbers around the readings are counts and page sizes, unless they are ids or this is itself a reading.
-  const labels = members.filter(([name, member]) => typeof member === 'string' || isLabel(name, member, depth));
+  const labels = members.filter(
+    ([name, member]) => typeof member === 'string' || isLabel(name, member, depth > 0 || hasOwnTime),
+  );
   const inherited = Object.fromEntries(labels);
   return inner.map((reading) => ({ ...inherited, ...reading }));
 }
 
-function isLabel(name: string, member: unknown, depth: number): boolean {
-  if (typeof member === 'number') return depth > 0 || /id$|^ts$|time/i.test(name);
+function isLabel(name: string, member: unknown, isReading: boolean): boolean {
+  if (typeof member === 'number') return isReading || /id$/i.test(name);
   return isObject(member) && Object.values(member).every((inner) => typeof inner === 'string');
 }
 
@@ -66,6 +72,21 @@ function fromColumns(members: [string, unknown][]): JsonObject[] | undefined {
   return keys.map((index) => ({ index, ...Object.fromEntries(members.map(([name, cells]) => [name, cells[index]])) }));
 }
 
-function largest(candidates: (JsonObject[] | undefined)[]): JsonObject[] | undefined {
-  return candidates.reduce((best, next) => ((next?.length ?? 0) > (best?.length ?? 0) ? next : best), undefined);
+/** The longest list among the members. Several lists of one shape are a series each, named by their keys. */
+function fromMembers(members: [string, unknown][], depth: number): JsonObject[] | undefined {
+  const lists = members
+    .map(([series, member]) => ({ series, readings: unwrap(member, depth + 1) ?? [] }))
+    .filter(({ readings }) => readings.length > 0)
+    .sort(
+      (a, b) =>
+        Number(isTimed(b.readings[0])) - Number(isTimed(a.readings[0])) || b.readings.length - a.readings.length,
+    );
+  const shape = (reading: JsonObject) => Object.keys(reading).join();
+  const alike = lists.filter(({ readings }) => shape(readings[0]) === shape(lists[0].readings[0]));
+  if (alike.length < 2) return alike[0]?.readings;
+  return alike.flatMap(({ series, readings }) => readings.map((reading) => ({ series, ...reading })));
+}
+
+function isTimed(reading: JsonObject): boolean {
+  return Object.keys(reading).some((key) => TIME_KEY.test(key));
 }

@@ -3,6 +3,9 @@ import type { FileContext } from '../context.ts';
 import { MAX_JSON_DEPTH, MAX_JSON_VALUE_CHARACTERS, MIB } from '../limits.ts';
 import { splitLines, type Text } from './text.ts';
 
+/** Strings are matched too, to step over them. */
+const LAX_JSON = /"[^"\\]*(?:\\.[^"\\]*)*(?:"|$)|NaN|-?Infinity|,(?=\s*[\]}])/g;
+
 export interface ValueChunk {
   values: unknown[];
   lines: number[];
@@ -14,7 +17,7 @@ export async function* lineValues(text: Text, context: FileContext): AsyncIterab
   for await (const { lines, firstLine, progress } of splitLines(text, context)) {
     const chunk: ValueChunk = { values: [], lines: [], progress };
     for (const [at, line] of lines.entries()) {
-      if (line.trim() === '' || line.startsWith('```')) continue;
+      if (line.trim() === '' || /^(```|\/\/|#)/.test(line)) continue;
       chunk.values.push(tryJson(line.trimEnd().replace(/,$/, '')) ?? line);
       chunk.lines.push(firstLine + at);
     }
@@ -78,12 +81,15 @@ export function tooDeep(line: number, context: FileContext): Error {
   return context.errorAt(line, `The JSON is nested more than ${MAX_JSON_DEPTH} deep.`, 'too-large');
 }
 
-/** Undefined for text that is not JSON. Python writes bare `NaN` and `Infinity`, which count as null. */
-export function tryJson(text: string): unknown {
+/**
+ * Undefined for text that is not JSON. Python writes bare `NaN` and `Infinity`, which count as null, and people leave
+ * a comma before a closing bracket.
+ */
+export function tryJson(text: string, isRepaired = false): unknown {
   try {
     return JSON.parse(text);
   } catch {
-    const repaired = text.replace(/(?<=[:,[]\s{0,40})(NaN|-?Infinity)(?=\s*[,\]}])/g, 'null');
-    return repaired === text ? undefined : tryJson(repaired);
+    const repaired = text.replace(LAX_JSON, (found) => (found[0] === '"' ? found : found === ',' ? '' : 'null'));
+    return repaired === text || isRepaired ? undefined : tryJson(repaired, true);
   }
 }

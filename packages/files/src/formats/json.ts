@@ -8,15 +8,16 @@ import type { Text } from './text.ts';
 const CHUNK_ROWS = 2000;
 /** Members that only group a reading's values add nothing to their names. */
 const GROUPS = new Set(['values', 'fields', 'tags', 'labels', 'metric', 'data', 'payload', 'readings']);
-const CODE_FENCE = /^\s*```.*\n/;
+/** Comments and a code fence before the first value. */
+const PREAMBLE = /^(?:[ \t]*(?:(?:```|\/\/|#).*)?\n){0,100}/;
 
 /** A log line or an INI section also starts with a bracket, so the second token counts too. */
 export function isJson(head: string): boolean {
-  return /^\s*(\{\s*["}]|\[\s*[[\]{])/.test(head.replace(CODE_FENCE, ''));
+  return /^\s*(\{\s*["}]|\[\s*[[\]{])/.test(head.replace(PREAMBLE, ''));
 }
 
 export async function openJson(text: Text, context: FileContext): Promise<Grid> {
-  const head = text.head.replace(CODE_FENCE, '').trimStart();
+  const head = text.head.replace(PREAMBLE, '').trimStart();
   const [first, ...others] = head.split('\n', 3);
   const isLines = isObject(tryJson(first.trimEnd().replace(/,$/, ''))) && others.some((line) => line.trim() !== '');
   const values = () => (isLines ? lineValues(text, context) : documentValues(text, head[0] === '[', context));
@@ -75,7 +76,9 @@ export async function openJson(text: Text, context: FileContext): Promise<Grid> 
 }
 
 function toCell(value: unknown): Cell {
-  if (typeof value === 'number' || typeof value === 'string') return value;
+  if (typeof value === 'number') return value;
+  // Devices pad fixed-width text with NULs.
+  if (typeof value === 'string') return value.endsWith('\0') ? value.replaceAll('\0', '') : value;
   if (typeof value === 'boolean') return String(value);
-  return value === null || value === undefined ? 'null' : '(nested)';
+  return value === null || value === undefined ? NaN : '(nested)';
 }

@@ -1,4 +1,5 @@
 import { messageOf, PortentError } from '@portent/errors';
+import { DAY_MS, isoTime } from '@portent/time';
 import {
   type AsyncBuffer,
   asyncBufferFromFile,
@@ -13,13 +14,16 @@ import { MAX_COLUMNS, MAX_ROW_GROUP_CELLS } from '../limits.ts';
 import { type Bytes, checkExpansion, readWhole } from './bytes.ts';
 import type { Cell, Grid, Row } from './grid.ts';
 
-const CHUNK_CELLS = 20_000;
+const CHUNK_CELLS = 10_000;
+const LAST_TIME_MS = Date.UTC(9999, 11, 31);
 
-/** A stretch of one column, starting at a row of the file. */
-interface Page {
-  rowStart: number;
-  columnData: ArrayLike<unknown>;
-}
+/** Times as milliseconds, which unlike `Date` objects fit in a typed array. */
+const PARSERS = {
+  timestampFromMilliseconds: (milliseconds: bigint) => Number(milliseconds),
+  timestampFromMicroseconds: (microseconds: bigint) => Number(microseconds / 1000n),
+  timestampFromNanoseconds: (nanoseconds: bigint) => Number(nanoseconds / 1_000_000n),
+  dateFromDays: (days: number) => days * DAY_MS,
+};
 
 export async function openParquet(bytes: Bytes, context: FileContext): Promise<Grid> {
   const explain = (error: unknown) =>
@@ -47,20 +51,28 @@ export async function openParquet(bytes: Bytes, context: FileContext): Promise<G
       let rowStart = 0;
       for (const group of metadata.row_groups) {
         const rowEnd = rowStart + Number(group.num_rows);
-        // Columns stay as they are decoded; a whole row group turned into rows would take several times the memory.
-        const pages = columns.map((): Page[] => []);
-        const onChunk = (page: Page & { columnName: string }) => pages[columns.indexOf(page.columnName)].push(page);
-        await parquetRead({ file, metadata, compressors, rowStart, rowEnd, onChunk }).catch(explain);
+        // One column at a time, each packed before the next: decoding takes many times the memory of the result.
+        const values: ArrayLike<unknown>[] = [];
+        for (const name of columns) {
+          const pages: ArrayLike<unknown>[] = [];
+          const onChunk = (page: { columnData: ArrayLike<unknown> }) => pages.push(page.columnData);
+          await parquetRead({
+            file,
+            metadata,
+            compressors,
+            parsers: PARSERS,
+            columns: [name],
+            rowStart,
+            rowEnd,
+            onChunk,
+          }).catch(explain);
+          values.push(packed(pages, rowEnd - rowStart));
+        }
         for (let start = rowStart; start < rowEnd; start += chunkRows) {
           const end = Math.min(rowEnd, start + chunkRows);
-          const rows = Array.from({ length: end - start }, (): Row => new Array(columns.length).fill(''));
-          for (const [column, convert] of converters.entries()) {
-            for (const page of pages[column]) {
-              const last = Math.min(end, page.rowStart + page.columnData.length);
-              for (let at = Math.max(start, page.rowStart); at < last; at++) {
-                rows[at - start][column] = convert(page.columnData[at - page.rowStart]);
-              }
-            }
+          const rows: Row[] = [];
+          for (let at = start - rowStart; at < end - rowStart; at++) {
+            rows.push(converters.map((convert, column) => convert(values[column][at])));
           }
           yield { rows, lines: rows.map((_, at) => start + at + 1), progress: end / Number(metadata.num_rows) };
         }
@@ -74,17 +86,35 @@ function inMemory(data: Buffer): AsyncBuffer {
   return { byteLength: data.length, slice: (start, end) => new Uint8Array(data.subarray(start, end)).buffer };
 }
 
-function converterFor({ logical_type: logical, converted_type: converted }: SchemaElement): (value: unknown) => Cell {
+function packed(pages: ArrayLike<unknown>[], length: number): ArrayLike<unknown> {
+  const numbers = new Float64Array(length);
+  let at = 0;
+  for (const page of pages) {
+    for (let inPage = 0; inPage < page.length; inPage++) {
+      const value = page[inPage] ?? NaN;
+      if (typeof value !== 'number') return pages.flatMap((other) => Array.from(other));
+      numbers[at++] = value;
+    }
+  }
+  return numbers;
+}
+
+function converterFor({
+  type,
+  logical_type: logical,
+  converted_type: converted,
+}: SchemaElement): (value: unknown) => Cell {
   const isDate = logical?.type === 'DATE' || converted === 'DATE';
-  // A timestamp that is not adjusted to UTC is a wall-clock time, and must not get a "Z".
-  const isLocal = logical?.type === 'TIMESTAMP' && !logical.isAdjustedToUTC;
+  if (isDate || logical?.type === 'TIMESTAMP' || converted?.startsWith('TIMESTAMP') || type === 'INT96') {
+    // A timestamp that is not adjusted to UTC is a wall-clock time, and must not get a "Z".
+    const end = isDate ? 10 : logical?.type === 'TIMESTAMP' && !logical.isAdjustedToUTC ? -1 : undefined;
+    return (value) =>
+      typeof value === 'number' && Math.abs(value) <= LAST_TIME_MS ? isoTime(value).slice(0, end) : NaN;
+  }
   return (value) => {
     if (typeof value === 'number' || typeof value === 'string') return value;
-    if (value === null || value === undefined) return 'null';
+    if (value === null || value === undefined) return NaN;
     if (typeof value === 'bigint') return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
-    if (typeof value === 'boolean') return String(value);
-    if (!(value instanceof Date)) return '(nested)';
-    if (Number.isNaN(value.getTime())) return 'null';
-    return value.toISOString().slice(0, isDate ? 10 : isLocal ? -1 : undefined);
+    return typeof value === 'boolean' ? String(value) : '(nested)';
   };
 }

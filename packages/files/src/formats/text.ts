@@ -1,13 +1,11 @@
-import { isUtf8 } from 'node:buffer';
 import iconv from 'iconv-lite';
 import type { FileContext } from '../context.ts';
 import { MAX_LINE_CHARACTERS } from '../limits.ts';
-import { spell } from '../options.ts';
 import type { Bytes } from './bytes.ts';
-import { WESTERN, wideEncoding } from './encoding.ts';
+import { guessCodePage, utf8Or, wideEncoding } from './encoding.ts';
 
 // Loggers that lose power leave NULs, DOS ends a file with Ctrl-Z, and joined files have a mark at each seam.
-const PADDING = new RegExp(`[${String.fromCharCode(0, 0x1a, 0xfeff)}]`, 'g');
+const PADDING = ['\0', '\x1a', '\ufeff'];
 
 /** Decoded content, in which every line ends with `\n`. */
 export interface Text {
@@ -19,11 +17,6 @@ export interface LineChunk {
   lines: string[];
   firstLine: number;
   progress: number;
-}
-
-interface Decoder {
-  write(data: Buffer): string;
-  end(): string | undefined;
 }
 
 export async function openText(bytes: Bytes, context: FileContext): Promise<Text> {
@@ -66,7 +59,8 @@ export async function* splitLines(text: Text, context: FileContext): AsyncIterab
 }
 
 function tidy(text: string): string {
-  return text.replace(PADDING, '').replace(/\r\n?/g, '\n');
+  const unpadded = PADDING.reduce((rest, character) => rest.replaceAll(character, ''), text);
+  return unpadded.includes('\r') ? unpadded.replace(/\r\n?/g, '\n') : unpadded;
 }
 
 function isBinary(head: string): boolean {
@@ -75,49 +69,4 @@ function isBinary(head: string): boolean {
   const controls = unpadded.match(/[^\t\n\r -\uffff]/g)?.length ?? 0;
   const nulRuns = sample.match(/\0+/g)?.length ?? 0;
   return (sample !== '' && unpadded === '') || controls + nulRuns > Math.max(2, unpadded.length * 0.02);
-}
-
-/** Western text has an accent or a degree sign here and there. Only other scripts give a detector enough to go on. */
-async function guessCodePage(head: Buffer): Promise<string> {
-  if (isUtf8(head.subarray(0, wholeCharacters(head)))) return WESTERN;
-  const words = head.toString('latin1').match(/[\x80-\xff][@-\xff]*/g) ?? [];
-  if (!words.some((word) => /[\x80-\xff]{4}|([\x81-\x9f][@-\xff]){2}/.test(word))) return WESTERN;
-  const { analyse } = await import('chardet');
-  const guesses = analyse(Buffer.from(words.join(' '), 'latin1')).map((guess) => guess.name.toLowerCase());
-  const isOtherScript = (name: string) => /125[1356]|koi8|8859-[5-8]|shift_jis|euc|gb18030|big5/.test(name);
-  return guesses.find((name) => isOtherScript(name) && iconv.encodingExists(name)) ?? WESTERN;
-}
-
-/** UTF-8 until a byte says otherwise, which may be far into a file that starts as plain ASCII. */
-function utf8Or(codePage: string, context: FileContext): Decoder {
-  let legacy: Decoder | undefined;
-  let carried: Buffer = Buffer.alloc(0);
-  let isMarked: boolean | undefined;
-  const decode = (data: Buffer, end: number): string => {
-    isMarked ??= data.toString('hex', 0, 3) === 'efbbbf';
-    if (!legacy && (isMarked || isUtf8(data.subarray(0, end)))) {
-      carried = data.subarray(end);
-      return data.toString('utf8', 0, end);
-    }
-    const flag = spell(context.options, 'encoding', 'NAME');
-    context.note(`The text is not UTF-8, and was read as ${codePage}. If names look wrong, pass ${flag}.`);
-    legacy ??= iconv.getDecoder(codePage);
-    carried = Buffer.alloc(0);
-    return legacy.write(data);
-  };
-  return {
-    write(chunk) {
-      const data = carried.length > 0 ? Buffer.concat([carried, chunk]) : chunk;
-      return decode(data, wholeCharacters(data));
-    },
-    end: () => decode(carried, carried.length),
-  };
-}
-
-/** The length of `data` without a last UTF-8 character that may go on in the next chunk. */
-function wholeCharacters(data: Buffer): number {
-  for (let at = data.length - 1; at >= Math.max(0, data.length - 3) && data[at] >= 0x80; at--) {
-    if (data[at] >= 0xc0) return at;
-  }
-  return data.length;
 }

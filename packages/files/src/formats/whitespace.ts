@@ -1,4 +1,5 @@
 import { parseStamp } from '../cells/stamp.ts';
+import { usualWidth } from './grid.ts';
 
 const TOKEN = /"([^"]*)"(?!\S)|\S+/g;
 const DATE = /^\d{1,4}[./-]\w{1,9}[./-]\d{1,4}$/;
@@ -11,36 +12,25 @@ const BRACKETED = /^[[(]/;
  * a line that does not come out as wide as the sample's data rows is tried in other ways.
  */
 export function whitespaceSplitter(sample: string[]): (line: string) => string[] {
-  const width = mostCommon(sample.map((line) => joinTimes(tokens(line)).length));
+  const width = usualWidth(sample.map((line) => joinTimes(tokens(line)).length));
   return (line) => {
     const cells = joinTimes(tokens(line));
     if (cells.length === width && !line.startsWith('#')) return cells;
     const bare = line.replace(/^#\s*/, '').trim();
     if (line.startsWith('#') && /^\d/.test(bare)) return cells;
     const names = join(tokens(bare), (_, next) => BRACKETED.test(next));
-    const attempts = [
-      names,
-      join(names, (name, next) => /^(date|datum|yyyy.*|yr)$/i.test(name) && /^(time|zeit|uhrzeit|hh.*)/i.test(next)),
-      bare.split(/\s{2,}|\t/),
-    ];
+    const attempts = [names, bare.split(/\s{2,}|\t/)].flatMap((attempt) => [attempt, join(attempt, isDateThenTime)]);
     return attempts.find((attempt) => attempt.length === width) ?? cells;
   };
-}
-
-/** The value that occurs most often; the later one on a tie, since data follows titles. */
-export function mostCommon(values: number[]): number {
-  const counts = new Map<number, number>();
-  let best = 0;
-  for (const value of values) {
-    counts.set(value, (counts.get(value) ?? 0) + 1);
-    if ((counts.get(value) ?? 0) >= (counts.get(best) ?? 0)) best = value;
-  }
-  return best;
 }
 
 function tokens(line: string): string[] {
   if (!line.includes('"')) return line.match(/\S+/g) ?? [];
   return Array.from(line.matchAll(TOKEN), (match) => match[1] ?? match[0]);
+}
+
+function isDateThenTime(name: string, next: string): boolean {
+  return /^(date|datum|yyyy.*)$/i.test(name) && /^(time|zeit|uhrzeit|hh.*)/i.test(next);
 }
 
 function joinTimes(cells: string[]): string[] {

@@ -24,6 +24,8 @@ export class Column {
   hasHundreds = false;
   /** The unit written after its numbers. */
   cellUnit?: string;
+  /** Names and states recur on row after row, and need judging only once. */
+  readonly #texts = new Set<Cell>();
 
   constructor(
     readonly at: number,
@@ -54,10 +56,24 @@ export class Column {
       : undefined;
   }
 
+  /** Whether it could name things: it has text, whole numbers or both, but no measured fractions. */
+  get isLabelLike(): boolean {
+    return (
+      this.kind === 'text' ||
+      (this.kind === 'number' && !this.samples.some((cell) => /^-?\d*[.,]\d*[1-9]\d*$/.test(textOf(cell))))
+    );
+  }
+
   observe(cell: Cell | undefined, line: number): void {
     if (cell === undefined || cell === '') return;
+    if (this.#texts.has(cell)) {
+      this.counts.text++;
+      return;
+    }
     const kind = kindOf(cell);
     this.counts[kind]++;
+    if (kind === 'text' && String(cell).length <= MAX_LABEL_LENGTH && this.#texts.size < MAX_COLUMNS)
+      this.#texts.add(detach(String(cell)));
     if (kind === 'missing') return;
     if (this.samples.length < MAX_SAMPLES) this.samples.push(cell);
     if (this.labels.size <= MAX_COLUMNS) {

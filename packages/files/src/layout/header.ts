@@ -1,7 +1,6 @@
 import { type CellKind, kindOf } from '../cells/kind.ts';
 import { isUnit } from '../cells/units.ts';
-import { isBlank, type Row, textOf } from '../formats/grid.ts';
-import { mostCommon } from '../formats/whitespace.ts';
+import { isBlank, type Row, textOf, usualWidth } from '../formats/grid.ts';
 import { isTimeName } from './names.ts';
 
 const MAX_HEADER_ROWS = 30;
@@ -35,7 +34,7 @@ export function findHeader(rows: Row[]): Header {
   const hasValues = (row: CellKind[]) => row.some((kind) => kind !== 'text' && kind !== 'missing');
   const timed = kinds.filter((row) => row.includes('time'));
   const bulk = timed.length > kinds.length / 4 ? timed : kinds.filter(hasValues);
-  const width = mostCommon((bulk.length > 0 ? bulk : kinds).map((row) => row.length));
+  const width = usualWidth((bulk.length > 0 ? bulk : kinds).map((row) => row.length));
   const expected = expectedKinds(
     bulk.filter((row) => row.length >= width),
     width,
@@ -47,13 +46,16 @@ export function findHeader(rows: Row[]): Header {
   const isSolid = ({ agreeing, worded, hasTime, hasTimeName }: Fit) =>
     !hasTimeName && (timeAt < 0 || hasTime) && agreeing >= Math.min(2, typedCount) && agreeing > 2 * worded;
   const isData = (fit: Fit) => !fit.hasTimeName && (fit.hasTime || (fit.agreeing > 0 && fit.agreeing >= fit.worded));
-  // A short run in a preamble gives way to a real header below it.
-  const lastHeader = fits
-    .slice(0, 200)
-    .findIndex((fit, at) => fit.hasTimeName && fit.agreeing === 0 && fit.worded >= typedCount && fits[at + 1]?.hasTime);
-  const from = Math.max(0, lastHeader);
-  let solidAt = fits.findIndex((_, at) => at >= from && fits.slice(at, at + RUN_OF_DATA_ROWS).every(isSolid));
-  if (solidAt < 0) solidAt = fits.findIndex(isData);
+  // A full row of names that includes the time's, right above a time, needs no run of rows to bear it out.
+  const isSureHeader = (fit: Fit | undefined) => fit?.hasTimeName && fit.agreeing === 0 && fit.worded >= typedCount;
+  const runAt = fits.findIndex((_, at) => fits.slice(at, at + RUN_OF_DATA_ROWS).every(isSolid));
+  const belowHeaderAt = fits.findIndex((fit, at) => fit.hasTime && isSureHeader(fits[at - 1]));
+  const isRepeat =
+    runAt >= 0 &&
+    runAt < belowHeaderAt &&
+    (belowHeaderAt - runAt > MAX_HEADER_ROWS || fits.slice(0, runAt).some(isSureHeader));
+  const solidAt =
+    [isRepeat ? -1 : belowHeaderAt, runAt, fits.findIndex(isSolid), fits.findIndex(isData)].find((at) => at >= 0) ?? -1;
   if (solidAt < 0) {
     const namesAt = Math.max(
       0,
@@ -80,7 +82,10 @@ export function findHeader(rows: Row[]): Header {
     while (dataAt > 0 && fits[dataAt - 1].hasTime && rows[dataAt - 1].length >= width) dataAt--;
     return { namesAt, dataAt, names: Array(width).fill(''), units: [] };
   }
-  const dataAt = fits.findIndex((fit, at) => at > namesAt && isData(fit));
+  // A bad first row can look like a row of units, but gives itself away by naming an entity that later rows name.
+  const sharesLabel = (row: Row) =>
+    row.some((cell, column) => !expected[column] && !isBlank(cell) && cell === rows[solidAt][column]);
+  const dataAt = fits.findIndex((fit, at) => at > namesAt && (at === solidAt || isData(fit) || sharesLabel(rows[at])));
   const unitRow = rows
     .slice(namesAt + 1, dataAt)
     .find((row, at) => unitShare(row) > 0 || (at === 0 && row.length >= width));

@@ -8,9 +8,10 @@ const TIME_QUALIFIERS =
 const IS_TIME = new RegExp(`^((${TIME_QUALIFIERS}) )*(${TIME_WORDS})( (${TIME_WORDS}|${TIME_QUALIFIERS}))*$`);
 const MENTIONS_TIME = new RegExp(`(^| )(${TIME_WORDS})( |$)|^t$| at$`);
 
-const MACHINES =
-  'entity|device|machine|asset|equipment|station|logger|meter|turbine|pump|motor|vehicle|engine|node|gerät|anlage|maschine';
-const PLACES = 'unit|sensor|probe|host|hostname|instance|location|site|room|zone|line|plant|source|serial|standort';
+const MACHINES = 'entity|device|machine|asset|equipment|station|logger|vehicle|gerät|anlage|maschine';
+/** Alone, these may as well name a measurement: a column `pump` can be a speed. */
+const PLACES =
+  'meter|turbine|pump|motor|engine|node|unit|sensor|probe|host|hostname|instance|location|site|room|zone|line|plant|source|serial|standort';
 const ID_WORDS = 'id|name|no|nr|number|serial|code|key';
 const ENTITY_NAMES = [
   new RegExp(`^(${MACHINES}) ?(${ID_WORDS})?$`),

@@ -17,6 +17,9 @@ import {
 import type { Sheet } from './sheet.ts';
 
 const MAX_ENTITY_COLUMNS = 3;
+/** The last rank of `entityNameRank`: names such as `location`, which need the data to bear them out. */
+const WEAK_RANK = 2;
+const UNRANKED = 3;
 
 /** What the columns of a file are for, when no project says. */
 export interface Roles {
@@ -45,14 +48,15 @@ export function assignRoles({ sheet, columns, coinciding, askedEntity }: Evidenc
   );
   const rest = filled.filter((column) => !spareTimes.includes(column) && !counters.includes(column));
   const labels = rest.filter(
-    (column) => column.kind === 'text' || (column.integers && entityNameRank(column.name) >= 0),
+    (column) =>
+      column.isLabelLike && (entityNameRank(column.name) >= 0 || column.counts.text * 3 >= column.counts.number),
   );
 
   const long = findLongForm(rest, labels);
   const candidates = labels.filter((column) => column !== long?.name && column !== long?.value);
   const entity = askedEntity ?? findEntity(candidates, coinciding, long?.name, sheet);
   const isSensor = (column: Column) =>
-    column.kind !== 'text' && !entity.includes(column) && !(column.integers && isIdentifierName(column.name));
+    column.kind !== 'text' && !entity.includes(column) && !(column.isLabelLike && isIdentifierName(column.name));
   const values = long ? [long.value] : rest.filter(isSensor);
 
   const noteSkipped = (skipped: Column[], why: string) => {
@@ -106,7 +110,7 @@ function isCounter(column: Column, sheet: Sheet, columnCount: number, coinciding
   )
     return false;
   if (isCounterName(column.name)) return counts || (column.at === 0 && share(0) + share(1) >= 0.99);
-  return column.at === 0 && counts && steps.length >= 10 && values[0] <= 1 && entityNameRank(column.name) < 0;
+  return column.at === 0 && counts && steps.length >= 4 && values[0] <= 1 && entityNameRank(column.name) < 0;
 }
 
 /** A value column with a name that says nothing, and beside it a column that says what each value is. */
@@ -126,14 +130,8 @@ function findLongForm(columns: Column[], labels: Column[]): { name: Column; valu
 
 /** A column with a telling name, and whichever others it takes to tell apart the rows that share a time. */
 function findEntity(labels: Column[], coinciding: Row[][], sensorName: Column | undefined, sheet: Sheet): Column[] {
-  const rank = (column: Column) => (entityNameRank(column.name) + 4) % 4;
-  const isUnitList = (column: Column) =>
-    isUnitName(column.name) &&
-    !column.integers &&
-    ![...column.labels].every((label) => /\d/.test(label) || label.length > 6);
-  const candidates = labels
-    .filter((column) => !isRemarkName(column.name) && !isUnitList(column))
-    .sort((a, b) => rank(a) - rank(b));
+  const rank = (column: Column) => (entityNameRank(column.name) < 0 ? UNRANKED : entityNameRank(column.name));
+  const candidates = labels.filter((column) => !isRemarkName(column.name)).sort((a, b) => rank(a) - rank(b));
   const clashes = (columns: Column[]) => {
     const keys = sensorName ? [...columns, sensorName] : columns;
     return coinciding.reduce(
@@ -149,15 +147,19 @@ function findEntity(labels: Column[], coinciding: Row[][], sensorName: Column | 
     sheet.head.rows.filter((row) => textOf(row[column.at]) !== '').length > sheet.head.rows.length / 2;
   const varies = (column: Column) => column.labels.size > 1;
 
-  const sure = candidates.filter((column) => rank(column) <= 1);
-  const likely = candidates.filter((column) => rank(column) === 2 && column.kind === 'text' && !isEveryRowNew(column));
+  const sure = candidates.filter((column) => rank(column) < WEAK_RANK && isFilled(column));
+  const likely = candidates.filter(
+    (column) =>
+      rank(column) === WEAK_RANK && column.kind === 'text' && !isEveryRowNew(column) && !isUnitName(column.name),
+  );
   const first = sure.find(varies) ?? sure[0];
   const chosen = first ? [first] : [];
   const rowCount = coinciding.reduce((sum, rows) => sum + rows.length, 0);
   while (chosen.length < MAX_ENTITY_COLUMNS && clashes(chosen) > rowCount * 0.1) {
     const options = candidates
       .filter(
-        (column) => !chosen.includes(column) && (rank(column) < 3 || !isEveryRowNew(column) || coinciding.length === 1),
+        (column) =>
+          !chosen.includes(column) && (rank(column) < UNRANKED || !isEveryRowNew(column) || coinciding.length === 1),
       )
       .map((column) => ({ column, left: clashes([...chosen, column]) }))
       .sort((a, b) => a.left - b.left);

@@ -1,13 +1,23 @@
 import { quote, suggest } from '@portent/errors';
 import { kindOf } from '../cells/kind.ts';
 import { counted, type FileContext, listed, Tally } from '../context.ts';
-import { type Grid, isBlank, type Row, type RowChunk, rowText, textOf } from '../formats/grid.ts';
+import {
+  type Cell,
+  type Grid,
+  isBlank,
+  type Row,
+  type RowChunk,
+  rowText,
+  textOf,
+  usualWidth,
+} from '../formats/grid.ts';
 import { openGrids } from '../formats/open-grids.ts';
-import { mostCommon } from '../formats/whitespace.ts';
 import { HEAD_CELLS, HEAD_ROWS } from '../limits.ts';
 import { type Source, spell } from '../options.ts';
 import { findHeader, type Header, nameOf } from './header.ts';
 import { findName } from './names.ts';
+
+const COMMENT = /^(#|\/\/)(?!\d)/;
 
 /** A grid with its header found: named columns, and the rows that are data. */
 export interface Sheet {
@@ -49,7 +59,7 @@ export async function openSheet(source: Source, context: FileContext): Promise<S
   const written = namesForData(header, top, grid, context);
   const names = uniqueNames(written);
   if (!grid.columns) noteHeader(header, top, context);
-  const chunks = () => (grid.columns ? nonBlank(grid) : dataRows(grid, header, top.rows[header.namesAt], context));
+  const chunks = () => (grid.columns ? nonBlank(grid) : dataRows(grid, header, top.rows, context));
   const head = await firstRows(chunks());
   if (head.rows.length === 0) {
     throw context.error(`There are no data rows, only text that starts ${quote(rowText(top.rows[0]))}.`);
@@ -117,8 +127,12 @@ async function firstRows(chunks: AsyncIterable<RowChunk>): Promise<RowChunk> {
 /** The header's names, with empty ones added where the data is wider. */
 function namesForData({ names, namesAt, dataAt }: Header, top: RowChunk, grid: Grid, context: FileContext): string[] {
   const rows = top.rows.slice(dataAt);
-  const width = mostCommon(rows.map((row) => row.findLastIndex((cell) => !isBlank(cell)) + 1));
+  const width = usualWidth(rows.map((row) => row.findLastIndex((cell) => !isBlank(cell)) + 1));
   const named = names.findLastIndex((name) => name !== '') + 1;
+  if (grid.delimiter === ' ' && rows.length > 0 && rows.every((row) => row.length < named)) {
+    const problem = `The header has ${named} words for ${width} columns, and only spaces part them.`;
+    throw context.errorAt(top.lines[namesAt], `${problem} Put two spaces or a tab between the names.`);
+  }
   if (width <= named) return namesAt >= 0 ? names.slice(0, named) : names;
   const wide = rows.findIndex((row) => row.length > names.length && /^\d+$/.test(textOf(row[width - 1])));
   const hasPoints = rows.some((row) => row.some((cell) => /^\s*-?\d+\.\d+\s*$/.test(String(cell))));
@@ -161,13 +175,12 @@ function noteHeader({ namesAt, dataAt, names }: Header, top: RowChunk, context: 
 }
 
 /** Leaves out what is no data. Where exports were joined, later headers may put the columns in another order. */
-async function* dataRows(
-  grid: Grid,
-  header: Header,
-  namesRow: Row | undefined,
-  context: FileContext,
-): AsyncIterable<RowChunk> {
-  const names = (namesRow ?? []).map(nameOf);
+async function* dataRows(grid: Grid, header: Header, topRows: Row[], context: FileContext): AsyncIterable<RowChunk> {
+  const names = (topRows[header.namesAt] ?? []).map(nameOf);
+  // One look at this column passes nearly every row.
+  const probe = (topRows[header.dataAt] ?? []).findIndex(
+    (cell, at) => startsLikeNumber(cell) && !startsLikeNumber(names[at]),
+  );
   const known = new Set(names.filter((name) => kindOf(name) === 'text'));
   const above = new Set<string>();
   const remarks = new Tally();
@@ -180,7 +193,7 @@ async function* dataRows(
       if (skipped++ !== header.namesAt) above.add(rowText(row));
       return false;
     }
-    if (typeof row[0] === 'number' || (/^\d/.test(row[0]) && row.length > 1)) return true;
+    if (row.length > 1 && startsLikeNumber(row[probe]) && (probe === 0 || !COMMENT.test(String(row[0])))) return true;
     const repeatedNames = row.reduce<number>((sum, cell) => sum + Number(known.has(textOf(cell))), 0);
     if (repeatedNames >= Math.max(2, known.size / 2)) {
       const later = row.map(nameOf);
@@ -190,9 +203,9 @@ async function* dataRows(
       headers.add(line);
       return false;
     }
-    const isComment = /^(#|\/\/)(?!\d)/.test(textOf(row[0])) && kindOf(row[0]) !== 'missing';
+    const isComment = COMMENT.test(textOf(row[0])) && kindOf(row[0]) !== 'missing';
     const hasValue =
-      !isComment && row.some((cell) => /^[\d-]/.test(String(cell)) || ['number', 'time'].includes(kindOf(cell)));
+      !isComment && row.some((cell) => startsLikeNumber(cell) || ['number', 'time'].includes(kindOf(cell)));
     // A full row of words is a bad reading, which the caller must get to refuse; a remark is shorter.
     const isFull = !isComment && row.filter((cell) => !isBlank(cell)).length >= Math.max(2, header.names.length);
     if ((hasValue || isFull) && (above.size === 0 || headers.count === 0 || !above.has(rowText(row)))) return true;
@@ -209,6 +222,10 @@ async function* dataRows(
   }
   context.noteTally(headers, 'repeated header', (amount) => `Skipped ${amount}`);
   context.noteTally(remarks, context.place, (amount) => `Skipped ${amount} of remarks`);
+}
+
+function startsLikeNumber(cell: Cell | undefined): boolean {
+  return typeof cell === 'number' || (cell !== undefined && /^ ?-?\d/.test(cell));
 }
 
 /** True when a row has more values than there are columns, so that none of them can be trusted to be in place. */

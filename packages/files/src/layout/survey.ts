@@ -1,7 +1,7 @@
-import type { Row } from '../formats/grid.ts';
+import type { Cell, Row } from '../formats/grid.ts';
 import { HEAD_CELLS } from '../limits.ts';
 import { type Column, observeRows } from './column.ts';
-import { entityNameRank } from './names.ts';
+import { entityNameRank, isValueName } from './names.ts';
 import type { Sheet } from './sheet.ts';
 
 const SAMPLED_TIMES = 200;
@@ -13,14 +13,13 @@ const SAMPLED_TIMES = 200;
  * Returns the rows that share each of the first times, which show what tells entities apart.
  */
 export async function survey(sheet: Sheet, columns: Column[], timeColumns: Column[]): Promise<Row[][]> {
-  const groups = new Map<string, Row[]>();
+  const groups = new Map<Cell, Row[]>();
   let heldCells = 0;
   const group = (rows: Row[]) => {
     if (timeColumns.length === 0) return;
     for (const row of rows) {
       if (heldCells >= HEAD_CELLS) return;
-      let time = '';
-      for (const column of timeColumns) time += `${row[column.at]} `;
+      const time = timeColumns.length === 1 ? row[timeColumns[0].at] : timeColumns.map(({ at }) => row[at]).join();
       if (groups.size < SAMPLED_TIMES && !groups.has(time)) groups.set(time, []);
       const sharing = groups.get(time);
       if (!sharing) continue;
@@ -31,8 +30,15 @@ export async function survey(sheet: Sheet, columns: Column[], timeColumns: Colum
   group(sheet.head.rows);
 
   const isMarkKnown = () => columns.some(({ marks }) => marks['.'] + marks[','] > 0);
-  const isOpen = (column: Column) =>
-    !column.isSettled || entityNameRank(column.name) >= 0 || (column.ambiguous !== undefined && !isMarkKnown());
+  const mayBeLong =
+    columns.some(({ name }) => isValueName(name)) || columns.filter(({ kind }) => kind === 'number').length < 3;
+  const ranks = new Map(columns.map((column) => [column, entityNameRank(column.name)]));
+  const isOpen = (column: Column) => {
+    const rank = ranks.get(column) ?? -1;
+    // Once a "device" column has named two devices, the rest of them tell nothing new, unless they may be sensors.
+    if (rank === 0 && column.labels.size > 1 && !mayBeLong) return false;
+    return !column.isSettled || rank >= 0 || (column.ambiguous !== undefined && !isMarkKnown());
+  };
   let open = sheet.head.progress < 1 ? columns.filter(isOpen) : [];
   let seenRows = 0;
   for await (const chunk of open.length > 0 ? sheet.chunks() : []) {

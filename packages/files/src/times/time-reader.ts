@@ -81,8 +81,13 @@ export async function openTimeReader(
     text,
     start() {
       const toUtc = localClock(zone, direction);
+      const dateAt = source.columns[0].at;
+      let lastDate: Cell = '';
       return (row, series) => {
-        const written = parse(row);
+        // People write the date on the first row of each day only.
+        const isDateLeftOut = source.clock !== undefined && row[dateAt] === '';
+        if (!isDateLeftOut) lastDate = row[dateAt] ?? '';
+        const written = parse(isDateLeftOut ? row.with(dateAt, lastDate) : row);
         if (!written) return NaN;
         return Number.isNaN(written.offsetMs) ? toUtc(written.localMs, series) : written.localMs - written.offsetMs;
       };

@@ -142,7 +142,7 @@ function scoreOf({ form, columns }: TimeSource, { head }: Sheet): number {
     /\b(utc|gmt)\b/.test(words(date.name)) ||
     mostStamps(date, (stamp) => !Number.isNaN(stamp.offsetMs));
   const hasClock = columns.length > 1 || (form === 'text' ? !mostStamps(date, isMidnight) : !isWholeDays(date, form));
-  const isFilled = date.counts.time + date.counts.number >= head.rows.length / 2;
+  const isFilled = columns.some(({ counts }) => counts.time + counts.number >= head.rows.length / 2);
   const isNamed = form === 'text' || form === 'parts' || mentionsTime(date.name);
   const merits = [isFilled, isNamed, times.size > 1, hasClock, !isSecondaryTimeName(date.name), isAbsolute];
   return merits.reduce((score, merit) => score * 2 + Number(merit), 0);

@@ -1,0 +1,42 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { parseNumber } from './number.ts';
+
+test.each([
+  ['1,234.5', '.', 1234.5],
+  ['1.234,5', ',', 1234.5],
+  ['1\u202f234,5', ',', 1234.5],
+  ["1'234.5", '.', 1234.5],
+  ['12,34,567', '.', 1234567],
+  [' +2.5E-3 ', '.', 0.0025],
+  ['−4', '.', -4],
+  ['(4.5)', '.', -4.5],
+  ['4,5-', ',', -4.5],
+  ['１２．５', '.', 12.5],
+] as const)('reads %j with the mark %j', (cell, decimal, value) => {
+  expect(parseNumber(cell, { decimal })).toBe(value);
+});
+
+test.each(['', ' ', '-', '.', '0x1f', '1,5', '1.2.3', 'Infinity', '1e999', 'about 5', '5 kW', '1 2'])(
+  '%j is no number',
+  (cell) => {
+    expect(parseNumber(cell, { decimal: '.' })).toBeNaN();
+  },
+);
+
+test("scales a prefix to the column's unit, and refuses another unit", () => {
+  expect(parseNumber('1.2 kW', { decimal: '.', unit: 'W' })).toBe(1200);
+  expect(parseNumber('70 °F', { decimal: '.', unit: '°C' })).toBeNaN();
+});
+
+test('agrees with Number to the last bit', () => {
+  const fixed = fc
+    .tuple(fc.double({ min: -1e9, max: 1e9, noNaN: true }), fc.nat(12))
+    .map(([value, digits]) => value.toFixed(digits));
+  const shortest = fc.double({ noNaN: true, noDefaultInfinity: true }).map(String);
+  const agrees = fc.property(fc.oneof(fixed, shortest), (text) => {
+    expect(parseNumber(text, { decimal: '.' })).toBe(Number(text));
+    expect(parseNumber(text.replace('.', ','), { decimal: ',' })).toBe(Number(text));
+  });
+  fc.assert(agrees, { seed: 1, numRuns: 3000 });
+});
