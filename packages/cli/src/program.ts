@@ -1,6 +1,7 @@
 import { Command } from 'commander';
 import manifest from '../../../package.json' with { type: 'json' };
 import { register as registerDetect } from './commands/detect.ts';
+import { register as registerInit } from './commands/init.ts';
 import { register as registerRead } from './commands/read.ts';
 
 /** Each command's file declares its flags, and loads the code that does the work only when it runs. */
@@ -11,5 +12,6 @@ export function createProgram(): Command {
     .exitOverride();
   registerRead(program);
   registerDetect(program);
+  registerInit(program);
   return program;
 }
