@@ -45,8 +45,25 @@ export class Band {
 
   /** Learns a whole series at once. */
   fit(series: Float64Array): void {
-    for (const value of series) this.merge(1, value - this.mean, (value - this.mean) ** 2, value);
-    for (const value of series) this.countLook(value - this.mean);
+    const rows = series.length;
+    if (rows === 0) return;
+    let sum = 0;
+    for (let row = 0; row < rows; row++) sum += series[row];
+    const mean = sum / rows;
+    let squares = 0;
+    let lowest = series[0];
+    let highest = series[0];
+    for (let row = 0; row < rows; row++) {
+      squares += (series[row] - mean) ** 2;
+      if (series[row] < lowest) lowest = series[row];
+      if (series[row] > highest) highest = series[row];
+    }
+    this.rows = rows;
+    this.mean = f32(mean);
+    this.variance = f32(squares / rows);
+    this.lowest = f32(lowest);
+    this.highest = f32(highest);
+    for (let row = 0; row < rows; row++) this.countLook(series[row] - this.mean);
   }
 
   /** Learns a value that is known to be normal. */

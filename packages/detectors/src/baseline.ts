@@ -2,8 +2,8 @@ import { PortentError } from '@portent/errors';
 import { Channel } from './channel.ts';
 import { type Explanation, explain } from './explanation.ts';
 import { checkLearningPeriod, hasLearned, type LearningPeriod } from './learning-period.ts';
-import { median } from './one-offs.ts';
 import { Relation } from './relation.ts';
+import { median } from './series.ts';
 import { StateReader, StateWriter } from './state.ts';
 
 /** A row is flagged when its score is over this. */

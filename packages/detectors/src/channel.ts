@@ -1,5 +1,6 @@
-import { blankOneOffs, median } from './one-offs.ts';
+import { blankOneOffs } from './one-offs.ts';
 import { Repeats } from './repeats.ts';
+import { median, presentValues } from './series.ts';
 import { type Limits, Signal } from './signal.ts';
 import type { StateReader, StateWriter } from './state.ts';
 
@@ -49,21 +50,23 @@ export class Channel {
 
   /** Learns from the first rows, and returns them on the signal's scale. `intervals` is the time before each row. */
   fit(readings: Float64Array, intervals: Float64Array): Float64Array {
-    const present = readings.filter((reading) => !Number.isNaN(reading));
+    const present = presentValues(readings);
     if (present.length < MIN_LEARNED_VALUES) {
       this.valuesToLearn = LATE_LEARNED_VALUES;
       return readings.map(() => Number.NaN);
     }
     this.isCounter = isCounter(present);
-    const series = readings.map((reading, row) => this.advance(reading, intervals[row], true));
-    blankOneOffs(series);
+    const series = new Float64Array(readings.length);
+    for (let row = 0; row < series.length; row++) series[row] = this.advance(readings[row], intervals[row], true);
     this.origin = median(series) || 0;
-    const reach = series.reduce((most, value) => Math.max(most, Math.abs(value - this.origin) || 0), 0);
+    blankOneOffs(series, this.origin);
+    let reach = 0;
+    for (let row = 0; row < series.length; row++) reach = Math.max(reach, Math.abs(series[row] - this.origin) || 0);
     this.unit = Math.fround(reach || Math.abs(this.origin)) || 1;
     this.resolution = reach > 0 ? Math.fround(this.resolution / this.unit) : 0;
-    const scaled = series.map((value) => this.scale(value));
-    this.signal.fit(scaled);
-    return scaled;
+    for (let row = 0; row < series.length; row++) series[row] = this.scale(series[row]);
+    this.signal.fit(series);
+    return series;
   }
 
   /** Takes the next reading, and sets `ratio`. */

@@ -6,36 +6,30 @@ const ONE_OFF_RATIO = 3;
 const GLITCH_RATIO = 10;
 const MAX_ONE_OFF_SHARE = 0.2;
 
-/** The middle of the values that are present; NaN when there are none. */
-export function median(series: Float64Array): number {
-  const sorted = series.filter((value) => !Number.isNaN(value)).sort();
-  return sorted[sorted.length >> 1] ?? Number.NaN;
-}
-
 /**
  * Blanks the one or two excursions that dwarf all others. A glitch or a fault that falls in the learning period would
  * otherwise hide every later one. What happens three times or more is the machine's habit, and stays.
  */
-export function blankOneOffs(series: Float64Array): void {
-  const centre = median(series);
+export function blankOneOffs(series: Float64Array, centre: number): void {
   const peaks: number[] = [];
   let side = 0;
-  for (const value of series) {
+  for (let row = 0; row < series.length; row++) {
+    const value = series[row];
     if (Number.isNaN(value)) continue;
     const offset = value - centre;
     if (offset !== 0 && Math.sign(offset) !== side) peaks.push(0);
     side = Math.sign(offset);
     if (side !== 0) peaks[peaks.length - 1] = Math.max(peaks[peaks.length - 1], Math.abs(offset));
   }
-  peaks.sort((a, b) => b - a);
+  const largest = new Float64Array(peaks).sort().reverse();
 
   for (let count = Math.min(MAX_ONE_OFFS, peaks.length); count > 0; count--) {
     const ordinary = peaks.length - count;
     // A channel that rests at zero lives by its rare episodes.
     if (ordinary === 0 && centre === 0) continue;
-    const ordinaryPeak = peaks[count] ?? 0;
+    const ordinaryPeak = largest[count] ?? 0;
     const ratio = ordinary >= MIN_ORDINARY_EXCURSIONS ? ONE_OFF_RATIO : GLITCH_RATIO;
-    if (peaks[count - 1] < ratio * ordinaryPeak) continue;
+    if (largest[count - 1] < ratio * ordinaryPeak) continue;
     const isOut = (value: number) => Math.abs(value - centre) > ordinaryPeak;
     if (series.filter(isOut).length > MAX_ONE_OFF_SHARE * series.length) continue;
     series.forEach((value, row) => {

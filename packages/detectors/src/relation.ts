@@ -28,13 +28,13 @@ export class Relation {
 
   /** Pairs channels with their closest partners, from the learning rows on each channel's own scale. */
   static find(series: Float64Array[], channelCount: number): Relation[] {
-    const changes = series.map((values) => values.map((value, row) => value - values[row - CHANGE_ROWS]));
     const pairs: { channel: number; partner: number; slope: number; strength: number }[] = [];
     for (let channel = 1; channel < series.length; channel++) {
       for (let partner = 0; partner < channel; partner++) {
         const { correlation, slope } = regress(series[channel], series[partner]);
         if (!(Math.abs(correlation) >= MIN_CORRELATION)) continue;
-        const together = regress(changes[channel], changes[partner]).correlation * Math.sign(correlation);
+        const together =
+          regress(changes(series[channel]), changes(series[partner])).correlation * Math.sign(correlation);
         if (together >= MIN_CHANGE_CORRELATION)
           pairs.push({ channel, partner, slope, strength: Math.abs(correlation) });
       }
@@ -84,9 +84,20 @@ export class Relation {
   }
 }
 
+function changes(series: Float64Array): Float64Array {
+  const result = series.slice(CHANGE_ROWS);
+  for (let row = 0; row < result.length; row++) result[row] -= series[row];
+  return result;
+}
+
 /** Least squares of y on x over the rows that have both; NaN with too few, or when either is constant. */
 function regress(y: Float64Array, x: Float64Array): { correlation: number; slope: number } {
-  let [rows, sumX, sumY, sumXX, sumYY, sumXY] = [0, 0, 0, 0, 0, 0];
+  let rows = 0;
+  let sumX = 0;
+  let sumY = 0;
+  let sumXX = 0;
+  let sumYY = 0;
+  let sumXY = 0;
   for (let row = 0; row < y.length; row++) {
     if (Number.isNaN(x[row] + y[row])) continue;
     rows++;

@@ -1,4 +1,5 @@
 import { Band } from './band.ts';
+import { presentValues } from './series.ts';
 import type { StateReader, StateWriter } from './state.ts';
 import { TUNING } from './tuning.ts';
 
@@ -59,7 +60,7 @@ export class Signal {
 
   /** Learns a whole series at once. NaN is skipped. */
   fit(series: Float64Array): void {
-    const present = series.filter((value) => !Number.isNaN(value));
+    const present = presentValues(series);
     this.values.fit(present);
     // Starting from the first value alone would make the slow average look noisier than it is.
     const opening = present.subarray(0, TUNING.slowRows);
@@ -68,11 +69,11 @@ export class Signal {
     this.recent = this.values.mean;
     const averages = new Float64Array(present.length);
     const steps = new Float64Array(present.length);
-    present.forEach((value, row) => {
-      steps[row] = value - this.fast;
-      this.smooth(value);
+    for (let row = 0; row < present.length; row++) {
+      steps[row] = present[row] - this.fast;
+      this.smooth(present[row]);
       averages[row] = this.slow;
-    });
+    }
     this.averages.fit(averages);
     this.steps.fit(steps);
     this.resize();
