@@ -41,7 +41,7 @@ export async function* pivot(
   context: FileContext,
 ): AsyncIterable<{ readings: Gathered[]; progress: number }> {
   const isOrdered = await isInTimeOrder(form);
-  const positions = new Map(form.sensors.map((name, at) => [name, at]));
+  const positions = new Map(form.sensors.map((name, at) => [name.normalize(), at]));
   const readTime = form.time.start();
   const others = new Tally();
   const open = new Map<string, { entity: string; byTime: Map<number, Gathered> }>();
@@ -51,7 +51,7 @@ export async function* pivot(
   for await (const { rows, lines, progress } of form.sheet.chunks()) {
     let completeCount = 0;
     for (const [at, row] of rows.entries()) {
-      const name = textOf(row[form.name.at]);
+      const name = textOf(row[form.name.at]).normalize();
       const position = positions.get(name);
       if (position === undefined) {
         others.add(lines[at], name);

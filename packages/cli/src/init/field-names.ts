@@ -5,7 +5,7 @@ const RESERVED = new Set(['and', 'or', 'not', 'if', 'true', 'false', 'null', 'ti
 
 /** A name that formulas can use for each column: `Füllstand [m]` gives `fullstand`. */
 export function fieldNames(columns: string[]): string[] {
-  const short = columns.map((column) => identifier(column.replace(/\s*[[(,].*$/, '')) || identifier(column));
+  const short = columns.map((column) => identifier(column.split(/[[(,]/, 1)[0]) || identifier(column));
   const used = new Set<string>();
   return columns.map((column, at) => {
     const isShared = short.indexOf(short[at]) !== short.lastIndexOf(short[at]);

@@ -18,7 +18,7 @@ export function unitInName(name: string): string | undefined {
 }
 
 export function withoutUnit(name: string): string {
-  return name.replace(/\s*[[(,].*$/, '') || name;
+  return name.split(/[[(,]/, 1)[0].trimEnd() || name;
 }
 
 /** What to multiply by to go from `kW` to `W`; NaN when the units differ by more than a prefix. */

@@ -118,6 +118,12 @@ test('loses only the bad line of NDJSON', async () => {
   expect(notes).toContain('Skipped 1 row without a readable time (line 2');
 });
 
+test('reads a header that is mostly padding', async () => {
+  expect(
+    (await readAll([`time${' '.repeat(900_000)}stamp,x`, ...minutes(3, (time) => `${time},1`)])).rows,
+  ).toHaveLength(3);
+});
+
 test('a stray quote does not swallow later rows', async () => {
   const { values } = await readAll([
     'time,x,note',

@@ -48,12 +48,9 @@ export class Column {
 
   /** The samples, when they are all whole numbers. */
   get integers(): number[] | undefined {
-    const values = this.samples.map(Number);
-    return this.kind === 'number' &&
-      values.filter(Number.isInteger).length >= values.length * 0.9 &&
-      !values.some((value) => value % 1)
-      ? values
-      : undefined;
+    const values = this.samples.map(Number).filter((value) => !Number.isNaN(value));
+    const isWhole = values.length >= this.samples.length * 0.9 && values.every(Number.isInteger);
+    return this.kind === 'number' && isWhole ? values : undefined;
   }
 
   /** Whether it could name things: it has text, whole numbers or both, but no measured fractions. */
@@ -77,7 +74,7 @@ export class Column {
     if (kind === 'missing') return;
     if (this.samples.length < MAX_SAMPLES) this.samples.push(cell);
     if (this.labels.size <= MAX_COLUMNS) {
-      const label = textOf(cell).slice(0, MAX_LABEL_LENGTH);
+      const label = textOf(cell).slice(0, MAX_LABEL_LENGTH).normalize();
       if (!this.labels.has(label)) this.labels.add(detach(label));
     }
     if (kind !== 'number' || typeof cell === 'number') return;

@@ -1,8 +1,10 @@
 // What column names tend to mean. Names only break ties and supply hints; what a column holds comes first.
 import { withoutUnit } from '../cells/units.ts';
 
+const MAX_JUDGED_LENGTH = 200;
+
 const TIME_WORDS =
-  'time|timestamp|tstamp|ts|date|datetime|isodatetime|epoch|unixtime|zeit|uhrzeit|datum|zeitstempel|zeitpunkt|fecha|hora|heure|horodatage|tid|tijd|czas|время|дата|时间|時間|日時|日期';
+  'time|timestamp|tstamp|ts|date|datetime|isodatetime|epoch|unixtime|linuxtime|epochtime|zeit|uhrzeit|datum|zeitstempel|zeitpunkt|fecha|hora|heure|horodatage|tid|tijd|czas|время|дата|时间|時間|日時|日期';
 const TIME_QUALIFIERS =
   'utc|gmt|local|stamp|unix|linux|epoch|iso|log|sample|reading|event|device|and|of|ms|s|ns|us|sec|seconds|millis';
 const IS_TIME = new RegExp(`^((${TIME_QUALIFIERS}) )*(${TIME_WORDS})( (${TIME_WORDS}|${TIME_QUALIFIERS}))*$`);
@@ -36,6 +38,7 @@ export const TIME_PARTS = {
 /** `Device_ID`, `deviceId` and ` device id ` all give `device id`. */
 export function words(name: string): string {
   return name
+    .slice(0, MAX_JUDGED_LENGTH)
     .replace(/(\p{Ll})(\p{Lu})/gu, '$1 $2')
     .toLowerCase()
     .replace(/[^\p{L}\p{N}]+/gu, ' ')

@@ -87,13 +87,10 @@ export function assignRoles({ sheet, columns, coinciding, askedEntity }: Evidenc
   return { entity, values, sensorName: long?.name };
 }
 
-/** The text that names a row's entity. */
+/** The text that names a row's entity. Accents are composed, because some systems write them apart from the letter. */
 export function entityOf(row: Row, columns: Column[]): string {
-  if (columns.length === 1) return textOf(row[columns[0].at]);
-  return columns
-    .map((column) => textOf(row[column.at]))
-    .filter(Boolean)
-    .join('/');
+  const parts = columns.map((column) => textOf(row[column.at]));
+  return (parts.length === 1 ? parts[0] : parts.filter(Boolean).join('/')).normalize();
 }
 
 function isCounter(column: Column, sheet: Sheet, columnCount: number, coinciding: Row[][]): boolean {
