@@ -38,6 +38,14 @@ export class FileContext {
     this.note(`${describe(counted(tally.count, noun))} (${where}${example}).`);
   }
 
+  /** Wraps a pass over the file that gives the caller nothing, so that its progress can still be shown. */
+  async *surveying<Chunk extends { progress: number }>(chunks: AsyncIterable<Chunk>): AsyncIterable<Chunk> {
+    for await (const chunk of chunks) {
+      this.options.onSurvey?.(chunk.progress);
+      yield chunk;
+    }
+  }
+
   error(message: string, kind: ErrorKind = 'invalid'): PortentError {
     return new PortentError(kind, `${this.name}: ${message}`);
   }

@@ -30,7 +30,7 @@ export async function* oldestFirst(
     }
     const isNewestFirst = steps.back > steps.forward * 3;
     if (isNewestFirst) context.note('The file has its newest reading first, and was turned round.');
-    yield* isNewestFirst ? reversed(all(), maxHeldBytes) : all();
+    yield* isNewestFirst ? reversed(context.surveying(all()), maxHeldBytes) : all();
   } finally {
     await iterator.return?.();
   }

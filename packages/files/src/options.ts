@@ -29,9 +29,11 @@ export interface ReadOptions {
   maxExpandedBytes?: number;
   /** How messages spell an option: `--date-order dmy` (the default) or `date_order=dmy`. */
   spelling?: 'flags' | 'query';
+  /** Told how far, from 0 to 1, each pass has come that looks through a file before its first readings are given. */
+  onSurvey?: (fraction: number) => void;
 }
 
-type NamedOption = Exclude<keyof ReadOptions, 'spelling' | 'maxExpandedBytes'>;
+type NamedOption = Exclude<keyof ReadOptions, 'spelling' | 'maxExpandedBytes' | 'onSurvey'>;
 
 /** An option as the user would type it. */
 export function spell(options: ReadOptions, name: NamedOption, value: string): string {

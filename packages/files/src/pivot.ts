@@ -40,7 +40,7 @@ export async function* pivot(
   form: LongForm,
   context: FileContext,
 ): AsyncIterable<{ readings: Gathered[]; progress: number }> {
-  const isOrdered = await isInTimeOrder(form);
+  const isOrdered = await isInTimeOrder(form, context);
   const positions = new Map(form.sensors.map((name, at) => [name.normalize(), at]));
   const readTime = form.time.start();
   const others = new Tally();
@@ -49,6 +49,7 @@ export async function* pivot(
   let currentMs = NaN;
 
   for await (const { rows, lines, progress } of form.sheet.chunks()) {
+    if (!isOrdered) context.options.onSurvey?.(progress);
     let completeCount = 0;
     for (const [at, row] of rows.entries()) {
       const name = textOf(row[form.name.at]).normalize();
@@ -92,11 +93,11 @@ export async function* pivot(
   context.noteTally(others, 'row', (amount) => `Skipped ${amount} of other sensors`);
 }
 
-async function isInTimeOrder(form: LongForm): Promise<boolean> {
+async function isInTimeOrder(form: LongForm, context: FileContext): Promise<boolean> {
   const readTime = form.time.start();
   let previousMs = NaN;
   let direction = 0;
-  for await (const { rows } of form.sheet.chunks()) {
+  for await (const { rows } of context.surveying(form.sheet.chunks())) {
     for (const row of rows) {
       const timeMs = readTime(row, `${form.entityOf(row)} ${textOf(row[form.name.at])}`);
       if (Number.isNaN(timeMs)) continue;

@@ -1,5 +1,6 @@
 import { quote } from '@portent/errors';
 import type { ReadingBatch } from './batch.ts';
+import { kindOf } from './cells/kind.ts';
 import { isMissing, parseBooleanWord } from './cells/markers.ts';
 import { isUnit, unitInName } from './cells/units.ts';
 import { listed } from './context.ts';
@@ -9,6 +10,7 @@ import { numberReader } from './layout/decimal.ts';
 import { type Layout, noteUnknownIgnores, openLayout, withoutIgnored } from './layout/layout.ts';
 import { isTimeName, isUnitName } from './layout/names.ts';
 import { assignRoles, type Roles } from './layout/roles.ts';
+import type { Sheet } from './layout/sheet.ts';
 import { oldestFirst } from './oldest-first.ts';
 import { type ReadOptions, type Source, spell } from './options.ts';
 import { type Plan, readBatches } from './read-batches.ts';
@@ -122,6 +124,8 @@ function noteOwnTimes(time: Column, { values }: Roles, { sheet, columns, context
 function noTimeError({ context, columns, sheet }: Layout): Error {
   if (sheet.head.rows.length === 1 && sheet.unnamed.every(Boolean))
     return context.error('There is only one row, and it has no time.');
+  if (sheet.names.length > sheet.head.rows.length && runsAcross(sheet))
+    return context.error('The times run across a row. Transpose the table, so that each time has a row of its own.');
   const nearest = columns.find((column) => column.kind === 'time') ?? columns.find((column) => isTimeName(column.name));
   const found = nearest
     ? `Column ${quote(nearest.name)} has ${quote(nearest.samples[0] ?? '')}, which gives no date.`
@@ -130,6 +134,10 @@ function noTimeError({ context, columns, sheet }: Layout): Error {
   return context.error(
     `Found no time column. ${found} Each reading needs a date and time, such as 2024-05-01 12:00:00; if a column has them, pass ${flag}.`,
   );
+}
+
+function runsAcross({ names, head }: Sheet): boolean {
+  return [names, head.rows[0]].some((row) => row.length > 3 && row.slice(1).every((cell) => kindOf(cell) === 'time'));
 }
 
 function unreadableTimeError(time: TimeReader, { context, sheet }: Layout): Error {

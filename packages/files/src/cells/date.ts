@@ -9,7 +9,7 @@ export interface WrittenDate extends Record<DateOrder, number> {
 
 const MONTH_LOCALES = ['en', 'de', 'fr', 'es', 'it', 'pt', 'nl', 'sv', 'da', 'pl', 'ru'];
 const FILLERS =
-  /^(t|at|um|of|de|st|nd|rd|th|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?|mo|di|mi|do|fr|sa|so)$/;
+  /^(t|l?dt|dtl|at|um|of|de|st|nd|rd|th|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?|mo|di|mi|do|fr|sa|so)$/;
 let months: Map<string, number> | undefined;
 
 export function parseDate(written: string): WrittenDate | null {

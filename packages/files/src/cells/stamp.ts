@@ -18,6 +18,8 @@ interface Surround extends Omit<Stamp, 'clockMs'> {
 }
 
 const MAX_STAMP_LENGTH = 80;
+/** No span of two dated times is as short as this. */
+const MAX_SINGLE_LENGTH = 29;
 const MAX_CACHED_SURROUNDS = 10_000;
 const CLOCK = /(?<!\d)(\d\d?):(\d\d?)(?::(\d\d?)(?:[.,:](\d{1,9}))?)?(?!\d)/;
 const MERIDIEM = /(?<!\p{L})([ap])\.? ?m(?!\p{L})\.?|(上午|午前|오전)|(下午|午後|오후)/iu;
@@ -33,17 +35,27 @@ const SERIAL_DATE_OF_1970 = 25_569;
 
 const surrounds = new Map<string, Surround | null>();
 let last = { before: '\n', after: '\n', surround: null as Surround | null };
+/** A column of dates repeats one cell all day. */
+let lastDay: { cell: string; stamp: Stamp | null } = { cell: '', stamp: null };
 
-export function parseStamp(cell: string): Stamp | null {
+export function parseStamp(cell: string): Readonly<Stamp> | null {
   if (cell.length > MAX_STAMP_LENGTH) return null;
-  const text = cell.includes(':') ? cell : withColons(cell.trim());
+  if (cell === lastDay.cell) return lastDay.stamp;
+  const text = !cell.includes(':')
+    ? withColons(cell.trim())
+    : cell.length > MAX_SINGLE_LENGTH
+      ? startOfSpan(cell)
+      : cell;
   const clock = CLOCK.exec(text);
   const surround = clock
     ? surroundOf(text.slice(0, clock.index), text.slice(clock.index + clock[0].length))
     : surroundOf(text, '');
   if (!surround) return null;
   const { date, offsetMs, unknownZone, meridiem } = surround;
-  if (!clock) return date && !meridiem ? { date, clockMs: NaN, offsetMs, unknownZone } : null;
+  if (!clock) {
+    lastDay = { cell, stamp: date && !meridiem ? { date, clockMs: NaN, offsetMs, unknownZone } : null };
+    return lastDay.stamp;
+  }
 
   let hour = +clock[1];
   const minute = +clock[2];
@@ -77,6 +89,11 @@ export function takeOffset(text: string): { offsetMs: number; rest: string } | u
   const name = /^[A-Za-z]+/.exec(text)?.[0] ?? '';
   const hours = ZONE_HOURS.get(name);
   return hours === undefined ? undefined : { offsetMs: hours * HOUR_MS, rest: text.slice(name.length) };
+}
+
+/** Meters label a reading with its interval, as in `01.03.2024 10:00 - 01.03.2024 10:15`. */
+function startOfSpan(text: string): string {
+  return /^(.*\d:\d\d) [-–] \d.* \d\d?:\d\d/.exec(text)?.[1] ?? text;
 }
 
 /** Rewrites `20240131T103000`, `31.1.2024 10.30.00` and `2024-01-31_10-30-00` with an ordinary clock. */

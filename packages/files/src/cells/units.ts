@@ -1,5 +1,5 @@
 const UNIT =
-  /^(?:[°º] ?[CFK]?|℃|℉|[dD]eg ?[CFKT]?|%.{0,4}|‰|[kMGmµμunchd]?(?:V|A|W|Wh|VA|VAR|var|Ah|Hz|Pa|bar|g|m|l|L|s|N|Nm|J|Ω|Ohm|S|B|iB)|[CFK]|psi[ag]?|ppm|ppb|rpm|RPM|dB[Am]?|lux|lx|pH|min|h|t|in|ft|mi|mph|kn|gpm|cfm|mmHg|inHg|NTU|RH|Volts?|Amps?|units?)(?:[²³23]|\^\d)?(?:\/[\w²³^]{1,5})?$/;
+  /^(?:[°º] ?[CFK]?|℃|℉|[dD]eg ?[CFKT]?|%.{0,4}|‰|[kMGmµμunchd]?(?:V|A|W|Wh|VA|VAR|var|Ah|Hz|Pa|bar|g|m|l|L|s|N|Nm|J|Ω|Ohm|S|B|iB)|[CFK]|psi[ag]?|ppm|ppb|rpm|RPM|dB[Am]?|lux|lx|pH|min|h|t|in|ft|mi|mph|kn|gpm|cfm|mmHg|inHg|NTU|RH|V[AD]C|Volts?|Amps?|units?)(?:[²³23]|\^\d)?(?:\/[\w²³^]{1,5})?$/;
 const PREFIXES: Record<string, number> = { G: 1e9, M: 1e6, k: 1e3, m: 1e-3, µ: 1e-6, μ: 1e-6, n: 1e-9 };
 
 export function isUnit(text: string): boolean {
@@ -8,7 +8,7 @@ export function isUnit(text: string): boolean {
 
 /** The unit in a column name such as `Flow [l/s]`, `Temp (°C)` or `Temp, °C (serial 1)`. */
 export function unitInName(name: string): string | undefined {
-  const square = /\[([^\]]{1,16})\]/.exec(name)?.[1].trim();
+  const square = /(?<!^)\[([^\]]{1,16})\]/.exec(name)?.[1].trim();
   if (square && !/^\d+$/.test(square)) return square;
   return name
     .split(/[(),]/)

@@ -1,8 +1,9 @@
+import { quote } from '@portent/errors';
 import Papa from 'papaparse';
 import { kindOf } from '../cells/kind.ts';
 import type { FileContext } from '../context.ts';
 import { MAX_COLUMNS, MAX_QUOTED_LINES } from '../limits.ts';
-import type { Grid, RowChunk } from './grid.ts';
+import type { Grid, Row, RowChunk } from './grid.ts';
 import { splitLines, type Text } from './text.ts';
 import { whitespaceSplitter } from './whitespace.ts';
 
@@ -16,6 +17,7 @@ const NAMED_DELIMITERS = new Map([
 ]);
 const FORMATS: Record<string, string> = { ',': 'CSV', '\t': 'TSV', [SPACE]: 'whitespace table' };
 const WRAPPED_ROW = /^"((?:[^"]|""){1,10000})"[;,]*$/;
+const EVEN_ROWS = 10;
 const SAMPLE_LINES = 600;
 const SAMPLE_CHARACTERS = 500_000;
 
@@ -48,11 +50,27 @@ export async function openDelimited(text: Text, context: FileContext): Promise<G
         firstLine += used;
         return chunk;
       };
-      for await (const { lines, progress } of splitLines(text, context))
-        yield take(open.concat(lines), false, progress);
+      let earlier: Row[] = [];
+      for await (const { lines, isUnended, progress } of splitLines(text, context)) {
+        const chunk = take(open.concat(lines), false, progress);
+        if (isUnended && isCutShort(chunk.rows[0], earlier)) {
+          const cell = quote(chunk.rows[0].pop());
+          context.note(
+            `The file ends in the middle of line ${chunk.lines[0]}, so its last cell, ${cell}, was left out.`,
+          );
+        }
+        earlier = earlier.concat(chunk.rows.slice(-EVEN_ROWS)).slice(-EVEN_ROWS);
+        yield chunk;
+      }
       if (open.length > 0) yield take(open, true, 1);
     },
   };
+}
+
+/** A file copied while its logger writes may stop at the "2" of "215.4". Only missing cells after it can show that. */
+function isCutShort(last: Row | undefined, earlier: Row[]): boolean {
+  if (!last || last.length < 2 || earlier.length < EVEN_ROWS) return false;
+  return kindOf(last.at(-1)) === 'number' && earlier.every((row) => row.length > last.length);
 }
 
 async function sampleLines(text: Text, context: FileContext): Promise<string[]> {

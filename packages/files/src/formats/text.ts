@@ -10,12 +10,14 @@ const PADDING = ['\0', '\x1a', '\ufeff'];
 /** Decoded content, in which every line ends with `\n`. */
 export interface Text {
   head: string;
-  chunks(): AsyncIterable<{ text: string; progress: number }>;
+  chunks(): AsyncIterable<{ text: string; progress: number; isEnd?: boolean }>;
 }
 
 export interface LineChunk {
   lines: string[];
   firstLine: number;
+  /** True for a last line that the file does not end. */
+  isUnended: boolean;
   progress: number;
 }
 
@@ -37,7 +39,7 @@ export async function openText(bytes: Bytes, context: FileContext): Promise<Text
         yield { text: tidy(endedInReturn && text[0] === '\n' ? text.slice(1) : text), progress };
         endedInReturn = text.endsWith('\r');
       }
-      yield { text: `${tidy(decoder.end() ?? '')}\n`, progress: 1 };
+      yield { text: `${tidy(decoder.end() ?? '')}\n`, progress: 1, isEnd: true };
     },
   };
 }
@@ -53,7 +55,8 @@ export async function* splitLines(text: Text, context: FileContext): AsyncIterab
       throw context.errorAt(firstLine, `The line is longer than ${limit} characters.`, 'too-large');
     }
     rest = lines.pop() ?? '';
-    if (lines.length > 0) yield { lines, firstLine, progress: chunk.progress };
+    if (lines.length > 0)
+      yield { lines, firstLine, isUnended: chunk.isEnd === true && lines[0] !== '', progress: chunk.progress };
     firstLine += lines.length;
   }
 }

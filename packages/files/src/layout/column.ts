@@ -24,8 +24,8 @@ export class Column {
   hasHundreds = false;
   /** The unit written after its numbers. */
   cellUnit?: string;
-  /** Names and states recur on row after row, and need judging only once. */
-  readonly #texts = new Set<Cell>();
+  /** Names, states and marks for no value recur on row after row, and need judging only once. */
+  readonly #words = new Map<Cell, CellKind>();
 
   constructor(
     readonly at: number,
@@ -43,7 +43,9 @@ export class Column {
 
   get isSettled(): boolean {
     const { number, boolean, time } = this.counts;
-    return this.kind !== 'text' && number + boolean + time >= ENOUGH_VALUES;
+    // Text that is new on every row is a remark or an identifier, whatever follows.
+    if (this.kind === 'text') return this.labels.size > MAX_COLUMNS;
+    return number + boolean + time >= ENOUGH_VALUES;
   }
 
   /** The samples, when they are all whole numbers. */
@@ -63,30 +65,30 @@ export class Column {
 
   observe(cell: Cell | undefined, line: number): void {
     if (cell === undefined || cell === '') return;
-    if (this.#texts.has(cell)) {
-      this.counts.text++;
-      return;
-    }
-    const kind = kindOf(cell);
+    const written = typeof cell === 'string' ? inspectNumber(cell, this.cellUnit) : undefined;
+    const known = written ? undefined : this.#words.get(cell);
+    const kind = written ? 'number' : (known ?? kindOf(cell));
     this.counts[kind]++;
-    if (kind === 'text' && String(cell).length <= MAX_LABEL_LENGTH && this.#texts.size < MAX_COLUMNS)
-      this.#texts.add(detach(String(cell)));
+    if (known === 'text') return;
+    if (!known && kind !== 'number' && kind !== 'time') this.#remember(cell, kind);
     if (kind === 'missing') return;
     if (this.samples.length < MAX_SAMPLES) this.samples.push(cell);
-    if (this.labels.size <= MAX_COLUMNS) {
+    if (this.labels.size <= MAX_COLUMNS && !(typeof cell === 'string' && this.labels.has(cell))) {
       const label = textOf(cell).slice(0, MAX_LABEL_LENGTH).normalize();
       if (!this.labels.has(label)) this.labels.add(detach(label));
     }
-    if (kind !== 'number' || typeof cell === 'number') return;
-    if (/^-?\d+$/.test(cell)) {
-      this.hasHundreds ||= /^-?[1-9]\d\d$/.test(cell);
-      return;
-    }
-    const { marks, unit } = inspectNumber(cell) ?? {};
-    if (marks === '.' || marks === ',') this.marks[marks]++;
-    if (marks === 'ambiguous') this.ambiguous ??= { cell, line };
+    if (!written || typeof cell === 'number') return;
+    const { marks, unit } = written;
+    if (marks === 'either') this.hasHundreds ||= /^-?[1-9]\d\d$/.test(cell);
+    else if (marks === 'ambiguous') this.ambiguous ??= { cell, line };
+    else this.marks[marks]++;
     // One stray "5 h" must not give a column of plain numbers a unit.
     if (this.counts.number <= ENOUGH_VALUES) this.cellUnit ??= unit;
+  }
+
+  #remember(cell: Cell, kind: CellKind): void {
+    if (typeof cell === 'string' && cell.length <= MAX_LABEL_LENGTH && this.#words.size < MAX_COLUMNS)
+      this.#words.set(detach(cell), kind);
   }
 }
 

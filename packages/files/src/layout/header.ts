@@ -98,7 +98,7 @@ export function findHeader(rows: Row[]): Header {
       (cell) =>
         textOf(cell)
           .replace(/^[[(]|[\])]$/g, '')
-          .replace(/^-$/, '') || undefined,
+          .replace(/^[-=:+]+$/, '') || undefined,
     ),
   };
 }

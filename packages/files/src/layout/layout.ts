@@ -5,6 +5,7 @@ import { type ReadOptions, type Source, spell } from '../options.ts';
 import { findTimeSources, type TimeSource, timeSourceOf } from '../times/time-source.ts';
 import { type Column, columnsFromHead } from './column.ts';
 import { findName } from './names.ts';
+import { withoutBadValues } from './quality.ts';
 import { columnsOf, openSheet, type Sheet } from './sheet.ts';
 import { survey } from './survey.ts';
 
@@ -25,14 +26,14 @@ export interface Layout {
 
 export async function openLayout(source: Source, options: ReadOptions): Promise<Layout> {
   const context = new FileContext(source, options);
-  const sheet = await openSheet(source, context);
+  const sheet = withoutBadValues(await openSheet(source, context), context);
   const all = columnsFromHead(sheet);
   const columns = withoutIgnored(all, (column) => column.name, context);
   const timeSources = findTimeSources(columns, sheet);
   const timeColumns = columnsOf('timeColumn', sheet, context)?.map((at) => all[at]);
   const askedTime = timeColumns && timeSourceOf(timeColumns, timeSources);
   const askedEntity = columnsOf('entityColumn', sheet, context)?.map((at) => all[at]);
-  const coinciding = await survey(sheet, columns, (askedTime ?? timeSources[0])?.columns ?? []);
+  const coinciding = await survey(sheet, columns, (askedTime ?? timeSources[0])?.columns ?? [], context);
   return { context, sheet, columns, timeSources, askedTime, askedEntity, coinciding };
 }
 

@@ -4,7 +4,7 @@ import { withoutUnit } from '../cells/units.ts';
 const MAX_JUDGED_LENGTH = 200;
 
 const TIME_WORDS =
-  'time|timestamp|tstamp|ts|date|datetime|isodatetime|epoch|unixtime|linuxtime|epochtime|zeit|uhrzeit|datum|zeitstempel|zeitpunkt|fecha|hora|heure|horodatage|tid|tijd|czas|время|дата|时间|時間|日時|日期';
+  'time|timestamp|tstamp|t stamp|ts|date|datetime|isodatetime|epoch|unixtime|linuxtime|epochtime|zeit|uhrzeit|datum|zeitstempel|zeitpunkt|fecha|hora|heure|horodatage|tid|tijd|czas|время|дата|时间|時間|日時|日期';
 const TIME_QUALIFIERS =
   'utc|gmt|local|stamp|unix|linux|epoch|iso|log|sample|reading|event|device|and|of|ms|s|ns|us|sec|seconds|millis';
 const IS_TIME = new RegExp(`^((${TIME_QUALIFIERS}) )*(${TIME_WORDS})( (${TIME_WORDS}|${TIME_QUALIFIERS}))*$`);
@@ -18,18 +18,19 @@ const ID_WORDS = 'id|name|no|nr|number|serial|code|key';
 const ENTITY_NAMES = [
   new RegExp(`^(${MACHINES}) ?(${ID_WORDS})?$`),
   new RegExp(`^(${PLACES}) ?(${ID_WORDS})$`),
-  new RegExp(`^(${PLACES}|id|name|mac|imei|dev eui)$| id$`),
+  new RegExp(`^(${PLACES}|id|name|mac|imei|dev eui|tagid)$| id$`),
 ];
 const SENSOR_NAMES = [
-  /^(field|metric|parameter|variable|signal|property|quantity|tag|point|channel|var|messgröße) ?(name|key|path)?$/,
-  /^(sensor|sensor name|sensor type|measure name|measurement|measure|name|key|item|series|type)$/,
+  /^(field|metric|parameter|variable|signal|property|quantity|tag|point|channel|var|messgröße|messstelle|grandeur|paramètre|parámetro) ?(name|key|path)?$/,
+  /^(sensor|sensor name|sensor type|measure name|measurement|measure|name|key|item|series|type|capteur)$/,
 ];
 
 export const TIME_PARTS = {
   year: /^(year|yyyy|yy|yr|jahr)$/,
   month: /^(month|mm|mo|mon|monat)$/,
   day: /^(day|dd|dy|tag)$/,
-  hour: /^(hour|hh|hr|stunde)$/,
+  dayOfYear: /^(doy|day of year|julian day|jday)$/,
+  hour: /^(hour|hh|hr|hhmm|stunde)$/,
   minute: /^(minute|min|mm|mn)( 2)?$/,
   second: /^(second|sec|ss|sekunde)$/,
   millisecond: /^(milliseconds?|msec|ms|millitm)$/,
@@ -93,7 +94,7 @@ export function isValueName(name: string): boolean {
 }
 
 export function isUnitName(name: string): boolean {
-  return /^(units?|uom|einheit|unit of measure(ment)?|eng units?)( \d+)?$/.test(words(name));
+  return /^(units?|uom|einheit|unité|unidad|unit of measure(ment)?|eng units?)( \d+)?$/.test(words(name));
 }
 
 /** Columns that describe a reading, and so never tell entities apart. */

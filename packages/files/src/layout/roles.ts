@@ -20,6 +20,7 @@ const MAX_ENTITY_COLUMNS = 3;
 /** The last rank of `entityNameRank`: names such as `location`, which need the data to bear them out. */
 const WEAK_RANK = 2;
 const UNRANKED = 3;
+const MIN_ROUNDS = 5;
 
 /** What the columns of a file are for, when no project says. */
 export interface Roles {
@@ -142,6 +143,7 @@ function findEntity(labels: Column[], coinciding: Row[][], sensorName: Column | 
   };
   const isFilled = (column: Column) =>
     sheet.head.rows.filter((row) => textOf(row[column.at]) !== '').length > sheet.head.rows.length / 2;
+  const isPolled = (column: Column) => !sensorName && !isUnitName(column.name) && takesTurns(column, sheet);
   const varies = (column: Column) => column.labels.size > 1;
 
   const sure = candidates.filter((column) => rank(column) < WEAK_RANK && isFilled(column));
@@ -164,6 +166,15 @@ function findEntity(labels: Column[], coinciding: Row[][], sensorName: Column | 
     chosen.push(options[0].column);
   }
   if (chosen.some(varies)) return chosen.filter(varies);
-  const fallback = chosen[0] ?? likely.filter(isFilled).find(varies);
+  const fallback = chosen[0] ?? likely.filter(isFilled).find(varies) ?? candidates.find(isPolled);
   return fallback ? [fallback] : [];
+}
+
+/** Names that come round in the same order show several things polled in turn, though no two rows share a time. */
+function takesTurns(column: Column, { head }: Sheet): boolean {
+  const round = column.labels.size;
+  if (column.kind !== 'text' || round < 2 || head.rows.length < round * MIN_ROUNDS) return false;
+  const names = head.rows.map((row) => textOf(row[column.at]));
+  const inTurn = names.filter((name, at) => name !== '' && name === names[at - round] && name !== names[at - 1]);
+  return inTurn.length >= (names.length - round) * 0.8;
 }

@@ -1,3 +1,4 @@
+import type { FileContext } from '../context.ts';
 import type { Cell, Row } from '../formats/grid.ts';
 import { HEAD_CELLS } from '../limits.ts';
 import { type Column, observeRows } from './column.ts';
@@ -5,6 +6,8 @@ import { entityNameRank, isValueName } from './names.ts';
 import type { Sheet } from './sheet.ts';
 
 const SAMPLED_TIMES = 200;
+/** Numbers that have all been like `20,123` for this long are written with three decimals, and will go on so. */
+const MAX_DOUBTFUL_NUMBERS = 100_000;
 
 /**
  * Reads on to the end of the file for the columns that its first rows leave open: a sensor that starts late, a second
@@ -12,7 +15,12 @@ const SAMPLED_TIMES = 200;
  *
  * Returns the rows that share each of the first times, which show what tells entities apart.
  */
-export async function survey(sheet: Sheet, columns: Column[], timeColumns: Column[]): Promise<Row[][]> {
+export async function survey(
+  sheet: Sheet,
+  columns: Column[],
+  timeColumns: Column[],
+  context: FileContext,
+): Promise<Row[][]> {
   const groups = new Map<Cell, Row[]>();
   let heldCells = 0;
   const group = (rows: Row[]) => {
@@ -29,7 +37,14 @@ export async function survey(sheet: Sheet, columns: Column[], timeColumns: Colum
   };
   group(sheet.head.rows);
 
-  const isMarkKnown = () => columns.some(({ marks }) => marks['.'] + marks[','] > 0);
+  const isMarkKnown = () =>
+    context.options.decimal !== undefined || columns.some(({ marks }) => marks['.'] + marks[','] > 0);
+  // Where commas part the columns, nobody marks thousands with a point.
+  const isInDoubt = ({ ambiguous, counts }: Column) =>
+    ambiguous !== undefined &&
+    counts.number < MAX_DOUBTFUL_NUMBERS &&
+    (sheet.delimiter !== ',' || ambiguous.cell.includes(',')) &&
+    !isMarkKnown();
   const mayBeLong =
     columns.some(({ name }) => isValueName(name)) || columns.filter(({ kind }) => kind === 'number').length < 3;
   const ranks = new Map(columns.map((column) => [column, entityNameRank(column.name)]));
@@ -37,11 +52,11 @@ export async function survey(sheet: Sheet, columns: Column[], timeColumns: Colum
     const rank = ranks.get(column) ?? -1;
     // Once a "device" column has named two devices, the rest of them tell nothing new, unless they may be sensors.
     if (rank === 0 && column.labels.size > 1 && !mayBeLong) return false;
-    return !column.isSettled || rank >= 0 || (column.ambiguous !== undefined && !isMarkKnown());
+    return !column.isSettled || rank >= 0 || isInDoubt(column);
   };
   let open = sheet.head.progress < 1 ? columns.filter(isOpen) : [];
   let seenRows = 0;
-  for await (const chunk of open.length > 0 ? sheet.chunks() : []) {
+  for await (const chunk of open.length > 0 ? context.surveying(sheet.chunks()) : []) {
     const from = Math.max(0, sheet.head.rows.length - seenRows);
     seenRows += chunk.rows.length;
     observeRows(open, chunk, from);

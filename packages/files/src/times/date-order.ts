@@ -1,11 +1,12 @@
 import { quote } from '@portent/errors';
-import { isoTime } from '@portent/time';
+import { HOUR_MS, isoTime } from '@portent/time';
 import type { WrittenDate } from '../cells/date.ts';
 import { parseStamp } from '../cells/stamp.ts';
 import type { FileContext } from '../context.ts';
 import type { RowChunk } from '../formats/grid.ts';
 import type { Sheet } from '../layout/sheet.ts';
 import { DATE_ORDERS, type DateOrder, spell } from '../options.ts';
+import { unpackClock } from './packed-clock.ts';
 import type { TimeSource } from './time-source.ts';
 
 const MAX_SAMPLED_STEPS = 20_000;
@@ -15,6 +16,7 @@ const DECISIVE_IMPOSSIBLE_ROWS = 50;
 const REGULAR_WITHIN = 0.15;
 const IMPOSSIBLE_ROW_COST = 8;
 const DECISIVE_COST = 1;
+const DECISIVE_MIDNIGHTS = 2;
 const ORDER_NAMES = { dmy: 'day first', mdy: 'month first', ymd: 'year first' };
 
 interface Moment {
@@ -40,7 +42,9 @@ class DateEvidence {
       const { date } = stamp;
       const clock = source.clock ? parseStamp(String(rows[at][source.clock.at] ?? '')) : stamp;
       const hour = source.parts.hour ? Number(rows[at][source.parts.hour.at]) : 0;
-      const moment = { date, clockMs: clock?.clockMs || hour * 3_600_000 || 0 };
+      const packed =
+        source.packing && unpackClock(source.clock ? Number(rows[at][source.clock.at]) : hour, source.packing);
+      const moment = { date, clockMs: (packed ?? (clock?.clockMs || hour * HOUR_MS)) || 0 };
       this.rowCount++;
       for (const order of DATE_ORDERS) if (Number.isNaN(date[order])) this.impossible[order]++;
       const previous = this.#previous;
@@ -65,11 +69,17 @@ class DateEvidence {
     return DATE_ORDERS.filter((order) => this.impossible[order] - fewest <= allowed);
   }
 
+  /** Whether rows run on through midnight at their usual step in just one order. No more of the file can undo that. */
+  get isRegularOneWay(): boolean {
+    const usualMs = this.stepsWithinDayMs[0];
+    const crosses = (order: DateOrder) =>
+      this.changesOfDate.filter((change) => stepOf(change, order) <= 2 * usualMs).length >= DECISIVE_MIDNIGHTS;
+    return usualMs <= HOUR_MS && DATE_ORDERS.filter(crosses).length === 1 && this.possible.some(crosses);
+  }
+
   /** In the wrong order, midnight comes with a jump of a month or a year. */
   cost(order: DateOrder): number {
-    const steps = this.changesOfDate
-      .map(([from, to]) => Math.abs(to.date[order] + to.clockMs - from.date[order] - from.clockMs))
-      .filter((stepMs) => stepMs > 0);
+    const steps = this.changesOfDate.map((change) => stepOf(change, order)).filter((stepMs) => stepMs > 0);
     const usual = (this.stepsWithinDayMs.length > 0 ? this.stepsWithinDayMs : steps).toSorted((a, b) => a - b);
     const usualMs = usual[(usual.length - 1) >> 1];
     const irregularity = steps.reduce(
@@ -78,6 +88,10 @@ class DateEvidence {
     );
     return irregularity + this.impossible[order] * IMPOSSIBLE_ROW_COST;
   }
+}
+
+function stepOf([from, to]: [Moment, Moment], order: DateOrder): number {
+  return Math.abs(to.date[order] + to.clockMs - from.date[order] - from.clockMs);
 }
 
 /** Settles day-or-month from the whole column: by the calendar, then by which order gives regular steps. */
@@ -89,9 +103,9 @@ export async function settleDateOrder(source: TimeSource, sheet: Sheet, context:
   if (evidence.rowCount === 0) return 'ymd';
   if (evidence.possible.length > 1 && sheet.head.progress < 1) {
     evidence = new DateEvidence();
-    for await (const chunk of sheet.chunks()) {
+    for await (const chunk of context.surveying(sheet.chunks())) {
       evidence.add(chunk, source);
-      if (evidence.possible.length === 1) break;
+      if (evidence.possible.length === 1 || evidence.isRegularOneWay) break;
     }
   }
 
@@ -125,7 +139,7 @@ export async function settleDateOrder(source: TimeSource, sheet: Sheet, context:
 }
 
 /** Dates with dots are day first wherever they are used, and those with slashes hardly ever start with a short year. */
-function byConvention(orders: DateOrder[], separator: string): DateOrder[] {
+export function byConvention(orders: DateOrder[], separator: string): DateOrder[] {
   if (separator === '.' && orders.includes('dmy')) return ['dmy'];
   return separator === '/' && orders.length > 1 ? orders.filter((order) => order !== 'ymd') : orders;
 }

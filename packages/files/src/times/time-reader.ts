@@ -1,5 +1,5 @@
 import { quote } from '@portent/errors';
-import { DAY_MS, fromEpoch, HOUR_MS, MINUTE_MS, SECOND_MS, wallTime } from '@portent/time';
+import { DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS, wallTime } from '@portent/time';
 import { fullYear } from '../cells/date.ts';
 import { fromSerialDate, parseStamp, type Stamp } from '../cells/stamp.ts';
 import { type FileContext, listed } from '../context.ts';
@@ -8,17 +8,17 @@ import type { Column } from '../layout/column.ts';
 import type { Sheet } from '../layout/sheet.ts';
 import { type DateOrder, spell } from '../options.ts';
 import { settleDateOrder } from './date-order.ts';
+import { UNIX_EPOCH } from './epochs.ts';
+import { unpackClock } from './packed-clock.ts';
+import { originOf, type StatedStart, sinceOrigin } from './stated-start.ts';
 import type { TimeSource } from './time-source.ts';
 import { localClock, zoneNamedIn } from './zone.ts';
 
 const PART_MS = { hour: HOUR_MS, minute: MINUTE_MS, second: SECOND_MS, millisecond: 1 };
+const MAX_TIME_MS = 2.5e14;
 const LAST_SERIAL_DATE = 2_958_465;
 /** Smaller numbers in a column of times are counts of something else, or a clock that was never set. */
 const FIRST_EPOCH_SECONDS = 1e8;
-const FORM_NOTES: Partial<Record<TimeSource['form'], string>> = {
-  epoch: ', as Unix time',
-  serial: ", as a spreadsheet's count of days",
-};
 
 /** UTC milliseconds, or NaN. `series` names the entity and sensor that the row belongs to. */
 export type ReadTime = (row: Row, series: string) => number;
@@ -44,13 +44,16 @@ export async function openTimeReader(
   streamZone?: string,
 ): Promise<TimeReader> {
   const order = source.form === 'text' ? await settleDateOrder(source, sheet, context) : 'ymd';
-  const parse = (row: Row) => parseWritten(row, source, order);
+  const startParsing = () =>
+    source.start
+      ? relativeParser(source.start, source.columns[0], context)
+      : (row: Row) => parseWritten(row, source, order);
   const text = (row: Row) =>
     source.columns
       .map((column) => textOf(row[column.at]))
       .join(' ')
       .trim();
-  const head = sheet.head.rows.map(parse);
+  const head = sheet.head.rows.map(startParsing());
 
   const { options } = context;
   const flag = spell(options, 'timezone', 'ZONE');
@@ -62,10 +65,8 @@ export async function openTimeReader(
     throw context.errorAt(sheet.head.lines[unknownAt], `${found}. Pass ${flag}, such as Europe/London.`);
   }
   const isLocal = head.some((written) => written && Number.isNaN(written.offsetMs));
-  if (streamZone === undefined || source.columns.length > 1 || FORM_NOTES[source.form]) {
-    context.note(
-      `The time is in ${listed(source.columns.map((column) => column.name))}${FORM_NOTES[source.form] ?? ''}.`,
-    );
+  if (streamZone === undefined || source.columns.length > 1 || formNote(source)) {
+    context.note(`The time is in ${listed(source.columns.map((column) => column.name))}${formNote(source)}.`);
   }
   if (!isLocal && options.timezone)
     context.note(`The times fix their own zone, so ${spell(options, 'timezone', zone)} changes nothing.`);
@@ -80,6 +81,7 @@ export async function openTimeReader(
     zone: isLocal ? zone : undefined,
     text,
     start() {
+      const parse = startParsing();
       const toUtc = localClock(zone, direction);
       const dateAt = source.columns[0].at;
       let lastDate: Cell = '';
@@ -102,6 +104,23 @@ export function directionOf(timesMs: number[]): number {
   return forward >= back * 3 ? 1 : back >= forward * 3 ? -1 : 0;
 }
 
+function formNote({ form, epoch, start }: TimeSource): string {
+  if (start) return `, ${start.isElapsed ? 'counted from' : 'starting on'} ${quote(start.text)} above the table`;
+  if (epoch) return `, as ${epoch.name}`;
+  return form === 'serial' ? ", as a spreadsheet's count of days" : '';
+}
+
+function relativeParser(start: StatedStart, column: Column, context: FileContext): (row: Row) => Written | undefined {
+  const originMs = originOf(start, context);
+  const since = sinceOrigin(start);
+  return (row) => {
+    const localMs = originMs + since(row[column.at] ?? '');
+    return Math.abs(localMs) < MAX_TIME_MS
+      ? { localMs, offsetMs: start.offsetMs, unknownZone: start.unknownZone }
+      : undefined;
+  };
+}
+
 function statedZone(source: TimeSource, sheet: Sheet): string | undefined {
   const headings = source.columns.flatMap((column) => [column.name, sheet.units[column.at] ?? '']);
   const remarks = sheet.preamble.filter((line) => /time ?zone|zeitzone|utc offset|times? (are|is|in) /i.test(line));
@@ -114,11 +133,10 @@ function parseWritten(row: Row, source: TimeSource, order: DateOrder): Written |
   if (source.clock) {
     const cell = row[source.clock.at] ?? '';
     const stamp = parseStamp(String(cell));
-    written.localMs += stamp
-      ? stamp.clockMs
-      : source.form === 'serial'
-        ? Math.round((toNumber(cell) * DAY_MS) / SECOND_MS) * SECOND_MS
-        : NaN;
+    if (source.packing) written.localMs += unpackClock(toNumber(cell), source.packing);
+    else if (stamp) written.localMs += stamp.clockMs;
+    else
+      written.localMs += source.form === 'serial' ? Math.round((toNumber(cell) * DAY_MS) / SECOND_MS) * SECOND_MS : NaN;
     if (stamp && !Number.isNaN(stamp.offsetMs)) written.offsetMs = stamp.offsetMs;
     written.unknownZone ??= stamp?.unknownZone;
   }
@@ -126,21 +144,25 @@ function parseWritten(row: Row, source: TimeSource, order: DateOrder): Written |
     const column = source.parts[part];
     if (!column) continue;
     const amount = toNumber(row[column.at]);
-    // Weather stations write the hour as 1330.
-    const isPacked = part === 'hour' && !source.parts.minute && column.labels.has('100');
-    written.localMs += isPacked
-      ? Math.floor(amount / 100) * HOUR_MS + (amount % 100) * MINUTE_MS
-      : amount * PART_MS[part];
+    written.localMs += part === 'hour' && source.packing ? unpackClock(amount, source.packing) : amount * PART_MS[part];
   }
-  return Math.abs(written.localMs) < 2.5e14 ? written : undefined;
+  return Math.abs(written.localMs) < MAX_TIME_MS ? written : undefined;
 }
 
-function parseDatePart(row: Row, { form, columns, parts }: TimeSource, order: DateOrder): Written | undefined {
+function parseDatePart(
+  row: Row,
+  { form, columns, parts, epoch = UNIX_EPOCH }: TimeSource,
+  order: DateOrder,
+): Written | undefined {
   const cell = row[columns[0].at] ?? '';
   if (form === 'parts') {
     const part = (column: Column | undefined) => toNumber(column && row[column.at]);
-    const localMs = wallTime(fullYear(part(parts.year)), part(parts.month), part(parts.day), 0, 0, 0, 0);
-    return localMs === null ? undefined : { localMs, offsetMs: NaN };
+    const [month, day, laterDays] =
+      parts.month && parts.day ? [part(parts.month), part(parts.day), 0] : [1, 1, part(parts.dayOfYear) - 1];
+    const dayMs = wallTime(fullYear(part(parts.year)), month, day, 0, 0, 0, 0);
+    return dayMs !== null && laterDays >= 0 && laterDays < 366
+      ? { localMs: dayMs + laterDays * DAY_MS, offsetMs: NaN }
+      : undefined;
   }
   // A column may mix text and numbers, as after a spreadsheet has converted the cells that it understood.
   const stamp = form === 'epoch' && !Number.isNaN(Number(cell)) ? null : parseStamp(String(cell));
@@ -152,7 +174,7 @@ function parseDatePart(row: Row, { form, columns, parts }: TimeSource, order: Da
   if (form === 'serial')
     return value > 1 && value < LAST_SERIAL_DATE ? { localMs: fromSerialDate(value), offsetMs: NaN } : undefined;
   const isEpoch = form !== 'digits' && value >= FIRST_EPOCH_SECONDS && !isRounded(cell);
-  const localMs = isEpoch ? fromEpoch(value) : null;
+  const localMs = isEpoch ? epoch.toMs(value) : null;
   return localMs === null ? undefined : { localMs, offsetMs: 0 };
 }
 

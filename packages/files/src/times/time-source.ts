@@ -2,10 +2,16 @@ import { parseStamp, type Stamp } from '../cells/stamp.ts';
 import type { Column } from '../layout/column.ts';
 import { isElapsedName, isSecondaryTimeName, isTimeName, mentionsTime, TIME_PARTS, words } from '../layout/names.ts';
 import type { Sheet } from '../layout/sheet.ts';
+import { EPOCHS, type Epoch, UNIX_EPOCH } from './epochs.ts';
+import { type Packing, packingOf } from './packed-clock.ts';
+import { type StatedStart, statedStart } from './stated-start.ts';
 
 export type TimePart = keyof typeof TIME_PARTS;
-/** Text; Unix time; a spreadsheet's count of days; digits such as 20240131103000; or a column for each part. */
-export type TimeForm = 'text' | 'epoch' | 'serial' | 'digits' | 'parts';
+/**
+ * Text; a count from an epoch; a spreadsheet's count of days; digits such as 20240131103000; a column for each part;
+ * or relative to a start that is written above the table.
+ */
+export type TimeForm = 'text' | 'epoch' | 'serial' | 'digits' | 'parts' | 'relative';
 
 /** Where a row's time is written. */
 export interface TimeSource {
@@ -15,10 +21,12 @@ export interface TimeSource {
   /** The time of day, when it stands apart from the date. */
   clock?: Column;
   parts: Partial<Record<TimePart, Column>>;
+  epoch?: Epoch;
+  start?: StatedStart;
+  /** How the clock, or else the hour, holds a time of day in one number. */
+  packing?: Packing;
 }
 
-/** From 2001 to 2096, in seconds, milliseconds, microseconds or nanoseconds. */
-const EPOCH_DIGITS = /^[1-3]\d{9}(\d{3}){0,3}$/;
 const PACKED_DIGITS = /^(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d{4}|\d{6})?$/;
 const SERIAL_DAYS = { from: 25_569, to: 73_050 };
 
@@ -31,15 +39,28 @@ export function findTimeSources(columns: Column[], sheet: Sheet): TimeSource[] {
     const isDayOnly = form === 'text' ? mostStamps(column, isMidnight) : isWholeDays(column, form);
     const distance = (other: Column) => Math.abs(other.at - column.at - 0.1);
     const [clock] = isDayOnly ? clocks.toSorted((a, b) => distance(a) - distance(b)) : [];
-    const dayFraction = isDayOnly && form === 'serial' ? columns.find(isDayFraction) : undefined;
+    const isClock = (other: Column) =>
+      other !== column && (isPackedClock(other) || (form === 'serial' && isDayFraction(other)));
+    const numericClock = isDayOnly ? columns.find(isClock) : undefined;
     const { hour, minute, second, millisecond } = parts;
-    const finer = isDayOnly && !clock && hour ? { hour, minute, second, millisecond } : clock ? { millisecond } : {};
-    return [createSource(form, column, clock ?? dayFraction, finer)];
+    // Alone beside the time, "ms" is more likely what was measured.
+    const hasFraction = clock || (form === 'text' && millisecond?.at === column.at + 1 && columns.length > 3);
+    const finer =
+      isDayOnly && !clock && !numericClock && hour
+        ? { hour, minute, second, millisecond }
+        : hasFraction
+          ? { millisecond }
+          : {};
+    return [createSource(form, column, clock ?? numericClock, finer)];
   });
-  if (parts.year && parts.month && parts.day) {
-    const { year, month, day, millisecond } = parts;
-    const [clock] = parts.hour ? [] : clocks;
-    sources.push(createSource('parts', year, clock, parts.hour ? parts : { year, month, day, millisecond }));
+  if (parts.year && ((parts.month && parts.day) || parts.dayOfYear)) {
+    const { year, month, day, dayOfYear, millisecond } = parts;
+    const clock = parts.hour ? undefined : (clocks[0] ?? columns.find(isPackedClock));
+    sources.push(createSource('parts', year, clock, parts.hour ? parts : { year, month, day, dayOfYear, millisecond }));
+  }
+  for (const column of sources.length > 0 ? [] : [...clocks, ...columns.filter(isElapsed)]) {
+    const start = statedStart(column, sheet);
+    if (start) return [{ form: 'relative', columns: [column], parts: {}, start }];
   }
   const scores = new Map(sources.map((source) => [source, scoreOf(source, sheet)]));
   return sources.sort((a, b) => (scores.get(b) ?? 0) - (scores.get(a) ?? 0));
@@ -57,12 +78,23 @@ export function isSpareTime(column: Column): boolean {
   if (column.kind === 'time' || formOf(column)) return true;
   if (column.kind !== 'number') return false;
   const isPart = /^(year|month|day|hour|minute|weekday|day of (week|year)|doy|utc offset)$/.test(words(column.name));
-  return isPart || (isElapsedName(column.name) && words(column.name) !== 'ts' && isOrdered(numbersOf(column)));
+  return isPart || isElapsed(column);
+}
+
+function isElapsed(column: Column): boolean {
+  return (
+    column.kind === 'number' &&
+    isElapsedName(column.name) &&
+    words(column.name) !== 'ts' &&
+    isOrdered(numbersOf(column))
+  );
 }
 
 function createSource(form: TimeForm, date: Column, clock: Column | undefined, parts: TimeSource['parts']): TimeSource {
   const used = [date, clock, ...Object.values(parts)].filter((column) => column !== undefined);
-  return { form, columns: [...new Set(used)], clock, parts };
+  const packed = clock ?? (parts.minute ? undefined : parts.hour);
+  const epoch = form === 'epoch' ? (epochOf(date) ?? UNIX_EPOCH) : undefined;
+  return { form, columns: [...new Set(used)], clock, parts, epoch, packing: packed && packingOf(packed) };
 }
 
 function formOf(column: Column): TimeForm | undefined {
@@ -79,11 +111,15 @@ function numericForm(column: Column): TimeForm | undefined {
   const values = numbersOf(column);
   const most = (test: (value: number) => boolean) => values.filter(test).length > values.length * 0.6;
   if (most((value) => PACKED_DIGITS.test(String(value)))) return 'digits';
-  if (most((value) => EPOCH_DIGITS.test(value.toFixed(0)) || (value >= 3e8 && value < 1e9 && isTimeName(column.name))))
-    return 'epoch';
+  if (epochOf(column) || (isTimeName(column.name) && most((value) => value >= 3e8 && value < 3e9))) return 'epoch';
   return most((value) => value >= SERIAL_DAYS.from && value < SERIAL_DAYS.to) && !countsSeconds(column, values)
     ? 'serial'
     : undefined;
+}
+
+function epochOf(column: Column): Epoch | undefined {
+  const values = numbersOf(column);
+  return EPOCHS.find((epoch) => values.filter(epoch.holds).length > values.length * 0.6);
 }
 
 /** `Time (s)` from a logger that has been on for half a day is no date. */
@@ -120,13 +156,21 @@ function isDayFraction(column: Column): boolean {
   return column.kind === 'number' && isTimeName(column.name) && numbersOf(column).every((value) => !(value > 1));
 }
 
+function isPackedClock(column: Column): boolean {
+  return (
+    isTimeName(column.name) &&
+    !/\b(m?s|sec|seconds|millis)\b/.test(words(column.name)) &&
+    packingOf(column) !== undefined
+  );
+}
+
 function findParts(columns: Column[]): TimeSource['parts'] {
   const parts: TimeSource['parts'] = {};
   const free = new Set(columns.filter((column) => column.kind === 'number'));
   // In this order, because "MM" is the month first and the minute after that.
   for (const part of Object.keys(TIME_PARTS) as TimePart[]) {
     const column = [...free].find(({ name }) => TIME_PARTS[part].test(words(name)));
-    if (!column?.integers || (part === 'month' && !parts.year)) continue;
+    if (!column?.integers || ((part === 'month' || part === 'dayOfYear') && !parts.year)) continue;
     parts[part] = column;
     free.delete(column);
   }
