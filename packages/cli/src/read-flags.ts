@@ -2,7 +2,7 @@ import type { ReadOptions } from '@portent/files';
 import { type Command, Option } from 'commander';
 
 /** The flags of `addReadFlags`, as commander hands them to an action. */
-export type ReadFlags = Omit<ReadOptions, 'entityId' | 'spelling'> & { entity?: string };
+export type ReadFlags = Omit<ReadOptions, 'entityId' | 'spelling' | 'onSurvey'> & { entity?: string };
 
 /** Declares the flags that settle what a file leaves open. Every command that reads a file takes them. */
 export function addReadFlags(command: Command): Command {

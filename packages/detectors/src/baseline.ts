@@ -193,7 +193,7 @@ export class Baseline {
     const { ratios } = this;
     let worst = 0;
     for (const ratio of ratios) if (ratio > worst) worst = ratio;
-    const odds = (worst ** SCORE_STEEPNESS * BASELINE_THRESHOLD) / (1 - BASELINE_THRESHOLD);
+    const odds = (Math.exp(SCORE_STEEPNESS * Math.log(worst)) * BASELINE_THRESHOLD) / (1 - BASELINE_THRESHOLD);
     const score = odds / (1 + odds);
 
     // Beside an anomalous channel, those within their usual scatter contribute nothing.

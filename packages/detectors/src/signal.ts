@@ -8,6 +8,7 @@ const MIN_LEARNED_STEPS = 8;
 const BARELY_OUT = 1.001;
 /** Three deviations, squared: one wild step is not unrest. */
 const MAX_STEP_POWER = 9;
+const NOISE_SHARE_STEPS = 1024;
 const f32 = Math.fround;
 
 /** What a signal's source can tell apart, and so the least that its bands reach. */
@@ -37,6 +38,10 @@ export class Signal {
   private unrest = 1;
   private held = false;
 
+  // These follow from the bands, and are kept because working them out for each row would be most of its cost.
+  private walkRate = 0;
+  private readonly blend = { noiseShare: -1, valueLooks: -1, averageLooks: -1, forValues: 0, forAverages: 0 };
+
   constructor(channels: number) {
     this.values = new Band(channels);
     this.averages = new Band(channels);
@@ -53,9 +58,7 @@ export class Signal {
    * 1 + 3t/n over t further rows. A steady drift outruns this.
    */
   get widening(): number {
-    const { excursionRows, rows, looks } = this.values;
-    const doubt = Math.min(1, TUNING.walkLooks / (looks + 1));
-    return Math.sqrt(1 + (3 * doubt * doubt * excursionRows) / Math.max(1, rows));
+    return Math.sqrt(1 + this.walkRate * this.values.excursionRows);
   }
 
   /** Learns a whole series at once. NaN is skipped. */
@@ -196,11 +199,24 @@ export class Signal {
    * by the share of the variance that is noise; the average goes two thirds as far towards the values' count.
    */
   private resizeLevels(): void {
-    const { values, averages } = this;
-    const noiseShare = values.variance > averages.variance ? 1 - averages.variance / values.variance : 0;
-    const gain = Math.exp((noiseShare / 3) * Math.log((values.looks + 1) / (averages.looks + 1)));
-    values.resize(coarse((averages.looks + 1) * gain * gain * gain - 1));
-    averages.resize(coarse((averages.looks + 1) * gain * gain - 1));
+    const { values, averages, blend } = this;
+    const doubt = Math.min(1, TUNING.walkLooks / (values.looks + 1));
+    this.walkRate = (3 * doubt * doubt) / Math.max(1, values.rows);
+
+    const exactShare = values.variance > averages.variance ? 1 - averages.variance / values.variance : 0;
+    const noiseShare = Math.round(exactShare * NOISE_SHARE_STEPS) / NOISE_SHARE_STEPS;
+    const valueLooks = coarse(values.looks);
+    const averageLooks = coarse(averages.looks);
+    if (noiseShare !== blend.noiseShare || valueLooks !== blend.valueLooks || averageLooks !== blend.averageLooks) {
+      const gain = Math.exp((noiseShare / 3) * Math.log((valueLooks + 1) / (averageLooks + 1)));
+      blend.noiseShare = noiseShare;
+      blend.valueLooks = valueLooks;
+      blend.averageLooks = averageLooks;
+      blend.forValues = coarse((averageLooks + 1) * gain * gain * gain - 1);
+      blend.forAverages = coarse((averageLooks + 1) * gain * gain - 1);
+    }
+    values.resize(blend.forValues);
+    averages.resize(blend.forAverages);
   }
 }
 

@@ -12,11 +12,12 @@ const NEGATIVE_NUMBER = /^-\d+(\.\d+)?(e[+-]?\d+)?$/i;
 /** One line of CSV, with its line end. Text that a spreadsheet would run as a formula gets an apostrophe first. */
 export function csvLine(cells: readonly CsvCell[]): string {
   let line = '';
-  for (let index = 0; index < cells.length; index++) line += index === 0 ? field(cells[0]) : `,${field(cells[index])}`;
+  for (let index = 0; index < cells.length; index++)
+    line += index === 0 ? csvField(cells[0]) : `,${csvField(cells[index])}`;
   return `${line}\n`;
 }
 
-function field(cell: CsvCell): string {
+export function csvField(cell: CsvCell): string {
   if (cell === null || cell === undefined) return '';
   if (typeof cell === 'number') return Number.isFinite(cell) ? String(cell) : '';
   if (typeof cell === 'boolean') return String(cell);
@@ -36,7 +37,12 @@ export class CsvWriter {
   }
 
   write(cells: readonly CsvCell[]): void {
-    this.pending += csvLine(cells);
+    this.writeLine(csvLine(cells));
+  }
+
+  /** Takes a line that is already CSV, with its line end. */
+  writeLine(line: string): void {
+    this.pending += line;
     if (this.pending.length >= FLUSH_CHARACTERS) this.flush();
   }
 

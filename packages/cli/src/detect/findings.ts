@@ -5,6 +5,7 @@ import type { Sensor } from '@portent/files';
 import { type Finding, formatNumber, formatTime, type Severity } from '@portent/report';
 import { isoTime } from '@portent/time';
 import type { Entity } from './recording.ts';
+import { roundScore } from './score-lines.ts';
 
 /** The fields of an alert that mean something for a recording. */
 export type RecordedAlert = Pick<
@@ -25,10 +26,6 @@ export type RecordedAlert = Pick<
   | 'resolved_at'
   | 'occurrences'
 >;
-
-export function roundScore(score: number): number {
-  return Math.round(score * 1e4) / 1e4;
-}
 
 /** An episode in plain words. */
 export function toFinding(episode: Episode, { sensors }: Entity): Finding {

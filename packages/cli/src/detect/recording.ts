@@ -3,6 +3,7 @@ import { PortentError } from '@portent/errors';
 import { openReadings, type ReadingFile, type ReadOptions, type Sensor } from '@portent/files';
 import { formatCount } from '@portent/report';
 import type { Progress } from '../progress.ts';
+import { withSurveyProgress } from '../read/survey-progress.ts';
 import { RowSorter } from './row-sorter.ts';
 
 /** A sorted row is an entity's number, a time, a file's number, and then that file's values. */
@@ -44,7 +45,7 @@ export class Recording {
   static async read(given: string[], options: ReadOptions, progress: Progress): Promise<Recording> {
     const paths = [...new Map(given.map((path) => [resolve(path), path])).values()];
     const files: ReadingFile[] = [];
-    for (const path of paths) files.push(await openReadings(path, options));
+    for (const path of paths) files.push(await openReadings(path, withSurveyProgress(options, path, progress)));
     const recording = new Recording(files);
     try {
       for (const [number, path] of paths.entries()) {

@@ -8,7 +8,8 @@ import { parseDuration } from '@portent/time';
 import { Progress } from '../progress.ts';
 import { Recording } from './recording.ts';
 import { Results } from './results.ts';
-import { EntityScoring, type Outputs, SCORE_COLUMNS } from './scoring.ts';
+import { SCORE_COLUMNS } from './score-lines.ts';
+import { EntityScoring, type Outputs } from './scoring.ts';
 
 export interface DetectOptions {
   /** As typed: a number of rows or a duration. */

@@ -1,10 +1,8 @@
 import { BASELINE_THRESHOLD, Baseline, type Episode, Episodes, type LearningPeriod } from '@portent/detectors';
 import { type CsvWriter, type Finding, type ReportEntity, SeriesCollector } from '@portent/report';
-import { type RecordedAlert, roundScore, toAlert, toFinding } from './findings.ts';
-import { IsoClock } from './iso-clock.ts';
+import { type RecordedAlert, toAlert, toFinding } from './findings.ts';
 import type { Entity } from './recording.ts';
-
-export const SCORE_COLUMNS = ['entity_id', 'time', 'anomaly_score', 'anomaly_flag', 'top_contributors'];
+import { ScoreLines } from './score-lines.ts';
 
 /** Where an entity's results go as they appear. */
 export interface Outputs {
@@ -23,7 +21,7 @@ export class EntityScoring {
   private readonly episodes: Episodes;
   private readonly readings: SeriesCollector;
   private readonly scores = new SeriesCollector([{ name: 'Anomaly score' }]);
-  private readonly clock = new IsoClock();
+  private readonly lines: ScoreLines;
   private learnedUntilMs = 0;
 
   constructor(
@@ -32,6 +30,7 @@ export class EntityScoring {
     private readonly outputs: Outputs,
   ) {
     this.baseline = new Baseline(entity.sensors.length, { learn });
+    this.lines = new ScoreLines(entity.id);
     this.episodes = new Episodes(this.baseline);
     this.readings = new SeriesCollector(entity.sensors);
   }
@@ -43,14 +42,14 @@ export class EntityScoring {
     this.readings.add(id, timeMs, values);
     if (!verdict) {
       this.learnedUntilMs = timeMs;
-      this.outputs.scores.write([id, this.clock.isoTime(timeMs), null, false, null]);
+      this.outputs.scores.writeLine(this.lines.learning(timeMs));
       return;
     }
     this.scoredRows++;
     if (verdict.flag) this.flaggedRows++;
     this.scores.add(id, timeMs, [verdict.score]);
     const contributors = verdict.flag ? verdict.contributors.map(({ channel }) => sensors[channel].name) : null;
-    this.outputs.scores.write([id, this.clock.isoTime(timeMs), roundScore(verdict.score), verdict.flag, contributors]);
+    this.outputs.scores.writeLine(this.lines.scored(timeMs, verdict.score, contributors));
     this.record(this.episodes.follow(timeMs, verdict));
   }
 

@@ -2,10 +2,9 @@ import { existsSync } from 'node:fs';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { basename, dirname, resolve } from 'node:path';
 import { codeOf, messageOf, PortentError } from '@portent/errors';
-import { openReadings, type ReadOptions } from '@portent/files';
+import type { ReadOptions } from '@portent/files';
 import { parseProject } from '@portent/project';
-import { Progress } from '../progress.ts';
-import { overviewOf, reportedBatches } from '../read/overview.ts';
+import { openReported, overviewOf } from '../read/overview.ts';
 import { type Outline, projectText } from './project-text.ts';
 
 export interface InitOptions {
@@ -61,11 +60,8 @@ export async function runInit(path: string | undefined, { projectPath, force, re
 }
 
 async function outlineOf(path: string, read: ReadOptions): Promise<{ outline: Outline; next: string }> {
-  const file = await openReadings(path, read);
-  const { entityIds, stepMs, isRegular, sensors } = await overviewOf(
-    file.sensors,
-    reportedBatches(file, path, new Progress()),
-  );
+  const { file, batches } = await openReported(path, read);
+  const { entityIds, stepMs, isRegular, sensors } = await overviewOf(file.sensors, batches);
   // The project records columns and zone, but has no place for how one file is written.
   const flags = Object.entries({
     entity: read.entityId ?? (file.entityColumn === undefined ? entityIds[0] : undefined),

@@ -1,6 +1,7 @@
 import { PortentError } from '@portent/errors';
-import type { ReadingBatch, ReadingFile, Sensor } from '@portent/files';
-import type { Progress } from '../progress.ts';
+import { openReadings, type ReadingBatch, type ReadingFile, type ReadOptions, type Sensor } from '@portent/files';
+import { Progress } from '../progress.ts';
+import { withSurveyProgress } from './survey-progress.ts';
 
 const MAX_SAMPLED_STEPS = 10_000;
 /** Readings count as regular when this share of their steps is within `STEP_TOLERANCE` of the median. */
@@ -28,12 +29,17 @@ export interface Overview {
   sensors: SensorOverview[];
 }
 
-/** A file's batches with progress shown, and its notes printed when they end, even in failure. */
-export async function* reportedBatches(
-  file: ReadingFile,
+/** Opens a file with progress shown. Its notes are printed when its batches end, even in failure. */
+export async function openReported(
   path: string,
-  progress: Progress,
-): AsyncIterable<ReadingBatch> {
+  options: ReadOptions,
+): Promise<{ file: ReadingFile; batches: AsyncIterable<ReadingBatch> }> {
+  const progress = new Progress();
+  const file = await openReadings(path, withSurveyProgress(options, path, progress)).finally(() => progress.clear());
+  return { file, batches: reportedBatches(file, path, progress) };
+}
+
+async function* reportedBatches(file: ReadingFile, path: string, progress: Progress): AsyncIterable<ReadingBatch> {
   let isEmpty = true;
   try {
     for await (const batch of file.batches()) {

@@ -1,15 +1,13 @@
 import { once } from 'node:events';
-import { openReadings, type ReadingBatch, type ReadingFile, type ReadOptions, type Sensor } from '@portent/files';
+import type { ReadingBatch, ReadingFile, ReadOptions, Sensor } from '@portent/files';
 import { plainText } from '@portent/report';
 import { formatDuration, isoTime } from '@portent/time';
-import { Progress } from '../progress.ts';
-import { type Overview, overviewOf, reportedBatches } from './overview.ts';
+import { type Overview, openReported, overviewOf } from './overview.ts';
 
 const MAX_LISTED_ENTITIES = 5;
 
 export async function runRead(path: string, options: { json: boolean; read: ReadOptions }): Promise<void> {
-  const file = await openReadings(path, options.read);
-  const batches = reportedBatches(file, path, new Progress());
+  const { file, batches } = await openReported(path, options.read);
   if (!options.json) return console.log(describe(file, await overviewOf(file.sensors, batches)));
   for await (const batch of batches) {
     if (!process.stdout.write(jsonLines(batch, file.sensors))) await once(process.stdout, 'drain');
