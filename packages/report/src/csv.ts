@@ -26,21 +26,16 @@ export function csvField(cell: CsvCell): string {
   return `"${text.replace(FORMULA_START, "$1'").replaceAll('"', '""')}"`;
 }
 
-/** Writes a CSV file row by row in constant memory. Writes block, which suits a command and needs no back-pressure. */
-export class CsvWriter {
+/** Writes a file line by line in constant memory. Writes block, which suits a command and needs no back-pressure. */
+export class LineWriter {
   private readonly file: number;
-  private pending: string;
+  private pending = '';
 
-  constructor(path: string, columns: readonly string[]) {
+  constructor(path: string) {
     this.file = openSync(path, 'w');
-    this.pending = csvLine(columns);
   }
 
-  write(cells: readonly CsvCell[]): void {
-    this.writeLine(csvLine(cells));
-  }
-
-  /** Takes a line that is already CSV, with its line end. */
+  /** Takes a line with its line end. */
   writeLine(line: string): void {
     this.pending += line;
     if (this.pending.length >= FLUSH_CHARACTERS) this.flush();
@@ -57,5 +52,16 @@ export class CsvWriter {
   private flush(): void {
     writeFileSync(this.file, this.pending);
     this.pending = '';
+  }
+}
+
+export class CsvWriter extends LineWriter {
+  constructor(path: string, columns: readonly string[]) {
+    super(path);
+    this.write(columns);
+  }
+
+  write(cells: readonly CsvCell[]): void {
+    this.writeLine(csvLine(cells));
   }
 }
