@@ -101,21 +101,27 @@ importers:
       '@portent/batch-scoring':
         specifier: workspace:*
         version: link:../../services/batch-scoring
+      '@portent/client':
+        specifier: workspace:*
+        version: link:../client
       '@portent/contracts':
         specifier: workspace:*
         version: link:../../contracts
-      '@portent/database':
-        specifier: workspace:*
-        version: link:../database
       '@portent/detectors':
         specifier: workspace:*
         version: link:../detectors
       '@portent/errors':
         specifier: workspace:*
         version: link:../errors
+      '@portent/expressions':
+        specifier: workspace:*
+        version: link:../expressions
       '@portent/feature':
         specifier: workspace:*
         version: link:../../services/feature
+      '@portent/feature-store':
+        specifier: workspace:*
+        version: link:../feature-store
       '@portent/files':
         specifier: workspace:*
         version: link:../files
@@ -161,6 +167,18 @@ importers:
       yaml:
         specifier: ^2.9.1
         version: 2.9.1
+      zod:
+        specifier: ^4.6.7
+        version: 4.6.7
+
+  packages/client:
+    dependencies:
+      '@portent/contracts':
+        specifier: workspace:*
+        version: link:../../contracts
+      '@portent/errors':
+        specifier: workspace:*
+        version: link:../errors
       zod:
         specifier: ^4.6.7
         version: 4.6.7
@@ -213,9 +231,9 @@ importers:
       '@portent/database':
         specifier: workspace:*
         version: link:../database
-      '@portent/errors':
+      '@portent/expressions':
         specifier: workspace:*
-        version: link:../errors
+        version: link:../expressions
       '@portent/frames':
         specifier: workspace:*
         version: link:../frames
@@ -289,9 +307,6 @@ importers:
       '@portent/contracts':
         specifier: workspace:*
         version: link:../../contracts
-      zod:
-        specifier: ^4.6.7
-        version: 4.6.7
 
   packages/inference:
     dependencies:
@@ -310,6 +325,9 @@ importers:
       onnxruntime-node:
         specifier: 1.31.1
         version: 1.31.1
+      p-limit:
+        specifier: ^7.3.3
+        version: 7.3.3
 
   packages/project:
     dependencies:
@@ -346,6 +364,9 @@ importers:
       '@portent/bus':
         specifier: workspace:*
         version: link:../bus
+      '@portent/client':
+        specifier: workspace:*
+        version: link:../client
       '@portent/contracts':
         specifier: workspace:*
         version: link:../../contracts
@@ -456,12 +477,12 @@ importers:
       '@portent/runtime':
         specifier: workspace:*
         version: link:../../packages/runtime
-      '@portent/windows':
+      '@portent/time':
         specifier: workspace:*
-        version: link:../../packages/windows
-      zod:
-        specifier: ^4.6.7
-        version: 4.6.7
+        version: link:../../packages/time
+      p-limit:
+        specifier: ^7.3.3
+        version: 7.3.3
 
   services/feature:
     dependencies:
@@ -486,6 +507,9 @@ importers:
       '@portent/runtime':
         specifier: workspace:*
         version: link:../../packages/runtime
+      '@portent/time':
+        specifier: workspace:*
+        version: link:../../packages/time
       '@portent/windows':
         specifier: workspace:*
         version: link:../../packages/windows
@@ -495,12 +519,21 @@ importers:
       '@portent/contracts':
         specifier: workspace:*
         version: link:../../contracts
+      '@portent/database':
+        specifier: workspace:*
+        version: link:../../packages/database
       '@portent/errors':
         specifier: workspace:*
         version: link:../../packages/errors
+      '@portent/project':
+        specifier: workspace:*
+        version: link:../../packages/project
       '@portent/runtime':
         specifier: workspace:*
         version: link:../../packages/runtime
+      '@portent/time':
+        specifier: workspace:*
+        version: link:../../packages/time
       swagger-ui-dist:
         specifier: ^5.36.0
         version: 5.36.0
@@ -516,6 +549,9 @@ importers:
       '@portent/errors':
         specifier: workspace:*
         version: link:../../packages/errors
+      '@portent/expressions':
+        specifier: workspace:*
+        version: link:../../packages/expressions
       '@portent/feature-store':
         specifier: workspace:*
         version: link:../../packages/feature-store
@@ -537,15 +573,9 @@ importers:
       '@portent/time':
         specifier: workspace:*
         version: link:../../packages/time
-      zod:
-        specifier: ^4.6.7
-        version: 4.6.7
 
   services/model-registry:
     dependencies:
-      '@fastify/multipart':
-        specifier: ^10.1.9
-        version: 10.1.9
       '@portent/contracts':
         specifier: workspace:*
         version: link:../../contracts
@@ -564,12 +594,21 @@ importers:
       '@portent/runtime':
         specifier: workspace:*
         version: link:../../packages/runtime
+      p-limit:
+        specifier: ^7.3.3
+        version: 7.3.3
 
   services/streaming-rules:
     dependencies:
       '@portent/contracts':
         specifier: workspace:*
         version: link:../../contracts
+      '@portent/errors':
+        specifier: workspace:*
+        version: link:../../packages/errors
+      '@portent/expressions':
+        specifier: workspace:*
+        version: link:../../packages/expressions
       '@portent/feature-store':
         specifier: workspace:*
         version: link:../../packages/feature-store
@@ -585,9 +624,6 @@ importers:
       '@portent/runtime':
         specifier: workspace:*
         version: link:../../packages/runtime
-      '@portent/time':
-        specifier: workspace:*
-        version: link:../../packages/time
 
   test:
     dependencies:
@@ -891,9 +927,6 @@ packages:
   '@fastify/ajv-compiler@4.0.9':
     resolution: {integrity: sha512-r7l+tGli5qCwRda9RUxpm97PweKFAQQtSNjqSPaArN6Jhz0iEm1K1Gd+e07WeccEqZtR3UpYS3sQ4kA4U0UBrQ==}
 
-  '@fastify/busboy@3.2.7':
-    resolution: {integrity: sha512-IVR+ecpSAJX1VOn0VsDccT8dIqgekrpzxgDrZxdZoz+DCYh3OyYyaBS52zsz+qu6ruPeMrFo2fjZoMvp8SLYnQ==}
-
   '@fastify/deepmerge@3.2.4':
     resolution: {integrity: sha512-kc8GQq5gX9RRhw0rov3DMrN8wS8yRlxJRdDzsYwwdBV/wazuVgc/1K7CKL90tlvu3RlHan6Y0R0aE3nJtBz2eQ==}
 
@@ -908,9 +941,6 @@ packages:
 
   '@fastify/merge-json-schemas@0.2.2':
     resolution: {integrity: sha512-d/gx9sRbUCVgGRGzma46wLcwiY8noTqO2Nmjg/vbTARxHRE5bdh5PIL8s97Lt1X7ScRWRW52eVYxwIoPwIdVUA==}
-
-  '@fastify/multipart@10.1.9':
-    resolution: {integrity: sha512-zAQfAo9m9e6uENaPsYuNgcNptxn9DgQnASZXgNK9gQwJVP6IdV2rBGPLc6Y8SSAYWoWoCFhya5OajO8QD5fKOQ==}
 
   '@fastify/proxy-addr@5.1.3':
     resolution: {integrity: sha512-ptgIgB+abBNTs5lsKNvFaKMCauPaTOE6ZIjxJr3FxCLehmYQQKYGg4srwwNICR9QQlFrYw59jWAo+i9GalVCaw==}
@@ -1676,9 +1706,6 @@ packages:
   fastest-levenshtein@1.0.16:
     resolution: {integrity: sha512-eRnCtTTtGZFpQCwhJiUOuxPQWRXVKYDn0b2PeHfXL6/Zi53SLAzAHfVhVWK2AryC/WH05kGfxhFIPvTF0SXQzg==}
     engines: {node: '>= 4.9.1'}
-
-  fastify-plugin@6.0.1:
-    resolution: {integrity: sha512-4wW4RxSmvPXLrh5mgQEiu43qU3bw44N2ss4FTkTkQIbprUhE+/s43QX0j/ttcztdWK7PEkHqVthdc5GdEGDvjA==}
 
   fastify@5.12.10:
     resolution: {integrity: sha512-ieKIElsU4FcDj/7IQ9y3WivB9MKY7z5c7g3MkKysqb+kW2aG5cQ9SPTY8DD7sM8uqWq1/PidFT/6GczhUZaaMg==}
@@ -2544,8 +2571,6 @@ snapshots:
       ajv-formats: 3.0.1(ajv@8.20.0)
       fast-uri: 4.2.4
 
-  '@fastify/busboy@3.2.7': {}
-
   '@fastify/deepmerge@3.2.4': {}
 
   '@fastify/error@4.3.0': {}
@@ -2559,14 +2584,6 @@ snapshots:
   '@fastify/merge-json-schemas@0.2.2':
     dependencies:
       dequal: 2.0.3
-
-  '@fastify/multipart@10.1.9':
-    dependencies:
-      '@fastify/busboy': 3.2.7
-      '@fastify/deepmerge': 3.2.4
-      '@fastify/error': 4.3.0
-      fastify-plugin: 6.0.1
-      secure-json-parse: 4.1.1
 
   '@fastify/proxy-addr@5.1.3':
     dependencies:
@@ -3240,8 +3257,6 @@ snapshots:
   fast-uri@4.2.4: {}
 
   fastest-levenshtein@1.0.16: {}
-
-  fastify-plugin@6.0.1: {}
 
   fastify@5.12.10:
     dependencies:

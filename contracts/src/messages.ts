@@ -58,7 +58,7 @@ export const ModelVerdict = z.object({
   /** Rises with each run, so that a repeated message is recognised. */
   run: z.int(),
   window_end_ms: z.number(),
-  expires_ms: z.number(),
+  due_ms: z.number(),
   score: z.number(),
   flag: z.boolean(),
   contributors: z.array(Contribution),
@@ -69,7 +69,6 @@ export type ModelVerdict = z.infer<typeof ModelVerdict>;
 export const Assessment = z.object({
   entity: z.string(),
   entity_id: z.string(),
-  due_ms: z.number(),
   verdicts: z.array(ModelVerdict).min(1),
 });
 export type Assessment = z.infer<typeof Assessment>;

@@ -22,7 +22,9 @@ export const Receipt = z.object({
 export type Receipt = z.infer<typeof Receipt>;
 
 export const UploadQuery = z.strictObject({
-  entity_id: Text.optional().describe('For CSV: the entity of every row'),
+  entity: Text.optional().describe('For CSV: the id of the entity that every row belongs to'),
+  time_column: Text.optional().describe('For CSV'),
+  entity_column: Text.optional().describe('For CSV'),
   timezone: Text.optional().describe("For CSV: the zone of times without an offset; default: the stream's"),
   date_order: z.enum(['dmy', 'mdy', 'ymd']).optional().describe('For CSV'),
   decimal: z.enum(['.', ',']).optional().describe('For CSV'),

@@ -71,3 +71,16 @@ export const Problem = z
   .looseObject({ type: z.string(), title: z.string(), status: z.int(), detail: z.string() })
   .describe('RFC 9457 problem details');
 export type Problem = z.infer<typeof Problem>;
+
+export const STATUS_OF_ERROR = {
+  invalid: 400,
+  unauthorized: 401,
+  forbidden: 403,
+  'not-found': 404,
+  conflict: 409,
+  'too-large': 413,
+  unsupported: 415,
+  overloaded: 429,
+  failed: 500,
+  unavailable: 503,
+} as const;

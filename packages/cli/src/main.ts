@@ -23,6 +23,7 @@ function report(error: unknown): number {
     console.error(`portent: ${error instanceof Error ? error.stack : messageOf(error)}`);
     return FAILED;
   }
-  console.error(`portent: ${error.message}`);
+  const advice = error.details.unreachable ? ' Start it with "portent up", or name its address with --url.' : '';
+  console.error(`portent: ${error.message}${advice}`);
   return ['invalid', 'not-found', 'too-large', 'unsupported'].includes(error.kind) ? UNUSABLE_INPUT : FAILED;
 }

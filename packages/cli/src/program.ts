@@ -1,8 +1,24 @@
 import { Command } from 'commander';
 import manifest from '../../../package.json' with { type: 'json' };
-import { register as registerDetect } from './commands/detect.ts';
-import { register as registerInit } from './commands/init.ts';
-import { register as registerRead } from './commands/read.ts';
+import * as alerts from './commands/alerts.ts';
+import * as backtest from './commands/backtest.ts';
+import * as check from './commands/check.ts';
+import * as demo from './commands/demo.ts';
+import * as detect from './commands/detect.ts';
+import * as init from './commands/init.ts';
+import * as models from './commands/models.ts';
+import * as read from './commands/read.ts';
+import * as send from './commands/send.ts';
+import * as simulate from './commands/simulate.ts';
+import * as status from './commands/status.ts';
+import * as test from './commands/test.ts';
+import * as up from './commands/up.ts';
+
+const GROUPS = {
+  'Start here:': [demo, read, detect],
+  'Work on a project:': [init, check, test, backtest],
+  'Run it:': [up, send, simulate, status, alerts, models],
+};
 
 /** Each command's file declares its flags, and loads the code that does the work only when it runs. */
 export function createProgram(): Command {
@@ -10,8 +26,9 @@ export function createProgram(): Command {
     .description('Watches a fleet of machines and says which one is about to fail.')
     .version(manifest.version)
     .exitOverride();
-  registerRead(program);
-  registerDetect(program);
-  registerInit(program);
+  for (const [heading, commands] of Object.entries(GROUPS)) {
+    program.commandsGroup(heading);
+    for (const { register } of commands) register(program);
+  }
   return program;
 }

@@ -2,7 +2,16 @@ import { distance } from 'fastest-levenshtein';
 
 /** Why a request or command cannot go on. The HTTP and command-line edges turn each kind into a status. */
 export type ErrorKind =
-  'invalid' | 'not-found' | 'conflict' | 'forbidden' | 'too-large' | 'unsupported' | 'overloaded' | 'unavailable';
+  | 'invalid'
+  | 'not-found'
+  | 'conflict'
+  | 'unauthorized'
+  | 'forbidden'
+  | 'too-large'
+  | 'unsupported'
+  | 'overloaded'
+  | 'failed'
+  | 'unavailable';
 
 /** An error whose message names the cause and the fix, and is safe to show as it is. */
 export class PortentError extends Error {

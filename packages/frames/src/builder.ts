@@ -5,11 +5,19 @@ const MAX_READINGS = 2000;
 const MAX_BYTES = 400_000;
 const FIRST_CAPACITY = 16;
 
+interface Stamp {
+  entityId: string;
+  timeMs: number;
+  sentMs: number;
+  clockMs: number;
+  identity: number;
+  flags: number;
+}
+
 /** Collects readings into frames of bounded size. */
 export class FrameBuilder {
   readonly #finished: Frame[] = [];
-  #entityIds: string[] = [];
-  #stamps: number[] = [];
+  #stamps: Stamp[] = [];
   #values = new Float64Array(0);
   #texts: string[] = [];
   #raw = new Map<number, number>();
@@ -21,13 +29,9 @@ export class FrameBuilder {
   ) {}
 
   /** `values` has one entry for each field; `raw` holds, by field, what the range check replaced. */
-  add(
-    reading: { entityId: string; timeMs: number; identity: number; flags: number },
-    values: readonly (number | string)[],
-    raw?: ReadonlyMap<number, number>,
-  ): void {
+  add(reading: Stamp, values: readonly (number | string)[], raw?: ReadonlyMap<number, number>): void {
     const width = this.layout.length;
-    const base = this.#entityIds.length * width;
+    const base = this.#stamps.length * width;
     if (base + width > this.#values.length) {
       const grown = new Float64Array(Math.max(FIRST_CAPACITY * width, base * 4));
       grown.set(this.#values);
@@ -38,44 +42,35 @@ export class FrameBuilder {
       if (typeof value === 'string') this.#bytes += 6 * value.length;
       this.#values[base + field] = typeof value === 'string' ? this.#texts.push(value) - 1 : value;
     }
-    for (const [field, sent] of raw ?? []) this.#raw.set(base + field, sent);
-    this.#entityIds.push(reading.entityId);
-    this.#stamps.push(reading.timeMs, reading.identity, reading.flags);
-    this.#bytes += 8 * (width + 4) + 6 * reading.entityId.length + 32 * (raw?.size ?? 0);
-    if (this.#entityIds.length >= MAX_READINGS || this.#bytes >= MAX_BYTES) this.#finishFrame();
+    if (raw) for (const [field, sent] of raw) this.#raw.set(base + field, sent);
+    this.#stamps.push(reading);
+    this.#bytes += 8 * (width + 5) + 6 * reading.entityId.length + 32 * (raw?.size ?? 0);
+    if (this.#stamps.length >= MAX_READINGS || this.#bytes >= MAX_BYTES) this.#finishFrame();
   }
 
-  /** The frames so far. Their `clocks` are left for the caller to set. */
   finish(): Frame[] {
-    if (this.#entityIds.length > 0) this.#finishFrame();
+    if (this.#stamps.length > 0) this.#finishFrame();
     return this.#finished.splice(0);
   }
 
   #finishFrame(): void {
-    const count = this.#entityIds.length;
-    const times = new Float64Array(count);
-    const identities = new Float64Array(count);
-    const flags = new Uint8Array(count);
-    for (let row = 0; row < count; row++) {
-      times[row] = this.#stamps[3 * row];
-      identities[row] = this.#stamps[3 * row + 1];
-      flags[row] = this.#stamps[3 * row + 2];
-    }
+    const count = this.#stamps.length;
+    const column = (read: (stamp: Stamp) => number) => new Float64Array(this.#stamps.map(read));
     this.#finished.push({
       kind: 'frame',
       stream: this.stream,
       sequence: 0,
       layout: this.layout,
-      entityIds: this.#entityIds,
-      times,
-      clocks: new Float64Array(count),
-      identities,
-      flags,
+      entityIds: this.#stamps.map((stamp) => stamp.entityId),
+      times: column((stamp) => stamp.timeMs),
+      sentTimes: column((stamp) => stamp.sentMs),
+      clocks: column((stamp) => stamp.clockMs),
+      identities: column((stamp) => stamp.identity),
+      flags: new Uint8Array(this.#stamps.map((stamp) => stamp.flags)),
       values: this.#values.subarray(0, count * this.layout.length),
       texts: this.#texts,
       raw: this.#raw,
     });
-    this.#entityIds = [];
     this.#stamps = [];
     this.#values = new Float64Array(0);
     this.#texts = [];

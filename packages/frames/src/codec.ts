@@ -2,8 +2,8 @@ import { type FrameHeader, ReadingsHeader, type Tick } from '@portent/contracts'
 import type { Frame } from './frame.ts';
 import { packNumbers, unpackNumbers } from './packing.ts';
 
-/** Time, clock, identity and flags. */
-const STAMP_COLUMNS = 4;
+/** Time, time as sent, clock, identity and flags. */
+const STAMP_COLUMNS = 5;
 
 export function encodeFrame(frame: Frame): Buffer {
   const header: FrameHeader = {
@@ -15,7 +15,8 @@ export function encodeFrame(frame: Frame): Buffer {
     texts: frame.texts,
     raw: [...frame.raw].flat(),
   };
-  return packNumbers(header, frame.times, frame.clocks, frame.identities, new Float64Array(frame.flags), frame.values);
+  const { times, sentTimes, clocks, identities, flags, values } = frame;
+  return packNumbers(header, times, sentTimes, clocks, identities, new Float64Array(flags), values);
 }
 
 export function encodeTick(tick: Tick): Buffer {
@@ -44,9 +45,10 @@ export function decodeReadings(message: Buffer): Frame | Tick {
     layout: header.fields,
     entityIds: header.entity_ids,
     times: column(0),
-    clocks: column(1),
-    identities: column(2),
-    flags: new Uint8Array(column(3)),
+    sentTimes: column(1),
+    clocks: column(2),
+    identities: column(3),
+    flags: new Uint8Array(column(4)),
     values: numbers.subarray(STAMP_COLUMNS * count),
     texts: header.texts,
     raw,

@@ -10,6 +10,8 @@ export interface Frame {
   layout: Layout;
   entityIds: string[];
   times: Float64Array;
+  /** These differ from `times` where a wrong clock was replaced. */
+  sentTimes: Float64Array;
   /** The stream's clock once each reading had arrived, so that lateness does not depend on batching or partitions. */
   clocks: Float64Array;
   /** Equal for a reading and its repeats. */
@@ -66,6 +68,7 @@ function rearrange(frame: Frame, rows: readonly number[], layout: Layout): Frame
     layout,
     entityIds: rows.map((row) => frame.entityIds[row]),
     times: pick(frame.times),
+    sentTimes: pick(frame.sentTimes),
     clocks: pick(frame.clocks),
     identities: pick(frame.identities),
     flags: Uint8Array.from(rows, (row) => frame.flags[row]),

@@ -30,3 +30,21 @@ export function unpackNumbers<Header = unknown>(packed: Buffer): { header: Heade
   new Uint8Array(numbers.buffer).set(packed.subarray(start));
   return { header, numbers };
 }
+
+/** Several named blobs as one, such as the state of each stream in a partition. */
+export function packParts(parts: Iterable<[name: string, part: Buffer]>): Buffer {
+  const entries = [...parts];
+  const index = packNumbers(entries.map(([name, part]) => [name, part.length]));
+  return Buffer.concat([index, ...entries.map(([, part]) => part)]);
+}
+
+export function unpackParts(packed: Buffer | undefined): Map<string, Buffer> {
+  const parts = new Map<string, Buffer>();
+  if (!packed) return parts;
+  let at = PREFIX_BYTES + packed.readUInt32LE(1);
+  for (const [name, length] of unpackNumbers<[string, number][]>(packed.subarray(0, at)).header) {
+    parts.set(name, packed.subarray(at, at + length));
+    at += length;
+  }
+  return parts;
+}

@@ -45,3 +45,7 @@ export function attributesOf(
   }
   return attributes;
 }
+
+export function cohortIn(kind: EntityKind, attributes: Attributes): string | null {
+  return kind.cohort ? (attributes[kind.cohort]?.toString() ?? null) : null;
+}

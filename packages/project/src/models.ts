@@ -24,6 +24,12 @@ export function resolveModel(
     source.mistake([...path, 'schedule'], `${expected}, found ${quote(section.schedule)}`);
   }
   if (type === 'baseline' && initial) source.mistake([...path, 'initial'], 'a baseline is built in and has no file');
+  if (initial && !/\.(ya?ml|json)$/i.test(initial)) {
+    source.mistake(
+      [...path, 'initial'],
+      'expected a manifest in YAML, which names the ONNX file and its input features',
+    );
+  }
   if (type !== 'baseline' && learn) source.mistake([...path, 'learn'], 'only a model of "type: baseline" learns');
   return {
     name,

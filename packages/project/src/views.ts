@@ -6,6 +6,7 @@ import {
   type Aggregate,
   type Feature,
   type Field,
+  type Project,
   type RowInput,
   STATISTICS,
   type Stream,
@@ -128,4 +129,8 @@ function rowScope({ features, stream: { entity } }: View): Scope<RowInput> {
     variables.set(`${entity.name}.${name}`, { type, input: { kind: 'attribute', name } });
   }
   return { variables };
+}
+
+export function viewsOf(project: Project, stream: Stream): View[] {
+  return [...project.views.values()].filter((view) => view.stream === stream);
 }

@@ -1,5 +1,6 @@
 // Turns tiles that have closed, on time or late, into stored tiles, panes and rows. Both cases take this one path, so
 // the newest revision of a row does not depend on when its readings came.
+import { groupBy } from '@portent/frames';
 import type { Grid, PanePlan, Plan } from './plan.ts';
 import { Series } from './series.ts';
 import type { Span, Tile, WindowStore } from './store.ts';
@@ -45,7 +46,7 @@ export async function computeWindows(plan: Plan, job: Job, work: EntityWork[], s
     const made = spans.flatMap((ofEntity, index) =>
       ofEntity.map((span) => ({ ...span, summary: packSummary(mergeWithin(tiles[index], span)) })),
     );
-    await store.writePanes(pane.key, made);
+    await store.writePanes(pane.key, made, { mayExist: job.revisedAtMs !== undefined });
     const readers = views.filter(({ view }) => view.pane === pane);
     const wanted = work.flatMap((_, index) => union(readers.flatMap((reader) => reader.spans[index])));
     const stored = byEntity(wanted.length > 0 ? await store.readPanes(pane.key, wanted) : []);
@@ -95,7 +96,7 @@ async function summariseTiles(
 ): Promise<Timeline[]> {
   const wanted = work.map((_, index) => union(spansOf(index)));
   const toRead = wanted.flat().filter((span) => span.startMs < job.storedBeforeMs);
-  const stored = byEntity(toRead.length > 0 ? await store.readTiles(toRead) : []);
+  const stored = byEntity(toRead.length > 0 ? await store.readTiles(toRead, layout) : []);
 
   return work.map(({ entityId, fresh }, index) => {
     const timeline: Timeline = [];
@@ -143,11 +144,5 @@ function union(spans: Span[]): Span[] {
 }
 
 function byEntity<Item extends { entityId: string }>(items: Item[]): Map<string, Item[]> {
-  const groups = new Map<string, Item[]>();
-  for (const item of items) {
-    const group = groups.get(item.entityId);
-    if (group) group.push(item);
-    else groups.set(item.entityId, [item]);
-  }
-  return groups;
+  return groupBy(items, ({ entityId }) => entityId);
 }

@@ -39,11 +39,12 @@ async function run(projects, readings, { flushAfter = () => true, crashAfter = (
   let clockMs = 0;
   const log = readings.map(({ entityId, timeMs, x, mode }) => {
     const builder = new FrameBuilder('s', layoutOf(projects[0].streams.get('s').fields));
-    builder.add({ entityId, timeMs, identity: 0, flags: 0 }, [x ?? Number.NaN, mode ?? Number.NaN]);
-    const [frame] = builder.finish();
     clockMs = Math.max(clockMs, timeMs);
-    frame.clocks[0] = clockMs;
-    return frame;
+    builder.add({ entityId, timeMs, sentMs: timeMs, clockMs, identity: 0, flags: 0 }, [
+      x ?? Number.NaN,
+      mode ?? Number.NaN,
+    ]);
+    return builder.finish()[0];
   });
 
   let engine = open();

@@ -6,7 +6,7 @@ import type { Row } from './store.ts';
 import { aggregateReader, readingCount, type Shape, type Summary, valueCount } from './summary.ts';
 
 /** Open tiles are in memory and are read again after a crash, so they stay short. */
-const MAX_TILE_MS = 15 * 60_000;
+export const MAX_TILE_MS = 15 * 60_000;
 const MAX_PANE_MS = 60 * 60_000;
 /** A window of more tiles than this is merged from stored summaries, not from stored readings. */
 const MAX_DIRECT_TILES = 8;
@@ -60,7 +60,7 @@ export function planWindows(stream: Stream, views: View[], attributesOf: (entity
     const paneMs = largestDivisor(gcd(windowMs, stepMs), tileMs, Math.min(MAX_PANE_MS, windowMs / 2));
     const usesPanes = windowMs / tileMs > MAX_DIRECT_TILES;
     if (usesPanes && !panes.has(paneMs)) {
-      const key = stableId(stream.name, paneMs, JSON.stringify([shape, layoutOf(stream.fields)]));
+      const key = stableId(stream.name, paneMs, JSON.stringify([shape, layoutOf(stream.fields)])).slice(0, 13);
       panes.set(paneMs, { key, windowMs: paneMs, stepMs: paneMs });
     }
     const pane = usesPanes ? panes.get(paneMs) : undefined;

@@ -1,4 +1,5 @@
 import type { Value } from '@portent/expressions';
+import type { Layout } from '@portent/frames';
 import type { View } from '@portent/project';
 import type { Series } from './series.ts';
 
@@ -34,13 +35,13 @@ export interface Row {
 
 /** Where one stream's closed tiles and finished rows go. */
 export interface WindowStore {
-  /** Every tile that overlaps a span, once, in the order of writing. */
-  readTiles(spans: Span[]): Promise<Tile[]>;
+  /** Every tile that overlaps a span, once, in the order of writing. Those written in `layout` have that very object. */
+  readTiles(spans: Span[], layout: Layout): Promise<Tile[]>;
   writeTiles(tiles: Tile[]): Promise<void>;
   /** The panes that start within a span. `key` stands for their size and layout. */
   readPanes(key: string, spans: Span[]): Promise<Pane[]>;
-  /** Replaces those that exist. */
-  writePanes(key: string, panes: Pane[]): Promise<void>;
+  /** With `mayExist`, replaces those that do. */
+  writePanes(key: string, panes: Pane[], options: { mayExist: boolean }): Promise<void>;
   /** Rows of windows that have just closed. */
   writeRows(view: View, rows: Row[]): Promise<void>;
   /** Rows that late readings changed; each becomes its window's next revision. */

@@ -14,7 +14,7 @@ export function register(program: Command): void {
     .option(
       '--learn <rows|duration>',
       'the start of each entity that counts as normal, such as 400 or 2d (default: a day and at least 200 readings; ' +
-        '400 readings if they are seconds apart)',
+        'less if the recording is short)',
     )
     .option('--out <dir>', 'where to write scores.csv, alerts.jsonl and report.html', './portent-out');
   addReadFlags(command).action(async (paths: string[], flags: DetectFlags) => {

@@ -1,0 +1,52 @@
+export interface TopicSpec {
+  name: string;
+  partitions: number;
+  /** Every group that reads it. The embedded log keeps a message until all of them have released it. */
+  groups: string[];
+}
+
+export interface Outgoing {
+  partition: number;
+  key?: string;
+  value: Buffer;
+}
+
+export interface Incoming {
+  offset: number;
+  key?: string;
+  value: Buffer;
+}
+
+/** Calls for one partition never overlap; those for different partitions do. */
+export interface Reader {
+  /** This process now owns the partition. Gives the offset to read from, and may be called again at any later time. */
+  open(partition: number): Promise<number>;
+  read(partition: number, messages: Incoming[]): Promise<void>;
+  /** The partition has gone to another process, or `open` or `read` threw `error`; then it is opened again. */
+  close(partition: number, error?: unknown): void;
+}
+
+export interface Subscription {
+  /** The group will never again need what lies before `offset`. */
+  release(partition: number, offset: number): Promise<void>;
+  /** Lets reads in progress finish. */
+  stop(): Promise<void>;
+}
+
+/** A partitioned log. Readers keep their own offsets, beside their state. */
+export interface Bus {
+  readonly kind: 'embedded' | 'kafka';
+  /** Resolves once the messages are durable. Within a partition, they keep the order of the calls. */
+  publish(topic: string, messages: Outgoing[]): Promise<void>;
+  subscribe(group: string, topic: string, reader: Reader): Promise<Subscription>;
+  /** By partition, the offset that the next message will get. */
+  endOffsets(topic: string): Promise<number[]>;
+  close(): Promise<void>;
+}
+
+const FIRST_RETRY_MS = 200;
+const LONGEST_RETRY_MS = 5000;
+
+export function retryDelayMs(failures: number): number {
+  return Math.min(LONGEST_RETRY_MS, FIRST_RETRY_MS * 2 ** (failures - 1));
+}

@@ -1,0 +1,117 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { EachBatchPayload, Kafka } from 'kafkajs';
+import type { Logger } from 'pino';
+import { type Reader, retryDelayMs, type Subscription, type TopicSpec } from '../bus.ts';
+
+/** How long the partitions of a killed process stay unread. */
+const SESSION_TIMEOUT_MS = 10_000;
+const HEARTBEAT_MS = 1000;
+const MAX_FETCH_WAIT_MS = 500;
+const RESTART_DELAY_MS = 2000;
+
+/**
+ * Kafka's group only spreads the partitions. The reader says where each one starts, and the offsets committed to
+ * Kafka trail the reader's own.
+ */
+export async function subscribe(
+  kafka: Kafka,
+  groupId: string,
+  spec: TopicSpec,
+  reader: Reader,
+  log: Logger,
+): Promise<Subscription> {
+  const topic = spec.name;
+  const consumer = kafka.consumer({
+    groupId,
+    allowAutoTopicCreation: false,
+    sessionTimeout: SESSION_TIMEOUT_MS,
+    heartbeatInterval: HEARTBEAT_MS,
+    maxWaitTimeInMs: MAX_FETCH_WAIT_MS,
+    maxBytesPerPartition: 4 * 1024 * 1024,
+    maxBytes: 32 * 1024 * 1024,
+  });
+  /** The next offset of each open partition. */
+  const positions = new Map<number, number>();
+  const failures = new Map<number, number>();
+  let isStopped = false;
+
+  function closeAll(): void {
+    for (const partition of positions.keys()) reader.close(partition);
+    positions.clear();
+  }
+
+  async function readBatch({ batch, heartbeat, isStale }: EachBatchPayload): Promise<void> {
+    const { partition } = batch;
+    const position = positions.get(partition);
+    if (position === undefined) {
+      const offset = await reader.open(partition);
+      positions.set(partition, offset);
+      if (offset !== Number(batch.firstOffset())) return consumer.seek({ topic, partition, offset: String(offset) });
+    } else if (isStale()) {
+      return;
+    }
+    const messages = batch.messages
+      .map(({ offset, key, value }) => ({
+        offset: Number(offset),
+        key: key?.toString(),
+        value: value ?? Buffer.alloc(0),
+      }))
+      .filter(({ offset }) => offset >= (position ?? 0));
+    if (messages.length === 0) return;
+
+    // kafkajs sends no heartbeat of its own during a batch. It hears of a rebalance again when the batch ends.
+    const beating = setInterval(() => heartbeat().catch(() => {}), HEARTBEAT_MS);
+    await reader.read(partition, messages).finally(() => clearInterval(beating));
+    positions.set(partition, messages[messages.length - 1].offset + 1);
+    failures.delete(partition);
+  }
+
+  async function eachBatch(payload: EachBatchPayload): Promise<void> {
+    const { partition } = payload.batch;
+    // A process that was frozen learns here that it has left the group, before it can take a partition's state back.
+    if (!positions.has(partition)) await payload.heartbeat();
+    try {
+      await readBatch(payload);
+    } catch (error) {
+      positions.delete(partition);
+      reader.close(partition, error);
+      failures.set(partition, (failures.get(partition) ?? 0) + 1);
+      consumer.seek({ topic, partition, offset: String(payload.batch.firstOffset()) });
+      setTimeout(payload.pause(), retryDelayMs(failures.get(partition) ?? 1)).unref();
+    }
+  }
+
+  async function run(): Promise<void> {
+    await consumer.connect();
+    await consumer.subscribe({ topic, fromBeginning: true });
+    await consumer.run({ autoCommit: false, partitionsConsumedConcurrently: spec.partitions, eachBatch });
+  }
+
+  consumer.on(consumer.events.GROUP_JOIN, closeAll);
+  consumer.on(consumer.events.CRASH, async ({ payload }) => {
+    log.warn({ err: payload.error, topic }, 'lost the connection to Kafka; joining again');
+    if (payload.restart) return;
+    await sleep(RESTART_DELAY_MS, undefined, { ref: false });
+    while (
+      !isStopped &&
+      !(await run().then(
+        () => true,
+        () => false,
+      ))
+    )
+      await sleep(RESTART_DELAY_MS);
+  });
+  await run();
+
+  return {
+    async release(partition, offset) {
+      await consumer.commitOffsets([{ topic, partition, offset: String(offset) }]).catch((error) => {
+        log.debug({ err: error, topic, partition }, 'could not commit an offset; the next checkpoint will');
+      });
+    },
+    async stop() {
+      isStopped = true;
+      await consumer.disconnect();
+    },
+  };
+}

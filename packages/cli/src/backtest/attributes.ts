@@ -1,0 +1,31 @@
+import type { Attributes } from '@portent/contracts';
+import { PortentError } from '@portent/errors';
+import { parseEntityRecord, readEntityList } from '@portent/ingest';
+import { attributesOf, type EntityKind, type Project, readUserFile } from '@portent/project';
+
+/** Each entity's attributes, from a file such as the API's bulk upload takes. Without one, all have the defaults. */
+export async function loadAttributes(
+  project: Project,
+  path?: string,
+): Promise<(kind: EntityKind, entityId: string) => Attributes> {
+  const kinds = [...project.entities.values()];
+  const defaults = new Map(kinds.map((kind) => [kind, attributesOf(kind)]));
+  const listed = new Map<string, Attributes>();
+  const [described, ...others] = kinds.filter((kind) => kind.attributes.size > 0);
+  if (path !== undefined) {
+    if (!described || others.length > 0)
+      throw new PortentError('invalid', '--attributes needs a project in which exactly one entity has attributes.');
+    for (const [index, record] of (await readEntityList(project, described, readUserFile(path))).entries()) {
+      try {
+        const [entityId, change] = parseEntityRecord(project, described, record);
+        const own = Object.entries(change).filter((entry): entry is [string, Attributes[string]] => entry[1] !== null);
+        listed.set(entityId, attributesOf(described, Object.fromEntries(own)));
+      } catch (error) {
+        throw error instanceof PortentError
+          ? new PortentError('invalid', `${path}, entity ${index + 1}: ${error.message}`)
+          : error;
+      }
+    }
+  }
+  return (kind, entityId) => (kind === described ? listed.get(entityId) : undefined) ?? defaults.get(kind) ?? {};
+}

@@ -1,0 +1,49 @@
+import type { RowSource } from '@portent/batch-scoring';
+import type { StoredRow } from '@portent/feature-store';
+import type { Row } from '@portent/windows';
+
+/** More than any scorer reads of one entity. */
+const WINDOWS_KEPT = 600;
+
+/** One view's recent rows, standing in for the feature store. Rows come in order of time, and none is revised. */
+export class MemoryRows implements RowSource {
+  readonly #entities = new Map<string, StoredRow[]>();
+
+  add(row: Row): void {
+    const rows = this.#entities.get(row.entityId) ?? [];
+    rows.push({ ...row, revision: 1 });
+    this.#entities.set(row.entityId, rows);
+  }
+
+  /** Call it when no run is waiting. */
+  trim(): void {
+    for (const rows of this.#entities.values()) rows.splice(0, rows.length - WINDOWS_KEPT);
+  }
+
+  async entitiesWithRows(afterMs: number, throughMs: number): Promise<string[]> {
+    const hasRow = (rows: StoredRow[]) => firstAfter(rows, afterMs) < firstAfter(rows, throughMs);
+    return [...this.#entities]
+      .filter(([, rows]) => hasRow(rows))
+      .map(([entityId]) => entityId)
+      .sort();
+  }
+
+  async history(...[entityIds, { afterMs, throughMs, count }]: Parameters<RowSource['history']>): Promise<StoredRow[]> {
+    return entityIds.flatMap((entityId) => {
+      const rows = this.#entities.get(entityId) ?? [];
+      const end = firstAfter(rows, throughMs);
+      return rows.slice(Math.max(end - count, firstAfter(rows, afterMs)), end).reverse();
+    });
+  }
+
+  async nextWindowEnd(afterMs: number): Promise<number | undefined> {
+    let next = Number.POSITIVE_INFINITY;
+    for (const rows of this.#entities.values())
+      next = Math.min(next, rows[firstAfter(rows, afterMs)]?.windowEndMs ?? next);
+    return Number.isFinite(next) ? next : undefined;
+  }
+}
+
+function firstAfter(rows: StoredRow[], timeMs: number): number {
+  return rows.findLastIndex((row) => row.windowEndMs <= timeMs) + 1;
+}

@@ -1,0 +1,197 @@
+import { AlertCase, applyAssessment, applyDetection } from '@portent/alerting';
+import {
+  type BaselineState,
+  baselineScorer,
+  type Occasion,
+  onnxScorer,
+  type Scored,
+  type Scorer,
+  scoreEntities,
+  Timetable,
+} from '@portent/batch-scoring';
+import type { Alert, Attributes, Detection } from '@portent/contracts';
+import { named } from '@portent/errors';
+import { type Frame, groupBy } from '@portent/frames';
+import { AnomalyModel, ModelFailure, OnnxSession } from '@portent/inference';
+import {
+  cohortIn,
+  type EntityKind,
+  loadModelFiles,
+  type Model,
+  type Project,
+  type Stream,
+  type View,
+} from '@portent/project';
+import { isoTime } from '@portent/time';
+import type { Row } from '@portent/windows';
+import { MemoryRows } from './memory-rows.ts';
+import { StreamReplay } from './stream-replay.ts';
+
+export interface Observer {
+  readings(stream: Stream, frame: Frame): void;
+  rows(view: View, rows: Row[]): void;
+  scores(model: Model, scorer: Scorer, scored: Scored[]): void;
+  note(text: string): void;
+}
+
+/** A whole project in memory, fed in order of time. It calls the same code as the services, without their bus and database. */
+export class Replay {
+  readonly streams = new Map<string, StreamReplay>();
+  /** The last revision of each alert, in the order of opening. */
+  readonly alerts = new Map<string, Alert>();
+
+  readonly #rows = new Map<View, MemoryRows>();
+  readonly #scorers = new Map<Model, Scorer>();
+  readonly #timetables = new Map<Stream, Timetable>();
+  readonly #sessions: OnnxSession[] = [];
+  readonly #cases = new Map<string, AlertCase>();
+  #waiting: Detection[] = [];
+  #runs = 0;
+  #clockMs = Number.MIN_SAFE_INTEGER;
+
+  constructor(
+    readonly project: Project,
+    readonly attributesOf: (kind: EntityKind, entityId: string) => Attributes,
+    readonly observer: Observer,
+  ) {}
+
+  async start(): Promise<void> {
+    for (const model of this.project.models.values()) {
+      if (model.schedule && (model.initial || model.type === 'baseline'))
+        this.#scorers.set(model, await this.#scorerOf(model));
+      else
+        this.observer.note(
+          `The model ${model.name} is left out, because it has no ${model.schedule ? '"initial" manifest' : 'schedule'}.`,
+        );
+    }
+    for (const [name, stream] of this.project.streams) {
+      const replay = new StreamReplay(
+        this.project,
+        stream,
+        (entityId) => this.attributesOf(stream.entity, entityId),
+        (view, rows) => {
+          this.observer.rows(view, rows);
+          for (const row of rows) this.#rows.get(view)?.add(row);
+        },
+      );
+      this.streams.set(name, replay);
+      const models = [...this.#scorers.keys()].filter(({ view }) => view.stream === stream);
+      this.#timetables.set(stream, new Timetable(models, ({ view }) => this.#rowsOf(view)));
+    }
+  }
+
+  /** Processes what the streams' cleaners have collected. */
+  async step(): Promise<void> {
+    for (const replay of this.streams.values()) {
+      const { frames, detections } = replay.process();
+      for (const frame of frames) this.observer.readings(replay.stream, frame);
+      this.#waiting = this.#waiting.concat(detections);
+      this.#clockMs = Math.max(this.#clockMs, replay.cleaner.clockMs);
+    }
+    await this.#advance(this.#clockMs);
+  }
+
+  /** Lets the clocks run on, as they do on a live stream that has gone quiet, until every window has closed and been scored. */
+  async finish(): Promise<void> {
+    const spans = [...this.project.views.values()].map(
+      ({ windowMs, ttlMs, stream }) => windowMs + ttlMs + stream.graceMs,
+    );
+    await this.#advance(this.#clockMs + Math.max(0, ...spans));
+  }
+
+  async close(): Promise<void> {
+    for (const session of this.#sessions) await session.close();
+  }
+
+  async #advance(clockMs: number): Promise<void> {
+    const moments: { atMs: number; due: { model: Model; occasion: Occasion }[] }[] = [];
+    for (const replay of this.streams.values()) {
+      const { graceMs } = replay.stream;
+      await replay.advance(clockMs);
+      for await (const due of this.#timetables.get(replay.stream)?.due(clockMs - graceMs) ?? []) {
+        moments.push({ atMs: due[0].occasion.dueMs + graceMs, due });
+      }
+    }
+    this.#waiting.sort((a, b) => a.time_ms - b.time_ms);
+    for (const { atMs, due } of moments.sort((a, b) => a.atMs - b.atMs)) {
+      this.#detectBefore(atMs);
+      await this.#runTogether(due);
+    }
+    this.#detectBefore(Number.POSITIVE_INFINITY);
+    if (moments.length > 0) for (const rows of this.#rows.values()) rows.trim();
+  }
+
+  #detectBefore(timeMs: number): void {
+    const count = this.#waiting.findLastIndex((detection) => detection.time_ms < timeMs) + 1;
+    for (const detection of this.#waiting.splice(0, count)) {
+      const rule = named('rule', detection.rule, this.project.rules);
+      this.#judge(rule.stream.entity, detection.entity_id, (subject) => applyDetection(subject, rule, detection));
+    }
+  }
+
+  async #runTogether(due: { model: Model; occasion: Occasion }[]): Promise<void> {
+    const results = [];
+    for (const { model, occasion } of due) {
+      const scorer = this.#scorers.get(model) as Scorer;
+      try {
+        const { scored } = await scoreEntities(model, this.#rowsOf(model.view), scorer, occasion);
+        this.observer.scores(model, scorer, scored);
+        const run = { model: model.name, run: ++this.#runs, due_ms: occasion.dueMs };
+        results.push(
+          scored.map(({ row, ...said }) => ({
+            entityId: row.entityId,
+            verdict: { ...run, window_end_ms: row.windowEndMs, ...said },
+          })),
+        );
+      } catch (error) {
+        if (!(error instanceof ModelFailure)) throw error;
+        this.observer.note(`The run of ${model.name} at ${isoTime(occasion.dueMs)} failed: ${error.message}.`);
+      }
+    }
+    for (const [entityId, ofEntity] of groupBy(results.flat(), (result) => result.entityId)) {
+      this.#judge(due[0].model.view.stream.entity, entityId, (subject) =>
+        applyAssessment(
+          subject,
+          ofEntity.map(({ verdict }) => verdict),
+        ),
+      );
+    }
+  }
+
+  #judge(kind: EntityKind, entityId: string, apply: (subject: AlertCase) => void): void {
+    const key = `${kind.name} ${entityId}`;
+    const subject =
+      this.#cases.get(key) ??
+      new AlertCase(this.project, kind.name, entityId, this.attributesOf(kind, entityId), Date.now());
+    this.#cases.set(key, subject);
+    apply(subject);
+    for (const alert of subject.changes.splice(0)) if (!alert.suppressed) this.alerts.set(alert.alert_id, alert);
+  }
+
+  #rowsOf(view: View): MemoryRows {
+    const rows = this.#rows.get(view) ?? new MemoryRows();
+    this.#rows.set(view, rows);
+    return rows;
+  }
+
+  async #scorerOf(model: Model): Promise<Scorer> {
+    const { view, initial } = model;
+    const source = this.#rowsOf(view);
+    const { manifest, files } = initial ? loadModelFiles(initial, view) : { manifest: null, files: [] };
+    if (!manifest) {
+      const states = new Map<string, BaselineState>();
+      return baselineScorer(model, source, {
+        load: async (entityIds) =>
+          new Map(entityIds.flatMap((id) => (states.has(id) ? [[id, states.get(id) as BaselineState]] : []))),
+        async save(changed) {
+          for (const [entityId, state] of changed) states.set(entityId, state);
+        },
+      });
+    }
+    const session = await OnnxSession.load(files);
+    this.#sessions.push(session);
+    const { entity } = view.stream;
+    const cohortOf = (entityId: string) => cohortIn(entity, this.attributesOf(entity, entityId));
+    return onnxScorer(new AnomalyModel(session, manifest), 1, { view, source, cohortOf });
+  }
+}

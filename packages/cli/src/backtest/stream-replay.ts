@@ -1,0 +1,69 @@
+import type { Attributes, Detection } from '@portent/contracts';
+import type { Frame } from '@portent/frames';
+import { Cleaner, Refiner, type SeenReadings } from '@portent/ingest';
+import { type Project, type Stream, type View, viewsOf } from '@portent/project';
+import { RuleJudge } from '@portent/streaming-rules';
+import { MemoryWindowStore, type Row, WindowEngine } from '@portent/windows';
+
+/** Readings come in order of time, so only those of the latest instant can be repeated. */
+class LatestInstant implements SeenReadings {
+  readonly #identities = new Set<number>();
+  #sentMs = 0;
+
+  has(identity: number): boolean {
+    return this.#identities.has(identity);
+  }
+
+  add(identity: number, sentMs: number): void {
+    if (sentMs !== this.#sentMs) this.#identities.clear();
+    this.#sentMs = sentMs;
+    this.#identities.add(identity);
+  }
+}
+
+/** One stream's way through ingest, the rules and the windows, by the services' own code, as a single partition. */
+export class StreamReplay {
+  readonly cleaner: Cleaner;
+  duplicates = 0;
+  readonly #refiner: Refiner;
+  readonly #seen = new LatestInstant();
+  readonly #judge: RuleJudge;
+  readonly #engine: WindowEngine;
+  readonly #store: MemoryWindowStore;
+  readonly #longestWindowMs: number;
+
+  constructor(
+    project: Project,
+    readonly stream: Stream,
+    attributesOf: (entityId: string) => Attributes,
+    onRows: (view: View, rows: Row[]) => void,
+  ) {
+    const views = viewsOf(project, stream);
+    this.cleaner = new Cleaner(stream, 1);
+    this.#refiner = new Refiner(stream, attributesOf);
+    this.#judge = new RuleJudge(project, stream, attributesOf);
+    this.#engine = new WindowEngine(stream, views, attributesOf);
+    this.#store = new MemoryWindowStore(onRows);
+    this.#longestWindowMs = Math.max(0, ...views.map((view) => view.windowMs));
+  }
+
+  /** Takes on what the cleaner has collected. */
+  process(): { frames: Frame[]; detections: Detection[] } {
+    const frames = this.cleaner.finish(Number.MIN_SAFE_INTEGER).map(({ frame }) => {
+      const refined = this.#refiner.refine(frame, this.#seen);
+      this.duplicates += frame.times.length - refined.times.length;
+      this.#engine.add(refined, 0);
+      return refined;
+    });
+    this.#refiner.newEntities.length = 0;
+    return { frames, detections: frames.flatMap((frame) => this.#judge.judge(frame).detections) };
+  }
+
+  /** Moves the clock on, and hands out the rows of the windows that have closed. */
+  async advance(clockMs: number): Promise<void> {
+    this.#engine.advance(clockMs);
+    if (!this.#engine.hasWork) return;
+    await this.#engine.flush(this.#store);
+    this.#store.forgetBefore(this.#engine.closedMs - this.#longestWindowMs);
+  }
+}

@@ -1,0 +1,24 @@
+import { HOUR_MS } from '@portent/time';
+import { type Command, Option } from 'commander';
+import { collect, duration, urlOption, wholeNumber } from '../flags.ts';
+
+export function register(program: Command): void {
+  program
+    .command('simulate')
+    .description("Send a simulated refrigeration fleet's readings to the cold-chain example, or write them to a file")
+    .addOption(urlOption())
+    .option('--devices <count>', 'the size of the fleet', wholeNumber(1, 1_000_000), 100)
+    .addOption(
+      new Option('--duration <duration>', 'how much time to simulate').argParser(duration).default(2 * HOUR_MS, '2h'),
+    )
+    .option('--start <time>', 'when it begins (default: so that it ends now)')
+    .option('--seed <number>', 'the same seed gives the same values', wholeNumber(0, 2 ** 31 - 1), 1)
+    .option(
+      '--fault <kind[:device][@offset]>',
+      'inject a fault, such as pressure_loss:unit-00003@90m; may be repeated',
+      collect,
+    )
+    .addOption(new Option('--live', 'then go on in real time').conflicts(['out', 'start']))
+    .option('--out <file.csv>', 'write a file and send nothing')
+    .action(async (flags) => (await import('../simulation/simulate.ts')).runSimulate(flags));
+}

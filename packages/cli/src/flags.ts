@@ -1,0 +1,35 @@
+// Flags that several commands share.
+import { parseDuration } from '@portent/time';
+import { InvalidArgumentError, Option } from 'commander';
+
+export const DEFAULT_PORT = 7400;
+
+export function projectOption(): Option {
+  return new Option('--project <file>', 'the project file').default('./portent.yaml');
+}
+
+export function urlOption(): Option {
+  return new Option('--url <url>', 'where Portent runs').env('PORTENT_URL').default(`http://127.0.0.1:${DEFAULT_PORT}`);
+}
+
+export function jsonOption(): Option {
+  return new Option('--json', 'print JSON');
+}
+
+export function wholeNumber(least: number, most: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+    throw new InvalidArgumentError(`Expected a whole number from ${least} to ${most}.`);
+  };
+}
+
+export function duration(text: string): number {
+  const durationMs = parseDuration(text);
+  if (!durationMs) throw new InvalidArgumentError('Expected a duration such as 30m, 12h or 2d.');
+  return durationMs;
+}
+
+/** For a flag that may be given several times. */
+export function collect(text: string, earlier: string[] = []): string[] {
+  return [...earlier, text];
+}

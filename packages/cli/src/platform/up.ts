@@ -1,0 +1,42 @@
+import { once } from 'node:events';
+import { SERVICE_NAMES } from '@portent/contracts';
+import { PortentError, quote, suggest } from '@portent/errors';
+import { loadProject } from '@portent/project';
+import { readConfig, startPlatform } from '@portent/runtime';
+import { SERVICES } from './services.ts';
+import { stopSignal } from './signals.ts';
+
+export interface UpFlags {
+  project: string;
+  host: string;
+  port: number;
+  dataDir: string;
+  only?: string;
+}
+
+export async function runUp(flags: UpFlags): Promise<void> {
+  const project = loadProject(flags.project);
+  const config = readConfig(flags, process.env);
+  const services = SERVICES.filter(({ name }) => flags.only === undefined || name === flags.only);
+  if (services.length === 0) {
+    throw new PortentError(
+      'invalid',
+      `There is no service ${quote(flags.only)}. ${suggest(String(flags.only), SERVICE_NAMES)}`,
+    );
+  }
+  if (flags.only && !(config.kafkaBrokers && config.databaseUrl)) {
+    throw new PortentError(
+      'invalid',
+      'With --only, services meet on Kafka and in your Postgres. Set KAFKA_BROKERS and DATABASE_URL.',
+    );
+  }
+
+  const stopping = stopSignal();
+  const platform = await startPlatform(config, project, services);
+  const storage = config.databaseUrl ? 'your Postgres' : `data in ${flags.dataDir}`;
+  console.log(`Portent is running ${flags.only ? `${flags.only} of ` : ''}${project.name} at ${platform.url}`);
+  console.error(`It uses ${config.kafkaBrokers ? 'Kafka' : 'the embedded log'}, with ${storage}. Ctrl-C stops it.`);
+  if (!flags.only) console.error(`The API is described at ${platform.url}/docs. "portent send FILE" sends readings.`);
+  if (!stopping.aborted) await once(stopping, 'abort');
+  await platform.stop();
+}

@@ -1,0 +1,31 @@
+import { ReadingCounts, ROUTES } from '@portent/contracts';
+import { formatCount } from '@portent/report';
+import { printJson, printTable, timeText } from '../output.ts';
+import { connect, untilDrained } from './connect.ts';
+
+export async function runStatus(flags: { url: string; json?: boolean; wait?: boolean }): Promise<void> {
+  const client = connect(flags.url);
+  if (flags.wait) await untilDrained(client);
+  const status = await client.call(ROUTES.status);
+  if (flags.json) return printJson(status);
+
+  const work = status.drained ? 'all input has been processed' : 'input is still being processed';
+  console.log(`${status.project} on ${status.bus === 'kafka' ? 'Kafka' : 'the embedded log'}: ${work}.`);
+  if (status.dead_letters > 0)
+    console.log(`${formatCount(status.dead_letters, 'message')} could not be used and went to the dead letters.`);
+  const counts = ReadingCounts.keyof().options;
+  console.log();
+  printTable(
+    ['STREAM', 'CLOCK', ...counts.map((count) => count.toUpperCase())],
+    status.streams.map(({ name, clock, readings }) => [
+      name,
+      clock && timeText(clock),
+      ...counts.map((count) => readings[count]),
+    ]),
+  );
+  console.log();
+  printTable(
+    ['SERVICE', 'HEALTH', 'REPLICAS', 'LAG', ''],
+    status.services.map(({ name, health, replicas, lag, error }) => [name, health, replicas, lag, error ?? '']),
+  );
+}

@@ -1,0 +1,57 @@
+import { readdirSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { PortentError } from '@portent/errors';
+import { attributesOf, loadProject, type Project } from '@portent/project';
+import { formatCount, plainText } from '@portent/report';
+import { formatDuration, isoTime } from '@portent/time';
+import { StreamReplay } from '../backtest/stream-replay.ts';
+import { loadRuleTests, type RuleTest } from './file.ts';
+
+export function runRuleTests(named: string[], projectPath: string): void {
+  const project = loadProject(projectPath);
+  const folder = dirname(projectPath);
+  const beside = readdirSync(folder).filter((name) => /\.test\.ya?ml$/.test(name));
+  const paths = named.length > 0 ? named : beside.sort().map((name) => join(folder, name));
+  if (paths.length === 0)
+    throw new PortentError('invalid', `There is no *.test.yaml in ${folder}. Write one, or name the test files.`);
+
+  const tests = paths.flatMap((path) => loadRuleTests(path, project));
+  let failed = 0;
+  for (const test of tests) {
+    const failure = whyFails(project, test);
+    console.log(plainText(`${failure ? 'FAIL' : 'ok  '}  ${test.rule.name}: ${test.name}`));
+    if (failure) console.log(`      ${plainText(failure)}`);
+    if (failure) failed++;
+  }
+  console.log(`\n${tests.length - failed} passed, ${failed} failed`);
+  if (failed > 0) throw new PortentError('failed', `${formatCount(failed, 'test')} failed.`);
+}
+
+function whyFails(project: Project, { rule, attributes, startMs, readings, firesAtMs }: RuleTest): string | undefined {
+  const { stream } = rule;
+  const resolved = attributesOf(stream.entity, attributes);
+  const replay = new StreamReplay(
+    project,
+    stream,
+    () => resolved,
+    () => {},
+  );
+  for (const { offsetMs, values } of readings) {
+    const sensors = Object.fromEntries(stream.measured.map(({ name, column }) => [column, values[name]]));
+    const reason = replay.cleaner.add(
+      { ...sensors, [stream.key]: 'test', [stream.time]: isoTime(startMs + offsetMs) },
+      startMs + offsetMs,
+    );
+    if (reason) return `The reading at ${formatDuration(offsetMs)} is rejected: ${reason}.`;
+  }
+  const firings = replay
+    .process()
+    .detections.filter((detection) => detection.rule === rule.name && detection.event === 'fired');
+  const describe = (offsets: number[]) =>
+    offsets.length > 0 ? `at ${offsets.map(formatDuration).join(', ')}` : 'never';
+  const [actual, expected] = [
+    describe(firings.map(({ time_ms }) => time_ms - startMs)),
+    describe(firesAtMs.toSorted((a, b) => a - b)),
+  ];
+  return actual === expected ? undefined : `Expected to fire: ${expected}. Fired: ${actual}.`;
+}

@@ -1,0 +1,118 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { Client, readEvents } from '@portent/client';
+import { type Alert, ROUTES } from '@portent/contracts';
+import { PortentError } from '@portent/errors';
+import { loadProject, type Project } from '@portent/project';
+import { formatCount } from '@portent/report';
+import { type Platform, readConfig, startPlatform } from '@portent/runtime';
+import { type FaultKind, Fleet } from '@portent/simulator';
+import { floorTo, formatDuration, HOUR_MS, MINUTE_MS } from '@portent/time';
+import { DEFAULT_PORT } from '../flags.ts';
+import { printAlert, printTable } from '../output.ts';
+import { SERVICES } from '../platform/services.ts';
+import { stopSignal } from '../platform/signals.ts';
+import { Progress } from '../progress.ts';
+import { untilDrained } from '../remote/connect.ts';
+import { FleetSender } from './sender.ts';
+
+const DEVICES = 50;
+/** Long enough for the baseline to have learned, which takes 200 windows, before the first fault. */
+const HISTORY_MS = 66 * HOUR_MS;
+const PAST_FAULTS: [kind: FaultKind, device: number, agoMs: number][] = [
+  ['refrigerant_leak', 7, 15 * HOUR_MS],
+  ['compressor_vibration_spike', 12, 100 * MINUTE_MS],
+  ['compressor_overload', 23, 25 * MINUTE_MS],
+  ['pressure_loss', 31, 12 * MINUTE_MS],
+  ['cooling_loss', 44, 9 * MINUTE_MS],
+];
+const LIVE_FAULTS: FaultKind[] = ['compressor_overload', 'compressor_vibration_spike', 'pressure_loss', 'cooling_loss'];
+const LIVE_FAULT_PAUSE_MS = 3 * MINUTE_MS;
+
+/** Runs an example in a temporary folder. It never uses a database or a broker that the environment names. */
+export async function runDemo(example: string, flags: { once?: boolean; port?: number }): Promise<void> {
+  const project = loadProject(fileURLToPath(new URL(`../examples/${example}/portent.yaml`, import.meta.url)));
+  const stopping = stopSignal();
+  const dataDir = mkdtempSync(join(tmpdir(), 'portent-demo-'));
+  try {
+    console.error('Starting Portent and its database…');
+    const platform = await start(project, dataDir, flags.port);
+    await simulate(new Client(platform.url), flags.once ?? false, stopping).finally(platform.stop);
+  } finally {
+    rmSync(dataDir, { recursive: true, force: true });
+  }
+}
+
+async function start(project: Project, dataDir: string, port: number | undefined): Promise<Platform> {
+  const on = (port: number) =>
+    startPlatform(readConfig({ host: '127.0.0.1', port, dataDir }, { PORTENT_LOG_LEVEL: 'warn' }), project, SERVICES);
+  return on(port ?? DEFAULT_PORT).catch((error) => {
+    if (port === undefined && error instanceof PortentError && error.kind === 'conflict') return on(0);
+    throw error;
+  });
+}
+
+async function simulate(client: Client, once: boolean, signal: AbortSignal): Promise<void> {
+  const nowMs = floorTo(Date.now(), MINUTE_MS);
+  const fleet = new Fleet({ devices: DEVICES, seed: 1, startMs: nowMs - HISTORY_MS });
+  const idOf = (device: number) => fleet.devices[device].entity_id;
+  console.log(
+    `Simulating ${DEVICES} refrigeration units and their last ${HISTORY_MS / HOUR_MS} hours, with these faults:`,
+  );
+  for (const [kind, device, agoMs] of PAST_FAULTS) {
+    fleet.inject({ kind, entityId: idOf(device), atMs: nowMs - agoMs });
+    console.log(`  ${idOf(device)}  ${kind.replaceAll('_', ' ')}, ${formatDuration(agoMs)} ago`);
+  }
+
+  const sender = new FleetSender(client, fleet);
+  const progress = new Progress();
+  await sender.registerDevices();
+  await sender.sendUntil(Date.now(), { signal, progress });
+  await untilDrained(client, signal);
+  progress.clear();
+  if (signal.aborted) return;
+
+  const events = once ? undefined : await client.request(ROUTES.streamAlerts, { signal });
+  await printFindings(client, sender.sent);
+  if (!events) return;
+
+  const healthy = fleet.devices.filter((_, index) => !PAST_FAULTS.some(([, device]) => device === index));
+  for (const [index, { entity_id }] of healthy.entries()) {
+    const atMs = fleet.timeMs + index * LIVE_FAULT_PAUSE_MS;
+    fleet.inject({
+      kind: LIVE_FAULTS[index % LIVE_FAULTS.length],
+      entityId: entity_id,
+      atMs,
+      durationMs: 10 * MINUTE_MS,
+    });
+  }
+  console.log(`\nPortent is running at ${client.url}, with its API described at ${client.url}/docs.`);
+  console.log('The fleet now runs in real time, and another unit fails every few minutes. Ctrl-C stops it.\n');
+  await Promise.all([sender.sendLive(signal), printNews(events, signal)]);
+}
+
+async function printFindings(client: Client, sent: number): Promise<void> {
+  const { items: alerts } = await client.call(ROUTES.listAlerts);
+  console.log(`\nFrom ${formatCount(sent, 'reading')}, Portent raised ${formatCount(alerts.length, 'alert')}:\n`);
+  for (const alert of alerts.reverse()) printAlert(alert, { withId: false });
+
+  const rows = [];
+  for await (const { model_id: name, type } of client.list(ROUTES.listModels)) {
+    const { items: runs } = await client.call(ROUTES.listRuns, { params: { name } });
+    const total = (count: 'scored' | 'flagged') => runs.reduce((sum, run) => sum + run[count], 0);
+    rows.push([name, type, runs.length, total('scored'), total('flagged')]);
+  }
+  console.log();
+  printTable(['MODEL', 'TYPE', 'RUNS', 'SCORES', 'FLAGGED'], rows);
+}
+
+async function printNews(events: Response, signal: AbortSignal): Promise<void> {
+  try {
+    for await (const alert of readEvents<Alert>(events))
+      if (alert.revision === 1 || alert.resolved_at) printAlert(alert);
+  } catch (error) {
+    if (!signal.aborted) throw error;
+  }
+}

@@ -1,0 +1,67 @@
+import { messageOf, PortentError } from '@portent/errors';
+import { CsvWriter, formatCount } from '@portent/report';
+import { Fleet, SENSORS } from '@portent/simulator';
+import { floorTo, MINUTE_MS, parseInstant } from '@portent/time';
+import { timeText } from '../output.ts';
+import { stopSignal } from '../platform/signals.ts';
+import { Progress } from '../progress.ts';
+import { connect } from '../remote/connect.ts';
+import { parseFault } from './faults.ts';
+import { FleetSender } from './sender.ts';
+
+export interface SimulateFlags {
+  url: string;
+  devices: number;
+  seed: number;
+  duration: number;
+  start?: string;
+  fault?: string[];
+  live?: boolean;
+  out?: string;
+}
+
+const COLUMNS = ['event_id', 'device_id', 'timestamp_device', ...SENSORS] as const;
+
+export async function runSimulate(flags: SimulateFlags): Promise<void> {
+  const startMs = flags.start === undefined ? Date.now() - flags.duration : parseInstant(flags.start);
+  if (startMs === null) throw new PortentError('invalid', '--start must be a time such as 2024-05-01T00:00:00Z.');
+  const fleet = new Fleet({ devices: flags.devices, seed: flags.seed, startMs: floorTo(startMs, MINUTE_MS) });
+  const endMs = fleet.timeMs + flags.duration;
+  for (const [index, text] of (flags.fault ?? []).entries()) {
+    const fault = parseFault(text, index, fleet, floorTo(0.75 * flags.duration, MINUTE_MS));
+    fleet.inject(fault);
+    console.error(`${fault.entityId} gets ${fault.kind} at ${timeText(new Date(fault.atMs).toISOString())}.`);
+  }
+
+  const progress = new Progress();
+  if (flags.out !== undefined) return writeFile(fleet, endMs, flags.out, progress);
+  if (endMs > Date.now() + MINUTE_MS)
+    throw new PortentError('invalid', 'That would send readings from the future. Choose an earlier --start.');
+  const sender = new FleetSender(connect(flags.url), fleet);
+  await sender.registerDevices();
+  await sender.sendUntil(endMs, { progress }).finally(() => progress.clear());
+  if (flags.live) {
+    console.error('Now sending in real time. Ctrl-C stops.');
+    await sender.sendLive(stopSignal());
+  }
+  console.log(`Sent ${formatCount(sender.sent, 'simulated reading')} of ${formatCount(flags.devices, 'device')}.`);
+}
+
+function writeFile(fleet: Fleet, endMs: number, path: string, progress: Progress): void {
+  if (!/\.csv$/i.test(path)) throw new PortentError('invalid', '--out writes CSV. Give it a name that ends in .csv.');
+  const startMs = fleet.timeMs;
+  let count = 0;
+  try {
+    const writer = new CsvWriter(path, COLUMNS);
+    for (; fleet.timeMs < endMs; count += fleet.devices.length) {
+      for (const reading of fleet.next()) writer.write(COLUMNS.map((column) => reading[column]));
+      progress.update(`Writing ${path}`, (fleet.timeMs - startMs) / (endMs - startMs));
+    }
+    writer.close();
+  } catch (error) {
+    throw new PortentError('invalid', `Cannot write ${path}: ${messageOf(error)}.`);
+  } finally {
+    progress.clear();
+  }
+  console.log(`Wrote ${formatCount(count, 'simulated reading')} to ${path}.`);
+}

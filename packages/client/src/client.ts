@@ -1,0 +1,72 @@
+import { type Page, Problem, type Route, STATUS_OF_ERROR } from '@portent/contracts';
+import { type ErrorKind, messageOf, PortentError } from '@portent/errors';
+import type { z } from 'zod';
+
+export interface Call<R extends Route> {
+  params?: R['params'] extends z.ZodType ? Record<keyof z.input<R['params']>, string | number> : never;
+  query?: Record<string, string | number | boolean | undefined>;
+  /** JSON, unless it is form data or `contentType` is given. */
+  body?: R['body'] extends z.ZodType ? z.input<R['body']> : unknown;
+  contentType?: string;
+  signal?: AbortSignal;
+}
+
+export type Answer<R extends Route> = R['response'] extends z.ZodType ? z.output<R['response']> : never;
+
+/** Refusals become errors of the same kind and message as in the service. */
+export class Client {
+  constructor(
+    readonly url: string,
+    readonly apiKey?: string,
+  ) {}
+
+  async call<R extends Route>(route: R, call: Call<R> = {}): Promise<Answer<R>> {
+    return (await (await this.request(route, call)).json()) as Answer<R>;
+  }
+
+  /** Every item of a list, page after page. */
+  async *list<R extends Route, Item = Answer<R> extends Page<infer Found> ? Found : never>(
+    route: R,
+    call: Call<R> = {},
+  ): AsyncGenerator<Item> {
+    let cursor: string | undefined;
+    do {
+      const page = (await this.call(route, { ...call, query: { limit: 1000, ...call.query, cursor } })) as Page<Item>;
+      yield* page.items;
+      cursor = page.next ?? undefined;
+    } while (cursor);
+  }
+
+  /** For answers that are not JSON. */
+  async request<R extends Route>(
+    route: R,
+    { params, query = {}, body, contentType, signal }: Call<R> = {},
+  ): Promise<Response> {
+    const values: Record<string, string | number> = params ?? {};
+    const url = new URL(
+      this.url.replace(/\/$/, '') + route.path.replace(/\{(\w+)\}/g, (_, name) => encodeURIComponent(values[name])),
+    );
+    for (const [name, value] of Object.entries(query))
+      if (value !== undefined) url.searchParams.set(name, String(value));
+
+    const headers = new Headers();
+    if (this.apiKey) headers.set('authorization', `Bearer ${this.apiKey}`);
+    const isJson = body !== undefined && !contentType && !((body as unknown) instanceof FormData);
+    if (isJson || contentType) headers.set('content-type', contentType ?? 'application/json');
+    const payload = (isJson ? JSON.stringify(body) : body) as RequestInit['body'];
+
+    const response = await fetch(url, { method: route.method, headers, body: payload, signal }).catch((error) => {
+      if (signal?.aborted) throw error;
+      const cause = messageOf(error.cause ?? error);
+      throw new PortentError('unavailable', `Cannot reach Portent at ${this.url} (${cause}).`, { unreachable: true });
+    });
+    if (response.ok) return response;
+
+    const problem = Problem.safeParse(await response.json().catch(() => null));
+    if (!problem.success)
+      throw new PortentError('unavailable', `${this.url} answered ${response.status}, and not as Portent does.`);
+    const { type: _type, title: _title, status, detail, ...details } = problem.data;
+    const kind = Object.entries(STATUS_OF_ERROR).find(([, code]) => code === status)?.[0] ?? 'failed';
+    throw new PortentError(kind as ErrorKind, detail, details);
+  }
+}

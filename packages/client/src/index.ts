@@ -1,0 +1,2 @@
+export { type Answer, type Call, Client } from './client.ts';
+export { readEvents } from './events.ts';

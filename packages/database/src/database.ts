@@ -1,0 +1,95 @@
+import { Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import pg from 'pg';
+import copyStreams from 'pg-copy-streams';
+import { type ColumnTypes, encodeCopy } from './copy.ts';
+
+export interface Sql {
+  query<Row = Record<string, unknown>>(text: string, parameters?: unknown[]): Promise<Row[]>;
+}
+
+export interface Transaction extends Sql {
+  /** Inserts many rows at once. Each row has a value for each of `columns`, in their order. */
+  copy(table: string, columns: ColumnTypes, rows: unknown[][]): Promise<void>;
+}
+
+const MAX_CONNECTIONS = 8;
+const CONNECT_TIMEOUT_MS = 30_000;
+/** A frozen process must not hold locks that its successor needs. */
+const IDLE_TRANSACTION_TIMEOUT_MS = 120_000;
+
+// Offsets, counts and times in milliseconds all fit a double.
+const types = new pg.TypeOverrides();
+types.setTypeParser(pg.types.builtins.INT8, Number);
+
+export class Database implements Sql {
+  readonly #pool: pg.Pool;
+  readonly #claims: pg.PoolClient[] = [];
+
+  constructor(readonly url: string) {
+    this.#pool = new pg.Pool({
+      connectionString: url,
+      types,
+      max: MAX_CONNECTIONS,
+      application_name: 'portent',
+      connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
+      idle_in_transaction_session_timeout: IDLE_TRANSACTION_TIMEOUT_MS,
+    });
+    // A lost connection is reported by the next query on it. Without listeners it would also end the process.
+    this.#pool.on('error', () => {});
+    this.#pool.on('connect', (client) => client.on('error', () => {}));
+  }
+
+  async query<Row>(text: string, parameters?: unknown[]): Promise<Row[]> {
+    return (await this.#pool.query(text, parameters)).rows;
+  }
+
+  async transaction<Result>(work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
+    const client = await this.#pool.connect();
+    let isBroken = false;
+    try {
+      await client.query('BEGIN');
+      const result = await work({
+        query: async (text, parameters) => (await client.query(text, parameters)).rows,
+        async copy(table, columns, rows) {
+          if (rows.length === 0) return;
+          const command = `COPY ${table} (${Object.keys(columns).join(', ')}) FROM STDIN (FORMAT binary)`;
+          const data = Readable.from([encodeCopy(columns, rows)]);
+          await pipeline(data, client.query(copyStreams.from(command)));
+        },
+      });
+      await client.query('COMMIT');
+      return result;
+    } catch (error) {
+      await client.query('ROLLBACK').catch(() => {
+        isBroken = true;
+      });
+      throw error;
+    } finally {
+      client.release(isBroken);
+    }
+  }
+
+  /** A transaction that waits until no other holds the same name, in any process. */
+  exclusively<Result>(name: string, work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
+    return this.transaction(async (transaction) => {
+      await transaction.query('SELECT pg_advisory_xact_lock(hashtextextended($1, 0))', [`portent ${name}`]);
+      return work(transaction);
+    });
+  }
+
+  /** Takes a name until `close`, or until the process dies. False when another process has it. */
+  async claim(name: string): Promise<boolean> {
+    const client = await this.#pool.connect();
+    this.#claims.push(client);
+    const claimed = await client.query('SELECT pg_try_advisory_lock(hashtextextended($1, 0)) AS ok', [
+      `portent ${name}`,
+    ]);
+    return claimed.rows[0].ok;
+  }
+
+  async close(): Promise<void> {
+    for (const client of this.#claims.splice(0)) client.release(true);
+    await this.#pool.end();
+  }
+}

@@ -1,0 +1,28 @@
+/** Writes one batch at a time, in order. What arrives during a write shares the next one. */
+export class GroupCommit<Item> {
+  #waiting: { items: Item[]; written: Promise<void> } | undefined;
+  #previous: Promise<void> = Promise.resolve();
+
+  constructor(readonly write: (items: Item[]) => Promise<void>) {}
+
+  add(items: Item[]): Promise<void> {
+    if (items.length === 0) return Promise.resolve();
+    if (!this.#waiting) {
+      const batch: Item[] = [];
+      const written = this.#previous.then(() => {
+        this.#waiting = undefined;
+        return this.write(batch);
+      });
+      this.#waiting = { items: batch, written };
+      // Those who added to the batch hear of its failure; the next batch goes ahead.
+      this.#previous = written.catch(() => {});
+    }
+    for (const item of items) this.#waiting.items.push(item);
+    return this.#waiting.written;
+  }
+
+  /** Resolves when all that was added so far has been written or has failed. */
+  idle(): Promise<void> {
+    return this.#previous;
+  }
+}

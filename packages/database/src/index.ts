@@ -1,0 +1,7 @@
+export type { ColumnTypes } from './copy.ts';
+export { Database, type Sql, type Transaction } from './database.ts';
+export { type EmbeddedPostgres, startEmbeddedPostgres } from './embedded/server.ts';
+export { GroupCommit } from './group-commit.ts';
+export { migrate, type Schema } from './migrate.ts';
+export { Conditions, decodeCursor, pageFrom, pageOfNamed } from './paging.ts';
+export { keepWeeklyPartitions } from './weekly-partitions.ts';

@@ -1,0 +1,78 @@
+import type { Attributes, Scalar } from '@portent/contracts';
+import type { Database, Sql } from '@portent/database';
+
+export interface StoredEntity {
+  entity_id: string;
+  attributes: Attributes;
+  registered_at: Date;
+}
+
+/** Null removes an attribute. */
+type Change = Record<string, Scalar | null>;
+
+/** The registered entities of one kind. */
+export class EntityStore {
+  constructor(
+    readonly database: Database,
+    readonly entity: string,
+  ) {}
+
+  /** Leaves those that are known as they are. */
+  async register(entityIds: string[]): Promise<void> {
+    await this.database.query(
+      `INSERT INTO feature_store.entities (entity, entity_id)
+       SELECT $1, id FROM unnest($2::text[]) id ORDER BY id COLLATE "C" ON CONFLICT DO NOTHING`,
+      [this.entity, entityIds],
+    );
+  }
+
+  /** Registers those that are new. */
+  async change(changes: ReadonlyMap<string, Change>): Promise<void> {
+    await this.#inNewVersion((sql, version) =>
+      sql.query(
+        `WITH changes AS (SELECT key COLLATE "C" AS id, value FROM jsonb_each($2))
+         INSERT INTO feature_store.entities AS e (entity, entity_id, attributes, version)
+         SELECT $1, id, jsonb_strip_nulls(coalesce(old.attributes, '{}') || value), $3
+         FROM changes LEFT JOIN feature_store.entities old ON old.entity = $1 AND old.entity_id = id ORDER BY id
+         ON CONFLICT (entity, entity_id) DO UPDATE SET attributes = excluded.attributes, version = $3`,
+        [this.entity, JSON.stringify(Object.fromEntries(changes)), version],
+      ),
+    );
+  }
+
+  async changeCohort(cohort: string, change: Change): Promise<void> {
+    await this.#inNewVersion((sql) =>
+      sql.query(
+        `INSERT INTO feature_store.cohorts AS c VALUES ($1, $2, jsonb_strip_nulls($3))
+         ON CONFLICT (entity, cohort) DO UPDATE SET attributes = jsonb_strip_nulls(c.attributes || $3)`,
+        [this.entity, cohort, JSON.stringify(change)],
+      ),
+    );
+  }
+
+  async get(entityId: string): Promise<StoredEntity | undefined> {
+    const text = 'SELECT * FROM feature_store.entities WHERE entity = $1 AND entity_id = $2';
+    return (await this.database.query<StoredEntity>(text, [this.entity, entityId]))[0];
+  }
+
+  list(afterId: string, limit: number): Promise<StoredEntity[]> {
+    return this.database.query(
+      'SELECT * FROM feature_store.entities WHERE entity = $1 AND entity_id > $2 ORDER BY entity_id LIMIT $3',
+      [this.entity, afterId, limit],
+    );
+  }
+
+  async count(): Promise<number> {
+    const text = 'SELECT count(*) FROM feature_store.entities WHERE entity = $1';
+    return (await this.database.query<{ count: number }>(text, [this.entity]))[0].count;
+  }
+
+  async #inNewVersion(write: (sql: Sql, version: number) => Promise<unknown>): Promise<void> {
+    await this.database.transaction(async (sql) => {
+      const [{ version }] = await sql.query<{ version: number }>(
+        'UPDATE feature_store.attribute_version SET version = version + 1 RETURNING version',
+      );
+      await write(sql, version);
+    });
+  }
+}

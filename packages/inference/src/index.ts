@@ -1,0 +1,3 @@
+export { AnomalyModel } from './anomaly-model.ts';
+export { checkModel } from './check-model.ts';
+export { ModelFailure, OnnxSession } from './session.ts';

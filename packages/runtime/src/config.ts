@@ -1,0 +1,85 @@
+import { isIP } from 'node:net';
+import { PortentError, quote } from '@portent/errors';
+import { z } from 'zod';
+
+export interface Config {
+  host: string;
+  port: number;
+  dataDir: string;
+  databaseUrl?: string;
+  kafkaBrokers?: string[];
+  topicPrefix: string;
+  /** Fixed at a deployment's first start. */
+  partitions?: number;
+  apiKey?: string;
+  /** Where other services reach this process. */
+  advertisedUrl?: string;
+  logLevel: string;
+}
+
+const PARTITIONS = 'expected a whole number from 1 to 256';
+const Environment = z.object({
+  DATABASE_URL: z
+    .string()
+    .regex(/^postgres(ql)?:\/\//, 'expected postgres://user:password@host:port/database')
+    .optional(),
+  KAFKA_BROKERS: z
+    .string()
+    .transform((list) => list.split(',').map((broker) => broker.trim()))
+    .refine(
+      (brokers) => brokers.every((broker) => /^[^\s/]+:\d+$/.test(broker)),
+      'expected host:port, separated by commas',
+    )
+    .optional(),
+  PORTENT_TOPIC_PREFIX: z
+    .string()
+    .regex(/^[\w.-]{1,100}$/, 'expected letters, digits, ".", "_" and "-"')
+    .default('portent'),
+  PORTENT_PARTITIONS: z.coerce.number(PARTITIONS).int(PARTITIONS).min(1, PARTITIONS).max(256, PARTITIONS).optional(),
+  PORTENT_API_KEY: z
+    .string()
+    .regex(/^[!-~]{16,}$/, 'expected at least 16 characters and no spaces')
+    .optional(),
+  PORTENT_ADVERTISED_URL: z
+    .url({ protocol: /^http$/, error: 'expected a URL such as http://ingest-0:7400' })
+    .optional(),
+  PORTENT_LOG_LEVEL: z.enum(['debug', 'info', 'warn', 'error', 'silent']).default('info'),
+});
+
+export function readConfig(
+  flags: Pick<Config, 'host' | 'port' | 'dataDir'>,
+  environment: Record<string, string | undefined>,
+): Config {
+  const parsed = Environment.safeParse(Object.fromEntries(Object.entries(environment).filter(([, value]) => value)));
+  if (!parsed.success) {
+    // The values stay out of the message, because they may hold passwords.
+    throw new PortentError(
+      'invalid',
+      parsed.error.issues.map(({ path, message }) => `${String(path[0])}: ${message}`).join('\n'),
+    );
+  }
+  const variables = parsed.data;
+  if (!isLoopback(flags.host) && !variables.PORTENT_API_KEY) {
+    throw new PortentError(
+      'invalid',
+      `Other machines can reach ${quote(flags.host)}, so Portent needs an API key there. Set PORTENT_API_KEY to a ` +
+        'secret of at least 16 characters, or leave out --host.',
+    );
+  }
+  return {
+    host: flags.host,
+    port: flags.port,
+    dataDir: flags.dataDir,
+    databaseUrl: variables.DATABASE_URL,
+    kafkaBrokers: variables.KAFKA_BROKERS,
+    topicPrefix: variables.PORTENT_TOPIC_PREFIX.replace(/\.$/, ''),
+    partitions: variables.PORTENT_PARTITIONS,
+    apiKey: variables.PORTENT_API_KEY,
+    advertisedUrl: variables.PORTENT_ADVERTISED_URL,
+    logLevel: variables.PORTENT_LOG_LEVEL,
+  };
+}
+
+export function isLoopback(host: string): boolean {
+  return ['localhost', '::1', '[::1]'].includes(host.toLowerCase()) || (isIP(host) === 4 && host.startsWith('127.'));
+}

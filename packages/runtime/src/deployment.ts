@@ -1,0 +1,89 @@
+import { openEmbeddedBus, openKafkaBus } from '@portent/bus';
+import { TOPICS, type Topic } from '@portent/contracts';
+import type { Database } from '@portent/database';
+import { PortentError } from '@portent/errors';
+import type { Config } from './config.ts';
+import type { Log } from './service.ts';
+import { Topics, topicSpecs } from './topics.ts';
+
+const DEFAULT_PARTITIONS = 8;
+
+interface Deployment {
+  bus: string;
+  topic_prefix: string;
+  partitions: number;
+}
+
+/** Opens the bus that the configuration names, provided that it is the one whose offsets the database holds. */
+export async function openTopics(config: Config, database: Database, log: Log): Promise<Topics> {
+  const [stored] = await database.query<Deployment>('SELECT * FROM runtime.deployment');
+  const wanted: Deployment = {
+    bus: config.kafkaBrokers ? 'kafka' : 'embedded',
+    topic_prefix: config.topicPrefix,
+    partitions: config.partitions ?? stored?.partitions ?? DEFAULT_PARTITIONS,
+  };
+  if (stored) checkSame(stored, wanted);
+
+  const specs = topicSpecs(wanted.topic_prefix, wanted.partitions);
+  const bus = config.kafkaBrokers
+    ? await openKafkaBus(config.kafkaBrokers, specs, log)
+    : await openEmbeddedBus(database.url, specs, log);
+  const topics = new Topics(bus, wanted.topic_prefix, wanted.partitions);
+  try {
+    if (stored) await checkOffsets(database, topics);
+    else await record(database, topics, wanted);
+  } catch (error) {
+    await bus.close();
+    throw error;
+  }
+  return topics;
+}
+
+/** Consumers start at the end of their topics, since what is there already belongs to an earlier database. */
+async function record(database: Database, topics: Topics, wanted: Deployment): Promise<void> {
+  await database.exclusively('deployment', async (sql) => {
+    const [stored] = await sql.query<Deployment>('SELECT * FROM runtime.deployment');
+    if (stored) return checkSame(stored, wanted);
+    await sql.query('INSERT INTO runtime.deployment (bus, topic_prefix, partitions) VALUES ($1, $2, $3)', [
+      wanted.bus,
+      wanted.topic_prefix,
+      wanted.partitions,
+    ]);
+    for (const topic of Object.values<Topic>(TOPICS)) {
+      await sql.query(
+        `INSERT INTO runtime.checkpoints (service, partition, next_offset, replay_offset)
+         SELECT service, number - 1, start, start
+         FROM unnest($1::text[]) service, unnest($2::bigint[]) WITH ORDINALITY AS ends (start, number)`,
+        [topic.consumers, await topics.endOffsets(topic)],
+      );
+    }
+  });
+}
+
+function checkSame(stored: Deployment, wanted: Deployment): void {
+  const settings = [
+    ['bus', stored.bus === 'kafka' ? 'on Kafka; set KAFKA_BROKERS' : 'on the embedded log; unset KAFKA_BROKERS'],
+    ['topic_prefix', `with PORTENT_TOPIC_PREFIX=${stored.topic_prefix}; set that`],
+    ['partitions', `with PORTENT_PARTITIONS=${stored.partitions}; set that`],
+  ] as const;
+  for (const [setting, fix] of settings) {
+    if (stored[setting] === wanted[setting]) continue;
+    throw new PortentError('invalid', `This database was set up ${fix}, or use another --data-dir or DATABASE_URL.`);
+  }
+}
+
+async function checkOffsets(database: Database, topics: Topics): Promise<void> {
+  const checkpoints = await database.query<{ service: string; partition: number; next_offset: number }>(
+    'SELECT service, partition, next_offset FROM runtime.checkpoints',
+  );
+  for (const topic of Object.values<Topic>(TOPICS)) {
+    const ofTopic = checkpoints.filter(({ service }) => topic.consumers.some((consumer) => consumer === service));
+    const ends = ofTopic.length > 0 ? await topics.endOffsets(topic) : [];
+    if (ofTopic.every(({ partition, next_offset }) => next_offset <= ends[partition])) continue;
+    throw new PortentError(
+      'conflict',
+      `The database has read further than the topic ${topics.nameOf(topic)} goes, so the topic was emptied or this is ` +
+        'another cluster. Point KAFKA_BROKERS at the original, or use another --data-dir or DATABASE_URL.',
+    );
+  }
+}

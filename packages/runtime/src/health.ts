@@ -1,0 +1,26 @@
+import { messageOf } from '@portent/errors';
+import type { Log } from './service.ts';
+
+/** Which of a service's recurring activities failed the last time that it ran. */
+export class Health {
+  readonly #failures = new Map<string, string>();
+
+  constructor(readonly log: Log) {}
+
+  get error(): string | null {
+    const [first] = this.#failures;
+    return first ? first.join(': ') : null;
+  }
+
+  /** Logs a failure once, however often it is retried. */
+  failed(activity: string, error: unknown): void {
+    const message = messageOf(error);
+    if (this.#failures.get(activity) !== message)
+      this.log.error({ err: error }, `${activity} failed and will be retried`);
+    this.#failures.set(activity, message);
+  }
+
+  succeeded(activity: string): void {
+    if (this.#failures.delete(activity)) this.log.info(`${activity} works again`);
+  }
+}

@@ -1,0 +1,32 @@
+import { createHash, timingSafeEqual } from 'node:crypto';
+import type { IncomingHttpHeaders } from 'node:http';
+import { PortentError, quote } from '@portent/errors';
+import { isLoopback } from '../config.ts';
+
+/**
+ * Without a key, being on loopback is all that protects the API. A web page can still make a browser send requests
+ * there, so those that name a foreign host or come from a foreign page are refused.
+ */
+export function checkCaller({ host = '', origin }: IncomingHttpHeaders): void {
+  if (!isLoopback(host.replace(/:\d+$/, ''))) {
+    throw new PortentError(
+      'forbidden',
+      `The Host ${quote(host)} is not this machine. Use 127.0.0.1, or set PORTENT_API_KEY.`,
+    );
+  }
+  if (origin !== undefined && !(URL.canParse(origin) && isLoopback(new URL(origin).hostname))) {
+    throw new PortentError(
+      'forbidden',
+      `Pages from ${quote(origin)} may not call this API unless PORTENT_API_KEY is set.`,
+    );
+  }
+}
+
+export function checkKey({ authorization = '' }: IncomingHttpHeaders, apiKey: string): void {
+  const digest = (text: string) => createHash('sha256').update(text).digest();
+  if (timingSafeEqual(digest(authorization.replace(/^bearer +/i, '')), digest(apiKey))) return;
+  throw new PortentError(
+    'unauthorized',
+    'The API key is missing or wrong. Send "Authorization: Bearer <key>"; the command line reads it from PORTENT_API_KEY.',
+  );
+}

@@ -1,0 +1,52 @@
+import { STATUS_CODES } from 'node:http';
+import { STATUS_OF_ERROR } from '@portent/contracts';
+import { codeOf, messageOf, PortentError, suggest } from '@portent/errors';
+import type { FastifyReply } from 'fastify';
+import { z } from 'zod';
+import type { Log } from '../service.ts';
+
+/** System codes, and Postgres's classes for a failed connection, exhausted resources and a shutdown. */
+const OUTAGE_CODE = /^(ECONNREFUSED|ECONNRESET|EPIPE|ETIMEDOUT|08...|53...|57P..)$/;
+
+export function sendProblem(reply: FastifyReply, error: unknown, log: Log): void {
+  const { status, detail, details } = describe(error);
+  if (status >= 500 && !(error instanceof PortentError))
+    log.error({ err: error, url: reply.request.url }, 'request failed');
+  if (status === 429 || status === 503) reply.header('retry-after', '1');
+  if (status === 401) reply.header('www-authenticate', 'Bearer');
+  reply
+    .code(status)
+    .type('application/problem+json')
+    .send({ type: 'about:blank', title: STATUS_CODES[status], status, detail, ...details });
+}
+
+function describe(error: unknown): { status: number; detail: string; details?: object } {
+  if (error instanceof PortentError) {
+    const { unreachable: _ownOnly, ...details } = error.details;
+    return { status: STATUS_OF_ERROR[error.kind], detail: error.message, details };
+  }
+  const { statusCode = 500, name = '' } = error as { statusCode?: number; name?: string };
+  if (statusCode < 500) return { status: statusCode, detail: messageOf(error) };
+  if (OUTAGE_CODE.test(codeOf(error) ?? '') || name.startsWith('KafkaJS')) {
+    return {
+      status: 503,
+      detail: 'The database or the bus cannot be used just now. Try again; a repeated reading counts once.',
+    };
+  }
+  return { status: 500, detail: "Portent failed to answer this request. The cause is in the service's log." };
+}
+
+/** The checked value, or an error that names each wrong part. */
+export function parseInput(schema: z.ZodType, value: unknown, place: string): unknown {
+  const parsed = schema.safeParse(value, {
+    error: (issue) => {
+      if (issue.code !== 'unrecognized_keys' || !(issue.inst instanceof z.ZodObject)) return undefined;
+      return `unknown name "${issue.keys[0]}". ${suggest(issue.keys[0], Object.keys(issue.inst.shape))}`;
+    },
+  });
+  if (parsed.success) return parsed.data;
+  const mistakes = parsed.error.issues
+    .slice(0, 10)
+    .map(({ path, message }) => [...(path.length ? [path.join('.')] : []), message].join(': '));
+  throw new PortentError('invalid', `In the ${place}: ${mistakes.join('; ')}`);
+}

@@ -1,0 +1,36 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Route } from '@portent/contracts';
+import type { z } from 'zod';
+
+type Parsed<Schema> = Schema extends z.ZodType ? z.output<Schema> : undefined;
+
+/** A request whose path, query and JSON body have passed the route's schemas. */
+export interface Exchange<R extends Route = Route> {
+  params: Parsed<R['params']>;
+  query: Parsed<R['query']>;
+  body: Parsed<R['body']>;
+  request: IncomingMessage;
+  /** For a route that `consumes`. */
+  readBody(maxBytes: number): Promise<Buffer>;
+  /** For an answer that is streamed; the handler then writes and ends it. */
+  takeResponse(): ServerResponse;
+}
+
+export type Handler<R extends Route> = (
+  exchange: Exchange<R>,
+) => Promise<R['response'] extends z.ZodType ? z.output<R['response']> : Buffer | undefined>;
+
+export type Forwarder = (route: Route, request: IncomingMessage, takeResponse: () => ServerResponse) => Promise<void>;
+
+/** What this process serves. Services add to it as they start, after the port is open. */
+export class Router {
+  readonly handlers = new Map<Route, Handler<Route>>();
+  /** Pages outside the API, by path. They need no key. */
+  readonly pages = new Map<string, () => Promise<{ type: string; content: string | Buffer }>>();
+  /** Takes the public routes that no service of this process handles. */
+  forwarder: Forwarder | undefined;
+
+  on<R extends Route>(route: R, handler: Handler<R>): void {
+    this.handlers.set(route, handler as unknown as Handler<Route>);
+  }
+}

@@ -1,0 +1,145 @@
+import type { AddressInfo } from 'node:net';
+import { hostname } from 'node:os';
+import { INTERNAL_ROUTES, ROUTES, type Route } from '@portent/contracts';
+import { codeOf, messageOf, PortentError, quote } from '@portent/errors';
+import fastify, { type FastifyReply, type FastifyRequest } from 'fastify';
+import { Histogram, type Registry } from 'prom-client';
+import type { Config } from '../config.ts';
+import type { Log } from '../service.ts';
+import { BodyBudget, decodeJson, readBody } from './body.ts';
+import { checkCaller, checkKey } from './guard.ts';
+import { parseInput, sendProblem } from './problems.ts';
+import { type Exchange, Router } from './router.ts';
+
+const MAX_JSON_BYTES = 4 * 1024 * 1024;
+const REQUEST_TIMEOUT_MS = 120_000;
+const CLOSE_GRACE_MS = 5000;
+const PAGE_POLICY =
+  "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; frame-ancestors 'none'";
+
+export interface HttpServer {
+  url: string;
+  router: Router;
+  close(): Promise<void>;
+}
+
+/** `whyNotReady` gives null once the process can work. */
+export async function startHttpServer(
+  config: Config,
+  { metrics, log, whyNotReady }: { metrics: Registry; log: Log; whyNotReady: () => Promise<string | null> },
+): Promise<HttpServer> {
+  const router = new Router();
+  const budget = new BodyBudget();
+  const app = fastify({
+    requestTimeout: REQUEST_TIMEOUT_MS,
+    routerOptions: { maxParamLength: 4000, ignoreTrailingSlash: true },
+    frameworkErrors: (error, _request, reply) => sendProblem(reply, error, log),
+  });
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser('*', (_request, _payload, done) => done(null));
+  app.setErrorHandler((error, _request, reply) => sendProblem(reply, error, log));
+
+  const durations = new Histogram({
+    name: 'portent_http_request_seconds',
+    help: 'Time to answer a request',
+    labelNames: ['method', 'route', 'status'],
+    registers: [metrics],
+  });
+  app.addHook('onRequest', async (request, reply) => {
+    reply.header('x-content-type-options', 'nosniff');
+    if (!config.apiKey) checkCaller(request.headers);
+  });
+  app.addHook('onResponse', async ({ method, routeOptions }, reply) => {
+    durations.observe(
+      { method, route: routeOptions.url ?? 'other', status: reply.statusCode },
+      reply.elapsedTime / 1000,
+    );
+  });
+
+  app.get('/healthz', async () => ({ status: 'alive' }));
+  app.get('/readyz', async () => {
+    const reason = await whyNotReady();
+    if (reason) throw new PortentError('unavailable', reason);
+    return { status: 'ready' };
+  });
+  app.get('/metrics', async (_request, reply) => reply.type(metrics.contentType).send(await metrics.metrics()));
+
+  async function serve(route: Route, request: FastifyRequest, reply: FastifyReply): Promise<unknown> {
+    if (config.apiKey) checkKey(request.headers, config.apiKey);
+    const takeResponse = () => reply.hijack().raw;
+    const handler = router.handlers.get(route);
+    if (!handler) {
+      const reason = await whyNotReady();
+      if (reason) throw new PortentError('unavailable', reason);
+      if (router.forwarder && route.path.startsWith('/api/')) return router.forwarder(route, request.raw, takeResponse);
+      throw new PortentError(
+        'not-found',
+        `This route belongs to ${route.service}, which does not run here. Ask the gateway.`,
+      );
+    }
+
+    const share = budget.share();
+    try {
+      const read = (maxBytes: number) => readBody(request.raw, maxBytes, share.take);
+      const json = route.body && (await read(MAX_JSON_BYTES));
+      const exchange = {
+        params: route.params && parseInput(route.params, request.params, 'path'),
+        query: route.query && parseInput(route.query, { ...(request.query as object) }, 'query'),
+        body: route.body && parseInput(route.body, json?.length ? decodeJson(json) : undefined, 'body'),
+        request: request.raw,
+        readBody: read,
+        takeResponse,
+      };
+      const answer = await handler(exchange as Exchange);
+      return reply.sent
+        ? undefined
+        : reply
+            .code(route.status ?? 200)
+            .type(route.produces ?? 'application/json')
+            .send(answer);
+    } finally {
+      share.release();
+    }
+  }
+  for (const route of Object.values<Route>({ ...ROUTES, ...INTERNAL_ROUTES })) {
+    const url = route.path.replace(/\{(\w+)\}/g, ':$1');
+    app.route({ method: route.method, url, handler: (request, reply) => serve(route, request, reply) });
+  }
+
+  app.setNotFoundHandler(async ({ method, url }, reply) => {
+    const page = method === 'GET' ? router.pages.get(url.split('?')[0]) : undefined;
+    if (!page)
+      throw new PortentError(
+        'not-found',
+        `There is no route ${method} ${quote(url)}. The gateway lists them at /docs.`,
+      );
+    const { type, content } = await page();
+    return reply.type(type).header('content-security-policy', PAGE_POLICY).send(content);
+  });
+
+  const { host, port } = config;
+  await app.listen({ host, port }).catch((error) => {
+    if (codeOf(error) === 'EADDRINUSE') {
+      throw new PortentError(
+        'conflict',
+        `Port ${port} is already in use on ${host}. Stop what listens there, or choose another with --port.`,
+      );
+    }
+    throw new PortentError(
+      'invalid',
+      `Cannot listen on ${host}:${port}: ${messageOf(error)}. Check --host and --port.`,
+    );
+  });
+  const reachable = ['0.0.0.0', '::'].includes(host) ? hostname() : host.includes(':') ? `[${host}]` : host;
+  return {
+    url: `http://${reachable}:${(app.server.address() as AddressInfo).port}`,
+    router,
+    async close() {
+      const impatience = setTimeout(() => app.server.closeAllConnections(), CLOSE_GRACE_MS);
+      const sweep = setInterval(() => app.server.closeIdleConnections(), 50);
+      await app.close();
+      clearTimeout(impatience);
+      clearInterval(sweep);
+    },
+  };
+}

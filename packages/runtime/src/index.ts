@@ -1,0 +1,11 @@
+export { type Config, readConfig } from './config.ts';
+export { addCount, isNewInSequence } from './consumer/counts.ts';
+export type { Counts, PartitionHandler } from './consumer/handler.ts';
+export { jsonCodec } from './consumer/json.ts';
+export { decodeJson } from './http/body.ts';
+export type { Exchange, Forwarder, Router } from './http/router.ts';
+export { notRunning, type Peers } from './peers.ts';
+export { type Platform, startPlatform } from './platform.ts';
+export { loggedReadings, readProgress, readStreams, recordInput, type StreamProgress, tickStream } from './progress.ts';
+export type { Log, Runtime, Service } from './service.ts';
+export type { Topics } from './topics.ts';

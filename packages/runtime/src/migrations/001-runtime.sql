@@ -1,0 +1,52 @@
+-- Offsets mean something only on the bus that gave them, so a database stays with its bus.
+CREATE TABLE runtime.deployment (
+  only_row boolean PRIMARY KEY DEFAULT true CHECK (only_row),
+  bus text NOT NULL,
+  topic_prefix text NOT NULL,
+  partitions integer NOT NULL
+);
+
+CREATE TABLE runtime.checkpoints (
+  service text NOT NULL,
+  partition integer NOT NULL,
+  epoch bigint NOT NULL DEFAULT 0, -- rises whenever a process takes the partition, which fences the one before
+  next_offset bigint NOT NULL DEFAULT 0, -- the state reflects every message before this
+  replay_offset bigint NOT NULL DEFAULT 0, -- reading resumes here, for state that is kept only in the log
+  counts jsonb NOT NULL DEFAULT '{}',
+  state bytea,
+  PRIMARY KEY (service, partition)
+);
+ALTER TABLE runtime.checkpoints ALTER state SET STORAGE EXTERNAL;
+
+-- Newer than the checkpoint, and only for the status.
+CREATE TABLE runtime.progress (
+  service text NOT NULL,
+  partition integer NOT NULL,
+  next_offset bigint NOT NULL,
+  counts jsonb NOT NULL,
+  PRIMARY KEY (service, partition)
+);
+
+CREATE TABLE runtime.streams (
+  name text PRIMARY KEY,
+  accepted bigint NOT NULL DEFAULT 0,
+  rejected bigint NOT NULL DEFAULT 0,
+  quarantined bigint NOT NULL DEFAULT 0,
+  released bigint NOT NULL DEFAULT 0, -- from quarantine
+  clock_ms bigint,
+  input_at timestamptz NOT NULL DEFAULT now(),
+  ticked_at timestamptz NOT NULL DEFAULT now()
+);
+
+CREATE TABLE runtime.instances (
+  service text NOT NULL,
+  url text NOT NULL,
+  seen_at timestamptz NOT NULL,
+  error text,
+  PRIMARY KEY (service, url)
+);
+
+CREATE TABLE runtime.dead_letters (
+  dead_letter_id uuid PRIMARY KEY,
+  letter jsonb NOT NULL
+);

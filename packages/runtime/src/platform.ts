@@ -1,0 +1,76 @@
+import { Database, migrate, startEmbeddedPostgres } from '@portent/database';
+import { messageOf, PortentError } from '@portent/errors';
+import type { Project } from '@portent/project';
+import { pino } from 'pino';
+import { collectDefaultMetrics, Registry } from 'prom-client';
+import type { Config } from './config.ts';
+import { openTopics } from './deployment.ts';
+import { startHttpServer } from './http/server.ts';
+import runtimeTables from './migrations/001-runtime.sql?raw';
+import { Peers } from './peers.ts';
+import type { Service } from './service.ts';
+import { startService } from './start-service.ts';
+
+export interface Platform {
+  url: string;
+  stop(): Promise<void>;
+}
+
+/** Runs services in this process, in the order given, behind one port. */
+export async function startPlatform(config: Config, project: Project, services: Service[]): Promise<Platform> {
+  const log = pino(
+    { level: config.logLevel, base: undefined, timestamp: pino.stdTimeFunctions.isoTime },
+    process.stderr,
+  );
+  const metrics = new Registry();
+  collectDefaultMetrics({ register: metrics, eventLoopMonitoringPrecision: 100 });
+
+  // Each list is undone from its end: first the services' work, then the port, then what requests still used.
+  const work: (() => unknown)[] = [];
+  const connections: (() => unknown)[] = [];
+  let whyNotReady = async (): Promise<string | null> => 'Portent is starting.';
+
+  // The port comes first, so that a busy one is reported before anything else has started.
+  const http = await startHttpServer(config, { metrics, log, whyNotReady: () => whyNotReady() });
+
+  async function stop(): Promise<void> {
+    whyNotReady = async () => 'Portent is stopping.';
+    for (const step of [...work.splice(0).reverse(), http.close, ...connections.splice(0).reverse()]) {
+      try {
+        await step();
+      } catch (error) {
+        log.warn({ err: error }, 'a step of stopping failed');
+      }
+    }
+  }
+
+  try {
+    const embedded = config.databaseUrl ? undefined : await startEmbeddedPostgres(config.dataDir);
+    if (embedded) connections.push(embedded.stop);
+    const connect = () => {
+      const database = new Database(embedded?.url ?? String(config.databaseUrl));
+      connections.push(() => database.close());
+      return database;
+    };
+    const database = connect();
+    const whyNoDatabase = () => database.query('SELECT 1').then(() => null, messageOf);
+    const failure = await whyNoDatabase();
+    if (failure) throw new PortentError('unavailable', `Cannot connect to Postgres: ${failure}. Check DATABASE_URL.`);
+    await migrate(database, { name: 'runtime', migrations: [runtimeTables] });
+
+    const topics = await openTopics(config, database, log);
+    connections.push(() => topics.bus.close());
+    const names = services.map(({ name }) => name);
+    const peers = new Peers(database, config.advertisedUrl ?? http.url, names, config.apiKey);
+    const onStop = (task: () => unknown) => void work.push(task);
+    // A pool for each service, so that a busy one cannot starve the others.
+    for (const service of services) {
+      await startService(service, connect(), { project, topics, router: http.router, peers, log, metrics, onStop });
+    }
+    whyNotReady = async () => ((await whyNoDatabase()) ? 'The database cannot be reached.' : null);
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+  return { url: http.url, stop };
+}

@@ -1,0 +1,38 @@
+import type { ServiceName } from '@portent/contracts';
+import type { Database, Schema } from '@portent/database';
+import type { Project } from '@portent/project';
+import type { Logger } from 'pino';
+import type { ConsumerSpec } from './consumer/handler.ts';
+import type { Router } from './http/router.ts';
+import type { Peers } from './peers.ts';
+import type { Topics } from './topics.ts';
+
+export type Log = Logger;
+
+export interface Service {
+  name: ServiceName;
+  /** Migrated before it starts. */
+  schemas: Schema[];
+  start(runtime: Runtime): Promise<void>;
+}
+
+/** What a service's `start` wires its parts to. */
+export interface Runtime {
+  project: Project;
+  database: Database;
+  topics: Topics;
+  router: Router;
+  peers: Peers;
+  log: Log;
+  /** A Prometheus counter named `portent_<name>_total`. */
+  counter<Label extends string>(
+    name: string,
+    help: string,
+    labels: Label[],
+  ): (labels: Record<Label, string>, by?: number) => void;
+  consume<Message>(spec: ConsumerSpec<Message>): Promise<void>;
+  /** Runs a task with this pause between runs. A failure shows in the service's health until a run succeeds. */
+  every(pauseMs: number, name: string, task: () => Promise<unknown>): void;
+  /** These run in reverse order. */
+  onStop(task: () => Promise<unknown> | unknown): void;
+}

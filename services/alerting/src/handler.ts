@@ -1,0 +1,103 @@
+import type { Signal, Tick } from '@portent/contracts';
+import type { Sql } from '@portent/database';
+import type { EntityDirectory } from '@portent/feature-store';
+import { groupBy } from '@portent/frames';
+import type { EntityKind, Project } from '@portent/project';
+import { type Counts, isNewInSequence, type PartitionHandler } from '@portent/runtime';
+import { AlertCase } from './policy/case.ts';
+import { applyAssessment } from './policy/model-alerts.ts';
+import { applyDetection } from './policy/rule-alerts.ts';
+import { loadCases, saveAlerts, saveVerdicts } from './store/alerts.ts';
+import type { Outbox } from './store/outbox.ts';
+
+interface Needs {
+  project: Project;
+  directory: EntityDirectory;
+  outbox: Outbox;
+}
+
+interface Event {
+  kind: EntityKind;
+  entityId: string;
+  applyTo(subject: AlertCase): void;
+}
+
+/** Alerts commit together with the offset, so a crash neither loses nor doubles one. */
+export function alertPartition({ project, directory, outbox }: Needs, counts: Counts): PartitionHandler<Signal> {
+  const events: Event[] = [];
+  const ticks: (Tick & { source: string })[] = [];
+  let hasUnsent = true;
+
+  async function applyEvents(sql: Sql, kind: EntityKind, ofKind: Event[]): Promise<void> {
+    const cases = new Map<string, AlertCase>();
+    for (const { entityId } of ofKind) {
+      cases.set(
+        entityId,
+        new AlertCase(project, kind.name, entityId, directory.attributesOf(kind, entityId), Date.now()),
+      );
+    }
+    await loadCases(sql, kind.name, cases);
+    const all = [...cases.values()];
+    const newest = () => all.flatMap(({ alerts }) => [...alerts.values()]);
+    const alertsBefore = new Map(newest().map((tracked) => [tracked.alert.alert_id, JSON.stringify(tracked)]));
+    const verdictsBefore = all.map(({ verdicts }) => verdicts);
+
+    for (const { entityId, applyTo } of ofKind) applyTo(cases.get(entityId) as AlertCase);
+
+    const kept = new Set(newest().map(({ alert }) => alert.alert_id));
+    const replaced = [...alertsBefore.keys()].filter((alertId) => !kept.has(alertId));
+    const changed = newest().filter((tracked) => JSON.stringify(tracked) !== alertsBefore.get(tracked.alert.alert_id));
+    const changes = all.flatMap((subject) => subject.changes);
+    await saveAlerts(sql, changes, changed, replaced);
+    await saveVerdicts(
+      sql,
+      kind.name,
+      all.filter(({ verdicts }, index) => verdicts !== verdictsBefore[index]),
+    );
+    hasUnsent ||= changes.length > 0;
+  }
+
+  return {
+    async prepare(signals) {
+      if (signals.some(({ kind }) => kind !== 'tick')) await directory.refresh();
+    },
+
+    // Signals of a rule or an entity that has left the project are passed over.
+    apply(signal) {
+      if (signal.kind === 'tick') {
+        ticks.push(signal);
+      } else if (signal.kind === 'assessments') {
+        for (const { entity, entity_id: entityId, verdicts } of signal.assessments) {
+          const kind = project.entities.get(entity);
+          if (kind) events.push({ kind, entityId, applyTo: (subject) => applyAssessment(subject, verdicts) });
+        }
+      } else if (isNewInSequence(counts, signal.sequence)) {
+        for (const detection of signal.detections) {
+          const rule = project.rules.get(detection.rule);
+          if (!rule) continue;
+          events.push({
+            kind: rule.stream.entity,
+            entityId: detection.entity_id,
+            applyTo: (subject) => applyDetection(subject, rule, detection),
+          });
+        }
+      }
+    },
+
+    mustSave: () => events.length > 0,
+
+    async save(transaction) {
+      for (const [kind, ofKind] of groupBy(events.splice(0), (event) => event.kind))
+        await applyEvents(transaction, kind, ofKind);
+      return {};
+    },
+
+    async announce() {
+      if (hasUnsent) await outbox.send();
+      hasUnsent = false;
+      for (const { source, stream, accepted } of ticks.splice(0)) {
+        counts[`${source} ${stream}`] = Math.max(accepted, counts[`${source} ${stream}`] ?? 0);
+      }
+    },
+  };
+}

@@ -1,0 +1,37 @@
+CREATE TABLE alerting.alerts (
+  number bigint GENERATED ALWAYS AS IDENTITY UNIQUE, -- the order of lists
+  alert_id text COLLATE "C" PRIMARY KEY,
+  -- Set on the newest alert of a rule, or of all models together. Older alerts and suppressed records have none.
+  cause text,
+  memory json, -- what the policy must remember of the newest
+  alert json NOT NULL, -- as the API shows it
+  entity text GENERATED ALWAYS AS (alert ->> 'entity') STORED,
+  entity_id text COLLATE "C" GENERATED ALWAYS AS (alert ->> 'entity_id') STORED,
+  status text GENERATED ALWAYS AS (alert ->> 'status') STORED,
+  suppressed boolean GENERATED ALWAYS AS (alert ->> 'suppressed' = 'true') STORED,
+  -- ISO 8601 in UTC, which sorts as text. Null once nothing can escalate it.
+  escalates_at text COLLATE "C" GENERATED ALWAYS AS (
+    CASE WHEN alert ->> 'status' = 'OPEN' AND alert ->> 'suppressed' = 'false' AND alert ->> 'escalation_level' <> 'L3'
+    THEN alert ->> 'sla_deadline' END
+  ) STORED
+);
+CREATE UNIQUE INDEX one_alert_for_each_cause ON alerting.alerts (entity_id, entity, cause) WHERE cause IS NOT NULL;
+CREATE INDEX ON alerting.alerts (entity_id, number);
+CREATE INDEX ON alerting.alerts (status, number) WHERE NOT suppressed;
+CREATE INDEX ON alerting.alerts (escalates_at) WHERE escalates_at IS NOT NULL;
+
+-- Each model's latest word on an entity.
+CREATE TABLE alerting.verdicts (
+  entity text NOT NULL,
+  entity_id text COLLATE "C" NOT NULL,
+  verdicts json NOT NULL,
+  PRIMARY KEY (entity_id, entity)
+) WITH (fillfactor = 60);
+
+-- Every revision of every alert. It commits with the change, and is then sent to the topic.
+CREATE TABLE alerting.changes (
+  id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+  position bigint UNIQUE, -- given on sending, by one process at a time, so that a reader who follows it misses none
+  alert json NOT NULL
+);
+CREATE INDEX ON alerting.changes (id) WHERE position IS NULL;

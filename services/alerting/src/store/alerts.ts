@@ -1,0 +1,51 @@
+import type { Alert, ModelVerdict } from '@portent/contracts';
+import type { Sql } from '@portent/database';
+import type { AlertCase, Tracked } from '../policy/case.ts';
+
+/** Fills in the cases, all of one kind of entity, and locks their alerts against operators and timers. */
+export async function loadCases(sql: Sql, entity: string, cases: ReadonlyMap<string, AlertCase>): Promise<void> {
+  const parameters = [entity, [...cases.keys()]];
+  const alerts = await sql.query<Tracked>(
+    'SELECT cause, alert, memory FROM alerting.alerts WHERE entity = $1 AND entity_id = ANY($2) AND cause IS NOT NULL ORDER BY number FOR UPDATE',
+    parameters,
+  );
+  for (const tracked of alerts) cases.get(tracked.alert.entity_id)?.alerts.set(tracked.cause, tracked);
+  const scored = await sql.query<{ entity_id: string; verdicts: ModelVerdict[] }>(
+    'SELECT entity_id, verdicts FROM alerting.verdicts WHERE entity = $1 AND entity_id = ANY($2)',
+    parameters,
+  );
+  for (const { entity_id, verdicts } of scored) Object.assign(cases.get(entity_id) ?? {}, { verdicts });
+}
+
+export async function saveVerdicts(sql: Sql, entity: string, cases: AlertCase[]): Promise<void> {
+  if (cases.length === 0) return;
+  await sql.query(
+    `INSERT INTO alerting.verdicts SELECT $1, key, value FROM json_each($2)
+     ON CONFLICT (entity_id, entity) DO UPDATE SET verdicts = excluded.verdicts`,
+    [entity, JSON.stringify(Object.fromEntries(cases.map(({ entityId, verdicts }) => [entityId, verdicts])))],
+  );
+}
+
+/** Stores each alert's last revision, and queues every revision for the topic. `newest` holds each cause's newest alert. */
+export async function saveAlerts(
+  sql: Sql,
+  changes: Alert[],
+  newest: Tracked[],
+  replaced: string[] = [],
+): Promise<void> {
+  const rows = new Map<string, Partial<Tracked>>(changes.map((alert) => [alert.alert_id, { alert }]));
+  for (const tracked of newest) rows.set(tracked.alert.alert_id, tracked);
+  if (rows.size === 0) return;
+  // First, because a cause has only one newest alert at any moment.
+  if (replaced.length > 0)
+    await sql.query('UPDATE alerting.alerts SET cause = NULL, memory = NULL WHERE alert_id = ANY($1)', [replaced]);
+  await sql.query(
+    `INSERT INTO alerting.alerts (alert_id, cause, memory, alert)
+     SELECT alert ->> 'alert_id', cause, memory, alert FROM json_to_recordset($1) AS changed (cause text, memory json, alert json)
+     ON CONFLICT (alert_id) DO UPDATE SET cause = excluded.cause, memory = excluded.memory, alert = excluded.alert`,
+    [JSON.stringify([...rows.values()])],
+  );
+  const revisions = changes.filter((alert) => !alert.suppressed);
+  if (revisions.length === 0) return;
+  await sql.query('INSERT INTO alerting.changes (alert) SELECT json_array_elements($1)', [JSON.stringify(revisions)]);
+}

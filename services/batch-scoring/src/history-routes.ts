@@ -1,0 +1,71 @@
+import { type AnomalyTrend, INTERNAL_ROUTES, ROUTES } from '@portent/contracts';
+import { Conditions, decodeCursor, pageFrom, type Sql } from '@portent/database';
+import { named } from '@portent/errors';
+import type { Project } from '@portent/project';
+import type { Router } from '@portent/runtime';
+import { presentScore, type RunRow, type ScoreRow } from './runs/stored-scores.ts';
+
+const TREND_WINDOWS = 7;
+const STABLE_WITHIN = 0.05;
+
+export function serveHistory(router: Router, project: Project, sql: Sql): void {
+  router.on(ROUTES.listRuns, async ({ params, query: { cursor, limit } }) => {
+    const { name } = named('model', params.name, project.models);
+    const where = new Conditions().add('model_id = ?', name).add('number < ?', decodeCursor(cursor, 'number')[0]);
+    const runs = await sql.query<RunRow>(
+      `SELECT * FROM batch_scoring.runs WHERE ${where.sql} ORDER BY number DESC LIMIT ${limit + 1}`,
+      where.parameters,
+    );
+    return pageFrom(
+      runs,
+      limit,
+      ({ number }) => [number],
+      ({ report }) => report,
+    );
+  });
+
+  router.on(ROUTES.listScores, async ({ query }) => {
+    const [run, entityId] = decodeCursor(query.cursor, 'number', 'string');
+    const where = new Conditions()
+      .add('model_id = ?', query.model_id)
+      .add('entity = ?', query.entity)
+      .add('entity_id = ?', query.entity_id)
+      .add('run_id = ?', query.run_id)
+      .add('flag = ?', query.anomaly_flag)
+      .add('window_end_ms - window_ms >= ?', query.from)
+      .add('window_end_ms - window_ms < ?', query.to)
+      .add('run <= ? AND (run < ? OR entity_id > ?)', run, run, entityId);
+    const rows = await sql.query<RunRow & ScoreRow>(
+      `SELECT * FROM batch_scoring.scores JOIN batch_scoring.runs ON number = run
+       WHERE ${where.sql} ORDER BY run DESC, entity_id LIMIT ${query.limit + 1}`,
+      where.parameters,
+    );
+    return pageFrom(
+      rows,
+      query.limit,
+      (row) => [row.run, row.entity_id],
+      (row) => presentScore(row, row),
+    );
+  });
+
+  router.on(INTERNAL_ROUTES.anomalyTrends, async ({ body }) => {
+    const rows = await sql.query<{ scores: number[] }>(
+      `SELECT ARRAY(
+         SELECT max(score) FROM batch_scoring.scores JOIN batch_scoring.runs ON number = run
+         WHERE entity = $1 AND entity_id = wanted.id GROUP BY window_end_ms ORDER BY window_end_ms DESC LIMIT ${TREND_WINDOWS}
+       ) AS scores FROM unnest($2::text[]) WITH ORDINALITY AS wanted (id, position) ORDER BY position`,
+      [body.entity, body.entity_ids],
+    );
+    return rows.map(({ scores }) => trendOf(scores));
+  });
+}
+
+/** Newest first. */
+function trendOf([latest, ...earlier]: number[]): AnomalyTrend {
+  if (earlier.length === 0) return { latest_anomaly_score: latest ?? null, anomaly_trend: null };
+  const change = latest - earlier.reduce((sum, score) => sum + score) / earlier.length;
+  return {
+    latest_anomaly_score: latest,
+    anomaly_trend: Math.abs(change) <= STABLE_WITHIN ? 'stable' : change > 0 ? 'rising' : 'falling',
+  };
+}

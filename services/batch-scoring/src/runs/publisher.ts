@@ -1,0 +1,75 @@
+import { type Assessment, Signal, TOPICS } from '@portent/contracts';
+import type { Database, Sql } from '@portent/database';
+import { groupBy, partitionOf } from '@portent/frames';
+import { jsonCodec, type Topics } from '@portent/runtime';
+import { presentScore, type RunRow, type ScoreRow } from './stored-scores.ts';
+
+const ROWS_IN_ONE_FETCH = 5000;
+/** Keeps a message far under Kafka's limit of 1 MB. */
+const VERDICTS_IN_MESSAGE = 500;
+
+const { encode } = jsonCodec(Signal);
+
+/**
+ * Puts the scores of committed runs on the topics. Those of runs that were due together reach alerting together, so
+ * that two models make one alert. A crash in between sends them again, under the same ids.
+ */
+export async function publishRuns(database: Database, topics: Topics): Promise<void> {
+  await database.exclusively('publishing scores', async (sql) => {
+    const runs = await sql.query<RunRow>('SELECT * FROM batch_scoring.runs WHERE NOT published ORDER BY number');
+    for (const together of groupBy(runs, (run) => `${run.entity} ${run.due_ms}`).values())
+      await publishTogether(sql, topics, together);
+    await sql.query('UPDATE batch_scoring.runs SET published = true WHERE number = ANY($1)', [
+      runs.map((run) => run.number),
+    ]);
+  });
+}
+
+async function publishTogether(sql: Sql, topics: Topics, runs: RunRow[]): Promise<void> {
+  const runOf = (row: ScoreRow) => runs.find((run) => run.number === row.run) as RunRow;
+  await sql.query(
+    'DECLARE scores CURSOR FOR SELECT * FROM batch_scoring.scores WHERE run = ANY($1) ORDER BY entity_id, run',
+    [runs.map((run) => run.number)],
+  );
+  let carried: ScoreRow[] = [];
+  for (let hasMore = true; hasMore; ) {
+    const fetched = await sql.query<ScoreRow>(`FETCH ${ROWS_IN_ONE_FETCH} FROM scores`);
+    hasMore = fetched.length === ROWS_IN_ONE_FETCH;
+    const entities = [...groupBy([...carried, ...fetched], (row) => row.entity_id).values()];
+    // The last entity may have more rows in the next fetch.
+    carried = (hasMore && entities.pop()) || [];
+
+    const assessments = entities.map(
+      (rows): Assessment => ({
+        entity: runs[0].entity,
+        entity_id: rows[0].entity_id,
+        verdicts: rows.map((row) => {
+          const { run, window_end_ms, score, flag } = row;
+          const { model_id: model, due_ms } = runOf(row);
+          return {
+            model,
+            run,
+            due_ms,
+            window_end_ms,
+            score,
+            flag,
+            contributors: flag ? JSON.parse(row.contributors) : [],
+          };
+        }),
+      }),
+    );
+    const signals = [...groupBy(assessments, ({ entity_id }) => partitionOf(entity_id, topics.partitions))].flatMap(
+      ([partition, all]) => {
+        const size = Math.ceil(VERDICTS_IN_MESSAGE / runs.length);
+        const parts = Array.from({ length: Math.ceil(all.length / size) }, () => all.splice(0, size));
+        return parts.map((part) => ({ partition, value: encode({ kind: 'assessments', assessments: part }) }));
+      },
+    );
+    await topics.publishByEntity(
+      TOPICS.scores,
+      entities.flat().map((row) => presentScore(runOf(row), row)),
+    );
+    await topics.publish(TOPICS.signals, signals);
+  }
+  await sql.query('CLOSE scores');
+}

@@ -1,0 +1,84 @@
+import { Signal, TOPICS, type WindowsClosed } from '@portent/contracts';
+import { packNumbers, unpackNumbers } from '@portent/frames';
+import type { Model, Project, Stream } from '@portent/project';
+import { jsonCodec, type PartitionHandler, type Topics } from '@portent/runtime';
+import type { Occasion, RowSource } from '../scoring/run.ts';
+import { BEFORE_ALL_MS, type Positions, Timetable } from '../scoring/timetable.ts';
+
+interface Needs {
+  project: Project;
+  topics: Topics;
+  sourceOf(model: Model): RowSource;
+  /** Runs and publishes. With none due, it only publishes what a crash left unpublished. */
+  runTogether(due: { model: Model; occasion: Occasion }[]): Promise<unknown>;
+}
+
+interface State {
+  /** By stream, then partition. */
+  closed: Record<string, Pick<WindowsClosed, 'clock_ms' | 'accepted'>[]>;
+  positions: Positions;
+}
+
+const { encode } = jsonCodec(Signal);
+
+/** The owner of the windows topic's one partition. A run starts when the slowest partition has closed its windows. */
+export function scheduler(
+  { project, topics, sourceOf, runTogether }: Needs,
+  saved: Buffer | undefined,
+): PartitionHandler<WindowsClosed> {
+  const state = saved ? unpackNumbers<State>(saved).header : { closed: {}, positions: {} };
+  const slowest = ({ name }: Stream, key: 'clock_ms' | 'accepted') =>
+    Math.min(
+      ...Array.from(
+        { length: topics.partitions },
+        (_, partition) => state.closed[name]?.[partition]?.[key] ?? BEFORE_ALL_MS,
+      ),
+    );
+  const closedMs = (stream: Stream) => Math.max(BEFORE_ALL_MS, slowest(stream, 'clock_ms') - stream.graceMs);
+
+  const streams = [...project.streams.values()].map((stream) => {
+    const models = [...project.models.values()].filter(({ view }) => view.stream === stream);
+    // A model that is new to the project starts now, and does not work through all that came before it.
+    return {
+      stream,
+      timetable: new Timetable(models, sourceOf, state.positions, closedMs(stream)),
+      announced: BEFORE_ALL_MS,
+    };
+  });
+  let isNew = true;
+
+  return {
+    apply({ stream, partition, clock_ms, accepted }) {
+      if (partition >= topics.partitions) throw new Error(`there is no partition ${partition}`);
+      state.closed[stream] ??= [];
+      const before = state.closed[stream][partition] ?? { clock_ms, accepted };
+      state.closed[stream][partition] = {
+        clock_ms: Math.max(clock_ms, before.clock_ms),
+        accepted: Math.max(accepted, before.accepted),
+      };
+    },
+
+    async publish() {
+      for (const entry of streams) {
+        const { stream, timetable } = entry;
+        const accepted = slowest(stream, 'accepted');
+        if (accepted === BEFORE_ALL_MS) continue;
+        for await (const due of timetable.due(closedMs(stream))) await runTogether(due);
+        if (isNew) await runTogether([]);
+        isNew = false;
+        if (accepted === entry.announced) continue;
+        const tick = {
+          kind: 'tick',
+          source: 'scores',
+          stream: stream.name,
+          clock_ms: slowest(stream, 'clock_ms'),
+          accepted,
+        } as const;
+        await topics.broadcast(TOPICS.signals, encode(tick));
+        entry.announced = accepted;
+      }
+    },
+
+    save: async () => ({ state: packNumbers(state) }),
+  };
+}

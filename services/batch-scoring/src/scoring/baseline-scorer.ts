@@ -1,0 +1,86 @@
+import { BASELINE_THRESHOLD, Baseline } from '@portent/detectors';
+import type { StoredRow } from '@portent/feature-store';
+import { groupBy } from '@portent/frames';
+import type { Model } from '@portent/project';
+import { inputReader } from './inputs.ts';
+import type { RowSource, Scored, Scorer } from './run.ts';
+
+const ENTITIES_AT_ONCE = 250;
+/** A new baseline learns from this many stored windows at most. */
+const MAX_WINDOWS_AT_ONCE = 500;
+
+export interface BaselineState {
+  baseline: Baseline;
+  /** The end of the last window that it has seen, and what it said of it. */
+  throughMs: number;
+  verdict: Omit<Scored, 'row'> | null;
+}
+
+export interface BaselineStates {
+  load(entityIds: string[]): Promise<Map<string, BaselineState>>;
+  save(states: Map<string, BaselineState>): Promise<void>;
+}
+
+/** Compares each entity with its own past. It learns from every window, also those between two runs. */
+export function baselineScorer(
+  { view, learnMs, minCompleteness }: Model,
+  source: RowSource,
+  states: BaselineStates,
+): Scorer {
+  const features = view.features.filter(({ type }) => type !== 'string').map(({ name }) => name);
+  const inputsOf = inputReader(view, features);
+  const fresh = (): BaselineState => ({
+    baseline: new Baseline(features.length, { learn: learnMs === undefined ? undefined : { durationMs: learnMs } }),
+    throughMs: Number.MIN_SAFE_INTEGER,
+    verdict: null,
+  });
+
+  function observe(state: BaselineState, row: StoredRow): void {
+    const inputs = inputsOf(row);
+    const verdict = state.baseline.observe(row.windowEndMs, inputs);
+    const finite = (value?: number) => (value !== undefined && Number.isFinite(value) ? value : null);
+    state.throughMs = row.windowEndMs;
+    state.verdict = verdict && {
+      score: verdict.score,
+      flag: verdict.flag,
+      contributors: verdict.contributors.map(({ channel, share }) => {
+        const seen = state.baseline.explain(channel);
+        return { feature: features[channel], share, value: finite(seen?.value), usual: finite(seen?.usual) };
+      }),
+    };
+  }
+
+  return {
+    version: 1,
+    threshold: BASELINE_THRESHOLD,
+    granularity: 'entity',
+    skipReason: 'learning',
+
+    async score(rows, { dueMs, asOfMs }) {
+      const scored: Scored[] = [];
+      for (let from = 0; from < rows.length; from += ENTITIES_AT_ONCE) {
+        const some = rows.slice(from, from + ENTITIES_AT_ONCE);
+        const known = await states.load(some.map((row) => row.entityId));
+        for (const { entityId } of some) if (!known.has(entityId)) known.set(entityId, fresh());
+
+        for (const [afterMs, group] of groupBy([...known], ([, state]) => state.throughMs)) {
+          const range = { afterMs, throughMs: dueMs, asOfMs, count: MAX_WINDOWS_AT_ONCE };
+          const unseen = await source.history(
+            group.map(([entityId]) => entityId),
+            range,
+          );
+          for (const row of unseen.sort((a, b) => a.windowEndMs - b.windowEndMs)) {
+            const state = known.get(row.entityId);
+            if (state && row.completeness >= minCompleteness) observe(state, row);
+          }
+        }
+        await states.save(known);
+        for (const row of some) {
+          const state = known.get(row.entityId);
+          if (state?.verdict && state.throughMs === row.windowEndMs) scored.push({ row, ...state.verdict });
+        }
+      }
+      return scored;
+    },
+  };
+}

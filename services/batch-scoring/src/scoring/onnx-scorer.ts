@@ -1,0 +1,85 @@
+import { groupBy } from '@portent/frames';
+import type { AnomalyModel } from '@portent/inference';
+import type { View } from '@portent/project';
+import { contributorsOf } from './contributors.ts';
+import { fillIn, inputReader, medians, withEarlierRows } from './inputs.ts';
+import type { RowSource, Scored, Scorer } from './run.ts';
+
+/** Explaining a row costs two more for each feature, so a run explains its highest scores and its flags, up to a limit. */
+const ALWAYS_EXPLAINED = 100;
+const MAX_EXPLAINED = 10_000;
+const EXPLAINED_AT_ONCE = 200;
+/** With fewer entities than this in a cohort, an entity's own past says better what is usual. */
+const MIN_PEERS = 20;
+
+type Onnx = Pick<AnomalyModel, 'features' | 'threshold' | 'score' | 'outputs' | 'toScore'>;
+
+interface Context {
+  view: View;
+  source: RowSource;
+  cohortOf(entityId: string): string | null;
+}
+
+export function onnxScorer(model: Onnx, version: number, { view, source, cohortOf }: Context): Scorer {
+  const { threshold } = model;
+  const width = model.features.length;
+  return {
+    version,
+    threshold,
+    granularity: 'fleet',
+    skipReason: 'missing_input',
+
+    async score(rows, { asOfMs }) {
+      const inputsOf = inputReader(view, model.features);
+      const all = rows.map((row) => ({ row, inputs: inputsOf(row), cohort: cohortOf(row.entityId) }));
+      const cohorts = groupBy(all, ({ cohort }) => cohort);
+      const cohortMedians = new Map(
+        [...cohorts].map(([cohort, members]) => [
+          cohort,
+          medians(
+            members.map(({ inputs }) => inputs),
+            width,
+          ),
+        ]),
+      );
+
+      const hasGap = ({ inputs }: { inputs: number[] }) => inputs.some(Number.isNaN);
+      const gapped = all.filter(hasGap);
+      await withEarlierRows(
+        source,
+        gapped.map(({ row }) => row),
+        asOfMs,
+        (index, earlier) => {
+          fillIn(gapped[index].inputs, [...earlier.map(inputsOf), cohortMedians.get(gapped[index].cohort) ?? []]);
+        },
+      );
+
+      const usable = all.filter((item) => !hasGap(item));
+      const scores = await model.score(usable.map(({ inputs }) => inputs));
+      const scored = usable.map(
+        ({ row }, index): Scored => ({ row, score: scores[index], flag: scores[index] > threshold, contributors: [] }),
+      );
+
+      const cases = [...scored.keys()]
+        .sort((a, b) => scores[b] - scores[a])
+        .filter((index, rank) => rank < ALWAYS_EXPLAINED || (scored[index].flag && rank < MAX_EXPLAINED))
+        .map((index) => ({ ...usable[index], index, usual: [...(cohortMedians.get(usable[index].cohort) ?? [])] }));
+      const lonely = cases.filter(({ cohort }) => (cohorts.get(cohort)?.length ?? 0) < MIN_PEERS);
+      await withEarlierRows(
+        source,
+        lonely.map(({ row }) => row),
+        asOfMs,
+        (index, earlier) => {
+          if (earlier.length > 0) lonely[index].usual = medians(earlier.map(inputsOf), width);
+        },
+      );
+      for (const { usual, inputs } of cases) fillIn(usual, [inputs]);
+      for (let from = 0; from < cases.length; from += EXPLAINED_AT_ONCE) {
+        const some = cases.slice(from, from + EXPLAINED_AT_ONCE);
+        for (const [at, contributors] of (await contributorsOf(model, some)).entries())
+          scored[some[at].index].contributors = contributors;
+      }
+      return scored;
+    },
+  };
+}

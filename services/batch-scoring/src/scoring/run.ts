@@ -1,0 +1,66 @@
+import type { Contribution, Score } from '@portent/contracts';
+import type { RowReader, StoredRow } from '@portent/feature-store';
+import type { Model } from '@portent/project';
+import { floorTo } from '@portent/time';
+
+const ENTITIES_IN_ONE_READ = 5000;
+
+/** The feature store, or a stand-in for it in memory. */
+export type RowSource = Pick<RowReader, 'entitiesWithRows' | 'history' | 'nextWindowEnd'>;
+
+/** When a run happens, by the stream's clock. */
+export interface Occasion {
+  dueMs: number;
+  /** Revisions from later are not seen, so that a run gives the same whenever it is carried out. */
+  asOfMs: number;
+  /** For a scheduled run, the one before it. */
+  previous?: Occasion;
+  entityIds?: string[];
+}
+
+export interface Scored {
+  row: StoredRow;
+  score: number;
+  flag: boolean;
+  contributors: Contribution[];
+}
+
+export interface Scorer {
+  version: number;
+  threshold: number;
+  granularity: Score['granularity'];
+  /** Why it leaves out the rows that it does. */
+  skipReason: string;
+  score(rows: StoredRow[], occasion: Occasion): Promise<Scored[]>;
+}
+
+export function scheduledOccasion({ view }: Model, dueMs: number, previousDueMs?: number): Occasion {
+  const at = (timeMs: number) => ({ dueMs: timeMs, asOfMs: floorTo(timeMs, view.stepMs) + view.stream.graceMs });
+  return { ...at(dueMs), previous: previousDueMs === undefined ? undefined : at(previousDueMs) };
+}
+
+/** Scores each entity's newest window. `considered` counts the entities that had one to score; with none, there is no run. */
+export async function scoreEntities(
+  model: Model,
+  source: RowSource,
+  scorer: Scorer,
+  occasion: Occasion,
+): Promise<{ scored: Scored[]; considered: number; skipped: Record<string, number> }> {
+  const { dueMs, asOfMs, previous } = occasion;
+  const afterMs = dueMs - model.view.ttlMs - 1;
+  const entityIds = occasion.entityIds ?? (await source.entitiesWithRows(afterMs, dueMs));
+  const newest: StoredRow[] = [];
+  for (let from = 0; from < entityIds.length; from += ENTITIES_IN_ONE_READ) {
+    const some = entityIds.slice(from, from + ENTITIES_IN_ONE_READ);
+    newest.push(...(await source.history(some, { afterMs, throughMs: dueMs, asOfMs, count: 1 })));
+  }
+
+  // A window that the run before could see was the newest then too, and so has had its turn.
+  const hadItsTurn = (row: StoredRow) =>
+    previous && row.windowEndMs <= previous.dueMs && (row.revision > 1 || row.availableMs <= previous.asOfMs);
+  const fresh = newest.filter((row) => !hadItsTurn(row));
+  const complete = fresh.filter((row) => row.completeness >= model.minCompleteness);
+  const scored = complete.length > 0 ? await scorer.score(complete, occasion) : [];
+  const skipped = { incomplete: fresh.length - complete.length, [scorer.skipReason]: complete.length - scored.length };
+  return { scored, considered: fresh.length, skipped };
+}

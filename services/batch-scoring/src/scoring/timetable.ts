@@ -1,0 +1,48 @@
+import type { Model } from '@portent/project';
+import { type Occasion, type RowSource, scheduledOccasion } from './run.ts';
+
+/** By model: the time through which its schedule has been dealt with, and when it last ran. */
+export type Positions = Record<string, { throughMs: number; lastDueMs?: number }>;
+
+export const BEFORE_ALL_MS = Number.MIN_SAFE_INTEGER;
+
+/** Says which runs are due. It skips stretches without rows, so a clock that leaps by years costs nothing. */
+export class Timetable {
+  readonly #models: Model[];
+
+  /** `models` all score one stream. Those without a position start at `fromMs`. */
+  constructor(
+    models: Model[],
+    readonly sourceOf: (model: Model) => RowSource,
+    readonly positions: Positions = {},
+    fromMs = BEFORE_ALL_MS,
+  ) {
+    this.#models = models.filter((model) => model.schedule);
+    for (const { name } of this.#models) positions[name] ??= { throughMs: fromMs };
+  }
+
+  /** In order of time, the runs that are due together. Every window that ends by `closedMs` has been stored. */
+  async *due(closedMs: number): AsyncGenerator<{ model: Model; occasion: Occasion }[]> {
+    for (;;) {
+      const dueTimes: number[] = [];
+      for (const model of this.#models) dueTimes.push(await this.#nextDue(model, closedMs));
+      const dueMs = Math.min(...dueTimes);
+      if (dueMs > closedMs) return;
+      const models = this.#models.filter((_, index) => dueTimes[index] === dueMs);
+      yield models.map((model) => ({
+        model,
+        occasion: scheduledOccasion(model, dueMs, this.positions[model.name].lastDueMs),
+      }));
+      for (const { name } of models) this.positions[name] = { throughMs: dueMs, lastDueMs: dueMs };
+    }
+  }
+
+  async #nextDue(model: Model, closedMs: number): Promise<number> {
+    const position = this.positions[model.name];
+    const next = (afterMs: number) => model.schedule?.next(afterMs) ?? Number.POSITIVE_INFINITY;
+    if (position.throughMs > BEFORE_ALL_MS && next(position.throughMs) > closedMs) return Number.POSITIVE_INFINITY;
+    const windowEndMs = (await this.sourceOf(model).nextWindowEnd(position.throughMs)) ?? Number.POSITIVE_INFINITY;
+    position.throughMs = Math.max(position.throughMs, Math.min(windowEndMs - 1, closedMs));
+    return windowEndMs > closedMs ? Number.POSITIVE_INFINITY : next(position.throughMs);
+  }
+}

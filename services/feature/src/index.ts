@@ -1,0 +1,1 @@
+export { feature } from './service.ts';

@@ -1,0 +1,19 @@
+import { ROUTES } from '@portent/contracts';
+import type { Service } from '@portent/runtime';
+import { serveDocs } from './docs.ts';
+import { forwarder } from './forward.ts';
+import { readStatus } from './status.ts';
+
+/** `version` is the product's, for the API documentation. */
+export function createGateway(version: string): Service {
+  return {
+    name: 'gateway',
+    schemas: [],
+
+    async start({ project, database, topics, router, peers }) {
+      router.on(ROUTES.status, () => readStatus(project, database, topics, peers));
+      router.forwarder = forwarder(peers);
+      serveDocs(router, version);
+    },
+  };
+}

@@ -1,0 +1,67 @@
+import { ReadingCounts, SERVICE_NAMES, type ServiceName, type Status, TOPICS, type Topic } from '@portent/contracts';
+import type { Sql } from '@portent/database';
+import type { Project } from '@portent/project';
+import { loggedReadings, type Peers, readProgress, readStreams, type Topics } from '@portent/runtime';
+import { isoTime } from '@portent/time';
+
+export async function readStatus(project: Project, sql: Sql, topics: Topics, peers: Peers): Promise<Status> {
+  // In this order: input that comes between the two reads can only make the answer "not drained".
+  const { partitions, deadLetters } = await readProgress(sql);
+  const inputs = await readStreams(sql);
+  const instances = await peers.alive();
+  const of = (service: ServiceName) => partitions.filter((row) => row.service === service);
+  const total = (service: ServiceName, count: string) => sum(of(service).map(({ counts }) => counts[count] ?? 0));
+
+  const streams = [...project.streams.keys()].map((name) => {
+    const input = inputs.get(name);
+    const readings: ReadingCounts = {
+      accepted: input?.accepted ?? 0,
+      rejected: input?.rejected ?? 0,
+      quarantined: input ? input.quarantined - input.released : 0,
+      duplicates: total('ingest', `duplicates ${name}`),
+      late: total('feature', `late ${name}`),
+      unjudged: total('streaming-rules', `unjudged ${name}`),
+    };
+    return { name, clock: typeof input?.clock_ms === 'number' ? isoTime(input.clock_ms) : null, readings };
+  });
+  // Alerting is the end of both paths, and notes the newest tick that has come down each.
+  const drained = streams.every(({ name }) => {
+    const input = inputs.get(name);
+    const logged = input ? loggedReadings(input) : 0;
+    return of('alerting').every(({ counts }) =>
+      ['rules', 'scores'].every((source) => (counts[`${source} ${name}`] ?? 0) >= logged),
+    );
+  });
+
+  async function lagOf(service: ServiceName): Promise<number> {
+    const topic = Object.values<Topic>(TOPICS).find(({ consumers }) => consumers.includes(service));
+    // Once all has drained, only ticks can be on their way.
+    if (!topic || drained) return 0;
+    const ends = await topics.endOffsets(topic);
+    return sum(of(service).map(({ partition, next_offset }) => Math.max(0, ends[partition] - next_offset)));
+  }
+  const services = await Promise.all(
+    SERVICE_NAMES.map(async (name): Promise<Status['services'][number]> => {
+      const replicas = instances.filter(({ service }) => service === name);
+      const error = replicas.find((replica) => replica.error)?.error ?? null;
+      const health = replicas.length === 0 ? 'down' : error ? 'failing' : 'healthy';
+      return { name, health, replicas: replicas.length, lag: await lagOf(name), error };
+    }),
+  );
+
+  const overall = (count: keyof ReadingCounts) => [count, sum(streams.map((stream) => stream.readings[count]))];
+  const readings = Object.fromEntries(ReadingCounts.keyof().options.map(overall));
+  return {
+    project: project.name,
+    bus: topics.bus.kind,
+    drained,
+    readings,
+    dead_letters: deadLetters,
+    streams,
+    services,
+  };
+}
+
+function sum(values: number[]): number {
+  return values.reduce((total, value) => total + value, 0);
+}

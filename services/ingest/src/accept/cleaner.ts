@@ -1,0 +1,105 @@
+import { ReadingFlag } from '@portent/contracts';
+import { isNull, type Value } from '@portent/expressions';
+import { type Frame, FrameBuilder, IdentityHash, layoutOf, partitionOf } from '@portent/frames';
+import type { Stream } from '@portent/project';
+import { parseInstant } from '@portent/time';
+import { describe, EXPECTED, entityIdMistake, isRecord, readValue } from './values.ts';
+
+const LISTED_COLUMNS = 5;
+
+/** Checks readings as they were sent, once, and collects them in frames by partition. */
+export class Cleaner {
+  /** The stream's clock as these readings alone would set it. */
+  clockMs = Number.MIN_SAFE_INTEGER;
+  accepted = 0;
+  /** Sound readings that `admits` turned away, by entity, with only the columns that the stream reads. */
+  readonly held = new Map<string, Record<string, unknown>[]>();
+
+  readonly #builders: FrameBuilder[];
+  readonly #values: Value[];
+  readonly #hash = new IdentityHash();
+
+  constructor(
+    readonly stream: Stream,
+    partitions: number,
+    readonly admits?: (entityId: string) => boolean,
+  ) {
+    const layout = layoutOf(stream.fields);
+    this.#builders = Array.from({ length: partitions }, () => new FrameBuilder(stream.name, layout));
+    this.#values = stream.fields.map(() => Number.NaN);
+  }
+
+  /** Gives the reason if it refuses the reading. */
+  add(record: unknown, arrivalMs: number): string | undefined {
+    const { stream } = this;
+    if (!isRecord(record)) return `a reading must be an object, but this is ${describe(record)}`;
+    const keyMistake = entityIdMistake(record[stream.key], stream.key);
+    if (keyMistake) return keyMistake;
+    const entityId = String(record[stream.key]);
+    const sentMs = parseInstant(record[stream.time], stream.timezone);
+    if (sentMs === null) return timeMistake(record[stream.time], stream.time);
+    const id = stream.id === undefined ? Number.NaN : readValue(record[stream.id], 'string');
+    if (id === undefined)
+      return `"${stream.id}" must be ${EXPECTED.string}, but is ${describe(record[String(stream.id)])}`;
+
+    const hash = this.#hash.reset().add(entityId).add(sentMs).add(id);
+    const hasId = !isNull(id);
+    let raw: Map<number, number> | undefined;
+    let isEmpty = true;
+    for (let field = 0; field < stream.measured.length; field++) {
+      const { name, column, type, range } = stream.measured[field];
+      const value = readValue(record[column], type);
+      if (value === undefined) return `"${column}" must be ${EXPECTED[type]}, but is ${describe(record[column])}`;
+      this.#values[field] = value;
+      if (isNull(value)) continue;
+      isEmpty = false;
+      // By name, so that adding a field to the project leaves identities as they were.
+      if (!hasId) hash.add(name).add(value);
+      if (range && ((value as number) < range[0] || (value as number) > range[1])) {
+        raw ??= new Map();
+        raw.set(field, value as number);
+        this.#values[field] = Number.NaN;
+      }
+    }
+    if (isEmpty) return emptyMistake(stream);
+
+    this.accepted++;
+    if (this.admits && !this.admits(entityId)) return this.#hold(entityId, record);
+    const hasDrifted =
+      sentMs > arrivalMs + stream.maxAheadMs || sentMs < arrivalMs - (stream.maxBehindMs ?? Number.POSITIVE_INFINITY);
+    const timeMs = hasDrifted ? arrivalMs : sentMs;
+    const flags = (raw ? ReadingFlag.RANGE_VIOLATION : 0) | (hasDrifted ? ReadingFlag.CLOCK_DRIFT : 0);
+    this.clockMs = Math.max(this.clockMs, Math.min(timeMs, arrivalMs));
+    const stamp = { entityId, timeMs, sentMs, clockMs: this.clockMs, identity: hash.digest(), flags };
+    this.#builders[partitionOf(entityId, this.#builders.length)].add(stamp, this.#values, raw);
+    return undefined;
+  }
+
+  /** Takes the frames so far. `clockMs` is where the stream's clock stood before their first reading. */
+  finish(clockMs: number): { partition: number; frame: Frame }[] {
+    return this.#builders.flatMap((builder, partition) =>
+      builder.finish().map((frame) => {
+        for (let row = 0; row < frame.clocks.length && frame.clocks[row] < clockMs; row++) frame.clocks[row] = clockMs;
+        return { partition, frame };
+      }),
+    );
+  }
+
+  #hold(entityId: string, record: Record<string, unknown>): undefined {
+    const { key, time, id = key, measured } = this.stream;
+    const columns = [key, time, id, ...measured.map(({ column }) => column)];
+    const records = this.held.get(entityId) ?? [];
+    records.push(Object.fromEntries(columns.map((column) => [column, record[column]])));
+    this.held.set(entityId, records);
+  }
+}
+
+function timeMistake(sent: unknown, column: string): string {
+  if (sent === undefined || sent === null || sent === '') return `"${column}", which holds the time, is missing`;
+  return `"${column}" must be a time such as 2024-05-01T12:00:00Z, or epoch seconds or milliseconds, but is ${describe(sent)}`;
+}
+
+function emptyMistake({ measured }: Stream): string {
+  const columns = measured.slice(0, LISTED_COLUMNS).map(({ column }) => `"${column}"`);
+  return `every sensor is null or missing; the stream reads ${columns.join(', ')}${measured.length > LISTED_COLUMNS ? ' and more' : ''}`;
+}

@@ -1,0 +1,70 @@
+import { messageOf, PortentError } from '@portent/errors';
+
+/** Stands in a list of records for a line that is not JSON. */
+export class Unreadable {
+  constructor(readonly reason: string) {}
+}
+
+export type BodyFormat = 'json' | 'ndjson' | 'table';
+
+const FORMATS = new Map<string, BodyFormat>([
+  ['application/json', 'json'],
+  ['application/x-ndjson', 'ndjson'],
+  ['application/ndjson', 'ndjson'],
+  ['application/jsonl', 'ndjson'],
+  ['application/x-jsonlines', 'ndjson'],
+  ['text/csv', 'table'],
+  ['application/csv', 'table'],
+  ['text/tab-separated-values', 'table'],
+]);
+/** What tools send when nobody told them a type. */
+const UNTYPED = ['', 'text/plain', 'application/octet-stream', 'application/gzip', 'application/x-www-form-urlencoded'];
+const MAX_RECORDS = 1_000_000;
+
+export function formatOf(contentType: string | undefined, body: Buffer): BodyFormat {
+  const type = (contentType ?? '').split(';')[0].trim().toLowerCase();
+  const format = FORMATS.get(type);
+  if (!format && !UNTYPED.includes(type)) {
+    throw new PortentError(
+      'unsupported',
+      `Cannot read ${type}. Send application/json, application/x-ndjson or text/csv.`,
+    );
+  }
+  if (body.length === 0) throw new PortentError('invalid', 'The body is empty. Send JSON, NDJSON or CSV.');
+  // The first printable character, whatever the byte-order mark or the width of characters.
+  const first = body.subarray(0, 1024).find((byte) => byte > 0x20 && byte < 0x7f);
+  return format ?? (first === 0x5b || first === 0x7b ? 'json' : 'table');
+}
+
+/** A JSON object or list, or an object on each line. Only in the last form can one broken record spare the others. */
+export function parseRecords(text: string, format: 'json' | 'ndjson'): unknown[] {
+  let records: unknown[];
+  try {
+    records = format === 'json' ? [JSON.parse(text)].flat() : parseLines(text);
+  } catch (error) {
+    if (error instanceof PortentError) throw error;
+    if (!/^\s*\{[^\n]*\}\s*\n/.test(text)) {
+      throw new PortentError('invalid', `The body is not valid JSON: ${messageOf(error)}. Nothing of it was kept.`);
+    }
+    records = parseLines(text);
+  }
+  if (records.length > MAX_RECORDS) throw tooMany();
+  return records;
+}
+
+function parseLines(text: string): unknown[] {
+  const lines = text.split('\n', 2 * MAX_RECORDS + 1);
+  if (lines.length > 2 * MAX_RECORDS) throw tooMany();
+  return lines.flatMap((line, index) => {
+    if (line.trim() === '') return [];
+    try {
+      return [JSON.parse(line)];
+    } catch (error) {
+      return [new Unreadable(`line ${index + 1} is not valid JSON: ${messageOf(error)}`)];
+    }
+  });
+}
+
+function tooMany(): PortentError {
+  return new PortentError('too-large', `A request may hold ${MAX_RECORDS} records at most. Send less in each.`);
+}

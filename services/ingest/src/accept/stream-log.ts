@@ -1,0 +1,93 @@
+import { TOPICS } from '@portent/contracts';
+import { GroupCommit, type Sql } from '@portent/database';
+import { encodeFrame, encodeTick } from '@portent/frames';
+import type { Stream, View } from '@portent/project';
+import { loggedReadings, recordInput, type StreamProgress, type Topics, tickStream } from '@portent/runtime';
+import { MINUTE_MS, SECOND_MS } from '@portent/time';
+import type { Cleaner } from './cleaner.ts';
+
+const NEVER = Number.MIN_SAFE_INTEGER;
+/** Even with nothing to say, so that a stage that has restarted announces where it stands. */
+const REPEAT_TICK_MS = 10_000;
+
+type Counted = Pick<StreamProgress, 'accepted' | 'rejected' | 'quarantined' | 'released'>;
+
+/** Writes one stream's readings to the log, and keeps its clock. Replicas share the clock through the database. */
+export class StreamLog {
+  /** A stream is not quiet while a request for it is being read. */
+  requestsInProgress = 0;
+
+  #clockMs = NEVER;
+  #hasNewInput = false;
+  #checkedAtMs = 0;
+  #lastTick = { atMs: 0, news: '' };
+  /** Windows close, and runs fall due, only when the clock crosses a multiple of one of these. */
+  readonly #beatsMs: number[];
+  readonly #counts = new GroupCommit<Counted & { clockMs: number }>((inputs) => this.#record(inputs));
+
+  constructor(
+    readonly stream: Stream,
+    views: View[],
+    readonly sql: Sql,
+    readonly topics: Topics,
+  ) {
+    this.#beatsMs = [MINUTE_MS, ...views.map((view) => view.stepMs)];
+  }
+
+  async start(): Promise<void> {
+    await recordInput(this.sql, { name: this.stream.name });
+    await this.tick(Date.now());
+  }
+
+  /** Resolves once the readings are durable and counted. */
+  async append(cleaner: Cleaner, counted: Counted): Promise<void> {
+    const beforeMs = this.#clockMs;
+    // No await between reading the clock and queueing the frames, so that the log has them in the clock's order.
+    const messages = cleaner.finish(beforeMs).map(({ partition, frame }) => ({ partition, value: encodeFrame(frame) }));
+    this.#clockMs = Math.max(beforeMs, cleaner.clockMs);
+    try {
+      await this.topics.publish(TOPICS.accepted, messages);
+    } catch (error) {
+      // The sender will try again, and must not find its own readings late.
+      this.#clockMs = Math.min(this.#clockMs, beforeMs);
+      throw error;
+    }
+    await this.#counts.add([{ ...counted, clockMs: cleaner.clockMs }]);
+    this.#hasNewInput = true;
+  }
+
+  /** For a timer. Tells every partition where the clock stands, when that is news to them. */
+  async tick(nowMs: number): Promise<void> {
+    if (!this.#hasNewInput && nowMs - this.#checkedAtMs < SECOND_MS) return;
+    this.#hasNewInput = false;
+    this.#checkedAtMs = nowMs;
+    const { name, graceMs } = this.stream;
+    if (this.requestsInProgress > 0) await recordInput(this.sql, { name });
+    const progress = await tickStream(this.sql, name, nowMs);
+    const clockMs = progress.clock_ms;
+    if (clockMs === null) return;
+    this.#clockMs = Math.max(this.#clockMs, clockMs);
+
+    const accepted = loggedReadings(progress);
+    const news = [accepted, ...this.#beatsMs.map((beatMs) => Math.floor((clockMs - graceMs) / beatMs))].join();
+    if (news === this.#lastTick.news && nowMs - this.#lastTick.atMs < REPEAT_TICK_MS) return;
+    await this.topics.broadcast(
+      TOPICS.accepted,
+      encodeTick({ kind: 'tick', stream: name, clock_ms: clockMs, accepted }),
+    );
+    this.#lastTick = { atMs: nowMs, news };
+  }
+
+  async #record(inputs: (Counted & { clockMs: number })[]): Promise<void> {
+    const total = (count: keyof Counted) => inputs.reduce((sum, input) => sum + input[count], 0);
+    const clockMs = inputs.reduce((latest, input) => Math.max(latest, input.clockMs), NEVER);
+    await recordInput(this.sql, {
+      name: this.stream.name,
+      accepted: total('accepted'),
+      rejected: total('rejected'),
+      quarantined: total('quarantined'),
+      released: total('released'),
+      clock_ms: clockMs === NEVER ? null : clockMs,
+    });
+  }
+}

@@ -1,0 +1,57 @@
+import { isStorable, MAX_ENTITY_ID_LENGTH, type ValueType } from '@portent/contracts';
+import { quote } from '@portent/errors';
+import type { Value } from '@portent/expressions';
+
+const NULL = Number.NaN;
+const MAX_TEXT_LENGTH = 2000;
+const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+const NO_VALUE = /^(|null|nan|[+-]?inf(inity)?)$/i;
+
+export const EXPECTED = {
+  number: 'a number',
+  boolean: 'true or false',
+  string: `text of up to ${MAX_TEXT_LENGTH} characters`,
+};
+
+/** A sent value as the declared type. What is not finite counts as null; what is of another type gives undefined. */
+export function readValue(sent: unknown, type: ValueType): Value | undefined {
+  if (typeof sent === 'number') {
+    if (!Number.isFinite(sent)) return NULL;
+    if (type === 'number') return sent;
+    return type === 'string' ? String(sent) : sent === 0 || sent === 1 ? sent : undefined;
+  }
+  if (sent === null || sent === undefined) return NULL;
+  if (typeof sent === 'boolean')
+    return type === 'boolean' ? Number(sent) : type === 'string' ? String(sent) : undefined;
+  if (typeof sent !== 'string' || sent.length > MAX_TEXT_LENGTH) return undefined;
+  if (type === 'string') return sent === '' ? NULL : isStorable(sent) ? sent : undefined;
+
+  const text = sent.trim();
+  if (NO_VALUE.test(text)) return NULL;
+  if (DECIMAL.test(text)) return readValue(Number(text), type);
+  if (type === 'number') return undefined;
+  return /^(true|yes|on)$/i.test(text) ? 1 : /^(false|no|off)$/i.test(text) ? 0 : undefined;
+}
+
+/** Why the value cannot name an entity, if it cannot. */
+export function entityIdMistake(sent: unknown, column: string): string | undefined {
+  if (typeof sent === 'number') {
+    return Math.abs(sent) <= Number.MAX_SAFE_INTEGER
+      ? undefined
+      : `"${column}" is too large a number to be exact; send it as text`;
+  }
+  if (sent === undefined || sent === null || (typeof sent === 'string' && sent.trim() === '')) {
+    return `"${column}", which names the entity, is missing`;
+  }
+  if (typeof sent === 'string' && sent.length <= MAX_ENTITY_ID_LENGTH && isStorable(sent)) return undefined;
+  return `"${column}" must be a number or text of up to ${MAX_ENTITY_ID_LENGTH} characters, but is ${describe(sent)}`;
+}
+
+/** Never walks into a value, which may be nested without limit. */
+export function describe(sent: unknown): string {
+  return typeof sent === 'object' && sent !== null ? (Array.isArray(sent) ? 'a list' : 'an object') : quote(sent);
+}
+
+export function isRecord(sent: unknown): sent is Record<string, unknown> {
+  return typeof sent === 'object' && sent !== null && !Array.isArray(sent);
+}

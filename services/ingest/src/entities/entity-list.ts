@@ -1,0 +1,31 @@
+import { readTextRows } from '@portent/files';
+import { decodeText, type EntityKind, type Project } from '@portent/project';
+import { formatOf, parseRecords } from '../accept/json-records.ts';
+import { isRecord } from '../accept/values.ts';
+import { idColumnsOf } from './changes.ts';
+
+/** The records of a bulk upload: JSON (also as `{items}`), NDJSON, or CSV whose headers may be in any case. */
+export async function readEntityList(
+  project: Project,
+  kind: EntityKind,
+  body: Buffer,
+  contentType?: string,
+): Promise<unknown[]> {
+  const format = formatOf(contentType, body);
+  if (format !== 'table') {
+    const records = parseRecords(decodeText(body), format);
+    const [first] = records;
+    return records.length === 1 && isRecord(first) && Array.isArray(first.items) ? first.items : records;
+  }
+
+  const fold = (name: string) =>
+    name
+      .trim()
+      .toLowerCase()
+      .replace(/[\s-]+/g, '_');
+  const names = new Map([...idColumnsOf(project, kind), ...kind.attributes.keys()].map((name) => [fold(name), name]));
+  const rows = await readTextRows({ name: 'the body', data: body }, { spelling: 'query' });
+  return rows.map((row) =>
+    Object.fromEntries(Object.entries(row).map(([column, text]) => [names.get(fold(column)) ?? column, text])),
+  );
+}

@@ -1,0 +1,133 @@
+import {
+  type AnomalyTrend,
+  type Entity,
+  INTERNAL_ROUTES,
+  MAX_BODY_BYTES,
+  type Rejection,
+  ROUTES,
+} from '@portent/contracts';
+import { type Database, decodeCursor, pageFrom, pageOfNamed } from '@portent/database';
+import { named, PortentError, quote } from '@portent/errors';
+import { type EntityDirectory, EntityStore, type StoredEntity } from '@portent/feature-store';
+import { attributesOf, type EntityKind, type Project } from '@portent/project';
+import type { Exchange, Peers, Router } from '@portent/runtime';
+import { Unreadable } from '../accept/json-records.ts';
+import { type Change, parseChange, parseEntityRecord } from './changes.ts';
+import { readEntityList } from './entity-list.ts';
+
+const NO_TREND: AnomalyTrend = { latest_anomaly_score: null, anomaly_trend: null };
+const TREND_TIMEOUT_MS = 5000;
+
+export function serveEntities(
+  router: Router,
+  project: Project,
+  database: Database,
+  directory: EntityDirectory,
+  peers: Peers,
+): void {
+  function open(name: string): { kind: EntityKind; store: EntityStore } {
+    return { kind: named('entity', name, project.entities), store: new EntityStore(database, name) };
+  }
+
+  async function present(kind: EntityKind, entities: StoredEntity[]): Promise<Entity[]> {
+    await directory.refresh();
+    const body = { entity: kind.name, entity_ids: entities.map(({ entity_id }) => entity_id) };
+    // Attributes must stay readable while scoring is down.
+    const trends = await peers
+      .call(INTERNAL_ROUTES.anomalyTrends, { body, signal: AbortSignal.timeout(TREND_TIMEOUT_MS) })
+      .catch((): AnomalyTrend[] => []);
+    return entities.map(({ entity_id, attributes, registered_at }, index) => ({
+      entity: kind.name,
+      entity_id,
+      cohort: directory.cohortOf(kind, entity_id),
+      attributes: attributesOf(kind, attributes, directory.cohortsOf(kind)),
+      own_attributes: attributes,
+      registered_at: registered_at.toISOString(),
+      ...(trends[index] ?? NO_TREND),
+    }));
+  }
+
+  async function get(params: { entity: string; id: string }): Promise<Entity> {
+    const { kind, store } = open(params.entity);
+    const stored = await store.get(params.id);
+    if (!stored)
+      throw new PortentError('not-found', `There is no ${kind.name} ${quote(params.id)}. A PUT here registers it.`);
+    return (await present(kind, [stored]))[0];
+  }
+
+  async function upload({ params, request, readBody }: Exchange<typeof ROUTES.uploadEntities>) {
+    const { kind, store } = open(params.entity);
+    const records = await readEntityList(
+      project,
+      kind,
+      await readBody(MAX_BODY_BYTES),
+      request.headers['content-type'],
+    );
+    const changes = new Map<string, Change>();
+    const rejected: Rejection[] = [];
+    for (const [index, record] of records.entries()) {
+      try {
+        if (record instanceof Unreadable) throw new PortentError('invalid', record.reason);
+        const [entityId, change] = parseEntityRecord(project, kind, record);
+        changes.set(entityId, { ...changes.get(entityId), ...change });
+      } catch (error) {
+        if (!(error instanceof PortentError)) throw error;
+        rejected.push({ index, reason: error.message });
+      }
+    }
+    await store.change(changes);
+    return { accepted: records.length - rejected.length, rejected };
+  }
+
+  router.on(ROUTES.getEntity, ({ params }) => get(params));
+  router.on(ROUTES.uploadEntities, upload);
+  router.on(ROUTES.putEntities, upload);
+
+  router.on(ROUTES.putEntity, async ({ params, body }) => {
+    const { kind, store } = open(params.entity);
+    await store.change(new Map([[params.id, parseChange(kind, body)]]));
+    return get(params);
+  });
+
+  router.on(ROUTES.listEntities, async ({ params, query: { cursor, limit } }) => {
+    const { kind, store } = open(params.entity);
+    const [afterId = ''] = decodeCursor(cursor, 'string');
+    const rows = await store.list(String(afterId), limit + 1);
+    const { items, next } = pageFrom(
+      rows,
+      limit,
+      (row) => [row.entity_id],
+      (row) => row,
+    );
+    return { items: await present(kind, items), next };
+  });
+
+  async function cohortsOf(kind: EntityKind) {
+    await directory.refresh();
+    const stored = directory.cohortsOf(kind);
+    return [...new Set([...kind.cohorts.keys(), ...stored.keys()])].map((cohort) => ({
+      entity: kind.name,
+      cohort,
+      attributes: { ...kind.cohorts.get(cohort), ...stored.get(cohort) },
+    }));
+  }
+
+  router.on(ROUTES.listCohorts, async ({ params, query }) =>
+    pageOfNamed(await cohortsOf(open(params.entity).kind), query, ({ cohort }) => cohort),
+  );
+
+  router.on(ROUTES.putCohort, async ({ params, body }) => {
+    const { kind, store } = open(params.entity);
+    if (!kind.cohort) {
+      throw new PortentError(
+        'invalid',
+        `${kind.name} has no cohorts. Name their attribute with "cohort:" in the project.`,
+      );
+    }
+    const change = parseChange(kind, body);
+    if (kind.cohort in change)
+      throw new PortentError('invalid', `"${kind.cohort}" names the cohort, so set it on entities.`);
+    await store.changeCohort(params.cohort, change);
+    return (await cohortsOf(kind)).filter(({ cohort }) => cohort === params.cohort)[0];
+  });
+}

@@ -1,0 +1,84 @@
+import { type Tick, TOPICS } from '@portent/contracts';
+import type { Database } from '@portent/database';
+import { named } from '@portent/errors';
+import { type EntityDirectory, EntityStore } from '@portent/feature-store';
+import { encodeFrame, encodeTick, type Frame, packParts, unpackParts } from '@portent/frames';
+import type { Project } from '@portent/project';
+import { addCount, type Counts, type PartitionHandler, type Topics } from '@portent/runtime';
+import { Ledger } from './ledger.ts';
+import { Refiner } from './refiner.ts';
+
+interface Needs {
+  project: Project;
+  database: Database;
+  topics: Topics;
+  directory: EntityDirectory;
+}
+
+/** From the accepted topic to the readings topic, a frame for a frame. Whichever replica accepted a repeat, it ends here. */
+export function refinePartition(
+  { project, database, topics, directory }: Needs,
+  partition: number,
+  saved: Buffer | undefined,
+  counts: Counts,
+): PartitionHandler<Frame | Tick> {
+  const states = unpackParts(saved);
+  const streams = new Map(
+    [...project.streams].map(([name, stream]) => {
+      const refiner = new Refiner(
+        stream,
+        (entityId) => directory.attributesOf(stream.entity, entityId),
+        states.get(name),
+      );
+      return [name, { refiner, ledger: new Ledger(name, partition) }];
+    }),
+  );
+  const needsAttributes = [...project.streams.values()].some(({ calculated }) =>
+    calculated.some(({ inputs }) => inputs.some(({ kind }) => kind === 'attribute')),
+  );
+  const outgoing: Buffer[] = [];
+  let hasChanged = false;
+
+  return {
+    async prepare(messages) {
+      const frames = messages.filter((message) => message.kind === 'frame');
+      if (needsAttributes && frames.length > 0) await directory.refresh();
+      for (const [name, { refiner, ledger }] of streams) {
+        const suspects = new Map<number, number>();
+        for (const frame of frames.filter(({ stream }) => stream === name)) {
+          for (let row = 0; row < frame.times.length; row++) {
+            if (refiner.mayBeRepeat(frame, row)) suspects.set(frame.identities[row], frame.sentTimes[row]);
+          }
+        }
+        await ledger.fetch(database, suspects);
+      }
+    },
+
+    apply(message, offset) {
+      if (message.kind === 'tick') return void outgoing.push(encodeTick(message));
+      const { refiner, ledger } = named('stream', message.stream, streams);
+      const refined = refiner.refine(message, ledger);
+      addCount(counts, `duplicates ${message.stream}`, message.times.length - refined.times.length);
+      if (refined.times.length > 0) outgoing.push(encodeFrame({ ...refined, sequence: offset }));
+      hasChanged = true;
+    },
+
+    async publish() {
+      for (const { refiner } of streams.values()) {
+        const entityIds = refiner.newEntities.splice(0);
+        if (entityIds.length > 0) await new EntityStore(database, refiner.stream.entity.name).register(entityIds);
+      }
+      await topics.publish(
+        TOPICS.readings,
+        outgoing.splice(0).map((value) => ({ partition, value })),
+      );
+    },
+
+    async save(transaction) {
+      if (!hasChanged) return {};
+      hasChanged = false;
+      for (const { ledger } of streams.values()) await ledger.save(transaction);
+      return { state: packParts([...streams].map(([name, { refiner }]) => [name, refiner.save()])) };
+    },
+  };
+}

@@ -1,0 +1,77 @@
+import type { Sql } from '@portent/database';
+import { packNumbers, unpackNumbers } from '@portent/frames';
+import { MINUTE_MS } from '@portent/time';
+import type { SeenReadings } from './refiner.ts';
+
+const BLOCK_SIZE = 8192;
+
+interface Unsaved {
+  identities: number[];
+  sentMs: number[];
+}
+
+/** The identities of one stream's readings in one partition: in memory since the last checkpoint, else in Postgres. */
+export class Ledger implements SeenReadings {
+  /** Times that were far behind, right and far ahead are kept apart, so that a wrong clock widens no block of right ones. */
+  #unsaved = blank();
+  /** Built when first asked, which for an orderly stream is never. */
+  #unsavedSet: Set<number> | undefined;
+  #fetched = new Set<number>();
+
+  constructor(
+    readonly stream: string,
+    readonly partition: number,
+  ) {}
+
+  /** Finds which of these, each an identity with its time as sent, earlier checkpoints hold. */
+  async fetch(sql: Sql, suspects: ReadonlyMap<number, number>): Promise<void> {
+    this.#fetched = new Set();
+    if (suspects.size === 0) return;
+    const minutes = new Set([...suspects.values()].map((sentMs) => Math.floor(sentMs / MINUTE_MS)));
+    const ranges = [...minutes].map((minute) => `[${minute * MINUTE_MS},${(minute + 1) * MINUTE_MS})`);
+    const blocks = await sql.query<{ identities: Buffer }>(
+      'SELECT identities FROM ingest.seen WHERE sent_ms && $3::int8multirange AND stream = $1 AND partition = $2',
+      [this.stream, this.partition, `{${ranges.join()}}`],
+    );
+    for (const block of blocks) {
+      for (const identity of unpackNumbers(block.identities).numbers)
+        if (suspects.has(identity)) this.#fetched.add(identity);
+    }
+  }
+
+  has(identity: number): boolean {
+    this.#unsavedSet ??= new Set(this.#unsaved.flatMap(({ identities }) => identities));
+    return this.#fetched.has(identity) || this.#unsavedSet.has(identity);
+  }
+
+  add(identity: number, sentMs: number, timeMs: number): void {
+    const unsaved = this.#unsaved[1 + Math.sign(sentMs - timeMs)];
+    unsaved.identities.push(identity);
+    unsaved.sentMs.push(sentMs);
+    this.#unsavedSet?.add(identity);
+  }
+
+  async save(sql: Sql): Promise<void> {
+    for (const [kind, { identities, sentMs }] of this.#unsaved.entries()) {
+      const order = [...sentMs.keys()].sort((a, b) => sentMs[a] - sentMs[b]);
+      for (let from = 0; from < order.length; from += BLOCK_SIZE) {
+        const block = order.slice(from, from + BLOCK_SIZE);
+        const packed = packNumbers(undefined, new Float64Array(block.map((index) => identities[index])));
+        await sql.query(
+          `INSERT INTO ingest.seen VALUES ($1, $2, int8range($3, $4, '[]'), CASE WHEN $5 THEN now() + interval '1 hour' END, $6)`,
+          [this.stream, this.partition, sentMs[block[0]], sentMs[block[block.length - 1]], kind !== 1, packed],
+        );
+      }
+    }
+    this.#unsaved = blank();
+    this.#unsavedSet = undefined;
+  }
+}
+
+export async function forgetExpired(sql: Sql): Promise<void> {
+  await sql.query('DELETE FROM ingest.seen WHERE expires_at < now()');
+}
+
+function blank(): Unsaved[] {
+  return [0, 1, 2].map(() => ({ identities: [], sentMs: [] }));
+}

@@ -1,0 +1,44 @@
+import { TOPICS } from '@portent/contracts';
+import { EntityDirectory, FEATURE_STORE } from '@portent/feature-store';
+import { decodeReadings } from '@portent/frames';
+import { viewsOf } from '@portent/project';
+import type { Service } from '@portent/runtime';
+import { MINUTE_MS } from '@portent/time';
+import { serveReadings } from './accept/routes.ts';
+import { StreamLog } from './accept/stream-log.ts';
+import { serveQuarantine } from './entities/quarantine.ts';
+import { serveEntities } from './entities/routes.ts';
+import tables from './migrations/001-ingest.sql?raw';
+import { refinePartition } from './refine/handler.ts';
+import { forgetExpired } from './refine/ledger.ts';
+
+const TICK_PAUSE_MS = 200;
+
+export const ingest: Service = {
+  name: 'ingest',
+  schemas: [FEATURE_STORE, { name: 'ingest', migrations: [tables] }],
+
+  async start({ project, database, topics, router, peers, counter, consume, every }) {
+    const directory = new EntityDirectory(database, project);
+    const logs = new Map<string, StreamLog>();
+    for (const [name, stream] of project.streams) {
+      const log = new StreamLog(stream, viewsOf(project, stream), database, topics);
+      await log.start();
+      logs.set(name, log);
+      every(TICK_PAUSE_MS, `the clock of ${name}`, () => log.tick(Date.now()));
+    }
+
+    await consume({
+      topic: TOPICS.accepted,
+      decode: decodeReadings,
+      open: (partition, saved, counts) =>
+        refinePartition({ project, database, topics, directory }, partition, saved, counts),
+    });
+    every(MINUTE_MS, 'forgetting expired identities', () => forgetExpired(database));
+
+    const count = counter('readings', 'Readings that were sent to this process', ['stream', 'outcome']);
+    serveReadings(router, logs, database, directory, count);
+    serveEntities(router, project, database, directory, peers);
+    serveQuarantine(router, logs, database, directory);
+  },
+};

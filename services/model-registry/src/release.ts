@@ -1,0 +1,74 @@
+import { type CanaryReport, INTERNAL_ROUTES, type Promotion, type StageChange } from '@portent/contracts';
+import type { Database } from '@portent/database';
+import { PortentError } from '@portent/errors';
+import { checkModel } from '@portent/inference';
+import { loadModelFiles, type Model, type Project, parseManifest } from '@portent/project';
+import type { Peers } from '@portent/runtime';
+import { promote, releasedVersion, withModelLock } from './stages.ts';
+import { getVersion, insertVersion, listVersions } from './versions.ts';
+
+/** Moves a version to a stage. One that would replace a scheduled model's release must first pass the canary. */
+export async function changeStage(
+  { project, database, peers }: { project: Project; database: Database; peers: Peers },
+  name: string,
+  version: number,
+  { stage, force, reason }: Promotion,
+): Promise<StageChange> {
+  if (force && !reason?.trim())
+    throw new PortentError('invalid', 'A forced release needs a reason, which goes in the deployment log.');
+  const candidate = await getVersion(database, name, version);
+  if (candidate.stage === stage) return { ...candidate, canary: null };
+  const model = project.models.get(name);
+  const released = await releasedVersion(database, name);
+
+  let canary: CanaryReport | null = null;
+  if (stage === 'release' && model) {
+    if (!candidate.manifest) {
+      throw new PortentError(
+        'conflict',
+        `Version ${version} has no manifest to say which features of ${model.view.name} it takes. Push it with one.`,
+      );
+    }
+    // The view may have changed since the version was published.
+    parseManifest(Buffer.from(JSON.stringify(candidate.manifest)), `manifest of version ${version}`, model.view);
+    if (model.schedule && released !== undefined) {
+      const body = { model: name, candidate: version, released };
+      canary = await peers
+        .call(INTERNAL_ROUTES.runCanary, { body })
+        .catch((error) => (force ? null : Promise.reject(error)));
+    }
+  }
+  if (canary && !force && (canary.verdict === 'blocked' || canary.verdict === 'not_enough_data')) {
+    throw new PortentError('conflict', `${canary.summary} To release it all the same, force it and give a reason.`, {
+      canary,
+    });
+  }
+
+  return withModelLock(database, name, async (sql) => {
+    if (stage === 'release' && (await releasedVersion(sql, name)) !== released) {
+      throw new PortentError(
+        'conflict',
+        'Another version was released meanwhile. Promote this one again, to compare it with that.',
+      );
+    }
+    await promote(sql, name, { version, stage, forced: force, reason: reason ?? null, canary });
+    return { ...candidate, stage, canary };
+  });
+}
+
+/** Publishes and releases the model's `initial` manifest, if the registry has no version of it. */
+export async function releaseInitial(database: Database, { name, initial, view }: Model): Promise<void> {
+  if (!initial) return;
+  await withModelLock(database, name, async (sql) => {
+    if ((await listVersions(sql, name, undefined, 1)).length > 0) return;
+    const files = loadModelFiles(initial, view);
+    const { version } = await insertVersion(sql, name, files, await checkModel(files));
+    await promote(sql, name, {
+      version,
+      stage: 'release',
+      forced: false,
+      reason: "The project's initial model",
+      canary: null,
+    });
+  });
+}

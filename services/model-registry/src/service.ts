@@ -1,0 +1,15 @@
+import type { Service } from '@portent/runtime';
+import tables from './migrations/001-registry.sql?raw';
+import { releaseInitial } from './release.ts';
+import { serveModels } from './routes.ts';
+
+export const modelRegistry: Service = {
+  name: 'model-registry',
+  schemas: [{ name: 'model_registry', migrations: [tables] }],
+
+  async start({ project, database, router, peers }) {
+    // Before the routes, so that scoring never finds an initial model missing and skips a run.
+    for (const model of project.models.values()) await releaseInitial(database, model);
+    serveModels(router, project, database, peers);
+  },
+};

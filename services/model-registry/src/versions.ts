@@ -1,0 +1,83 @@
+import { createHash } from 'node:crypto';
+import type { ModelSummary, ModelVersion, Signature } from '@portent/contracts';
+import type { Sql } from '@portent/database';
+import { PortentError, quote } from '@portent/errors';
+import type { ModelFiles, Project } from '@portent/project';
+
+type VersionRow = Omit<ModelVersion, 'created_at'> & { created_at: Date };
+
+/** A built-in model has this one version, always released. */
+const BUILT_IN_VERSION = 1;
+
+/** The caller holds the model's lock. */
+export async function insertVersion(
+  sql: Sql,
+  model: string,
+  { manifest, files }: ModelFiles,
+  signature: Signature,
+): Promise<ModelVersion> {
+  const listed: ModelVersion['files'] = [];
+  for (const { name, data } of files) {
+    const sha256 = createHash('sha256').update(data).digest('hex');
+    await sql.query('INSERT INTO model_registry.files VALUES ($1, $2) ON CONFLICT DO NOTHING', [sha256, data]);
+    listed.push({ name, sha256, bytes: data.length });
+  }
+  const [row] = await sql.query<VersionRow>(
+    `INSERT INTO model_registry.versions (model_id, version, stage, manifest, signature, files)
+     SELECT $1, coalesce(max(version), 0) + 1, 'draft', $2, $3, $4 FROM model_registry.versions WHERE model_id = $1 RETURNING *`,
+    [model, manifest, signature, JSON.stringify(listed)],
+  );
+  return present(row);
+}
+
+export async function getVersion(sql: Sql, model: string, version: number): Promise<ModelVersion> {
+  const [found] = await listVersions(sql, model, version + 1, 1);
+  if (found?.version === version) return found;
+  throw new PortentError(
+    'not-found',
+    `The model ${quote(model)} has no version ${version}. "portent models list ${model}" shows those it has.`,
+  );
+}
+
+/** Newest first. */
+export async function listVersions(sql: Sql, model: string, before: unknown, limit: number): Promise<ModelVersion[]> {
+  const rows = await sql.query<VersionRow>(
+    'SELECT * FROM model_registry.versions WHERE model_id = $1 AND ($2::bigint IS NULL OR version < $2) ORDER BY version DESC LIMIT $3',
+    [model, before, limit],
+  );
+  return rows.map(present);
+}
+
+export async function readFile(sql: Sql, sha256: string): Promise<Buffer> {
+  return (await sql.query<{ data: Buffer }>('SELECT data FROM model_registry.files WHERE sha256 = $1', [sha256]))[0]
+    .data;
+}
+
+/** The project's models, and any other that has been published. */
+export async function summarise(sql: Sql, project: Project): Promise<Map<string, ModelSummary>> {
+  const stored = await sql.query<{ model_id: string; latest: number; released: number | null }>(
+    `SELECT model_id, max(version) AS latest, max(version) FILTER (WHERE stage = 'release') AS released
+     FROM model_registry.versions GROUP BY model_id`,
+  );
+  const names = new Set([...project.models.keys(), ...stored.map((row) => row.model_id)]);
+  return new Map(
+    [...names].map((name) => {
+      const model = project.models.get(name);
+      const builtIn = { latest: BUILT_IN_VERSION, released: BUILT_IN_VERSION };
+      const versions = model?.type === 'baseline' ? builtIn : stored.find((row) => row.model_id === name);
+      const summary: ModelSummary = {
+        model_id: name,
+        type: model?.type ?? 'onnx',
+        features: model?.view.name ?? null,
+        schedule: model?.schedule?.text ?? null,
+        released_version: versions?.released ?? null,
+        latest_version: versions?.latest ?? null,
+      };
+      return [name, summary];
+    }),
+  );
+}
+
+function present(row: VersionRow): ModelVersion {
+  return { ...row, created_at: row.created_at.toISOString() };
+}

@@ -1,0 +1,2 @@
+export { RuleJudge } from './judge.ts';
+export { streamingRules } from './service.ts';
