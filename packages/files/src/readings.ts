@@ -123,7 +123,12 @@ function noteOwnTimes(time: Column, { values }: Roles, { sheet, columns, context
 
 function noTimeError({ context, columns, sheet }: Layout): Error {
   if (sheet.head.rows.length === 1 && sheet.unnamed.every(Boolean))
-    return context.error('There is only one row, and it has no time.');
+    return context.error('There is only one row, and it has no time. If it is the header, there are no data rows.');
+  const { delimiter } = context.options;
+  if (delimiter !== undefined && sheet.names.length === 1)
+    return context.error(
+      `${spell(context.options, 'delimiter', quote(delimiter))} leaves all of a row in one column. Leave it out.`,
+    );
   if (sheet.names.length > sheet.head.rows.length && runsAcross(sheet))
     return context.error('The times run across a row. Transpose the table, so that each time has a row of its own.');
   const nearest = columns.find((column) => column.kind === 'time') ?? columns.find((column) => isTimeName(column.name));

@@ -17,6 +17,14 @@ interface Surround extends Omit<Stamp, 'clockMs'> {
   meridiem?: 'am' | 'pm';
 }
 
+/** A cell that has a clock such as `10:30:00.5` between `from` and `to`. */
+interface Shape {
+  cell: string;
+  from: number;
+  to: number;
+  surround: Surround;
+}
+
 const MAX_STAMP_LENGTH = 80;
 /** No span of two dated times is as short as this. */
 const MAX_SINGLE_LENGTH = 29;
@@ -35,12 +43,15 @@ const SERIAL_DATE_OF_1970 = 25_569;
 
 const surrounds = new Map<string, Surround | null>();
 let last = { before: '\n', after: '\n', surround: null as Surround | null };
+let lastShape: Shape | undefined;
 /** A column of dates repeats one cell all day. */
 let lastDay: { cell: string; stamp: Stamp | null } = { cell: '', stamp: null };
 
 export function parseStamp(cell: string): Readonly<Stamp> | null {
   if (cell.length > MAX_STAMP_LENGTH) return null;
   if (cell === lastDay.cell) return lastDay.stamp;
+  const alike = lastShape && readAlike(cell, lastShape);
+  if (alike) return alike;
   const text = !cell.includes(':')
     ? withColons(cell.trim())
     : cell.length > MAX_SINGLE_LENGTH
@@ -57,6 +68,9 @@ export function parseStamp(cell: string): Readonly<Stamp> | null {
     return lastDay.stamp;
   }
 
+  if (text === cell && !meridiem && /^\d\d:\d\d:\d\d/.test(clock[0])) {
+    lastShape = { cell, from: clock.index, to: clock.index + clock[0].length, surround };
+  }
   let hour = +clock[1];
   const minute = +clock[2];
   const second = clock[3] ? +clock[3] : 0;
@@ -64,6 +78,33 @@ export function parseStamp(cell: string): Readonly<Stamp> | null {
   const fractionMs = clock[4] ? +(clock[4].length === 3 ? clock[4] : clock[4].padEnd(3, '0').slice(0, 3)) : 0;
   const clockMs = hour * HOUR_MS + minute * MINUTE_MS + second * SECOND_MS + fractionMs;
   return minute > 59 || second > 60 || clockMs > DAY_MS ? null : { date, clockMs, offsetMs, unknownZone };
+}
+
+/** Nearly every time differs from the one before only in the digits of its clock, and then needs no pattern. */
+function readAlike(cell: string, { cell: model, from, to, surround }: Shape): Stamp | undefined {
+  if (cell.length !== model.length) return undefined;
+  for (let at = 0; at < cell.length; at++) {
+    const code = cell.charCodeAt(at);
+    const expected = model.charCodeAt(at);
+    if (code !== expected && !(at >= from && at < to && isDigit(code) && isDigit(expected))) return undefined;
+  }
+  const hour = digitsAt(cell, from, 2, to);
+  const minute = digitsAt(cell, from + 3, 2, to);
+  const second = digitsAt(cell, from + 6, 2, to);
+  if (hour > 23 || minute > 59 || second > 59) return undefined;
+  const clockMs = hour * HOUR_MS + minute * MINUTE_MS + second * SECOND_MS + digitsAt(cell, from + 9, 3, to);
+  return { date: surround.date, clockMs, offsetMs: surround.offsetMs, unknownZone: surround.unknownZone };
+}
+
+function isDigit(code: number): boolean {
+  return code >= 48 && code <= 57;
+}
+
+/** Digits from `end` on count as zeros. */
+function digitsAt(text: string, from: number, count: number, end: number): number {
+  let value = 0;
+  for (let at = from; at < from + count; at++) value = value * 10 + (at < end ? text.charCodeAt(at) - 48 : 0);
+  return value;
 }
 
 /** A spreadsheet's count of days as a wall-clock time. A fraction of a day is seldom exact, so near seconds snap. */

@@ -11,6 +11,7 @@ export type NumberReader = (cell: Cell) => number;
 
 export function numberReader(column: Column, columns: Column[], sheet: Sheet, context: FileContext): NumberReader {
   const mark = context.options.decimal ?? decimalMark(column, columns, sheet, context);
+  refuseContradiction(column, context);
   const style: NumberStyle = { decimal: mark ?? '.', unit: column.cellUnit };
   if (!context.options.decimal && column.marks[','] > column.marks['.']) context.note('Numbers have a decimal comma.');
   if (mark) return (cell) => parseNumber(cell, style);
@@ -25,6 +26,15 @@ export function numberReader(column: Column, columns: Column[], sheet: Sheet, co
     }
     return parseNumber(cell, style);
   };
+}
+
+/** Obeying such an option would leave the column empty, and a detector would find nothing wrong with it. */
+function refuseContradiction({ marks, counts, name }: Column, context: FileContext): void {
+  const { decimal } = context.options;
+  const other = decimal === '.' ? ',' : '.';
+  if (decimal === undefined || marks[other] * 2 <= counts.number) return;
+  const flag = spell(context.options, 'decimal', quote(decimal));
+  throw context.error(`Column ${quote(name)} has "${other}" as its decimal mark, so ${flag} cannot be right.`);
 }
 
 /** The column's own numbers decide, then the file's other numbers, then what the file's other habits imply. */

@@ -75,6 +75,11 @@ export function assignRoles({ sheet, columns, coinciding, askedEntity }: Evidenc
     const flag = spell(context.options, 'entityColumn', 'NAME');
     context.note(`The entity is named by ${listed(entity.map((column) => column.name))}. Choose another with ${flag}.`);
   }
+  const merged = entity.filter((column) => column.labels.size > 1).map((column) => column.name);
+  if (context.options.entityId !== undefined && merged.length > 0) {
+    const flag = spell(context.options, 'entityId', quote(context.options.entityId));
+    context.note(`${flag} joins the entities that ${listed(merged)} tells apart. Leave it out to keep them apart.`);
+  }
   noteSkipped(spareTimes, 'being other times');
   noteSkipped(counters, 'being row counters');
   noteSkipped(

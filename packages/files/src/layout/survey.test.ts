@@ -31,7 +31,7 @@ test('a late number settles what the first rows leave open', async () => {
 });
 
 test('the survey of doubtful numbers has an end', async () => {
-  expect(await surveyed(['time;a', ...minutes(130_000, (time) => `${time};20,123`)])).toBeLessThan(0.8);
+  expect(await surveyed(['time;a', ...minutes(40_000, (time) => `${time};20,123`)])).toBeLessThan(0.8);
 });
 
 test('a remark that is new on every row is not followed to the end', async () => {
@@ -40,7 +40,7 @@ test('a remark that is new on every row is not followed to the end', async () =>
   );
 });
 
-test('two regular midnights settle the order of dates', async () => {
+test('a regular midnight settles the order of dates', async () => {
   const dayFirst = (time: string) => `${time.slice(8, 10)}/03/2024 ${time.slice(11, 16)}`;
   const lines = ['time,a', ...minutes(15_000, (time) => `${dayFirst(time)},1.5`)];
   expect(await surveyed(lines)).toBeLessThan(0.5);

@@ -7,7 +7,7 @@ import type { Sheet } from './sheet.ts';
 
 const SAMPLED_TIMES = 200;
 /** Numbers that have all been like `20,123` for this long are written with three decimals, and will go on so. */
-const MAX_DOUBTFUL_NUMBERS = 100_000;
+const MAX_DOUBTFUL_NUMBERS = 20_000;
 
 /**
  * Reads on to the end of the file for the columns that its first rows leave open: a sensor that starts late, a second

@@ -16,7 +16,6 @@ const DECISIVE_IMPOSSIBLE_ROWS = 50;
 const REGULAR_WITHIN = 0.15;
 const IMPOSSIBLE_ROW_COST = 8;
 const DECISIVE_COST = 1;
-const DECISIVE_MIDNIGHTS = 2;
 const ORDER_NAMES = { dmy: 'day first', mdy: 'month first', ymd: 'year first' };
 
 interface Moment {
@@ -72,8 +71,7 @@ class DateEvidence {
   /** Whether rows run on through midnight at their usual step in just one order. No more of the file can undo that. */
   get isRegularOneWay(): boolean {
     const usualMs = this.stepsWithinDayMs[0];
-    const crosses = (order: DateOrder) =>
-      this.changesOfDate.filter((change) => stepOf(change, order) <= 2 * usualMs).length >= DECISIVE_MIDNIGHTS;
+    const crosses = (order: DateOrder) => this.changesOfDate.some((change) => stepOf(change, order) <= 2 * usualMs);
     return usualMs <= HOUR_MS && DATE_ORDERS.filter(crosses).length === 1 && this.possible.some(crosses);
   }
 
