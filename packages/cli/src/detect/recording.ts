@@ -4,12 +4,13 @@ import { openReadings, type ReadingFile, type ReadOptions, type Sensor } from '@
 import { formatCount } from '@portent/report';
 import type { Progress } from '../progress.ts';
 import { withSurveyProgress } from '../read/survey-progress.ts';
+import type { Extent } from './default-learning.ts';
 import { RowSorter } from './row-sorter.ts';
 
 /** A sorted row is an entity's number, a time, a file's number, and then that file's values. */
 const [ENTITY, TIME, FILE, VALUES] = [0, 1, 2, 3];
 
-export interface Entity {
+export interface Entity extends Extent {
   id: string;
   /** The sensors of all the files that it appears in. */
   sensors: Sensor[];
@@ -26,6 +27,9 @@ interface Appearances {
   number: number;
   files: number[];
   lastMs: number;
+  rows: number;
+  earliestMs: number;
+  latestMs: number;
 }
 
 /** The readings of some files, whatever their order there, replayed one entity at a time in time order. */
@@ -75,7 +79,7 @@ export class Recording {
         for (const file of current.files)
           channelsByFile[file] = this.files[file].sensors.map(({ name }) => names.indexOf(name));
         values = new Float64Array(sensors.length);
-        reader = begin({ id: current.id, sensors });
+        reader = begin({ id: current.id, sensors, rows: current.rows, spanMs: current.latestMs - current.earliestMs });
       }
       const channels = channelsByFile[cells[at + FILE]];
       if (channels.length < values.length) values.fill(Number.NaN);
@@ -105,6 +109,9 @@ export class Recording {
         if (entity.files.at(-1) !== number) entity.files.push(number);
         else if (times[index] < entity.lastMs) stepsBack++;
         entity.lastMs = times[index];
+        entity.rows++;
+        entity.earliestMs = Math.min(entity.earliestMs, times[index]);
+        entity.latestMs = Math.max(entity.latestMs, times[index]);
         row[ENTITY] = entity.number;
         row[TIME] = times[index];
         for (let column = 0; column < width; column++) row[VALUES + column] = values[index * width + column];
@@ -124,7 +131,15 @@ export class Recording {
   private appearances(id: string): Appearances {
     let entity = this.entities.get(id);
     if (!entity) {
-      entity = { id, number: this.entities.size, files: [], lastMs: 0 };
+      entity = {
+        id,
+        number: this.entities.size,
+        files: [],
+        lastMs: 0,
+        rows: 0,
+        earliestMs: Infinity,
+        latestMs: -Infinity,
+      };
       this.entities.set(id, entity);
     }
     return entity;

@@ -24,6 +24,7 @@ export class Results {
   private flaggedRows = 0;
   private findings = 0;
   private readonly unscored: { id: string; rows: number }[] = [];
+  private readonly shortened: string[] = [];
   private readonly mostlyFlagged: string[] = [];
   private readonly charted: { entity: ReportEntity; rank: number }[] = [];
   private gravest: { entityId: string; order: number; finding: Finding }[] = [];
@@ -36,6 +37,7 @@ export class Results {
     this.flaggedRows += flaggedRows;
     this.findings += findings.length;
     if (scoredRows === 0) this.unscored.push({ id: entity.id, rows });
+    else if (scoring.isLearningShortened) this.shortened.push(entity.id);
     if (flaggedRows > MOSTLY_FLAGGED_SHARE * scoredRows) this.mostlyFlagged.push(entity.id);
 
     this.gravest = this.gravest
@@ -62,6 +64,11 @@ export class Results {
       const size = `${this.unscored.length > 1 ? 'at most ' : ''}${formatCount(longest, 'reading')}`;
       warnings.push(
         `Not scored: ${some(this.unscored.map(({ id }) => id))} (${size}), shorter than the learning period. ${advice}`,
+      );
+    }
+    if (this.shortened.length > 0) {
+      warnings.push(
+        `Too short for the usual learning period: ${some(this.shortened)}. Learned from the first third; set another period with --learn.`,
       );
     }
     if (this.mostlyFlagged.length > 0) {

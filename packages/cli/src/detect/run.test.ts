@@ -86,8 +86,26 @@ describe('on small files', () => {
     ]);
   });
 
+  it('learns from the first third of a short file, and says so', async () => {
+    const { notes, scores } = await run([pump]);
+    expect(notes).toContain('Learned from the first third');
+    expect(scores).toEqual((await run([pump], '100')).scores);
+  });
+
+  it('shows progress while the reader looks through a file', async () => {
+    const late = Array.from({ length: 3000 }, (_, row) => `${time(row)},${flow(row)},${row < 2900 ? '' : 1.5}`);
+    let [shown, nowMs] = ['', 0];
+    const progress = new Progress({ write: (text) => (shown += text) }, () => (nowMs += 10_000));
+    await detect(
+      [save('late.csv', ['time,flow,level', ...late])],
+      { outDir: join(folder, 'late'), read: {} },
+      progress,
+    );
+    expect(shown).toMatch(/% Looking through .*late\.csv\n.*% Reading/s);
+  });
+
   it('says when a file is shorter than the learning period, and names the flag', async () => {
-    const { notes, printed, scores } = await run([pump]);
+    const { notes, printed, scores } = await run([pump], '1d');
     expect(notes).toMatch(/shorter than the learning period.*--learn 100/);
     expect(printed).toContain('Nothing was scored');
     expect(scores).toHaveLength(300);

@@ -1,5 +1,6 @@
 import { BASELINE_THRESHOLD, Baseline, type Episode, Episodes, type LearningPeriod } from '@portent/detectors';
 import { type CsvWriter, type Finding, type ReportEntity, SeriesCollector } from '@portent/report';
+import { defaultLearning, isShort } from './default-learning.ts';
 import { type RecordedAlert, toAlert, toFinding } from './findings.ts';
 import type { Entity } from './recording.ts';
 import { ScoreLines } from './score-lines.ts';
@@ -16,6 +17,7 @@ export class EntityScoring {
   scoredRows = 0;
   flaggedRows = 0;
   readonly findings: Finding[] = [];
+  readonly isLearningShortened: boolean;
 
   private readonly baseline: Baseline;
   private readonly episodes: Episodes;
@@ -29,7 +31,8 @@ export class EntityScoring {
     learn: LearningPeriod | undefined,
     private readonly outputs: Outputs,
   ) {
-    this.baseline = new Baseline(entity.sensors.length, { learn });
+    this.baseline = new Baseline(entity.sensors.length, { learn: learn ?? defaultLearning(entity) });
+    this.isLearningShortened = !learn && isShort(entity);
     this.lines = new ScoreLines(entity.id);
     this.episodes = new Episodes(this.baseline);
     this.readings = new SeriesCollector(entity.sensors);
