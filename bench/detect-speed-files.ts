@@ -1,5 +1,6 @@
 // Seeded, simulated ten-sensor exports, written in the ways that cost a reader the most.
 import { closeSync, openSync, writeFileSync } from 'node:fs';
+import { seededNormal } from './seeded-normal.ts';
 
 const SENSORS = Array.from({ length: 10 }, (_, at) => `sensor_${at + 1}`);
 const START_MS = Date.UTC(2024, 2, 1);
@@ -72,15 +73,6 @@ export const STYLES: Style[] = [
     line: (cells) => cells.join('  '),
   },
 ];
-
-function seededNormal(): () => number {
-  let state = 1;
-  const fraction = () => {
-    state = (state * 48_271) % 2_147_483_647;
-    return state / 2_147_483_647;
-  };
-  return () => Math.sqrt(-2 * Math.log(fraction())) * Math.cos(2 * Math.PI * fraction());
-}
 
 /** Four of the sensors move together, and one shifts for a hundredth of the file. */
 export function writeExport(path: string, style: Style, rows: number): void {

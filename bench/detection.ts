@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { Baseline, type Episode, Episodes, type LearningPeriod, TUNING } from '@portent/detectors';
 import { openReadings } from '@portent/files';
 import { measureFleet } from './detection-fleet.ts';
+import { measureWander } from './detection-wander.ts';
 
 interface Row {
   timeMs: number;
@@ -111,4 +112,5 @@ if (process.argv.includes('--vary')) {
     TUNING[name] = usual;
   }
 }
+console.log(`\n${measureWander().join('\n')}`);
 console.log(`\n${measureFleet().join('\n')}`);
