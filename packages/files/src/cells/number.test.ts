@@ -11,6 +11,8 @@ test.each([
   [' +2.5E-3 ', '.', 0.0025],
   ['-  4.5', '.', -4.5],
   ['1,234,567.890123456789012345678', '.', 1234567.8901234567],
+  ['="1.5"', '.', 1.5],
+  ["'1.5", '.', 1.5],
   ['−4', '.', -4],
   ['(4.5)', '.', -4.5],
   ['4,5-', ',', -4.5],
@@ -38,12 +40,18 @@ test.each([
   '1,234e5',
   '1e',
   '1e+',
+  '()',
+  '(4',
+  '-4-',
+  '="',
 ])('%j is no number', (cell) => {
   expect(parseNumber(cell, { decimal: '.' })).toBeNaN();
 });
 
 test("scales a prefix to the column's unit, and refuses another unit", () => {
   expect(parseNumber('1.2 kW', { decimal: '.', unit: 'W' })).toBe(1200);
+  expect(parseNumber('1.1 W', { decimal: '.', unit: 'kW' })).toBe(0.0011);
+  expect(parseNumber('1,5 MW', { decimal: ',', unit: 'kW' })).toBe(1500);
   expect(parseNumber('70 °F', { decimal: '.', unit: '°C' })).toBeNaN();
 });
 

@@ -1,7 +1,7 @@
 import type { Cell } from '../formats/grid.ts';
 import type { DecimalMark } from '../options.ts';
 import { parsePlainNumber } from './plain-number.ts';
-import { isUnit, unitFactor } from './units.ts';
+import { isUnit, unitPower } from './units.ts';
 
 const MAX_NUMBER_LENGTH = 64;
 const INDIAN_GROUPS = /^[+-]?[1-9]\d{0,2}(,\d\d)+,\d{3}(\.\d*)?$/;
@@ -27,9 +27,8 @@ export function parseNumber(cell: Cell, { decimal, unit }: NumberStyle): number 
   if (!Number.isNaN(value) || cell === '') return value;
   const parts = splitQuantity(cell);
   if (!parts) return NaN;
-  const amount = parseDigits(parts.digits, decimal);
-  if (parts.unit === undefined || parts.unit === unit) return amount;
-  return unit === undefined ? NaN : Number((amount * unitFactor(parts.unit, unit)).toPrecision(15));
+  if (parts.unit === undefined || parts.unit === unit) return parseDigits(parts.digits, decimal);
+  return unit === undefined ? NaN : parseDigits(parts.digits, decimal, unitPower(parts.unit, unit));
 }
 
 /** Undefined when the cell is a number under neither mark. Giving its `likelyUnit` only saves time. */
@@ -54,13 +53,20 @@ function marksOf(withPoint: number, withComma: number): WrittenNumber['marks'] |
   return withPoint === withComma ? 'either' : 'ambiguous';
 }
 
-function parseDigits(text: string, decimal: DecimalMark): number {
-  return parsePlainNumber(decimal === '.' && INDIAN_GROUPS.test(text) ? text.replaceAll(',', '') : text, decimal);
+function parseDigits(text: string, decimal: DecimalMark, power = 0): number {
+  const value = parsePlainNumber(text, decimal, text.length, power);
+  if (!Number.isNaN(value) || decimal === ',' || !INDIAN_GROUPS.test(text)) return value;
+  return parseDigits(text.replaceAll(',', ''), decimal, power);
 }
 
 /** Parts a cell into signed digits and a unit, undoing the other ways in which people and programs write a minus. */
 function splitQuantity(cell: string): { digits: string; unit?: string } | undefined {
   if (!ANY_DIGIT.test(cell)) return undefined;
+  // A dashboard changes prefix with the value, so a whole column may come this way. It needs none of the repairs below.
+  const space = cell.lastIndexOf(' ');
+  if (space > 0 && /\d/.test(cell[space - 1]) && /^-?\d/.test(cell) && isUnit(cell.slice(space + 1))) {
+    return { digits: cell.slice(0, space), unit: cell.slice(space + 1) };
+  }
   const trimmed = cell.trim();
   if (trimmed.length > MAX_NUMBER_LENGTH || /^[A-Za-z]/.test(trimmed)) return undefined;
   const text = trimmed

@@ -1,6 +1,6 @@
 const UNIT =
   /^(?:[°º] ?[CFK]?|℃|℉|[dD]eg ?[CFKT]?|%.{0,4}|‰|[kMGmµμunchd]?(?:V|A|W|Wh|VA|VAR|var|Ah|Hz|Pa|bar|g|m|l|L|s|N|Nm|J|Ω|Ohm|S|B|iB)|[CFK]|psi[ag]?|ppm|ppb|rpm|RPM|dB[Am]?|lux|lx|pH|min|h|t|in|ft|mi|mph|kn|gpm|cfm|mmHg|inHg|NTU|RH|V[AD]C|Volts?|Amps?|units?)(?:[²³23]|\^\d)?(?:\/[\w²³^]{1,5})?$/;
-const PREFIXES: Record<string, number> = { G: 1e9, M: 1e6, k: 1e3, m: 1e-3, µ: 1e-6, μ: 1e-6, n: 1e-9 };
+const PREFIXES: Record<string, number> = { G: 9, M: 6, k: 3, m: -3, µ: -6, μ: -6, n: -9 };
 
 export function isUnit(text: string): boolean {
   return UNIT.test(text);
@@ -21,16 +21,11 @@ export function withoutUnit(name: string): string {
   return name.split(/[[(,]/, 1)[0].trimEnd() || name;
 }
 
-/** What to multiply by to go from `kW` to `W`; NaN when the units differ by more than a prefix. */
-export function unitFactor(from: string, to: string): number {
-  if (from === to) return 1;
-  const readings = (unit: string) => [
-    { base: unit, factor: 1 },
-    ...(unit.length > 1 && unit[0] in PREFIXES ? [{ base: unit.slice(1), factor: PREFIXES[unit[0]] }] : []),
-  ];
-  for (const source of readings(from)) {
-    const target = readings(to).find(({ base }) => base === source.base);
-    if (target) return source.factor / target.factor;
-  }
-  return NaN;
+/** The power of ten that takes `kW` to `W`; NaN when the units differ by more than a prefix. */
+export function unitPower(from: string, to: string): number {
+  const fromPower = PREFIXES[from[0]] ?? NaN;
+  const toPower = PREFIXES[to[0]] ?? NaN;
+  if (from.slice(1) === to) return fromPower;
+  if (from === to.slice(1)) return -toPower;
+  return from.length > 1 && from.slice(1) === to.slice(1) ? fromPower - toPower : NaN;
 }
