@@ -68,6 +68,9 @@ importers:
       '@portent/simulator':
         specifier: workspace:*
         version: link:../packages/simulator
+      '@portent/test':
+        specifier: workspace:*
+        version: link:../test
 
   contracts:
     dependencies:
@@ -573,6 +576,9 @@ importers:
       '@portent/time':
         specifier: workspace:*
         version: link:../../packages/time
+      p-limit:
+        specifier: ^7.3.3
+        version: 7.3.3
 
   services/model-registry:
     dependencies:
@@ -630,15 +636,15 @@ importers:
       '@portent/bus':
         specifier: workspace:*
         version: link:../packages/bus
+      '@portent/client':
+        specifier: workspace:*
+        version: link:../packages/client
       '@portent/contracts':
         specifier: workspace:*
         version: link:../contracts
       '@portent/database':
         specifier: workspace:*
         version: link:../packages/database
-      '@portent/frames':
-        specifier: workspace:*
-        version: link:../packages/frames
       '@portent/ingest':
         specifier: workspace:*
         version: link:../services/ingest
@@ -654,9 +660,9 @@ importers:
       kafkajs:
         specifier: 2.2.4
         version: 2.2.4(patch_hash=fe7b0fc3569c7ad3b93f3a10216fb24a5961dd2ae292bd0791468aa4369a3714)
-      pg:
-        specifier: ^8.23.1
-        version: 8.23.1
+      pino:
+        specifier: ^10.4.0
+        version: 10.4.0
       testcontainers:
         specifier: ^11.9.0
         version: 11.14.0(bare-buffer@3.7.4)

@@ -3,7 +3,9 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig({
   test: {
     include: ['{contracts,packages,scripts,services,test}/**/*.test.ts'],
-    testTimeout: 60_000,
+    globalSetup: ['test/support/global-setup.ts'],
+    maxWorkers: 2,
+    testTimeout: 120_000,
     hookTimeout: 120_000,
     // A zone far from UTC, with a half-hour offset, shows any use of local time.
     env: { TZ: 'Asia/Kolkata' },

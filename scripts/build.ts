@@ -54,8 +54,10 @@ const bundled = packageFoldersOf(Object.keys(bundle.metafile.inputs)).map((folde
 writeFileSync(join(dist, 'THIRD-PARTY-LICENSES.txt'), licenceTexts([...bundled, onnxRuntime, swaggerUi]));
 
 function workerEntries(): Record<string, string> {
-  const entries = readdirSync(join(root, 'packages')).map(
-    (name) => [`${name}-worker`, join(root, 'packages', name, 'src/worker.ts')] as const,
+  const entries = ['packages', 'services'].flatMap((folder) =>
+    readdirSync(join(root, folder)).map(
+      (name) => [`${name}-worker`, join(root, folder, name, 'src/worker.ts')] as const,
+    ),
   );
   return Object.fromEntries(entries.filter(([, file]) => existsSync(file)));
 }

@@ -21,7 +21,9 @@ export const FrameHeader = z.object({
   /** Rises with each frame of a partition once ingest has refined it; a replay repeats it. */
   sequence: z.int(),
   fields: z.array(z.object({ name: z.string(), text: z.boolean() })),
-  entity_ids: z.array(z.string()),
+  count: z.int().min(1),
+  /** Joined by NUL, which no id holds. One text parses several times faster than a list of them. */
+  entity_ids: z.string(),
   texts: z.array(z.string()),
   /** Values that failed the range check: the index of the cell, then the value, for each. */
   raw: z.array(z.number()),

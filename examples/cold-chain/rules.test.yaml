@@ -75,7 +75,11 @@ tests:
   - name: three fast rises running fire
     rule: cooling_loss
     readings:
-      - { values: { temperature_evaporator: -25, defrost_cycle: false }, to: { temperature_evaporator: -16 }, repeat: 4 }
+      - {
+          values: { temperature_evaporator: -25, defrost_cycle: false },
+          to: { temperature_evaporator: -16 },
+          repeat: 4,
+        }
     fires: [3m]
   - name: not in a defrost cycle
     rule: cooling_loss
@@ -85,19 +89,35 @@ tests:
   - name: two rises and a fall do not fire
     rule: cooling_loss
     readings:
-      - { values: { temperature_evaporator: -25, defrost_cycle: false }, to: { temperature_evaporator: -19 }, repeat: 3 }
-      - { values: { temperature_evaporator: -20, defrost_cycle: false }, to: { temperature_evaporator: -14 }, repeat: 3 }
+      - {
+          values: { temperature_evaporator: -25, defrost_cycle: false },
+          to: { temperature_evaporator: -19 },
+          repeat: 3,
+        }
+      - {
+          values: { temperature_evaporator: -20, defrost_cycle: false },
+          to: { temperature_evaporator: -14 },
+          repeat: 3,
+        }
     fires: []
   - name: a missing temperature neither counts nor starts the count again
     rule: cooling_loss
     readings:
-      - { values: { temperature_evaporator: -25, defrost_cycle: false }, to: { temperature_evaporator: -19 }, repeat: 3 }
+      - {
+          values: { temperature_evaporator: -25, defrost_cycle: false },
+          to: { temperature_evaporator: -19 },
+          repeat: 3,
+        }
       - values: { defrost_cycle: false }
       - values: { temperature_evaporator: -13, defrost_cycle: false }
     fires: [4m]
   - name: a gap starts the count again
     rule: cooling_loss
     readings:
-      - { values: { temperature_evaporator: -25, defrost_cycle: false }, to: { temperature_evaporator: -19 }, repeat: 3 }
+      - {
+          values: { temperature_evaporator: -25, defrost_cycle: false },
+          to: { temperature_evaporator: -19 },
+          repeat: 3,
+        }
       - { values: { temperature_evaporator: -7, defrost_cycle: false }, after: 4m }
     fires: []

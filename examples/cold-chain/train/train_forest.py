@@ -1,10 +1,10 @@
 """Trains the isolation forest on healthy feature rows, and writes forest.onnx and forest.yaml."""
 
 import argparse
+import os
 from pathlib import Path
 
 import numpy as np
-import onnxruntime  # type: ignore[import-untyped]
 import pandas as pd
 from numpy.typing import NDArray
 from sklearn.ensemble import IsolationForest  # type: ignore[import-untyped]
@@ -54,8 +54,7 @@ def main() -> None:
     forest.fit(training_rows)
 
     model = to_onnx(forest).SerializeToString()
-    session = onnxruntime.InferenceSession(model, providers=["CPUExecutionProvider"])
-    isolation = session.run([OUTPUT], {INPUT: training_rows})[0][:, 0]
+    isolation = run_onnx(model, training_rows)
     export_error = np.abs(isolation + forest.score_samples(training_rows)).max()
     if export_error > MAX_EXPORT_ERROR:
         raise SystemExit(f"The ONNX model differs from scikit-learn by {export_error:.1e}; nothing was written")
@@ -79,6 +78,16 @@ def read_rows(path: Path) -> Rows:
     if len(usable) < MIN_ROWS:
         raise ValueError(f"{len(usable)} usable rows, and calibrating the score takes at least {MIN_ROWS}")
     return usable[FEATURES].to_numpy(dtype=np.float32)
+
+
+def run_onnx(model: bytes, rows: Rows) -> Rows:
+    # ONNX Runtime reports usage to its maker unless this is set before it loads.
+    os.environ["ORT_DISABLE_TELEMETRY"] = "1"
+    import onnxruntime  # type: ignore[import-untyped]
+
+    session = onnxruntime.InferenceSession(model, providers=["CPUExecutionProvider"])
+    isolation: Rows = session.run([OUTPUT], {INPUT: rows})[0][:, 0]
+    return isolation
 
 
 def anchor_rows(healthy: Rows) -> Rows:

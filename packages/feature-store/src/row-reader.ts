@@ -48,10 +48,11 @@ export class RowReader {
   }
 
   /** For each entity, its newest `count` windows that end in `(afterMs, throughMs]`, newest first. */
-  history(
+  async history(
     entityIds: string[],
     range: { afterMs: number; throughMs: number; asOfMs: number; count: number },
   ): Promise<StoredRow[]> {
+    if (entityIds.length === 0) return [];
     return this.#query(
       `SELECT found.* FROM unnest($2::text[]) wanted, LATERAL (
          SELECT DISTINCT ON (window_end_ms) ${COLUMNS} FROM feature_store.rows

@@ -1,23 +1,19 @@
 import type { Value } from '@portent/expressions';
-import { packNumbers, unpackNumbers } from '@portent/frames';
+import { packNumbers, unpackList } from '@portent/frames';
 
-/** Text features are few, so they go in the header, by index. */
-type Texts = Record<number, string> | undefined;
+/** Text features are few, so they go in the header, each with its index. */
+type Texts = [index: number, text: string][] | undefined;
 
 export function packValues(values: Value[]): Buffer {
-  const numbers = new Float64Array(values.length);
-  let texts: Texts;
-  for (let index = 0; index < values.length; index++) {
-    const value = values[index];
-    if (typeof value === 'string') texts = { ...texts, [index]: value };
-    else numbers[index] = value;
-  }
+  if (values.every((value) => typeof value === 'number')) return packNumbers(undefined, values);
+  const texts = [...values.entries()].filter(([, value]) => typeof value === 'string');
+  const numbers = values.map((value) => (typeof value === 'string' ? Number.NaN : value));
   return packNumbers(texts, numbers);
 }
 
 export function unpackValues(packed: Buffer): Value[] {
-  const { header: texts, numbers } = unpackNumbers<Texts>(packed);
-  const values: Value[] = [];
-  for (let index = 0; index < numbers.length; index++) values.push(texts?.[index] ?? numbers[index]);
+  const { header: texts = [], numbers } = unpackList<Texts>(packed);
+  const values: Value[] = numbers;
+  for (const [index, text] of texts) values[index] = text;
   return values;
 }

@@ -1,9 +1,10 @@
 import { type FrameHeader, ReadingsHeader, type Tick } from '@portent/contracts';
 import type { Frame } from './frame.ts';
-import { packNumbers, unpackNumbers } from './packing.ts';
+import { packNumbers, readHeader, unpackNumbers } from './packing.ts';
 
 /** Time, time as sent, clock, identity and flags. */
 const STAMP_COLUMNS = 5;
+const CLOCK_COLUMN = 2;
 
 export function encodeFrame(frame: Frame): Buffer {
   const header: FrameHeader = {
@@ -11,12 +12,22 @@ export function encodeFrame(frame: Frame): Buffer {
     stream: frame.stream,
     sequence: frame.sequence,
     fields: frame.layout,
-    entity_ids: frame.entityIds,
+    count: frame.entityIds.length,
+    entity_ids: frame.entityIds.join('\0'),
     texts: frame.texts,
     raw: [...frame.raw].flat(),
   };
   const { times, sentTimes, clocks, identities, flags, values } = frame;
   return packNumbers(header, times, sentTimes, clocks, identities, new Float64Array(flags), values);
+}
+
+/** In an encoded frame, raises each reading's clock to where the stream's stood before the frame came. */
+export function raiseClocks(message: Buffer, clockMs: number): void {
+  const { header, start } = readHeader<FrameHeader>(message);
+  const columnBytes = 8 * header.count;
+  const from = start + CLOCK_COLUMN * columnBytes;
+  for (let at = from; at < from + columnBytes && message.readDoubleLE(at) < clockMs; at += 8)
+    message.writeDoubleLE(clockMs, at);
 }
 
 export function encodeTick(tick: Tick): Buffer {
@@ -28,12 +39,14 @@ export function decodeReadings(message: Buffer): Frame | Tick {
   const header = ReadingsHeader.parse(unchecked);
   if (header.kind === 'tick') return header;
 
-  const count = header.entity_ids.length;
-  if (numbers.length !== count * (STAMP_COLUMNS + header.fields.length)) {
+  const { count } = header;
+  const entityIds = header.entity_ids.split('\0');
+  if (entityIds.length !== count || numbers.length !== count * (STAMP_COLUMNS + header.fields.length)) {
     throw new Error("the frame's columns do not fit its header");
   }
-  if (!numbers.subarray(0, STAMP_COLUMNS * count).every(Number.isSafeInteger)) {
-    throw new Error('the frame has a time or an identity that is not a whole number');
+  for (let at = 0; at < STAMP_COLUMNS * count; at++) {
+    if (!Number.isSafeInteger(numbers[at]))
+      throw new Error('the frame has a time or an identity that is not a whole number');
   }
   const raw = new Map<number, number>();
   for (let index = 0; index + 1 < header.raw.length; index += 2) raw.set(header.raw[index], header.raw[index + 1]);
@@ -43,10 +56,10 @@ export function decodeReadings(message: Buffer): Frame | Tick {
     stream: header.stream,
     sequence: header.sequence,
     layout: header.fields,
-    entityIds: header.entity_ids,
+    entityIds,
     times: column(0),
     sentTimes: column(1),
-    clocks: column(2),
+    clocks: column(CLOCK_COLUMN),
     identities: column(3),
     flags: new Uint8Array(column(4)),
     values: numbers.subarray(STAMP_COLUMNS * count),

@@ -5,30 +5,46 @@ const PREFIX_BYTES = 5;
  * The one binary form of topics, stored rows and checkpoints: a format byte, the length of a JSON header as 32 bits,
  * the header, then 64-bit floats. All is little-endian.
  */
-export function packNumbers(header: unknown, ...columns: Float64Array[]): Buffer {
+export function packNumbers(header: unknown, ...columns: (Float64Array | number[])[]): Buffer {
   const json = header === undefined ? '' : JSON.stringify(header);
   const headerBytes = Buffer.byteLength(json);
   let end = PREFIX_BYTES + headerBytes;
-  const packed = Buffer.allocUnsafe(columns.reduce((bytes, column) => bytes + column.byteLength, end));
+  const packed = Buffer.allocUnsafe(columns.reduce((bytes, column) => bytes + 8 * column.length, end));
   packed[0] = FORMAT;
   packed.writeUInt32LE(headerBytes, 1);
   if (json) packed.write(json, PREFIX_BYTES);
   for (const column of columns) {
-    packed.set(new Uint8Array(column.buffer, column.byteOffset, column.byteLength), end);
-    end += column.byteLength;
+    if (Array.isArray(column))
+      for (let index = 0; index < column.length; index++) packed.writeDoubleLE(column[index], end + 8 * index);
+    else packed.set(new Uint8Array(column.buffer, column.byteOffset, column.byteLength), end);
+    end += 8 * column.length;
   }
   return packed;
 }
 
 /** `numbers` is a copy, so the caller may change it. */
 export function unpackNumbers<Header = unknown>(packed: Buffer): { header: Header; numbers: Float64Array } {
+  const { header, start } = readHeader<Header>(packed);
+  // From Node's pool where it is small, which is aligned and much cheaper than memory of its own.
+  const copy = Buffer.from(packed.subarray(start));
+  return { header, numbers: new Float64Array(copy.buffer, copy.byteOffset, copy.length / 8) };
+}
+
+/** The same as a plain list, which is quicker for a few numbers. */
+export function unpackList<Header = unknown>(packed: Buffer): { header: Header; numbers: number[] } {
+  const { header, start } = readHeader<Header>(packed);
+  const numbers: number[] = [];
+  for (let at = start; at < packed.length; at += 8) numbers.push(packed.readDoubleLE(at));
+  return { header, numbers };
+}
+
+/** `start` is where the numbers begin. */
+export function readHeader<Header>(packed: Buffer): { header: Header; start: number } {
   if (packed.length < PREFIX_BYTES || packed[0] !== FORMAT) throw new Error(`not in binary format ${FORMAT}`);
   const start = PREFIX_BYTES + packed.readUInt32LE(1);
   if (start > packed.length || (packed.length - start) % 8 !== 0) throw new Error('the binary data is cut short');
   const header = start > PREFIX_BYTES ? JSON.parse(packed.toString('utf8', PREFIX_BYTES, start)) : undefined;
-  const numbers = new Float64Array((packed.length - start) / 8);
-  new Uint8Array(numbers.buffer).set(packed.subarray(start));
-  return { header, numbers };
+  return { header, start };
 }
 
 /** Several named blobs as one, such as the state of each stream in a partition. */

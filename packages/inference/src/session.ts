@@ -11,6 +11,10 @@ import type { Matrix, Reply, Request } from './protocol.ts';
 
 const TIMEOUT_MS = 60_000;
 
+// ONNX Runtime reports usage to its maker unless told not to. It reads the process's environment, which a worker
+// cannot change.
+process.env.ORT_DISABLE_TELEMETRY = '1';
+
 /** The model itself went wrong, so that trying again would not help. */
 export class ModelFailure extends Error {}
 

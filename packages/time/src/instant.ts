@@ -12,6 +12,8 @@ const LAST_INSTANT_MS = Date.UTC(9999, 11, 31);
 export function parseInstant(value: unknown, zone = 'UTC'): number | null {
   if (typeof value === 'number') return fromEpoch(value);
   if (typeof value !== 'string') return null;
+  const usual = parseUsualForm(value);
+  if (usual !== null) return usual;
   const text = value.trim();
   const parts = ISO_8601.exec(text);
   if (!parts) return /^\d{9,19}(\.\d+)?$/.test(text) ? fromEpoch(Number(text)) : null;
@@ -24,6 +26,34 @@ export function parseInstant(value: unknown, zone = 'UTC'): number | null {
   const offsetMs = (Number(offsetHours) * 60 + Number(offsetMinutes ?? 0)) * MINUTE_MS;
   if (Number(offsetHours) > 23 || Number(offsetMinutes) > 59) return null;
   return sign === '+' ? localMs - offsetMs : localMs + offsetMs;
+}
+
+/** `2024-05-01T12:00:00Z`, with or without milliseconds, is nearly all that comes in, and is read without a pattern. */
+function parseUsualForm(text: string): number | null {
+  const hasFraction = text.length === 24 && text[19] === '.';
+  if ((text.length !== 20 && !hasFraction) || text[text.length - 1] !== 'Z') return null;
+  if (text[4] !== '-' || text[7] !== '-' || text[10] !== 'T' || text[13] !== ':' || text[16] !== ':') return null;
+  const [year, month, day] = [digits(text, 0, 4), digits(text, 5, 7), digits(text, 8, 10)];
+  const milliseconds = hasFraction ? digits(text, 20, 23) : 0;
+  const timeMs = wallTime(
+    year,
+    month,
+    day,
+    digits(text, 11, 13),
+    digits(text, 14, 16),
+    digits(text, 17, 19),
+    milliseconds,
+  );
+  return Number.isNaN(timeMs) ? null : timeMs;
+}
+
+function digits(text: string, from: number, to: number): number {
+  let value = 0;
+  for (let at = from; at < to; at++) {
+    const digit = text.charCodeAt(at) - 48;
+    value = digit >= 0 && digit <= 9 ? 10 * value + digit : Number.NaN;
+  }
+  return value;
 }
 
 /** A date and time of day as if in UTC, or null when the calendar has no such moment. Months count from 1. */

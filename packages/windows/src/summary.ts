@@ -1,6 +1,6 @@
 // The one algebra behind every window: summarise readings, merge summaries in time order, read aggregates off the result.
 import type { Value } from '@portent/expressions';
-import { packNumbers, unpackNumbers } from '@portent/frames';
+import { packNumbers, unpackList } from '@portent/frames';
 import type { Aggregate } from '@portent/project';
 import { compress, type Digest, percentile } from './digest.ts';
 import { type Series, STAMPS } from './series.ts';
@@ -179,12 +179,11 @@ export function aggregateReader(shape: Shape, aggregate: Aggregate): (summary: S
 export function packSummary({ numbers, digests, firstAndLastTexts }: Summary): Buffer {
   const compressed = Array.from(digests, (digest) => compress(digest ?? []));
   const header = { digestLengths: compressed.map((digest) => digest.length), firstAndLastTexts };
-  return packNumbers(header, new Float64Array(numbers.concat(...compressed)));
+  return packNumbers(header, numbers, ...compressed);
 }
 
 export function unpackSummary(packed: Buffer): Summary {
-  const { header, numbers } = unpackNumbers<{ digestLengths: number[]; firstAndLastTexts: [string, string][] }>(packed);
-  const all = Array.from(numbers);
-  const digests = header.digestLengths.toReversed().map((length) => all.splice(all.length - length, length));
-  return { numbers: all, digests: digests.reverse(), firstAndLastTexts: header.firstAndLastTexts };
+  const { header, numbers } = unpackList<{ digestLengths: number[]; firstAndLastTexts: [string, string][] }>(packed);
+  const digests = header.digestLengths.toReversed().map((length) => numbers.splice(numbers.length - length, length));
+  return { numbers, digests: digests.reverse(), firstAndLastTexts: header.firstAndLastTexts };
 }

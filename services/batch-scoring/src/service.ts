@@ -11,7 +11,7 @@ import tables from './migrations/001-scoring.sql?raw';
 import { runCanary } from './runs/canary-run.ts';
 import { LoadedModels } from './runs/loaded-models.ts';
 import { publishRuns } from './runs/publisher.ts';
-import { Runner } from './runs/runner.ts';
+import { Runner, scheduledRunId } from './runs/runner.ts';
 import { scheduler } from './runs/scheduler.ts';
 import type { Occasion } from './scoring/run.ts';
 
@@ -44,7 +44,8 @@ export const batchScoring: Service = {
         countRun({ model: model.name, status: run.status });
         if (run.error) log.error({ model: model.name, run_id: run.run_id }, run.error);
       }
-      await publishRuns(database, topics);
+      const scheduled = trigger === 'schedule' ? due.map(({ model, occasion }) => scheduledRunId(model, occasion)) : [];
+      await publishRuns(database, topics, scheduled);
       return runs;
     }
 

@@ -4,6 +4,7 @@ import { decodeReadings } from '@portent/frames';
 import { viewsOf } from '@portent/project';
 import type { Service } from '@portent/runtime';
 import { MINUTE_MS } from '@portent/time';
+import { CleaningThread } from './accept/cleaning-thread.ts';
 import { serveReadings } from './accept/routes.ts';
 import { StreamLog } from './accept/stream-log.ts';
 import { serveQuarantine } from './entities/quarantine.ts';
@@ -18,7 +19,7 @@ export const ingest: Service = {
   name: 'ingest',
   schemas: [FEATURE_STORE, { name: 'ingest', migrations: [tables] }],
 
-  async start({ project, database, topics, router, peers, counter, consume, every }) {
+  async start({ project, database, topics, router, peers, counter, consume, every, onStop }) {
     const directory = new EntityDirectory(database, project);
     const logs = new Map<string, StreamLog>();
     for (const [name, stream] of project.streams) {
@@ -37,7 +38,9 @@ export const ingest: Service = {
     every(MINUTE_MS, 'forgetting expired identities', () => forgetExpired(database));
 
     const count = counter('readings', 'Readings that were sent to this process', ['stream', 'outcome']);
-    serveReadings(router, logs, database, directory, count);
+    const thread = new CleaningThread();
+    onStop(() => thread.close());
+    serveReadings(router, { logs, database, directory, thread, count });
     serveEntities(router, project, database, directory, peers);
     serveQuarantine(router, logs, database, directory);
   },

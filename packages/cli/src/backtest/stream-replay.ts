@@ -49,7 +49,7 @@ export class StreamReplay {
 
   /** Takes on what the cleaner has collected. */
   process(): { frames: Frame[]; detections: Detection[] } {
-    const frames = this.cleaner.finish(Number.MIN_SAFE_INTEGER).map(({ frame }) => {
+    const frames = this.cleaner.finish().map(({ frame }) => {
       const refined = this.#refiner.refine(frame, this.#seen);
       this.duplicates += frame.times.length - refined.times.length;
       this.#engine.add(refined, 0);

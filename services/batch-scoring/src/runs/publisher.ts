@@ -13,10 +13,16 @@ const { encode } = jsonCodec(Signal);
 /**
  * Puts the scores of committed runs on the topics. Those of runs that were due together reach alerting together, so
  * that two models make one alert. A crash in between sends them again, under the same ids.
+ *
+ * Of scheduled runs it takes only those named: after a crash, one of a later moment may be waiting for its companions.
  */
-export async function publishRuns(database: Database, topics: Topics): Promise<void> {
+export async function publishRuns(database: Database, topics: Topics, scheduledRunIds: string[]): Promise<void> {
   await database.exclusively('publishing scores', async (sql) => {
-    const runs = await sql.query<RunRow>('SELECT * FROM batch_scoring.runs WHERE NOT published ORDER BY number');
+    const runs = await sql.query<RunRow>(
+      `SELECT * FROM batch_scoring.runs
+       WHERE NOT published AND (run_id = ANY($1) OR report ->> 'trigger' = 'request') ORDER BY number`,
+      [scheduledRunIds],
+    );
     for (const together of groupBy(runs, (run) => `${run.entity} ${run.due_ms}`).values())
       await publishTogether(sql, topics, together);
     await sql.query('UPDATE batch_scoring.runs SET published = true WHERE number = ANY($1)', [

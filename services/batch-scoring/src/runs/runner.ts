@@ -18,6 +18,11 @@ interface Outcome extends Pick<Run, 'status' | 'skipped' | 'error'> {
   scored: Scored[];
 }
 
+/** The same however often a crash makes the schedule come to this run. */
+export function scheduledRunId(model: Model, { dueMs }: Occasion): string {
+  return stableId('run', model.name, dueMs);
+}
+
 /** Carries out runs and stores them. Calls must not overlap. */
 export class Runner {
   constructor(
@@ -31,7 +36,7 @@ export class Runner {
   async run(model: Model, occasion: Occasion, trigger: Run['trigger']): Promise<Run | undefined> {
     const version = model.type === 'baseline' ? 1 : await this.models.releasedVersion(model.name);
     if (version === null) return undefined;
-    const runId = trigger === 'schedule' ? stableId('run', model.name, occasion.dueMs) : randomUUID();
+    const runId = trigger === 'schedule' ? scheduledRunId(model, occasion) : randomUUID();
     await this.directory.refresh();
 
     return this.database.exclusively(`runs of ${model.name}`, async (transaction) => {

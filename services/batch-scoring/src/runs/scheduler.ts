@@ -9,7 +9,7 @@ interface Needs {
   project: Project;
   topics: Topics;
   sourceOf(model: Model): RowSource;
-  /** Runs and publishes. With none due, it only publishes what a crash left unpublished. */
+  /** Runs and publishes. With none due, it only publishes requested runs that a crash left unpublished. */
   runTogether(due: { model: Model; occasion: Occasion }[]): Promise<unknown>;
 }
 

@@ -16,6 +16,7 @@ export function storedBaselines(transaction: Transaction, baselineId: string): B
       return new Map(rows.flatMap(({ entity_id, state }) => unpack(state).map((found) => [entity_id, found] as const)));
     },
     async save(states) {
+      if (states.size === 0) return;
       await transaction.query(`DELETE FROM ${OF_ENTITIES}`, [baselineId, [...states.keys()]]);
       const rows = [...states].map(([entityId, state]) => [baselineId, entityId, pack(state)]);
       await transaction.copy('batch_scoring.baselines', { baseline: 'text', entity_id: 'text', state: 'bytea' }, rows);

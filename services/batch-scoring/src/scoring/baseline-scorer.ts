@@ -8,6 +8,8 @@ import type { RowSource, Scored, Scorer } from './run.ts';
 const ENTITIES_AT_ONCE = 250;
 /** A new baseline learns from this many stored windows at most. */
 const MAX_WINDOWS_AT_ONCE = 500;
+/** No longer than the default learning period. */
+const WINDOWS_TO_WAIT = 190;
 
 export interface BaselineState {
   baseline: Baseline;
@@ -29,6 +31,8 @@ export function baselineScorer(
 ): Scorer {
   const features = view.features.filter(({ type }) => type !== 'string').map(({ name }) => name);
   const inputsOf = inputReader(view, features);
+  // A baseline is largest while it learns, and says nothing. So it starts only when there is a past to learn at one go.
+  const waitMs = Math.min(learnMs ?? Number.POSITIVE_INFINITY, WINDOWS_TO_WAIT * view.stepMs);
   const fresh = (): BaselineState => ({
     baseline: new Baseline(features.length, { learn: learnMs === undefined ? undefined : { durationMs: learnMs } }),
     throughMs: Number.MIN_SAFE_INTEGER,
@@ -61,7 +65,9 @@ export function baselineScorer(
       for (let from = 0; from < rows.length; from += ENTITIES_AT_ONCE) {
         const some = rows.slice(from, from + ENTITIES_AT_ONCE);
         const known = await states.load(some.map((row) => row.entityId));
-        for (const { entityId } of some) if (!known.has(entityId)) known.set(entityId, fresh());
+        const unknown = some.map((row) => row.entityId).filter((entityId) => !known.has(entityId));
+        const oldEnough = { afterMs: Number.MIN_SAFE_INTEGER, throughMs: dueMs - waitMs, asOfMs, count: 1 };
+        for (const { entityId } of await source.history(unknown, oldEnough)) known.set(entityId, fresh());
 
         for (const [afterMs, group] of groupBy([...known], ([, state]) => state.throughMs)) {
           const range = { afterMs, throughMs: dueMs, asOfMs, count: MAX_WINDOWS_AT_ONCE };

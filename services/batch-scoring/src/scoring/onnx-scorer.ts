@@ -64,7 +64,11 @@ export function onnxScorer(model: Onnx, version: number, { view, source, cohortO
         .sort((a, b) => scores[b] - scores[a])
         .filter((index, rank) => rank < ALWAYS_EXPLAINED || (scored[index].flag && rank < MAX_EXPLAINED))
         .map((index) => ({ ...usable[index], index, usual: [...(cohortMedians.get(usable[index].cohort) ?? [])] }));
-      const lonely = cases.filter(({ cohort }) => (cohorts.get(cohort)?.length ?? 0) < MIN_PEERS);
+      // Reading an entity's past is dear, so where there are peers of any cohort it is kept for flagged rows.
+      const lonely = cases.filter(
+        ({ cohort, index }) =>
+          all.length < MIN_PEERS || (scored[index].flag && (cohorts.get(cohort)?.length ?? 0) < MIN_PEERS),
+      );
       await withEarlierRows(
         source,
         lonely.map(({ row }) => row),

@@ -7,6 +7,11 @@ import { describe, EXPECTED, entityIdMistake, isRecord, readValue } from './valu
 
 const LISTED_COLUMNS = 5;
 
+export type CleanerStream = Pick<
+  Stream,
+  'name' | 'key' | 'time' | 'id' | 'timezone' | 'maxAheadMs' | 'maxBehindMs' | 'measured' | 'fields'
+>;
+
 /** Checks readings as they were sent, once, and collects them in frames by partition. */
 export class Cleaner {
   /** The stream's clock as these readings alone would set it. */
@@ -20,7 +25,7 @@ export class Cleaner {
   readonly #hash = new IdentityHash();
 
   constructor(
-    readonly stream: Stream,
+    readonly stream: CleanerStream,
     partitions: number,
     readonly admits?: (entityId: string) => boolean,
   ) {
@@ -75,14 +80,9 @@ export class Cleaner {
     return undefined;
   }
 
-  /** Takes the frames so far. `clockMs` is where the stream's clock stood before their first reading. */
-  finish(clockMs: number): { partition: number; frame: Frame }[] {
-    return this.#builders.flatMap((builder, partition) =>
-      builder.finish().map((frame) => {
-        for (let row = 0; row < frame.clocks.length && frame.clocks[row] < clockMs; row++) frame.clocks[row] = clockMs;
-        return { partition, frame };
-      }),
-    );
+  /** Takes the frames so far. */
+  finish(): { partition: number; frame: Frame }[] {
+    return this.#builders.flatMap((builder, partition) => builder.finish().map((frame) => ({ partition, frame })));
   }
 
   #hold(entityId: string, record: Record<string, unknown>): undefined {
@@ -99,7 +99,7 @@ function timeMistake(sent: unknown, column: string): string {
   return `"${column}" must be a time such as 2024-05-01T12:00:00Z, or epoch seconds or milliseconds, but is ${describe(sent)}`;
 }
 
-function emptyMistake({ measured }: Stream): string {
+function emptyMistake({ measured }: CleanerStream): string {
   const columns = measured.slice(0, LISTED_COLUMNS).map(({ column }) => `"${column}"`);
   return `every sensor is null or missing; the stream reads ${columns.join(', ')}${measured.length > LISTED_COLUMNS ? ' and more' : ''}`;
 }

@@ -40,7 +40,8 @@ export function formatOf(contentType: string | undefined, body: Buffer): BodyFor
 export function parseRecords(text: string, format: 'json' | 'ndjson'): unknown[] {
   let records: unknown[];
   try {
-    records = format === 'json' ? [JSON.parse(text)].flat() : parseLines(text);
+    const parsed = format === 'json' ? JSON.parse(text) : parseLines(text);
+    records = Array.isArray(parsed) ? parsed : [parsed];
   } catch (error) {
     if (error instanceof PortentError) throw error;
     if (!/^\s*\{[^\n]*\}\s*\n/.test(text)) {

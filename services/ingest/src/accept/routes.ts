@@ -1,79 +1,92 @@
-import { setImmediate as yieldTurn } from 'node:timers/promises';
-import { MAX_BODY_BYTES, type Receipt, type Rejection, ROUTES } from '@portent/contracts';
+import { MAX_BODY_BYTES, type Receipt, ROUTES, type UploadQuery } from '@portent/contracts';
 import { type Database, pageOfNamed } from '@portent/database';
-import { named } from '@portent/errors';
+import { named, PortentError } from '@portent/errors';
 import type { EntityDirectory } from '@portent/feature-store';
+import { decodeText } from '@portent/project';
 import type { Router } from '@portent/runtime';
 import { holdReadings } from '../entities/quarantine.ts';
+import { type Cleaned, cleanBatches } from './clean-upload.ts';
 import { Cleaner } from './cleaner.ts';
-import { Unreadable } from './json-records.ts';
+import type { CleaningThread } from './cleaning-thread.ts';
+import { type BodyFormat, formatOf, parseRecords } from './json-records.ts';
 import { streamInfo } from './stream-info.ts';
 import type { StreamLog } from './stream-log.ts';
-import { openUpload, type Upload } from './upload.ts';
+import { openUploadedTable } from './upload.ts';
 
-const MAX_LISTED_REJECTIONS = 10_000;
-const READINGS_IN_ONE_TURN = 10_000;
+/** A smaller body is cleaned sooner than it could be handed over. */
+const BYTES_FOR_THREAD = 64 * 1024;
 
-export function serveReadings(
-  router: Router,
-  logs: ReadonlyMap<string, StreamLog>,
-  database: Database,
-  directory: EntityDirectory,
-  count: (labels: { stream: string; outcome: string }, by: number) => void,
-): void {
+interface Needs {
+  logs: ReadonlyMap<string, StreamLog>;
+  database: Database;
+  directory: EntityDirectory;
+  thread: CleaningThread;
+  count(labels: { stream: string; outcome: string }, by: number): void;
+}
+
+interface Upload {
+  body: Buffer;
+  format: BodyFormat;
+  contentType?: string;
+  query: UploadQuery;
+}
+
+export function serveReadings(router: Router, { logs, database, directory, thread, count }: Needs): void {
   router.on(ROUTES.listStreams, async ({ query }) => {
     const streams = [...logs.values()].map(({ stream }) => streamInfo(stream));
     return pageOfNamed(streams, query, ({ name }) => name);
   });
 
-  router.on(ROUTES.sendReadings, async ({ params, query, request, readBody }) => {
+  router.on(ROUTES.sendReadings, async ({ params, query, request, readBody }): Promise<Receipt> => {
     const log = named('stream', params.stream, logs);
     log.requestsInProgress++;
     try {
-      const upload = await openUpload(
-        log.stream,
-        await readBody(MAX_BODY_BYTES),
-        request.headers['content-type'],
-        query,
-      );
-      return await accept(log, upload, Date.now());
+      const body = await readBody(MAX_BODY_BYTES);
+      const contentType = request.headers['content-type'];
+      const {
+        cleaned,
+        quarantined = 0,
+        notes = [],
+      } = await clean(log, { body, format: formatOf(contentType, body), contentType, query });
+      const { accepted, rejected, rejectedCount } = cleaned;
+      await log.append(cleaned, { accepted, rejected: rejectedCount, quarantined, released: 0 });
+      count({ stream: params.stream, outcome: 'accepted' }, accepted);
+      count({ stream: params.stream, outcome: 'rejected' }, rejectedCount);
+      return {
+        accepted,
+        rejected,
+        ...(rejectedCount > rejected.length && { rejected_count: rejectedCount }),
+        ...(quarantined > 0 && { quarantined }),
+        ...(notes.length > 0 && { notes }),
+      };
     } finally {
       log.requestsInProgress--;
     }
   });
 
-  async function accept(log: StreamLog, upload: Upload, arrivalMs: number): Promise<Receipt> {
-    const { stream } = log;
+  async function clean(
+    { stream, topics: { partitions } }: StreamLog,
+    { body, format, contentType, query }: Upload,
+  ): Promise<{ cleaned: Cleaned; quarantined?: number; notes?: string[] }> {
+    const arrivalMs = Date.now();
     const quarantines = stream.entity.unknown === 'quarantine';
-    if (quarantines) await directory.refresh();
-    const admits = quarantines ? (entityId: string) => directory.isKnown(stream.entity, entityId) : undefined;
-    const cleaner = new Cleaner(stream, log.topics.partitions, admits);
-
-    const rejected: Rejection[] = [];
-    let index = 0;
-    for await (const { records, lines } of upload.batches) {
-      for (let at = 0; at < records.length; at++, index++) {
-        const record = records[at];
-        const reason = record instanceof Unreadable ? record.reason : cleaner.add(record, arrivalMs);
-        if (reason && rejected.length < MAX_LISTED_REJECTIONS) {
-          rejected.push({ index, reason: lines ? `line ${lines[at]}: ${reason}` : reason });
-        }
-        if ((index + 1) % READINGS_IN_ONE_TURN === 0) await yieldTurn();
-      }
+    if (format !== 'table') {
+      const [option] = Object.keys(query);
+      if (option)
+        throw new PortentError('invalid', `The parameter "${option}" is for CSV, and this body is JSON. Leave it out.`);
+      // Quarantine needs the directory, which lives in this thread.
+      if (body.length >= BYTES_FOR_THREAD && !quarantines)
+        return { cleaned: await thread.clean({ stream, partitions, body, format, arrivalMs }) };
     }
 
-    const { accepted } = cleaner;
-    const rejectedCount = index - accepted;
-    const quarantined = await holdReadings(database, stream, cleaner.held, arrivalMs);
-    await log.append(cleaner, { accepted, rejected: rejectedCount, quarantined, released: 0 });
-    count({ stream: stream.name, outcome: 'accepted' }, accepted);
-    count({ stream: stream.name, outcome: 'rejected' }, rejectedCount);
-    return {
-      accepted,
-      rejected,
-      ...(rejectedCount > rejected.length && { rejected_count: rejectedCount }),
-      ...(quarantined > 0 && { quarantined }),
-      ...(upload.notes.length > 0 && { notes: upload.notes }),
-    };
+    const { batches, notes } =
+      format === 'table'
+        ? await openUploadedTable(stream, body, contentType, query)
+        : { batches: [{ records: parseRecords(decodeText(body), format) }], notes: [] };
+    if (quarantines) await directory.refresh();
+    const admits = quarantines ? (entityId: string) => directory.isKnown(stream.entity, entityId) : undefined;
+    const cleaner = new Cleaner(stream, partitions, admits);
+    const cleaned = await cleanBatches(cleaner, batches, arrivalMs);
+    return { cleaned, quarantined: await holdReadings(database, stream, cleaner.held, arrivalMs), notes };
   }
 }

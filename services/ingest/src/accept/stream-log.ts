@@ -1,10 +1,10 @@
 import { TOPICS } from '@portent/contracts';
 import { GroupCommit, type Sql } from '@portent/database';
-import { encodeFrame, encodeTick } from '@portent/frames';
+import { encodeTick, raiseClocks } from '@portent/frames';
 import type { Stream, View } from '@portent/project';
 import { loggedReadings, recordInput, type StreamProgress, type Topics, tickStream } from '@portent/runtime';
 import { MINUTE_MS, SECOND_MS } from '@portent/time';
-import type { Cleaner } from './cleaner.ts';
+import type { Cleaned } from './clean-upload.ts';
 
 const NEVER = Number.MIN_SAFE_INTEGER;
 /** Even with nothing to say, so that a stage that has restarted announces where it stands. */
@@ -40,11 +40,11 @@ export class StreamLog {
   }
 
   /** Resolves once the readings are durable and counted. */
-  async append(cleaner: Cleaner, counted: Counted): Promise<void> {
+  async append({ messages, clockMs }: Pick<Cleaned, 'messages' | 'clockMs'>, counted: Counted): Promise<void> {
     const beforeMs = this.#clockMs;
     // No await between reading the clock and queueing the frames, so that the log has them in the clock's order.
-    const messages = cleaner.finish(beforeMs).map(({ partition, frame }) => ({ partition, value: encodeFrame(frame) }));
-    this.#clockMs = Math.max(beforeMs, cleaner.clockMs);
+    for (const { value } of messages) raiseClocks(value, beforeMs);
+    this.#clockMs = Math.max(beforeMs, clockMs);
     try {
       await this.topics.publish(TOPICS.accepted, messages);
     } catch (error) {
@@ -52,7 +52,7 @@ export class StreamLog {
       this.#clockMs = Math.min(this.#clockMs, beforeMs);
       throw error;
     }
-    await this.#counts.add([{ ...counted, clockMs: cleaner.clockMs }]);
+    await this.#counts.add([{ ...counted, clockMs }]);
     this.#hasNewInput = true;
   }
 

@@ -1,30 +1,16 @@
 import { MAX_BODY_BYTES, type UploadQuery } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import { openTable } from '@portent/files';
-import { decodeText, type Stream } from '@portent/project';
-import { formatOf, parseRecords } from './json-records.ts';
+import type { Stream } from '@portent/project';
+import type { Batches } from './clean-upload.ts';
 
-export interface Upload {
-  batches: AsyncIterable<{ records: unknown[]; lines?: number[] }> | Iterable<{ records: unknown[]; lines?: number[] }>;
-  /** Complete once the batches have been read. */
-  notes: string[];
-}
-
-/** The records in a request's body, keyed by the stream's columns. */
-export async function openUpload(
+/** The rows of a body that is CSV or another table, keyed by the stream's columns. `notes` grows as they are read. */
+export async function openUploadedTable(
   stream: Stream,
   body: Buffer,
   contentType: string | undefined,
   query: UploadQuery,
-): Promise<Upload> {
-  const format = formatOf(contentType, body);
-  if (format !== 'table') {
-    const [option] = Object.keys(query);
-    if (option)
-      throw new PortentError('invalid', `The parameter "${option}" is for CSV, and this body is JSON. Leave it out.`);
-    return { batches: [{ records: parseRecords(decodeText(body), format) }], notes: [] };
-  }
-
+): Promise<{ batches: Batches; notes: string[] }> {
   const table = await openTable(
     { name: 'the body', data: body },
     {

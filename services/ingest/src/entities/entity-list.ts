@@ -1,3 +1,5 @@
+import { MAX_BODY_BYTES } from '@portent/contracts';
+import { PortentError } from '@portent/errors';
 import { readTextRows } from '@portent/files';
 import { decodeText, type EntityKind, type Project } from '@portent/project';
 import { formatOf, parseRecords } from '../accept/json-records.ts';
@@ -24,7 +26,17 @@ export async function readEntityList(
       .toLowerCase()
       .replace(/[\s-]+/g, '_');
   const names = new Map([...idColumnsOf(project, kind), ...kind.attributes.keys()].map((name) => [fold(name), name]));
-  const rows = await readTextRows({ name: 'the body', data: body }, { spelling: 'query' });
+  const idColumns = idColumnsOf(project, kind);
+  const isHeader = (cells: string[]) => cells.some((cell) => idColumns.map(fold).includes(fold(cell)));
+  const rows = await readTextRows({ name: 'the list', data: body }, isHeader, {
+    spelling: 'query',
+    maxExpandedBytes: MAX_BODY_BYTES,
+  });
+  if (!rows)
+    throw new PortentError(
+      'invalid',
+      `The list has no header with a column for the id. Call it ${idColumns.join(' or ')}.`,
+    );
   return rows.map((row) =>
     Object.fromEntries(Object.entries(row).map(([column, text]) => [names.get(fold(column)) ?? column, text])),
   );

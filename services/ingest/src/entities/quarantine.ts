@@ -4,6 +4,7 @@ import type { EntityDirectory } from '@portent/feature-store';
 import type { Stream } from '@portent/project';
 import type { Router } from '@portent/runtime';
 import { isoTime } from '@portent/time';
+import { takeFrames } from '../accept/clean-upload.ts';
 import { Cleaner } from '../accept/cleaner.ts';
 import type { StreamLog } from '../accept/stream-log.ts';
 
@@ -100,7 +101,12 @@ export function serveQuarantine(
       }
       // The project may have changed since, so that some are refused after all.
       const rejected = count - cleaner.accepted;
-      await log.append(cleaner, { accepted: -rejected, rejected, quarantined: -rejected, released: cleaner.accepted });
+      await log.append(takeFrames(cleaner), {
+        accepted: -rejected,
+        rejected,
+        quarantined: -rejected,
+        released: cleaner.accepted,
+      });
       return count;
     });
   }

@@ -1,0 +1,18 @@
+import { parentPort } from 'node:worker_threads';
+import { messageOf, PortentError } from '@portent/errors';
+import { decodeText } from '@portent/project';
+import { cleanBatches } from './accept/clean-upload.ts';
+import { Cleaner } from './accept/cleaner.ts';
+import type { Job, Reply } from './accept/cleaning-thread.ts';
+import { parseRecords } from './accept/json-records.ts';
+
+async function clean({ stream, partitions, body, format, arrivalMs }: Job): Promise<Reply> {
+  try {
+    const records = parseRecords(decodeText(Buffer.from(body.buffer, body.byteOffset, body.length)), format);
+    return await cleanBatches(new Cleaner(stream, partitions), [{ records }], arrivalMs);
+  } catch (error) {
+    return { kind: error instanceof PortentError ? error.kind : 'failed', message: messageOf(error) };
+  }
+}
+
+parentPort?.on('message', async (job: Job) => parentPort?.postMessage(await clean(job)));

@@ -1,0 +1,77 @@
+import { randomUUID } from 'node:crypto';
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { ROUTES, SERVICE_NAMES, type ServiceName } from '@portent/contracts';
+import { startEmbeddedPostgres } from '@portent/database';
+import { inject } from 'vitest';
+import { eventually, Server, scratchFolder } from './portent.ts';
+
+export const brokers = inject('kafkaBrokers');
+
+/** Portent on one project, as one process or as one for each service. */
+export interface Deployment {
+  /** The gateway. */
+  server: Server;
+  topicPrefix: string;
+  /** `kill -9`, then the same command again. Embedded, every service is the one process. */
+  crash(service: ServiceName): Promise<void>;
+  stop(): Promise<void>;
+}
+
+export async function deployEmbedded(project: string): Promise<Deployment> {
+  const folder = scratchFolder();
+  const start = () => Server.up(['--project', project, '--data-dir', join(folder, 'data')]);
+  const deployment: Deployment = {
+    server: await start(),
+    topicPrefix: 'portent',
+    async crash() {
+      await deployment.server.process.stop('SIGKILL');
+      deployment.server = await start();
+    },
+    async stop() {
+      await deployment.server.process.stop();
+      rmSync(folder, { recursive: true });
+    },
+  };
+  return deployment;
+}
+
+/** `extra` names services that get a second replica. */
+export async function deployOnKafka(project: string, extra: ServiceName[] = []): Promise<Deployment> {
+  const folder = scratchFolder();
+  const postgres = await startEmbeddedPostgres(folder);
+  const topicPrefix = `test-${randomUUID().slice(0, 8)}`;
+  const environment = { KAFKA_BROKERS: brokers, DATABASE_URL: postgres.url, PORTENT_TOPIC_PREFIX: topicPrefix };
+  const start = (service: ServiceName) => Server.up(['--project', project, '--only', service], environment);
+  // All at once, as an orchestrator would, on an empty database and without topics.
+  const names = [...SERVICE_NAMES, ...extra];
+  const servers = await Promise.all(names.map(start));
+  const server = servers[names.indexOf('gateway')];
+  await eventually('every service', async () =>
+    (await server.client.call(ROUTES.status)).services.every(({ health }) => health === 'healthy'),
+  );
+  return {
+    server,
+    topicPrefix,
+    async crash(service) {
+      const index = names.indexOf(service);
+      await servers[index].process.stop('SIGKILL');
+      servers[index] = await start(service);
+    },
+    async stop() {
+      await Promise.all(servers.map(({ process }) => process.stop()));
+      await postgres.stop();
+      rmSync(folder, { recursive: true });
+    },
+  };
+}
+
+export const DEPLOYMENTS = [
+  { name: 'in one process', deploy: deployEmbedded, isAvailable: true, isKafka: false },
+  {
+    name: 'with a process for each service on Kafka',
+    deploy: deployOnKafka,
+    isAvailable: Boolean(brokers),
+    isKafka: true,
+  },
+];

@@ -1,0 +1,33 @@
+import { rmSync } from 'node:fs';
+import type { TestProject } from 'vitest/node';
+import { startKafka } from '../kafka/start.ts';
+import { scratchFolder } from './portent.ts';
+
+declare module 'vitest' {
+  interface ProvidedContext {
+    kafkaBrokers: string | undefined;
+  }
+}
+
+/** Starts what the optional suites need, and says at the end which were skipped. */
+export default async function setUp(project: TestProject): Promise<() => Promise<void>> {
+  const { PORTENT_TEST_DATA: data, PORTENT_TEST_KAFKA: wantsKafka, PORTENT_TEST_ALL: requiresAll } = process.env;
+  const skipped = [
+    !data &&
+      'Skipped the suites on real data. Set PORTENT_TEST_DATA to a folder with cases/ and datasets/ to run them.',
+    !wantsKafka &&
+      'Skipped the suites on Kafka. Set PORTENT_TEST_KAFKA=1 to run them; that needs Docker, or Java 17 and Maven.',
+  ].filter(Boolean);
+  if (requiresAll && skipped.length > 0) throw new Error(`PORTENT_TEST_ALL is set, but:\n${skipped.join('\n')}`);
+
+  const kafka = wantsKafka ? await startKafka() : undefined;
+  project.provide('kafkaBrokers', kafka?.brokers);
+  // Every temporary file of the tests, and of the processes that they start, goes in one folder.
+  const scratch = scratchFolder();
+  process.env.TMPDIR = scratch;
+  return async () => {
+    await kafka?.stop();
+    rmSync(scratch, { recursive: true, force: true });
+    for (const notice of skipped) console.log(notice);
+  };
+}

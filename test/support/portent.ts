@@ -1,0 +1,120 @@
+// Runs the built command as a user would.
+import { type ChildProcess, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+import { type Call, Client } from '@portent/client';
+import { ROUTES, type Route } from '@portent/contracts';
+
+export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+export const COLD_CHAIN = join(ROOT, 'examples/cold-chain/portent.yaml');
+
+const SETTINGS = /^(PORTENT_|DATABASE_URL$|KAFKA_BROKERS$|npm_|CI$)/;
+const WAIT_TIMEOUT_MS = 90_000;
+
+type Environment = Record<string, string | undefined>;
+
+/** Only its owner may enter it. */
+export function scratchFolder(): string {
+  return mkdtempSync(join(tmpdir(), 'portent-test-'));
+}
+
+/** A process of the command, with none of the caller's own Portent settings. */
+export class Process {
+  stdout = '';
+  stderr = '';
+  readonly child: ChildProcess;
+  readonly exited: Promise<number | null>;
+
+  constructor(args: string[], environment: Environment = {}) {
+    const inherited = Object.entries(process.env).filter(([name]) => !SETTINGS.test(name));
+    const env = { ...Object.fromEntries(inherited), ...environment };
+    this.child = spawn(process.execPath, [join(ROOT, 'bin/portent.js'), ...args], {
+      env,
+      stdio: ['ignore', 'pipe', 'pipe'],
+    });
+    for (const output of ['stdout', 'stderr'] as const) {
+      this.child[output]?.setEncoding('utf8').on('data', (text) => {
+        this[output] += text;
+      });
+    }
+    this.exited = once(this.child, 'close').then(([status]) => status);
+  }
+
+  /** Waits for standard output to match. */
+  printed(pattern: RegExp): Promise<RegExpExecArray> {
+    return eventually(`output that matches ${pattern}`, () => {
+      const match = pattern.exec(this.stdout);
+      if (!match && this.child.exitCode !== null) throw new Error(`It exited:\n${this.stdout}${this.stderr}`);
+      return match;
+    });
+  }
+
+  stop(signal: NodeJS.Signals = 'SIGINT'): Promise<number | null> {
+    this.child.kill(signal);
+    return this.exited;
+  }
+}
+
+export async function portent(args: string[], environment?: Environment) {
+  const run = new Process(args, environment);
+  return { status: await run.exited, stdout: run.stdout, stderr: run.stderr };
+}
+
+export class Server {
+  readonly client: Client;
+
+  private constructor(
+    readonly process: Process,
+    readonly url: string,
+    apiKey?: string,
+  ) {
+    this.client = new Client(url, apiKey);
+  }
+
+  /** `portent up` on a free port. */
+  static async up(args: string[], environment: Environment = {}): Promise<Server> {
+    const process = new Process(['up', '--port', '0', ...args], environment);
+    const [url] = await process.printed(/http:\S+(?=\n)/);
+    return new Server(process, url, environment.PORTENT_API_KEY);
+  }
+
+  command(...args: string[]) {
+    return portent([...args, '--url', this.url]);
+  }
+
+  async all<R extends Route>(route: R, call?: Call<R>) {
+    const items = [];
+    for await (const item of this.client.list(route, call)) items.push(item);
+    return items;
+  }
+
+  drained(timeoutMs?: number) {
+    return eventually(
+      'all input to drain',
+      async () => {
+        const status = await this.client.call(ROUTES.status);
+        return status.drained && status;
+      },
+      timeoutMs,
+    ).catch((error) => {
+      throw new Error(`${error.message}\n${this.process.stderr}`);
+    });
+  }
+}
+
+/** The first answer that is truthy. */
+export async function eventually<Result>(
+  what: string,
+  ask: () => Result | Promise<Result>,
+  timeoutMs = WAIT_TIMEOUT_MS,
+) {
+  for (const deadlineMs = Date.now() + timeoutMs; Date.now() < deadlineMs; await sleep(50)) {
+    const answer = await ask();
+    if (answer) return answer as Exclude<NonNullable<Result>, false>;
+  }
+  throw new Error(`Gave up waiting for ${what}`);
+}
