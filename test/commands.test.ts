@@ -29,7 +29,7 @@ test('the demo shows each injected acute fault, and Ctrl-C leaves no process or 
     'Vibration spike on device unit-00012',
     'Compressor overload on device unit-00023',
     'Pressure loss on device unit-00031',
-    'Cooling loss on device unit-00044',
+    'Cooling loss on device unit-00034',
   ]) {
     expect(demo.stdout).toContain(`CRITICAL  ${title}`);
   }

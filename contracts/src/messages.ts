@@ -2,6 +2,9 @@
 import { z } from 'zod';
 import { Scalar } from './scalars.ts';
 
+/** Within what a `Date` can hold. */
+const TimeMs = z.int().min(-8e15).max(8e15);
+
 /**
  * Where a stream's clock stands. `accepted` counts the stream's readings so far, and every one of them is ahead of the
  * tick in the log. Each stage passes it on when its work is durable, which is how the status knows what has drained.
@@ -9,7 +12,7 @@ import { Scalar } from './scalars.ts';
 export const Tick = z.object({
   kind: z.literal('tick'),
   stream: z.string(),
-  clock_ms: z.number(),
+  clock_ms: TimeMs,
   accepted: z.int(),
 });
 export type Tick = z.infer<typeof Tick>;
@@ -41,7 +44,7 @@ export const Detection = z.object({
   entity_id: z.string(),
   /** The condition began to hold, stopped holding, or has been seen not to hold for `resolve_after`. */
   event: z.enum(['fired', 'cleared', 'recovered']),
-  time_ms: z.number(),
+  time_ms: TimeMs,
   /** What the condition read when it fired. */
   evidence: z.array(z.object({ label: z.string(), value: Scalar.nullable(), unit: z.string().optional() })),
 });
@@ -59,8 +62,8 @@ export const ModelVerdict = z.object({
   model: z.string(),
   /** Rises with each run, so that a repeated message is recognised. */
   run: z.int(),
-  window_end_ms: z.number(),
-  due_ms: z.number(),
+  window_end_ms: TimeMs,
+  due_ms: TimeMs,
   score: z.number(),
   flag: z.boolean(),
   contributors: z.array(Contribution),

@@ -12,5 +12,5 @@ inputs:
 output:
   name: isolation
   # The median healthy window scores 0.1, and 99.9% of them score under 0.5.
-  score: clamp(0.1 + 5.9197 * (value - 0.3359), 0, 1)
+  score: clamp(0.1 + 5.8667 * (value - 0.3337), 0, 1)
 threshold: 0.7

@@ -34,6 +34,16 @@ export function encodeTick(tick: Tick): Buffer {
   return packNumbers(tick);
 }
 
+/** Refuses a frame of a stream that has left the project, so that it is kept as a dead letter. */
+export function readingsDecoder(streams: ReadonlyMap<string, unknown>): (message: Buffer) => Frame | Tick {
+  return (message) => {
+    const decoded = decodeReadings(message);
+    if (decoded.kind === 'frame' && !streams.has(decoded.stream))
+      throw new Error(`the project has no stream "${decoded.stream}"`);
+    return decoded;
+  };
+}
+
 export function decodeReadings(message: Buffer): Frame | Tick {
   const { header: unchecked, numbers } = unpackNumbers(message);
   const header = ReadingsHeader.parse(unchecked);

@@ -1,6 +1,7 @@
 export { FrameBuilder } from './builder.ts';
-export { decodeReadings, encodeFrame, encodeTick, raiseClocks } from './codec.ts';
+export { decodeReadings, encodeFrame, encodeTick, raiseClocks, readingsDecoder } from './codec.ts';
 export { conform, type Frame, type Layout, layoutOf, selectRows, valueAt } from './frame.ts';
 export { groupBy } from './group-by.ts';
 export { IdentityHash, partitionOf, stableId } from './hash.ts';
 export { packNumbers, packParts, unpackList, unpackNumbers, unpackParts } from './packing.ts';
+export { SavedParts } from './saved-parts.ts';

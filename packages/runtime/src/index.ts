@@ -1,7 +1,7 @@
 export { type Config, readConfig } from './config.ts';
 export { addCount, isNewInSequence } from './consumer/counts.ts';
 export type { Counts, PartitionHandler } from './consumer/handler.ts';
-export { jsonCodec } from './consumer/json.ts';
+export { inMessages, jsonCodec } from './consumer/json.ts';
 export { decodeJson } from './http/body.ts';
 export type { Exchange, Forwarder, Router } from './http/router.ts';
 export { notRunning, type Peers } from './peers.ts';

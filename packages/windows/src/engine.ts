@@ -58,6 +58,12 @@ export class WindowEngine {
     return closesReadings || this.#steps.some((step) => step.kind === 'late' || this.#newestMs.size > 0);
   }
 
+  /** Unless a reading comes late, no stored tile or pane from before these times will be read again. */
+  get neededFrom(): { tilesMs: number; panesMs: number } {
+    const longestMs = Math.max(0, ...this.#plan.views.map(({ windowMs }) => windowMs));
+    return { tilesMs: this.closedMs - this.#plan.directMs, panesMs: this.closedMs - longestMs };
+  }
+
   get oldestOffset(): number {
     return [...this.#open.values()].reduce((oldest, tile) => Math.min(oldest, tile.offset), Number.POSITIVE_INFINITY);
   }

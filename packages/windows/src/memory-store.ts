@@ -47,13 +47,13 @@ export class MemoryWindowStore implements WindowStore {
   }
 
   /** Frees what no window can need any more, for a caller that knows that nothing older will come. */
-  forgetBefore(timeMs: number): void {
+  forgetBefore({ tilesMs, panesMs }: { tilesMs: number; panesMs: number }): void {
     for (const [entityId, tiles] of this.#tiles)
       this.#tiles.set(
         entityId,
-        tiles.filter((tile) => tile.endMs > timeMs),
+        tiles.filter((tile) => tile.endMs > tilesMs),
       );
     for (const panes of this.#panes.values())
-      for (const startMs of panes.keys()) if (startMs < timeMs) panes.delete(startMs);
+      for (const startMs of panes.keys()) if (startMs < panesMs) panes.delete(startMs);
   }
 }

@@ -38,6 +38,8 @@ export interface Plan {
   shape: Shape;
   panes: PanePlan[];
   views: ViewPlan[];
+  /** The longest stretch that is computed from readings, and not from panes. */
+  directMs: number;
   /** How many entities to compute together, which bounds the memory that it takes. */
   entitiesAtOnce: number;
 }
@@ -73,7 +75,7 @@ export function planWindows(stream: Stream, views: View[], attributesOf: (entity
   const readingsEach = directMs / (stream.intervalMs ?? 10_000) + 12 * paneCount;
   const entitiesAtOnce = Math.min(MAX_ENTITIES_AT_ONCE, Math.ceil(READINGS_AT_ONCE / readingsEach));
   const layout = layoutOf(stream.fields);
-  return { stream, layout, tileMs, shape, panes: [...panes.values()], views: viewPlans, entitiesAtOnce };
+  return { stream, layout, tileMs, shape, panes: [...panes.values()], views: viewPlans, directMs, entitiesAtOnce };
 }
 
 function rowFinisher(view: View, shape: Shape, attributesOf: (entityId: string) => Attributes): ViewPlan['finish'] {

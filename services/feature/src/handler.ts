@@ -2,7 +2,7 @@ import { type Tick, TOPICS, WindowsClosed } from '@portent/contracts';
 import type { Transaction } from '@portent/database';
 import { named } from '@portent/errors';
 import type { EntityDirectory } from '@portent/feature-store';
-import { type Frame, packParts, unpackParts } from '@portent/frames';
+import { type Frame, SavedParts } from '@portent/frames';
 import { type Project, type Stream, viewsOf } from '@portent/project';
 import {
   addCount,
@@ -30,11 +30,11 @@ export function windowPartition(
   saved: Buffer | undefined,
   counts: Counts,
 ): PartitionHandler<Frame | Tick> {
-  const states = unpackParts(saved);
+  const states = new SavedParts(saved);
   const streams = new Map(
     [...stores].map(([stream, storeIn]) => {
       const attributesOf = (entityId: string) => directory.attributesOf(stream.entity, entityId);
-      const engine = new WindowEngine(stream, viewsOf(project, stream), attributesOf, states.get(stream.name));
+      const engine = new WindowEngine(stream, viewsOf(project, stream), attributesOf, states.take(stream.name));
       return [stream.name, { engine, storeIn }];
     }),
   );
@@ -77,7 +77,7 @@ export function windowPartition(
       const hasChanged = hadWork || closedMs !== savedClosedMs;
       savedClosedMs = closedMs;
       return {
-        state: hasChanged ? packParts([...streams].map(([name, { engine }]) => [name, engine.save()])) : undefined,
+        state: hasChanged ? states.pack([...streams].map(([name, { engine }]) => [name, engine.save()])) : undefined,
         replayOffset: Math.min(...engines.map((engine) => engine.oldestOffset)),
       };
     },

@@ -7,7 +7,7 @@ import {
   openWindowStore,
   RowReader,
 } from '@portent/feature-store';
-import { decodeReadings } from '@portent/frames';
+import { readingsDecoder } from '@portent/frames';
 import { type Stream, viewsOf } from '@portent/project';
 import type { Service } from '@portent/runtime';
 import { HOUR_MS } from '@portent/time';
@@ -32,7 +32,7 @@ export const feature: Service = {
     }
     await consume({
       topic: TOPICS.readings,
-      decode: decodeReadings,
+      decode: readingsDecoder(project.streams),
       open: (partition, saved, counts) =>
         windowPartition({ project, topics, directory, stores }, partition, saved, counts),
     });

@@ -1,6 +1,6 @@
 import { TOPICS } from '@portent/contracts';
 import { EntityDirectory, FEATURE_STORE } from '@portent/feature-store';
-import { decodeReadings } from '@portent/frames';
+import { readingsDecoder } from '@portent/frames';
 import { viewsOf } from '@portent/project';
 import type { Service } from '@portent/runtime';
 import { MINUTE_MS } from '@portent/time';
@@ -31,7 +31,7 @@ export const ingest: Service = {
 
     await consume({
       topic: TOPICS.accepted,
-      decode: decodeReadings,
+      decode: readingsDecoder(project.streams),
       open: (partition, saved, counts) =>
         refinePartition({ project, database, topics, directory }, partition, saved, counts),
     });

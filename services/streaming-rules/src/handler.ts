@@ -1,11 +1,12 @@
 import { Signal, type Tick, TOPICS } from '@portent/contracts';
 import { named } from '@portent/errors';
 import type { EntityDirectory } from '@portent/feature-store';
-import { type Frame, packParts, unpackParts } from '@portent/frames';
+import { type Frame, SavedParts } from '@portent/frames';
 import type { Project } from '@portent/project';
 import {
   addCount,
   type Counts,
+  inMessages,
   isNewInSequence,
   jsonCodec,
   type PartitionHandler,
@@ -13,8 +14,8 @@ import {
 } from '@portent/runtime';
 import { RuleJudge } from './judge.ts';
 
-/** Keeps a message far under Kafka's limit of 1 MB. */
-const DETECTIONS_IN_MESSAGE = 200;
+/** Of one frame's detections, which would have to be 300 MB to need more. */
+const MAX_PARTS = 1000;
 
 interface Needs {
   project: Project;
@@ -31,11 +32,11 @@ export function rulePartition(
   saved: Buffer | undefined,
   counts: Counts,
 ): PartitionHandler<Frame | Tick> {
-  const states = unpackParts(saved);
+  const states = new SavedParts(saved);
   const judges = new Map(
     [...project.streams].map(([name, stream]) => {
       const attributesOf = (entityId: string) => directory.attributesOf(stream.entity, entityId);
-      return [name, new RuleJudge(project, stream, attributesOf, states.get(name))];
+      return [name, new RuleJudge(project, stream, attributesOf, states.take(name))];
     }),
   );
   const signals: Signal[] = [];
@@ -52,10 +53,8 @@ export function rulePartition(
       const { detections, unjudged } = named('stream', message.stream, judges).judge(message);
       addCount(counts, `unjudged ${message.stream}`, unjudged);
       for (const { rule, event } of detections) if (event === 'fired') countFiring({ rule });
-      for (let part = 0; detections.length > 0; part++) {
-        // The frame's number, then the part's, which stays under a thousand unless a hundred rules fire on every reading.
-        const sequence = message.sequence * 1000 + part;
-        signals.push({ kind: 'detections', sequence, detections: detections.splice(0, DETECTIONS_IN_MESSAGE) });
+      for (const [part, some] of inMessages(detections).entries()) {
+        signals.push({ kind: 'detections', sequence: message.sequence * MAX_PARTS + part, detections: some });
       }
       hasChanged = true;
     },
@@ -69,7 +68,7 @@ export function rulePartition(
     async save() {
       if (!hasChanged) return {};
       hasChanged = false;
-      return { state: packParts([...judges].map(([name, judge]) => [name, judge.save()])) };
+      return { state: states.pack([...judges].map(([name, judge]) => [name, judge.save()])) };
     },
   };
 }

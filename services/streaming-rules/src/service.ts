@@ -1,6 +1,6 @@
 import { TOPICS } from '@portent/contracts';
 import { EntityDirectory, FEATURE_STORE } from '@portent/feature-store';
-import { decodeReadings } from '@portent/frames';
+import { readingsDecoder } from '@portent/frames';
 import type { Service } from '@portent/runtime';
 import { rulePartition } from './handler.ts';
 
@@ -13,7 +13,7 @@ export const streamingRules: Service = {
     const countFiring = counter('rule_firings', 'Times that a rule began to fire for an entity', ['rule']);
     await consume({
       topic: TOPICS.readings,
-      decode: decodeReadings,
+      decode: readingsDecoder(project.streams),
       open: (partition, saved, counts) =>
         rulePartition({ project, topics, directory, countFiring }, partition, saved, counts),
     });

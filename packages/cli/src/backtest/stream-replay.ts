@@ -30,7 +30,6 @@ export class StreamReplay {
   readonly #judge: RuleJudge;
   readonly #engine: WindowEngine;
   readonly #store: MemoryWindowStore;
-  readonly #longestWindowMs: number;
 
   constructor(
     project: Project,
@@ -38,13 +37,11 @@ export class StreamReplay {
     attributesOf: (entityId: string) => Attributes,
     onRows: (view: View, rows: Row[]) => void,
   ) {
-    const views = viewsOf(project, stream);
     this.cleaner = new Cleaner(stream, 1);
     this.#refiner = new Refiner(stream, attributesOf);
     this.#judge = new RuleJudge(project, stream, attributesOf);
-    this.#engine = new WindowEngine(stream, views, attributesOf);
+    this.#engine = new WindowEngine(stream, viewsOf(project, stream), attributesOf);
     this.#store = new MemoryWindowStore(onRows);
-    this.#longestWindowMs = Math.max(0, ...views.map((view) => view.windowMs));
   }
 
   /** Takes on what the cleaner has collected. */
@@ -64,6 +61,6 @@ export class StreamReplay {
     this.#engine.advance(clockMs);
     if (!this.#engine.hasWork) return;
     await this.#engine.flush(this.#store);
-    this.#store.forgetBefore(this.#engine.closedMs - this.#longestWindowMs);
+    this.#store.forgetBefore(this.#engine.neededFrom);
   }
 }

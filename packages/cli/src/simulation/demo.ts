@@ -18,7 +18,7 @@ import { Progress } from '../progress.ts';
 import { untilDrained } from '../remote/connect.ts';
 import { FleetSender } from './sender.ts';
 
-const DEVICES = 50;
+const DEVICES = 40;
 /** Long enough for the baseline to have learned, which takes 200 windows, before the first fault. */
 const HISTORY_MS = 66 * HOUR_MS;
 const PAST_FAULTS: [kind: FaultKind, device: number, agoMs: number][] = [
@@ -26,7 +26,7 @@ const PAST_FAULTS: [kind: FaultKind, device: number, agoMs: number][] = [
   ['compressor_vibration_spike', 12, 100 * MINUTE_MS],
   ['compressor_overload', 23, 25 * MINUTE_MS],
   ['pressure_loss', 31, 12 * MINUTE_MS],
-  ['cooling_loss', 44, 9 * MINUTE_MS],
+  ['cooling_loss', 34, 9 * MINUTE_MS],
 ];
 const LIVE_FAULTS: FaultKind[] = ['compressor_overload', 'compressor_vibration_spike', 'pressure_loss', 'cooling_loss'];
 const LIVE_FAULT_PAUSE_MS = 3 * MINUTE_MS;

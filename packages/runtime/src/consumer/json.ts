@@ -7,3 +7,22 @@ export function jsonCodec<Schema extends z.ZodType>(schema: Schema) {
     decode: (value: Buffer): z.output<Schema> => schema.parse(JSON.parse(value.toString())),
   };
 }
+
+/** A third of Kafka's default limit, since a character can take three bytes. */
+const MAX_MESSAGE_CHARACTERS = 300_000;
+
+/** Splits a list, in order, into parts that each fit one message. */
+export function inMessages<Item>(items: Item[]): Item[][] {
+  const parts: Item[][] = [];
+  let characters = MAX_MESSAGE_CHARACTERS;
+  for (const item of items) {
+    const size = JSON.stringify(item).length + 1;
+    if (characters + size > MAX_MESSAGE_CHARACTERS) {
+      parts.push([]);
+      characters = 0;
+    }
+    parts[parts.length - 1].push(item);
+    characters += size;
+  }
+  return parts;
+}

@@ -1,12 +1,10 @@
 import { type Assessment, Signal, TOPICS } from '@portent/contracts';
 import type { Database, Sql } from '@portent/database';
 import { groupBy, partitionOf } from '@portent/frames';
-import { jsonCodec, type Topics } from '@portent/runtime';
+import { inMessages, jsonCodec, type Topics } from '@portent/runtime';
 import { presentScore, type RunRow, type ScoreRow } from './stored-scores.ts';
 
 const ROWS_IN_ONE_FETCH = 5000;
-/** Keeps a message far under Kafka's limit of 1 MB. */
-const VERDICTS_IN_MESSAGE = 500;
 
 const { encode } = jsonCodec(Signal);
 
@@ -65,11 +63,8 @@ async function publishTogether(sql: Sql, topics: Topics, runs: RunRow[]): Promis
       }),
     );
     const signals = [...groupBy(assessments, ({ entity_id }) => partitionOf(entity_id, topics.partitions))].flatMap(
-      ([partition, all]) => {
-        const size = Math.ceil(VERDICTS_IN_MESSAGE / runs.length);
-        const parts = Array.from({ length: Math.ceil(all.length / size) }, () => all.splice(0, size));
-        return parts.map((part) => ({ partition, value: encode({ kind: 'assessments', assessments: part }) }));
-      },
+      ([partition, all]) =>
+        inMessages(all).map((some) => ({ partition, value: encode({ kind: 'assessments', assessments: some }) })),
     );
     await topics.publishByEntity(
       TOPICS.scores,

@@ -2,7 +2,7 @@ import { type Tick, TOPICS } from '@portent/contracts';
 import type { Database } from '@portent/database';
 import { named } from '@portent/errors';
 import { type EntityDirectory, EntityStore } from '@portent/feature-store';
-import { encodeFrame, encodeTick, type Frame, packParts, unpackParts } from '@portent/frames';
+import { encodeFrame, encodeTick, type Frame, SavedParts } from '@portent/frames';
 import type { Project } from '@portent/project';
 import { addCount, type Counts, type PartitionHandler, type Topics } from '@portent/runtime';
 import { Ledger } from './ledger.ts';
@@ -22,13 +22,13 @@ export function refinePartition(
   saved: Buffer | undefined,
   counts: Counts,
 ): PartitionHandler<Frame | Tick> {
-  const states = unpackParts(saved);
+  const states = new SavedParts(saved);
   const streams = new Map(
     [...project.streams].map(([name, stream]) => {
       const refiner = new Refiner(
         stream,
         (entityId) => directory.attributesOf(stream.entity, entityId),
-        states.get(name),
+        states.take(name),
       );
       return [name, { refiner, ledger: new Ledger(name, partition) }];
     }),
@@ -78,7 +78,7 @@ export function refinePartition(
       if (!hasChanged) return {};
       hasChanged = false;
       for (const { ledger } of streams.values()) await ledger.save(transaction);
-      return { state: packParts([...streams].map(([name, { refiner }]) => [name, refiner.save()])) };
+      return { state: states.pack([...streams].map(([name, { refiner }]) => [name, refiner.save()])) };
     },
   };
 }

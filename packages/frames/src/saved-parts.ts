@@ -1,0 +1,20 @@
+import { packParts, unpackParts } from './packing.ts';
+
+/** A partition's saved state, by stream. That of a stream which has left the project is kept, in case it returns. */
+export class SavedParts {
+  readonly #untaken: Map<string, Buffer>;
+
+  constructor(saved: Buffer | undefined) {
+    this.#untaken = unpackParts(saved);
+  }
+
+  take(name: string): Buffer | undefined {
+    const part = this.#untaken.get(name);
+    this.#untaken.delete(name);
+    return part;
+  }
+
+  pack(parts: [name: string, part: Buffer][]): Buffer {
+    return packParts([...this.#untaken, ...parts]);
+  }
+}
