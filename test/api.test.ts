@@ -71,6 +71,13 @@ for (const { name, deploy, isAvailable } of DEPLOYMENTS) {
       ]);
     });
 
+    test("Python's NaN is null, and a key that nearly matches gets a note", async () => {
+      const answer = await post(
+        `[{"motor_id": "a", "at": "${at(1)}", "Volts": 1, "amps": 2, "x": "NaN"}, {"motor_id": "a", "at": "${at(1, 10)}", "volts": NaN, "amps": 3}]`,
+      );
+      expect(answer).toMatchObject({ accepted: 2, notes: ['"Volts" was not read. The stream expects "volts".'] });
+    });
+
     test('a request that cannot be read at all is refused with the cause', async () => {
       expect(await post('[{"motor_id": ')).toMatchObject({ http: 400, detail: containing('not valid JSON') });
       expect(await post('')).toMatchObject({ http: 400, detail: containing('empty') });

@@ -33,7 +33,10 @@ test('the demo shows each injected acute fault, and Ctrl-C leaves no process or 
   ]) {
     expect(demo.stdout).toContain(`CRITICAL  ${title}`);
   }
-  expect(demo.stdout).toMatch(/Unusual vibration_compressor on device unit-00012\n.*isolation_forest scores it/);
+  // The simulated day follows the real one, so which model leads, and on which sensor, depends on the hour.
+  expect(demo.stdout).toMatch(/Unusual .* on device unit-00012/);
+  expect(demo.stdout).toMatch(/isolation_forest +onnx +7\d +\d{4} +[1-9]/);
+  expect(demo.stdout).toMatch(/Unusual .* on device unit-00007/);
   // ONNX Runtime's telemetry would have left a session file here.
   expect(readdirSync(temporary)).toEqual([expect.stringMatching(/^portent-demo-/)]);
   const postgres = Number.parseInt(

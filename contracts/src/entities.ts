@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { Receipt, Rejection } from './readings.ts';
 import { Instant, Scalar } from './scalars.ts';
 import { AnomalyTrend } from './scores.ts';
 
@@ -14,6 +15,8 @@ export const Entity = AnomalyTrend.extend({
   registered_at: Instant,
 });
 export type Entity = z.infer<typeof Entity>;
+
+export const EntityReceipt = z.object({ accepted: z.int(), rejected: z.array(Rejection), notes: Receipt.shape.notes });
 
 export const Cohort = z.object({ entity: z.string(), cohort: z.string(), attributes: Attributes });
 export type Cohort = z.infer<typeof Cohort>;

@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { Alert, type AlertAction, AlertActionBody, AlertQuery } from './alerts.ts';
-import { AttributeChange, Cohort, Entity, QuarantinedEntity } from './entities.ts';
+import { AttributeChange, Cohort, Entity, EntityReceipt, QuarantinedEntity } from './entities.ts';
 import { FeatureRow, FeatureRowQuery, LookupRequest, LookupResult } from './features.ts';
 import { CanaryReport, Deployment, ModelSummary, ModelVersion, Promotion, Rollback, StageChange } from './models.ts';
-import { Receipt, Rejection, StreamInfo, UploadQuery } from './readings.ts';
+import { Receipt, StreamInfo, UploadQuery } from './readings.ts';
 import { EntityId, MAX_PAGE_SIZE, Name, PageQuery, pageOf, Text } from './scalars.ts';
 import { AnomalyTrend, Run, RunRequest, Score, ScoreQuery } from './scores.ts';
 import { type ServiceName, Status } from './status.ts';
@@ -76,12 +76,12 @@ export const ROUTES = {
   uploadEntities: route('ingest', 'POST /entities/{entity}', 'Register entities or set their attributes, in bulk', {
     params: EntityParams,
     consumes: TABLES,
-    response: z.object({ accepted: z.int(), rejected: z.array(Rejection) }),
+    response: EntityReceipt,
   }),
   putEntities: route('ingest', 'PUT /entities/{entity}', 'The same as POST', {
     params: EntityParams,
     consumes: TABLES,
-    response: z.object({ accepted: z.int(), rejected: z.array(Rejection) }),
+    response: EntityReceipt,
   }),
   getEntity: route('ingest', 'GET /entities/{entity}/{id}', 'One entity', {
     params: EntityParams.extend({ id: EntityId }),

@@ -31,7 +31,13 @@ export function isStorable(text: string): boolean {
 }
 
 export const Text = z.string().max(2000).refine(isStorable, 'expected text without NUL or broken characters');
-export const EntityId = Text.min(1).max(MAX_ENTITY_ID_LENGTH);
+export const EntityId = Text.min(1).max(MAX_ENTITY_ID_LENGTH).overwrite(toEntityId);
+
+/** Systems spell "ü" as one character or as two, and mean the same entity. */
+export function toEntityId(sent: unknown): string {
+  const text = String(sent);
+  return /[^\0-~]/.test(text) ? text.normalize() : text;
+}
 
 /** The name of a stream, view, rule or model. */
 export const Name = z

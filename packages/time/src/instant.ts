@@ -10,13 +10,13 @@ const LAST_INSTANT_MS = Date.UTC(9999, 11, 31);
  * Null for anything else, and for dates that the calendar lacks.
  */
 export function parseInstant(value: unknown, zone = 'UTC'): number | null {
-  if (typeof value === 'number') return fromEpoch(value);
+  if (typeof value === 'number') return parseCompact(String(value), zone) ?? fromEpoch(value);
   if (typeof value !== 'string') return null;
   const usual = parseUsualForm(value);
   if (usual !== null) return usual;
   const text = value.trim();
   const parts = ISO_8601.exec(text);
-  if (!parts) return /^\d{9,19}(\.\d+)?$/.test(text) ? fromEpoch(Number(text)) : null;
+  if (!parts) return parseCompact(text, zone) ?? (/^\d{9,19}(\.\d+)?$/.test(text) ? fromEpoch(Number(text)) : null);
 
   const [, year, month, day, hour = 0, minute = 0, second = 0, fraction, utc, sign, offsetHours, offsetMinutes] = parts;
   const milliseconds = fraction ? Number(fraction.padEnd(3, '0').slice(0, 3)) : 0;
@@ -45,6 +45,15 @@ function parseUsualForm(text: string): number | null {
     milliseconds,
   );
   return Number.isNaN(timeMs) ? null : timeMs;
+}
+
+/** `20240501`, `202405011200` or `20240501120000`. As epoch numbers these would lie in the 1970s or the 2600s. */
+function parseCompact(text: string, zone: string): number | null {
+  const parts = /^(19\d\d|20\d\d)(\d\d)(\d\d)(?:(\d\d)(\d\d)(\d\d)?)?$/.exec(text);
+  if (!parts) return null;
+  const [, year, month, day, hour = 0, minute = 0, second = 0] = parts;
+  const localMs = wallTime(+year, +month, +day, +hour, +minute, +second, 0);
+  return localMs === null ? null : localToUtc(localMs, zone);
 }
 
 function digits(text: string, from: number, to: number): number {

@@ -38,5 +38,9 @@ export async function readUpload(
   }
 
   const manifest = form.get('manifest');
-  return { files, manifest: manifest === null ? null : parseManifest(await bytesOf(manifest), 'manifest', view) };
+  if (manifest === null) return { files, manifest };
+  return {
+    files,
+    manifest: parseManifest(await bytesOf(manifest), typeof manifest === 'string' ? 'manifest' : manifest.name, view),
+  };
 }

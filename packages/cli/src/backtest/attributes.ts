@@ -2,11 +2,13 @@ import type { Attributes } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import { parseEntityRecord, readEntityList } from '@portent/ingest';
 import { attributesOf, type EntityKind, type Project, readUserFile } from '@portent/project';
+import type { Progress } from '../progress.ts';
 
 /** Each entity's attributes, from a file such as the API's bulk upload takes. Without one, all have the defaults. */
 export async function loadAttributes(
   project: Project,
-  path?: string,
+  path: string | undefined,
+  progress: Progress,
 ): Promise<(kind: EntityKind, entityId: string) => Attributes> {
   const kinds = [...project.entities.values()];
   const defaults = new Map(kinds.map((kind) => [kind, attributesOf(kind)]));
@@ -15,7 +17,9 @@ export async function loadAttributes(
   if (path !== undefined) {
     if (!described || others.length > 0)
       throw new PortentError('invalid', '--attributes needs a project in which exactly one entity has attributes.');
-    for (const [index, record] of (await readEntityList(project, described, readUserFile(path))).entries()) {
+    const { records, notes } = await readEntityList(project, described, { name: path, data: readUserFile(path) });
+    for (const note of notes) progress.note(`${path}: ${note}`);
+    for (const [index, record] of records.entries()) {
       try {
         const [entityId, change] = parseEntityRecord(project, described, record);
         const own = Object.entries(change).filter((entry): entry is [string, Attributes[string]] => entry[1] !== null);

@@ -20,8 +20,8 @@ export async function runBacktest(
   read: ReadOptions,
 ): Promise<void> {
   const project = loadProject(flags.project);
-  const attributesOf = await loadAttributes(project, flags.attributes);
   const progress = new Progress();
+  const attributesOf = await loadAttributes(project, flags.attributes, progress);
   const feeds = await openFeeds(paths, [...project.streams.values()].map(streamInfo), read, progress);
   const results = new Results(project, flags.out, attributesOf, (note) => progress.note(note));
   const replay = new Replay(project, attributesOf, results);

@@ -17,7 +17,7 @@ export interface Feed {
   entityId?: string;
 }
 
-/** Pairs each file with the streams whose columns it has: all of them, or failing that the time and some sensors. */
+/** Pairs each file with the streams whose columns it has all of, and with those that alone can use some of its sensors. */
 export async function openFeeds(
   paths: string[],
   streams: StreamInfo[],
@@ -31,8 +31,14 @@ export async function openFeeds(
     let fitting = all.filter(({ hasTime, fields }) => hasTime && fields.length > 0);
     if (fitting.some(({ hasKey }) => hasKey) && options.entityId === undefined)
       fitting = fitting.filter(({ hasKey }) => hasKey);
-    if (fitting.some(({ missingFields }) => missingFields.length === 0))
-      fitting = fitting.filter(({ missingFields }) => missingFields.length === 0);
+    const taken = fitting.flatMap(({ fields, missingFields }) => (missingFields.length === 0 ? fields : []));
+    fitting = fitting.filter(({ stream, fields, missingFields }) => {
+      if (missingFields.length === 0 || fields.some((field) => !taken.includes(field))) return true;
+      progress.note(
+        `${path} does not go to ${stream.name}: it lacks ${list(missingFields)}, and another stream fits it whole.`,
+      );
+      return false;
+    });
 
     if (fitting.length === 0) {
       const lacks = all.map(({ stream, fields, missingFields }) =>

@@ -9,6 +9,7 @@ export function stopSignal(): AbortSignal {
   for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
     process.on(name, () => {
       if (controller.signal.aborted && Date.now() - firstAtMs > SAME_KEYPRESS_MS) process.exit(1);
+      if (firstAtMs === 0) console.error('Stopping…');
       firstAtMs ||= Date.now();
       controller.abort();
     });

@@ -1,6 +1,7 @@
+import { basename } from 'node:path';
 import { type CanaryReport, type ModelSummary, type ModelVersion, ROUTES, type Stage } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
-import { loadModelFiles } from '@portent/project';
+import { loadModelFiles, readUserFile } from '@portent/project';
 import { formatCount } from '@portent/report';
 import { printJson, printTable, timeText } from '../output.ts';
 import { connect } from './connect.ts';
@@ -24,7 +25,7 @@ export async function pushModel(name: string, path: string, flags: StageFlags): 
   const form = new FormData();
   for (const [index, file] of files.entries())
     form.append(index === 0 ? 'model' : 'weights', new Blob([file.data]), file.name);
-  if (manifest) form.append('manifest', JSON.stringify(manifest, null, 1));
+  if (manifest) form.append('manifest', new Blob([readUserFile(path)]), basename(path));
 
   const client = connect(flags.url);
   const published = await client.call(ROUTES.publishVersion, { params: { name }, body: form });
@@ -32,6 +33,10 @@ export async function pushModel(name: string, path: string, flags: StageFlags): 
   if ((await client.call(ROUTES.getModel, { params: { name } })).features === null) {
     console.error(
       `The project has no model "${name}", so nothing scores with it. Add it under "models" in the project file.`,
+    );
+  } else if (!manifest) {
+    console.error(
+      'Without a manifest that names its input features, this version cannot be released. Push the manifest in place of the .onnx file.',
     );
   }
   if (flags.stage !== 'draft') return promoteModel(name, published.version, flags);

@@ -5,8 +5,12 @@ import { groupBy } from '@portent/frames';
 import { formatCount } from '@portent/report';
 import { openFeeds, Refusals } from '../feeds/feeds.ts';
 import { inTimeOrder } from '../feeds/time-order.ts';
+import { timeText } from '../output.ts';
 import { Progress } from '../progress.ts';
 import { connect, sendReadings } from './connect.ts';
+
+/** Nearer to the clock than this, a reading's window may well be open still. */
+const BEHIND_MS = 15 * 60_000;
 
 export async function runSend(
   paths: string[],
@@ -22,10 +26,23 @@ export async function runSend(
   const refusals = new Refusals(progress);
   const accepted = new Map<string, number>();
   let quarantined = 0;
+  // Only the gateway has the status, and the warning is not worth refusing to talk to ingest alone.
+  const status = await client.call(ROUTES.status).catch(() => undefined);
+  const clocks = new Map(status?.streams.map(({ name, clock }) => [name, clock]));
   try {
     const feeds = await openFeeds(paths, wanted, read, progress);
     for await (const { readings, share } of inTimeOrder(feeds, progress)) {
       for (const [stream, some] of groupBy(readings, ({ feed }) => feeds[feed].stream.name)) {
+        const clock = clocks.get(stream);
+        const timeMs =
+          some.find((reading) => reading.timeMs > Number.MIN_SAFE_INTEGER)?.timeMs ?? Number.POSITIVE_INFINITY;
+        if (clock && timeMs < Date.parse(clock) - BEHIND_MS) {
+          progress.note(
+            `The clock of ${stream} is at ${timeText(clock)}, so these older readings are late. They are stored and ` +
+              'revise features, but no model scores them. To see their scores, use "portent backtest".',
+          );
+        }
+        clocks.delete(stream);
         const receipt = await sendReadings(
           client,
           stream,

@@ -1,4 +1,4 @@
-import { Duration, PositiveDuration, Scalar } from '@portent/contracts';
+import { Duration, InstantInput, PositiveDuration, Scalar } from '@portent/contracts';
 import { type Project, type Rule, readUserFile, YamlSource } from '@portent/project';
 import { MINUTE_MS } from '@portent/time';
 import { z } from 'zod';
@@ -14,9 +14,7 @@ const TestFile = z.strictObject({
         rule: z.string(),
         attributes: z.record(z.string(), Scalar).default({}),
         every: PositiveDuration.optional(),
-        start: z.iso
-          .datetime({ offset: true, error: 'expected a time such as 2024-05-01T12:00:00Z' })
-          .default('2024-01-01T00:00:00Z'),
+        start: InstantInput.prefault('2024-01-01T00:00:00Z'),
         readings: z
           .array(
             z.strictObject({
@@ -83,7 +81,7 @@ export function loadRuleTests(path: string, project: Project): RuleTest[] {
         name: test.name,
         rule,
         attributes: test.attributes,
-        startMs: Date.parse(test.start),
+        startMs: test.start,
         readings,
         firesAtMs: test.fires,
       },

@@ -20,9 +20,9 @@ import { FleetSender } from './sender.ts';
 
 const DEVICES = 40;
 /** Long enough for the baseline to have learned, which takes 200 windows, before the first fault. */
-const HISTORY_MS = 66 * HOUR_MS;
+const HISTORY_MS = 75 * HOUR_MS;
 const PAST_FAULTS: [kind: FaultKind, device: number, agoMs: number][] = [
-  ['refrigerant_leak', 7, 15 * HOUR_MS],
+  ['refrigerant_leak', 7, 24 * HOUR_MS],
   ['compressor_vibration_spike', 12, 100 * MINUTE_MS],
   ['compressor_overload', 23, 25 * MINUTE_MS],
   ['pressure_loss', 31, 12 * MINUTE_MS],

@@ -3,14 +3,20 @@ import { cpSync, existsSync, lstatSync, mkdtempSync, readFileSync, renameSync, r
 import { dirname, join, relative } from 'node:path';
 import { codeOf, PortentError } from '@portent/errors';
 
-/** The folder that holds `bin/postgres`, ready to run. With `forOtherUser`, a copy that any user can read. */
+/** The folder that holds `bin/postgres`, ready to run. With `forOtherUser`, or when the installation is read-only,
+ * it is a copy that any user can read. */
 export async function postgresFolder(forOtherUser: boolean): Promise<string> {
   const installed = await installedFolder();
-  if (!forOtherUser) return withSymlinks(installed);
+  try {
+    if (!forOtherUser) return withSymlinks(installed);
+  } catch (error) {
+    if (!['EACCES', 'EPERM', 'EROFS'].includes(codeOf(error) ?? '')) throw error;
+  }
 
   const { version } = JSON.parse(readFileSync(join(installed, '../package.json'), 'utf8'));
+  const uid = process.getuid?.();
   // Not the temporary folder of the environment: that may be one that only root can enter.
-  const shared = join(existsSync('/var/tmp') ? '/var/tmp' : '/tmp', `portent-postgres-${version}`);
+  const shared = join(existsSync('/var/tmp') ? '/var/tmp' : '/tmp', `portent-postgres-${version}-${uid}`);
   if (!existsSync(shared)) {
     const copy = mkdtempSync(`${shared}-`);
     cpSync(installed, copy, { recursive: true, verbatimSymlinks: true });
@@ -23,7 +29,7 @@ export async function postgresFolder(forOtherUser: boolean): Promise<string> {
     }
   }
   const found = lstatSync(shared);
-  if (!found.isDirectory() || found.uid !== 0 || !existsSync(join(shared, 'bin/postgres'))) {
+  if (!found.isDirectory() || found.uid !== uid || !existsSync(join(shared, 'bin/postgres'))) {
     throw new PortentError('conflict', `${shared} is not Portent's copy of Postgres. Remove it and start again.`);
   }
   return shared;

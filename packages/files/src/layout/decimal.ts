@@ -9,7 +9,12 @@ import type { Sheet } from './sheet.ts';
 /** Reads a column's cells as numbers, and gives NaN for those that are none. */
 export type NumberReader = (cell: Cell) => number;
 
-export function numberReader(column: Column, columns: Column[], sheet: Sheet, context: FileContext): NumberReader {
+export function numberReader(
+  column: Column,
+  columns: Column[],
+  sheet: Pick<Sheet, 'delimiter'>,
+  context: FileContext,
+): NumberReader {
   const mark = context.options.decimal ?? decimalMark(column, columns, sheet, context);
   refuseContradiction(column, context);
   const style: NumberStyle = { decimal: mark ?? '.', unit: column.cellUnit };
@@ -38,7 +43,12 @@ function refuseContradiction({ marks, counts, name }: Column, context: FileConte
 }
 
 /** The column's own numbers decide, then the file's other numbers, then what the file's other habits imply. */
-function decimalMark(column: Column, columns: Column[], sheet: Sheet, context: FileContext): DecimalMark | undefined {
+function decimalMark(
+  column: Column,
+  columns: Column[],
+  sheet: Pick<Sheet, 'delimiter'>,
+  context: FileContext,
+): DecimalMark | undefined {
   const own = majority([column]);
   if (own) return own;
   const shared = majority(columns.filter((other) => other.kind === 'number'));

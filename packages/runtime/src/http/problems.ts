@@ -1,6 +1,6 @@
 import { STATUS_CODES } from 'node:http';
 import { STATUS_OF_ERROR } from '@portent/contracts';
-import { codeOf, messageOf, PortentError, suggest } from '@portent/errors';
+import { codeOf, messageOf, PortentError, quote, suggest } from '@portent/errors';
 import type { FastifyReply } from 'fastify';
 import { z } from 'zod';
 import type { Log } from '../service.ts';
@@ -40,6 +40,8 @@ function describe(error: unknown): { status: number; detail: string; details?: o
 export function parseInput(schema: z.ZodType, value: unknown, place: string): unknown {
   const parsed = schema.safeParse(value, {
     error: (issue) => {
+      if (issue.code === 'invalid_value' && typeof issue.input === 'string')
+        return `${quote(issue.input)} is not known. ${suggest(String(issue.input), issue.values.map(String))}`;
       if (issue.code !== 'unrecognized_keys' || !(issue.inst instanceof z.ZodObject)) return undefined;
       return `unknown name "${issue.keys[0]}". ${suggest(issue.keys[0], Object.keys(issue.inst.shape))}`;
     },
@@ -47,6 +49,6 @@ export function parseInput(schema: z.ZodType, value: unknown, place: string): un
   if (parsed.success) return parsed.data;
   const mistakes = parsed.error.issues
     .slice(0, 10)
-    .map(({ path, message }) => [...(path.length ? [path.join('.')] : []), message].join(': '));
+    .map(({ path, message }) => (path.length > 0 ? `${path.join('.')}: ${message}` : message));
   throw new PortentError('invalid', `In the ${place}: ${mistakes.join('; ')}`);
 }

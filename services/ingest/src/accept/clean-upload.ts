@@ -1,8 +1,10 @@
 import { setImmediate as yieldTurn } from 'node:timers/promises';
 import type { Rejection } from '@portent/contracts';
+import { quote } from '@portent/errors';
 import { encodeFrame } from '@portent/frames';
-import type { Cleaner } from './cleaner.ts';
+import type { Cleaner, CleanerStream } from './cleaner.ts';
 import { Unreadable } from './json-records.ts';
+import { isRecord } from './values.ts';
 
 const MAX_LISTED_REJECTIONS = 10_000;
 const READINGS_IN_ONE_TURN = 10_000;
@@ -22,12 +24,15 @@ export interface Cleaned {
   accepted: number;
   rejectedCount: number;
   rejected: Rejection[];
+  notes: string[];
 }
 
 export async function cleanBatches(cleaner: Cleaner, batches: Batches, arrivalMs: number): Promise<Cleaned> {
   const rejected: Rejection[] = [];
+  let notes: string[] = [];
   let index = 0;
   for await (const { records, lines } of batches) {
+    if (index === 0) notes = nearMisses(cleaner.stream, records[0]);
     for (let at = 0; at < records.length; at++, index++) {
       const record = records[at];
       const reason = record instanceof Unreadable ? record.reason : cleaner.add(record, arrivalMs);
@@ -37,7 +42,18 @@ export async function cleanBatches(cleaner: Cleaner, batches: Batches, arrivalMs
       if ((index + 1) % READINGS_IN_ONE_TURN === 0) await yieldTurn();
     }
   }
-  return { ...takeFrames(cleaner), rejectedCount: index - cleaner.accepted, rejected };
+  return { ...takeFrames(cleaner), rejectedCount: index - cleaner.accepted, rejected, notes };
+}
+
+/** JSON keys must match exactly. Looking at the first reading is enough to tell a sender whose keys nearly do. */
+function nearMisses({ measured }: CleanerStream, record: unknown): string[] {
+  if (!isRecord(record)) return [];
+  const fold = (key: string) => key.trim().toLowerCase();
+  const unread = new Map(Object.keys(record).map((key) => [fold(key), key]));
+  return measured.flatMap(({ name, column }) => {
+    const key = column in record ? undefined : (unread.get(fold(column)) ?? unread.get(fold(name)));
+    return key === undefined ? [] : [`${quote(key)} was not read. The stream expects ${quote(column)}.`];
+  });
 }
 
 export function takeFrames(cleaner: Cleaner): Pick<Cleaned, 'messages' | 'clockMs' | 'accepted'> {

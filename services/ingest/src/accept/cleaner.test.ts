@@ -65,6 +65,10 @@ test('a wrong clock is replaced, and no reading moves the stream past its arriva
   expect([...frame.clocks]).toEqual([ARRIVAL, ARRIVAL, ARRIVAL]);
 });
 
+test('an id is one entity however its accents are composed', () => {
+  expect(clean({ k: 'su\u0308d' }).frame.entityIds).toEqual(['s\u00fcd']);
+});
+
 test('identity is key, time and id, or without an id the values', () => {
   const same = (a, b) => new Set(clean(a, b).frame.identities).size === 1;
   expect(same({ id: 7 }, { id: '7', X: 2, t: '2024-07-01T13:00:00+02:00' })).toBe(true);

@@ -1,4 +1,4 @@
-import { ReadingFlag } from '@portent/contracts';
+import { ReadingFlag, toEntityId } from '@portent/contracts';
 import { isNull, type Value } from '@portent/expressions';
 import { type Frame, FrameBuilder, IdentityHash, layoutOf, partitionOf } from '@portent/frames';
 import type { Stream } from '@portent/project';
@@ -40,7 +40,7 @@ export class Cleaner {
     if (!isRecord(record)) return `a reading must be an object, but this is ${describe(record)}`;
     const keyMistake = entityIdMistake(record[stream.key], stream.key);
     if (keyMistake) return keyMistake;
-    const entityId = String(record[stream.key]);
+    const entityId = toEntityId(record[stream.key]);
     const sentMs = parseInstant(record[stream.time], stream.timezone);
     if (sentMs === null) return timeMistake(record[stream.time], stream.time);
     const id = stream.id === undefined ? Number.NaN : readValue(record[stream.id], 'string');

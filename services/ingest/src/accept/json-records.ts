@@ -20,6 +20,7 @@ const FORMATS = new Map<string, BodyFormat>([
 /** What tools send when nobody told them a type. */
 const UNTYPED = ['', 'text/plain', 'application/octet-stream', 'application/gzip', 'application/x-www-form-urlencoded'];
 const MAX_RECORDS = 1_000_000;
+const LOST_LINE_BREAKS = ' It has no line breaks; with curl, use --data-binary in place of -d.';
 
 export function formatOf(contentType: string | undefined, body: Buffer): BodyFormat {
   const type = (contentType ?? '').split(';')[0].trim().toLowerCase();
@@ -31,6 +32,9 @@ export function formatOf(contentType: string | undefined, body: Buffer): BodyFor
     );
   }
   if (body.length === 0) throw new PortentError('invalid', 'The body is empty. Send JSON, NDJSON or CSV.');
+  if (format === 'table' && !body.includes('\n') && !body.includes('\r')) {
+    throw new PortentError('invalid', `The body is not a table.${LOST_LINE_BREAKS}`);
+  }
   // The first printable character, whatever the byte-order mark or the width of characters.
   const first = body.subarray(0, 1024).find((byte) => byte > 0x20 && byte < 0x7f);
   return format ?? (first === 0x5b || first === 0x7b ? 'json' : 'table');
@@ -40,17 +44,32 @@ export function formatOf(contentType: string | undefined, body: Buffer): BodyFor
 export function parseRecords(text: string, format: 'json' | 'ndjson'): unknown[] {
   let records: unknown[];
   try {
-    const parsed = format === 'json' ? JSON.parse(text) : parseLines(text);
+    const parsed = format === 'json' ? parseJson(text) : parseLines(text);
     records = Array.isArray(parsed) ? parsed : [parsed];
   } catch (error) {
     if (error instanceof PortentError) throw error;
     if (!/^\s*\{[^\n]*\}\s*\n/.test(text)) {
-      throw new PortentError('invalid', `The body is not valid JSON: ${messageOf(error)}. Nothing of it was kept.`);
+      throw new PortentError(
+        'invalid',
+        `The body is not valid JSON: ${messageOf(error)}. Nothing of it was kept.${text.includes('}{') ? LOST_LINE_BREAKS : ''}`,
+      );
     }
     records = parseLines(text);
   }
   if (records.length > MAX_RECORDS) throw tooMany();
   return records;
+}
+
+/** Python writes NaN and Infinity into JSON. Like any value that is not finite, they count as null. */
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    if (!/NaN|Infinity/.test(text)) throw error;
+    return JSON.parse(
+      text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"?|-?Infinity|NaN/g, (token) => (token[0] === '"' ? token : 'null')),
+    );
+  }
 }
 
 function parseLines(text: string): unknown[] {
@@ -59,9 +78,13 @@ function parseLines(text: string): unknown[] {
   return lines.flatMap((line, index) => {
     if (line.trim() === '') return [];
     try {
-      return [JSON.parse(line)];
+      return [parseJson(line)];
     } catch (error) {
-      return [new Unreadable(`line ${index + 1} is not valid JSON: ${messageOf(error)}`)];
+      return [
+        new Unreadable(
+          `line ${index + 1} is not valid JSON: ${messageOf(error)}${line.includes('}{') ? `.${LOST_LINE_BREAKS}` : ''}`,
+        ),
+      ];
     }
   });
 }

@@ -43,12 +43,13 @@ export function serveReadings(router: Router, { logs, database, directory, threa
     try {
       const body = await readBody(MAX_BODY_BYTES);
       const contentType = request.headers['content-type'];
-      const {
-        cleaned,
-        quarantined = 0,
-        notes = [],
-      } = await clean(log, { body, format: formatOf(contentType, body), contentType, query });
-      const { accepted, rejected, rejectedCount } = cleaned;
+      const { cleaned, quarantined = 0 } = await clean(log, {
+        body,
+        format: formatOf(contentType, body),
+        contentType,
+        query,
+      });
+      const { accepted, rejected, rejectedCount, notes } = cleaned;
       await log.append(cleaned, { accepted, rejected: rejectedCount, quarantined, released: 0 });
       count({ stream: params.stream, outcome: 'accepted' }, accepted);
       count({ stream: params.stream, outcome: 'rejected' }, rejectedCount);
@@ -67,7 +68,7 @@ export function serveReadings(router: Router, { logs, database, directory, threa
   async function clean(
     { stream, topics: { partitions } }: StreamLog,
     { body, format, contentType, query }: Upload,
-  ): Promise<{ cleaned: Cleaned; quarantined?: number; notes?: string[] }> {
+  ): Promise<{ cleaned: Cleaned; quarantined?: number }> {
     const arrivalMs = Date.now();
     const quarantines = stream.entity.unknown === 'quarantine';
     if (format !== 'table') {
@@ -87,6 +88,7 @@ export function serveReadings(router: Router, { logs, database, directory, threa
     const admits = quarantines ? (entityId: string) => directory.isKnown(stream.entity, entityId) : undefined;
     const cleaner = new Cleaner(stream, partitions, admits);
     const cleaned = await cleanBatches(cleaner, batches, arrivalMs);
-    return { cleaned, quarantined: await holdReadings(database, stream, cleaner.held, arrivalMs), notes };
+    cleaned.notes.push(...notes);
+    return { cleaned, quarantined: await holdReadings(database, stream, cleaner.held, arrivalMs) };
   }
 }

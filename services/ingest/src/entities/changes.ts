@@ -1,4 +1,4 @@
-import type { Scalar } from '@portent/contracts';
+import { type Scalar, toEntityId } from '@portent/contracts';
 import { PortentError, quote, suggest } from '@portent/errors';
 import { fromValue } from '@portent/expressions';
 import type { EntityKind, Project } from '@portent/project';
@@ -42,5 +42,5 @@ export function parseEntityRecord(
   const { [column]: entityId, ...rest } = record;
   const mistake = entityIdMistake(entityId, column);
   if (mistake) throw new PortentError('invalid', `${mistake}.`);
-  return [String(entityId), parseChange(kind, rest)];
+  return [toEntityId(entityId), parseChange(kind, rest)];
 }

@@ -57,12 +57,8 @@ export function serveEntities(
 
   async function upload({ params, request, readBody }: Exchange<typeof ROUTES.uploadEntities>) {
     const { kind, store } = open(params.entity);
-    const records = await readEntityList(
-      project,
-      kind,
-      await readBody(MAX_BODY_BYTES),
-      request.headers['content-type'],
-    );
+    const source = { name: 'the body', data: await readBody(MAX_BODY_BYTES) };
+    const { records, notes } = await readEntityList(project, kind, source, request.headers['content-type']);
     const changes = new Map<string, Change>();
     const rejected: Rejection[] = [];
     for (const [index, record] of records.entries()) {
@@ -76,7 +72,7 @@ export function serveEntities(
       }
     }
     await store.change(changes);
-    return { accepted: records.length - rejected.length, rejected };
+    return { accepted: records.length - rejected.length, rejected, ...(notes.length > 0 && { notes }) };
   }
 
   router.on(ROUTES.getEntity, ({ params }) => get(params));
