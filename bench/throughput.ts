@@ -1,5 +1,5 @@
-// Sends a simulated fleet's readings to `portent up` over HTTP, and times them until the status says that all has
-// drained: features stored, rules evaluated, models run and alerts raised. The results are checked.
+// Sends a simulated fleet's readings to `portent up` over HTTP, two requests at a time, and times them until the status
+// says that all has drained: features stored, rules evaluated, models run and alerts raised. The results are checked.
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { readFileSync, rmSync } from 'node:fs';
@@ -25,7 +25,8 @@ assert(devices >= 100 && minutes >= 16 && runs >= 1, 'Expected --devices 100, --
 
 const MINUTE_MS = 60_000;
 const HOUR_MS = 60 * MINUTE_MS;
-const READINGS_IN_REQUEST = 5000;
+/** A quarter of a minute at most, so that two requests that overtake each other stay within the stream's grace. */
+const READINGS_IN_REQUEST = Math.min(5000, Math.floor(devices / 4));
 const DRAIN_TIMEOUT_MS = HOUR_MS;
 const OVERLOADED = 20;
 
@@ -51,7 +52,13 @@ async function measure(environment: Record<string, string | undefined>): Promise
     const { client } = server;
     await client.call(ROUTES.uploadEntities, { params: { entity: 'device' }, body: fleet.devices });
     const startMs = performance.now();
-    for (const body of bodies) await post(`${server.url}/api/v1/streams/telemetry/readings`, body);
+    let previous = Promise.resolve();
+    for (const body of bodies) {
+      const current = post(`${server.url}/api/v1/streams/telemetry/readings`, body);
+      await previous;
+      previous = current;
+    }
+    await previous;
     const { readings } = await server.drained(DRAIN_TIMEOUT_MS);
     const seconds = (performance.now() - startMs) / 1000;
     const memory = peakMemory(server.process.child.pid);

@@ -14,9 +14,12 @@ export function packNumbers(header: unknown, ...columns: (Float64Array | number[
   packed.writeUInt32LE(headerBytes, 1);
   if (json) packed.write(json, PREFIX_BYTES);
   for (const column of columns) {
-    if (Array.isArray(column))
-      for (let index = 0; index < column.length; index++) packed.writeDoubleLE(column[index], end + 8 * index);
-    else packed.set(new Uint8Array(column.buffer, column.byteOffset, column.byteLength), end);
+    if (Array.isArray(column)) {
+      const view = new DataView(packed.buffer, packed.byteOffset + end);
+      for (let index = 0; index < column.length; index++) view.setFloat64(8 * index, column[index], true);
+    } else {
+      packed.set(new Uint8Array(column.buffer, column.byteOffset, column.byteLength), end);
+    }
     end += 8 * column.length;
   }
   return packed;
@@ -34,7 +37,8 @@ export function unpackNumbers<Header = unknown>(packed: Buffer): { header: Heade
 export function unpackList<Header = unknown>(packed: Buffer): { header: Header; numbers: number[] } {
   const { header, start } = readHeader<Header>(packed);
   const numbers: number[] = [];
-  for (let at = start; at < packed.length; at += 8) numbers.push(packed.readDoubleLE(at));
+  const view = new DataView(packed.buffer, packed.byteOffset, packed.length);
+  for (let at = start; at < packed.length; at += 8) numbers.push(view.getFloat64(at, true));
   return { header, numbers };
 }
 

@@ -58,6 +58,12 @@ export async function subscribe(
       }))
       .filter(({ offset }) => offset >= (position ?? 0));
     if (messages.length === 0) return;
+    const missing = messages[0].offset - (position ?? messages[0].offset);
+    if (missing > 0)
+      log.error(
+        { topic, partition, missing },
+        "Kafka has deleted messages that were still needed; raise the topic's retention",
+      );
 
     // kafkajs sends no heartbeat of its own during a batch. It hears of a rebalance again when the batch ends.
     const beating = setInterval(() => heartbeat().catch(() => {}), HEARTBEAT_MS);
