@@ -14,7 +14,7 @@ import { COLD_CHAIN, Server, scratchFolder } from '@portent/test/portent';
 
 const { values: flags } = parseArgs({
   options: {
-    devices: { type: 'string', default: '20000' },
+    devices: { type: 'string', default: '10000' },
     minutes: { type: 'string', default: '61' },
     runs: { type: 'string', default: '3' },
     kafka: { type: 'boolean', default: false },
@@ -97,11 +97,20 @@ function perSecond(rate: number): string {
   return `${Math.round(rate).toLocaleString('en-US')} readings a second`;
 }
 
+/** A yardstick, because the speed of a shared machine changes from one minute to the next. */
+function parsingRate(): number {
+  const some = bodies.slice(0, 40);
+  const startMs = performance.now();
+  const count = some.reduce((sum, body) => sum + JSON.parse(body.toString()).length, 0);
+  return (1000 * count) / (performance.now() - startMs);
+}
+
 const kafka = flags.kafka ? await startKafka() : undefined;
 try {
   console.log(
     `${cpus().length} × ${cpus()[0].model}, Node ${process.versions.node}, ${kafka ? 'Kafka' : 'the embedded log'}`,
   );
+  console.log(`JSON.parse alone takes ${perSecond(parsingRate())} on one core.`);
   const rates: number[] = [];
   for (let run = 0; run < runs; run++)
     rates.push(await measure({ KAFKA_BROKERS: kafka?.brokers, PORTENT_TOPIC_PREFIX: `bench${run}` }));

@@ -27,7 +27,7 @@ export const PositiveDuration = Duration.refine((durationMs) => durationMs > 0, 
 
 /** Postgres cannot store NUL or half of a surrogate pair. */
 export function isStorable(text: string): boolean {
-  return !/[\0\p{Surrogate}]/u.test(text);
+  return text.isWellFormed() && !text.includes('\0');
 }
 
 export const Text = z.string().max(2000).refine(isStorable, 'expected text without NUL or broken characters');

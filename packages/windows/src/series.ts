@@ -67,6 +67,10 @@ export class Series {
   append(frame: Frame, row: number): void {
     const at = this.#extend(frame.times[row], frame.flags[row]);
     const from = row * this.layout.length;
+    if (frame.texts.length === 0 && frame.raw.size === 0) {
+      for (let field = 0; field < this.layout.length; field++) this.data[at + field] = frame.values[from + field];
+      return;
+    }
     for (let field = 0; field < this.layout.length; field++) this.#put(at, field, frame.values, from + field, frame);
   }
 
