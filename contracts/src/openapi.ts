@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { ROUTES, type Route } from './routes.ts';
+import { ROUTES, type Route } from './routes/index.ts';
 import { Problem } from './scalars.ts';
 
 type Json = Record<string, unknown>;

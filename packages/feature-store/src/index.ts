@@ -1,3 +1,4 @@
+export { distributionOf } from './distribution.ts';
 export { EntityDirectory } from './entity-directory.ts';
 export { EntityStore, type StoredEntity } from './entity-store.ts';
 export { RowReader, type StoredRow } from './row-reader.ts';

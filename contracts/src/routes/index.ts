@@ -1,0 +1,25 @@
+import { Status } from '../status.ts';
+import { ALERTING_ROUTES } from './alerting.ts';
+import { FEATURE_ROUTES } from './feature.ts';
+import { INGEST_ROUTES } from './ingest.ts';
+import { REGISTRY_ROUTES } from './registry.ts';
+import { type Route, route } from './route.ts';
+import { INTERNAL_SCORING_ROUTES, SCORING_ROUTES } from './scoring.ts';
+
+export type { Route } from './route.ts';
+
+export const ROUTES = {
+  status: route('gateway', 'GET /status', 'Counts of readings, and the health and lag of each service', {
+    response: Status,
+  }),
+  ...INGEST_ROUTES,
+  ...FEATURE_ROUTES,
+  ...REGISTRY_ROUTES,
+  ...SCORING_ROUTES,
+  ...ALERTING_ROUTES,
+} satisfies Record<string, Route>;
+
+/** Calls between services. The gateway neither forwards nor documents them. */
+export const INTERNAL_ROUTES = {
+  ...INTERNAL_SCORING_ROUTES,
+} satisfies Record<string, Route>;

@@ -1,0 +1,62 @@
+import { z } from 'zod';
+import { AttributeChange, Cohort, Entity, EntityReceipt, QuarantinedEntity } from '../entities.ts';
+import { Receipt, StreamInfo, UploadQuery } from '../readings.ts';
+import { EntityId, PageQuery, pageOf, Text } from '../scalars.ts';
+import { route, TABLES } from './route.ts';
+
+const EntityParams = z.object({ entity: Text });
+
+export const INGEST_ROUTES = {
+  listStreams: route('ingest', 'GET /streams', 'The streams and the columns that they read', {
+    query: PageQuery,
+    response: pageOf(StreamInfo),
+  }),
+  sendReadings: route('ingest', 'POST /streams/{stream}/readings', 'Send readings, up to 32 MB, gzipped or not', {
+    params: z.object({ stream: Text }),
+    query: UploadQuery,
+    consumes: TABLES,
+    status: 202,
+    response: Receipt,
+  }),
+  listEntities: route('ingest', 'GET /entities/{entity}', 'List entities by id', {
+    params: EntityParams,
+    query: PageQuery,
+    response: pageOf(Entity),
+  }),
+  uploadEntities: route('ingest', 'POST /entities/{entity}', 'Register entities or set their attributes, in bulk', {
+    params: EntityParams,
+    consumes: TABLES,
+    response: EntityReceipt,
+  }),
+  putEntities: route('ingest', 'PUT /entities/{entity}', 'The same as POST', {
+    params: EntityParams,
+    consumes: TABLES,
+    response: EntityReceipt,
+  }),
+  getEntity: route('ingest', 'GET /entities/{entity}/{id}', 'One entity', {
+    params: EntityParams.extend({ id: EntityId }),
+    response: Entity,
+  }),
+  putEntity: route('ingest', 'PUT /entities/{entity}/{id}', 'Register an entity or set its attributes', {
+    params: EntityParams.extend({ id: EntityId }),
+    body: AttributeChange,
+    response: Entity,
+  }),
+  listCohorts: route('ingest', 'GET /cohorts/{entity}', 'The cohorts that have attributes', {
+    params: EntityParams,
+    query: PageQuery,
+    response: pageOf(Cohort),
+  }),
+  putCohort: route('ingest', 'PUT /cohorts/{entity}/{cohort}', 'Set attributes for a whole cohort', {
+    params: EntityParams.extend({ cohort: EntityId }),
+    body: AttributeChange,
+    response: Cohort,
+  }),
+  listQuarantine: route('ingest', 'GET /quarantine', 'Unknown entities whose readings are held', {
+    query: PageQuery,
+    response: pageOf(QuarantinedEntity),
+  }),
+  replayQuarantine: route('ingest', 'POST /quarantine/replay', 'Release held readings of entities now known', {
+    response: z.object({ replayed: z.int() }),
+  }),
+};

@@ -1,0 +1,34 @@
+import type { z } from 'zod';
+import type { ServiceName } from '../status.ts';
+
+/** One HTTP route. Services implement, the gateway forwards and documents, and clients call these same entries. */
+export interface Route {
+  service: ServiceName;
+  method: 'GET' | 'POST' | 'PUT' | 'DELETE';
+  /** With `{name}` for each of `params`. */
+  path: string;
+  summary: string;
+  params?: z.ZodObject;
+  query?: z.ZodObject;
+  /** A JSON body. */
+  body?: z.ZodType;
+  /** Media types of a body that the service reads itself. */
+  consumes?: readonly string[];
+  status?: number;
+  response?: z.ZodType;
+  /** The media type of an answer that is not JSON. */
+  produces?: string;
+}
+
+export const TABLES = ['application/json', 'application/x-ndjson', 'text/csv'];
+
+export function route<const Details extends Omit<Route, 'service' | 'method' | 'path' | 'summary'>>(
+  service: ServiceName,
+  line: `${Route['method']} /${string}`,
+  summary: string,
+  details: Details,
+) {
+  const [method, path] = line.split(' ');
+  const prefix = path.startsWith('/internal/') ? '' : '/api/v1';
+  return { service, method: method as Route['method'], path: prefix + path, summary, ...details };
+}
