@@ -2,6 +2,7 @@ export * from './alerts.ts';
 export * from './entities.ts';
 export * from './features.ts';
 export * from './messages.ts';
+export * from './model-settings.ts';
 export * from './models.ts';
 export * from './openapi.ts';
 export * from './profiles.ts';

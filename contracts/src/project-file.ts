@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { CanaryLimits, DriftLimits, LeapLimits, RetrainSection, ShadowLimits } from './model-settings.ts';
 import { Duration, Identifier, Name, PositiveDuration, Scalar, Severity, Text, ValueType } from './scalars.ts';
 
 /** YAML reads a bare `40` or `true` as a number or a boolean, and both are formulas. */
@@ -62,15 +63,6 @@ const RuleSection = z.strictObject({
   description: Text.optional(),
 });
 
-const CanarySection = z.strictObject({
-  min_rows: z.int().min(1).max(100_000).default(200),
-  max_score_difference: Share.default(0.05),
-  max_flagged_change: Share.default(0.02),
-  min_top_overlap: Share.default(0.8),
-  max_divergence: z.number().min(0).default(0.1),
-});
-export type CanaryLimits = z.infer<typeof CanarySection>;
-
 const ModelSection = z.strictObject({
   type: z.enum(['onnx', 'baseline']).default('onnx'),
   features: z.string(),
@@ -78,7 +70,14 @@ const ModelSection = z.strictObject({
   initial: Text.optional(),
   min_completeness: Share.default(0.5),
   learn: PositiveDuration.optional(),
-  canary: CanarySection.prefault({}),
+  where: Formula.optional(),
+  retries: z.int().min(0).max(5).default(2),
+  fallback: orEmpty(z.record(Name, Formula)),
+  leap: orEmpty(LeapLimits),
+  canary: orEmpty(CanaryLimits),
+  shadow: orEmpty(ShadowLimits),
+  drift: orEmpty(DriftLimits),
+  retrain: RetrainSection.optional(),
 });
 
 const AlertsSection = z.strictObject({
@@ -90,7 +89,17 @@ const AlertsSection = z.strictObject({
   normal_below: Share.default(0.6),
   resolve_after: PositiveDuration.prefault('2h'),
   reopen_within: Duration.prefault('4h'),
+  scores_delayed_after: PositiveDuration.prefault('15m'),
+  fallback_after: PositiveDuration.prefault('1h'),
   scores_expire_after: PositiveDuration.prefault('3h'),
+  fallback_severity: Severity.default('MEDIUM'),
+  features_stale_after: PositiveDuration.prefault('15m'),
+  min_coverage: Share.default(0.99),
+  min_uncovered: z.int().min(1).default(10),
+  runs_over: PositiveDuration.prefault('30d'),
+  min_success_rate: Share.default(0.995),
+  timely_within: PositiveDuration.prefault('45m'),
+  min_timely_rate: Share.default(0.95),
   acknowledge_within: orEmpty(
     z.strictObject({
       CRITICAL: PositiveDuration.prefault('30m'),

@@ -126,6 +126,13 @@ models:
     features: device_15m
     schedule: "0 * * * *"
     initial: models/forest.yaml
+    # These raise alerts in its place while its scores are missing, or while it is paused.
+    fallback:
+      warm_evaporator: temp_evaporator_mean > 0
+      strong_vibration: vibration_compressor_max > 20
+      low_pressure: pressure_low_mean < 100
+      high_current: current_compressor_max > 35
+    leap: { pause: true }
   statistical_baseline:
     type: baseline
     features: device_15m

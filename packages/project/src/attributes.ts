@@ -2,6 +2,9 @@ import type { Attributes, ProjectFile, ValueType } from '@portent/contracts';
 import type { EntityKind } from './project.ts';
 import type { YamlSource } from './yaml-source.ts';
 
+/** Every kind of entity has this attribute, declared or not. Where it is true, the entity is out of service. */
+export const RETIRED = 'retired';
+
 export function resolveEntity(source: YamlSource, name: string, section: ProjectFile['entities'][string]): EntityKind {
   const path = ['entities', name];
   const attributes: EntityKind['attributes'] = new Map();
@@ -12,6 +15,7 @@ export function resolveEntity(source: YamlSource, name: string, section: Project
     }
     attributes.set(attribute, { type, default: fallback });
   }
+  if (!attributes.has(RETIRED)) attributes.set(RETIRED, { type: 'boolean' });
 
   if (section.cohort) source.reference([...path, 'cohort'], 'attribute', section.cohort, attributes);
   for (const [cohort, values] of Object.entries(section.cohorts)) {

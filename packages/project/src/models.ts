@@ -1,15 +1,21 @@
 import { isAbsolute, join } from 'node:path';
 import type { ProjectFile } from '@portent/contracts';
 import { quote } from '@portent/errors';
+import { check } from '@portent/expressions';
 import { floorTo } from '@portent/time';
 import { Cron } from 'croner';
 import type { Model, Schedule, View } from './project.ts';
-import type { YamlSource } from './yaml-source.ts';
+import { rowScope } from './views.ts';
+import type { Path, YamlSource } from './yaml-source.ts';
+
+type Section = ProjectFile['models'][string];
+
+const CRON = 'a cron line of five fields, such as "0 * * * *"';
 
 export function resolveModel(
   source: YamlSource,
   name: string,
-  section: ProjectFile['models'][string],
+  section: Section,
   views: Map<string, View>,
   folder: string,
 ): Model | undefined {
@@ -17,11 +23,10 @@ export function resolveModel(
   const view = source.reference([...path, 'features'], 'feature view', section.features, views);
   if (!view) return undefined;
 
-  const { type, initial, learn, canary } = section;
+  const { type, initial, learn, retries, leap, canary, shadow, drift } = section;
   const schedule = section.schedule === undefined ? undefined : parseSchedule(section.schedule, view);
   if (schedule === null) {
-    const expected = 'expected "every window" or a cron line of five fields, such as "0 * * * *"';
-    source.mistake([...path, 'schedule'], `${expected}, found ${quote(section.schedule)}`);
+    source.mistake([...path, 'schedule'], `expected "every window" or ${CRON}, found ${quote(section.schedule)}`);
   }
   if (type === 'baseline' && initial) source.mistake([...path, 'initial'], 'a baseline is built in and has no file');
   if (initial && !/\.(ya?ml|json)$/i.test(initial)) {
@@ -31,6 +36,22 @@ export function resolveModel(
     );
   }
   if (type !== 'baseline' && learn) source.mistake([...path, 'learn'], 'only a model of "type: baseline" learns');
+  if (canary.label && !canary.training_set)
+    source.mistake([...path, 'canary', 'label'], 'this names a column of a training set; add "training_set"');
+
+  const condition = (at: string[], text: string) =>
+    source.formula([...path, ...at], () => check(text, rowScope(view), 'boolean'));
+  const fallback: Model['fallback'] = new Map();
+  for (const [rule, text] of Object.entries(section.fallback)) {
+    const formula = condition(['fallback', rule], text);
+    if (formula) fallback.set(rule, formula);
+  }
+  const hasFallback = Object.keys(section.fallback).length > 0;
+  if (hasFallback && section.schedule === undefined)
+    source.mistake([...path, 'fallback'], 'fallback rules stand in for scheduled runs; give the model a "schedule"');
+  if (leap.pause && !hasFallback)
+    source.mistake([...path, 'leap', 'pause'], 'a paused model hands over to its fallback rules; add "fallback"');
+
   return {
     name,
     type,
@@ -39,12 +60,41 @@ export function resolveModel(
     initial: initial && !isAbsolute(initial) ? join(folder, initial) : initial,
     minCompleteness: section.min_completeness,
     learnMs: learn,
+    where: section.where === undefined ? undefined : condition(['where'], section.where),
+    retries,
+    fallback,
+    leap,
     canary,
+    shadow,
+    drift,
+    retrain: resolveRetrain(source, [...path, 'retrain'], section),
   };
+}
+
+function resolveRetrain(source: YamlSource, path: Path, { type, retrain }: Section): Model['retrain'] {
+  if (!retrain) return undefined;
+  const { webhook, command } = retrain;
+  if (type === 'baseline') source.mistake(path, 'a baseline learns by itself, and is not retrained');
+  if ((webhook === undefined) === (command === undefined))
+    source.mistake(path, 'expected either "webhook" or "command"');
+  const url = webhook === undefined ? undefined : URL.parse(webhook);
+  if (url === null || (url && (!/^https?:$/.test(url.protocol) || url.username || url.password)))
+    source.mistake([...path, 'webhook'], 'expected an http or https URL without a user or password');
+  if (command && !/^\w[\w.-]*$/.test(command[0])) {
+    const expected = 'expected the name of a program in the folder PORTENT_RETRAIN_COMMANDS, with no path or arguments';
+    source.mistake([...path, 'command', 0], `${expected}, found ${quote(command[0])}`);
+  }
+  const schedule = retrain.schedule === undefined ? undefined : parseCron(retrain.schedule);
+  if (schedule === null) source.mistake([...path, 'schedule'], `expected ${CRON}, found ${quote(retrain.schedule)}`);
+  return { ...retrain, schedule: schedule ?? undefined };
 }
 
 function parseSchedule(text: string, { stepMs }: View): Schedule | null {
   if (text === 'every window') return { text, next: (afterMs) => floorTo(afterMs, stepMs) + stepMs };
+  return parseCron(text);
+}
+
+function parseCron(text: string): Schedule | null {
   if (!/^(@\w+|\S+(\s+\S+){4})$/.test(text.trim())) return null;
   try {
     const cron = new Cron(text, { utcOffset: 0 });

@@ -1,5 +1,16 @@
 // A project as the services use it: names resolved, formulas checked, durations in milliseconds.
-import type { AlertPolicy, Attributes, CanaryLimits, Scalar, Severity, ValueType } from '@portent/contracts';
+import type {
+  AlertPolicy,
+  Attributes,
+  CanaryLimits,
+  DriftLimits,
+  LeapLimits,
+  RetrainSection,
+  Scalar,
+  Severity,
+  ShadowLimits,
+  ValueType,
+} from '@portent/contracts';
 import type { Formula, Type } from '@portent/expressions';
 
 export interface Project {
@@ -116,5 +127,13 @@ export interface Model {
   initial?: string;
   minCompleteness: number;
   learnMs?: number;
+  where?: Formula<RowInput>;
+  retries: number;
+  /** By name, the conditions that stand in for it while its scores are missing. */
+  fallback: Map<string, Formula<RowInput>>;
+  leap: LeapLimits;
   canary: CanaryLimits;
+  shadow: ShadowLimits;
+  drift: DriftLimits;
+  retrain?: Omit<RetrainSection, 'schedule'> & { schedule?: Schedule };
 }

@@ -118,7 +118,7 @@ function describe(aggregate: Aggregate, fields: Field[]): Omit<Feature, 'name'> 
   return { type: 'number', unit: statistic === 'slope' ? `${unit ?? ''}/min` : unit, sensors };
 }
 
-function rowScope({ features, stream: { entity } }: View): Scope<RowInput> {
+export function rowScope({ features, stream: { entity } }: View): Scope<RowInput> {
   const variables = new Map<string, Resolved<RowInput>>();
   for (const [index, { name, type }] of features.entries())
     variables.set(name, { type, input: { kind: 'feature', index } });

@@ -1,7 +1,6 @@
 import type { Attributes } from '@portent/contracts';
-import { type Evaluator, toValue } from '@portent/expressions';
 import { type Layout, layoutOf, stableId } from '@portent/frames';
-import type { RowInput, Stream, View } from '@portent/project';
+import { rowInputs, type Stream, type View } from '@portent/project';
 import type { Row } from './store.ts';
 import { aggregateReader, readingCount, type Shape, type Summary, valueCount } from './summary.ts';
 
@@ -81,14 +80,7 @@ export function planWindows(stream: Stream, views: View[], attributesOf: (entity
 function rowFinisher(view: View, shape: Shape, attributesOf: (entityId: string) => Attributes): ViewPlan['finish'] {
   const { intervalMs, measured } = view.stream;
   const readers = view.aggregates.map((aggregate) => aggregateReader(shape, aggregate));
-  const source = (input: RowInput): Evaluator<Row> => {
-    if (input.kind === 'feature') return (row) => row.values[input.index];
-    if (input.kind === 'attribute') return (row) => toValue(attributesOf(row.entityId)[input.name]);
-    if (input.kind === 'window_start') return (row) => row.windowEndMs - view.windowMs;
-    if (input.kind === 'window_end') return (row) => row.windowEndMs;
-    return input.kind === 'completeness' ? (row) => row.completeness : (row) => row.readingCount;
-  };
-  const derived = view.derived.map((formula) => formula.bind(source));
+  const derived = view.derived.map((formula) => formula.bind(rowInputs(view, attributesOf)));
 
   return (entityId, windowEndMs, summary, availableMs) => {
     const readingsDue = intervalMs ? view.windowMs / intervalMs : readingCount(summary);

@@ -1,7 +1,7 @@
 import type { Attributes } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import { parseEntityRecord, readEntityList } from '@portent/ingest';
-import { attributesOf, type EntityKind, type Project, readUserFile } from '@portent/project';
+import { attributesOf, type EntityKind, type Project, RETIRED, readUserFile } from '@portent/project';
 import type { Progress } from '../progress.ts';
 
 /** Each entity's attributes, from a file such as the API's bulk upload takes. Without one, all have the defaults. */
@@ -13,7 +13,8 @@ export async function loadAttributes(
   const kinds = [...project.entities.values()];
   const defaults = new Map(kinds.map((kind) => [kind, attributesOf(kind)]));
   const listed = new Map<string, Attributes>();
-  const [described, ...others] = kinds.filter((kind) => kind.attributes.size > 0);
+  const declares = (kind: EntityKind) => [...kind.attributes.keys()].some((name) => name !== RETIRED);
+  const [described, ...others] = kinds.length === 1 ? kinds : kinds.filter(declares);
   if (path !== undefined) {
     if (!described || others.length > 0)
       throw new PortentError('invalid', '--attributes needs a project in which exactly one entity has attributes.');
