@@ -322,6 +322,9 @@ importers:
       '@portent/expressions':
         specifier: workspace:*
         version: link:../expressions
+      '@portent/frames':
+        specifier: workspace:*
+        version: link:../frames
       '@portent/project':
         specifier: workspace:*
         version: link:../project

@@ -135,6 +135,25 @@ for (const { name, deploy, isAvailable } of DEPLOYMENTS) {
       ]);
     });
 
+    test("a cohort's file scores its entities with its own threshold, and the default file all others", async () => {
+      for (const [id, kind] of Object.entries({ m20: 'pump', m21: 'fan', m22: 'crane' }))
+        await server.client.call(ROUTES.putEntity, { params: { entity: 'motor', id }, body: { attributes: { kind } } });
+      writeModel('pump', 0.02);
+      const cohorts =
+        'cohorts: { pump: { file: pump.onnx, threshold: 0.3 }, fan: { file: pump.onnx, score: value / 4 } }';
+      const manifest = writeModel('rest', 0.01, `inputs: { X: [amps_max, volts_mean] }\n${cohorts}`);
+      const released = await models('push', 'linear', manifest, '--stage', 'release', '--force', '--reason', 'cohorts');
+      expect(released).toMatchObject({ status: 0 });
+      const { m20, m21, m22, m23 } = await scoreNextMinute();
+      const said = (score) => [score.granularity, score.anomaly_score, score.threshold_used, score.anomaly_flag];
+      expect([m20, m21, m22, m23].map(said)).toEqual([
+        ['cohort', expect.closeTo(0.4, 6), 0.3, true],
+        ['cohort', expect.closeTo(0.105, 6), 0.6, false],
+        ['fleet', expect.closeTo(0.22, 6), 0.6, false],
+        ['fleet', expect.closeTo(0.23, 6), 0.6, false],
+      ]);
+    });
+
     test('a run on request scores the newest windows again, for the entities asked for', async () => {
       const run = await server.client.call(ROUTES.runModel, {
         params: { name: 'linear' },

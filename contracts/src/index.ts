@@ -1,6 +1,7 @@
 export * from './alerts.ts';
 export * from './entities.ts';
 export * from './features.ts';
+export * from './manifest.ts';
 export * from './messages.ts';
 export * from './model-settings.ts';
 export * from './models.ts';

@@ -1,26 +1,6 @@
 import { z } from 'zod';
-import { Identifier, Instant, Text } from './scalars.ts';
-
-/** Says how feature rows become a model's input, and its output an anomaly score. */
-export const Manifest = z.strictObject({
-  file: Text.optional().describe('The ONNX file, relative to the manifest'),
-  weights: z.array(Text).max(100).optional().describe('Files of external weights, beside the ONNX file'),
-  description: Text.optional(),
-  task: z.enum(['anomaly']).default('anomaly'),
-  inputs: z
-    .record(Text, z.array(Identifier).min(1).max(2000))
-    .refine((inputs) => Object.keys(inputs).length > 0, 'expected at least one input tensor')
-    .describe('For each input tensor, the features that fill its columns, in order'),
-  output: z
-    .strictObject({
-      name: Text.optional().describe('The output tensor; needed when the model has several'),
-      column: z.int().min(0).optional().describe('Its column, from 0; needed when it has several'),
-      score: z.string().default('value').describe('A formula from `value` to a score in [0, 1]'),
-    })
-    .prefault({}),
-  threshold: z.number().min(0).max(1).default(0.6).describe('Scores above this are flagged'),
-});
-export type Manifest = z.infer<typeof Manifest>;
+import { Manifest } from './manifest.ts';
+import { Instant, Text } from './scalars.ts';
 
 export const STAGES = ['draft', 'staging', 'release', 'archived'] as const;
 export const Stage = z.enum(STAGES);
@@ -36,13 +16,19 @@ export type TensorInfo = z.infer<typeof TensorInfo>;
 export const Signature = z.object({ inputs: z.array(TensorInfo), outputs: z.array(TensorInfo) });
 export type Signature = z.infer<typeof Signature>;
 
+export const StoredFile = z.object({ name: z.string(), sha256: z.string(), bytes: z.int() });
+export type StoredFile = z.infer<typeof StoredFile>;
+
 export const ModelVersion = z.object({
   model_id: z.string(),
   version: z.int(),
   stage: Stage,
   manifest: Manifest.nullable(),
   signature: Signature,
-  files: z.array(z.object({ name: z.string(), sha256: z.string(), bytes: z.int() })).describe('The ONNX file first'),
+  files: z.array(StoredFile).describe('The default ONNX file first, then those of cohorts and weights'),
+  examples: StoredFile.nullable(),
+  profile: StoredFile.nullable(),
+  attachments: z.array(StoredFile),
   created_at: Instant,
 });
 export type ModelVersion = z.infer<typeof ModelVersion>;

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { Deployment, ModelSummary, ModelVersion, Promotion, Rollback, StageChange } from '../models.ts';
+import { TrainingProfile } from '../profiles.ts';
 import { Name, PageQuery, pageOf, Text } from '../scalars.ts';
 import { route } from './route.ts';
 
@@ -20,7 +21,7 @@ export const REGISTRY_ROUTES = {
   publishVersion: route(
     'model-registry',
     'POST /models/{name}/versions',
-    'Publish a draft. Parts: `model`, an optional `manifest`, and any weight files',
+    'Publish a draft. Parts: `model`; optionally `manifest`, `examples`, `profile`, each `attachment`, and files of cohorts and weights',
     { params: ModelParams, consumes: ['multipart/form-data'], status: 201, response: ModelVersion },
   ),
   getVersion: route('model-registry', 'GET /models/{name}/versions/{version}', 'One version', {
@@ -30,6 +31,10 @@ export const REGISTRY_ROUTES = {
   getVersionFile: route('model-registry', 'GET /models/{name}/versions/{version}/files/{file}', 'Download a file', {
     params: VersionParams.extend({ file: Text }),
     produces: 'application/octet-stream',
+  }),
+  getVersionProfile: route('model-registry', 'GET /models/{name}/versions/{version}/profile', 'Its training profile', {
+    params: VersionParams,
+    response: TrainingProfile,
   }),
   promote: route(
     'model-registry',

@@ -1,9 +1,10 @@
-import type { Manifest, Signature, TensorInfo } from '@portent/contracts';
+import type { Manifest, TensorInfo } from '@portent/contracts';
 import { PortentError, quote, suggest } from '@portent/errors';
 import type { Evaluator } from '@portent/expressions';
 import { scoreFormula } from '@portent/project';
+import { ModelFailure } from './model-process.ts';
 import type { Matrix } from './protocol.ts';
-import { ModelFailure, type OnnxSession } from './session.ts';
+import type { Session } from './session.ts';
 
 const BATCH_ROWS = 1024;
 const INPUT_TYPES = ['float32', 'float64', 'int32', 'int64'];
@@ -18,14 +19,15 @@ export class AnomalyModel {
 
   /** Refuses a manifest that does not fit the model. */
   constructor(
-    readonly session: OnnxSession,
+    readonly session: Session,
     readonly manifest: Manifest,
+    readonly granularity: 'fleet' | 'cohort',
   ) {
-    checkInputs(manifest, session.signature);
-    this.#output = chooseOutput(manifest, session.signature).name;
+    checkInputs(manifest, session);
+    this.#output = chooseOutput(manifest, session).name;
     this.features = [...new Set(Object.values(manifest.inputs).flat())];
     this.threshold = manifest.threshold;
-    this.#toScore = scoreFormula(manifest).bind<number>(() => (value) => value);
+    this.#toScore = scoreFormula(manifest.output.score).bind<number>(() => (value) => value);
   }
 
   /** A score for each row. Fails on any output that is not finite, and any score outside [0, 1]. */
@@ -77,11 +79,13 @@ export class AnomalyModel {
   }
 }
 
-function mismatch(message: string): PortentError {
-  return new PortentError('invalid', `The manifest does not fit the model: ${message}`);
+function mismatchOf({ name }: Session): (message: string) => PortentError {
+  return (message) => new PortentError('invalid', `The manifest does not fit ${quote(name)}: ${message}`);
 }
 
-function checkInputs(manifest: Manifest, { inputs }: Signature): void {
+function checkInputs(manifest: Manifest, session: Session): void {
+  const mismatch = mismatchOf(session);
+  const { inputs } = session.signature;
   const names = inputs.map(({ name }) => name);
   const stranger = Object.keys(manifest.inputs).find((name) => !names.includes(name));
   if (stranger !== undefined) throw mismatch(`it has no input ${quote(stranger)}. ${suggest(stranger, names)}`);
@@ -99,7 +103,9 @@ function checkInputs(manifest: Manifest, { inputs }: Signature): void {
   }
 }
 
-function chooseOutput({ output: { name } }: Manifest, { outputs }: Signature): TensorInfo {
+function chooseOutput({ output: { name } }: Manifest, session: Session): TensorInfo {
+  const mismatch = mismatchOf(session);
+  const { outputs } = session.signature;
   const names = outputs.map((output) => output.name);
   if (name === undefined && outputs.length > 1)
     throw mismatch(`choose one of its outputs with "output.name": ${names.join(', ')}.`);

@@ -1,21 +1,49 @@
-import type { Signature } from '@portent/contracts';
-import { PortentError } from '@portent/errors';
-import type { ModelFiles } from '@portent/project';
-import { AnomalyModel } from './anomaly-model.ts';
-import { ModelFailure, OnnxSession } from './session.ts';
+import { Examples, type Signature, TrainingProfile } from '@portent/contracts';
+import { PortentError, quote } from '@portent/errors';
+import { type ModelFile, type ModelFiles, namesInputs, parseJsonFile } from '@portent/project';
+import { checkExamples } from './check-examples.ts';
+import { LoadedVersion, processFor } from './loaded-version.ts';
+import { ModelFailure } from './model-process.ts';
+import { openSession } from './session.ts';
 
-/** Loads the model, and with a manifest runs it once, to see that the two fit. What it gives for made-up rows is not judged. */
-export async function checkModel({ files, manifest }: ModelFiles): Promise<Signature> {
-  const session = await OnnxSession.load(files);
-  try {
-    const model = manifest && new AnomalyModel(session, manifest);
-    await model?.outputs([0, 1].map((value) => model.features.map(() => value)));
-    return session.signature;
-  } catch (error) {
-    throw error instanceof ModelFailure
-      ? new PortentError('invalid', `The model failed a trial run: ${error.message}.`)
-      : error;
-  } finally {
-    await session.close();
+/** A fraction of what scoring allows, so that a model that passes has room to spare. */
+const TRIAL_CPU_MS = 5000;
+
+/** All that publishing checks of a version's files. Gives the default model's signature. */
+export async function checkModel(model: ModelFiles): Promise<Signature> {
+  const examples = model.examples && { name: model.examples.name, ...parseJsonFile(Examples, model.examples) };
+  if (model.profile) parseJsonFile(TrainingProfile, model.profile);
+  if (!namesInputs(model.manifest)) {
+    if (examples) throw new PortentError('invalid', 'Examples need a manifest that lists the features under "inputs".');
+    return checkAlone(model.files);
   }
+
+  const version = await LoadedVersion.load(model, TRIAL_CPU_MS);
+  try {
+    for (const each of [version.fleet, ...version.cohorts.values()])
+      await inTrial(each.session.name, each.outputs([0, 1].map((value) => each.features.map(() => value))));
+    if (examples) await inTrial(examples.name, checkExamples(version, examples, examples.name));
+    return version.fleet.session.signature;
+  } finally {
+    await version.close();
+  }
+}
+
+async function checkAlone(files: ModelFile[]): Promise<Signature> {
+  const host = processFor(files);
+  try {
+    const session = await openSession(host, files[0], files, TRIAL_CPU_MS);
+    await inTrial(session.name, session.probe());
+    return session.signature;
+  } finally {
+    await host.close();
+  }
+}
+
+async function inTrial(fileName: string, trial: Promise<unknown>): Promise<void> {
+  await trial.catch((error) => {
+    throw error instanceof ModelFailure
+      ? new PortentError('invalid', `The model failed a trial run of ${quote(fileName)}: ${error.message}.`)
+      : error;
+  });
 }

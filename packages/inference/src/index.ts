@@ -1,3 +1,4 @@
-export { AnomalyModel } from './anomaly-model.ts';
+export type { AnomalyModel } from './anomaly-model.ts';
 export { checkModel } from './check-model.ts';
-export { ModelFailure, OnnxSession } from './session.ts';
+export { LoadedVersion } from './loaded-version.ts';
+export { ModelFailure } from './model-process.ts';

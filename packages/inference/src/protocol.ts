@@ -1,4 +1,4 @@
-// What passes between a session and its worker thread.
+// What passes between a model's process and its owner.
 import type { Signature } from '@portent/contracts';
 
 export interface Matrix {
@@ -6,5 +6,33 @@ export interface Matrix {
   data: Float64Array;
 }
 
-export type Request = { load: string } | { inputs: Record<string, Matrix>; output: string };
-export type Reply = { result: Signature | Matrix } | { error: string };
+export interface Loaded {
+  session: number;
+  signature: Signature;
+}
+
+export type Task =
+  | { kind: 'load'; path: string }
+  | { kind: 'run'; session: number; inputs: Record<string, Matrix>; output: string }
+  /** Runs the whole graph on made-up inputs. */
+  | { kind: 'probe'; session: number };
+
+export interface Limits {
+  /** Of processor time, so that a busy machine fails no model. */
+  cpuMs: number;
+  memoryBytes: number;
+}
+
+export interface Request {
+  task: Task;
+  limits: Limits;
+}
+
+export type Result = Loaded | Matrix | null;
+
+export type Reply =
+  | { result: Result }
+  | { error: string }
+  /** The process ends after either of these. */
+  | { exceeded: keyof Limits }
+  | { broken: string };

@@ -1,6 +1,8 @@
 export { attributesOf, cohortIn, RETIRED } from './attributes.ts';
+export { parseJsonFile } from './json-file.ts';
 export { loadProject, parseProject } from './load.ts';
-export { loadModelFiles, type ModelFiles, parseManifest, scoreFormula } from './manifest.ts';
+export { namesInputs, parseManifest, scoreFormula } from './manifest.ts';
+export { findFile, loadModelFiles, type ModelFile, type ModelFiles } from './model-files.ts';
 export type * from './project.ts';
 export { type Exclusion, exclusionOf, rowCondition, rowInputs } from './row-conditions.ts';
 export { isGap } from './streams.ts';

@@ -1,25 +1,27 @@
-import { basename, dirname, resolve } from 'node:path';
 import { Manifest } from '@portent/contracts';
 import { check, type Formula } from '@portent/expressions';
 import type { View } from './project.ts';
-import { readUserFile, YamlSource } from './yaml-source.ts';
+import { YamlSource } from './yaml-source.ts';
 
-export interface ModelFiles {
-  manifest: Manifest | null;
-  /** The ONNX file first, then any weight files. */
-  files: { name: string; data: Buffer }[];
+export function scoreFormula(text: string): Formula<'value'> {
+  const scope = { variables: new Map([['value', { type: 'number', input: 'value' } as const]]) };
+  return check(text, scope, 'number');
 }
 
-export function scoreFormula(manifest: Manifest): Formula<'value'> {
-  const scope = { variables: new Map([['value', { type: 'number', input: 'value' } as const]]) };
-  return check(manifest.output.score, scope, 'number');
+/** Only then can a version score a view. */
+export function namesInputs(manifest: Manifest | null): manifest is Manifest {
+  return manifest !== null && Object.keys(manifest.inputs).length > 0;
 }
 
 /** Reads YAML or JSON. With a view, each input must be one of its features. */
 export function parseManifest(content: Buffer, name: string, view?: View): Manifest {
   const source = new YamlSource(name, content);
   const manifest = source.parse(Manifest);
-  source.formula(['output', 'score'], () => scoreFormula(manifest));
+  source.formula(['output', 'score'], () => scoreFormula(manifest.output.score));
+  for (const [cohort, { score }] of Object.entries(manifest.cohorts ?? {}))
+    if (score !== undefined) source.formula(['cohorts', cohort, 'score'], () => scoreFormula(score));
+  if (manifest.cohorts && Object.keys(manifest.inputs).length === 0)
+    source.mistake(['cohorts'], 'models of cohorts score a view, so list their features under "inputs"', 'key');
   if (view) {
     const features = new Map(view.features.map((feature) => [feature.name, feature]));
     for (const [tensor, names] of Object.entries(manifest.inputs)) {
@@ -32,18 +34,4 @@ export function parseManifest(content: Buffer, name: string, view?: View): Manif
   }
   source.throwIfMistaken();
   return manifest;
-}
-
-/** `path` is a manifest, whose files are found beside it, or a bare model file. */
-export function loadModelFiles(path: string, view?: View): ModelFiles {
-  const content = readUserFile(path);
-  if (!/\.(ya?ml|json)$/i.test(path)) return { manifest: null, files: [{ name: basename(path), data: content }] };
-  const manifest = parseManifest(content, path, view);
-  const files = [manifest.file ?? basename(path).replace(/\.\w+$/, '.onnx'), ...(manifest.weights ?? [])].map(
-    (file) => ({
-      name: basename(file),
-      data: readUserFile(resolve(dirname(path), file), ` The manifest ${path} names it.`),
-    }),
-  );
-  return { manifest, files };
 }

@@ -85,7 +85,11 @@ export const batchScoring: Service = {
     });
     router.on(INTERNAL_ROUTES.runCanary, ({ body }) => {
       const model = named('model', body.model, project.models);
-      return onRequest(() => runCanary(model, readerOf(model), models, [body.candidate, body.released]));
+      const cohortOf = (entityId: string) => runner.directory.cohortOf(model.view.stream.entity, entityId);
+      return onRequest(async () => {
+        await runner.directory.refresh();
+        return runCanary(model, readerOf(model), models, [body.candidate, body.released], cohortOf);
+      });
     });
   },
 };

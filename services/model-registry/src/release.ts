@@ -2,7 +2,7 @@ import { type CanaryReport, INTERNAL_ROUTES, type Promotion, type StageChange } 
 import type { Database } from '@portent/database';
 import { PortentError } from '@portent/errors';
 import { checkModel } from '@portent/inference';
-import { loadModelFiles, type Model, type Project, parseManifest } from '@portent/project';
+import { loadModelFiles, type Model, namesInputs, type Project, parseManifest } from '@portent/project';
 import type { Peers } from '@portent/runtime';
 import { promote, releasedVersion, withModelLock } from './stages.ts';
 import { getVersion, insertVersion, listVersions } from './versions.ts';
@@ -23,7 +23,7 @@ export async function changeStage(
 
   let canary: CanaryReport | null = null;
   if (stage === 'release' && model) {
-    if (!candidate.manifest) {
+    if (!namesInputs(candidate.manifest)) {
       throw new PortentError(
         'conflict',
         `Version ${version} has no manifest to say which features of ${model.view.name} it takes. Push it with one.`,

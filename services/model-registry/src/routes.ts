@@ -1,8 +1,8 @@
-import { type Deployment, ROUTES } from '@portent/contracts';
+import { type Deployment, ROUTES, TrainingProfile } from '@portent/contracts';
 import { Conditions, type Database, decodeCursor, pageFrom, pageOfNamed } from '@portent/database';
 import { named, PortentError, quote } from '@portent/errors';
 import { checkModel } from '@portent/inference';
-import type { Project } from '@portent/project';
+import { type Project, parseJsonFile } from '@portent/project';
 import type { Peers, Router } from '@portent/runtime';
 import pLimit from 'p-limit';
 import { changeStage } from './release.ts';
@@ -14,7 +14,7 @@ const MAX_MODEL_BYTES = 200 * 1024 * 1024;
 
 export function serveModels(router: Router, project: Project, database: Database, peers: Peers): void {
   const summaryOf = async (name: string) => named('model', name, await summarise(database, project));
-  /** Each check starts a thread with a copy of the model. */
+  /** Each check starts a process with a copy of the model. */
   const oneCheckAtATime = pLimit(1);
 
   router.on(ROUTES.listModels, async ({ query }) =>
@@ -35,11 +35,16 @@ export function serveModels(router: Router, project: Project, database: Database
   });
 
   router.on(ROUTES.getVersionFile, async ({ params }) => {
-    const file = (await getVersion(database, params.name, params.version)).files.find(
-      ({ name }) => name === params.file,
-    );
+    const { files, examples, profile } = await getVersion(database, params.name, params.version);
+    const file = [...files, examples, profile].find((stored) => stored?.name === params.file);
     if (!file) throw new PortentError('not-found', `Version ${params.version} has no file ${quote(params.file)}.`);
     return readFile(database, file.sha256);
+  });
+
+  router.on(ROUTES.getVersionProfile, async ({ params }) => {
+    const { profile } = await getVersion(database, params.name, params.version);
+    if (!profile) throw new PortentError('not-found', `Version ${params.version} was published without a profile.`);
+    return parseJsonFile(TrainingProfile, { name: profile.name, data: await readFile(database, profile.sha256) });
   });
 
   router.on(ROUTES.publishVersion, async ({ params: { name }, request, readBody }) => {

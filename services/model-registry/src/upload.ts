@@ -1,12 +1,18 @@
 import { PortentError, quote } from '@portent/errors';
-import { type ModelFiles, parseManifest, type View } from '@portent/project';
+import { findFile, type ModelFile, type ModelFiles, parseManifest, type View } from '@portent/project';
 
 const FORM =
   'Send multipart/form-data with a file part "model", as in: curl -F model=@model.onnx -F manifest=@model.yaml';
 const MAX_FILES = 100;
-const FILE_NAME = /^[^./\\\p{Cc}][^/\\\p{Cc}]{0,199}$/u;
+const MAX_NAME_BYTES = 200;
+/** These may be sent as text, and get these names then. */
+const DOCUMENTS = new Map([
+  ['manifest', 'manifest'],
+  ['examples', 'examples.json'],
+  ['profile', 'profile.json'],
+]);
 
-/** The parts `model` and `manifest`; every other file is one of weights, under its own name. */
+/** The parts `model`, `manifest`, `examples`, `profile` and `attachment`. Any other file is a cohort's, or weights. */
 export async function readUpload(
   body: Buffer,
   contentType: string | undefined,
@@ -15,32 +21,73 @@ export async function readUpload(
   const form = await new Response(body, { headers: { 'content-type': contentType ?? '' } }).formData().catch(() => {
     throw new PortentError('invalid', `The body is not a form. ${FORM}`);
   });
-  const bytesOf = async (part: string | Blob) =>
-    typeof part === 'string' ? Buffer.from(part) : Buffer.from(await part.arrayBuffer());
+  if (!(form.get('model') instanceof Blob)) throw new PortentError('invalid', `The form has no model file. ${FORM}`);
+  if ([...form.keys()].length > MAX_FILES + 1)
+    throw new PortentError('too-large', `A version may have ${MAX_FILES} files at most.`);
 
-  const model = form.get('model');
-  if (model === null || typeof model === 'string')
-    throw new PortentError('invalid', `The form has no model file. ${FORM}`);
-  const files = [{ name: model.name.split(/[/\\]/).pop() || 'model.onnx', data: await bytesOf(model) }];
+  const single = new Map<string, ModelFile>();
+  const others: ModelFile[] = [];
+  const attachments: ModelFile[] = [];
   for (const [field, part] of form) {
-    if (part === model || field === 'manifest') continue;
-    if (typeof part === 'string')
-      throw new PortentError('invalid', `The form's field ${quote(field)} is not known. ${FORM}`);
-    files.push({ name: part.name, data: await bytesOf(part) });
+    const file = await fileOf(field, part);
+    if (field === 'attachment') attachments.push(file);
+    else if (field !== 'model' && !DOCUMENTS.has(field)) others.push(file);
+    else if (single.has(field)) throw new PortentError('invalid', `The form has two parts named ${quote(field)}.`);
+    else single.set(field, file);
   }
-  if (files.length > MAX_FILES) throw new PortentError('too-large', `A model may have ${MAX_FILES} files at most.`);
-  for (const [index, { name }] of files.entries()) {
-    if (FILE_NAME.test(name) && files.findIndex((file) => file.name === name) === index) continue;
+  const model = single.get('model') as ModelFile;
+  // Some clients send the path that they read the file from.
+  if (!isGoodName(model.name)) model.name = model.name.split(/[/\\]/).pop() || 'model.onnx';
+
+  const manifest = single.get('manifest');
+  const upload: ModelFiles = {
+    manifest: manifest ? parseManifest(manifest.data, manifest.name, view) : null,
+    files: [model, ...others],
+    examples: single.get('examples'),
+    profile: single.get('profile'),
+    attachments,
+  };
+  checkNames([...upload.files, upload.examples, upload.profile].flatMap((file) => file?.name ?? []));
+  checkNames(attachments.map(({ name }) => name));
+  checkNothingIsMissing(upload);
+  return upload;
+}
+
+async function fileOf(field: string, part: string | File): Promise<ModelFile> {
+  if (typeof part !== 'string') return { name: part.name, data: Buffer.from(await part.arrayBuffer()) };
+  const name = DOCUMENTS.get(field);
+  if (name) return { name, data: Buffer.from(part) };
+  throw new PortentError('invalid', `The form's field ${quote(field)} is not known. ${FORM}`);
+}
+
+function isGoodName(name: string): boolean {
+  const isGoodPart = (part: string) => /^[^\\\p{Cc}]+$/u.test(part) && part !== '.' && part !== '..';
+  return Buffer.byteLength(name) <= MAX_NAME_BYTES && name.split('/').every(isGoodPart);
+}
+
+function checkNames(names: string[]): void {
+  for (const [index, name] of names.entries()) {
+    if (!isGoodName(name)) {
+      throw new PortentError(
+        'invalid',
+        `${quote(name)} cannot name a file of a model. Expected a path of up to ${MAX_NAME_BYTES} bytes inside the model's folder.`,
+      );
+    }
+    if (names.indexOf(name) < index)
+      throw new PortentError('invalid', `Two files are named ${quote(name)}. Give each a name of its own.`);
+  }
+}
+
+function checkNothingIsMissing({ manifest, examples, profile, attachments = [] }: ModelFiles): void {
+  const absent = Object.entries({
+    examples: examples ? undefined : manifest?.examples,
+    profile: profile ? undefined : manifest?.profile,
+    attachment: manifest?.attachments?.find((path) => !findFile(attachments, path)),
+  }).find(([, path]) => path !== undefined);
+  if (absent) {
     throw new PortentError(
       'invalid',
-      `${quote(name)} cannot name a file of a model. Give each a name of its own, without folders.`,
+      `The manifest names ${quote(absent[1])}, which was not sent. Add it as a part named "${absent[0]}".`,
     );
   }
-
-  const manifest = form.get('manifest');
-  if (manifest === null) return { files, manifest };
-  return {
-    files,
-    manifest: parseManifest(await bytesOf(manifest), typeof manifest === 'string' ? 'manifest' : manifest.name, view),
-  };
 }

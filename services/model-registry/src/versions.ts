@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
-import type { ModelSummary, ModelVersion, Signature } from '@portent/contracts';
+import type { ModelSummary, ModelVersion, Signature, StoredFile } from '@portent/contracts';
 import type { Sql } from '@portent/database';
 import { PortentError, quote } from '@portent/errors';
-import type { ModelFiles, Project } from '@portent/project';
+import type { ModelFile, ModelFiles, Project } from '@portent/project';
 
 type VersionRow = Omit<ModelVersion, 'created_at'> & { created_at: Date };
 
@@ -13,21 +13,35 @@ const BUILT_IN_VERSION = 1;
 export async function insertVersion(
   sql: Sql,
   model: string,
-  { manifest, files }: ModelFiles,
+  { manifest, files, examples, profile, attachments = [] }: ModelFiles,
   signature: Signature,
 ): Promise<ModelVersion> {
-  const listed: ModelVersion['files'] = [];
-  for (const { name, data } of files) {
-    const sha256 = createHash('sha256').update(data).digest('hex');
-    await sql.query('INSERT INTO model_registry.files VALUES ($1, $2) ON CONFLICT DO NOTHING', [sha256, data]);
-    listed.push({ name, sha256, bytes: data.length });
-  }
+  const storeAll = async (some: ModelFile[]) => {
+    const stored: StoredFile[] = [];
+    for (const file of some) stored.push(await storeFile(sql, file));
+    return JSON.stringify(stored);
+  };
   const [row] = await sql.query<VersionRow>(
-    `INSERT INTO model_registry.versions (model_id, version, stage, manifest, signature, files)
-     SELECT $1, coalesce(max(version), 0) + 1, 'draft', $2, $3, $4 FROM model_registry.versions WHERE model_id = $1 RETURNING *`,
-    [model, manifest, signature, JSON.stringify(listed)],
+    `INSERT INTO model_registry.versions (model_id, version, stage, manifest, signature, files, examples, profile, attachments)
+     SELECT $1, coalesce(max(version), 0) + 1, 'draft', $2, $3, $4, $5, $6, $7 FROM model_registry.versions WHERE model_id = $1
+     RETURNING *`,
+    [
+      model,
+      manifest,
+      signature,
+      await storeAll(files),
+      examples && (await storeFile(sql, examples)),
+      profile && (await storeFile(sql, profile)),
+      await storeAll(attachments),
+    ],
   );
   return present(row);
+}
+
+async function storeFile(sql: Sql, { name, data }: ModelFile): Promise<StoredFile> {
+  const sha256 = createHash('sha256').update(data).digest('hex');
+  await sql.query('INSERT INTO model_registry.files VALUES ($1, $2) ON CONFLICT DO NOTHING', [sha256, data]);
+  return { name, sha256, bytes: data.length };
 }
 
 export async function getVersion(sql: Sql, model: string, version: number): Promise<ModelVersion> {

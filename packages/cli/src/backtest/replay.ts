@@ -12,7 +12,7 @@ import {
 import type { Alert, Attributes, Detection } from '@portent/contracts';
 import { named } from '@portent/errors';
 import { type Frame, groupBy } from '@portent/frames';
-import { AnomalyModel, ModelFailure, OnnxSession } from '@portent/inference';
+import { LoadedVersion, ModelFailure } from '@portent/inference';
 import {
   cohortIn,
   type EntityKind,
@@ -43,7 +43,7 @@ export class Replay {
   readonly #rows = new Map<View, MemoryRows>();
   readonly #scorers = new Map<Model, Scorer>();
   readonly #timetables = new Map<Stream, Timetable>();
-  readonly #sessions: OnnxSession[] = [];
+  readonly #loaded: LoadedVersion[] = [];
   readonly #cases = new Map<string, AlertCase>();
   #waiting: Detection[] = [];
   #runs = 0;
@@ -100,7 +100,7 @@ export class Replay {
   }
 
   async close(): Promise<void> {
-    for (const session of this.#sessions) await session.close();
+    for (const version of this.#loaded) await version.close();
   }
 
   async #advance(clockMs: number): Promise<void> {
@@ -138,9 +138,9 @@ export class Replay {
         this.observer.scores(model, scorer, scored);
         const run = { model: model.name, run: ++this.#runs, due_ms: occasion.dueMs };
         results.push(
-          scored.map(({ row, ...said }) => ({
+          scored.map(({ row, score, flag, contributors }) => ({
             entityId: row.entityId,
-            verdict: { ...run, window_end_ms: row.windowEndMs, ...said },
+            verdict: { ...run, window_end_ms: row.windowEndMs, score, flag, contributors },
           })),
         );
       } catch (error) {
@@ -188,10 +188,10 @@ export class Replay {
         },
       });
     }
-    const session = await OnnxSession.load(files);
-    this.#sessions.push(session);
+    const version = await LoadedVersion.load({ manifest, files });
+    this.#loaded.push(version);
     const { entity } = view.stream;
     const cohortOf = (entityId: string) => cohortIn(entity, this.attributesOf(entity, entityId));
-    return onnxScorer(new AnomalyModel(session, manifest), 1, { view, source, cohortOf });
+    return onnxScorer(version, 1, { view, source, cohortOf });
   }
 }

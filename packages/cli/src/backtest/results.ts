@@ -44,7 +44,7 @@ export class Results implements Observer {
   readonly #scores: CsvWriter;
   readonly #rejected: LineWriter;
   readonly #readingSeries = new Map<Stream, SeriesCollector>();
-  readonly #scoreSeries = new Map<Model, { collector: SeriesCollector; threshold: number }>();
+  readonly #scoreSeries = new Map<Model, { collector: SeriesCollector; thresholds: Map<string, number> }>();
 
   constructor(
     readonly project: Project,
@@ -101,14 +101,14 @@ export class Results implements Observer {
     }
   }
 
-  scores(model: Model, { version, granularity, threshold }: Scorer, scored: Scored[]): void {
+  scores(model: Model, { version }: Scorer, scored: Scored[]): void {
     const { windowMs, stream } = model.view;
     const series = this.#scoreSeries.get(model) ?? {
       collector: new SeriesCollector([{ name: model.name }]),
-      threshold,
+      thresholds: new Map<string, number>(),
     };
     this.#scoreSeries.set(model, series);
-    for (const { row, score, flag, contributors } of scored) {
+    for (const { row, score, flag, threshold, granularity, contributors } of scored) {
       const { entityId, windowEndMs } = row;
       const cohort = cohortIn(stream.entity, this.attributesOf(stream.entity, entityId));
       const [names, shares] = [
@@ -129,6 +129,7 @@ export class Results implements Observer {
         row.completeness,
       ]);
       series.collector.add(entityId, windowEndMs, [score]);
+      series.thresholds.set(entityId, threshold);
       this.counts.scores++;
       this.counts.flagged += Number(flag);
     }
@@ -154,7 +155,10 @@ export class Results implements Observer {
       series: streams.flatMap(([stream, collector]) =>
         collector.series(id).filter((_, field) => stream.fields[field].type !== 'string'),
       ),
-      scores: models.map(([, { collector, threshold }]) => ({ ...collector.series(id)[0], threshold })),
+      scores: models.flatMap(([, { collector, thresholds }]) => {
+        const threshold = thresholds.get(id);
+        return threshold === undefined ? [] : [{ ...collector.series(id)[0], threshold }];
+      }),
       findings: (alertsOf.get(id) ?? []).map((alert) => this.#findingOf(alert)),
     }));
   }

@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
 import { type CanaryReport, type ModelSummary, type ModelVersion, ROUTES, type Stage } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
-import { loadModelFiles, readUserFile } from '@portent/project';
+import { loadModelFiles, namesInputs, readUserFile } from '@portent/project';
 import { formatCount } from '@portent/report';
 import { printJson, printTable, timeText } from '../output.ts';
 import { connect } from './connect.ts';
@@ -21,10 +21,13 @@ export async function pushModel(name: string, path: string, flags: StageFlags): 
   if (flags.stage === 'draft' && (flags.force || flags.reason)) {
     throw new PortentError('invalid', '--force and --reason belong to a change of stage. Add --stage release.');
   }
-  const { manifest, files } = loadModelFiles(path);
+  const { manifest, files, examples, profile, attachments = [] } = loadModelFiles(path);
   const form = new FormData();
   for (const [index, file] of files.entries())
-    form.append(index === 0 ? 'model' : 'weights', new Blob([file.data]), file.name);
+    form.append(index === 0 ? 'model' : 'file', new Blob([file.data]), file.name);
+  for (const file of attachments) form.append('attachment', new Blob([file.data]), file.name);
+  for (const [part, file] of Object.entries({ examples, profile }))
+    if (file) form.append(part, new Blob([file.data]), file.name);
   if (manifest) form.append('manifest', new Blob([readUserFile(path)]), basename(path));
 
   const client = connect(flags.url);
@@ -34,7 +37,7 @@ export async function pushModel(name: string, path: string, flags: StageFlags): 
     console.error(
       `The project has no model "${name}", so nothing scores with it. Add it under "models" in the project file.`,
     );
-  } else if (!manifest) {
+  } else if (!namesInputs(manifest)) {
     console.error(
       'Without a manifest that names its input features, this version cannot be released. Push the manifest in place of the .onnx file.',
     );

@@ -5,8 +5,6 @@ CREATE TABLE batch_scoring.runs (
   entity text NOT NULL,
   due_ms bigint NOT NULL,
   window_ms bigint NOT NULL,
-  granularity text, -- this and the threshold are null for a run that failed
-  threshold float8,
   report json NOT NULL, -- the run as the API shows it
   published boolean NOT NULL -- false from its commit until its scores are on the topics
 );
@@ -18,10 +16,12 @@ CREATE TABLE batch_scoring.scores (
   run bigint NOT NULL,
   window_end_ms bigint NOT NULL,
   score float8 NOT NULL,
+  threshold float8 NOT NULL,
   completeness float8 NOT NULL,
   flag boolean NOT NULL,
   entity_id text COLLATE "C" NOT NULL,
   cohort text,
+  granularity text NOT NULL,
   contributors text NOT NULL -- JSON
 ) PARTITION BY RANGE (window_end_ms);
 CREATE INDEX ON batch_scoring.scores (run DESC, entity_id);

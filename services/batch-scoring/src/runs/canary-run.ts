@@ -1,6 +1,6 @@
 import type { CanaryReport } from '@portent/contracts';
 import type { RowReader } from '@portent/feature-store';
-import { type AnomalyModel, ModelFailure } from '@portent/inference';
+import { type LoadedVersion, ModelFailure } from '@portent/inference';
 import type { Model } from '@portent/project';
 import { type CanarySide, judgeCanary } from '../scoring/canary.ts';
 import { inputReader } from '../scoring/inputs.ts';
@@ -14,9 +14,10 @@ export async function runCanary(
   reader: RowReader,
   models: LoadedModels,
   versions: [candidate: number, released: number],
+  cohortOf: (entityId: string) => string | null,
 ): Promise<CanaryReport> {
   const latest = await reader.latest(Math.max(ROWS, 2 * model.canary.min_rows));
-  const loaded: AnomalyModel[] = [];
+  const loaded: LoadedVersion[] = [];
   let version = versions[0];
   try {
     for (version of versions) loaded.push(await models.load(model.name, version));
@@ -27,7 +28,13 @@ export async function runCanary(
     const sides: CanarySide[] = [];
     for (const [index, onnx] of loaded.entries()) {
       version = versions[index];
-      sides.push({ version, threshold: onnx.threshold, scores: await onnx.score(rows.map(readers[index])) });
+      const cases = rows.map((row) => ({ cohort: cohortOf(row.entityId), inputs: readers[index](row) }));
+      const scores = await onnx.score(cases);
+      sides.push({
+        version,
+        scores,
+        flags: cases.map(({ cohort }, at) => scores[at] > onnx.modelFor(cohort).threshold),
+      });
     }
     return judgeCanary(sides[0], sides[1], model.canary);
   } catch (error) {
@@ -42,6 +49,6 @@ export async function runCanary(
       summary,
     };
   } finally {
-    for (const { session } of loaded) await session.close();
+    for (const each of loaded) await each.close();
   }
 }

@@ -1,12 +1,12 @@
 import { ROUTES } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
-import { AnomalyModel, ModelFailure, OnnxSession } from '@portent/inference';
+import { LoadedVersion, ModelFailure } from '@portent/inference';
 import type { ModelFiles } from '@portent/project';
 import type { Peers } from '@portent/runtime';
 
 /** Fetches versions from the registry, and keeps each model's released one loaded. Calls must not overlap. */
 export class LoadedModels {
-  readonly #loaded = new Map<string, { version: number; model: AnomalyModel }>();
+  readonly #loaded = new Map<string, { version: number; model: LoadedVersion }>();
 
   constructor(readonly peers: Peers) {}
 
@@ -21,31 +21,29 @@ export class LoadedModels {
     }
   }
 
-  async keepLoaded(name: string, version: number): Promise<AnomalyModel> {
+  async keepLoaded(name: string, version: number): Promise<LoadedVersion> {
     const before = this.#loaded.get(name);
-    if (before?.version === version && before.model.session.isOpen) return before.model;
+    if (before?.version === version && before.model.isOpen) return before.model;
     const model = await this.load(name, version);
     this.#loaded.set(name, { version, model });
-    await before?.model.session.close();
+    await before?.model.close();
     return model;
   }
 
-  /** The caller closes its session. */
-  async load(name: string, version: number): Promise<AnomalyModel> {
+  /** The caller closes it. */
+  async load(name: string, version: number): Promise<LoadedVersion> {
     const stored = await this.peers.call(ROUTES.getVersion, { params: { name, version } });
-    if (!stored.manifest) throw new ModelFailure('it has no manifest');
     const files: ModelFiles['files'] = [];
     for (const file of stored.files) {
       const response = await this.peers.request(ROUTES.getVersionFile, { params: { name, version, file: file.name } });
       files.push({ name: file.name, data: Buffer.from(await response.arrayBuffer()) });
     }
-    const session = await OnnxSession.load(files).catch((error) => {
+    return LoadedVersion.load({ manifest: stored.manifest, files }).catch((error) => {
       throw error instanceof PortentError && error.kind === 'invalid' ? new ModelFailure(error.message) : error;
     });
-    return new AnomalyModel(session, stored.manifest);
   }
 
   async close(): Promise<void> {
-    for (const { model } of this.#loaded.values()) await model.session.close();
+    for (const { model } of this.#loaded.values()) await model.close();
   }
 }

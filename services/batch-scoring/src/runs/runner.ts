@@ -14,7 +14,6 @@ import { storedBaselines } from './stored-baselines.ts';
 import { type RunRow, SCORE_COLUMNS } from './stored-scores.ts';
 
 interface Outcome extends Pick<Run, 'status' | 'skipped' | 'error'> {
-  scorer?: Scorer;
   scored: Scored[];
 }
 
@@ -43,7 +42,7 @@ export class Runner {
       if ((await transaction.query('SELECT FROM batch_scoring.runs WHERE run_id = $1', [runId])).length > 0)
         return undefined;
       const startedAt = isoTime(Date.now());
-      const { scorer, scored, ...outcome } = await this.#score(transaction, model, version, occasion, trigger);
+      const { scored, ...outcome } = await this.#score(transaction, model, version, occasion, trigger);
       if (outcome.status === 'skipped' && trigger === 'schedule') return undefined;
       const report: Run = {
         run_id: runId,
@@ -57,7 +56,7 @@ export class Runner {
         flagged: scored.filter(({ flag }) => flag).length,
         ...outcome,
       };
-      await this.#store(transaction, model, { report, dueMs: occasion.dueMs, scorer, scored });
+      await this.#store(transaction, model, { report, dueMs: occasion.dueMs, scored });
       return report;
     });
   }
@@ -89,7 +88,6 @@ export class Runner {
         status: considered > 0 ? 'succeeded' : 'skipped',
         skipped: Object.fromEntries(reasons),
         error: null,
-        scorer,
         scored,
       };
     } catch (error) {
@@ -106,28 +104,31 @@ export class Runner {
   async #store(
     transaction: Transaction,
     { name, view }: Model,
-    { report, dueMs, scorer, scored }: { report: Run; dueMs: number } & Pick<Outcome, 'scorer' | 'scored'>,
+    { report, dueMs, scored }: { report: Run; dueMs: number } & Pick<Outcome, 'scored'>,
   ): Promise<void> {
     const { entity } = view.stream;
     const [{ number }] = await transaction.query<RunRow>(
-      `INSERT INTO batch_scoring.runs (run_id, model_id, entity, due_ms, window_ms, granularity, threshold, report, published)
-       VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9) RETURNING number`,
-      [
-        report.run_id,
-        name,
-        entity.name,
-        dueMs,
-        view.windowMs,
-        scorer?.granularity,
-        scorer?.threshold,
-        report,
-        scored.length === 0,
-      ],
+      `INSERT INTO batch_scoring.runs (run_id, model_id, entity, due_ms, window_ms, report, published)
+       VALUES ($1, $2, $3, $4, $5, $6, $7) RETURNING number`,
+      [report.run_id, name, entity.name, dueMs, view.windowMs, report, scored.length === 0],
     );
-    const rows = scored.map(({ row: { entityId, windowEndMs, completeness }, score, flag, contributors }) => {
-      const cohort = this.directory.cohortOf(entity, entityId);
-      return [number, entityId, cohort, windowEndMs, score, flag, completeness, JSON.stringify(contributors)];
-    });
+    const rows = scored.map(
+      ({ row: { entityId, windowEndMs, completeness }, score, flag, threshold, granularity, contributors }) => {
+        const cohort = this.directory.cohortOf(entity, entityId);
+        return [
+          number,
+          entityId,
+          cohort,
+          windowEndMs,
+          score,
+          flag,
+          threshold,
+          granularity,
+          completeness,
+          JSON.stringify(contributors),
+        ];
+      },
+    );
     await transaction.copy('batch_scoring.scores', SCORE_COLUMNS, rows);
   }
 }

@@ -9,6 +9,8 @@ export const SCORE_COLUMNS = {
   window_end_ms: 'bigint',
   score: 'float8',
   flag: 'boolean',
+  threshold: 'float8',
+  granularity: 'text',
   completeness: 'float8',
   contributors: 'text',
 } as const;
@@ -20,8 +22,6 @@ export interface RunRow {
   entity: string;
   due_ms: number;
   window_ms: number;
-  granularity: Score['granularity'];
-  threshold: number;
   report: Run;
   published: boolean;
 }
@@ -33,6 +33,8 @@ export interface ScoreRow {
   window_end_ms: number;
   score: number;
   flag: boolean;
+  threshold: number;
+  granularity: Score['granularity'];
   completeness: number;
   /** `Contribution[]` as JSON. */
   contributors: string;
@@ -50,10 +52,10 @@ export function presentScore(run: RunRow, row: ScoreRow): Score {
     window_end: isoTime(row.window_end_ms),
     model_id: run.model_id,
     model_version: run.report.model_version,
-    granularity: run.granularity,
+    granularity: row.granularity,
     anomaly_score: row.score,
     anomaly_flag: row.flag,
-    threshold_used: run.threshold,
+    threshold_used: row.threshold,
     top_contributors: contributors.map(({ feature }) => feature),
     contributor_scores: contributors.map(({ share }) => share),
     completeness: row.completeness,

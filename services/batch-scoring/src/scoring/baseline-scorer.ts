@@ -15,7 +15,7 @@ export interface BaselineState {
   baseline: Baseline;
   /** The end of the last window that it has seen, and what it said of it. */
   throughMs: number;
-  verdict: Omit<Scored, 'row'> | null;
+  verdict: Pick<Scored, 'score' | 'flag' | 'contributors'> | null;
 }
 
 export interface BaselineStates {
@@ -56,8 +56,6 @@ export function baselineScorer(
 
   return {
     version: 1,
-    threshold: BASELINE_THRESHOLD,
-    granularity: 'entity',
     skipReason: 'learning',
 
     async score(rows, { dueMs, asOfMs }) {
@@ -83,7 +81,8 @@ export function baselineScorer(
         await states.save(known);
         for (const row of some) {
           const state = known.get(row.entityId);
-          if (state?.verdict && state.throughMs === row.windowEndMs) scored.push({ row, ...state.verdict });
+          if (state?.verdict && state.throughMs === row.windowEndMs)
+            scored.push({ row, ...state.verdict, threshold: BASELINE_THRESHOLD, granularity: 'entity' });
         }
       }
       return scored;

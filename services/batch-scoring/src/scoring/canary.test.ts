@@ -9,8 +9,12 @@ const limits = {
   max_divergence: 0.1,
 };
 const scores = Array.from({ length: 1000 }, (_, row) => (row + 0.5) / 2000);
-const judge = (candidate, threshold = 0.6) =>
-  judgeCanary({ version: 2, threshold, scores: candidate }, { version: 1, threshold: 0.6, scores }, limits);
+const side = (version, values, threshold) => ({
+  version,
+  scores: values,
+  flags: values.map((score) => score > threshold),
+});
+const judge = (candidate, threshold = 0.6) => judgeCanary(side(2, candidate, threshold), side(1, scores, 0.6), limits);
 const results = (report) => [report.verdict, ...report.gates.map(({ result }) => result)].join(' ');
 
 test('the same scores pass, and too few rows never do', () => {

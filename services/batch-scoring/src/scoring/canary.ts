@@ -6,8 +6,8 @@ const BINS = 10;
 /** One version's scores. Both versions scored the same rows, in the same order. */
 export interface CanarySide {
   version: number;
-  threshold: number;
   scores: number[];
+  flags: boolean[];
 }
 
 type Gate = CanaryReport['gates'][number];
@@ -53,8 +53,8 @@ function sum(values: number[]): number {
   return values.reduce((total, value) => total + value, 0);
 }
 
-function flagged({ scores, threshold }: CanarySide): number {
-  return scores.filter((score) => score > threshold).length;
+function flagged({ flags }: CanarySide): number {
+  return flags.filter(Boolean).length;
 }
 
 function highest({ scores }: CanarySide): number[] {

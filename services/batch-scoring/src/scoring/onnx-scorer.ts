@@ -1,5 +1,5 @@
 import { groupBy } from '@portent/frames';
-import type { AnomalyModel } from '@portent/inference';
+import type { LoadedVersion } from '@portent/inference';
 import type { View } from '@portent/project';
 import { contributorsOf } from './contributors.ts';
 import { fillIn, inputReader, medians, withEarlierRows } from './inputs.ts';
@@ -12,7 +12,7 @@ const EXPLAINED_AT_ONCE = 200;
 /** With fewer entities than this in a cohort, an entity's own past says better what is usual. */
 const MIN_PEERS = 20;
 
-type Onnx = Pick<AnomalyModel, 'features' | 'threshold' | 'score' | 'outputs' | 'toScore'>;
+type Onnx = Pick<LoadedVersion, 'features' | 'score' | 'modelFor'>;
 
 interface Context {
   view: View;
@@ -21,12 +21,9 @@ interface Context {
 }
 
 export function onnxScorer(model: Onnx, version: number, { view, source, cohortOf }: Context): Scorer {
-  const { threshold } = model;
   const width = model.features.length;
   return {
     version,
-    threshold,
-    granularity: 'fleet',
     skipReason: 'missing_input',
 
     async score(rows, { asOfMs }) {
@@ -55,10 +52,11 @@ export function onnxScorer(model: Onnx, version: number, { view, source, cohortO
       );
 
       const usable = all.filter((item) => !hasGap(item));
-      const scores = await model.score(usable.map(({ inputs }) => inputs));
-      const scored = usable.map(
-        ({ row }, index): Scored => ({ row, score: scores[index], flag: scores[index] > threshold, contributors: [] }),
-      );
+      const scores = await model.score(usable);
+      const scored = usable.map(({ row, cohort }, index): Scored => {
+        const { threshold, granularity } = model.modelFor(cohort);
+        return { row, score: scores[index], flag: scores[index] > threshold, threshold, granularity, contributors: [] };
+      });
 
       const cases = [...scored.keys()]
         .sort((a, b) => scores[b] - scores[a])
@@ -78,10 +76,12 @@ export function onnxScorer(model: Onnx, version: number, { view, source, cohortO
         },
       );
       for (const { usual, inputs } of cases) fillIn(usual, [inputs]);
-      for (let from = 0; from < cases.length; from += EXPLAINED_AT_ONCE) {
-        const some = cases.slice(from, from + EXPLAINED_AT_ONCE);
-        for (const [at, contributors] of (await contributorsOf(model, some)).entries())
-          scored[some[at].index].contributors = contributors;
+      for (const [onnx, ofModel] of groupBy(cases, ({ cohort }) => model.modelFor(cohort))) {
+        for (let from = 0; from < ofModel.length; from += EXPLAINED_AT_ONCE) {
+          const some = ofModel.slice(from, from + EXPLAINED_AT_ONCE);
+          for (const [at, contributors] of (await contributorsOf(onnx, some)).entries())
+            scored[some[at].index].contributors = contributors;
+        }
       }
       return scored;
     },

@@ -22,13 +22,13 @@ export interface Scored {
   row: StoredRow;
   score: number;
   flag: boolean;
+  threshold: number;
+  granularity: Score['granularity'];
   contributors: Contribution[];
 }
 
 export interface Scorer {
   version: number;
-  threshold: number;
-  granularity: Score['granularity'];
   /** Why it leaves out the rows that it does. */
   skipReason: string;
   score(rows: StoredRow[], occasion: Occasion): Promise<Scored[]>;

@@ -11,6 +11,9 @@ CREATE TABLE model_registry.versions (
   manifest json,
   signature json NOT NULL,
   files json NOT NULL,
+  examples json,
+  profile json,
+  attachments json NOT NULL,
   created_at timestamptz NOT NULL DEFAULT now(),
   PRIMARY KEY (model_id, version)
 );

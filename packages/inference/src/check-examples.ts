@@ -1,0 +1,57 @@
+import type { Examples } from '@portent/contracts';
+import { PortentError, quote, suggest } from '@portent/errors';
+import { groupBy } from '@portent/frames';
+import type { LoadedVersion } from './loaded-version.ts';
+
+/** Models are mostly trained in double precision and run in single. */
+const TOLERANCE = 1e-4;
+const MAX_LISTED = 5;
+
+/** Refuses a version that does not give the results of its examples. */
+export async function checkExamples(version: LoadedVersion, { rows }: Examples, fileName: string): Promise<void> {
+  const cases = rows.map((row, index) => ({ ...row, number: index + 1 }));
+  const misses = new Map<number, string>();
+  for (const [model, some] of groupBy(cases, ({ cohort }) => version.modelFor(cohort))) {
+    const outputs = await model.outputs(
+      some.map(({ inputs, number }) => inColumnOrder(inputs, version.features, `${fileName}, row ${number}`)),
+    );
+    for (const [at, example] of some.entries()) {
+      const got = { output: outputs[at], score: model.toScore(outputs[at]) };
+      const wrong = (['output', 'score'] as const).find((key) => !agrees(example[key], got[key]));
+      if (!wrong) continue;
+      const place = `row ${example.number} (${model.session.name})`;
+      misses.set(example.number, `${place}: expected the ${wrong} ${short(example[wrong])}, got ${short(got[wrong])}`);
+    }
+  }
+  if (misses.size === 0) return;
+  const listed = [...misses].sort(([a], [b]) => a - b).slice(0, MAX_LISTED);
+  throw new PortentError(
+    'invalid',
+    [
+      `The model does not reproduce ${misses.size} of the ${rows.length} examples in ${fileName}:`,
+      ...listed.map(([, line]) => `  ${line}`),
+      'Check the order of the features under "inputs", the "output" section, and the conversion to ONNX.',
+    ].join('\n'),
+  );
+}
+
+function inColumnOrder(inputs: Examples['rows'][number]['inputs'], features: string[], place: string): number[] {
+  const stranger = Object.keys(inputs).find((name) => !features.includes(name));
+  if (stranger !== undefined)
+    throw new PortentError(
+      'invalid',
+      `${place}: the model takes no ${quote(stranger)}. ${suggest(stranger, features)}`,
+    );
+  return features.map((feature) => {
+    if (Object.hasOwn(inputs, feature)) return Number(inputs[feature]);
+    throw new PortentError('invalid', `${place}: add the input ${quote(feature)}.`);
+  });
+}
+
+function agrees(expected: number | undefined, got: number): boolean {
+  return expected === undefined || Math.abs(expected - got) <= TOLERANCE * Math.max(1, Math.abs(expected));
+}
+
+function short(value: number | undefined): number {
+  return Number(value?.toPrecision(7));
+}

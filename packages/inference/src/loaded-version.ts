@@ -1,0 +1,90 @@
+import type { Manifest } from '@portent/contracts';
+import { PortentError, quote } from '@portent/errors';
+import { groupBy } from '@portent/frames';
+import { findFile, type ModelFile, type ModelFiles, namesInputs } from '@portent/project';
+import { AnomalyModel } from './anomaly-model.ts';
+import { ModelFailure, ModelProcess } from './model-process.ts';
+import { openSession, type Session } from './session.ts';
+
+const BATCH_CPU_MS = 20_000;
+const BASE_MEMORY_BYTES = 2 ** 30;
+/** Tree ensembles take several times their file's size while they load. */
+const MEMORY_PER_FILE_BYTE = 10;
+
+export function processFor(files: ModelFile[]): ModelProcess {
+  const bytes = files.reduce((sum, { data }) => sum + data.length, 0);
+  return new ModelProcess(BASE_MEMORY_BYTES + MEMORY_PER_FILE_BYTE * bytes);
+}
+
+/** A version that is ready to score: its default model and those of its cohorts, all in one process. */
+export class LoadedVersion {
+  /** The columns that each of its models takes. */
+  readonly features: string[];
+
+  private constructor(
+    private readonly host: ModelProcess,
+    readonly fleet: AnomalyModel,
+    readonly cohorts: ReadonlyMap<string, AnomalyModel>,
+  ) {
+    this.features = fleet.features;
+  }
+
+  /** Refuses files that do not load or do not fit the manifest. The caller closes it. */
+  static async load({ manifest, files }: ModelFiles, batchCpuMs = BATCH_CPU_MS): Promise<LoadedVersion> {
+    if (!namesInputs(manifest)) throw new ModelFailure('it has no manifest that names its input features');
+    const host = processFor(files);
+    const sessions = new Map<ModelFile, Session>();
+    const open = async (file: ModelFile) => {
+      if (!sessions.has(file)) sessions.set(file, await openSession(host, file, files, batchCpuMs));
+      return sessions.get(file) as Session;
+    };
+    try {
+      const fleet = new AnomalyModel(await open(files[0]), manifest, 'fleet');
+      const cohorts = new Map<string, AnomalyModel>();
+      for (const [cohort, { file, threshold, score }] of Object.entries(manifest.cohorts ?? {})) {
+        const own: Manifest = {
+          ...manifest,
+          threshold: threshold ?? manifest.threshold,
+          output: { ...manifest.output, score: score ?? manifest.output.score },
+        };
+        cohorts.set(cohort, new AnomalyModel(await open(cohortFile(files, cohort, file)), own, 'cohort'));
+      }
+      return new LoadedVersion(host, fleet, cohorts);
+    } catch (error) {
+      await host.close();
+      throw error;
+    }
+  }
+
+  /** False once it has been closed, or was stopped for exceeding a limit. Load it again to go on. */
+  get isOpen(): boolean {
+    return this.host.isOpen;
+  }
+
+  modelFor(cohort: string | null | undefined): AnomalyModel {
+    return (typeof cohort === 'string' && this.cohorts.get(cohort)) || this.fleet;
+  }
+
+  /** Each row's score, by the model of its cohort. Fails as `AnomalyModel.score` does. */
+  async score(rows: { cohort: string | null; inputs: number[] }[]): Promise<number[]> {
+    const scores = new Array<number>(rows.length);
+    for (const [model, indices] of groupBy([...rows.keys()], (index) => this.modelFor(rows[index].cohort))) {
+      for (const [at, score] of (await model.score(indices.map((index) => rows[index].inputs))).entries())
+        scores[indices[at]] = score;
+    }
+    return scores;
+  }
+
+  close(): Promise<void> {
+    return this.host.close();
+  }
+}
+
+function cohortFile(files: ModelFile[], cohort: string, path: string): ModelFile {
+  const file = findFile(files, path);
+  if (file) return file;
+  throw new PortentError(
+    'invalid',
+    `The manifest names ${quote(path)} for the cohort ${quote(cohort)}, and no such file was sent. Add it as a file part.`,
+  );
+}
