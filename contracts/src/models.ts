@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { Manifest } from './manifest.ts';
-import { Instant, Text } from './scalars.ts';
+import { Instant, Name, Scalar, Text } from './scalars.ts';
 
 export const STAGES = ['draft', 'staging', 'release', 'archived'] as const;
 export const Stage = z.enum(STAGES);
@@ -29,6 +29,7 @@ export const ModelVersion = z.object({
   examples: StoredFile.nullable(),
   profile: StoredFile.nullable(),
   attachments: z.array(StoredFile),
+  published_by: z.string().nullable(),
   created_at: Instant,
 });
 export type ModelVersion = z.infer<typeof ModelVersion>;
@@ -40,17 +41,23 @@ export const ModelSummary = z.object({
   schedule: z.string().nullable(),
   released_version: z.int().nullable(),
   latest_version: z.int().nullable(),
+  pinned: z.boolean().describe('While true, nothing changes the release'),
+  aliases: z.record(z.string(), z.int()),
 });
 export type ModelSummary = z.infer<typeof ModelSummary>;
 
-export const Promotion = z.strictObject({
+const Actor = Text.max(200).describe('Who asks, as they state it themselves');
+
+/** What the deployment log keeps of a request. */
+export const ChangeNote = z.strictObject({ actor: Actor.optional(), reason: Text.optional() });
+
+export const Alias = Name.regex(/^[A-Za-z]/, 'expected an alias that starts with a letter');
+
+export const Promotion = ChangeNote.extend({
   stage: Stage,
   force: z.boolean().default(false).describe('Release even if the canary blocks or lacks data; needs a reason'),
-  reason: Text.optional(),
 });
 export type Promotion = z.infer<typeof Promotion>;
-
-export const Rollback = z.strictObject({ reason: Text.optional() }).default({});
 
 export const CanaryReport = z.object({
   verdict: z.enum(['passed', 'warned', 'blocked', 'not_enough_data']),
@@ -71,14 +78,32 @@ export type CanaryReport = z.infer<typeof CanaryReport>;
 
 export const Deployment = z.object({
   version: z.int(),
-  action: z.enum(['promote', 'rollback']),
-  stage: Stage,
+  action: z.enum(['promote', 'rollback', 'pin', 'unpin', 'alias', 'unalias']),
+  stage: Stage.describe("The version's stage afterwards"),
+  alias: z.string().nullable(),
   forced: z.boolean(),
+  actor: z.string().nullable().describe('As the caller stated it'),
   reason: z.string().nullable(),
   canary: CanaryReport.nullable(),
   at: Instant,
 });
 export type Deployment = z.infer<typeof Deployment>;
+
+export const VersionComparison = z.object({
+  model_id: z.string(),
+  from: z.int(),
+  to: z.int(),
+  items: z.array(
+    z.object({
+      section: z.enum(['metrics', 'parameters', 'manifest', 'files', 'profile']),
+      name: z.string(),
+      from: Scalar.nullable(),
+      to: Scalar.nullable(),
+      changed: z.boolean(),
+    }),
+  ),
+});
+export type VersionComparison = z.infer<typeof VersionComparison>;
 
 export const StageChange = ModelVersion.extend({ canary: CanaryReport.nullable() });
 export type StageChange = z.infer<typeof StageChange>;

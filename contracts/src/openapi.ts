@@ -58,7 +58,17 @@ function rawBody(mediaType: string): Json {
   if (mediaType === 'application/json') return { type: ['array', 'object'], items: { type: 'object' } };
   if (mediaType !== 'multipart/form-data') return { type: 'string' };
   const file = { type: 'string', format: 'binary' };
-  return { type: 'object', required: ['model'], properties: { model: file, manifest: file } };
+  return {
+    type: 'object',
+    required: ['model'],
+    properties: {
+      model: file,
+      manifest: file,
+      examples: file,
+      profile: file,
+      attachment: { type: 'array', items: file },
+    },
+  };
 }
 
 function jsonSchema(schema: z.core.$ZodType, io: 'input' | 'output'): Json {

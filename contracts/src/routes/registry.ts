@@ -1,11 +1,22 @@
 import { z } from 'zod';
-import { Deployment, ModelSummary, ModelVersion, Promotion, Rollback, StageChange } from '../models.ts';
+import {
+  Alias,
+  ChangeNote,
+  Deployment,
+  ModelSummary,
+  ModelVersion,
+  Promotion,
+  StageChange,
+  VersionComparison,
+} from '../models.ts';
 import { TrainingProfile } from '../profiles.ts';
 import { Name, PageQuery, pageOf, Text } from '../scalars.ts';
 import { route } from './route.ts';
 
 export const ModelParams = z.object({ name: Name });
 export const VersionParams = ModelParams.extend({ version: z.coerce.number().int().min(1).max(2_000_000_000) });
+const AliasParams = ModelParams.extend({ alias: Alias });
+const VersionOrAlias = Name.describe('A version, or an alias');
 
 export const REGISTRY_ROUTES = {
   listModels: route('model-registry', 'GET /models', 'Models with their released versions', {
@@ -22,7 +33,13 @@ export const REGISTRY_ROUTES = {
     'model-registry',
     'POST /models/{name}/versions',
     'Publish a draft. Parts: `model`; optionally `manifest`, `examples`, `profile`, each `attachment`, and files of cohorts and weights',
-    { params: ModelParams, consumes: ['multipart/form-data'], status: 201, response: ModelVersion },
+    {
+      params: ModelParams,
+      query: ChangeNote.pick({ actor: true }),
+      consumes: ['multipart/form-data'],
+      status: 201,
+      response: ModelVersion,
+    },
   ),
   getVersion: route('model-registry', 'GET /models/{name}/versions/{version}', 'One version', {
     params: VersionParams,
@@ -31,6 +48,20 @@ export const REGISTRY_ROUTES = {
   getVersionFile: route('model-registry', 'GET /models/{name}/versions/{version}/files/{file}', 'Download a file', {
     params: VersionParams.extend({ file: Text }),
     produces: 'application/octet-stream',
+  }),
+  getAttachment: route(
+    'model-registry',
+    'GET /models/{name}/versions/{version}/attachments/{file}',
+    'Download an attachment',
+    {
+      params: VersionParams.extend({ file: Text }),
+      produces: 'application/octet-stream',
+    },
+  ),
+  compareVersions: route('model-registry', 'GET /models/{name}/compare', 'Two versions side by side', {
+    params: ModelParams,
+    query: z.strictObject({ from: VersionOrAlias.default('release'), to: VersionOrAlias.default('latest') }),
+    response: VersionComparison,
   }),
   getVersionProfile: route('model-registry', 'GET /models/{name}/versions/{version}/profile', 'Its training profile', {
     params: VersionParams,
@@ -44,12 +75,41 @@ export const REGISTRY_ROUTES = {
   ),
   rollBack: route('model-registry', 'POST /models/{name}/rollback', 'Return to the version released before', {
     params: ModelParams,
-    body: Rollback,
+    body: ChangeNote.default({}),
     response: ModelVersion,
   }),
-  listDeployments: route('model-registry', 'GET /models/{name}/deployments', 'Changes of stage, newest first', {
+  pin: route('model-registry', 'POST /models/{name}/pin', 'Hold the release in place', {
     params: ModelParams,
-    query: PageQuery,
-    response: pageOf(Deployment),
+    body: ChangeNote.default({}),
+    response: ModelSummary,
   }),
+  unpin: route('model-registry', 'POST /models/{name}/unpin', 'Let the release change again', {
+    params: ModelParams,
+    body: ChangeNote.default({}),
+    response: ModelSummary,
+  }),
+  getAlias: route('model-registry', 'GET /models/{name}/aliases/{alias}', 'The version that an alias names', {
+    params: AliasParams,
+    response: ModelVersion,
+  }),
+  setAlias: route('model-registry', 'PUT /models/{name}/aliases/{alias}', 'Point an alias at a version', {
+    params: AliasParams,
+    body: ChangeNote.extend({ version: z.int().min(1).max(2_000_000_000) }),
+    response: ModelSummary,
+  }),
+  removeAlias: route('model-registry', 'DELETE /models/{name}/aliases/{alias}', 'Remove an alias', {
+    params: AliasParams,
+    query: ChangeNote,
+    response: ModelSummary,
+  }),
+  listDeployments: route(
+    'model-registry',
+    'GET /models/{name}/deployments',
+    'Changes of stage, pin and alias, newest first',
+    {
+      params: ModelParams,
+      query: PageQuery,
+      response: pageOf(Deployment),
+    },
+  ),
 };

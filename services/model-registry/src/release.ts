@@ -4,6 +4,7 @@ import { PortentError } from '@portent/errors';
 import { checkModel } from '@portent/inference';
 import { loadModelFiles, type Model, namesInputs, type Project, parseManifest } from '@portent/project';
 import type { Peers } from '@portent/runtime';
+import { refuseIfPinned } from './pins.ts';
 import { promote, releasedVersion, withModelLock } from './stages.ts';
 import { getVersion, insertVersion, listVersions } from './versions.ts';
 
@@ -12,12 +13,13 @@ export async function changeStage(
   { project, database, peers }: { project: Project; database: Database; peers: Peers },
   name: string,
   version: number,
-  { stage, force, reason }: Promotion,
+  { stage, force, reason, actor }: Promotion,
 ): Promise<StageChange> {
   if (force && !reason?.trim())
     throw new PortentError('invalid', 'A forced release needs a reason, which goes in the deployment log.');
   const candidate = await getVersion(database, name, version);
   if (candidate.stage === stage) return { ...candidate, canary: null };
+  if (stage === 'release') await refuseIfPinned(database, name);
   const model = project.models.get(name);
   const released = await releasedVersion(database, name);
 
@@ -51,7 +53,7 @@ export async function changeStage(
         'Another version was released meanwhile. Promote this one again, to compare it with that.',
       );
     }
-    await promote(sql, name, { version, stage, forced: force, reason: reason ?? null, canary });
+    await promote(sql, name, { version, stage, forced: force, reason, actor, canary });
     return { ...candidate, stage, canary };
   });
 }
@@ -62,13 +64,12 @@ export async function releaseInitial(database: Database, { name, initial, view }
   await withModelLock(database, name, async (sql) => {
     if ((await listVersions(sql, name, undefined, 1)).length > 0) return;
     const files = loadModelFiles(initial, view);
-    const { version } = await insertVersion(sql, name, files, await checkModel(files));
+    const { version } = await insertVersion(sql, name, files, await checkModel(files), 'portent');
     await promote(sql, name, {
       version,
       stage: 'release',
-      forced: false,
+      actor: 'portent',
       reason: "The project's initial model",
-      canary: null,
     });
   });
 }

@@ -2,6 +2,7 @@ import type { Service } from '@portent/runtime';
 import tables from './migrations/001-registry.sql?raw';
 import { releaseInitial } from './release.ts';
 import { serveModels } from './routes.ts';
+import { serveVersions } from './version-routes.ts';
 
 export const modelRegistry: Service = {
   name: 'model-registry',
@@ -11,5 +12,6 @@ export const modelRegistry: Service = {
     // Before the routes, so that scoring never finds an initial model missing and skips a run.
     for (const model of project.models.values()) await releaseInitial(database, model);
     serveModels(router, project, database, peers);
+    serveVersions(router, project, database);
   },
 };

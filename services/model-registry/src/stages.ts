@@ -1,7 +1,9 @@
 // Every function here runs under its model's lock.
-import type { Deployment, Stage } from '@portent/contracts';
+import type { Stage } from '@portent/contracts';
 import type { Database, Sql } from '@portent/database';
 import { PortentError, quote } from '@portent/errors';
+import { appendToLog, type Cause, type LogEntry } from './deployment-log.ts';
+import { refuseIfPinned } from './pins.ts';
 
 export function withModelLock<Result>(
   database: Database,
@@ -16,19 +18,21 @@ export async function releasedVersion(sql: Sql, model: string): Promise<number |
   return (await sql.query<{ version: number }>(text, [model]))[0]?.version;
 }
 
-export async function promote(sql: Sql, model: string, change: Omit<Deployment, 'action' | 'at'>): Promise<void> {
+export async function promote(sql: Sql, model: string, change: Omit<LogEntry, 'action'>): Promise<void> {
   const released = await releasedVersion(sql, model);
   // The released version leaves service when another takes its place, or when it is moved itself.
   if (released !== undefined && (change.stage === 'release') !== (change.version === released)) {
+    await refuseIfPinned(sql, model);
     await sql.query('INSERT INTO model_registry.replaced (model_id, version) VALUES ($1, $2)', [model, released]);
     await setStage(sql, model, released, 'archived');
   }
   await setStage(sql, model, change.version, change.stage);
-  await log(sql, model, { ...change, action: 'promote' });
+  await appendToLog(sql, model, { ...change, action: 'promote' });
 }
 
 /** Gives the version that is now released. */
-export async function rollBack(sql: Sql, model: string, reason: string | null): Promise<number> {
+export async function rollBack(sql: Sql, model: string, cause: Cause): Promise<number> {
+  await refuseIfPinned(sql, model);
   const released = await releasedVersion(sql, model);
   const [earlier] = await sql.query<{ position: number; version: number }>(
     'SELECT * FROM model_registry.replaced WHERE model_id = $1 AND version IS DISTINCT FROM $2 ORDER BY position DESC LIMIT 1',
@@ -41,14 +45,7 @@ export async function rollBack(sql: Sql, model: string, reason: string | null): 
   ]);
   if (released !== undefined) await setStage(sql, model, released, 'archived');
   await setStage(sql, model, earlier.version, 'release');
-  await log(sql, model, {
-    version: earlier.version,
-    action: 'rollback',
-    stage: 'release',
-    forced: false,
-    reason,
-    canary: null,
-  });
+  await appendToLog(sql, model, { ...cause, version: earlier.version, action: 'rollback', stage: 'release' });
   return earlier.version;
 }
 
@@ -58,15 +55,4 @@ async function setStage(sql: Sql, model: string, version: number, stage: Stage):
     version,
     stage,
   ]);
-}
-
-async function log(
-  sql: Sql,
-  model: string,
-  { version, action, stage, forced, reason, canary }: Omit<Deployment, 'at'>,
-): Promise<void> {
-  await sql.query(
-    'INSERT INTO model_registry.deployments (model_id, version, action, stage, forced, reason, canary) VALUES ($1, $2, $3, $4, $5, $6, $7)',
-    [model, version, action, stage, forced, reason, canary],
-  );
 }

@@ -1,10 +1,18 @@
 import { createHash } from 'node:crypto';
 import type { ModelSummary, ModelVersion, Signature, StoredFile } from '@portent/contracts';
 import type { Sql } from '@portent/database';
-import { PortentError, quote } from '@portent/errors';
+import { named, PortentError, quote } from '@portent/errors';
 import type { ModelFile, ModelFiles, Project } from '@portent/project';
 
 type VersionRow = Omit<ModelVersion, 'created_at'> & { created_at: Date };
+
+interface SummaryRow {
+  model_id: string;
+  latest: number;
+  released: number | null;
+  pinned: boolean;
+  aliases: Record<string, number> | null;
+}
 
 /** A built-in model has this one version, always released. */
 const BUILT_IN_VERSION = 1;
@@ -15,6 +23,7 @@ export async function insertVersion(
   model: string,
   { manifest, files, examples, profile, attachments = [] }: ModelFiles,
   signature: Signature,
+  actor: string | undefined,
 ): Promise<ModelVersion> {
   const storeAll = async (some: ModelFile[]) => {
     const stored: StoredFile[] = [];
@@ -22,8 +31,8 @@ export async function insertVersion(
     return JSON.stringify(stored);
   };
   const [row] = await sql.query<VersionRow>(
-    `INSERT INTO model_registry.versions (model_id, version, stage, manifest, signature, files, examples, profile, attachments)
-     SELECT $1, coalesce(max(version), 0) + 1, 'draft', $2, $3, $4, $5, $6, $7 FROM model_registry.versions WHERE model_id = $1
+    `INSERT INTO model_registry.versions (model_id, version, stage, manifest, signature, files, examples, profile, attachments, published_by)
+     SELECT $1, coalesce(max(version), 0) + 1, 'draft', $2, $3, $4, $5, $6, $7, $8 FROM model_registry.versions WHERE model_id = $1
      RETURNING *`,
     [
       model,
@@ -33,6 +42,7 @@ export async function insertVersion(
       examples && (await storeFile(sql, examples)),
       profile && (await storeFile(sql, profile)),
       await storeAll(attachments),
+      actor,
     ],
   );
   return present(row);
@@ -69,15 +79,17 @@ export async function readFile(sql: Sql, sha256: string): Promise<Buffer> {
 
 /** The project's models, and any other that has been published. */
 export async function summarise(sql: Sql, project: Project): Promise<Map<string, ModelSummary>> {
-  const stored = await sql.query<{ model_id: string; latest: number; released: number | null }>(
-    `SELECT model_id, max(version) AS latest, max(version) FILTER (WHERE stage = 'release') AS released
-     FROM model_registry.versions GROUP BY model_id`,
+  const stored = await sql.query<SummaryRow>(
+    `SELECT model_id, max(version) AS latest, max(version) FILTER (WHERE stage = 'release') AS released,
+       model_id IN (SELECT model_id FROM model_registry.pins) AS pinned,
+       (SELECT json_object_agg(alias, a.version ORDER BY alias) FROM model_registry.aliases a WHERE a.model_id = v.model_id) AS aliases
+     FROM model_registry.versions v GROUP BY model_id`,
   );
   const names = new Set([...project.models.keys(), ...stored.map((row) => row.model_id)]);
   return new Map(
     [...names].map((name) => {
       const model = project.models.get(name);
-      const builtIn = { latest: BUILT_IN_VERSION, released: BUILT_IN_VERSION };
+      const builtIn = { latest: BUILT_IN_VERSION, released: BUILT_IN_VERSION, pinned: false, aliases: null };
       const versions = model?.type === 'baseline' ? builtIn : stored.find((row) => row.model_id === name);
       const summary: ModelSummary = {
         model_id: name,
@@ -86,10 +98,16 @@ export async function summarise(sql: Sql, project: Project): Promise<Map<string,
         schedule: model?.schedule?.text ?? null,
         released_version: versions?.released ?? null,
         latest_version: versions?.latest ?? null,
+        pinned: versions?.pinned ?? false,
+        aliases: versions?.aliases ?? {},
       };
       return [name, summary];
     }),
   );
+}
+
+export async function summaryOf(sql: Sql, project: Project, name: string): Promise<ModelSummary> {
+  return named('model', name, await summarise(sql, project));
 }
 
 function present(row: VersionRow): ModelVersion {

@@ -1,3 +1,4 @@
+import { userInfo } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Client } from '@portent/client';
 import { type Receipt, ROUTES } from '@portent/contracts';
@@ -12,6 +13,16 @@ export function connect(url: string): Client {
     throw new PortentError('invalid', `${quote(url)} is not an address. Expected one such as http://127.0.0.1:7400.`);
   }
   return new Client(url, process.env.PORTENT_API_KEY || undefined);
+}
+
+/** Who the deployment log names. */
+export function actor(): string | undefined {
+  try {
+    return process.env.PORTENT_ACTOR || userInfo().username;
+  } catch {
+    // A container's user may have no name.
+    return undefined;
+  }
 }
 
 /** Tries again for a minute while Portent is busy or restarting, which is safe because a repeated reading counts once. */

@@ -4,7 +4,7 @@ import { PortentError } from '@portent/errors';
 import { loadModelFiles, namesInputs, readUserFile } from '@portent/project';
 import { formatCount } from '@portent/report';
 import { printJson, printTable, timeText } from '../output.ts';
-import { connect } from './connect.ts';
+import { actor, connect } from './connect.ts';
 
 interface Flags {
   url: string;
@@ -31,7 +31,11 @@ export async function pushModel(name: string, path: string, flags: StageFlags): 
   if (manifest) form.append('manifest', new Blob([readUserFile(path)]), basename(path));
 
   const client = connect(flags.url);
-  const published = await client.call(ROUTES.publishVersion, { params: { name }, body: form });
+  const published = await client.call(ROUTES.publishVersion, {
+    params: { name },
+    query: { actor: actor() },
+    body: form,
+  });
   if (!flags.json) console.log(`Published version ${published.version} of ${name} as a draft.`);
   if ((await client.call(ROUTES.getModel, { params: { name } })).features === null) {
     console.error(
@@ -52,7 +56,7 @@ export async function promoteModel(
   { url, json, stage, force, reason }: StageFlags,
 ): Promise<void> {
   const changed = await connect(url)
-    .call(ROUTES.promote, { params: { name, version }, body: { stage, force, reason } })
+    .call(ROUTES.promote, { params: { name, version }, body: { stage, force, reason, actor: actor() } })
     .catch((error) => {
       const canary = error instanceof PortentError && (error.details.canary as CanaryReport | undefined);
       if (!canary) throw error;
@@ -73,7 +77,7 @@ export async function promoteModel(
 }
 
 export async function rollBackModel(name: string, { url, json, reason }: Flags): Promise<void> {
-  const released = await connect(url).call(ROUTES.rollBack, { params: { name }, body: { reason } });
+  const released = await connect(url).call(ROUTES.rollBack, { params: { name }, body: { reason, actor: actor() } });
   if (json) printJson(released);
   else console.log(`Version ${released.version} of ${name} is released again.`);
 }

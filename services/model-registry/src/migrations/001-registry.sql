@@ -3,7 +3,6 @@ CREATE TABLE model_registry.files (
   data bytea NOT NULL
 );
 
--- Only `stage` ever changes.
 CREATE TABLE model_registry.versions (
   model_id text NOT NULL,
   version integer NOT NULL,
@@ -14,6 +13,7 @@ CREATE TABLE model_registry.versions (
   examples json,
   profile json,
   attachments json NOT NULL,
+  published_by text,
   created_at timestamptz NOT NULL DEFAULT now(),
   PRIMARY KEY (model_id, version)
 );
@@ -26,15 +26,46 @@ CREATE TABLE model_registry.replaced (
   version integer NOT NULL
 );
 
--- Append only.
+CREATE TABLE model_registry.pins (
+  model_id text PRIMARY KEY,
+  version integer NOT NULL,
+  actor text,
+  reason text
+);
+
+CREATE TABLE model_registry.aliases (
+  model_id text NOT NULL,
+  alias text NOT NULL,
+  version integer NOT NULL,
+  PRIMARY KEY (model_id, alias)
+);
+
 CREATE TABLE model_registry.deployments (
   id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
   model_id text NOT NULL,
   version integer NOT NULL,
   action text NOT NULL,
   stage text NOT NULL,
+  alias text,
   forced boolean NOT NULL,
+  actor text,
   reason text,
   canary json,
-  at timestamptz NOT NULL DEFAULT now()
+  at timestamptz NOT NULL DEFAULT clock_timestamp() -- not the transaction's start, which may have waited for the lock
 );
+CREATE INDEX ON model_registry.deployments (model_id, id);
+
+CREATE FUNCTION model_registry.refuse_change() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+  RAISE EXCEPTION 'model_registry.% is append-only', TG_TABLE_NAME USING ERRCODE = 'restrict_violation';
+END $$;
+
+CREATE TRIGGER append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON model_registry.deployments
+  EXECUTE FUNCTION model_registry.refuse_change();
+CREATE TRIGGER append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON model_registry.files
+  EXECUTE FUNCTION model_registry.refuse_change();
+-- Of a version, only `stage` ever changes.
+CREATE TRIGGER append_only
+  BEFORE UPDATE OF model_id, version, manifest, signature, files, examples, profile, attachments, published_by, created_at
+  OR DELETE OR TRUNCATE ON model_registry.versions
+  EXECUTE FUNCTION model_registry.refuse_change();

@@ -1,0 +1,49 @@
+import type { ModelVersion, Scalar, TrainingProfile, VersionComparison } from '@portent/contracts';
+
+export interface Side {
+  version: ModelVersion;
+  profile: TrainingProfile | null;
+}
+
+type Section = VersionComparison['items'][number]['section'];
+type Facts = [name: string, value: Scalar | undefined][];
+
+const FACTS: Record<Section, (side: Side) => Facts> = {
+  metrics: ({ version }) => Object.entries(version.manifest?.metrics ?? {}),
+  parameters: ({ version }) => Object.entries(version.manifest?.parameters ?? {}),
+  manifest: ({ version: { manifest } }) => [
+    ['description', manifest?.description],
+    ['source', manifest?.source],
+    ['training_set', manifest?.training_set],
+    ...Object.entries(manifest?.inputs ?? {}).map(([tensor, names]): Facts[0] => [
+      `inputs.${tensor}`,
+      names.join(', '),
+    ]),
+    ...under('output', manifest?.output ?? {}),
+    ['threshold', manifest?.threshold],
+    ...Object.entries(manifest?.cohorts ?? {}).flatMap(([cohort, { file, threshold, score }]) =>
+      under(`cohorts.${cohort}`, { file, threshold, score }),
+    ),
+  ],
+  files: ({ version }) => version.files.map(({ name, sha256 }) => [name, sha256]),
+  profile: ({ profile }) => [
+    ['rows', profile?.rows],
+    ...Object.entries(profile?.features ?? {}).flatMap(([feature, { mean, std }]) => under(feature, { mean, std })),
+  ],
+};
+
+/** All that either version records, side by side. */
+export function compareVersions(from: Side, to: Side): VersionComparison {
+  const items = (Object.keys(FACTS) as Section[]).flatMap((section) => {
+    const [before, after] = [from, to].map((side) => new Map(FACTS[section](side)));
+    return [...new Set([...before.keys(), ...after.keys()])]
+      .map((name) => ({ section, name, from: before.get(name) ?? null, to: after.get(name) ?? null }))
+      .filter((item) => item.from !== null || item.to !== null)
+      .map((item) => ({ ...item, changed: item.from !== item.to }));
+  });
+  return { model_id: from.version.model_id, from: from.version.version, to: to.version.version, items };
+}
+
+function under(prefix: string, values: Record<string, Scalar | null | undefined>): Facts {
+  return Object.entries(values).map(([key, value]) => [`${prefix}.${key}`, value ?? undefined]);
+}

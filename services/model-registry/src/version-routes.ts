@@ -1,0 +1,87 @@
+import { type ModelVersion, ROUTES, type StoredFile, TrainingProfile } from '@portent/contracts';
+import { type Database, decodeCursor, pageFrom } from '@portent/database';
+import { PortentError, quote, suggest } from '@portent/errors';
+import { checkModel } from '@portent/inference';
+import { type Project, parseJsonFile } from '@portent/project';
+import type { Router } from '@portent/runtime';
+import pLimit from 'p-limit';
+import { resolveVersion } from './aliases.ts';
+import { attachmentHeaders } from './attachment-headers.ts';
+import { compareVersions } from './compare.ts';
+import { withModelLock } from './stages.ts';
+import { readUpload } from './upload.ts';
+import { getVersion, insertVersion, listVersions, readFile, summaryOf } from './versions.ts';
+
+const MAX_MODEL_BYTES = 200 * 1024 * 1024;
+const MAX_WAITING_CHECKS = 16;
+
+/** Publishing versions, and reading what they hold. */
+export function serveVersions(router: Router, project: Project, database: Database): void {
+  /** Each check starts a process with a copy of the model. */
+  const oneCheckAtATime = pLimit(1);
+  const profileOf = async ({ profile }: ModelVersion) =>
+    profile && parseJsonFile(TrainingProfile, { name: profile.name, data: await readFile(database, profile.sha256) });
+
+  router.on(ROUTES.publishVersion, async ({ params: { name }, query, request, readBody }) => {
+    const model = project.models.get(name);
+    if (model?.type === 'baseline')
+      throw new PortentError('conflict', `${name} is built in and takes no file. Choose another name.`);
+    const upload = await readUpload(await readBody(MAX_MODEL_BYTES), request.headers['content-type'], model?.view);
+    if (oneCheckAtATime.pendingCount >= MAX_WAITING_CHECKS)
+      throw new PortentError(
+        'overloaded',
+        `${MAX_WAITING_CHECKS} models are waiting to be checked. Try again shortly.`,
+      );
+    const signature = await oneCheckAtATime(() => checkModel(upload));
+    return withModelLock(database, name, (sql) => insertVersion(sql, name, upload, signature, query.actor));
+  });
+
+  router.on(ROUTES.listVersions, async ({ params, query: { cursor, limit } }) => {
+    await summaryOf(database, project, params.name);
+    const versions = await listVersions(database, params.name, decodeCursor(cursor, 'number')[0], limit + 1);
+    return pageFrom(
+      versions,
+      limit,
+      ({ version }) => [version],
+      (version) => version,
+    );
+  });
+
+  router.on(ROUTES.getVersion, ({ params }) => getVersion(database, params.name, params.version));
+
+  router.on(ROUTES.getVersionFile, async ({ params }) => {
+    const { files, examples, profile } = await getVersion(database, params.name, params.version);
+    return readFile(database, hashOf('file', params, [...files, ...[examples, profile].flatMap((file) => file ?? [])]));
+  });
+
+  router.on(ROUTES.getAttachment, async ({ params, takeResponse }) => {
+    const { attachments } = await getVersion(database, params.name, params.version);
+    const data = await readFile(database, hashOf('attachment', params, attachments));
+    takeResponse()
+      .writeHead(200, { ...attachmentHeaders(params.file), 'content-length': data.length })
+      .end(data);
+    return undefined;
+  });
+
+  router.on(ROUTES.getVersionProfile, async ({ params }) => {
+    const profile = await profileOf(await getVersion(database, params.name, params.version));
+    if (!profile) throw new PortentError('not-found', `Version ${params.version} was published without a profile.`);
+    return profile;
+  });
+
+  router.on(ROUTES.compareVersions, async ({ params: { name }, query }) => {
+    const model = await summaryOf(database, project, name);
+    const side = async (reference: string) => {
+      const version = await getVersion(database, name, resolveVersion(model, reference));
+      return { version, profile: await profileOf(version) };
+    };
+    return compareVersions(await side(query.from), await side(query.to));
+  });
+}
+
+function hashOf(what: string, { version, file }: { version: number; file: string }, stored: StoredFile[]): string {
+  const found = stored.find(({ name }) => name === file);
+  if (found) return found.sha256;
+  const names = stored.map(({ name }) => name);
+  throw new PortentError('not-found', `Version ${version} has no ${what} ${quote(file)}. ${suggest(file, names)}`);
+}

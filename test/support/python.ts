@@ -1,0 +1,10 @@
+/** The Python of an environment with the packages that .ci/run installs. Suites that need it skip when it is not set. */
+export const PYTHON = process.env.PORTENT_TEST_PYTHON;
+
+/** Keeps Python's packages from reporting usage, and from writing into the repository. */
+export const PYTHON_ENVIRONMENT = {
+  ORT_DISABLE_TELEMETRY: '1',
+  MLFLOW_DISABLE_TELEMETRY: 'true',
+  DO_NOT_TRACK: 'true',
+  PYTHONDONTWRITEBYTECODE: '1',
+};
