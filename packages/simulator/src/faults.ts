@@ -1,5 +1,5 @@
 import type { Random } from './random.ts';
-import { type Conditions, SENSORS, type Telemetry } from './telemetry.ts';
+import { type Conditions, GAUGES, type Gauge, SENSORS, type Telemetry } from './telemetry.ts';
 
 export const FAULTS = [
   'compressor_vibration_spike',
@@ -21,6 +21,8 @@ export interface Fault {
   atMs: number;
   /** Without it, the fault lasts. */
   durationMs?: number;
+  /** The one that a `sensor_failure` strikes. Without it, any. */
+  sensor?: Gauge;
 }
 
 export interface Effect {
@@ -32,22 +34,9 @@ export interface Effect {
 /** A failed unit warms towards the room's temperature, not for ever. */
 const MAX_WARMING_C = 36;
 const DROPOUT_SHARE = 0.3;
-/** Not the evaporator or the low side: their jump back at the end of the fault could look like an acute one. */
-const SENSORS_THAT_STICK = [
-  'temperature_condenser',
-  'temperature_ambient',
-  'temperature_discharge',
-  'temperature_suction',
-  'pressure_high_side',
-  'current_compressor',
-  'vibration_compressor',
-  'humidity',
-  'superheat',
-  'subcooling',
-] as const;
 
 /** Each makes the effect of one fault on one unit. */
-export const EFFECTS: Record<FaultKind, (random: Random) => Effect> = {
+export const EFFECTS: Record<FaultKind, (random: Random, fault: Fault) => Effect> = {
   compressor_vibration_spike: () => ({
     onConditions(conditions) {
       conditions.vibration_compressor *= 4;
@@ -69,8 +58,7 @@ export const EFFECTS: Record<FaultKind, (random: Random) => Effect> = {
     },
   }),
 
-  sensor_failure(random) {
-    const sensor = SENSORS_THAT_STICK[random.below(SENSORS_THAT_STICK.length)];
+  sensor_failure(random, { sensor = GAUGES[random.below(GAUGES.length)] }) {
     let stuckAt: number | undefined;
     return {
       onConditions(conditions) {

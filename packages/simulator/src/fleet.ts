@@ -63,7 +63,8 @@ export class Fleet {
     return this.nextMinuteMs;
   }
 
-  inject({ entityId, kind, atMs, durationMs }: Fault): void {
+  inject(fault: Fault): void {
+    const { entityId, kind, atMs, durationMs } = fault;
     const member = this.members.get(entityId);
     if (!member) {
       const range = `${this.devices[0].entity_id} to ${this.devices[this.devices.length - 1].entity_id}`;
@@ -75,7 +76,7 @@ export class Fleet {
 
     member.faults ??= [];
     // A generator of its own leaves the unit's other values as they would have been.
-    const effect = EFFECTS[kind](new Random(~this.seed - member.faults.length, member.index));
+    const effect = EFFECTS[kind](new Random(~this.seed - member.faults.length, member.index), fault);
     member.faults.push({ fromMs: atMs, untilMs: atMs + (durationMs ?? Number.POSITIVE_INFINITY), effect });
   }
 

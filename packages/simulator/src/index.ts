@@ -1,3 +1,3 @@
 export { FAULTS, type Fault, type FaultKind } from './faults.ts';
 export { type Device, Fleet, type FleetOptions } from './fleet.ts';
-export { SENSORS, type Sensor, type Telemetry } from './telemetry.ts';
+export { GAUGES, type Gauge, SENSORS, type Sensor, type Telemetry } from './telemetry.ts';
