@@ -1,10 +1,9 @@
-// Measures the built-in detector on public recordings and on the simulated fleet.
+// Measures the built-in detector on public recordings and on simulated sensors.
 //   PORTENT_TEST_DATA=DIR npx tsx bench/detection.ts [--vary]
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Baseline, type Episode, Episodes, type LearningPeriod, TUNING } from '@portent/detectors';
 import { openReadings } from '@portent/files';
-import { measureFleet } from './detection-fleet.ts';
 import { measureWander } from './detection-wander.ts';
 
 interface Row {
@@ -113,4 +112,3 @@ if (process.argv.includes('--vary')) {
   }
 }
 console.log(`\n${measureWander().join('\n')}`);
-console.log(`\n${measureFleet().join('\n')}`);

@@ -26,7 +26,7 @@ function firings(fleet, minutes) {
   return fired;
 }
 
-test('a healthy simulated fleet of 1,000 devices fires no acute rule in 24 hours', () => {
+test('a healthy simulated fleet of 1,000 devices fires no rule in 24 hours', () => {
   expect(firings(new Fleet({ devices: 1000, seed: 77, startMs: START }), 24 * 60)).toEqual([]);
 });
 
@@ -35,11 +35,11 @@ test.each([
   ['compressor_vibration_spike', 'vibration_spike'],
   ['pressure_loss', 'pressure_loss'],
   ['cooling_loss', 'cooling_loss'],
-])('%s is caught by %s, and by no other rule, within ten minutes on each of 100 devices', (kind, rule) => {
+])('%s is caught by %s, and by no other acute rule, within ten minutes on each of 100 devices', (kind, rule) => {
   const fleet = new Fleet({ devices: 100, seed: 78, startMs: START });
   const onsets = new Map(fleet.devices.map(({ entity_id }, index) => [entity_id, START + (60 + index) * MINUTE]));
   for (const [entityId, atMs] of onsets) fleet.inject({ entityId, kind, atMs });
-  const fired = firings(fleet, 180);
+  const fired = firings(fleet, 180).filter(({ rule }) => project.rules.get(rule).severity === 'CRITICAL');
   expect(new Set(fired.map((detection) => detection.rule))).toEqual(new Set([rule]));
   for (const [entityId, atMs] of onsets) {
     const delayMs = fired.find((detection) => detection.entity_id === entityId)?.time_ms - atMs;

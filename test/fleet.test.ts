@@ -154,7 +154,7 @@ for (const { name, deploy, isAvailable, isKafka } of DEPLOYMENTS) {
             .sort((a, b) => a.alert_id.localeCompare(b.alert_id));
         const expected = readJsonLines(join(out, 'alerts.jsonl'));
         expect(new Set(expected.map(({ rule }) => rule))).toEqual(
-          new Set([null, 'compressor_overload', 'vibration_spike', 'pressure_loss', 'cooling_loss']),
+          new Set([null, 'compressor_overload', 'vibration_spike', 'pressure_loss', 'cooling_loss', 'reading_gaps']),
         );
         expect(gist(await deployment.server.all(ROUTES.listAlerts))).toEqual(gist(expected));
       });

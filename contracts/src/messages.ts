@@ -47,6 +47,8 @@ export const Detection = z.object({
   time_ms: TimeMs,
   /** What the condition read when it fired. */
   evidence: z.array(z.object({ label: z.string(), value: Scalar.nullable(), unit: z.string().optional() })),
+  /** What its health checks found fault with: fields, or `reading_count`. */
+  culprits: z.array(z.string()).optional(),
 });
 export type Detection = z.infer<typeof Detection>;
 

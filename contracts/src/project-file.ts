@@ -70,6 +70,7 @@ const ModelSection = z.strictObject({
   initial: Text.optional(),
   min_completeness: Share.default(0.5),
   learn: PositiveDuration.optional(),
+  inputs: z.array(Identifier).min(1).max(2000).optional(),
   where: Formula.optional(),
   retries: z.int().min(0).max(5).default(2),
   fallback: orEmpty(z.record(Name, Formula)),

@@ -85,6 +85,8 @@ features:
       temp_spread_evap_cond: temp_condenser_mean - temp_evaporator_mean
       temp_spread_discharge_suction: temp_discharge_mean - temp_suction_mean
       current_per_temp_spread: current_compressor_mean / (temp_condenser_mean - temp_evaporator_mean)
+      # Defrosts and open doors warm the evaporator by more than a slow fault does in a day. This leaves them out.
+      temp_evaporator_steady: if(defrost_active_fraction == 0, temp_evaporator_min, null)
   device_1h:
     stream: telemetry
     window: 1h
@@ -121,6 +123,23 @@ rules:
     for: 3 readings
     severity: CRITICAL
 
+  # The health of sensors and links.
+  reading_gaps:
+    description: Readings keep dropping out, which leaves gaps in this unit's data.
+    stream: telemetry
+    when: missed(2h) >= 18
+    severity: MEDIUM
+  stuck_sensor:
+    description: A sensor has stopped changing.
+    stream: telemetry
+    when: repeats() >= 45
+    severity: LOW
+  sensor_out_of_range:
+    description: A sensor keeps leaving its valid range.
+    stream: telemetry
+    when: out_of_range(1h) >= 5
+    severity: LOW
+
 models:
   isolation_forest:
     features: device_15m
@@ -136,4 +155,18 @@ models:
   statistical_baseline:
     type: baseline
     features: device_15m
+    learn: 24h
+    inputs:
+      - temp_evaporator_steady
+      - temp_condenser_mean
+      - temp_ambient_mean
+      - temp_discharge_mean
+      - temp_suction_mean
+      - pressure_high_mean
+      - pressure_low_mean
+      - current_compressor_mean
+      - vibration_compressor_mean
+      - humidity_mean
+      - superheat_mean
+      - subcooling_mean
     schedule: "0 * * * *"

@@ -121,3 +121,41 @@ tests:
         }
       - { values: { temperature_evaporator: -7, defrost_cycle: false }, after: 4m }
     fires: []
+
+  - name: a sensor that repeats itself 45 times fires
+    rule: stuck_sensor
+    readings:
+      - { values: { humidity: 41.5, superheat: 5 }, to: { superheat: 10 }, repeat: 50 }
+    fires: [46m]
+  - name: a door that stays shut is not a stuck sensor
+    rule: stuck_sensor
+    readings:
+      - { values: { door_open_close: false, superheat: 5 }, to: { superheat: 10 }, repeat: 100 }
+    fires: []
+
+  - name: losing every other reading fires
+    rule: reading_gaps
+    every: 2m
+    readings:
+      - { values: { humidity: 40 }, repeat: 30 }
+    fires: [38m]
+  - name: one long silence does not
+    rule: reading_gaps
+    readings:
+      - { values: { humidity: 40 }, repeat: 10 }
+      - { values: { humidity: 40 }, after: 90m }
+      - { values: { humidity: 40 }, repeat: 10 }
+    fires: []
+
+  - name: five values out of range within an hour fire
+    rule: sensor_out_of_range
+    every: 10m
+    readings:
+      - { values: { humidity: 140, superheat: 8 }, repeat: 6 }
+    fires: [50m]
+  - name: the same over two hours does not
+    rule: sensor_out_of_range
+    every: 20m
+    readings:
+      - { values: { humidity: 140, superheat: 8 }, repeat: 6 }
+    fires: []

@@ -79,6 +79,11 @@ export class Band {
     return Math.abs(offset) / Math.max((offset > 0 ? this.above : this.below) * widening, floor);
   }
 
+  /** How far from the mean a normal value has been, on the side that `value` is on. */
+  farthest(value: number): number {
+    return value > this.mean ? this.highest - this.mean : this.mean - this.lowest;
+  }
+
   /** Follows a value that was judged to be `ratio` out. True when it ended an excursion that has now been learned. */
   follow(value: number, ratio: number): boolean {
     let learned = false;

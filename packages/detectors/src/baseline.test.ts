@@ -1,38 +1,14 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { BASELINE_THRESHOLD, Baseline, type Episode, Episodes, type LearningPeriod, type Verdict } from './index.ts';
+import { type Random, seeded, wander } from './test-support.ts';
 
 const MINUTE_MS = 60_000;
 const DAY_ROWS = 1440;
 const SEEDS = [1, 2, 3, 4, 5, 6, 7, 8];
 
-interface Random {
-  uniform(): number;
-  normal(): number;
-}
 /** Makes a simulated machine: a function from the row number to that row's values. */
 type Machine = (random: Random) => (row: number) => number[];
-
-function seeded(seed: number): Random {
-  let state = seed;
-  const uniform = () => {
-    state = (state + 0x6d2b79f5) | 0;
-    let bits = Math.imul(state ^ (state >>> 15), 1 | state);
-    bits = (bits + Math.imul(bits ^ (bits >>> 7), 61 | bits)) ^ bits;
-    return (((bits ^ (bits >>> 14)) >>> 0) + 0.5) / 2 ** 32;
-  };
-  return { uniform, normal: () => Math.sqrt(-2 * Math.log(uniform())) * Math.cos(2 * Math.PI * uniform()) };
-}
-
-/** A value with a deviation of 1 that remembers about `memoryRows`. */
-function wander(random: Random, memoryRows: number): () => number {
-  const kept = 1 - 1 / memoryRows;
-  let value = random.normal();
-  return () => {
-    value = kept * value + Math.sqrt(1 - kept * kept) * random.normal();
-    return value;
-  };
-}
 
 function run(machine: Machine, rows: number, seed: number, learn: LearningPeriod | undefined = { rows: 500 }) {
   const next = machine(seeded(seed));

@@ -2,6 +2,7 @@ import { PortentError } from '@portent/errors';
 import { Channel } from './channel.ts';
 import { type Explanation, explain } from './explanation.ts';
 import { checkLearningPeriod, hasLearned, type LearningPeriod } from './learning-period.ts';
+import { relationWidening, viewAmongPeers } from './peers.ts';
 import { Relation } from './relation.ts';
 import { median } from './series.ts';
 import { StateReader, StateWriter } from './state.ts';
@@ -88,6 +89,31 @@ export class Baseline {
     }
     for (const relation of this.relations) this.blame(relation, relation.observe(channels, learning));
     return learning ? null : this.verdict();
+  }
+
+  /**
+   * Judges the rows that these baselines have just observed once more, now knowing how much such entities wander. It
+   * teaches them nothing. They must have the same channels, and have finished learning.
+   */
+  static judgeAsPeers(baselines: Baseline[]): Verdict[] {
+    for (let channel = 0; channel < baselines[0]?.channelCount; channel++) {
+      const views = viewAmongPeers(baselines.map(({ channels }) => channels[channel]));
+      const holders = new Map<number, number>();
+      for (const { relations } of baselines) {
+        for (const relation of relations) {
+          const other = relation.partnerOf(channel);
+          if (other !== undefined) holders.set(other, (holders.get(other) ?? 0) + 1);
+        }
+      }
+      for (const [index, baseline] of baselines.entries()) {
+        const { creep, widening } = views[index];
+        const partner = baseline.partners[channel];
+        const wider = partner < 0 ? widening : relationWidening(holders.get(partner) ?? 0, baselines.length);
+        baseline.ratios[channel] = Math.max(baseline.channels[channel].stuckRatio, baseline.ratios[channel] / wider);
+        baseline.raise(channel, creep, -1);
+      }
+    }
+    return baselines.map((baseline) => baseline.verdict());
   }
 
   /** What the last row showed of a channel, for explaining a verdict. Null while learning, or when it was missing. */

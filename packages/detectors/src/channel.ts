@@ -36,8 +36,9 @@ export class Channel {
   /** Values still to be learned by a channel that was absent while the others learned. */
   private valuesToLearn = 0;
 
+  /** One step of the signal's scale, in the sensor's own unit. */
+  unit = 1;
   private origin = 0;
-  private unit = 1;
   private last = Number.NaN;
   /** Usual intervals since `last`. */
   private waited = 0;
@@ -92,6 +93,11 @@ export class Channel {
     const resting = reading === 0 && this.repeats.changingShare < 0.99;
     if (!resting) this.stuckRatio = this.repeats.ratio();
     this.ratio = Math.max(this.stuckRatio, this.signal.judge(this.scaled, this.limits, afterGap, this.stuckRatio > 1));
+  }
+
+  /** Whether the last row had a value, and the channel has learned enough to judge it. */
+  get isJudged(): boolean {
+    return !Number.isNaN(this.scaled) && this.valuesToLearn === 0;
   }
 
   /** The last reading that was not missing. */

@@ -58,6 +58,11 @@ export class Relation {
     return relation;
   }
 
+  /** The other of the pair; undefined when `channel` is not in it. */
+  partnerOf(channel: number): number | undefined {
+    return channel === this.channel || channel === this.partner ? this.channel + this.partner - channel : undefined;
+  }
+
   /** How far the pair is from its usual relation, once both channels have taken the row: over 1 is anomalous. */
   observe(channels: Channel[], learning: boolean): number {
     const channel = channels[this.channel];

@@ -30,8 +30,9 @@ export class Signal {
   /** How far out the last step was, as a multiple of its band's reach. */
   stepRatio = 0;
 
-  private fast = 0;
-  private slow = 0;
+  fast = 0;
+  slow = 0;
+
   /** Where the slow average has lately been. It stands still while the signal is flagged. */
   private recent = 0;
   /** Recent squared steps as a multiple of normal ones. */
@@ -141,7 +142,7 @@ export class Signal {
    * The deviation of single values. Noise keeps them crossing their mean during the early part of a very slow drift,
    * so their band learns some of it. The steps and the slow average do not, and together they bound the true figure.
    */
-  private get scatter(): number {
+  get scatter(): number {
     return Math.sqrt(Math.min(this.values.variance, this.steps.variance + 2 * this.averages.variance));
   }
 

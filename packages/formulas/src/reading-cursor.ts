@@ -3,6 +3,7 @@ import { type Evaluator, type Formula, isNull, toValue, type Value } from '@port
 import { type Frame, valueAt } from '@portent/frames';
 import type { ReadingInput, Stream } from '@portent/project';
 import { EntityMemory, type Track } from './entity-memory.ts';
+import { type HealthCheck, healthCheck } from './health.ts';
 import { extreme, type LookBack, moments } from './look-backs.ts';
 
 const NULL = Number.NaN;
@@ -27,6 +28,7 @@ export class ReadingCursor {
   readonly #newest = this.memory.declare('newest', [NULL]);
   readonly #lastValues: { field: number; track: number }[] = [];
   readonly #lookBacks: { field: number; track: number; lookBack: LookBack }[] = [];
+  readonly #healthChecks = new Map<string, { track: number; check: HealthCheck }>();
 
   constructor(
     readonly stream: Stream,
@@ -55,6 +57,8 @@ export class ReadingCursor {
       const value = this.#frame.values[this.#cell(field)];
       if (!Number.isNaN(value)) lookBack.add(tracks[track] as number[], timeMs, value);
     }
+    for (const { track, check } of this.#healthChecks.values())
+      check.add(tracks[track] as number[], this.#frame, this.#row, this.elapsedMs);
   }
 
   /** With `hold`, a reading that brings none of the formula's fields gives null: held values alone are no news. */
@@ -77,6 +81,10 @@ export class ReadingCursor {
       return () => toValue(this.attributesOf(this.#frame.entityIds[this.#row])[input.name]);
     }
     if (input.kind === 'look-back') return this.#bindLookBack(input);
+    if (input.kind === 'health') {
+      const counts = this.#bindHealth(input);
+      return () => counts().reduce((highest, count) => Math.max(highest, count));
+    }
 
     const { field } = input;
     if (input.kind === 'previous' || input.kind === 'rate') {
@@ -94,6 +102,26 @@ export class ReadingCursor {
     if (this.stream.holdMs === undefined) return current;
     const held = this.#bindHeld(field);
     return () => (isNull(this.#raw(field)) ? held() : current());
+  }
+
+  /** The fields that a health check's count comes from: those with the highest. */
+  bindCulprits(input: ReadingInput & { kind: 'health' }): () => string[] {
+    const countsOf = this.#bindHealth(input);
+    return () => {
+      const counts = countsOf();
+      const highest = Math.max(1, ...counts);
+      return input.fields
+        .filter((_, index) => counts[index] === highest)
+        .map((field) => this.stream.fields[field].name);
+    };
+  }
+
+  #bindHealth(input: ReadingInput & { kind: 'health' }): () => number[] {
+    const key = [input.check, input.spanMs, ...input.fields.map((field) => this.stream.fields[field].name)].join(' ');
+    const check = healthCheck(input, this.stream.intervalMs);
+    const track = this.memory.declare(key, check.blank);
+    this.#healthChecks.set(key, { track, check });
+    return () => check.counts(this.tracks[track] as number[], this.timeMs);
   }
 
   #bindHeld(field: number): () => Value {

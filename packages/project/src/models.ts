@@ -60,6 +60,7 @@ export function resolveModel(
     initial: initial && !isAbsolute(initial) ? join(folder, initial) : initial,
     minCompleteness: section.min_completeness,
     learnMs: learn,
+    inputs: resolveInputs(source, [...path, 'inputs'], section, view),
     where: section.where === undefined ? undefined : condition(['where'], section.where),
     retries,
     fallback,
@@ -69,6 +70,17 @@ export function resolveModel(
     drift,
     retrain: resolveRetrain(source, [...path, 'retrain'], section),
   };
+}
+
+function resolveInputs(source: YamlSource, path: Path, { type, inputs }: Section, view: View): Model['inputs'] {
+  if (!inputs) return undefined;
+  if (type !== 'baseline') source.mistake(path, "an ONNX model's inputs are listed in its manifest");
+  const numbers = new Map(
+    view.features.flatMap((feature) => (feature.type === 'string' ? [] : [[feature.name, feature]])),
+  );
+  for (const [index, name] of inputs.entries())
+    source.reference([...path, index], `number feature of ${view.name}`, name, numbers);
+  return [...new Set(inputs)];
 }
 
 function resolveRetrain(source: YamlSource, path: Path, { type, retrain }: Section): Model['retrain'] {

@@ -67,6 +67,7 @@ export const LOOK_BACKS = ['mean', 'std', 'min', 'max', 'sum', 'count'] as const
 export type ReadingInput = { label: string; type: Type; unit?: string } & (
   | { kind: 'field' | 'raw' | 'previous' | 'rate'; field: number }
   | { kind: 'look-back'; statistic: (typeof LOOK_BACKS)[number]; field: number; spanMs: number }
+  | { kind: 'health'; check: 'repeats' | 'out_of_range' | 'missed'; fields: number[]; spanMs: number }
   | { kind: 'attribute'; name: string }
   | { kind: 'time' }
 );
@@ -127,6 +128,8 @@ export interface Model {
   initial?: string;
   minCompleteness: number;
   learnMs?: number;
+  /** The features that a baseline watches. Without them, all that are not text. */
+  inputs?: string[];
   where?: Formula<RowInput>;
   retries: number;
   /** By name, the conditions that stand in for it while its scores are missing. */

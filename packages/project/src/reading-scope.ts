@@ -22,8 +22,19 @@ export function fieldArgument(call: Call, fields: Field[], { allowText = false }
   return index;
 }
 
-/** What rules and calculated fields can refer to. */
-export function readingScope(entity: EntityKind, fields: Field[]): Scope<ReadingInput> {
+export function lookBackSpan(span: Expression | undefined, call: Call, usage: string): number {
+  if (span?.kind !== 'duration') throw new FormulaError(`"${call.name}" takes ${usage}`, call.at);
+  if (span.durationMs <= 0 || span.durationMs > MAX_LOOK_BACK_MS)
+    throw new FormulaError('expected a look-back of 1ms to 366d', span.at);
+  return span.durationMs;
+}
+
+/** What rules and calculated fields can refer to, with any `further` functions. */
+export function readingScope(
+  entity: EntityKind,
+  fields: Field[],
+  further = new Map<string, (call: Call) => ReadingInput>(),
+): Scope<ReadingInput> {
   const resolved = (input: ReadingInput): Resolved<ReadingInput> => ({ type: input.type, input });
   const variables = new Map([['time', resolved({ kind: 'time', label: 'time', type: 'time' })]]);
   for (const [field, { name, type, unit }] of fields.entries()) {
@@ -52,16 +63,13 @@ export function readingScope(entity: EntityKind, fields: Field[]): Scope<Reading
       if (isPlainMaths) return undefined;
       const field = fieldArgument(call, fields, { allowText: statistic === 'count' });
       const { name, unit } = fields[field];
-      if (span?.kind !== 'duration' || call.args.length > 2) {
-        throw new FormulaError(`"${statistic}" takes a field and a duration: ${statistic}(${name}, 1h)`, call.at);
-      }
-      const spanMs = span.durationMs;
-      if (spanMs <= 0 || spanMs > MAX_LOOK_BACK_MS)
-        throw new FormulaError('expected a look-back of 1ms to 366d', span.at);
+      const usage = `a field and a duration: ${statistic}(${name}, 1h)`;
+      const spanMs = lookBackSpan(call.args.length > 2 ? undefined : span, call, usage);
       const label = `${formatDuration(spanMs)} ${statistic} of ${name}`;
       const input = { kind: 'look-back', statistic, field, spanMs, label, type: 'number' } as const;
       return resolved(statistic === 'count' ? input : { ...input, unit });
     });
   }
+  for (const [name, inputOf] of further) functions.set(name, (call) => resolved(inputOf(call)));
   return { variables, functions };
 }

@@ -2,6 +2,7 @@ import type { ProjectFile } from '@portent/contracts';
 import { quote } from '@portent/errors';
 import { check } from '@portent/expressions';
 import { parseDuration } from '@portent/time';
+import { healthFunctions } from './health-functions.ts';
 import type { Rule, Stream } from './project.ts';
 import { readingScope } from './reading-scope.ts';
 import type { YamlSource } from './yaml-source.ts';
@@ -15,7 +16,7 @@ export function resolveRule(
   const path = ['rules', name];
   const stream = source.reference([...path, 'stream'], 'stream', section.stream, streams);
   if (!stream) return undefined;
-  const scope = readingScope(stream.entity, stream.fields);
+  const scope = readingScope(stream.entity, stream.fields, healthFunctions(stream));
   const when = source.formula([...path, 'when'], () => check(section.when, scope, 'boolean'));
 
   const hold = section.for ?? '1 reading';

@@ -1,6 +1,6 @@
 import type { ProjectFile } from '@portent/contracts';
 import { suggest } from '@portent/errors';
-import { check, FormulaError, parse, type Resolved, type Scope } from '@portent/expressions';
+import { check, type Expression, FormulaError, parse, type Resolved, type Scope } from '@portent/expressions';
 import { DAY_MS, SECOND_MS } from '@portent/time';
 import {
   type Aggregate,
@@ -68,13 +68,23 @@ export function resolveView(
     const formula = source.formula(featurePath, () => check(text, rowScope(view)));
     if (formula?.type === 'time') source.mistake(featurePath, 'expected a number, a boolean or text, not a time');
     if (!formula || formula.type === 'time') return undefined;
-    const sensors = formula.inputs.flatMap((input) =>
-      input.kind === 'feature' ? view.features[input.index].sensors : [],
-    );
+    const sensorsOf = (names: string[]) =>
+      names.flatMap((name) => view.features.find((other) => other.name === name)?.sensors ?? []);
+    // A feature that a condition only switches on and off is about what it then gives.
+    const given = sensorsOf(namesIn(parse(text), { withConditions: false }));
+    const sensors = given.length > 0 ? given : sensorsOf(namesIn(parse(text), { withConditions: true }));
     view.derived.push(formula);
     add('derive', { name: feature, type: formula.type, sensors: [...new Set(sensors)] });
   }
   return view;
+}
+
+function namesIn(node: Expression, options: { withConditions: boolean }): string[] {
+  if (node.kind === 'name') return [node.name];
+  if (node.kind !== 'call') return [];
+  return node.args
+    .slice(node.name === 'if' && !options.withConditions ? 1 : 0)
+    .flatMap((part) => namesIn(part, options));
 }
 
 function parseAggregate(text: string, fields: Field[]): Aggregate {

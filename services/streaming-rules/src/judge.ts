@@ -20,7 +20,7 @@ interface BoundRule {
   rule: Rule;
   track: number;
   holds(): Value;
-  evidence(): Detection['evidence'];
+  findings(): Pick<Detection, 'evidence' | 'culprits'>;
 }
 
 /** Judges one stream's readings against its rules. All time is the readings' own. */
@@ -61,13 +61,13 @@ export class RuleJudge {
         for (const bound of this.#rules) {
           const event = this.#step(bound, followsGap);
           if (!event) continue;
-          const evidence = event === 'fired' ? bound.evidence() : [];
+          const findings = event === 'fired' ? bound.findings() : { evidence: [] };
           detections.push({
             rule: bound.rule.name,
             entity_id: frame.entityIds[row],
             event,
             time_ms: cursor.timeMs,
-            evidence,
+            ...findings,
           });
         }
       }
@@ -116,15 +116,38 @@ export class RuleJudge {
 }
 
 function bindRule(rule: Rule, cursor: ReadingCursor): BoundRule {
-  const inputs = [...new Map(rule.when.inputs.map((input) => [input.label, input])).values()]
+  const inputs = [
+    ...new Map(
+      rule.when.inputs.map((input) => [
+        input.kind === 'health' ? `${input.label} ${input.fields}` : input.label,
+        input,
+      ]),
+    ).values(),
+  ]
     .filter(({ kind }) => kind !== 'time')
     // What was measured comes before what it was compared with.
     .sort((a, b) => Number(a.kind === 'look-back') - Number(b.kind === 'look-back'))
-    .map((input) => ({ ...input, read: cursor.bindInput(input) }));
+    .map((input) => ({
+      input,
+      read: cursor.bindInput(input),
+      blame: input.kind === 'health' ? cursor.bindCulprits(input) : () => [],
+    }));
   return {
     rule,
     track: cursor.memory.declare(`rule ${rule.name}`, [0, Number.NaN, QUIET, 0, Number.NaN]),
     holds: cursor.bind(rule.when),
-    evidence: () => inputs.map(({ label, type, unit, read }) => ({ label, value: fromValue(read(), type), unit })),
+    findings() {
+      const culprits: string[] = [];
+      const evidence = inputs.map(({ input, read, blame }) => {
+        const [value, fields] = [fromValue(read(), input.type), blame()];
+        culprits.push(...(input.kind === 'health' && input.check === 'missed' && value ? ['reading_count'] : fields));
+        return {
+          label: fields.length > 0 ? `${input.label} of ${fields.join(' and ')}` : input.label,
+          value,
+          unit: input.unit,
+        };
+      });
+      return culprits.length > 0 ? { evidence, culprits } : { evidence };
+    },
   };
 }

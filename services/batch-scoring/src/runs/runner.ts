@@ -74,7 +74,10 @@ export class Runner {
     try {
       let scorer: Scorer;
       if (model.type === 'baseline') {
-        const states = storedBaselines(transaction, stableId(model.name, source.viewId, model.learnMs ?? 0));
+        const states = storedBaselines(
+          transaction,
+          stableId(model.name, source.viewId, model.learnMs ?? 0, ...(model.inputs ?? [])),
+        );
         // Only the schedule teaches a baseline, so that asking for a score changes no later one.
         scorer = baselineScorer(model, source, trigger === 'schedule' ? states : { ...states, save: async () => {} });
       } else {

@@ -1,10 +1,11 @@
-import { BASELINE_THRESHOLD, Baseline } from '@portent/detectors';
+import { BASELINE_THRESHOLD, Baseline, type Verdict } from '@portent/detectors';
 import type { StoredRow } from '@portent/feature-store';
 import { groupBy } from '@portent/frames';
 import type { Model } from '@portent/project';
 import { inputReader } from './inputs.ts';
 import type { RowSource, Scored, Scorer } from './run.ts';
 
+/** Those that are scored at once are also each other's peers. */
 const ENTITIES_AT_ONCE = 250;
 /** A new baseline learns from this many stored windows at most. */
 const MAX_WINDOWS_AT_ONCE = 500;
@@ -25,11 +26,11 @@ export interface BaselineStates {
 
 /** Compares each entity with its own past. It learns from every window, also those between two runs. */
 export function baselineScorer(
-  { view, learnMs, minCompleteness }: Model,
+  { view, inputs, learnMs, minCompleteness }: Model,
   source: RowSource,
   states: BaselineStates,
 ): Scorer {
-  const features = view.features.filter(({ type }) => type !== 'string').map(({ name }) => name);
+  const features = inputs ?? view.features.filter(({ type }) => type !== 'string').map(({ name }) => name);
   const inputsOf = inputReader(view, features);
   // A baseline is largest while it learns, and says nothing. So it starts only when there is a past to learn at one go.
   const waitMs = Math.min(learnMs ?? Number.POSITIVE_INFINITY, WINDOWS_TO_WAIT * view.stepMs);
@@ -39,12 +40,9 @@ export function baselineScorer(
     verdict: null,
   });
 
-  function observe(state: BaselineState, row: StoredRow): void {
-    const inputs = inputsOf(row);
-    const verdict = state.baseline.observe(row.windowEndMs, inputs);
+  function keep(state: BaselineState, verdict: Verdict): void {
     const finite = (value?: number) => (value !== undefined && Number.isFinite(value) ? value : null);
-    state.throughMs = row.windowEndMs;
-    state.verdict = verdict && {
+    state.verdict = {
       score: verdict.score,
       flag: verdict.flag,
       contributors: verdict.contributors.map(({ channel, share }) => {
@@ -60,13 +58,13 @@ export function baselineScorer(
 
     async score(rows, { dueMs, asOfMs }) {
       const scored: Scored[] = [];
-      for (let from = 0; from < rows.length; from += ENTITIES_AT_ONCE) {
-        const some = rows.slice(from, from + ENTITIES_AT_ONCE);
+      for (const some of inEvenGroups(rows)) {
         const known = await states.load(some.map((row) => row.entityId));
         const unknown = some.map((row) => row.entityId).filter((entityId) => !known.has(entityId));
         const oldEnough = { afterMs: Number.MIN_SAFE_INTEGER, throughMs: dueMs - waitMs, asOfMs, count: 1 };
         for (const { entityId } of await source.history(unknown, oldEnough)) known.set(entityId, fresh());
 
+        const judged = new Set<BaselineState>();
         for (const [afterMs, group] of groupBy([...known], ([, state]) => state.throughMs)) {
           const range = { afterMs, throughMs: dueMs, asOfMs, count: MAX_WINDOWS_AT_ONCE };
           const unseen = await source.history(
@@ -75,9 +73,14 @@ export function baselineScorer(
           );
           for (const row of unseen.sort((a, b) => a.windowEndMs - b.windowEndMs)) {
             const state = known.get(row.entityId);
-            if (state && row.completeness >= minCompleteness) observe(state, row);
+            if (!state || row.completeness < minCompleteness) continue;
+            state.throughMs = row.windowEndMs;
+            if (state.baseline.observe(row.windowEndMs, inputsOf(row))) judged.add(state);
           }
         }
+        const peers = [...judged];
+        for (const [index, verdict] of Baseline.judgeAsPeers(peers.map(({ baseline }) => baseline)).entries())
+          keep(peers[index], verdict);
         await states.save(known);
         for (const row of some) {
           const state = known.get(row.entityId);
@@ -88,4 +91,12 @@ export function baselineScorer(
       return scored;
     },
   };
+}
+
+/** No small group is left over, and the groups do not depend on the order in which the rows were read. */
+function inEvenGroups(rows: StoredRow[]): StoredRow[][] {
+  const sorted = rows.toSorted((a, b) => (a.entityId < b.entityId ? -1 : 1));
+  const count = Math.ceil(rows.length / ENTITIES_AT_ONCE);
+  const startOf = (group: number) => Math.floor((group * rows.length) / count);
+  return Array.from({ length: count }, (_, group) => sorted.slice(startOf(group), startOf(group + 1)));
 }

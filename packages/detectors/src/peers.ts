@@ -1,0 +1,106 @@
+// One entity shows its slow wander only a few times a day, so for weeks its own band for a lasting change must be wide.
+// Its peers wander alike, and together show in a day what it would in months.
+import type { Channel } from './channel.ts';
+import { median } from './series.ts';
+
+const MIN_PEERS = 8;
+/** A channel's average must be this many deviations of its wander from its own normal. More when peers are few. */
+const DEVIATIONS = 3.9;
+/** The median distance from zero of a standard normal value. */
+const MEDIAN_DEVIATIONS = 0.6745;
+const FAILING_DEVIATIONS = 2.25;
+/** Past this, a change that all peers share is a fault of them all. */
+const MAX_UNREST = 3;
+/** However unlikely, a change matters only from this many deviations of single values. */
+const LEAST_CHANGE = 1.25;
+/** The same, as a multiple of the farthest that the entity's average has normally been. */
+const LEAST_BEYOND_NORMAL = 1.5;
+/** Peers are never quite alike, so what rests on them gains severity more slowly than the entity's own evidence. */
+const SEVERITY_POWER = 0.7;
+/** An entity that seems calmer than its peers may only have been lucky. Its bands widen by at most this factor. */
+const MAX_WIDENING = 2;
+/** With this many looks of its own, an entity's past weighs as much as its peers' in that. */
+const PEER_LOOKS = 30;
+
+export interface PeerView {
+  /** How far the entity has crept from its own normal: over 1 is anomalous. */
+  creep: number;
+  /** By how much its own bands are likely to be too narrow. */
+  widening: number;
+}
+
+const ALONE: PeerView = { creep: 0, widening: 1 };
+
+/**
+ * Takes the same channel of several entities. Peers set only the scale: their levels are never compared.
+ */
+export function viewAmongPeers(channels: Channel[]): PeerView[] {
+  const states = channels.map(wanderOf);
+  const peers = states.filter((state) => state !== undefined);
+  const medianOf = (pick: (peer: Wander) => number) => median(Float64Array.from(peers, pick));
+  const [wander, scatter] = [medianOf((peer) => peer.wander), medianOf((peer) => peer.scatter)];
+  if (peers.length < MIN_PEERS || !(wander > 0 && scatter > 0)) return channels.map(() => ALONE);
+
+  // A livelier entity gets more room, and so does one whose normal level is still uncertain.
+  const deviationOf = (peer: Wander) =>
+    wander * Math.max(1, peer.scatter / scatter) * Math.sqrt(1 + 1 / (peer.looks + 1));
+  // Weather, or wander slower than anyone has yet seen, shows as peers that are further out than their pasts predict.
+  const spread = spreadOf(Float64Array.from(peers, (peer) => Math.abs(peer.offset) / deviationOf(peer)));
+  const unrest = Math.max(1, Math.min(MAX_UNREST, spread));
+  const deviations = DEVIATIONS * (1 + 2 / peers.length) * unrest;
+  return states.map((own) => {
+    if (!own) return ALONE;
+    // The change must still be there in the latest values.
+    const lasting = Math.max(0, Math.min(Math.abs(own.offset), 2 * own.latest * Math.sign(own.offset)));
+    const calm = Math.max(1, Math.min(MAX_WIDENING, wander / own.wander));
+    const creep = lasting / Math.max(own.least, deviations * deviationOf(own));
+    return {
+      creep: creep > 1 ? creep ** SEVERITY_POWER : creep,
+      // Of a gradual change, `creep` is the better judge.
+      widening: own.hasCrept ? MAX_WIDENING : calm ** (PEER_LOOKS / (PEER_LOOKS + own.looks)),
+    };
+  });
+}
+
+/** By how much to widen the band of a relation that this many of the peers have. A rare one may be a coincidence. */
+export function relationWidening(holders: number, peers: number): number {
+  return peers >= MIN_PEERS && holders < peers / 4 ? MAX_WIDENING : 1;
+}
+
+/** The deviation of normal values with these distances from zero. A second pass leaves out the ones that are failing. */
+function spreadOf(distances: Float64Array): number {
+  const rough = median(distances) / MEDIAN_DEVIATIONS;
+  return median(distances.filter((distance) => distance <= FAILING_DEVIATIONS * rough)) / MEDIAN_DEVIATIONS;
+}
+
+/** In the sensor's own unit. */
+interface Wander {
+  /** Of the slow and of the fast average, from the normal mean. */
+  offset: number;
+  latest: number;
+  /** The normal deviation of the slow average, and of single values. */
+  wander: number;
+  scatter: number;
+  looks: number;
+  hasCrept: boolean;
+  /** The smallest offset that may be flagged. */
+  least: number;
+}
+
+function wanderOf(channel: Channel): Wander | undefined {
+  if (!channel.isJudged) return undefined;
+  const { signal, limits, unit } = channel;
+  const { averages, slow, fast, scatter } = signal;
+  const { mean, looks, deviation } = averages;
+  const least = Math.max(limits.averageFloor, LEAST_CHANGE * scatter, LEAST_BEYOND_NORMAL * averages.farthest(slow));
+  return {
+    offset: (slow - mean) * unit,
+    latest: (fast - mean) * unit,
+    // Around its own mean, a series that has shown few swings seems calmer than it is.
+    wander: deviation * unit * Math.sqrt(1 + 1 / (looks + 1)),
+    scatter: scatter * unit,
+    looks,
+    hasCrept: signal.hasCrept,
+    least: least * unit,
+  };
+}
