@@ -325,6 +325,9 @@ importers:
       '@portent/frames':
         specifier: workspace:*
         version: link:../frames
+      '@portent/onnx':
+        specifier: workspace:*
+        version: link:../onnx
       '@portent/project':
         specifier: workspace:*
         version: link:../project
@@ -334,6 +337,12 @@ importers:
       p-limit:
         specifier: ^7.3.3
         version: 7.3.3
+
+  packages/onnx:
+    dependencies:
+      '@portent/errors':
+        specifier: workspace:*
+        version: link:../errors
 
   packages/project:
     dependencies:
@@ -346,6 +355,9 @@ importers:
       '@portent/expressions':
         specifier: workspace:*
         version: link:../expressions
+      '@portent/onnx':
+        specifier: workspace:*
+        version: link:../onnx
       '@portent/time':
         specifier: workspace:*
         version: link:../time
@@ -651,6 +663,9 @@ importers:
       '@portent/ingest':
         specifier: workspace:*
         version: link:../services/ingest
+      '@portent/onnx':
+        specifier: workspace:*
+        version: link:../packages/onnx
       '@portent/project':
         specifier: workspace:*
         version: link:../packages/project

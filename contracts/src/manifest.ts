@@ -1,13 +1,15 @@
 import { z } from 'zod';
 import { Identifier, Scalar, Text } from './scalars.ts';
 
+export const MAX_MODEL_FILES = 100;
+export const MAX_MODEL_BYTES = 200 * 1024 * 1024;
 const MAX_EXAMPLES = 1000;
 
 const Weights = z
   .array(Text)
-  .max(100)
+  .max(MAX_MODEL_FILES)
   .optional()
-  .describe('Files of external weights; those that the graph names are found');
+  .describe('Files of external weights that do not lie where the graph says');
 const Threshold = z.number().min(0).max(1);
 
 /** Says how feature rows become a model's input and its output an anomaly score, and how it was trained. */
@@ -37,7 +39,11 @@ export const Manifest = z.strictObject({
     .describe('A file for each of these cohorts, with the same inputs and output. `file` serves all others'),
   examples: Text.optional().describe('A JSON file of rows with the results that the model must give'),
   profile: Text.optional().describe('A JSON file that says how the training data was spread'),
-  attachments: z.array(Text).max(100).optional().describe('Plots, reports and other files to keep with the version'),
+  attachments: z
+    .array(Text)
+    .max(MAX_MODEL_FILES)
+    .optional()
+    .describe('Plots, reports and other files to keep with the version'),
   parameters: z.record(Text, Scalar).optional(),
   metrics: z.record(Text, z.number()).optional(),
   training_set: Text.optional().describe('The id of the training set'),

@@ -2,6 +2,7 @@ import { parseDuration, parseInstant } from '@portent/time';
 import { z } from 'zod';
 
 export const MAX_ENTITY_ID_LENGTH = 256;
+export const MAX_TEXT_LENGTH = 2000;
 export const MAX_PAGE_SIZE = 1000;
 
 export const Instant = z.iso.datetime().describe('A UTC instant in ISO 8601');
@@ -30,7 +31,10 @@ export function isStorable(text: string): boolean {
   return text.isWellFormed() && !text.includes('\0');
 }
 
-export const Text = z.string().max(2000).refine(isStorable, 'expected text without NUL or broken characters');
+export const Text = z
+  .string()
+  .max(MAX_TEXT_LENGTH)
+  .refine(isStorable, 'expected text without NUL or broken characters');
 export const EntityId = Text.min(1).max(MAX_ENTITY_ID_LENGTH).overwrite(toEntityId);
 
 /** Systems spell "ü" as one character or as two, and mean the same entity. */

@@ -37,15 +37,18 @@ export class Client {
     } while (cursor);
   }
 
+  urlOf({ path }: Route, params: Record<string, string | number> = {}): URL {
+    return new URL(
+      this.url.replace(/\/$/, '') + path.replace(/\{(\w+)\}/g, (_, name) => encodeURIComponent(params[name])),
+    );
+  }
+
   /** For answers that are not JSON. */
   async request<R extends Route>(
     route: R,
     { params, query = {}, body, contentType, signal }: Call<R> = {},
   ): Promise<Response> {
-    const values: Record<string, string | number> = params ?? {};
-    const url = new URL(
-      this.url.replace(/\/$/, '') + route.path.replace(/\{(\w+)\}/g, (_, name) => encodeURIComponent(values[name])),
-    );
+    const url = this.urlOf(route, params);
     for (const [name, value] of Object.entries(query))
       if (value !== undefined) url.searchParams.set(name, String(value));
 

@@ -6,7 +6,7 @@ import { ModelFailure } from './model-process.ts';
 import type { Matrix } from './protocol.ts';
 import type { Session } from './session.ts';
 
-const BATCH_ROWS = 1024;
+export const BATCH_ROWS = 1024;
 const INPUT_TYPES = ['float32', 'float64', 'int32', 'int64'];
 
 /** An ONNX model with its manifest: rows of features in, scores in [0, 1] out. */
@@ -75,7 +75,10 @@ export class AnomalyModel {
     const data = new Float64Array(count * columns.length);
     for (let row = 0, at = 0; row < count; row++)
       for (const column of columns) data[at++] = (batch[row] ?? batch[0])[column];
-    return { dims: shape.length === 1 ? [count] : [count, columns.length], data };
+    return {
+      dims: shape.length === 1 || shape.length > 2 ? [count, ...shape.slice(1)] : [count, columns.length],
+      data,
+    };
   }
 }
 
@@ -94,9 +97,9 @@ function checkInputs(manifest: Manifest, session: Session): void {
       throw mismatch(`list the features of its input ${quote(name)} under "inputs".`);
     if (!INPUT_TYPES.includes(type))
       throw mismatch(`its input ${quote(name)} is ${type}; expected ${INPUT_TYPES.join(', ')}.`);
-    if (shape.length > 2)
-      throw mismatch(`its input ${quote(name)} has the shape [${shape}]; expected [rows, features].`);
-    const width = shape.length === 1 ? 1 : (shape[1] ?? -1);
+    if (shape.length > 2 && shape.includes(-1, 1))
+      throw mismatch(`its input ${quote(name)} has the shape [${shape}]; only its first size, the rows, may vary.`);
+    const width = shape.length === 0 ? -1 : shape.slice(1).reduce((product, size) => product * size, 1);
     const listed = manifest.inputs[name].length;
     if (width > 0 && width !== listed)
       throw mismatch(`its input ${quote(name)} takes ${width} features, and ${listed} are listed.`);
@@ -112,9 +115,7 @@ function chooseOutput({ output: { name } }: Manifest, session: Session): TensorI
   const output = name === undefined ? outputs[0] : outputs.find((candidate) => candidate.name === name);
   if (!output) throw mismatch(`it has no output ${quote(name)}. ${suggest(String(name), names)}`);
   if (['other', 'string', 'float16'].includes(output.type)) {
-    throw mismatch(
-      `its output ${quote(output.name)} is not a tensor of 32- or 64-bit numbers. For a classifier, export with zipmap=False.`,
-    );
+    throw mismatch(`its output ${quote(output.name)} is not a tensor of 32- or 64-bit numbers.`);
   }
   return output;
 }

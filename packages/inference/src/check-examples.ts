@@ -18,9 +18,14 @@ export async function checkExamples(version: LoadedVersion, { rows }: Examples, 
     for (const [at, example] of some.entries()) {
       const got = { output: outputs[at], score: model.toScore(outputs[at]) };
       const wrong = (['output', 'score'] as const).find((key) => !agrees(example[key], got[key]));
-      if (!wrong) continue;
       const place = `row ${example.number} (${model.session.name})`;
-      misses.set(example.number, `${place}: expected the ${wrong} ${short(example[wrong])}, got ${short(got[wrong])}`);
+      if (wrong)
+        misses.set(
+          example.number,
+          `${place}: expected the ${wrong} ${short(example[wrong])}, got ${short(got[wrong])}`,
+        );
+      else if (!(got.score >= 0 && got.score <= 1))
+        misses.set(example.number, `${place}: its score ${short(got.score)} is not in [0, 1]`);
     }
   }
   if (misses.size === 0) return;

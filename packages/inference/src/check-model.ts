@@ -1,10 +1,11 @@
 import { Examples, type Signature, TrainingProfile } from '@portent/contracts';
 import { PortentError, quote } from '@portent/errors';
-import { type ModelFile, type ModelFiles, namesInputs, parseJsonFile } from '@portent/project';
+import { type ModelFiles, namesInputs, parseJsonFile } from '@portent/project';
 import { checkExamples } from './check-examples.ts';
-import { LoadedVersion, processFor } from './loaded-version.ts';
+import { LoadedVersion } from './loaded-version.ts';
 import { ModelFailure } from './model-process.ts';
-import { openSession } from './session.ts';
+import { tryBatches } from './try-batches.ts';
+import { VersionSessions } from './version-sessions.ts';
 
 /** A fraction of what scoring allows, so that a model that passes has room to spare. */
 const TRIAL_CPU_MS = 5000;
@@ -15,13 +16,12 @@ export async function checkModel(model: ModelFiles): Promise<Signature> {
   if (model.profile) parseJsonFile(TrainingProfile, model.profile);
   if (!namesInputs(model.manifest)) {
     if (examples) throw new PortentError('invalid', 'Examples need a manifest that lists the features under "inputs".');
-    return checkAlone(model.files);
+    return checkAlone(model);
   }
 
   const version = await LoadedVersion.load(model, TRIAL_CPU_MS);
   try {
-    for (const each of [version.fleet, ...version.cohorts.values()])
-      await inTrial(each.session.name, each.outputs([0, 1].map((value) => each.features.map(() => value))));
+    for (const each of [version.fleet, ...version.cohorts.values()]) await inTrial(each.session.name, tryBatches(each));
     if (examples) await inTrial(examples.name, checkExamples(version, examples, examples.name));
     return version.fleet.session.signature;
   } finally {
@@ -29,14 +29,14 @@ export async function checkModel(model: ModelFiles): Promise<Signature> {
   }
 }
 
-async function checkAlone(files: ModelFile[]): Promise<Signature> {
-  const host = processFor(files);
+async function checkAlone(model: ModelFiles): Promise<Signature> {
+  const sessions = new VersionSessions(model, TRIAL_CPU_MS);
   try {
-    const session = await openSession(host, files[0], files, TRIAL_CPU_MS);
+    const session = await sessions.open();
     await inTrial(session.name, session.probe());
     return session.signature;
   } finally {
-    await host.close();
+    await sessions.host.close();
   }
 }
 

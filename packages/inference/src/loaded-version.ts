@@ -1,20 +1,11 @@
 import type { Manifest } from '@portent/contracts';
-import { PortentError, quote } from '@portent/errors';
 import { groupBy } from '@portent/frames';
-import { findFile, type ModelFile, type ModelFiles, namesInputs } from '@portent/project';
+import { type ModelFiles, namesInputs } from '@portent/project';
 import { AnomalyModel } from './anomaly-model.ts';
-import { ModelFailure, ModelProcess } from './model-process.ts';
-import { openSession, type Session } from './session.ts';
+import { ModelFailure, type ModelProcess } from './model-process.ts';
+import { VersionSessions } from './version-sessions.ts';
 
 const BATCH_CPU_MS = 20_000;
-const BASE_MEMORY_BYTES = 2 ** 30;
-/** Tree ensembles take several times their file's size while they load. */
-const MEMORY_PER_FILE_BYTE = 10;
-
-export function processFor(files: ModelFile[]): ModelProcess {
-  const bytes = files.reduce((sum, { data }) => sum + data.length, 0);
-  return new ModelProcess(BASE_MEMORY_BYTES + MEMORY_PER_FILE_BYTE * bytes);
-}
 
 /** A version that is ready to score: its default model and those of its cohorts, all in one process. */
 export class LoadedVersion {
@@ -32,14 +23,10 @@ export class LoadedVersion {
   /** Refuses files that do not load or do not fit the manifest. The caller closes it. */
   static async load({ manifest, files }: ModelFiles, batchCpuMs = BATCH_CPU_MS): Promise<LoadedVersion> {
     if (!namesInputs(manifest)) throw new ModelFailure('it has no manifest that names its input features');
-    const host = processFor(files);
-    const sessions = new Map<ModelFile, Session>();
-    const open = async (file: ModelFile) => {
-      if (!sessions.has(file)) sessions.set(file, await openSession(host, file, files, batchCpuMs));
-      return sessions.get(file) as Session;
-    };
+    const sessions = new VersionSessions({ manifest, files }, batchCpuMs);
+    const { host } = sessions;
     try {
-      const fleet = new AnomalyModel(await open(files[0]), manifest, 'fleet');
+      const fleet = new AnomalyModel(await sessions.open(), manifest, 'fleet');
       const cohorts = new Map<string, AnomalyModel>();
       for (const [cohort, { file, threshold, score }] of Object.entries(manifest.cohorts ?? {})) {
         const own: Manifest = {
@@ -47,7 +34,7 @@ export class LoadedVersion {
           threshold: threshold ?? manifest.threshold,
           output: { ...manifest.output, score: score ?? manifest.output.score },
         };
-        cohorts.set(cohort, new AnomalyModel(await open(cohortFile(files, cohort, file)), own, 'cohort'));
+        cohorts.set(cohort, new AnomalyModel(await sessions.open(file), own, 'cohort'));
       }
       return new LoadedVersion(host, fleet, cohorts);
     } catch (error) {
@@ -78,13 +65,4 @@ export class LoadedVersion {
   close(): Promise<void> {
     return this.host.close();
   }
-}
-
-function cohortFile(files: ModelFile[], cohort: string, path: string): ModelFile {
-  const file = findFile(files, path);
-  if (file) return file;
-  throw new PortentError(
-    'invalid',
-    `The manifest names ${quote(path)} for the cohort ${quote(cohort)}, and no such file was sent. Add it as a file part.`,
-  );
 }

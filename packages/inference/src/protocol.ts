@@ -12,6 +12,8 @@ export interface Loaded {
 }
 
 export type Task =
+  /** Converts the file's ZipMap outputs, and gives the paths of its weights. */
+  | { kind: 'prepare'; path: string }
   | { kind: 'load'; path: string }
   | { kind: 'run'; session: number; inputs: Record<string, Matrix>; output: string }
   /** Runs the whole graph on made-up inputs. */
@@ -28,7 +30,7 @@ export interface Request {
   limits: Limits;
 }
 
-export type Result = Loaded | Matrix | null;
+export type Result = string[] | Loaded | Matrix | null;
 
 export type Reply =
   | { result: Result }

@@ -1,13 +1,16 @@
-import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { randomUUID } from 'node:crypto';
+import { mkdir, mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { basename, join } from 'node:path';
+import { dirname, join } from 'node:path';
 import type { Signature } from '@portent/contracts';
-import { PortentError, quote } from '@portent/errors';
+import { codeOf, PortentError, quote } from '@portent/errors';
+import { checkWeightPath } from '@portent/onnx';
 import type { ModelFile } from '@portent/project';
 import { ModelFailure, type ModelProcess } from './model-process.ts';
 import type { Loaded, Matrix } from './protocol.ts';
 
 const LOAD_CPU_MS = 20_000;
+const BAD_PATH_CODES = ['ENOTDIR', 'EISDIR', 'EEXIST', 'ENAMETOOLONG'];
 
 /** One ONNX file, loaded. It lasts as long as its process. */
 export interface Session {
@@ -17,19 +20,28 @@ export interface Session {
   probe(): Promise<unknown>;
 }
 
-/** `files` are where its weights are looked for. Each run may take `cpuMs`. */
+/** `findWeights` takes a path from the model's graph. Each run may take `cpuMs`. */
 export async function openSession(
   host: ModelProcess,
   model: ModelFile,
-  files: ModelFile[],
+  findWeights: (path: string) => ModelFile | undefined,
   cpuMs: number,
 ): Promise<Session> {
   // ONNX Runtime looks for weights beside the model, so that folder holds nothing else.
   const folder = await mkdtemp(join(tmpdir(), 'portent-model-'));
-  const path = join(folder, '.model.onnx');
+  const path = join(folder, `${randomUUID()}.onnx`);
   try {
-    for (const { name, data } of files) await writeFile(join(folder, basename(name)), data);
     await writeFile(path, model.data);
+    const named = await host.ask<string[]>({ kind: 'prepare', path }, LOAD_CPU_MS);
+    for (const weights of new Set(named.map((each) => checkWeightPath(each, model.name)))) {
+      const refusal = (why: string) =>
+        new PortentError('invalid', `${quote(model.name)} keeps weights in ${quote(weights)}, ${why}.`);
+      const file = findWeights(weights);
+      if (!file) throw refusal('which was not sent. Add it as a file part under that name');
+      await place(join(folder, weights), file.data).catch((error) => {
+        throw BAD_PATH_CODES.includes(codeOf(error) ?? '') ? refusal('which cannot be the path of a file') : error;
+      });
+    }
     const { session, signature } = await host.ask<Loaded>({ kind: 'load', path }, LOAD_CPU_MS);
     return {
       name: model.name,
@@ -46,9 +58,14 @@ export async function openSession(
   }
 }
 
+async function place(path: string, data: Buffer): Promise<void> {
+  await mkdir(dirname(path), { recursive: true });
+  await writeFile(path, data);
+}
+
 function whyNotLoaded(name: string, cause: string): string {
   if (/protobuf parsing failed|does not have a graph|no graph was found|missing opset/i.test(cause)) {
     return `${quote(name)} is not an ONNX model. Export the model as ONNX, with skl2onnx or torch.onnx.export for example.`;
   }
-  return `ONNX Runtime cannot load ${quote(name)}: ${cause}`;
+  return `ONNX Runtime cannot load ${quote(name)}: ${cause.replace(/\.$/, '')}.`;
 }

@@ -1,8 +1,9 @@
 export { attributesOf, cohortIn, RETIRED } from './attributes.ts';
+export { FileFinder, weightNameOf } from './file-names.ts';
 export { parseJsonFile } from './json-file.ts';
 export { loadProject, parseProject } from './load.ts';
 export { namesInputs, parseManifest, scoreFormula } from './manifest.ts';
-export { findFile, loadModelFiles, type ModelFile, type ModelFiles } from './model-files.ts';
+export { filesOfManifest, loadModelFiles, type ModelFile, type ModelFiles, weightsOf } from './model-files.ts';
 export type * from './project.ts';
 export { type Exclusion, exclusionOf, rowCondition, rowInputs } from './row-conditions.ts';
 export { isGap } from './streams.ts';

@@ -1,6 +1,9 @@
-import { basename, dirname, posix, resolve } from 'node:path';
+import { existsSync, realpathSync } from 'node:fs';
+import { basename, dirname, join, resolve, sep } from 'node:path';
 import type { Manifest } from '@portent/contracts';
 import { PortentError, quote } from '@portent/errors';
+import { checkWeightPath, MalformedModel, weightPaths } from '@portent/onnx';
+import { nameOf, weightNameOf } from './file-names.ts';
 import { namesInputs, parseManifest } from './manifest.ts';
 import type { View } from './project.ts';
 import { readUserFile } from './yaml-source.ts';
@@ -21,41 +24,76 @@ export interface ModelFiles {
   attachments?: ModelFile[];
 }
 
-/** The file that a path in a manifest or a graph means. Most HTTP clients send a file without its folders. */
-export function findFile(files: ModelFile[], path: string): ModelFile | undefined {
-  const name = nameOf(path);
-  return files.find((file) => file.name === name) ?? files.find((file) => file.name === posix.basename(name));
-}
-
 /** `path` is a manifest, whose files are found beside it, or a bare model file. With a view, it must be able to score that. */
 export function loadModelFiles(path: string, view?: View): ModelFiles {
-  const content = readUserFile(path);
-  if (!/\.(ya?ml|json)$/i.test(path)) return { manifest: null, files: [{ name: basename(path), data: content }] };
-  const manifest = parseManifest(content, path, view);
+  if (!/\.(ya?ml|json)$/i.test(path))
+    return { manifest: null, files: readModel(dirname(path), basename(path), [], '') };
+  const manifest = parseManifest(readUserFile(path), path, view);
   if (view && !namesInputs(manifest))
     throw new PortentError('invalid', `${path} must list the features of ${view.name} that it takes under "inputs".`);
+  const file = manifest.file ?? basename(path).replace(/\.\w+$/, '.onnx');
+  return filesOfManifest(manifest, path, readModel(dirname(path), file, manifest.weights ?? [], hintAt(path)));
+}
 
-  const read = (file: string): ModelFile => ({
-    name: nameOf(file),
-    data: readUserFile(resolve(dirname(path), file), ` The manifest ${path} names it.`),
-  });
-  const models = [
-    { file: manifest.file ?? basename(path).replace(/\.\w+$/, '.onnx'), weights: manifest.weights },
-    ...Object.values(manifest.cohorts ?? {}),
-  ];
+/** Adds to the files of the default model all the others that the manifest at `path` names. */
+export function filesOfManifest(manifest: Manifest, path: string, defaultModel: ModelFile[]): ModelFiles {
+  const [folder, hint] = [dirname(path), hintAt(path)];
+  const read = (file: string) => readFile(folder, file, hint);
+  const cohorts = Object.values(manifest.cohorts ?? {});
   return {
     manifest,
-    files: eachOnce(models.flatMap(({ file, weights = [] }) => [file, ...weights]).map(read)),
+    files: eachOnce([
+      ...defaultModel,
+      ...cohorts.flatMap(({ file, weights = [] }) => readModel(folder, file, weights, hint)),
+    ]),
     examples: manifest.examples === undefined ? undefined : read(manifest.examples),
     profile: manifest.profile === undefined ? undefined : read(manifest.profile),
     attachments: eachOnce((manifest.attachments ?? []).map(read)),
   };
 }
 
-/** A file keeps its folders, unless it lies outside the manifest's. */
-function nameOf(path: string): string {
-  const name = posix.normalize(path.replaceAll('\\', '/'));
-  return /^(\.\.\/|\/|[A-Za-z]:)/.test(name) ? posix.basename(name) : name;
+/** The checked paths of a model's weight files. None for what is not ONNX, which loading it will explain. */
+export function weightsOf({ name, data }: ModelFile): string[] {
+  try {
+    return [...new Set(weightPaths(data).map((path) => checkWeightPath(path, name)))];
+  } catch (error) {
+    if (error instanceof MalformedModel) return [];
+    throw error;
+  }
+}
+
+/** An ONNX file with the weights that its graph names. Those that are `listed` may lie anywhere. */
+function readModel(folder: string, file: string, listed: string[], hint: string): ModelFile[] {
+  const model = readFile(folder, file, hint);
+  const home = dirname(resolve(folder, file));
+  const unused = new Map(listed.map((path) => [resolve(folder, path), readFile(folder, path, hint)]));
+  const weights = weightsOf(model).map((weight) => {
+    const beside = join(home, weight);
+    const path = unused.has(beside) ? beside : [...unused.keys()].find((other) => basename(other) === basename(weight));
+    const data = unused.get(path ?? '')?.data ?? readInside(home, beside, model.name);
+    unused.delete(path ?? '');
+    return { name: weightNameOf(file, weight), data };
+  });
+  return [model, ...weights, ...unused.values()];
+}
+
+/** The model chose this path and the user did not, so no link may lead it to another of their files. */
+function readInside(home: string, path: string, modelName: string): Buffer {
+  if (existsSync(path) && !realpathSync(path).startsWith(join(realpathSync(home), sep))) {
+    throw new PortentError(
+      'invalid',
+      `${quote(modelName)} keeps weights in ${path}, a link that leaves the model's folder. To send it all the same, list it under "weights" in a manifest.`,
+    );
+  }
+  return readUserFile(path, ` ${quote(modelName)} keeps weights in it.`);
+}
+
+function readFile(folder: string, file: string, hint: string): ModelFile {
+  return { name: nameOf(file), data: readUserFile(resolve(folder, file), hint) };
+}
+
+function hintAt(manifestPath: string): string {
+  return ` The manifest ${manifestPath} names it.`;
 }
 
 function eachOnce(files: ModelFile[]): ModelFile[] {

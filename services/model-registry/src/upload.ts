@@ -1,9 +1,9 @@
+import { MAX_MODEL_FILES } from '@portent/contracts';
 import { PortentError, quote } from '@portent/errors';
-import { findFile, type ModelFile, type ModelFiles, parseManifest, type View } from '@portent/project';
+import { FileFinder, type ModelFile, type ModelFiles, parseManifest, type View } from '@portent/project';
 
 const FORM =
   'Send multipart/form-data with a file part "model", as in: curl -F model=@model.onnx -F manifest=@model.yaml';
-const MAX_FILES = 100;
 const MAX_NAME_BYTES = 200;
 /** These may be sent as text, and get these names then. */
 const DOCUMENTS = new Map([
@@ -22,8 +22,8 @@ export async function readUpload(
     throw new PortentError('invalid', `The body is not a form. ${FORM}`);
   });
   if (!(form.get('model') instanceof Blob)) throw new PortentError('invalid', `The form has no model file. ${FORM}`);
-  if ([...form.keys()].length > MAX_FILES + 1)
-    throw new PortentError('too-large', `A version may have ${MAX_FILES} files at most.`);
+  if ([...form.keys()].length > MAX_MODEL_FILES + Number(form.has('manifest')))
+    throw new PortentError('too-large', `A version may have ${MAX_MODEL_FILES} files at most.`);
 
   const single = new Map<string, ModelFile>();
   const others: ModelFile[] = [];
@@ -79,10 +79,11 @@ function checkNames(names: string[]): void {
 }
 
 function checkNothingIsMissing({ manifest, examples, profile, attachments = [] }: ModelFiles): void {
+  const finder = new FileFinder(attachments);
   const absent = Object.entries({
     examples: examples ? undefined : manifest?.examples,
     profile: profile ? undefined : manifest?.profile,
-    attachment: manifest?.attachments?.find((path) => !findFile(attachments, path)),
+    attachment: manifest?.attachments?.find((path) => !finder.find(path)),
   }).find(([, path]) => path !== undefined);
   if (absent) {
     throw new PortentError(

@@ -1,4 +1,4 @@
-import { type ModelVersion, ROUTES, type StoredFile, TrainingProfile } from '@portent/contracts';
+import { MAX_MODEL_BYTES, type ModelVersion, ROUTES, type StoredFile, TrainingProfile } from '@portent/contracts';
 import { type Database, decodeCursor, pageFrom } from '@portent/database';
 import { PortentError, quote, suggest } from '@portent/errors';
 import { checkModel } from '@portent/inference';
@@ -12,7 +12,6 @@ import { withModelLock } from './stages.ts';
 import { readUpload } from './upload.ts';
 import { getVersion, insertVersion, listVersions, readFile, summaryOf } from './versions.ts';
 
-const MAX_MODEL_BYTES = 200 * 1024 * 1024;
 const MAX_WAITING_CHECKS = 16;
 
 /** Publishing versions, and reading what they hold. */

@@ -1,11 +1,14 @@
 import type { Stage } from '@portent/contracts';
 import { type Command, Option } from 'commander';
-import { collect, jsonOption, urlOption, wholeNumber } from '../flags.ts';
+import { collect, jsonOption, urlOption } from '../flags.ts';
 
 const STAGES: Stage[] = ['draft', 'staging', 'release', 'archived'];
+const VERSION = 'a number, an alias, "release" or "latest"';
 
 export function register(program: Command): void {
   const load = () => import('../remote/models.ts');
+  const inspect = () => import('../models/inspect.ts');
+  const marks = () => import('../models/marks.ts');
   const models = program.command('models').description('Publish, release, roll back and run models');
   const add = (usage: string, description: string) =>
     models.command(usage).description(description).addOption(urlOption()).addOption(jsonOption());
@@ -17,14 +20,39 @@ export function register(program: Command): void {
       .addOption(reason());
 
   add('list [name]', "List the models, or one model's versions").action(async (name, flags) =>
-    (await load()).listModels(name, flags),
+    (await inspect()).listModels(name, flags),
   );
-  withStage(add('push <name> <file>', 'Publish a version from a manifest or an .onnx file'), 'draft').action(
-    async (name, file, flags) => (await load()).pushModel(name, file, flags),
+  add('show <name>', "Show a version's files, parameters, metrics and attachments")
+    .argument('[version]', VERSION, 'latest')
+    .action(async (name, version, flags) => (await inspect()).showVersion(name, version, flags));
+  add('compare <name>', 'Show how two versions differ')
+    .argument('[from]', VERSION, 'release')
+    .argument('[to]', VERSION, 'latest')
+    .action(async (name, from, to, flags) => (await inspect()).compareVersions(name, from, to, flags));
+  add('log <name>', 'Show who deployed what and why, newest first').action(async (name, flags) =>
+    (await inspect()).showLog(name, flags),
   );
+  withStage(add('push <name>', 'Publish a version'), 'draft')
+    .argument('<file>', "a manifest, an .onnx file, or MLflow's models:/NAME/VERSION or models:/NAME@ALIAS")
+    .option('--manifest <file>', 'the manifest for an .onnx file or an MLflow version')
+    .action(async (name, file, flags) => (await import('../models/push.ts')).pushModel(name, file, flags));
   withStage(add('promote <name>', 'Release a version, or move it to another stage'), 'release')
-    .argument('<version>', 'its number', wholeNumber(1, 2_000_000_000))
-    .action(async (name, version, flags) => (await load()).promoteModel(name, version, flags));
+    .argument('<version>', VERSION)
+    .action(async (name, reference, flags) => {
+      const version = await (await marks()).versionNumber(flags.url, name, reference);
+      return (await load()).promoteModel(name, version, flags);
+    });
+  add('pin <name>', 'Hold the release in place: no promotion, force or rollback changes it')
+    .addOption(reason())
+    .action(async (name, flags) => (await marks()).setPin(name, 'pin', flags));
+  add('unpin <name>', 'Let the release change again')
+    .addOption(reason())
+    .action(async (name, flags) => (await marks()).setPin(name, 'unpin', flags));
+  add('alias <name> <alias>', 'Give a version a name that can be moved to another')
+    .argument('[version]', VERSION)
+    .option('--remove', 'remove the alias')
+    .addOption(reason())
+    .action(async (name, alias, version, flags) => (await marks()).changeAlias(name, alias, version, flags));
   add('rollback <name>', 'Return to the version that was released before')
     .addOption(reason())
     .action(async (name, flags) => (await load()).rollBackModel(name, flags));

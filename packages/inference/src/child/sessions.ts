@@ -1,6 +1,8 @@
+import { readFile, writeFile } from 'node:fs/promises';
 import { parentPort } from 'node:worker_threads';
 import type { TensorInfo } from '@portent/contracts';
 import { messageOf } from '@portent/errors';
+import { weightPaths, withoutZipMaps } from '@portent/onnx';
 import ort, { type InferenceSession, type Tensor } from 'onnxruntime-node';
 import type { Loaded, Matrix, Reply, Result, Task } from '../protocol.ts';
 
@@ -12,6 +14,7 @@ export function serveSessions(): void {
   ort.env.logLevel = 'fatal';
   const sessions: InferenceSession[] = [];
   function carryOut(task: Task): Promise<Result> {
+    if (task.kind === 'prepare') return prepare(task.path);
     if (task.kind === 'load') return load(sessions, task.path);
     const session = sessions[task.session];
     return task.kind === 'run' ? run(session, task.inputs, task.output) : probe(session);
@@ -23,6 +26,14 @@ export function serveSessions(): void {
     );
     parentPort?.postMessage(reply);
   });
+}
+
+async function prepare(path: string): Promise<string[]> {
+  const model = await readFile(path);
+  const paths = weightPaths(model);
+  const converted = withoutZipMaps(model);
+  if (converted) await writeFile(path, converted);
+  return paths;
 }
 
 async function load(sessions: InferenceSession[], path: string): Promise<Loaded> {

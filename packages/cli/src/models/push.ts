@@ -1,0 +1,110 @@
+import { basename } from 'node:path';
+import { MAX_MODEL_BYTES, ROUTES } from '@portent/contracts';
+import { PortentError } from '@portent/errors';
+import {
+  filesOfManifest,
+  loadModelFiles,
+  type ModelFile,
+  type ModelFiles,
+  namesInputs,
+  parseManifest,
+  readUserFile,
+} from '@portent/project';
+import { formatCount } from '@portent/report';
+import { printJson } from '../output.ts';
+import { actor, connect } from '../remote/connect.ts';
+import { promoteModel, type StageFlags } from '../remote/models.ts';
+import { type Imported, importFromMlflow } from './mlflow/import.ts';
+import { isMlflowReference } from './mlflow/reference.ts';
+
+interface Upload extends ModelFiles {
+  manifestFile?: ModelFile;
+}
+
+export async function pushModel(
+  name: string,
+  source: string,
+  flags: StageFlags & { manifest?: string },
+): Promise<void> {
+  if (flags.stage === 'draft' && (flags.force || flags.reason)) {
+    throw new PortentError('invalid', '--force and --reason belong to a change of stage. Add --stage release.');
+  }
+  const client = connect(flags.url);
+  const upload = await gather(source, flags.manifest);
+  const published = await client.call(ROUTES.publishVersion, {
+    params: { name },
+    query: { actor: actor() },
+    body: formOf(upload),
+  });
+  if (!flags.json) console.log(`Published version ${published.version} of ${name} as a draft.`);
+  if (published.files.length > 1)
+    console.error(`It holds ${formatCount(published.files.length, 'file')} of models and weights.`);
+  if (published.examples) console.error(`It reproduces the examples in ${published.examples.name}.`);
+  if ((await client.call(ROUTES.getModel, { params: { name } })).features === null) {
+    console.error(
+      `The project has no model "${name}", so nothing scores with it. Add it under "models" in the project file.`,
+    );
+  } else if (!namesInputs(upload.manifest)) {
+    console.error(
+      'Without a manifest that names its input features, this version cannot be released. Push it again with --manifest.',
+    );
+  }
+  if (flags.stage !== 'draft') return promoteModel(name, published.version, flags);
+  if (flags.json) printJson(published);
+}
+
+async function gather(source: string, manifestPath: string | undefined): Promise<Upload> {
+  if (isMlflowReference(source))
+    return withManifest(manifestPath, () => importFromMlflow(source, process.env, console.error));
+  const model = loadModelFiles(source);
+  if (manifestPath !== undefined) {
+    if (model.manifest) throw new PortentError('invalid', `${source} is a manifest already. Leave out --manifest.`);
+    return withManifest(manifestPath, async () => ({ files: model.files, facts: {} }));
+  }
+  // As it was written, so that the service's messages have the right lines.
+  return {
+    ...model,
+    manifestFile: model.manifest ? { name: basename(source), data: readUserFile(source) } : undefined,
+  };
+}
+
+/** The fetched model takes the place of the manifest's `file` and `weights`. In all else the manifest wins. */
+async function withManifest(path: string | undefined, fetchModel: () => Promise<Imported>): Promise<Upload> {
+  const given = parseManifest(path === undefined ? Buffer.from('{}') : readUserFile(path), path ?? '');
+  const { files, facts } = await fetchModel();
+  const manifest = {
+    ...facts,
+    ...given,
+    file: files[0].name,
+    weights: undefined,
+    parameters: { ...facts.parameters, ...given.parameters },
+    metrics: { ...facts.metrics, ...given.metrics },
+  };
+  const manifestFile = { name: 'manifest', data: Buffer.from(JSON.stringify(manifest)) };
+  return { ...filesOfManifest(manifest, path ?? '', files), manifestFile };
+}
+
+function formOf({ files: [model, ...others], manifestFile, examples, profile, attachments = [] }: Upload): FormData {
+  const parts = {
+    model: [model],
+    file: others,
+    manifest: [manifestFile],
+    examples: [examples],
+    profile: [profile],
+    attachment: attachments,
+  };
+  const form = new FormData();
+  let bytes = 0;
+  for (const [part, files] of Object.entries(parts)) {
+    for (const { name, data } of files.flatMap((file) => file ?? [])) {
+      bytes += data.length;
+      if (bytes > MAX_MODEL_BYTES)
+        throw new PortentError(
+          'too-large',
+          `With ${name}, the version is over the limit of ${MAX_MODEL_BYTES / 2 ** 20} MB.`,
+        );
+      form.append(part, new Blob([data]), name);
+    }
+  }
+  return form;
+}

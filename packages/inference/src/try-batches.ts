@@ -1,0 +1,25 @@
+import { type AnomalyModel, BATCH_ROWS } from './anomaly-model.ts';
+import { ModelFailure } from './model-process.ts';
+
+/** Batches of other sizes add up in another order, which rounds differently. */
+const TOLERANCE = 1e-3;
+const ROWS_RUN_ALONE = [0, 1, 2, BATCH_ROWS - 1];
+
+/**
+ * Runs a full batch, as scoring will, and then some of its rows alone, which must give the same. The rows hold only
+ * 0 and 1, which suit flags and categories too. They are made up, so what the model gives for them is not judged.
+ */
+export async function tryBatches(model: AnomalyModel): Promise<void> {
+  const rows = Array.from({ length: BATCH_ROWS }, (_, row) =>
+    model.features.map((_, column) => (row >> (column % 10)) & 1),
+  );
+  const together = await model.outputs(rows);
+  for (const row of ROWS_RUN_ALONE) {
+    const [alone] = await model.outputs([rows[row]]);
+    if (Object.is(alone, together[row]) || Math.abs(alone - together[row]) <= TOLERANCE * Math.max(1, Math.abs(alone)))
+      continue;
+    throw new ModelFailure(
+      `one row gave ${alone} alone and ${together[row]} among others. Export it without randomness or statistics of the batch, or with a batch size of 1`,
+    );
+  }
+}

@@ -1,0 +1,3 @@
+export { checkWeightPath, weightPaths } from './weights.ts';
+export { field, MalformedModel } from './wire.ts';
+export { withoutZipMaps } from './zipmap.ts';
