@@ -10,6 +10,7 @@ interface Manifest {
 
 const PACKAGE_FOLDER = /^.*node_modules\/(@[^/]+\/)?[^/]+/;
 const LICENCE_FILE = /^(licen[cs]e|copying|notice)|^swagger-ui-bundle\.js\.LICENSE/i;
+const ONNX_RUNTIME_SOURCE = 'https://github.com/microsoft/onnxruntime/blob';
 
 /** The third-party packages that the given bundle inputs belong to. */
 export function packageFoldersOf(inputs: string[]): string[] {
@@ -32,5 +33,8 @@ function sectionOf(folder: string): string {
     const source = typeof repository === 'object' ? repository.url : repository;
     texts.push(`The package holds no licence file.${source ? ` Its source and terms: ${source}` : ''}`);
   }
+  // Its binaries hold other projects' code, and the npm package comes without their notices.
+  if (name === 'onnxruntime-node')
+    texts.push(`The notices of the code in its binaries: ${ONNX_RUNTIME_SOURCE}/v${version}/ThirdPartyNotices.txt`);
   return `${name} ${version} (${license ?? 'no licence declared'})\n\n${texts.join('\n\n')}\n`;
 }

@@ -1,13 +1,10 @@
-import { MAX_MODEL_BYTES, MAX_MODEL_FILES, MAX_TEXT_LENGTH, type Manifest } from '@portent/contracts';
+import { MAX_MODEL_BYTES, MAX_MODEL_FILES, type Manifest } from '@portent/contracts';
 import { PortentError, quote } from '@portent/errors';
 import { type ModelFile, weightNameOf, weightsOf, YamlSource } from '@portent/project';
 import { z } from 'zod';
+import { recordOf, shortened } from './record.ts';
 import { parseReference } from './reference.ts';
 import { MlflowServer } from './server.ts';
-
-const Parameters = z.array(z.object({ key: z.string(), value: z.string().default('') })).default([]);
-/** A value that is not finite arrives as text. */
-const Metrics = z.array(z.object({ key: z.string(), value: z.union([z.number(), z.string()]).default(0) })).default([]);
 
 const VersionAnswer = z.object({
   model_version: z.object({
@@ -16,11 +13,8 @@ const VersionAnswer = z.object({
     status: z.string(),
     description: z.string().optional(),
     run_id: z.string().optional(),
-    model_params: Parameters,
+    source: z.string().optional(),
   }),
-});
-const RunAnswer = z.object({
-  run: z.object({ data: z.object({ params: Parameters, metrics: Metrics }).prefault({}) }),
 });
 const Descriptor = z.object({
   flavors: z.looseObject({ onnx: z.object({ data: z.string() }).optional() }),
@@ -54,18 +48,12 @@ export async function importFromMlflow(
     );
 
   const files = await download(registry, version, uri);
-  const { params, metrics } = await recordOf(tracking, version, note);
-  const numbers = metrics.filter(({ key, value }) => {
-    if (typeof value !== 'number') note(`The metric ${quote(key)} is ${quote(value)}, and is left out.`);
-    return typeof value === 'number';
-  });
   return {
     files,
     facts: {
       description: version.description ? shortened(version.description) : undefined,
       source: `${uri} at ${registry.address}`,
-      parameters: Object.fromEntries([...params, ...version.model_params].map(({ key, value }) => [key, typed(value)])),
-      metrics: Object.fromEntries(numbers.map(({ key, value }) => [key, Number(value)])),
+      ...(await recordOf(tracking, version, note)),
     },
   };
 }
@@ -102,27 +90,4 @@ async function download(server: MlflowServer, { name, version }: Version, uri: s
   const files = [model];
   for (const path of weights) files.push(await fetchFile(weightNameOf(model.name, path)));
   return files;
-}
-
-async function recordOf(server: MlflowServer, { run_id }: Version, note: (message: string) => void) {
-  const nothing = { params: [], metrics: [] };
-  if (!run_id) return nothing;
-  try {
-    return (await server.ask('runs/get', { run_id }, RunAnswer)).run.data;
-  } catch (error) {
-    if (!(error instanceof PortentError && error.kind === 'not-found')) throw error;
-    note(`MLflow no longer has the run ${quote(run_id)}, so its parameters and metrics are left out.`);
-    return nothing;
-  }
-}
-
-/** MLflow keeps every parameter as text. Numbers become numbers again, so that they compare with other versions'. */
-function typed(value: string): string | number | boolean {
-  if (value === 'True' || value === 'False') return value === 'True';
-  const isNumber = /^-?(0|[1-9]\d{0,14})(\.0|\.\d*[1-9])?(e[-+]\d\d)?$/.test(value);
-  return isNumber ? Number(value) : shortened(value);
-}
-
-function shortened(text: string): string {
-  return text.length > MAX_TEXT_LENGTH ? `${text.slice(0, MAX_TEXT_LENGTH - 1).toWellFormed()}…` : text;
 }
