@@ -191,6 +191,9 @@ importers:
       '@portent/errors':
         specifier: workspace:*
         version: link:../errors
+      '@portent/time':
+        specifier: workspace:*
+        version: link:../time
       pg:
         specifier: ^8.23.1
         version: 8.23.1
@@ -243,6 +246,9 @@ importers:
       '@portent/project':
         specifier: workspace:*
         version: link:../project
+      '@portent/time':
+        specifier: workspace:*
+        version: link:../time
       '@portent/windows':
         specifier: workspace:*
         version: link:../windows
@@ -267,6 +273,9 @@ importers:
       hyparquet-compressors:
         specifier: ^1.1.2
         version: 1.1.2
+      hyparquet-writer:
+        specifier: ^0.17.0
+        version: 0.17.0
       iconv-lite:
         specifier: ^0.7.3
         version: 0.7.3
@@ -286,9 +295,6 @@ importers:
       fflate:
         specifier: ^0.8.4
         version: 0.8.4
-      hyparquet-writer:
-        specifier: ^0.17.0
-        version: 0.17.0
 
   packages/formulas:
     dependencies:
@@ -304,6 +310,9 @@ importers:
       '@portent/project':
         specifier: workspace:*
         version: link:../project
+      '@portent/time':
+        specifier: workspace:*
+        version: link:../time
 
   packages/frames:
     dependencies:
@@ -355,6 +364,9 @@ importers:
       '@portent/expressions':
         specifier: workspace:*
         version: link:../expressions
+      '@portent/frames':
+        specifier: workspace:*
+        version: link:../frames
       '@portent/onnx':
         specifier: workspace:*
         version: link:../onnx
@@ -438,6 +450,9 @@ importers:
       '@portent/project':
         specifier: workspace:*
         version: link:../project
+      '@portent/time':
+        specifier: workspace:*
+        version: link:../time
 
   services/alerting:
     dependencies:
@@ -513,15 +528,27 @@ importers:
       '@portent/errors':
         specifier: workspace:*
         version: link:../../packages/errors
+      '@portent/expressions':
+        specifier: workspace:*
+        version: link:../../packages/expressions
       '@portent/feature-store':
         specifier: workspace:*
         version: link:../../packages/feature-store
+      '@portent/files':
+        specifier: workspace:*
+        version: link:../../packages/files
+      '@portent/formulas':
+        specifier: workspace:*
+        version: link:../../packages/formulas
       '@portent/frames':
         specifier: workspace:*
         version: link:../../packages/frames
       '@portent/project':
         specifier: workspace:*
         version: link:../../packages/project
+      '@portent/report':
+        specifier: workspace:*
+        version: link:../../packages/report
       '@portent/runtime':
         specifier: workspace:*
         version: link:../../packages/runtime
@@ -531,21 +558,18 @@ importers:
       '@portent/windows':
         specifier: workspace:*
         version: link:../../packages/windows
+      p-limit:
+        specifier: ^7.3.3
+        version: 7.3.3
 
   services/gateway:
     dependencies:
       '@portent/contracts':
         specifier: workspace:*
         version: link:../../contracts
-      '@portent/database':
-        specifier: workspace:*
-        version: link:../../packages/database
       '@portent/errors':
         specifier: workspace:*
         version: link:../../packages/errors
-      '@portent/project':
-        specifier: workspace:*
-        version: link:../../packages/project
       '@portent/runtime':
         specifier: workspace:*
         version: link:../../packages/runtime
@@ -606,6 +630,9 @@ importers:
       '@portent/errors':
         specifier: workspace:*
         version: link:../../packages/errors
+      '@portent/feature-store':
+        specifier: workspace:*
+        version: link:../../packages/feature-store
       '@portent/inference':
         specifier: workspace:*
         version: link:../../packages/inference
@@ -615,6 +642,9 @@ importers:
       '@portent/runtime':
         specifier: workspace:*
         version: link:../../packages/runtime
+      '@portent/time':
+        specifier: workspace:*
+        version: link:../../packages/time
       p-limit:
         specifier: ^7.3.3
         version: 7.3.3
@@ -660,6 +690,9 @@ importers:
       '@portent/database':
         specifier: workspace:*
         version: link:../packages/database
+      '@portent/files':
+        specifier: workspace:*
+        version: link:../packages/files
       '@portent/ingest':
         specifier: workspace:*
         version: link:../services/ingest

@@ -14,7 +14,7 @@ beforeAll(async () => {
 afterAll(() => postgres.stop());
 
 const BUSES = [
-  { kind: 'embedded', isAvailable: true, open: (specs) => openEmbeddedBus(postgres.url, specs, log) },
+  { kind: 'embedded', isAvailable: true, open: (specs) => openEmbeddedBus(postgres.url, specs) },
   { kind: 'kafka', isAvailable: Boolean(brokers), open: (specs) => openKafkaBus([brokers], specs, log) },
 ];
 

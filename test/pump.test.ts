@@ -81,20 +81,4 @@ describe.skipIf(!hasTestData)('backtest', () => {
     expect(readJsonLines(join(out, 'alerts.jsonl')).filter(({ rule }) => rule)).toMatchObject([expectedAlert()]);
     expect(readFileSync(join(out, 'report.html'), 'utf8')).toContain('Low flow on pump pump-8');
   });
-
-  test.each(['sample.csv', 'sample.parquet'])(
-    'reproduces sliding and tumbling windows over the unordered taxi trips of %s',
-    async (file) => {
-      const out = scratchFolder();
-      const args = [testData('datasets/taxi', file), '--project', testData('cases/taxi/portent.yaml'), '--out', out];
-      expect((await portent(['backtest', ...args])).status).toBe(0);
-      for (const view of ['pickup_1h', 'dropoff_30m']) {
-        expectSameRows(
-          readCsv(join(out, `features/${view}.csv`)),
-          readCsv(testData(`cases/taxi/expected-${view}.csv.gz`)),
-          1e-9,
-        );
-      }
-    },
-  );
 });

@@ -12,7 +12,8 @@ const TimeMs = z.int().min(-8e15).max(8e15);
 export const Tick = z.object({
   kind: z.literal('tick'),
   stream: z.string(),
-  clock_ms: TimeMs,
+  /** Null while the stream has had only history. */
+  clock_ms: TimeMs.nullable(),
   accepted: z.int(),
 });
 export type Tick = z.infer<typeof Tick>;
@@ -23,6 +24,7 @@ export const FrameHeader = z.object({
   stream: z.string(),
   /** Rises with each frame of a partition once ingest has refined it; a replay repeats it. */
   sequence: z.int(),
+  history: z.boolean().optional(),
   fields: z.array(z.object({ name: z.string(), text: z.boolean() })),
   count: z.int().min(1),
   /** Joined by NUL, which no id holds. One text parses several times faster than a list of them. */
@@ -33,7 +35,11 @@ export const FrameHeader = z.object({
 });
 export type FrameHeader = z.infer<typeof FrameHeader>;
 
-export const ReadingsHeader = z.discriminatedUnion('kind', [Tick, FrameHeader]);
+/** No more history follows for now, so all its windows close. It is numbered with the frames. */
+export const HistoryEnd = z.object({ kind: z.literal('history-end'), stream: z.string(), sequence: z.int() });
+export type HistoryEnd = z.infer<typeof HistoryEnd>;
+
+export const ReadingsHeader = z.discriminatedUnion('kind', [Tick, FrameHeader, HistoryEnd]);
 
 /** One partition has stored every window that its clock has closed. */
 export const WindowsClosed = Tick.extend({ partition: z.int() });

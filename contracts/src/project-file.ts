@@ -1,3 +1,4 @@
+import { parseDuration } from '@portent/time';
 import { z } from 'zod';
 import { CanaryLimits, DriftLimits, LeapLimits, RetrainSection, ShadowLimits } from './model-settings.ts';
 import { Duration, Identifier, Name, PositiveDuration, Scalar, Severity, Text, ValueType } from './scalars.ts';
@@ -54,6 +55,33 @@ const ViewSection = z.strictObject({
   aggregate: z.record(Identifier, Formula),
   derive: orEmpty(z.record(Identifier, Formula)),
 });
+
+const TableSection = z.strictObject({
+  entity: z.string(),
+  key: Column,
+  time: Column.optional(),
+  timezone: z.string().default('UTC'),
+  ttl: PositiveDuration.optional(),
+  fields: z.record(Identifier, orEmpty(FieldSection.omit({ range: true }))),
+});
+
+const LabelsSection = TableSection.omit({ ttl: true }).extend({ time: Column });
+
+const Keep = z.string({ error: 'expected a duration such as 30d, or "forever"' }).transform((text, context) => {
+  const keepMs = text === 'forever' ? Number.POSITIVE_INFINITY : parseDuration(text);
+  if (keepMs === null) context.addIssue('expected a duration such as 30d, or "forever"');
+  return keepMs ?? z.NEVER;
+});
+
+const RetentionSection = z.strictObject({
+  readings: Keep.prefault('30d'),
+  features: Keep.prefault('400d'),
+  scores: Keep.prefault('400d'),
+  training_sets: Keep.prefault('400d'),
+  log: Duration.prefault('0s'),
+});
+/** In milliseconds; Infinity keeps for ever. */
+export type Retention = z.infer<typeof RetentionSection>;
 
 const RuleSection = z.strictObject({
   stream: z.string(),
@@ -119,8 +147,11 @@ export const ProjectFile = z.strictObject({
   entities: z.record(Identifier, orEmpty(EntitySection)),
   streams: orEmpty(z.record(Name, StreamSection)),
   features: orEmpty(z.record(Name, ViewSection)),
+  tables: orEmpty(z.record(Name, TableSection)),
+  labels: orEmpty(z.record(Name, LabelsSection)),
   rules: orEmpty(z.record(Name, RuleSection)),
   models: orEmpty(z.record(Name, ModelSection)),
   alerts: orEmpty(AlertsSection),
+  retention: orEmpty(RetentionSection),
 });
 export type ProjectFile = z.infer<typeof ProjectFile>;

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { Instant, Text } from './scalars.ts';
+import { EntityId, Instant, InstantInput, PageQuery, Scalar, Text } from './scalars.ts';
 
 export const MAX_BODY_BYTES = 32 * 1024 * 1024;
 
@@ -17,11 +17,12 @@ export const Receipt = z.object({
   rejected: z.array(Rejection).describe('The first 10,000'),
   rejected_count: z.int().optional().describe('Present when there are more than `rejected` lists'),
   quarantined: z.int().optional().describe('Present when readings of unknown entities are held'),
-  notes: z.array(z.string()).optional().describe('What was assumed in reading a file'),
+  notes: z.array(z.string()).optional().describe('What was assumed in reading a file, and what retention will delete'),
 });
 export type Receipt = z.infer<typeof Receipt>;
 
-export const UploadQuery = z.strictObject({
+/** Settles what a table leaves open. */
+export const ReadQuery = z.strictObject({
   entity: Text.optional().describe('For CSV: the id of the entity that every row belongs to'),
   time_column: Text.optional().describe('For CSV'),
   entity_column: Text.optional().describe('For CSV'),
@@ -31,7 +32,31 @@ export const UploadQuery = z.strictObject({
   delimiter: Text.optional().describe('For CSV'),
   encoding: Text.optional().describe('For CSV'),
 });
+export type ReadQuery = z.infer<typeof ReadQuery>;
+
+export const UploadQuery = ReadQuery.extend({
+  history: z
+    .stringbool()
+    .default(false)
+    .describe('The readings count as on time, raise no alert, and leave the live clock alone'),
+  more: z.stringbool().default(false).describe('With `history`: newer history follows, so its last windows stay open'),
+});
 export type UploadQuery = z.infer<typeof UploadQuery>;
+
+export const StoredReading = z.object({
+  entity_id: z.string(),
+  time: Instant,
+  flags: z.array(z.enum(['RANGE_VIOLATION', 'CLOCK_DRIFT', 'SENSOR_GAP'])),
+  values: z.record(z.string(), Scalar.nullable()).describe('Measured and calculated fields'),
+  raw: z.record(z.string(), z.number()).optional().describe('What was sent for fields that were out of range'),
+});
+export type StoredReading = z.infer<typeof StoredReading>;
+
+export const ReadingQuery = PageQuery.extend({
+  entity_id: EntityId,
+  from: InstantInput.optional().describe('At or after this time'),
+  to: InstantInput.optional().describe('Before this time'),
+});
 
 /** What a sender needs to know of a stream. */
 export const StreamInfo = z.object({

@@ -24,16 +24,25 @@ export type ReadingCounts = z.infer<typeof ReadingCounts>;
 
 export const Status = z.object({
   project: z.string(),
+  project_revision: z.int(),
   bus: z.enum(['embedded', 'kafka']),
   drained: z.boolean().describe('All accepted input has been processed'),
   readings: ReadingCounts,
   dead_letters: z.int(),
-  streams: z.array(z.object({ name: z.string(), clock: Instant.nullable(), readings: ReadingCounts })),
+  streams: z.array(
+    z.object({
+      name: z.string(),
+      clock: Instant.nullable(),
+      history_pending: z.boolean().describe('A history has ended, and its windows are still being written'),
+      readings: ReadingCounts,
+    }),
+  ),
   services: z.array(
     z.object({
       name: z.enum(SERVICE_NAMES),
       health: z.enum(['healthy', 'failing', 'down']),
       replicas: z.int(),
+      project_revision: z.int().nullable().describe('The oldest that a replica runs'),
       lag: z.int().describe('Messages that it has yet to read'),
       error: z.string().nullable(),
     }),

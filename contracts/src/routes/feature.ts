@@ -1,16 +1,105 @@
 import { z } from 'zod';
-import { FeatureRow, FeatureRowQuery, LookupRequest, LookupResult } from '../features.ts';
-import { pageOf, Text } from '../scalars.ts';
-import { route } from './route.ts';
+import {
+  Backfill,
+  BackfillRequest,
+  CheckRequest,
+  FeatureRow,
+  FeatureRowQuery,
+  LookupRequest,
+  LookupResult,
+  Quality,
+  QualityQuery,
+  ViewCheck,
+  ViewInfo,
+} from '../features.ts';
+import { ReadingQuery, StoredReading } from '../readings.ts';
+import { EntityId, Name, PageQuery, pageOf, Text } from '../scalars.ts';
+import { Label, LabelQuery } from '../tables.ts';
+import { TrainingFormat, TrainingSet, TrainingSetQuery } from '../training-sets.ts';
+import { route, TABLES } from './route.ts';
+
+const ViewParams = z.object({ view: Text });
+const SetParams = z.object({ id: Text });
+const BackfillParams = z.object({ id: z.coerce.number().int().min(1).max(2_000_000_000) });
 
 export const FEATURE_ROUTES = {
+  listReadings: route('feature', 'GET /streams/{stream}/readings', "One entity's readings, oldest first", {
+    params: z.object({ stream: Text }),
+    query: ReadingQuery,
+    response: pageOf(StoredReading),
+  }),
+
+  listViews: route('feature', 'GET /features', 'The feature views and tables', {
+    query: PageQuery,
+    response: pageOf(ViewInfo),
+  }),
   listFeatureRows: route('feature', 'GET /features/{view}/rows', 'The newest revision of each row, oldest first', {
-    params: z.object({ view: Text }),
+    params: ViewParams,
     query: FeatureRowQuery,
     response: pageOf(FeatureRow),
   }),
   lookUpFeatures: route('feature', 'POST /features/lookup', 'The row that each entity had at a time', {
     body: LookupRequest,
     response: pageOf(LookupResult),
+  }),
+  getQuality: route('feature', 'GET /features/{view}/quality', "Each feature's nulls, freshness and distribution", {
+    params: ViewParams,
+    query: QualityQuery,
+    response: Quality,
+  }),
+  checkFeatures: route('feature', 'POST /features/check', 'Compare a sample of rows with their stored readings', {
+    body: CheckRequest,
+    response: pageOf(ViewCheck),
+  }),
+  listLabels: route('feature', 'GET /labels/{name}', 'Labels as last corrected, oldest first', {
+    params: z.object({ name: Text }),
+    query: LabelQuery,
+    response: pageOf(Label),
+  }),
+
+  startBackfill: route('feature', 'POST /backfills', 'Start a backfill for each stream, or find the one that runs', {
+    body: BackfillRequest,
+    status: 202,
+    response: pageOf(Backfill),
+  }),
+  listBackfills: route('feature', 'GET /backfills', 'Backfills, newest first', {
+    query: PageQuery,
+    response: pageOf(Backfill),
+  }),
+  getBackfill: route('feature', 'GET /backfills/{id}', 'One backfill', { params: BackfillParams, response: Backfill }),
+  cancelBackfill: route('feature', 'POST /backfills/{id}/cancel', 'Stop it. What it has written stays', {
+    params: BackfillParams,
+    response: Backfill,
+  }),
+
+  createTrainingSet: route('feature', 'POST /training-sets', 'Record a training set of a table of rows, or of labels', {
+    query: TrainingSetQuery,
+    consumes: [...TABLES, 'application/vnd.apache.parquet'],
+    status: 201,
+    response: TrainingSet,
+  }),
+  listTrainingSets: route('feature', 'GET /training-sets', 'Training sets, newest first', {
+    query: PageQuery,
+    response: pageOf(TrainingSet),
+  }),
+  getTrainingSet: route('feature', 'GET /training-sets/{id}', 'One training set', {
+    params: SetParams,
+    response: TrainingSet,
+  }),
+  readTrainingSet: route('feature', 'GET /training-sets/{id}/rows', 'Build it, from what was stored when it was made', {
+    params: SetParams,
+    query: z.strictObject({ format: TrainingFormat.default('csv') }),
+    produces: 'application/octet-stream',
+  }),
+  deleteTrainingSet: route('feature', 'DELETE /training-sets/{id}', 'Forget a training set', {
+    params: SetParams,
+    response: TrainingSet,
+  }),
+};
+
+export const INTERNAL_FEATURE_ROUTES = {
+  unstoredReadings: route('feature', 'POST /internal/v1/unstored', 'Readings that this process holds in memory', {
+    body: z.object({ stream: Name, entity_id: EntityId }),
+    response: z.array(StoredReading),
   }),
 };

@@ -1,7 +1,8 @@
 import { Status } from '../status.ts';
 import { ALERTING_ROUTES } from './alerting.ts';
-import { FEATURE_ROUTES } from './feature.ts';
+import { FEATURE_ROUTES, INTERNAL_FEATURE_ROUTES } from './feature.ts';
 import { INGEST_ROUTES } from './ingest.ts';
+import { PROJECT_ROUTES } from './project.ts';
 import { REGISTRY_ROUTES } from './registry.ts';
 import { type Route, route } from './route.ts';
 import { INTERNAL_SCORING_ROUTES, SCORING_ROUTES } from './scoring.ts';
@@ -12,6 +13,7 @@ export const ROUTES = {
   status: route('gateway', 'GET /status', 'Counts of readings, and the health and lag of each service', {
     response: Status,
   }),
+  ...PROJECT_ROUTES,
   ...INGEST_ROUTES,
   ...FEATURE_ROUTES,
   ...REGISTRY_ROUTES,
@@ -21,5 +23,6 @@ export const ROUTES = {
 
 /** Calls between services. The gateway neither forwards nor documents them. */
 export const INTERNAL_ROUTES = {
+  ...INTERNAL_FEATURE_ROUTES,
   ...INTERNAL_SCORING_ROUTES,
 } satisfies Record<string, Route>;

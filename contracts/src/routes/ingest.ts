@@ -1,10 +1,12 @@
 import { z } from 'zod';
 import { AttributeChange, Cohort, Entity, EntityReceipt, QuarantinedEntity } from '../entities.ts';
-import { Receipt, StreamInfo, UploadQuery } from '../readings.ts';
+import { ReadQuery, Receipt, StreamInfo, UploadQuery } from '../readings.ts';
 import { EntityId, PageQuery, pageOf, Text } from '../scalars.ts';
+import { TableInfo, TableReceipt } from '../tables.ts';
 import { route, TABLES } from './route.ts';
 
 const EntityParams = z.object({ entity: Text });
+const TABLE_UPLOAD = { query: ReadQuery, consumes: TABLES, response: TableReceipt };
 
 export const INGEST_ROUTES = {
   listStreams: route('ingest', 'GET /streams', 'The streams and the columns that they read', {
@@ -17,6 +19,18 @@ export const INGEST_ROUTES = {
     consumes: TABLES,
     status: 202,
     response: Receipt,
+  }),
+  listTables: route('ingest', 'GET /tables', 'The feature tables and labels, and the columns that they read', {
+    query: PageQuery,
+    response: pageOf(TableInfo),
+  }),
+  uploadFeatureRows: route('ingest', 'POST /features/{view}/rows', "Add or correct a feature table's rows", {
+    params: z.object({ view: Text }),
+    ...TABLE_UPLOAD,
+  }),
+  uploadLabels: route('ingest', 'POST /labels/{name}', 'Add or correct labels', {
+    params: z.object({ name: Text }),
+    ...TABLE_UPLOAD,
   }),
   listEntities: route('ingest', 'GET /entities/{entity}', 'List entities by id', {
     params: EntityParams,

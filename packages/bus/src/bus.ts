@@ -41,6 +41,8 @@ export interface Bus {
   subscribe(group: string, topic: string, reader: Reader): Promise<Subscription>;
   /** By partition, the offset that the next message will get. */
   endOffsets(topic: string): Promise<number[]>;
+  /** Only the embedded log, since Kafka has its own retention. Deletes what every group is done with and is this old. */
+  trim?(keepMs: number): Promise<void>;
   close(): Promise<void>;
 }
 

@@ -29,6 +29,12 @@ export function duration(text: string): number {
   return durationMs;
 }
 
+/** For a duration that is passed on as it was written, and may be zero. */
+export function durationText(text: string): string {
+  if (parseDuration(text) !== 0) duration(text);
+  return text;
+}
+
 /** For a flag that may be given several times. */
 export function collect(text: string, earlier: string[] = []): string[] {
   return [...earlier, text];

@@ -1,10 +1,12 @@
 import { Command } from 'commander';
 import manifest from '../../../package.json' with { type: 'json' };
 import * as alerts from './commands/alerts.ts';
+import * as apply from './commands/apply.ts';
 import * as backtest from './commands/backtest.ts';
 import * as check from './commands/check.ts';
 import * as demo from './commands/demo.ts';
 import * as detect from './commands/detect.ts';
+import * as features from './commands/features.ts';
 import * as init from './commands/init.ts';
 import * as models from './commands/models.ts';
 import * as read from './commands/read.ts';
@@ -17,7 +19,8 @@ import * as up from './commands/up.ts';
 const GROUPS = {
   'Start here:': [demo, read, detect],
   'Work on a project:': [init, check, test, backtest],
-  'Run it:': [up, send, simulate, status, alerts, models],
+  'Run it:': [up, apply, send, simulate, status, alerts, models],
+  'Work with features:': [features],
 };
 
 /** Each command's file declares its flags, and loads the code that does the work only when it runs. */

@@ -5,7 +5,7 @@ import { type Command, Option } from 'commander';
 export type ReadFlags = Omit<ReadOptions, 'entityId' | 'spelling' | 'onSurvey'> & { entity?: string };
 
 /** Declares the flags that settle what a file leaves open. Every command that reads a file takes them. */
-export function addReadFlags(command: Command): Command {
+export function addReadFlags(command: Command, { without = [] as string[] } = {}): Command {
   const options = [
     new Option('--entity <id>', 'the entity that all readings belong to'),
     new Option('--entity-column <name>', 'the column that names the entity'),
@@ -18,7 +18,8 @@ export function addReadFlags(command: Command): Command {
     new Option('--sheet <name>', 'the sheet of a workbook'),
     new Option('--ignore <columns>', 'columns to leave out, separated by commas').argParser(addNames),
   ];
-  for (const option of options) command.addOption(option.helpGroup('Reading files:'));
+  for (const option of options.filter(({ long }) => !without.includes(String(long))))
+    command.addOption(option.helpGroup('Reading files:'));
   return command;
 }
 

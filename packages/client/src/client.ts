@@ -4,7 +4,7 @@ import type { z } from 'zod';
 
 export interface Call<R extends Route> {
   params?: R['params'] extends z.ZodType ? Record<keyof z.input<R['params']>, string | number> : never;
-  query?: Record<string, string | number | boolean | undefined>;
+  query?: Record<string, string | string[] | number | boolean | undefined>;
   /** JSON, unless it is form data or `contentType` is given. */
   body?: R['body'] extends z.ZodType ? z.input<R['body']> : unknown;
   contentType?: string;
@@ -49,8 +49,8 @@ export class Client {
     { params, query = {}, body, contentType, signal }: Call<R> = {},
   ): Promise<Response> {
     const url = this.urlOf(route, params);
-    for (const [name, value] of Object.entries(query))
-      if (value !== undefined) url.searchParams.set(name, String(value));
+    for (const [name, given] of Object.entries(query))
+      for (const value of [given ?? []].flat()) url.searchParams.append(name, String(value));
 
     const headers = new Headers();
     if (this.apiKey) headers.set('authorization', `Bearer ${this.apiKey}`);

@@ -22,6 +22,11 @@ const IDLE_TRANSACTION_TIMEOUT_MS = 120_000;
 const types = new pg.TypeOverrides();
 types.setTypeParser(pg.types.builtins.INT8, Number);
 
+/** Until the transaction ends, keeps out those who want the name `exclusively`, but not others who share it. */
+export async function shareLock(transaction: Transaction, name: string): Promise<void> {
+  await transaction.query('SELECT pg_advisory_xact_lock_shared(hashtextextended($1, 0))', [`portent ${name}`]);
+}
+
 export class Database implements Sql {
   readonly #pool: pg.Pool;
   readonly #claims: pg.PoolClient[] = [];
@@ -42,6 +47,11 @@ export class Database implements Sql {
 
   async query<Row>(text: string, parameters?: unknown[]): Promise<Row[]> {
     return (await this.#pool.query(text, parameters)).rows;
+  }
+
+  /** For a query that is run often and is quicker than its planning. Each connection prepares it once. */
+  async prepared<Row>(name: string, text: string, values: unknown[]): Promise<Row[]> {
+    return (await this.#pool.query({ name, text, values })).rows;
   }
 
   async transaction<Result>(work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
@@ -74,6 +84,14 @@ export class Database implements Sql {
   exclusively<Result>(name: string, work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
     return this.transaction(async (transaction) => {
       await transaction.query('SELECT pg_advisory_xact_lock(hashtextextended($1, 0))', [`portent ${name}`]);
+      return work(transaction);
+    });
+  }
+
+  /** A transaction in which every query sees the database as the first one did. */
+  atOneMoment<Result>(work: (sql: Sql) => Promise<Result>): Promise<Result> {
+    return this.transaction(async (transaction) => {
+      await transaction.query('SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY');
       return work(transaction);
     });
   }

@@ -1,15 +1,22 @@
+import { DAY_MS } from '@portent/time';
 import type { Database } from './database.ts';
 
-const WEEK_MS = 7 * 86_400_000;
+export const WEEK_MS = 7 * DAY_MS;
 const WEEKS_BEHIND = 5;
 const WEEKS_AHEAD = 2;
 
 /**
- * Gives a table that is partitioned by a time in milliseconds a partition for each week, up to two weeks from now.
+ * Gives a table that is partitioned by a time in milliseconds a partition for each week, up to two weeks after
+ * `nowMs + aheadMs`.
  * Everything from before the first call shares one partition, so that a recording of many years makes no more tables
  * than a live stream does. No stream's clock passes the wall clock, so calling this daily is enough.
  */
-export async function keepWeeklyPartitions(database: Database, table: string, nowMs: number): Promise<void> {
+export async function keepWeeklyPartitions(
+  database: Database,
+  table: string,
+  nowMs: number,
+  aheadMs = 0,
+): Promise<void> {
   await database.exclusively(`partitions of ${table}`, async (sql) => {
     const [{ newest }] = await sql.query<{ newest: number | null }>(
       `SELECT max(substring(inhrelid::regclass::text FROM '_(\\d+)$')::integer) AS newest
@@ -18,7 +25,7 @@ export async function keepWeeklyPartitions(database: Database, table: string, no
     );
     const thisWeek = Math.floor(nowMs / WEEK_MS);
     const first = newest === null ? thisWeek - WEEKS_BEHIND : newest + 1;
-    for (let week = first; week <= thisWeek + WEEKS_AHEAD; week++) {
+    for (let week = first; week <= thisWeek + WEEKS_AHEAD + Math.floor(aheadMs / WEEK_MS); week++) {
       const from = newest === null && week === first ? 'MINVALUE' : week * WEEK_MS;
       // Attaching, unlike CREATE ... PARTITION OF, does not block writers. The target keeps packed rows in line.
       await sql.query(`CREATE TABLE ${table}_${week} (LIKE ${table} INCLUDING ALL) WITH (toast_tuple_target = 8160);

@@ -1,9 +1,12 @@
 import type { Sql } from '@portent/database';
 import { stableId } from '@portent/frames';
-import type { View } from '@portent/project';
+import type { Stream, Table, View } from '@portent/project';
 
 export async function idOfDefinition(sql: Sql, definition: object): Promise<number> {
   const json = JSON.stringify(definition);
+  const find = 'SELECT id FROM feature_store.definitions WHERE fingerprint = $1';
+  const [known] = await sql.query<{ id: number }>(find, [stableId(json)]);
+  if (known) return known.id;
   const [{ id }] = await sql.query<{ id: number }>(
     `INSERT INTO feature_store.definitions (fingerprint, definition) VALUES ($1, $2)
      ON CONFLICT (fingerprint) DO UPDATE SET fingerprint = excluded.fingerprint RETURNING id`,
@@ -12,21 +15,29 @@ export async function idOfDefinition(sql: Sql, definition: object): Promise<numb
   return id;
 }
 
-/** Stands for all that decides the meaning and the order of a view's values. */
-export function idOfView(
-  sql: Sql,
-  { name, stream, windowMs, stepMs, aggregates, derived, features }: View,
-): Promise<number> {
-  const formulas = [
-    ...aggregates.map((aggregate) =>
-      'field' in aggregate ? { ...aggregate, field: stream.fields[aggregate.field].name } : aggregate,
-    ),
-    ...derived.map(({ text }) => text),
-  ];
-  const columns = features.map((feature, index) => ({
-    name: feature.name,
-    type: feature.type,
-    formula: formulas[index],
-  }));
-  return idOfDefinition(sql, { view: name, stream: stream.name, windowMs, stepMs, columns });
+export function idOfStream(sql: Sql, { name }: Pick<Stream, 'name'>): Promise<number> {
+  return idOfDefinition(sql, { stream: name });
+}
+
+/** All that decides the meaning and the order of a view's values. */
+export function definitionOfView({ name, stream, windowMs, stepMs, features }: View): object {
+  return { view: name, stream: stream.name, windowMs, stepMs, columns: columnsOf(features) };
+}
+
+export function definitionOfTable({ name, kind, entity, features }: Table): object {
+  return { [kind]: name, entity: entity.name, columns: columnsOf(features) };
+}
+
+export function idOfView(sql: Sql, view: View): Promise<number> {
+  return idOfDefinition(sql, definitionOfView(view));
+}
+
+/** Of every view that the stream has or once had. */
+export async function idsOfViewsOf(sql: Sql, stream: string): Promise<number[]> {
+  const text = "SELECT id FROM feature_store.definitions WHERE definition ? 'view' AND definition ->> 'stream' = $1";
+  return (await sql.query<{ id: number }>(text, [stream])).map(({ id }) => id);
+}
+
+function columnsOf(features: (View | Table)['features']): string[] {
+  return features.map(({ id, type }) => `${id} ${type}`);
 }

@@ -62,6 +62,15 @@ export class EntityStore {
     );
   }
 
+  /** Ids in an order that depends on the seed alone. */
+  async sample(limit: number, seed: number): Promise<string[]> {
+    const rows = await this.database.query<StoredEntity>(
+      'SELECT entity_id FROM feature_store.entities WHERE entity = $1 ORDER BY hashtextextended(entity_id, $2) LIMIT $3',
+      [this.entity, seed, limit],
+    );
+    return rows.map((row) => row.entity_id);
+  }
+
   async count(): Promise<number> {
     const text = 'SELECT count(*) FROM feature_store.entities WHERE entity = $1';
     return (await this.database.query<{ count: number }>(text, [this.entity]))[0].count;

@@ -1,6 +1,13 @@
+export { definitionOfTable, definitionOfView, idOfDefinition } from './definitions.ts';
 export { distributionOf } from './distribution.ts';
 export { EntityDirectory } from './entity-directory.ts';
 export { EntityStore, type StoredEntity } from './entity-store.ts';
+export { expireFeatures } from './expiry.ts';
+export { type FeatureSource, type Found, lookUp, recentRows, sourceOf } from './look-up.ts';
 export { RowReader, type StoredRow } from './row-reader.ts';
+export type { NewRow } from './row-writer.ts';
 export { FEATURE_STORE, FEATURE_STORE_TABLES } from './schema.ts';
-export { openWindowStore } from './window-store.ts';
+export { StreamStore } from './stream-store.ts';
+export { type StoredTableRow, type TableFilter, type TableRow, TableStore } from './table-store.ts';
+export type { StoredTile } from './tile-store.ts';
+export { asOnlyWriter, type Horizons, joinWriters, readHorizons, sealGeneration, type Writing } from './writers.ts';

@@ -6,12 +6,14 @@ import { unpackValues } from './row-values.ts';
 
 export interface StoredRow extends Row {
   revision: number;
+  /** Only history or a backfill has written this window, so no schedule scores it. */
+  isHistory?: boolean;
 }
 
 type Packed = Omit<StoredRow, 'values'> & { features: Buffer };
 
 const COLUMNS = `entity_id AS "entityId", window_end_ms AS "windowEndMs", revision, available_ms AS "availableMs",
-  reading_count AS "readingCount", completeness, features`;
+  reading_count AS "readingCount", completeness, NOT live AS "isHistory", features`;
 
 /** Reads one view's rows. `asOfMs` is a time of the stream's clock: revisions from later are not seen. */
 export class RowReader {
@@ -81,10 +83,11 @@ export class RowReader {
     return rows.map((row) => row.entity_id).sort();
   }
 
-  /** The end of the first window after `afterMs` that closed with readings in it; late ones do not count. */
+  /** The end of the first window after `afterMs` that closed with live readings in it; late ones do not count. */
   async nextWindowEnd(afterMs: number): Promise<number | undefined> {
     const [row] = await this.sql.query<{ window_end_ms: number }>(
-      `SELECT window_end_ms FROM feature_store.rows WHERE view_id = $1 AND window_end_ms > $2 AND available_ms <= window_end_ms + $3
+      `SELECT window_end_ms FROM feature_store.rows 
+       WHERE view_id = $1 AND window_end_ms > $2 AND live AND available_ms <= window_end_ms + $3
        ORDER BY window_end_ms LIMIT 1`,
       [this.viewId, afterMs, this.view.stream.graceMs],
     );
@@ -93,16 +96,19 @@ export class RowReader {
 
   async #query(text: string, parameters: unknown[]): Promise<StoredRow[]> {
     const rows = await this.sql.query<Packed>(text, parameters);
-    return rows.map(({ entityId, windowEndMs, revision, availableMs, readingCount, completeness, features }) => {
-      return {
-        entityId,
-        windowEndMs,
-        revision,
-        availableMs,
-        readingCount,
-        completeness,
-        values: unpackValues(features),
-      };
-    });
+    return rows.map(
+      ({ entityId, windowEndMs, revision, availableMs, readingCount, completeness, isHistory, features }) => {
+        return {
+          entityId,
+          windowEndMs,
+          revision,
+          availableMs,
+          readingCount,
+          completeness,
+          isHistory,
+          values: unpackValues(features),
+        };
+      },
+    );
   }
 }

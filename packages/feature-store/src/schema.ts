@@ -1,8 +1,9 @@
 import type { Schema } from '@portent/database';
 import entities from './migrations/001-entities.sql?raw';
 import windows from './migrations/002-windows.sql?raw';
+import tables from './migrations/003-tables.sql?raw';
 
-export const FEATURE_STORE: Schema = { name: 'feature_store', migrations: [entities, windows] };
+export const FEATURE_STORE: Schema = { name: 'feature_store', migrations: [entities, windows, tables] };
 
 /** Those that are partitioned by week. */
 export const FEATURE_STORE_TABLES = ['feature_store.tiles', 'feature_store.panes', 'feature_store.rows'];

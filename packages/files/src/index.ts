@@ -1,5 +1,7 @@
 export type { ReadingBatch } from './batch.ts';
-export { readList } from './list.ts';
-export type { DateOrder, DecimalMark, ReadOptions, Source } from './options.ts';
+export { readList, readUntimedRows } from './list.ts';
+export { type DateOrder, type DecimalMark, type ReadOptions, readOptionsOf, type Source } from './options.ts';
+export { ParquetStream } from './parquet-stream.ts';
 export { openReadings, type ReadingFile, type Sensor } from './readings.ts';
+export { openRows, type RowBatch, type RowFile } from './rows.ts';
 export { openTable, type RecordBatch, type StreamColumns, type StreamMatch, type Table } from './table.ts';

@@ -1,17 +1,52 @@
 import { quote, suggest } from '@portent/errors';
 import { isMissing } from './cells/markers.ts';
-import { FileContext } from './context.ts';
+import { FileContext, listed } from './context.ts';
 import { type Grid, isBlank, type Row, type RowChunk, textOf } from './formats/grid.ts';
 import { openGrids } from './formats/open-grids.ts';
 import { Column, observeRows } from './layout/column.ts';
 import { numberReader } from './layout/decimal.ts';
 import { findName } from './layout/names.ts';
-import type { ReadOptions, Source } from './options.ts';
+import { type ReadOptions, type Source, spell } from './options.ts';
+import type { StreamColumns } from './table.ts';
 
 export interface ListColumns {
   /** What the column of ids may be called, the most usual first. Records have the id under that first name. */
   ids: string[];
   values: { name: string; type: 'number' | 'boolean' | 'string' }[];
+}
+
+interface List {
+  records: Record<string, unknown>[];
+  lines: number[];
+  notes: string[];
+}
+
+/** The rows of a feature table that has no times, keyed by its own columns. An empty cell is null. */
+export async function readUntimedRows(
+  source: Source,
+  { name, key, fields }: Pick<StreamColumns, 'key' | 'fields'> & { name: string },
+  options: ReadOptions,
+): Promise<List> {
+  const context = new FileContext(source, options);
+  for (const option of ['timeColumn', 'timezone', 'dateOrder', 'entityId', 'ignore'] as const) {
+    if (options[option] === undefined) continue;
+    throw context.error(
+      `${spell(options, option, quote(options[option]))} does not apply to ${name}, which has no times.`,
+    );
+  }
+  const values = fields.map(({ column, type }) => ({ name: column, type }));
+  const { entityColumn = key } = options;
+  const { records, lines, notes, found } = await readList(source, { ids: [entityColumn], values }, options);
+  const lacking = values.map((value) => value.name).filter((column) => !found.includes(column));
+  if (lacking.length === values.length)
+    throw context.error(`It has none of the fields of ${name}: ${listed(lacking)}.`);
+  if (lacking.length > 0) notes.push(`It lacks ${listed(lacking)} of ${name}, which will be null.`);
+  const blank = Object.fromEntries(values.map((value) => [value.name, null]));
+  return {
+    records: records.map(({ [entityColumn]: id, ...rest }) => ({ ...blank, ...rest, [key]: id })),
+    lines,
+    notes,
+  };
 }
 
 /**
@@ -22,7 +57,7 @@ export async function readList(
   source: Source,
   wanted: ListColumns,
   options: ReadOptions = {},
-): Promise<{ records: Record<string, unknown>[]; notes: string[] }> {
+): Promise<List & { found: string[] }> {
   const context = new FileContext(source, options);
   const idAt = (names: string[]) => wanted.ids.map((id) => findName(names, id)).find((at) => at >= 0);
   for (const grid of await openGrids(source, context)) {
@@ -58,7 +93,8 @@ export async function readList(
         const number = readNumber?.(row[at]) ?? Number.NaN;
         return [[name, Number.isNaN(number) ? textOf(row[at]).normalize() : number]];
       });
-    return { records: data.rows.map((row) => Object.fromEntries(recordOf(row))), notes: context.notes };
+    const records = data.rows.map((row) => Object.fromEntries(recordOf(row)));
+    return { records, lines: data.lines, notes: context.notes, found: readers.map(({ name }) => name) };
   }
   throw context.error(`There is no header with a column for the id. Call it ${wanted.ids.join(' or ')}.`);
 }

@@ -3,7 +3,7 @@ import { isTimeZone } from '@portent/time';
 import iconv from 'iconv-lite';
 
 /** A path, or an upload whose size the caller has already bounded. */
-export type Source = string | { name: string; data: Buffer };
+export type Source = string | { name: string; data: Buffer } | { name: string; path: string };
 
 export const DATE_ORDERS = ['dmy', 'mdy', 'ymd'] as const;
 export type DateOrder = (typeof DATE_ORDERS)[number];
@@ -33,12 +33,36 @@ export interface ReadOptions {
   onSurvey?: (fraction: number) => void;
 }
 
+interface Query extends Pick<ReadOptions, 'timezone' | 'decimal' | 'delimiter' | 'encoding' | 'sheet'> {
+  entity?: string;
+  entity_column?: string;
+  time_column?: string;
+  date_order?: DateOrder;
+}
+
 type NamedOption = Exclude<keyof ReadOptions, 'spelling' | 'maxExpandedBytes' | 'onSurvey'>;
 
 /** An option as the user would type it. */
 export function spell(options: ReadOptions, name: NamedOption, value: string): string {
   const words = name === 'entityId' ? ['entity'] : name.split(/(?=[A-Z])/).map((word) => word.toLowerCase());
   return options.spelling === 'query' ? `${words.join('_')}=${value}` : `--${words.join('-')} ${value}`;
+}
+
+/** The options in a request's query string, which has the names that `spell` gives. */
+export function readOptionsOf(query: Query, contentType = ''): ReadOptions {
+  const { entity, entity_column, time_column, date_order, timezone, decimal, delimiter, encoding, sheet } = query;
+  return {
+    entityId: entity,
+    entityColumn: entity_column,
+    timeColumn: time_column,
+    dateOrder: date_order,
+    timezone,
+    decimal,
+    delimiter,
+    sheet,
+    encoding: encoding ?? /charset="?((?!utf-?8)[\w-]+)/i.exec(contentType)?.[1],
+    spelling: 'query',
+  };
 }
 
 /** Options come from command lines and query strings, so their types prove nothing. */

@@ -1,6 +1,6 @@
 // Look-backs over one field of one entity, each in a plain array of numbers, at amortised constant cost for a reading.
+import { HOUR_MS } from '@portent/time';
 
-const HOUR_MS = 3_600_000;
 const BUCKETS = 20;
 /** Below this length it is cheaper to close the gap that evicted cells leave than to keep it. */
 const SHORT = 256;

@@ -2,12 +2,12 @@ import type { Attributes } from '@portent/contracts';
 import { type Evaluator, type Formula, isNull, toValue, type Value } from '@portent/expressions';
 import { type Frame, valueAt } from '@portent/frames';
 import type { ReadingInput, Stream } from '@portent/project';
+import { MINUTE_MS } from '@portent/time';
 import { EntityMemory, type Track } from './entity-memory.ts';
 import { type HealthCheck, healthCheck } from './health.ts';
 import { extreme, type LookBack, moments } from './look-backs.ts';
 
 const NULL = Number.NaN;
-const MINUTE_MS = 60_000;
 const TIME = 0;
 const VALUE = 1;
 
@@ -136,7 +136,7 @@ export class ReadingCursor {
   #bindLookBack({ statistic, field, spanMs }: ReadingInput & { kind: 'look-back' }): Evaluator<void> {
     const isExtreme = statistic === 'min' || statistic === 'max';
     const lookBack = isExtreme ? extreme(spanMs, statistic === 'max' ? 1 : -1) : moments(spanMs, statistic);
-    const key = `${isExtreme ? statistic : 'moments'} ${this.stream.fields[field].name} ${spanMs}`;
+    const key = `${isExtreme ? statistic : 'moments'} ${this.stream.fields[field].id} ${spanMs}`;
     const track = this.memory.declare(key, lookBack.blank);
     if (!this.#lookBacks.some((other) => other.track === track)) this.#lookBacks.push({ field, track, lookBack });
     // What preceded a reading that is out of order can no longer be told from what followed it.
@@ -144,8 +144,8 @@ export class ReadingCursor {
   }
 
   #declareLast(field: number): number {
-    const { name, type } = this.stream.fields[field];
-    const track = this.memory.declare(`last ${name} ${type}`, [NULL, NULL]);
+    const { id, type } = this.stream.fields[field];
+    const track = this.memory.declare(`last ${id} ${type}`, [NULL, NULL]);
     if (!this.#lastValues.some((other) => other.track === track)) this.#lastValues.push({ field, track });
     return track;
   }

@@ -1,6 +1,9 @@
-import { type FrameHeader, ReadingsHeader, type Tick } from '@portent/contracts';
+import { type FrameHeader, type HistoryEnd, ReadingsHeader, type Tick } from '@portent/contracts';
 import type { Frame } from './frame.ts';
 import { packNumbers, readHeader, unpackNumbers } from './packing.ts';
+
+/** What the topics of readings carry. */
+export type ReadingsMessage = Frame | Tick | HistoryEnd;
 
 /** Time, time as sent, clock, identity and flags. */
 const STAMP_COLUMNS = 5;
@@ -11,6 +14,7 @@ export function encodeFrame(frame: Frame): Buffer {
     kind: 'frame',
     stream: frame.stream,
     sequence: frame.sequence,
+    history: frame.history,
     fields: frame.layout,
     count: frame.entityIds.length,
     entity_ids: frame.entityIds.join('\0'),
@@ -30,12 +34,12 @@ export function raiseClocks(message: Buffer, clockMs: number): void {
     message.writeDoubleLE(clockMs, at);
 }
 
-export function encodeTick(tick: Tick): Buffer {
-  return packNumbers(tick);
+export function encodeMarker(marker: Tick | HistoryEnd): Buffer {
+  return packNumbers(marker);
 }
 
 /** Refuses a frame of a stream that has left the project, so that it is kept as a dead letter. */
-export function readingsDecoder(streams: ReadonlyMap<string, unknown>): (message: Buffer) => Frame | Tick {
+export function readingsDecoder(streams: ReadonlyMap<string, unknown>): (message: Buffer) => ReadingsMessage {
   return (message) => {
     const decoded = decodeReadings(message);
     if (decoded.kind === 'frame' && !streams.has(decoded.stream))
@@ -44,10 +48,10 @@ export function readingsDecoder(streams: ReadonlyMap<string, unknown>): (message
   };
 }
 
-export function decodeReadings(message: Buffer): Frame | Tick {
+export function decodeReadings(message: Buffer): ReadingsMessage {
   const { header: unchecked, numbers } = unpackNumbers(message);
   const header = ReadingsHeader.parse(unchecked);
-  if (header.kind === 'tick') return header;
+  if (header.kind !== 'frame') return header;
 
   const { count } = header;
   const entityIds = header.entity_ids.split('\0');
@@ -65,6 +69,7 @@ export function decodeReadings(message: Buffer): Frame | Tick {
     kind: 'frame',
     stream: header.stream,
     sequence: header.sequence,
+    history: header.history,
     layout: header.fields,
     entityIds,
     times: column(0),

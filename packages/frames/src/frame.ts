@@ -7,6 +7,8 @@ export interface Frame {
   kind: 'frame';
   stream: string;
   sequence: number;
+  /** History has a clock of its own, and no rule judges it. */
+  history?: boolean;
   layout: Layout;
   entityIds: string[];
   times: Float64Array;
@@ -24,8 +26,8 @@ export interface Frame {
   raw: Map<number, number>;
 }
 
-export function layoutOf(fields: readonly { name: string; type: string }[]): Layout {
-  return fields.map(({ name, type }) => ({ name, text: type === 'string' }));
+export function layoutOf(fields: readonly { id: string; type: string }[]): Layout {
+  return fields.map(({ id, type }) => ({ name: id, text: type === 'string' }));
 }
 
 export function valueAt(frame: Frame, row: number, field: number): number | string {

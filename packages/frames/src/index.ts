@@ -1,5 +1,12 @@
 export { FrameBuilder } from './builder.ts';
-export { decodeReadings, encodeFrame, encodeTick, raiseClocks, readingsDecoder } from './codec.ts';
+export {
+  decodeReadings,
+  encodeFrame,
+  encodeMarker,
+  type ReadingsMessage,
+  raiseClocks,
+  readingsDecoder,
+} from './codec.ts';
 export { conform, type Frame, type Layout, layoutOf, selectRows, valueAt } from './frame.ts';
 export { groupBy } from './group-by.ts';
 export { IdentityHash, partitionOf, stableId } from './hash.ts';

@@ -1,7 +1,8 @@
 export { attributesOf, cohortIn, RETIRED } from './attributes.ts';
+export { changesBetween } from './changes.ts';
 export { FileFinder, weightNameOf } from './file-names.ts';
 export { parseJsonFile } from './json-file.ts';
-export { loadProject, parseProject } from './load.ts';
+export { loadProject, parseAppliedProject, parseProject } from './load.ts';
 export { namesInputs, parseManifest, scoreFormula } from './manifest.ts';
 export { filesOfManifest, loadModelFiles, type ModelFile, type ModelFiles, weightsOf } from './model-files.ts';
 export type * from './project.ts';

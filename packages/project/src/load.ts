@@ -5,6 +5,7 @@ import { resolveModel } from './models.ts';
 import type { Project } from './project.ts';
 import { resolveRule } from './rules.ts';
 import { resolveStream } from './streams.ts';
+import { resolveTable } from './tables.ts';
 import { resolveView } from './views.ts';
 import { readUserFile, YamlSource } from './yaml-source.ts';
 
@@ -13,10 +14,18 @@ export function loadProject(path: string): Project {
   return parseProject(readUserFile(path, hint), path);
 }
 
+/** For a project that came through the API or the database. The manifests that it names are on another machine. */
+export function parseAppliedProject(text: string, name: string): Project {
+  const project = parseProject(text, name);
+  for (const model of project.models.values()) model.initial = undefined;
+  return project;
+}
+
 /** `path` names the file in messages, and manifests are found relative to it. */
 export function parseProject(content: Buffer | string, path = 'portent.yaml'): Project {
   const source = new YamlSource(path, Buffer.from(content));
-  source.substitute(process.env);
+  // Whoever may apply a project must not learn Portent's own secrets by naming them in it.
+  source.substitute({ ...process.env, DATABASE_URL: undefined, PORTENT_API_KEY: undefined });
   const file = source.parse(ProjectFile);
 
   /** Stops after a section with mistakes, because those of later sections would mostly follow from them. */
@@ -36,7 +45,27 @@ export function parseProject(content: Buffer | string, path = 'portent.yaml'): P
   const entities = resolveAll(file.entities, (name, section) => resolveEntity(source, name, section));
   const streams = resolveAll(file.streams, (name, section) => resolveStream(source, name, section, entities));
   const views = resolveAll(file.features, (name, section) => resolveView(source, name, section, streams));
+  const tables = resolveAll(file.tables, (name, section) => {
+    if (views.has(name)) source.mistake(['tables', name], 'a feature view has this name already', 'key');
+    return resolveTable(source, 'tables', name, section, entities);
+  });
+  const labels = resolveAll(file.labels, (name, section) => {
+    if (tables.has(name)) source.mistake(['labels', name], 'a feature table has this name already', 'key');
+    return resolveTable(source, 'labels', name, section, entities);
+  });
   const rules = resolveAll(file.rules, (name, section) => resolveRule(source, name, section, streams));
   const models = resolveAll(file.models, (name, section) => resolveModel(source, name, section, views, dirname(path)));
-  return { name: file.name, entities, streams, views, rules, models, alerts: file.alerts };
+  return {
+    name: file.name,
+    text: source.text,
+    entities,
+    streams,
+    views,
+    tables,
+    labels,
+    rules,
+    models,
+    alerts: file.alerts,
+    retention: file.retention,
+  };
 }

@@ -5,6 +5,7 @@ import type {
   CanaryLimits,
   DriftLimits,
   LeapLimits,
+  Retention,
   RetrainSection,
   Scalar,
   Severity,
@@ -15,12 +16,17 @@ import type { Formula, Type } from '@portent/expressions';
 
 export interface Project {
   name: string;
+  /** The file as it was written, without the values of its variables. */
+  text: string;
   entities: Map<string, EntityKind>;
   streams: Map<string, Stream>;
   views: Map<string, View>;
+  tables: Map<string, Table>;
+  labels: Map<string, Table>;
   rules: Map<string, Rule>;
   models: Map<string, Model>;
   alerts: AlertPolicy;
+  retention: Retention;
 }
 
 export interface EntityKind {
@@ -34,6 +40,8 @@ export interface EntityKind {
 
 export interface Field {
   name: string;
+  /** The name, and for what is computed a digest of how. Values are stored under it, so two definitions never mix. */
+  id: string;
   type: ValueType;
   unit?: string;
 }
@@ -111,6 +119,19 @@ export interface View {
   derived: Formula<RowInput>[];
   /** One for each of `aggregates`, then one for each of `derived`. */
   features: Feature[];
+}
+
+/** Rows that are uploaded, each of one entity and one time: features, or labels. */
+export interface Table {
+  name: string;
+  kind: 'table' | 'labels';
+  entity: EntityKind;
+  key: string;
+  /** Without it, a row's time is that of its upload. */
+  time?: string;
+  timezone: string;
+  ttlMs: number;
+  features: MeasuredField[];
 }
 
 export interface Schedule {

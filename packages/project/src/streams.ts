@@ -1,9 +1,10 @@
 import type { ProjectFile } from '@portent/contracts';
 import { check } from '@portent/expressions';
 import { isTimeZone } from '@portent/time';
+import { computedId } from './identity.ts';
 import type { EntityKind, Field, MeasuredField, Stream } from './project.ts';
 import { readingScope } from './reading-scope.ts';
-import type { YamlSource } from './yaml-source.ts';
+import type { Path, YamlSource } from './yaml-source.ts';
 
 const MAX_FIELDS = 2000;
 const GAP_INTERVALS = 3;
@@ -11,6 +12,25 @@ const GAP_INTERVALS = 3;
 /** True when this long between two readings of an entity means that some are missing. */
 export function isGap(stream: Stream, elapsedMs: number): boolean {
   return stream.intervalMs !== undefined && elapsedMs > GAP_INTERVALS * stream.intervalMs;
+}
+
+/** The fields of a stream or a table. */
+export function resolveColumns(
+  source: YamlSource,
+  path: Path,
+  section: Pick<ProjectFile['streams'][string], 'timezone' | 'fields'>,
+): MeasuredField[] {
+  if (!isTimeZone(section.timezone)) {
+    source.mistake([...path, 'timezone'], 'expected a time zone such as Europe/Berlin, or an offset such as "+01:00"');
+  }
+  const fields = Object.entries(section.fields).map(([name, { type, from, unit, range }]): MeasuredField => {
+    if (range && type !== 'number') source.mistake([...path, 'fields', name, 'range'], 'only a number has a range');
+    return { name, id: name, type, unit, range, column: from ?? name };
+  });
+  if (fields.length < 1 || fields.length > MAX_FIELDS) {
+    source.mistake([...path, 'fields'], `expected 1 to ${MAX_FIELDS} fields`);
+  }
+  return fields;
 }
 
 export function resolveStream(
@@ -22,17 +42,7 @@ export function resolveStream(
   const path = ['streams', name];
   const entity = source.reference([...path, 'entity'], 'entity', section.entity, entities);
   if (!entity) return undefined;
-  if (!isTimeZone(section.timezone)) {
-    source.mistake([...path, 'timezone'], 'expected a time zone such as Europe/Berlin, or an offset such as "+01:00"');
-  }
-
-  const measured = Object.entries(section.fields).map(([field, { type, from, unit, range }]): MeasuredField => {
-    if (range && type !== 'number') source.mistake([...path, 'fields', field, 'range'], 'only a number has a range');
-    return { name: field, type, unit, range, column: from ?? field };
-  });
-  if (measured.length < 1 || measured.length > MAX_FIELDS) {
-    source.mistake([...path, 'fields'], `expected 1 to ${MAX_FIELDS} fields`);
-  }
+  const measured = resolveColumns(source, path, section);
 
   const fields: Field[] = [...measured];
   const calculated: Stream['calculated'] = [];
@@ -43,7 +53,8 @@ export function resolveStream(
     if (formula?.type === 'time') source.mistake(fieldPath, 'expected a number, a boolean or text, not a time');
     if (!formula || formula.type === 'time') return undefined;
     calculated.push(formula);
-    fields.push({ name: field, type: formula.type });
+    const reads = formula.inputs.flatMap((input) => ('field' in input ? [fields[input.field].id] : []));
+    fields.push({ name: field, id: computedId(field, text, [...reads, section.hold]), type: formula.type });
   }
 
   const { key, time, id, timezone } = section;

@@ -2,6 +2,7 @@ import type { ProjectFile } from '@portent/contracts';
 import { suggest } from '@portent/errors';
 import { check, type Expression, FormulaError, parse, type Resolved, type Scope } from '@portent/expressions';
 import { DAY_MS, SECOND_MS } from '@portent/time';
+import { computedId } from './identity.ts';
 import {
   type Aggregate,
   type Feature,
@@ -59,7 +60,8 @@ export function resolveView(
     const aggregate = source.formula([...path, 'aggregate', feature], () => parseAggregate(text, stream.fields));
     if (!aggregate) continue;
     view.aggregates.push(aggregate);
-    add('aggregate', { name: feature, ...describe(aggregate, stream.fields) });
+    const id = computedId(feature, text, 'field' in aggregate ? [stream.fields[aggregate.field].id] : []);
+    add('aggregate', { name: feature, id, ...describe(aggregate, stream.fields) });
   }
   if (view.aggregates.length < Object.keys(section.aggregate).length) return undefined;
 
@@ -73,8 +75,14 @@ export function resolveView(
     // A feature that a condition only switches on and off is about what it then gives.
     const given = sensorsOf(namesIn(parse(text), { withConditions: false }));
     const sensors = given.length > 0 ? given : sensorsOf(namesIn(parse(text), { withConditions: true }));
+    const reads = formula.inputs.flatMap((input) => (input.kind === 'feature' ? [view.features[input.index]] : []));
+    const id = computedId(
+      feature,
+      text,
+      reads.map((read) => read.id),
+    );
     view.derived.push(formula);
-    add('derive', { name: feature, type: formula.type, sensors: [...new Set(sensors)] });
+    add('derive', { name: feature, id, type: formula.type, sensors: [...new Set(sensors)] });
   }
   return view;
 }
@@ -118,7 +126,7 @@ function parseAggregate(text: string, fields: Field[]): Aggregate {
   return { statistic: 'percentile', field, percent };
 }
 
-function describe(aggregate: Aggregate, fields: Field[]): Omit<Feature, 'name'> {
+function describe(aggregate: Aggregate, fields: Field[]): Omit<Feature, 'name' | 'id'> {
   if (!('field' in aggregate)) return { type: 'number', sensors: [] };
   const { name, type, unit } = fields[aggregate.field];
   const { statistic } = aggregate;

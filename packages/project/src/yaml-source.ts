@@ -33,6 +33,7 @@ export function readUserFile(path: string, hint = ''): Buffer {
 
 /** A YAML file that collects mistakes, each with its line, and reports them together. */
 export class YamlSource {
+  readonly text: string;
   readonly #lines = new LineCounter();
   readonly #document: Document;
   readonly #mistakes: { offset: number; message: string }[] = [];
@@ -44,8 +45,8 @@ export class YamlSource {
     if (content.length > MAX_SOURCE_BYTES || content.subarray(0, 200).some((byte) => byte > 0 && byte < 9)) {
       throw new PortentError('invalid', `${name} is not a YAML file of at most 2 MB.`);
     }
-    const text = decodeText(content).replace(/\r\n?/g, '\n');
-    this.#document = parseDocument(text, { lineCounter: this.#lines, merge: true, prettyErrors: false });
+    this.text = decodeText(content).replace(/\r\n?/g, '\n');
+    this.#document = parseDocument(this.text, { lineCounter: this.#lines, merge: true, prettyErrors: false });
     // Later syntax errors mostly follow from the first.
     const [error] = this.#document.errors;
     if (error) this.#mistakes.push({ offset: error.pos[0], message: `not valid YAML: ${error.message}` });

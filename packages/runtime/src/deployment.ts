@@ -27,7 +27,7 @@ export async function openTopics(config: Config, database: Database, log: Log): 
   const specs = topicSpecs(wanted.topic_prefix, wanted.partitions);
   const bus = config.kafkaBrokers
     ? await openKafkaBus(config.kafkaBrokers, specs, log)
-    : await openEmbeddedBus(database.url, specs, log);
+    : await openEmbeddedBus(database.url, specs);
   const topics = new Topics(bus, wanted.topic_prefix, wanted.partitions);
   try {
     if (stored) await checkOffsets(database, topics);

@@ -20,6 +20,11 @@ export class Health {
     this.#failures.set(activity, message);
   }
 
+  /** The work of an earlier project will not run again. */
+  forgetAllBut(activity: string): void {
+    for (const other of this.#failures.keys()) if (other !== activity) this.#failures.delete(other);
+  }
+
   succeeded(activity: string): void {
     if (this.#failures.delete(activity)) this.log.info(`${activity} works again`);
   }

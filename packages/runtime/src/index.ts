@@ -6,6 +6,18 @@ export { decodeJson } from './http/body.ts';
 export type { Exchange, Forwarder, Router } from './http/router.ts';
 export { notRunning, type Peers } from './peers.ts';
 export { type Platform, startPlatform } from './platform.ts';
-export { loggedReadings, readProgress, readStreams, recordInput, type StreamProgress, tickStream } from './progress.ts';
+export {
+  loggedReadings,
+  readClock,
+  readProgress,
+  readStreams,
+  recordHistory,
+  recordInput,
+  type StreamProgress,
+  storedCount,
+  storedReadings,
+  tickStream,
+} from './progress.ts';
+export { addRevision, listRevisions, type Objections, parseRevision, withProjectLock } from './revisions.ts';
 export type { Log, Runtime, Service } from './service.ts';
 export type { Topics } from './topics.ts';

@@ -11,6 +11,7 @@ export interface Instance {
   service: ServiceName;
   url: string;
   error: string | null;
+  revision: number;
 }
 
 /** Services find each other through their heartbeats in the database, so none needs another's address. */
@@ -22,11 +23,11 @@ export class Peers {
     readonly apiKey: string | undefined,
   ) {}
 
-  async beat(service: ServiceName, error: string | null): Promise<void> {
+  async beat(service: ServiceName, error: string | null, revision: number): Promise<void> {
     await this.sql.query(
-      `INSERT INTO runtime.instances VALUES ($1, $2, now(), $3)
-       ON CONFLICT (service, url) DO UPDATE SET seen_at = now(), error = $3`,
-      [service, this.ownUrl, error],
+      `INSERT INTO runtime.instances VALUES ($1, $2, now(), $3, $4)
+       ON CONFLICT (service, url) DO UPDATE SET seen_at = now(), error = $3, revision = $4`,
+      [service, this.ownUrl, error, revision],
     );
   }
 
@@ -41,7 +42,7 @@ export class Peers {
   /** The most recently seen first. */
   alive(): Promise<Instance[]> {
     return this.sql.query<Instance>(
-      `SELECT service, url, error FROM runtime.instances WHERE ${ALIVE} ORDER BY seen_at DESC`,
+      `SELECT service, url, error, revision FROM runtime.instances WHERE ${ALIVE} ORDER BY seen_at DESC`,
     );
   }
 
@@ -52,6 +53,19 @@ export class Peers {
 
   async call<R extends Route>(route: R, call: Call<R>): Promise<Answer<R>> {
     return (await (await this.request(route, call)).json()) as Answer<R>;
+  }
+
+  /** The answers of every other replica that can be reached. */
+  async callOthers<R extends Route>(route: R, call: Call<R>): Promise<Answer<R>[]> {
+    const others = (await this.alive()).filter(({ service, url }) => service === route.service && url !== this.ownUrl);
+    const signal = AbortSignal.timeout(CALL_TIMEOUT_MS);
+    const answers = others.map(({ url }) =>
+      new Client(url, this.apiKey).call(route, { signal, ...call }).then(
+        (answer) => [answer],
+        (error) => (error instanceof PortentError && error.details.unreachable ? [] : Promise.reject(error)),
+      ),
+    );
+    return (await Promise.all(answers)).flat() as Answer<R>[];
   }
 
   /** Tries each replica until one can be reached. */

@@ -8,16 +8,24 @@ import { openTopics } from './deployment.ts';
 import { startHttpServer } from './http/server.ts';
 import runtimeTables from './migrations/001-runtime.sql?raw';
 import { Peers } from './peers.ts';
+import { ProjectWatch } from './project-watch.ts';
+import { type Objections, revisionToStart, type Start } from './revisions.ts';
+import { RunningService } from './running-service.ts';
 import type { Service } from './service.ts';
-import { startService } from './start-service.ts';
 
 export interface Platform {
   url: string;
+  start: Start;
   stop(): Promise<void>;
 }
 
-/** Runs services in this process, in the order given, behind one port. */
-export async function startPlatform(config: Config, project: Project, services: Service[]): Promise<Platform> {
+/** Runs services in this process, in the order given, behind one port. A changed file that `objections` finds fault with is not put in force. */
+export async function startPlatform(
+  config: Config,
+  file: Project,
+  services: Service[],
+  objections?: Objections,
+): Promise<Platform> {
   const log = pino(
     { level: config.logLevel, base: undefined, timestamp: pino.stdTimeFunctions.isoTime },
     process.stderr,
@@ -62,15 +70,21 @@ export async function startPlatform(config: Config, project: Project, services: 
     connections.push(() => topics.bus.close());
     const names = services.map(({ name }) => name);
     const peers = new Peers(database, config.advertisedUrl ?? http.url, names, config.apiKey);
-    const onStop = (task: () => unknown) => void work.push(task);
+    const start = await revisionToStart(database, file, objections);
+    const watch = new ProjectWatch(database, start);
+    const running: RunningService[] = [];
     // A pool for each service, so that a busy one cannot starve the others.
     for (const service of services) {
-      await startService(service, connect(), { project, topics, router: http.router, peers, log, metrics, onStop });
+      const one = new RunningService(service, connect(), { topics, router: http.router, peers, log, metrics, watch });
+      running.push(one);
+      work.push(() => one.stop());
+      await one.start(start);
     }
+    work.push(watch.follow(running));
     whyNotReady = async () => ((await whyNoDatabase()) ? 'The database cannot be reached.' : null);
+    return { url: http.url, start, stop };
   } catch (error) {
     await stop();
     throw error;
   }
-  return { url: http.url, stop };
 }

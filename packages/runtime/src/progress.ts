@@ -1,11 +1,13 @@
 // How far input has come: written by ingest and by each consumer, read by the status.
 import type { ServiceName } from '@portent/contracts';
-import type { Sql } from '@portent/database';
+import type { Database, Sql } from '@portent/database';
 import type { Counts } from './consumer/handler.ts';
 
 const QUIET_MS = 5000;
 /** The clock does not make up for time in which no ingest was running. */
 const MAX_TICK_MS = 3000;
+/** A history whose sender has gone is ended after this long. */
+const HISTORY_TIMEOUT_MS = 60_000;
 
 export interface StreamProgress {
   name: string;
@@ -13,12 +15,28 @@ export interface StreamProgress {
   rejected: number;
   quarantined: number;
   released: number;
+  history_ends: number;
+  /** What `loggedReadings` gave when the last history ended. */
+  history_logged: number;
+  /** Set while a history has begun and not ended. */
+  history_at: Date | null;
   clock_ms: number | null;
 }
 
-/** How many of a stream's readings have gone into the log. Ticks carry this number. */
-export function loggedReadings({ accepted, quarantined, released }: StreamProgress): number {
-  return accepted - quarantined + released;
+/** How many readings and ends of histories a stream has put in the log. Ticks carry this number. */
+export function loggedReadings({ accepted, quarantined, released, history_ends }: StreamProgress): number {
+  return accepted - quarantined + released + history_ends;
+}
+
+/** The name of the feature service's count that follows `loggedReadings` as their windows are stored. */
+export function storedCount(stream: string): string {
+  return `stored ${stream}`;
+}
+
+/** How many of them every partition of the feature service has dealt with. */
+export function storedReadings(partitions: PartitionProgress[], stream: string): number {
+  const ofFeature = partitions.filter(({ service }) => service === 'feature');
+  return Math.min(...ofFeature.map(({ counts }) => counts[storedCount(stream)] ?? 0));
 }
 
 export interface PartitionProgress {
@@ -41,9 +59,29 @@ export async function recordInput(sql: Sql, input: Partial<StreamProgress> & { n
   );
 }
 
+/** Adds to a stream's counts, and leaves its clock and its quiet period alone. */
+export async function recordHistory(
+  sql: Sql,
+  { name, accepted, rejected, quarantined, released }: Omit<StreamProgress, `history_${string}` | 'clock_ms'>,
+  hasEnded: boolean,
+): Promise<void> {
+  await sql.query(
+    `UPDATE runtime.streams SET
+       accepted = accepted + $2, rejected = rejected + $3, quarantined = quarantined + $4, released = released + $5,
+       history_ends = history_ends + $6::boolean::integer, history_at = CASE WHEN NOT $6 THEN now() END,
+       history_logged = CASE WHEN $6 THEN accepted + $2 - quarantined - $4 + released + $5 + history_ends + 1 ELSE history_logged END
+     WHERE name = $1`,
+    [name, accepted, rejected, quarantined, released, hasEnded],
+  );
+}
+
 /** Lets the clock of a quiet stream run on by the time since any replica last did so, never past now. */
-export async function tickStream(sql: Sql, name: string, nowMs: number): Promise<StreamProgress> {
-  const [stream] = await sql.query<StreamProgress>(
+export async function tickStream(
+  sql: Sql,
+  name: string,
+  nowMs: number,
+): Promise<StreamProgress & { history_abandoned: boolean | null }> {
+  const [stream] = await sql.query<StreamProgress & { history_abandoned: boolean | null }>(
     `UPDATE runtime.streams SET
        clock_ms = clock_ms + greatest(0, least(
          $2 - clock_ms,
@@ -51,7 +89,7 @@ export async function tickStream(sql: Sql, name: string, nowMs: number): Promise
          1000 * extract(epoch FROM now() - greatest(ticked_at, input_at + interval '${QUIET_MS} milliseconds'))
        ))::bigint,
        ticked_at = now()
-     WHERE name = $1 RETURNING *`,
+     WHERE name = $1 RETURNING *, history_at < now() - interval '${HISTORY_TIMEOUT_MS} milliseconds' AS history_abandoned`,
     [name, nowMs],
   );
   return stream;
@@ -59,6 +97,12 @@ export async function tickStream(sql: Sql, name: string, nowMs: number): Promise
 
 export async function readStreams(sql: Sql): Promise<Map<string, StreamProgress>> {
   return new Map((await sql.query<StreamProgress>('SELECT * FROM runtime.streams')).map((row) => [row.name, row]));
+}
+
+/** Null until the stream has had a live reading. */
+export async function readClock(database: Database, name: string): Promise<number | null> {
+  const text = 'SELECT clock_ms FROM runtime.streams WHERE name = $1';
+  return (await database.prepared<StreamProgress>('clock', text, [name]))[0]?.clock_ms ?? null;
 }
 
 export async function writeProgress(sql: Sql, rows: PartitionProgress[]): Promise<void> {

@@ -13,12 +13,14 @@ export interface Service {
   name: ServiceName;
   /** Migrated before it starts. */
   schemas: Schema[];
+  /** Called again for each new revision of the project, once what it gave to `onStop` has run. */
   start(runtime: Runtime): Promise<void>;
 }
 
 /** What a service's `start` wires its parts to. */
 export interface Runtime {
   project: Project;
+  revision: number;
   database: Database;
   topics: Topics;
   router: Router;
@@ -32,7 +34,9 @@ export interface Runtime {
   ): (labels: Record<Label, string>, by?: number) => void;
   consume<Message>(spec: ConsumerSpec<Message>): Promise<void>;
   /** Runs a task with this pause between runs. A failure shows in the service's health until a run succeeds. */
-  every(pauseMs: number, name: string, task: () => Promise<unknown>): void;
+  every(pauseMs: number, name: string, task: (stopping: AbortSignal) => Promise<unknown>): void;
+  /** For what must outlast a change of project, such as open connections. It is made once for each process. */
+  lasting<Part>(name: string, create: (scope: Pick<Runtime, 'every' | 'onStop'>) => Part): Part;
   /** These run in reverse order. */
   onStop(task: () => Promise<unknown> | unknown): void;
 }

@@ -89,6 +89,10 @@ export function fromEpoch(value: number): number | null {
   return timeMs <= LAST_INSTANT_MS ? timeMs : null;
 }
 
+/** Bounds that no real time reaches, and that Postgres's bigint and JSON can both hold. */
+export const BEFORE_ALL_MS = Number.MIN_SAFE_INTEGER;
+export const AFTER_ALL_MS = Number.MAX_SAFE_INTEGER;
+
 export function isoTime(timeMs: number): string {
   return new Date(timeMs).toISOString();
 }

@@ -2,9 +2,9 @@
 // the newest revision of a row does not depend on when its readings came.
 import { groupBy } from '@portent/frames';
 import type { Grid, PanePlan, Plan } from './plan.ts';
-import { Series } from './series.ts';
 import type { Span, Tile, WindowStore } from './store.ts';
-import { merge, packSummary, type Summary, summarise, unpackSummary } from './summary.ts';
+import { packSummary, unpackSummary } from './summary.ts';
+import { mergeWithin, type Timeline, timelineOf, windowsHolding } from './timeline.ts';
 
 export interface Job {
   /** Compute the windows that end in `(afterMs, throughMs]` and hold one of the entity's `readingTimes`. */
@@ -12,10 +12,14 @@ export interface Job {
   throughMs: number;
   /** Stored tiles and panes all lie before this. */
   storedBeforeMs: number;
+  /** Windows and panes that start earlier may have been written already. */
+  writtenBeforeMs: number;
   /** Panes that start earlier were never made with this plan. */
   panesFromMs: number;
   /** For late readings, when their rows become available. */
   revisedAtMs?: number;
+  /** False for history. */
+  live: boolean;
 }
 
 export interface EntityWork {
@@ -26,14 +30,12 @@ export interface EntityWork {
   fresh: Tile[];
 }
 
-/** Summaries of tiles or panes, in time order. */
-type Timeline = { startMs: number; summary: Summary }[];
-
 export async function computeWindows(plan: Plan, job: Job, work: EntityWork[], store: WindowStore): Promise<void> {
-  const spansOf = (grid: Grid) => work.map((entity) => dueWindows(grid, job, entity));
+  const spansOf = (grid: Grid) => work.map((entity) => windowsHolding(grid, job, entity));
   const panes = plan.panes.map((pane) => ({ pane, spans: spansOf(pane) }));
   const views = plan.views.map((view) => ({ view, spans: spansOf(view) }));
   const paneOf = (pane: PanePlan | undefined, span: Span) => (span.startMs >= job.panesFromMs ? pane : undefined);
+  const mayExist = (spans: Span[][]) => spans.some(([first]) => first && first.startMs < job.writtenBeforeMs);
 
   const tiles = await summariseTiles(plan, job, work, store, (index) => [
     ...panes.flatMap(({ spans }) => spans[index]),
@@ -46,7 +48,7 @@ export async function computeWindows(plan: Plan, job: Job, work: EntityWork[], s
     const made = spans.flatMap((ofEntity, index) =>
       ofEntity.map((span) => ({ ...span, summary: packSummary(mergeWithin(tiles[index], span)) })),
     );
-    await store.writePanes(pane.key, made, { mayExist: job.revisedAtMs !== undefined });
+    await store.writePanes(pane.key, made, { mayExist: mayExist(spans) });
     const readers = views.filter(({ view }) => view.pane === pane);
     const wanted = work.flatMap((_, index) => union(readers.flatMap((reader) => reader.spans[index])));
     const stored = byEntity(wanted.length > 0 ? await store.readPanes(pane.key, wanted) : []);
@@ -65,30 +67,13 @@ export async function computeWindows(plan: Plan, job: Job, work: EntityWork[], s
         return view.finish(span.entityId, span.endMs, summary, job.revisedAtMs ?? span.endMs + plan.stream.graceMs);
       }),
     );
-    await (job.revisedAtMs === undefined ? store.writeRows(view.view, rows) : store.reviseRows(view.view, rows));
+    await store.writeRows(view.view, rows, { mayExist: mayExist(spans), live: job.live });
   }
-}
-
-function dueWindows({ windowMs, stepMs }: Grid, job: Job, { entityId, readingTimes }: EntityWork): Span[] {
-  const spans: Span[] = [];
-  let doneMs = job.afterMs;
-  for (const timeMs of readingTimes) {
-    const lastEndMs = Math.min(job.throughMs, timeMs + windowMs);
-    for (
-      let endMs = (Math.floor(Math.max(doneMs, timeMs) / stepMs) + 1) * stepMs;
-      endMs <= lastEndMs;
-      endMs += stepMs
-    ) {
-      spans.push({ entityId, startMs: endMs - windowMs, endMs });
-      doneMs = endMs;
-    }
-  }
-  return spans;
 }
 
 /** For each entity, a summary of each tile that its spans cover, from stored and fresh readings together. */
 async function summariseTiles(
-  { layout, shape, tileMs }: Plan,
+  plan: Plan,
   job: Job,
   work: EntityWork[],
   store: WindowStore,
@@ -96,40 +81,11 @@ async function summariseTiles(
 ): Promise<Timeline[]> {
   const wanted = work.map((_, index) => union(spansOf(index)));
   const toRead = wanted.flat().filter((span) => span.startMs < job.storedBeforeMs);
-  const stored = byEntity(toRead.length > 0 ? await store.readTiles(toRead, layout) : []);
+  const stored = byEntity(toRead.length > 0 ? await store.readTiles(toRead, plan.layout) : []);
 
-  return work.map(({ entityId, fresh }, index) => {
-    const timeline: Timeline = [];
-    if (wanted[index].length === 0) return timeline;
-    const parts = [...(stored.get(entityId) ?? []), ...fresh].sort((a, b) => a.startMs - b.startMs);
-    // Tiles overlap where late readings were added, or the project's tile size changed; only those are joined.
-    for (let first = 0, next = 1; first < parts.length; first = next++) {
-      let endMs = Math.ceil(parts[first].endMs / tileMs) * tileMs;
-      while (next < parts.length && parts[next].startMs < endMs) endMs = Math.max(endMs, parts[next++].endMs);
-      const series = Series.inOrder(
-        parts.slice(first, next).map((tile) => tile.series),
-        layout,
-      );
-      for (let from = 0, to = 0; from < series.length; from = to) {
-        const startMs = Math.floor(series.timeAt(from) / tileMs) * tileMs;
-        while (to < series.length && series.timeAt(to) < startMs + tileMs) to++;
-        timeline.push({ startMs, summary: summarise(shape, series, from, to) });
-      }
-    }
-    return timeline;
-  });
-}
-
-function mergeWithin(timeline: Timeline, { startMs, endMs }: Span): Summary {
-  let [low, high] = [0, timeline.length];
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (timeline[middle].startMs < startMs) low = middle + 1;
-    else high = middle;
-  }
-  const parts: Summary[] = [];
-  for (let at = low; at < timeline.length && timeline[at].startMs < endMs; at++) parts.push(timeline[at].summary);
-  return merge(parts);
+  return work.map(({ entityId, fresh }, index) =>
+    wanted[index].length === 0 ? [] : timelineOf(plan, [...(stored.get(entityId) ?? []), ...fresh]),
+  );
 }
 
 /** The fewest spans that cover the same time. All are of one entity. */

@@ -1,4 +1,4 @@
-const MAX_EXACT_VALUES = 256;
+export const MAX_EXACT_VALUES = 256;
 /** Rounding a logarithm to this step moves a value by half a percent at most. */
 const LOG_STEP = Math.log(1.01);
 

@@ -42,10 +42,6 @@ export class MemoryWindowStore implements WindowStore {
     await this.onRows(view, rows);
   }
 
-  async reviseRows(view: View, rows: Row[]): Promise<void> {
-    await this.onRows(view, rows);
-  }
-
   /** Frees what no window can need any more, for a caller that knows that nothing older will come. */
   forgetBefore({ tilesMs, panesMs }: { tilesMs: number; panesMs: number }): void {
     for (const [entityId, tiles] of this.#tiles)

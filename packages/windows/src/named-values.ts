@@ -1,9 +1,10 @@
 import type { Scalar } from '@portent/contracts';
-import { fromValue } from '@portent/expressions';
-import type { View } from '@portent/project';
-import type { Row } from './store.ts';
+import { fromValue, type Value } from '@portent/expressions';
+import type { Field } from '@portent/project';
 
-/** A row's features by name, as JSON and CSV show them. */
-export function namedValues(view: View, row: Row): Record<string, Scalar | null> {
-  return Object.fromEntries(view.features.map(({ name, type }, index) => [name, fromValue(row.values[index], type)]));
+/** Values by the names of their features or fields, as JSON and CSV show them. */
+export function namedValues(fields: Pick<Field, 'name' | 'type'>[], values: Value[]): Record<string, Scalar | null> {
+  const named: Record<string, Scalar | null> = {};
+  for (const [index, { name, type }] of fields.entries()) named[name] = fromValue(values[index], type);
+  return named;
 }

@@ -1,12 +1,13 @@
 import type { Attributes } from '@portent/contracts';
 import { type Layout, layoutOf, stableId } from '@portent/frames';
 import { rowInputs, type Stream, type View } from '@portent/project';
+import { HOUR_MS, MINUTE_MS } from '@portent/time';
 import type { Row } from './store.ts';
 import { aggregateReader, readingCount, type Shape, type Summary, valueCount } from './summary.ts';
 
 /** Open tiles are in memory and are read again after a crash, so they stay short. */
-export const MAX_TILE_MS = 15 * 60_000;
-const MAX_PANE_MS = 60 * 60_000;
+export const MAX_TILE_MS = 15 * MINUTE_MS;
+const MAX_PANE_MS = HOUR_MS;
 /** A window of more tiles than this is merged from stored summaries, not from stored readings. */
 const MAX_DIRECT_TILES = 8;
 const READINGS_AT_ONCE = 100_000;
@@ -37,6 +38,7 @@ export interface Plan {
   shape: Shape;
   panes: PanePlan[];
   views: ViewPlan[];
+  longestMs: number;
   /** The longest stretch that is computed from readings, and not from panes. */
   directMs: number;
   /** How many entities to compute together, which bounds the memory that it takes. */
@@ -74,7 +76,18 @@ export function planWindows(stream: Stream, views: View[], attributesOf: (entity
   const readingsEach = directMs / (stream.intervalMs ?? 10_000) + 12 * paneCount;
   const entitiesAtOnce = Math.min(MAX_ENTITIES_AT_ONCE, Math.ceil(READINGS_AT_ONCE / readingsEach));
   const layout = layoutOf(stream.fields);
-  return { stream, layout, tileMs, shape, panes: [...panes.values()], views: viewPlans, directMs, entitiesAtOnce };
+  const longestMs = Math.max(0, ...views.map(({ windowMs }) => windowMs));
+  return {
+    stream,
+    layout,
+    tileMs,
+    shape,
+    panes: [...panes.values()],
+    views: viewPlans,
+    longestMs,
+    directMs,
+    entitiesAtOnce,
+  };
 }
 
 function rowFinisher(view: View, shape: Shape, attributesOf: (entityId: string) => Attributes): ViewPlan['finish'] {

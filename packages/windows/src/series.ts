@@ -59,6 +59,37 @@ export class Series {
     return packNumbers(extras, this.data.subarray(0, this.length * this.stride));
   }
 
+  static ofFrame(frame: Frame): Series {
+    const series = new Series(frame.layout, frame.times.length);
+    for (let row = 0; row < frame.times.length; row++) series.append(frame, row);
+    return series;
+  }
+
+  /** For formulas and for showing. What a series does not keep, such as identities, is filled with the times. */
+  toFrame(stream: string, entityId: string): Frame {
+    const { layout, length, stride, data } = this;
+    const times = Float64Array.from({ length }, (_, row) => this.timeAt(row));
+    const values = new Float64Array(length * layout.length);
+    for (let row = 0; row < length; row++)
+      values.set(data.subarray(row * stride + STAMPS, (row + 1) * stride), row * layout.length);
+    const cellInFrame = (cell: number) => cell - STAMPS * (Math.floor(cell / stride) + 1);
+    return {
+      kind: 'frame',
+      stream,
+      sequence: 0,
+      layout,
+      entityIds: new Array(length).fill(entityId),
+      times,
+      sentTimes: times,
+      clocks: times,
+      identities: times,
+      flags: Uint8Array.from({ length }, (_, row) => data[row * stride + 1]),
+      values,
+      texts: [...(this.texts ?? [])],
+      raw: new Map([...(this.raw ?? [])].map(([cell, sent]) => [cellInFrame(cell), sent])),
+    };
+  }
+
   timeAt(row: number): number {
     return this.data[row * this.stride];
   }

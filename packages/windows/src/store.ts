@@ -10,9 +10,11 @@ export interface Span {
   endMs: number;
 }
 
-/** Readings of one entity within one tile. Late readings add another of these; none is ever changed. */
+/** Readings of one entity within one tile. Late readings add another of these. */
 export interface Tile extends Span {
   series: Series;
+  /** For late readings: from when, by the stream's clock, they were known. */
+  lateMs?: number;
 }
 
 /** The packed summary of a stretch of readings, from which long windows are merged. */
@@ -42,8 +44,6 @@ export interface WindowStore {
   readPanes(key: string, spans: Span[]): Promise<Pane[]>;
   /** With `mayExist`, replaces those that do. */
   writePanes(key: string, panes: Pane[], options: { mayExist: boolean }): Promise<void>;
-  /** Rows of windows that have just closed. */
-  writeRows(view: View, rows: Row[]): Promise<void>;
-  /** Rows that late readings changed; each becomes its window's next revision. */
-  reviseRows(view: View, rows: Row[]): Promise<void>;
+  /** With `mayExist`, a row of a window that has one becomes its next revision. `live` is false for history. */
+  writeRows(view: View, rows: Row[], options: { mayExist: boolean; live: boolean }): Promise<void>;
 }

@@ -2,6 +2,7 @@
 import type { Value } from '@portent/expressions';
 import { packNumbers, unpackList } from '@portent/frames';
 import type { Aggregate } from '@portent/project';
+import { MINUTE_MS } from '@portent/time';
 import { compress, type Digest, percentile } from './digest.ts';
 import { type Series, STAMPS } from './series.ts';
 
@@ -27,7 +28,6 @@ const [READINGS, FLAGGED, VALUES, TOTALS] = [0, 1, 2, 3];
 const [COUNT, NONZERO, SUM, MIN, MAX, FIRST, LAST, MEAN, M2, FIRST_TIME, TIME_MEAN, TIME_M2, COMOMENT, BLOCK] = [
   0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13,
 ];
-const MINUTE_MS = 60_000;
 
 /** Of the rows `[from, to)` of a series that is in time order. */
 export function summarise(shape: Shape, series: Series, from: number, to: number): Summary {

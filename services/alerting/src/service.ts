@@ -15,7 +15,7 @@ export const alerting: Service = {
   name: 'alerting',
   schemas: [FEATURE_STORE, { name: 'alerting', migrations: [tables] }],
 
-  async start({ project, database, topics, router, consume, every, onStop }) {
+  async start({ project, database, topics, router, consume, every, lasting }) {
     const directory = new EntityDirectory(database, project);
     const outbox = new Outbox(database, topics);
     await consume({
@@ -28,10 +28,12 @@ export const alerting: Service = {
       await outbox.send();
     });
 
-    const events = new EventStream(database);
-    onStop(() => events.close());
-    every(EVENT_PAUSE_MS, 'the event stream', () => events.deliver(Date.now()));
-    events.serve(router);
+    lasting('event stream', (scope) => {
+      const events = new EventStream(database);
+      scope.onStop(() => events.close());
+      scope.every(EVENT_PAUSE_MS, 'the event stream', () => events.deliver(Date.now()));
+      events.serve(router);
+    });
     serveAlerts(router, database, outbox);
   },
 };

@@ -1,1 +1,2 @@
 export { feature } from './service.ts';
+export { type Lookup, parseLookups } from './training/lookups.ts';

@@ -1,59 +1,119 @@
-import { type LookupResult, ROUTES } from '@portent/contracts';
-import { decodeCursor, pageFrom, type Sql } from '@portent/database';
+import { type FeatureRow, type LookupResult, ROUTES, type ViewInfo } from '@portent/contracts';
+import { type Database, decodeCursor, pageFrom, pageOfNamed } from '@portent/database';
 import { named } from '@portent/errors';
-import type { RowReader } from '@portent/feature-store';
-import { type Router, readStreams } from '@portent/runtime';
-import { isoTime, SECOND_MS } from '@portent/time';
+import { isNull } from '@portent/expressions';
+import { lookUp, RowReader, type StoredTableRow, TableStore } from '@portent/feature-store';
+import type { Project, Table } from '@portent/project';
+import { type Router, readClock } from '@portent/runtime';
+import { formatDuration, isoTime, SECOND_MS } from '@portent/time';
 import { namedValues } from '@portent/windows';
+import { readPending } from './backfill/pending.ts';
+import { type Catalogue, type Entry, inputOf } from './catalogue.ts';
 
-export function serveFeatures(router: Router, readers: ReadonlyMap<string, RowReader>, sql: Sql): void {
-  router.on(ROUTES.listFeatureRows, async ({ params, query }) => {
-    const reader = named('feature view', params.view, readers);
-    const [windowEndMs, entityId] = decodeCursor(query.cursor, 'number', 'string');
-    const rows = await reader.list({
-      entityId: query.entity_id,
-      fromMs: query.from,
-      toMs: query.to,
-      after: [windowEndMs, entityId],
-      limit: query.limit + 1,
+interface RowQuery {
+  entity_id?: string;
+  from?: number;
+  to?: number;
+  cursor?: string;
+  limit: number;
+}
+
+/** "Now" for a view is its stream's clock. Before any live reading, and for a table, it is the wall clock. */
+export async function nowFor(database: Database, { source }: Entry): Promise<number> {
+  return (source.stream === null ? null : await readClock(database, source.stream)) ?? Date.now();
+}
+
+export function serveFeatures(router: Router, project: Project, { entries }: Catalogue, database: Database): void {
+  router.on(ROUTES.listViews, async ({ query }) => {
+    const pending = await readPending(database);
+    const views = [...entries.values()].map((entry) => describe(entry, pending.has(entry.source.id)));
+    return pageOfNamed(views, query, ({ name }) => name);
+  });
+
+  router.on(ROUTES.lookUpFeatures, async ({ body }) => {
+    const entry = named('feature view', body.view, entries);
+    const atMs = body.at ?? (await nowFor(database, entry));
+    const entityIds = body.entity_ids;
+    const question = { entityIds, timesMs: entityIds.map(() => atMs), isNow: body.at === undefined };
+    const items = (await lookUp(database, entry.source, question)).map((found, index): LookupResult => {
+      const endMs = found.status === 'missing' ? null : found.windowEndMs;
+      return {
+        entity_id: entityIds[index],
+        status: found.status,
+        window_end: endMs === null ? null : isoTime(endMs),
+        age_seconds: endMs === null ? null : (atMs - endMs) / SECOND_MS,
+        values: found.status === 'present' ? namedValues(entry.source.features, found.values) : null,
+      };
     });
+    return { items, next: null };
+  });
+
+  async function pageOfTable<Item>(table: Table, query: RowQuery, itemOf: (row: StoredTableRow) => Item) {
+    const rows = await (await TableStore.open(database, table)).list(filterOf(query));
+    return pageFrom(rows, query.limit, (row) => [row.timeMs, row.entityId], itemOf);
+  }
+
+  router.on(ROUTES.listFeatureRows, async ({ params, query }) => {
+    const { part } = named('feature view', params.view, entries);
+    if (!('stream' in part)) return pageOfTable(part, query, (row) => asFeatureRow(part, row));
     return pageFrom(
-      rows,
+      await (await RowReader.open(database, part)).list(filterOf(query)),
       query.limit,
       (row) => [row.windowEndMs, row.entityId],
       (row) => ({
         entity_id: row.entityId,
-        window_start: isoTime(row.windowEndMs - reader.view.windowMs),
+        window_start: isoTime(row.windowEndMs - part.windowMs),
         window_end: isoTime(row.windowEndMs),
         reading_count: row.readingCount,
         completeness: row.completeness,
         revision: row.revision,
-        values: namedValues(reader.view, row),
+        values: namedValues(part.features, row.values),
       }),
     );
   });
 
-  router.on(ROUTES.lookUpFeatures, async ({ body }) => {
-    const reader = named('feature view', body.view, readers);
-    const { view } = reader;
-    const atMs = body.at ?? (await readStreams(sql)).get(view.stream.name)?.clock_ms ?? Date.now();
-    const asOfMs = body.at ?? Number.MAX_SAFE_INTEGER;
-    const rows = await reader.history(body.entity_ids, {
-      afterMs: Number.MIN_SAFE_INTEGER,
-      throughMs: asOfMs,
-      asOfMs,
-      count: 1,
-    });
-    const newest = new Map(rows.map((row) => [row.entityId, row]));
-
-    const items = body.entity_ids.map((entity_id): LookupResult => {
-      const row = newest.get(entity_id);
-      if (!row) return { entity_id, status: 'missing', window_end: null, age_seconds: null, values: null };
-      const ageMs = atMs - row.windowEndMs;
-      const found = { entity_id, window_end: isoTime(row.windowEndMs), age_seconds: ageMs / SECOND_MS };
-      if (ageMs > view.ttlMs) return { ...found, status: 'stale', values: null };
-      return { ...found, status: 'present', values: namedValues(view, row) };
-    });
-    return { items, next: null };
+  router.on(ROUTES.listLabels, ({ params, query }) => {
+    const labels = named('labels', params.name, project.labels);
+    return pageOfTable(labels, query, (row) => ({
+      entity_id: row.entityId,
+      time: isoTime(row.timeMs),
+      values: namedValues(labels.features, row.values),
+      revision: row.revision,
+      recorded_at: isoTime(row.uploadedMs),
+    }));
   });
+}
+
+function filterOf({ entity_id, from, to, cursor, limit }: RowQuery) {
+  const [timeMs, entityId] = decodeCursor(cursor, 'number', 'string');
+  const after: [unknown, unknown] = [timeMs, entityId];
+  return { entityId: entity_id, fromMs: from, toMs: to, after, limit: limit + 1 };
+}
+
+/** A table's row is a window of no length with one reading. */
+function asFeatureRow({ features }: Table, { entityId, timeMs, revision, values }: StoredTableRow): FeatureRow {
+  return {
+    entity_id: entityId,
+    window_start: isoTime(timeMs),
+    window_end: isoTime(timeMs),
+    reading_count: 1,
+    completeness: values.filter((value) => !isNull(value)).length / values.length,
+    revision,
+    values: namedValues(features, values),
+  };
+}
+
+function describe(entry: Entry, needsBackfill: boolean): ViewInfo {
+  const { part, source } = entry;
+  return {
+    name: part.name,
+    kind: 'stream' in part ? 'view' : 'table',
+    entity: inputOf(entry).entity.name,
+    stream: source.stream,
+    window: 'stream' in part ? formatDuration(part.windowMs) : null,
+    step: 'stream' in part ? formatDuration(part.stepMs) : null,
+    ttl: Number.isFinite(part.ttlMs) ? formatDuration(part.ttlMs) : null,
+    features: part.features.map(({ name, type, unit }) => ({ name, type, unit })),
+    needs_backfill: needsBackfill,
+  };
 }

@@ -1,44 +1,63 @@
 import { TOPICS } from '@portent/contracts';
-import { keepWeeklyPartitions } from '@portent/database';
-import {
-  EntityDirectory,
-  FEATURE_STORE,
-  FEATURE_STORE_TABLES,
-  openWindowStore,
-  RowReader,
-} from '@portent/feature-store';
+import { keepWeeklyPartitions, sweepPauseMs } from '@portent/database';
+import { EntityDirectory, FEATURE_STORE, FEATURE_STORE_TABLES } from '@portent/feature-store';
 import { readingsDecoder } from '@portent/frames';
-import { type Stream, viewsOf } from '@portent/project';
 import type { Service } from '@portent/runtime';
 import { HOUR_MS } from '@portent/time';
-import { windowPartition } from './handler.ts';
+import { activate } from './backfill/pending.ts';
+import { serveBackfills } from './backfill/routes.ts';
+import { runBackfills } from './backfill/runner.ts';
+import { openCatalogue } from './catalogue.ts';
+import tables from './migrations/001-feature.sql?raw';
+import { serveQuality } from './quality/routes.ts';
+import { serveReadings } from './readings.ts';
+import { expireStreams } from './retention.ts';
 import { serveFeatures } from './routes.ts';
+import { serveTrainingSets } from './training/routes.ts';
+import { expireTrainingSets } from './training/store.ts';
+import { WindowPartition } from './windows/handler.ts';
+
+const BACKFILL_POLL_MS = 500;
 
 export const feature: Service = {
   name: 'feature',
-  schemas: [FEATURE_STORE],
+  schemas: [FEATURE_STORE, { name: 'feature', migrations: [tables] }],
 
-  async start({ project, database, topics, router, consume, every }) {
+  async start(runtime) {
+    const { project, database, topics, router, consume, every } = runtime;
+    const { retention } = project;
+    // History writes all its windows, and those of a long view may end well after today.
+    const aheadMs = Math.max(0, ...[...project.views.values()].map(({ windowMs }) => windowMs));
     async function keepPartitions(): Promise<void> {
-      for (const table of FEATURE_STORE_TABLES) await keepWeeklyPartitions(database, table, Date.now());
+      for (const table of FEATURE_STORE_TABLES) await keepWeeklyPartitions(database, table, Date.now(), aheadMs);
     }
     await keepPartitions();
     every(HOUR_MS, 'adding table partitions', keepPartitions);
 
+    const catalogue = await openCatalogue(database, project);
+    const { stores } = catalogue;
+    const definitions = await activate(database, stores);
     const directory = new EntityDirectory(database, project);
-    const stores = new Map<Stream, Awaited<ReturnType<typeof openWindowStore>>>();
-    for (const stream of project.streams.values()) {
-      stores.set(stream, await openWindowStore(database, stream, viewsOf(project, stream)));
-    }
+    const owned = new Map<number, WindowPartition>();
     await consume({
       topic: TOPICS.readings,
       decode: readingsDecoder(project.streams),
       open: (partition, saved, counts) =>
-        windowPartition({ project, topics, directory, stores }, partition, saved, counts),
+        new WindowPartition({ topics, directory, stores, owned }, partition, saved, counts),
     });
 
-    const readers = new Map<string, RowReader>();
-    for (const [name, view] of project.views) readers.set(name, await RowReader.open(database, view));
-    serveFeatures(router, readers, database);
+    every(BACKFILL_POLL_MS, 'backfilling', (stopping) =>
+      runBackfills(runtime, { stores, definitions, directory }, stopping),
+    );
+    every(sweepPauseMs(retention.readings, retention.features, retention.training_sets), 'retention', async () => {
+      await expireStreams(database, stores, retention, topics.partitions);
+      await expireTrainingSets(database, retention.training_sets);
+    });
+
+    serveFeatures(router, project, catalogue, database);
+    serveReadings(runtime, stores, owned);
+    serveBackfills(router, database, definitions);
+    serveQuality(runtime, catalogue, directory);
+    serveTrainingSets(runtime, catalogue);
   },
 };

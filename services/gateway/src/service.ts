@@ -10,8 +10,8 @@ export function createGateway(version: string): Service {
     name: 'gateway',
     schemas: [],
 
-    async start({ project, database, topics, router, peers }) {
-      router.on(ROUTES.status, () => readStatus(project, database, topics, peers));
+    async start({ project, revision, database, topics, router, peers }) {
+      router.on(ROUTES.status, () => readStatus({ project, revision, database, topics, peers }));
       router.forwarder = forwarder(peers);
       serveDocs(router, version);
     },

@@ -1,10 +1,14 @@
 import { ReadingCounts, SERVICE_NAMES, type ServiceName, type Status, TOPICS, type Topic } from '@portent/contracts';
-import type { Sql } from '@portent/database';
-import type { Project } from '@portent/project';
-import { loggedReadings, type Peers, readProgress, readStreams, type Topics } from '@portent/runtime';
+import { loggedReadings, type Runtime, readProgress, readStreams, storedReadings } from '@portent/runtime';
 import { isoTime } from '@portent/time';
 
-export async function readStatus(project: Project, sql: Sql, topics: Topics, peers: Peers): Promise<Status> {
+export async function readStatus({
+  project,
+  revision,
+  database: sql,
+  topics,
+  peers,
+}: Pick<Runtime, 'project' | 'revision' | 'database' | 'topics' | 'peers'>): Promise<Status> {
   // In this order: input that comes between the two reads can only make the answer "not drained".
   const { partitions, deadLetters } = await readProgress(sql);
   const inputs = await readStreams(sql);
@@ -22,7 +26,8 @@ export async function readStatus(project: Project, sql: Sql, topics: Topics, pee
       late: total('feature', `late ${name}`),
       unjudged: total('streaming-rules', `unjudged ${name}`),
     };
-    return { name, clock: typeof input?.clock_ms === 'number' ? isoTime(input.clock_ms) : null, readings };
+    const clock = typeof input?.clock_ms === 'number' ? isoTime(input.clock_ms) : null;
+    return { name, clock, history_pending: storedReadings(partitions, name) < (input?.history_logged ?? 0), readings };
   });
   // Alerting is the end of both paths, and notes the newest tick that has come down each.
   const drained = streams.every(({ name }) => {
@@ -45,7 +50,8 @@ export async function readStatus(project: Project, sql: Sql, topics: Topics, pee
       const replicas = instances.filter(({ service }) => service === name);
       const error = replicas.find((replica) => replica.error)?.error ?? null;
       const health = replicas.length === 0 ? 'down' : error ? 'failing' : 'healthy';
-      return { name, health, replicas: replicas.length, lag: await lagOf(name), error };
+      const oldest = replicas.length === 0 ? null : Math.min(...replicas.map((replica) => replica.revision));
+      return { name, health, replicas: replicas.length, project_revision: oldest, lag: await lagOf(name), error };
     }),
   );
 
@@ -53,6 +59,7 @@ export async function readStatus(project: Project, sql: Sql, topics: Topics, pee
   const readings = Object.fromEntries(ReadingCounts.keyof().options.map(overall));
   return {
     project: project.name,
+    project_revision: revision,
     bus: topics.bus.kind,
     drained,
     readings,

@@ -1,5 +1,6 @@
 import { TOPICS } from '@portent/contracts';
-import { EntityDirectory, FEATURE_STORE } from '@portent/feature-store';
+import { sweepPauseMs } from '@portent/database';
+import { EntityDirectory, FEATURE_STORE, readHorizons } from '@portent/feature-store';
 import { readingsDecoder } from '@portent/frames';
 import { viewsOf } from '@portent/project';
 import type { Service } from '@portent/runtime';
@@ -11,15 +12,17 @@ import { serveQuarantine } from './entities/quarantine.ts';
 import { serveEntities } from './entities/routes.ts';
 import tables from './migrations/001-ingest.sql?raw';
 import { refinePartition } from './refine/handler.ts';
-import { forgetExpired } from './refine/ledger.ts';
+import { forgetBefore, forgetExpired } from './refine/ledger.ts';
+import { serveTableUploads } from './tables/routes.ts';
 
 const TICK_PAUSE_MS = 200;
+const TRIM_PAUSE_MS = 10_000;
 
 export const ingest: Service = {
   name: 'ingest',
   schemas: [FEATURE_STORE, { name: 'ingest', migrations: [tables] }],
 
-  async start({ project, database, topics, router, peers, counter, consume, every, onStop }) {
+  async start({ project, database, topics, router, peers, counter, consume, every, lasting }) {
     const directory = new EntityDirectory(database, project);
     const logs = new Map<string, StreamLog>();
     for (const [name, stream] of project.streams) {
@@ -35,12 +38,22 @@ export const ingest: Service = {
       open: (partition, saved, counts) =>
         refinePartition({ project, database, topics, directory }, partition, saved, counts),
     });
-    every(MINUTE_MS, 'forgetting expired identities', () => forgetExpired(database));
+    const { retention } = project;
+    every(Math.min(MINUTE_MS, sweepPauseMs(retention.readings)), 'forgetting expired identities', async () => {
+      await forgetExpired(database);
+      const horizonsOf = await readHorizons(database);
+      for (const name of project.streams.keys()) await forgetBefore(database, name, horizonsOf(name).readingsMs);
+    });
+    every(TRIM_PAUSE_MS, 'trimming the log', async () => topics.bus.trim?.(retention.log));
 
     const count = counter('readings', 'Readings that were sent to this process', ['stream', 'outcome']);
-    const thread = new CleaningThread();
-    onStop(() => thread.close());
-    serveReadings(router, { logs, database, directory, thread, count });
+    const thread = lasting('cleaning thread', ({ onStop }) => {
+      const made = new CleaningThread();
+      onStop(() => made.close());
+      return made;
+    });
+    serveReadings(router, { logs, database, directory, thread, retention, count });
+    serveTableUploads(router, project, database);
     serveEntities(router, project, database, directory, peers);
     serveQuarantine(router, logs, database, directory);
   },

@@ -6,10 +6,10 @@ import { Cleaner } from './accept/cleaner.ts';
 import type { Job, Reply } from './accept/cleaning-thread.ts';
 import { parseRecords } from './accept/json-records.ts';
 
-async function clean({ stream, partitions, body, format, arrivalMs }: Job): Promise<Reply> {
+async function clean({ stream, partitions, body, format, arrivalMs, history }: Job): Promise<Reply> {
   try {
     const records = parseRecords(decodeText(Buffer.from(body.buffer, body.byteOffset, body.length)), format);
-    return await cleanBatches(new Cleaner(stream, partitions), [{ records }], arrivalMs);
+    return await cleanBatches(new Cleaner(stream, partitions, { history }), [{ records }], arrivalMs);
   } catch (error) {
     return { kind: error instanceof PortentError ? error.kind : 'failed', message: messageOf(error) };
   }

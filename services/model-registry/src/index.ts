@@ -1,1 +1,2 @@
+export { objections } from './project/breaks.ts';
 export { modelRegistry } from './service.ts';

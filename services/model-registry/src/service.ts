@@ -1,5 +1,6 @@
 import type { Service } from '@portent/runtime';
 import tables from './migrations/001-registry.sql?raw';
+import { serveProject } from './project/routes.ts';
 import { releaseInitial } from './release.ts';
 import { serveModels } from './routes.ts';
 import { serveVersions } from './version-routes.ts';
@@ -11,6 +12,7 @@ export const modelRegistry: Service = {
   async start({ project, database, router, peers }) {
     // Before the routes, so that scoring never finds an initial model missing and skips a run.
     for (const model of project.models.values()) await releaseInitial(database, model);
+    serveProject(router, project, database, peers);
     serveModels(router, project, database, peers);
     serveVersions(router, project, database);
   },

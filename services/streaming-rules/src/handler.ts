@@ -1,7 +1,7 @@
-import { Signal, type Tick, TOPICS } from '@portent/contracts';
+import { Signal, TOPICS } from '@portent/contracts';
 import { named } from '@portent/errors';
 import type { EntityDirectory } from '@portent/feature-store';
-import { type Frame, SavedParts } from '@portent/frames';
+import { type ReadingsMessage, SavedParts } from '@portent/frames';
 import type { Project } from '@portent/project';
 import {
   addCount,
@@ -31,7 +31,7 @@ export function rulePartition(
   partition: number,
   saved: Buffer | undefined,
   counts: Counts,
-): PartitionHandler<Frame | Tick> {
+): PartitionHandler<ReadingsMessage> {
   const states = new SavedParts(saved);
   const judges = new Map(
     [...project.streams].map(([name, stream]) => {
@@ -49,7 +49,7 @@ export function rulePartition(
 
     apply(message) {
       if (message.kind === 'tick') return void signals.push({ ...message, source: 'rules' });
-      if (!isNewInSequence(counts, message.sequence)) return;
+      if (message.kind === 'history-end' || message.history || !isNewInSequence(counts, message.sequence)) return;
       const { detections, unjudged } = named('stream', message.stream, judges).judge(message);
       addCount(counts, `unjudged ${message.stream}`, unjudged);
       for (const { rule, event } of detections) if (event === 'fired') countFiring({ rule });

@@ -1,15 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Database, migrate } from '@portent/database';
 import { named, PortentError } from '@portent/errors';
-import type { Logger } from 'pino';
 import { type Bus, type Reader, retryDelayMs, type TopicSpec } from '../bus.ts';
 import segments from './migrations/001-segments.sql?raw';
 import { TopicLog } from './topic-log.ts';
 
-const TRIM_INTERVAL_MS = 30_000;
-
 /** A partitioned log in Postgres, for one process. */
-export async function openEmbeddedBus(databaseUrl: string, specs: TopicSpec[], log: Logger): Promise<Bus> {
+export async function openEmbeddedBus(databaseUrl: string, specs: TopicSpec[]): Promise<Bus> {
   const database = new Database(databaseUrl);
   if (!(await database.claim('embedded log'))) {
     await database.close();
@@ -22,15 +19,6 @@ export async function openEmbeddedBus(databaseUrl: string, specs: TopicSpec[], l
   await migrate(database, { name: 'bus', migrations: [segments] });
   const topics = new Map(specs.map((spec) => [spec.name, new TopicLog(database, spec)]));
   for (const topic of topics.values()) await topic.load();
-
-  async function trim(): Promise<void> {
-    try {
-      for (const topic of topics.values()) await topic.trim();
-    } catch (error) {
-      log.warn({ err: error }, 'could not trim the embedded log');
-    }
-  }
-  const trimming = setInterval(trim, TRIM_INTERVAL_MS);
 
   return {
     kind: 'embedded',
@@ -53,10 +41,11 @@ export async function openEmbeddedBus(databaseUrl: string, specs: TopicSpec[], l
         },
       };
     },
+    async trim(keepMs) {
+      for (const topic of topics.values()) await topic.trim(keepMs);
+    },
     async close() {
-      clearInterval(trimming);
       for (const topic of topics.values()) await topic.writes.idle();
-      await trim();
       await database.close();
     },
   };

@@ -8,8 +8,6 @@ import { deleteSegments, insertSegments, readEndOffsets, readSegments } from './
 const MAX_READ_BYTES = 4 * 1024 * 1024;
 const MAX_TAIL_BYTES = 32 * 1024 * 1024;
 const MAX_TAIL_MESSAGES = 2000;
-/** For a topic that no group reads. */
-const KEEP_UNREAD_MS = 3_600_000;
 
 /** One topic of the embedded log. Readers that keep up are served from memory. */
 export class TopicLog {
@@ -49,12 +47,12 @@ export class TopicLog {
     return tail.slice(first, end);
   }
 
-  async trim(): Promise<void> {
+  async trim(keepMs: number): Promise<void> {
     // The last segment stays, because it says where the offsets stand.
     const offsets = this.ends.map((end, partition) =>
       Math.min(end - 1, ...[...this.released.values()].map((ofGroup) => ofGroup[partition])),
     );
-    await deleteSegments(this.database, this.spec.name, offsets, this.released.size > 0 ? 0 : KEEP_UNREAD_MS);
+    await deleteSegments(this.database, this.spec.name, offsets, keepMs);
   }
 
   async #append(messages: Outgoing[]): Promise<void> {

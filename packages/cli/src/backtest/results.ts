@@ -18,6 +18,7 @@ import {
 import { isoTime } from '@portent/time';
 import type { Row } from '@portent/windows';
 import type { Observer } from './replay.ts';
+import type { OfflineTrainingSet } from './training-set.ts';
 
 const ROW_COLUMNS = ['entity_id', 'window_start', 'window_end', 'reading_count', 'completeness'];
 const SCORE_COLUMNS = [
@@ -51,6 +52,7 @@ export class Results implements Observer {
     readonly folder: string,
     readonly attributesOf: (kind: EntityKind, entityId: string) => Attributes,
     readonly show: (note: string) => void,
+    readonly trainingSet?: OfflineTrainingSet,
   ) {
     try {
       mkdirSync(join(folder, 'features'), { recursive: true });
@@ -86,6 +88,7 @@ export class Results implements Observer {
 
   rows(view: View, rows: Row[]): void {
     this.counts.rows += rows.length;
+    this.trainingSet?.add(view, rows);
     for (const { entityId, windowEndMs, readingCount, completeness, values } of rows) {
       const features = view.features.map(({ type }, index) => fromValue(values[index], type));
       this.#features

@@ -11,19 +11,21 @@ import { Progress } from '../progress.ts';
 import { loadAttributes } from './attributes.ts';
 import { Replay } from './replay.ts';
 import { Results } from './results.ts';
+import { OfflineTrainingSet, type TrainingFlags } from './training-set.ts';
 
 const PRINTED_ALERTS = 20;
 
 export async function runBacktest(
   paths: string[],
-  flags: { project: string; out: string; attributes?: string },
+  flags: { project: string; out: string; attributes?: string } & TrainingFlags,
   read: ReadOptions,
 ): Promise<void> {
   const project = loadProject(flags.project);
   const progress = new Progress();
   const attributesOf = await loadAttributes(project, flags.attributes, progress);
   const feeds = await openFeeds(paths, [...project.streams.values()].map(streamInfo), read, progress);
-  const results = new Results(project, flags.out, attributesOf, (note) => progress.note(note));
+  const trainingSet = await OfflineTrainingSet.open(project, paths, flags, read);
+  const results = new Results(project, flags.out, attributesOf, (note) => progress.note(note), trainingSet);
   const replay = new Replay(project, attributesOf, results);
   const refusals = new Refusals(progress);
   const arrivalMs = Date.now();
@@ -61,7 +63,9 @@ export async function runBacktest(
     Scores: scores,
     Flagged: flagged,
     Alerts: alerts.length,
+    ...(trainingSet && { 'Training rows': await trainingSet.write(flags.out) }),
   };
+  for (const note of trainingSet?.file.notes ?? []) progress.note(`${flags.rows ?? paths[0]}: ${note}`);
   const summary = Object.entries(totals).map(([label, count]) => ({ label, value: count.toLocaleString('en-US') }));
   results.finish(alerts, summary);
   if (accepted === 0)

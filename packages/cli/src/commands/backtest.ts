@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { projectOption } from '../flags.ts';
+import { collect, durationText, projectOption } from '../flags.ts';
 import { addReadFlags, readOptions } from '../read-flags.ts';
 
 export function register(program: Command): void {
@@ -10,6 +10,12 @@ export function register(program: Command): void {
     .addOption(projectOption())
     .option('--attributes <file>', 'a CSV or JSON list of entities with their attributes')
     .option('--out <dir>', 'where to write features, scores, alerts and report.html', './portent-out');
+  command
+    .optionsGroup('Also writing training-set.csv:')
+    .option('--lookup <view=column>', 'a view, and the column that names its entity; may be repeated', collect)
+    .option('--time <column>', "the rows' column of times")
+    .option('--rows <file>', 'the rows to add features to (default: the file of readings)')
+    .option('--gap <duration>', "take the features from this long before each row's time", durationText);
   addReadFlags(command).action(async (paths, flags) =>
     (await import('../backtest/run.ts')).runBacktest(paths, flags, readOptions(flags)),
   );

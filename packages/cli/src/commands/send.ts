@@ -8,7 +8,8 @@ export function register(program: Command): void {
     .description('Send files in time order, to every stream whose columns they have')
     .argument('<file...>', 'sensor exports')
     .addOption(urlOption())
-    .option('--stream <name>', 'send to this stream only');
+    .option('--stream <name>', 'send to this stream only')
+    .option('--history', 'as history: it counts as on time, raises no alert, and leaves the live clock alone');
   addReadFlags(command).action(async (paths, flags) =>
     (await import('../remote/send.ts')).runSend(paths, flags, readOptions(flags)),
   );

@@ -73,9 +73,9 @@ export class Refusals {
 
   constructor(readonly progress: Progress) {}
 
-  add({ path }: Feed, line: number, reason: string): void {
+  add({ path }: Pick<Feed, 'path'>, line: number, reason: string): void {
     if (++this.count <= LISTED_REFUSALS) this.progress.note(`${path}:${line}: rejected: ${reason}`);
-    else if (this.count === LISTED_REFUSALS + 1) this.progress.note('Further rejected readings are only counted.');
+    else if (this.count === LISTED_REFUSALS + 1) this.progress.note('Further rejections are only counted.');
   }
 }
 

@@ -1,5 +1,6 @@
 import { basename } from 'node:path';
-import { MAX_MODEL_BYTES, ROUTES } from '@portent/contracts';
+import type { Client } from '@portent/client';
+import { MAX_MODEL_BYTES, type ModelVersion, ROUTES } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import {
   filesOfManifest,
@@ -31,11 +32,7 @@ export async function pushModel(
   }
   const client = connect(flags.url);
   const upload = await gather(source, flags.manifest);
-  const published = await client.call(ROUTES.publishVersion, {
-    params: { name },
-    query: { actor: actor() },
-    body: formOf(upload),
-  });
+  const published = await publish(client, name, upload);
   if (!flags.json) console.log(`Published version ${published.version} of ${name} as a draft.`);
   if (published.files.length > 1)
     console.error(`It holds ${formatCount(published.files.length, 'file')} of models and weights.`);
@@ -53,7 +50,19 @@ export async function pushModel(
   if (flags.json) printJson(published);
 }
 
-async function gather(source: string, manifestPath: string | undefined): Promise<Upload> {
+/** For a project's `initial` manifest. Gives the version. */
+export async function releaseInitial(client: Client, name: string, upload: Upload): Promise<number> {
+  const { version } = await publish(client, name, upload);
+  const body = { stage: 'release' as const, reason: "The project's initial model", actor: actor() };
+  await client.call(ROUTES.promote, { params: { name, version }, body });
+  return version;
+}
+
+function publish(client: Client, name: string, upload: Upload): Promise<ModelVersion> {
+  return client.call(ROUTES.publishVersion, { params: { name }, query: { actor: actor() }, body: formOf(upload) });
+}
+
+export async function gather(source: string, manifestPath?: string): Promise<Upload> {
   if (isMlflowReference(source))
     return withManifest(manifestPath, () => importFromMlflow(source, process.env, console.error));
   const model = loadModelFiles(source);

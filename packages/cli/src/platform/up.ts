@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { SERVICE_NAMES } from '@portent/contracts';
 import { PortentError, quote, suggest } from '@portent/errors';
+import { objections } from '@portent/model-registry';
 import { loadProject } from '@portent/project';
 import { readConfig, startPlatform } from '@portent/runtime';
 import { SERVICES } from './services.ts';
@@ -32,11 +33,26 @@ export async function runUp(flags: UpFlags): Promise<void> {
   }
 
   const stopping = stopSignal();
-  const platform = await startPlatform(config, project, services);
+  const platform = await startPlatform(config, project, services, objections);
+  const { revision, passedOver } = platform.start;
+  if (passedOver) console.error(whyPassedOver(flags.project, revision, passedOver));
   const storage = config.databaseUrl ? 'your Postgres' : `data in ${flags.dataDir}`;
-  console.log(`Portent is running ${flags.only ? `${flags.only} of ` : ''}${project.name} at ${platform.url}`);
+  console.log(
+    `Portent is running ${flags.only ? `${flags.only} of ` : ''}${platform.start.project.name} at ${platform.url}`,
+  );
   console.error(`It uses ${config.kafkaBrokers ? 'Kafka' : 'the embedded log'}, with ${storage}. Ctrl-C stops it.`);
   if (!flags.only) console.error(`The API is described at ${platform.url}/docs. "portent send FILE" sends readings.`);
   if (!stopping.aborted) await once(stopping, 'abort');
   await platform.stop();
+}
+
+function whyPassedOver(path: string, revision: number, breaks: string[]): string {
+  const running = `Running revision ${revision} of the project, and not ${path}`;
+  if (breaks.length === 0)
+    return `${running}: it was applied after that file. "portent apply" puts the file in force again.`;
+  return [
+    `${running}, which would break a released model.`,
+    ...breaks,
+    '"portent apply --force --reason …" puts it in force all the same.',
+  ].join('\n');
 }

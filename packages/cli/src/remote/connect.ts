@@ -25,11 +25,11 @@ export function actor(): string | undefined {
   }
 }
 
-/** Tries again for a minute while Portent is busy or restarting, which is safe because a repeated reading counts once. */
-export async function sendReadings(client: Client, stream: string, readings: unknown[]): Promise<Receipt> {
+/** Tries again for a minute while Portent is busy or restarting. Only for requests that do no harm twice. */
+export async function patiently<Result>(request: () => Promise<Result>): Promise<Result> {
   for (let tries = 1; ; tries++) {
     try {
-      return await client.call(ROUTES.sendReadings, { params: { stream }, body: readings });
+      return await request();
     } catch (error) {
       const mayPass = error instanceof PortentError && ['overloaded', 'unavailable'].includes(error.kind);
       if (!mayPass || tries === MAX_TRIES) throw error;
@@ -37,6 +37,22 @@ export async function sendReadings(client: Client, stream: string, readings: unk
       await sleep(RETRY_PAUSE_MS);
     }
   }
+}
+
+export function sendReadings(
+  client: Client,
+  stream: string,
+  readings: unknown[],
+  query?: { history: true; more: boolean },
+): Promise<Receipt> {
+  return patiently(() => client.call(ROUTES.sendReadings, { params: { stream }, query, body: readings }));
+}
+
+/** `Array.fromAsync`, which Node 20 lacks. */
+export async function collectAll<Item>(items: AsyncIterable<Item>): Promise<Item[]> {
+  const all: Item[] = [];
+  for await (const item of items) all.push(item);
+  return all;
 }
 
 export async function untilDrained(client: Client, signal?: AbortSignal): Promise<void> {

@@ -1,8 +1,11 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Client } from '@portent/client';
 import { ROUTES, type StreamInfo } from '@portent/contracts';
 import { named, PortentError } from '@portent/errors';
 import type { ReadOptions } from '@portent/files';
 import { groupBy } from '@portent/frames';
 import { formatCount } from '@portent/report';
+import { BEFORE_ALL_MS, MINUTE_MS } from '@portent/time';
 import { openFeeds, Refusals } from '../feeds/feeds.ts';
 import { inTimeOrder } from '../feeds/time-order.ts';
 import { timeText } from '../output.ts';
@@ -10,11 +13,12 @@ import { Progress } from '../progress.ts';
 import { connect, sendReadings } from './connect.ts';
 
 /** Nearer to the clock than this, a reading's window may well be open still. */
-const BEHIND_MS = 15 * 60_000;
+const BEHIND_MS = 15 * MINUTE_MS;
+const STORED_POLL_MS = 100;
 
 export async function runSend(
   paths: string[],
-  flags: { url: string; stream?: string },
+  flags: { url: string; stream?: string; history?: boolean },
   read: ReadOptions,
 ): Promise<void> {
   const client = connect(flags.url);
@@ -25,21 +29,22 @@ export async function runSend(
   const progress = new Progress();
   const refusals = new Refusals(progress);
   const accepted = new Map<string, number>();
+  const notes = new Set<string>();
   let quarantined = 0;
   // Only the gateway has the status, and the warning is not worth refusing to talk to ingest alone.
   const status = await client.call(ROUTES.status).catch(() => undefined);
-  const clocks = new Map(status?.streams.map(({ name, clock }) => [name, clock]));
+  const clocks = new Map(flags.history ? [] : status?.streams.map(({ name, clock }) => [name, clock]));
   try {
     const feeds = await openFeeds(paths, wanted, read, progress);
     for await (const { readings, share } of inTimeOrder(feeds, progress)) {
       for (const [stream, some] of groupBy(readings, ({ feed }) => feeds[feed].stream.name)) {
         const clock = clocks.get(stream);
-        const timeMs =
-          some.find((reading) => reading.timeMs > Number.MIN_SAFE_INTEGER)?.timeMs ?? Number.POSITIVE_INFINITY;
+        const timeMs = some.find((reading) => reading.timeMs > BEFORE_ALL_MS)?.timeMs ?? Number.POSITIVE_INFINITY;
         if (clock && timeMs < Date.parse(clock) - BEHIND_MS) {
           progress.note(
             `The clock of ${stream} is at ${timeText(clock)}, so these older readings are late. They are stored and ` +
-              'revise features, but no model scores them. To see their scores, use "portent backtest".',
+              'revise features, but no model scores them, and training sets for their time do not see them. ' +
+              '--history counts them as on time, and "portent backtest" shows their scores.',
           );
         }
         clocks.delete(stream);
@@ -47,7 +52,12 @@ export async function runSend(
           client,
           stream,
           some.map(({ record }) => record),
+          flags.history ? { history: true, more: true } : undefined,
         );
+        for (const note of receipt.notes ?? []) {
+          if (!notes.has(stream + note)) progress.note(`${stream}: ${note}`);
+          notes.add(stream + note);
+        }
         for (const { index, reason } of receipt.rejected)
           refusals.add(feeds[some[index].feed], some[index].line, reason);
         accepted.set(stream, (accepted.get(stream) ?? 0) + receipt.accepted);
@@ -55,12 +65,29 @@ export async function runSend(
       }
       progress.update('Sending', share);
     }
+    if (flags.history) await endHistory(client, [...accepted.keys()], progress);
   } finally {
     progress.clear();
   }
 
   if (![...accepted.values()].some((count) => count > 0)) throw new PortentError('invalid', 'No reading was accepted.');
-  for (const [stream, count] of accepted) console.log(`Sent ${formatCount(count, 'reading')} to ${stream}.`);
+  for (const [stream, count] of accepted)
+    console.log(`Sent ${formatCount(count, 'reading')} to ${stream}${flags.history ? ' as history' : ''}.`);
   if (refusals.count > 0) console.log(`Rejected ${formatCount(refusals.count, 'reading')}.`);
   if (quarantined > 0) console.log(`Quarantine holds ${quarantined} of them, until their entities are registered.`);
+}
+
+/** Closes the history's last windows, and waits until they are stored. Live input that keeps coming is not waited for. */
+async function endHistory(client: Client, streams: string[], progress: Progress): Promise<void> {
+  for (const stream of streams) await sendReadings(client, stream, [], { history: true, more: false });
+  for (;;) {
+    const status = await client.call(ROUTES.status).catch(() => undefined);
+    if (!status || status.services.some(({ name, health }) => name === 'feature' && health !== 'healthy'))
+      return progress.note(
+        'The history is safe, but the feature service cannot be seen to store it. Check "portent status".',
+      );
+    if (!status.streams.some(({ name, history_pending }) => history_pending && streams.includes(name))) return;
+    progress.update('Writing its windows');
+    await sleep(STORED_POLL_MS);
+  }
 }

@@ -10,7 +10,9 @@ export async function runStatus(flags: { url: string; json?: boolean; wait?: boo
   if (flags.json) return printJson(status);
 
   const work = status.drained ? 'all input has been processed' : 'input is still being processed';
-  console.log(`${status.project} on ${status.bus === 'kafka' ? 'Kafka' : 'the embedded log'}: ${work}.`);
+  console.log(
+    `${status.project}, revision ${status.project_revision}, on ${status.bus === 'kafka' ? 'Kafka' : 'the embedded log'}: ${work}.`,
+  );
   if (status.dead_letters > 0)
     console.log(`${formatCount(status.dead_letters, 'message')} could not be used and went to the dead letters.`);
   const counts = ReadingCounts.keyof().options;

@@ -8,12 +8,24 @@ CREATE TABLE feature_store.definitions (
 
 CREATE SEQUENCE feature_store.tile_order;
 
--- One entity's readings within one tile, packed. Late readings add a row; none is ever updated.
+-- Rows are stamped with this. A training set raises it and records the one before, so later writes never show in it.
+CREATE TABLE feature_store.generation (generation integer NOT NULL);
+INSERT INTO feature_store.generation VALUES (1);
+
+-- What lies before these times may have been deleted.
+CREATE TABLE feature_store.horizons (
+  stream text PRIMARY KEY,
+  readings_ms bigint NOT NULL,
+  features_ms bigint NOT NULL
+);
+
+-- One entity's readings within one tile, packed. Late readings add a row; only a backfill replaces one.
 CREATE TABLE feature_store.tiles (
   stream_id integer NOT NULL,
   layout_id integer NOT NULL,
   start_ms bigint NOT NULL,
   end_ms bigint NOT NULL,
+  late_ms bigint, -- when late readings became known
   written bigint NOT NULL DEFAULT nextval('feature_store.tile_order'),
   entity_id text COLLATE "C" NOT NULL,
   readings bytea NOT NULL
@@ -22,6 +34,7 @@ ALTER TABLE feature_store.tiles ALTER readings SET STORAGE EXTERNAL;
 CREATE INDEX ON feature_store.tiles (stream_id, entity_id, start_ms);
 
 CREATE TABLE feature_store.panes (
+  stream_id integer NOT NULL,
   pane_key text COLLATE "C" NOT NULL,
   start_ms bigint NOT NULL,
   entity_id text COLLATE "C" NOT NULL,
@@ -37,6 +50,8 @@ CREATE TABLE feature_store.rows (
   available_ms bigint NOT NULL,
   completeness float8 NOT NULL,
   reading_count integer NOT NULL,
+  generation integer NOT NULL,
+  live boolean NOT NULL, -- false while only history or a backfill has written the window
   entity_id text COLLATE "C" NOT NULL,
   features bytea NOT NULL,
   PRIMARY KEY (view_id, entity_id, window_end_ms, revision)

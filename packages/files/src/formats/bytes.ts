@@ -25,7 +25,8 @@ export interface Bytes {
 }
 
 export async function openBytes(source: Source, context: FileContext): Promise<Bytes> {
-  const stored = typeof source === 'string' ? await fromPath(source, context) : fromBuffer(source.data);
+  const place = typeof source === 'string' ? { path: source } : source;
+  const stored = 'path' in place ? await fromPath(place.path, context) : fromBuffer(place.data);
   const head = await firstBytes(stored.chunks());
   if (head[0] !== 0x1f || head[1] !== 0x8b) return { ...stored, head };
   const chunks = () => gunzip(stored.chunks(), context);

@@ -26,6 +26,7 @@ export class Column {
   cellUnit?: string;
   /** Names, states and marks for no value recur on row after row, and need judging only once. */
   readonly #words = new Map<Cell, CellKind>();
+  #hasFloatIds: boolean | undefined;
 
   constructor(
     readonly at: number,
@@ -61,6 +62,14 @@ export class Column {
       this.kind === 'text' ||
       (this.kind === 'number' && !this.samples.some((cell) => /^-?\d*[.,]\d*[1-9]\d*$/.test(textOf(cell))))
     );
+  }
+
+  /** pandas writes a column of whole numbers that has a gap as `12.0`, which names the same entity as `12`. */
+  idOf(cell: Cell | undefined): string {
+    const text = textOf(cell);
+    if (!text.endsWith('.0')) return text;
+    this.#hasFloatIds ??= this.samples.every((sample) => /^-?\d+\.0$/.test(textOf(sample)));
+    return this.#hasFloatIds ? text.slice(0, -2) : text;
   }
 
   observe(cell: Cell | undefined, line: number): void {

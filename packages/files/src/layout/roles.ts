@@ -95,7 +95,7 @@ export function assignRoles({ sheet, columns, coinciding, askedEntity }: Evidenc
 
 /** The text that names a row's entity. Accents are composed, because some systems write them apart from the letter. */
 export function entityOf(row: Row, columns: Column[]): string {
-  const parts = columns.map((column) => textOf(row[column.at]));
+  const parts = columns.map((column) => column.idOf(row[column.at]));
   return (parts.length === 1 ? parts[0] : parts.filter(Boolean).join('/')).normalize();
 }
 

@@ -37,4 +37,6 @@ export interface PartitionHandler<Message> {
   save(transaction: Transaction): Promise<{ state?: Buffer; replayOffset?: number }>;
   /** Tells others of what is now durable. */
   announce?(): Promise<void>;
+  /** It has failed, or the partition has gone to another process. */
+  discard?(): void;
 }

@@ -1,3 +1,4 @@
+import { once, setMaxListeners } from 'node:events';
 import type { Incoming, Reader, Subscription } from '@portent/bus';
 import type { ServiceName } from '@portent/contracts';
 import { type Database, GroupCommit } from '@portent/database';
@@ -34,6 +35,7 @@ export class Consumer<Message> implements Reader {
   readonly #poison = new Map<string, string>();
   readonly #saves = pLimit(SAVES_AT_ONCE);
   readonly #reports = new GroupCommit<PartitionProgress>((rows) => writeProgress(this.database, rows));
+  readonly #stopping = new AbortController();
   #subscription: Subscription | undefined;
 
   constructor(
@@ -43,14 +45,18 @@ export class Consumer<Message> implements Reader {
     readonly topics: Topics,
     readonly health: Health,
     readonly log: Log,
+    /** True once a newer project has been applied than the one that the handlers were built for. */
+    readonly isSuperseded: () => Promise<boolean> = async () => false,
   ) {}
 
   async start(): Promise<void> {
     const { topics, service, spec } = this;
+    setMaxListeners(0, this.#stopping.signal);
     this.#subscription = await topics.bus.subscribe(topics.groupOf(service), topics.nameOf(spec.topic), this);
   }
 
   async stop(): Promise<void> {
+    this.#stopping.abort();
     await this.#subscription?.stop();
     this.#subscription = undefined;
     const unsaved = [...this.#owned.values()].filter((owned) => owned.checkpoint.next_offset > owned.savedOffset);
@@ -58,6 +64,7 @@ export class Consumer<Message> implements Reader {
     await Promise.all(
       unsaved.map((owned) => this.#save(owned).catch((error) => this.log.debug({ err: error }, 'not saved'))),
     );
+    for (const { handler } of this.#owned.values()) handler.discard?.();
   }
 
   async open(partition: number): Promise<number> {
@@ -74,6 +81,7 @@ export class Consumer<Message> implements Reader {
   }
 
   close(partition: number, error?: unknown): void {
+    this.#owned.get(partition)?.handler.discard?.();
     this.#owned.delete(partition);
     if (error === undefined) this.health.succeeded(`partition ${partition}`);
     else this.health.failed(`partition ${partition}`, error);
@@ -82,6 +90,11 @@ export class Consumer<Message> implements Reader {
   async read(partition: number, batch: Incoming[]): Promise<void> {
     const owned = this.#owned.get(partition);
     if (!owned) throw new Error(`partition ${partition} is not open`);
+    // These messages may have been written for the newer project, so they are left to the consumer that it will start.
+    if (await this.isSuperseded()) {
+      if (!this.#stopping.signal.aborted) await once(this.#stopping.signal, 'abort');
+      return;
+    }
     const { handler, checkpoint } = owned;
     const messages = await this.#decode(partition, batch, checkpoint.next_offset);
     await handler.prepare?.(messages.map(({ message }) => message));

@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Route } from '@portent/contracts';
+import type { Route, ServiceName } from '@portent/contracts';
 import type { z } from 'zod';
 
 type Parsed<Schema> = Schema extends z.ZodType ? z.output<Schema> : undefined;
@@ -29,6 +29,8 @@ export class Router {
   readonly pages = new Map<string, () => Promise<{ type: string; content: string | Buffer }>>();
   /** Takes the public routes that no service of this process handles. */
   forwarder: Forwarder | undefined;
+  /** Requests for a service wait for this while it changes its project. */
+  readonly pauses = new Map<ServiceName, Promise<unknown>>();
 
   on<R extends Route>(route: R, handler: Handler<R>): void {
     this.handlers.set(route, handler as unknown as Handler<Route>);

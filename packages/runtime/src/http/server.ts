@@ -67,6 +67,7 @@ export async function startHttpServer(
   async function serve(route: Route, request: FastifyRequest, reply: FastifyReply): Promise<unknown> {
     if (config.apiKey) checkKey(request.headers, config.apiKey);
     const takeResponse = () => reply.hijack().raw;
+    await router.pauses.get(route.service);
     const handler = router.handlers.get(route);
     if (!handler) {
       const reason = await whyNotReady();

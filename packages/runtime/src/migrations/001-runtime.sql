@@ -6,6 +6,20 @@ CREATE TABLE runtime.deployment (
   partitions integer NOT NULL
 );
 
+-- Every revision of the project file, as it was written, so without the values of its variables. The last is in force.
+CREATE TABLE runtime.projects (
+  revision integer PRIMARY KEY,
+  text text NOT NULL,
+  origin text NOT NULL,
+  forced boolean NOT NULL,
+  reason text,
+  applied_at timestamptz NOT NULL DEFAULT now()
+);
+
+-- The file of the last start. Starting with the same one again leaves a project that was applied since in force.
+CREATE TABLE runtime.started_with (text text);
+INSERT INTO runtime.started_with VALUES (NULL);
+
 CREATE TABLE runtime.checkpoints (
   service text NOT NULL,
   partition integer NOT NULL,
@@ -33,6 +47,9 @@ CREATE TABLE runtime.streams (
   rejected bigint NOT NULL DEFAULT 0,
   quarantined bigint NOT NULL DEFAULT 0,
   released bigint NOT NULL DEFAULT 0, -- from quarantine
+  history_ends bigint NOT NULL DEFAULT 0,
+  history_logged bigint NOT NULL DEFAULT 0, -- what was in the log when the last history ended
+  history_at timestamptz, -- of the last part of a history that has not ended
   clock_ms bigint,
   input_at timestamptz NOT NULL DEFAULT now(),
   ticked_at timestamptz NOT NULL DEFAULT now()
@@ -43,6 +60,7 @@ CREATE TABLE runtime.instances (
   url text NOT NULL,
   seen_at timestamptz NOT NULL,
   error text,
+  revision integer NOT NULL, -- of the project that it runs
   PRIMARY KEY (service, url)
 );
 

@@ -2,8 +2,9 @@ import { Signal, TOPICS, type WindowsClosed } from '@portent/contracts';
 import { packNumbers, unpackNumbers } from '@portent/frames';
 import type { Model, Project, Stream } from '@portent/project';
 import { jsonCodec, type PartitionHandler, type Topics } from '@portent/runtime';
+import { BEFORE_ALL_MS } from '@portent/time';
 import type { Occasion, RowSource } from '../scoring/run.ts';
-import { BEFORE_ALL_MS, type Positions, Timetable } from '../scoring/timetable.ts';
+import { type Positions, Timetable } from '../scoring/timetable.ts';
 
 interface Needs {
   project: Project;
@@ -15,7 +16,7 @@ interface Needs {
 
 interface State {
   /** By stream, then partition. */
-  closed: Record<string, Pick<WindowsClosed, 'clock_ms' | 'accepted'>[]>;
+  closed: Record<string, { clock_ms: number; accepted: number }[]>;
   positions: Positions;
 }
 
@@ -48,7 +49,8 @@ export function scheduler(
   let isNew = true;
 
   return {
-    apply({ stream, partition, clock_ms, accepted }) {
+    apply({ stream, partition, clock_ms: liveMs, accepted }) {
+      const clock_ms = liveMs ?? BEFORE_ALL_MS;
       if (partition >= topics.partitions) throw new Error(`there is no partition ${partition}`);
       state.closed[stream] ??= [];
       const before = state.closed[stream][partition] ?? { clock_ms, accepted };
@@ -71,7 +73,7 @@ export function scheduler(
           kind: 'tick',
           source: 'scores',
           stream: stream.name,
-          clock_ms: slowest(stream, 'clock_ms'),
+          clock_ms: slowest(stream, 'clock_ms') === BEFORE_ALL_MS ? null : slowest(stream, 'clock_ms'),
           accepted,
         } as const;
         await topics.broadcast(TOPICS.signals, encode(tick));

@@ -1,7 +1,7 @@
 import type { Contribution, Score } from '@portent/contracts';
 import type { RowReader, StoredRow } from '@portent/feature-store';
 import type { Model } from '@portent/project';
-import { floorTo } from '@portent/time';
+import { AFTER_ALL_MS, floorTo } from '@portent/time';
 
 const ENTITIES_IN_ONE_READ = 5000;
 
@@ -58,7 +58,8 @@ export async function scoreEntities(
   // A window that the run before could see was the newest then too, and so has had its turn.
   const hadItsTurn = (row: StoredRow) =>
     previous && row.windowEndMs <= previous.dueMs && (row.revision > 1 || row.availableMs <= previous.asOfMs);
-  const fresh = newest.filter((row) => !hadItsTurn(row));
+  // History raises no alert, unless somebody asks for a run.
+  const fresh = newest.filter((row) => !hadItsTurn(row) && !(row.isHistory && asOfMs < AFTER_ALL_MS));
   const complete = fresh.filter((row) => row.completeness >= model.minCompleteness);
   const scored = complete.length > 0 ? await scorer.score(complete, occasion) : [];
   const skipped = { incomplete: fresh.length - complete.length, [scorer.skipReason]: complete.length - scored.length };

@@ -1,10 +1,9 @@
 import type { Model } from '@portent/project';
+import { BEFORE_ALL_MS } from '@portent/time';
 import { type Occasion, type RowSource, scheduledOccasion } from './run.ts';
 
 /** By model: the time through which its schedule has been dealt with, and when it last ran. */
 export type Positions = Record<string, { throughMs: number; lastDueMs?: number }>;
-
-export const BEFORE_ALL_MS = Number.MIN_SAFE_INTEGER;
 
 /** Says which runs are due. It skips stretches without rows, so a clock that leaps by years costs nothing. */
 export class Timetable {

@@ -2,16 +2,19 @@ import { setImmediate as yieldTurn } from 'node:timers/promises';
 import type { Rejection } from '@portent/contracts';
 import { quote } from '@portent/errors';
 import { encodeFrame } from '@portent/frames';
+import { BEFORE_ALL_MS, parseInstant } from '@portent/time';
 import type { Cleaner, CleanerStream } from './cleaner.ts';
 import { Unreadable } from './json-records.ts';
 import { isRecord } from './values.ts';
 
-const MAX_LISTED_REJECTIONS = 10_000;
+export const MAX_LISTED_REJECTIONS = 10_000;
 const READINGS_IN_ONE_TURN = 10_000;
 
 interface Batch {
   records: unknown[];
   lines?: number[];
+  /** Where each record stood in the body, if they have been put in another order. */
+  indexes?: number[];
 }
 
 export type Batches = AsyncIterable<Batch> | Iterable<Batch>;
@@ -21,6 +24,7 @@ export interface Cleaned {
   messages: { partition: number; value: Buffer }[];
   /** The stream's clock as these readings alone would set it. */
   clockMs: number;
+  oldestMs: number;
   accepted: number;
   rejectedCount: number;
   rejected: Rejection[];
@@ -31,18 +35,35 @@ export async function cleanBatches(cleaner: Cleaner, batches: Batches, arrivalMs
   const rejected: Rejection[] = [];
   let notes: string[] = [];
   let index = 0;
-  for await (const { records, lines } of batches) {
+  for await (const { records, lines, indexes } of cleaner.options.history
+    ? await byTime(cleaner.stream, batches)
+    : batches) {
     if (index === 0) notes = nearMisses(cleaner.stream, records[0]);
     for (let at = 0; at < records.length; at++, index++) {
       const record = records[at];
       const reason = record instanceof Unreadable ? record.reason : cleaner.add(record, arrivalMs);
       if (reason && rejected.length < MAX_LISTED_REJECTIONS) {
-        rejected.push({ index, reason: lines ? `line ${lines[at]}: ${reason}` : reason });
+        rejected.push({ index: indexes?.[at] ?? index, reason: lines ? `line ${lines[at]}: ${reason}` : reason });
       }
       if ((index + 1) % READINGS_IN_ONE_TURN === 0) await yieldTurn();
     }
   }
+  rejected.sort((a, b) => a.index - b.index);
   return { ...takeFrames(cleaner), rejectedCount: index - cleaner.accepted, rejected, notes };
+}
+
+/** One batch of all the records, oldest first. */
+async function byTime({ time, timezone }: CleanerStream, batches: Batches): Promise<[Batch]> {
+  const all: { record: unknown; line?: number; index: number; timeMs: number }[] = [];
+  for await (const { records, lines } of batches) {
+    for (const [at, record] of records.entries()) {
+      const timeMs = (isRecord(record) ? parseInstant(record[time], timezone) : null) ?? BEFORE_ALL_MS;
+      all.push({ record, line: lines?.[at], index: all.length, timeMs });
+    }
+  }
+  all.sort((a, b) => a.timeMs - b.timeMs);
+  const lines = all[0]?.line === undefined ? undefined : all.map(({ line }) => line as number);
+  return [{ records: all.map(({ record }) => record), lines, indexes: all.map(({ index }) => index) }];
 }
 
 /** JSON keys must match exactly. Looking at the first reading is enough to tell a sender whose keys nearly do. */
@@ -56,7 +77,7 @@ function nearMisses({ measured }: CleanerStream, record: unknown): string[] {
   });
 }
 
-export function takeFrames(cleaner: Cleaner): Pick<Cleaned, 'messages' | 'clockMs' | 'accepted'> {
+export function takeFrames(cleaner: Cleaner): Pick<Cleaned, 'messages' | 'clockMs' | 'oldestMs' | 'accepted'> {
   const messages = cleaner.finish().map(({ partition, frame }) => ({ partition, value: encodeFrame(frame) }));
-  return { messages, clockMs: cleaner.clockMs, accepted: cleaner.accepted };
+  return { messages, clockMs: cleaner.clockMs, oldestMs: cleaner.oldestMs, accepted: cleaner.accepted };
 }

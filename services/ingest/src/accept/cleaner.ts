@@ -2,8 +2,8 @@ import { ReadingFlag, toEntityId } from '@portent/contracts';
 import { isNull, type Value } from '@portent/expressions';
 import { type Frame, FrameBuilder, IdentityHash, layoutOf, partitionOf } from '@portent/frames';
 import type { Stream } from '@portent/project';
-import { parseInstant } from '@portent/time';
-import { describe, EXPECTED, entityIdMistake, isRecord, readValue } from './values.ts';
+import { AFTER_ALL_MS, BEFORE_ALL_MS, parseInstant } from '@portent/time';
+import { describe, EXPECTED, entityIdMistake, isRecord, readValue, timeMistake } from './values.ts';
 
 const LISTED_COLUMNS = 5;
 
@@ -15,7 +15,8 @@ export type CleanerStream = Pick<
 /** Checks readings as they were sent, once, and collects them in frames by partition. */
 export class Cleaner {
   /** The stream's clock as these readings alone would set it. */
-  clockMs = Number.MIN_SAFE_INTEGER;
+  clockMs = BEFORE_ALL_MS;
+  oldestMs = AFTER_ALL_MS;
   accepted = 0;
   /** Sound readings that `admits` turned away, by entity, with only the columns that the stream reads. */
   readonly held = new Map<string, Record<string, unknown>[]>();
@@ -27,7 +28,7 @@ export class Cleaner {
   constructor(
     readonly stream: CleanerStream,
     partitions: number,
-    readonly admits?: (entityId: string) => boolean,
+    readonly options: { admits?: (entityId: string) => boolean; history?: boolean } = {},
   ) {
     const layout = layoutOf(stream.fields);
     this.#builders = Array.from({ length: partitions }, () => new FrameBuilder(stream.name, layout));
@@ -43,6 +44,10 @@ export class Cleaner {
     const entityId = toEntityId(record[stream.key]);
     const sentMs = parseInstant(record[stream.time], stream.timezone);
     if (sentMs === null) return timeMistake(record[stream.time], stream.time);
+    const { admits, history } = this.options;
+    const isAhead = sentMs > arrivalMs + stream.maxAheadMs;
+    if (history && isAhead)
+      return `"${stream.time}" is ${describe(record[stream.time])}, and history cannot lie in the future`;
     const id = stream.id === undefined ? Number.NaN : readValue(record[stream.id], 'string');
     if (id === undefined)
       return `"${stream.id}" must be ${EXPECTED.string}, but is ${describe(record[String(stream.id)])}`;
@@ -69,12 +74,12 @@ export class Cleaner {
     if (isEmpty) return emptyMistake(stream);
 
     this.accepted++;
-    if (this.admits && !this.admits(entityId)) return this.#hold(entityId, record);
-    const hasDrifted =
-      sentMs > arrivalMs + stream.maxAheadMs || sentMs < arrivalMs - (stream.maxBehindMs ?? Number.POSITIVE_INFINITY);
+    if (admits && !admits(entityId)) return this.#hold(entityId, record);
+    const hasDrifted = isAhead || (!history && sentMs < arrivalMs - (stream.maxBehindMs ?? Number.POSITIVE_INFINITY));
     const timeMs = hasDrifted ? arrivalMs : sentMs;
     const flags = (raw ? ReadingFlag.RANGE_VIOLATION : 0) | (hasDrifted ? ReadingFlag.CLOCK_DRIFT : 0);
     this.clockMs = Math.max(this.clockMs, Math.min(timeMs, arrivalMs));
+    this.oldestMs = Math.min(this.oldestMs, timeMs);
     const stamp = { entityId, timeMs, sentMs, clockMs: this.clockMs, identity: hash.digest(), flags };
     this.#builders[partitionOf(entityId, this.#builders.length)].add(stamp, this.#values, raw);
     return undefined;
@@ -82,7 +87,10 @@ export class Cleaner {
 
   /** Takes the frames so far. */
   finish(): { partition: number; frame: Frame }[] {
-    return this.#builders.flatMap((builder, partition) => builder.finish().map((frame) => ({ partition, frame })));
+    const { history } = this.options;
+    return this.#builders.flatMap((builder, partition) =>
+      builder.finish().map((frame) => ({ partition, frame: history ? { ...frame, history } : frame })),
+    );
   }
 
   #hold(entityId: string, record: Record<string, unknown>): undefined {
@@ -92,11 +100,6 @@ export class Cleaner {
     records.push(Object.fromEntries(columns.map((column) => [column, record[column]])));
     this.held.set(entityId, records);
   }
-}
-
-function timeMistake(sent: unknown, column: string): string {
-  if (sent === undefined || sent === null || sent === '') return `"${column}", which holds the time, is missing`;
-  return `"${column}" must be a time such as 2024-05-01T12:00:00Z, or epoch seconds or milliseconds, but is ${describe(sent)}`;
 }
 
 function emptyMistake({ measured }: CleanerStream): string {

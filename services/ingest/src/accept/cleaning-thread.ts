@@ -11,6 +11,7 @@ export interface Job {
   body: Uint8Array;
   format: 'json' | 'ndjson';
   arrivalMs: number;
+  history: boolean;
 }
 
 export type Reply = Cleaned | { kind: ErrorKind; message: string };

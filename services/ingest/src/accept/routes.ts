@@ -1,4 +1,4 @@
-import { MAX_BODY_BYTES, type Receipt, ROUTES, type UploadQuery } from '@portent/contracts';
+import { MAX_BODY_BYTES, type Receipt, type Retention, ROUTES, type UploadQuery } from '@portent/contracts';
 import { type Database, pageOfNamed } from '@portent/database';
 import { named, PortentError } from '@portent/errors';
 import type { EntityDirectory } from '@portent/feature-store';
@@ -9,9 +9,10 @@ import { type Cleaned, cleanBatches } from './clean-upload.ts';
 import { Cleaner } from './cleaner.ts';
 import type { CleaningThread } from './cleaning-thread.ts';
 import { type BodyFormat, formatOf, parseRecords } from './json-records.ts';
+import { retentionNotes } from './retention-notes.ts';
 import { streamInfo } from './stream-info.ts';
 import type { StreamLog } from './stream-log.ts';
-import { openUploadedTable } from './upload.ts';
+import { openUploadedTable, refuseTableOptions } from './upload.ts';
 
 /** A smaller body is cleaned sooner than it could be handed over. */
 const BYTES_FOR_THREAD = 64 * 1024;
@@ -21,6 +22,7 @@ interface Needs {
   database: Database;
   directory: EntityDirectory;
   thread: CleaningThread;
+  retention: Retention;
   count(labels: { stream: string; outcome: string }, by: number): void;
 }
 
@@ -31,7 +33,7 @@ interface Upload {
   query: UploadQuery;
 }
 
-export function serveReadings(router: Router, { logs, database, directory, thread, count }: Needs): void {
+export function serveReadings(router: Router, { logs, database, directory, thread, retention, count }: Needs): void {
   router.on(ROUTES.listStreams, async ({ query }) => {
     const streams = [...logs.values()].map(({ stream }) => streamInfo(stream));
     return pageOfNamed(streams, query, ({ name }) => name);
@@ -39,7 +41,10 @@ export function serveReadings(router: Router, { logs, database, directory, threa
 
   router.on(ROUTES.sendReadings, async ({ params, query, request, readBody }): Promise<Receipt> => {
     const log = named('stream', params.stream, logs);
-    log.requestsInProgress++;
+    const { history, more } = query;
+    if (more && !history) throw new PortentError('invalid', 'The parameter "more" is for history. Add history=true.');
+    const live = history ? 0 : 1;
+    log.requestsInProgress += live;
     try {
       const body = await readBody(MAX_BODY_BYTES);
       const contentType = request.headers['content-type'];
@@ -50,7 +55,9 @@ export function serveReadings(router: Router, { logs, database, directory, threa
         query,
       });
       const { accepted, rejected, rejectedCount, notes } = cleaned;
-      await log.append(cleaned, { accepted, rejected: rejectedCount, quarantined, released: 0 });
+      notes.push(...retentionNotes(retention, cleaned.oldestMs, log.clockMs, history));
+      const counted = { accepted, rejected: rejectedCount, quarantined, released: 0 };
+      await (history ? log.appendHistory(cleaned.messages, counted, { more }) : log.append(cleaned, counted));
       count({ stream: params.stream, outcome: 'accepted' }, accepted);
       count({ stream: params.stream, outcome: 'rejected' }, rejectedCount);
       return {
@@ -61,34 +68,32 @@ export function serveReadings(router: Router, { logs, database, directory, threa
         ...(notes.length > 0 && { notes }),
       };
     } finally {
-      log.requestsInProgress--;
+      log.requestsInProgress -= live;
     }
   });
 
   async function clean(
     { stream, topics: { partitions } }: StreamLog,
-    { body, format, contentType, query }: Upload,
+    { body, format, contentType, query: { history, more: _more, ...query } }: Upload,
   ): Promise<{ cleaned: Cleaned; quarantined?: number }> {
     const arrivalMs = Date.now();
     const quarantines = stream.entity.unknown === 'quarantine';
     if (format !== 'table') {
-      const [option] = Object.keys(query);
-      if (option)
-        throw new PortentError('invalid', `The parameter "${option}" is for CSV, and this body is JSON. Leave it out.`);
+      refuseTableOptions(query);
       // Quarantine needs the directory, which lives in this thread.
       if (body.length >= BYTES_FOR_THREAD && !quarantines)
-        return { cleaned: await thread.clean({ stream, partitions, body, format, arrivalMs }) };
+        return { cleaned: await thread.clean({ stream, partitions, body, format, arrivalMs, history }) };
     }
 
     const { batches, notes } =
       format === 'table'
-        ? await openUploadedTable(stream, body, contentType, query)
+        ? await openUploadedTable({ ...stream, fields: stream.measured }, body, contentType, query)
         : { batches: [{ records: parseRecords(decodeText(body), format) }], notes: [] };
     if (quarantines) await directory.refresh();
     const admits = quarantines ? (entityId: string) => directory.isKnown(stream.entity, entityId) : undefined;
-    const cleaner = new Cleaner(stream, partitions, admits);
+    const cleaner = new Cleaner(stream, partitions, { admits, history });
     const cleaned = await cleanBatches(cleaner, batches, arrivalMs);
     cleaned.notes.push(...notes);
-    return { cleaned, quarantined: await holdReadings(database, stream, cleaner.held, arrivalMs) };
+    return { cleaned, quarantined: await holdReadings(database, cleaner, arrivalMs) };
   }
 }

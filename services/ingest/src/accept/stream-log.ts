@@ -1,12 +1,18 @@
 import { TOPICS } from '@portent/contracts';
 import { GroupCommit, type Sql } from '@portent/database';
-import { encodeTick, raiseClocks } from '@portent/frames';
+import { encodeMarker, raiseClocks } from '@portent/frames';
 import type { Stream, View } from '@portent/project';
-import { loggedReadings, recordInput, type StreamProgress, type Topics, tickStream } from '@portent/runtime';
-import { MINUTE_MS, SECOND_MS } from '@portent/time';
+import {
+  loggedReadings,
+  recordHistory,
+  recordInput,
+  type StreamProgress,
+  type Topics,
+  tickStream,
+} from '@portent/runtime';
+import { BEFORE_ALL_MS, MINUTE_MS, SECOND_MS } from '@portent/time';
 import type { Cleaned } from './clean-upload.ts';
 
-const NEVER = Number.MIN_SAFE_INTEGER;
 /** Even with nothing to say, so that a stage that has restarted announces where it stands. */
 const REPEAT_TICK_MS = 10_000;
 
@@ -17,7 +23,7 @@ export class StreamLog {
   /** A stream is not quiet while a request for it is being read. */
   requestsInProgress = 0;
 
-  #clockMs = NEVER;
+  #clockMs = BEFORE_ALL_MS;
   #hasNewInput = false;
   #checkedAtMs = 0;
   #lastTick = { atMs: 0, news: '' };
@@ -32,6 +38,10 @@ export class StreamLog {
     readonly topics: Topics,
   ) {
     this.#beatsMs = [MINUTE_MS, ...views.map((view) => view.stepMs)];
+  }
+
+  get clockMs(): number | null {
+    return this.#clockMs === BEFORE_ALL_MS ? null : this.#clockMs;
   }
 
   async start(): Promise<void> {
@@ -56,6 +66,16 @@ export class StreamLog {
     this.#hasNewInput = true;
   }
 
+  /** Without `more`, the history ends, and every partition writes its windows. */
+  async appendHistory(messages: Cleaned['messages'], counted: Counted, { more }: { more: boolean }): Promise<void> {
+    const { name } = this.stream;
+    await this.topics.publish(TOPICS.accepted, messages);
+    if (!more)
+      await this.topics.broadcast(TOPICS.accepted, encodeMarker({ kind: 'history-end', stream: name, sequence: 0 }));
+    await recordHistory(this.sql, { name, ...counted }, !more);
+    this.#hasNewInput = true;
+  }
+
   /** For a timer. Tells every partition where the clock stands, when that is news to them. */
   async tick(nowMs: number): Promise<void> {
     if (!this.#hasNewInput && nowMs - this.#checkedAtMs < SECOND_MS) return;
@@ -64,30 +84,32 @@ export class StreamLog {
     const { name, graceMs } = this.stream;
     if (this.requestsInProgress > 0) await recordInput(this.sql, { name });
     const progress = await tickStream(this.sql, name, nowMs);
-    const clockMs = progress.clock_ms;
-    if (clockMs === null) return;
+    if (progress.history_abandoned)
+      await this.appendHistory([], { accepted: 0, rejected: 0, quarantined: 0, released: 0 }, { more: false });
+    const accepted = loggedReadings(progress);
+    if (accepted === 0) return;
+    const clockMs = progress.clock_ms ?? BEFORE_ALL_MS;
     this.#clockMs = Math.max(this.#clockMs, clockMs);
 
-    const accepted = loggedReadings(progress);
     const news = [accepted, ...this.#beatsMs.map((beatMs) => Math.floor((clockMs - graceMs) / beatMs))].join();
     if (news === this.#lastTick.news && nowMs - this.#lastTick.atMs < REPEAT_TICK_MS) return;
     await this.topics.broadcast(
       TOPICS.accepted,
-      encodeTick({ kind: 'tick', stream: name, clock_ms: clockMs, accepted }),
+      encodeMarker({ kind: 'tick', stream: name, clock_ms: progress.clock_ms, accepted }),
     );
     this.#lastTick = { atMs: nowMs, news };
   }
 
   async #record(inputs: (Counted & { clockMs: number })[]): Promise<void> {
     const total = (count: keyof Counted) => inputs.reduce((sum, input) => sum + input[count], 0);
-    const clockMs = inputs.reduce((latest, input) => Math.max(latest, input.clockMs), NEVER);
+    const clockMs = inputs.reduce((latest, input) => Math.max(latest, input.clockMs), BEFORE_ALL_MS);
     await recordInput(this.sql, {
       name: this.stream.name,
       accepted: total('accepted'),
       rejected: total('rejected'),
       quarantined: total('quarantined'),
       released: total('released'),
-      clock_ms: clockMs === NEVER ? null : clockMs,
+      clock_ms: clockMs === BEFORE_ALL_MS ? null : clockMs,
     });
   }
 }

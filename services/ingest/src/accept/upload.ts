@@ -1,38 +1,29 @@
-import { MAX_BODY_BYTES, type UploadQuery } from '@portent/contracts';
+import { MAX_BODY_BYTES, type ReadQuery } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
-import { openTable } from '@portent/files';
-import type { Stream } from '@portent/project';
+import { openTable, readOptionsOf, type StreamColumns } from '@portent/files';
 import type { Batches } from './clean-upload.ts';
 
-/** The rows of a body that is CSV or another table, keyed by the stream's columns. `notes` grows as they are read. */
+export function refuseTableOptions(query: ReadQuery): void {
+  const [option] = Object.keys(query);
+  if (option)
+    throw new PortentError('invalid', `The parameter "${option}" is for CSV, and this body is JSON. Leave it out.`);
+}
+
+/** The rows of a body that is CSV or another table, keyed by the target's columns. `notes` grows as they are read. */
 export async function openUploadedTable(
-  stream: Stream,
+  target: StreamColumns & { name: string },
   body: Buffer,
   contentType: string | undefined,
-  query: UploadQuery,
+  query: ReadQuery,
 ): Promise<{ batches: Batches; notes: string[] }> {
-  const table = await openTable(
-    { name: 'the body', data: body },
-    {
-      entityId: query.entity,
-      entityColumn: query.entity_column,
-      timeColumn: query.time_column,
-      timezone: query.timezone,
-      dateOrder: query.date_order,
-      decimal: query.decimal,
-      delimiter: query.delimiter,
-      encoding: query.encoding ?? /charset="?((?!utf-?8)[\w-]+)/i.exec(contentType ?? '')?.[1],
-      maxExpandedBytes: 8 * MAX_BODY_BYTES,
-      spelling: 'query',
-    },
-  );
-  const columns = { ...stream, fields: stream.measured };
-  const { hasKey, hasTime, fields } = table.match(columns);
+  const options = { ...readOptionsOf(query, contentType), maxExpandedBytes: 8 * MAX_BODY_BYTES };
+  const table = await openTable({ name: 'the body', data: body }, options);
+  const { hasKey, hasTime, fields } = table.match(target);
   const lacks = (what: string) =>
     new PortentError('invalid', `The body has ${what}. Its columns are: ${table.columns.join(', ')}.`);
-  if (fields.length === 0) throw lacks(`none of the sensors of ${stream.name}, such as "${stream.measured[0].column}"`);
-  if (!hasTime) throw lacks(`no column "${stream.time}" for the time; name another with ?time_column=NAME`);
+  if (fields.length === 0) throw lacks(`none of the fields of ${target.name}, such as "${target.fields[0].column}"`);
+  if (!hasTime) throw lacks(`no column "${target.time}" for the time; name another with ?time_column=NAME`);
   if (!hasKey && !query.entity)
-    throw lacks(`no column "${stream.key}" to name the entity; add one, or pass ?entity=ID`);
-  return { batches: table.records(columns), notes: table.notes };
+    throw lacks(`no column "${target.key}" to name the entity; add one, or pass ?entity=ID`);
+  return { batches: table.records(target), notes: table.notes };
 }

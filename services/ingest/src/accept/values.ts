@@ -47,6 +47,11 @@ export function entityIdMistake(sent: unknown, column: string): string | undefin
   return `"${column}" must be a number or text of up to ${MAX_ENTITY_ID_LENGTH} characters, but is ${describe(sent)}`;
 }
 
+export function timeMistake(sent: unknown, column: string): string {
+  if (sent === undefined || sent === null || sent === '') return `"${column}", which holds the time, is missing`;
+  return `"${column}" must be a time such as 2024-05-01T12:00:00Z, or epoch seconds or milliseconds, but is ${describe(sent)}`;
+}
+
 /** Never walks into a value, which may be nested without limit. */
 export function describe(sent: unknown): string {
   return typeof sent === 'object' && sent !== null ? (Array.isArray(sent) ? 'a list' : 'an object') : quote(sent);

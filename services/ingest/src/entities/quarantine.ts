@@ -1,7 +1,6 @@
 import { ROUTES } from '@portent/contracts';
 import { Conditions, type Database, decodeCursor, pageFrom } from '@portent/database';
 import type { EntityDirectory } from '@portent/feature-store';
-import type { Stream } from '@portent/project';
 import type { Router } from '@portent/runtime';
 import { isoTime } from '@portent/time';
 import { takeFrames } from '../accept/clean-upload.ts';
@@ -12,6 +11,7 @@ const COLUMNS = {
   stream: 'text',
   entity_id: 'text',
   arrival_ms: 'bigint',
+  history: 'boolean',
   readings: 'integer',
   records: 'text',
 } as const;
@@ -20,8 +20,7 @@ const ROWS_IN_ONE_REPLAY = 500;
 /** Gives the number of readings. */
 export async function holdReadings(
   database: Database,
-  stream: Stream,
-  held: Cleaner['held'],
+  { stream, held, options }: Cleaner,
   arrivalMs: number,
 ): Promise<number> {
   if (held.size === 0) return 0;
@@ -29,6 +28,7 @@ export async function holdReadings(
     stream.name,
     entityId,
     arrivalMs,
+    options.history ?? false,
     records.length,
     JSON.stringify(records),
   ]);
@@ -77,21 +77,25 @@ export function serveQuarantine(
         [name],
       );
       const known = held.map((row) => row.entity_id).filter((entityId) => isAdmitted(name, entityId));
-      for (let count = known.length; count > 0; replayed += count) count = await replaySome(log, known);
+      for (const history of [true, false]) {
+        for (let count = known.length; count > 0; replayed += count) count = await replaySome(log, known, history);
+      }
     }
     return { replayed };
   });
 
   /** The rows go only once their readings are in the log. A crash between the two leaves repeats, which count once. */
-  function replaySome(log: StreamLog, entityIds: string[]): Promise<number> {
+  function replaySome(log: StreamLog, entityIds: string[], history: boolean): Promise<number> {
     return database.transaction(async (sql) => {
       const rows = await sql.query<{ id: number; arrival_ms: number; records: string }>(
         `DELETE FROM ingest.quarantine WHERE id IN (
-           SELECT id FROM ingest.quarantine WHERE stream = $1 AND entity_id = ANY($2) ORDER BY id LIMIT ${ROWS_IN_ONE_REPLAY}
+           SELECT id FROM ingest.quarantine WHERE stream = $1 AND entity_id = ANY($2) AND history = $3
+           ORDER BY id LIMIT ${ROWS_IN_ONE_REPLAY}
          ) RETURNING id, arrival_ms, records`,
-        [log.stream.name, entityIds],
+        [log.stream.name, entityIds, history],
       );
-      const cleaner = new Cleaner(log.stream, log.topics.partitions);
+      if (rows.length === 0) return 0;
+      const cleaner = new Cleaner(log.stream, log.topics.partitions, { history });
       let count = 0;
       for (const row of rows.sort((a, b) => a.id - b.id)) {
         for (const record of JSON.parse(row.records)) {
@@ -101,12 +105,9 @@ export function serveQuarantine(
       }
       // The project may have changed since, so that some are refused after all.
       const rejected = count - cleaner.accepted;
-      await log.append(takeFrames(cleaner), {
-        accepted: -rejected,
-        rejected,
-        quarantined: -rejected,
-        released: cleaner.accepted,
-      });
+      const counted = { accepted: -rejected, rejected, quarantined: -rejected, released: cleaner.accepted };
+      const frames = takeFrames(cleaner);
+      await (history ? log.appendHistory(frames.messages, counted, { more: false }) : log.append(frames, counted));
       return count;
     });
   }

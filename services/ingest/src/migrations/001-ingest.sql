@@ -16,6 +16,7 @@ CREATE TABLE ingest.quarantine (
   stream text COLLATE "C" NOT NULL,
   entity_id text COLLATE "C" NOT NULL,
   arrival_ms bigint NOT NULL,
+  history boolean NOT NULL,
   readings integer NOT NULL,
   records text NOT NULL -- a JSON list of the readings as they were sent
 );

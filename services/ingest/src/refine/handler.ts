@@ -1,8 +1,8 @@
-import { type Tick, TOPICS } from '@portent/contracts';
+import { TOPICS } from '@portent/contracts';
 import type { Database } from '@portent/database';
 import { named } from '@portent/errors';
 import { type EntityDirectory, EntityStore } from '@portent/feature-store';
-import { encodeFrame, encodeTick, type Frame, SavedParts } from '@portent/frames';
+import { encodeFrame, encodeMarker, type ReadingsMessage, SavedParts } from '@portent/frames';
 import type { Project } from '@portent/project';
 import { addCount, type Counts, type PartitionHandler, type Topics } from '@portent/runtime';
 import { Ledger } from './ledger.ts';
@@ -21,7 +21,7 @@ export function refinePartition(
   partition: number,
   saved: Buffer | undefined,
   counts: Counts,
-): PartitionHandler<Frame | Tick> {
+): PartitionHandler<ReadingsMessage> {
   const states = new SavedParts(saved);
   const streams = new Map(
     [...project.streams].map(([name, stream]) => {
@@ -55,12 +55,16 @@ export function refinePartition(
     },
 
     apply(message, offset) {
-      if (message.kind === 'tick') return void outgoing.push(encodeTick(message));
+      if (message.kind === 'tick') return void outgoing.push(encodeMarker(message));
+      hasChanged = true;
+      if (message.kind === 'history-end') {
+        streams.get(message.stream)?.refiner.endHistory();
+        return void outgoing.push(encodeMarker({ ...message, sequence: offset }));
+      }
       const { refiner, ledger } = named('stream', message.stream, streams);
       const refined = refiner.refine(message, ledger);
       addCount(counts, `duplicates ${message.stream}`, message.times.length - refined.times.length);
       if (refined.times.length > 0) outgoing.push(encodeFrame({ ...refined, sequence: offset }));
-      hasChanged = true;
     },
 
     async publish() {

@@ -72,6 +72,12 @@ export async function forgetExpired(sql: Sql): Promise<void> {
   await sql.query('DELETE FROM ingest.seen WHERE expires_at < now()');
 }
 
+/** Goes with the readings themselves, so a repeat is known for as long as its first is kept. */
+export async function forgetBefore(sql: Sql, stream: string, horizonMs: number): Promise<void> {
+  const text = 'DELETE FROM ingest.seen WHERE stream = $1 AND sent_ms << int8range($2, NULL) AND expires_at IS NULL';
+  await sql.query(text, [stream, horizonMs]);
+}
+
 function blank(): Unsaved[] {
   return [0, 1, 2].map(() => ({ identities: [], sentMs: [] }));
 }

@@ -1,0 +1,47 @@
+// The commands of the feature store.
+import { type Command, Option } from 'commander';
+import { collect, durationText, jsonOption, urlOption, wholeNumber } from '../flags.ts';
+import { addReadFlags, readOptions } from '../read-flags.ts';
+
+export function register(program: Command): void {
+  const add = (usage: string, description: string) =>
+    program.command(usage).description(description).addOption(urlOption()).addOption(jsonOption());
+
+  add('features [view]', "List the feature views, show one's quality, or look entities up in it")
+    .option('--entity <id>', 'look this entity up; may be repeated', collect)
+    .option('--at <time>', "as it was at this time (default: the stream's clock)")
+    .action(async (view, flags) => (await import('../remote/features.ts')).runFeatures(view, flags));
+
+  addReadFlags(add('upload <name> <file>', 'Add or correct the rows of a feature table, or labels')).action(
+    async (name, file, flags) => (await import('../remote/upload.ts')).runUpload(name, file, flags, readOptions(flags)),
+  );
+
+  const making = ['time', 'lookup', 'labels', 'from', 'to', 'gap', 'name'];
+  const trainingSet = add(
+    'training-set [file]',
+    "Add features to a file's rows, or to labels, as they were at each row's time",
+  )
+    .option('--time <column>', "the file's column of times")
+    .option('--lookup <view=column>', 'a view or table, and the column that names its entity; may be repeated', collect)
+    .option('--out <file>', 'where to write it: .csv, .parquet or .ndjson (default: CSV on standard output)')
+    .option('--gap <duration>', "take the features from this long before each row's time", durationText)
+    .option('--labels <name>', 'take the rows from these labels, in place of a file')
+    .option('--from <time>', 'only labels at or after this time')
+    .option('--to <time>', 'only labels before this time')
+    .option('--name <text>', 'kept with its recorded definition')
+    .addOption(new Option('--id <id>', 'build a recorded set again, exactly as it was').conflicts(making))
+    .addOption(new Option('--list', 'list the recorded sets').conflicts([...making, 'id', 'out']));
+  addReadFlags(trainingSet, { without: ['--entity-column', '--time-column', '--ignore'] }).action(async (file, flags) =>
+    (await import('../remote/training-set.ts')).runTrainingSet(file, flags, readOptions(flags)),
+  );
+
+  add('backfill [names...]', 'Compute views and calculated fields over stored readings (default: all that need it)')
+    .option('--no-wait', 'start it and return')
+    .addOption(new Option('--cancel', 'stop those that are running').conflicts('wait'))
+    .action(async (names, flags) => (await import('../remote/backfill.ts')).runBackfill(names, flags));
+
+  add('doctor', 'Check the services, and compare a sample of stored features with their readings')
+    .option('--sample <rows>', 'about how many rows of each view', wholeNumber(1, 100_000), 1000)
+    .option('--seed <number>', 'picks the sample (default: another each time)', wholeNumber(0, 2 ** 31 - 1))
+    .action(async (flags) => (await import('../remote/doctor.ts')).runDoctor(flags));
+}

@@ -1,0 +1,79 @@
+import { ROUTES, type Status, type ViewCheck } from '@portent/contracts';
+import { PortentError } from '@portent/errors';
+import { formatCount, plainText } from '@portent/report';
+import { printJson, timeText } from '../output.ts';
+import { connect } from './connect.ts';
+
+const SHOWN_MISMATCHES = 5;
+
+interface Finding {
+  level: 'ok' | 'warning' | 'problem';
+  subject: string;
+  text: string;
+}
+
+export async function runDoctor(flags: { url: string; json?: boolean; sample: number; seed?: number }): Promise<void> {
+  const client = connect(flags.url);
+  const status = await client.call(ROUTES.status);
+  const canCheck = status.services.some(({ name, health }) => name === 'feature' && health !== 'down');
+  const body = { sample: flags.sample, seed: flags.seed };
+  const views = canCheck ? (await client.call(ROUTES.checkFeatures, { body })).items : [];
+  const findings = [...ofServices(status), ...views.flatMap(ofView)];
+
+  if (flags.json) printJson({ findings, views });
+  else
+    for (const { level, subject, text } of findings)
+      console.log(`${level.padEnd(9)}${plainText(`${subject}: ${text}`)}`);
+  const problems = findings.filter(({ level }) => level === 'problem');
+  if (problems.length > 0)
+    throw new PortentError(
+      'failed',
+      `Found problems with ${[...new Set(problems.map(({ subject }) => subject))].join(', ')}.`,
+    );
+}
+
+function ofServices({ services, project_revision, dead_letters }: Status): Finding[] {
+  const findings = services.flatMap(({ name: subject, health, error, project_revision: own }): Finding[] => {
+    if (health !== 'healthy') return [{ level: 'problem', subject, text: error ?? 'it is not running' }];
+    const text = `it runs revision ${own} of the project, and the gateway ${project_revision}`;
+    return own === project_revision ? [] : [{ level: 'warning', subject, text }];
+  });
+  if (findings.length === 0)
+    findings.push({
+      level: 'ok',
+      subject: 'services',
+      text: `all are healthy, on revision ${project_revision} of the project`,
+    });
+  if (dead_letters > 0)
+    findings.push({
+      level: 'warning',
+      subject: 'dead letters',
+      text: `${formatCount(dead_letters, 'message')} could not be used`,
+    });
+  return findings;
+}
+
+function ofView({ view: subject, checked, mismatched, mismatches, needs_backfill }: ViewCheck): Finding[] {
+  const finding = (level: Finding['level'], text: string) => ({ level, subject, text });
+  const rows = formatCount(checked, 'sampled row');
+  const pending = needs_backfill
+    ? [finding('warning', 'it lacks the rows of earlier readings; "portent backfill" computes them')]
+    : [];
+  if (checked === 0) return [finding('ok', 'no rows with stored readings to check yet'), ...pending];
+  if (mismatched === 0) return [finding('ok', `no mismatch with the readings in ${rows}`), ...pending];
+  return [
+    finding(
+      'problem',
+      `${mismatched} of ${rows} differ from their readings; "portent backfill ${subject}" writes them anew`,
+    ),
+    ...mismatches
+      .slice(0, SHOWN_MISMATCHES)
+      .map(({ entity_id, window_end, column, stored, computed }) =>
+        finding(
+          'problem',
+          `${entity_id} at ${timeText(window_end)} has ${column} ${stored ?? 'missing'}, and its readings give ${computed ?? 'none'}`,
+        ),
+      ),
+    ...pending,
+  ];
+}

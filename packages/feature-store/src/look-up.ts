@@ -1,0 +1,91 @@
+// The one rule for what an entity's features were at a time. Online look-ups and training sets both come here.
+import type { ValueType } from '@portent/contracts';
+import type { Database, Sql } from '@portent/database';
+import type { Value } from '@portent/expressions';
+import type { Table, View } from '@portent/project';
+import { AFTER_ALL_MS } from '@portent/time';
+import { definitionOfTable, idOfDefinition, idOfView } from './definitions.ts';
+import { unpackValues } from './row-values.ts';
+
+const ANY_GENERATION = 2 ** 31 - 1;
+
+/** A view or a table under one definition. It is plain data, so that a training set can record it. */
+export interface FeatureSource {
+  name: string;
+  id: number;
+  /** Null for a table. */
+  stream: string | null;
+  ttlMs: number;
+  features: { name: string; type: ValueType }[];
+}
+
+export type Found =
+  | { status: 'missing' }
+  | { status: 'stale'; windowEndMs: number }
+  | { status: 'present'; windowEndMs: number; values: Value[] };
+
+export interface Question {
+  /** A null id or time finds nothing. */
+  entityIds: (string | null)[];
+  timesMs: (number | null)[];
+  /** Rows that were written in a later generation are not seen. */
+  generation?: number;
+  /** For "now": also sees what late readings have revised since the clock last moved. */
+  isNow?: boolean;
+}
+
+export async function sourceOf(sql: Sql, part: View | Table): Promise<FeatureSource> {
+  return {
+    name: part.name,
+    id: await ('stream' in part ? idOfView(sql, part) : idOfDefinition(sql, definitionOfTable(part))),
+    stream: 'stream' in part ? part.stream.name : null,
+    ttlMs: Math.min(part.ttlMs, AFTER_ALL_MS),
+    features: part.features.map(({ name, type }) => ({ name, type })),
+  };
+}
+
+/** For each entity and time: the newest row that was available then, which is stale if it ended over `ttl` before. */
+export async function lookUp(database: Database, source: FeatureSource, question: Question): Promise<Found[]> {
+  const { entityIds, timesMs, generation = ANY_GENERATION, isNow } = question;
+  const [table, available] = source.stream === null ? ['table_rows', 'window_end_ms'] : ['rows', 'available_ms'];
+  const rows = await database.prepared<{ position: number; end_ms: number; features: Buffer | null }>(
+    `look-up in ${table}`,
+    `SELECT position::integer, window_end_ms AS end_ms, CASE WHEN at_ms - window_end_ms <= $4 THEN features END AS features
+     FROM unnest($2::text[], $3::bigint[]) WITH ORDINALITY AS asked (id, at_ms, position), LATERAL (
+       SELECT window_end_ms, features FROM feature_store.${table}
+       WHERE view_id = $1 AND entity_id = id AND window_end_ms <= at_ms AND ${available} <= at_ms + $5 AND generation <= $6
+       ORDER BY window_end_ms DESC, revision DESC LIMIT 1
+     ) newest`,
+    [source.id, entityIds, timesMs, source.ttlMs, isNow ? 1 : 0, generation],
+  );
+  const found: Found[] = new Array(entityIds.length).fill({ status: 'missing' });
+  for (const { position, end_ms: windowEndMs, features } of rows) {
+    found[position - 1] = features
+      ? { status: 'present', windowEndMs, values: unpackValues(features) }
+      : { status: 'stale', windowEndMs };
+  }
+  return found;
+}
+
+/** For each entity, the newest revisions of its newest `count` rows that end in `[fromMs, toMs)`. */
+export async function recentRows(
+  sql: Sql,
+  source: FeatureSource,
+  entityIds: string[],
+  { fromMs, toMs, count }: { fromMs: number; toMs: number; count: number },
+): Promise<{ entityId: string; windowEndMs: number; values: Value[] }[]> {
+  const rows = await sql.query<{ id: string; end_ms: number; features: Buffer }>(
+    `SELECT id, recent.* FROM unnest($2::text[]) id, LATERAL (
+       SELECT DISTINCT ON (window_end_ms) window_end_ms AS end_ms, features
+       FROM feature_store.${source.stream === null ? 'table_rows' : 'rows'}
+       WHERE view_id = $1 AND entity_id = id AND window_end_ms >= $3 AND window_end_ms < $4
+       ORDER BY window_end_ms DESC, revision DESC LIMIT $5
+     ) recent`,
+    [source.id, entityIds, fromMs, toMs, count],
+  );
+  return rows.map(({ id, end_ms, features }) => ({
+    entityId: id,
+    windowEndMs: end_ms,
+    values: unpackValues(features),
+  }));
+}

@@ -1,0 +1,69 @@
+import type { SchemaElement } from 'hyparquet';
+import { ByteWriter, ParquetWriter } from 'hyparquet-writer';
+
+const CELLS_IN_ROW_GROUP = 1_000_000;
+
+const ELEMENTS = {
+  number: { type: 'DOUBLE' },
+  integer: { type: 'INT64' },
+  boolean: { type: 'BOOLEAN' },
+  string: { type: 'BYTE_ARRAY', converted_type: 'UTF8', logical_type: { type: 'STRING' } },
+  time: {
+    type: 'INT64',
+    converted_type: 'TIMESTAMP_MILLIS',
+    logical_type: { type: 'TIMESTAMP', isAdjustedToUTC: true, unit: 'MILLIS' },
+  },
+} satisfies Record<string, Omit<SchemaElement, 'name'>>;
+
+/** A time is UTC milliseconds. */
+type Cell = number | boolean | string | null;
+
+/** Writes a Parquet file piece by piece, holding one row group at most. Each call gives the bytes that are ready. */
+export class ParquetStream {
+  readonly #bytes = new ByteWriter();
+  readonly #writer: ParquetWriter;
+  #held: Cell[][][] = [];
+  #rows = 0;
+
+  constructor(readonly columns: { name: string; type: keyof typeof ELEMENTS }[]) {
+    const fields = columns.map(({ name, type }) => ({ name, repetition_type: 'OPTIONAL' as const, ...ELEMENTS[type] }));
+    this.#writer = new ParquetWriter({
+      writer: this.#bytes,
+      schema: [{ name: 'root', num_children: fields.length }, ...fields],
+    });
+  }
+
+  /** Takes some rows as a list for each column. */
+  add(batch: Cell[][]): Uint8Array {
+    this.#held.push(batch);
+    this.#rows += batch[0].length;
+    if (this.#rows * this.columns.length >= CELLS_IN_ROW_GROUP) this.#writeGroup();
+    return this.#take();
+  }
+
+  finish(): Uint8Array {
+    if (this.#rows > 0) this.#writeGroup();
+    this.#writer.finish();
+    return this.#take();
+  }
+
+  #writeGroup(): void {
+    const columnData = this.columns.map(({ name, type }, at) => {
+      const cells = ([] as Cell[]).concat(...this.#held.map((batch) => batch[at]));
+      const isWhole = type === 'integer' || type === 'time';
+      const data = isWhole ? cells.map((cell) => (cell === null ? null : BigInt(cell))) : cells;
+      // Measured values hardly repeat or compress, and trying is most of the work.
+      const plain = type === 'number' && ({ encoding: 'PLAIN', codec: 'UNCOMPRESSED' } as const);
+      return { name, data, offsetIndex: false, ...plain };
+    });
+    this.#writer.write({ columnData, rowGroupSize: this.#rows });
+    this.#held = [];
+    this.#rows = 0;
+  }
+
+  #take(): Uint8Array {
+    const ready = this.#bytes.getBytes().slice();
+    this.#bytes.index = 0;
+    return ready;
+  }
+}

@@ -1,0 +1,22 @@
+import type { ProjectFile } from '@portent/contracts';
+import type { EntityKind, Table } from './project.ts';
+import { resolveColumns } from './streams.ts';
+import type { YamlSource } from './yaml-source.ts';
+
+export function resolveTable(
+  source: YamlSource,
+  part: 'tables' | 'labels',
+  name: string,
+  section: ProjectFile['tables'][string],
+  entities: Map<string, EntityKind>,
+): Table | undefined {
+  const path = [part, name];
+  const entity = source.reference([...path, 'entity'], 'entity', section.entity, entities);
+  if (!entity) return undefined;
+  const features = resolveColumns(source, path, section);
+  for (const taken of features.filter((field) => ['entity_id', 'time'].includes(field.name))) {
+    source.mistake([...path, 'fields', taken.name], 'each row has this column already', 'key');
+  }
+  const { key, time, timezone, ttl: ttlMs = Number.POSITIVE_INFINITY } = section;
+  return { name, kind: part === 'labels' ? part : 'table', entity, key, time, timezone, ttlMs, features };
+}

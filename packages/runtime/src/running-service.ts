@@ -1,0 +1,100 @@
+import { type Database, migrate } from '@portent/database';
+import { Counter, type Registry } from 'prom-client';
+import { Consumer } from './consumer/loop.ts';
+import { Health } from './health.ts';
+import { HEARTBEAT_MS } from './peers.ts';
+import type { ProjectWatch } from './project-watch.ts';
+import type { Revision } from './revisions.ts';
+import { Scope } from './scope.ts';
+import type { Runtime, Service } from './service.ts';
+
+const REPORT_OFFSETS_MS = 200;
+const CHANGING = 'changing to the new project';
+
+type Shared = Pick<Runtime, 'topics' | 'router' | 'peers' | 'log'> & { metrics: Registry; watch: ProjectWatch };
+
+/** One service in this process, through every revision of the project. */
+export class RunningService {
+  revision = 0;
+  readonly #health: Health;
+  readonly #ofProcess: Scope;
+  readonly #ofRevision: Scope;
+  readonly #lasting = new Map<string, unknown>();
+
+  constructor(
+    readonly service: Service,
+    readonly database: Database,
+    readonly shared: Shared,
+  ) {
+    this.#health = new Health(shared.log.child({ service: service.name }));
+    this.#ofProcess = new Scope(this.#health);
+    this.#ofRevision = new Scope(this.#health);
+  }
+
+  async start(first: Revision): Promise<void> {
+    for (const schema of this.service.schemas) await migrate(this.database, schema);
+    await this.#run(first);
+    await this.#beat();
+    this.#ofProcess.onStop(() => this.shared.peers.leave(this.service.name));
+    this.#ofProcess.every(HEARTBEAT_MS, 'the heartbeat', () => this.#beat());
+  }
+
+  /** Consumers save and open their partitions again, as after a rebalance. Requests wait meanwhile. */
+  async change(load: () => Promise<Revision>): Promise<void> {
+    try {
+      const next = await load();
+      const changed = this.#ofRevision.stop().then(() => this.#run(next));
+      this.shared.router.pauses.set(this.service.name, Promise.allSettled([changed]));
+      await changed;
+      this.#health.forgetAllBut(CHANGING);
+      this.#health.succeeded(CHANGING);
+      await this.#beat();
+    } catch (error) {
+      this.#health.failed(CHANGING, error);
+    }
+  }
+
+  async stop(): Promise<void> {
+    await this.#ofRevision.stop();
+    await this.#ofProcess.stop();
+  }
+
+  #beat(): Promise<void> {
+    return this.shared.peers.beat(this.service.name, this.#health.error, this.revision);
+  }
+
+  async #run({ project, revision }: Revision): Promise<void> {
+    const { service, database } = this;
+    const { metrics, watch, ...shared } = this.shared;
+    const { every, onStop } = this.#ofRevision;
+    const { log } = this.#health;
+    const lasting: Runtime['lasting'] = (name, create) => {
+      if (!this.#lasting.has(name)) this.#lasting.set(name, create(this.#ofProcess));
+      return this.#lasting.get(name) as ReturnType<typeof create>;
+    };
+
+    await service.start({
+      ...shared,
+      project,
+      revision,
+      database,
+      log,
+      every,
+      onStop,
+      lasting,
+      counter(name, help, labelNames) {
+        const settings = { name: `portent_${name}_total`, help, labelNames, registers: [metrics] };
+        const counter = lasting(settings.name, () => new Counter<string>(settings));
+        return (labels, by = 1) => counter.inc(labels, by);
+      },
+      consume: async (spec) => {
+        const isSuperseded = () => watch.hasNewerThan(revision);
+        const consumer = new Consumer(service.name, spec, database, shared.topics, this.#health, log, isSuperseded);
+        await consumer.start();
+        onStop(() => consumer.stop());
+        every(REPORT_OFFSETS_MS, 'reporting progress', () => consumer.reportOffsets());
+      },
+    });
+    this.revision = revision;
+  }
+}

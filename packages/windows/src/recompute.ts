@@ -1,0 +1,45 @@
+// Rows from stored readings alone, without panes or an engine: what a backfill writes, and what the doctor expects.
+import type { View } from '@portent/project';
+import type { Plan, ViewPlan } from './plan.ts';
+import type { Row, Span, Tile } from './store.ts';
+import { merge } from './summary.ts';
+import { mergeWithin, partsWithin, timelineOf, windowsHolding } from './timeline.ts';
+
+/** The revisions of one window, oldest first, as a live view would have had them. */
+export type Revisions = Row[];
+
+/** Of the windows that end in `(afterMs, throughMs]`. `tiles` are all of one entity that those windows overlap. */
+export function recomputeWindows(
+  plan: Plan,
+  views: View[],
+  tiles: Tile[],
+  range: { afterMs: number; throughMs: number },
+): Map<View, Revisions[]> {
+  const timeline = timelineOf(plan, tiles);
+  const entity = { entityId: tiles[0]?.entityId, readingTimes: timeline.map(({ startMs }) => startMs) };
+  const lateTiles = tiles.filter(({ lateMs }) => lateMs !== undefined);
+
+  function revisionsOf({ finish }: ViewPlan, span: Span): Revisions {
+    const closedAtMs = span.endMs + plan.stream.graceMs;
+    const overlaps = (tile: Tile) => tile.startMs < span.endMs && tile.endMs > span.startMs;
+    const knownAt = ({ lateMs = closedAtMs }: Tile) => Math.max(lateMs, closedAtMs);
+    const moments = new Set([closedAtMs, ...lateTiles.filter(overlaps).map(knownAt)]);
+    if (moments.size === 1) return [finish(span.entityId, span.endMs, mergeWithin(timeline, span), closedAtMs)];
+
+    const own = tiles.filter(overlaps);
+    const revisions: Revisions = [];
+    for (const atMs of [...moments].sort((a, b) => a - b)) {
+      const known = own.filter((tile) => knownAt(tile) <= atMs);
+      const parts = partsWithin(timelineOf(plan, known), span);
+      const row = parts.length > 0 && finish(span.entityId, span.endMs, merge(parts), atMs);
+      if (row && row.readingCount !== revisions.at(-1)?.readingCount) revisions.push(row);
+    }
+    return revisions;
+  }
+
+  return new Map(
+    plan.views
+      .filter(({ view }) => views.includes(view))
+      .map((view) => [view.view, windowsHolding(view, range, entity).map((span) => revisionsOf(view, span))]),
+  );
+}

@@ -1,0 +1,53 @@
+import { ROUTES } from '@portent/contracts';
+import { type Database, decodeCursor, pageFrom } from '@portent/database';
+import { PortentError } from '@portent/errors';
+import { EntityStore } from '@portent/feature-store';
+import { groupBy } from '@portent/frames';
+import type { Router } from '@portent/runtime';
+import { chooseDefinitions } from './choose.ts';
+import { insertBackfill, type Job, listBackfills, presentBackfill, runningBackfills, setStatus } from './jobs.ts';
+import { type Definition, readPending } from './pending.ts';
+
+export function serveBackfills(router: Router, database: Database, definitions: Definition[]): void {
+  async function get(id: number): Promise<Job> {
+    const [job] = await listBackfills(database, id + 1, 1);
+    if (job?.backfill_id === id) return job;
+    throw new PortentError('not-found', `There is no backfill ${id}.`);
+  }
+
+  router.on(ROUTES.startBackfill, ({ body }) =>
+    database.exclusively('starting backfills', async (sql) => {
+      const running = await runningBackfills(sql);
+      const chosen = chooseDefinitions(definitions, await readPending(sql), body.names);
+      const jobs = new Set(body.names ? [] : running);
+      for (const [stream, ofStream] of groupBy(chosen, (definition) => definition.stream)) {
+        const ids = ofStream.map(({ id }) => id);
+        const other = running.find((job) => job.stream === stream.name);
+        if (other && !ids.every((id) => other.definition_ids.includes(id))) {
+          throw new PortentError(
+            'conflict',
+            `Backfill ${other.backfill_id} of ${stream.name} is running, for ${[...other.fields, ...other.views].join(', ')}. ` +
+              'Wait for it, or stop it with "portent backfill --cancel".',
+          );
+        }
+        const namesOf = (kind: string) => ofStream.filter((one) => one.kind === kind).map(({ name }) => name);
+        const entities = await new EntityStore(database, stream.entity.name).count();
+        const wanted = { stream: stream.name, views: namesOf('view'), fields: namesOf('field'), definition_ids: ids };
+        jobs.add(other ?? (await insertBackfill(sql, { ...wanted, entities })));
+      }
+      return { items: [...jobs].map(presentBackfill), next: null };
+    }),
+  );
+
+  router.on(ROUTES.listBackfills, async ({ query: { cursor, limit } }) => {
+    const jobs = await listBackfills(database, decodeCursor(cursor, 'number')[0], limit + 1);
+    return pageFrom(jobs, limit, (job) => [job.backfill_id], presentBackfill);
+  });
+
+  router.on(ROUTES.getBackfill, async ({ params }) => presentBackfill(await get(params.id)));
+
+  router.on(ROUTES.cancelBackfill, async ({ params }) => {
+    await setStatus(database, params.id, 'cancelled', 'It was cancelled on request.');
+    return presentBackfill(await get(params.id));
+  });
+}

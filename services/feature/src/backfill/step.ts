@@ -1,0 +1,162 @@
+import type { Attributes } from '@portent/contracts';
+import { type NewRow, RowReader, type StoredTile, type StreamStore, type Writing } from '@portent/feature-store';
+import { Calculator } from '@portent/formulas';
+import { groupBy } from '@portent/frames';
+import type { View } from '@portent/project';
+import { AFTER_ALL_MS, BEFORE_ALL_MS } from '@portent/time';
+import {
+  computeWindows,
+  type Plan,
+  planWindows,
+  type Revisions,
+  type Row,
+  recomputeWindows,
+  rowComparer,
+} from '@portent/windows';
+import { leaveReminders, type Positions, type Reminder, readPositions } from '../windows/positions.ts';
+import type { Job, Progress } from './jobs.ts';
+import { recalculate } from './recalculate.ts';
+import { nextSlice, type Slice, TILES_IN_ONE_STEP } from './slice.ts';
+
+/** What a row takes besides its values. */
+const ROW_BYTES = 100;
+
+interface Context {
+  writing: Writing;
+  store: StreamStore;
+  attributesOf(entityId: string): Attributes;
+  partitions: number;
+}
+
+/** Does a bounded piece of a backfill, beginning with the first of `nextIds`. No live partition writes meanwhile. */
+export async function backfillStep(context: Context, job: Job, nextIds: string[]): Promise<Progress> {
+  const { writing, store, attributesOf, partitions } = context;
+  const { transaction } = writing;
+  const plan = planWindows(store.stream, store.views, attributesOf);
+  const views = store.views.filter(({ name }) => job.views.includes(name));
+  const longestMs = Math.max(0, ...views.map(({ windowMs }) => windowMs));
+  const rowBytes = sum(views.map((view) => (view.windowMs / view.stepMs) * (ROW_BYTES + 8 * view.features.length)));
+
+  const candidates = job.part_id === null ? nextIds : [job.part_id];
+  const sizes = await store.tiles.sizes(transaction, candidates, job.part_ms ?? BEFORE_ALL_MS, TILES_IN_ONE_STEP);
+  const slice = nextSlice(candidates, sizes, { fromMs: job.part_ms ?? undefined, rowBytes, longestMs });
+  const { entityIds, fromMs, toMs } = slice;
+  const startMs = Math.max(BEFORE_ALL_MS, fromMs - longestMs);
+  const spans = entityIds.map((entityId) => ({ entityId, startMs, endMs: toMs }));
+  const tiles = await store.tiles.read(transaction, spans, plan.layout);
+  const own = tiles.filter((tile) => tile.startMs >= fromMs);
+  const positions = await readPositions(transaction, store.stream.name, partitions);
+
+  let state: Buffer | null = null;
+  if (job.fields.length > 0) {
+    const ids = store.stream.fields.filter(({ name }) => job.fields.includes(name)).map(({ id }) => id);
+    const calculator = new Calculator(store.stream, attributesOf, (id) => ids.includes(id));
+    if (job.part_state) calculator.cursor.memory.restore(job.part_state);
+    const changed = [...byEntity(own).values()].flatMap((ofEntity) => recalculate(calculator, ofEntity, plan.layout));
+    await store.tiles.replace(transaction, changed);
+    await rebuildPanes(context, plan, positions, changed);
+    state = calculator.cursor.memory.save();
+  }
+
+  const entities = [...byEntity(tiles).values()];
+  const computed = entities.map((ofEntity) =>
+    recomputeWindows(plan, views, ofEntity, { afterMs: fromMs, throughMs: toMs }),
+  );
+  let written = 0;
+  for (const view of views) {
+    const windows = computed.flatMap((ofEntity) => ofEntity.get(view) ?? []);
+    written += await writeWindows(context, view, windows, slice, positions);
+  }
+
+  const counts = {
+    readings: job.readings + sum(own.map((tile) => tile.series.length)),
+    rows_written: job.rows_written + written,
+  };
+  if (toMs < AFTER_ALL_MS) {
+    const [part_id] = entityIds;
+    const [first, last] = await store.tiles.extent(transaction, part_id);
+    const part_share = Math.min(1, (toMs - first) / Math.max(1, last - first));
+    return { ...job, ...counts, part_id, part_ms: toMs, part_share, part_state: state };
+  }
+  const reminders = entities.flatMap((ofEntity) => reminderFor(ofEntity, positions, longestMs));
+  await leaveReminders(transaction, store.stream.name, partitions, reminders);
+  const done = { entities_done: job.entities_done + entityIds.length, after_id: entityIds[entityIds.length - 1] };
+  return { ...counts, ...done, part_id: null, part_ms: null, part_share: 0, part_state: null };
+}
+
+/**
+ * A window without a row gets the revisions that it would have had live. One whose row differs gets one more. Gives
+ * the number of windows written.
+ */
+async function writeWindows(
+  { writing, store }: Context,
+  view: View,
+  windows: Revisions[],
+  { entityIds, fromMs, toMs }: Slice,
+  positions: Positions,
+): Promise<number> {
+  const keyOf = (row: Row) => `${row.windowEndMs} ${row.entityId}`;
+  const range = { afterMs: fromMs, throughMs: toMs, asOfMs: AFTER_ALL_MS, count: AFTER_ALL_MS };
+  const stored = await (await RowReader.open(writing.transaction, view)).history(entityIds, range);
+  const existing = new Map(stored.map((row) => [keyOf(row), row]));
+  const differs = rowComparer(view, { withAttributes: true });
+  const { readingsMs, featuresMs } = writing.horizonsOf(view.stream.name);
+
+  const fresh: NewRow[] = [];
+  const revised: Row[] = [];
+  for (const revisions of windows) {
+    const newest = revisions[revisions.length - 1];
+    const [startMs, endMs] = [newest.windowEndMs - view.windowMs, newest.windowEndMs];
+    const { closedMs, historyBeforeMs } = positions.of(newest.entityId);
+    // An open window is the live partition's to write, unless history has made that expect a row there.
+    if (startMs < readingsMs || endMs < featuresMs || (endMs > closedMs && startMs >= historyBeforeMs)) continue;
+    const before = existing.get(keyOf(newest));
+    if (!before) for (const [at, row] of revisions.entries()) fresh.push({ row, revision: at + 1, live: false });
+    else if (differs(before, newest)) revised.push(newest);
+  }
+  const writer = store.rowWriter(writing, view);
+  await writer.insert(fresh);
+  await writer.revise(revised, false);
+  return fresh.filter(({ revision }) => revision === 1).length + revised.length;
+}
+
+/** Live windows are merged from panes, which must follow the tiles that they were made from. */
+async function rebuildPanes(
+  { writing, store }: Context,
+  plan: Plan,
+  positions: Positions,
+  changed: StoredTile[],
+): Promise<void> {
+  for (const [position, tiles] of groupBy(changed, ({ entityId }) => positions.of(entityId))) {
+    const work = [...byEntity(tiles)].map(([entityId, ofEntity]) => {
+      const readingTimes = ofEntity.flatMap(({ startMs, endMs }) => [startMs, endMs - 1]).sort((a, b) => a - b);
+      return { entityId, readingTimes, fresh: [] };
+    });
+    const { closedMs, historyBeforeMs, panesFromMs } = position;
+    for (const pane of plan.panes) {
+      const range = { afterMs: panesFromMs, throughMs: Math.max(closedMs, historyBeforeMs + pane.windowMs - 1) };
+      const job = { ...range, storedBeforeMs: AFTER_ALL_MS, writtenBeforeMs: AFTER_ALL_MS, panesFromMs, live: false };
+      await computeWindows({ ...plan, panes: [pane], views: [] }, job, work, store.within(writing));
+    }
+  }
+}
+
+function reminderFor(tiles: StoredTile[], positions: Positions, longestMs: number): Reminder[] {
+  const { entityId } = tiles[0];
+  const { closedMs, historyBeforeMs } = positions.of(entityId);
+  const newestMs = tiles.reduce(
+    (newest, { series }) => Math.max(newest, series.timeAt(series.length - 1)),
+    BEFORE_ALL_MS,
+  );
+  return newestMs >= Math.max(historyBeforeMs, closedMs - longestMs)
+    ? [{ entity_id: entityId, time_ms: newestMs }]
+    : [];
+}
+
+function byEntity(tiles: StoredTile[]): Map<string, StoredTile[]> {
+  return groupBy(tiles, ({ entityId }) => entityId);
+}
+
+function sum(values: number[]): number {
+  return values.reduce((total, value) => total + value, 0);
+}

@@ -1,0 +1,143 @@
+import { type Tick, TOPICS, WindowsClosed } from '@portent/contracts';
+import type { Transaction } from '@portent/database';
+import { named } from '@portent/errors';
+import { type EntityDirectory, joinWriters, type StreamStore } from '@portent/feature-store';
+import { type Frame, type ReadingsMessage, SavedParts } from '@portent/frames';
+import {
+  addCount,
+  type Counts,
+  isNewInSequence,
+  jsonCodec,
+  type PartitionHandler,
+  storedCount,
+  type Topics,
+} from '@portent/runtime';
+import { type Series, WindowEngine } from '@portent/windows';
+import { frameUpdater } from './old-frames.ts';
+import { takeReminders, writePosition } from './positions.ts';
+
+interface Needs {
+  topics: Topics;
+  directory: EntityDirectory;
+  stores: ReadonlyMap<string, StreamStore>;
+  /** The partitions that this process owns. */
+  owned: Map<number, WindowPartition>;
+}
+
+interface OfStream {
+  store: StreamStore;
+  engine: WindowEngine;
+  update(frame: Frame): Frame;
+  savedProgress: string;
+}
+
+const { encode } = jsonCodec(WindowsClosed);
+
+function hasChanged({ engine, savedProgress }: OfStream): boolean {
+  return engine.hasWork || engine.progress !== savedProgress;
+}
+
+/** Rows commit together with the offset, so each is written exactly once. */
+export class WindowPartition implements PartitionHandler<ReadingsMessage> {
+  readonly #states: SavedParts;
+  readonly #streams = new Map<string, OfStream>();
+  readonly #ticks = new Map<string, Tick>();
+  /** The replay starts at a frame that was new, and must pass over the same repeats as the first reading did. */
+  readonly #replayed: Counts = {};
+  readonly #needsAttributes: boolean;
+  /** While it waits, readings are neither in memory nor committed. */
+  #saving: { ended: Promise<void>; end(): void } | undefined;
+
+  constructor(
+    readonly needs: Needs,
+    readonly partition: number,
+    saved: Buffer | undefined,
+    readonly counts: Counts,
+  ) {
+    this.#states = new SavedParts(saved);
+    for (const [name, store] of needs.stores) {
+      const attributesOf = (entityId: string) => needs.directory.attributesOf(store.stream.entity, entityId);
+      const engine = new WindowEngine(store.stream, store.views, attributesOf, this.#states.take(name));
+      this.#streams.set(name, { store, engine, update: frameUpdater(store.stream, attributesOf), savedProgress: '' });
+    }
+    this.#needsAttributes = [...needs.stores.values()]
+      .flatMap(({ stream, views }) => [...stream.calculated, ...views.flatMap((view) => view.derived)])
+      .some(({ inputs }) => inputs.some(({ kind }) => kind === 'attribute'));
+    needs.owned.set(partition, this);
+  }
+
+  async prepare(messages: ReadingsMessage[]): Promise<void> {
+    if (this.#needsAttributes && messages.length > 0) await this.needs.directory.refresh();
+  }
+
+  replay(message: ReadingsMessage, offset: number): void {
+    if (message.kind !== 'frame' || !isNewInSequence(this.#replayed, message.sequence)) return;
+    const stream = this.#streams.get(message.stream);
+    stream?.engine.reopen(stream.update(message), offset);
+  }
+
+  apply(message: ReadingsMessage, offset: number): void {
+    if (message.kind === 'tick') {
+      if (message.clock_ms !== null) this.#streams.get(message.stream)?.engine.advance(message.clock_ms);
+      this.#ticks.set(message.stream, message);
+    } else if (!isNewInSequence(this.counts, message.sequence)) {
+      return;
+    } else if (message.kind === 'history-end') {
+      this.#streams.get(message.stream)?.engine.endHistory(offset);
+    } else {
+      const { engine, update } = named('stream', message.stream, this.#streams);
+      addCount(this.counts, `late ${message.stream}`, engine.add(update(message), offset));
+    }
+  }
+
+  /** Also when tiles closed empty, since a backfill may have left reminders for the windows that closed with them. */
+  mustSave(): boolean {
+    return [...this.#streams.values()].some(hasChanged);
+  }
+
+  async save(transaction: Transaction): Promise<{ state?: Buffer; replayOffset: number }> {
+    const all = [...this.#streams];
+    const changed = all.filter(([, stream]) => hasChanged(stream));
+    if (changed.length > 0) {
+      const writing = await joinWriters(transaction);
+      let end = () => {};
+      const ended = new Promise<void>((resolve) => {
+        end = resolve;
+      });
+      this.#saving = { ended, end };
+      for (const [name, stream] of changed) {
+        const { engine, store } = stream;
+        for (const { entity_id, time_ms } of await takeReminders(transaction, name, this.partition))
+          engine.remind(entity_id, time_ms);
+        await engine.flush(store.within(writing));
+        await writePosition(transaction, name, this.partition, engine.position);
+        stream.savedProgress = engine.progress;
+      }
+    }
+    return {
+      state: changed.length > 0 ? this.#states.pack(all.map(([name, { engine }]) => [name, engine.save()])) : undefined,
+      replayOffset: Math.min(...all.map(([, { engine }]) => engine.oldestOffset)),
+    };
+  }
+
+  async announce(): Promise<void> {
+    this.#saving?.end();
+    const ticks = [...this.#ticks.values()];
+    this.#ticks.clear();
+    for (const { stream, accepted } of ticks)
+      this.counts[storedCount(stream)] = Math.max(accepted, this.counts[storedCount(stream)] ?? 0);
+    const messages = ticks.map((tick) => ({ partition: 0, value: encode({ ...tick, partition: this.partition }) }));
+    await this.needs.topics.publish(TOPICS.windows, messages);
+  }
+
+  discard(): void {
+    this.#saving?.end();
+    this.needs.owned.delete(this.partition);
+  }
+
+  /** An entity's readings that are not in the database yet. */
+  async unstored(stream: string, entityId: string): Promise<Series[]> {
+    await this.#saving?.ended;
+    return this.#streams.get(stream)?.engine.unstored(entityId) ?? [];
+  }
+}
