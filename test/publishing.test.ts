@@ -1,6 +1,7 @@
 import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { ROUTES } from '@portent/contracts';
+import { loadProject, parseManifest } from '@portent/project';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { linearModel } from './support/onnx.ts';
 import {
@@ -81,6 +82,12 @@ describe('examples', () => {
   });
 });
 
+test('files for cohorts are refused where no entity can have a cohort', () => {
+  const view = loadProject(writeSmallProject()).views.get('visits_1m');
+  const manifest = Buffer.from('inputs: { X: [steps] }\ncohorts: { fan: { file: fan.onnx } }');
+  expect(() => parseManifest(manifest, 'm.yaml', view)).toThrow('m.yaml:2:1: cohorts: a guest has no cohort');
+});
+
 test('batched equals unbatched: a model whose result for a row depends on the other rows is refused', async () => {
   const centred = model(
     node('value = MatMul(X, W)'),
@@ -121,6 +128,9 @@ describe('weights in a second file', () => {
     const namesOf = async (file) => JSON.parse((await push(join(folder, file))).stdout).files.map(({ name }) => name);
     expect(await namesOf('model.onnx')).toEqual(['model.onnx', 'data/w']);
     expect(await namesOf('model.yaml')).toEqual(['model.onnx', 'data/w', 'fan/model.onnx', 'fan/data/w']);
+    const { latest_version: version } = await server.client.call(ROUTES.getModel, { params: { name: 'trial' } });
+    const stored = await download(ROUTES.getVersionFile, { name: 'trial', version, file: 'fan/data/w' });
+    expect(stored).toEqual(floats([0.02, 0]));
   });
 
   test("may be sent without their folder, but never stand in for another model's", async () => {

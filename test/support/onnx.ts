@@ -1,14 +1,5 @@
 // Writes a tiny ONNX model by hand, in protobuf's wire format, so that tests need no Python.
-
-function varint(value: number): Buffer {
-  return value < 128 ? Buffer.from([value]) : Buffer.concat([Buffer.from([(value & 127) | 128]), varint(value >>> 7)]);
-}
-
-function field(number: number, ...parts: (number | string | Buffer)[]): Buffer {
-  if (typeof parts[0] === 'number') return Buffer.concat([varint(number << 3), varint(parts[0])]);
-  const body = Buffer.concat(parts.map((part) => Buffer.from(part as string)));
-  return Buffer.concat([varint((number << 3) | 2), varint(body.length), body]);
-}
+import { field } from '@portent/onnx';
 
 const FLOAT = 1;
 

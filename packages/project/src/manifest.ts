@@ -23,6 +23,13 @@ export function parseManifest(content: Buffer, name: string, view?: View): Manif
   if (manifest.cohorts && Object.keys(manifest.inputs).length === 0)
     source.mistake(['cohorts'], 'models of cohorts score a view, so list their features under "inputs"', 'key');
   if (view) {
+    const { entity } = view.stream;
+    if (manifest.cohorts && !entity.cohort)
+      source.mistake(
+        ['cohorts'],
+        `a ${entity.name} has no cohort. Give it "cohort: <attribute>" in the project`,
+        'key',
+      );
     const features = new Map(view.features.map((feature) => [feature.name, feature]));
     for (const [tensor, names] of Object.entries(manifest.inputs)) {
       for (const [index, feature] of names.entries()) {

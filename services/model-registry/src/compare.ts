@@ -1,4 +1,5 @@
-import type { ModelVersion, Scalar, TrainingProfile, VersionComparison } from '@portent/contracts';
+import type { Manifest, ModelVersion, Scalar, TrainingProfile, VersionComparison } from '@portent/contracts';
+import { namesInputs } from '@portent/project';
 
 export interface Side {
   version: ModelVersion;
@@ -15,15 +16,7 @@ const FACTS: Record<Section, (side: Side) => Facts> = {
     ['description', manifest?.description],
     ['source', manifest?.source],
     ['training_set', manifest?.training_set],
-    ...Object.entries(manifest?.inputs ?? {}).map(([tensor, names]): Facts[0] => [
-      `inputs.${tensor}`,
-      names.join(', '),
-    ]),
-    ...under('output', manifest?.output ?? {}),
-    ['threshold', manifest?.threshold],
-    ...Object.entries(manifest?.cohorts ?? {}).flatMap(([cohort, { file, threshold, score }]) =>
-      under(`cohorts.${cohort}`, { file, threshold, score }),
-    ),
+    ...(namesInputs(manifest) ? scoringFacts(manifest) : []),
   ],
   files: ({ version }) => version.files.map(({ name, sha256 }) => [name, sha256]),
   profile: ({ profile }) => [
@@ -42,6 +35,15 @@ export function compareVersions(from: Side, to: Side): VersionComparison {
       .map((item) => ({ ...item, changed: item.from !== item.to }));
   });
   return { model_id: from.version.model_id, from: from.version.version, to: to.version.version, items };
+}
+
+function scoringFacts({ inputs, output, threshold, cohorts = {} }: Manifest): Facts {
+  return [
+    ...Object.entries(inputs).map(([tensor, names]): Facts[0] => [`inputs.${tensor}`, names.join(', ')]),
+    ...under('output', output),
+    ['threshold', threshold],
+    ...Object.entries(cohorts).flatMap(([cohort, { weights: _inFiles, ...own }]) => under(`cohorts.${cohort}`, own)),
+  ];
 }
 
 function under(prefix: string, values: Record<string, Scalar | null | undefined>): Facts {

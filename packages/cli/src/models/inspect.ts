@@ -6,6 +6,7 @@ import {
   type Scalar,
   type VersionComparison,
 } from '@portent/contracts';
+import { namesInputs } from '@portent/project';
 import { formatCount, plainText } from '@portent/report';
 import { printJson, printTable, timeText } from '../output.ts';
 import { connect } from '../remote/connect.ts';
@@ -46,7 +47,7 @@ export async function listModels(name: string | undefined, { url, json }: Flags)
     timeText(each.created_at),
     each.published_by,
     each.files[0].name,
-    each.manifest?.threshold,
+    namesInputs(each.manifest) ? each.manifest.threshold : null,
   ]);
   printTable(['VERSION', 'STAGE', 'ALIASES', 'PUBLISHED', 'BY', 'FILE', 'THRESHOLD'], rows);
 }

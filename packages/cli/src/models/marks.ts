@@ -1,6 +1,6 @@
 // Pins and aliases.
-import { ROUTES } from '@portent/contracts';
-import { PortentError } from '@portent/errors';
+import { Alias, ROUTES } from '@portent/contracts';
+import { PortentError, quote } from '@portent/errors';
 import { printJson } from '../output.ts';
 import { actor, connect } from '../remote/connect.ts';
 
@@ -12,7 +12,9 @@ interface Flags {
 
 /** From a number or an alias. */
 export async function versionNumber(url: string, name: string, reference: string): Promise<number> {
-  if (/^\d+$/.test(reference)) return Number(reference);
+  if (/^[1-9]\d{0,8}$/.test(reference)) return Number(reference);
+  if (!Alias.safeParse(reference).success)
+    throw new PortentError('invalid', `${quote(reference)} is no version. Expected a number from 1, or an alias.`);
   return (await connect(url).call(ROUTES.getAlias, { params: { name, alias: reference } })).version;
 }
 
