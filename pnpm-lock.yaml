@@ -465,6 +465,9 @@ importers:
       '@portent/errors':
         specifier: workspace:*
         version: link:../../packages/errors
+      '@portent/expressions':
+        specifier: workspace:*
+        version: link:../../packages/expressions
       '@portent/feature-store':
         specifier: workspace:*
         version: link:../../packages/feature-store
@@ -483,6 +486,9 @@ importers:
 
   services/batch-scoring:
     dependencies:
+      '@portent/client':
+        specifier: workspace:*
+        version: link:../../packages/client
       '@portent/contracts':
         specifier: workspace:*
         version: link:../../contracts
@@ -495,6 +501,9 @@ importers:
       '@portent/errors':
         specifier: workspace:*
         version: link:../../packages/errors
+      '@portent/expressions':
+        specifier: workspace:*
+        version: link:../../packages/expressions
       '@portent/feature-store':
         specifier: workspace:*
         version: link:../../packages/feature-store
@@ -690,6 +699,9 @@ importers:
       '@portent/database':
         specifier: workspace:*
         version: link:../packages/database
+      '@portent/feature-store':
+        specifier: workspace:*
+        version: link:../packages/feature-store
       '@portent/files':
         specifier: workspace:*
         version: link:../packages/files
@@ -708,6 +720,9 @@ importers:
       '@portent/streaming-rules':
         specifier: workspace:*
         version: link:../services/streaming-rules
+      '@portent/time':
+        specifier: workspace:*
+        version: link:../packages/time
       kafkajs:
         specifier: 2.2.4
         version: 2.2.4(patch_hash=fe7b0fc3569c7ad3b93f3a10216fb24a5961dd2ae292bd0791468aa4369a3714)

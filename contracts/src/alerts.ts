@@ -27,7 +27,7 @@ export const Alert = z.object({
   created_at: Instant,
   updated_at: Instant,
   resolved_at: Instant.nullable().describe("By the stream's clock when readings resolved it, else by the wall clock"),
-  resolution: z.enum(['recovered', 'transient', 'operator']).nullable(),
+  resolution: z.enum(['recovered', 'transient', 'superseded', 'operator']).nullable(),
   note: z.string().nullable().describe('What an operator wrote with the newest action'),
   occurrences: z.int(),
   suppressed: z.boolean().describe('True on the audit record of a repeat that notified nobody'),

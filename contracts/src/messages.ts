@@ -1,5 +1,6 @@
 // Messages of the internal topics. Their version is in each topic's name; times are UTC milliseconds.
 import { z } from 'zod';
+import { SCORING_CHECKS } from './model-states.ts';
 import { Scalar } from './scalars.ts';
 
 /** Within what a `Date` can hold. */
@@ -42,7 +43,11 @@ export type HistoryEnd = z.infer<typeof HistoryEnd>;
 export const ReadingsHeader = z.discriminatedUnion('kind', [Tick, FrameHeader, HistoryEnd]);
 
 /** One partition has stored every window that its clock has closed. */
-export const WindowsClosed = Tick.extend({ partition: z.int() });
+export const WindowsClosed = Tick.extend({
+  partition: z.int(),
+  /** When, by the wall clock. */
+  at_ms: TimeMs,
+});
 export type WindowsClosed = z.infer<typeof WindowsClosed>;
 
 export const Detection = z.object({
@@ -86,9 +91,25 @@ export const Assessment = z.object({
 });
 export type Assessment = z.infer<typeof Assessment>;
 
+/** How a model's runs stand. Each report replaces the one before. */
+export const ModelReport = z.object({
+  kind: z.literal('model'),
+  model: z.string(),
+  clock_ms: TimeMs,
+  /** Every run that was due by this time has been dealt with. */
+  through_ms: TimeMs.optional(),
+  /** Where its latest runs published nothing, when the first of them was due. */
+  missing_due_ms: TimeMs.nullable(),
+  paused: z.boolean(),
+  /** What each check finds wrong, or null. One that is left out has nothing new to say. */
+  problems: z.partialRecord(z.enum(SCORING_CHECKS), z.string().nullable()),
+});
+export type ModelReport = z.infer<typeof ModelReport>;
+
 export const Signal = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('detections'), sequence: z.int(), detections: z.array(Detection) }),
   z.object({ kind: z.literal('assessments'), assessments: z.array(Assessment) }),
+  ModelReport,
   Tick.extend({ source: z.enum(['rules', 'scores']) }),
 ]);
 export type Signal = z.infer<typeof Signal>;

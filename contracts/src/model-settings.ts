@@ -1,4 +1,5 @@
 // The parts of a model's section in the project file that guard its rollout. Durations are read as milliseconds.
+import { DAY_MS } from '@portent/time';
 import { z } from 'zod';
 import { Duration, PositiveDuration, Text } from './scalars.ts';
 
@@ -58,7 +59,7 @@ export const RetrainSection = z.strictObject({
     .max(100)
     .optional(),
   cool_down: Duration.prefault('24h'),
-  timeout: PositiveDuration.prefault('1h'),
+  timeout: PositiveDuration.refine((timeoutMs) => timeoutMs <= 7 * DAY_MS, 'expected at most 7d').prefault('1h'),
   release: z.boolean().default(false),
 });
 export type RetrainSection = z.infer<typeof RetrainSection>;

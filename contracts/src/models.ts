@@ -1,5 +1,7 @@
 import { z } from 'zod';
+import { CanaryReport } from './gates.ts';
 import { Manifest } from './manifest.ts';
+import { Staleness } from './model-states.ts';
 import { Instant, Name, Scalar, Text } from './scalars.ts';
 
 export const STAGES = ['draft', 'staging', 'release', 'archived'] as const;
@@ -41,6 +43,7 @@ export const ModelSummary = z.object({
   schedule: z.string().nullable(),
   released_version: z.int().nullable(),
   latest_version: z.int().nullable(),
+  state: Staleness.nullable().describe('Whether its scores come in time; null without a schedule'),
   pinned: z.boolean().describe('While true, nothing changes the release'),
   aliases: z.record(z.string(), z.int()),
 });
@@ -55,26 +58,9 @@ export const Alias = Name.regex(/^[A-Za-z]/, 'expected an alias that starts with
 
 export const Promotion = ChangeNote.extend({
   stage: Stage,
-  force: z.boolean().default(false).describe('Release even if the canary blocks or lacks data; needs a reason'),
+  force: z.boolean().default(false).describe('Release even if a gate blocks or lacks data; needs a reason'),
 });
 export type Promotion = z.infer<typeof Promotion>;
-
-export const CanaryReport = z.object({
-  verdict: z.enum(['passed', 'warned', 'blocked', 'not_enough_data']),
-  candidate_version: z.int(),
-  released_version: z.int(),
-  rows: z.int(),
-  gates: z.array(
-    z.object({
-      gate: z.string(),
-      value: z.number().nullable(),
-      limit: z.number(),
-      result: z.enum(['pass', 'warn', 'block']),
-    }),
-  ),
-  summary: z.string(),
-});
-export type CanaryReport = z.infer<typeof CanaryReport>;
 
 export const Deployment = z.object({
   version: z.int(),

@@ -23,7 +23,9 @@ export const Score = z.object({
 });
 export type Score = z.infer<typeof Score>;
 
-export const ScoreQuery = PageQuery.extend({
+export const RunQuery = PageQuery.extend({ deployment_mode: z.enum(['production', 'shadow']).default('production') });
+
+export const ScoreQuery = RunQuery.extend({
   model_id: Name.optional(),
   entity: Name.optional(),
   entity_id: EntityId.optional(),
@@ -38,17 +40,32 @@ export const Run = z.object({
   run_id: z.string(),
   model_id: z.string(),
   model_version: z.int(),
+  deployment_mode: z.enum(['production', 'shadow']),
   trigger: z.enum(['schedule', 'request']),
-  status: z.enum(['succeeded', 'failed', 'skipped']),
+  status: z.enum(['succeeded', 'failed', 'skipped', 'withheld']).describe('Withheld while the model is paused'),
   due_at: Instant.describe("By the stream's clock"),
   started_at: Instant,
   finished_at: Instant,
+  duration_ms: z.int(),
+  delay_ms: z.int().nullable().describe('Of a scheduled run: from when its features were ready to its end'),
+  attempts: z.int(),
+  coverage: z.number().nullable().describe('The share of active entities that it scored'),
   scored: z.int(),
   flagged: z.int(),
   skipped: z.record(z.string(), z.int()).describe('Entities that got no score, by reason'),
   error: z.string().nullable(),
 });
 export type Run = z.infer<typeof Run>;
+
+/** What the owner of the schedule asks of a replica. */
+export const ScheduledRun = z.object({
+  model: Name,
+  due_ms: z.int(),
+  previous_due_ms: z.int().optional(),
+  ready_at_ms: z.int(),
+  shadow: z.boolean(),
+});
+export type ScheduledRun = z.infer<typeof ScheduledRun>;
 
 export const RunRequest = z
   .strictObject({ entity_ids: z.array(EntityId).min(1).max(10_000).optional().describe('Default: every entity') })

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { ModelState } from './model-states.ts';
 import { Instant } from './scalars.ts';
 
 export const SERVICE_NAMES = [
@@ -37,6 +38,7 @@ export const Status = z.object({
       readings: ReadingCounts,
     }),
   ),
+  models: z.array(ModelState).describe('The scheduled ones'),
   services: z.array(
     z.object({
       name: z.enum(SERVICE_NAMES),

@@ -15,6 +15,10 @@ export interface Deployment {
   topicPrefix: string;
   /** `kill -9`, then the same command again. Embedded, every service is the one process. */
   crash(service: ServiceName): Promise<void>;
+  /** `kill -9`, until `revive`. Embedded, the next start is all of Portent. */
+  kill(service: ServiceName): Promise<void>;
+  revive(service: ServiceName): Promise<void>;
+  replicasOf(service: ServiceName): Server[];
   stop(): Promise<void>;
 }
 
@@ -24,10 +28,14 @@ export async function deployEmbedded(project: string): Promise<Deployment> {
   const deployment: Deployment = {
     server: await start(),
     topicPrefix: 'portent',
-    async crash() {
+    crash: (service) => deployment.kill(service).then(() => deployment.revive(service)),
+    async kill() {
       await deployment.server.process.stop('SIGKILL');
+    },
+    async revive() {
       deployment.server = await start();
     },
+    replicasOf: () => [deployment.server],
     async stop() {
       await deployment.server.process.stop();
       rmSync(folder, { recursive: true });
@@ -50,20 +58,24 @@ export async function deployOnKafka(project: string, extra: ServiceName[] = []):
   await eventually('every service', async () =>
     (await server.client.call(ROUTES.status)).services.every(({ health }) => health === 'healthy'),
   );
-  return {
+  const deployment: Deployment = {
     server,
     topicPrefix,
-    async crash(service) {
-      const index = names.indexOf(service);
-      await servers[index].process.stop('SIGKILL');
-      servers[index] = await start(service);
+    crash: (service) => deployment.kill(service).then(() => deployment.revive(service)),
+    async kill(service) {
+      await servers[names.indexOf(service)].process.stop('SIGKILL');
     },
+    async revive(service) {
+      servers[names.indexOf(service)] = await start(service);
+    },
+    replicasOf: (service) => servers.filter((_, index) => names[index] === service),
     async stop() {
       await Promise.all(servers.map(({ process }) => process.stop()));
       await postgres.stop();
       rmSync(folder, { recursive: true });
     },
   };
+  return deployment;
 }
 
 export const DEPLOYMENTS = [

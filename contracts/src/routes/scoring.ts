@@ -1,8 +1,10 @@
 import { z } from 'zod';
-import { CanaryReport } from '../models.ts';
+import { AccuracyQuery, AccuracyReport, DriftQuery, DriftReport, Retraining, ThresholdReport } from '../drift.ts';
+import { CanaryReport, CanaryRequest, GateQuery, GateReport, ShadowReport, ShadowRequest } from '../gates.ts';
+import { ModelState } from '../model-states.ts';
 import { EntityId, MAX_PAGE_SIZE, Name, PageQuery, pageOf } from '../scalars.ts';
-import { AnomalyTrend, Run, RunRequest, Score, ScoreQuery } from '../scores.ts';
-import { ModelParams } from './registry.ts';
+import { AnomalyTrend, Run, RunQuery, RunRequest, ScheduledRun, Score, ScoreQuery } from '../scores.ts';
+import { ModelParams, VersionParams } from './registry.ts';
 import { route } from './route.ts';
 
 export const SCORING_ROUTES = {
@@ -14,12 +16,77 @@ export const SCORING_ROUTES = {
   }),
   listRuns: route('batch-scoring', 'GET /models/{name}/runs', 'Runs, newest first', {
     params: ModelParams,
-    query: PageQuery,
+    query: RunQuery,
     response: pageOf(Run),
   }),
   listScores: route('batch-scoring', 'GET /scores', 'Scores, newest run first', {
     query: ScoreQuery,
     response: pageOf(Score),
+  }),
+  resumeModel: route(
+    'batch-scoring',
+    'POST /models/{name}/resume',
+    'End a pause, and take the scores that leapt as normal',
+    {
+      params: ModelParams,
+      response: ModelState.pick({ model_id: true, paused: true }),
+    },
+  ),
+  tryCanary: route(
+    'batch-scoring',
+    'POST /models/{name}/versions/{version}/canary',
+    'Run the canary, and release nothing',
+    {
+      params: VersionParams,
+      body: CanaryRequest,
+      status: 201,
+      response: GateReport,
+    },
+  ),
+  startShadow: route(
+    'batch-scoring',
+    'POST /models/{name}/versions/{version}/shadow',
+    'Run a version beside the released ones',
+    {
+      params: VersionParams,
+      body: ShadowRequest,
+      status: 201,
+      response: GateReport,
+    },
+  ),
+  stopShadow: route('batch-scoring', 'DELETE /models/{name}/shadow', 'Stop the shadow before its time', {
+    params: ModelParams,
+    response: GateReport,
+  }),
+  listGateReports: route('batch-scoring', 'GET /models/{name}/gates', 'Reports of canaries and shadows, newest first', {
+    params: ModelParams,
+    query: GateQuery,
+    response: pageOf(GateReport),
+  }),
+  getDrift: route('batch-scoring', 'GET /models/{name}/drift', 'Recent features and scores against those of training', {
+    params: ModelParams,
+    query: DriftQuery,
+    response: DriftReport,
+  }),
+  getAccuracy: route('batch-scoring', 'GET /models/{name}/accuracy', 'Past scores against the labels that have come', {
+    params: ModelParams,
+    query: AccuracyQuery,
+    response: AccuracyReport,
+  }),
+  getThresholds: route('batch-scoring', 'GET /models/{name}/thresholds', 'Rule thresholds that its training suggests', {
+    params: ModelParams,
+    query: DriftQuery.pick({ version: true }),
+    response: ThresholdReport,
+  }),
+  retrainModel: route('batch-scoring', 'POST /models/{name}/retrainings', "Call the model's trainer now", {
+    params: ModelParams,
+    status: 202,
+    response: Retraining,
+  }),
+  listRetrainings: route('batch-scoring', 'GET /models/{name}/retrainings', 'Retrainings, newest first', {
+    params: ModelParams,
+    query: PageQuery,
+    response: pageOf(Retraining),
   }),
 };
 
@@ -31,5 +98,13 @@ export const INTERNAL_SCORING_ROUTES = {
   runCanary: route('batch-scoring', 'POST /internal/v1/canary', 'Compare two versions on recent rows', {
     body: z.object({ model: Name, candidate: z.int(), released: z.int() }),
     response: CanaryReport,
+  }),
+  shadowOf: route('batch-scoring', 'POST /internal/v1/shadow', 'The shadow that a release must heed', {
+    body: z.object({ model: Name, candidate: z.int() }),
+    response: ShadowReport.nullable(),
+  }),
+  runScheduled: route('batch-scoring', 'POST /internal/v1/runs', 'Carry out a run that is due', {
+    body: ScheduledRun,
+    response: z.object({}),
   }),
 };

@@ -76,6 +76,11 @@ export class EntityStore {
     return (await this.database.query<{ count: number }>(text, [this.entity]))[0].count;
   }
 
+  async ids(): Promise<string[]> {
+    const text = 'SELECT entity_id FROM feature_store.entities WHERE entity = $1';
+    return (await this.database.query<{ entity_id: string }>(text, [this.entity])).map((row) => row.entity_id);
+  }
+
   async #inNewVersion(write: (sql: Sql, version: number) => Promise<unknown>): Promise<void> {
     await this.database.transaction(async (sql) => {
       const [{ version }] = await sql.query<{ version: number }>(

@@ -65,15 +65,6 @@ export class RowReader {
     );
   }
 
-  /** The newest revisions of the latest windows, whatever their entities. */
-  latest(count: number): Promise<StoredRow[]> {
-    return this.#query(
-      `SELECT DISTINCT ON (window_end_ms, entity_id) ${COLUMNS} FROM feature_store.rows WHERE view_id = $1
-       ORDER BY window_end_ms DESC, entity_id DESC, revision DESC LIMIT $2`,
-      [this.viewId, count],
-    );
-  }
-
   /** The entities that have a window that ends in `(afterMs, throughMs]`, in order. */
   async entitiesWithRows(afterMs: number, throughMs: number): Promise<string[]> {
     const rows = await this.sql.query<{ entity_id: string }>(

@@ -4,6 +4,7 @@ export type { Counts, PartitionHandler } from './consumer/handler.ts';
 export { inMessages, jsonCodec } from './consumer/json.ts';
 export { decodeJson } from './http/body.ts';
 export type { Exchange, Forwarder, Router } from './http/router.ts';
+export { readModelStates, writeModelStates } from './model-states.ts';
 export { notRunning, type Peers } from './peers.ts';
 export { type Platform, startPlatform } from './platform.ts';
 export {

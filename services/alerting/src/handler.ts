@@ -1,4 +1,4 @@
-import type { Signal, Tick } from '@portent/contracts';
+import { type ModelReport, SCORING_CHECKS, type Signal, type Tick } from '@portent/contracts';
 import type { Sql } from '@portent/database';
 import type { EntityDirectory } from '@portent/feature-store';
 import { groupBy } from '@portent/frames';
@@ -7,8 +7,10 @@ import { type Counts, isNewInSequence, type PartitionHandler } from '@portent/ru
 import { AlertCase } from './policy/case.ts';
 import { applyAssessment } from './policy/model-alerts.ts';
 import { applyDetection } from './policy/rule-alerts.ts';
-import { loadCases, saveAlerts, saveVerdicts } from './store/alerts.ts';
+import { applyCheck, SYSTEM } from './policy/system-alerts.ts';
+import { changeCases } from './store/alerts.ts';
 import type { Outbox } from './store/outbox.ts';
+import { saveReport } from './store/reports.ts';
 
 interface Needs {
   project: Project;
@@ -26,6 +28,7 @@ interface Event {
 export function alertPartition({ project, directory, outbox }: Needs, counts: Counts): PartitionHandler<Signal> {
   const events: Event[] = [];
   const ticks: (Tick & { source: string })[] = [];
+  const reports: ModelReport[] = [];
   let hasUnsent = true;
 
   async function applyEvents(sql: Sql, kind: EntityKind, ofKind: Event[]): Promise<void> {
@@ -36,25 +39,26 @@ export function alertPartition({ project, directory, outbox }: Needs, counts: Co
         new AlertCase(project, kind.name, entityId, directory.attributesOf(kind, entityId), Date.now()),
       );
     }
-    await loadCases(sql, kind.name, cases);
     const all = [...cases.values()];
-    const newest = () => all.flatMap(({ alerts }) => [...alerts.values()]);
-    const alertsBefore = new Map(newest().map((tracked) => [tracked.alert.alert_id, JSON.stringify(tracked)]));
-    const verdictsBefore = all.map(({ verdicts }) => verdicts);
+    await changeCases(sql, all, () => {
+      for (const { entityId, applyTo } of ofKind) applyTo(cases.get(entityId) as AlertCase);
+    });
+    hasUnsent ||= all.some(({ changes }) => changes.length > 0);
+  }
 
-    for (const { entityId, applyTo } of ofKind) applyTo(cases.get(entityId) as AlertCase);
-
-    const kept = new Set(newest().map(({ alert }) => alert.alert_id));
-    const replaced = [...alertsBefore.keys()].filter((alertId) => !kept.has(alertId));
-    const changed = newest().filter((tracked) => JSON.stringify(tracked) !== alertsBefore.get(tracked.alert.alert_id));
-    const changes = all.flatMap((subject) => subject.changes);
-    await saveAlerts(sql, changes, changed, replaced);
-    await saveVerdicts(
-      sql,
-      kind.name,
-      all.filter(({ verdicts }, index) => verdicts !== verdictsBefore[index]),
-    );
-    hasUnsent ||= changes.length > 0;
+  async function applyReport(sql: Sql, report: ModelReport): Promise<void> {
+    const model = project.models.get(report.model);
+    if (!model) return;
+    await saveReport(sql, report);
+    const subject = new AlertCase(project, SYSTEM, model.name, {}, Date.now());
+    const about = { models: [model.name], stream: model.view.stream.name, timeMs: report.clock_ms };
+    await changeCases(sql, [subject], () => {
+      for (const check of SCORING_CHECKS) {
+        const problem = report.problems[check];
+        if (problem !== undefined) applyCheck(subject, { check, problem, ...about });
+      }
+    });
+    hasUnsent ||= subject.changes.length > 0;
   }
 
   return {
@@ -66,6 +70,8 @@ export function alertPartition({ project, directory, outbox }: Needs, counts: Co
     apply(signal) {
       if (signal.kind === 'tick') {
         ticks.push(signal);
+      } else if (signal.kind === 'model') {
+        reports.push(signal);
       } else if (signal.kind === 'assessments') {
         for (const { entity, entity_id: entityId, verdicts } of signal.assessments) {
           const kind = project.entities.get(entity);
@@ -84,11 +90,12 @@ export function alertPartition({ project, directory, outbox }: Needs, counts: Co
       }
     },
 
-    mustSave: () => events.length > 0,
+    mustSave: () => events.length > 0 || reports.length > 0,
 
     async save(transaction) {
       for (const [kind, ofKind] of groupBy(events.splice(0), (event) => event.kind))
         await applyEvents(transaction, kind, ofKind);
+      for (const report of reports.splice(0)) await applyReport(transaction, report);
       return {};
     },
 

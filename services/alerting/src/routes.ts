@@ -1,7 +1,9 @@
 import { ALERT_ACTIONS, type Alert, ROUTES } from '@portent/contracts';
 import { Conditions, type Database, decodeCursor, pageFrom, type Sql } from '@portent/database';
 import { PortentError, quote } from '@portent/errors';
+import type { Project } from '@portent/project';
 import { type Router, readStreams } from '@portent/runtime';
+import { refuseUnknownFilters } from './known-filters.ts';
 import { act } from './policy/actions.ts';
 import { isUnresolved, type Tracked } from './policy/case.ts';
 import { saveAlerts } from './store/alerts.ts';
@@ -10,15 +12,16 @@ import type { Outbox } from './store/outbox.ts';
 /** Only the newest alert of its cause has a memory. */
 type Stored = Omit<Tracked, 'memory'> & { memory: Tracked['memory'] | null };
 
-export function serveAlerts(router: Router, database: Database, outbox: Outbox): void {
+export function serveAlerts(router: Router, project: Project, database: Database, outbox: Outbox): void {
   router.on(ROUTES.listAlerts, async ({ query }) => {
+    await refuseUnknownFilters(database, project, query);
     const where = new Conditions()
       .add(query.suppressed ? 'true' : 'NOT suppressed')
       .add('entity = ?', query.entity)
       .add('entity_id = ?', query.entity_id)
       .add('status = ANY(?)', query.status)
       .add("alert ->> 'severity' = ANY(?)", query.severity)
-      .add("alert ->> 'source' = ?", query.source)
+      .add('source = ?', query.source)
       .add("alert ->> 'rule' = ?", query.rule)
       .add("alert ->> 'model_id' = ?", query.model_id)
       .add('number < ?', decodeCursor(query.cursor, 'number')[0]);

@@ -1,17 +1,22 @@
 import { type AnomalyTrend, INTERNAL_ROUTES, ROUTES } from '@portent/contracts';
 import { Conditions, decodeCursor, pageFrom, type Sql } from '@portent/database';
-import { named } from '@portent/errors';
+import { named, PortentError, quote, suggest } from '@portent/errors';
 import type { Project } from '@portent/project';
-import type { Router } from '@portent/runtime';
+import { type Router, readModelStates } from '@portent/runtime';
 import { presentScore, type RunRow, type ScoreRow } from './runs/stored-scores.ts';
 
 const TREND_WINDOWS = 7;
 const STABLE_WITHIN = 0.05;
 
+const OF_MODE = { production: 'shadow IS NULL', shadow: 'shadow IS NOT NULL' };
+
 export function serveHistory(router: Router, project: Project, sql: Sql): void {
-  router.on(ROUTES.listRuns, async ({ params, query: { cursor, limit } }) => {
+  router.on(ROUTES.listRuns, async ({ params, query: { cursor, limit, deployment_mode } }) => {
     const { name } = named('model', params.name, project.models);
-    const where = new Conditions().add('model_id = ?', name).add('number < ?', decodeCursor(cursor, 'number')[0]);
+    const where = new Conditions()
+      .add('model_id = ?', name)
+      .add(OF_MODE[deployment_mode])
+      .add('number < ?', decodeCursor(cursor, 'number')[0]);
     const runs = await sql.query<RunRow>(
       `SELECT * FROM batch_scoring.runs WHERE ${where.sql} ORDER BY number DESC LIMIT ${limit + 1}`,
       where.parameters,
@@ -25,8 +30,11 @@ export function serveHistory(router: Router, project: Project, sql: Sql): void {
   });
 
   router.on(ROUTES.listScores, async ({ query }) => {
+    await refuseUnknown(sql, 'model_id', query.model_id, project.models);
+    await refuseUnknown(sql, 'entity', query.entity, project.entities);
     const [run, entityId] = decodeCursor(query.cursor, 'number', 'string');
     const where = new Conditions()
+      .add(OF_MODE[query.deployment_mode])
       .add('model_id = ?', query.model_id)
       .add('entity = ?', query.entity)
       .add('entity_id = ?', query.entity_id)
@@ -49,15 +57,33 @@ export function serveHistory(router: Router, project: Project, sql: Sql): void {
   });
 
   router.on(INTERNAL_ROUTES.anomalyTrends, async ({ body }) => {
+    const expired = [...(await readModelStates(sql)).values()].filter(({ state }) => state === 'expired');
     const rows = await sql.query<{ scores: number[] }>(
       `SELECT ARRAY(
          SELECT max(score) FROM batch_scoring.scores JOIN batch_scoring.runs ON number = run
-         WHERE entity = $1 AND entity_id = wanted.id GROUP BY window_end_ms ORDER BY window_end_ms DESC LIMIT ${TREND_WINDOWS}
+         WHERE entity = $1 AND entity_id = wanted.id AND shadow IS NULL AND model_id <> ALL($3)
+         GROUP BY window_end_ms ORDER BY window_end_ms DESC LIMIT ${TREND_WINDOWS}
        ) AS scores FROM unnest($2::text[]) WITH ORDINALITY AS wanted (id, position) ORDER BY position`,
-      [body.entity, body.entity_ids],
+      [body.entity, body.entity_ids, expired.map(({ model_id }) => model_id)],
     );
     return rows.map(({ scores }) => trendOf(scores));
   });
+}
+
+/** A mistyped name must not read as "no scores". One that has left the project still finds its old ones. */
+async function refuseUnknown(
+  sql: Sql,
+  column: 'model_id' | 'entity',
+  name: string | undefined,
+  known: ReadonlyMap<string, unknown>,
+): Promise<void> {
+  if (name === undefined || known.has(name)) return;
+  if ((await sql.query(`SELECT FROM batch_scoring.runs WHERE ${column} = $1 LIMIT 1`, [name])).length > 0) return;
+  const what = column === 'entity' ? 'entity' : 'model';
+  throw new PortentError(
+    'invalid',
+    `${column}: the project has no ${what} ${quote(name)}. ${suggest(name, known.keys())}`,
+  );
 }
 
 /** Newest first. */

@@ -1,5 +1,12 @@
 import { ReadingCounts, SERVICE_NAMES, type ServiceName, type Status, TOPICS, type Topic } from '@portent/contracts';
-import { loggedReadings, type Runtime, readProgress, readStreams, storedReadings } from '@portent/runtime';
+import {
+  loggedReadings,
+  type Runtime,
+  readModelStates,
+  readProgress,
+  readStreams,
+  storedReadings,
+} from '@portent/runtime';
 import { isoTime } from '@portent/time';
 
 export async function readStatus({
@@ -65,6 +72,7 @@ export async function readStatus({
     readings,
     dead_letters: deadLetters,
     streams,
+    models: [...(await readModelStates(sql)).values()],
     services,
   };
 }

@@ -1,14 +1,15 @@
-import { type CanaryReport, INTERNAL_ROUTES, type Promotion, type StageChange } from '@portent/contracts';
+import type { CanaryReport, Promotion, StageChange } from '@portent/contracts';
 import type { Database } from '@portent/database';
 import { PortentError } from '@portent/errors';
 import { checkModel } from '@portent/inference';
 import { loadModelFiles, type Model, namesInputs, type Project, parseManifest } from '@portent/project';
 import type { Peers } from '@portent/runtime';
+import { passGates } from './gates.ts';
 import { refuseIfPinned } from './pins.ts';
 import { promote, releasedVersion, withModelLock } from './stages.ts';
 import { getVersion, insertVersion, listVersions } from './versions.ts';
 
-/** Moves a version to a stage. One that would replace a scheduled model's release must first pass the canary. */
+/** Moves a version to a stage. A release must first pass the gates. */
 export async function changeStage(
   { project, database, peers }: { project: Project; database: Database; peers: Peers },
   name: string,
@@ -33,17 +34,7 @@ export async function changeStage(
     }
     // The view may have changed since the version was published.
     parseManifest(Buffer.from(JSON.stringify(candidate.manifest)), `manifest of version ${version}`, model.view);
-    if (model.schedule && released !== undefined) {
-      const body = { model: name, candidate: version, released };
-      canary = await peers
-        .call(INTERNAL_ROUTES.runCanary, { body })
-        .catch((error) => (force ? null : Promise.reject(error)));
-    }
-  }
-  if (canary && !force && (canary.verdict === 'blocked' || canary.verdict === 'not_enough_data')) {
-    throw new PortentError('conflict', `${canary.summary} To release it all the same, force it and give a reason.`, {
-      canary,
-    });
+    canary = await passGates(peers, model, { candidate: version, released, force });
   }
 
   return withModelLock(database, name, async (sql) => {

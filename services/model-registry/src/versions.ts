@@ -3,6 +3,7 @@ import type { ModelSummary, ModelVersion, Signature, StoredFile } from '@portent
 import type { Sql } from '@portent/database';
 import { named, PortentError, quote } from '@portent/errors';
 import type { ModelFile, ModelFiles, Project } from '@portent/project';
+import { readModelStates } from '@portent/runtime';
 
 type VersionRow = Omit<ModelVersion, 'created_at'> & { created_at: Date };
 
@@ -85,6 +86,7 @@ export async function summarise(sql: Sql, project: Project): Promise<Map<string,
        (SELECT json_object_agg(alias, a.version ORDER BY alias) FROM model_registry.aliases a WHERE a.model_id = v.model_id) AS aliases
      FROM model_registry.versions v GROUP BY model_id`,
   );
+  const states = await readModelStates(sql);
   const names = new Set([...project.models.keys(), ...stored.map((row) => row.model_id)]);
   return new Map(
     [...names].map((name) => {
@@ -98,6 +100,7 @@ export async function summarise(sql: Sql, project: Project): Promise<Map<string,
         schedule: model?.schedule?.text ?? null,
         released_version: versions?.released ?? null,
         latest_version: versions?.latest ?? null,
+        state: model?.schedule ? (states.get(name)?.state ?? 'fresh') : null,
         pinned: versions?.pinned ?? false,
         aliases: versions?.aliases ?? {},
       };

@@ -2,6 +2,8 @@ import { AlertCase, applyAssessment, applyDetection } from '@portent/alerting';
 import {
   type BaselineState,
   baselineScorer,
+  judgeLeap,
+  type LeapState,
   type Occasion,
   onnxScorer,
   type Scored,
@@ -16,6 +18,7 @@ import { LoadedVersion, ModelFailure } from '@portent/inference';
 import {
   cohortIn,
   type EntityKind,
+  exclusionOf,
   loadModelFiles,
   type Model,
   type Project,
@@ -44,6 +47,7 @@ export class Replay {
   readonly #scorers = new Map<Model, Scorer>();
   readonly #timetables = new Map<Stream, Timetable>();
   readonly #loaded: LoadedVersion[] = [];
+  readonly #leaps = new Map<Model, LeapState>();
   readonly #cases = new Map<string, AlertCase>();
   #waiting: Detection[] = [];
   #runs = 0;
@@ -134,7 +138,9 @@ export class Replay {
     for (const { model, occasion } of due) {
       const scorer = this.#scorers.get(model) as Scorer;
       try {
-        const { scored } = await scoreEntities(model, this.#rowsOf(model.view), scorer, occasion);
+        const excluded = exclusionOf(model, (entityId) => this.attributesOf(model.view.stream.entity, entityId));
+        const { scored, considered } = await scoreEntities(model, this.#rowsOf(model.view), scorer, occasion, excluded);
+        if (considered.size === 0 || this.#isPaused(model, scored, occasion)) continue;
         this.observer.scores(model, scorer, scored);
         const run = { model: model.name, run: ++this.#runs, due_ms: occasion.dueMs };
         results.push(
@@ -156,6 +162,22 @@ export class Replay {
         ),
       );
     }
+  }
+
+  #isPaused(model: Model, scored: Scored[], { dueMs }: Occasion): boolean {
+    const before = this.#leaps.get(model);
+    const state = judgeLeap(
+      model.leap,
+      before,
+      1,
+      scored.map(({ score }) => score),
+    );
+    this.#leaps.set(model, state);
+    if (state.leap && !before?.leap) {
+      const effect = state.paused ? ' It is paused, and a backtest runs no fallback rules.' : '';
+      this.observer.note(`The scores of ${model.name} leapt at ${isoTime(dueMs)}.${effect}`);
+    }
+    return state.paused;
   }
 
   #judge(kind: EntityKind, entityId: string, apply: (subject: AlertCase) => void): void {

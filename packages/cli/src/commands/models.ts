@@ -1,6 +1,7 @@
 import type { Stage } from '@portent/contracts';
 import { type Command, Option } from 'commander';
 import { collect, jsonOption, urlOption } from '../flags.ts';
+import { registerRollout } from './rollout.ts';
 
 const STAGES: Stage[] = ['draft', 'staging', 'release', 'archived'];
 const VERSION = 'a number, an alias, "release" or "latest"';
@@ -16,7 +17,7 @@ export function register(program: Command): void {
   const withStage = (command: Command, fallback: Stage) =>
     command
       .addOption(new Option('--stage <stage>', 'the stage to move it to').choices(STAGES).default(fallback))
-      .option('--force', 'release even if the canary blocks it or lacks data; needs --reason')
+      .option('--force', 'release even if a gate blocks it or lacks data; needs --reason')
       .addOption(reason());
 
   add('list [name]', "List the models, or one model's versions").action(async (name, flags) =>
@@ -59,4 +60,5 @@ export function register(program: Command): void {
   add('run <name>', 'Score now')
     .option('--entity <id>', 'score only this entity; may be repeated', collect)
     .action(async (name, flags) => (await load()).runModel(name, flags));
+  registerRollout(add);
 }

@@ -1,7 +1,9 @@
-import { type CanaryReport, ROUTES, type Stage } from '@portent/contracts';
+import { type CanaryReport, ROUTES, type ShadowReport, type Stage } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import { formatCount } from '@portent/report';
-import { printJson, printTable, timeText } from '../output.ts';
+import { printJson, timeText } from '../output.ts';
+import { printGates } from '../rollout/gates.ts';
+import { skippedText } from '../rollout/runs.ts';
 import { actor, connect } from './connect.ts';
 
 interface Flags {
@@ -23,15 +25,14 @@ export async function promoteModel(
   const changed = await connect(url)
     .call(ROUTES.promote, { params: { name, version }, body: { stage, force, reason, actor: actor() } })
     .catch((error) => {
-      const canary = error instanceof PortentError && (error.details.canary as CanaryReport | undefined);
-      if (!canary) throw error;
-      if (json) printJson({ canary });
-      else printGates(canary);
+      if (!(error instanceof PortentError && 'canary' in error.details)) throw error;
+      const { canary, shadow } = error.details as { canary: CanaryReport | null; shadow: ShadowReport | null };
+      const reports = [canary, shadow].filter((report) => report !== null);
+      if (json) printJson({ canary, shadow });
+      else for (const report of reports) printGates(report);
       const override = `portent models promote ${name} ${version} --force --reason "…"`;
-      throw new PortentError(
-        'conflict',
-        `${canary.summary}\nVersion ${version} was not released. To release it all the same: ${override}`,
-      );
+      const refusal = `Version ${version} was not released. To release it all the same: ${override}`;
+      throw new PortentError('conflict', [...reports.map(({ summary }) => summary), refusal].join('\n'));
     });
   if (json) return printJson(changed);
   if (changed.canary) {
@@ -52,15 +53,10 @@ export async function runModel(name: string, { url, json, entity }: Flags & { en
   if (json) printJson(run);
   if (run.error) throw new PortentError('failed', run.error);
   if (json) return;
-  const skipped = Object.entries(run.skipped).map(([reason, count]) => `${count} ${reason.replace('_', ' ')}`);
+  const skipped = skippedText(run);
   const scored = `Version ${run.model_version} of ${name} scored ${formatCount(run.scored, 'entity', 'entities')} and flagged ${run.flagged}.`;
   console.log(
     run.status === 'skipped' ? `Nothing to score: no window is recent enough at ${timeText(run.due_at)}.` : scored,
   );
-  if (skipped.length > 0) console.log(`Skipped: ${skipped.join(', ')}.`);
-}
-
-function printGates({ gates }: CanaryReport): void {
-  const rows = gates.map(({ gate, value, limit, result }) => [gate, value?.toFixed(3), limit, result]);
-  if (rows.length > 0) printTable(['GATE', 'VALUE', 'LIMIT', 'RESULT'], rows);
+  if (skipped) console.log(`Skipped: ${skipped}.`);
 }

@@ -25,6 +25,17 @@ export async function runStatus(flags: { url: string; json?: boolean; wait?: boo
       ...counts.map((count) => readings[count]),
     ]),
   );
+  if (status.models.length > 0) {
+    console.log();
+    printTable(
+      ['MODEL', 'SCORES', ''],
+      status.models.map(({ model_id, state, missing_since, paused }) => [
+        model_id,
+        state,
+        paused ? 'paused, because its scores leapt' : missing_since ? `missing since ${timeText(missing_since)}` : '',
+      ]),
+    );
+  }
   console.log();
   printTable(
     ['SERVICE', 'HEALTH', 'REPLICAS', 'LAG', ''],

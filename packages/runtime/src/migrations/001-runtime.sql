@@ -55,6 +55,10 @@ CREATE TABLE runtime.streams (
   ticked_at timestamptz NOT NULL DEFAULT now()
 );
 
+-- One row, with the staleness of every scheduled model.
+CREATE TABLE runtime.model_states (states jsonb NOT NULL);
+INSERT INTO runtime.model_states VALUES ('[]');
+
 CREATE TABLE runtime.instances (
   service text NOT NULL,
   url text NOT NULL,

@@ -7,6 +7,7 @@ CREATE TABLE alerting.alerts (
   alert json NOT NULL, -- as the API shows it
   entity text GENERATED ALWAYS AS (alert ->> 'entity') STORED,
   entity_id text COLLATE "C" GENERATED ALWAYS AS (alert ->> 'entity_id') STORED,
+  source text GENERATED ALWAYS AS (alert ->> 'source') STORED,
   status text GENERATED ALWAYS AS (alert ->> 'status') STORED,
   suppressed boolean GENERATED ALWAYS AS (alert ->> 'suppressed' = 'true') STORED,
   -- ISO 8601 in UTC, which sorts as text. Null once nothing can escalate it.
@@ -19,6 +20,20 @@ CREATE UNIQUE INDEX one_alert_for_each_cause ON alerting.alerts (entity_id, enti
 CREATE INDEX ON alerting.alerts (entity_id, number);
 CREATE INDEX ON alerting.alerts (status, number) WHERE NOT suppressed;
 CREATE INDEX ON alerting.alerts (escalates_at) WHERE escalates_at IS NOT NULL;
+CREATE INDEX ON alerting.alerts (source)
+  WHERE cause IS NOT NULL AND source IN ('fallback', 'system') AND status NOT IN ('RESOLVED', 'FALSE_POSITIVE');
+
+-- What scoring last reported of each model.
+CREATE TABLE alerting.reports (
+  model_id text PRIMARY KEY,
+  through_ms bigint,
+  missing_due_ms bigint,
+  paused boolean NOT NULL
+);
+
+-- One row: since when runs and windows have been missing.
+CREATE TABLE alerting.watch (memory jsonb NOT NULL);
+INSERT INTO alerting.watch VALUES ('{}');
 
 -- Each model's latest word on an entity.
 CREATE TABLE alerting.verdicts (

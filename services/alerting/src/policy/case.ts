@@ -17,7 +17,7 @@ export interface Tracked {
   memory: {
     stream: string;
     closedMs?: number;
-    /** Of a rule: when its condition stopped holding. Absent while it holds. */
+    /** Of a rule or a system check: when its condition stopped holding. Absent while it holds. */
     clearedMs?: number;
     /** Of models: the sensors that have led, for how long scores have been normal, and through when that is counted. */
     leaders?: string[];
@@ -135,7 +135,7 @@ export class AlertCase {
     return tracked;
   }
 
-  resolve(tracked: Tracked, resolution: 'recovered' | 'transient', timeMs: number): void {
+  resolve(tracked: Tracked, resolution: 'recovered' | 'transient' | 'superseded', timeMs: number): void {
     if (!isUnresolved(tracked.alert)) return;
     tracked.memory.closedMs = timeMs;
     this.revise(tracked, {

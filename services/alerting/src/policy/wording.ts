@@ -1,5 +1,7 @@
 import type { Contribution, Detection, ModelVerdict, Scalar } from '@portent/contracts';
-import type { Feature, Rule } from '@portent/project';
+import { type Formula, fromValue } from '@portent/expressions';
+import type { StoredRow } from '@portent/feature-store';
+import type { Feature, Model, RowInput, Rule } from '@portent/project';
 import type { AlertCase } from './case.ts';
 
 const NAMED_CONTRIBUTORS = 3;
@@ -11,11 +13,31 @@ export function ruleWording(
 ): { title: string; description: string } {
   const facts = evidence.map(({ label, value, unit }) => `${label} is ${amount(value, unit)}`).join(', ');
   const lead = rule.description?.trim().replace(/[^.!?]$/, '$&.') ?? `The condition "${rule.when.text.trim()}" holds.`;
-  const name = rule.name.replace(/[_-]+/g, ' ').replace(/^./, (letter) => letter.toUpperCase());
+  return { title: ruleTitle(subject, rule.name), description: facts ? `${lead} Now ${facts}.` : lead };
+}
+
+export function fallbackWording(
+  subject: AlertCase,
+  { name, view }: Model,
+  rule: string,
+  { text, inputs }: Formula<RowInput>,
+  { values }: StoredRow,
+): { title: string; description: string; top_contributors: string[] } {
+  const read = [...new Set(inputs.flatMap((input) => (input.kind === 'feature' ? [input.index] : [])))];
+  const facts = read.map((index) => {
+    const { name, type, unit } = view.features[index];
+    return `${name} is ${amount(fromValue(values[index], type), unit)}`;
+  });
+  const lead = `There are no current scores of ${name}, and its fallback "${text.trim()}" holds`;
   return {
-    title: `${name} on ${subject.entity} ${subject.entityId}`,
-    description: facts ? `${lead} Now ${facts}.` : lead,
+    title: ruleTitle(subject, rule),
+    description: facts.length > 0 ? `${lead}: ${facts.join(', ')}.` : `${lead}.`,
+    top_contributors: read.map((index) => view.features[index].name),
   };
+}
+
+function ruleTitle({ entity, entityId }: AlertCase, rule: string): string {
+  return `${rule.replace(/[_-]+/g, ' ').replace(/^./, (letter) => letter.toUpperCase())} on ${entity} ${entityId}`;
 }
 
 /** `flagged` has the highest score first, and `features` are those of its model. */

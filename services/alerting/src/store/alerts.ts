@@ -2,8 +2,35 @@ import type { Alert, ModelVerdict } from '@portent/contracts';
 import type { Sql } from '@portent/database';
 import type { AlertCase, Tracked } from '../policy/case.ts';
 
-/** Fills in the cases, all of one kind of entity, and locks their alerts against operators and timers. */
-export async function loadCases(sql: Sql, entity: string, cases: ReadonlyMap<string, AlertCase>): Promise<void> {
+/** Unresolved fallback and system alerts, in the words of their index. */
+export const STANDING =
+  "cause IS NOT NULL AND source IN ('fallback', 'system') AND status NOT IN ('RESOLVED', 'FALSE_POSITIVE')";
+
+/** Loads cases, all of one kind of entity, and stores what `change` makes of them. */
+export async function changeCases(sql: Sql, cases: AlertCase[], change: () => void): Promise<void> {
+  if (cases.length === 0) return;
+  const { entity } = cases[0];
+  await loadCases(sql, entity, new Map(cases.map((subject) => [subject.entityId, subject])));
+  const newest = () => cases.flatMap(({ alerts }) => [...alerts.values()]);
+  const alertsBefore = new Map(newest().map((tracked) => [tracked.alert.alert_id, JSON.stringify(tracked)]));
+  const verdictsBefore = cases.map(({ verdicts }) => verdicts);
+
+  change();
+
+  const kept = new Set(newest().map(({ alert }) => alert.alert_id));
+  const replaced = [...alertsBefore.keys()].filter((alertId) => !kept.has(alertId));
+  const changed = newest().filter((tracked) => JSON.stringify(tracked) !== alertsBefore.get(tracked.alert.alert_id));
+  const changes = cases.flatMap((subject) => subject.changes);
+  await saveAlerts(sql, changes, changed, replaced);
+  await saveVerdicts(
+    sql,
+    entity,
+    cases.filter(({ verdicts }, index) => verdicts !== verdictsBefore[index]),
+  );
+}
+
+/** Also locks their alerts against operators and timers. */
+async function loadCases(sql: Sql, entity: string, cases: ReadonlyMap<string, AlertCase>): Promise<void> {
   const parameters = [entity, [...cases.keys()]];
   const alerts = await sql.query<Tracked>(
     'SELECT cause, alert, memory FROM alerting.alerts WHERE entity = $1 AND entity_id = ANY($2) AND cause IS NOT NULL ORDER BY number FOR UPDATE',
@@ -17,7 +44,7 @@ export async function loadCases(sql: Sql, entity: string, cases: ReadonlyMap<str
   for (const { entity_id, verdicts } of scored) Object.assign(cases.get(entity_id) ?? {}, { verdicts });
 }
 
-export async function saveVerdicts(sql: Sql, entity: string, cases: AlertCase[]): Promise<void> {
+async function saveVerdicts(sql: Sql, entity: string, cases: AlertCase[]): Promise<void> {
   if (cases.length === 0) return;
   await sql.query(
     `INSERT INTO alerting.verdicts SELECT $1, key, value FROM json_each($2)

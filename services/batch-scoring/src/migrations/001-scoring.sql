@@ -5,11 +5,35 @@ CREATE TABLE batch_scoring.runs (
   entity text NOT NULL,
   due_ms bigint NOT NULL,
   window_ms bigint NOT NULL,
+  shadow bigint, -- the gate report that it counts for; null for a released version
+  late boolean NOT NULL,
   report json NOT NULL, -- the run as the API shows it
+  scheduled boolean GENERATED ALWAYS AS (report ->> 'trigger' = 'schedule') STORED,
+  failed boolean GENERATED ALWAYS AS (report ->> 'status' = 'failed') STORED,
   published boolean NOT NULL -- false from its commit until its scores are on the topics
 );
 CREATE INDEX ON batch_scoring.runs (model_id, number);
 CREATE INDEX ON batch_scoring.runs (number) WHERE NOT published;
+CREATE INDEX ON batch_scoring.runs (model_id, due_ms) WHERE scheduled AND shadow IS NULL;
+CREATE INDEX ON batch_scoring.runs (model_id, due_ms) WHERE failed OR late;
+
+-- What a model's runs so far mean for the next. It commits with each run.
+CREATE TABLE batch_scoring.standings (
+  model_id text PRIMARY KEY,
+  standing json NOT NULL
+);
+
+CREATE TABLE batch_scoring.gate_reports (
+  id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+  model_id text NOT NULL,
+  kind text NOT NULL,
+  version integer NOT NULL,
+  report json NOT NULL,
+  tally json, -- only while it is a running shadow
+  created_at timestamptz NOT NULL DEFAULT now()
+);
+CREATE INDEX ON batch_scoring.gate_reports (model_id, id);
+CREATE UNIQUE INDEX one_shadow ON batch_scoring.gate_reports (model_id) WHERE tally IS NOT NULL;
 
 -- A run's scores commit with its row above, or not at all.
 CREATE TABLE batch_scoring.scores (
@@ -34,3 +58,27 @@ CREATE TABLE batch_scoring.baselines (
   PRIMARY KEY (baseline, entity_id)
 );
 ALTER TABLE batch_scoring.baselines ALTER state SET STORAGE EXTERNAL;
+
+-- Each model's latest check.
+CREATE TABLE batch_scoring.drift_checks (
+  model_id text PRIMARY KEY,
+  version integer NOT NULL,
+  due_ms bigint NOT NULL, -- of the run that it followed
+  problem text,
+  checked_at timestamptz NOT NULL
+);
+
+CREATE TABLE batch_scoring.retrainings (
+  number bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+  retraining_id uuid NOT NULL UNIQUE,
+  model_id text NOT NULL,
+  report json NOT NULL, -- as the API shows it
+  ended_with text -- set by the replica that called the trainer, once no version can come any more
+);
+CREATE INDEX ON batch_scoring.retrainings (model_id, number);
+
+-- The time through which each model's retraining schedule has been dealt with.
+CREATE TABLE batch_scoring.retraining_marks (
+  model_id text PRIMARY KEY,
+  through_ms bigint NOT NULL
+);

@@ -4,7 +4,7 @@ import { LoadedVersion, ModelFailure } from '@portent/inference';
 import type { ModelFiles } from '@portent/project';
 import type { Peers } from '@portent/runtime';
 
-/** Fetches versions from the registry, and keeps each model's released one loaded. Calls must not overlap. */
+/** Fetches versions from the registry, and keeps one of each model loaded. Calls must not overlap. */
 export class LoadedModels {
   readonly #loaded = new Map<string, { version: number; model: LoadedVersion }>();
 
@@ -41,6 +41,11 @@ export class LoadedModels {
     return LoadedVersion.load({ manifest: stored.manifest, files }).catch((error) => {
       throw error instanceof PortentError && error.kind === 'invalid' ? new ModelFailure(error.message) : error;
     });
+  }
+
+  async unload(name: string): Promise<void> {
+    await this.#loaded.get(name)?.model.close();
+    this.#loaded.delete(name);
   }
 
   async close(): Promise<void> {

@@ -1,20 +1,59 @@
 import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Run } from '@portent/contracts';
 import type { Database, Transaction } from '@portent/database';
+import { PortentError } from '@portent/errors';
 import { type EntityDirectory, EntityStore, type RowReader } from '@portent/feature-store';
 import { stableId } from '@portent/frames';
 import { ModelFailure } from '@portent/inference';
-import type { Model } from '@portent/project';
+import { exclusionOf, type Model, type Project } from '@portent/project';
 import { isoTime } from '@portent/time';
+import { loadStanding, saveStanding } from '../health/reports.ts';
+import { afterScheduledRun } from '../health/standing.ts';
 import { baselineScorer } from '../scoring/baseline-scorer.ts';
+import { accountFor } from '../scoring/coverage.ts';
+import { judgeLeap } from '../scoring/leap.ts';
 import { onnxScorer } from '../scoring/onnx-scorer.ts';
 import { type Occasion, type Scored, type Scorer, scoreEntities } from '../scoring/run.ts';
 import type { LoadedModels } from './loaded-models.ts';
 import { storedBaselines } from './stored-baselines.ts';
-import { type RunRow, SCORE_COLUMNS } from './stored-scores.ts';
+import { storeRun } from './stored-scores.ts';
 
-interface Outcome extends Pick<Run, 'status' | 'skipped' | 'error'> {
+const RETRY_PAUSE_MS = 200;
+
+export interface Job {
+  model: Model;
+  occasion: Occasion;
+  trigger: Run['trigger'];
+  /** For a scheduled run, when its features were ready, by the wall clock. */
+  readyAtMs?: number;
+}
+
+/** A run that has been carried out and is about to be stored. */
+export interface Finished {
+  run: Run;
   scored: Scored[];
+  /** Those that are retired, or that `where` leaves out. */
+  leavesOut(entityId: string): boolean;
+}
+
+/** Which version runs, and what follows from it. */
+export interface Deployed {
+  runId: string;
+  version: number;
+  loaded: LoadedModels;
+  /** The id of its report, for a run in shadow. */
+  shadow?: number;
+  /** Commits with the run, and may change it. */
+  conclude(transaction: Transaction, finished: Finished): Promise<void>;
+}
+
+interface Needs {
+  project: Project;
+  database: Database;
+  directory: EntityDirectory;
+  readerOf(model: Model): RowReader;
+  released: LoadedModels;
 }
 
 /** The same however often a crash makes the schedule come to this run. */
@@ -22,116 +61,148 @@ export function scheduledRunId(model: Model, { dueMs }: Occasion): string {
   return stableId('run', model.name, dueMs);
 }
 
+export function withRunsLock<Result>(
+  database: Database,
+  { name }: Model,
+  work: (transaction: Transaction) => Promise<Result>,
+): Promise<Result> {
+  return database.exclusively(`runs of ${name}`, work);
+}
+
 /** Carries out runs and stores them. Calls must not overlap. */
 export class Runner {
-  constructor(
-    readonly database: Database,
-    readonly readerOf: (model: Model) => RowReader,
-    readonly models: LoadedModels,
-    readonly directory: EntityDirectory,
-  ) {}
+  constructor(readonly needs: Needs) {}
 
   /** Undefined when the model has no release, and for a scheduled run that has no rows or has been done. */
-  async run(model: Model, occasion: Occasion, trigger: Run['trigger']): Promise<Run | undefined> {
-    const version = model.type === 'baseline' ? 1 : await this.models.releasedVersion(model.name);
-    if (version === null) return undefined;
-    const runId = trigger === 'schedule' ? scheduledRunId(model, occasion) : randomUUID();
-    await this.directory.refresh();
+  async runReleased(job: Job): Promise<Run | undefined> {
+    const { model, occasion, trigger } = job;
+    const { database, released: loaded } = this.needs;
+    const version = model.type === 'baseline' ? 1 : await loaded.releasedVersion(model.name);
+    if (version === null) {
+      await database.query('DELETE FROM batch_scoring.standings WHERE model_id = $1', [model.name]);
+      return undefined;
+    }
+    if (trigger === 'schedule') {
+      const conclude = (sql: Transaction, finished: Finished) => this.#concludeScheduled(sql, model, finished);
+      return this.run(job, { runId: scheduledRunId(model, occasion), version, loaded, conclude });
+    }
 
-    return this.database.exclusively(`runs of ${model.name}`, async (transaction) => {
-      if ((await transaction.query('SELECT FROM batch_scoring.runs WHERE run_id = $1', [runId])).length > 0)
-        return undefined;
-      const startedAt = isoTime(Date.now());
-      const { scored, ...outcome } = await this.#score(transaction, model, version, occasion, trigger);
-      if (outcome.status === 'skipped' && trigger === 'schedule') return undefined;
-      const report: Run = {
-        run_id: runId,
-        model_id: model.name,
-        model_version: version,
-        trigger,
-        due_at: isoTime(occasion.dueMs),
-        started_at: startedAt,
-        finished_at: isoTime(Date.now()),
-        scored: scored.length,
-        flagged: scored.filter(({ flag }) => flag).length,
-        ...outcome,
-      };
-      await this.#store(transaction, model, { report, dueMs: occasion.dueMs, scored });
-      return report;
-    });
+    async function conclude(sql: Transaction, { run }: Finished): Promise<void> {
+      const { leap, ...standing } = await loadStanding(sql, model);
+      const isSameVersion = leap?.version === version;
+      if (isSameVersion && leap.paused) {
+        const fix = `If they are right, resume it with "portent models resume ${model.name}".`;
+        throw new PortentError('conflict', `${model.name} is paused, because its scores leapt. ${fix}`);
+      }
+      // After a fix, a run on request ends an outage without the wait for the schedule.
+      if (run.status === 'succeeded' && !occasion.entityIds)
+        await saveStanding(sql, model, {
+          ...standing,
+          leap: isSameVersion ? leap : undefined,
+          missingDueMs: undefined,
+        });
+    }
+    return this.run(job, { runId: randomUUID(), version, loaded, conclude });
   }
 
-  async #score(
-    transaction: Transaction,
-    model: Model,
-    version: number,
-    occasion: Occasion,
-    trigger: Run['trigger'],
-  ): Promise<Outcome> {
-    const { view } = model;
-    const { entity } = view.stream;
-    const source = this.readerOf(model);
-    try {
-      let scorer: Scorer;
-      if (model.type === 'baseline') {
-        const states = storedBaselines(
-          transaction,
-          stableId(model.name, source.viewId, model.learnMs ?? 0, ...(model.inputs ?? [])),
+  /** Only a model's own failure is tried a bounded number of times. Any other is thrown, and its run stays due. */
+  async run(job: Job, deployed: Deployed): Promise<Run | undefined> {
+    const startMs = Date.now();
+    await this.needs.directory.refresh();
+    for (let attempts = 1; ; attempts++) {
+      try {
+        return await withRunsLock(this.needs.database, job.model, (transaction) =>
+          this.#attempt(transaction, job, deployed, { startMs, attempts }),
         );
-        // Only the schedule teaches a baseline, so that asking for a score changes no later one.
-        scorer = baselineScorer(model, source, trigger === 'schedule' ? states : { ...states, save: async () => {} });
-      } else {
-        const cohortOf = (entityId: string) => this.directory.cohortOf(entity, entityId);
-        scorer = onnxScorer(await this.models.keepLoaded(model.name, version), version, { view, source, cohortOf });
+      } catch (error) {
+        if (!(error instanceof ModelFailure) || attempts > job.model.retries) throw error;
+        await sleep(RETRY_PAUSE_MS * attempts);
       }
-      const { scored, considered, skipped } = await scoreEntities(model, source, scorer, occasion);
-      const expected = occasion.entityIds?.length ?? (await new EntityStore(this.database, entity.name).count());
-      const reasons = Object.entries({ ...skipped, stale: expected - considered }).filter(([, count]) => count > 0);
-      return {
-        status: considered > 0 ? 'succeeded' : 'skipped',
-        skipped: Object.fromEntries(reasons),
-        error: null,
-        scored,
-      };
-    } catch (error) {
-      if (!(error instanceof ModelFailure)) throw error;
-      return {
-        status: 'failed',
-        skipped: {},
-        error: `Version ${version} failed, and nothing was published: ${error.message}`,
-        scored: [],
-      };
     }
   }
 
-  async #store(
+  async #attempt(
     transaction: Transaction,
-    { name, view }: Model,
-    { report, dueMs, scored }: { report: Run; dueMs: number } & Pick<Outcome, 'scored'>,
-  ): Promise<void> {
-    const { entity } = view.stream;
-    const [{ number }] = await transaction.query<RunRow>(
-      `INSERT INTO batch_scoring.runs (run_id, model_id, entity, due_ms, window_ms, report, published)
-       VALUES ($1, $2, $3, $4, $5, $6, $7) RETURNING number`,
-      [report.run_id, name, entity.name, dueMs, view.windowMs, report, scored.length === 0],
-    );
-    const rows = scored.map(
-      ({ row: { entityId, windowEndMs, completeness }, score, flag, threshold, granularity, contributors }) => {
-        const cohort = this.directory.cohortOf(entity, entityId);
-        return [
-          number,
-          entityId,
-          cohort,
-          windowEndMs,
-          score,
-          flag,
-          threshold,
-          granularity,
-          completeness,
-          JSON.stringify(contributors),
-        ];
-      },
-    );
-    await transaction.copy('batch_scoring.scores', SCORE_COLUMNS, rows);
+    job: Job,
+    deployed: Deployed,
+    { startMs, attempts }: { startMs: number; attempts: number },
+  ): Promise<Run | undefined> {
+    const { project, directory, readerOf } = this.needs;
+    const { model, occasion, trigger, readyAtMs } = job;
+    const { runId, version, shadow } = deployed;
+    if ((await transaction.query('SELECT FROM batch_scoring.runs WHERE run_id = $1', [runId])).length > 0)
+      return undefined;
+
+    const { entity } = model.view.stream;
+    const excluded = exclusionOf(model, (entityId) => directory.attributesOf(entity, entityId));
+    let result: Pick<Run, 'status' | 'skipped' | 'coverage' | 'error'>;
+    let scored: Scored[] = [];
+    let leavesOut = (entityId: string) => excluded(entityId) !== undefined;
+    try {
+      const scorer = await this.#scorerOf(transaction, job, deployed);
+      const outcome = await scoreEntities(model, readerOf(model), scorer, occasion, excluded);
+      if (outcome.considered.size === 0 && trigger === 'schedule') return undefined;
+      const entityIds = occasion.entityIds ?? (await new EntityStore(this.needs.database, entity.name).ids());
+      const status = outcome.considered.size > 0 ? 'succeeded' : 'skipped';
+      result = { status, ...accountFor(model, outcome, entityIds, excluded), error: null };
+      scored = outcome.scored;
+      leavesOut = (entityId) => excluded(outcome.considered.get(entityId) ?? entityId) !== undefined;
+    } catch (error) {
+      if (!(error instanceof ModelFailure) || attempts <= model.retries) throw error;
+      const message = `Version ${version} failed, and nothing was published: ${error.message}`;
+      result = { status: 'failed', skipped: {}, coverage: null, error: message };
+    }
+
+    const endMs = Date.now();
+    const run: Run = {
+      run_id: runId,
+      model_id: model.name,
+      model_version: version,
+      deployment_mode: shadow === undefined ? 'production' : 'shadow',
+      trigger,
+      due_at: isoTime(occasion.dueMs),
+      started_at: isoTime(startMs),
+      finished_at: isoTime(endMs),
+      duration_ms: endMs - startMs,
+      delay_ms: readyAtMs === undefined ? null : Math.max(0, endMs - readyAtMs),
+      attempts,
+      scored: scored.length,
+      flagged: scored.filter(({ flag }) => flag).length,
+      ...result,
+    };
+    await deployed.conclude(transaction, { run, scored, leavesOut });
+    await storeRun(transaction, model.view, {
+      run,
+      scored: run.status === 'withheld' ? [] : scored,
+      shadow,
+      isLate: (run.delay_ms ?? 0) > project.alerts.timely_within,
+      cohortOf: (entityId) => directory.cohortOf(entity, entityId),
+    });
+    return run;
+  }
+
+  async #scorerOf(transaction: Transaction, { model, trigger }: Job, { version, loaded }: Deployed): Promise<Scorer> {
+    const { view } = model;
+    const source = this.needs.readerOf(model);
+    if (model.type === 'baseline') {
+      const states = storedBaselines(
+        transaction,
+        stableId(model.name, source.viewId, model.learnMs ?? 0, ...(model.inputs ?? [])),
+      );
+      // Only the schedule teaches a baseline, so that asking for a score changes no later one.
+      return baselineScorer(model, source, trigger === 'schedule' ? states : { ...states, save: async () => {} });
+    }
+    const cohortOf = (entityId: string) => this.needs.directory.cohortOf(view.stream.entity, entityId);
+    return onnxScorer(await loaded.keepLoaded(model.name, version), version, { view, source, cohortOf });
+  }
+
+  async #concludeScheduled(transaction: Transaction, model: Model, { run, scored }: Finished): Promise<void> {
+    const standing = await loadStanding(transaction, model);
+    if (run.status === 'succeeded') {
+      const scores = scored.map(({ score }) => score);
+      standing.leap = judgeLeap(model.leap, standing.leap, run.model_version, scores);
+      if (standing.leap.paused) run.status = 'withheld';
+    }
+    await saveStanding(transaction, model, afterScheduledRun(standing, run, model, this.needs.project.alerts));
   }
 }

@@ -3,15 +3,17 @@ import { packNumbers, unpackNumbers } from '@portent/frames';
 import type { Model, Project, Stream } from '@portent/project';
 import { jsonCodec, type PartitionHandler, type Topics } from '@portent/runtime';
 import { BEFORE_ALL_MS } from '@portent/time';
-import type { Occasion, RowSource } from '../scoring/run.ts';
+import type { Reports } from '../health/reports.ts';
+import type { RowSource } from '../scoring/run.ts';
 import { type Positions, Timetable } from '../scoring/timetable.ts';
+import type { Runs } from './runs.ts';
 
 interface Needs {
   project: Project;
   topics: Topics;
   sourceOf(model: Model): RowSource;
-  /** Runs and publishes. With none due, it only publishes requested runs that a crash left unpublished. */
-  runTogether(due: { model: Model; occasion: Occasion }[]): Promise<unknown>;
+  runs: Pick<Runs, 'runTogether'>;
+  reports: Reports;
 }
 
 interface State {
@@ -24,7 +26,7 @@ const { encode } = jsonCodec(Signal);
 
 /** The owner of the windows topic's one partition. A run starts when the slowest partition has closed its windows. */
 export function scheduler(
-  { project, topics, sourceOf, runTogether }: Needs,
+  { project, topics, sourceOf, runs, reports }: Needs,
   saved: Buffer | undefined,
 ): PartitionHandler<WindowsClosed> {
   const state = saved ? unpackNumbers<State>(saved).header : { closed: {}, positions: {} };
@@ -44,12 +46,20 @@ export function scheduler(
       stream,
       timetable: new Timetable(models, sourceOf, state.positions, closedMs(stream)),
       announced: BEFORE_ALL_MS,
+      /** Since the last `publish`: how far windows were closed, and when by the wall clock. */
+      closings: [] as { closedMs: number; atMs: number }[],
     };
   });
   let isNew = true;
 
+  const reported = new Map<Model, number>();
+  async function report(model: Model, throughMs: number, isCatchingUp = false): Promise<void> {
+    if (throughMs <= (reported.get(model) ?? BEFORE_ALL_MS)) return;
+    if (await reports.send(model, { throughMs, isCatchingUp })) reported.set(model, throughMs);
+  }
+
   return {
-    apply({ stream, partition, clock_ms: liveMs, accepted }) {
+    apply({ stream, partition, clock_ms: liveMs, accepted, at_ms }) {
       const clock_ms = liveMs ?? BEFORE_ALL_MS;
       if (partition >= topics.partitions) throw new Error(`there is no partition ${partition}`);
       state.closed[stream] ??= [];
@@ -58,16 +68,25 @@ export function scheduler(
         clock_ms: Math.max(clock_ms, before.clock_ms),
         accepted: Math.max(accepted, before.accepted),
       };
+      const entry = streams.find((each) => each.stream.name === stream);
+      entry?.closings.push({ closedMs: closedMs(entry.stream), atMs: at_ms });
     },
 
     async publish() {
       for (const entry of streams) {
         const { stream, timetable } = entry;
+        const closings = entry.closings.splice(0);
         const accepted = slowest(stream, 'accepted');
         if (accepted === BEFORE_ALL_MS) continue;
-        for await (const due of timetable.due(closedMs(stream))) await runTogether(due);
-        if (isNew) await runTogether([]);
+        for await (const due of timetable.due(closedMs(stream))) {
+          const { dueMs } = due[0].occasion;
+          await runs.runTogether(due, closings.find((closing) => closing.closedMs >= dueMs)?.atMs ?? Date.now());
+          for (const { model } of due) await report(model, dueMs, true);
+        }
+        // This publishes requested runs that a crash left unpublished.
+        if (isNew) await runs.runTogether([], Date.now());
         isNew = false;
+        for (const model of timetable.models) await report(model, state.positions[model.name].throughMs);
         if (accepted === entry.announced) continue;
         const tick = {
           kind: 'tick',

@@ -1,8 +1,11 @@
 import type { Contribution, Run, Score } from '@portent/contracts';
+import type { Transaction } from '@portent/database';
 import { stableId } from '@portent/frames';
+import type { View } from '@portent/project';
 import { isoTime } from '@portent/time';
+import type { Scored } from '../scoring/run.ts';
 
-export const SCORE_COLUMNS = {
+const SCORE_COLUMNS = {
   run: 'bigint',
   entity_id: 'text',
   cohort: 'text',
@@ -40,6 +43,49 @@ export interface ScoreRow {
   contributors: string;
 }
 
+interface NewRun {
+  run: Run;
+  scored: Scored[];
+  shadow?: number;
+  isLate: boolean;
+  cohortOf(entityId: string): string | null;
+}
+
+export async function storeRun(
+  transaction: Transaction,
+  view: View,
+  { run, scored, shadow, isLate, cohortOf }: NewRun,
+): Promise<void> {
+  const [{ number }] = await transaction.query<RunRow>(
+    `INSERT INTO batch_scoring.runs (run_id, model_id, entity, due_ms, window_ms, shadow, late, report, published)
+     VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9) RETURNING number`,
+    [
+      run.run_id,
+      run.model_id,
+      view.stream.entity.name,
+      Date.parse(run.due_at),
+      view.windowMs,
+      shadow,
+      isLate,
+      run,
+      scored.length === 0 || shadow !== undefined,
+    ],
+  );
+  const rows = scored.map(({ row, score, flag, threshold, granularity, contributors }) => [
+    number,
+    row.entityId,
+    cohortOf(row.entityId),
+    row.windowEndMs,
+    score,
+    flag,
+    threshold,
+    granularity,
+    row.completeness,
+    JSON.stringify(contributors),
+  ]);
+  await transaction.copy('batch_scoring.scores', SCORE_COLUMNS, rows);
+}
+
 export function presentScore(run: RunRow, row: ScoreRow): Score {
   const contributors: Contribution[] = JSON.parse(row.contributors);
   return {
@@ -59,7 +105,7 @@ export function presentScore(run: RunRow, row: ScoreRow): Score {
     top_contributors: contributors.map(({ feature }) => feature),
     contributor_scores: contributors.map(({ share }) => share),
     completeness: row.completeness,
-    deployment_mode: 'production',
+    deployment_mode: run.report.deployment_mode,
     scored_at: run.report.finished_at,
   };
 }

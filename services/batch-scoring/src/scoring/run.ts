@@ -1,6 +1,6 @@
 import type { Contribution, Score } from '@portent/contracts';
 import type { RowReader, StoredRow } from '@portent/feature-store';
-import type { Model } from '@portent/project';
+import type { Exclusion, Model } from '@portent/project';
 import { AFTER_ALL_MS, floorTo } from '@portent/time';
 
 const ENTITIES_IN_ONE_READ = 5000;
@@ -34,18 +34,26 @@ export interface Scorer {
   score(rows: StoredRow[], occasion: Occasion): Promise<Scored[]>;
 }
 
+export interface Outcome {
+  scored: Scored[];
+  /** By entity, the windows whose turn it was. With none, there is no run. */
+  considered: Map<string, StoredRow>;
+  skipped: Record<string, number>;
+}
+
 export function scheduledOccasion({ view }: Model, dueMs: number, previousDueMs?: number): Occasion {
   const at = (timeMs: number) => ({ dueMs: timeMs, asOfMs: floorTo(timeMs, view.stepMs) + view.stream.graceMs });
   return { ...at(dueMs), previous: previousDueMs === undefined ? undefined : at(previousDueMs) };
 }
 
-/** Scores each entity's newest window. `considered` counts the entities that had one to score; with none, there is no run. */
+/** Scores each entity's newest window. */
 export async function scoreEntities(
   model: Model,
   source: RowSource,
   scorer: Scorer,
   occasion: Occasion,
-): Promise<{ scored: Scored[]; considered: number; skipped: Record<string, number> }> {
+  excluded: Exclusion,
+): Promise<Outcome> {
   const { dueMs, asOfMs, previous } = occasion;
   const afterMs = dueMs - model.view.ttlMs - 1;
   const entityIds = occasion.entityIds ?? (await source.entitiesWithRows(afterMs, dueMs));
@@ -60,8 +68,13 @@ export async function scoreEntities(
     previous && row.windowEndMs <= previous.dueMs && (row.revision > 1 || row.availableMs <= previous.asOfMs);
   // History raises no alert, unless somebody asks for a run.
   const fresh = newest.filter((row) => !hadItsTurn(row) && !(row.isHistory && asOfMs < AFTER_ALL_MS));
-  const complete = fresh.filter((row) => row.completeness >= model.minCompleteness);
+  const skipped: Record<string, number> = {};
+  const complete = fresh.filter((row) => {
+    const reason = excluded(row) ?? (row.completeness < model.minCompleteness ? 'incomplete' : undefined);
+    if (reason) skipped[reason] = (skipped[reason] ?? 0) + 1;
+    return !reason;
+  });
   const scored = complete.length > 0 ? await scorer.score(complete, occasion) : [];
-  const skipped = { incomplete: fresh.length - complete.length, [scorer.skipReason]: complete.length - scored.length };
-  return { scored, considered: fresh.length, skipped };
+  skipped[scorer.skipReason] = complete.length - scored.length;
+  return { scored, considered: new Map(fresh.map((row) => [row.entityId, row])), skipped };
 }

@@ -76,6 +76,7 @@ test("a run takes each entity's newest window within the ttl, once, as it stood 
     sourceOf(rows),
     scorer,
     scheduledOccasion(model, 60 * MINUTE, 45 * MINUTE),
+    () => undefined,
   );
   expect(scored.map(({ row }) => [row.entityId, row.revision])).toEqual([
     ['came late', 1],

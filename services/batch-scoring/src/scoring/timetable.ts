@@ -7,7 +7,7 @@ export type Positions = Record<string, { throughMs: number; lastDueMs?: number }
 
 /** Says which runs are due. It skips stretches without rows, so a clock that leaps by years costs nothing. */
 export class Timetable {
-  readonly #models: Model[];
+  readonly models: Model[];
 
   /** `models` all score one stream. Those without a position start at `fromMs`. */
   constructor(
@@ -16,18 +16,18 @@ export class Timetable {
     readonly positions: Positions = {},
     fromMs = BEFORE_ALL_MS,
   ) {
-    this.#models = models.filter((model) => model.schedule);
-    for (const { name } of this.#models) positions[name] ??= { throughMs: fromMs };
+    this.models = models.filter((model) => model.schedule);
+    for (const { name } of this.models) positions[name] ??= { throughMs: fromMs };
   }
 
   /** In order of time, the runs that are due together. Every window that ends by `closedMs` has been stored. */
   async *due(closedMs: number): AsyncGenerator<{ model: Model; occasion: Occasion }[]> {
     for (;;) {
       const dueTimes: number[] = [];
-      for (const model of this.#models) dueTimes.push(await this.#nextDue(model, closedMs));
+      for (const model of this.models) dueTimes.push(await this.#nextDue(model, closedMs));
       const dueMs = Math.min(...dueTimes);
       if (dueMs > closedMs) return;
-      const models = this.#models.filter((_, index) => dueTimes[index] === dueMs);
+      const models = this.models.filter((_, index) => dueTimes[index] === dueMs);
       yield models.map((model) => ({
         model,
         occasion: scheduledOccasion(model, dueMs, this.positions[model.name].lastDueMs),

@@ -12,6 +12,7 @@ import {
   storedCount,
   type Topics,
 } from '@portent/runtime';
+import { floorTo } from '@portent/time';
 import { type Series, WindowEngine } from '@portent/windows';
 import { frameUpdater } from './old-frames.ts';
 import { takeReminders, writePosition } from './positions.ts';
@@ -126,7 +127,16 @@ export class WindowPartition implements PartitionHandler<ReadingsMessage> {
     this.#ticks.clear();
     for (const { stream, accepted } of ticks)
       this.counts[storedCount(stream)] = Math.max(accepted, this.counts[storedCount(stream)] ?? 0);
-    const messages = ticks.map((tick) => ({ partition: 0, value: encode({ ...tick, partition: this.partition }) }));
+    // Alerting reads these to tell stale features from a silent stream.
+    for (const { stream: name, clock_ms } of ticks) {
+      if (clock_ms === null) continue;
+      for (const view of this.#streams.get(name)?.store.views ?? [])
+        this.counts[`closed ${view.name}`] = floorTo(clock_ms - view.stream.graceMs, view.stepMs);
+    }
+    const messages = ticks.map((tick) => ({
+      partition: 0,
+      value: encode({ ...tick, partition: this.partition, at_ms: Date.now() }),
+    }));
     await this.needs.topics.publish(TOPICS.windows, messages);
   }
 

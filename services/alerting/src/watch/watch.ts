@@ -1,0 +1,179 @@
+import { type ModelState, ROUTES } from '@portent/contracts';
+import type { Database, Sql } from '@portent/database';
+import { named } from '@portent/errors';
+import type { EntityDirectory, RowReader } from '@portent/feature-store';
+import { type Model, type Project, type Schedule, type Stream, type View, viewsOf } from '@portent/project';
+import { type Peers, readProgress, readStreams, writeModelStates } from '@portent/runtime';
+import { BEFORE_ALL_MS, floorTo, formatDuration, isoTime } from '@portent/time';
+import { AlertCase } from '../policy/case.ts';
+import { ALL_MODELS, applyCheck, type CheckResult, SYSTEM } from '../policy/system-alerts.ts';
+import { changeCases } from '../store/alerts.ts';
+import { readReports, type StoredReport } from '../store/reports.ts';
+import { runFallback } from './fallback.ts';
+import { resolveLeftovers } from './leftovers.ts';
+import { type Mark, markOverdue, overdueMs, stalenessOf } from './staleness.ts';
+
+const REGISTRY_TIMEOUT_MS = 2000;
+
+interface Needs {
+  project: Project;
+  database: Database;
+  directory: EntityDirectory;
+  peers: Peers;
+  /** By model. */
+  readers: ReadonlyMap<string, RowReader>;
+}
+
+/** What one look leaves for the next, in any replica. Keys are `model <name>` and `view <name>`. */
+type Memory = Record<string, { marks: Mark[]; fallbackThroughMs?: number } | undefined>;
+
+/** Notices scores and features that do not come, and acts on it. It needs nothing from the services that it watches. */
+export function watch(needs: Needs, nowMs: number): Promise<void> {
+  const { project, database } = needs;
+  return database.exclusively('watching models', async (sql) => {
+    const [{ memory }] = await sql.query<{ memory: Memory }>('SELECT memory FROM alerting.watch');
+    const look = new Look(needs, await positionsOf(sql), memory, nowMs);
+    const reports = await readReports(sql);
+
+    for (const stream of project.streams.values()) await look.atFeatures(stream);
+    const states = new Map<Model, ModelState>();
+    for (const model of project.models.values())
+      if (model.schedule) states.set(model, await look.atModel(model, model.schedule, reports.get(model.name)));
+    const modelsIn = (...wanted: ModelState['state'][]) =>
+      [...states].filter(([, { state }]) => wanted.includes(state)).map(([model]) => model);
+
+    const fallingBack = modelsIn('fallback', 'expired');
+    for (const model of fallingBack) await look.fallBack(model);
+    await look.atExpired(modelsIn('expired'));
+    await resolveLeftovers(database, project, fallingBack, (stream) => look.clockOf(stream));
+
+    await writeModelStates(sql, [...states.values()]);
+    await sql.query('UPDATE alerting.watch SET memory = $1 WHERE memory <> $1', [JSON.stringify(look.memory)]);
+  });
+}
+
+interface Positions {
+  /** Undefined until the stream has had a reading. */
+  clockOf(stream: string): number | undefined;
+  /** Every partition has stored the view's windows that end by this time. */
+  storedThrough(view: View): number;
+}
+
+async function positionsOf(sql: Sql): Promise<Positions> {
+  const streams = await readStreams(sql);
+  const partitions = (await readProgress(sql)).partitions.filter(({ service }) => service === 'feature');
+  return {
+    clockOf: (stream) => streams.get(stream)?.clock_ms ?? undefined,
+    storedThrough: ({ name }) => Math.min(...partitions.map(({ counts }) => counts[`closed ${name}`] ?? BEFORE_ALL_MS)),
+  };
+}
+
+class Look {
+  readonly memory: Memory = {};
+
+  constructor(
+    readonly needs: Needs,
+    readonly positions: Positions,
+    readonly before: Memory,
+    readonly nowMs: number,
+  ) {}
+
+  clockOf(stream: string): number {
+    return this.positions.clockOf(stream) ?? this.nowMs;
+  }
+
+  async atFeatures(stream: Stream): Promise<void> {
+    const limitMs = this.needs.project.alerts.features_stale_after;
+    const stale = viewsOf(this.needs.project, stream).filter((view) => {
+      const nextDue = (afterMs: number) => floorTo(afterMs, view.stepMs) + view.stepMs;
+      const missingDueMs = this.positions.storedThrough(view) + view.stepMs;
+      return overdueMs(this.#mark(`view ${view.name}`, stream, { missingDueMs, nextDue }), this.nowMs) > limitMs;
+    });
+    const problem =
+      `Windows of ${stale.map(({ name }) => name).join(', ')} have been due for over ${formatDuration(limitMs)}. ` +
+      'Look at the feature service with "portent status".';
+    await this.#check(stream.name, {
+      check: 'stale_features',
+      problem: stale.length > 0 ? problem : null,
+      models: [],
+      stream: stream.name,
+    });
+  }
+
+  async atModel(model: Model, schedule: Schedule, report: StoredReport | undefined): Promise<ModelState> {
+    const key = `model ${model.name}`;
+    const missingDueMs = report?.missing_due_ms ?? (await this.#nextRun(model, schedule, report?.through_ms));
+    const marks = this.#mark(key, model.view.stream, { missingDueMs, nextDue: schedule.next });
+    const paused = report?.paused ?? false;
+    const state = stalenessOf(this.needs.project.alerts, overdueMs(marks, this.nowMs), paused);
+    if (state !== 'fresh' && (await this.#hasRelease(model)))
+      return { model_id: model.name, state, missing_since: marks[0] ? isoTime(marks[0].atMs) : null, paused };
+    if (state !== 'fresh') this.memory[key] = undefined;
+    return { model_id: model.name, state: 'fresh', missing_since: null, paused: false };
+  }
+
+  async fallBack(model: Model): Promise<void> {
+    const key = `model ${model.name}`;
+    const throughMs = this.positions.storedThrough(model.view);
+    if (model.fallback.size === 0 || throughMs === BEFORE_ALL_MS) return;
+    const afterMs = this.before[key]?.fallbackThroughMs ?? throughMs - model.view.ttlMs - 1;
+    if (afterMs < throughMs) await runFallback(this.needs, model, this.#readerOf(model), { afterMs, throughMs });
+    this.memory[key] = { marks: this.memory[key]?.marks ?? [], fallbackThroughMs: throughMs };
+  }
+
+  async atExpired(models: Model[]): Promise<void> {
+    const { project } = this.needs;
+    const [stream] = [...models.map(({ view }) => view.stream), ...project.streams.values()];
+    if (!stream) return;
+    const names = models.map(({ name }) => name);
+    const cover = models.some(({ fallback }) => fallback.size > 0) ? 'Rules and fallback rules' : 'Rules';
+    const problem =
+      `Scores of ${names.join(', ')} have been missing for over ${formatDuration(project.alerts.scores_expire_after)}. ` +
+      `${cover} go on. Look for the cause with "portent status" and "portent models runs ${names[0]}".`;
+    await this.#check(ALL_MODELS, {
+      check: 'expired_scores',
+      problem: names.length > 0 ? problem : null,
+      models: names,
+      stream: stream.name,
+    });
+  }
+
+  /** The first run after `throughMs` that has rows to score, or may have, where the feature service has yet to say. */
+  async #nextRun(model: Model, schedule: Schedule, throughMs: number | null | undefined): Promise<number> {
+    const doneMs = throughMs ?? BEFORE_ALL_MS;
+    const storedMs = this.positions.storedThrough(model.view);
+    const rowMs = (await this.#readerOf(model).nextWindowEnd(doneMs)) ?? Number.POSITIVE_INFINITY;
+    const unknownMs = storedMs === BEFORE_ALL_MS ? BEFORE_ALL_MS : storedMs + model.view.stepMs;
+    const afterMs = Math.max(doneMs, Math.min(rowMs, unknownMs) - 1);
+    return afterMs === BEFORE_ALL_MS ? afterMs : schedule.next(afterMs);
+  }
+
+  /** With the registry down too, it assumes so: an alert too many does less harm than an outage unnoticed. */
+  async #hasRelease({ name, type }: Model): Promise<boolean> {
+    if (type === 'baseline') return true;
+    return this.needs.peers
+      .call(ROUTES.getModel, { params: { name }, signal: AbortSignal.timeout(REGISTRY_TIMEOUT_MS) })
+      .then(({ released_version }) => released_version !== null)
+      .catch(() => true);
+  }
+
+  #mark(key: string, stream: Stream, work: Parameters<typeof markOverdue>[1]): Mark[] {
+    const clockMs = this.positions.clockOf(stream.name);
+    if (clockMs === undefined) return [];
+    const now = { closedMs: clockMs - stream.graceMs, atMs: this.nowMs };
+    const marks = markOverdue(this.before[key]?.marks ?? [], work, now);
+    if (marks.length > 0) this.memory[key] = { marks };
+    return marks;
+  }
+
+  async #check(entityId: string, result: Omit<CheckResult, 'timeMs'>): Promise<void> {
+    const subject = new AlertCase(this.needs.project, SYSTEM, entityId, {}, this.nowMs);
+    await this.needs.database.transaction((sql) =>
+      changeCases(sql, [subject], () => applyCheck(subject, { ...result, timeMs: this.clockOf(result.stream) })),
+    );
+  }
+
+  #readerOf({ name }: Model): RowReader {
+    return named('model', name, this.needs.readers);
+  }
+}

@@ -1,0 +1,56 @@
+import { ROUTES } from '@portent/contracts';
+import { named, PortentError } from '@portent/errors';
+import type { Model, Project } from '@portent/project';
+import { type Router, readStreams } from '@portent/runtime';
+import { DAY_MS } from '@portent/time';
+import pLimit from 'p-limit';
+import { reportAccuracy } from './accuracy-report.ts';
+import { type DriftNeeds, profileOf, reportDrift } from './report.ts';
+import { suggestThresholds } from './thresholds.ts';
+
+const MAX_WAITING = 8;
+const MAX_OVER_MS = 366 * DAY_MS;
+
+export function serveDrift(router: Router, needs: DriftNeeds & { project: Project }): void {
+  const { project, database, peers } = needs;
+  const modelOf = (name: string) => named('model', name, project.models);
+  const limit = pLimit(1);
+
+  function inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
+    if (limit.pendingCount < MAX_WAITING) return limit(work);
+    throw new PortentError('overloaded', `${MAX_WAITING} reports are waiting already. Try again when they have ended.`);
+  }
+
+  async function trainingOf({ name, type }: Model, wanted: number | undefined) {
+    if (type === 'baseline') throw new PortentError('conflict', `${name} is built in, and has no training profile.`);
+    const version = wanted ?? (await peers.call(ROUTES.getModel, { params: { name } })).released_version;
+    if (version === null) throw new PortentError('conflict', `${name} has no released version. Name a version.`);
+    const profile = await profileOf(peers, name, version);
+    if (profile) return { version, profile };
+    const fix = 'Publish one whose manifest names a "profile".';
+    throw new PortentError('conflict', `Version ${version} of ${name} has no training profile. ${fix}`);
+  }
+
+  router.on(ROUTES.getDrift, async ({ params, query: { version, over, to, by } }) => {
+    const model = modelOf(params.name);
+    const { stream } = model.view;
+    if (over !== undefined && over > MAX_OVER_MS) throw new PortentError('invalid', 'over: expected at most 366d.');
+    const training = await trainingOf(model, version);
+    const toMs = to ?? ((await readStreams(database)).get(stream.name)?.clock_ms ?? Date.now()) - stream.graceMs;
+    return inTurn(() => reportDrift(needs, model, { ...training, toMs, overMs: over ?? model.drift.over, by }));
+  });
+
+  router.on(ROUTES.getAccuracy, async ({ params: { name }, query }) => {
+    const model = modelOf(name);
+    const { version } = query;
+    if (version !== undefined && model.type !== 'baseline')
+      await peers.call(ROUTES.getVersion, { params: { name, version } });
+    return inTurn(() => reportAccuracy(needs, model, query));
+  });
+
+  router.on(ROUTES.getThresholds, async ({ params, query }) => {
+    const model = modelOf(params.name);
+    const { version, profile } = await trainingOf(model, query.version);
+    return { model_id: model.name, model_version: version, thresholds: suggestThresholds(profile, model.view) };
+  });
+}

@@ -1,0 +1,62 @@
+import { CanaryLimits } from '@portent/contracts';
+import { expect, test } from 'vitest';
+import { judgeCanary } from './canary.ts';
+
+const limits = CanaryLimits.parse({});
+const subject = { candidate_version: 2, released_version: 1 };
+const scores = Array.from({ length: 1000 }, (_, row) => (row + 0.5) / 2000);
+const pairs = (candidate, threshold = 0.6) =>
+  candidate.map((score, row) => ({
+    candidate: { score, flag: score > threshold },
+    released: { score: scores[row], flag: scores[row] > 0.6 },
+  }));
+const judge = (fleet, more = {}) => judgeCanary(subject, { fleet, cohorts: new Map(), ...more }, limits);
+const results = (report) => [report.verdict, ...report.gates.map(({ result }) => result)].join(' ');
+
+test('a canary has a verdict: the same scores pass, and too few rows never do', () => {
+  expect(results(judge(pairs(scores)))).toBe('passed pass pass pass pass');
+  expect(judge(pairs(scores.slice(0, 199))).verdict).toBe('not_enough_data');
+});
+
+test('the same distribution on other rows only warns', () => {
+  expect(results(judge(pairs(scores.toReversed())))).toBe('warned warn pass warn pass');
+});
+
+test('flagging two points more passes, and more than that blocks', () => {
+  expect([results(judge(pairs(scores, 0.49))), results(judge(pairs(scores, 0.4895)))]).toEqual([
+    'passed pass pass pass pass',
+    'blocked pass block pass pass',
+  ]);
+});
+
+test('the divergence is that of the candidate from the released version, with one added to each bin', () => {
+  const [, , , { value, result }] = judge(pairs(scores.map((score) => score / 10))).gates;
+  expect([value, result]).toEqual([
+    expect.closeTo((1001 / 1010) * Math.log(1001 / 201) + (4 / 1010) * Math.log(1 / 201), 12),
+    'block',
+  ]);
+});
+
+test("a cohort that goes wrong blocks although the fleet's numbers pass, and one with few rows warns", () => {
+  const cohorts = new Map([
+    ['few', pairs(scores.slice(0, 5))],
+    ['rare', pairs(scores.slice(0, 200), 0)],
+  ]);
+  expect(judge(pairs(scores), { cohorts }).summary).toBe(
+    'The canary blocked on 1000 rows against version 1: flagged_change of "rare" is 1 (limit 0.02), rows of "few" is 5 (limit 200).',
+  );
+});
+
+test('with labels, a candidate may do better but not worse, and labels of one kind cannot pass', () => {
+  const swapped = pairs(scores.with(999, scores[0]).with(0, scores[999]));
+  const labelled = (isFault) => ({
+    fleet: swapped.map((pair, row) => ({ ...pair, isFault: isFault(row) })),
+    hasLabels: true,
+  });
+  const auc = (isFault) => judge([], labelled(isFault)).gates.find(({ gate }) => gate === 'auc_drop');
+  expect([auc((row) => row === 999), auc((row) => row === 0), auc(() => false)]).toMatchObject([
+    { value: 1, result: 'block' },
+    { value: -1, result: 'pass' },
+    { value: null, result: 'warn' },
+  ]);
+});

@@ -1,0 +1,85 @@
+import type { CanaryLimits, CanaryReport, Gate } from '@portent/contracts';
+import { accuracyOf } from '../scoring/accuracy.ts';
+import { divergence, histogramOf, sum } from '../scoring/histogram.ts';
+import { gate, verdictOf } from './verdict.ts';
+
+const TOP = 100;
+
+export interface Said {
+  score: number;
+  flag: boolean;
+}
+
+/** What both versions said of one row, and its label if it has one. */
+export interface Pair {
+  candidate: Said;
+  released: Said;
+  isFault?: boolean;
+}
+
+export interface Comparison {
+  fleet: Pair[];
+  /** Those with a model of their own. A small one could go wholly wrong and not move the fleet's numbers. */
+  cohorts: ReadonlyMap<string, Pair[]>;
+  hasLabels: boolean;
+}
+
+export type Subject = Pick<CanaryReport, 'candidate_version' | 'released_version' | 'training_set'>;
+
+export function judgeCanary(subject: Subject, comparison: Comparison, limits: CanaryLimits): CanaryReport {
+  const { fleet, cohorts, hasLabels } = comparison;
+  const rows = fleet.length;
+  if (rows < limits.min_rows) {
+    const summary = `The canary needs ${limits.min_rows} rows that both versions can score, and there are ${rows}.`;
+    return { verdict: 'not_enough_data', ...subject, rows, gates: [], summary };
+  }
+
+  const difference = sum(fleet.map(({ candidate, released }) => Math.abs(candidate.score - released.score))) / rows;
+  const releasedTop = new Set(highest(fleet, 'released'));
+  const overlap = highest(fleet, 'candidate').filter((pair) => releasedTop.has(pair)).length / releasedTop.size;
+  const [flagged, diverged] = blockingGates(fleet, limits);
+  const gates = [
+    gate('score_difference', difference, 'under', limits.max_score_difference, 'warn'),
+    flagged,
+    gate('top_overlap', overlap, 'atLeast', limits.min_top_overlap, 'warn'),
+    diverged,
+    ...(hasLabels ? accuracyGates(fleet, limits) : []),
+  ];
+  for (const [cohort, pairs] of cohorts) {
+    const enough = gate('rows', pairs.length, 'atLeast', limits.min_rows, 'warn');
+    const own = enough.result === 'pass' ? blockingGates(pairs, limits) : [enough];
+    gates.push(...own.map((each) => ({ ...each, cohort })));
+  }
+
+  const { verdict, details } = verdictOf(gates);
+  const source = subject.training_set ? ' of the training set' : '';
+  const summary = `The canary ${verdict} on ${rows} rows${source} against version ${subject.released_version}${details}`;
+  return { verdict, ...subject, rows, gates, summary };
+}
+
+function blockingGates(pairs: Pair[], limits: CanaryLimits): Gate[] {
+  const change = Math.abs(sum(pairs.map(({ candidate, released }) => Number(candidate.flag) - Number(released.flag))));
+  const [candidate, released] = (['candidate', 'released'] as const).map((side) =>
+    histogramOf(pairs.map((pair) => pair[side].score)),
+  );
+  return [
+    gate('flagged_change', change / pairs.length, 'atMost', limits.max_flagged_change, 'block'),
+    gate('divergence', divergence(candidate, released), 'under', limits.max_divergence, 'block'),
+  ];
+}
+
+/** AUC judges the order of the scores, and F1 the threshold too. */
+function accuracyGates(pairs: Pair[], limits: CanaryLimits): Gate[] {
+  const [candidate, released] = (['candidate', 'released'] as const).map((side) =>
+    accuracyOf(pairs.flatMap(({ isFault, ...pair }) => (isFault === undefined ? [] : [{ ...pair[side], isFault }]))),
+  );
+  return (['auc', 'f1'] as const).map((measure) => {
+    const [before, after] = [released[measure], candidate[measure]];
+    const drop = before === null || after === null ? null : before - after;
+    return gate(`${measure}_drop`, drop, 'atMost', limits.max_accuracy_drop, 'block');
+  });
+}
+
+function highest(pairs: Pair[], side: 'candidate' | 'released'): Pair[] {
+  return pairs.toSorted((a, b) => b[side].score - a[side].score).slice(0, TOP);
+}

@@ -1,0 +1,38 @@
+import type { RowReader } from '@portent/feature-store';
+import { groupBy } from '@portent/frames';
+import type { Model } from '@portent/project';
+import { AFTER_ALL_MS, BEFORE_ALL_MS } from '@portent/time';
+import type { Population } from '../runs/population.ts';
+import { inputReader } from '../scoring/inputs.ts';
+import type { Case, CaseSource } from './canary-run.ts';
+
+const ROWS = 10_000;
+const ALL_TIME = {
+  afterMs: BEFORE_ALL_MS,
+  throughMs: AFTER_ALL_MS,
+  asOfMs: AFTER_ALL_MS,
+};
+
+/** The newest windows of a sample of entities, going as far back as a small fleet or cohort needs. */
+export function recentCases(model: Model, reader: RowReader, population: Population): CaseSource {
+  return async (features, cohorts) => {
+    const inputsOf = inputReader(model.view, features);
+
+    async function casesOf(entityIds: string[], share: number): Promise<Case[]> {
+      const wanted = Math.max(Math.ceil(ROWS * share), 2 * model.canary.min_rows);
+      const some = entityIds.slice(0, wanted);
+      const rows = await reader.history(some, { ...ALL_TIME, count: Math.floor(wanted / some.length) });
+      return rows
+        .filter(population.wouldScore)
+        .map((row) => ({ cohort: population.cohortOf(row.entityId), inputs: inputsOf(row) }));
+    }
+
+    const members = groupBy(population.entityIds, population.cohortOf);
+    const ofCohorts = new Map<string, Case[]>();
+    for (const cohort of cohorts) {
+      const entityIds = members.get(cohort);
+      if (entityIds) ofCohorts.set(cohort, await casesOf(entityIds, 1 / cohorts.length));
+    }
+    return { fleet: await casesOf(population.entityIds, 1), cohorts: ofCohorts, hasLabels: false };
+  };
+}

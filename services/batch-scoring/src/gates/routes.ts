@@ -1,0 +1,95 @@
+import { type CanaryRequest, INTERNAL_ROUTES, ROUTES } from '@portent/contracts';
+import { Conditions, decodeCursor, pageFrom } from '@portent/database';
+import { named, PortentError } from '@portent/errors';
+import { ModelFailure } from '@portent/inference';
+import type { Model } from '@portent/project';
+import type { Router } from '@portent/runtime';
+import { populationOf } from '../runs/population.ts';
+import type { Runs } from '../runs/runs.ts';
+import { inputReader } from '../scoring/inputs.ts';
+import { runCanary } from './canary-run.ts';
+import { recentCases } from './recent-cases.ts';
+import { bindingShadow, insertReport, presentReport, type ReportRow } from './stored-reports.ts';
+import { trainingSetCases } from './training-set-cases.ts';
+
+export function serveGates(router: Router, runs: Runs): void {
+  const { project, database, directory, peers, readerOf } = runs.needs;
+  const modelOf = (name: string) => named('model', name, project.models);
+
+  async function canary(model: Model, candidate: number, released: number, request: CanaryRequest = {}) {
+    const id = request.training_set ?? model.canary.training_set;
+    const label = request.label ?? (request.training_set ? undefined : model.canary.label);
+    if (label !== undefined && id === undefined)
+      throw new PortentError('invalid', 'A label is a column of a training set. Name the set too.');
+    const subject = { candidate_version: candidate, released_version: released, training_set: id };
+    const report = await runs.onRequest(async () => {
+      const population = await populationOf(database, directory, model);
+      const source =
+        id === undefined
+          ? recentCases(model, readerOf(model), population)
+          : trainingSetCases(peers, model, { id, label }, population.cohortOf);
+      return runCanary(model, runs.released, subject, source);
+    });
+    return { report, stored: await insertReport(database, model.name, report) };
+  }
+
+  /** Gives the released version. */
+  async function checkCandidate({ name, type }: Model, version: number): Promise<number | null> {
+    if (type === 'baseline') throw new PortentError('conflict', `${name} is built in, and has no versions to try.`);
+    const { stage } = await peers.call(ROUTES.getVersion, { params: { name, version } });
+    if (stage === 'release')
+      throw new PortentError('conflict', `Version ${version} of ${name} is the released one. Name a candidate.`);
+    return (await peers.call(ROUTES.getModel, { params: { name } })).released_version;
+  }
+
+  router.on(
+    INTERNAL_ROUTES.runCanary,
+    async ({ body }) => (await canary(modelOf(body.model), body.candidate, body.released)).report,
+  );
+  router.on(INTERNAL_ROUTES.shadowOf, ({ body }) => bindingShadow(database, body.model, body.candidate));
+
+  router.on(ROUTES.tryCanary, async ({ params: { name, version }, body }) => {
+    const model = modelOf(name);
+    const released = await checkCandidate(model, version);
+    if (released !== null) return (await canary(model, version, released, body)).stored;
+    throw new PortentError(
+      'conflict',
+      `${name} has no released version to compare with, and a first one needs no canary. To try it beside the other ` +
+        `models: portent models shadow ${name} ${version}`,
+    );
+  });
+
+  router.on(ROUTES.startShadow, async ({ params: { name, version }, body }) => {
+    const model = modelOf(name);
+    await checkCandidate(model, version);
+    if (!model.schedule)
+      throw new PortentError('conflict', `A shadow runs on its model's schedule. Give ${name} one in the project.`);
+    await runs.onRequest(async () => {
+      try {
+        inputReader(model.view, (await runs.candidates.keepLoaded(name, version)).features);
+      } catch (error) {
+        if (!(error instanceof ModelFailure)) throw error;
+        throw new PortentError('conflict', `Version ${version} cannot score ${model.view.name}: ${error.message}.`);
+      }
+    });
+    return runs.shadows.start(model, version, body.for ?? model.shadow.for);
+  });
+
+  router.on(ROUTES.stopShadow, async ({ params: { name } }) => {
+    const report = await runs.shadows.end(modelOf(name), 'stopped');
+    if (!report) throw new PortentError('conflict', `No version of ${name} is in shadow.`);
+    return report;
+  });
+
+  router.on(ROUTES.listGateReports, async ({ params, query: { version, cursor, limit } }) => {
+    const where = new Conditions()
+      .add('model_id = ?', modelOf(params.name).name)
+      .add('version = ?', version)
+      .add('id < ?', decodeCursor(cursor, 'number')[0]);
+    const rows = await database.query<ReportRow>(
+      `SELECT * FROM batch_scoring.gate_reports WHERE ${where.sql} ORDER BY id DESC LIMIT ${limit + 1}`,
+      where.parameters,
+    );
+    return pageFrom(rows, limit, ({ id }) => [id], presentReport);
+  });
+}

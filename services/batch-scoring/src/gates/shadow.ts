@@ -1,0 +1,91 @@
+import type { ShadowLimits, ShadowReport } from '@portent/contracts';
+import { distributionOf } from '@portent/feature-store';
+import { DAY_MS, isoTime } from '@portent/time';
+import { ratio } from '../scoring/accuracy.ts';
+import { sum } from '../scoring/histogram.ts';
+import type { Said } from './canary.ts';
+import { gate, verdictOf } from './verdict.ts';
+
+/** What a shadow has seen so far. Times are by the stream's clock. */
+export interface Tally {
+  forMs: number;
+  /** Set by the first run. */
+  untilMs?: number;
+  runs: number;
+  failedRuns: number;
+  comparedWith: string[];
+  /** By UTC day. */
+  days: Record<string, { rows: number; total: number }>;
+  /** Rows that the released models scored; of those, rows that the candidate did too; and of those, the rest. */
+  theirs: number;
+  shared: number;
+  agreed: number;
+  moreFlags: number;
+}
+
+export interface ShadowRun {
+  dueMs: number;
+  failed: boolean;
+  /** By entity. */
+  candidate: ReadonlyMap<string, Said>;
+  releasedFlags: ReadonlyMap<string, boolean>;
+  releasedModels: string[];
+}
+
+export function emptyTally(forMs: number): Tally {
+  return { forMs, runs: 0, failedRuns: 0, comparedWith: [], days: {}, theirs: 0, shared: 0, agreed: 0, moreFlags: 0 };
+}
+
+export function addRun(before: Tally, { dueMs, failed, candidate, releasedFlags, releasedModels }: ShadowRun): Tally {
+  const tally = structuredClone(before);
+  tally.untilMs ??= dueMs + tally.forMs;
+  tally.runs++;
+  tally.failedRuns += Number(failed);
+  tally.comparedWith = [...new Set([...tally.comparedWith, ...releasedModels])].sort();
+  if (candidate.size > 0) {
+    const key = Math.floor(dueMs / DAY_MS);
+    const { rows, total } = tally.days[key] ?? { rows: 0, total: 0 };
+    tally.days[key] = {
+      rows: rows + candidate.size,
+      total: total + sum([...candidate.values()].map(({ score }) => score)),
+    };
+  }
+  tally.theirs += releasedFlags.size;
+  for (const [entityId, theirFlag] of releasedFlags) {
+    const flag = candidate.get(entityId)?.flag;
+    if (flag === undefined) continue;
+    tally.shared++;
+    tally.agreed += Number(flag === theirFlag);
+    tally.moreFlags += Number(flag) - Number(theirFlag);
+  }
+  return tally;
+}
+
+export function judgeShadow(
+  version: number,
+  tally: Tally,
+  state: ShadowReport['state'],
+  limits: ShadowLimits,
+): ShadowReport {
+  const days = Object.values(tally.days);
+  const rows = sum(days.map((day) => day.rows));
+  const until = tally.untilMs === undefined ? null : isoTime(tally.untilMs);
+  const facts = { state, candidate_version: version, compared_with: tally.comparedWith, runs: tally.runs, rows, until };
+  if (rows < limits.min_rows && tally.failedRuns === 0) {
+    const summary = `The shadow of version ${version} needs ${limits.min_rows} scores, and has ${rows}.`;
+    return { verdict: 'not_enough_data', ...facts, gates: [], summary };
+  }
+
+  const { theirs, shared, agreed, moreFlags } = tally;
+  const deviation = days.length < 2 ? null : distributionOf(days.map((day) => day.total / day.rows)).std;
+  const gates = [
+    gate('failed_runs', tally.failedRuns, 'atMost', 0, 'block'),
+    gate('daily_deviation', deviation, 'under', limits.max_daily_deviation, 'block'),
+    gate('agreement', ratio(agreed, shared), 'over', limits.min_agreement, 'block'),
+    gate('coverage', ratio(shared, theirs), 'atLeast', limits.min_coverage, 'block'),
+    gate('flagged_change', ratio(Math.abs(moreFlags), shared), 'atMost', limits.max_flagged_change, 'block'),
+  ];
+  const { verdict, details } = verdictOf(gates);
+  const summary = `The shadow of version ${version} ${verdict} on ${rows} scores${state === 'running' ? ' so far' : ''}${details}`;
+  return { verdict, ...facts, gates, summary };
+}

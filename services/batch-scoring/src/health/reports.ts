@@ -1,0 +1,84 @@
+import { type ModelReport, Signal, TOPICS } from '@portent/contracts';
+import type { Database, Sql } from '@portent/database';
+import { partitionOf } from '@portent/frames';
+import type { Model, Project } from '@portent/project';
+import { jsonCodec, readStreams, type Topics } from '@portent/runtime';
+import { problemsOf, type RunCounts, type Standing } from './standing.ts';
+
+const PROGRESS_PAUSE_MS = 500;
+
+const { encode } = jsonCodec(Signal);
+
+export async function loadStanding(sql: Sql, { name }: Model): Promise<Standing> {
+  const text = 'SELECT standing FROM batch_scoring.standings WHERE model_id = $1';
+  return (await sql.query<{ standing: Standing }>(text, [name]))[0]?.standing ?? {};
+}
+
+/** Under the lock of the model's runs. */
+export async function saveStanding(sql: Sql, { name }: Model, standing: Standing): Promise<void> {
+  await sql.query(
+    'INSERT INTO batch_scoring.standings VALUES ($1, $2) ON CONFLICT (model_id) DO UPDATE SET standing = $2',
+    [name, standing],
+  );
+}
+
+/** Tells alerting how models stand. Reports are made from what is stored, so sending one again does no harm. */
+export class Reports {
+  readonly #sent = new Map<Model, { content: string; atMs: number }>();
+
+  constructor(
+    readonly project: Project,
+    readonly database: Database,
+    readonly topics: Topics,
+  ) {}
+
+  /**
+   * With `isCatchingUp`, one that tells of nothing but progress is sent only now and then; it gives whether it was.
+   * The lock keeps an older report from overtaking a newer one of another replica.
+   */
+  send(
+    model: Model,
+    news: { throughMs?: number; isCatchingUp?: boolean; problems?: ModelReport['problems'] } = {},
+  ): Promise<boolean> {
+    const { alerts: policy } = this.project;
+    return this.database.exclusively(`reports of ${model.name}`, async (sql) => {
+      const clockMs = (await readStreams(sql)).get(model.view.stream.name)?.clock_ms ?? Date.now();
+      const standing = await loadStanding(sql, model);
+      const counts = await countRuns(sql, model, (news.throughMs ?? clockMs) - policy.runs_over);
+      const facts = {
+        missing_due_ms: standing.missingDueMs ?? null,
+        paused: standing.leap?.paused ?? false,
+        problems: { ...problemsOf(model, policy, standing, counts), ...news.problems },
+      };
+      const content = JSON.stringify(facts);
+      const last = this.#sent.get(model);
+      if (news.isCatchingUp && last?.content === content && Date.now() < last.atMs + PROGRESS_PAUSE_MS) return false;
+
+      const value = encode({
+        kind: 'model',
+        model: model.name,
+        clock_ms: clockMs,
+        through_ms: news.throughMs,
+        ...facts,
+      });
+      await this.topics.publish(TOPICS.signals, [
+        { partition: partitionOf(model.name, this.topics.partitions), value },
+      ]);
+      this.#sent.set(model, { content, atMs: Date.now() });
+      return true;
+    });
+  }
+}
+
+/** A month can hold very many runs, so all are counted only when one went wrong. */
+async function countRuns(sql: Sql, { name }: Model, afterMs: number): Promise<RunCounts> {
+  const RUNS = 'batch_scoring.runs WHERE model_id = $1 AND due_ms > $2 AND scheduled AND shadow IS NULL';
+  const [counts] = await sql.query<RunCounts>(
+    `SELECT count(*) FILTER (WHERE failed) AS failed, count(*) FILTER (WHERE late) AS late,
+       CASE WHEN count(*) > 0 THEN (SELECT count(*) FROM ${RUNS}) ELSE 1 END AS all,
+       (SELECT report ->> 'error' FROM ${RUNS} AND failed ORDER BY due_ms DESC LIMIT 1) AS "lastError"
+     FROM ${RUNS} AND (failed OR late)`,
+    [name, afterMs],
+  );
+  return counts;
+}

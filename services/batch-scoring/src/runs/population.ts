@@ -1,0 +1,33 @@
+import type { Attributes } from '@portent/contracts';
+import type { Database } from '@portent/database';
+import { type EntityDirectory, EntityStore, type StoredRow } from '@portent/feature-store';
+import { stableId } from '@portent/frames';
+import { exclusionOf, type Model } from '@portent/project';
+
+/** The entities that a model scores, to draw samples from. */
+export interface Population {
+  /** In an order that is fixed but unrelated to their names, so that any stretch of it is a fair sample. */
+  entityIds: string[];
+  attributesOf(entityId: string): Attributes;
+  cohortOf(entityId: string): string | null;
+  wouldScore(row: StoredRow): boolean;
+}
+
+export async function populationOf(database: Database, directory: EntityDirectory, model: Model): Promise<Population> {
+  const { entity } = model.view.stream;
+  await directory.refresh();
+  const attributesOf = (entityId: string) => directory.attributesOf(entity, entityId);
+  const excluded = exclusionOf(model, attributesOf);
+  const needsRow = model.where?.inputs.some(({ kind }) => kind !== 'attribute');
+  const entityIds = (await new EntityStore(database, entity.name).ids())
+    .filter((entityId) => (needsRow ? excluded(entityId) !== 'retired' : !excluded(entityId)))
+    .map((entityId) => ({ entityId, rank: stableId(entityId) }))
+    .sort((a, b) => (a.rank < b.rank ? -1 : 1))
+    .map(({ entityId }) => entityId);
+  return {
+    entityIds,
+    attributesOf,
+    cohortOf: (entityId) => directory.cohortOf(entity, entityId),
+    wouldScore: (row) => row.completeness >= model.minCompleteness && !excluded(row),
+  };
+}

@@ -1,0 +1,38 @@
+import { Client } from '@portent/client';
+import { INTERNAL_ROUTES, type ScheduledRun } from '@portent/contracts';
+import type { Project } from '@portent/project';
+import type { Log, Peers } from '@portent/runtime';
+
+/** After this the caller takes the run itself, and so waits on its lock if the replica is only slow. */
+const RUN_TIMEOUT_MS = 120_000;
+
+interface Needs {
+  project: Project;
+  peers: Peers;
+  log: Log;
+  runHere(run: ScheduledRun): Promise<unknown>;
+}
+
+/**
+ * Spreads runs over the replicas, each model to the same one for as long as they live, so that it is loaded once.
+ * A run's id and lock make it happen once, also when a replica dies in it and it is taken up here.
+ */
+export async function shareRuns({ project, peers, log, runHere }: Needs, runs: ScheduledRun[]): Promise<void> {
+  if (runs.length === 0) return;
+  const alive = (await peers.alive()).filter(({ service }) => service === 'batch-scoring').map(({ url }) => url);
+  const urls = [...new Set([peers.ownUrl, ...alive])].sort();
+  const names = [...project.models.keys()];
+  const results = await Promise.allSettled(
+    runs.map((run) => {
+      const url = urls[names.indexOf(run.model) % urls.length];
+      if (url === peers.ownUrl) return runHere(run);
+      return new Client(url, peers.apiKey)
+        .call(INTERNAL_ROUTES.runScheduled, { body: run, signal: AbortSignal.timeout(RUN_TIMEOUT_MS) })
+        .catch((error) => {
+          log.warn({ err: error, model: run.model, replica: url }, 'taking over a run');
+          return runHere(run);
+        });
+    }),
+  );
+  for (const result of results) if (result.status === 'rejected') throw result.reason;
+}

@@ -1,0 +1,128 @@
+import type { Run, ScheduledRun } from '@portent/contracts';
+import type { Database } from '@portent/database';
+import { named, PortentError } from '@portent/errors';
+import type { EntityDirectory, RowReader } from '@portent/feature-store';
+import type { Model, Project } from '@portent/project';
+import { type Log, type Peers, readStreams, type Topics } from '@portent/runtime';
+import { AFTER_ALL_MS } from '@portent/time';
+import pLimit from 'p-limit';
+import { Shadows } from '../gates/shadows.ts';
+import { runningShadow } from '../gates/stored-reports.ts';
+import { loadStanding, type Reports, saveStanding } from '../health/reports.ts';
+import { type Occasion, scheduledOccasion } from '../scoring/run.ts';
+import { LoadedModels } from './loaded-models.ts';
+import { publishRuns } from './publisher.ts';
+import { shareRuns } from './replicas.ts';
+import { Runner, scheduledRunId, withRunsLock } from './runner.ts';
+
+const MAX_WAITING_REQUESTS = 16;
+
+interface Needs {
+  project: Project;
+  database: Database;
+  directory: EntityDirectory;
+  topics: Topics;
+  peers: Peers;
+  reports: Reports;
+  log: Log;
+  readerOf(model: Model): RowReader;
+  countRun(run: Run): void;
+}
+
+/** Takes all work that needs a loaded model in turn, and publishes what comes of it. */
+export class Runs {
+  readonly released: LoadedModels;
+  readonly candidates: LoadedModels;
+  readonly shadows: Shadows;
+  readonly #runner: Runner;
+  readonly #inTurn = pLimit(1);
+
+  constructor(readonly needs: Needs) {
+    this.released = new LoadedModels(needs.peers);
+    this.candidates = new LoadedModels(needs.peers);
+    this.#runner = new Runner({ ...needs, released: this.released });
+    this.shadows = new Shadows({
+      ...needs,
+      runner: this.#runner,
+      released: this.released,
+      candidates: this.candidates,
+    });
+  }
+
+  /** Shadows come last, so that a slow candidate does not hold up the scores of that moment. */
+  async runTogether(due: { model: Model; occasion: Occasion }[], readyAtMs: number): Promise<void> {
+    const { database, topics } = this.needs;
+    const share = (runs: ScheduledRun[]) =>
+      shareRuns({ ...this.needs, runHere: (run) => this.runScheduled(run) }, runs);
+    const runs = due.map(({ model, occasion }) => ({
+      model: model.name,
+      due_ms: occasion.dueMs,
+      previous_due_ms: occasion.previous?.dueMs,
+      ready_at_ms: readyAtMs,
+      shadow: false,
+    }));
+    await share(runs);
+    await publishRuns(
+      database,
+      topics,
+      due.map(({ model, occasion }) => scheduledRunId(model, occasion)),
+    );
+    const shadowed: ScheduledRun[] = [];
+    for (const run of runs) if (await runningShadow(database, run.model)) shadowed.push({ ...run, shadow: true });
+    await share(shadowed);
+  }
+
+  /** Stores a run. The owner of the schedule publishes it, together with the others of its moment. */
+  async runScheduled({ model: name, due_ms, previous_due_ms, ready_at_ms, shadow }: ScheduledRun): Promise<void> {
+    const model = named('model', name, this.needs.project.models);
+    const occasion = scheduledOccasion(model, due_ms, previous_due_ms);
+    const job = { model, occasion, trigger: 'schedule', readyAtMs: ready_at_ms } as const;
+    await this.#inTurn(async () => {
+      this.#note(await (shadow ? this.shadows.run(job) : this.#runner.runReleased(job)));
+      if (!(await runningShadow(this.needs.database, name))) await this.candidates.unload(name);
+    });
+  }
+
+  async runNow(model: Model, entityIds?: string[]): Promise<Run> {
+    const { database, topics, reports } = this.needs;
+    const dueMs = (await readStreams(database)).get(model.view.stream.name)?.clock_ms ?? Date.now();
+    const occasion = { dueMs, asOfMs: AFTER_ALL_MS, entityIds: entityIds && [...new Set(entityIds)] };
+    const run = await this.onRequest(() => this.#runner.runReleased({ model, occasion, trigger: 'request' }));
+    if (!run) {
+      const fix = 'Push one with "portent models push --stage release".';
+      throw new PortentError('conflict', `${model.name} has no released version. ${fix}`);
+    }
+    this.#note(run);
+    await publishRuns(database, topics, []);
+    await reports.send(model);
+    return run;
+  }
+
+  /** Takes the scores that leapt as the new normal. */
+  async resume(model: Model): Promise<void> {
+    await withRunsLock(this.needs.database, model, async (sql) => {
+      const { leap, lowCoverage } = await loadStanding(sql, model);
+      if (!leap?.paused) throw new PortentError('conflict', `${model.name} is not paused.`);
+      await saveStanding(sql, model, { lowCoverage });
+    });
+    await this.needs.reports.send(model);
+  }
+
+  onRequest<Result>(work: () => Promise<Result>): Promise<Result> {
+    if (this.#inTurn.pendingCount < MAX_WAITING_REQUESTS) return this.#inTurn(work);
+    throw new PortentError(
+      'overloaded',
+      `${MAX_WAITING_REQUESTS} runs are waiting already. Try again when they have ended.`,
+    );
+  }
+
+  close(): Promise<unknown> {
+    return this.#inTurn(() => Promise.all([this.released.close(), this.candidates.close()]));
+  }
+
+  #note(run: Run | undefined): void {
+    if (!run) return;
+    if (run.deployment_mode === 'production') this.needs.countRun(run);
+    if (run.error) this.needs.log.error({ model: run.model_id, run_id: run.run_id }, run.error);
+  }
+}

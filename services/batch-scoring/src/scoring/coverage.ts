@@ -1,0 +1,30 @@
+import type { Run } from '@portent/contracts';
+import type { Exclusion, Model } from '@portent/project';
+import { ratio } from './accuracy.ts';
+import { sum } from './histogram.ts';
+import type { Outcome } from './run.ts';
+
+/** Accounts for each of `entityIds`: it was scored, or is skipped for one reason. */
+export function accountFor(
+  model: Model,
+  { scored, considered, skipped }: Outcome,
+  entityIds: string[],
+  excluded: Exclusion,
+): Pick<Run, 'skipped' | 'coverage'> {
+  const counts = { ...skipped };
+  for (const entityId of entityIds) {
+    if (considered.has(entityId)) continue;
+    const reason = excluded(entityId) ?? 'stale';
+    counts[reason] = (counts[reason] ?? 0) + 1;
+  }
+  return {
+    skipped: Object.fromEntries(Object.entries(counts).filter(([, count]) => count > 0)),
+    coverage: ratio(scored.length, scored.length + sum(Object.values(uncovered(model, counts)))),
+  };
+}
+
+/** The skipped entities that should have had a score. Where a stream has no `interval`, silence is no gap. */
+export function uncovered({ view }: Model, skipped: Run['skipped']): Run['skipped'] {
+  const reasons = ['incomplete', 'missing_input', ...(view.stream.intervalMs ? ['stale'] : [])];
+  return Object.fromEntries(Object.entries(skipped).filter(([reason]) => reasons.includes(reason)));
+}
