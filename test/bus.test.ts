@@ -105,11 +105,20 @@ for (const { kind, isAvailable, open } of BUSES) {
     });
 
     if (kind === 'embedded') {
-      test('deletes only what every group has released', async () => {
+      test('deletes only what every group has released, once it is old enough', async () => {
         for (const text of ['a', 'b', 'c', 'd']) await publish(0, text);
         await (await follow('a')).subscription.release(0, 4);
         await (await follow('b')).subscription.release(0, 2);
         await stopAll();
+        await bus.trim(60_000);
+        await bus.close();
+        bus = await open(specs);
+        const kept = await follow('a');
+        await eventually('all of it', () => kept.read[0].length === 4);
+        await kept.subscription.release(0, 4);
+        await (await follow('b')).subscription.release(0, 2);
+        await stopAll();
+        await bus.trim(0);
         await bus.close();
         bus = await open(specs);
         const follower = await follow('a');
