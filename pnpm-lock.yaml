@@ -71,6 +71,9 @@ importers:
       '@portent/test':
         specifier: workspace:*
         version: link:../test
+      '@portent/time':
+        specifier: workspace:*
+        version: link:../packages/time
 
   contracts:
     dependencies:
@@ -89,12 +92,28 @@ importers:
       '@portent/errors':
         specifier: workspace:*
         version: link:../errors
+      fzstd:
+        specifier: ^0.1.1
+        version: 0.1.1
       kafkajs:
         specifier: 2.2.4
         version: 2.2.4(patch_hash=fe7b0fc3569c7ad3b93f3a10216fb24a5961dd2ae292bd0791468aa4369a3714)
+      lz4js:
+        specifier: ^0.2.0
+        version: 0.2.0
       pino:
         specifier: ^10.4.0
         version: 10.4.0
+      snappyjs:
+        specifier: ^0.7.0
+        version: 0.7.0
+    devDependencies:
+      '@types/lz4js':
+        specifier: ^0.2.2
+        version: 0.2.2
+      '@types/snappyjs':
+        specifier: ^0.7.1
+        version: 0.7.1
 
   packages/cli:
     dependencies:
@@ -428,7 +447,11 @@ importers:
         specifier: ^4.6.7
         version: 4.6.7
 
-  packages/simulator: {}
+  packages/simulator:
+    dependencies:
+      '@portent/time':
+        specifier: workspace:*
+        version: link:../time
 
   packages/time:
     dependencies:
@@ -591,6 +614,9 @@ importers:
 
   services/ingest:
     dependencies:
+      '@portent/bus':
+        specifier: workspace:*
+        version: link:../../packages/bus
       '@portent/contracts':
         specifier: workspace:*
         version: link:../../contracts
@@ -723,6 +749,9 @@ importers:
       '@portent/time':
         specifier: workspace:*
         version: link:../packages/time
+      '@portent/windows':
+        specifier: workspace:*
+        version: link:../packages/windows
       kafkajs:
         specifier: 2.2.4
         version: 2.2.4(patch_hash=fe7b0fc3569c7ad3b93f3a10216fb24a5961dd2ae292bd0791468aa4369a3714)
@@ -1246,6 +1275,9 @@ packages:
   '@types/estree@1.0.11':
     resolution: {integrity: sha512-YBdNe5JcjYR0sPhJW1QIeRCmI11YhYvaRuGCs9+WCeTTb+Yhb2BE2XMe5/wAqF10FK5g3+q1PDhQABfT7aX0gg==}
 
+  '@types/lz4js@0.2.2':
+    resolution: {integrity: sha512-pqXfoJ2AwllcLTf1Nia0+HT1KHj8z4wWo3bBP6vn7Aen5ySywBqrh/u1TyBwWxuKDS+mPzVHkPbHivqZEfk6pA==}
+
   '@types/node@18.19.130':
     resolution: {integrity: sha512-GRaXQx6jGfL8sKfaIDD6OupbIHBr9jv7Jnaml9tB7l4v068PAOXqfcujMMo5PhbIs6ggR1XODELqahT2R8v0fg==}
 
@@ -1260,6 +1292,9 @@ packages:
 
   '@types/pg@8.23.1':
     resolution: {integrity: sha512-fKVHpikPdg4GKks3JuLEhvwSyvwzF23hnabPy6DD8ljVbC7+6J5dQzdv4arV6jqq57djnMgs1HKBxX4P8aBI3A==}
+
+  '@types/snappyjs@0.7.1':
+    resolution: {integrity: sha512-OxjzJ6cQZstysMh6PEwZWmK9qlKZyezHJKOkcUkZDooSFuog2votUEKkxMaTq51UQF3cJkXKQ+XGlj4FSl8JQQ==}
 
   '@types/ssh2-streams@0.1.13':
     resolution: {integrity: sha512-faHyY3brO9oLEA0QlcO8N2wT7R0+1sHWZvQ+y3rMLwdY1ZyS1z0W3t65j9PqT4HmQ6ALzNe7RZlNuCNE0wBSWA==}
@@ -1925,6 +1960,9 @@ packages:
   lru-cache@10.4.3:
     resolution: {integrity: sha512-JNAzZcXrCt42VGLuYz0zfAzDfAvJWW6AfYlDBQyDV5DClI2m5sAmK+OIO7s59XfsRsWHp02jAJrRadPRGTt6SQ==}
 
+  lz4js@0.2.0:
+    resolution: {integrity: sha512-gY2Ia9Lm7Ep8qMiuGRhvUq0Q7qUereeldZPP1PMEJxPtEWHJLqw9pgX68oHajBH0nzJK4MaZEA/YNV3jT8u8Bg==}
+
   magic-string@0.30.21:
     resolution: {integrity: sha512-vd2F4YUyEXKGcLHoq+TEyCjxueSeHnFxyyjNp80yg0XV4vUhnDer/lvvlqM/arB5bXQN5K2/3oinyCRyx8T2CQ==}
 
@@ -2215,6 +2253,9 @@ packages:
   signal-exit@4.1.0:
     resolution: {integrity: sha512-bzyZ1e88w9O1iNJbKnOlvYTrWPDl46O1bG0D3XInv+9tkPrxrN8jUUTiFlDkkmKWgn1M6CfIA13SuGqOa9Korw==}
     engines: {node: '>=14'}
+
+  snappyjs@0.7.0:
+    resolution: {integrity: sha512-u5iEEXkMe2EInQio6Wv9LWHOQYRDbD2O9hzS27GpT/lwfIQhTCnHCTqedqHIHe9ZcvQo+9au6vngQayipz1NYw==}
 
   sonic-boom@4.2.1:
     resolution: {integrity: sha512-w6AxtubXa2wTXAUsZMMWERrsIRAdrK0Sc+FUytWvYAhBJLyuI4llrMIC1DtlNSdI99EI86KZum2MMq3EAZlF9Q==}
@@ -2829,6 +2870,8 @@ snapshots:
 
   '@types/estree@1.0.11': {}
 
+  '@types/lz4js@0.2.2': {}
+
   '@types/node@18.19.130':
     dependencies:
       undici-types: 5.26.5
@@ -2851,6 +2894,8 @@ snapshots:
       '@types/node': 20.19.43
       pg-protocol: 1.16.1
       pg-types: 2.2.0
+
+  '@types/snappyjs@0.7.1': {}
 
   '@types/ssh2-streams@0.1.13':
     dependencies:
@@ -3482,6 +3527,8 @@ snapshots:
 
   lru-cache@10.4.3: {}
 
+  lz4js@0.2.0: {}
+
   magic-string@0.30.21:
     dependencies:
       '@jridgewell/sourcemap-codec': 1.6.0
@@ -3781,6 +3828,8 @@ snapshots:
   signal-exit@3.0.7: {}
 
   signal-exit@4.1.0: {}
+
+  snappyjs@0.7.0: {}
 
   sonic-boom@4.2.1:
     dependencies:

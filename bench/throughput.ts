@@ -2,15 +2,16 @@
 // says that all has drained: features stored, rules evaluated, models run and alerts raised. The results are checked.
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
-import { readFileSync, rmSync } from 'node:fs';
+import { rmSync } from 'node:fs';
 import { request } from 'node:http';
-import { cpus } from 'node:os';
 import { text } from 'node:stream/consumers';
 import { parseArgs } from 'node:util';
 import { ROUTES } from '@portent/contracts';
 import { Fleet } from '@portent/simulator';
 import { startKafka } from '@portent/test/kafka';
 import { COLD_CHAIN, Server, scratchFolder } from '@portent/test/portent';
+import { HOUR_MS, MINUTE_MS } from '@portent/time';
+import { MACHINE, peakMemory, perSecond } from './machine.ts';
 
 const { values: flags } = parseArgs({
   options: {
@@ -23,8 +24,6 @@ const { values: flags } = parseArgs({
 const [devices, minutes, runs] = [flags.devices, flags.minutes, flags.runs].map(Number);
 assert(devices >= 100 && minutes >= 16 && runs >= 1, 'Expected --devices 100, --minutes 16 and --runs 1, or more.');
 
-const MINUTE_MS = 60_000;
-const HOUR_MS = 60 * MINUTE_MS;
 /** A quarter of a minute at most, so that two requests that overtake each other stay within the stream's grace. */
 const READINGS_IN_REQUEST = Math.min(5000, Math.floor(devices / 4));
 const DRAIN_TIMEOUT_MS = HOUR_MS;
@@ -72,7 +71,7 @@ async function measure(environment: Record<string, string | undefined>): Promise
     const [run] = await server.all(ROUTES.listRuns, { params: { name: 'isolation_forest' } });
     assert.equal(run.scored, devices);
 
-    console.log(`${perSecond(total / seconds)} (${seconds.toFixed(1)} s${memory})`);
+    console.log(`${perSecond(total / seconds, 'readings')} (${seconds.toFixed(1)} s${memory})`);
     return total / seconds;
   } finally {
     await server.process.stop();
@@ -87,16 +86,6 @@ async function post(url: string, body: Buffer): Promise<void> {
   assert.equal(response.statusCode, 202, await text(response));
 }
 
-function peakMemory(pid: number | undefined): string {
-  if (process.platform !== 'linux') return '';
-  const kilobytes = Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]);
-  return `; Portent's process peaked at ${Math.round(kilobytes / 1024)} MB`;
-}
-
-function perSecond(rate: number): string {
-  return `${Math.round(rate).toLocaleString('en-US')} readings a second`;
-}
-
 /** A yardstick, because the speed of a shared machine changes from one minute to the next. */
 function parsingRate(): number {
   const some = bodies.slice(0, 40);
@@ -107,15 +96,13 @@ function parsingRate(): number {
 
 const kafka = flags.kafka ? await startKafka() : undefined;
 try {
-  console.log(
-    `${cpus().length} × ${cpus()[0].model}, Node ${process.versions.node}, ${kafka ? 'Kafka' : 'the embedded log'}`,
-  );
-  console.log(`JSON.parse alone takes ${perSecond(parsingRate())} on one core.`);
+  console.log(`${MACHINE}, ${kafka ? 'Kafka' : 'the embedded log'}`);
+  console.log(`JSON.parse alone takes ${perSecond(parsingRate(), 'readings')} on one core.`);
   const rates: number[] = [];
   for (let run = 0; run < runs; run++)
     rates.push(await measure({ KAFKA_BROKERS: kafka?.brokers, PORTENT_TOPIC_PREFIX: `bench${run}` }));
   console.log(
-    `Median: ${perSecond(rates.sort((a, b) => a - b)[Math.floor(runs / 2)])}, from HTTP to stored features and evaluated rules.`,
+    `Median: ${perSecond(rates.sort((a, b) => a - b)[Math.floor(runs / 2)], 'readings')}, from HTTP to stored features and evaluated rules.`,
   );
 } finally {
   await kafka?.stop();

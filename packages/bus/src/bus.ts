@@ -33,6 +33,25 @@ export interface Subscription {
   stop(): Promise<void>;
 }
 
+/** What one fetch brought of one partition. */
+export interface Fetched {
+  partition: number;
+  messages: Incoming[];
+  hasMore: boolean;
+}
+
+/** A topic that outside producers write, with partitions of their choosing. */
+export interface Inlet {
+  group: string;
+  topic: string;
+  /** For a topic that does not exist yet. */
+  partitions: number;
+  /** Gives how many messages of each partition it has made durable. The rest come again, as all do if it throws. */
+  take(fetched: Fetched[]): Promise<number[]>;
+  /** Told of each failure, after which reading starts again, and with nothing when it works. */
+  report(error?: unknown): void;
+}
+
 /** A partitioned log. Readers keep their own offsets, beside their state. */
 export interface Bus {
   readonly kind: 'embedded' | 'kafka';
@@ -41,6 +60,8 @@ export interface Bus {
   subscribe(group: string, topic: string, reader: Reader): Promise<Subscription>;
   /** By partition, the offset that the next message will get. */
   endOffsets(topic: string): Promise<number[]>;
+  /** Only Kafka. Reads in the background, and gives a function that stops it. */
+  readInlet?(inlet: Inlet): () => Promise<void>;
   /** Only the embedded log, since Kafka has its own retention. Deletes what every group is done with and is this old. */
   trim?(keepMs: number): Promise<void>;
   close(): Promise<void>;

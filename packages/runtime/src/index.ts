@@ -1,5 +1,6 @@
 export { type Config, readConfig } from './config.ts';
 export { addCount, isNewInSequence } from './consumer/counts.ts';
+export { keepDeadLetter } from './consumer/dead-letters.ts';
 export type { Counts, PartitionHandler } from './consumer/handler.ts';
 export { inMessages, jsonCodec } from './consumer/json.ts';
 export { decodeJson } from './http/body.ts';

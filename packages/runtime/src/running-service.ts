@@ -87,6 +87,22 @@ export class RunningService {
         const counter = lasting(settings.name, () => new Counter<string>(settings));
         return (labels, by = 1) => counter.inc(labels, by);
       },
+      readInlet: (name, take) => {
+        const { bus, partitions } = shared.topics;
+        const topic = shared.topics.nameOf({ name, consumers: [] });
+        const report = (error?: unknown) =>
+          error === undefined
+            ? this.#health.succeeded(`reading ${topic}`)
+            : this.#health.failed(`reading ${topic}`, error);
+        const stop = bus.readInlet?.({
+          group: topic,
+          topic,
+          partitions,
+          report,
+          take: (fetched) => take(topic, fetched),
+        });
+        if (stop) onStop(stop);
+      },
       consume: async (spec) => {
         const isSuperseded = () => watch.hasNewerThan(revision);
         const consumer = new Consumer(service.name, spec, database, shared.topics, this.#health, log, isSuperseded);

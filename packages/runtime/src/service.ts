@@ -1,3 +1,4 @@
+import type { Fetched } from '@portent/bus';
 import type { ServiceName } from '@portent/contracts';
 import type { Database, Schema } from '@portent/database';
 import type { Project } from '@portent/project';
@@ -33,6 +34,8 @@ export interface Runtime {
     labels: Label[],
   ): (labels: Record<Label, string>, by?: number) => void;
   consume<Message>(spec: ConsumerSpec<Message>): Promise<void>;
+  /** On Kafka, reads the topic `<prefix>.<name>` that outside producers write. `take` is told its full name. */
+  readInlet(name: string, take: (topic: string, fetched: Fetched[]) => Promise<number[]>): void;
   /** Runs a task with this pause between runs. A failure shows in the service's health until a run succeeds. */
   every(pauseMs: number, name: string, task: (stopping: AbortSignal) => Promise<unknown>): void;
   /** For what must outlast a change of project, such as open connections. It is made once for each process. */

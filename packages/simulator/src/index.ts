@@ -1,3 +1,4 @@
 export { FAULTS, type Fault, type FaultKind } from './faults.ts';
 export { type Device, Fleet, type FleetOptions } from './fleet.ts';
 export { GAUGES, type Gauge, SENSORS, type Sensor, type Telemetry } from './telemetry.ts';
+export { simulateTrips, type Trip } from './trips.ts';

@@ -1,5 +1,5 @@
 import { INTERNAL_ROUTES, ROUTES, type Run, TOPICS, WindowsClosed } from '@portent/contracts';
-import { keepWeeklyPartitions } from '@portent/database';
+import { keepWeeklyPartitions, sweepPauseMs } from '@portent/database';
 import { named } from '@portent/errors';
 import { EntityDirectory, FEATURE_STORE, RowReader } from '@portent/feature-store';
 import type { Model } from '@portent/project';
@@ -14,6 +14,7 @@ import tables from './migrations/001-scoring.sql?raw';
 import { background } from './retraining/background.ts';
 import { Retrainer } from './retraining/retrainer.ts';
 import { serveRetrainings } from './retraining/routes.ts';
+import { expireScores } from './runs/expiry.ts';
 import { Runs } from './runs/runs.ts';
 import { scheduler } from './runs/scheduler.ts';
 
@@ -27,6 +28,7 @@ export const batchScoring: Service = {
     const keepPartitions = () => keepWeeklyPartitions(database, 'batch_scoring.scores', Date.now());
     await keepPartitions();
     every(HOUR_MS, 'adding table partitions', keepPartitions);
+    every(sweepPauseMs(project.retention.scores), 'retention', () => expireScores(database, project));
 
     const readers = new Map<string, RowReader>();
     for (const [name, { view }] of project.models) readers.set(name, await RowReader.open(database, view));

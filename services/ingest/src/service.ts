@@ -14,6 +14,7 @@ import tables from './migrations/001-ingest.sql?raw';
 import { refinePartition } from './refine/handler.ts';
 import { forgetBefore, forgetExpired } from './refine/ledger.ts';
 import { serveTableUploads } from './tables/routes.ts';
+import { takeFromTopic } from './topic/reader.ts';
 
 const TICK_PAUSE_MS = 200;
 const TRIM_PAUSE_MS = 10_000;
@@ -22,7 +23,7 @@ export const ingest: Service = {
   name: 'ingest',
   schemas: [FEATURE_STORE, { name: 'ingest', migrations: [tables] }],
 
-  async start({ project, database, topics, router, peers, counter, consume, every, lasting }) {
+  async start({ project, database, topics, router, peers, counter, consume, readInlet, every, lasting }) {
     const directory = new EntityDirectory(database, project);
     const logs = new Map<string, StreamLog>();
     for (const [name, stream] of project.streams) {
@@ -53,6 +54,10 @@ export const ingest: Service = {
       return made;
     });
     serveReadings(router, { logs, database, directory, thread, retention, count });
+    for (const [name, log] of logs)
+      readInlet(`ingest.${name}`, (topic, fetched) =>
+        takeFromTopic({ log, topic, database, directory, count }, fetched),
+      );
     serveTableUploads(router, project, database);
     serveEntities(router, project, database, directory, peers);
     serveQuarantine(router, logs, database, directory);

@@ -5,6 +5,8 @@ import kafkajs, { type Admin, type ITopicMetadata, type logCreator } from 'kafka
 import type { Logger } from 'pino';
 import { type Bus, type Outgoing, retryDelayMs, type TopicSpec } from '../bus.ts';
 import { inRounds } from '../rounds.ts';
+import { addCodecs } from './codecs.ts';
+import { readInlet } from './inlet.ts';
 import { subscribe } from './subscription.ts';
 
 /** Tells the broker to use its own default. */
@@ -21,6 +23,7 @@ export async function openKafkaBus(brokers: string[], specs: TopicSpec[], log: L
     connectionTimeout: 5000,
     retry: { initialRetryTime: 100, retries: 7 },
   });
+  addCodecs();
   const admin = kafka.admin();
   // Not idempotent: one request is in flight for each topic, so order holds, and every consumer knows a repeat.
   const producer = kafka.producer({
@@ -54,6 +57,8 @@ export async function openKafkaBus(brokers: string[], specs: TopicSpec[], log: L
     kind: 'kafka',
     publish: (topic, messages) => named('topic', topic, writers).add(messages),
     subscribe: (group, topic, reader) => subscribe(kafka, group, named('topic', topic, topics), reader, log),
+    readInlet: (inlet) =>
+      readInlet(kafka, inlet, () => createMissing(admin, [{ name: inlet.topic, partitions: inlet.partitions }])),
     async endOffsets(topic) {
       const offsets = await admin.fetchTopicOffsets(topic);
       return offsets.sort((a, b) => a.partition - b.partition).map(({ high }) => Number(high));
@@ -65,7 +70,7 @@ export async function openKafkaBus(brokers: string[], specs: TopicSpec[], log: L
   };
 }
 
-async function ensureTopics(admin: Admin, specs: TopicSpec[]): Promise<void> {
+async function createMissing(admin: Admin, specs: Omit<TopicSpec, 'groups'>[]): Promise<void> {
   const existing = new Set(await admin.listTopics());
   for (const { name, partitions } of specs) {
     if (existing.has(name)) continue;
@@ -73,6 +78,11 @@ async function ensureTopics(admin: Admin, specs: TopicSpec[]): Promise<void> {
     const topics = [{ topic: name, numPartitions: partitions, replicationFactor: BROKER_DEFAULT }];
     await admin.createTopics({ topics, waitForLeaders: false });
   }
+  await describeTopics(admin, specs);
+}
+
+async function ensureTopics(admin: Admin, specs: TopicSpec[]): Promise<void> {
+  await createMissing(admin, specs);
   for (const { name, partitions } of await describeTopics(admin, specs)) {
     const wanted = specs.find((spec) => spec.name === name)?.partitions ?? 0;
     if (partitions.length < wanted) {
@@ -86,7 +96,7 @@ async function ensureTopics(admin: Admin, specs: TopicSpec[]): Promise<void> {
 }
 
 /** A topic shows in the metadata a moment after its creation. */
-async function describeTopics(admin: Admin, specs: TopicSpec[]): Promise<ITopicMetadata[]> {
+async function describeTopics(admin: Admin, specs: Pick<TopicSpec, 'name'>[]): Promise<ITopicMetadata[]> {
   for (let failures = 1; ; failures++) {
     const { topics } = await admin.fetchTopicMetadata();
     const ours = topics.filter((topic) => specs.some(({ name }) => name === topic.name));

@@ -1,13 +1,32 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { EachBatchPayload, Kafka } from 'kafkajs';
+import type { EachBatchPayload, Kafka, KafkaMessage } from 'kafkajs';
 import type { Logger } from 'pino';
-import { type Reader, retryDelayMs, type Subscription, type TopicSpec } from '../bus.ts';
+import { type Incoming, type Reader, retryDelayMs, type Subscription, type TopicSpec } from '../bus.ts';
 
 /** How long the partitions of a killed process stay unread. */
 const SESSION_TIMEOUT_MS = 10_000;
 const HEARTBEAT_MS = 1000;
 const MAX_FETCH_WAIT_MS = 500;
 const RESTART_DELAY_MS = 2000;
+
+export const CONSUMER_SETTINGS = {
+  allowAutoTopicCreation: false,
+  sessionTimeout: SESSION_TIMEOUT_MS,
+  heartbeatInterval: HEARTBEAT_MS,
+  maxWaitTimeInMs: MAX_FETCH_WAIT_MS,
+  maxBytesPerPartition: 4 * 1024 * 1024,
+  maxBytes: 32 * 1024 * 1024,
+};
+
+export function incomingOf({ offset, key, value }: KafkaMessage): Incoming {
+  return { offset: Number(offset), key: key?.toString(), value: value ?? Buffer.alloc(0) };
+}
+
+/** kafkajs sends no heartbeat of its own during a batch. It hears of a rebalance again when the batch ends. */
+export function withHeartbeats<Result>(heartbeat: () => Promise<void>, work: Promise<Result>): Promise<Result> {
+  const beating = setInterval(() => heartbeat().catch(() => {}), HEARTBEAT_MS);
+  return work.finally(() => clearInterval(beating));
+}
 
 /**
  * Kafka's group only spreads the partitions. The reader says where each one starts, and the offsets committed to
@@ -21,15 +40,7 @@ export async function subscribe(
   log: Logger,
 ): Promise<Subscription> {
   const topic = spec.name;
-  const consumer = kafka.consumer({
-    groupId,
-    allowAutoTopicCreation: false,
-    sessionTimeout: SESSION_TIMEOUT_MS,
-    heartbeatInterval: HEARTBEAT_MS,
-    maxWaitTimeInMs: MAX_FETCH_WAIT_MS,
-    maxBytesPerPartition: 4 * 1024 * 1024,
-    maxBytes: 32 * 1024 * 1024,
-  });
+  const consumer = kafka.consumer({ groupId, ...CONSUMER_SETTINGS });
   /** The next offset of each open partition. */
   const positions = new Map<number, number>();
   const failures = new Map<number, number>();
@@ -50,13 +61,7 @@ export async function subscribe(
     } else if (isStale()) {
       return;
     }
-    const messages = batch.messages
-      .map(({ offset, key, value }) => ({
-        offset: Number(offset),
-        key: key?.toString(),
-        value: value ?? Buffer.alloc(0),
-      }))
-      .filter(({ offset }) => offset >= (position ?? 0));
+    const messages = batch.messages.map(incomingOf).filter(({ offset }) => offset >= (position ?? 0));
     if (messages.length === 0) return;
     const missing = messages[0].offset - (position ?? messages[0].offset);
     if (missing > 0)
@@ -65,9 +70,7 @@ export async function subscribe(
         "Kafka has deleted messages that were still needed; raise the topic's retention",
       );
 
-    // kafkajs sends no heartbeat of its own during a batch. It hears of a rebalance again when the batch ends.
-    const beating = setInterval(() => heartbeat().catch(() => {}), HEARTBEAT_MS);
-    await reader.read(partition, messages).finally(() => clearInterval(beating));
+    await withHeartbeats(heartbeat, reader.read(partition, messages));
     positions.set(partition, messages[messages.length - 1].offset + 1);
     failures.delete(partition);
   }

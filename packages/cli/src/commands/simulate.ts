@@ -1,11 +1,14 @@
 import { HOUR_MS } from '@portent/time';
-import { type Command, Option } from 'commander';
+import { Argument, type Command, Option } from 'commander';
 import { collect, duration, urlOption, wholeNumber } from '../flags.ts';
 
 export function register(program: Command): void {
   program
     .command('simulate')
     .description("Send a simulated refrigeration fleet's readings to the cold-chain example, or write them to a file")
+    .addArgument(
+      new Argument('[example]', 'taxi writes trips to --out').choices(['cold-chain', 'taxi']).default('cold-chain'),
+    )
     .addOption(urlOption())
     .option('--devices <count>', 'the size of the fleet', wholeNumber(1, 1_000_000), 100)
     .addOption(
@@ -20,5 +23,9 @@ export function register(program: Command): void {
     )
     .addOption(new Option('--live', 'then go on in real time').conflicts(['out', 'start']))
     .option('--out <file.csv>', 'write a file and send nothing')
-    .action(async (flags) => (await import('../simulation/simulate.ts')).runSimulate(flags));
+    .action(async (example, flags, command: Command) => {
+      const forFleet = ['url', 'devices', 'fault', 'live'].find((flag) => command.getOptionValueSource(flag) === 'cli');
+      if (example === 'taxi' && forFleet) command.error(`error: --${forFleet} is for the cold-chain example`);
+      await (await import('../simulation/simulate.ts')).runSimulate(example, flags);
+    });
 }

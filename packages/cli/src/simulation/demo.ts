@@ -17,6 +17,7 @@ import { stopSignal } from '../platform/signals.ts';
 import { Progress } from '../progress.ts';
 import { untilDrained } from '../remote/connect.ts';
 import { FleetSender } from './sender.ts';
+import { demoTaxi } from './taxi.ts';
 
 const DEVICES = 40;
 /** Long enough for the baseline to have learned, which takes 200 windows, before the first fault. */
@@ -39,7 +40,9 @@ export async function runDemo(example: string, flags: { once?: boolean; port?: n
   try {
     console.error('Starting Portent and its database…');
     const platform = await start(project, dataDir, flags.port);
-    await simulate(new Client(platform.url), flags.once ?? false, stopping).finally(platform.stop);
+    const [client, once] = [new Client(platform.url), flags.once ?? false];
+    const shown = example === 'taxi' ? demoTaxi(client, dataDir, once, stopping) : simulate(client, once, stopping);
+    await shown.finally(platform.stop);
   } finally {
     rmSync(dataDir, { recursive: true, force: true });
   }

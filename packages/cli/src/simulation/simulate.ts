@@ -8,6 +8,7 @@ import { Progress } from '../progress.ts';
 import { connect } from '../remote/connect.ts';
 import { parseFault } from './faults.ts';
 import { FleetSender } from './sender.ts';
+import { writeTrips } from './taxi.ts';
 
 export interface SimulateFlags {
   url: string;
@@ -22,9 +23,13 @@ export interface SimulateFlags {
 
 const COLUMNS = ['event_id', 'device_id', 'timestamp_device', ...SENSORS] as const;
 
-export async function runSimulate(flags: SimulateFlags): Promise<void> {
+export async function runSimulate(example: string, flags: SimulateFlags): Promise<void> {
   const startMs = flags.start === undefined ? Date.now() - flags.duration : parseInstant(flags.start);
   if (startMs === null) throw new PortentError('invalid', '--start must be a time such as 2024-05-01T00:00:00Z.');
+  if (example === 'taxi') {
+    const range = { seed: flags.seed, startMs, endMs: startMs + flags.duration };
+    return writeFile(flags.out, 'simulated trip', (path) => writeTrips(path, range));
+  }
   const fleet = new Fleet({ devices: flags.devices, seed: flags.seed, startMs: floorTo(startMs, MINUTE_MS) });
   const endMs = fleet.timeMs + flags.duration;
   for (const [index, text] of (flags.fault ?? []).entries()) {
@@ -34,7 +39,8 @@ export async function runSimulate(flags: SimulateFlags): Promise<void> {
   }
 
   const progress = new Progress();
-  if (flags.out !== undefined) return writeFile(fleet, endMs, flags.out, progress);
+  if (flags.out !== undefined)
+    return writeFile(flags.out, 'simulated reading', (path) => writeReadings(fleet, endMs, path, progress));
   if (endMs > Date.now() + MINUTE_MS)
     throw new PortentError('invalid', 'That would send readings from the future. Choose an earlier --start.');
   const sender = new FleetSender(connect(flags.url), fleet);
@@ -47,21 +53,25 @@ export async function runSimulate(flags: SimulateFlags): Promise<void> {
   console.log(`Sent ${formatCount(sender.sent, 'simulated reading')} of ${formatCount(flags.devices, 'device')}.`);
 }
 
-function writeFile(fleet: Fleet, endMs: number, path: string, progress: Progress): void {
-  if (!/\.csv$/i.test(path)) throw new PortentError('invalid', '--out writes CSV. Give it a name that ends in .csv.');
-  const startMs = fleet.timeMs;
-  let count = 0;
+function writeFile(path: string | undefined, noun: string, write: (path: string) => number): void {
+  if (!path || !/\.csv$/i.test(path))
+    throw new PortentError('invalid', '--out writes CSV. Give it a name that ends in .csv.');
   try {
-    const writer = new CsvWriter(path, COLUMNS);
-    for (; fleet.timeMs < endMs; count += fleet.devices.length) {
-      for (const reading of fleet.next()) writer.write(COLUMNS.map((column) => reading[column]));
-      progress.update(`Writing ${path}`, (fleet.timeMs - startMs) / (endMs - startMs));
-    }
-    writer.close();
+    console.log(`Wrote ${formatCount(write(path), noun)} to ${path}.`);
   } catch (error) {
     throw new PortentError('invalid', `Cannot write ${path}: ${messageOf(error)}.`);
-  } finally {
-    progress.clear();
   }
-  console.log(`Wrote ${formatCount(count, 'simulated reading')} to ${path}.`);
+}
+
+function writeReadings(fleet: Fleet, endMs: number, path: string, progress: Progress): number {
+  const startMs = fleet.timeMs;
+  const writer = new CsvWriter(path, COLUMNS);
+  let count = 0;
+  for (; fleet.timeMs < endMs; count += fleet.devices.length) {
+    for (const reading of fleet.next()) writer.write(COLUMNS.map((column) => reading[column]));
+    progress.update(`Writing ${path}`, (fleet.timeMs - startMs) / (endMs - startMs));
+  }
+  progress.clear();
+  writer.close();
+  return count;
 }

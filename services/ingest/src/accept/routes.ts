@@ -4,9 +4,8 @@ import { named, PortentError } from '@portent/errors';
 import type { EntityDirectory } from '@portent/feature-store';
 import { decodeText } from '@portent/project';
 import type { Router } from '@portent/runtime';
-import { holdReadings } from '../entities/quarantine.ts';
+import { holdReadings, openCleaner } from '../entities/quarantine.ts';
 import { type Cleaned, cleanBatches } from './clean-upload.ts';
-import { Cleaner } from './cleaner.ts';
 import type { CleaningThread } from './cleaning-thread.ts';
 import { type BodyFormat, formatOf, parseRecords } from './json-records.ts';
 import { retentionNotes } from './retention-notes.ts';
@@ -73,9 +72,13 @@ export function serveReadings(router: Router, { logs, database, directory, threa
   });
 
   async function clean(
-    { stream, topics: { partitions } }: StreamLog,
+    log: StreamLog,
     { body, format, contentType, query: { history, more: _more, ...query } }: Upload,
   ): Promise<{ cleaned: Cleaned; quarantined?: number }> {
+    const {
+      stream,
+      topics: { partitions },
+    } = log;
     const arrivalMs = Date.now();
     const quarantines = stream.entity.unknown === 'quarantine';
     if (format !== 'table') {
@@ -89,9 +92,7 @@ export function serveReadings(router: Router, { logs, database, directory, threa
       format === 'table'
         ? await openUploadedTable({ ...stream, fields: stream.measured }, body, contentType, query)
         : { batches: [{ records: parseRecords(decodeText(body), format) }], notes: [] };
-    if (quarantines) await directory.refresh();
-    const admits = quarantines ? (entityId: string) => directory.isKnown(stream.entity, entityId) : undefined;
-    const cleaner = new Cleaner(stream, partitions, { admits, history });
+    const cleaner = await openCleaner(log, directory, history);
     const cleaned = await cleanBatches(cleaner, batches, arrivalMs);
     cleaned.notes.push(...notes);
     return { cleaned, quarantined: await holdReadings(database, cleaner, arrivalMs) };

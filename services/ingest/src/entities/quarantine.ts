@@ -17,6 +17,18 @@ const COLUMNS = {
 } as const;
 const ROWS_IN_ONE_REPLAY = 500;
 
+/** A cleaner that holds back the readings of unknown entities, if the stream's entity is one that asks for it. */
+export async function openCleaner(
+  { stream, topics }: StreamLog,
+  directory: EntityDirectory,
+  history = false,
+): Promise<Cleaner> {
+  if (stream.entity.unknown !== 'quarantine') return new Cleaner(stream, topics.partitions, { history });
+  await directory.refresh();
+  const admits = (entityId: string) => directory.isKnown(stream.entity, entityId);
+  return new Cleaner(stream, topics.partitions, { admits, history });
+}
+
 /** Gives the number of readings. */
 export async function holdReadings(
   database: Database,

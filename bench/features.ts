@@ -1,0 +1,141 @@
+// Loads a simulated fleet's history into `portent up`, then times look-ups, training sets and a backfill. Each is checked.
+import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { Agent, request } from 'node:http';
+import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
+import { parseArgs } from 'node:util';
+import { ROUTES } from '@portent/contracts';
+import { Fleet } from '@portent/simulator';
+import { COLD_CHAIN, Server, scratchFolder } from '@portent/test/portent';
+import { floorTo, HOUR_MS, isoTime, MINUTE_MS } from '@portent/time';
+import { MACHINE, peakMemory, perSecond } from './machine.ts';
+
+const { values: flags } = parseArgs({
+  options: {
+    devices: { type: 'string', default: '2000' },
+    hours: { type: 'string', default: '12' },
+    rows: { type: 'string', default: '1000000' },
+  },
+});
+const [devices, hours, rows] = [flags.devices, flags.hours, flags.rows].map(Number);
+assert(devices >= 10 && hours >= 1 && rows >= 1000, 'Expected --devices 10, --hours 1 and --rows 1000, or more.');
+
+const VIEW = 'device_15m';
+const LOOK_UPS = 10_000;
+const READINGS_IN_REQUEST = 5000;
+const endMs = floorTo(Date.now(), HOUR_MS);
+const startMs = endMs - hours * HOUR_MS;
+const fleet = new Fleet({ devices, seed: 1, startMs });
+const folder = scratchFolder();
+const start = () => Server.up(['--project', COLD_CHAIN, '--data-dir', join(folder, 'data')]);
+
+/** Devices and times in no order, so that the database's cache is no help beyond what it would be in use. */
+const deviceOf = (index: number) => fleet.devices[(index * 7919) % devices].entity_id;
+const timeOf = (index: number) =>
+  isoTime(startMs + 16 * MINUTE_MS + ((index * 104_729_123) % (hours * HOUR_MS - 16 * MINUTE_MS)));
+
+async function seconds(work: () => Promise<unknown>): Promise<number> {
+  const beganMs = performance.now();
+  await work();
+  return (performance.now() - beganMs) / 1000;
+}
+
+async function loadHistory({ client }: Server): Promise<void> {
+  const send = (body: unknown[], more: boolean) =>
+    client.call(ROUTES.sendReadings, { params: { stream: 'telemetry' }, query: { history: true, more }, body });
+  for (let waiting: unknown[] = []; fleet.timeMs < endMs; ) {
+    waiting = waiting.concat(fleet.next());
+    while (waiting.length >= (fleet.timeMs < endMs ? READINGS_IN_REQUEST : 1))
+      await send(waiting.splice(0, READINGS_IN_REQUEST), true);
+  }
+  await send([], false);
+}
+
+async function lookUps({ url }: Server, label: string, atOf: (index: number) => string | undefined): Promise<void> {
+  const agent = new Agent({ keepAlive: true });
+  const timesMs: number[] = [];
+  let features = 0;
+  for (let index = 0; index < LOOK_UPS; index++) {
+    const body = JSON.stringify({ view: VIEW, entity_ids: [deviceOf(index)], at: atOf(index) });
+    const beganMs = performance.now();
+    const [response] = await once(
+      request(`${url}/api/v1/features/lookup`, { method: 'POST', agent }).end(body),
+      'response',
+    );
+    const answer = await text(response);
+    timesMs.push(performance.now() - beganMs);
+    features = Object.keys(JSON.parse(answer).items[0].values).length;
+    assert(features >= 45);
+  }
+  agent.destroy();
+  const [median, p99] = [0.5, 0.99].map((share) => timesMs.sort((a, b) => a - b)[share * LOOK_UPS].toFixed(2));
+  console.log(`Look-up of ${features} features ${label}: median ${median} ms, 99th percentile ${p99} ms`);
+}
+
+/** Each has a fresh process, so that the peak is its own. */
+async function trainingSet(count: number, format: string): Promise<void> {
+  const [input, out] = [join(folder, 'rows.csv'), join(folder, `set.${format}`)];
+  const lines = Array.from({ length: count }, (_, index) => `${deviceOf(index)},${timeOf(index)},${index % 2}\n`);
+  writeFileSync(input, `device_id,at,failed\n${lines.join('')}`);
+  const server = await start();
+  try {
+    const taken = await seconds(async () => {
+      const { stdout, stderr } = await server.command(
+        'training-set',
+        input,
+        '--time',
+        'at',
+        '--lookup',
+        VIEW,
+        '--out',
+        out,
+        '--json',
+      );
+      assert.equal(JSON.parse(stdout || '{}').lookups?.[0].coverage.present, count, stderr);
+    });
+    const size = `${count.toLocaleString('en-US')} rows to ${Math.round(statSync(out).size / 1e6)} MB of ${format}`;
+    console.log(
+      `Training set, ${size}: ${perSecond(count / taken, 'rows')} (${taken.toFixed(1)} s${peakMemory(server.process.child.pid)})`,
+    );
+  } finally {
+    await server.process.stop();
+    rmSync(out, { force: true });
+  }
+}
+
+async function backfill(server: Server, readings: number): Promise<void> {
+  const copy = /^ {2}device_15m:[\s\S]*?(?=^ {2}\w)/m
+    .exec(readFileSync(COLD_CHAIN, 'utf8'))?.[0]
+    .replace(VIEW, 'copy_15m');
+  const project = readFileSync(COLD_CHAIN, 'utf8').replace(/^features:\n/m, `features:\n${copy}`);
+  await server.client.call(ROUTES.applyProject, { body: { text: project } });
+  const taken = await seconds(() => server.command('backfill'));
+  assert.equal((await server.all(ROUTES.listBackfills))[0].rows_written, devices * hours * 4);
+  console.log(`Backfill of a view like it: ${perSecond(readings / taken, 'readings')} (${taken.toFixed(1)} s)`);
+}
+
+try {
+  console.log(MACHINE);
+  const server = await start();
+  try {
+    const readings = devices * hours * 60;
+    const taken = await seconds(() => loadHistory(server).then(() => server.drained(HOUR_MS)));
+    console.log(
+      `History of ${readings.toLocaleString('en-US')} readings, simulated meanwhile: ${perSecond(readings / taken, 'readings')}`,
+    );
+    await server.client.call(ROUTES.sendReadings, { params: { stream: 'telemetry' }, body: fleet.next() });
+    await server.drained();
+    await lookUps(server, 'now', () => undefined);
+    await lookUps(server, 'at a past time', timeOf);
+    await backfill(server, readings);
+  } finally {
+    await server.process.stop();
+  }
+  await trainingSet(rows / 4, 'csv');
+  await trainingSet(rows, 'csv');
+  await trainingSet(rows, 'parquet');
+} finally {
+  rmSync(folder, { recursive: true, force: true });
+}

@@ -1,0 +1,89 @@
+import type { Fetched, Incoming } from '@portent/bus';
+import type { Database } from '@portent/database';
+import { messageOf } from '@portent/errors';
+import type { EntityDirectory } from '@portent/feature-store';
+import { decodeText, type Stream } from '@portent/project';
+import { keepDeadLetter } from '@portent/runtime';
+import { BEFORE_ALL_MS, parseInstant } from '@portent/time';
+import { takeFrames } from '../accept/clean-upload.ts';
+import { parseRecords, Unreadable } from '../accept/json-records.ts';
+import type { StreamLog } from '../accept/stream-log.ts';
+import { isRecord } from '../accept/values.ts';
+import { holdReadings, openCleaner } from '../entities/quarantine.ts';
+import { countsToTake } from './merge.ts';
+
+interface Needs {
+  log: StreamLog;
+  topic: string;
+  database: Database;
+  directory: EntityDirectory;
+  count(labels: { stream: string; outcome: string }, by: number): void;
+}
+
+interface Parsed {
+  partition: number;
+  message: Incoming;
+  readings: { record: unknown; timeMs: number }[];
+}
+
+/**
+ * Takes readings from the topic that outside producers write. However they partitioned them, they go on by Portent's own
+ * hash of the entity. Gives how many messages of each partition are now durable.
+ */
+export async function takeFromTopic(
+  { log, topic, database, directory, count }: Needs,
+  fetched: Fetched[],
+): Promise<number[]> {
+  const { stream, topics } = log;
+  log.requestsInProgress++;
+  try {
+    const arrivalMs = Date.now();
+    const parsed = fetched.map(({ partition, messages }) =>
+      messages.map((message): Parsed => ({ partition, message, readings: readingsOf(stream, message, arrivalMs) })),
+    );
+    const counts = countsToTake(
+      parsed.map((messages, at) => ({
+        timesMs: messages.map(({ readings }) => readings.at(-1)?.timeMs ?? BEFORE_ALL_MS),
+        hasMore: fetched[at].hasMore,
+      })),
+    );
+    const readings = parsed
+      .flatMap((messages, at) => messages.slice(0, counts[at]))
+      .flatMap((source) => source.readings.map((reading) => ({ ...reading, source })))
+      .sort((a, b) => a.timeMs - b.timeMs);
+
+    const cleaner = await openCleaner(log, directory);
+    const refused = new Map<Parsed, string>();
+    for (const { record, source } of readings) {
+      const reason = record instanceof Unreadable ? record.reason : cleaner.add(record, arrivalMs);
+      if (reason && !refused.has(source)) refused.set(source, reason);
+    }
+    // A producer cannot be answered, so what would have been refused is kept.
+    for (const [{ partition, message }, reason] of refused)
+      await keepDeadLetter(database, topics, { consumer: 'ingest', topic, partition, reason }, message);
+    const { accepted } = cleaner;
+    const rejected = readings.length - accepted;
+    const quarantined = await holdReadings(database, cleaner, arrivalMs);
+    await log.append(takeFrames(cleaner), { accepted, rejected, quarantined, released: 0 });
+    count({ stream: stream.name, outcome: 'accepted' }, accepted);
+    count({ stream: stream.name, outcome: 'rejected' }, rejected);
+    return counts;
+  } finally {
+    log.requestsInProgress--;
+  }
+}
+
+/** The message's key names the entity of a reading that does not. Times are as the stream's clock counts them. */
+function readingsOf({ key, time, timezone }: Stream, message: Incoming, arrivalMs: number): Parsed['readings'] {
+  let records: unknown[];
+  try {
+    records = parseRecords(decodeText(message.value), 'json');
+  } catch (error) {
+    records = [new Unreadable(messageOf(error))];
+  }
+  return records.map((record) => {
+    if (!isRecord(record) || record instanceof Unreadable) return { record, timeMs: BEFORE_ALL_MS };
+    record[key] ??= message.key;
+    return { record, timeMs: Math.min(arrivalMs, parseInstant(record[time], timezone) ?? BEFORE_ALL_MS) };
+  });
+}
