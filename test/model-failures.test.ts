@@ -108,12 +108,12 @@ for (const { name, deploy, isAvailable, isKafka } of DEPLOYMENTS) {
       await server.client.call(ROUTES.uploadEntities, { params: { entity: 'motor' }, body });
       await motors.score(1, someSilent);
       expect(await motors.alerts({ rule: 'low_coverage' })).toMatchObject([{ status: 'RESOLVED' }]);
-      await motors.score(24);
     });
 
     test.runIf(isKafka)(
       'with batch-scoring killed, fallback alerts start in time and acute rules go on; then it catches up',
       async () => {
+        await motors.state('wear', 'fresh');
         await deployment.kill('batch-scoring');
         const sentAtMs = Date.now();
         await motors.send(1, (motor) => (motor === 8 ? 600 : motor));
@@ -137,6 +137,13 @@ for (const { name, deploy, isAvailable, isKafka } of DEPLOYMENTS) {
         );
       },
     );
+
+    test.runIf(isKafka)('with the registry killed, scoring goes on', async () => {
+      await deployment.kill('model-registry');
+      await motors.score();
+      expect((await motors.runs('wear'))[0]).toMatchObject({ due_at: hourAt(motors.hours), status: 'succeeded' });
+      await deployment.revive('model-registry');
+    });
 
     test.runIf(isKafka)('with the feature service killed, features are stale and scores expire', async () => {
       await deployment.kill('feature');

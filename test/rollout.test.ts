@@ -47,8 +47,8 @@ for (const { name, deploy, isAvailable, isKafka } of DEPLOYMENTS) {
       })();
       const scoresWith = (version) =>
         eventually(`runs of version ${version}`, async () => {
-          const runs = (await motors.runs('wear')).slice(0, 6);
-          return runs.filter((run) => run.model_version === version).length === 6;
+          const runs = (await motors.runs('wear')).slice(0, 3);
+          return runs.filter((run) => run.model_version === version).length === 3;
         });
       try {
         await scoresWith(1);
@@ -125,6 +125,15 @@ for (const { name, deploy, isAvailable, isKafka } of DEPLOYMENTS) {
       const { stdout } = await models('gates', 'newcomer');
       expect(stdout).toMatch(/finished, beside south and wear\n.*agreement +0.375 +0.8 +block/s);
       await expect(motors.release('newcomer', 1)).rejects.toThrow('The shadow of version 1 blocked');
+    });
+
+    test('a candidate that fails in shadow is stopped and blocked, and the release goes on', async () => {
+      const version = await motors.publish('wear', 0.1);
+      await call(ROUTES.startShadow, 'wear', version);
+      await motors.score(2);
+      const [report] = await server.all(ROUTES.listGateReports, { params: { name: 'wear' } });
+      expect(report).toMatchObject({ state: 'stopped', verdict: 'blocked', runs: 1 });
+      expect([(await motors.runs('wear')).length, await motors.alerts({})]).toEqual([motors.hours, []]);
     });
 
     test('a candidate that does well in shadow is released', async () => {

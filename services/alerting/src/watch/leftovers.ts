@@ -21,7 +21,11 @@ export async function resolveLeftovers(
   const checks = [
     `${ALL_MODELS} system expired_scores`,
     ...[...project.streams.keys()].map((stream) => `${stream} system stale_features`),
-    ...[...project.models.keys()].flatMap((model) => SCORING_CHECKS.map((check) => `${model} system ${check}`)),
+    ...[...project.models.values()].flatMap(({ name, schedule, retrain }) =>
+      SCORING_CHECKS.filter((check) => (check === 'failed_retraining' ? retrain : schedule)).map(
+        (check) => `${name} system ${check}`,
+      ),
+    ),
   ];
   const leftovers = await database.query<{ entity: string; entity_id: string; cause: string }>(
     `SELECT entity, entity_id, cause FROM alerting.alerts WHERE ${STANDING}

@@ -7,6 +7,8 @@ import { inputReader } from '../scoring/inputs.ts';
 import type { Case, CaseSource } from './canary-run.ts';
 
 const ROWS = 10_000;
+/** How many times as far back it looks where the newest windows are of no use, as when a stream has just stopped. */
+const MAX_FURTHER = 4;
 const ALL_TIME = {
   afterMs: BEFORE_ALL_MS,
   throughMs: AFTER_ALL_MS,
@@ -21,10 +23,14 @@ export function recentCases(model: Model, reader: RowReader, population: Populat
     async function casesOf(entityIds: string[], share: number): Promise<Case[]> {
       const wanted = Math.max(Math.ceil(ROWS * share), 2 * model.canary.min_rows);
       const some = entityIds.slice(0, wanted);
-      const rows = await reader.history(some, { ...ALL_TIME, count: Math.floor(wanted / some.length) });
-      return rows
-        .filter(population.wouldScore)
-        .map((row) => ({ cohort: population.cohortOf(row.entityId), inputs: inputsOf(row) }));
+      for (let further = 1; ; further *= 2) {
+        const rows = await reader.history(some, { ...ALL_TIME, count: further * Math.floor(wanted / some.length) });
+        const cases = rows
+          .filter(population.wouldScore)
+          .map((row) => ({ cohort: population.cohortOf(row.entityId), inputs: inputsOf(row) }))
+          .filter(({ inputs }) => !inputs.some(Number.isNaN));
+        if (cases.length >= model.canary.min_rows || further === MAX_FURTHER) return cases;
+      }
     }
 
     const members = groupBy(population.entityIds, population.cohortOf);

@@ -91,6 +91,8 @@ export class Shadows {
       ),
       releasedModels: [...runs.keys()],
     });
-    await updateShadow(sql, id, judgeShadow(shadow.version, tally, 'running', model.shadow), tally);
+    // One failure settles the verdict, and a candidate that hangs must not delay every run for a week.
+    const state = tally.failedRuns > 0 ? 'stopped' : 'running';
+    await updateShadow(sql, id, judgeShadow(shadow.version, tally, state, model.shadow), tally);
   }
 }

@@ -7,14 +7,19 @@ import type { Peers } from '@portent/runtime';
 /** Fetches versions from the registry, and keeps one of each model loaded. Calls must not overlap. */
 export class LoadedModels {
   readonly #loaded = new Map<string, { version: number; model: LoadedVersion }>();
+  readonly #unreleased = new Set<string>();
 
   constructor(readonly peers: Peers) {}
 
-  /** Asks before every run, so that a release or rollback holds from the next one. With the registry down, the loaded version goes on. */
+  /** Asks before every run, so that a release or rollback holds from the next one. With the registry down, it goes on as before. */
   async releasedVersion(name: string): Promise<number | null> {
     try {
-      return (await this.peers.call(ROUTES.getModel, { params: { name } })).released_version;
+      const { released_version } = await this.peers.call(ROUTES.getModel, { params: { name } });
+      if (released_version === null) this.#unreleased.add(name);
+      else this.#unreleased.delete(name);
+      return released_version;
     } catch (error) {
+      if (this.#unreleased.has(name)) return null;
       const loaded = this.#loaded.get(name);
       if (loaded) return loaded.version;
       throw error;

@@ -69,7 +69,8 @@ export class Runs {
     );
     const shadowed: ScheduledRun[] = [];
     for (const run of runs) if (await runningShadow(database, run.model)) shadowed.push({ ...run, shadow: true });
-    await share(shadowed);
+    // Nothing about a candidate may stop the schedule, so such a run is left out and not repeated.
+    await share(shadowed).catch((error) => this.needs.log.warn({ err: error }, 'a run in shadow was left out'));
   }
 
   /** Stores a run. The owner of the schedule publishes it, together with the others of its moment. */
