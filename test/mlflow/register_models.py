@@ -50,7 +50,10 @@ def register(seed: int) -> dict[str, object]:
         mlflow.onnx.log_model(
             model, name="model", registered_model_name=NAME, params={"hidden": str(HIDDEN)}, pip_requirements=[]
         )
-    rows = [{"inputs": dict(zip(FEATURES, row)), "score": float(score[0])} for row, score in zip(ROWS, scores)]
+    rows = [
+        {"inputs": dict(zip(FEATURES, row, strict=True)), "score": float(score[0])}
+        for row, score in zip(ROWS, scores, strict=True)
+    ]
     return {"version": 1, "rows": rows}
 
 
