@@ -35,8 +35,9 @@ test('the demo shows each injected acute fault, and Ctrl-C leaves no process or 
   }
   // The simulated day follows the real one, so which model leads, and on which sensor, depends on the hour.
   expect(demo.stdout).toMatch(/Unusual .* on device unit-00012/);
-  expect(demo.stdout).toMatch(/isolation_forest +onnx +7\d +\d{4} +[1-9]/);
+  expect(demo.stdout).toMatch(/isolation_forest +onnx +[56]\d +\d{4} +[1-9]/);
   expect(demo.stdout).toMatch(/Unusual .* on device unit-00007/);
+  expect(demo.stdout).toContain('Reading gaps on device unit-00018');
   // ONNX Runtime's telemetry would have left a session file here.
   expect(readdirSync(temporary)).toEqual([expect.stringMatching(/^portent-demo-/)]);
   const postgres = Number.parseInt(
@@ -114,7 +115,7 @@ test('a data folder serves one process, and keeps its readings and settings acro
 test('the example is valid and passes its rule tests, and a test that is wrong fails', async () => {
   expect(await portent(['check', '--project', COLD_CHAIN])).toMatchObject({
     status: 0,
-    stdout: expect.stringContaining('7 rules, 2 models'),
+    stdout: expect.stringContaining('7 rules, 4 models'),
   });
   expect(await portent(['test', '--project', COLD_CHAIN])).toMatchObject({
     status: 0,

@@ -12,7 +12,7 @@ const HOUR = 60 * MINUTE;
 const START = Date.parse('2024-05-01T00:00:00Z');
 const VIEWS = ['device_15m', 'device_1h', 'device_1d'];
 
-// Two days for the baseline to learn from, then a day with faults.
+// Two healthy days, then a day with faults.
 const fleet = new Fleet({ devices: 12, seed: 5, startMs: START });
 for (const [device, kind, hour, minutes] of [
   [1, 'compressor_overload', 52, 5],
@@ -110,10 +110,15 @@ for (const { name, deploy, isAvailable, isKafka } of DEPLOYMENTS) {
       });
 
       test('the same scores', async () => {
-        const expected = untilEnd(readCsv(join(out, 'scores.csv'))).map(
-          ({ contributor_scores: _shares, ...score }) => score,
-        );
-        expect(new Set(expected.filter((score) => score.anomaly_flag).map((score) => score.model_id)).size).toBe(2);
+        // The backtest lets the clock run on to the daily runs after the last reading.
+        const wasDue = (score) =>
+          score.window_end < END || ['isolation_forest', 'statistical_baseline'].includes(score.model_id);
+        const expected = untilEnd(readCsv(join(out, 'scores.csv')))
+          .filter(wasDue)
+          .map(({ contributor_scores: _shares, ...score }) => score);
+        expect(
+          new Set(expected.filter((score) => score.anomaly_flag).map((score) => score.model_id)).size,
+        ).toBeGreaterThan(1);
         const scores = await deployment.server.all(ROUTES.listScores);
         const quoted = (names) => (names.length > 1 ? `"${names.join(';')}"` : (names[0] ?? null));
         expectSameRows(

@@ -86,7 +86,7 @@ features:
       temp_spread_discharge_suction: temp_discharge_mean - temp_suction_mean
       current_per_temp_spread: current_compressor_mean / (temp_condenser_mean - temp_evaporator_mean)
       # Defrosts and open doors warm the evaporator by more than a slow fault does in a day. This leaves them out.
-      temp_evaporator_steady: if(defrost_active_fraction == 0, temp_evaporator_min, null)
+      temp_evaporator_steady: if(coalesce(defrost_active_fraction, 0) == 0, temp_evaporator_min, null)
   device_1h:
     stream: telemetry
     window: 1h
@@ -144,7 +144,7 @@ models:
   isolation_forest:
     features: device_15m
     schedule: "0 * * * *"
-    initial: models/forest.yaml
+    initial: models/isolation_forest/manifest.json
     # These raise alerts in its place while its scores are missing, or while it is paused.
     fallback:
       warm_evaporator: temp_evaporator_mean > 0
@@ -155,6 +155,7 @@ models:
   statistical_baseline:
     type: baseline
     features: device_15m
+    schedule: "0 * * * *"
     learn: 24h
     inputs:
       - temp_evaporator_steady
@@ -169,4 +170,11 @@ models:
       - humidity_mean
       - superheat_mean
       - subcooling_mean
-    schedule: "0 * * * *"
+  autoencoder:
+    features: device_1d
+    schedule: "0 3 * * *"
+    initial: models/autoencoder/manifest.json
+  dbscan_cohort:
+    features: device_1d
+    schedule: "0 3 * * *"
+    initial: models/dbscan_cohort/manifest.json

@@ -53,7 +53,16 @@ test('fills in the defaults', () => {
   expect(models.get('base').schedule.next(Date.parse('2024-01-01T03:30:00Z'))).toBe(Date.parse('2024-01-02T03:30:00Z'));
 });
 
+test('a feature under a condition keeps the unit and the sensor of what it gives', () => {
+  const features =
+    'mean(litres)\n      on: fraction(running)\n    derive:\n      steady: if(on > 0.5, litres_mean, null)';
+  const { views } = parseProject(VALID.replace('mean(litres)', features));
+  expect(views.get('minute').features.at(-1)).toMatchObject({ unit: '°l', sensors: ['litres'] });
+});
+
 test.each([
+  ['type: baseline,', 'type: baseline, inputs: [litres_men],', 'Did you mean "litres_mean"?'],
+  ['type: baseline,', 'inputs: [litres_mean],', "an ONNX model's inputs are listed in its manifest"],
   ['interval: 1s', 'intervall: 1s', '16:5: streams.flow.intervall: unknown key. Did you mean "interval"?'],
   [
     'interval: 1s',

@@ -82,9 +82,25 @@ export function resolveView(
       reads.map((read) => read.id),
     );
     view.derived.push(formula);
-    add('derive', { name: feature, id, type: formula.type, sensors: [...new Set(sensors)] });
+    add('derive', {
+      name: feature,
+      id,
+      type: formula.type,
+      unit: unitOf(parse(text), view.features),
+      sensors: [...new Set(sensors)],
+    });
   }
   return view;
+}
+
+/** Known only for a feature that is passed on as it is, always or under a condition. */
+function unitOf(node: Expression, features: Feature[]): string | undefined {
+  if (node.kind === 'name') return features.find(({ name }) => name === node.name)?.unit;
+  if (node.kind !== 'call' || node.name !== 'if') return undefined;
+  const units = new Set(
+    node.args.slice(1).flatMap((part) => (part.kind === 'literal' ? [] : [unitOf(part, features)])),
+  );
+  return units.size === 1 ? [...units][0] : undefined;
 }
 
 function namesIn(node: Expression, options: { withConditions: boolean }): string[] {

@@ -23,8 +23,11 @@ export function register(program: Command): void {
     )
     .addOption(new Option('--live', 'then go on in real time').conflicts(['out', 'start']))
     .option('--out <file.csv>', 'write a file and send nothing')
+    .option('--attributes <file.csv>', "also write the devices' sites and types, as backtest reads them")
     .action(async (example, flags, command: Command) => {
-      const forFleet = ['url', 'devices', 'fault', 'live'].find((flag) => command.getOptionValueSource(flag) === 'cli');
+      const forFleet = ['url', 'devices', 'fault', 'live', 'attributes'].find(
+        (flag) => command.getOptionValueSource(flag) === 'cli',
+      );
       if (example === 'taxi' && forFleet) command.error(`error: --${forFleet} is for the cold-chain example`);
       await (await import('../simulation/simulate.ts')).runSimulate(example, flags);
     });

@@ -19,9 +19,11 @@ export interface SimulateFlags {
   fault?: string[];
   live?: boolean;
   out?: string;
+  attributes?: string;
 }
 
 const COLUMNS = ['event_id', 'device_id', 'timestamp_device', ...SENSORS] as const;
+const DEVICE_COLUMNS = ['entity_id', 'site_id', 'unit_type'] as const;
 
 export async function runSimulate(example: string, flags: SimulateFlags): Promise<void> {
   const startMs = flags.start === undefined ? Date.now() - flags.duration : parseInstant(flags.start);
@@ -38,6 +40,9 @@ export async function runSimulate(example: string, flags: SimulateFlags): Promis
     console.error(`${fault.entityId} gets ${fault.kind} at ${timeText(new Date(fault.atMs).toISOString())}.`);
   }
 
+  if (flags.attributes !== undefined)
+    writeFile(flags.attributes, 'simulated device', (path) => writeDevices(fleet, path), '--attributes');
+
   const progress = new Progress();
   if (flags.out !== undefined)
     return writeFile(flags.out, 'simulated reading', (path) => writeReadings(fleet, endMs, path, progress));
@@ -53,9 +58,9 @@ export async function runSimulate(example: string, flags: SimulateFlags): Promis
   console.log(`Sent ${formatCount(sender.sent, 'simulated reading')} of ${formatCount(flags.devices, 'device')}.`);
 }
 
-function writeFile(path: string | undefined, noun: string, write: (path: string) => number): void {
+function writeFile(path: string | undefined, noun: string, write: (path: string) => number, flag = '--out'): void {
   if (!path || !/\.csv$/i.test(path))
-    throw new PortentError('invalid', '--out writes CSV. Give it a name that ends in .csv.');
+    throw new PortentError('invalid', `${flag} writes CSV. Give it a name that ends in .csv.`);
   try {
     console.log(`Wrote ${formatCount(write(path), noun)} to ${path}.`);
   } catch (error) {
@@ -74,4 +79,11 @@ function writeReadings(fleet: Fleet, endMs: number, path: string, progress: Prog
   progress.clear();
   writer.close();
   return count;
+}
+
+function writeDevices({ devices }: Fleet, path: string): number {
+  const writer = new CsvWriter(path, DEVICE_COLUMNS);
+  for (const device of devices) writer.write(DEVICE_COLUMNS.map((column) => device[column]));
+  writer.close();
+  return devices.length;
 }

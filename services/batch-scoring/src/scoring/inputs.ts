@@ -29,11 +29,12 @@ export async function withEarlierRows(
   rows: StoredRow[],
   asOfMs: number,
   use: (index: number, earlier: StoredRow[]) => void,
+  windows = WINDOWS_OF_HISTORY,
 ): Promise<void> {
   for (let from = 0; from < rows.length; from += ENTITIES_IN_ONE_READ) {
     const some = rows.slice(from, from + ENTITIES_IN_ONE_READ);
     const throughMs = Math.max(...some.map((row) => row.windowEndMs));
-    const range = { afterMs: Number.MIN_SAFE_INTEGER, throughMs, asOfMs, count: WINDOWS_OF_HISTORY + 1 };
+    const range = { afterMs: Number.MIN_SAFE_INTEGER, throughMs, asOfMs, count: windows + 1 };
     const history = groupBy(
       await source.history(
         some.map((row) => row.entityId),

@@ -1,3 +1,4 @@
+import type { StoredRow } from '@portent/feature-store';
 import { groupBy } from '@portent/frames';
 import type { LoadedVersion } from '@portent/inference';
 import type { View } from '@portent/project';
@@ -11,6 +12,7 @@ const MAX_EXPLAINED = 10_000;
 const EXPLAINED_AT_ONCE = 200;
 /** With fewer entities than this in a cohort, an entity's own past says better what is usual. */
 const MIN_PEERS = 20;
+const RECENT_WINDOWS = 4;
 
 type Onnx = Pick<LoadedVersion, 'features' | 'score' | 'modelFor'>;
 
@@ -41,7 +43,17 @@ export function onnxScorer(model: Onnx, version: number, { view, source, cohortO
       );
 
       const hasGap = ({ inputs }: { inputs: number[] }) => inputs.some(Number.isNaN);
-      const gapped = all.filter(hasGap);
+      // Most gaps are short, so a few windows are tried before all.
+      const recent = all.filter(hasGap);
+      const fillRecent = (index: number, earlier: StoredRow[]) => fillIn(recent[index].inputs, earlier.map(inputsOf));
+      await withEarlierRows(
+        source,
+        recent.map(({ row }) => row),
+        asOfMs,
+        fillRecent,
+        RECENT_WINDOWS,
+      );
+      const gapped = recent.filter(hasGap);
       await withEarlierRows(
         source,
         gapped.map(({ row }) => row),
