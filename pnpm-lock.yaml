@@ -74,6 +74,9 @@ importers:
       '@portent/time':
         specifier: workspace:*
         version: link:../packages/time
+      yaml:
+        specifier: ^2.9.1
+        version: 2.9.1
 
   contracts:
     dependencies:

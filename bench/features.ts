@@ -10,6 +10,7 @@ import { ROUTES } from '@portent/contracts';
 import { Fleet } from '@portent/simulator';
 import { COLD_CHAIN, Server, scratchFolder } from '@portent/test/portent';
 import { floorTo, HOUR_MS, isoTime, MINUTE_MS } from '@portent/time';
+import { parse } from 'yaml';
 import { MACHINE, peakMemory, perSecond } from './machine.ts';
 
 const { values: flags } = parseArgs({
@@ -23,13 +24,22 @@ const [devices, hours, rows] = [flags.devices, flags.hours, flags.rows].map(Numb
 assert(devices >= 10 && hours >= 1 && rows >= 1000, 'Expected --devices 10, --hours 1 and --rows 1000, or more.');
 
 const VIEW = 'device_15m';
+const FEATURES = 45;
 const LOOK_UPS = 10_000;
 const READINGS_IN_REQUEST = 5000;
 const endMs = floorTo(Date.now(), HOUR_MS);
 const startMs = endMs - hours * HOUR_MS;
 const fleet = new Fleet({ devices, seed: 1, startMs });
 const folder = scratchFolder();
-const start = () => Server.up(['--project', COLD_CHAIN, '--data-dir', join(folder, 'data')]);
+
+// The example's streams and views, with the view that is read made up to a round number of features.
+const { version, name, entities, streams, features } = parse(readFileSync(COLD_CHAIN, 'utf8'), { merge: true });
+const view = structuredClone(features[VIEW]);
+for (let count = Object.keys({ ...view.aggregate, ...view.derive }).length; count < FEATURES; count++)
+  view.derive[`extra_${count}`] = `humidity_mean / ${count}`;
+const project = { version, name, entities, streams, features: { ...features, [VIEW]: view } };
+writeFileSync(join(folder, 'portent.yaml'), JSON.stringify(project));
+const start = () => Server.up(['--project', join(folder, 'portent.yaml'), '--data-dir', join(folder, 'data')]);
 
 /** Devices and times in no order, so that the database's cache is no help beyond what it would be in use. */
 const deviceOf = (index: number) => fleet.devices[(index * 7919) % devices].entity_id;
@@ -56,7 +66,7 @@ async function loadHistory({ client }: Server): Promise<void> {
 async function lookUps({ url }: Server, label: string, atOf: (index: number) => string | undefined): Promise<void> {
   const agent = new Agent({ keepAlive: true });
   const timesMs: number[] = [];
-  let features = 0;
+  let count = 0;
   for (let index = 0; index < LOOK_UPS; index++) {
     const body = JSON.stringify({ view: VIEW, entity_ids: [deviceOf(index)], at: atOf(index) });
     const beganMs = performance.now();
@@ -66,12 +76,12 @@ async function lookUps({ url }: Server, label: string, atOf: (index: number) => 
     );
     const answer = await text(response);
     timesMs.push(performance.now() - beganMs);
-    features = Object.keys(JSON.parse(answer).items[0].values).length;
-    assert(features >= 45);
+    count = Object.keys(JSON.parse(answer).items[0].values).length;
+    assert(count >= FEATURES);
   }
   agent.destroy();
   const [median, p99] = [0.5, 0.99].map((share) => timesMs.sort((a, b) => a - b)[share * LOOK_UPS].toFixed(2));
-  console.log(`Look-up of ${features} features ${label}: median ${median} ms, 99th percentile ${p99} ms`);
+  console.log(`Look-up of ${count} features ${label}: median ${median} ms, 99th percentile ${p99} ms`);
 }
 
 /** Each has a fresh process, so that the peak is its own. */
@@ -106,11 +116,8 @@ async function trainingSet(count: number, format: string): Promise<void> {
 }
 
 async function backfill(server: Server, readings: number): Promise<void> {
-  const copy = /^ {2}device_15m:[\s\S]*?(?=^ {2}\w)/m
-    .exec(readFileSync(COLD_CHAIN, 'utf8'))?.[0]
-    .replace(VIEW, 'copy_15m');
-  const project = readFileSync(COLD_CHAIN, 'utf8').replace(/^features:\n/m, `features:\n${copy}`);
-  await server.client.call(ROUTES.applyProject, { body: { text: project } });
+  const changed = JSON.stringify({ ...project, features: { ...project.features, copy_15m: view } });
+  await server.client.call(ROUTES.applyProject, { body: { text: changed } });
   const taken = await seconds(() => server.command('backfill'));
   assert.equal((await server.all(ROUTES.listBackfills))[0].rows_written, devices * hours * 4);
   console.log(`Backfill of a view like it: ${perSecond(readings / taken, 'readings')} (${taken.toFixed(1)} s)`);

@@ -14,6 +14,7 @@ export interface Transaction extends Sql {
 }
 
 const MAX_CONNECTIONS = 8;
+const MAX_PREPARED_CONNECTIONS = 4;
 const CONNECT_TIMEOUT_MS = 30_000;
 /** A frozen process must not hold locks that its successor needs. */
 const IDLE_TRANSACTION_TIMEOUT_MS = 120_000;
@@ -27,31 +28,42 @@ export async function shareLock(transaction: Transaction, name: string): Promise
   await transaction.query('SELECT pg_advisory_xact_lock_shared(hashtextextended($1, 0))', [`portent ${name}`]);
 }
 
+function openPool(url: string, settings: pg.PoolConfig): pg.Pool {
+  const pool = new pg.Pool({
+    connectionString: url,
+    types,
+    application_name: 'portent',
+    connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
+    idle_in_transaction_session_timeout: IDLE_TRANSACTION_TIMEOUT_MS,
+    ...settings,
+  });
+  // A lost connection is reported by the next query on it. Without listeners it would also end the process.
+  pool.on('error', () => {});
+  pool.on('connect', (client) => client.on('error', () => {}));
+  return pool;
+}
+
 export class Database implements Sql {
   readonly #pool: pg.Pool;
+  readonly #preparedPool: pg.Pool;
   readonly #claims: pg.PoolClient[] = [];
 
   constructor(readonly url: string) {
-    this.#pool = new pg.Pool({
-      connectionString: url,
-      types,
-      max: MAX_CONNECTIONS,
-      application_name: 'portent',
-      connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
-      idle_in_transaction_session_timeout: IDLE_TRANSACTION_TIMEOUT_MS,
+    this.#pool = openPool(url, { max: MAX_CONNECTIONS });
+    this.#preparedPool = openPool(url, {
+      max: MAX_PREPARED_CONNECTIONS,
+      // Postgres would go on planning for each call's values, which on a partitioned table takes longer than the query.
+      onConnect: (client) => client.query('SET plan_cache_mode = force_generic_plan'),
     });
-    // A lost connection is reported by the next query on it. Without listeners it would also end the process.
-    this.#pool.on('error', () => {});
-    this.#pool.on('connect', (client) => client.on('error', () => {}));
   }
 
   async query<Row>(text: string, parameters?: unknown[]): Promise<Row[]> {
     return (await this.#pool.query(text, parameters)).rows;
   }
 
-  /** For a query that is run often and is quicker than its planning. Each connection prepares it once. */
+  /** For a query that is run often and is quicker than its planning. It never waits behind other work for a connection. */
   async prepared<Row>(name: string, text: string, values: unknown[]): Promise<Row[]> {
-    return (await this.#pool.query({ name, text, values })).rows;
+    return (await this.#preparedPool.query({ name, text, values })).rows;
   }
 
   async transaction<Result>(work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
@@ -108,6 +120,6 @@ export class Database implements Sql {
 
   async close(): Promise<void> {
     for (const client of this.#claims.splice(0)) client.release(true);
-    await this.#pool.end();
+    await Promise.all([this.#pool.end(), this.#preparedPool.end()]);
   }
 }

@@ -3,11 +3,12 @@ import type { ValueType } from '@portent/contracts';
 import type { Database, Sql } from '@portent/database';
 import type { Value } from '@portent/expressions';
 import type { Table, View } from '@portent/project';
-import { AFTER_ALL_MS } from '@portent/time';
+import { AFTER_ALL_MS, BEFORE_ALL_MS } from '@portent/time';
 import { definitionOfTable, idOfDefinition, idOfView } from './definitions.ts';
 import { unpackValues } from './row-values.ts';
 
 const ANY_GENERATION = 2 ** 31 - 1;
+const MISSING: Found = { status: 'missing' };
 
 /** A view or a table under one definition. It is plain data, so that a training set can record it. */
 export interface FeatureSource {
@@ -46,25 +47,60 @@ export async function sourceOf(sql: Sql, part: View | Table): Promise<FeatureSou
 
 /** For each entity and time: the newest row that was available then, which is stale if it ended over `ttl` before. */
 export async function lookUp(database: Database, source: FeatureSource, question: Question): Promise<Found[]> {
-  const { entityIds, timesMs, generation = ANY_GENERATION, isNow } = question;
+  const { entityIds, timesMs } = question;
+  const found: Found[] = new Array(entityIds.length).fill(MISSING);
+  let asked = [...entityIds.keys()].filter((at) => entityIds[at] !== null && timesMs[at] !== null);
+  const firstMs = asked.reduce((first, at) => Math.min(first, timesMs[at] as number), AFTER_ALL_MS);
+  // First where a present row can be, which spares most partitions. Only to tell stale from missing are the others read.
+  for (const fromMs of new Set([Math.max(BEFORE_ALL_MS, firstMs - source.ttlMs), BEFORE_ALL_MS])) {
+    if (asked.length === 0) break;
+    for (const { position, end_ms: windowEndMs, features } of await newestRows(
+      database,
+      source,
+      question,
+      asked,
+      fromMs,
+    )) {
+      found[asked[position - 1]] = features
+        ? { status: 'present', windowEndMs, values: unpackValues(features) }
+        : { status: 'stale', windowEndMs };
+    }
+    asked = asked.filter((at) => found[at] === MISSING);
+  }
+  return found;
+}
+
+/** `features` is null for a stale row. */
+function newestRows(
+  database: Database,
+  source: FeatureSource,
+  { entityIds, timesMs, generation = ANY_GENERATION, isNow }: Question,
+  asked: number[],
+  fromMs: number,
+): Promise<{ position: number; end_ms: number; features: Buffer | null }[]> {
   const [table, available] = source.stream === null ? ['table_rows', 'window_end_ms'] : ['rows', 'available_ms'];
-  const rows = await database.prepared<{ position: number; end_ms: number; features: Buffer | null }>(
+  const times = asked.map((at) => timesMs[at] as number);
+  const lastMs = times.reduce((last, timeMs) => Math.max(last, timeMs));
+  return database.prepared(
     `look-up in ${table}`,
     `SELECT position::integer, window_end_ms AS end_ms, CASE WHEN at_ms - window_end_ms <= $4 THEN features END AS features
      FROM unnest($2::text[], $3::bigint[]) WITH ORDINALITY AS asked (id, at_ms, position), LATERAL (
        SELECT window_end_ms, features FROM feature_store.${table}
-       WHERE view_id = $1 AND entity_id = id AND window_end_ms <= at_ms AND ${available} <= at_ms + $5 AND generation <= $6
+       WHERE view_id = $1 AND entity_id = id AND window_end_ms BETWEEN $7 AND $8 AND window_end_ms <= at_ms
+         AND ${available} <= at_ms + $5 AND generation <= $6
        ORDER BY window_end_ms DESC, revision DESC LIMIT 1
      ) newest`,
-    [source.id, entityIds, timesMs, source.ttlMs, isNow ? 1 : 0, generation],
+    [
+      source.id,
+      asked.map((at) => entityIds[at]),
+      `{${times}}`,
+      source.ttlMs,
+      isNow ? 1 : 0,
+      generation,
+      fromMs,
+      lastMs,
+    ],
   );
-  const found: Found[] = new Array(entityIds.length).fill({ status: 'missing' });
-  for (const { position, end_ms: windowEndMs, features } of rows) {
-    found[position - 1] = features
-      ? { status: 'present', windowEndMs, values: unpackValues(features) }
-      : { status: 'stale', windowEndMs };
-  }
-  return found;
 }
 
 /** For each entity, the newest revisions of its newest `count` rows that end in `[fromMs, toMs)`. */

@@ -1,7 +1,7 @@
 import type { SchemaElement } from 'hyparquet';
 import { ByteWriter, ParquetWriter } from 'hyparquet-writer';
 
-const CELLS_IN_ROW_GROUP = 1_000_000;
+const CELLS_IN_ROW_GROUP = 500_000;
 
 const ELEMENTS = {
   number: { type: 'DOUBLE' },
@@ -15,14 +15,14 @@ const ELEMENTS = {
   },
 } satisfies Record<string, Omit<SchemaElement, 'name'>>;
 
-/** A time is UTC milliseconds. */
-type Cell = number | boolean | string | null;
+/** A time is UTC milliseconds. A column of numbers may be a typed array, with NaN for null. */
+type Cells = (number | boolean | string | null)[] | Float64Array;
 
 /** Writes a Parquet file piece by piece, holding one row group at most. Each call gives the bytes that are ready. */
 export class ParquetStream {
   readonly #bytes = new ByteWriter();
   readonly #writer: ParquetWriter;
-  #held: Cell[][][] = [];
+  #held: Cells[][] = [];
   #rows = 0;
 
   constructor(readonly columns: { name: string; type: keyof typeof ELEMENTS }[]) {
@@ -34,7 +34,7 @@ export class ParquetStream {
   }
 
   /** Takes some rows as a list for each column. */
-  add(batch: Cell[][]): Uint8Array {
+  add(batch: Cells[]): Uint8Array {
     this.#held.push(batch);
     this.#rows += batch[0].length;
     if (this.#rows * this.columns.length >= CELLS_IN_ROW_GROUP) this.#writeGroup();
@@ -49,11 +49,14 @@ export class ParquetStream {
 
   #writeGroup(): void {
     const columnData = this.columns.map(({ name, type }, at) => {
-      const cells = ([] as Cell[]).concat(...this.#held.map((batch) => batch[at]));
       const isWhole = type === 'integer' || type === 'time';
-      const data = isWhole ? cells.map((cell) => (cell === null ? null : BigInt(cell))) : cells;
+      const data: unknown[] = [];
+      for (const batch of this.#held) {
+        for (const cell of batch[at])
+          data.push(cell === null || Number.isNaN(cell) ? null : isWhole ? BigInt(cell) : cell);
+      }
       // Measured values hardly repeat or compress, and trying is most of the work.
-      const plain = type === 'number' && ({ encoding: 'PLAIN', codec: 'UNCOMPRESSED' } as const);
+      const plain = type === 'number' && ({ encoding: 'PLAIN', codec: 'UNCOMPRESSED', statistics: false } as const);
       return { name, data, offsetIndex: false, ...plain };
     });
     this.#writer.write({ columnData, rowGroupSize: this.#rows });

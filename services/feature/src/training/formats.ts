@@ -16,7 +16,7 @@ export const FORMATS: Record<TrainingFormat, { mediaType: string; encode: Encode
 };
 
 /** The input's cells stay as they were written. */
-async function* csv({ set, sources }: Definition, batches: AsyncIterable<Joined>): AsyncIterable<string> {
+async function* csv({ set, sources }: Definition, batches: AsyncIterable<Joined>): AsyncIterable<string | Buffer> {
   yield csvLine(set.columns.map(({ name }) => name));
   const writers = sources.map(({ source: { features } }) => {
     const blank = ','.repeat(features.length);
@@ -35,7 +35,7 @@ async function* csv({ set, sources }: Definition, batches: AsyncIterable<Joined>
       for (let at = 0; at < writers.length; at++) text += writers[at](found[at][row]);
       text += '\n';
     }
-    yield text;
+    yield Buffer.from(text);
   }
 }
 
@@ -57,15 +57,23 @@ async function* ndjson(definition: Definition, batches: AsyncIterable<Joined>): 
   }
 }
 
-/** Typed values, with times in milliseconds. */
+/** Typed values, with times in milliseconds. NaN stands for null too, as it comes out in JSON. */
 function columnsOf({ set, sources, timeAt }: Definition, { cells, timesMs, found }: Joined) {
   const input = cells[0].map((_, at) =>
     at === timeAt ? timesMs : cells.map((row) => typedCell(row[at], set.columns[at].type)),
   );
   const features = sources.flatMap(({ source }, lookup) =>
-    source.features.map(({ type }, at) =>
-      found[lookup].map((one) => (one.status === 'present' ? fromValue(one.values[at], type) : null)),
-    ),
+    source.features.map(({ type }, at) => {
+      const rows = found[lookup];
+      if (type !== 'number')
+        return rows.map((one) => (one.status === 'present' ? fromValue(one.values[at], type) : null));
+      const numbers = new Float64Array(rows.length);
+      for (let row = 0; row < rows.length; row++) {
+        const one = rows[row];
+        numbers[row] = one.status === 'present' ? (one.values[at] as number) : Number.NaN;
+      }
+      return numbers;
+    }),
   );
   return [...input, ...features];
 }

@@ -13,8 +13,9 @@ import type { Input } from './inputs.ts';
 import type { Lookup } from './lookups.ts';
 import { beginTrainingSet, type Definition, deleteTrainingSet, saveDefinition, writeInput } from './store.ts';
 
-const MAX_BATCH_ROWS = 4000;
-const CELLS_IN_BATCH = 200_000;
+const MAX_BATCH_ROWS = 2000;
+/** Small enough that a batch dies young, which is what keeps garbage collection cheap. */
+const CELLS_IN_BATCH = 25_000;
 const WAIT_MS = 30_000;
 const WAIT_POLL_MS = 50;
 
