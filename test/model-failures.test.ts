@@ -118,16 +118,12 @@ for (const { name, deploy, isAvailable, isKafka } of DEPLOYMENTS) {
         const sentAtMs = Date.now();
         await motors.send(1, (motor) => (motor === 8 ? 600 : motor));
         expect(await motors.alert('overload', 'OPEN')).toMatchObject({ entity_id: 'm8', severity: 'CRITICAL' });
+        const standingIn = await motors.alert('high_current', 'OPEN', 'm8');
+        expect(Date.parse(standingIn.updated_at)).toBeGreaterThanOrEqual(sentAtMs + FALLBACK_AFTER_MS);
         await motors.state('wear', 'expired');
-        // The fallback came no earlier than its limit, and before the next state.
-        const standingIn = await motors.alerts({ source: 'fallback', status: 'OPEN' });
-        expect(standingIn).toMatchObject([{ entity_id: 'm8' }]);
-        expect(Date.parse(standingIn[0].updated_at)).toBeGreaterThanOrEqual(sentAtMs + FALLBACK_AFTER_MS);
 
         await motors.send(1, oneAt(70));
-        await eventually('the next window to be judged', async () =>
-          (await motors.alerts({ source: 'fallback', status: 'OPEN', entity_id: 'm7' })).at(0),
-        );
+        await motors.alert('high_current', 'OPEN', 'm7');
 
         await deployment.revive('batch-scoring');
         await motors.alert('late_runs', 'OPEN');

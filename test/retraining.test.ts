@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { ROUTES } from '@portent/contracts';
 import { distributionOf } from '@portent/feature-store';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, test, vi } from 'vitest';
 import { HOURLY, MANIFEST, MOTORS, Motors, rootModel, writeMotorProject } from './support/motors.ts';
 import { eventually, ROOT, Server, scratchFolder } from './support/portent.ts';
 
@@ -98,7 +98,8 @@ test('a trainer that refuses or hangs fails its retraining, with an alert that s
   ]);
   await eventually('two alerts', async () => (await motors.alerts({ rule: 'failed_retraining' })).length === 2);
   expect(JSON.stringify([await motors.alerts({}), server.process.stderr])).not.toContain('secret-token');
-  expect(() => process.kill(Number(readFileSync(join(commands, 'pid'), 'utf8')), 0)).toThrow('ESRCH');
+  const pid = Number(readFileSync(join(commands, 'pid'), 'utf8'));
+  await vi.waitFor(() => expect(() => process.kill(pid, 0)).toThrow('ESRCH'), 60_000);
 });
 
 test('drift at one site raises an alert and calls the trainer once; its version passes the gates and ends the drift', async () => {

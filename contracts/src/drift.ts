@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { Span } from './model-settings.ts';
 import { Identifier, Instant, InstantInput, Name, PositiveDuration, Scalar } from './scalars.ts';
 
 const Version = z.coerce.number().int().min(1).max(2_000_000_000);
@@ -7,7 +8,7 @@ const Measure = z.number().nullable();
 
 export const DriftQuery = z.strictObject({
   version: Version.optional().describe('Whose training profile to compare with. Default: the released one'),
-  over: PositiveDuration.optional().describe("How far to look back. Default: the project's"),
+  over: Span.optional().describe("How far to look back. Default: the project's"),
   to: InstantInput.optional().describe("Default: the stream's clock"),
   by: By,
 });

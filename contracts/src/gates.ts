@@ -1,5 +1,6 @@
 import { z } from 'zod';
-import { Instant, PageQuery, PositiveDuration, Text } from './scalars.ts';
+import { Span } from './model-settings.ts';
+import { Instant, PageQuery, Text } from './scalars.ts';
 
 export const Gate = z.object({
   gate: z.string(),
@@ -51,5 +52,5 @@ export const CanaryRequest = z
 export type CanaryRequest = z.infer<typeof CanaryRequest>;
 
 export const ShadowRequest = z
-  .strictObject({ for: PositiveDuration.optional().describe("Such as 3d. Default: the project's") })
+  .strictObject({ for: Span.optional().describe("Such as 3d. Default: the project's") })
   .default({});

@@ -101,6 +101,8 @@ export const ModelReport = z.object({
   /** Where its latest runs published nothing, when the first of them was due. */
   missing_due_ms: TimeMs.nullable(),
   paused: z.boolean(),
+  /** A release of it has run, and none has been found missing since. */
+  in_service: z.boolean(),
   /** What each check finds wrong, or null. One that is left out has nothing new to say. */
   problems: z.partialRecord(z.enum(SCORING_CHECKS), z.string().nullable()),
 });

@@ -6,6 +6,9 @@ import { Duration, PositiveDuration, Text } from './scalars.ts';
 const Share = z.number().min(0).max(1);
 const Count = z.int().min(1);
 
+/** A stretch of a stream's time. */
+export const Span = PositiveDuration.refine((spanMs) => spanMs <= 366 * DAY_MS, 'expected at most 366d');
+
 export const CanaryLimits = z.strictObject({
   min_rows: Count.max(100_000).default(200),
   max_score_difference: Share.default(0.05),
@@ -19,7 +22,7 @@ export const CanaryLimits = z.strictObject({
 export type CanaryLimits = z.infer<typeof CanaryLimits>;
 
 export const ShadowLimits = z.strictObject({
-  for: PositiveDuration.prefault('1w'),
+  for: Span.prefault('1w'),
   min_rows: Count.default(200),
   max_daily_deviation: Share.default(0.03),
   min_agreement: Share.default(0.8),
@@ -37,7 +40,7 @@ export const LeapLimits = z.strictObject({
 export type LeapLimits = z.infer<typeof LeapLimits>;
 
 export const DriftLimits = z.strictObject({
-  over: PositiveDuration.prefault('24h'),
+  over: Span.prefault('24h'),
   every: PositiveDuration.prefault('1h'),
   min_rows: Count.max(10_000).default(200),
   min_entities_for_psi: Count.max(10_000).default(200),

@@ -100,14 +100,14 @@ export class Motors {
     return this.server.all(ROUTES.listRuns, { params: { name } });
   }
 
-  alerts(query: Record<string, string>) {
+  alerts(query: Record<string, string | undefined>) {
     return this.server.all(ROUTES.listAlerts, { query });
   }
 
   /** Waits for the rule's newest alert to have that status. */
-  alert(rule: string, status: string) {
+  alert(rule: string, status: string, entity_id?: string) {
     return eventually(`${rule} to be ${status}`, async () => {
-      const [alert] = await this.alerts({ rule });
+      const [alert] = await this.alerts({ rule, entity_id });
       return alert?.status === status && alert;
     });
   }

@@ -31,8 +31,9 @@ export async function promoteModel(
       if (json) printJson({ canary, shadow });
       else for (const report of reports) printGates(report);
       const override = `portent models promote ${name} ${version} --force --reason "…"`;
+      const failed = reports.filter(({ verdict }) => verdict !== 'passed' && verdict !== 'warned');
       const refusal = `Version ${version} was not released. To release it all the same: ${override}`;
-      throw new PortentError('conflict', [...reports.map(({ summary }) => summary), refusal].join('\n'));
+      throw new PortentError('conflict', [...failed.map(({ summary }) => summary), refusal].join('\n'));
     });
   if (json) return printJson(changed);
   if (changed.canary) {

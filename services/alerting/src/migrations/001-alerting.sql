@@ -28,7 +28,8 @@ CREATE TABLE alerting.reports (
   model_id text PRIMARY KEY,
   through_ms bigint,
   missing_due_ms bigint,
-  paused boolean NOT NULL
+  paused boolean NOT NULL,
+  in_service boolean NOT NULL
 );
 
 -- One row: since when runs and windows have been missing.

@@ -6,13 +6,14 @@ export interface StoredReport {
   through_ms: number | null;
   missing_due_ms: number | null;
   paused: boolean;
+  in_service: boolean;
 }
 
 export async function saveReport(sql: Sql, report: ModelReport): Promise<void> {
   await sql.query(
-    `INSERT INTO alerting.reports AS r VALUES ($1, $2, $3, $4) ON CONFLICT (model_id) DO UPDATE
-     SET through_ms = greatest(r.through_ms, $2), missing_due_ms = $3, paused = $4`,
-    [report.model, report.through_ms, report.missing_due_ms, report.paused],
+    `INSERT INTO alerting.reports AS r VALUES ($1, $2, $3, $4, $5) ON CONFLICT (model_id) DO UPDATE
+     SET through_ms = greatest(r.through_ms, $2), missing_due_ms = $3, paused = $4, in_service = $5`,
+    [report.model, report.through_ms, report.missing_due_ms, report.paused, report.in_service],
   );
 }
 

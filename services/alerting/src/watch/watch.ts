@@ -106,7 +106,7 @@ class Look {
     const marks = this.#mark(key, model.view.stream, { missingDueMs, nextDue: schedule.next });
     const paused = report?.paused ?? false;
     const state = stalenessOf(this.needs.project.alerts, overdueMs(marks, this.nowMs), paused);
-    if (state !== 'fresh' && (await this.#hasRelease(model)))
+    if (state !== 'fresh' && (await this.#hasRelease(model, report)))
       return { model_id: model.name, state, missing_since: marks[0] ? isoTime(marks[0].atMs) : null, paused };
     if (state !== 'fresh') this.memory[key] = undefined;
     return { model_id: model.name, state: 'fresh', missing_since: null, paused: false };
@@ -141,6 +141,9 @@ class Look {
   /** The first run after `throughMs` that has rows to score, or may have, where the feature service has yet to say. */
   async #nextRun(model: Model, schedule: Schedule, throughMs: number | null | undefined): Promise<number> {
     const doneMs = throughMs ?? BEFORE_ALL_MS;
+    const clockMs = this.positions.clockOf(model.view.stream.name);
+    if (clockMs === undefined || (doneMs > BEFORE_ALL_MS && schedule.next(doneMs) > clockMs))
+      return Number.POSITIVE_INFINITY;
     const storedMs = this.positions.storedThrough(model.view);
     const rowMs = (await this.#readerOf(model).nextWindowEnd(doneMs)) ?? Number.POSITIVE_INFINITY;
     const unknownMs = storedMs === BEFORE_ALL_MS ? BEFORE_ALL_MS : storedMs + model.view.stepMs;
@@ -148,13 +151,13 @@ class Look {
     return afterMs === BEFORE_ALL_MS ? afterMs : schedule.next(afterMs);
   }
 
-  /** With the registry down too, it assumes so: an alert too many does less harm than an outage unnoticed. */
-  async #hasRelease({ name, type }: Model): Promise<boolean> {
+  /** With the registry down too, scoring's last word holds. Without one, an alert too many is the lesser harm. */
+  async #hasRelease({ name, type }: Model, report: StoredReport | undefined): Promise<boolean> {
     if (type === 'baseline') return true;
     return this.needs.peers
       .call(ROUTES.getModel, { params: { name }, signal: AbortSignal.timeout(REGISTRY_TIMEOUT_MS) })
       .then(({ released_version }) => released_version !== null)
-      .catch(() => true);
+      .catch(() => report?.in_service ?? true);
   }
 
   #mark(key: string, stream: Stream, work: Parameters<typeof markOverdue>[1]): Mark[] {

@@ -1,7 +1,7 @@
 import type { Run } from '@portent/contracts';
 import type { Sql } from '@portent/database';
 import type { Model } from '@portent/project';
-import { BEFORE_ALL_MS, formatDuration } from '@portent/time';
+import { formatDuration } from '@portent/time';
 import type { Reports } from '../health/reports.ts';
 import { type DriftNeeds, profiledFeatures, profileOf, reportDrift } from './report.ts';
 
@@ -52,8 +52,11 @@ async function findDrift(
   const profile = await profileOf(needs.peers, model.name, version);
   if (!profile || profiledFeatures(model, profile).length === 0) return undefined;
   // A few hours of anything with a daily rhythm look unlike the whole days of training.
-  const firstMs = await needs.readerOf(model).nextWindowEnd(BEFORE_ALL_MS);
-  if (firstMs === undefined || firstMs - model.view.stepMs > toMs - overMs) return undefined;
+  const earlier = await needs.database.query(
+    'SELECT FROM batch_scoring.runs WHERE model_id = $1 AND due_ms <= $2 AND scheduled AND shadow IS NULL LIMIT 1',
+    [model.name, toMs - overMs],
+  );
+  if (earlier.length === 0) return undefined;
 
   const { verdict, summary } = await reportDrift(needs, model, { version, profile, toMs, overMs });
   if (verdict !== 'drifted') return verdict === 'stable' ? null : undefined;

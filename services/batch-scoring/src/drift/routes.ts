@@ -2,14 +2,12 @@ import { ROUTES } from '@portent/contracts';
 import { named, PortentError } from '@portent/errors';
 import type { Model, Project } from '@portent/project';
 import { type Router, readStreams } from '@portent/runtime';
-import { DAY_MS } from '@portent/time';
 import pLimit from 'p-limit';
 import { reportAccuracy } from './accuracy-report.ts';
 import { type DriftNeeds, profileOf, reportDrift } from './report.ts';
 import { suggestThresholds } from './thresholds.ts';
 
 const MAX_WAITING = 8;
-const MAX_OVER_MS = 366 * DAY_MS;
 
 export function serveDrift(router: Router, needs: DriftNeeds & { project: Project }): void {
   const { project, database, peers } = needs;
@@ -34,7 +32,6 @@ export function serveDrift(router: Router, needs: DriftNeeds & { project: Projec
   router.on(ROUTES.getDrift, async ({ params, query: { version, over, to, by } }) => {
     const model = modelOf(params.name);
     const { stream } = model.view;
-    if (over !== undefined && over > MAX_OVER_MS) throw new PortentError('invalid', 'over: expected at most 366d.');
     const training = await trainingOf(model, version);
     const toMs = to ?? ((await readStreams(database)).get(stream.name)?.clock_ms ?? Date.now()) - stream.graceMs;
     return inTurn(() => reportDrift(needs, model, { ...training, toMs, overMs: over ?? model.drift.over, by }));

@@ -39,11 +39,11 @@ test('the divergence is that of the candidate from the released version, with on
 
 test("a cohort that goes wrong blocks although the fleet's numbers pass, and one with few rows warns", () => {
   const cohorts = new Map([
-    ['few', pairs(scores.slice(0, 5))],
+    ['few', pairs(scores.slice(0, 5), 0)],
     ['rare', pairs(scores.slice(0, 200), 0)],
   ]);
   expect(judge(pairs(scores), { cohorts }).summary).toBe(
-    'The canary blocked on 1000 rows against version 1: flagged_change of "rare" is 1 (limit 0.02), rows of "few" is 5 (limit 200).',
+    'The canary blocked on 1000 rows against version 1: flagged_change of "rare" is 1 (limit 0.02), rows of "few" is 5 (limit 200), flagged_change of "few" is 1 (limit 0.02).',
   );
 });
 

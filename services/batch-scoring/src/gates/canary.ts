@@ -47,7 +47,12 @@ export function judgeCanary(subject: Subject, comparison: Comparison, limits: Ca
   ];
   for (const [cohort, pairs] of cohorts) {
     const enough = gate('rows', pairs.length, 'atLeast', limits.min_rows, 'warn');
-    const own = enough.result === 'pass' ? blockingGates(pairs, limits) : [enough];
+    const measured = pairs.length > 0 ? blockingGates(pairs, limits) : [];
+    // Too few rows cannot block, but what they show is still worth a warning.
+    const hints = measured
+      .filter(({ result }) => result === 'block')
+      .map((each): Gate => ({ ...each, result: 'warn' }));
+    const own = enough.result === 'pass' ? measured : [enough, ...hints];
     gates.push(...own.map((each) => ({ ...each, cohort })));
   }
 

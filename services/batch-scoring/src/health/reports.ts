@@ -9,9 +9,10 @@ const PROGRESS_PAUSE_MS = 500;
 
 const { encode } = jsonCodec(Signal);
 
-export async function loadStanding(sql: Sql, { name }: Model): Promise<Standing> {
+/** Undefined until a release of the model has run. */
+export async function loadStanding(sql: Sql, { name }: Model): Promise<Standing | undefined> {
   const text = 'SELECT standing FROM batch_scoring.standings WHERE model_id = $1';
-  return (await sql.query<{ standing: Standing }>(text, [name]))[0]?.standing ?? {};
+  return (await sql.query<{ standing: Standing }>(text, [name]))[0]?.standing;
 }
 
 /** Under the lock of the model's runs. */
@@ -46,9 +47,10 @@ export class Reports {
       const standing = await loadStanding(sql, model);
       const counts = await countRuns(sql, model, (news.throughMs ?? clockMs) - policy.runs_over);
       const facts = {
-        missing_due_ms: standing.missingDueMs ?? null,
-        paused: standing.leap?.paused ?? false,
-        problems: { ...problemsOf(model, policy, standing, counts), ...news.problems },
+        missing_due_ms: standing?.missingDueMs ?? null,
+        paused: standing?.leap?.paused ?? false,
+        in_service: standing !== undefined,
+        problems: { ...problemsOf(model, policy, standing ?? {}, counts), ...news.problems },
       };
       const content = JSON.stringify(facts);
       const last = this.#sent.get(model);

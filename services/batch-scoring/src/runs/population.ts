@@ -1,7 +1,6 @@
 import type { Attributes } from '@portent/contracts';
 import type { Database } from '@portent/database';
 import { type EntityDirectory, EntityStore, type StoredRow } from '@portent/feature-store';
-import { stableId } from '@portent/frames';
 import { exclusionOf, type Model } from '@portent/project';
 
 /** The entities that a model scores, to draw samples from. */
@@ -19,11 +18,8 @@ export async function populationOf(database: Database, directory: EntityDirector
   const attributesOf = (entityId: string) => directory.attributesOf(entity, entityId);
   const excluded = exclusionOf(model, attributesOf);
   const needsRow = model.where?.inputs.some(({ kind }) => kind !== 'attribute');
-  const entityIds = (await new EntityStore(database, entity.name).ids())
-    .filter((entityId) => (needsRow ? excluded(entityId) !== 'retired' : !excluded(entityId)))
-    .map((entityId) => ({ entityId, rank: stableId(entityId) }))
-    .sort((a, b) => (a.rank < b.rank ? -1 : 1))
-    .map(({ entityId }) => entityId);
+  const all = await new EntityStore(database, entity.name).sample(Number.MAX_SAFE_INTEGER, 0);
+  const entityIds = all.filter((entityId) => (needsRow ? excluded(entityId) !== 'retired' : !excluded(entityId)));
   return {
     entityIds,
     attributesOf,

@@ -88,7 +88,7 @@ export class Runner {
     }
 
     async function conclude(sql: Transaction, { run }: Finished): Promise<void> {
-      const { leap, ...standing } = await loadStanding(sql, model);
+      const { leap, ...standing } = (await loadStanding(sql, model)) ?? {};
       const isSameVersion = leap?.version === version;
       if (isSameVersion && leap.paused) {
         const fix = `If they are right, resume it with "portent models resume ${model.name}".`;
@@ -197,7 +197,7 @@ export class Runner {
   }
 
   async #concludeScheduled(transaction: Transaction, model: Model, { run, scored }: Finished): Promise<void> {
-    const standing = await loadStanding(transaction, model);
+    const standing = (await loadStanding(transaction, model)) ?? {};
     if (run.status === 'succeeded') {
       const scores = scored.map(({ score }) => score);
       standing.leap = judgeLeap(model.leap, standing.leap, run.model_version, scores);

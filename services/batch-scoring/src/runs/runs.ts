@@ -102,7 +102,7 @@ export class Runs {
   /** Takes the scores that leapt as the new normal. */
   async resume(model: Model): Promise<void> {
     await withRunsLock(this.needs.database, model, async (sql) => {
-      const { leap, lowCoverage } = await loadStanding(sql, model);
+      const { leap, lowCoverage } = (await loadStanding(sql, model)) ?? {};
       if (!leap?.paused) throw new PortentError('conflict', `${model.name} is not paused.`);
       await saveStanding(sql, model, { lowCoverage });
     });
