@@ -1,8 +1,11 @@
+import { writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { ROUTES } from '@portent/contracts';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { DEPLOYMENTS } from './support/deployments.ts';
-import { HOURLY, hourAt, Motors, writeMotorProject } from './support/motors.ts';
-import { eventually } from './support/portent.ts';
+import { HOURLY, hourAt, MANIFEST, MOTORS, Motors, rootModel, writeMotorProject } from './support/motors.ts';
+import { eventually, portent } from './support/portent.ts';
+import { readCsv } from './support/tables.ts';
 
 const FALLBACK_AFTER_MS = 2000;
 const MODELS = {
@@ -24,6 +27,25 @@ const ALERTS = {
 
 /** Motor 7 draws this much, and all others as usual. */
 const oneAt = (amps) => (motor) => (motor === 7 ? amps : motor);
+
+test('a backtest leaves out what "where" does, and withholds the runs that a pause would', async () => {
+  const wear = { ...MODELS.wear, where: 'amps_max != 5', initial: 'wear.yaml' };
+  const project = writeMotorProject({ wear });
+  const beside = (file) => join(dirname(project), file);
+  writeFileSync(beside('wear.onnx'), rootModel(0.001));
+  writeFileSync(beside('wear.yaml'), JSON.stringify(MANIFEST));
+  const lines = [0, 0, 0, 450, 450, 0].flatMap((more, hour) =>
+    MOTORS.map((motor) => `m${motor},${hourAt(hour + 0.5)},${motor + more}`),
+  );
+  writeFileSync(beside('power.csv'), ['motor_id,at,amps', ...lines].join('\n'));
+  const { stderr } = await portent(['backtest', beside('power.csv'), '--project', project, '--out', beside('out')]);
+  expect(stderr).toContain(`The scores of wear leapt at ${hourAt(4)}. It is paused`);
+  expect(
+    readCsv(beside('out/scores.csv'))
+      .map(({ window_end }) => window_end)
+      .sort(),
+  ).toEqual([1, 2, 3, 6].flatMap((hour) => new Array(MOTORS.length - 1).fill(hourAt(hour))));
+});
 
 for (const { name, deploy, isAvailable, isKafka } of DEPLOYMENTS) {
   describe.skipIf(!isAvailable)(`a model that fails ${name}`, () => {

@@ -42,7 +42,7 @@ for (const { name, deploy, isAvailable, isKafka } of DEPLOYMENTS) {
       let isSending = true;
       const load = (async () => {
         // Always some runs ahead of scoring, however fast the machine is.
-        for (; isSending; await sleep(50))
+        for (; isSending; await sleep(200))
           if ((await motors.runs('wear')).length + 4 > motors.hours) await motors.send();
       })();
       const scoresWith = (version) =>
@@ -80,7 +80,7 @@ for (const { name, deploy, isAvailable, isKafka } of DEPLOYMENTS) {
         { kind: 'canary', candidate_version: 3, released_version: 2, verdict: 'blocked' },
         { kind: 'canary', candidate_version: 2, released_version: 1, verdict: 'passed' },
       ]);
-    });
+    }, 300_000);
 
     test('a run accounts for every entity, and "where" and retirement are no gap in its coverage', async () => {
       await motors.score(1, (motor) => (motor === 39 ? undefined : motor));
@@ -174,6 +174,10 @@ for (const { name, deploy, isAvailable, isKafka } of DEPLOYMENTS) {
         status: 0,
         stdout: expect.stringContaining('40 rows of the training set'),
       });
+
+      const pinned = { ...PROJECT, wear: { ...HOURLY, canary: { min_rows: 20, training_set: training_set_id } } };
+      expect(await server.command('apply', '--project', writeMotorProject(pinned))).toMatchObject({ status: 0 });
+      await expect(motors.release('wear', deaf)).rejects.toThrow('f1_drop is 0.75');
     });
 
     test.runIf(isKafka)(

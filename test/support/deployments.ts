@@ -45,11 +45,16 @@ export async function deployEmbedded(project: string): Promise<Deployment> {
 }
 
 /** `extra` names services that get a second replica. */
-export async function deployOnKafka(project: string, extra: ServiceName[] = []): Promise<Deployment> {
+export async function deployOnKafka(project: string, extra: ServiceName[] = [], settings = {}): Promise<Deployment> {
   const folder = scratchFolder();
   const postgres = await startEmbeddedPostgres(folder);
   const topicPrefix = `test-${randomUUID().slice(0, 8)}`;
-  const environment = { KAFKA_BROKERS: brokers, DATABASE_URL: postgres.url, PORTENT_TOPIC_PREFIX: topicPrefix };
+  const environment = {
+    ...settings,
+    KAFKA_BROKERS: brokers,
+    DATABASE_URL: postgres.url,
+    PORTENT_TOPIC_PREFIX: topicPrefix,
+  };
   const start = (service: ServiceName) => Server.up(['--project', project, '--only', service], environment);
   // All at once, as an orchestrator would, on an empty database and without topics.
   const names = [...SERVICE_NAMES, ...extra];
