@@ -161,7 +161,9 @@ for (const { name, deploy, isAvailable, isKafka } of DEPLOYMENTS) {
         expect(new Set(expected.map(({ rule }) => rule))).toEqual(
           new Set([null, 'compressor_overload', 'vibration_spike', 'pressure_loss', 'cooling_loss', 'reading_gaps']),
         );
-        expect(gist(await deployment.server.all(ROUTES.listAlerts))).toEqual(gist(expected));
+        // System alerts follow the wall clock, and a backtest has none.
+        const alerts = (await deployment.server.all(ROUTES.listAlerts)).filter(({ source }) => source !== 'system');
+        expect(gist(alerts)).toEqual(gist(expected));
       });
     },
   );

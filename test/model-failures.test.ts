@@ -93,6 +93,9 @@ for (const { name, deploy, isAvailable, isKafka } of DEPLOYMENTS) {
         anomaly_score: null,
       });
       expect(await motors.alert('expired_scores', 'OPEN')).toMatchObject({ source: 'system', severity: 'CRITICAL' });
+      expect((await server.command('alerts', '--source', 'fallback')).stdout).toMatch(
+        /^MEDIUM +High current on motor m7\n.*\n.*\n$/,
+      );
       await motors.state('wear', 'expired');
       expect(await latestScore()).toBeNull();
       expect((await server.command('status')).stdout).toMatch(/wear +expired +missing since .*\nunreleased +fresh/);

@@ -18,6 +18,7 @@ export function register(program: Command): void {
   add('list', 'List alerts, newest first (the default)', true)
     .option('--status <statuses>', 'such as OPEN,ACKNOWLEDGED')
     .option('--severity <severities>', 'such as HIGH,CRITICAL')
+    .option('--source <source>', 'rule, model, fallback or system')
     .option('--entity <id>', 'only those of this entity')
     .option('--limit <count>', 'how many to show', wholeNumber(1, 1000), 100)
     .action(async (flags) => (await load()).listAlerts(flags));

@@ -9,12 +9,13 @@ export interface AlertFlags {
   json?: boolean;
   status?: string;
   severity?: string;
+  source?: string;
   entity?: string;
   limit: number;
 }
 
-export async function listAlerts({ url, json, status, severity, entity, limit }: AlertFlags): Promise<void> {
-  const query = { status, severity, entity_id: entity, limit };
+export async function listAlerts({ url, json, status, severity, source, entity, limit }: AlertFlags): Promise<void> {
+  const query = { status, severity, source, entity_id: entity, limit };
   const page = await connect(url).call(ROUTES.listAlerts, { query });
   if (json) return printJson(page);
   if (page.items.length === 0) console.error('No alerts.');
