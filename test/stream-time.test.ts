@@ -187,3 +187,15 @@ test("retention counts by each stream's clock, and leaves nothing half true", as
     return count === 0;
   });
 });
+
+test('once retention is raised, history from before the last sweep counts once and can be backfilled', async () => {
+  const features = { ...PROJECT.features, again: PROJECT.features.kept };
+  const apply = (project) => server.client.call(ROUTES.applyProject, { body: { text: JSON.stringify(project) } });
+  await apply(PROJECT);
+  for (const _ of ['first', 'repeat']) await send('kept', minutes(-10, -7, 'old'), { history: true });
+  await server.drained();
+  await apply({ ...PROJECT, features });
+  await server.command('backfill');
+  expect((await rowsOf(server, 'again', 'old')).map((row) => row.reading_count)).toEqual([1, 1, 1]);
+  expect((await rowsOf(server, 'again', 'a')).map((row) => row.window_end)).toEqual([at(30)]);
+});

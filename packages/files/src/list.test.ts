@@ -29,3 +29,16 @@ test('a list of nothing but words keeps every row', async () => {
 
 test('a list without a column of ids is refused', () =>
   expect(read('name,site\na,b\n')).rejects.toThrow('Call it entity_id or id'));
+
+test('a row of totals at the end is left out with a note, and an entity called so elsewhere is kept', async () => {
+  const data = Buffer.from('id,limit\nTotal,1\nb,2\nTotal,3\n');
+  const { records, notes } = await readList(
+    { name: 'list', data },
+    { ids: ['id'], values: [{ name: 'limit', type: 'number' }] },
+  );
+  expect(records).toEqual([
+    { id: 'Total', limit: 1 },
+    { id: 'b', limit: 2 },
+  ]);
+  expect(notes).toEqual(['Left out line 4, which ends the table: "Total, 3".']);
+});

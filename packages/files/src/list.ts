@@ -1,7 +1,7 @@
 import { quote, suggest } from '@portent/errors';
 import { isMissing } from './cells/markers.ts';
 import { FileContext, listed } from './context.ts';
-import { type Grid, isBlank, type Row, type RowChunk, textOf } from './formats/grid.ts';
+import { type Grid, isBlank, type Row, type RowChunk, rowText, textOf } from './formats/grid.ts';
 import { openGrids } from './formats/open-grids.ts';
 import { Column, observeRows } from './layout/column.ts';
 import { numberReader } from './layout/decimal.ts';
@@ -14,6 +14,8 @@ export interface ListColumns {
   ids: string[];
   values: { name: string; type: 'number' | 'boolean' | 'string' }[];
 }
+
+const FOOTER = /^(```|(grand )?totals?:?|sum:?|summe|gesamt)$/i;
 
 interface List {
   records: Record<string, unknown>[];
@@ -64,6 +66,7 @@ export async function readList(
     const table = await tableOf(grid, (names) => idAt(names) !== undefined);
     if (!table) continue;
     const { names, data } = table;
+    dropFooter(data, idAt(names) ?? 0, context);
     const columns = names.map((name, at) => new Column(at, name));
     observeRows(columns, data, 0);
 
@@ -97,6 +100,16 @@ export async function readList(
     return { records, lines: data.lines, notes: context.notes, found: readers.map(({ name }) => name) };
   }
   throw context.error(`There is no header with a column for the id. Call it ${wanted.ids.join(' or ')}.`);
+}
+
+/** A spreadsheet's sum, and the fence of a table that was pasted from Markdown, stand last and name no entity. */
+function dropFooter({ rows, lines }: RowChunk, idAt: number, context: FileContext): void {
+  const isFooter = (row: Row) => [row[0], row[idAt]].some((cell) => FOOTER.test(textOf(cell)));
+  while (rows.length > 1 && isFooter(rows[rows.length - 1])) {
+    context.note(
+      `Left out ${context.place} ${lines.pop()}, which ends the table: ${quote(rowText(rows.pop() ?? []))}.`,
+    );
+  }
 }
 
 async function tableOf(

@@ -8,6 +8,6 @@ export { filesOfManifest, loadModelFiles, type ModelFile, type ModelFiles, weigh
 export type * from './project.ts';
 export { type Exclusion, exclusionOf, rowCondition, rowInputs } from './row-conditions.ts';
 export { isGap } from './streams.ts';
-export { decodeText } from './text.ts';
+export { decodeSettings, decodeText } from './text.ts';
 export { viewsOf } from './views.ts';
 export { readUserFile, YamlSource } from './yaml-source.ts';

@@ -4,7 +4,7 @@ import { FormulaError } from '@portent/expressions';
 
 import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from 'yaml';
 import { z } from 'zod';
-import { decodeText } from './text.ts';
+import { decodeSettings } from './text.ts';
 
 export type Path = readonly PropertyKey[];
 
@@ -45,7 +45,7 @@ export class YamlSource {
     if (content.length > MAX_SOURCE_BYTES || content.subarray(0, 200).some((byte) => byte > 0 && byte < 9)) {
       throw new PortentError('invalid', `${name} is not a YAML file of at most 2 MB.`);
     }
-    this.text = decodeText(content).replace(/\r\n?/g, '\n');
+    this.text = decodeSettings(content, name).replace(/\r\n?/g, '\n');
     this.#document = parseDocument(this.text, { lineCounter: this.#lines, merge: true, prettyErrors: false });
     // Later syntax errors mostly follow from the first.
     const [error] = this.#document.errors;

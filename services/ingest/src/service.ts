@@ -1,10 +1,10 @@
 import { TOPICS } from '@portent/contracts';
-import { sweepPauseMs } from '@portent/database';
+import { horizonOf, sweepPauseMs } from '@portent/database';
 import { EntityDirectory, FEATURE_STORE, readHorizons } from '@portent/feature-store';
 import { readingsDecoder } from '@portent/frames';
 import { viewsOf } from '@portent/project';
 import type { Service } from '@portent/runtime';
-import { MINUTE_MS } from '@portent/time';
+import { BEFORE_ALL_MS, MINUTE_MS } from '@portent/time';
 import { CleaningThread } from './accept/cleaning-thread.ts';
 import { serveReadings } from './accept/routes.ts';
 import { StreamLog } from './accept/stream-log.ts';
@@ -43,7 +43,11 @@ export const ingest: Service = {
     every(Math.min(MINUTE_MS, sweepPauseMs(retention.readings)), 'forgetting expired identities', async () => {
       await forgetExpired(database);
       const horizonsOf = await readHorizons(database);
-      for (const name of project.streams.keys()) await forgetBefore(database, name, horizonsOf(name).readingsMs);
+      for (const [name, { clockMs }] of logs) {
+        // The setting may have been raised since that sweep.
+        const keptFromMs = clockMs === null ? BEFORE_ALL_MS : horizonOf(clockMs, retention.readings);
+        await forgetBefore(database, name, Math.min(keptFromMs, horizonsOf(name).readingsMs));
+      }
     });
     every(TRIM_PAUSE_MS, 'trimming the log', async () => topics.bus.trim?.(retention.log));
 

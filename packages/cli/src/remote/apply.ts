@@ -2,7 +2,7 @@ import { dirname, resolve } from 'node:path';
 import { createInterface } from 'node:readline/promises';
 import { type ApplyResult, type ProjectChange, ROUTES } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
-import { decodeText, readUserFile } from '@portent/project';
+import { decodeSettings, readUserFile } from '@portent/project';
 import { plainText } from '@portent/report';
 import { gather, releaseInitial } from '../models/push.ts';
 import { printJson, printTable, timeText } from '../output.ts';
@@ -26,7 +26,7 @@ export async function runApply(flags: ApplyFlags): Promise<void> {
   const client = connect(url);
   const text =
     revision === undefined
-      ? decodeText(readUserFile(flags.project, ' Name the project file with --project.'))
+      ? decodeSettings(readUserFile(flags.project, ' Name the project file with --project.'), flags.project)
       : (await client.call(ROUTES.getRevision, { params: { revision } })).text;
   const body = { text, file: revision === undefined ? flags.project : `revision ${revision}`, force, reason };
   const plan = await client.call(ROUTES.applyProject, { body: { ...body, dry_run: true } });

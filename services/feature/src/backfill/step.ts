@@ -100,7 +100,7 @@ async function writeWindows(
   const stored = await (await RowReader.open(writing.transaction, view)).history(entityIds, range);
   const existing = new Map(stored.map((row) => [keyOf(row), row]));
   const differs = rowComparer(view, { withAttributes: true });
-  const { readingsMs, featuresMs } = writing.horizonsOf(view.stream.name);
+  const { readingsMs } = writing.horizonsOf(view.stream.name);
 
   const fresh: NewRow[] = [];
   const revised: Row[] = [];
@@ -109,7 +109,10 @@ async function writeWindows(
     const [startMs, endMs] = [newest.windowEndMs - view.windowMs, newest.windowEndMs];
     const { closedMs, historyBeforeMs } = positions.of(newest.entityId);
     // An open window is the live partition's to write, unless history has made that expect a row there.
-    if (startMs < readingsMs || endMs < featuresMs || (endMs > closedMs && startMs >= historyBeforeMs)) continue;
+    if (endMs > closedMs && startMs >= historyBeforeMs) continue;
+    // Behind the horizon only history that came after the sweep is whole, and a late reading is what is left of a window.
+    const isLate = revisions[0].availableMs > endMs + view.stream.graceMs;
+    if (startMs < readingsMs && (endMs > readingsMs || isLate)) continue;
     const before = existing.get(keyOf(newest));
     if (!before) for (const [at, row] of revisions.entries()) fresh.push({ row, revision: at + 1, live: false });
     else if (differs(before, newest)) revised.push(newest);
