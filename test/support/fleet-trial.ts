@@ -15,7 +15,8 @@ const MEDIUM_ABOVE = 0.7;
 const CAUSES = {
   refrigerant_leak: () => /^(pressure_low|pressure_ratio|temp_evaporator)/,
   temperature_drift: () => /^temp_evaporator/,
-  sensor_failure: (sensor: Gauge) => new RegExp(`^${sensor}$`),
+  sensor_failure: (sensor: Gauge) =>
+    new RegExp(`^(${sensor}|${sensor.replace('temperature', 'temp').replace('_side', '')}_)`),
   intermittent_dropout: () => /^reading_count$/,
   compressor_vibration_spike: () => /^vibration_compressor/,
 } satisfies Partial<Record<FaultKind, (sensor: Gauge) => RegExp>>;

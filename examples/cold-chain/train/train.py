@@ -47,10 +47,10 @@ CIRCUIT_FEATURES = [
     "subcooling_mean",
 ]
 # Another fleet, or another season, spreads more widely than the training rows. These leave it room.
-FOREST_MARGIN = 1.25
+FOREST_MARGIN = 1.35
 DAILY_MARGIN = 2
-ANCHOR_SHARE = 0.25
-ANCHOR_REACH_DEVIATIONS = 15
+ANCHOR_SHARE = 0.5
+ANCHOR_REACH_DEVIATIONS = 20
 CORE_NEIGHBOURS = 5
 CORE_SHARE = 0.8
 
@@ -72,8 +72,12 @@ def main() -> None:
             readings, attributes = [folder / "readings.csv"], folder / "devices.csv"
             fleet = ["--devices", arguments.devices, "--duration", "1d", "--seed", SEED, "--start", "2024-01-01"]
             run("simulate", *fleet, "--out", *readings, "--attributes", attributes)
+        try:
+            cohorts = pd.read_csv(attributes, usecols=["entity_id", COHORT], dtype=str)
+        except (OSError, ValueError) as error:
+            parser.error(f"{attributes}: expected UTF-8 with commas, and the columns entity_id and {COHORT}: {error}")
         compute_features(readings, attributes, folder)
-        windows, days = (read_view(folder, view, attributes) for view in ("device_15m", "device_1d"))
+        windows, days = (read_view(folder, view, cohorts) for view in ("device_15m", "device_1d"))
     if len(days.dropna(subset=CIRCUIT_FEATURES)) < MIN_DAYS:
         parser.error(f"training takes {MIN_DAYS} whole days with every sensor, counted over all units")
 
@@ -99,9 +103,8 @@ def compute_features(readings: list[Path], attributes: Path, folder: Path) -> No
     run("backtest", *readings, "--project", project, "--attributes", attributes, "--out", folder)
 
 
-def read_view(folder: Path, view: str, attributes: Path) -> pd.DataFrame:
+def read_view(folder: Path, view: str, cohorts: pd.DataFrame) -> pd.DataFrame:
     rows = pd.read_csv(folder / "features" / f"{view}.csv", dtype={"entity_id": str})
-    cohorts = pd.read_csv(attributes, usecols=["entity_id", COHORT], dtype=str)
     complete = rows[rows["completeness"] >= MIN_COMPLETENESS].merge(cohorts, how="left")
     # Sorted, so that the models do not depend on the order in which the rows were written.
     return complete.sort_values(["entity_id", "window_start"], ignore_index=True)

@@ -107,7 +107,13 @@ def test_a_forest_is_one_node_and_routes_nulls_as_scikit_learn_does(rows: pd.Dat
     np.testing.assert_allclose(values[:, 0], -forest.score_samples(holed), atol=1e-6)
 
 
+def test_xgboost_may_be_fitted_on_booleans(rows: pd.DataFrame, server: Client) -> None:
+    x = rows[FEATURES].assign(heat=rows["heat"] > 66)
+    assert portent.publish(xgboost.XGBClassifier(n_estimators=5, n_jobs=1).fit(x, rows["failed"]), "any", x).version > 0
+
+
 REFUSED: dict[str, Fit] = {
+    "not dart": lambda x, y: xgboost.XGBClassifier(n_estimators=2, booster="dart", n_jobs=1).fit(x, y),
     "has not been fitted": lambda x, y: IsolationForest(),
     "estimator, not str": lambda x, y: "forest.pkl",
     "KMeans gives no anomaly score": lambda x, y: KMeans(2, random_state=1).fit(x),

@@ -50,7 +50,7 @@ def features_of(estimator: Any, data: pd.DataFrame, listed: Sequence[str] | None
         names.append(match["feature"])
         views.add(match["view"])
     if len(views) > 1 or len(set(names)) < len(names):
-        raise PortentError(f"A model scores one row of one view, but the estimator takes {', '.join(columns)}.")
+        raise PortentError(f"The estimator takes {', '.join(columns)}. Fit it on features of one view, and no others.")
     return Features(columns, names, views.pop())
 
 

@@ -46,15 +46,18 @@ def from_xgboost(estimator: Any, rows: Any) -> tuple[Any, Any]:
 
     is_bare = isinstance(estimator, xgboost.Booster)
     booster = estimator if is_bare else estimator.get_booster()
-    objective = json.loads(booster.save_config())["learner"]["objective"]["name"]
+    learner = json.loads(booster.save_config())["learner"]
+    objective, kind = learner["objective"]["name"], learner["gradient_booster"]["name"]
+    if kind != "gbtree":
+        raise PortentError(f"Only XGBoost's gbtree booster can be converted to ONNX, not {kind}.")
     if objective != "binary:logistic":
         raise PortentError(NOT_BINARY.format(library="XGBoost", objective=objective))
     values = booster.predict(xgboost.DMatrix(rows)) if is_bare else estimator.predict_proba(rows)[:, 1]
     # After early stopping, a classifier predicts with its best rounds, and a bare booster with all.
     best = None if is_bare else booster.attr("best_iteration")
     used = booster[: booster.num_boosted_rounds() if best is None else int(best) + 1]
-    # The converter knows features only by position.
-    used.feature_names = None
+    # The converter knows features only by position, and only as numbers.
+    used.feature_names = used.feature_types = None
     classifier = xgboost.XGBClassifier()
     classifier.load_model(used.save_raw())
     return classifier, values
@@ -62,7 +65,10 @@ def from_xgboost(estimator: Any, rows: Any) -> tuple[Any, Any]:
 
 def from_lightgbm(estimator: Any, rows: Any) -> tuple[Any, Any]:
     booster = getattr(estimator, "booster_", estimator)
-    objective = booster.dump_model(num_iteration=1).get("objective", "custom").split()[0]
+    description = booster.dump_model(num_iteration=1)
+    if description["average_output"]:
+        raise PortentError("LightGBM's random forest cannot be converted to ONNX faithfully. Use scikit-learn's.")
+    objective = description.get("objective", "custom").split()[0]
     if objective != "binary":
         raise PortentError(NOT_BINARY.format(library="LightGBM", objective=objective))
     return booster, booster.predict(rows) if booster is estimator else estimator.predict_proba(rows)[:, 1]
