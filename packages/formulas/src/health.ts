@@ -12,8 +12,10 @@ export interface HealthCheck {
   blank: number[];
   /** `elapsedMs` is the time since the entity's reading before, or NaN. */
   add(track: number[], frame: Frame, row: number, elapsedMs: number): void;
-  /** A count for each of the fields, or a single one for the whole entity. */
-  counts(track: number[], timeMs: number): number[];
+  /** The highest count of any field, or that of the whole entity. */
+  read(track: number[], timeMs: number): number;
+  /** After `read`: the count of each field. */
+  counts(track: number[]): number[];
 }
 
 export function healthCheck(input: ReadingInput & { kind: 'health' }, intervalMs = Number.NaN): HealthCheck {
@@ -34,14 +36,22 @@ function repeats(fields: number[]): HealthCheck {
         track[width + index] = value;
       }
     },
+    read(track) {
+      let highest = 0;
+      for (let index = 0; index < width; index++) if (track[index] > highest) highest = track[index];
+      return highest;
+    },
     counts: (track) => track.slice(0, width),
   };
 }
 
-const NONE = [0];
-
 /** The track holds a time and a place in `fields` for each violation, so it is empty for a sound entity. */
 function outOfRange(fields: number[], spanMs: number): HealthCheck {
+  function counts(track: number[]): number[] {
+    const found = fields.map(() => 0);
+    for (let at = 1; at < track.length; at += 2) found[track[at]]++;
+    return found;
+  }
   return {
     blank: [],
     add(track, { raw, layout, times }, row) {
@@ -51,13 +61,11 @@ function outOfRange(fields: number[], spanMs: number): HealthCheck {
       }
       if (track.length > 2 * MAX_REMEMBERED_VIOLATIONS) track.splice(0, track.length - 2 * MAX_REMEMBERED_VIOLATIONS);
     },
-    counts(track, timeMs) {
+    read(track, timeMs) {
       while (track.length > 0 && track[0] < timeMs - spanMs) track.splice(0, 2);
-      if (track.length === 0) return NONE;
-      const counts = fields.map(() => 0);
-      for (let at = 1; at < track.length; at += 2) counts[track[at]]++;
-      return counts;
+      return track.length === 0 ? 0 : Math.max(...counts(track));
     },
+    counts,
   };
 }
 
@@ -70,6 +78,7 @@ function missed(spanMs: number, intervalMs: number): HealthCheck {
       const lost = Math.min(MAX_MISSED_AT_ONCE, elapsedMs / intervalMs - 1);
       if (lost) sum.add(track, times[row], lost);
     },
-    counts: (track, timeMs) => [Math.max(0, Math.round(sum.read(track, timeMs) || 0))],
+    read: (track, timeMs) => Math.max(0, Math.round(sum.read(track, timeMs) || 0)),
+    counts: () => [],
   };
 }

@@ -28,7 +28,7 @@ export class ReadingCursor {
   readonly #newest = this.memory.declare('newest', [NULL]);
   readonly #lastValues: { field: number; track: number }[] = [];
   readonly #lookBacks: { field: number; track: number; lookBack: LookBack }[] = [];
-  readonly #healthChecks = new Map<string, { track: number; check: HealthCheck }>();
+  readonly #healthChecks: { track: number; check: HealthCheck }[] = [];
 
   constructor(
     readonly stream: Stream,
@@ -57,7 +57,7 @@ export class ReadingCursor {
       const value = this.#frame.values[this.#cell(field)];
       if (!Number.isNaN(value)) lookBack.add(tracks[track] as number[], timeMs, value);
     }
-    for (const { track, check } of this.#healthChecks.values())
+    for (const { track, check } of this.#healthChecks)
       check.add(tracks[track] as number[], this.#frame, this.#row, this.elapsedMs);
   }
 
@@ -82,8 +82,8 @@ export class ReadingCursor {
     }
     if (input.kind === 'look-back') return this.#bindLookBack(input);
     if (input.kind === 'health') {
-      const counts = this.#bindHealth(input);
-      return () => counts().reduce((highest, count) => Math.max(highest, count));
+      const { track, check } = this.#declareHealth(input);
+      return () => check.read(this.tracks[track] as number[], this.timeMs);
     }
 
     const { field } = input;
@@ -106,22 +106,22 @@ export class ReadingCursor {
 
   /** The fields that a health check's count comes from: those with the highest. */
   bindCulprits(input: ReadingInput & { kind: 'health' }): () => string[] {
-    const countsOf = this.#bindHealth(input);
+    const { track, check } = this.#declareHealth(input);
     return () => {
-      const counts = countsOf();
-      const highest = Math.max(1, ...counts);
+      const highest = Math.max(1, check.read(this.tracks[track] as number[], this.timeMs));
+      const counts = check.counts(this.tracks[track] as number[]);
       return input.fields
         .filter((_, index) => counts[index] === highest)
         .map((field) => this.stream.fields[field].name);
     };
   }
 
-  #bindHealth(input: ReadingInput & { kind: 'health' }): () => number[] {
+  #declareHealth(input: ReadingInput & { kind: 'health' }): { track: number; check: HealthCheck } {
     const key = [input.check, input.spanMs, ...input.fields.map((field) => this.stream.fields[field].name)].join(' ');
     const check = healthCheck(input, this.stream.intervalMs);
     const track = this.memory.declare(key, check.blank);
-    this.#healthChecks.set(key, { track, check });
-    return () => check.counts(this.tracks[track] as number[], this.timeMs);
+    if (!this.#healthChecks.some((other) => other.track === track)) this.#healthChecks.push({ track, check });
+    return { track, check };
   }
 
   #bindHeld(field: number): () => Value {
