@@ -1,5 +1,5 @@
 // Measures what the cold-chain example finds in simulated fleets, and how often it raises a false alert.
-//   npm run setup && npx tsx bench/detection-fleet.ts [--fleets 3] [--devices 200] [--seed 2001]
+//   npm run setup && npx tsx bench/detection-fleet.ts [--fleets 3] [--devices 200] [--seed 3001]
 import { parseArgs } from 'node:util';
 import { GAUGES } from '@portent/simulator';
 import { type Outcome, runTrial, TRIAL_FAULTS } from '@portent/test/fleet-trial';
@@ -8,7 +8,7 @@ const { values } = parseArgs({
   options: {
     fleets: { type: 'string', default: '3' },
     devices: { type: 'string', default: '200' },
-    seed: { type: 'string', default: '2001' },
+    seed: { type: 'string', default: '3001' },
   },
 });
 const [fleets, devices, seed] = [values.fleets, values.devices, values.seed].map(Number);

@@ -95,9 +95,9 @@ export class Channel {
     this.ratio = Math.max(this.stuckRatio, this.signal.judge(this.scaled, this.limits, afterGap, this.stuckRatio > 1));
   }
 
-  /** Whether the last row had a value, and the channel has learned enough to judge it. */
-  get isJudged(): boolean {
-    return !Number.isNaN(this.scaled) && this.valuesToLearn === 0;
+  /** Whether it has learned enough, and its averages are current. A few missing values do not end a lasting change. */
+  get hasCurrentAverages(): boolean {
+    return this.valuesToLearn === 0 && this.waited <= GAP_INTERVALS;
   }
 
   /** The last reading that was not missing. */

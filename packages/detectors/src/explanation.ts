@@ -18,7 +18,8 @@ export interface Explanation {
 }
 
 export function explain(channel: Channel, ratio: number, partner: number): Explanation | null {
-  if (Number.isNaN(channel.scaled)) return null;
+  // Among peers, a channel that has crept is still blamed in a row that lacks it.
+  if (Number.isNaN(channel.scaled) && ratio === 0) return null;
   const { values, widening } = channel.signal;
   const { floor } = channel.limits;
   const kind = ratio > 1 ? kindOf(channel, partner) : null;

@@ -45,6 +45,13 @@ test('peers show a slow drift sooner than an entity alone, name its sensor, and 
   expect(Math.max(...history.flatMap(({ together }) => together.slice(8).map(({ score }) => score)))).toBeLessThan(0.7);
 });
 
+test('a drift stays flagged in a row that lacks its sensor', () => {
+  const { history } = watch(30, (value, entity, row) =>
+    row % 4 === 3 && entity === 0 ? Number.NaN : drifting(1)(value, entity, 2 * row),
+  );
+  expect(history[139].together[0]).toMatchObject({ flag: true, contributors: { 0: { channel: 0 } } });
+});
+
 test('an entity that is ten times as lively as its peers is not flagged for that', () => {
   const { history } = watch(30, (value, entity) => (entity < 3 ? 10 * value : value));
   expect(history.flatMap(({ together }) => together.slice(0, 3)).filter(({ flag }) => flag)).toEqual([]);

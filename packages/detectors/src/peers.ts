@@ -88,7 +88,7 @@ interface Wander {
 }
 
 function wanderOf(channel: Channel): Wander | undefined {
-  if (!channel.isJudged) return undefined;
+  if (!channel.hasCurrentAverages) return undefined;
   const { signal, limits, unit } = channel;
   const { averages, slow, fast, scatter } = signal;
   const { mean, looks, deviation } = averages;

@@ -119,7 +119,12 @@ export class AlertCase {
       // The alert keeps the words that were announced; those of the repeat are in its suppressed record.
       const { last_detected_at, anomaly_score } = sighting;
       const highest = anomaly_score === null ? alert.anomaly_score : Math.max(anomaly_score, alert.anomaly_score ?? 0);
-      this.revise(tracked, { last_detected_at, anomaly_score: highest, occurrences });
+      // But a sensor that led only in passing gives them back to an earlier one, once that has the highest score yet.
+      const { title, description, top_contributors, model_id } = sighting;
+      const leadsAgain =
+        leader !== undefined && title !== alert.title && highest === anomaly_score && isUnresolved(alert);
+      const words = leadsAgain ? { title, description, top_contributors, model_id } : {};
+      this.revise(tracked, { ...words, last_detected_at, anomaly_score: highest, occurrences });
       this.changes.push({
         ...tracked.alert,
         ...sighting,

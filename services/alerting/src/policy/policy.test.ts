@@ -111,6 +111,16 @@ describe('models', () => {
     ]);
   });
 
+  test('a sensor that led in passing gives the title back to a stronger one', () => {
+    const scenario = unit().scores(1, { a: 0.75 }).scores(2, { a: 0.62 }, 'noise_mean').scores(3, { a: 0.72 });
+    expect(scenario.modelAlert.title).toBe('Unusual noise on unit u1');
+    scenario.scores(4, { a: 0.8 });
+    expect([scenario.suppressed, scenario.modelAlert]).toMatchObject([
+      2,
+      { title: 'Unusual heat on unit u1', top_contributors: ['heat_mean'] },
+    ]);
+  });
+
   test('two hours of normal scores resolve it, and missing runs do not count', () => {
     const scenario = unit().scores(1, { a: 0.8 }).scores(9, { a: 0.1 });
     expect(scenario.modelAlert.status).toBe('OPEN');
