@@ -5,7 +5,7 @@ import type { ReleasedInputs } from './released-inputs.ts';
 
 type Node = Lineage['nodes'][number];
 
-/** A model reads what its released version takes, and a baseline every number of its view. */
+/** A model reads what its released version takes, and a baseline its `inputs` or every number of its view. */
 export function lineageOf(project: Project, released: ReleasedInputs): Lineage {
   const nodes = new Map<string, Node>();
   const edges = new Map<string, Lineage['edges'][number]>();
@@ -44,9 +44,9 @@ export function lineageOf(project: Project, released: ReleasedInputs): Lineage {
     for (const { name } of table.features) add('feature', `${table.name}.${name}`);
   for (const { name, stream, when } of project.rules.values()) add('rule', name, readingSources(stream, when.inputs));
 
-  for (const { name, type, view, where, fallback } of project.models.values()) {
+  for (const { name, type, view, inputs: chosen, where, fallback } of project.models.values()) {
     const taken = view.features.filter((feature) =>
-      type === 'baseline' ? feature.type !== 'string' : released.get(name)?.features.includes(feature.name),
+      type === 'baseline' ? (chosen?.includes(feature.name) ?? feature.type !== 'string') : released.get(name)?.features.includes(feature.name),
     );
     const inputs = taken.map((feature) => `feature:${view.name}.${feature.name}`);
     const from = add('model', name, [...inputs, ...rowSources(view, where?.inputs ?? [])]);
@@ -81,6 +81,7 @@ function fieldId({ name, fields }: Stream, at: number): string {
 function readingSources(stream: Stream, inputs: ReadingInput[]): string[] {
   return inputs.flatMap((input) => {
     if (input.kind === 'attribute') return [`attribute:${stream.entity.name}.${input.name}`];
+    if (input.kind === 'health') return input.fields.map((at) => fieldId(stream, at));
     return 'field' in input ? [fieldId(stream, input.field)] : [];
   });
 }
