@@ -115,6 +115,8 @@ for (const { name, deploy, isAvailable } of DEPLOYMENTS) {
     });
 
     test('a backfill that is killed midway, with live readings beside it, ends in the rows of a backtest', async () => {
+      expect((await command('backfill', 'flow_20m', '--from', at(95))).status).toBe(0);
+      expect((await rowsOf(deployment.server, 'flow_20m', 'p1')).map((row) => row.window_start)).toEqual([at(100)]);
       await sendFlow(deployment.server, after.slice(0, 40));
       const [{ backfill_id: id }] = (await deployment.server.client.call(ROUTES.startBackfill)).items;
       await eventually(
@@ -124,7 +126,10 @@ for (const { name, deploy, isAvailable } of DEPLOYMENTS) {
       await deployment.crash('feature');
       await sendFlow(deployment.server, after.slice(40));
       expect((await command('backfill')).status).toBe(0);
-      expect(await deployment.server.all(ROUTES.listBackfills)).toMatchObject([{ status: 'succeeded', progress: 1 }]);
+      expect(await deployment.server.all(ROUTES.listBackfills)).toMatchObject([
+        { backfill_id: id, status: 'succeeded', progress: 1 },
+        { from: at(95) },
+      ]);
       await closeThrough(deployment.server, 400);
 
       const out = scratchFolder();
@@ -197,9 +202,14 @@ for (const { name, deploy, isAvailable } of DEPLOYMENTS) {
     });
 
     test('every revision is kept, with the reason for forcing one, and can be applied again', async () => {
+      await command('models', 'push', 'wear', join(dirname(file), 'wear.yaml'));
       expect(
         (await apply(WITH_MODEL.replace('window: 20m', 'window: 30m'), '--force', '--reason', 'retraining')).status,
       ).toBe(0);
+      expect(await command('models', 'promote', 'wear', '2')).toMatchObject({
+        status: 1,
+        stderr: expect.stringContaining('Version 2 of wear takes power, which would cover 30m'),
+      });
       expect((await command('apply', '--revision', '1')).status).toBe(0);
       expect(await deployment.server.all(ROUTES.listRevisions)).toMatchObject([
         { revision: 6, forced: false },

@@ -199,3 +199,22 @@ test('once retention is raised, history from before the last sweep counts once a
   expect((await rowsOf(server, 'again', 'old')).map((row) => row.reading_count)).toEqual([1, 1, 1]);
   expect((await rowsOf(server, 'again', 'a')).map((row) => row.window_end)).toEqual([at(30)]);
 });
+
+test('closed alerts and dead letters expire, and open alerts do not', async () => {
+  await send(
+    'past',
+    ['open', 'closed'].map((id) => ({ id, at: at(7), x: 500 })),
+  );
+  await server.drained();
+  const alerts = () => server.all(ROUTES.listAlerts, { query: { rule: 'high' } });
+  const id = (await alerts()).find(({ entity_id }) => entity_id === 'closed').alert_id;
+  await server.client.call(ROUTES.resolve, { params: { id } });
+  await database.query('INSERT INTO runtime.dead_letters VALUES (gen_random_uuid(), $1)', [{ at: at(0) }]);
+  const text = JSON.stringify({ ...PROJECT, retention: { alerts: '1s', readings: '100s' } });
+  await server.client.call(ROUTES.applyProject, { body: { text } });
+  await eventually(
+    'the sweeps',
+    async () => (await alerts()).length === 1 && (await server.drained()).dead_letters === 0,
+  );
+  expect(await alerts()).toMatchObject([{ entity_id: 'open' }]);
+});

@@ -116,6 +116,7 @@ export const BackfillRequest = z
       .max(1000)
       .optional()
       .describe('Views, and calculated fields as `field` or `stream.field`. Default: all that need it'),
+    from: InstantInput.optional().describe('Only windows that start at or after this time'),
   })
   .default({});
 
@@ -124,6 +125,7 @@ export const Backfill = z.object({
   stream: z.string(),
   views: z.array(z.string()),
   fields: z.array(z.string()),
+  from: Instant.nullable(),
   status: z.enum(['running', 'succeeded', 'cancelled']),
   entities: z.int(),
   entities_done: z.int(),

@@ -77,6 +77,7 @@ const RetentionSection = z.strictObject({
   readings: Keep.prefault('30d'),
   features: Keep.prefault('400d'),
   scores: Keep.prefault('400d'),
+  alerts: Keep.prefault('400d'),
   training_sets: Keep.prefault('400d'),
   log: Duration.prefault('0s'),
 });

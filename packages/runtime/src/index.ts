@@ -1,6 +1,6 @@
 export { type Config, readConfig } from './config.ts';
 export { addCount, isNewInSequence } from './consumer/counts.ts';
-export { keepDeadLetter } from './consumer/dead-letters.ts';
+export { expireDeadLetters, keepDeadLetter } from './consumer/dead-letters.ts';
 export type { Counts, PartitionHandler } from './consumer/handler.ts';
 export { inMessages, jsonCodec } from './consumer/json.ts';
 export { decodeJson } from './http/body.ts';
@@ -20,6 +20,6 @@ export {
   storedReadings,
   tickStream,
 } from './progress.ts';
-export { addRevision, listRevisions, type Objections, parseRevision, withProjectLock } from './revisions.ts';
+export { addRevision, listRevisions, type Objections, parseRevision, projectAt, withProjectLock } from './revisions.ts';
 export type { Log, Runtime, Service } from './service.ts';
 export type { Topics } from './topics.ts';

@@ -68,6 +68,13 @@ export function revisionToStart(database: Database, file: Project, objections?: 
   });
 }
 
+/** The project that was in force at a past time. */
+export async function projectAt(sql: Sql, at: string): Promise<Project | undefined> {
+  const text = 'SELECT * FROM runtime.projects WHERE applied_at <= $1 ORDER BY revision DESC LIMIT 1';
+  const [stored] = await sql.query<StoredRevision>(text, [at]);
+  return stored && tryToParse(stored)?.project;
+}
+
 /** The old project may name a variable that went away with it. */
 function tryToParse(stored: StoredRevision): Revision | undefined {
   try {

@@ -1,4 +1,5 @@
 import { Signal, TOPICS } from '@portent/contracts';
+import { sweepPauseMs } from '@portent/database';
 import { EntityDirectory, FEATURE_STORE, RowReader } from '@portent/feature-store';
 import { jsonCodec, type Service } from '@portent/runtime';
 import { escalateOverdue } from './escalation.ts';
@@ -6,6 +7,7 @@ import { EventStream } from './event-stream.ts';
 import { alertPartition } from './handler.ts';
 import tables from './migrations/001-alerting.sql?raw';
 import { serveAlerts } from './routes.ts';
+import { expireAlerts } from './store/expiry.ts';
 import { Outbox } from './store/outbox.ts';
 import { watch } from './watch/watch.ts';
 
@@ -31,6 +33,9 @@ export const alerting: Service = {
       await escalateOverdue(database, project.alerts, Date.now());
       await outbox.send();
     });
+
+    const keepMs = project.retention.alerts;
+    every(sweepPauseMs(keepMs), 'retention', () => expireAlerts(database, keepMs, Date.now()));
 
     const readers = new Map<string, RowReader>();
     for (const [name, { view }] of project.models) readers.set(name, await RowReader.open(database, view));

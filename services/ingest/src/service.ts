@@ -3,7 +3,7 @@ import { horizonOf, sweepPauseMs } from '@portent/database';
 import { EntityDirectory, FEATURE_STORE, readHorizons } from '@portent/feature-store';
 import { readingsDecoder } from '@portent/frames';
 import { viewsOf } from '@portent/project';
-import type { Service } from '@portent/runtime';
+import { expireDeadLetters, type Service } from '@portent/runtime';
 import { BEFORE_ALL_MS, MINUTE_MS } from '@portent/time';
 import { CleaningThread } from './accept/cleaning-thread.ts';
 import { serveReadings } from './accept/routes.ts';
@@ -49,6 +49,9 @@ export const ingest: Service = {
         await forgetBefore(database, name, Math.min(keptFromMs, horizonsOf(name).readingsMs));
       }
     });
+    every(sweepPauseMs(retention.readings), 'expiring dead letters', () =>
+      expireDeadLetters(database, retention.readings, Date.now()),
+    );
     every(TRIM_PAUSE_MS, 'trimming the log', async () => topics.bus.trim?.(retention.log));
 
     const count = counter('readings', 'Readings that were sent to this process', ['stream', 'outcome']);

@@ -6,6 +6,7 @@ import { loadModelFiles, type Model, namesInputs, type Project, parseManifest } 
 import type { Peers } from '@portent/runtime';
 import { passGates } from './gates.ts';
 import { refuseIfPinned } from './pins.ts';
+import { refuseIfRedefined } from './project/breaks.ts';
 import { promote, releasedVersion, withModelLock } from './stages.ts';
 import { getVersion, insertVersion, listVersions } from './versions.ts';
 
@@ -34,6 +35,7 @@ export async function changeStage(
     }
     // The view may have changed since the version was published.
     parseManifest(Buffer.from(JSON.stringify(candidate.manifest)), `manifest of version ${version}`, model.view);
+    if (!force) await refuseIfRedefined(database, project, candidate);
     canary = await passGates(peers, model, { candidate: version, released, force });
   }
 

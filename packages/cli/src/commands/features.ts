@@ -36,8 +36,9 @@ export function register(program: Command): void {
   );
 
   add('backfill [names...]', 'Compute views and calculated fields over stored readings (default: all that need it)')
+    .option('--from <time>', 'only windows from this time on, to have the newest rows soon')
     .option('--no-wait', 'start it and return')
-    .addOption(new Option('--cancel', 'stop those that are running').conflicts('wait'))
+    .addOption(new Option('--cancel', 'stop those that are running').conflicts(['wait', 'from']))
     .action(async (names, flags) => (await import('../remote/backfill.ts')).runBackfill(names, flags));
 
   add('doctor', 'Check the services, and compare a sample of stored features with their readings')

@@ -11,14 +11,18 @@ const POLL_MS = 250;
 
 export async function runBackfill(
   names: string[],
-  flags: { url: string; json?: boolean; wait: boolean; cancel?: boolean },
+  flags: { url: string; json?: boolean; from?: string; wait: boolean; cancel?: boolean },
 ): Promise<void> {
   const client = connect(flags.url);
   if (flags.cancel && names.length > 0)
     throw new PortentError('invalid', '--cancel stops every backfill. Leave out the names.');
   let jobs = flags.cancel
     ? await cancelAll(client)
-    : (await client.call(ROUTES.startBackfill, { body: { names: names.length > 0 ? names : undefined } })).items;
+    : (
+        await client.call(ROUTES.startBackfill, {
+          body: { names: names.length > 0 ? names : undefined, from: flags.from },
+        })
+      ).items;
   const waits = flags.wait && !flags.cancel;
   if (waits && jobs.length > 0) {
     console.error('It runs in the feature service. If you stop this command, it goes on; run it again to watch.');

@@ -30,3 +30,10 @@ export async function keepDeadLetter(
   ]);
   await topics.publish(TOPICS.deadLetters, [{ partition: 0, key, value: Buffer.from(JSON.stringify(letter)) }]);
 }
+
+export async function expireDeadLetters(sql: Sql, keepMs: number, nowMs: number): Promise<void> {
+  if (keepMs >= nowMs) return;
+  await sql.query(`DELETE FROM runtime.dead_letters WHERE letter ->> 'at' < $1 COLLATE "C"`, [
+    new Date(nowMs - keepMs).toISOString(),
+  ]);
+}

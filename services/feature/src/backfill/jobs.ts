@@ -1,5 +1,6 @@
 import type { Backfill } from '@portent/contracts';
 import type { Sql } from '@portent/database';
+import { isoTime } from '@portent/time';
 
 /** Where a backfill stands. It commits with what each step wrote, so any replica can go on from it. */
 export interface Progress {
@@ -13,8 +14,9 @@ export interface Progress {
   part_state: Buffer | null;
 }
 
-export interface Job extends Progress, Omit<Backfill, 'progress' | 'started_at' | 'finished_at'> {
+export interface Job extends Progress, Omit<Backfill, 'from' | 'progress' | 'started_at' | 'finished_at'> {
   definition_ids: number[];
+  from_ms: number | null;
   started_at: Date;
   finished_at: Date | null;
 }
@@ -33,11 +35,12 @@ export function listBackfills(sql: Sql, before: unknown, limit: number): Promise
 
 export async function insertBackfill(
   sql: Sql,
-  job: Pick<Job, 'stream' | 'views' | 'fields' | 'definition_ids' | 'entities'>,
+  job: Pick<Job, 'stream' | 'views' | 'fields' | 'definition_ids' | 'from_ms' | 'entities'>,
 ): Promise<Job> {
   const [inserted] = await sql.query<Job>(
-    'INSERT INTO feature.backfills (stream, views, fields, definition_ids, entities) VALUES ($1, $2, $3, $4, $5) RETURNING *',
-    [job.stream, job.views, job.fields, job.definition_ids, job.entities],
+    `INSERT INTO feature.backfills (stream, views, fields, definition_ids, from_ms, entities)
+     VALUES ($1, $2, $3, $4, $5, $6) RETURNING *`,
+    [job.stream, job.views, job.fields, job.definition_ids, job.from_ms, job.entities],
   );
   return inserted;
 }
@@ -65,6 +68,7 @@ export function presentBackfill(job: Job): Backfill {
   const { backfill_id, stream, views, fields, status, entities, entities_done, readings, rows_written, error } = job;
   return {
     ...{ backfill_id, stream, views, fields, status, entities, entities_done },
+    from: job.from_ms === null ? null : isoTime(job.from_ms),
     progress: status === 'succeeded' ? 1 : Math.min(1, (entities_done + job.part_share) / Math.max(1, entities)),
     ...{ readings, rows_written, error },
     started_at: job.started_at.toISOString(),

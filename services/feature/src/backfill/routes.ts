@@ -23,7 +23,8 @@ export function serveBackfills(router: Router, database: Database, definitions: 
       for (const [stream, ofStream] of groupBy(chosen, (definition) => definition.stream)) {
         const ids = ofStream.map(({ id }) => id);
         const other = running.find((job) => job.stream === stream.name);
-        if (other && !ids.every((id) => other.definition_ids.includes(id))) {
+        const from_ms = body.from ?? null;
+        if (other && (other.from_ms !== from_ms || !ids.every((id) => other.definition_ids.includes(id)))) {
           throw new PortentError(
             'conflict',
             `Backfill ${other.backfill_id} of ${stream.name} is running, for ${[...other.fields, ...other.views].join(', ')}. ` +
@@ -33,7 +34,7 @@ export function serveBackfills(router: Router, database: Database, definitions: 
         const namesOf = (kind: string) => ofStream.filter((one) => one.kind === kind).map(({ name }) => name);
         const entities = await new EntityStore(database, stream.entity.name).count();
         const wanted = { stream: stream.name, views: namesOf('view'), fields: namesOf('field'), definition_ids: ids };
-        jobs.add(other ?? (await insertBackfill(sql, { ...wanted, entities })));
+        jobs.add(other ?? (await insertBackfill(sql, { ...wanted, from_ms, entities })));
       }
       return { items: [...jobs].map(presentBackfill), next: null };
     }),

@@ -51,7 +51,7 @@ async function step({ database, topics }: Needs, { stores, definitions, director
     const job = (await runningBackfills(transaction)).find((other) => other.backfill_id === id);
     if (job?.after_id !== seen.after_id) return;
     if (next.length === 0) {
-      await markBackfilled(transaction, job.definition_ids);
+      if (job.from_ms === null) await markBackfilled(transaction, job.definition_ids);
       return setStatus(transaction, id, 'succeeded', null);
     }
     const attributesOf = (entityId: string) => directory.attributesOf(entity, entityId);

@@ -6,6 +6,7 @@ import type { View } from '@portent/project';
 import { AFTER_ALL_MS, BEFORE_ALL_MS } from '@portent/time';
 import {
   computeWindows,
+  MAX_TILE_MS,
   type Plan,
   planWindows,
   type Revisions,
@@ -38,8 +39,10 @@ export async function backfillStep(context: Context, job: Job, nextIds: string[]
   const rowBytes = sum(views.map((view) => (view.windowMs / view.stepMs) * (ROW_BYTES + 8 * view.features.length)));
 
   const candidates = job.part_id === null ? nextIds : [job.part_id];
-  const sizes = await store.tiles.sizes(transaction, candidates, job.part_ms ?? BEFORE_ALL_MS, TILES_IN_ONE_STEP);
-  const slice = nextSlice(candidates, sizes, { fromMs: job.part_ms ?? undefined, rowBytes, longestMs });
+  // A tile that starts a little earlier may hold readings of the first window.
+  const nextMs = job.part_ms ?? (job.from_ms === null ? BEFORE_ALL_MS : job.from_ms - MAX_TILE_MS);
+  const sizes = await store.tiles.sizes(transaction, candidates, nextMs, TILES_IN_ONE_STEP);
+  const slice = nextSlice(candidates, sizes, { fromMs: nextMs, rowBytes, longestMs });
   const { entityIds, fromMs, toMs } = slice;
   const startMs = Math.max(BEFORE_ALL_MS, fromMs - longestMs);
   const spans = entityIds.map((entityId) => ({ entityId, startMs, endMs: toMs }));
@@ -64,7 +67,9 @@ export async function backfillStep(context: Context, job: Job, nextIds: string[]
   );
   let written = 0;
   for (const view of views) {
-    const windows = computed.flatMap((ofEntity) => ofEntity.get(view) ?? []);
+    const windows = computed
+      .flatMap((ofEntity) => ofEntity.get(view) ?? [])
+      .filter(([first]) => first.windowEndMs - view.windowMs >= (job.from_ms ?? BEFORE_ALL_MS));
     written += await writeWindows(context, view, windows, slice, positions);
   }
 

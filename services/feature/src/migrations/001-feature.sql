@@ -29,6 +29,7 @@ CREATE TABLE feature.backfills (
   views text[] NOT NULL,
   fields text[] NOT NULL,
   definition_ids integer[] NOT NULL,
+  from_ms bigint,
   status text NOT NULL DEFAULT 'running',
   entities integer NOT NULL,
   entities_done integer NOT NULL DEFAULT 0,

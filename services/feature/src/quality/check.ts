@@ -31,7 +31,7 @@ export async function checkView(
   const differs = rowComparer(view, { withAttributes: false });
   const runs = Math.ceil(sample / WINDOWS_IN_A_RUN);
   const entityIds = await new EntityStore(database, stream.entity.name).sample(runs, seed);
-  const seen = new Set<string>();
+  const [visited, seen] = [new Set<string>(), new Set<string>()];
   const check: ViewCheck = {
     view: view.name,
     checked: 0,
@@ -54,7 +54,8 @@ export async function checkView(
 
   async function checkRun(sql: Sql, entityId: string, share: number): Promise<void> {
     const aroundMs = await store.tiles.startAt(sql, entityId, share);
-    if (aroundMs === undefined) return;
+    if (aroundMs === undefined || visited.has(`${aroundMs} ${entityId}`)) return;
+    visited.add(`${aroundMs} ${entityId}`);
     const afterMs = aroundMs - (WINDOWS_IN_A_RUN / 2) * stepMs;
     const range = { afterMs, throughMs: afterMs + WINDOWS_IN_A_RUN * stepMs };
     const span = { entityId, startMs: afterMs - windowMs, endMs: range.throughMs };

@@ -1,15 +1,30 @@
+import type { ModelVersion } from '@portent/contracts';
+import type { Sql } from '@portent/database';
+import { PortentError } from '@portent/errors';
 import type { Project, View } from '@portent/project';
-import type { Objections } from '@portent/runtime';
+import { type Objections, projectAt } from '@portent/runtime';
 import { formatDuration } from '@portent/time';
-import { type ReleasedInputs, readReleasedInputs } from './released-inputs.ts';
+import { inputsOf, type ReleasedInputs, readReleasedInputs } from './released-inputs.ts';
 
 const LISTED_FEATURES = 5;
 
 export const objections: Objections = async (sql, before, after) =>
   breaksOf(await readReleasedInputs(sql), before, after);
 
+/** A draft does not hold up a change of project, so its inputs may have been redefined since it was published. */
+export async function refuseIfRedefined(sql: Sql, project: Project, candidate: ModelVersion): Promise<void> {
+  const { model_id, version, manifest, created_at } = candidate;
+  const then = await projectAt(sql, created_at);
+  const breaks = then ? breaksOf(new Map([[model_id, { version, features: inputsOf(manifest) }]]), then, project) : [];
+  if (breaks.length === 0) return;
+  throw new PortentError(
+    'conflict',
+    `The project has changed since this version was published. ${breaks.join(' ')} Train it again, or force it and give a reason.`,
+  );
+}
+
 /** A model breaks when an input goes, and also when one keeps its name but no longer means what it was trained on. */
-export function breaksOf(released: ReleasedInputs, before: Project, after: Project): string[] {
+function breaksOf(released: ReleasedInputs, before: Project, after: Project): string[] {
   return [...released].flatMap(([name, { version, features }]) => {
     const model = after.models.get(name);
     if (model?.type !== 'onnx') return [];

@@ -46,7 +46,9 @@ export function lineageOf(project: Project, released: ReleasedInputs): Lineage {
 
   for (const { name, type, view, inputs: chosen, where, fallback } of project.models.values()) {
     const taken = view.features.filter((feature) =>
-      type === 'baseline' ? (chosen?.includes(feature.name) ?? feature.type !== 'string') : released.get(name)?.features.includes(feature.name),
+      type === 'baseline'
+        ? (chosen?.includes(feature.name) ?? feature.type !== 'string')
+        : released.get(name)?.features.includes(feature.name),
     );
     const inputs = taken.map((feature) => `feature:${view.name}.${feature.name}`);
     const from = add('model', name, [...inputs, ...rowSources(view, where?.inputs ?? [])]);
