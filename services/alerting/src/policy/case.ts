@@ -119,7 +119,7 @@ export class AlertCase {
       // The alert keeps the words that were announced; those of the repeat are in its suppressed record.
       const { last_detected_at, anomaly_score } = sighting;
       const highest = anomaly_score === null ? alert.anomaly_score : Math.max(anomaly_score, alert.anomaly_score ?? 0);
-      // But a sensor that led only in passing gives them back to an earlier one, once that has the highest score yet.
+      // But a sensor that led only in passing gives them back to an earlier one, once that scores as high.
       const { title, description, top_contributors, model_id } = sighting;
       const leadsAgain =
         leader !== undefined && title !== alert.title && highest === anomaly_score && isUnresolved(alert);

@@ -112,7 +112,7 @@ describe('models', () => {
   });
 
   test('a sensor that led in passing gives the title back to a stronger one', () => {
-    const scenario = unit().scores(1, { a: 0.75 }).scores(2, { a: 0.62 }, 'noise_mean').scores(3, { a: 0.72 });
+    const scenario = unit().scores(1, { a: 0.75 }).scores(2, { a: 0.62 }, 'noise_mean').scores(3, { a: 0.61 });
     expect(scenario.modelAlert.title).toBe('Unusual noise on unit u1');
     scenario.scores(4, { a: 0.8 });
     expect([scenario.suppressed, scenario.modelAlert]).toMatchObject([
