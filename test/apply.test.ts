@@ -72,9 +72,7 @@ for (const { name, deploy, isAvailable } of DEPLOYMENTS) {
       const { stdout } = await apply(CHANGED, '--dry-run');
       expect(stdout).toContain('~ streams.flow.calculated.power: litres * bar → litres * bar / 600\n');
       expect(stdout).toContain('+ rules.strain: ');
-      expect(stdout).toContain(
-        'without earlier values: flow.power, flow.surge, flow_5m, flow_20m, flow_6h, surge_10m.',
-      );
+      expect(stdout).toContain('stored until now: flow.power, flow.surge, flow_5m, flow_20m, flow_6h, surge_10m.');
       expect(await apply(CHANGED.replace('std(litres)', 'std(liters)'))).toMatchObject({
         status: 2,
         stderr: expect.stringMatching(/portent.yaml:\d+:\d+: .*Did you mean "litres"/),
@@ -111,7 +109,7 @@ for (const { name, deploy, isAvailable } of DEPLOYMENTS) {
       expect(await rowsOf(deployment.server, 'flow_5m', 'p1')).toEqual([]);
       expect(recorded.rows[0]['flow_5m.power']).toBeGreaterThan(1000);
       expect(await rowsOfSet(deployment.server, recorded.set.training_set_id)).toEqual(recorded.rows);
-      expect((await command('doctor')).stdout).toContain('warning  flow_5m: it lacks the rows of earlier readings');
+      expect((await command('doctor')).stdout).toContain('warning  flow_5m: it may lack rows of earlier readings');
     });
 
     test('a backfill that is killed midway, with live readings beside it, ends in the rows of a backtest', async () => {

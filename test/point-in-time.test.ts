@@ -1,7 +1,7 @@
 // One server, whose clock only moves forward: each test takes its own pumps and a later stretch of time.
 import { readFileSync } from 'node:fs';
 import { ROUTES } from '@portent/contracts';
-import { openRows } from '@portent/files';
+import { openRows, ParquetStream } from '@portent/files';
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { type Deployment, deployEmbedded } from './support/deployments.ts';
@@ -193,6 +193,18 @@ describe('feature tables and labels', () => {
   });
 });
 
+test('a table keeps its rows when fields come, go or change type, and is asked in its own zone', async () => {
+  const fields = 'timezone: Europe/Berlin\n    fields: { area: {}, region: { type: number }, staff: {} }';
+  const text = PLANT.replace(/fields: \{ staff.*/, fields);
+  await server.client.call(ROUTES.applyProject, { body: { text } });
+  expect((await lookUp('site_facts', 'north', '2024-03-01 00:30')).values).toEqual({
+    area: null,
+    region: null,
+    staff: 3.5,
+  });
+  expect((await lookUp('site_facts', 'north', '2024-03-01 01:00')).values).toMatchObject({ staff: 6 });
+});
+
 describe('portent training-set', () => {
   const file = () =>
     writeScratchFile(
@@ -205,6 +217,39 @@ describe('portent training-set', () => {
     const [header, line] = (await server.command('training-set', file(), ...args)).stdout.split('\n');
     expect(header).toMatch(/^At,from,to,code,price,note,flow_5m@from.litres,.*,flow_5m@to.litres,/);
     expect(line).toBe(`01.03.2024 01:11,a,b,007,1.5,"'=1+1",20,,,,50,,,`);
+  });
+
+  test('leaves text as it is, also where it looks like numbers or like no value, and keeps a row with only a key', async () => {
+    const rows = [`a,${at(11)},12 A,None,1.10,1`, `a,${at(11)},12 V,NA,1.1,NA`, 'a,,,,,'];
+    const body = ['pump,at,code,class,version,count', ...rows].join('\n');
+    const { stdout } = await server.command(
+      'training-set',
+      writeScratchFile('rows.csv', body),
+      '--time',
+      'at',
+      '--lookup',
+      'flow_5m=pump',
+    );
+    expect(
+      stdout
+        .trim()
+        .split('\n')
+        .slice(1)
+        .map((line) => line.split(',').slice(0, 6).join()),
+    ).toEqual(rows);
+    expect((await trainingSet(server, body, BY_PUMP)).rows[1]).toMatchObject({
+      code: '12 V',
+      class: 'NA',
+      count: null,
+    });
+  });
+
+  test('keeps the types that a Parquet file declares', async () => {
+    const columns = Object.entries({ pump: 'string', at: 'time', version: 'string', weight: 'number' } as const);
+    const parquet = new ParquetStream(columns.map(([name, type]) => ({ name, type })));
+    const body = Buffer.concat([parquet.add([['a'], [Date.parse(at(11))], ['1.10'], [2]]), parquet.finish()]);
+    const { set, rows } = await trainingSet(server, body, BY_PUMP);
+    expect([set.columns[3].type, rows[0].version]).toEqual(['number', '1.10']);
   });
 
   test('writes Parquet with types, and the same file again from the recorded definition', async () => {

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { Distribution } from './profiles.ts';
-import { EntityId, Instant, InstantInput, MAX_PAGE_SIZE, Name, PageQuery, Scalar, Text, ValueType } from './scalars.ts';
+import { EntityId, Instant, MAX_PAGE_SIZE, Name, PageQuery, Scalar, Text, ValueType, ZonedInput } from './scalars.ts';
 import { Coverage } from './training-sets.ts';
 
 const FeatureValues = z.record(z.string(), Scalar.nullable());
@@ -18,8 +18,8 @@ export type FeatureRow = z.infer<typeof FeatureRow>;
 
 export const FeatureRowQuery = PageQuery.extend({
   entity_id: EntityId.optional(),
-  from: InstantInput.optional().describe('Windows that start at or after this time'),
-  to: InstantInput.optional().describe('Windows that start before this time'),
+  from: ZonedInput.optional().describe('Windows that start at or after this time'),
+  to: ZonedInput.optional().describe('Windows that start before this time'),
 });
 export type FeatureRowQuery = z.infer<typeof FeatureRowQuery>;
 
@@ -29,7 +29,7 @@ export const LookupRequest = z.strictObject({
     .array(z.union([EntityId, z.number().transform(String)]))
     .min(1)
     .max(MAX_PAGE_SIZE),
-  at: InstantInput.optional().describe("Default: the stream's clock; for a table, now"),
+  at: ZonedInput.optional().describe("Default: the stream's clock; for a table, now"),
 });
 
 export const LookupResult = z.object({
@@ -55,8 +55,8 @@ export const ViewInfo = z.object({
 export type ViewInfo = z.infer<typeof ViewInfo>;
 
 export const QualityQuery = z.strictObject({
-  from: InstantInput.optional().describe('Rows that end at or after this time'),
-  to: InstantInput.optional().describe('Rows that end before this time, which is then when freshness is judged'),
+  from: ZonedInput.optional().describe('Rows that end at or after this time'),
+  to: ZonedInput.optional().describe('Rows that end before this time, which is then when freshness is judged'),
 });
 
 export const Quality = z.object({
@@ -116,7 +116,7 @@ export const BackfillRequest = z
       .max(1000)
       .optional()
       .describe('Views, and calculated fields as `field` or `stream.field`. Default: all that need it'),
-    from: InstantInput.optional().describe('Only windows that start at or after this time'),
+    from: ZonedInput.optional().describe('Only windows that start at or after this time'),
   })
   .default({});
 

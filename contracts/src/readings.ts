@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { EntityId, Instant, InstantInput, PageQuery, Scalar, Text } from './scalars.ts';
+import { EntityId, Instant, PageQuery, Scalar, Text, ZonedInput } from './scalars.ts';
 
 export const MAX_BODY_BYTES = 32 * 1024 * 1024;
 
@@ -54,8 +54,8 @@ export type StoredReading = z.infer<typeof StoredReading>;
 
 export const ReadingQuery = PageQuery.extend({
   entity_id: EntityId,
-  from: InstantInput.optional().describe('At or after this time'),
-  to: InstantInput.optional().describe('Before this time'),
+  from: ZonedInput.optional().describe('At or after this time'),
+  to: ZonedInput.optional().describe('Before this time'),
 });
 
 /** What a sender needs to know of a stream. */

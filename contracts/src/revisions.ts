@@ -33,9 +33,7 @@ export const ApplyResult = z.object({
   revision: z.int().describe('The one now in force'),
   changes: z.array(ProjectChange),
   breaks: z.array(z.string()).describe('How it breaks released models'),
-  starts_empty: z
-    .object({ computed: z.array(z.string()), uploaded: z.array(z.string()) })
-    .describe('New or redefined: views and calculated fields, which a backfill fills, and tables and labels'),
+  redefined: z.array(z.string()).describe('Views and calculated fields that are new or have another definition'),
   initial: z
     .array(z.object({ model_id: z.string(), manifest: z.string() }))
     .describe('Models without a version. The server reads no file that the project names, so push these yourself'),

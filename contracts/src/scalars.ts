@@ -7,13 +7,17 @@ export const MAX_PAGE_SIZE = 1000;
 
 export const Instant = z.iso.datetime().describe('A UTC instant in ISO 8601');
 
-/** A time in a query string, read as UTC milliseconds. */
-export const InstantInput = z.string().transform((text, context) => {
+/** A time about one stream or table. It gives UTC milliseconds once it is told the zone of times without an offset. */
+export const ZonedInput = z.string().transform((sent, context) => {
   // An unescaped "+" in a query string arrives as a space.
-  const timeMs = parseInstant(text) ?? parseInstant(text.replace(/ (\d\d:?\d\d)$/, '+$1'));
-  if (timeMs === null) context.addIssue('expected an ISO 8601 time such as 2024-05-01T12:00:00Z');
-  return timeMs ?? z.NEVER;
+  const text = [sent, sent.replace(/ (\d\d:?\d\d)$/, '+$1')].find((form) => parseInstant(form) !== null);
+  if (text === undefined) context.addIssue('expected an ISO 8601 time such as 2024-05-01T12:00:00Z');
+  return (zone: string) => parseInstant(text, zone) as number;
 });
+export type ZonedTime = z.infer<typeof ZonedInput>;
+
+/** Any other time, read as UTC milliseconds. */
+export const InstantInput = ZonedInput.transform((inZone) => inZone('UTC'));
 
 const DURATION_FORM = 'expected a duration such as 30s, 15m, 2h or 1d';
 

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { Receipt, StreamInfo } from './readings.ts';
-import { EntityId, Instant, InstantInput, PageQuery, Scalar } from './scalars.ts';
+import { EntityId, Instant, PageQuery, Scalar, ZonedInput } from './scalars.ts';
 
 /** What a sender needs to know of a feature table or a set of labels. */
 export const TableInfo = StreamInfo.omit({ id: true }).extend({
@@ -25,6 +25,6 @@ export const Label = z.object({
 
 export const LabelQuery = PageQuery.extend({
   entity_id: EntityId.optional(),
-  from: InstantInput.optional().describe('At or after this time'),
-  to: InstantInput.optional().describe('Before this time'),
+  from: ZonedInput.optional().describe('At or after this time'),
+  to: ZonedInput.optional().describe('Before this time'),
 });

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { ReadQuery } from './readings.ts';
-import { Duration, Instant, InstantInput, Name, Text } from './scalars.ts';
+import { Duration, Instant, Name, Text, ZonedInput } from './scalars.ts';
 
 export const MAX_TRAINING_UPLOAD_BYTES = 2 * 1024 ** 3;
 const MAX_LOOKUPS = 50;
@@ -12,8 +12,8 @@ export const TrainingSetQuery = ReadQuery.omit({ time_column: true, entity_colum
     .describe("`VIEW=COLUMN`, repeated for each view or table. Without a column, it is the view's own key"),
   time: Text.optional().describe("The body's column of times"),
   labels: Name.optional().describe('Take the rows from these labels, in place of a body'),
-  from: InstantInput.optional().describe('Only labels at or after this time'),
-  to: InstantInput.optional().describe('Only labels before this time'),
+  from: ZonedInput.optional().describe('Only labels at or after this time'),
+  to: ZonedInput.optional().describe('Only labels before this time'),
   gap: Duration.optional().describe("Look up features this long before each row's time"),
   name: Text.optional(),
   sheet: Text.optional().describe('For a workbook'),

@@ -77,7 +77,7 @@ export async function rowsOf(server: Server, view: string, entity_id?: string) {
 }
 
 /** Records a training set of a CSV text, and gives its rows. */
-export async function trainingSet(server: Server, body: string | undefined, query) {
+export async function trainingSet(server: Server, body: string | Buffer | undefined, query) {
   const set = await server.client.call(ROUTES.createTrainingSet, { query, body, contentType: body && 'text/csv' });
   return { set, rows: await rowsOfSet(server, set.training_set_id) };
 }

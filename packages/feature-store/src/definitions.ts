@@ -21,11 +21,17 @@ export function idOfStream(sql: Sql, { name }: Pick<Stream, 'name'>): Promise<nu
 
 /** All that decides the meaning and the order of a view's values. */
 export function definitionOfView({ name, stream, windowMs, stepMs, features }: View): object {
-  return { view: name, stream: stream.name, windowMs, stepMs, columns: columnsOf(features) };
+  return {
+    view: name,
+    stream: stream.name,
+    windowMs,
+    stepMs,
+    columns: features.map(({ id, type }) => `${id} ${type}`),
+  };
 }
 
-export function definitionOfTable({ name, kind, entity, features }: Table): object {
-  return { [kind]: name, entity: entity.name, columns: columnsOf(features) };
+export function idOfTable(sql: Sql, { name, kind, entity }: Table): Promise<number> {
+  return idOfDefinition(sql, { [kind]: name, entity: entity.name });
 }
 
 export function idOfView(sql: Sql, view: View): Promise<number> {
@@ -36,8 +42,4 @@ export function idOfView(sql: Sql, view: View): Promise<number> {
 export async function idsOfViewsOf(sql: Sql, stream: string): Promise<number[]> {
   const text = "SELECT id FROM feature_store.definitions WHERE definition ? 'view' AND definition ->> 'stream' = $1";
   return (await sql.query<{ id: number }>(text, [stream])).map(({ id }) => id);
-}
-
-function columnsOf(features: (View | Table)['features']): string[] {
-  return features.map(({ id, type }) => `${id} ${type}`);
 }

@@ -1,4 +1,4 @@
-export { definitionOfTable, definitionOfView, idOfDefinition } from './definitions.ts';
+export { definitionOfView, idOfDefinition } from './definitions.ts';
 export { distributionOf } from './distribution.ts';
 export { EntityDirectory } from './entity-directory.ts';
 export { EntityStore, type StoredEntity } from './entity-store.ts';

@@ -1,11 +1,13 @@
 import { Conditions, type Database, type Sql } from '@portent/database';
 import type { Value } from '@portent/expressions';
 import type { Table } from '@portent/project';
-import { definitionOfTable, idOfDefinition } from './definitions.ts';
-import { packValues, unpackValues } from './row-values.ts';
+import { idOfTable } from './definitions.ts';
+import { packValues } from './row-values.ts';
+import { idOfLayout, type Packed, unpackerFor } from './table-layouts.ts';
 
 const COLUMNS = {
   view_id: 'integer',
+  layout_id: 'integer',
   entity_id: 'text',
   window_end_ms: 'bigint',
   revision: 'integer',
@@ -43,10 +45,16 @@ export class TableStore {
     readonly database: Database,
     readonly table: Table,
     readonly id: number,
+    readonly layoutId: number,
   ) {}
 
   static async open(database: Database, table: Table): Promise<TableStore> {
-    return new TableStore(database, table, await idOfDefinition(database, definitionOfTable(table)));
+    return new TableStore(
+      database,
+      table,
+      await idOfTable(database, table),
+      await idOfLayout(database, table.features),
+    );
   }
 
   /** Stores all or nothing. No two rows have the same entity and time. Gives how many changed anything. */
@@ -57,12 +65,12 @@ export class TableStore {
       for (let from = 0; from < rows.length; from += ROWS_AT_ONCE) {
         const some = rows.slice(from, from + ROWS_AT_ONCE);
         const before = await this.#newest(transaction, some);
+        const unpack = await this.#unpackerFor(transaction, [...before.values()]);
         const fresh = some.flatMap(({ entityId, timeMs, values }, index) => {
-          const features = packValues(values);
           const old = before.get(index);
-          if (old?.features.equals(features)) return [];
+          if (old && unpack(old).every((value, at) => Object.is(value, values[at]))) return [];
           const revision = old?.time_ms === timeMs ? old.revision + 1 : 1;
-          return [[this.id, entityId, timeMs, revision, generation, nowMs, features]];
+          return [[this.id, this.layoutId, entityId, timeMs, revision, generation, nowMs, packValues(values)]];
         });
         await transaction.copy('feature_store.table_rows', COLUMNS, fresh);
         changed += fresh.length;
@@ -86,20 +94,25 @@ export class TableStore {
       .add('window_end_ms < ?', toMs)
       .add('generation <= ?', generation)
       .add('(window_end_ms, entity_id) > (?, ?)', after[0], after[1]);
-    const rows = await this.database.query<Omit<StoredTableRow, 'values'> & { features: Buffer }>(
+    const rows = await this.database.query<Omit<StoredTableRow, 'values'> & Packed>(
       `SELECT DISTINCT ON (window_end_ms, entity_id)
-         entity_id AS "entityId", window_end_ms AS "timeMs", revision, uploaded_ms AS "uploadedMs", features
+         entity_id AS "entityId", window_end_ms AS "timeMs", revision, uploaded_ms AS "uploadedMs", layout_id, features
        FROM feature_store.table_rows WHERE ${where.sql} ORDER BY window_end_ms, entity_id, revision DESC LIMIT ${limit}`,
       where.parameters,
     );
-    return rows.map(({ features, ...row }) => ({ ...row, values: unpackValues(features) }));
+    const unpack = await this.#unpackerFor(this.database, rows);
+    return rows.map(({ layout_id, features, ...row }) => ({ ...row, values: unpack({ layout_id, features }) }));
+  }
+
+  #unpackerFor(sql: Sql, rows: Packed[]): Promise<(row: Packed) => Value[]> {
+    return unpackerFor(sql, { layoutId: this.layoutId, features: this.table.features }, rows);
   }
 
   /** By index, the row that each would correct. In a table without times, that is the entity's latest. */
   async #newest(sql: Sql, rows: TableRow[]) {
-    const found = await sql.query<{ position: number; time_ms: number; revision: number; features: Buffer }>(
+    const found = await sql.query<{ position: number; time_ms: number; revision: number } & Packed>(
       `SELECT position, newest.* FROM unnest($2::text[], $3::bigint[]) WITH ORDINALITY AS sent (id, at_ms, position), LATERAL (
-         SELECT window_end_ms AS time_ms, revision, features FROM feature_store.table_rows
+         SELECT window_end_ms AS time_ms, revision, layout_id, features FROM feature_store.table_rows
          WHERE view_id = $1 AND entity_id = id AND window_end_ms ${this.table.time === undefined ? '<=' : '='} at_ms
          ORDER BY window_end_ms DESC, revision DESC LIMIT 1
        ) newest`,

@@ -1,7 +1,6 @@
 import { quote, suggest } from '@portent/errors';
-import { isMissing } from './cells/markers.ts';
 import { Tally } from './context.ts';
-import { type Cell, rowText, textOf } from './formats/grid.ts';
+import { type Cell, rowText, textOf, type ValueKind } from './formats/grid.ts';
 import type { Column } from './layout/column.ts';
 import { numberReader } from './layout/decimal.ts';
 import { type Layout, openLayout } from './layout/layout.ts';
@@ -11,8 +10,10 @@ import type { ReadOptions, Source } from './options.ts';
 import { openTimeReader } from './times/time-reader.ts';
 import { timeSourceOf } from './times/time-source.ts';
 
+const MARKED_NUMBER = /^[+-]?[\d\s']*[.,][\d\s.,]*(e[+-]?\d+)?$/i;
+
 export interface RowBatch {
-  /** As they were written, except that numbers have a decimal point and a missing one is empty. */
+  /** As they were written, except that in a column of numbers with commas they get a decimal point. */
   cells: string[][];
   /** Null where it cannot be read. */
   timesMs: (number | null)[];
@@ -22,6 +23,8 @@ export interface RowBatch {
 
 export interface RowFile {
   columns: string[];
+  /** For the columns whose type the file declares. */
+  types: (ValueKind | undefined)[];
   /** Unless the time is spread over several columns. */
   timeAt?: number;
   /** Grows while batches are read. */
@@ -35,7 +38,7 @@ export async function openRows(
   wanted: { time: string; keys: string[]; timezone: string },
   options: ReadOptions = {},
 ): Promise<RowFile> {
-  const layout = await openLayout(source, options);
+  const layout = await openLayout(source, { ...options, keepsShortRows: true });
   const { sheet, context, columns } = layout;
   const names = columns.map(({ name }) => name);
   const find = (name: string, role: string) => {
@@ -76,21 +79,20 @@ export async function openRows(
   }
 
   const timeAt = timeSource.columns.length === 1 ? columns.indexOf(timeSource.columns[0]) : undefined;
-  return { columns: names, timeAt, notes: context.notes, batches: batches() };
+  const types = columns.map(({ at }) => sheet.types?.[at]);
+  return { columns: names, types, timeAt, notes: context.notes, batches: batches() };
 }
 
 function cellWriter(column: Column, { columns, sheet, context }: Layout): (cell: Cell) => string {
-  if (column.kind !== 'number') return textOf;
+  // Only between delimiters are spaces padding.
+  const asWritten = (cell: Cell) => (typeof cell === 'string' && !sheet.delimiter ? cell : textOf(cell));
   const hasCommas = columns.some(
     ({ kind, marks, ambiguous }) => kind === 'number' && (marks[','] > 0 || ambiguous?.cell.includes(',')),
   );
+  if (!hasCommas || column.kind !== 'number' || column.counts.text > 0 || sheet.types?.[column.at]) return asWritten;
   const readNumber = numberReader(column, columns, sheet, context);
   return (cell) => {
-    const text = textOf(cell);
-    // Digits alone stay as they are, since they may be a code with leading zeros.
-    if (typeof cell === 'number' || /^-?\d*$/.test(text)) return text;
-    const value = readNumber(cell);
-    if (Number.isNaN(value)) return isMissing(cell) ? '' : text;
-    return !hasCommas && Number(text) === value ? text : String(value);
+    const value = MARKED_NUMBER.test(textOf(cell)) ? readNumber(cell) : Number.NaN;
+    return Number.isNaN(value) ? asWritten(cell) : String(value);
   };
 }

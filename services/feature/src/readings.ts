@@ -48,13 +48,12 @@ export function serveReadings(
 
   router.on(ROUTES.listReadings, async ({ params, query }) => {
     const store = named('stream', params.stream, stores);
-    const { entity_id, limit, to: toMs = AFTER_ALL_MS } = query;
+    const { entity_id, limit } = query;
+    const [sinceMs = BEFORE_ALL_MS, toMs = AFTER_ALL_MS] = [query.from, query.to].map((time) =>
+      time?.(store.stream.timezone),
+    );
     // Readings can share a time, so the cursor also says how many of that time have been given.
-    const [fromMs = query.from ?? BEFORE_ALL_MS, given = 0] = decodeCursor(
-      query.cursor,
-      'number',
-      'number',
-    ) as number[];
+    const [fromMs = sinceMs, given = 0] = decodeCursor(query.cursor, 'number', 'number') as number[];
 
     // Memory first: what moves from there to the database in between is then seen twice, which can be mended.
     const unstored = ownerOf(entity_id)

@@ -1,4 +1,4 @@
-import { type FeatureRow, type LookupResult, ROUTES, type ViewInfo } from '@portent/contracts';
+import { type FeatureRow, type LookupResult, ROUTES, type ViewInfo, type ZonedTime } from '@portent/contracts';
 import { type Database, decodeCursor, pageFrom, pageOfNamed } from '@portent/database';
 import { named } from '@portent/errors';
 import { isNull } from '@portent/expressions';
@@ -12,8 +12,8 @@ import { type Catalogue, type Entry, inputOf } from './catalogue.ts';
 
 interface RowQuery {
   entity_id?: string;
-  from?: number;
-  to?: number;
+  from?: ZonedTime;
+  to?: ZonedTime;
   cursor?: string;
   limit: number;
 }
@@ -32,7 +32,7 @@ export function serveFeatures(router: Router, project: Project, { entries }: Cat
 
   router.on(ROUTES.lookUpFeatures, async ({ body }) => {
     const entry = named('feature view', body.view, entries);
-    const atMs = body.at ?? (await nowFor(database, entry));
+    const atMs = body.at?.(inputOf(entry).timezone) ?? (await nowFor(database, entry));
     const entityIds = body.entity_ids;
     const question = { entityIds, timesMs: entityIds.map(() => atMs), isNow: body.at === undefined };
     const items = (await lookUp(database, entry.source, question)).map((found, index): LookupResult => {
@@ -49,7 +49,7 @@ export function serveFeatures(router: Router, project: Project, { entries }: Cat
   });
 
   async function pageOfTable<Item>(table: Table, query: RowQuery, itemOf: (row: StoredTableRow) => Item) {
-    const rows = await (await TableStore.open(database, table)).list(filterOf(query));
+    const rows = await (await TableStore.open(database, table)).list(filterOf(query, table.timezone));
     return pageFrom(rows, query.limit, (row) => [row.timeMs, row.entityId], itemOf);
   }
 
@@ -57,7 +57,7 @@ export function serveFeatures(router: Router, project: Project, { entries }: Cat
     const { part } = named('feature view', params.view, entries);
     if (!('stream' in part)) return pageOfTable(part, query, (row) => asFeatureRow(part, row));
     return pageFrom(
-      await (await RowReader.open(database, part)).list(filterOf(query)),
+      await (await RowReader.open(database, part)).list(filterOf(query, part.stream.timezone)),
       query.limit,
       (row) => [row.windowEndMs, row.entityId],
       (row) => ({
@@ -84,10 +84,10 @@ export function serveFeatures(router: Router, project: Project, { entries }: Cat
   });
 }
 
-function filterOf({ entity_id, from, to, cursor, limit }: RowQuery) {
+function filterOf({ entity_id, from, to, cursor, limit }: RowQuery, zone: string) {
   const [timeMs, entityId] = decodeCursor(cursor, 'number', 'string');
   const after: [unknown, unknown] = [timeMs, entityId];
-  return { entityId: entity_id, fromMs: from, toMs: to, after, limit: limit + 1 };
+  return { entityId: entity_id, fromMs: from?.(zone), toMs: to?.(zone), after, limit: limit + 1 };
 }
 
 /** A table's row is a window of no length with one reading. */

@@ -63,7 +63,7 @@ export async function runApply(flags: ApplyFlags): Promise<void> {
     const version = await releaseInitial(client, model_id, upload);
     if (!json) console.log(`Version ${version} of ${model_id} is now released.`);
   }
-  if (json || result.starts_empty.computed.length === 0) return;
+  if (json || result.redefined.length === 0) return;
   const views = await collectAll(client.list(ROUTES.listViews));
   if (views.some((view) => view.needs_backfill))
     console.error('"portent backfill" computes what is new over the stored readings.');
@@ -83,12 +83,11 @@ export async function listRevisions({ url, json }: { url: string; json?: boolean
   );
 }
 
-function printPlan({ revision, changes, starts_empty: { computed, uploaded } }: ApplyResult): void {
+function printPlan({ revision, changes, redefined }: ApplyResult): void {
   console.log(changes.length > 0 ? `Against revision ${revision}:` : `No setting differs from revision ${revision}.`);
   for (const change of changes) console.log(`  ${plainText(lineOf(change))}`);
-  if (computed.length > 0) console.log(`New or redefined, and so without earlier values: ${computed.join(', ')}.`);
-  if (uploaded.length > 0)
-    console.log(`New or redefined, and so empty until rows are uploaded: ${uploaded.join(', ')}.`);
+  if (redefined.length > 0)
+    console.log(`New or redefined, and so apart from the values stored until now: ${redefined.join(', ')}.`);
 }
 
 function lineOf({ path, change, before, after }: ProjectChange): string {

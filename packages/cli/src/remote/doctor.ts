@@ -57,7 +57,7 @@ function ofView({ view: subject, checked, mismatched, mismatches, needs_backfill
   const finding = (level: Finding['level'], text: string) => ({ level, subject, text });
   const rows = formatCount(checked, 'sampled row');
   const pending = needs_backfill
-    ? [finding('warning', 'it lacks the rows of earlier readings; "portent backfill" computes them')]
+    ? [finding('warning', 'it may lack rows of earlier readings; "portent backfill" computes them')]
     : [];
   if (checked === 0) return [finding('ok', 'no rows with stored readings to check yet'), ...pending];
   if (mismatched === 0) return [finding('ok', `no mismatch with the readings in ${rows}`), ...pending];

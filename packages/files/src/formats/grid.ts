@@ -14,12 +14,16 @@ export interface RowChunk {
   progress: number;
 }
 
+export type ValueKind = 'number' | 'boolean' | 'string';
+
 /** What every format is reduced to. */
 export interface Grid {
   /** Such as "CSV" or "Parquet". */
   format: string;
   /** Set when the format names its columns itself; otherwise the header is somewhere among the rows. */
   columns?: string[];
+  /** For the columns whose type the format declares. */
+  types?: (ValueKind | undefined)[];
   delimiter?: string;
   sheetName?: string;
   /** Starts from the top on each call. */

@@ -12,10 +12,17 @@ import { compressors } from 'hyparquet-compressors';
 import type { FileContext } from '../context.ts';
 import { MAX_COLUMNS, MAX_ROW_GROUP_CELLS } from '../limits.ts';
 import { type Bytes, checkExpansion, readWhole } from './bytes.ts';
-import type { Cell, Grid, Row } from './grid.ts';
+import type { Cell, Grid, Row, ValueKind } from './grid.ts';
 
 const CHUNK_CELLS = 10_000;
 const LAST_TIME_MS = Date.UTC(9999, 11, 31);
+
+const KINDS: Record<string, ValueKind> = {
+  FLOAT: 'number',
+  DOUBLE: 'number',
+  BOOLEAN: 'boolean',
+  BYTE_ARRAY: 'string',
+};
 
 /** Times as milliseconds, which unlike `Date` objects fit in a typed array. */
 const PARSERS = {
@@ -47,6 +54,7 @@ export async function openParquet(bytes: Bytes, context: FileContext): Promise<G
   return {
     format: 'Parquet',
     columns,
+    types: fields.map(({ type, converted_type }) => (converted_type === 'DECIMAL' ? 'number' : KINDS[type ?? ''])),
     async *chunks() {
       let rowStart = 0;
       for (const group of metadata.row_groups) {

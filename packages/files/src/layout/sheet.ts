@@ -20,9 +20,7 @@ import { findName } from './names.ts';
 const COMMENT = /^(#|\/\/)(?!\d)/;
 
 /** A grid with its header found: named columns, and the rows that are data. */
-export interface Sheet {
-  format: string;
-  delimiter?: string;
+export interface Sheet extends Pick<Grid, 'format' | 'delimiter' | 'types'> {
   /** Unique and never empty. */
   names: string[];
   /** True for a column that the file gives no name. */
@@ -67,6 +65,7 @@ export async function openSheet(source: Source, context: FileContext): Promise<S
   return {
     format: grid.format,
     delimiter: grid.delimiter,
+    types: grid.types,
     names,
     unnamed: written.map((name) => name.trim() === ''),
     units: header.units,
@@ -207,7 +206,8 @@ async function* dataRows(grid: Grid, header: Header, topRows: Row[], context: Fi
     const hasValue =
       !isComment && row.some((cell) => startsLikeNumber(cell) || ['number', 'time'].includes(kindOf(cell)));
     // A full row of words is a bad reading, which the caller must get to refuse; a remark is shorter.
-    const isFull = !isComment && row.filter((cell) => !isBlank(cell)).length >= Math.max(2, header.names.length);
+    const cells = context.options.keepsShortRows ? row : row.filter((cell) => !isBlank(cell));
+    const isFull = !isComment && cells.length >= Math.max(2, header.names.length);
     if ((hasValue || isFull) && (above.size === 0 || headers.count === 0 || !above.has(rowText(row)))) return true;
     remarks.add(line, rowText(row));
     return false;

@@ -23,7 +23,7 @@ export function serveBackfills(router: Router, database: Database, definitions: 
       for (const [stream, ofStream] of groupBy(chosen, (definition) => definition.stream)) {
         const ids = ofStream.map(({ id }) => id);
         const other = running.find((job) => job.stream === stream.name);
-        const from_ms = body.from ?? null;
+        const from_ms = body.from?.(stream.timezone) ?? null;
         if (other && (other.from_ms !== from_ms || !ids.every((id) => other.definition_ids.includes(id)))) {
           throw new PortentError(
             'conflict',

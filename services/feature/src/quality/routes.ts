@@ -4,7 +4,7 @@ import { named } from '@portent/errors';
 import type { EntityDirectory } from '@portent/feature-store';
 import type { Runtime } from '@portent/runtime';
 import { readPending } from '../backfill/pending.ts';
-import type { Catalogue } from '../catalogue.ts';
+import { type Catalogue, inputOf } from '../catalogue.ts';
 import { heavyWork } from '../heavy-work.ts';
 import { nowFor } from '../routes.ts';
 import { checkView } from './check.ts';
@@ -19,8 +19,9 @@ export function serveQuality(
 
   router.on(ROUTES.getQuality, async ({ params, query }) => {
     const entry = named('feature view', params.view, entries);
-    const atMs = query.to ?? (await nowFor(database, entry));
-    return inTurn(() => profileOf(database, entry, { fromMs: query.from, toMs: query.to, atMs }));
+    const [fromMs, toMs] = [query.from, query.to].map((time) => time?.(inputOf(entry).timezone));
+    const atMs = toMs ?? (await nowFor(database, entry));
+    return inTurn(() => profileOf(database, entry, { fromMs, toMs, atMs }));
   });
 
   router.on(ROUTES.checkFeatures, ({ body: { sample, seed = randomInt(2 ** 31) }, request }) =>

@@ -8,6 +8,9 @@ const FORMS: [ColumnType, RegExp][] = [
   ['time', /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d{1,3})?Z$/],
 ];
 
+/** How R, pandas and spreadsheets write no value. In a column of text, these are text. */
+const NO_VALUE = /^(|NA|N\/A|n\/a|#N\/A|NaN|nan|null|NULL|[+-]?inf(inity)?|[+-]?Inf(inity)?)$/;
+
 /** Finds for each column the narrowest type that holds every one of its cells. */
 export class ColumnTypes {
   readonly #open: (typeof FORMS | undefined)[] = [];
@@ -18,7 +21,7 @@ export class ColumnTypes {
         const cell = cells[at];
         const open = this.#open[at];
         // A whole number is a number too, so nothing is ruled out while the narrowest form fits.
-        if (cell === '' || (open && (open.length === 0 || open[0][1].test(cell)))) continue;
+        if ((open && (open.length === 0 || open[0][1].test(cell))) || NO_VALUE.test(cell)) continue;
         this.#open[at] = (open ?? FORMS).filter(([, form]) => form.test(cell));
       }
     }
@@ -30,7 +33,7 @@ export class ColumnTypes {
 }
 
 export function typedCell(cell: string, type: ColumnType): string | number | boolean | null {
-  if (cell === '') return null;
+  if (cell === '' || (type !== 'string' && NO_VALUE.test(cell))) return null;
   if (type === 'boolean') return cell.toLowerCase() === 'true';
   if (type === 'time') return Number.isNaN(Date.parse(cell)) ? null : Date.parse(cell);
   return type === 'string' ? cell : Number(cell);

@@ -2,7 +2,7 @@
 import { createWriteStream } from 'node:fs';
 import type { IncomingMessage } from 'node:http';
 import { pipeline } from 'node:stream/promises';
-import { type ColumnType, MAX_TRAINING_UPLOAD_BYTES } from '@portent/contracts';
+import { MAX_TRAINING_UPLOAD_BYTES } from '@portent/contracts';
 import { PortentError, quote, suggest } from '@portent/errors';
 import { fromValue } from '@portent/expressions';
 import type { TableFilter, TableStore } from '@portent/feature-store';
@@ -10,11 +10,6 @@ import type { RowBatch, RowFile } from '@portent/files';
 import { isoTime } from '@portent/time';
 
 const LABELS_AT_ONCE = 5000;
-
-export interface Input extends RowFile {
-  /** Where they are declared, and need not be told from the cells. */
-  types?: ColumnType[];
-}
 
 /** To a file, so that its size costs no memory. Gives the number of bytes. */
 export async function spoolBody(request: IncomingMessage, path: string): Promise<number> {
@@ -43,7 +38,7 @@ export async function labelInput(
   store: TableStore,
   keys: string[],
   range: Pick<TableFilter, 'fromMs' | 'toMs'>,
-): Promise<Input> {
+): Promise<RowFile> {
   const { name, key, features } = store.table;
   const columns = ['entity_id', 'time', ...features.map((feature) => feature.name)];
   const keyColumns = keys.map((wanted) => {
@@ -76,6 +71,6 @@ export async function labelInput(
       yield { cells, timesMs, keys: keyColumns.map((at) => cells.map((row) => row[at] || null)) };
     }
   }
-  const types: ColumnType[] = ['string', 'time', ...features.map(({ type }) => type)];
+  const types: RowFile['types'] = ['string', undefined, ...features.map(({ type }) => type)];
   return { columns, types, timeAt: 1, notes: [], batches: batches() };
 }

@@ -4,12 +4,11 @@ import { isStorable, type TrainingSet, type TrainingSetQuery } from '@portent/co
 import type { Database } from '@portent/database';
 import { PortentError, quote } from '@portent/errors';
 import { readHorizons, sealGeneration, TableStore } from '@portent/feature-store';
-import type { RowBatch } from '@portent/files';
+import type { RowBatch, RowFile } from '@portent/files';
 import { loggedReadings, readProgress, readStreams, storedReadings } from '@portent/runtime';
 import { AFTER_ALL_MS, BEFORE_ALL_MS, isoTime, SECOND_MS } from '@portent/time';
 import { readPending } from '../backfill/pending.ts';
 import { ColumnTypes } from './column-types.ts';
-import type { Input } from './inputs.ts';
 import type { Lookup } from './lookups.ts';
 import { beginTrainingSet, type Definition, deleteTrainingSet, saveDefinition, writeInput } from './store.ts';
 
@@ -22,7 +21,7 @@ const WAIT_POLL_MS = 50;
 /** Stores the input's rows, and which feature rows exist at this moment. Those two decide the set for ever. */
 export async function recordTrainingSet(
   { database, revision }: { database: Database; revision: number },
-  input: Input,
+  input: RowFile,
   lookups: Lookup[],
   query: TrainingSetQuery,
 ): Promise<TrainingSet> {
@@ -47,7 +46,7 @@ export async function recordTrainingSet(
       sources.push({ source, generation });
     }
 
-    const typeOf = (at: number) => input.types?.[at] ?? (at === input.timeAt ? 'time' : types.of(at));
+    const typeOf = (at: number) => (at === input.timeAt ? 'time' : (input.types[at] ?? types.of(at)));
     const set: TrainingSet = {
       training_set_id: id,
       name: query.name ?? null,
@@ -72,7 +71,7 @@ export async function recordTrainingSet(
   }
 }
 
-async function storeInput(database: Database, number: number, input: Input, batchRows: number) {
+async function storeInput(database: Database, number: number, input: RowFile, batchRows: number) {
   const found = { rows: 0, batches: 0, types: new ColumnTypes(), firstMs: AFTER_ALL_MS, lastMs: BEFORE_ALL_MS };
   let writing: Promise<void> = Promise.resolve();
   for await (const batch of inBatchesOf(batchRows, input.batches)) {
@@ -129,7 +128,9 @@ async function warnings(database: Database, lookups: Lookup[], firstMs: number):
   const horizonsOf = await readHorizons(database);
   return [...new Set(lookups.map(({ entry }) => entry.source))].flatMap(({ id, name, stream }) => {
     if (pending.has(id))
-      return [`${name} is newer than some stored readings, and lacks their rows. "portent backfill" computes them.`];
+      return [
+        `${name} was not in force for all stored readings, and may lack their rows. "portent backfill" computes them.`,
+      ];
     const keptFromMs = stream === null ? BEFORE_ALL_MS : horizonsOf(stream).featuresMs;
     return firstMs < keptFromMs ? [`Retention keeps no rows of ${name} from before ${isoTime(keptFromMs)}.`] : [];
   });

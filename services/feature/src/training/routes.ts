@@ -40,7 +40,10 @@ export function serveTrainingSets(
     const labels = named('labels', name, project.labels);
     const lookups = parseLookups(lookup, entries, labels);
     const keys = lookups.map(({ key }) => key);
-    const input = await labelInput(await TableStore.open(database, labels), keys, { fromMs: from, toMs: to });
+    const input = await labelInput(await TableStore.open(database, labels), keys, {
+      fromMs: from?.(labels.timezone),
+      toMs: to?.(labels.timezone),
+    });
     return recordTrainingSet(runtime, input, lookups, query);
   }
 

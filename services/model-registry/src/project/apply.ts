@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { ApplyRequest, ApplyResult } from '@portent/contracts';
 import type { Database } from '@portent/database';
 import { PortentError } from '@portent/errors';
-import { definitionOfTable, definitionOfView } from '@portent/feature-store';
+import { definitionOfView } from '@portent/feature-store';
 import { changesBetween, type Project, parseProject } from '@portent/project';
 import { addRevision, listRevisions, type Peers, parseRevision, withProjectLock } from '@portent/runtime';
 import { listVersions } from '../versions.ts';
@@ -32,7 +32,7 @@ export async function applyProject(database: Database, peers: Peers, request: Ap
     const plan = {
       changes: changesBetween(before.text, after.text),
       breaks,
-      starts_empty: redefined(before, after),
+      redefined: redefined(before, after),
       initial,
     };
     if (dry_run || after.text === before.text) return { applied: false, revision, ...plan };
@@ -61,18 +61,14 @@ async function untilInForce(peers: Peers, revision: number): Promise<string[]> {
   }
 }
 
-function redefined(before: Project, after: Project): ApplyResult['starts_empty'] {
-  const computed = ({ streams, views }: Project): [string, unknown][] => [
-    ...[...streams.values()].flatMap(({ name, fields, measured }) =>
-      fields.slice(measured.length).map((field): [string, unknown] => [`${name}.${field.name}`, field.id]),
-    ),
-    ...[...views].map(([name, view]): [string, unknown] => [name, definitionOfView(view)]),
-  ];
-  const uploaded = ({ tables, labels }: Project) =>
-    [...tables, ...labels].map(([name, table]): [string, unknown] => [name, definitionOfTable(table)]);
-  const fresh = (definitionsOf: typeof computed) => {
-    const known = new Set(definitionsOf(before).map((entry) => JSON.stringify(entry)));
-    return definitionsOf(after).flatMap((entry) => (known.has(JSON.stringify(entry)) ? [] : [entry[0]]));
-  };
-  return { computed: fresh(computed), uploaded: fresh(uploaded) };
+function redefined(before: Project, after: Project): string[] {
+  const definitionsOf = ({ streams, views }: Project) =>
+    new Map([
+      ...[...streams.values()].flatMap(({ name, fields, measured }) =>
+        fields.slice(measured.length).map((field) => [`${name}.${field.name}`, field.id] as const),
+      ),
+      ...[...views].map(([name, view]) => [name, JSON.stringify(definitionOfView(view))] as const),
+    ]);
+  const known = definitionsOf(before);
+  return [...definitionsOf(after)].filter(([name, definition]) => known.get(name) !== definition).map(([name]) => name);
 }
