@@ -66,7 +66,7 @@ async function measure(environment: Record<string, string | undefined>): Promise
     const query = { from: new Date(endMs - 16 * MINUTE_MS).toISOString() };
     const rows = await server.all(ROUTES.listFeatureRows, { params: { view: 'device_15m' }, query });
     assert.equal(rows.filter((row) => row.reading_count === 15).length, devices);
-    const alerts = await server.all(ROUTES.listAlerts, { query: { source: 'rule' } });
+    const alerts = await server.all(ROUTES.listAlerts, { query: { source: 'rule', severity: 'CRITICAL' } });
     assert.deepEqual(alerts.map((alert) => alert.entity_id).sort(), overloaded);
     const [run] = await server.all(ROUTES.listRuns, { params: { name: 'isolation_forest' } });
     assert.equal(run.scored, devices);

@@ -35,9 +35,10 @@ test('the demo shows each injected acute fault, and Ctrl-C leaves no process or 
   }
   // The simulated day follows the real one, so which model leads, and on which sensor, depends on the hour.
   expect(demo.stdout).toMatch(/Unusual .* on device unit-00012/);
-  expect(demo.stdout).toMatch(/isolation_forest +onnx +[56]\d +\d{4} +[1-9]/);
+  expect(demo.stdout).toMatch(/isolation_forest +onnx +4\d +\d{4} +[1-9]/);
   expect(demo.stdout).toMatch(/Unusual .* on device unit-00007/);
   expect(demo.stdout).toContain('Reading gaps on device unit-00018');
+  expect(demo.stdout).toContain('Stuck sensor on device unit-00003');
   // ONNX Runtime's telemetry would have left a session file here.
   expect(readdirSync(temporary)).toEqual([expect.stringMatching(/^portent-demo-/)]);
   const postgres = Number.parseInt(

@@ -21,11 +21,11 @@ import { demoTaxi } from './taxi.ts';
 
 const DEVICES = 40;
 /** Long enough for the baseline to have learned, which takes a day, before the first fault. */
-const HISTORY_MS = 60 * HOUR_MS;
+const HISTORY_MS = 44 * HOUR_MS;
 const PAST_FAULTS: [kind: FaultKind, device: number, agoMs: number][] = [
-  ['temperature_drift', 3, 35 * HOUR_MS],
-  ['refrigerant_leak', 7, 24 * HOUR_MS],
+  ['refrigerant_leak', 7, 19 * HOUR_MS],
   ['intermittent_dropout', 18, 3 * HOUR_MS],
+  ['sensor_failure', 3, 2 * HOUR_MS],
   ['compressor_vibration_spike', 12, 100 * MINUTE_MS],
   ['compressor_overload', 23, 25 * MINUTE_MS],
   ['pressure_loss', 31, 12 * MINUTE_MS],
