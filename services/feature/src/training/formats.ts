@@ -1,5 +1,6 @@
 import type { TrainingFormat } from '@portent/contracts';
 import { fromValue } from '@portent/expressions';
+import type { FeatureSource, Found } from '@portent/feature-store';
 import { ParquetStream } from '@portent/files';
 import { csvField, csvLine } from '@portent/report';
 import { isoTime } from '@portent/time';
@@ -18,25 +19,26 @@ export const FORMATS: Record<TrainingFormat, { mediaType: string; encode: Encode
 /** The input's cells stay as they were written. */
 async function* csv({ set, sources }: Definition, batches: AsyncIterable<Joined>): AsyncIterable<string | Buffer> {
   yield csvLine(set.columns.map(({ name }) => name));
-  const writers = sources.map(({ source: { features } }) => {
-    const blank = ','.repeat(features.length);
-    const isNumbers = features.every(({ type }) => type === 'number');
-    return (found: Joined['found'][number][number]) => {
-      if (found.status !== 'present') return blank;
-      // One call for the whole row is several times quicker than one for each number.
-      if (isNumbers) return `,${JSON.stringify(found.values).slice(1, -1).replaceAll('null', '')}`;
-      return features.map(({ type }, at) => `,${csvField(fromValue(found.values[at], type))}`).join('');
-    };
-  });
   for await (const { cells, found } of batches) {
+    const lookups = sources.map(({ source }, at) => csvFeatures(source, found[at]));
     let text = '';
     for (let row = 0; row < cells.length; row++) {
       text += cells[row].map(csvField).join(',');
-      for (let at = 0; at < writers.length; at++) text += writers[at](found[at][row]);
+      for (const features of lookups) text += `,${features[row]}`;
       text += '\n';
     }
     yield Buffer.from(text);
   }
+}
+
+/** For each row, the cells of one look-up. */
+function csvFeatures({ features }: FeatureSource, found: Found[]): string[] {
+  const blank = features.map(() => Number.NaN);
+  const rows = found.map((one) => (one.status === 'present' ? one.values : blank));
+  // Printing numbers is most of the work, and one call for the whole batch is the quickest way.
+  if (features.every(({ type }) => type === 'number'))
+    return JSON.stringify(rows).slice(2, -2).replaceAll('null', '').split('],[');
+  return rows.map((values) => features.map(({ type }, at) => csvField(fromValue(values[at], type))).join(','));
 }
 
 async function* parquet(definition: Definition, batches: AsyncIterable<Joined>): AsyncIterable<Uint8Array> {
