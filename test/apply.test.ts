@@ -180,6 +180,7 @@ for (const { name, deploy, isAvailable } of DEPLOYMENTS) {
       ['power: sum(power), spread', 'power: max(power), spread', 'which would be computed differently'],
       ['/ 600', '/ 60', 'which would be computed differently'],
       ['window: 20m', 'window: 30m', 'which would cover 30m and not 20m'],
+      ['range: [0, 1000]', 'range: [0, 120]', 'whose field litres would have another'],
     ])('changing %j to %j would break the released model, and is refused', async (old, replacement, why) => {
       const text = WITH_MODEL.replace(old, replacement);
       expect(await apply(text)).toMatchObject({
@@ -208,6 +209,14 @@ for (const { name, deploy, isAvailable } of DEPLOYMENTS) {
         status: 1,
         stderr: expect.stringContaining('Version 2 of wear takes power, which would cover 30m'),
       });
+      expect((await command('models', 'promote', 'wear', '2', '--force', '--reason', 'test')).status).toBe(0);
+      expect(await command('models', 'rollback', 'wear')).toMatchObject({
+        status: 1,
+        stderr: expect.stringContaining('Version 1 of wear takes power'),
+      });
+      expect((await command('models', 'rollback', 'wear', '--force', '--reason', 'test')).stdout).toContain(
+        'Version 1',
+      );
       expect((await command('apply', '--revision', '1')).status).toBe(0);
       expect(await deployment.server.all(ROUTES.listRevisions)).toMatchObject([
         { revision: 6, forced: false },

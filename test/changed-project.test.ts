@@ -20,13 +20,15 @@ test('after a restart with a changed project, open windows go on, repeats are kn
 
   const changed = readFileSync(path, 'utf8')
     .replace('      volts: {', '      heat: {}\n      volts: {')
+    .replace('      amps: { unit: A }\n', '')
+    .replace('      heat: {}', '      amps: { unit: A }\n      heat: {}')
     .replace('volts_mean: mean(volts)', 'heat: max(heat), volts_mean: sum(volts)');
   writeFileSync(path, changed);
   await deployment.crash('ingest');
   expect(await rows()).toEqual([]);
 
   await send(
-    ...first,
+    ...first.map((reading) => ({ ...reading, heat: 1 })),
     { motor_id: 'm', at: at(1, 20), volts: 300, amps: 60, heat: 7 },
     { motor_id: 'm', at: at(2), amps: 70 },
   );

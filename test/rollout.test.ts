@@ -175,6 +175,7 @@ for (const { name, deploy, isAvailable, isKafka } of DEPLOYMENTS) {
         stdout: expect.stringContaining('40 rows of the training set'),
       });
 
+      await expect(motors.release('wear', deaf)).rejects.toThrow('f1_drop is 0.75');
       const pinned = { ...PROJECT, wear: { ...HOURLY, canary: { min_rows: 20, training_set: training_set_id } } };
       expect(await server.command('apply', '--project', writeMotorProject(pinned))).toMatchObject({ status: 0 });
       await expect(motors.release('wear', deaf)).rejects.toThrow('f1_drop is 0.75');

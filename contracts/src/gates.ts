@@ -46,7 +46,9 @@ export const GateQuery = PageQuery.extend({ version: z.coerce.number().int().min
 export const CanaryRequest = z
   .strictObject({
     training_set: Text.min(1).optional().describe("Default: the project's, else recent rows"),
-    label: Text.min(1).optional().describe('Its column that is true, or not 0, for a fault'),
+    label: Text.min(1)
+      .optional()
+      .describe("The training set's column, or the field of the project's labels, that is true or not 0 for a fault"),
   })
   .default({});
 export type CanaryRequest = z.infer<typeof CanaryRequest>;

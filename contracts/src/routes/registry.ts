@@ -75,7 +75,9 @@ export const REGISTRY_ROUTES = {
   ),
   rollBack: route('model-registry', 'POST /models/{name}/rollback', 'Return to the version released before', {
     params: ModelParams,
-    body: ChangeNote.default({}),
+    body: ChangeNote.extend({
+      force: z.boolean().default(false).describe('Go back although its inputs have gone or changed meaning'),
+    }).prefault({}),
     response: ModelVersion,
   }),
   pin: route('model-registry', 'POST /models/{name}/pin', 'Hold the release in place', {

@@ -36,6 +36,7 @@ export interface TableFilter {
   /** Leaves out later uploads. */
   generation?: number;
   after?: [timeMs?: unknown, entityId?: unknown];
+  newestFirst?: boolean;
   limit: number;
 }
 
@@ -86,18 +87,28 @@ export class TableStore {
   }
 
   /** The newest revisions, by time and then entity. */
-  async list({ entityId, fromMs, toMs, generation, after = [], limit }: TableFilter): Promise<StoredTableRow[]> {
+  async list({
+    entityId,
+    fromMs,
+    toMs,
+    generation,
+    after = [],
+    newestFirst,
+    limit,
+  }: TableFilter): Promise<StoredTableRow[]> {
+    const [beyond, order] = newestFirst ? ['<', 'DESC'] : ['>', 'ASC'];
     const where = new Conditions()
       .add('view_id = ?', this.id)
       .add('entity_id = ?', entityId)
       .add('window_end_ms >= ?', fromMs)
       .add('window_end_ms < ?', toMs)
       .add('generation <= ?', generation)
-      .add('(window_end_ms, entity_id) > (?, ?)', after[0], after[1]);
+      .add(`(window_end_ms, entity_id) ${beyond} (?, ?)`, after[0], after[1]);
     const rows = await this.database.query<Omit<StoredTableRow, 'values'> & Packed>(
       `SELECT DISTINCT ON (window_end_ms, entity_id)
          entity_id AS "entityId", window_end_ms AS "timeMs", revision, uploaded_ms AS "uploadedMs", layout_id, features
-       FROM feature_store.table_rows WHERE ${where.sql} ORDER BY window_end_ms, entity_id, revision DESC LIMIT ${limit}`,
+       FROM feature_store.table_rows WHERE ${where.sql}
+       ORDER BY window_end_ms ${order}, entity_id ${order}, revision DESC LIMIT ${limit}`,
       where.parameters,
     );
     const unpack = await this.#unpackerFor(this.database, rows);

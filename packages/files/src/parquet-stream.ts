@@ -49,12 +49,11 @@ export class ParquetStream {
 
   #writeGroup(): void {
     const columnData = this.columns.map(({ name, type }, at) => {
-      const isWhole = type === 'integer' || type === 'time';
-      const data: unknown[] = [];
-      for (const batch of this.#held) {
-        for (const cell of batch[at])
-          data.push(cell === null || Number.isNaN(cell) ? null : isWhole ? BigInt(cell) : cell);
-      }
+      const data = joined(
+        this.#held.map((batch) => batch[at]),
+        this.#rows,
+        type,
+      );
       // Measured values hardly repeat or compress, and trying is most of the work.
       const plain = type === 'number' && ({ encoding: 'PLAIN', codec: 'UNCOMPRESSED', statistics: false } as const);
       return { name, data, offsetIndex: false, ...plain };
@@ -69,4 +68,23 @@ export class ParquetStream {
     this.#bytes.index = 0;
     return ready;
   }
+}
+
+function joined(parts: Cells[], length: number, type: keyof typeof ELEMENTS): Float64Array | unknown[] {
+  // A typed array cannot say null, but spares the garbage collector an object for each number.
+  if (parts.every((part) => part instanceof Float64Array && !part.includes(Number.NaN))) {
+    const numbers = new Float64Array(length);
+    let at = 0;
+    for (const part of parts as Float64Array[]) {
+      numbers.set(part, at);
+      at += part.length;
+    }
+    return numbers;
+  }
+  const isWhole = type === 'integer' || type === 'time';
+  const cells: unknown[] = [];
+  for (const part of parts) {
+    for (const cell of part) cells.push(cell === null || Number.isNaN(cell) ? null : isWhole ? BigInt(cell) : cell);
+  }
+  return cells;
 }

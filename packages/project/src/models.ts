@@ -36,8 +36,6 @@ export function resolveModel(
     );
   }
   if (type !== 'baseline' && learn) source.mistake([...path, 'learn'], 'only a model of "type: baseline" learns');
-  if (canary.label && !canary.training_set)
-    source.mistake([...path, 'canary', 'label'], 'this names a column of a training set; add "training_set"');
 
   const condition = (at: string[], text: string) =>
     source.formula([...path, ...at], () => check(text, rowScope(view), 'boolean'));

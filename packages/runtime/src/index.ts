@@ -20,6 +20,14 @@ export {
   storedReadings,
   tickStream,
 } from './progress.ts';
-export { addRevision, listRevisions, type Objections, parseRevision, projectAt, withProjectLock } from './revisions.ts';
+export {
+  addRevision,
+  listRevisions,
+  type Objections,
+  parseRevision,
+  projectAt,
+  projectsBefore,
+  withProjectLock,
+} from './revisions.ts';
 export type { Log, Runtime, Service } from './service.ts';
 export type { Topics } from './topics.ts';

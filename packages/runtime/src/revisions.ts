@@ -15,6 +15,8 @@ export interface Start extends Revision {
   passedOver?: string[];
 }
 
+const EARLIER_PROJECTS = 20;
+
 type StoredRevision = ProjectRevision & { text: string };
 
 export function withProjectLock<Result>(database: Database, work: (sql: Sql) => Promise<Result>): Promise<Result> {
@@ -66,6 +68,11 @@ export function revisionToStart(database: Database, file: Project, objections?: 
     const revision = await addRevision(sql, { text: file.text, origin: 'start', forced: false, reason: null });
     return { revision, project: file };
   });
+}
+
+/** The last few before a revision, newest first. */
+export async function projectsBefore(sql: Sql, revision: number): Promise<Project[]> {
+  return (await listRevisions(sql, revision, EARLIER_PROJECTS)).flatMap((stored) => tryToParse(stored)?.project ?? []);
 }
 
 /** The project that was in force at a past time. */

@@ -3,7 +3,7 @@ import { horizonOf, sweepPauseMs } from '@portent/database';
 import { EntityDirectory, FEATURE_STORE, readHorizons } from '@portent/feature-store';
 import { readingsDecoder } from '@portent/frames';
 import { viewsOf } from '@portent/project';
-import { expireDeadLetters, type Service } from '@portent/runtime';
+import { expireDeadLetters, projectsBefore, type Service } from '@portent/runtime';
 import { BEFORE_ALL_MS, MINUTE_MS } from '@portent/time';
 import { CleaningThread } from './accept/cleaning-thread.ts';
 import { serveReadings } from './accept/routes.ts';
@@ -23,7 +23,7 @@ export const ingest: Service = {
   name: 'ingest',
   schemas: [FEATURE_STORE, { name: 'ingest', migrations: [tables] }],
 
-  async start({ project, database, topics, router, peers, counter, consume, readInlet, every, lasting }) {
+  async start({ project, revision, database, topics, router, peers, counter, consume, readInlet, every, lasting }) {
     const directory = new EntityDirectory(database, project);
     const logs = new Map<string, StreamLog>();
     for (const [name, stream] of project.streams) {
@@ -33,11 +33,12 @@ export const ingest: Service = {
       every(TICK_PAUSE_MS, `the clock of ${name}`, () => log.tick(Date.now()));
     }
 
+    const earlier = await projectsBefore(database, revision);
     await consume({
       topic: TOPICS.accepted,
       decode: readingsDecoder(project.streams),
       open: (partition, saved, counts) =>
-        refinePartition({ project, database, topics, directory }, partition, saved, counts),
+        refinePartition({ project, earlier, database, topics, directory }, partition, saved, counts),
     });
     const { retention } = project;
     every(Math.min(MINUTE_MS, sweepPauseMs(retention.readings)), 'forgetting expired identities', async () => {

@@ -1,10 +1,12 @@
 import { ROUTES } from '@portent/contracts';
 import { type Database, pageOfNamed, type Sql } from '@portent/database';
+import { PortentError } from '@portent/errors';
 import type { Project } from '@portent/project';
 import type { Peers, Router } from '@portent/runtime';
 import { removeAlias, resolveVersion, setAlias } from './aliases.ts';
 import { readLog } from './deployment-log.ts';
 import { pin, unpin } from './pins.ts';
+import { refuseIfRedefined } from './project/breaks.ts';
 import { changeStage } from './release.ts';
 import { releasedVersion, rollBack, withModelLock } from './stages.ts';
 import { getVersion, summarise, summaryOf } from './versions.ts';
@@ -32,7 +34,15 @@ export function serveModels(router: Router, project: Project, database: Database
 
   router.on(ROUTES.rollBack, async ({ params: { name }, body }) => {
     await summaryOf(database, project, name);
-    return withModelLock(database, name, async (sql) => getVersion(sql, name, await rollBack(sql, name, body)));
+    const { force, ...cause } = body;
+    if (force && !cause.reason?.trim())
+      throw new PortentError('invalid', 'A forced rollback needs a reason, which goes in the deployment log.');
+    return withModelLock(database, name, async (sql) => {
+      const version = await getVersion(sql, name, await rollBack(sql, name, { ...cause, forced: force }));
+      // A refusal undoes the transaction.
+      if (!force) await refuseIfRedefined(sql, project, version);
+      return version;
+    });
   });
 
   router.on(ROUTES.pin, ({ params: { name }, body }) =>

@@ -31,7 +31,7 @@ export async function promote(sql: Sql, model: string, change: Omit<LogEntry, 'a
 }
 
 /** Gives the version that is now released. */
-export async function rollBack(sql: Sql, model: string, cause: Cause): Promise<number> {
+export async function rollBack(sql: Sql, model: string, cause: Cause & { forced: boolean }): Promise<number> {
   await refuseIfPinned(sql, model);
   const released = await releasedVersion(sql, model);
   const [earlier] = await sql.query<{ position: number; version: number }>(

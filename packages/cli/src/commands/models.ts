@@ -55,6 +55,7 @@ export function register(program: Command): void {
     .addOption(reason())
     .action(async (name, alias, version, flags) => (await marks()).changeAlias(name, alias, version, flags));
   add('rollback <name>', 'Return to the version that was released before')
+    .option('--force', 'even if its features have changed since; needs --reason')
     .addOption(reason())
     .action(async (name, flags) => (await load()).rollBackModel(name, flags));
   add('run <name>', 'Score now')

@@ -16,7 +16,7 @@ export function registerRollout(add: Add): void {
   add('canary <name>', 'Compare a version with the released one, and release nothing')
     .argument('[version]', VERSION, 'latest')
     .option('--training-set <id>', 'use its rows in place of recent ones')
-    .option('--label <column>', "the training set's column that marks faults")
+    .option('--label <name>', 'the field of the labels, or the column of the set, that marks faults')
     .action(async (name, version, flags) => (await gates()).runCanary(name, version, flags));
   add('shadow <name>', 'Run a version beside the released ones, raising no alerts')
     .argument('[version]', `${VERSION} (default: "latest")`)

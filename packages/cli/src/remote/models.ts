@@ -43,8 +43,14 @@ export async function promoteModel(
   console.log(`Version ${version} of ${name} is now ${stage === 'release' ? 'released' : `at the stage ${stage}`}.`);
 }
 
-export async function rollBackModel(name: string, { url, json, reason }: Flags): Promise<void> {
-  const released = await connect(url).call(ROUTES.rollBack, { params: { name }, body: { reason, actor: actor() } });
+export async function rollBackModel(
+  name: string,
+  { url, json, force, reason }: Omit<StageFlags, 'stage'>,
+): Promise<void> {
+  const released = await connect(url).call(ROUTES.rollBack, {
+    params: { name },
+    body: { force, reason, actor: actor() },
+  });
   if (json) printJson(released);
   else console.log(`Version ${released.version} of ${name} is released again.`);
 }

@@ -52,7 +52,9 @@ export async function runUpload(
   for (const note of [...ofFile, ...notes]) progress.note(`${path}: ${note}`);
   if (totals.accepted === 0) throw new PortentError('invalid', 'No row was accepted.');
   if (flags.json) return printJson({ ...totals, rejected_count: refusals.count });
-  console.log(`Uploaded ${formatCount(totals.accepted, 'row')} to ${name}, ${totals.changed} of them new or changed.`);
+  console.log(
+    `Uploaded ${formatCount(totals.accepted, 'row')} to ${name}, ${totals.changed.toLocaleString('en')} of them new or changed.`,
+  );
   if (refusals.count > 0) console.log(`Rejected ${formatCount(refusals.count, 'row')}.`);
 }
 

@@ -15,7 +15,7 @@ export interface Case {
 export type CaseSource = (
   features: string[],
   cohorts: string[],
-) => Promise<{ fleet: Case[]; cohorts: Map<string, Case[]>; hasLabels: boolean }>;
+) => Promise<{ fleet: Case[]; cohorts: Map<string, Case[]>; labelled?: Case[] }>;
 
 /** Both versions score the same rows, those that need no imputing. No score is stored or published. */
 export async function runCanary(
@@ -44,7 +44,9 @@ export async function runCanary(
     const found = await source(features, [...new Set(loaded.flatMap(({ cohorts }) => [...cohorts.keys()]))]);
     const cohorts = new Map<string, Pair[]>();
     for (const [cohort, cases] of found.cohorts) cohorts.set(cohort, await pairsOf(cases));
-    return judgeCanary(subject, { ...found, fleet: await pairsOf(found.fleet), cohorts }, model.canary);
+    const fleet = await pairsOf(found.fleet);
+    const labelled = found.labelled === found.fleet ? fleet : found.labelled && (await pairsOf(found.labelled));
+    return judgeCanary(subject, { fleet, cohorts, labelled }, model.canary);
   } catch (error) {
     if (!(error instanceof ModelFailure)) throw error;
     const summary = `The canary is blocked, because version ${version} failed: ${error.message}.`;

@@ -50,10 +50,9 @@ test("a cohort that goes wrong blocks although the fleet's numbers pass, and one
 test('with labels, a candidate may do better but not worse, and labels of one kind cannot pass', () => {
   const swapped = pairs(scores.with(999, scores[0]).with(0, scores[999]));
   const labelled = (isFault) => ({
-    fleet: swapped.map((pair, row) => ({ ...pair, isFault: isFault(row) })),
-    hasLabels: true,
+    labelled: swapped.map((pair, row) => ({ ...pair, isFault: isFault(row) })),
   });
-  const auc = (isFault) => judge([], labelled(isFault)).gates.find(({ gate }) => gate === 'auc_drop');
+  const auc = (isFault) => judge(swapped, labelled(isFault)).gates.find(({ gate }) => gate === 'auc_drop');
   expect([auc((row) => row === 999), auc((row) => row === 0), auc(() => false)]).toMatchObject([
     { value: 1, result: 'block' },
     { value: -1, result: 'pass' },

@@ -21,13 +21,14 @@ export interface Comparison {
   fleet: Pair[];
   /** Those with a model of their own. A small one could go wholly wrong and not move the fleet's numbers. */
   cohorts: ReadonlyMap<string, Pair[]>;
-  hasLabels: boolean;
+  /** Absent where there are no labels. */
+  labelled?: Pair[];
 }
 
 export type Subject = Pick<CanaryReport, 'candidate_version' | 'released_version' | 'training_set'>;
 
 export function judgeCanary(subject: Subject, comparison: Comparison, limits: CanaryLimits): CanaryReport {
-  const { fleet, cohorts, hasLabels } = comparison;
+  const { fleet, cohorts, labelled } = comparison;
   const rows = fleet.length;
   if (rows < limits.min_rows) {
     const summary = `The canary needs ${limits.min_rows} rows that both versions can score, and there are ${rows}.`;
@@ -43,7 +44,7 @@ export function judgeCanary(subject: Subject, comparison: Comparison, limits: Ca
     flagged,
     gate('top_overlap', overlap, 'atLeast', limits.min_top_overlap, 'warn'),
     diverged,
-    ...(hasLabels ? accuracyGates(fleet, limits) : []),
+    ...(labelled ? accuracyGates(labelled, limits) : []),
   ];
   for (const [cohort, pairs] of cohorts) {
     const enough = gate('rows', pairs.length, 'atLeast', limits.min_rows, 'warn');

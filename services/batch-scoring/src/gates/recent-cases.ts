@@ -39,6 +39,6 @@ export function recentCases(model: Model, reader: RowReader, population: Populat
       const entityIds = members.get(cohort);
       if (entityIds) ofCohorts.set(cohort, await casesOf(entityIds, 1 / cohorts.length));
     }
-    return { fleet: await casesOf(population.entityIds, 1), cohorts: ofCohorts, hasLabels: false };
+    return { fleet: await casesOf(population.entityIds, 1), cohorts: ofCohorts };
   };
 }

@@ -7,7 +7,8 @@ import type { Router } from '@portent/runtime';
 import { populationOf } from '../runs/population.ts';
 import type { Runs } from '../runs/runs.ts';
 import { inputReader } from '../scoring/inputs.ts';
-import { runCanary } from './canary-run.ts';
+import { type CaseSource, runCanary } from './canary-run.ts';
+import { labelCases } from './label-cases.ts';
 import { recentCases } from './recent-cases.ts';
 import { bindingShadow, insertReport, presentReport, type ReportRow } from './stored-reports.ts';
 import { trainingSetCases } from './training-set-cases.ts';
@@ -19,15 +20,14 @@ export function serveGates(router: Router, runs: Runs): void {
   async function canary(model: Model, candidate: number, released: number, request: CanaryRequest = {}) {
     const id = request.training_set ?? model.canary.training_set;
     const label = request.label ?? (request.training_set ? undefined : model.canary.label);
-    if (label !== undefined && id === undefined)
-      throw new PortentError('invalid', 'A label is a column of a training set. Name the set too.');
     const subject = { candidate_version: candidate, released_version: released, training_set: id };
     const report = await runs.onRequest(async () => {
       const population = await populationOf(database, directory, model);
-      const source =
-        id === undefined
-          ? recentCases(model, readerOf(model), population)
-          : trainingSetCases(peers, model, { id, label }, population.cohortOf);
+      const recent: CaseSource = async (features, cohorts) => ({
+        ...(await recentCases(model, readerOf(model), population)(features, cohorts)),
+        labelled: await labelCases(runs.needs, model, population, features, label),
+      });
+      const source = id === undefined ? recent : trainingSetCases(peers, model, { id, label }, population.cohortOf);
       return runCanary(model, runs.released, subject, source);
     });
     return { report, stored: await insertReport(database, model.name, report) };

@@ -51,7 +51,7 @@ export function trainingSetCases(
     const ofCohorts = new Map(
       cohorts.flatMap((cohort) => (members.has(cohort) ? [[cohort, members.get(cohort) ?? []]] : [])),
     );
-    return { fleet, cohorts: ofCohorts, hasLabels: labelColumn !== undefined };
+    return { fleet, cohorts: ofCohorts, labelled: labelColumn === undefined ? undefined : fleet };
   };
 }
 

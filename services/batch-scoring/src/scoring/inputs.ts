@@ -11,7 +11,7 @@ const WINDOWS_OF_HISTORY = 96;
 const ROWS_FOR_A_MEDIAN = 5000;
 
 /** Gives a function that picks a model's inputs from a row, with NaN for those that it cannot use. */
-export function inputReader(view: View, features: string[]): (row: StoredRow) => number[] {
+export function inputReader(view: View, features: string[]): (row: Pick<StoredRow, 'values'>) => number[] {
   const columns = features.map((feature) => {
     const column = view.features.findIndex(({ name, type }) => name === feature && type !== 'string');
     if (column < 0) throw new ModelFailure(`it takes ${feature}, which ${view.name} no longer has as a number`);

@@ -3,6 +3,7 @@ import { isNull, type Value } from '@portent/expressions';
 import { type Frame, FrameBuilder, IdentityHash, layoutOf, partitionOf } from '@portent/frames';
 import type { Stream } from '@portent/project';
 import { AFTER_ALL_MS, BEFORE_ALL_MS, parseInstant } from '@portent/time';
+import { hashedColumns } from './identity.ts';
 import { describe, EXPECTED, entityIdMistake, isRecord, readValue, timeMistake } from './values.ts';
 
 const LISTED_COLUMNS = 5;
@@ -24,6 +25,7 @@ export class Cleaner {
   readonly #builders: FrameBuilder[];
   readonly #values: Value[];
   readonly #hash = new IdentityHash();
+  readonly #columns: ReturnType<typeof hashedColumns>;
 
   constructor(
     readonly stream: CleanerStream,
@@ -32,6 +34,7 @@ export class Cleaner {
   ) {
     const layout = layoutOf(stream.fields);
     this.#builders = Array.from({ length: partitions }, () => new FrameBuilder(stream.name, layout));
+    this.#columns = hashedColumns(stream.measured);
     this.#values = stream.fields.map(() => Number.NaN);
   }
 
@@ -56,15 +59,14 @@ export class Cleaner {
     const hasId = !isNull(id);
     let raw: Map<number, number> | undefined;
     let isEmpty = true;
-    for (let field = 0; field < stream.measured.length; field++) {
-      const { name, column, type, range } = stream.measured[field];
+    for (const { field, tag } of this.#columns) {
+      const { column, type, range } = stream.measured[field];
       const value = readValue(record[column], type);
       if (value === undefined) return `"${column}" must be ${EXPECTED[type]}, but is ${describe(record[column])}`;
       this.#values[field] = value;
       if (isNull(value)) continue;
       isEmpty = false;
-      // By name, so that adding a field to the project leaves identities as they were.
-      if (!hasId) hash.add(name).add(value);
+      if (!hasId) hash.add(tag).add(value);
       if (range && ((value as number) < range[0] || (value as number) > range[1])) {
         raw ??= new Map();
         raw.set(field, value as number);

@@ -10,6 +10,8 @@ import { Refiner } from './refiner.ts';
 
 interface Needs {
   project: Project;
+  /** Earlier revisions, newest first. */
+  earlier: Project[];
   database: Database;
   topics: Topics;
   directory: EntityDirectory;
@@ -17,7 +19,7 @@ interface Needs {
 
 /** From the accepted topic to the readings topic, a frame for a frame. Whichever replica accepted a repeat, it ends here. */
 export function refinePartition(
-  { project, database, topics, directory }: Needs,
+  { project, earlier, database, topics, directory }: Needs,
   partition: number,
   saved: Buffer | undefined,
   counts: Counts,
@@ -29,6 +31,7 @@ export function refinePartition(
         stream,
         (entityId) => directory.attributesOf(stream.entity, entityId),
         states.take(name),
+        earlier.flatMap((old) => old.streams.get(name) ?? []),
       );
       return [name, { refiner, ledger: new Ledger(name, partition) }];
     }),
@@ -45,11 +48,7 @@ export function refinePartition(
       if (needsAttributes && frames.length > 0) await directory.refresh();
       for (const [name, { refiner, ledger }] of streams) {
         const suspects = new Map<number, number>();
-        for (const frame of frames.filter(({ stream }) => stream === name)) {
-          for (let row = 0; row < frame.times.length; row++) {
-            if (refiner.mayBeRepeat(frame, row)) suspects.set(frame.identities[row], frame.sentTimes[row]);
-          }
-        }
+        for (const frame of frames) if (frame.stream === name) refiner.addSuspects(frame, suspects);
         await ledger.fetch(database, suspects);
       }
     },

@@ -2,9 +2,10 @@ import { type Attributes, ReadingFlag } from '@portent/contracts';
 import { Calculator } from '@portent/formulas';
 import { conform, type Frame, type Layout, layoutOf, packParts, selectRows, unpackParts } from '@portent/frames';
 import { isGap, type Stream } from '@portent/project';
+import { earlierIdentities } from '../accept/identity.ts';
 
 export interface SeenReadings {
-  /** Asked only of readings for which `mayBeRepeat` holds. */
+  /** Asked only of readings that `addSuspects` would name. */
   has(identity: number): boolean;
   add(identity: number, sentMs: number, timeMs: number): void;
 }
@@ -20,12 +21,16 @@ export class Refiner {
   /** Follows history that is older than those. */
   #older: Calculator;
   readonly #newestSent: number;
+  readonly #earlierIdentities: (frame: Frame, row: number) => number[];
 
   constructor(
     readonly stream: Stream,
     readonly attributesOf: (entityId: string) => Attributes,
     saved?: Buffer,
+    /** The stream in earlier revisions of the project, newest first. */
+    earlier: Stream[] = [],
   ) {
+    this.#earlierIdentities = earlierIdentities(stream, earlier);
     this.#layout = layoutOf(stream.fields);
     this.#newest = new Calculator(stream, attributesOf);
     this.#older = new Calculator(stream, attributesOf);
@@ -34,10 +39,14 @@ export class Refiner {
       (name === 'newest' ? this.#newest : this.#older).cursor.memory.restore(part);
   }
 
-  /** False for nearly every reading, because it is newer than all of its entity before it. */
-  mayBeRepeat(frame: Frame, row: number): boolean {
-    const tracks = this.#newest.cursor.memory.tracksOf(frame.entityIds[row]);
-    return frame.sentTimes[row] <= (tracks[this.#newestSent][0] as number);
+  /** Adds the identities that may have been seen, with their times. Nearly every reading is newer than all of its entity, and has none. */
+  addSuspects(sent: Frame, suspects: Map<number, number>): void {
+    const frame = conform(sent, this.#layout);
+    for (let row = 0; row < frame.times.length; row++) {
+      const tracks = this.#newest.cursor.memory.tracksOf(frame.entityIds[row]);
+      if (!(frame.sentTimes[row] <= (tracks[this.#newestSent][0] as number))) continue;
+      for (const identity of this.#identitiesOf(frame, row)) suspects.set(identity, frame.sentTimes[row]);
+    }
   }
 
   /** The frame without its repeats, and with gap flags and calculated fields filled in. */
@@ -49,7 +58,7 @@ export class Refiner {
       cursor.moveTo(frame, row);
       const newestSent = cursor.tracks[this.#newestSent];
       if (!(frame.sentTimes[row] <= (newestSent[0] as number))) newestSent[0] = frame.sentTimes[row];
-      else if (seen.has(frame.identities[row])) continue;
+      else if (this.#identitiesOf(frame, row).some((identity) => seen.has(identity))) continue;
       seen.add(frame.identities[row], frame.sentTimes[row], frame.times[row]);
       kept.push(row);
       if (Number.isNaN(cursor.elapsedMs)) this.newEntities.push(frame.entityIds[row]);
@@ -60,6 +69,10 @@ export class Refiner {
       calculator.fill(frame, row);
     }
     return selectRows(frame, kept);
+  }
+
+  #identitiesOf(frame: Frame, row: number): number[] {
+    return [frame.identities[row], ...this.#earlierIdentities(frame, row)];
   }
 
   /** The next history may be of any time. */

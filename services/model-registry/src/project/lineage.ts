@@ -1,12 +1,12 @@
 import type { Lineage } from '@portent/contracts';
 import { named } from '@portent/errors';
 import type { Project, ReadingInput, RowInput, Stream, View } from '@portent/project';
-import type { ReleasedInputs } from './released-inputs.ts';
+import { inputsOf, type Version } from './released.ts';
 
 type Node = Lineage['nodes'][number];
 
 /** A model reads what its released version takes, and a baseline its `inputs` or every number of its view. */
-export function lineageOf(project: Project, released: ReleasedInputs): Lineage {
+export function lineageOf(project: Project, released: Version[]): Lineage {
   const nodes = new Map<string, Node>();
   const edges = new Map<string, Lineage['edges'][number]>();
   function add(kind: Node['kind'], name: string, sources: string[] = []): string {
@@ -45,10 +45,11 @@ export function lineageOf(project: Project, released: ReleasedInputs): Lineage {
   for (const { name, stream, when } of project.rules.values()) add('rule', name, readingSources(stream, when.inputs));
 
   for (const { name, type, view, inputs: chosen, where, fallback } of project.models.values()) {
+    const ofRelease = inputsOf(released.find(({ model_id }) => model_id === name)?.manifest);
     const taken = view.features.filter((feature) =>
       type === 'baseline'
         ? (chosen?.includes(feature.name) ?? feature.type !== 'string')
-        : released.get(name)?.features.includes(feature.name),
+        : ofRelease.includes(feature.name),
     );
     const inputs = taken.map((feature) => `feature:${view.name}.${feature.name}`);
     const from = add('model', name, [...inputs, ...rowSources(view, where?.inputs ?? [])]);

@@ -5,7 +5,7 @@ import type { Project } from '@portent/project';
 import { listRevisions, type Peers, type Router } from '@portent/runtime';
 import { applyProject } from './apply.ts';
 import { lineageOf, lineageThrough } from './lineage.ts';
-import { readReleasedInputs } from './released-inputs.ts';
+import { readReleased } from './released.ts';
 
 export function serveProject(router: Router, project: Project, database: Database, peers: Peers): void {
   router.on(ROUTES.applyProject, ({ body }) => applyProject(database, peers, body));
@@ -26,7 +26,7 @@ export function serveProject(router: Router, project: Project, database: Databas
   });
 
   router.on(ROUTES.getLineage, async ({ query: { node } }) => {
-    const lineage = lineageOf(project, await readReleasedInputs(database));
+    const lineage = lineageOf(project, await readReleased(database));
     return node === undefined ? lineage : lineageThrough(lineage, node);
   });
 }
