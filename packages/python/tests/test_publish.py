@@ -109,6 +109,11 @@ def test_a_model_of_another_view_is_refused(server: Client, rows: pd.DataFrame) 
         portent.publish(forest_on(slow, list(slow.columns)), "any", slow)
 
 
+def test_a_name_that_the_project_lacks_is_pointed_out(server: Client, rows: pd.DataFrame) -> None:
+    with pytest.warns(UserWarning, match="The project has no model 'anny'"):
+        portent.publish(forest_on(rows, FEATURES), "anny", rows)
+
+
 @pytest.mark.parametrize(
     ("change", "options", "message"),
     [

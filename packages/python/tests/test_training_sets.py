@@ -33,6 +33,9 @@ def test_what_was_not_known_is_null(fleet: Client) -> None:
     )
     found = portent.training_set(asked, time="at", lookup="power_1m", gap="5m")
     assert found["power_1m.heat"].isna().tolist() == [True, False, True]
+    assert portent.training_set(asked, time="at", lookup="power_1m", gap=5 * MINUTE).equals(found)
+    with pytest.warns(UserWarning, match="No row found features of power_1m. Check the ids in 'motor_id'"):
+        portent.training_set(asked.assign(motor_id=1), time="at", lookup="power_1m")
 
 
 def test_three_lines_go_from_labels_to_a_version_that_names_its_training_set(fleet: Client, rows: pd.DataFrame) -> None:

@@ -1,5 +1,6 @@
 import getpass
 import os
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, Unpack
@@ -71,15 +72,15 @@ def save(estimator: Any, folder: str | os.PathLike[str], data: pd.DataFrame, **o
 
 def check_view(client: Client, name: str, trained_on: str | None) -> None:
     """Views often share the names of their features, so Portent itself cannot see that a model is of another."""
-    if trained_on is None:
-        return
     try:
         scored = client.call("models", name)["features"]
     except PortentError as error:
-        if error.status == 404:
-            return
-        raise
-    if scored not in (None, trained_on):
+        if error.status != 404:
+            raise
+        scored = None
+    if scored is None:
+        warnings.warn(f"The project has no model {name!r}, so nothing will run it until one is added.", stacklevel=3)
+    elif trained_on not in (None, scored):
         raise PortentError(f"{name} scores the view {scored}, but the estimator was fitted on {trained_on}.")
 
 

@@ -1,7 +1,7 @@
 import json
 import warnings
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
 from itertools import islice
 from typing import Any
 
@@ -24,7 +24,7 @@ def training_set(
     labels: str | None = None,
     start: str | date | None = None,
     end: str | date | None = None,
-    gap: str | None = None,
+    gap: str | timedelta | None = None,
     name: str | None = None,
     url: str | None = None,
     api_key: str | None = None,
@@ -43,7 +43,7 @@ def training_set(
         "labels": labels,
         "from": start.isoformat() if isinstance(start, date) else start,
         "to": end.isoformat() if isinstance(end, date) else end,
-        "gap": gap,
+        "gap": f"{gap.total_seconds():.3f}s" if isinstance(gap, timedelta) else gap,
         "name": name,
     }
     if isinstance(source, str):
@@ -79,6 +79,10 @@ def read(client: Client, description: dict[str, Any]) -> pd.DataFrame:
     rows = pd.concat(chunks or [typed([], columns)], ignore_index=True)
     if len(rows) != description["rows"]:
         raise PortentError(f"Only {len(rows)} of {description['rows']} rows came. Try training_set({set_id!r}) again.")
+    for lookup in client.call("training-sets", set_id)["lookups"]:
+        if len(rows) > 0 and lookup["coverage"] and lookup["coverage"]["present"] == 0:
+            unmatched = f"No row found features of {lookup['view']}. Check the ids in {lookup['key']!r}, and the times."
+            warnings.warn(unmatched, stacklevel=3)
     rows.attrs[ID_ATTRIBUTE] = set_id
     return rows
 
