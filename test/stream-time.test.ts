@@ -200,6 +200,14 @@ test('once retention is raised, history from before the last sweep counts once a
   expect((await rowsOf(server, 'again', 'a')).map((row) => row.window_end)).toEqual([at(30)]);
 });
 
+test('a new view has no row for a window of which retention has taken a part', async () => {
+  const features = { ...PROJECT.features, hourly: { ...PROJECT.features.kept, window: '1h' } };
+  await server.client.call(ROUTES.applyProject, { body: { text: JSON.stringify({ ...PROJECT, features }) } });
+  await send('kept', [...minutes(59, 62), { id: 'clock', at: at(120), x: 0 }]);
+  await server.drained();
+  expect(await rowsOf(server, 'hourly', 'a')).toMatchObject([{ window_end: at(120), reading_count: 2 }]);
+});
+
 test('closed alerts and dead letters expire, and open alerts do not', async () => {
   await send(
     'past',

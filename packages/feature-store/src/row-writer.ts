@@ -40,18 +40,24 @@ export class RowWriter {
 
   insert(rows: NewRow[]): Promise<void> {
     const { transaction, generation } = this.writing;
-    const values = rows.map(({ row, revision, live }) => [
-      this.viewId,
-      row.entityId,
-      row.windowEndMs,
-      revision,
-      row.availableMs,
-      row.readingCount,
-      row.completeness,
-      generation,
-      live,
-      packValues(row.values),
-    ]);
+    const { readingsMs } = this.writing.horizonsOf(this.view.stream.name);
+    // A new view's first windows may reach back further than retention has kept readings for the views before it.
+    const isCut = ({ row: { windowEndMs }, revision, live }: NewRow) =>
+      live && revision === 1 && windowEndMs > readingsMs && windowEndMs - this.view.windowMs < readingsMs;
+    const values = rows
+      .filter((row) => !isCut(row))
+      .map(({ row, revision, live }) => [
+        this.viewId,
+        row.entityId,
+        row.windowEndMs,
+        revision,
+        row.availableMs,
+        row.readingCount,
+        row.completeness,
+        generation,
+        live,
+        packValues(row.values),
+      ]);
     return transaction.copy('feature_store.rows', COLUMNS, values);
   }
 
