@@ -26,6 +26,8 @@ assert(devices >= 10 && hours >= 1 && rows >= 1000, 'Expected --devices 10, --ho
 const VIEW = 'device_15m';
 const FEATURES = 45;
 const LOOK_UPS = 10_000;
+/** Not timed, since Node compiles the code meanwhile. */
+const WARM_UPS = 5000;
 const READINGS_IN_REQUEST = 5000;
 const endMs = floorTo(Date.now(), HOUR_MS);
 const startMs = endMs - hours * HOUR_MS;
@@ -67,7 +69,7 @@ async function lookUps({ url }: Server, label: string, atOf: (index: number) => 
   const agent = new Agent({ keepAlive: true });
   const timesMs: number[] = [];
   let count = 0;
-  for (let index = 0; index < LOOK_UPS; index++) {
+  for (let index = 0; index < WARM_UPS + LOOK_UPS; index++) {
     const body = JSON.stringify({ view: VIEW, entity_ids: [deviceOf(index)], at: atOf(index) });
     const beganMs = performance.now();
     const [response] = await once(
@@ -75,7 +77,7 @@ async function lookUps({ url }: Server, label: string, atOf: (index: number) => 
       'response',
     );
     const answer = await text(response);
-    timesMs.push(performance.now() - beganMs);
+    if (index >= WARM_UPS) timesMs.push(performance.now() - beganMs);
     count = Object.keys(JSON.parse(answer).items[0].values).length;
     assert(count >= FEATURES);
   }
@@ -134,12 +136,19 @@ try {
     );
     await server.client.call(ROUTES.sendReadings, { params: { stream: 'telemetry' }, body: fleet.next() });
     await server.drained();
-    await lookUps(server, 'now', () => undefined);
-    await lookUps(server, 'at a past time', timeOf);
     await backfill(server, readings);
   } finally {
     await server.process.stop();
   }
+  const restarted = await start();
+  try {
+    await lookUps(restarted, 'now', () => undefined);
+    await lookUps(restarted, 'at a past time', timeOf);
+  } finally {
+    await restarted.process.stop();
+  }
+  // With fewer rows than the view has, each is a search of the index. With more, the view is read once and held.
+  await trainingSet(devices * hours * 3, 'csv');
   await trainingSet(rows / 4, 'csv');
   await trainingSet(rows, 'csv');
   await trainingSet(rows, 'parquet');

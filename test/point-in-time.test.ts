@@ -132,6 +132,21 @@ describe('look-ups and training sets', () => {
     }
     expect((await rowsOf(server, 'flow_5m', 'c0')).some(({ revision }) => revision > 1)).toBe(true);
   });
+
+  test('a set of many rows, which is joined in memory, agrees with look-ups through every revision and expiry', async () => {
+    const rows = Array.from({ length: 900 }, (_, index) => [['a', 'b', 'c0', 'c1'][index % 4], at(0, 10 * index)]);
+    const online = [];
+    for (const [pump, time] of rows) online.push(await lookUp('flow_5m', pump, time));
+    const built = await trainingSet(server, spine(...rows), BY_PUMP);
+    expect(litresOf(built)).toEqual(online.map(({ values }) => values?.litres ?? null));
+    const count = (wanted: string) => online.filter(({ status }) => status === wanted).length;
+    const set = await server.client.call(ROUTES.getTrainingSet, { params: { id: built.set.training_set_id } });
+    expect(set.lookups[0].coverage).toEqual({
+      present: count('present'),
+      stale: count('stale'),
+      missing: count('missing'),
+    });
+  });
 });
 
 describe('feature tables and labels', () => {

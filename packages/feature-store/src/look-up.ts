@@ -3,7 +3,7 @@ import type { ValueType } from '@portent/contracts';
 import type { Database, Sql } from '@portent/database';
 import type { Value } from '@portent/expressions';
 import type { Table, View } from '@portent/project';
-import { AFTER_ALL_MS, BEFORE_ALL_MS } from '@portent/time';
+import { AFTER_ALL_MS, BEFORE_ALL_MS, DAY_MS } from '@portent/time';
 import { idOfTable, idOfView } from './definitions.ts';
 import { idOfLayout, type Packed, unpackerFor } from './table-layouts.ts';
 
@@ -27,11 +27,12 @@ export type Found =
   | { status: 'stale'; windowEndMs: number }
   | { status: 'present'; windowEndMs: number; values: Value[] };
 
-/** Where the rows of views and those of tables are. */
-const PLACES = {
-  view: { table: 'feature_store.rows', available: 'available_ms', layout: 'NULL::integer' },
-  table: { table: 'feature_store.table_rows', available: 'window_end_ms', layout: 'layout_id' },
-};
+/** Where a source's rows are, and the columns in which views and tables differ. */
+export function placeOf({ stream }: FeatureSource): Record<'table' | 'available' | 'layout', string> {
+  return stream === null
+    ? { table: 'feature_store.table_rows', available: 'window_end_ms', layout: 'layout_id' }
+    : { table: 'feature_store.rows', available: 'available_ms', layout: 'NULL::integer' };
+}
 
 export interface Question {
   /** A null id or time finds nothing. */
@@ -60,53 +61,97 @@ export async function lookUp(database: Database, source: FeatureSource, question
   const found: Found[] = new Array(entityIds.length).fill(MISSING);
   let asked = [...entityIds.keys()].filter((at) => entityIds[at] !== null && timesMs[at] !== null);
   const firstMs = asked.reduce((first, at) => Math.min(first, timesMs[at] as number), AFTER_ALL_MS);
+  const toMs = asked.reduce((last, at) => Math.max(last, timesMs[at] as number), BEFORE_ALL_MS);
   // First where a present row can be, which spares most partitions. Only to tell stale from missing are the others read.
   for (const fromMs of new Set([Math.max(BEFORE_ALL_MS, firstMs - source.ttlMs), BEFORE_ALL_MS])) {
     if (asked.length === 0) break;
-    const rows = await newestRows(database, source, question, asked, fromMs);
-    const unpack = await unpackerFor(database, source, rows);
-    for (const { position, end_ms: windowEndMs, layout_id, features } of rows) {
-      found[asked[position - 1]] = features
-        ? { status: 'present', windowEndMs, values: unpack({ layout_id, features }) }
-        : { status: 'stale', windowEndMs };
-    }
+    await findNewest(database, source, question, { asked, fromMs, toMs }, found);
     asked = asked.filter((at) => found[at] === MISSING);
   }
   return found;
 }
 
-/** `features` is null for a stale row. */
-function newestRows(
+/**
+ * A look-up at the time of the stream's clock, or now if that has not started. `clock` is a query that reads it, given
+ * the stream's name. While `guessMs` is near that time, one trip to the database does both.
+ */
+export async function lookUpNow(
+  database: Database,
+  source: FeatureSource,
+  entityIds: string[],
+  { clock, guessMs }: { clock: (name: string) => string; guessMs: number },
+): Promise<{ atMs: number; found: Found[] }> {
+  const askAt = (atMs: number) => ({ entityIds, timesMs: entityIds.map(() => atMs), isNow: true });
+  const found: Found[] = entityIds.map(() => MISSING);
+  const [fromMs, toMs] = [Math.max(BEFORE_ALL_MS, guessMs - source.ttlMs), guessMs + DAY_MS];
+  const wallMs = Date.now();
+  const search = { asked: [...entityIds.keys()], fromMs, toMs, clock };
+  const atMs = (await findNewest(database, source, askAt(wallMs), search, found)) ?? wallMs;
+  const isSettled = atMs <= toMs && !found.includes(MISSING);
+  return { atMs, found: isSettled ? found : await lookUp(database, source, askAt(atMs)) };
+}
+
+interface Search {
+  /** Places in the question. */
+  asked: number[];
+  /** Only windows that end between these are read. */
+  fromMs: number;
+  toMs: number;
+  /** Its time, if it gives one, stands for those of the question. */
+  clock?: (name: string) => string;
+}
+
+/** Fills in `found`, and gives the clock's time. All rows come as one value, which takes half the time of a list. */
+async function findNewest(
   database: Database,
   source: FeatureSource,
   { entityIds, timesMs, generation = ANY_GENERATION, isNow }: Question,
-  asked: number[],
-  fromMs: number,
-): Promise<{ position: number; end_ms: number; layout_id: number | null; features: Buffer | null }[]> {
-  const { table, available, layout } = PLACES[source.stream === null ? 'table' : 'view'];
-  const times = asked.map((at) => timesMs[at] as number);
-  const lastMs = times.reduce((last, timeMs) => Math.max(last, timeMs));
-  return database.prepared(
-    `look-up in ${table}`,
-    `SELECT position::integer, window_end_ms AS end_ms, layout_id,
-       CASE WHEN at_ms - window_end_ms <= $4 THEN features END AS features
-     FROM unnest($2::text[], $3::bigint[]) WITH ORDINALITY AS asked (id, at_ms, position), LATERAL (
-       SELECT window_end_ms, ${layout} AS layout_id, features FROM ${table}
-       WHERE view_id = $1 AND entity_id = id AND window_end_ms BETWEEN $7 AND $8 AND window_end_ms <= at_ms
-         AND ${available} <= at_ms + $5 AND generation <= $6
-       ORDER BY window_end_ms DESC, revision DESC LIMIT 1
-     ) newest`,
+  { asked, fromMs, toMs, clock }: Search,
+  found: Found[],
+): Promise<number | null> {
+  const { table, available, layout } = placeOf(source);
+  const [{ clock_ms, packed }] = await database.prepared<{ clock_ms: number | null; packed: Buffer | null }>(
+    `look-up in ${table}${clock ? ' now' : ''}`,
+    `SELECT clock_ms, (
+       SELECT string_agg(
+         int4send(position::integer) || float8send(window_end_ms) || int4send(coalesce(layout_id, 0)) ||
+           CASE WHEN at_ms - window_end_ms <= $4 THEN int4send(length(features)) || features ELSE int4send(0) END,
+         '')
+       FROM unnest($2::text[], $3::bigint[]) WITH ORDINALITY AS asked (id, asked_ms, position),
+         LATERAL (SELECT coalesce(clock_ms, asked_ms) AS at_ms) moment,
+         LATERAL (
+           SELECT window_end_ms, ${layout} AS layout_id, features FROM ${table}
+           WHERE view_id = $1 AND entity_id = id AND window_end_ms BETWEEN $7 AND $8 AND window_end_ms <= at_ms
+             AND ${available} <= at_ms + $5 AND generation <= $6
+           ORDER BY window_end_ms DESC, revision DESC LIMIT 1
+         ) newest
+     ) AS packed FROM (SELECT (${clock?.('$9') ?? 'NULL'})::bigint AS clock_ms OFFSET 0) clock`,
     [
       source.id,
       asked.map((at) => entityIds[at]),
-      `{${times}}`,
+      `{${asked.map((at) => timesMs[at])}}`,
       source.ttlMs,
       isNow ? 1 : 0,
       generation,
       fromMs,
-      lastMs,
+      toMs,
+      ...(clock ? [source.stream] : []),
     ],
   );
+
+  const present: ({ at: number; windowEndMs: number } & Packed)[] = [];
+  for (let end = 0; packed && end < packed.length; ) {
+    const at = asked[packed.readInt32BE(end) - 1];
+    const windowEndMs = packed.readDoubleBE(end + 4);
+    const layout_id = packed.readInt32BE(end + 12) || null;
+    const start = end + 20;
+    end = start + packed.readInt32BE(end + 16);
+    if (end === start) found[at] = { status: 'stale', windowEndMs };
+    else present.push({ at, windowEndMs, layout_id, features: packed.subarray(start, end) });
+  }
+  const unpack = await unpackerFor(database, source, present);
+  for (const row of present) found[row.at] = { status: 'present', windowEndMs: row.windowEndMs, values: unpack(row) };
+  return clock_ms;
 }
 
 /** For each entity, the newest revisions of its newest `count` rows that end in `[fromMs, toMs)`. */
@@ -116,7 +161,7 @@ export async function recentRows(
   entityIds: string[],
   { fromMs, toMs, count }: { fromMs: number; toMs: number; count: number },
 ): Promise<{ entityId: string; windowEndMs: number; values: Value[] }[]> {
-  const { table, layout } = PLACES[source.stream === null ? 'table' : 'view'];
+  const { table, layout } = placeOf(source);
   const rows = await sql.query<{ id: string; end_ms: number } & Packed>(
     `SELECT id, recent.* FROM unnest($2::text[]) id, LATERAL (
        SELECT DISTINCT ON (window_end_ms) window_end_ms AS end_ms, ${layout} AS layout_id, features FROM ${table}

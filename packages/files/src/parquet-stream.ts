@@ -70,21 +70,18 @@ export class ParquetStream {
   }
 }
 
-function joined(parts: Cells[], length: number, type: keyof typeof ELEMENTS): Float64Array | unknown[] {
-  // A typed array cannot say null, but spares the garbage collector an object for each number.
-  if (parts.every((part) => part instanceof Float64Array && !part.includes(Number.NaN))) {
-    const numbers = new Float64Array(length);
-    let at = 0;
-    for (const part of parts as Float64Array[]) {
-      numbers.set(part, at);
-      at += part.length;
-    }
-    return numbers;
+/** Nulls are left as holes. A list of numbers and holes is stored flat, which spares an object for each number. */
+function joined(parts: Cells[], length: number, type: keyof typeof ELEMENTS): unknown[] {
+  if (type !== 'number') {
+    const isWhole = type === 'integer' || type === 'time';
+    return parts.flatMap((part) => Array.from(part, (cell) => (isWhole && cell !== null ? BigInt(cell) : cell)));
   }
-  const isWhole = type === 'integer' || type === 'time';
-  const cells: unknown[] = [];
+  const numbers: number[] = new Array(length);
+  let start = 0;
   for (const part of parts) {
-    for (const cell of part) cells.push(cell === null || Number.isNaN(cell) ? null : isWhole ? BigInt(cell) : cell);
+    const typed = part instanceof Float64Array ? part : Float64Array.from(part, (cell) => Number(cell ?? Number.NaN));
+    for (let at = 0; at < typed.length; at++) if (!Number.isNaN(typed[at])) numbers[start + at] = typed[at];
+    start += part.length;
   }
-  return cells;
+  return numbers;
 }

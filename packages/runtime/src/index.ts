@@ -9,6 +9,7 @@ export { readModelStates, writeModelStates } from './model-states.ts';
 export { notRunning, type Peers } from './peers.ts';
 export { type Platform, startPlatform } from './platform.ts';
 export {
+  clockQuery,
   loggedReadings,
   readClock,
   readProgress,

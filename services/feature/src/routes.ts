@@ -2,9 +2,9 @@ import { type FeatureRow, type LookupResult, ROUTES, type ViewInfo, type ZonedTi
 import { type Database, decodeCursor, pageFrom, pageOfNamed } from '@portent/database';
 import { named } from '@portent/errors';
 import { isNull } from '@portent/expressions';
-import { lookUp, RowReader, type StoredTableRow, TableStore } from '@portent/feature-store';
+import { lookUp, lookUpNow, RowReader, type StoredTableRow, TableStore } from '@portent/feature-store';
 import type { Project, Table } from '@portent/project';
-import { type Router, readClock } from '@portent/runtime';
+import { clockQuery, type Router, readClock } from '@portent/runtime';
 import { formatDuration, isoTime, SECOND_MS } from '@portent/time';
 import { namedValues } from '@portent/windows';
 import { readPending } from './backfill/pending.ts';
@@ -30,12 +30,21 @@ export function serveFeatures(router: Router, project: Project, { entries }: Cat
     return pageOfNamed(views, query, ({ name }) => name);
   });
 
+  const lastNowMs = new Map<Entry, number>();
+  async function answer(entry: Entry, entityIds: string[], atMs: number | undefined) {
+    if (atMs !== undefined)
+      return { atMs, found: await lookUp(database, entry.source, { entityIds, timesMs: entityIds.map(() => atMs) }) };
+    const guessMs = lastNowMs.get(entry) ?? Date.now();
+    const now = await lookUpNow(database, entry.source, entityIds, { clock: clockQuery, guessMs });
+    lastNowMs.set(entry, now.atMs);
+    return now;
+  }
+
   router.on(ROUTES.lookUpFeatures, async ({ body }) => {
     const entry = named('feature view', body.view, entries);
-    const atMs = body.at?.(inputOf(entry).timezone) ?? (await nowFor(database, entry));
     const entityIds = body.entity_ids;
-    const question = { entityIds, timesMs: entityIds.map(() => atMs), isNow: body.at === undefined };
-    const items = (await lookUp(database, entry.source, question)).map((found, index): LookupResult => {
+    const { atMs, found: all } = await answer(entry, entityIds, body.at?.(inputOf(entry).timezone));
+    const items = all.map((found, index): LookupResult => {
       const endMs = found.status === 'missing' ? null : found.windowEndMs;
       return {
         entity_id: entityIds[index],

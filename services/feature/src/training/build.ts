@@ -1,25 +1,34 @@
 import type { Coverage } from '@portent/contracts';
 import type { Database } from '@portent/database';
 import { PortentError } from '@portent/errors';
-import { type Found, lookUp, readHorizons } from '@portent/feature-store';
+import { type Found, prepareLookUp, readHorizons } from '@portent/feature-store';
 import type { RowBatch } from '@portent/files';
 import { isoTime, SECOND_MS } from '@portent/time';
 import { readInput, type Stored, saveDefinition } from './store.ts';
+
+/** A batch takes several trips to the database, and none can start while another batch is being written out. */
+const BATCHES_AHEAD = 4;
+/** Of the feature rows that one set keeps in memory: about 200 MB, with their text. */
+const MAX_HELD_CELLS = 8_000_000;
+const CELLS_OF_OVERHEAD = 10;
 
 /** Input rows, and for each look-up what each row found. */
 export interface Joined extends RowBatch {
   found: Found[][];
 }
 
-/** A batch at a time, in the input's order. The database works on the next while the caller writes this one. */
+/** A batch at a time, in the input's order. The database works on the next few while the caller writes this one. */
 export async function* joinFeatures(database: Database, stored: Stored): AsyncGenerator<Joined> {
   const { set, batches } = stored.definition;
   const coverage: Coverage[] = set.lookups.map(() => ({ present: 0, stale: 0, missing: 0 }));
-  let next = joinBatch(database, stored, 0);
-  for (let position = 1; position <= batches; position++) {
-    const joined = await next;
-    if (position < batches) next = joinBatch(database, stored, position);
-    next.catch(() => {});
+  const join = await prepareJoin(database, stored);
+  const ahead: Promise<Joined>[] = [];
+  for (let position = 0; position < batches; position++) {
+    while (ahead.length < Math.min(BATCHES_AHEAD, batches - position)) {
+      ahead.push(join(position + ahead.length));
+      ahead.at(-1)?.catch(() => {});
+    }
+    const joined = await (ahead.shift() as Promise<Joined>);
     for (const [at, found] of joined.found.entries()) for (const { status } of found) coverage[at][status]++;
     yield joined;
   }
@@ -49,12 +58,21 @@ export async function refuseIfExpired(database: Database, stored: Stored): Promi
   if (isAtRisk && set.lookups[0].coverage) for await (const _ of joinFeatures(database, stored));
 }
 
-async function joinBatch(database: Database, { number, definition }: Stored, position: number): Promise<Joined> {
-  const batch = await readInput(database, number, position);
-  const gapMs = Math.round(definition.set.gap_seconds * SECOND_MS);
-  const timesMs = batch.timesMs.map((timeMs) => (timeMs === null ? null : timeMs - gapMs));
-  const found: Found[][] = [];
-  for (const [at, { source, generation }] of definition.sources.entries())
-    found.push(await lookUp(database, source, { entityIds: batch.keys[at], timesMs, generation }));
-  return { ...batch, found };
+/** Gives a function that joins the batch at a position. */
+async function prepareJoin(database: Database, { number, definition: { set, sources } }: Stored) {
+  const gapMs = Math.round(set.gap_seconds * SECOND_MS);
+  const [firstMs, lastMs] = [set.first_time, set.last_time].map((time) => (time ? Date.parse(time) - gapMs : 0));
+  const lookUps: Awaited<ReturnType<typeof prepareLookUp>>[] = [];
+  for (const { source, generation } of sources) {
+    const fitting = MAX_HELD_CELLS / sources.length / (source.features.length + CELLS_OF_OVERHEAD);
+    const maxRows = Math.floor(Math.min(set.rows, fitting));
+    lookUps.push(await prepareLookUp(database, source, { firstMs, lastMs, generation, maxRows }));
+  }
+  return async (position: number): Promise<Joined> => {
+    const batch = await readInput(database, number, position);
+    const timesMs = batch.timesMs.map((timeMs) => (timeMs === null ? null : timeMs - gapMs));
+    const found: Found[][] = [];
+    for (const [at, lookUp] of lookUps.entries()) found.push(await lookUp({ entityIds: batch.keys[at], timesMs }));
+    return { ...batch, found };
+  };
 }

@@ -31,14 +31,17 @@ async function* csv({ set, sources }: Definition, batches: AsyncIterable<Joined>
   }
 }
 
-/** For each row, the cells of one look-up. */
-function csvFeatures({ features }: FeatureSource, found: Found[]): string[] {
-  const blank = features.map(() => Number.NaN);
-  const rows = found.map((one) => (one.status === 'present' ? one.values : blank));
+/** For each row, the cells of one look-up. They are noted on the feature row, which may be found again. */
+function csvFeatures({ features }: FeatureSource, found: (Found & { csv?: string })[]): string[] {
+  const fresh = found.filter((one) => one.status === 'present').filter((one) => one.csv === undefined);
+  const rows = fresh.map(({ values }) => values);
   // Printing numbers is most of the work, and one call for the whole batch is the quickest way.
-  if (features.every(({ type }) => type === 'number'))
-    return JSON.stringify(rows).slice(2, -2).replaceAll('null', '').split('],[');
-  return rows.map((values) => features.map(({ type }, at) => csvField(fromValue(values[at], type))).join(','));
+  const texts = features.every(({ type }) => type === 'number')
+    ? JSON.stringify(rows).slice(2, -2).replaceAll('null', '').split('],[')
+    : rows.map((values) => features.map(({ type }, at) => csvField(fromValue(values[at], type))).join(','));
+  for (const [at, one] of fresh.entries()) one.csv = texts[at];
+  const blank = ','.repeat(features.length - 1);
+  return found.map(({ csv }) => csv ?? blank);
 }
 
 async function* parquet(definition: Definition, batches: AsyncIterable<Joined>): AsyncIterable<Uint8Array> {

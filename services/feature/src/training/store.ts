@@ -1,5 +1,5 @@
 import { promisify } from 'node:util';
-import { gunzip, gzip } from 'node:zlib';
+import { gunzipSync, gzip } from 'node:zlib';
 import type { TrainingSet } from '@portent/contracts';
 import type { Sql } from '@portent/database';
 import { PortentError, quote } from '@portent/errors';
@@ -74,5 +74,5 @@ export async function readInput(sql: Sql, number: number, position: number): Pro
   const text = 'SELECT rows FROM feature.training_inputs WHERE training_set = $1 AND position = $2';
   const [found] = await sql.query<{ rows: Buffer }>(text, [number, position]);
   if (!found) throw new PortentError('not-found', 'The training set was deleted while it was being read.');
-  return JSON.parse(String(await promisify(gunzip)(found.rows)));
+  return JSON.parse(String(gunzipSync(found.rows)));
 }
