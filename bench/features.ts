@@ -1,10 +1,9 @@
 // Loads a simulated fleet's history into `portent up`, then times look-ups, training sets and a backfill. Each is checked.
 import assert from 'node:assert/strict';
-import { once } from 'node:events';
 import { readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
-import { Agent, request } from 'node:http';
+import { Agent, type RequestOptions, request } from 'node:http';
 import { join } from 'node:path';
-import { text } from 'node:stream/consumers';
+import { urlToHttpOptions } from 'node:url';
 import { parseArgs } from 'node:util';
 import { ROUTES } from '@portent/contracts';
 import { Fleet } from '@portent/simulator';
@@ -65,18 +64,26 @@ async function loadHistory({ client }: Server): Promise<void> {
   await send([], false);
 }
 
+/** As bare as Node allows, since the client's time is counted too. */
+function post(target: RequestOptions, body: string): Promise<string> {
+  return new Promise((resolve, reject) => {
+    const asking = request(target, (response) => {
+      const chunks: Buffer[] = [];
+      response.on('data', (chunk) => chunks.push(chunk)).on('end', () => resolve(String(Buffer.concat(chunks))));
+    });
+    asking.on('error', reject).end(body);
+  });
+}
+
 async function lookUps({ url }: Server, label: string, atOf: (index: number) => string | undefined): Promise<void> {
   const agent = new Agent({ keepAlive: true });
+  const target = { ...urlToHttpOptions(new URL('/api/v1/features/lookup', url)), method: 'POST', agent };
   const timesMs: number[] = [];
   let count = 0;
   for (let index = 0; index < WARM_UPS + LOOK_UPS; index++) {
     const body = JSON.stringify({ view: VIEW, entity_ids: [deviceOf(index)], at: atOf(index) });
     const beganMs = performance.now();
-    const [response] = await once(
-      request(`${url}/api/v1/features/lookup`, { method: 'POST', agent }).end(body),
-      'response',
-    );
-    const answer = await text(response);
+    const answer = await post(target, body);
     if (index >= WARM_UPS) timesMs.push(performance.now() - beganMs);
     count = Object.keys(JSON.parse(answer).items[0].values).length;
     assert(count >= FEATURES);
