@@ -14,7 +14,8 @@ export interface Transaction extends Sql {
 }
 
 const MAX_CONNECTIONS = 8;
-const MAX_PREPARED_CONNECTIONS = 4;
+/** Training sets take up to eight at once, which leaves the rest for online look-ups. */
+const MAX_PREPARED_CONNECTIONS = 12;
 const CONNECT_TIMEOUT_MS = 30_000;
 /** A frozen process must not hold locks that its successor needs. */
 const IDLE_TRANSACTION_TIMEOUT_MS = 120_000;

@@ -1,4 +1,5 @@
-// The one rule for what an entity's features were at a time. Online look-ups and training sets both come here.
+// The one rule for what an entity's features were at a time. Online look-ups and training sets both come here;
+// `held-rows.ts` is a short cut for large sets, and must agree with it.
 import type { ValueType } from '@portent/contracts';
 import type { Database, Sql } from '@portent/database';
 import type { Value } from '@portent/expressions';
@@ -101,7 +102,7 @@ interface Search {
   clock?: (name: string) => string;
 }
 
-/** Fills in `found`, and gives the clock's time. All rows come as one value, which takes half the time of a list. */
+/** Fills in `found`, and gives the clock's time. All rows come as one value, which is cheaper to receive than a list. */
 async function findNewest(
   database: Database,
   source: FeatureSource,
