@@ -99,6 +99,6 @@ function union(spans: Span[]): Span[] {
   return joined;
 }
 
-function byEntity<Item extends { entityId: string }>(items: Item[]): Map<string, Item[]> {
+export function byEntity<Item extends { entityId: string }>(items: Item[]): Map<string, Item[]> {
   return groupBy(items, ({ entityId }) => entityId);
 }

@@ -1,5 +1,5 @@
 export { type Difference, rowComparer } from './compare.ts';
-export { computeWindows } from './compute.ts';
+export { byEntity, computeWindows } from './compute.ts';
 export { type Position, WindowEngine } from './engine.ts';
 export { MemoryWindowStore } from './memory-store.ts';
 export { namedValues } from './named-values.ts';

@@ -4,7 +4,7 @@ import { named } from '@portent/errors';
 import { isNull } from '@portent/expressions';
 import { lookUp, lookUpNow, RowReader, type StoredTableRow, TableStore } from '@portent/feature-store';
 import type { Project, Table } from '@portent/project';
-import { clockQuery, type Router, readClock } from '@portent/runtime';
+import { clockQuery, type Router } from '@portent/runtime';
 import { formatDuration, isoTime, SECOND_MS } from '@portent/time';
 import { namedValues } from '@portent/windows';
 import { readPending } from './backfill/pending.ts';
@@ -16,11 +16,6 @@ interface RowQuery {
   to?: ZonedTime;
   cursor?: string;
   limit: number;
-}
-
-/** "Now" for a view is its stream's clock. Before any live reading, and for a table, it is the wall clock. */
-export async function nowFor(database: Database, { source }: Entry): Promise<number> {
-  return (source.stream === null ? null : await readClock(database, source.stream)) ?? Date.now();
 }
 
 export function serveFeatures(router: Router, project: Project, { entries }: Catalogue, database: Database): void {

@@ -27,8 +27,9 @@ export async function labelCases(
   for (const table of [...project.labels.values()].filter(({ entity }) => entity === view.stream.entity)) {
     const rows = await (await TableStore.open(database, table)).list({ newestFirst: true, limit: MAX_LABELS });
     for (const [column, { name, type }] of table.features.entries()) {
+      if (type === 'string') continue;
       const labels = rows.filter(({ entityId, values }) => scored.has(entityId) && !isNull(values[column]));
-      if (type !== 'string') kinds.push({ name, fullName: `${table.name}.${name}`, column, labels });
+      kinds.push({ name, fullName: `${table.name}.${name}`, column, labels });
     }
   }
   const chosen = kinds.filter(({ name, fullName, column, labels }) =>

@@ -5,6 +5,7 @@ import { groupBy } from '@portent/frames';
 import type { View } from '@portent/project';
 import { AFTER_ALL_MS, BEFORE_ALL_MS } from '@portent/time';
 import {
+  byEntity,
   computeWindows,
   MAX_TILE_MS,
   type Plan,
@@ -159,10 +160,6 @@ function reminderFor(tiles: StoredTile[], positions: Positions, longestMs: numbe
   return newestMs >= Math.max(historyBeforeMs, closedMs - longestMs)
     ? [{ entity_id: entityId, time_ms: newestMs }]
     : [];
-}
-
-function byEntity(tiles: StoredTile[]): Map<string, StoredTile[]> {
-  return groupBy(tiles, ({ entityId }) => entityId);
 }
 
 function sum(values: number[]): number {

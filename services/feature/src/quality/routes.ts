@@ -1,12 +1,12 @@
 import { randomInt } from 'node:crypto';
 import { ROUTES, type ViewCheck } from '@portent/contracts';
+import type { Database } from '@portent/database';
 import { named } from '@portent/errors';
 import type { EntityDirectory } from '@portent/feature-store';
-import type { Runtime } from '@portent/runtime';
+import { type Runtime, readClock } from '@portent/runtime';
 import { readPending } from '../backfill/pending.ts';
-import { type Catalogue, inputOf } from '../catalogue.ts';
+import { type Catalogue, type Entry, inputOf } from '../catalogue.ts';
 import { heavyWork } from '../heavy-work.ts';
-import { nowFor } from '../routes.ts';
 import { checkView } from './check.ts';
 import { profileOf } from './profile.ts';
 
@@ -41,4 +41,9 @@ export function serveQuality(
       return { items, next: null };
     }),
   );
+}
+
+/** "Now" for a view is its stream's clock. Before any live reading, and for a table, it is the wall clock. */
+async function nowFor(database: Database, { source }: Entry): Promise<number> {
+  return (source.stream === null ? null : await readClock(database, source.stream)) ?? Date.now();
 }
