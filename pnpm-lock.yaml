@@ -150,6 +150,9 @@ importers:
       '@portent/files':
         specifier: workspace:*
         version: link:../files
+      '@portent/formulas':
+        specifier: workspace:*
+        version: link:../formulas
       '@portent/frames':
         specifier: workspace:*
         version: link:../frames
@@ -165,6 +168,9 @@ importers:
       '@portent/model-registry':
         specifier: workspace:*
         version: link:../../services/model-registry
+      '@portent/online-scoring':
+        specifier: workspace:*
+        version: link:../../services/online-scoring
       '@portent/project':
         specifier: workspace:*
         version: link:../project
@@ -174,6 +180,9 @@ importers:
       '@portent/runtime':
         specifier: workspace:*
         version: link:../runtime
+      '@portent/serving':
+        specifier: workspace:*
+        version: link:../serving
       '@portent/simulator':
         specifier: workspace:*
         version: link:../simulator
@@ -450,6 +459,30 @@ importers:
         specifier: ^4.6.7
         version: 4.6.7
 
+  packages/serving:
+    dependencies:
+      '@portent/contracts':
+        specifier: workspace:*
+        version: link:../../contracts
+      '@portent/database':
+        specifier: workspace:*
+        version: link:../database
+      '@portent/errors':
+        specifier: workspace:*
+        version: link:../errors
+      '@portent/formulas':
+        specifier: workspace:*
+        version: link:../formulas
+      '@portent/inference':
+        specifier: workspace:*
+        version: link:../inference
+      '@portent/project':
+        specifier: workspace:*
+        version: link:../project
+      '@portent/runtime':
+        specifier: workspace:*
+        version: link:../runtime
+
   packages/simulator:
     dependencies:
       '@portent/time':
@@ -545,6 +578,9 @@ importers:
       '@portent/runtime':
         specifier: workspace:*
         version: link:../../packages/runtime
+      '@portent/serving':
+        specifier: workspace:*
+        version: link:../../packages/serving
       '@portent/time':
         specifier: workspace:*
         version: link:../../packages/time
@@ -587,6 +623,9 @@ importers:
       '@portent/runtime':
         specifier: workspace:*
         version: link:../../packages/runtime
+      '@portent/serving':
+        specifier: workspace:*
+        version: link:../../packages/serving
       '@portent/time':
         specifier: workspace:*
         version: link:../../packages/time
@@ -650,6 +689,9 @@ importers:
       '@portent/runtime':
         specifier: workspace:*
         version: link:../../packages/runtime
+      '@portent/serving':
+        specifier: workspace:*
+        version: link:../../packages/serving
       '@portent/time':
         specifier: workspace:*
         version: link:../../packages/time
@@ -687,6 +729,60 @@ importers:
         specifier: ^7.3.3
         version: 7.3.3
 
+  services/online-scoring:
+    dependencies:
+      '@grpc/grpc-js':
+        specifier: ^1.14.7
+        version: 1.14.7
+      '@grpc/proto-loader':
+        specifier: ^0.8.1
+        version: 0.8.1
+      '@petamoriken/float16':
+        specifier: ^3.9.3
+        version: 3.9.3
+      '@portent/contracts':
+        specifier: workspace:*
+        version: link:../../contracts
+      '@portent/database':
+        specifier: workspace:*
+        version: link:../../packages/database
+      '@portent/errors':
+        specifier: workspace:*
+        version: link:../../packages/errors
+      '@portent/expressions':
+        specifier: workspace:*
+        version: link:../../packages/expressions
+      '@portent/feature-store':
+        specifier: workspace:*
+        version: link:../../packages/feature-store
+      '@portent/formulas':
+        specifier: workspace:*
+        version: link:../../packages/formulas
+      '@portent/frames':
+        specifier: workspace:*
+        version: link:../../packages/frames
+      '@portent/inference':
+        specifier: workspace:*
+        version: link:../../packages/inference
+      '@portent/project':
+        specifier: workspace:*
+        version: link:../../packages/project
+      '@portent/runtime':
+        specifier: workspace:*
+        version: link:../../packages/runtime
+      '@portent/serving':
+        specifier: workspace:*
+        version: link:../../packages/serving
+      '@portent/time':
+        specifier: workspace:*
+        version: link:../../packages/time
+      cockatiel:
+        specifier: ^3.2.1
+        version: 3.2.1
+      protobufjs:
+        specifier: ^7.5.5
+        version: 7.6.6
+
   services/streaming-rules:
     dependencies:
       '@portent/contracts':
@@ -695,9 +791,6 @@ importers:
       '@portent/errors':
         specifier: workspace:*
         version: link:../../packages/errors
-      '@portent/expressions':
-        specifier: workspace:*
-        version: link:../../packages/expressions
       '@portent/feature-store':
         specifier: workspace:*
         version: link:../../packages/feature-store
@@ -734,6 +827,9 @@ importers:
       '@portent/files':
         specifier: workspace:*
         version: link:../packages/files
+      '@portent/formulas':
+        specifier: workspace:*
+        version: link:../packages/formulas
       '@portent/ingest':
         specifier: workspace:*
         version: link:../services/ingest
@@ -746,9 +842,6 @@ importers:
       '@portent/simulator':
         specifier: workspace:*
         version: link:../packages/simulator
-      '@portent/streaming-rules':
-        specifier: workspace:*
-        version: link:../services/streaming-rules
       '@portent/time':
         specifier: workspace:*
         version: link:../packages/time
@@ -1079,6 +1172,9 @@ packages:
   '@opentelemetry/api@1.10.0':
     resolution: {integrity: sha512-lMkyes8iHrG+mk6WH7X70MdCLI2RS0FwNBY1PyQ8UemaijE2m5mv5A0Niy3HtbYTFrgkUEQjFMXmSAk2hQDuPQ==}
     engines: {node: '>=8.0.0'}
+
+  '@petamoriken/float16@3.9.3':
+    resolution: {integrity: sha512-8awtpHXCx/bNpFt4mt2xdkgtgVvKqty8VbjHI/WWWQuEw+KLzFot3f4+LkQY9YmOtq7A5GdOnqoIC8Pdygjk2g==}
 
   '@pinojs/redact@0.4.0':
     resolution: {integrity: sha512-k2ENnmBugE/rzQfEcdWHcCY+/FM3VLzH9cYEsbdsoqrvzAKRhUZeRNhAZvB8OitQJ1TBed3yqWtdjzS6wJKBwg==}
@@ -1630,6 +1726,10 @@ packages:
   cliui@8.0.1:
     resolution: {integrity: sha512-BSeNnyus75C4//NQ9gQt1/csTXyo/8Sb+afLAkzAptFuMsod9HFokGNudZpi/oQV73hnVK+sR+5PVRMd+Dr7YQ==}
     engines: {node: '>=12'}
+
+  cockatiel@3.2.1:
+    resolution: {integrity: sha512-gfrHV6ZPkquExvMh9IOkKsBzNDk6sDuZ6DdBGUBkvFnTCqCxzpuq48RySgP0AnaqQkw2zynOFj9yly6T1Q2G5Q==}
+    engines: {node: '>=16'}
 
   color-convert@2.0.1:
     resolution: {integrity: sha512-RRECPsj7iu/xb5oKYcsFHSppFNnsj/52OVTRKb4zP5onXwVF3zVmmToNcOfGC+CRDpfK/U584fMg38ZHCaElKQ==}
@@ -2746,6 +2846,8 @@ snapshots:
 
   '@opentelemetry/api@1.10.0': {}
 
+  '@petamoriken/float16@3.9.3': {}
+
   '@pinojs/redact@0.4.0': {}
 
   '@pkgjs/parseargs@0.11.0':
@@ -3175,6 +3277,8 @@ snapshots:
       string-width: 4.2.3
       strip-ansi: 6.0.1
       wrap-ansi: 7.0.0
+
+  cockatiel@3.2.1: {}
 
   color-convert@2.0.1:
     dependencies:

@@ -1,7 +1,7 @@
+import { RuleJudge } from '@portent/formulas';
 import { Cleaner } from '@portent/ingest';
 import { attributesOf, loadProject } from '@portent/project';
 import { Fleet } from '@portent/simulator';
-import { RuleJudge } from '@portent/streaming-rules';
 import { expect, test } from 'vitest';
 import { COLD_CHAIN } from './support/portent.ts';
 

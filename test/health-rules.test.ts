@@ -1,6 +1,6 @@
+import { RuleJudge } from '@portent/formulas';
 import { Cleaner } from '@portent/ingest';
 import { parseProject } from '@portent/project';
-import { RuleJudge } from '@portent/streaming-rules';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 

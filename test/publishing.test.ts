@@ -83,9 +83,10 @@ describe('examples', () => {
 });
 
 test('files for cohorts are refused where no entity can have a cohort', () => {
-  const view = loadProject(writeSmallProject()).views.get('visits_1m');
+  const project = loadProject(writeSmallProject());
+  const role = { project, view: project.views.get('visits_1m'), sensors: [] };
   const manifest = Buffer.from('inputs: { X: [steps] }\ncohorts: { fan: { file: fan.onnx } }');
-  expect(() => parseManifest(manifest, 'm.yaml', view)).toThrow('m.yaml:2:1: cohorts: a guest has no cohort');
+  expect(() => parseManifest(manifest, 'm.yaml', role)).toThrow('m.yaml:2:1: cohorts: a guest has no cohort');
 });
 
 test('batched equals unbatched: a model whose result for a row depends on the other rows is refused', async () => {

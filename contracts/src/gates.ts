@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { Span } from './model-settings.ts';
-import { Instant, PageQuery, Text } from './scalars.ts';
+import { Instant, PageQuery, Text, VersionNumber } from './scalars.ts';
 
 export const Gate = z.object({
   gate: z.string(),
@@ -41,7 +41,7 @@ export const GateReport = z.discriminatedUnion('kind', [
 ]);
 export type GateReport = z.infer<typeof GateReport>;
 
-export const GateQuery = PageQuery.extend({ version: z.coerce.number().int().min(1).max(2_000_000_000).optional() });
+export const GateQuery = PageQuery.extend({ version: VersionNumber.optional() });
 
 export const CanaryRequest = z
   .strictObject({

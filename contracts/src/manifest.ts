@@ -1,5 +1,6 @@
+import { parseDuration } from '@portent/time';
 import { z } from 'zod';
-import { Identifier, Scalar, Text } from './scalars.ts';
+import { Identifier, Name, Scalar, Text } from './scalars.ts';
 
 export const MAX_MODEL_FILES = 100;
 export const MAX_MODEL_BYTES = 200 * 1024 * 1024;
@@ -11,25 +12,50 @@ const Weights = z
   .optional()
   .describe('Files of external weights that do not lie where the graph says');
 const Threshold = z.number().min(0).max(1);
+export const DEFAULT_THRESHOLD = 0.6;
+const InputName = Text.min(1).max(256);
+/** A manifest is stored and shown as it was read, so nothing in it is transformed. */
+const Formula = z.union([z.string(), z.number(), z.boolean()], { error: 'expected a number or a formula' });
 
-/** Says how feature rows become a model's input and its output an anomaly score, and how it was trained. */
+const Lookup = z.strictObject({
+  from: Name.describe('A feature view, a feature table, or a kind of entity for its attributes'),
+  key: InputName.optional().describe("The column with the entity's id"),
+  time: InputName.optional().describe('The column with the time to look up at'),
+  gap: z
+    .string()
+    .refine((text) => parseDuration(text) !== null, 'expected a duration such as 30s, 15m, 2h or 1d')
+    .optional()
+    .describe('Looks up this much earlier, as in a training set'),
+});
+
+/** Says how features become a model's input and its output a score or a prediction, and how it was trained. */
 export const Manifest = z.strictObject({
   file: Text.optional().describe('The ONNX file, relative to the manifest'),
   weights: Weights,
   description: Text.optional(),
-  task: z.enum(['anomaly']).default('anomaly'),
+  task: z.enum(['anomaly', 'classification', 'regression']).default('anomaly'),
   inputs: z
-    .record(Text, z.array(Identifier).min(1).max(2000))
+    .record(Text, z.array(InputName).min(1).max(2000))
     .default({})
     .describe('For each input tensor, the features that fill its columns, in order. Needed to score a view'),
+  lookups: z.array(Lookup).max(20).optional().describe('Each gives the inputs named `<from>.<feature>`'),
+  columns: z
+    .record(InputName, z.enum(['number', 'boolean', 'string', 'time']))
+    .optional()
+    .describe("The types of the request's columns that formulas read, where they are not numbers"),
+  defaults: z.record(InputName, Formula).optional().describe('What stands in for an input that has no value'),
+  derive: z.record(Identifier, Formula).optional().describe('Inputs that are computed from the others'),
   output: z
     .strictObject({
       name: Text.optional().describe('The output tensor; needed when the model has several'),
       column: z.int().min(0).optional().describe('Its column, from 0; needed when it has several'),
-      score: z.string().default('value').describe('A formula from `value` to a score in [0, 1]'),
+      score: z
+        .string()
+        .default('value')
+        .describe('A formula from `value` to the result; in [0, 1] unless a regression'),
     })
     .prefault({}),
-  threshold: Threshold.default(0.6).describe('Scores above this are flagged'),
+  threshold: Threshold.default(DEFAULT_THRESHOLD).describe('Scores above this are flagged'),
   cohorts: z
     .record(
       Text,
@@ -59,7 +85,7 @@ export const Examples = z.strictObject({
       z
         .strictObject({
           cohort: Text.nullish(),
-          inputs: z.record(Text, z.union([z.number(), z.boolean()], 'expected a number or a boolean')),
+          inputs: z.record(Text, z.union([z.number(), z.boolean(), Text], 'expected a number, a boolean or text')),
           output: z.number().optional().describe("The model's own value"),
           score: z.number().optional(),
         })

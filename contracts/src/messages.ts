@@ -109,9 +109,15 @@ export const ModelReport = z.object({
 export type ModelReport = z.infer<typeof ModelReport>;
 
 export const Signal = z.discriminatedUnion('kind', [
-  z.object({ kind: z.literal('detections'), sequence: z.int(), detections: z.array(Detection) }),
+  z.object({
+    kind: z.literal('detections'),
+    /** Each source has a sequence of its own. */
+    source: z.enum(['rules', 'predictions']),
+    sequence: z.int(),
+    detections: z.array(Detection),
+  }),
   z.object({ kind: z.literal('assessments'), assessments: z.array(Assessment) }),
   ModelReport,
-  Tick.extend({ source: z.enum(['rules', 'scores']) }),
+  Tick.extend({ source: z.enum(['rules', 'scores', 'predictions']) }),
 ]);
 export type Signal = z.infer<typeof Signal>;

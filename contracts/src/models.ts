@@ -39,7 +39,8 @@ export type ModelVersion = z.infer<typeof ModelVersion>;
 export const ModelSummary = z.object({
   model_id: z.string(),
   type: z.enum(['onnx', 'baseline']),
-  features: z.string().nullable().describe('The view that it scores; null when the project does not name the model'),
+  features: z.string().nullable().describe('The view that it scores; null for a model without one'),
+  stream: z.string().nullable().describe('The stream whose events it scores, or whose field it predicts'),
   schedule: z.string().nullable(),
   released_version: z.int().nullable(),
   latest_version: z.int().nullable(),

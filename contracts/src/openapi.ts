@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { InferenceError, isInferencePath } from './inference.ts';
 import { ROUTES, type Route } from './routes/index.ts';
 import { Problem } from './scalars.ts';
 
@@ -14,7 +15,9 @@ export function openApiDocument(version: string): Json {
     openapi: '3.1.0',
     info: { title: 'Portent', version, license: { name: 'Apache-2.0', identifier: 'Apache-2.0' } },
     paths,
-    components: { schemas: { Problem: jsonSchema(Problem, 'output') } },
+    components: {
+      schemas: { Problem: jsonSchema(Problem, 'output'), InferenceError: jsonSchema(InferenceError, 'output') },
+    },
   };
 }
 
@@ -22,17 +25,21 @@ function operation(name: string, route: Route): Json {
   const answer = route.response
     ? { 'application/json': { schema: jsonSchema(route.response, 'output') } }
     : { [String(route.produces)]: { schema: { type: 'string' } } };
+  const isInference = isInferencePath(route.path);
+  const [errorType, errorSchema] = isInference
+    ? ['application/json', 'InferenceError']
+    : ['application/problem+json', 'Problem'];
   return {
     operationId: name,
     summary: route.summary,
-    tags: [route.path.split('/')[3]],
+    tags: [isInference ? 'Open Inference Protocol' : route.path.split('/')[3]],
     parameters: [...parameters(route.params, 'path'), ...parameters(route.query, 'query')],
     requestBody: requestBody(route),
     responses: {
       [route.status ?? 200]: { description: 'Done', content: answer },
       default: {
         description: 'Refused or failed',
-        content: { 'application/problem+json': { schema: { $ref: '#/components/schemas/Problem' } } },
+        content: { [errorType]: { schema: { $ref: `#/components/schemas/${errorSchema}` } } },
       },
     },
   };

@@ -1,10 +1,18 @@
 import { parseDuration } from '@portent/time';
 import { z } from 'zod';
 import { CanaryLimits, DriftLimits, LeapLimits, RetrainSection, ShadowLimits } from './model-settings.ts';
-import { Duration, Identifier, Name, PositiveDuration, Scalar, Severity, Text, ValueType } from './scalars.ts';
+import {
+  Duration,
+  FormulaText as Formula,
+  Identifier,
+  Name,
+  PositiveDuration,
+  Scalar,
+  Severity,
+  Text,
+  ValueType,
+} from './scalars.ts';
 
-/** YAML reads a bare `40` or `true` as a number or a boolean, and both are formulas. */
-const Formula = z.union([z.string(), z.number(), z.boolean()], { error: 'expected a formula' }).transform(String);
 const Column = z.union([Text.min(1), z.number()], { error: 'expected the name of a column' }).transform(String);
 const Share = z.number().min(0).max(1);
 
@@ -32,6 +40,22 @@ const FieldSection = z.strictObject({
     .optional(),
 });
 
+const SensorInput = z.preprocess(
+  (input) => (typeof input === 'string' ? { field: input } : input),
+  z.strictObject({ field: z.string(), shift: Duration.prefault('0s') }),
+);
+
+const PredictedSection = z.strictObject({
+  model: Name,
+  unit: Text.optional(),
+  inputs: z.array(SensorInput).min(1, 'expected at least one field').max(200),
+  window: PositiveDuration,
+  step: PositiveDuration,
+  gaps: z.enum(['hold', 'interpolate', 'nan']).default('hold'),
+  max_gap: PositiveDuration.optional(),
+  where: Formula.optional(),
+});
+
 const StreamSection = z.strictObject({
   entity: z.string(),
   key: Column,
@@ -45,6 +69,7 @@ const StreamSection = z.strictObject({
   max_behind: PositiveDuration.optional(),
   fields: z.record(Identifier, orEmpty(FieldSection)),
   calculated: orEmpty(z.record(Identifier, Formula)),
+  predicted: orEmpty(z.record(Identifier, PredictedSection)),
 });
 
 const ViewSection = z.strictObject({
@@ -77,6 +102,7 @@ const RetentionSection = z.strictObject({
   readings: Keep.prefault('30d'),
   features: Keep.prefault('400d'),
   scores: Keep.prefault('400d'),
+  predictions: Keep.prefault('30d'),
   alerts: Keep.prefault('400d'),
   training_sets: Keep.prefault('400d'),
   log: Duration.prefault('0s'),
@@ -85,7 +111,8 @@ const RetentionSection = z.strictObject({
 export type Retention = z.infer<typeof RetentionSection>;
 
 const RuleSection = z.strictObject({
-  stream: z.string(),
+  stream: z.string().optional(),
+  model: z.string().optional(),
   when: Formula,
   for: z.string({ error: 'expected a duration such as 3m, or a count such as "3 readings"' }).optional(),
   severity: Severity.default('CRITICAL'),
@@ -94,7 +121,8 @@ const RuleSection = z.strictObject({
 
 const ModelSection = z.strictObject({
   type: z.enum(['onnx', 'baseline']).default('onnx'),
-  features: z.string(),
+  features: z.string().optional(),
+  stream: z.string().optional(),
   schedule: z.string().optional(),
   initial: Text.optional(),
   min_completeness: Share.default(0.5),
@@ -151,7 +179,7 @@ export const ProjectFile = z.strictObject({
   tables: orEmpty(z.record(Name, TableSection)),
   labels: orEmpty(z.record(Name, LabelsSection)),
   rules: orEmpty(z.record(Name, RuleSection)),
-  models: orEmpty(z.record(Name, ModelSection)),
+  models: orEmpty(z.record(Name, orEmpty(ModelSection))),
   alerts: orEmpty(AlertsSection),
   retention: orEmpty(RetentionSection),
 });

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { EntityId, Instant, PageQuery, Scalar, Text, ZonedInput } from './scalars.ts';
+import { EntityId, Instant, PageQuery, PositiveDuration, Scalar, Text, ZonedInput } from './scalars.ts';
 
 export const MAX_BODY_BYTES = 32 * 1024 * 1024;
 
@@ -47,7 +47,7 @@ export const StoredReading = z.object({
   entity_id: z.string(),
   time: Instant,
   flags: z.array(z.enum(['RANGE_VIOLATION', 'CLOCK_DRIFT', 'SENSOR_GAP'])),
-  values: z.record(z.string(), Scalar.nullable()).describe('Measured and calculated fields'),
+  values: z.record(z.string(), Scalar.nullable()).describe('Measured, calculated and predicted fields'),
   raw: z.record(z.string(), z.number()).optional().describe('What was sent for fields that were out of range'),
 });
 export type StoredReading = z.infer<typeof StoredReading>;
@@ -57,6 +57,47 @@ export const ReadingQuery = PageQuery.extend({
   from: ZonedInput.optional().describe('At or after this time'),
   to: ZonedInput.optional().describe('Before this time'),
 });
+
+export const IntervalQuery = ReadingQuery.extend({ field: Text.describe('A field that is boolean or text') });
+
+/** A stretch of one entity's readings in which a field kept its value. */
+export const Interval = z.object({
+  entity_id: z.string(),
+  value: Scalar,
+  start: Instant,
+  end: Instant.describe('The first reading with another value; before a gap, and at the end, its own last reading'),
+  readings: z.int(),
+});
+export type Interval = z.infer<typeof Interval>;
+
+export const SensorErrorQuery = z.strictObject({
+  labels: Text.optional().describe('Needed where several labels are about the entity'),
+  field: Text.optional().describe("The labels' field with the true value; needed where they have several numbers"),
+  within: PositiveDuration.optional().describe(
+    "How old a prediction may be at its label. Default: the sensor's max_gap",
+  ),
+  from: ZonedInput.optional().describe('Labels at or after this time'),
+  to: ZonedInput.optional().describe('Labels before this time'),
+});
+
+export type SensorErrorQuery = z.infer<typeof SensorErrorQuery>;
+
+const Errors = z
+  .object({ count: z.int(), mean_absolute_error: z.number(), root_mean_square_error: z.number(), bias: z.number() })
+  .nullable();
+
+/** A predicted field against the values that were measured later. */
+export const SensorError = z.object({
+  stream: z.string(),
+  predicted: z.string(),
+  unit: z.string().optional(),
+  labels: z.string(),
+  field: z.string(),
+  unmatched: z.int().describe('Labels at whose time there was no prediction'),
+  model: Errors,
+  naive: Errors.describe("Of taking the entity's label before as the prediction"),
+});
+export type SensorError = z.infer<typeof SensorError>;
 
 /** What a sender needs to know of a stream. */
 export const StreamInfo = z.object({

@@ -45,7 +45,7 @@ export const Lineage = z.object({
   nodes: z.array(
     z.object({
       id: z.string().describe('Such as field:telemetry.current, feature:device_15m.current_mean or model:forest'),
-      kind: z.enum(['field', 'calculated', 'attribute', 'feature', 'model', 'rule']),
+      kind: z.enum(['field', 'calculated', 'predicted', 'attribute', 'feature', 'model', 'rule']),
     }),
   ),
   edges: z.array(

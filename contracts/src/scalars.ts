@@ -63,6 +63,13 @@ export type ValueType = z.infer<typeof ValueType>;
 export const Scalar = z.union([z.number(), z.boolean(), Text]);
 export type Scalar = z.infer<typeof Scalar>;
 
+/** YAML reads a bare `40` or `true` as a number or a boolean, and both are formulas. */
+export const FormulaText = z
+  .union([z.string(), z.number(), z.boolean()], { error: 'expected a formula' })
+  .transform(String);
+
+export const VersionNumber = z.coerce.number().int().min(1).max(2_000_000_000);
+
 export const SEVERITIES = ['LOW', 'MEDIUM', 'HIGH', 'CRITICAL'] as const;
 export const Severity = z.enum(SEVERITIES);
 export type Severity = z.infer<typeof Severity>;

@@ -8,6 +8,7 @@ export const SERVICE_NAMES = [
   'feature',
   'streaming-rules',
   'batch-scoring',
+  'online-scoring',
   'alerting',
   'gateway',
 ] as const;

@@ -12,7 +12,7 @@ import {
   ViewCheck,
   ViewInfo,
 } from '../features.ts';
-import { ReadingQuery, StoredReading } from '../readings.ts';
+import { Interval, IntervalQuery, ReadingQuery, SensorError, SensorErrorQuery, StoredReading } from '../readings.ts';
 import { EntityId, Name, PageQuery, pageOf, Text } from '../scalars.ts';
 import { Label, LabelQuery } from '../tables.ts';
 import { TrainingFormat, TrainingSet, TrainingSetQuery } from '../training-sets.ts';
@@ -28,6 +28,21 @@ export const FEATURE_ROUTES = {
     query: ReadingQuery,
     response: pageOf(StoredReading),
   }),
+  listIntervals: route('feature', 'GET /streams/{stream}/intervals', 'When a field kept each value, oldest first', {
+    params: z.object({ stream: Text }),
+    query: IntervalQuery,
+    response: pageOf(Interval),
+  }),
+  listSensorErrors: route(
+    'feature',
+    'GET /models/{name}/sensor-errors',
+    'The fields that it predicts, against labels',
+    {
+      params: z.object({ name: Name }),
+      query: SensorErrorQuery,
+      response: pageOf(SensorError),
+    },
+  ),
 
   listViews: route('feature', 'GET /features', 'The feature views and tables', {
     query: PageQuery,

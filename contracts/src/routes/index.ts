@@ -2,6 +2,7 @@ import { Status } from '../status.ts';
 import { ALERTING_ROUTES } from './alerting.ts';
 import { FEATURE_ROUTES, INTERNAL_FEATURE_ROUTES } from './feature.ts';
 import { INGEST_ROUTES } from './ingest.ts';
+import { INFERENCE_ROUTES, INTERNAL_ONLINE_ROUTES, ONLINE_ROUTES } from './online.ts';
 import { PROJECT_ROUTES } from './project.ts';
 import { REGISTRY_ROUTES } from './registry.ts';
 import { type Route, route } from './route.ts';
@@ -18,11 +19,14 @@ export const ROUTES = {
   ...FEATURE_ROUTES,
   ...REGISTRY_ROUTES,
   ...SCORING_ROUTES,
+  ...ONLINE_ROUTES,
   ...ALERTING_ROUTES,
+  ...INFERENCE_ROUTES,
 } satisfies Record<string, Route>;
 
 /** Calls between services. The gateway neither forwards nor documents them. */
 export const INTERNAL_ROUTES = {
   ...INTERNAL_FEATURE_ROUTES,
   ...INTERNAL_SCORING_ROUTES,
+  ...INTERNAL_ONLINE_ROUTES,
 } satisfies Record<string, Route>;

@@ -10,11 +10,11 @@ import {
   VersionComparison,
 } from '../models.ts';
 import { TrainingProfile } from '../profiles.ts';
-import { Name, PageQuery, pageOf, Text } from '../scalars.ts';
+import { Name, PageQuery, pageOf, Text, VersionNumber } from '../scalars.ts';
 import { route } from './route.ts';
 
 export const ModelParams = z.object({ name: Name });
-export const VersionParams = ModelParams.extend({ version: z.coerce.number().int().min(1).max(2_000_000_000) });
+export const VersionParams = ModelParams.extend({ version: VersionNumber });
 const AliasParams = ModelParams.extend({ alias: Alias });
 const VersionOrAlias = Name.describe('A version, or an alias');
 

@@ -18,6 +18,8 @@ export interface Route {
   response?: z.ZodType;
   /** The media type of an answer that is not JSON. */
   produces?: string;
+  /** Needs no key, as a probe has none. */
+  isOpen?: boolean;
 }
 
 export const TABLES = ['application/json', 'application/x-ndjson', 'text/csv'];
@@ -29,6 +31,6 @@ export function route<const Details extends Omit<Route, 'service' | 'method' | '
   details: Details,
 ) {
   const [method, path] = line.split(' ');
-  const prefix = path.startsWith('/internal/') ? '' : '/api/v1';
+  const prefix = /^\/(internal|v2)\b/.test(path) ? '' : '/api/v1';
   return { service, method: method as Route['method'], path: prefix + path, summary, ...details };
 }

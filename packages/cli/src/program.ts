@@ -9,6 +9,7 @@ import * as detect from './commands/detect.ts';
 import * as features from './commands/features.ts';
 import * as init from './commands/init.ts';
 import * as models from './commands/models.ts';
+import * as online from './commands/online.ts';
 import * as read from './commands/read.ts';
 import * as send from './commands/send.ts';
 import * as simulate from './commands/simulate.ts';
@@ -20,6 +21,7 @@ const GROUPS = {
   'Start here:': [demo, read, detect],
   'Work on a project:': [init, check, test, backtest],
   'Run it:': [up, apply, send, simulate, status, alerts, models],
+  'Predict online:': [online],
   'Work with features:': [features],
 };
 

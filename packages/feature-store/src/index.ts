@@ -5,6 +5,7 @@ export { EntityStore, type StoredEntity } from './entity-store.ts';
 export { expireFeatures } from './expiry.ts';
 export { prepareLookUp } from './held-rows.ts';
 export { type FeatureSource, type Found, lookUp, lookUpNow, recentRows, sourceOf } from './look-up.ts';
+export { meansAt, meansOf } from './means.ts';
 export { RowReader, type StoredRow } from './row-reader.ts';
 export type { NewRow } from './row-writer.ts';
 export { FEATURE_STORE, FEATURE_STORE_TABLES } from './schema.ts';

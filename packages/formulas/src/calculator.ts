@@ -1,13 +1,20 @@
 import type { Attributes } from '@portent/contracts';
 import type { Value } from '@portent/expressions';
-import type { Frame } from '@portent/frames';
-import type { Stream } from '@portent/project';
+import { type Frame, packParts, setValue, unpackParts } from '@portent/frames';
+import { isSoftSensor, type Stream } from '@portent/project';
+import { formulaPass, type Pass, type Place, type Predict, sensorPass } from './predicted-fields.ts';
 import { ReadingCursor } from './reading-cursor.ts';
 
-/** Fills in a stream's calculated fields, in frames of its own layout. */
+/**
+ * Fills in a stream's calculated and predicted fields, in frames of its own layout. Formulas that need no model are
+ * filled in reading by reading. Models take batches, so the other fields follow, each in a pass over many readings.
+ */
 export class Calculator {
   readonly cursor: ReadingCursor;
-  readonly #formulas: { field: number; evaluate: () => Value }[];
+  readonly #formulas: { field: number; evaluate: () => Value }[] = [];
+  /** By the id of the field. */
+  readonly #passes = new Map<string, Pass>();
+  readonly #deferred: Place[] = [];
 
   /** Fields that `wanted` leaves out keep the values that they have. */
   constructor(
@@ -16,25 +23,49 @@ export class Calculator {
     wanted: (fieldId: string) => boolean = () => true,
   ) {
     this.cursor = new ReadingCursor(stream, attributesOf);
-    this.#formulas = stream.calculated.flatMap((formula, index) => {
+    let needsModel = false;
+    for (const [index, calculation] of stream.calculated.entries()) {
       const field = stream.measured.length + index;
-      return wanted(stream.fields[field].id) ? [{ field, evaluate: this.cursor.bind(formula) }] : [];
-    });
+      const { id } = stream.fields[field];
+      needsModel ||= isSoftSensor(calculation);
+      if (!wanted(id)) continue;
+      const cursor = needsModel ? new ReadingCursor(stream, attributesOf) : this.cursor;
+      if (isSoftSensor(calculation)) this.#passes.set(id, sensorPass(cursor, field, calculation));
+      else if (needsModel) this.#passes.set(id, formulaPass(cursor, field, calculation));
+      else this.#formulas.push({ field, evaluate: cursor.bind(calculation) });
+    }
+  }
+
+  get needsModels(): boolean {
+    return this.#passes.size > 0;
   }
 
   /** For the reading that the cursor has been moved to, which it then remembers. */
   fill(frame: Frame, row: number): void {
-    for (const { field, evaluate } of this.#formulas) {
-      const value = evaluate();
-      frame.values[row * frame.layout.length + field] =
-        typeof value === 'string' ? textIndex(frame.texts, value) : value;
-    }
+    for (const { field, evaluate } of this.#formulas) setValue(frame, row, field, evaluate());
     this.cursor.remember();
   }
-}
 
-/** A formula's text is one that the frame has already or one of a few constants, so the frame hardly grows. */
-function textIndex(texts: string[], text: string): number {
-  const index = texts.lastIndexOf(text);
-  return index >= 0 ? index : texts.push(text) - 1;
+  /** Notes a reading that has been filled in, for `fillDeferred`. */
+  defer(frame: Frame, row: number): void {
+    if (this.needsModels) this.#deferred.push({ frame, row });
+  }
+
+  async fillDeferred(predict: Predict): Promise<void> {
+    const places = this.#deferred.splice(0);
+    for (const pass of this.#passes.values()) await pass.fill(places, predict);
+  }
+
+  save(): Buffer {
+    return packParts([...this.#cursors()].map(([name, { memory }]) => [name, memory.save()]));
+  }
+
+  restore(saved: Buffer): void {
+    const cursors = this.#cursors();
+    for (const [name, part] of unpackParts(saved)) cursors.get(name)?.memory.restore(part);
+  }
+
+  #cursors(): Map<string, ReadingCursor> {
+    return new Map([['', this.cursor], ...[...this.#passes].map(([id, { cursor }]) => [id, cursor] as const)]);
+  }
 }

@@ -1,3 +1,4 @@
 export { Calculator } from './calculator.ts';
-export { EntityMemory, type Track } from './entity-memory.ts';
+export type { Predict } from './predicted-fields.ts';
 export { ReadingCursor } from './reading-cursor.ts';
+export { RuleJudge } from './rule-judge.ts';

@@ -35,6 +35,13 @@ export function valueAt(frame: Frame, row: number, field: number): number | stri
   return frame.layout[field].text && !Number.isNaN(value) ? frame.texts[value] : value;
 }
 
+/** A formula's text is one that the frame has already or one of a few constants, so the frame hardly grows. */
+export function setValue(frame: Frame, row: number, field: number, value: number | string): void {
+  const { values, layout, texts } = frame;
+  const known = typeof value === 'string' ? texts.lastIndexOf(value) : value;
+  values[row * layout.length + field] = typeof value === 'string' && known < 0 ? texts.push(value) - 1 : known;
+}
+
 export function selectRows(frame: Frame, rows: readonly number[]): Frame {
   if (rows.length === frame.entityIds.length) return frame;
   return rearrange(frame, rows, frame.layout);

@@ -7,7 +7,7 @@ export {
   raiseClocks,
   readingsDecoder,
 } from './codec.ts';
-export { conform, type Frame, type Layout, layoutOf, selectRows, valueAt } from './frame.ts';
+export { conform, type Frame, type Layout, layoutOf, selectRows, setValue, valueAt } from './frame.ts';
 export { groupBy } from './group-by.ts';
 export { IdentityHash, partitionOf, stableId } from './hash.ts';
 export { packNumbers, packParts, unpackList, unpackNumbers, unpackParts } from './packing.ts';

@@ -1,5 +1,6 @@
 import type { Examples } from '@portent/contracts';
 import { PortentError, quote, suggest } from '@portent/errors';
+import { toValue, type Value } from '@portent/expressions';
 import { groupBy } from '@portent/frames';
 import type { LoadedVersion } from './loaded-version.ts';
 
@@ -24,7 +25,7 @@ export async function checkExamples(version: LoadedVersion, { rows }: Examples, 
           example.number,
           `${place}: expected the ${wrong} ${short(example[wrong])}, got ${short(got[wrong])}`,
         );
-      else if (!(got.score >= 0 && got.score <= 1))
+      else if (!model.isInRange(got.score))
         misses.set(example.number, `${place}: its score ${short(got.score)} is not in [0, 1]`);
     }
   }
@@ -40,7 +41,7 @@ export async function checkExamples(version: LoadedVersion, { rows }: Examples, 
   );
 }
 
-function inColumnOrder(inputs: Examples['rows'][number]['inputs'], features: string[], place: string): number[] {
+function inColumnOrder(inputs: Examples['rows'][number]['inputs'], features: string[], place: string): Value[] {
   const stranger = Object.keys(inputs).find((name) => !features.includes(name));
   if (stranger !== undefined)
     throw new PortentError(
@@ -48,7 +49,7 @@ function inColumnOrder(inputs: Examples['rows'][number]['inputs'], features: str
       `${place}: the model takes no ${quote(stranger)}. ${suggest(stranger, features)}`,
     );
   return features.map((feature) => {
-    if (Object.hasOwn(inputs, feature)) return Number(inputs[feature]);
+    if (Object.hasOwn(inputs, feature)) return toValue(inputs[feature]);
     throw new PortentError('invalid', `${place}: add the input ${quote(feature)}.`);
   });
 }

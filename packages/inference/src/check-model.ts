@@ -1,7 +1,8 @@
 import { Examples, type Signature, TrainingProfile } from '@portent/contracts';
 import { PortentError, quote } from '@portent/errors';
-import { type ModelFiles, namesInputs, parseJsonFile } from '@portent/project';
+import { type ModelFiles, namesInputs, parseJsonFile, type Role } from '@portent/project';
 import { checkExamples } from './check-examples.ts';
+import { checkRole } from './check-role.ts';
 import { LoadedVersion } from './loaded-version.ts';
 import { ModelFailure } from './model-process.ts';
 import { tryBatches } from './try-batches.ts';
@@ -11,7 +12,13 @@ import { VersionSessions } from './version-sessions.ts';
 const TRIAL_CPU_MS = 5000;
 
 /** All that publishing checks of a version's files. Gives the default model's signature. */
-export async function checkModel(model: ModelFiles): Promise<Signature> {
+export async function checkModel(model: ModelFiles, role: Role): Promise<Signature> {
+  const signature = await tryOut(model);
+  checkRole({ ...model, signature }, role);
+  return signature;
+}
+
+async function tryOut(model: ModelFiles): Promise<Signature> {
   const examples = model.examples && { name: model.examples.name, ...parseJsonFile(Examples, model.examples) };
   if (model.profile) parseJsonFile(TrainingProfile, model.profile);
   if (!namesInputs(model.manifest)) {

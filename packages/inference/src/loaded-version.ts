@@ -1,11 +1,30 @@
 import type { Manifest } from '@portent/contracts';
 import { groupBy } from '@portent/frames';
 import { type ModelFiles, namesInputs } from '@portent/project';
-import { AnomalyModel } from './anomaly-model.ts';
 import { ModelFailure, type ModelProcess } from './model-process.ts';
+import { RowModel } from './row-model.ts';
+import type { Session } from './session.ts';
 import { VersionSessions } from './version-sessions.ts';
 
 const BATCH_CPU_MS = 20_000;
+
+/** The default model of a manifest with inputs, and those of its cohorts. `open` takes a path from the manifest. */
+export async function rowModelsOf(
+  manifest: Manifest,
+  open: (path?: string) => Promise<Session>,
+): Promise<{ fleet: RowModel; cohorts: Map<string, RowModel> }> {
+  const fleet = new RowModel(await open(), manifest, 'fleet');
+  const cohorts = new Map<string, RowModel>();
+  for (const [cohort, { file, threshold, score }] of Object.entries(manifest.cohorts ?? {})) {
+    const own: Manifest = {
+      ...manifest,
+      threshold: threshold ?? manifest.threshold,
+      output: { ...manifest.output, score: score ?? manifest.output.score },
+    };
+    cohorts.set(cohort, new RowModel(await open(file), own, 'cohort'));
+  }
+  return { fleet, cohorts };
+}
 
 /** A version that is ready to score: its default model and those of its cohorts, all in one process. */
 export class LoadedVersion {
@@ -14,8 +33,8 @@ export class LoadedVersion {
 
   private constructor(
     private readonly host: ModelProcess,
-    readonly fleet: AnomalyModel,
-    readonly cohorts: ReadonlyMap<string, AnomalyModel>,
+    readonly fleet: RowModel,
+    readonly cohorts: ReadonlyMap<string, RowModel>,
   ) {
     this.features = fleet.features;
   }
@@ -26,16 +45,7 @@ export class LoadedVersion {
     const sessions = new VersionSessions({ manifest, files }, batchCpuMs);
     const { host } = sessions;
     try {
-      const fleet = new AnomalyModel(await sessions.open(), manifest, 'fleet');
-      const cohorts = new Map<string, AnomalyModel>();
-      for (const [cohort, { file, threshold, score }] of Object.entries(manifest.cohorts ?? {})) {
-        const own: Manifest = {
-          ...manifest,
-          threshold: threshold ?? manifest.threshold,
-          output: { ...manifest.output, score: score ?? manifest.output.score },
-        };
-        cohorts.set(cohort, new AnomalyModel(await sessions.open(file), own, 'cohort'));
-      }
+      const { fleet, cohorts } = await rowModelsOf(manifest, (path) => sessions.open(path));
       return new LoadedVersion(host, fleet, cohorts);
     } catch (error) {
       await host.close();
@@ -48,11 +58,11 @@ export class LoadedVersion {
     return this.host.isOpen;
   }
 
-  modelFor(cohort: string | null | undefined): AnomalyModel {
+  modelFor(cohort: string | null | undefined): RowModel {
     return (typeof cohort === 'string' && this.cohorts.get(cohort)) || this.fleet;
   }
 
-  /** Each row's score, by the model of its cohort. Fails as `AnomalyModel.score` does. */
+  /** Each row's score, by the model of its cohort. Fails as `RowModel.score` does. */
   async score(rows: { cohort: string | null; inputs: number[] }[]): Promise<number[]> {
     const scores = new Array<number>(rows.length);
     for (const [model, indices] of groupBy([...rows.keys()], (index) => this.modelFor(rows[index].cohort))) {

@@ -9,6 +9,16 @@ const WALL_TIME_FACTOR = 10;
 /** The model itself went wrong, so that trying again would not help. */
 export class ModelFailure extends Error {}
 
+/** It exceeded a limit or crashed, and took its process with it. */
+export class FatalModelFailure extends ModelFailure {}
+
+/** The process had ended, over another task, before this one's turn came. */
+export class Interrupted extends PortentError {
+  constructor(cause: Error) {
+    super('unavailable', `The model's process had ended: ${cause.message}`);
+  }
+}
+
 /**
  * A child process that holds any number of ONNX sessions. A thread would not do: one that is stuck in native code
  * cannot be ended, and its memory and its crashes are the service's.
@@ -36,7 +46,7 @@ export class ModelProcess {
 
   ask<Answer extends Result>(task: Task, cpuMs: number): Promise<Answer> {
     return this.#oneAtATime(async () => {
-      if (!this.isOpen) throw this.#whyClosed;
+      if (!this.isOpen) throw new Interrupted(this.#whyClosed);
       const limits = { cpuMs, memoryBytes: this.memoryBytes };
       const impatience = setTimeout(() => this.#end(excess('cpuMs', limits)), cpuMs * WALL_TIME_FACTOR);
       const outcome = await new Promise<Reply | Error>((settle) => {
@@ -67,7 +77,7 @@ export class ModelProcess {
 }
 
 function excess(limit: keyof Limits, { cpuMs, memoryBytes }: Limits): Error {
-  return new ModelFailure(
+  return new FatalModelFailure(
     limit === 'cpuMs'
       ? `it gave no answer in ${cpuMs / 1000} s, and was stopped`
       : `it wanted over ${Math.round(memoryBytes / 2 ** 20)} MB of memory, and was stopped`,
@@ -81,5 +91,5 @@ function cannotRun(cause: string): Error {
 function whyItDied(status: number | null, signal: NodeJS.Signals | null): Error {
   if (signal && ['SIGKILL', 'SIGINT', 'SIGTERM', 'SIGHUP'].includes(signal))
     return new PortentError('unavailable', "The model's process was ended from outside, perhaps for lack of memory.");
-  return new ModelFailure(`it crashed ONNX Runtime (${signal ?? `exit status ${status}`})`);
+  return new FatalModelFailure(`it crashed ONNX Runtime (${signal ?? `exit status ${status}`})`);
 }

@@ -1,10 +1,6 @@
 // What passes between a model's process and its owner.
 import type { Signature } from '@portent/contracts';
-
-export interface Matrix {
-  dims: number[];
-  data: Float64Array;
-}
+import type { Tensor } from './tensors.ts';
 
 export interface Loaded {
   session: number;
@@ -15,7 +11,9 @@ export type Task =
   /** Converts the file's ZipMap outputs, and gives the paths of its weights. */
   | { kind: 'prepare'; path: string }
   | { kind: 'load'; path: string }
-  | { kind: 'run'; session: number; inputs: Record<string, Matrix>; output: string }
+  /** Inputs are in the order of the signature. */
+  | { kind: 'run'; session: number; inputs: Tensor[]; outputs: string[] }
+  | { kind: 'release'; session: number }
   /** Runs the whole graph on made-up inputs. */
   | { kind: 'probe'; session: number };
 
@@ -30,7 +28,7 @@ export interface Request {
   limits: Limits;
 }
 
-export type Result = string[] | Loaded | Matrix | null;
+export type Result = string[] | Loaded | Tensor[] | null;
 
 export type Reply =
   | { result: Result }

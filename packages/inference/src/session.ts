@@ -7,17 +7,23 @@ import { codeOf, PortentError, quote } from '@portent/errors';
 import { checkWeightPath } from '@portent/onnx';
 import type { ModelFile } from '@portent/project';
 import { ModelFailure, type ModelProcess } from './model-process.ts';
-import type { Loaded, Matrix } from './protocol.ts';
+import type { Loaded } from './protocol.ts';
+import type { Tensor } from './tensors.ts';
 
 const LOAD_CPU_MS = 20_000;
 const BAD_PATH_CODES = ['ENOTDIR', 'EISDIR', 'EEXIST', 'ENAMETOOLONG'];
 
-/** One ONNX file, loaded. It lasts as long as its process. */
+/** One ONNX file, loaded. */
 export interface Session {
   name: string;
   signature: Signature;
-  run(inputs: Record<string, Matrix>, output: string): Promise<Matrix>;
+  /** Inputs are in the order of the signature. */
+  run(inputs: Tensor[], outputs: string[]): Promise<Tensor[]>;
+}
+
+export interface OwnSession extends Session {
   probe(): Promise<unknown>;
+  release(): Promise<unknown>;
 }
 
 /** `findWeights` takes a path from the model's graph. Each run may take `cpuMs`. */
@@ -26,7 +32,7 @@ export async function openSession(
   model: ModelFile,
   findWeights: (path: string) => ModelFile | undefined,
   cpuMs: number,
-): Promise<Session> {
+): Promise<OwnSession> {
   // ONNX Runtime looks for weights beside the model, so that folder holds nothing else.
   const folder = await mkdtemp(join(tmpdir(), 'portent-model-'));
   const path = join(folder, `${randomUUID()}.onnx`);
@@ -46,7 +52,8 @@ export async function openSession(
     return {
       name: model.name,
       signature,
-      run: (inputs, output) => host.ask({ kind: 'run', session, inputs, output }, cpuMs),
+      run: (inputs, outputs) => host.ask({ kind: 'run', session, inputs, outputs }, cpuMs),
+      release: () => host.ask({ kind: 'release', session }, LOAD_CPU_MS),
       probe: () => host.ask({ kind: 'probe', session }, cpuMs),
     };
   } catch (error) {

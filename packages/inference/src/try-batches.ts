@@ -1,5 +1,5 @@
-import { type AnomalyModel, BATCH_ROWS } from './anomaly-model.ts';
 import { ModelFailure } from './model-process.ts';
+import { BATCH_ROWS, type RowModel } from './row-model.ts';
 
 /** Batches of other sizes add up in another order, which rounds differently. */
 const TOLERANCE = 1e-3;
@@ -9,7 +9,7 @@ const ROWS_RUN_ALONE = [0, 1, 2, BATCH_ROWS - 1];
  * Runs a full batch, as scoring will, and then some of its rows alone, which must give the same. The rows hold only
  * 0 and 1, which suit flags and categories too. They are made up, so what the model gives for them is not judged.
  */
-export async function tryBatches(model: AnomalyModel): Promise<void> {
+export async function tryBatches(model: RowModel): Promise<void> {
   const rows = Array.from({ length: BATCH_ROWS }, (_, row) =>
     model.features.map((_, column) => (row >> (column % 10)) & 1),
   );

@@ -36,3 +36,7 @@ export class FileFinder {
     return file;
   }
 }
+
+export function isManifestPath(path: string): boolean {
+  return /\.(ya?ml|json)$/i.test(path);
+}

@@ -1,12 +1,23 @@
 export { attributesOf, cohortIn, RETIRED } from './attributes.ts';
 export { changesBetween } from './changes.ts';
 export { FileFinder, weightNameOf } from './file-names.ts';
+export {
+  type FeatureLookup,
+  HISTORICAL_MEAN,
+  type InputPlan,
+  type PlannedInput,
+  type Role,
+  roleOf,
+} from './input-plan.ts';
 export { parseJsonFile } from './json-file.ts';
 export { loadProject, parseAppliedProject, parseProject } from './load.ts';
-export { namesInputs, parseManifest, scoreFormula } from './manifest.ts';
+export { eventColumns } from './lookups.ts';
+export { namesInputs, parseManifest, planOf, scoreFormula } from './manifest.ts';
 export { filesOfManifest, loadModelFiles, type ModelFile, type ModelFiles, weightsOf } from './model-files.ts';
+export { declaredModels } from './online-models.ts';
 export type * from './project.ts';
 export { type Exclusion, exclusionOf, rowCondition, rowInputs } from './row-conditions.ts';
+export { isSoftSensor, sensorsOf } from './soft-sensors.ts';
 export { isGap } from './streams.ts';
 export { decodeSettings, decodeText } from './text.ts';
 export { viewsOf } from './views.ts';

@@ -2,6 +2,7 @@ import { dirname } from 'node:path';
 import { ProjectFile } from '@portent/contracts';
 import { resolveEntity } from './attributes.ts';
 import { resolveModel } from './models.ts';
+import { checkSensorModels, declaredModels, resolveOnlineModel } from './online-models.ts';
 import type { Project } from './project.ts';
 import { resolveRule } from './rules.ts';
 import { resolveStream } from './streams.ts';
@@ -17,7 +18,7 @@ export function loadProject(path: string): Project {
 /** For a project that came through the API or the database. The manifests that it names are on another machine. */
 export function parseAppliedProject(text: string, name: string): Project {
   const project = parseProject(text, name);
-  for (const model of project.models.values()) model.initial = undefined;
+  for (const model of declaredModels(project)) model.initial = undefined;
   return project;
 }
 
@@ -53,8 +54,14 @@ export function parseProject(content: Buffer | string, path = 'portent.yaml'): P
     if (tables.has(name)) source.mistake(['labels', name], 'a feature table has this name already', 'key');
     return resolveTable(source, 'labels', name, section, entities);
   });
-  const rules = resolveAll(file.rules, (name, section) => resolveRule(source, name, section, streams));
-  const models = resolveAll(file.models, (name, section) => resolveModel(source, name, section, views, dirname(path)));
+  const onlineModels = resolveAll(file.models, (name, section) =>
+    section.features === undefined ? resolveOnlineModel(source, name, section, streams, dirname(path)) : undefined,
+  );
+  checkSensorModels(source, streams, onlineModels);
+  const rules = resolveAll(file.rules, (name, section) => resolveRule(source, name, section, streams, onlineModels));
+  const models = resolveAll(file.models, (name, section) =>
+    section.features === undefined ? undefined : resolveModel(source, name, section, views, dirname(path)),
+  );
   return {
     name: file.name,
     text: source.text,
@@ -65,6 +72,7 @@ export function parseProject(content: Buffer | string, path = 'portent.yaml'): P
     labels,
     rules,
     models,
+    onlineModels,
     alerts: file.alerts,
     retention: file.retention,
   };

@@ -1,44 +1,60 @@
-import { Manifest } from '@portent/contracts';
+import { DEFAULT_THRESHOLD, Manifest } from '@portent/contracts';
 import { check, type Formula } from '@portent/expressions';
-import type { View } from './project.ts';
+import { type InputPlan, type Role, resolvePlan } from './input-plan.ts';
 import { YamlSource } from './yaml-source.ts';
+
+const PARTS_ABOUT_INPUTS = ['lookups', 'columns', 'defaults', 'derive'] as const;
 
 export function scoreFormula(text: string): Formula<'value'> {
   const scope = { variables: new Map([['value', { type: 'number', input: 'value' } as const]]) };
   return check(text, scope, 'number');
 }
 
-/** Only then can a version score a view. */
+/** Only then can a version score a view or a stream's events. */
 export function namesInputs(manifest: Manifest | null): manifest is Manifest {
   return manifest !== null && Object.keys(manifest.inputs).length > 0;
 }
 
-/** Reads YAML or JSON. With a view, each input must be one of its features. */
-export function parseManifest(content: Buffer, name: string, view?: View): Manifest {
-  const source = new YamlSource(name, content);
+/** Reads YAML or JSON. With a role, the project must have all that the manifest takes. */
+export function parseManifest(content: Buffer, name: string, role?: Role): Manifest {
+  return read(new YamlSource(name, content), role).manifest;
+}
+
+/** For a stored manifest, which the project may have outgrown. `name` is for messages. */
+export function planOf(manifest: Manifest, name: string, role: Role): InputPlan {
+  return read(new YamlSource(name, Buffer.from(JSON.stringify(manifest, null, 2))), role).plan as InputPlan;
+}
+
+function read(source: YamlSource, role?: Role): { manifest: Manifest; plan?: InputPlan } {
   const manifest = source.parse(Manifest);
+  const hasInputs = Object.keys(manifest.inputs).length > 0;
   source.formula(['output', 'score'], () => scoreFormula(manifest.output.score));
   for (const [cohort, { score }] of Object.entries(manifest.cohorts ?? {}))
     if (score !== undefined) source.formula(['cohorts', cohort, 'score'], () => scoreFormula(score));
-  if (manifest.cohorts && Object.keys(manifest.inputs).length === 0)
+  if (manifest.cohorts && !hasInputs)
     source.mistake(['cohorts'], 'models of cohorts score a view, so list their features under "inputs"', 'key');
-  if (view) {
-    const { entity } = view.stream;
-    if (manifest.cohorts && !entity.cohort)
-      source.mistake(
-        ['cohorts'],
-        `a ${entity.name} has no cohort. Give it "cohort: <attribute>" in the project`,
-        'key',
-      );
-    const features = new Map(view.features.map((feature) => [feature.name, feature]));
-    for (const [tensor, names] of Object.entries(manifest.inputs)) {
-      for (const [index, feature] of names.entries()) {
-        const path = ['inputs', tensor, index];
-        const type = source.reference(path, `feature of ${view.name}`, feature, features)?.type;
-        if (type === 'string') source.mistake(path, `"${feature}" is text, and a model's inputs must be numbers`);
-      }
-    }
-  }
+  for (const part of hasInputs ? [] : PARTS_ABOUT_INPUTS.filter((key) => manifest[key]))
+    source.mistake([part], 'this serves the model\'s "inputs", which are not listed', 'key');
+  if (manifest.task !== 'anomaly' && manifest.threshold !== DEFAULT_THRESHOLD)
+    source.mistake(['threshold'], 'only anomaly scores are flagged. For an alert, write a rule on the model', 'key');
+  if (role) checkRole(source, manifest, role);
   source.throwIfMistaken();
-  return manifest;
+  const plan = role && resolvePlan(source, manifest, role);
+  source.throwIfMistaken();
+  return { manifest, plan };
+}
+
+function checkRole(source: YamlSource, manifest: Manifest, { view, stream, sensors }: Role): void {
+  const entity = (view?.stream ?? stream)?.entity;
+  if (manifest.cohorts && entity && !entity.cohort)
+    source.mistake(['cohorts'], `a ${entity.name} has no cohort. Give it "cohort: <attribute>" in the project`, 'key');
+  if (view) {
+    if (manifest.task !== 'anomaly')
+      source.mistake(['task'], `a model that scores the view ${view.name} gives anomaly scores`);
+    for (const part of PARTS_ABOUT_INPUTS.filter((key) => manifest[key]))
+      source.mistake([part], `a model that scores the view ${view.name} takes its features as they are`, 'key');
+  }
+  if (stream && manifest.columns) source.mistake(['columns'], `the fields of ${stream.name} have their types`, 'key');
+  if (sensors.length > 0 && Object.keys(manifest.inputs).length > 0)
+    source.mistake(['inputs'], `the project lists the inputs of the predicted field ${sensors[0].name}`, 'key');
 }

@@ -3,9 +3,9 @@ import { basename, dirname, join, resolve, sep } from 'node:path';
 import type { Manifest } from '@portent/contracts';
 import { PortentError, quote } from '@portent/errors';
 import { checkWeightPath, MalformedModel, weightPaths } from '@portent/onnx';
-import { nameOf, weightNameOf } from './file-names.ts';
+import { isManifestPath, nameOf, weightNameOf } from './file-names.ts';
+import type { Role } from './input-plan.ts';
 import { namesInputs, parseManifest } from './manifest.ts';
-import type { View } from './project.ts';
 import { readUserFile } from './yaml-source.ts';
 
 export interface ModelFile {
@@ -24,13 +24,13 @@ export interface ModelFiles {
   attachments?: ModelFile[];
 }
 
-/** `path` is a manifest, whose files are found beside it, or a bare model file. With a view, it must be able to score that. */
-export function loadModelFiles(path: string, view?: View): ModelFiles {
-  if (!/\.(ya?ml|json)$/i.test(path))
-    return { manifest: null, files: readModel(dirname(path), basename(path), [], '') };
-  const manifest = parseManifest(readUserFile(path), path, view);
-  if (view && !namesInputs(manifest))
-    throw new PortentError('invalid', `${path} must list the features of ${view.name} that it takes under "inputs".`);
+/** `path` is a manifest, whose files are found beside it, or a bare model file. With a role, the manifest must fit that. */
+export function loadModelFiles(path: string, role?: Role): ModelFiles {
+  const scored = role?.view ?? role?.stream;
+  if (!isManifestPath(path)) return { manifest: null, files: readModel(dirname(path), basename(path), [], '') };
+  const manifest = parseManifest(readUserFile(path), path, role);
+  if (scored && !namesInputs(manifest))
+    throw new PortentError('invalid', `${path} must list the features of ${scored.name} that it takes under "inputs".`);
   const file = manifest.file ?? basename(path).replace(/\.\w+$/, '.onnx');
   return filesOfManifest(manifest, path, readModel(dirname(path), file, manifest.weights ?? [], hintAt(path)));
 }

@@ -1,9 +1,10 @@
-import { isAbsolute, join } from 'node:path';
 import type { ProjectFile } from '@portent/contracts';
 import { quote } from '@portent/errors';
 import { check } from '@portent/expressions';
 import { floorTo } from '@portent/time';
 import { Cron } from 'croner';
+import { isManifestPath } from './file-names.ts';
+import { resolveInitial } from './online-models.ts';
 import type { Model, Schedule, View } from './project.ts';
 import { rowScope } from './views.ts';
 import type { Path, YamlSource } from './yaml-source.ts';
@@ -20,8 +21,10 @@ export function resolveModel(
   folder: string,
 ): Model | undefined {
   const path = ['models', name];
-  const view = source.reference([...path, 'features'], 'feature view', section.features, views);
+  const view = source.reference([...path, 'features'], 'feature view', String(section.features), views);
   if (!view) return undefined;
+  if (section.stream !== undefined)
+    source.mistake([...path, 'stream'], 'a model scores either a view or the events of a stream', 'key');
 
   const { type, initial, learn, retries, leap, canary, shadow, drift } = section;
   const schedule = section.schedule === undefined ? undefined : parseSchedule(section.schedule, view);
@@ -29,7 +32,7 @@ export function resolveModel(
     source.mistake([...path, 'schedule'], `expected "every window" or ${CRON}, found ${quote(section.schedule)}`);
   }
   if (type === 'baseline' && initial) source.mistake([...path, 'initial'], 'a baseline is built in and has no file');
-  if (initial && !/\.(ya?ml|json)$/i.test(initial)) {
+  if (initial && !isManifestPath(initial)) {
     source.mistake(
       [...path, 'initial'],
       'expected a manifest in YAML, which names the ONNX file and its input features',
@@ -55,7 +58,7 @@ export function resolveModel(
     type,
     view,
     schedule: schedule ?? undefined,
-    initial: initial && !isAbsolute(initial) ? join(folder, initial) : initial,
+    initial: resolveInitial(initial, folder),
     minCompleteness: section.min_completeness,
     learnMs: learn,
     inputs: resolveInputs(source, [...path, 'inputs'], section, view),

@@ -24,7 +24,9 @@ export interface Project {
   tables: Map<string, Table>;
   labels: Map<string, Table>;
   rules: Map<string, Rule>;
+  /** Those that score a view. */
   models: Map<string, Model>;
+  onlineModels: Map<string, OnlineModel>;
   alerts: AlertPolicy;
   retention: Retention;
 }
@@ -64,9 +66,24 @@ export interface Stream {
   maxAheadMs: number;
   maxBehindMs?: number;
   measured: MeasuredField[];
-  calculated: Formula<ReadingInput>[];
+  /** Each comes after those that it reads. The formulas that need no model come first. */
+  calculated: (Formula<ReadingInput> | SoftSensor)[];
   /** The measured fields, then one for each of `calculated`. Every `field` number is an index into this. */
   fields: Field[];
+}
+
+/** A field that a model predicts from the recent values of others. */
+export interface SoftSensor {
+  model: string;
+  /** The rows of the model's tensor. Its columns are `steps` moments, oldest first, that end `shiftMs` before the reading. */
+  metrics: { field: number; shiftMs: number }[];
+  steps: number;
+  stepMs: number;
+  gaps: 'hold' | 'interpolate' | 'nan';
+  maxGapMs: number;
+  where?: Formula<ReadingInput>;
+  /** All that it reads, as a formula has them. */
+  inputs: ReadingInput[];
 }
 
 export const LOOK_BACKS = ['mean', 'std', 'min', 'max', 'sum', 'count'] as const;
@@ -82,7 +99,9 @@ export type ReadingInput = { label: string; type: Type; unit?: string } & (
 
 export interface Rule {
   name: string;
+  /** For a rule on a model's predictions, that model's `scored`. */
   stream: Stream;
+  model?: string;
   when: Formula<ReadingInput>;
   /** The condition must hold for this many readings, and for this long, before the rule fires. */
   forReadings: number;
@@ -138,6 +157,18 @@ export interface Schedule {
   text: string;
   /** The first due time that is later than `afterMs`. */
   next(afterMs: number): number;
+}
+
+/** A model without a view. It answers requests, and may also score a stream's events or predict a field. */
+export interface OnlineModel {
+  name: string;
+  initial?: string;
+  events?: {
+    stream: Stream;
+    where?: Formula<ReadingInput>;
+    /** The stream with a last field `prediction`, as the model's rules see it. */
+    scored: Stream;
+  };
 }
 
 export interface Model {

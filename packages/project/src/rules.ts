@@ -3,7 +3,7 @@ import { quote } from '@portent/errors';
 import { check } from '@portent/expressions';
 import { parseDuration } from '@portent/time';
 import { healthFunctions } from './health-functions.ts';
-import type { Rule, Stream } from './project.ts';
+import type { OnlineModel, Rule, Stream } from './project.ts';
 import { readingScope } from './reading-scope.ts';
 import type { YamlSource } from './yaml-source.ts';
 
@@ -12,9 +12,19 @@ export function resolveRule(
   name: string,
   section: ProjectFile['rules'][string],
   streams: Map<string, Stream>,
+  models: Map<string, OnlineModel>,
 ): Rule | undefined {
   const path = ['rules', name];
-  const stream = source.reference([...path, 'stream'], 'stream', section.stream, streams);
+  const { model, severity, description } = section;
+  if ((model === undefined) === (section.stream === undefined)) {
+    source.mistake(path, 'expected either the "stream" or the "model" that it judges');
+    return undefined;
+  }
+  const scorers = new Map([...models].flatMap(([other, { events }]) => (events ? [[other, events.scored]] : [])));
+  const stream =
+    model === undefined
+      ? source.reference([...path, 'stream'], 'stream', String(section.stream), streams)
+      : source.reference([...path, 'model'], 'model with a "stream"', model, scorers);
   if (!stream) return undefined;
   const scope = readingScope(stream.entity, stream.fields, healthFunctions(stream));
   const when = source.formula([...path, 'when'], () => check(section.when, scope, 'boolean'));
@@ -29,6 +39,5 @@ export function resolveRule(
     );
   }
   if (!when || forMs === null) return undefined;
-  const { severity, description } = section;
-  return { name, stream, when, forReadings: Number(count ?? 1), forMs, severity, description };
+  return { name, stream, model, when, forReadings: Number(count ?? 1), forMs, severity, description };
 }

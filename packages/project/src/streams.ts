@@ -1,9 +1,7 @@
 import type { ProjectFile } from '@portent/contracts';
-import { check } from '@portent/expressions';
 import { isTimeZone } from '@portent/time';
-import { computedId } from './identity.ts';
-import type { EntityKind, Field, MeasuredField, Stream } from './project.ts';
-import { readingScope } from './reading-scope.ts';
+import { resolveCalculations } from './calculations.ts';
+import type { EntityKind, MeasuredField, Stream } from './project.ts';
 import type { Path, YamlSource } from './yaml-source.ts';
 
 const MAX_FIELDS = 2000;
@@ -44,18 +42,8 @@ export function resolveStream(
   if (!entity) return undefined;
   const measured = resolveColumns(source, path, section);
 
-  const fields: Field[] = [...measured];
-  const calculated: Stream['calculated'] = [];
-  for (const [field, text] of Object.entries(section.calculated)) {
-    const fieldPath = [...path, 'calculated', field];
-    if (Object.hasOwn(section.fields, field)) source.mistake(fieldPath, 'a field has this name already', 'key');
-    const formula = source.formula(fieldPath, () => check(text, readingScope(entity, fields)));
-    if (formula?.type === 'time') source.mistake(fieldPath, 'expected a number, a boolean or text, not a time');
-    if (!formula || formula.type === 'time') return undefined;
-    calculated.push(formula);
-    const reads = formula.inputs.flatMap((input) => ('field' in input ? [fields[input.field].id] : []));
-    fields.push({ name: field, id: computedId(field, text, [...reads, section.hold]), type: formula.type });
-  }
+  const computed = resolveCalculations(source, path, section, entity, measured);
+  if (!computed) return undefined;
 
   const { key, time, id, timezone } = section;
   return {
@@ -71,7 +59,6 @@ export function resolveStream(
     maxAheadMs: section.max_ahead,
     maxBehindMs: section.max_behind,
     measured,
-    calculated,
-    fields,
+    ...computed,
   };
 }

@@ -3,6 +3,7 @@ import { suggest } from '@portent/errors';
 import { check, type Expression, FormulaError, parse, type Resolved, type Scope } from '@portent/expressions';
 import { DAY_MS, SECOND_MS } from '@portent/time';
 import { computedId } from './identity.ts';
+import { namesIn } from './names-in.ts';
 import {
   type Aggregate,
   type Feature,
@@ -74,7 +75,7 @@ export function resolveView(
       names.flatMap((name) => view.features.find((other) => other.name === name)?.sensors ?? []);
     // A feature that a condition only switches on and off is about what it then gives.
     const given = sensorsOf(namesIn(parse(text), { withConditions: false }));
-    const sensors = given.length > 0 ? given : sensorsOf(namesIn(parse(text), { withConditions: true }));
+    const sensors = given.length > 0 ? given : sensorsOf(namesIn(parse(text)));
     const reads = formula.inputs.flatMap((input) => (input.kind === 'feature' ? [view.features[input.index]] : []));
     const id = computedId(
       feature,
@@ -101,14 +102,6 @@ function unitOf(node: Expression, features: Feature[]): string | undefined {
     node.args.slice(1).flatMap((part) => (part.kind === 'literal' ? [] : [unitOf(part, features)])),
   );
   return units.size === 1 ? [...units][0] : undefined;
-}
-
-function namesIn(node: Expression, options: { withConditions: boolean }): string[] {
-  if (node.kind === 'name') return [node.name];
-  if (node.kind !== 'call') return [];
-  return node.args
-    .slice(node.name === 'if' && !options.withConditions ? 1 : 0)
-    .flatMap((part) => namesIn(part, options));
 }
 
 function parseAggregate(text: string, fields: Field[]): Aggregate {

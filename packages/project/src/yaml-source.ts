@@ -114,6 +114,11 @@ export class YamlSource {
     return entries.get(name);
   }
 
+  /** True where the file itself has that key, whatever the defaults. */
+  has(path: Path): boolean {
+    return this.#document.hasIn(path);
+  }
+
   throwIfMistaken(): void {
     if (this.#mistakes.length > 0) throw this.#error();
   }

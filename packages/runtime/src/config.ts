@@ -15,9 +15,16 @@ export interface Config {
   /** Where other services reach this process. */
   advertisedUrl?: string;
   logLevel: string;
+  /** For the models that a service has loaded. */
+  modelMemoryBytes: number;
+  /** How long an invocation waits for the database. */
+  lookUpTimeoutMs: number;
 }
 
-const PARTITIONS = 'expected a whole number from 1 to 256';
+const wholeNumber = (least: number, most: number) => {
+  const expected = `expected a whole number from ${least} to ${most}`;
+  return z.coerce.number(expected).int(expected).min(least, expected).max(most, expected);
+};
 const Environment = z.object({
   DATABASE_URL: z
     .string()
@@ -35,7 +42,9 @@ const Environment = z.object({
     .string()
     .regex(/^[\w.-]{1,100}$/, 'expected letters, digits, ".", "_" and "-"')
     .default('portent'),
-  PORTENT_PARTITIONS: z.coerce.number(PARTITIONS).int(PARTITIONS).min(1, PARTITIONS).max(256, PARTITIONS).optional(),
+  PORTENT_PARTITIONS: wholeNumber(1, 256).optional(),
+  PORTENT_MODEL_MEMORY_MB: wholeNumber(1, 1_000_000).default(1024),
+  PORTENT_LOOKUP_TIMEOUT_MS: wholeNumber(1, 60_000).default(500),
   PORTENT_API_KEY: z
     .string()
     .regex(/^[!-~]{16,}$/, 'expected at least 16 characters and no spaces')
@@ -77,6 +86,8 @@ export function readConfig(
     apiKey: variables.PORTENT_API_KEY,
     advertisedUrl: variables.PORTENT_ADVERTISED_URL,
     logLevel: variables.PORTENT_LOG_LEVEL,
+    modelMemoryBytes: variables.PORTENT_MODEL_MEMORY_MB * 2 ** 20,
+    lookUpTimeoutMs: variables.PORTENT_LOOKUP_TIMEOUT_MS,
   };
 }
 

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { type Answer, type Call, Client } from '@portent/client';
 import type { Route, ServiceName } from '@portent/contracts';
 import type { Sql } from '@portent/database';
@@ -6,6 +7,9 @@ import { PortentError } from '@portent/errors';
 export const HEARTBEAT_MS = 2000;
 const ALIVE = "seen_at > now() - interval '10 seconds'";
 const CALL_TIMEOUT_MS = 120_000;
+const REMEMBER_MS = 1000;
+/** How long a call waits for the database to say where a service is, before it tries where that was. */
+const PATIENCE_MS = 100;
 
 export interface Instance {
   service: ServiceName;
@@ -16,6 +20,9 @@ export interface Instance {
 
 /** Services find each other through their heartbeats in the database, so none needs another's address. */
 export class Peers {
+  #known: { instances: Instance[]; atMs: number } = { instances: [], atMs: 0 };
+  #asking: { answered: Promise<void>; orGivenUp: Promise<unknown> } | undefined;
+
   constructor(
     readonly sql: Sql,
     readonly ownUrl: string,
@@ -46,20 +53,43 @@ export class Peers {
     );
   }
 
-  async urlsOf(service: ServiceName): Promise<string[]> {
-    if (this.ownServices.includes(service)) return [this.ownUrl];
-    return (await this.alive()).filter((instance) => instance.service === service).map(({ url }) => url);
+  /**
+   * Where a service was last seen, which holds through an outage of the database. For a caller that gets no further with
+   * those, then any other place where it is now. Each `turn` starts at another replica.
+   */
+  async *urlsOf(service: ServiceName, turn = 0): AsyncGenerator<string> {
+    if (this.ownServices.includes(service)) return yield this.ownUrl;
+    const known = () => this.#known.instances.filter((instance) => instance.service === service).map(({ url }) => url);
+    if (Date.now() - this.#known.atMs > REMEMBER_MS) await this.#ask().orGivenUp;
+    const first = known().sort();
+    for (const index of first.keys()) yield first[(turn + index) % first.length];
+    await this.#ask().answered;
+    yield* known().filter((url) => !first.includes(url));
+  }
+
+  #ask() {
+    if (this.#asking) return this.#asking;
+    const answered = this.alive()
+      .then((instances) => {
+        // Just after an outage no heartbeat is recent.
+        if (instances.length > 0) this.#known = { instances, atMs: Date.now() };
+      })
+      .finally(() => {
+        this.#asking = undefined;
+      });
+    this.#asking = { answered, orGivenUp: Promise.race([answered.catch(() => {}), sleep(PATIENCE_MS)]) };
+    return this.#asking;
   }
 
   async call<R extends Route>(route: R, call: Call<R>): Promise<Answer<R>> {
     return (await (await this.request(route, call)).json()) as Answer<R>;
   }
 
-  /** The answers of every other replica that can be reached. */
-  async callOthers<R extends Route>(route: R, call: Call<R>): Promise<Answer<R>[]> {
-    const others = (await this.alive()).filter(({ service, url }) => service === route.service && url !== this.ownUrl);
+  /** The answers of every replica that can be reached. */
+  async callEach<R extends Route>(route: R, call: Call<R>): Promise<Answer<R>[]> {
+    const replicas = (await this.alive()).filter(({ service }) => service === route.service);
     const signal = AbortSignal.timeout(CALL_TIMEOUT_MS);
-    const answers = others.map(({ url }) =>
+    const answers = replicas.map(({ url }) =>
       new Client(url, this.apiKey).call(route, { signal, ...call }).then(
         (answer) => [answer],
         (error) => (error instanceof PortentError && error.details.unreachable ? [] : Promise.reject(error)),
@@ -70,7 +100,7 @@ export class Peers {
 
   /** Tries each replica until one can be reached. */
   async request<R extends Route>(route: R, call: Call<R>): Promise<Response> {
-    for (const url of await this.urlsOf(route.service)) {
+    for await (const url of this.urlsOf(route.service)) {
       try {
         return await new Client(url, this.apiKey).request(route, {
           signal: AbortSignal.timeout(CALL_TIMEOUT_MS),

@@ -15,6 +15,8 @@ import type { Service } from './service.ts';
 
 export interface Platform {
   url: string;
+  /** Undefined where no service has one, or it is taken. */
+  grpcPort?: number;
   start: Start;
   stop(): Promise<void>;
 }
@@ -39,7 +41,12 @@ export async function startPlatform(
   let whyNotReady = async (): Promise<string | null> => 'Portent is starting.';
 
   // The port comes first, so that a busy one is reported before anything else has started.
-  const http = await startHttpServer(config, { metrics, log, whyNotReady: () => whyNotReady() });
+  const http = await startHttpServer(config, {
+    metrics,
+    log,
+    withGrpc: services.some(({ servesGrpc }) => servesGrpc),
+    whyNotReady: () => whyNotReady(),
+  });
 
   async function stop(): Promise<void> {
     whyNotReady = async () => 'Portent is stopping.';
@@ -75,14 +82,22 @@ export async function startPlatform(
     const running: RunningService[] = [];
     // A pool for each service, so that a busy one cannot starve the others.
     for (const service of services) {
-      const one = new RunningService(service, connect(), { topics, router: http.router, peers, log, metrics, watch });
+      const one = new RunningService(service, connect(), {
+        config,
+        topics,
+        router: http.router,
+        peers,
+        log,
+        metrics,
+        watch,
+      });
       running.push(one);
       work.push(() => one.stop());
       await one.start(start);
     }
     work.push(watch.follow(running));
     whyNotReady = async () => ((await whyNoDatabase()) ? 'The database cannot be reached.' : null);
-    return { url: http.url, start, stop };
+    return { url: http.url, grpcPort: http.grpcPort, start, stop };
   } catch (error) {
     await stop();
     throw error;

@@ -33,6 +33,11 @@ export function storedCount(stream: string): string {
   return `stored ${stream}`;
 }
 
+/** The name of its count that says up to which end a view's windows are stored. */
+export function closedCount(view: string): string {
+  return `closed ${view}`;
+}
+
 /** How many of them every partition of the feature service has dealt with. */
 export function storedReadings(partitions: PartitionProgress[], stream: string): number {
   const ofFeature = partitions.filter(({ service }) => service === 'feature');

@@ -1,5 +1,5 @@
 import { type Database, migrate } from '@portent/database';
-import { Counter, type Registry } from 'prom-client';
+import { Counter, Histogram, type Registry } from 'prom-client';
 import { Consumer } from './consumer/loop.ts';
 import { Health } from './health.ts';
 import { HEARTBEAT_MS } from './peers.ts';
@@ -9,9 +9,13 @@ import { Scope } from './scope.ts';
 import type { Runtime, Service } from './service.ts';
 
 const REPORT_OFFSETS_MS = 200;
+const TIMER_SECONDS = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10];
 const CHANGING = 'changing to the new project';
 
-type Shared = Pick<Runtime, 'topics' | 'router' | 'peers' | 'log'> & { metrics: Registry; watch: ProjectWatch };
+type Shared = Pick<Runtime, 'config' | 'topics' | 'router' | 'peers' | 'log'> & {
+  metrics: Registry;
+  watch: ProjectWatch;
+};
 
 /** One service in this process, through every revision of the project. */
 export class RunningService {
@@ -84,8 +88,21 @@ export class RunningService {
       lasting,
       counter(name, help, labelNames) {
         const settings = { name: `portent_${name}_total`, help, labelNames, registers: [metrics] };
-        const counter = lasting(settings.name, () => new Counter<string>(settings));
+        const counter =
+          (metrics.getSingleMetric(settings.name) as Counter | undefined) ?? new Counter<string>(settings);
         return (labels, by = 1) => counter.inc(labels, by);
+      },
+      timer(name, help, labelNames) {
+        const settings = {
+          name: `portent_${name}_seconds`,
+          help,
+          labelNames,
+          buckets: TIMER_SECONDS,
+          registers: [metrics],
+        };
+        const histogram =
+          (metrics.getSingleMetric(settings.name) as Histogram | undefined) ?? new Histogram<string>(settings);
+        return (labels, seconds) => histogram.observe(labels, seconds);
       },
       readInlet: (name, take) => {
         const { bus, partitions } = shared.topics;

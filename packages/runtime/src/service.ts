@@ -3,6 +3,7 @@ import type { ServiceName } from '@portent/contracts';
 import type { Database, Schema } from '@portent/database';
 import type { Project } from '@portent/project';
 import type { Logger } from 'pino';
+import type { Config } from './config.ts';
 import type { ConsumerSpec } from './consumer/handler.ts';
 import type { Router } from './http/router.ts';
 import type { Peers } from './peers.ts';
@@ -14,6 +15,8 @@ export interface Service {
   name: ServiceName;
   /** Migrated before it starts. */
   schemas: Schema[];
+  /** It takes the connections of the gRPC port. */
+  servesGrpc?: boolean;
   /** Called again for each new revision of the project, once what it gave to `onStop` has run. */
   start(runtime: Runtime): Promise<void>;
 }
@@ -22,6 +25,7 @@ export interface Service {
 export interface Runtime {
   project: Project;
   revision: number;
+  config: Config;
   database: Database;
   topics: Topics;
   router: Router;
@@ -33,6 +37,12 @@ export interface Runtime {
     help: string,
     labels: Label[],
   ): (labels: Record<Label, string>, by?: number) => void;
+  /** A Prometheus histogram named `portent_<name>_seconds`. */
+  timer<Label extends string>(
+    name: string,
+    help: string,
+    labels: Label[],
+  ): (labels: Record<Label, string>, seconds: number) => void;
   consume<Message>(spec: ConsumerSpec<Message>): Promise<void>;
   /** On Kafka, reads the topic `<prefix>.<name>` that outside producers write. `take` is told its full name. */
   readInlet(name: string, take: (topic: string, fetched: Fetched[]) => Promise<number[]>): void;

@@ -77,7 +77,7 @@ export function alertPartition({ project, directory, outbox }: Needs, counts: Co
           const kind = project.entities.get(entity);
           if (kind) events.push({ kind, entityId, applyTo: (subject) => applyAssessment(subject, verdicts) });
         }
-      } else if (isNewInSequence(counts, signal.sequence)) {
+      } else if (isNewInSequence(counts, signal.sequence, `next of ${signal.source}`)) {
         for (const detection of signal.detections) {
           const rule = project.rules.get(detection.rule);
           if (!rule) continue;

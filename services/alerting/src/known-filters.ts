@@ -9,7 +9,7 @@ export async function refuseUnknownFilters(sql: Sql, project: Project, query: Al
   const fallbacks = [...project.models.values()].flatMap(({ fallback }) => [...fallback.keys()]);
   const filters = [
     ['rule', 'rule', [...project.rules.keys(), ...fallbacks, ...SYSTEM_CHECKS]],
-    ['model_id', 'model', [...project.models.keys()]],
+    ['model_id', 'model', [...project.models.keys(), ...project.onlineModels.keys()]],
     ['entity', 'entity', [...project.entities.keys(), SYSTEM]],
   ] as const;
   for (const [field, what, names] of filters) {

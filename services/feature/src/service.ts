@@ -3,6 +3,7 @@ import { keepWeeklyPartitions, sweepPauseMs } from '@portent/database';
 import { EntityDirectory, FEATURE_STORE, FEATURE_STORE_TABLES } from '@portent/feature-store';
 import { readingsDecoder } from '@portent/frames';
 import type { Service } from '@portent/runtime';
+import { SensorModels } from '@portent/serving';
 import { HOUR_MS } from '@portent/time';
 import { activate } from './backfill/pending.ts';
 import { serveBackfills } from './backfill/routes.ts';
@@ -10,7 +11,7 @@ import { runBackfills } from './backfill/runner.ts';
 import { openCatalogue } from './catalogue.ts';
 import tables from './migrations/001-feature.sql?raw';
 import { serveQuality } from './quality/routes.ts';
-import { serveReadings } from './readings.ts';
+import { serveReadings } from './readings/routes.ts';
 import { expireStreams } from './retention.ts';
 import { serveFeatures } from './routes.ts';
 import { serveTrainingSets } from './training/routes.ts';
@@ -46,8 +47,9 @@ export const feature: Service = {
         new WindowPartition({ topics, directory, stores, owned }, partition, saved, counts),
     });
 
+    const { predict } = SensorModels.of(runtime, 'fail');
     every(BACKFILL_POLL_MS, 'backfilling', (stopping) =>
-      runBackfills(runtime, { stores, definitions, directory }, stopping),
+      runBackfills(runtime, { stores, definitions, directory, predict }, stopping),
     );
     every(sweepPauseMs(retention.readings, retention.features, retention.training_sets), 'retention', async () => {
       await expireStreams(database, stores, retention, topics.partitions);

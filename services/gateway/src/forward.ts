@@ -4,17 +4,15 @@ import { pipeline } from 'node:stream/promises';
 import { messageOf, PortentError } from '@portent/errors';
 import { type Forwarder, notRunning, type Peers } from '@portent/runtime';
 
-const CONNECT_TIMEOUT_MS = 3000;
+export const CONNECT_TIMEOUT_MS = 3000;
 const ANSWER_TIMEOUT_MS = 600_000;
 
 /** Passes a request to a replica of its service, in turn, and streams both bodies. */
 export function forwarder(peers: Peers): Forwarder {
   let turn = 0;
   return async ({ service }, request, takeResponse) => {
-    const urls = (await peers.urlsOf(service)).sort();
-    turn++;
-    for (const index of urls.keys()) {
-      const upstream = await connect(urls[(turn + index) % urls.length], request);
+    for await (const url of peers.urlsOf(service, turn++)) {
+      const upstream = await connect(url, request);
       if (!upstream) continue;
       upstream.setTimeout(ANSWER_TIMEOUT_MS, () => upstream.destroy(new Error('it timed out')));
       request.pipe(upstream);

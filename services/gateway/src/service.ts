@@ -2,6 +2,7 @@ import { ROUTES } from '@portent/contracts';
 import type { Service } from '@portent/runtime';
 import { serveDocs } from './docs.ts';
 import { forwarder } from './forward.ts';
+import { grpcForwarder } from './forward-grpc.ts';
 import { readStatus } from './status.ts';
 
 /** `version` is the product's, for the API documentation. */
@@ -9,10 +10,12 @@ export function createGateway(version: string): Service {
   return {
     name: 'gateway',
     schemas: [],
+    servesGrpc: true,
 
     async start({ project, revision, database, topics, router, peers }) {
       router.on(ROUTES.status, () => readStatus({ project, revision, database, topics, peers }));
       router.forwarder = forwarder(peers);
+      router.onGrpcConnection ??= grpcForwarder(peers);
       serveDocs(router, version);
     },
   };

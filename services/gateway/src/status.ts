@@ -36,12 +36,14 @@ export async function readStatus({
     const clock = typeof input?.clock_ms === 'number' ? isoTime(input.clock_ms) : null;
     return { name, clock, history_pending: storedReadings(partitions, name) < (input?.history_logged ?? 0), readings };
   });
-  // Alerting is the end of both paths, and notes the newest tick that has come down each.
+  // Alerting is the end of every path, and notes the newest tick that has come down each.
   const drained = streams.every(({ name }) => {
     const input = inputs.get(name);
     const logged = input ? loggedReadings(input) : 0;
+    const isScored = [...project.onlineModels.values()].some(({ events }) => events?.stream.name === name);
+    const sources = ['rules', 'scores', ...(isScored ? ['predictions'] : [])];
     return of('alerting').every(({ counts }) =>
-      ['rules', 'scores'].every((source) => (counts[`${source} ${name}`] ?? 0) >= logged),
+      sources.every((source) => (counts[`${source} ${name}`] ?? 0) >= logged),
     );
   });
 

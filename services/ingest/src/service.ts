@@ -4,6 +4,7 @@ import { EntityDirectory, FEATURE_STORE, readHorizons } from '@portent/feature-s
 import { readingsDecoder } from '@portent/frames';
 import { viewsOf } from '@portent/project';
 import { expireDeadLetters, projectsBefore, type Service } from '@portent/runtime';
+import { SensorModels } from '@portent/serving';
 import { BEFORE_ALL_MS, MINUTE_MS } from '@portent/time';
 import { CleaningThread } from './accept/cleaning-thread.ts';
 import { serveReadings } from './accept/routes.ts';
@@ -23,7 +24,8 @@ export const ingest: Service = {
   name: 'ingest',
   schemas: [FEATURE_STORE, { name: 'ingest', migrations: [tables] }],
 
-  async start({ project, revision, database, topics, router, peers, counter, consume, readInlet, every, lasting }) {
+  async start(runtime) {
+    const { project, revision, database, topics, router, peers, counter, consume, readInlet, every, lasting } = runtime;
     const directory = new EntityDirectory(database, project);
     const logs = new Map<string, StreamLog>();
     for (const [name, stream] of project.streams) {
@@ -34,11 +36,12 @@ export const ingest: Service = {
     }
 
     const earlier = await projectsBefore(database, revision);
+    const { predict } = SensorModels.of(runtime, 'null');
     await consume({
       topic: TOPICS.accepted,
       decode: readingsDecoder(project.streams),
       open: (partition, saved, counts) =>
-        refinePartition({ project, earlier, database, topics, directory }, partition, saved, counts),
+        refinePartition({ project, earlier, database, topics, directory, predict }, partition, saved, counts),
     });
     const { retention } = project;
     every(Math.min(MINUTE_MS, sweepPauseMs(retention.readings)), 'forgetting expired identities', async () => {

@@ -1,33 +1,71 @@
-import { type CanaryReport, INTERNAL_ROUTES } from '@portent/contracts';
+import { type CanaryReport, INTERNAL_ROUTES, type ShadowReport } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
-import type { Model } from '@portent/project';
+import type { Project } from '@portent/project';
 import type { Peers } from '@portent/runtime';
+
+/** Long enough to load a large version. */
+const ANNOUNCE_TIMEOUT_MS = 30_000;
+
+interface Release {
+  candidate: number;
+  released: number | undefined;
+  force: boolean;
+}
 
 /**
  * Refuses a release that its shadow or its canary blocks, unless it is forced. A first version needs neither, so it can
- * be released while scoring is down; a model that nothing schedules has no gates.
+ * be released while scoring is down. A model that nothing schedules or asks has no gates.
  */
 export async function passGates(
   peers: Peers,
-  model: Model,
-  { candidate, released, force }: { candidate: number; released: number | undefined; force: boolean },
+  project: Project,
+  model: string,
+  release: Release,
 ): Promise<CanaryReport | null> {
-  if (!model.schedule) return null;
-  const body = { model: model.name, candidate };
-  const unless = (isOptional: boolean) => (error: unknown) => (isOptional ? null : Promise.reject(error));
-  const shadow = await peers.call(INTERNAL_ROUTES.shadowOf, { body }).catch(unless(force || released === undefined));
-  const canary =
-    released === undefined
-      ? null
-      : await peers.call(INTERNAL_ROUTES.runCanary, { body: { ...body, released } }).catch(unless(force));
-
+  const { canary, shadow } = project.models.get(model)?.schedule
+    ? await scheduledGates(peers, model, release)
+    : { canary: await onlineCanary(peers, model, release), shadow: null };
   const failed = [canary, shadow].filter(
     (report) => report?.verdict === 'blocked' || report?.verdict === 'not_enough_data',
   );
-  if (force || failed.length === 0) return canary;
+  if (release.force || failed.length === 0) return canary;
   const summaries = failed.map((report) => report?.summary).join(' ');
   throw new PortentError('conflict', `${summaries} To release it all the same, force it and give a reason.`, {
     canary,
     shadow,
   });
+}
+
+/** So that the next request meets the new release. A replica that does not hear of it finds out within seconds. */
+export async function announceRelease(peers: Peers, model: string): Promise<void> {
+  const signal = AbortSignal.timeout(ANNOUNCE_TIMEOUT_MS);
+  await peers.callEach(INTERNAL_ROUTES.refreshModel, { body: { model }, signal }).catch(() => {});
+}
+
+const unless = (isOptional: boolean) => (error: unknown) => (isOptional ? null : Promise.reject(error));
+
+async function scheduledGates(
+  peers: Peers,
+  model: string,
+  { candidate, released, force }: Release,
+): Promise<{ canary: CanaryReport | null; shadow: ShadowReport | null }> {
+  const body = { model, candidate };
+  const shadow = await peers.call(INTERNAL_ROUTES.shadowOf, { body }).catch(unless(force || released === undefined));
+  if (released === undefined) return { canary: null, shadow };
+  return {
+    shadow,
+    canary: await peers.call(INTERNAL_ROUTES.runCanary, { body: { ...body, released } }).catch(unless(force)),
+  };
+}
+
+/** Each replica tries the requests that it has seen, and the worst report counts. */
+async function onlineCanary(
+  peers: Peers,
+  model: string,
+  { candidate, released, force }: Release,
+): Promise<CanaryReport | null> {
+  if (released === undefined) return null;
+  const body = { model, candidate, released };
+  const reports = (await peers.callEach(INTERNAL_ROUTES.replayRequests, { body }).catch(unless(force))) ?? [];
+  return reports.find((report) => report?.verdict === 'blocked') ?? reports.find((report) => report !== null) ?? null;
 }

@@ -1,10 +1,10 @@
 import type { CanaryReport, Promotion, StageChange } from '@portent/contracts';
 import type { Database } from '@portent/database';
 import { PortentError } from '@portent/errors';
-import { checkModel } from '@portent/inference';
-import { loadModelFiles, type Model, namesInputs, type Project, parseManifest } from '@portent/project';
+import { checkModel, checkRole } from '@portent/inference';
+import { loadModelFiles, type OnlineModel, type Project, roleOf } from '@portent/project';
 import type { Peers } from '@portent/runtime';
-import { passGates } from './gates.ts';
+import { announceRelease, passGates } from './gates.ts';
 import { refuseIfPinned } from './pins.ts';
 import { refuseIfRedefined } from './project/breaks.ts';
 import { promote, releasedVersion, withModelLock } from './stages.ts';
@@ -22,24 +22,17 @@ export async function changeStage(
   const candidate = await getVersion(database, name, version);
   if (candidate.stage === stage) return { ...candidate, canary: null };
   if (stage === 'release') await refuseIfPinned(database, name);
-  const model = project.models.get(name);
   const released = await releasedVersion(database, name);
 
   let canary: CanaryReport | null = null;
-  if (stage === 'release' && model) {
-    if (!namesInputs(candidate.manifest)) {
-      throw new PortentError(
-        'conflict',
-        `Version ${version} has no manifest to say which features of ${model.view.name} it takes. Push it with one.`,
-      );
-    }
-    // The view may have changed since the version was published.
-    parseManifest(Buffer.from(JSON.stringify(candidate.manifest)), `manifest of version ${version}`, model.view);
+  if (stage === 'release') {
+    // The project may have changed since the version was published.
+    checkRole(candidate, roleOf(project, name));
     if (!force) await refuseIfRedefined(database, project, candidate);
-    canary = await passGates(peers, model, { candidate: version, released, force });
+    canary = await passGates(peers, project, name, { candidate: version, released, force });
   }
 
-  return withModelLock(database, name, async (sql) => {
+  await withModelLock(database, name, async (sql) => {
     if (stage === 'release' && (await releasedVersion(sql, name)) !== released) {
       throw new PortentError(
         'conflict',
@@ -47,17 +40,23 @@ export async function changeStage(
       );
     }
     await promote(sql, name, { version, stage, forced: force, reason, actor, canary });
-    return { ...candidate, stage, canary };
   });
+  await announceRelease(peers, name);
+  return { ...candidate, stage, canary };
 }
 
 /** Publishes and releases the model's `initial` manifest, if the registry has no version of it. */
-export async function releaseInitial(database: Database, { name, initial, view }: Model): Promise<void> {
+export async function releaseInitial(
+  database: Database,
+  project: Project,
+  { name, initial }: OnlineModel,
+): Promise<void> {
   if (!initial) return;
   await withModelLock(database, name, async (sql) => {
     if ((await listVersions(sql, name, undefined, 1)).length > 0) return;
-    const files = loadModelFiles(initial, view);
-    const { version } = await insertVersion(sql, name, files, await checkModel(files), 'portent');
+    const role = roleOf(project, name);
+    const files = loadModelFiles(initial, role);
+    const { version } = await insertVersion(sql, name, files, await checkModel(files, role), 'portent');
     await promote(sql, name, {
       version,
       stage: 'release',

@@ -5,6 +5,7 @@ import type { Project } from '@portent/project';
 import type { Peers, Router } from '@portent/runtime';
 import { removeAlias, resolveVersion, setAlias } from './aliases.ts';
 import { readLog } from './deployment-log.ts';
+import { announceRelease } from './gates.ts';
 import { pin, unpin } from './pins.ts';
 import { refuseIfRedefined } from './project/breaks.ts';
 import { changeStage } from './release.ts';
@@ -37,12 +38,14 @@ export function serveModels(router: Router, project: Project, database: Database
     const { force, ...cause } = body;
     if (force && !cause.reason?.trim())
       throw new PortentError('invalid', 'A forced rollback needs a reason, which goes in the deployment log.');
-    return withModelLock(database, name, async (sql) => {
+    const released = await withModelLock(database, name, async (sql) => {
       const version = await getVersion(sql, name, await rollBack(sql, name, { ...cause, forced: force }));
       // A refusal undoes the transaction.
       if (!force) await refuseIfRedefined(sql, project, version);
       return version;
     });
+    await announceRelease(peers, name);
+    return released;
   });
 
   router.on(ROUTES.pin, ({ params: { name }, body }) =>

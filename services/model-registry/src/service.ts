@@ -1,3 +1,4 @@
+import { declaredModels } from '@portent/project';
 import type { Service } from '@portent/runtime';
 import tables from './migrations/001-registry.sql?raw';
 import { serveProject } from './project/routes.ts';
@@ -11,7 +12,7 @@ export const modelRegistry: Service = {
 
   async start({ project, database, router, peers }) {
     // Before the routes, so that scoring never finds an initial model missing and skips a run.
-    for (const model of project.models.values()) await releaseInitial(database, model);
+    for (const model of declaredModels(project)) await releaseInitial(database, project, model);
     serveProject(router, project, database, peers);
     serveModels(router, project, database, peers);
     serveVersions(router, project, database);

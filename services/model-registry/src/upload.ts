@@ -1,6 +1,6 @@
 import { MAX_MODEL_FILES } from '@portent/contracts';
 import { PortentError, quote } from '@portent/errors';
-import { FileFinder, type ModelFile, type ModelFiles, parseManifest, type View } from '@portent/project';
+import { FileFinder, type ModelFile, type ModelFiles, parseManifest, type Role } from '@portent/project';
 
 const FORM =
   'Send multipart/form-data with a file part "model", as in: curl -F model=@model.onnx -F manifest=@model.yaml';
@@ -13,11 +13,7 @@ const DOCUMENTS = new Map([
 ]);
 
 /** The parts `model`, `manifest`, `examples`, `profile` and `attachment`. Any other file is a cohort's, or weights. */
-export async function readUpload(
-  body: Buffer,
-  contentType: string | undefined,
-  view: View | undefined,
-): Promise<ModelFiles> {
+export async function readUpload(body: Buffer, contentType: string | undefined, role: Role): Promise<ModelFiles> {
   const form = await new Response(body, { headers: { 'content-type': contentType ?? '' } }).formData().catch(() => {
     throw new PortentError('invalid', `The body is not a form. ${FORM}`);
   });
@@ -41,7 +37,7 @@ export async function readUpload(
 
   const manifest = single.get('manifest');
   const upload: ModelFiles = {
-    manifest: manifest ? parseManifest(manifest.data, manifest.name, view) : null,
+    manifest: manifest ? parseManifest(manifest.data, manifest.name, role) : null,
     files: [model, ...others],
     examples: single.get('examples'),
     profile: single.get('profile'),

@@ -2,7 +2,7 @@ import { MAX_MODEL_BYTES, type ModelVersion, ROUTES, type StoredFile, TrainingPr
 import { type Database, decodeCursor, pageFrom } from '@portent/database';
 import { PortentError, quote, suggest } from '@portent/errors';
 import { checkModel } from '@portent/inference';
-import { type Project, parseJsonFile } from '@portent/project';
+import { type Project, parseJsonFile, roleOf } from '@portent/project';
 import type { Router } from '@portent/runtime';
 import pLimit from 'p-limit';
 import { resolveVersion } from './aliases.ts';
@@ -25,13 +25,14 @@ export function serveVersions(router: Router, project: Project, database: Databa
     const model = project.models.get(name);
     if (model?.type === 'baseline')
       throw new PortentError('conflict', `${name} is built in and takes no file. Choose another name.`);
-    const upload = await readUpload(await readBody(MAX_MODEL_BYTES), request.headers['content-type'], model?.view);
+    const role = roleOf(project, name);
+    const upload = await readUpload(await readBody(MAX_MODEL_BYTES), request.headers['content-type'], role);
     if (oneCheckAtATime.pendingCount >= MAX_WAITING_CHECKS)
       throw new PortentError(
         'overloaded',
         `${MAX_WAITING_CHECKS} models are waiting to be checked. Try again shortly.`,
       );
-    const signature = await oneCheckAtATime(() => checkModel(upload));
+    const signature = await oneCheckAtATime(() => checkModel(upload, role));
     return withModelLock(database, name, (sql) => insertVersion(sql, name, upload, signature, query.actor));
   });
 

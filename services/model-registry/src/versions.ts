@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import type { ModelSummary, ModelVersion, Signature, StoredFile } from '@portent/contracts';
 import type { Sql } from '@portent/database';
 import { named, PortentError, quote } from '@portent/errors';
-import type { ModelFile, ModelFiles, Project } from '@portent/project';
+import { declaredModels, type ModelFile, type ModelFiles, type Project, roleOf } from '@portent/project';
 import { readModelStates } from '@portent/runtime';
 
 type VersionRow = Omit<ModelVersion, 'created_at'> & { created_at: Date };
@@ -87,16 +87,18 @@ export async function summarise(sql: Sql, project: Project): Promise<Map<string,
      FROM model_registry.versions v GROUP BY model_id`,
   );
   const states = await readModelStates(sql);
-  const names = new Set([...project.models.keys(), ...stored.map((row) => row.model_id)]);
+  const names = new Set([...declaredModels(project).map(({ name }) => name), ...stored.map((row) => row.model_id)]);
   return new Map(
     [...names].map((name) => {
       const model = project.models.get(name);
       const builtIn = { latest: BUILT_IN_VERSION, released: BUILT_IN_VERSION, pinned: false, aliases: null };
       const versions = model?.type === 'baseline' ? builtIn : stored.find((row) => row.model_id === name);
+      const { stream, sensors } = roleOf(project, name);
       const summary: ModelSummary = {
         model_id: name,
         type: model?.type ?? 'onnx',
         features: model?.view.name ?? null,
+        stream: (stream ?? sensors[0]?.stream)?.name ?? null,
         schedule: model?.schedule?.text ?? null,
         released_version: versions?.released ?? null,
         latest_version: versions?.latest ?? null,

@@ -1,21 +1,18 @@
 import { Signal, TOPICS } from '@portent/contracts';
 import { named } from '@portent/errors';
 import type { EntityDirectory } from '@portent/feature-store';
+import { RuleJudge } from '@portent/formulas';
 import { type ReadingsMessage, SavedParts } from '@portent/frames';
 import type { Project } from '@portent/project';
 import {
   addCount,
   type Counts,
-  inMessages,
+  detectionSignals,
   isNewInSequence,
   jsonCodec,
   type PartitionHandler,
   type Topics,
 } from '@portent/runtime';
-import { RuleJudge } from './judge.ts';
-
-/** Of one frame's detections, which would have to be 300 MB to need more. */
-const MAX_PARTS = 1000;
 
 interface Needs {
   project: Project;
@@ -53,9 +50,7 @@ export function rulePartition(
       const { detections, unjudged } = named('stream', message.stream, judges).judge(message);
       addCount(counts, `unjudged ${message.stream}`, unjudged);
       for (const { rule, event } of detections) if (event === 'fired') countFiring({ rule });
-      for (const [part, some] of inMessages(detections).entries()) {
-        signals.push({ kind: 'detections', sequence: message.sequence * MAX_PARTS + part, detections: some });
-      }
+      signals.push(...detectionSignals('rules', message.sequence, detections));
       hasChanged = true;
     },
 

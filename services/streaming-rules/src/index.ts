@@ -1,2 +1,1 @@
-export { RuleJudge } from './judge.ts';
 export { streamingRules } from './service.ts';

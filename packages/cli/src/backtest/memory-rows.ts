@@ -1,5 +1,5 @@
 import type { RowSource } from '@portent/batch-scoring';
-import type { StoredRow } from '@portent/feature-store';
+import type { Found, StoredRow } from '@portent/feature-store';
 import type { Row } from '@portent/windows';
 
 /** More than any scorer reads of one entity. */
@@ -18,6 +18,19 @@ export class MemoryRows implements RowSource {
   /** Call it when no run is waiting. */
   trim(): void {
     for (const rows of this.#entities.values()) rows.splice(0, rows.length - WINDOWS_KEPT);
+  }
+
+  /** Those that were available at that time, oldest first. */
+  availableAt(entityId: string, timeMs: number): StoredRow[] {
+    const rows = this.#entities.get(entityId) ?? [];
+    return rows.slice(0, rows.findLastIndex((row) => row.availableMs <= timeMs) + 1);
+  }
+
+  lookUp(entityId: string, timeMs: number, ttlMs: number): Found {
+    const row = this.#entities.get(entityId)?.findLast(({ availableMs }) => availableMs <= timeMs);
+    if (!row) return { status: 'missing' };
+    const { windowEndMs, values } = row;
+    return timeMs - windowEndMs > ttlMs ? { status: 'stale', windowEndMs } : { status: 'present', windowEndMs, values };
   }
 
   async entitiesWithRows(afterMs: number, throughMs: number): Promise<string[]> {

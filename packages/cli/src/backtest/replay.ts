@@ -11,7 +11,7 @@ import {
   scoreEntities,
   Timetable,
 } from '@portent/batch-scoring';
-import type { Alert, Attributes, Detection } from '@portent/contracts';
+import type { Alert, Attributes, Detection, Prediction } from '@portent/contracts';
 import { named } from '@portent/errors';
 import { type Frame, groupBy } from '@portent/frames';
 import { LoadedVersion, ModelFailure } from '@portent/inference';
@@ -22,18 +22,21 @@ import {
   loadModelFiles,
   type Model,
   type Project,
+  roleOf,
   type Stream,
   type View,
 } from '@portent/project';
 import { isoTime } from '@portent/time';
 import type { Row } from '@portent/windows';
 import { MemoryRows } from './memory-rows.ts';
+import { OnlineReplay } from './online-replay.ts';
 import { StreamReplay } from './stream-replay.ts';
 
 export interface Observer {
   readings(stream: Stream, frame: Frame): void;
   rows(view: View, rows: Row[]): void;
   scores(model: Model, scorer: Scorer, scored: Scored[]): void;
+  predictions(stream: Stream, predictions: Prediction[]): void;
   note(text: string): void;
 }
 
@@ -49,6 +52,9 @@ export class Replay {
   readonly #loaded: LoadedVersion[] = [];
   readonly #leaps = new Map<Model, LeapState>();
   readonly #cases = new Map<string, AlertCase>();
+  readonly #online: OnlineReplay;
+  /** Their models are asked once the windows that they may look up have closed. */
+  readonly #events: Frame[] = [];
   #waiting: Detection[] = [];
   #runs = 0;
   #clockMs = Number.MIN_SAFE_INTEGER;
@@ -57,9 +63,12 @@ export class Replay {
     readonly project: Project,
     readonly attributesOf: (kind: EntityKind, entityId: string) => Attributes,
     readonly observer: Observer,
-  ) {}
+  ) {
+    this.#online = new OnlineReplay(project, attributesOf, observer);
+  }
 
   async start(): Promise<void> {
+    await this.#online.start();
     for (const model of this.project.models.values()) {
       if (model.schedule && (model.initial || model.type === 'baseline'))
         this.#scorers.set(model, await this.#scorerOf(model));
@@ -75,8 +84,10 @@ export class Replay {
         (entityId) => this.attributesOf(stream.entity, entityId),
         (view, rows) => {
           this.observer.rows(view, rows);
+          this.#online.addRows(view, rows);
           for (const row of rows) this.#rows.get(view)?.add(row);
         },
+        this.#online.predict,
       );
       this.streams.set(name, replay);
       const models = [...this.#scorers.keys()].filter(({ view }) => view.stream === stream);
@@ -87,7 +98,8 @@ export class Replay {
   /** Processes what the streams' cleaners have collected. */
   async step(): Promise<void> {
     for (const replay of this.streams.values()) {
-      const { frames, detections } = replay.process();
+      const { frames, detections } = await replay.process();
+      this.#events.push(...frames);
       for (const frame of frames) this.observer.readings(replay.stream, frame);
       this.#waiting = this.#waiting.concat(detections);
       this.#clockMs = Math.max(this.#clockMs, replay.cleaner.clockMs);
@@ -104,6 +116,7 @@ export class Replay {
   }
 
   async close(): Promise<void> {
+    await this.#online.close();
     for (const version of this.#loaded) await version.close();
   }
 
@@ -116,6 +129,7 @@ export class Replay {
         moments.push({ atMs: due[0].occasion.dueMs + graceMs, due });
       }
     }
+    this.#waiting = this.#waiting.concat(await this.#online.score(this.#events.splice(0)));
     this.#waiting.sort((a, b) => a.time_ms - b.time_ms);
     for (const { atMs, due } of moments.sort((a, b) => a.atMs - b.atMs)) {
       this.#detectBefore(atMs);
@@ -199,7 +213,9 @@ export class Replay {
   async #scorerOf(model: Model): Promise<Scorer> {
     const { view, initial } = model;
     const source = this.#rowsOf(view);
-    const { manifest, files } = initial ? loadModelFiles(initial, view) : { manifest: null, files: [] };
+    const { manifest, files } = initial
+      ? loadModelFiles(initial, roleOf(this.project, model.name))
+      : { manifest: null, files: [] };
     if (!manifest) {
       const states = new Map<string, BaselineState>();
       return baselineScorer(model, source, {

@@ -1,7 +1,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Scored, Scorer } from '@portent/batch-scoring';
-import type { Alert, Attributes } from '@portent/contracts';
+import type { Alert, Attributes, Prediction } from '@portent/contracts';
 import { messageOf, PortentError } from '@portent/errors';
 import { fromValue } from '@portent/expressions';
 import { type Frame, groupBy } from '@portent/frames';
@@ -35,15 +35,28 @@ const SCORE_COLUMNS = [
   ],
   ...['anomaly_flag', 'threshold_used', 'top_contributors', 'contributor_scores', 'completeness'],
 ];
+const PREDICTION_COLUMNS = [
+  'model_id',
+  'entity',
+  'entity_id',
+  'time',
+  'prediction',
+  'stale',
+  'missing',
+  'defaulted',
+  'error',
+] as const;
 const MAX_NOTES = 20;
 
 /** Writes a backtest's files as it runs, and keeps just enough to draw its report. */
 export class Results implements Observer {
-  readonly counts = { rows: 0, scores: 0, flagged: 0 };
+  readonly counts = { rows: 0, scores: 0, flagged: 0, predictions: 0 };
   readonly #notes: string[] = [];
   readonly #features = new Map<View, CsvWriter>();
   readonly #scores: CsvWriter;
+  readonly #predictions: CsvWriter | undefined;
   readonly #rejected: LineWriter;
+  readonly #predictionSeries = new Map<string, { kind: EntityKind; collector: SeriesCollector }>();
   readonly #readingSeries = new Map<Stream, SeriesCollector>();
   readonly #scoreSeries = new Map<Model, { collector: SeriesCollector; thresholds: Map<string, number> }>();
 
@@ -61,6 +74,8 @@ export class Results implements Observer {
         this.#features.set(view, new CsvWriter(join(folder, 'features', `${view.name}.csv`), columns));
       }
       this.#scores = new CsvWriter(join(folder, 'scores.csv'), SCORE_COLUMNS);
+      if ([...project.onlineModels.values()].some(({ events }) => events))
+        this.#predictions = new CsvWriter(join(folder, 'predictions.csv'), PREDICTION_COLUMNS);
       this.#rejected = new LineWriter(join(folder, 'rejected.jsonl'));
     } catch (error) {
       throw new PortentError(
@@ -138,8 +153,21 @@ export class Results implements Observer {
     }
   }
 
+  predictions({ entity: kind }: Stream, predictions: Prediction[]): void {
+    for (const one of predictions) {
+      const series = this.#predictionSeries.get(one.model_id) ?? {
+        kind,
+        collector: new SeriesCollector([{ name: one.model_id }]),
+      };
+      this.#predictionSeries.set(one.model_id, series);
+      series.collector.add(one.entity_id, Date.parse(one.time), [one.prediction ?? Number.NaN]);
+      this.#predictions?.write(PREDICTION_COLUMNS.map((column) => one[column]));
+    }
+    this.counts.predictions += predictions.length;
+  }
+
   finish(alerts: Alert[], summary: Report['summary']): void {
-    for (const writer of [...this.#features.values(), this.#scores, this.#rejected]) writer.close();
+    for (const writer of [...this.#features.values(), this.#scores, this.#predictions, this.#rejected]) writer?.close();
     writeFileSync(join(this.folder, 'alerts.jsonl'), alerts.map((alert) => `${JSON.stringify(alert)}\n`).join(''));
     const entities = [...this.project.entities.values()].flatMap((kind) => this.#entitiesOf(kind, alerts));
     const report = { title: `Backtest of ${this.project.name}`, summary, notes: this.#notes, entities };
@@ -155,9 +183,12 @@ export class Results implements Observer {
     );
     return [...new Set(streams.flatMap(([, collector]) => collector.entityIds()))].map((id) => ({
       id,
-      series: streams.flatMap(([stream, collector]) =>
-        collector.series(id).filter((_, field) => stream.fields[field].type !== 'string'),
-      ),
+      series: [
+        ...streams.flatMap(([stream, collector]) =>
+          collector.series(id).filter((_, field) => stream.fields[field].type !== 'string'),
+        ),
+        ...[...this.#predictionSeries.values()].flatMap((one) => (one.kind === kind ? one.collector.series(id) : [])),
+      ],
       scores: models.flatMap(([, { collector, thresholds }]) => {
         const threshold = thresholds.get(id);
         return threshold === undefined ? [] : [{ ...collector.series(id)[0], threshold }];
@@ -177,7 +208,10 @@ export class Results implements Observer {
       reasons: [alert.description, ...(alert.occurrences > 1 ? [`It occurred ${alert.occurrences} times.`] : [])],
       score: alert.anomaly_score ?? undefined,
       series: alert.top_contributors.flatMap(
-        (name) => features?.find((feature) => feature.name === name)?.sensors ?? [name],
+        (name) =>
+          features?.find((feature) => feature.name === name)?.sensors ?? [
+            (name === 'prediction' && alert.model_id) || name,
+          ],
       ),
     };
   }

@@ -54,7 +54,7 @@ export async function runBacktest(
   const alerts = [...replay.alerts.values()].sort(
     (a, b) => Date.parse(a.first_detected_at) - Date.parse(b.first_detected_at),
   );
-  const { rows, scores, flagged } = results.counts;
+  const { rows, scores, flagged, predictions } = results.counts;
   const totals = {
     Readings: accepted - duplicates,
     Repeats: duplicates,
@@ -62,6 +62,7 @@ export async function runBacktest(
     'Feature rows': rows,
     Scores: scores,
     Flagged: flagged,
+    ...(predictions > 0 && { Predictions: predictions }),
     Alerts: alerts.length,
     ...(trainingSet && { 'Training rows': await trainingSet.write(flags.out) }),
   };

@@ -1,8 +1,8 @@
 import type { Attributes, Detection } from '@portent/contracts';
+import { type Predict, RuleJudge } from '@portent/formulas';
 import type { Frame } from '@portent/frames';
 import { Cleaner, Refiner, type SeenReadings } from '@portent/ingest';
 import { type Project, type Stream, type View, viewsOf } from '@portent/project';
-import { RuleJudge } from '@portent/streaming-rules';
 import { MemoryWindowStore, type Row, WindowEngine } from '@portent/windows';
 
 /** Readings come in order of time, so only those of the latest instant can be repeated. */
@@ -36,6 +36,7 @@ export class StreamReplay {
     readonly stream: Stream,
     attributesOf: (entityId: string) => Attributes,
     onRows: (view: View, rows: Row[]) => void,
+    readonly predict: Predict,
   ) {
     this.cleaner = new Cleaner(stream, 1);
     this.#refiner = new Refiner(stream, attributesOf);
@@ -45,14 +46,15 @@ export class StreamReplay {
   }
 
   /** Takes on what the cleaner has collected. */
-  process(): { frames: Frame[]; detections: Detection[] } {
+  async process(): Promise<{ frames: Frame[]; detections: Detection[] }> {
     const frames = this.cleaner.finish().map(({ frame }) => {
       const refined = this.#refiner.refine(frame, this.#seen);
       this.duplicates += frame.times.length - refined.times.length;
-      this.#engine.add(refined, 0);
       return refined;
     });
     this.#refiner.newEntities.length = 0;
+    await this.#refiner.predict(this.predict);
+    for (const frame of frames) this.#engine.add(frame, 0);
     return { frames, detections: frames.flatMap((frame) => this.#judge.judge(frame).detections) };
   }
 

@@ -12,6 +12,12 @@ export function register(program: Command): void {
     .option('--at <time>', "as it was at this time (default: the stream's clock)")
     .action(async (view, flags) => (await import('../remote/features.ts')).runFeatures(view, flags));
 
+  add('intervals <stream> <field>', 'Show when a boolean or text field kept each value, such as running and stopped')
+    .requiredOption('--entity <id>', 'whose readings')
+    .option('--from <time>', 'only readings at or after this time')
+    .option('--to <time>', 'only readings before this time')
+    .action(async (stream, field, flags) => (await import('../online/fields.ts')).listIntervals(stream, field, flags));
+
   addReadFlags(add('upload <name> <file>', 'Add or correct the rows of a feature table, or labels')).action(
     async (name, file, flags) => (await import('../remote/upload.ts')).runUpload(name, file, flags, readOptions(flags)),
   );
@@ -35,7 +41,10 @@ export function register(program: Command): void {
     (await import('../remote/training-set.ts')).runTrainingSet(file, flags, readOptions(flags)),
   );
 
-  add('backfill [names...]', 'Compute views and calculated fields over stored readings (default: all that need it)')
+  add(
+    'backfill [names...]',
+    'Compute views, and calculated and predicted fields, over stored readings (default: all that need it)',
+  )
     .option('--from <time>', 'only windows from this time on, to have the newest rows soon')
     .option('--no-wait', 'start it and return')
     .addOption(new Option('--cancel', 'stop those that are running').conflicts(['wait', 'from']))

@@ -1,6 +1,6 @@
 import type { Stage } from '@portent/contracts';
 import { type Command, Option } from 'commander';
-import { collect, jsonOption, urlOption } from '../flags.ts';
+import { collect, durationText, jsonOption, urlOption } from '../flags.ts';
 import { registerRollout } from './rollout.ts';
 
 const STAGES: Stage[] = ['draft', 'staging', 'release', 'archived'];
@@ -61,5 +61,8 @@ export function register(program: Command): void {
   add('run <name>', 'Score now')
     .option('--entity <id>', 'score only this entity; may be repeated', collect)
     .action(async (name, flags) => (await load()).runModel(name, flags));
+  add('usage <name>', 'Show the volume, errors and latency of each version online')
+    .option('--over <duration>', 'how far to look back', durationText, '1h')
+    .action(async (name, flags) => (await import('../online/predictions.ts')).showUsage(name, flags));
   registerRollout(add);
 }

@@ -42,10 +42,10 @@ export function registerRollout(add: Add): void {
     .option('--to <time>', "the end of that span (default: the stream's clock)")
     .addOption(by())
     .action(async (name, version, flags) => (await drift()).showDrift(name, version, flags));
-  add('accuracy <name>', 'Compare past scores with the labels that have come')
+  add('accuracy <name>', 'Compare past scores, or a predicted field, with the labels that have come')
     .argument('[version]', `${VERSION} (default: whichever was released)`)
     .option('--labels <name>', 'which labels, where there are several')
-    .option('--field <name>', 'their field that marks faults, where there are several')
+    .option('--field <name>', 'their field that marks faults or has the true value, where there are several')
     .option('--within <duration>', 'how old a score may be at its label (default: until the next is due)', duration)
     .option('--from <time>', 'only labels at or after this time')
     .option('--to <time>', 'only labels before this time')

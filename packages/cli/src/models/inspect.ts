@@ -29,13 +29,13 @@ export async function listModels(name: string | undefined, { url, json }: Flags)
     const rows = items.map((model) => [
       model.model_id,
       model.type,
-      model.features,
+      model.features ?? model.stream,
       model.schedule,
       model.pinned ? `${model.released_version} (pinned)` : model.released_version,
       model.latest_version,
       model.released_version === null ? null : model.state,
     ]);
-    return printTable(['MODEL', 'TYPE', 'FEATURES', 'SCHEDULE', 'RELEASED', 'LATEST', 'SCORES'], rows);
+    return printTable(['MODEL', 'TYPE', 'INPUT', 'SCHEDULE', 'RELEASED', 'LATEST', 'SCORES'], rows);
   }
   const items: ModelVersion[] = [];
   for await (const version of client.list(ROUTES.listVersions, { params: { name } })) items.push(version);

@@ -37,11 +37,11 @@ export async function pushModel(
   if (published.files.length > 1)
     console.error(`It holds ${formatCount(published.files.length, 'file')} of models and weights.`);
   if (published.examples) console.error(`It reproduces the examples in ${published.examples.name}.`);
-  if ((await client.call(ROUTES.getModel, { params: { name } })).features === null) {
-    console.error(
-      `The project has no model "${name}", so nothing scores with it. Add it under "models" in the project file.`,
-    );
-  } else if (!namesInputs(upload.manifest)) {
+  const { features, stream } = await client.call(ROUTES.getModel, { params: { name } });
+  if (features === null && stream === null) {
+    const path = namesInputs(upload.manifest) ? `/api/v1/models/${name}/invocations` : `/v2/models/${name}/infer`;
+    console.error(`The project gives ${name} no view or stream to score. Once released, it answers at POST ${path}.`);
+  } else if (features !== null && !namesInputs(upload.manifest)) {
     console.error(
       'Without a manifest that names its input features, this version cannot be released. Push it again with --manifest.',
     );

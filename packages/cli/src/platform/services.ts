@@ -4,6 +4,7 @@ import { feature } from '@portent/feature';
 import { createGateway } from '@portent/gateway';
 import { ingest } from '@portent/ingest';
 import { modelRegistry } from '@portent/model-registry';
+import { createOnlineScoring } from '@portent/online-scoring';
 import type { Service } from '@portent/runtime';
 import { streamingRules } from '@portent/streaming-rules';
 import manifest from '../../../../package.json' with { type: 'json' };
@@ -15,6 +16,7 @@ export const SERVICES: Service[] = [
   feature,
   streamingRules,
   batchScoring,
+  createOnlineScoring(manifest.version),
   alerting,
   createGateway(manifest.version),
 ];

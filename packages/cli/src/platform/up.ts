@@ -42,6 +42,7 @@ export async function runUp(flags: UpFlags): Promise<void> {
   );
   console.error(`It uses ${config.kafkaBrokers ? 'Kafka' : 'the embedded log'}, with ${storage}. Ctrl-C stops it.`);
   if (!flags.only) console.error(`The API is described at ${platform.url}/docs. "portent send FILE" sends readings.`);
+  if (platform.grpcPort) console.error(`Models also answer over gRPC, on port ${platform.grpcPort}.`);
   if (!stopping.aborted) await once(stopping, 'abort');
   await platform.stop();
 }

@@ -1,5 +1,7 @@
 import { type Accuracy, type Drift, ROUTES, type Scalar } from '@portent/contracts';
+import { PortentError } from '@portent/errors';
 import { formatCount, formatNumber } from '@portent/report';
+import { showSensorErrors } from '../online/fields.ts';
 import { printJson, printTable, timeText } from '../output.ts';
 import { connect } from '../remote/connect.ts';
 import { chosenVersion, durationText, type Flags, measure, percent } from './cells.ts';
@@ -53,6 +55,16 @@ export async function showAccuracy(
     ...choice
   }: Flags & { within?: number } & Partial<Record<'labels' | 'field' | 'from' | 'to' | 'by', string>>,
 ): Promise<void> {
+  const { features, stream } = await connect(url).call(ROUTES.getModel, { params: { name } });
+  if (features === null && stream !== null) {
+    const { by, ...rest } = choice;
+    if (by ?? reference)
+      throw new PortentError(
+        'invalid',
+        'A predicted field is judged as it was stored. Leave out the version and --by.',
+      );
+    return showSensorErrors(name, { url, json, ...rest, within: durationText(within) });
+  }
   const query = { ...choice, version: await chosenVersion(url, name, reference), within: durationText(within) };
   const report = await connect(url).call(ROUTES.getAccuracy, { params: { name }, query });
   if (json) return printJson(report);

@@ -1,5 +1,5 @@
 import { Duration, InstantInput, PositiveDuration, Scalar } from '@portent/contracts';
-import { type Project, type Rule, readUserFile, YamlSource } from '@portent/project';
+import { type Field, type Project, type Rule, readUserFile, sensorsOf, YamlSource } from '@portent/project';
 import { MINUTE_MS } from '@portent/time';
 import { z } from 'zod';
 
@@ -43,6 +43,11 @@ export interface RuleTest {
   firesAtMs: number[];
 }
 
+/** A test runs no model, so it gives these values itself: predicted fields, and the result of the rule's model. */
+export function modelledFields({ stream, model }: Rule): Field[] {
+  return [...sensorsOf(stream).map(({ field }) => field), ...(model ? stream.fields.slice(-1) : [])];
+}
+
 export function loadRuleTests(path: string, project: Project): RuleTest[] {
   const source = new YamlSource(path, readUserFile(path));
   const tests = source.parse(TestFile).tests.flatMap((test, index): RuleTest[] => {
@@ -55,7 +60,7 @@ export function loadRuleTests(path: string, project: Project): RuleTest[] {
       if (type && typeof value !== type) source.mistake([...at, 'attributes', name], `expected a ${type}`);
     }
 
-    const fields = new Map(measured.map((field) => [field.name, field]));
+    const fields = new Map([...measured, ...modelledFields(rule)].map((field) => [field.name, field]));
     const everyMs = test.every ?? intervalMs ?? MINUTE_MS;
     const readings: RuleTest['readings'] = [];
     for (const [step, { values, after, repeat, to }] of test.readings.entries()) {

@@ -3,8 +3,9 @@ import { parentPort } from 'node:worker_threads';
 import type { TensorInfo } from '@portent/contracts';
 import { messageOf } from '@portent/errors';
 import { weightPaths, withoutZipMaps } from '@portent/onnx';
-import ort, { type InferenceSession, type Tensor } from 'onnxruntime-node';
-import type { Loaded, Matrix, Reply, Result, Task } from '../protocol.ts';
+import ort, { type InferenceSession } from 'onnxruntime-node';
+import type { Loaded, Reply, Result, Task } from '../protocol.ts';
+import { madeUpInputs, type Tensor } from '../tensors.ts';
 
 const FATAL_ONLY = 4;
 const OUT_OF_MEMORY = /failed to allocate|bad_alloc|bad allocation/i;
@@ -12,12 +13,17 @@ const OUT_OF_MEMORY = /failed to allocate|bad_alloc|bad allocation/i;
 /** Answers the supervising thread's tasks. */
 export function serveSessions(): void {
   ort.env.logLevel = 'fatal';
-  const sessions: InferenceSession[] = [];
-  function carryOut(task: Task): Promise<Result> {
+  const sessions = new Map<number, InferenceSession>();
+  let loads = 0;
+  async function carryOut(task: Task): Promise<Result> {
     if (task.kind === 'prepare') return prepare(task.path);
-    if (task.kind === 'load') return load(sessions, task.path);
-    const session = sessions[task.session];
-    return task.kind === 'run' ? run(session, task.inputs, task.output) : probe(session);
+    if (task.kind === 'load') return load(sessions, loads++, task.path);
+    const session = sessions.get(task.session) as InferenceSession;
+    if (task.kind === 'run') return run(session, task.inputs, task.outputs);
+    if (task.kind === 'probe') return probe(session);
+    sessions.delete(task.session);
+    await session.release();
+    return null;
   }
   parentPort?.on('message', async (task: Task) => {
     const reply: Reply = await carryOut(task).then(
@@ -36,7 +42,7 @@ async function prepare(path: string): Promise<string[]> {
   return paths;
 }
 
-async function load(sessions: InferenceSession[], path: string): Promise<Loaded> {
+async function load(sessions: Map<number, InferenceSession>, id: number, path: string): Promise<Loaded> {
   const session = await ort.InferenceSession.create(path, {
     intraOpNumThreads: 1,
     interOpNumThreads: 1,
@@ -44,8 +50,9 @@ async function load(sessions: InferenceSession[], path: string): Promise<Loaded>
     enableCpuMemArena: false,
     logSeverityLevel: FATAL_ONLY,
   });
+  sessions.set(id, session);
   return {
-    session: sessions.push(session) - 1,
+    session: id,
     signature: { inputs: session.inputMetadata.map(describe), outputs: session.outputMetadata.map(describe) },
   };
 }
@@ -59,34 +66,31 @@ function describe(value: InferenceSession.ValueMetadata): TensorInfo {
   };
 }
 
-async function run(session: InferenceSession, inputs: Record<string, Matrix>, output: string): Promise<Matrix> {
-  const feeds = session.inputMetadata.map(describe).map(({ name, type }) => [name, toTensor(type, inputs[name])]);
-  const { dims, data } = (await session.run(Object.fromEntries(feeds), [output]))[output];
-  return { dims: [...dims], data: Float64Array.from(data as Iterable<number | bigint>, Number) };
+async function run(session: InferenceSession, inputs: Tensor[], outputs: string[]): Promise<Tensor[]> {
+  // The copy is aligned, and holds nothing else of the message that it came in.
+  const feeds = inputs.map(({ type, data, dims }, at) => [
+    session.inputNames[at],
+    new ort.Tensor(type as 'float32', data.slice() as Float32Array, dims),
+  ]);
+  const results = await session.run(Object.fromEntries(feeds), outputs);
+  return outputs.map((name) => {
+    const { type, dims, data } = results[name];
+    return { type, dims: [...dims], data } as Tensor;
+  });
 }
 
 /** A model may refuse these inputs for good reasons, so only what it costs is of interest. */
 async function probe(session: InferenceSession): Promise<null> {
   for (const value of [0, 1]) {
     try {
-      const feeds = session.inputMetadata.map(describe).map(({ name, type, shape }) => {
-        const dims = shape.map(Math.abs);
-        const data = new Float64Array(dims.reduce((product, size) => product * size, 1)).fill(value);
-        return [name, toTensor(type, { dims, data })];
-      });
-      await session.run(Object.fromEntries(feeds));
+      await run(
+        session,
+        madeUpInputs(session.inputMetadata.map(describe), 1, () => value),
+        [...session.outputNames],
+      );
     } catch (error) {
       if (OUT_OF_MEMORY.test(messageOf(error))) throw error;
     }
   }
   return null;
-}
-
-function toTensor(type: string, { dims, data }: Matrix): Tensor {
-  if (type === 'float64') return new ort.Tensor(type, new Float64Array(data), dims);
-  if (type === 'float32') return new ort.Tensor(type, new Float32Array(data), dims);
-  if (type === 'float16') return new ort.Tensor(type, new Uint16Array(data), dims);
-  if (type === 'string') return new ort.Tensor(type, Array.from(data, String), dims);
-  // ONNX Runtime makes the right typed array of a plain one.
-  return new ort.Tensor(type as 'int32', Array.from(data, Math.round), dims);
 }

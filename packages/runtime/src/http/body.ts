@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { promisify } from 'node:util';
-import { gunzip } from 'node:zlib';
+import { unzip } from 'node:zlib';
 import { codeOf, messageOf, PortentError } from '@portent/errors';
 import { decodeText } from '@portent/project';
 
@@ -42,8 +42,8 @@ export async function readBody(
     new PortentError('overloaded', 'Too many large requests are in progress. Try again in a second.');
   if (Number(request.headers['content-length']) > maxBytes) throw tooLarge('');
   const encoding = request.headers['content-encoding']?.toLowerCase() ?? 'identity';
-  if (!['identity', 'gzip', 'x-gzip'].includes(encoding)) {
-    throw new PortentError('unsupported', `Content-Encoding ${encoding} is not supported. Use gzip or none.`);
+  if (!['identity', 'gzip', 'x-gzip', 'deflate'].includes(encoding)) {
+    throw new PortentError('unsupported', `Content-Encoding ${encoding} is not supported. Use gzip, deflate or none.`);
   }
 
   const chunks: Buffer[] = [];
@@ -64,10 +64,15 @@ export async function readBody(
   }
 
   const body = Buffer.concat(chunks, size);
-  if (encoding === 'identity' && !(body[0] === 0x1f && body[1] === 0x8b)) return body;
-  const unzipped = await promisify(gunzip)(body, { maxOutputLength: maxBytes }).catch((error) => {
+  // Raw tensors may begin with any bytes.
+  const looksZipped = body[0] === 0x1f && body[1] === 0x8b && !request.headers['inference-header-content-length'];
+  if (encoding === 'identity' && !looksZipped) return body;
+  const unzipped = await promisify(unzip)(body, { maxOutputLength: maxBytes }).catch((error) => {
     if (codeOf(error) === 'ERR_BUFFER_TOO_LARGE') throw tooLarge(' once unzipped');
-    throw new PortentError('invalid', `The body is not valid gzip: ${messageOf(error)}.`);
+    throw new PortentError(
+      'invalid',
+      `The body is not valid ${encoding === 'deflate' ? encoding : 'gzip'}: ${messageOf(error)}.`,
+    );
   });
   if (!take(unzipped.length)) throw overloaded();
   return unzipped;

@@ -1,5 +1,5 @@
 import { STATUS_CODES } from 'node:http';
-import { STATUS_OF_ERROR } from '@portent/contracts';
+import { isInferencePath, STATUS_OF_ERROR } from '@portent/contracts';
 import { codeOf, messageOf, PortentError, quote, suggest } from '@portent/errors';
 import type { FastifyReply } from 'fastify';
 import { z } from 'zod';
@@ -9,18 +9,21 @@ import type { Log } from '../service.ts';
 const OUTAGE_CODE = /^(ECONNREFUSED|ECONNRESET|EPIPE|ETIMEDOUT|08...|53...|57P..)$/;
 
 export function sendProblem(reply: FastifyReply, error: unknown, log: Log): void {
-  const { status, detail, details } = describe(error);
+  const { status, detail, details } = describeError(error);
   if (status >= 500 && !(error instanceof PortentError))
     log.error({ err: error, url: reply.request.url }, 'request failed');
   if (status === 429 || status === 503) reply.header('retry-after', '1');
   if (status === 401) reply.header('www-authenticate', 'Bearer');
+  if (isInferencePath(reply.request.url))
+    return void reply.code(status).type('application/json').send({ error: detail });
   reply
     .code(status)
     .type('application/problem+json')
     .send({ type: 'about:blank', title: STATUS_CODES[status], status, detail, ...details });
 }
 
-function describe(error: unknown): { status: number; detail: string; details?: object } {
+/** As much of an error as a caller may see. */
+export function describeError(error: unknown): { status: number; detail: string; details?: object } {
   if (error instanceof PortentError) {
     const { unreachable: _ownOnly, ...details } = error.details;
     return { status: STATUS_OF_ERROR[error.kind], detail: error.message, details };

@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Socket } from 'node:net';
 import type { Route, ServiceName } from '@portent/contracts';
 import type { z } from 'zod';
 
@@ -29,6 +30,8 @@ export class Router {
   readonly pages = new Map<string, () => Promise<{ type: string; content: string | Buffer }>>();
   /** Takes the public routes that no service of this process handles. */
   forwarder: Forwarder | undefined;
+  /** Takes each connection to the gRPC port. */
+  onGrpcConnection: ((socket: Socket) => void) | undefined;
   /** Requests for a service wait for this while it changes its project. */
   readonly pauses = new Map<ServiceName, Promise<unknown>>();
 

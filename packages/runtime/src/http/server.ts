@@ -1,13 +1,13 @@
-import type { AddressInfo } from 'node:net';
 import { hostname } from 'node:os';
 import { INTERNAL_ROUTES, ROUTES, type Route } from '@portent/contracts';
-import { codeOf, messageOf, PortentError, quote } from '@portent/errors';
+import { PortentError, quote } from '@portent/errors';
 import fastify, { type FastifyReply, type FastifyRequest } from 'fastify';
 import { Histogram, type Registry } from 'prom-client';
 import type { Config } from '../config.ts';
 import type { Log } from '../service.ts';
 import { BodyBudget, decodeJson, readBody } from './body.ts';
 import { checkCaller, checkKey } from './guard.ts';
+import { listen } from './ports.ts';
 import { parseInput, sendProblem } from './problems.ts';
 import { type Exchange, Router } from './router.ts';
 
@@ -19,14 +19,22 @@ const PAGE_POLICY =
 
 export interface HttpServer {
   url: string;
+  grpcPort?: number;
   router: Router;
   close(): Promise<void>;
 }
 
-/** `whyNotReady` gives null once the process can work. */
+interface Needs {
+  metrics: Registry;
+  log: Log;
+  withGrpc: boolean;
+  /** Null once the process can work. */
+  whyNotReady(): Promise<string | null>;
+}
+
 export async function startHttpServer(
   config: Config,
-  { metrics, log, whyNotReady }: { metrics: Registry; log: Log; whyNotReady: () => Promise<string | null> },
+  { metrics, log, withGrpc, whyNotReady }: Needs,
 ): Promise<HttpServer> {
   const router = new Router();
   const budget = new BodyBudget();
@@ -65,14 +73,16 @@ export async function startHttpServer(
   app.get('/metrics', async (_request, reply) => reply.type(metrics.contentType).send(await metrics.metrics()));
 
   async function serve(route: Route, request: FastifyRequest, reply: FastifyReply): Promise<unknown> {
-    if (config.apiKey) checkKey(request.headers, config.apiKey);
+    if (config.apiKey && !route.isOpen) checkKey(request.headers, config.apiKey);
     const takeResponse = () => reply.hijack().raw;
     await router.pauses.get(route.service);
     const handler = router.handlers.get(route);
     if (!handler) {
+      // The gateway starts last, and forwards even while the database is down.
+      if (router.forwarder && !route.path.startsWith('/internal/'))
+        return router.forwarder(route, request.raw, takeResponse);
       const reason = await whyNotReady();
       if (reason) throw new PortentError('unavailable', reason);
-      if (router.forwarder && route.path.startsWith('/api/')) return router.forwarder(route, request.raw, takeResponse);
       throw new PortentError(
         'not-found',
         `This route belongs to ${route.service}, which does not run here. Ask the gateway.`,
@@ -118,27 +128,18 @@ export async function startHttpServer(
     return reply.type(type).header('content-security-policy', PAGE_POLICY).send(content);
   });
 
-  const { host, port } = config;
-  await app.listen({ host, port }).catch((error) => {
-    if (codeOf(error) === 'EADDRINUSE') {
-      throw new PortentError(
-        'conflict',
-        `Port ${port} is already in use on ${host}. Stop what listens there, or choose another with --port.`,
-      );
-    }
-    throw new PortentError(
-      'invalid',
-      `Cannot listen on ${host}:${port}: ${messageOf(error)}. Check --host and --port.`,
-    );
-  });
+  const { host } = config;
+  const { port, grpc } = await listen(app, config, withGrpc ? router : undefined, log);
   const reachable = ['0.0.0.0', '::'].includes(host) ? hostname() : host.includes(':') ? `[${host}]` : host;
   return {
-    url: `http://${reachable}:${(app.server.address() as AddressInfo).port}`,
+    url: `http://${reachable}:${port}`,
+    grpcPort: grpc?.port,
     router,
     async close() {
       const impatience = setTimeout(() => app.server.closeAllConnections(), CLOSE_GRACE_MS);
       const sweep = setInterval(() => app.server.closeIdleConnections(), 50);
       await app.close();
+      grpc?.close();
       clearTimeout(impatience);
       clearInterval(sweep);
     },

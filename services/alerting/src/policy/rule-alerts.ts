@@ -9,7 +9,7 @@ export function applyDetection(subject: AlertCase, rule: Rule, detection: Detect
   const tracked = subject.alerts.get(cause);
   if (event === 'fired') {
     const { name, severity, stream } = rule;
-    const facts = { source: 'rule', rule: name, model_id: null, severity, anomaly_score: null } as const;
+    const facts = { source: 'rule', rule: name, model_id: rule.model ?? null, severity, anomaly_score: null } as const;
     const fields = rule.when.inputs.flatMap((input) => ('field' in input ? [stream.fields[input.field].name] : []));
     const top_contributors = [...new Set([...(detection.culprits ?? []), ...fields])];
     const raised = subject.raise({

@@ -3,7 +3,7 @@ import type { Database, Sql } from '@portent/database';
 import { named } from '@portent/errors';
 import type { EntityDirectory, RowReader } from '@portent/feature-store';
 import { type Model, type Project, type Schedule, type Stream, type View, viewsOf } from '@portent/project';
-import { type Peers, readProgress, readStreams, writeModelStates } from '@portent/runtime';
+import { closedCount, type Peers, readProgress, readStreams, writeModelStates } from '@portent/runtime';
 import { BEFORE_ALL_MS, floorTo, formatDuration, isoTime } from '@portent/time';
 import { AlertCase } from '../policy/case.ts';
 import { ALL_MODELS, applyCheck, type CheckResult, SYSTEM } from '../policy/system-alerts.ts';
@@ -64,7 +64,8 @@ async function positionsOf(sql: Sql): Promise<Positions> {
   const partitions = (await readProgress(sql)).partitions.filter(({ service }) => service === 'feature');
   return {
     clockOf: (stream) => streams.get(stream)?.clock_ms ?? undefined,
-    storedThrough: ({ name }) => Math.min(...partitions.map(({ counts }) => counts[`closed ${name}`] ?? BEFORE_ALL_MS)),
+    storedThrough: ({ name }) =>
+      Math.min(...partitions.map(({ counts }) => counts[closedCount(name)] ?? BEFORE_ALL_MS)),
   };
 }
 

@@ -105,7 +105,7 @@ export class Retrainer {
     try {
       if (webhook) return await callWebhook(webhook, { retraining_id, model_id, trigger, reason }, signal);
       const variables = {
-        PORTENT_URL: (await peers.urlsOf('gateway'))[0],
+        PORTENT_URL: (await peers.urlsOf('gateway').next()).value,
         PORTENT_API_KEY: peers.apiKey,
         PORTENT_MODEL: model_id,
         PORTENT_RETRAINING_ID: retraining_id,

@@ -1,8 +1,8 @@
 import { ROUTES } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import { LoadedVersion, ModelFailure } from '@portent/inference';
-import type { ModelFiles } from '@portent/project';
 import type { Peers } from '@portent/runtime';
+import { fetchVersion } from '@portent/serving';
 
 /** Fetches versions from the registry, and keeps one of each model loaded. Calls must not overlap. */
 export class LoadedModels {
@@ -37,13 +37,7 @@ export class LoadedModels {
 
   /** The caller closes it. */
   async load(name: string, version: number): Promise<LoadedVersion> {
-    const stored = await this.peers.call(ROUTES.getVersion, { params: { name, version } });
-    const files: ModelFiles['files'] = [];
-    for (const file of stored.files) {
-      const response = await this.peers.request(ROUTES.getVersionFile, { params: { name, version, file: file.name } });
-      files.push({ name: file.name, data: Buffer.from(await response.arrayBuffer()) });
-    }
-    return LoadedVersion.load({ manifest: stored.manifest, files }).catch((error) => {
+    return LoadedVersion.load(await fetchVersion(this.peers, name, version)).catch((error) => {
       throw error instanceof PortentError && error.kind === 'invalid' ? new ModelFailure(error.message) : error;
     });
   }

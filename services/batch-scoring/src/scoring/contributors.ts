@@ -1,5 +1,5 @@
 import type { Contribution } from '@portent/contracts';
-import type { AnomalyModel } from '@portent/inference';
+import type { RowModel } from '@portent/inference';
 
 const MAX_CONTRIBUTORS = 5;
 
@@ -9,7 +9,7 @@ const MAX_CONTRIBUTORS = 5;
  * The second finds causes that hide each other when the score is saturated.
  */
 export async function contributorsOf(
-  model: Pick<AnomalyModel, 'features' | 'outputs' | 'toScore'>,
+  model: Pick<RowModel, 'features' | 'outputs' | 'toScore'>,
   cases: { inputs: number[]; usual: number[] }[],
 ): Promise<Contribution[][]> {
   const { features } = model;

@@ -22,7 +22,7 @@ function find(all: Definition[], wanted: string): Definition[] {
   if (found.length > 0) return found;
   throw new PortentError(
     'not-found',
-    `The project in force has no view or calculated field ${quote(wanted)}. ${suggest(wanted, all.map(fullName))} ` +
+    `The project in force has no view, or calculated or predicted field, ${quote(wanted)}. ${suggest(wanted, all.map(fullName))} ` +
       'If you have just added it, run "portent apply" first.',
   );
 }

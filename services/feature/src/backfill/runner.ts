@@ -1,7 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '@portent/errors';
 import { asOnlyWriter, type EntityDirectory, EntityStore, type StreamStore } from '@portent/feature-store';
+import type { Predict } from '@portent/formulas';
 import type { Runtime } from '@portent/runtime';
+import { NoModel } from '@portent/serving';
 import { type Job, runningBackfills, saveProgress, setStatus } from './jobs.ts';
 import { type Definition, markBackfilled } from './pending.ts';
 import { backfillStep } from './step.ts';
@@ -16,6 +18,7 @@ interface Parts {
   stores: ReadonlyMap<string, StreamStore>;
   definitions: Definition[];
   directory: EntityDirectory;
+  predict: Predict;
 }
 
 /** Works until no backfill runs. Every replica may call it, and their steps take turns. */
@@ -30,6 +33,7 @@ export async function runBackfills(needs: Needs, parts: Parts, stopping: AbortSi
 
     const startMs = Date.now();
     await step(needs, parts, job).catch(async (error) => {
+      if (error instanceof NoModel) return setStatus(database, job.backfill_id, 'cancelled', error.message);
       await setStatus(database, job.backfill_id, 'running', messageOf(error));
       throw error;
     });
@@ -37,7 +41,11 @@ export async function runBackfills(needs: Needs, parts: Parts, stopping: AbortSi
   }
 }
 
-async function step({ database, topics }: Needs, { stores, definitions, directory }: Parts, seen: Job): Promise<void> {
+async function step(
+  { database, topics }: Needs,
+  { stores, definitions, directory, predict }: Parts,
+  seen: Job,
+): Promise<void> {
   const id = seen.backfill_id;
   const store = stores.get(seen.stream);
   if (!store || !seen.definition_ids.every((wanted) => definitions.some((definition) => definition.id === wanted)))
@@ -57,7 +65,7 @@ async function step({ database, topics }: Needs, { stores, definitions, director
     const attributesOf = (entityId: string) => directory.attributesOf(entity, entityId);
     const entityIds = next.map(({ entity_id }) => entity_id);
     const progress = await backfillStep(
-      { writing, store, attributesOf, partitions: topics.partitions },
+      { writing, store, attributesOf, partitions: topics.partitions, predict },
       job,
       entityIds,
     );

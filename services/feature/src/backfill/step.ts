@@ -1,6 +1,6 @@
 import type { Attributes } from '@portent/contracts';
 import { type NewRow, RowReader, type StoredTile, type StreamStore, type Writing } from '@portent/feature-store';
-import { Calculator } from '@portent/formulas';
+import { Calculator, type Predict } from '@portent/formulas';
 import { groupBy } from '@portent/frames';
 import type { View } from '@portent/project';
 import { AFTER_ALL_MS, BEFORE_ALL_MS } from '@portent/time';
@@ -28,6 +28,7 @@ interface Context {
   store: StreamStore;
   attributesOf(entityId: string): Attributes;
   partitions: number;
+  predict: Predict;
 }
 
 /** Does a bounded piece of a backfill, beginning with the first of `nextIds`. No live partition writes meanwhile. */
@@ -55,11 +56,11 @@ export async function backfillStep(context: Context, job: Job, nextIds: string[]
   if (job.fields.length > 0) {
     const ids = store.stream.fields.filter(({ name }) => job.fields.includes(name)).map(({ id }) => id);
     const calculator = new Calculator(store.stream, attributesOf, (id) => ids.includes(id));
-    if (job.part_state) calculator.cursor.memory.restore(job.part_state);
-    const changed = [...byEntity(own).values()].flatMap((ofEntity) => recalculate(calculator, ofEntity, plan.layout));
+    if (job.part_state) calculator.restore(job.part_state);
+    const changed = await recalculate(calculator, own, plan.layout, context.predict);
     await store.tiles.replace(transaction, changed);
     await rebuildPanes(context, plan, positions, changed);
-    state = calculator.cursor.memory.save();
+    state = calculator.save();
   }
 
   const entities = [...byEntity(tiles).values()];

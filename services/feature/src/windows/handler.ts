@@ -6,6 +6,7 @@ import { type Frame, type ReadingsMessage, SavedParts } from '@portent/frames';
 import {
   addCount,
   type Counts,
+  closedCount,
   isNewInSequence,
   jsonCodec,
   type PartitionHandler,
@@ -131,7 +132,7 @@ export class WindowPartition implements PartitionHandler<ReadingsMessage> {
     for (const { stream: name, clock_ms } of ticks) {
       if (clock_ms === null) continue;
       for (const view of this.#streams.get(name)?.store.views ?? [])
-        this.counts[`closed ${view.name}`] = floorTo(clock_ms - view.stream.graceMs, view.stepMs);
+        this.counts[closedCount(view.name)] = floorTo(clock_ms - view.stream.graceMs, view.stepMs);
     }
     const messages = ticks.map((tick) => ({
       partition: 0,

@@ -5,7 +5,7 @@ import type { Stream } from '@portent/project';
 
 /**
  * Readings of open tiles may be older than the project, and no backfill reaches them. This gives them the calculated
- * fields that they lack, with look-backs that cover only such readings.
+ * fields that they lack, with look-backs that cover only such readings. Fields that need a model stay null.
  */
 export function frameUpdater(stream: Stream, attributesOf: (entityId: string) => Attributes): (frame: Frame) => Frame {
   const layout = layoutOf(stream.fields);

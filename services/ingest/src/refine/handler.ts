@@ -2,6 +2,7 @@ import { TOPICS } from '@portent/contracts';
 import type { Database } from '@portent/database';
 import { named } from '@portent/errors';
 import { type EntityDirectory, EntityStore } from '@portent/feature-store';
+import type { Predict } from '@portent/formulas';
 import { encodeFrame, encodeMarker, type ReadingsMessage, SavedParts } from '@portent/frames';
 import type { Project } from '@portent/project';
 import { addCount, type Counts, type PartitionHandler, type Topics } from '@portent/runtime';
@@ -15,11 +16,12 @@ interface Needs {
   database: Database;
   topics: Topics;
   directory: EntityDirectory;
+  predict: Predict;
 }
 
 /** From the accepted topic to the readings topic, a frame for a frame. Whichever replica accepted a repeat, it ends here. */
 export function refinePartition(
-  { project, earlier, database, topics, directory }: Needs,
+  { project, earlier, database, topics, directory, predict }: Needs,
   partition: number,
   saved: Buffer | undefined,
   counts: Counts,
@@ -39,7 +41,7 @@ export function refinePartition(
   const needsAttributes = [...project.streams.values()].some(({ calculated }) =>
     calculated.some(({ inputs }) => inputs.some(({ kind }) => kind === 'attribute')),
   );
-  const outgoing: Buffer[] = [];
+  const outgoing: ReadingsMessage[] = [];
   let hasChanged = false;
 
   return {
@@ -54,26 +56,30 @@ export function refinePartition(
     },
 
     apply(message, offset) {
-      if (message.kind === 'tick') return void outgoing.push(encodeMarker(message));
+      if (message.kind === 'tick') return void outgoing.push(message);
       hasChanged = true;
       if (message.kind === 'history-end') {
         streams.get(message.stream)?.refiner.endHistory();
-        return void outgoing.push(encodeMarker({ ...message, sequence: offset }));
+        return void outgoing.push({ ...message, sequence: offset });
       }
       const { refiner, ledger } = named('stream', message.stream, streams);
       const refined = refiner.refine(message, ledger);
       addCount(counts, `duplicates ${message.stream}`, message.times.length - refined.times.length);
-      if (refined.times.length > 0) outgoing.push(encodeFrame({ ...refined, sequence: offset }));
+      if (refined.times.length > 0) outgoing.push({ ...refined, sequence: offset });
     },
 
     async publish() {
       for (const { refiner } of streams.values()) {
+        await refiner.predict(predict);
         const entityIds = refiner.newEntities.splice(0);
         if (entityIds.length > 0) await new EntityStore(database, refiner.stream.entity.name).register(entityIds);
       }
       await topics.publish(
         TOPICS.readings,
-        outgoing.splice(0).map((value) => ({ partition, value })),
+        outgoing.splice(0).map((message) => ({
+          partition,
+          value: message.kind === 'frame' ? encodeFrame(message) : encodeMarker(message),
+        })),
       );
     },
 

@@ -1,5 +1,5 @@
 import { type Attributes, ReadingFlag } from '@portent/contracts';
-import { Calculator } from '@portent/formulas';
+import { Calculator, type Predict } from '@portent/formulas';
 import { conform, type Frame, type Layout, layoutOf, packParts, selectRows, unpackParts } from '@portent/frames';
 import { isGap, type Stream } from '@portent/project';
 import { earlierIdentities } from '../accept/identity.ts';
@@ -20,6 +20,8 @@ export class Refiner {
   readonly #newest: Calculator;
   /** Follows history that is older than those. */
   #older: Calculator;
+  /** Those that have readings whose predicted fields are still to be filled in. */
+  readonly #waiting = new Set<Calculator>();
   readonly #newestSent: number;
   readonly #earlierIdentities: (frame: Frame, row: number) => number[];
 
@@ -35,8 +37,7 @@ export class Refiner {
     this.#newest = new Calculator(stream, attributesOf);
     this.#older = new Calculator(stream, attributesOf);
     this.#newestSent = this.#newest.cursor.memory.declare('newest sent', [Number.NaN]);
-    for (const [name, part] of unpackParts(saved))
-      (name === 'newest' ? this.#newest : this.#older).cursor.memory.restore(part);
+    for (const [name, part] of unpackParts(saved)) (name === 'newest' ? this.#newest : this.#older).restore(part);
   }
 
   /** Adds the identities that may have been seen, with their times. Nearly every reading is newer than all of its entity, and has none. */
@@ -49,11 +50,12 @@ export class Refiner {
     }
   }
 
-  /** The frame without its repeats, and with gap flags and calculated fields filled in. */
+  /** The frame without its repeats, and with gap flags and calculated fields filled in. `predict` completes it. */
   refine(sent: Frame, seen: SeenReadings): Frame {
     const frame = conform(sent, this.#layout);
     const { cursor } = this.#newest;
     const kept: number[] = [];
+    const calculators: Calculator[] = [];
     for (let row = 0; row < frame.times.length; row++) {
       cursor.moveTo(frame, row);
       const newestSent = cursor.tracks[this.#newestSent];
@@ -67,8 +69,20 @@ export class Refiner {
       if (calculator === this.#older) calculator.cursor.moveTo(frame, row);
       if (isGap(this.stream, calculator.cursor.elapsedMs)) frame.flags[row] |= ReadingFlag.SENSOR_GAP;
       calculator.fill(frame, row);
+      if (calculator.needsModels) calculators.push(calculator);
     }
-    return selectRows(frame, kept);
+    const refined = selectRows(frame, kept);
+    for (const [row, calculator] of calculators.entries()) {
+      calculator.defer(refined, row);
+      this.#waiting.add(calculator);
+    }
+    return refined;
+  }
+
+  /** Fills in the predicted fields, and what is calculated from them, in the frames refined since the last call. */
+  async predict(predict: Predict): Promise<void> {
+    for (const calculator of this.#waiting) await calculator.fillDeferred(predict);
+    this.#waiting.clear();
   }
 
   #identitiesOf(frame: Frame, row: number): number[] {
@@ -82,8 +96,8 @@ export class Refiner {
 
   save(): Buffer {
     return packParts([
-      ['newest', this.#newest.cursor.memory.save()],
-      ['older', this.#older.cursor.memory.save()],
+      ['newest', this.#newest.save()],
+      ['older', this.#older.save()],
     ]);
   }
 }

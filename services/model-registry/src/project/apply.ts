@@ -4,7 +4,7 @@ import type { ApplyRequest, ApplyResult } from '@portent/contracts';
 import type { Database } from '@portent/database';
 import { PortentError } from '@portent/errors';
 import { definitionOfView } from '@portent/feature-store';
-import { changesBetween, type Project, parseProject } from '@portent/project';
+import { changesBetween, declaredModels, type Project, parseProject } from '@portent/project';
 import { addRevision, listRevisions, type Peers, parseRevision, withProjectLock } from '@portent/runtime';
 import { listVersions } from '../versions.ts';
 import { objections } from './breaks.ts';
@@ -24,7 +24,7 @@ export async function applyProject(database: Database, peers: Peers, request: Ap
     if (base_revision !== undefined && base_revision !== revision)
       throw new PortentError('conflict', `Revision ${revision} was applied meanwhile. Look at the difference again.`);
     const initial: ApplyResult['initial'] = [];
-    for (const { name, initial: manifest } of after.models.values()) {
+    for (const { name, initial: manifest } of declaredModels(after)) {
       if (manifest && (await listVersions(sql, name, undefined, 1)).length === 0)
         initial.push({ model_id: name, manifest });
     }

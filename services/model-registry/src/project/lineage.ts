@@ -1,6 +1,7 @@
 import type { Lineage } from '@portent/contracts';
 import { named } from '@portent/errors';
-import type { Project, ReadingInput, RowInput, Stream, View } from '@portent/project';
+import { isSoftSensor, type Project, type ReadingInput, type RowInput, type Stream, type View } from '@portent/project';
+import { planIfFit } from './online-breaks.ts';
 import { inputsOf, type Version } from './released.ts';
 
 type Node = Lineage['nodes'][number];
@@ -10,7 +11,7 @@ export function lineageOf(project: Project, released: Version[]): Lineage {
   const nodes = new Map<string, Node>();
   const edges = new Map<string, Lineage['edges'][number]>();
   function add(kind: Node['kind'], name: string, sources: string[] = []): string {
-    const id = `${kind === 'calculated' ? 'field' : kind}:${name}`;
+    const id = `${kind === 'calculated' || kind === 'predicted' ? 'field' : kind}:${name}`;
     nodes.set(id, { id, kind });
     for (const from of sources) edges.set(`${from} ${id}`, { from, to: id, relation: 'feeds' });
     return id;
@@ -21,11 +22,10 @@ export function lineageOf(project: Project, released: Version[]): Lineage {
   for (const stream of project.streams.values()) {
     for (const [at, { name }] of stream.fields.entries()) {
       const formula = stream.calculated[at - stream.measured.length];
-      add(
-        formula ? 'calculated' : 'field',
-        `${stream.name}.${name}`,
-        formula && readingSources(stream, formula.inputs),
-      );
+      const sources = readingSources(stream, formula?.inputs ?? []);
+      if (formula && isSoftSensor(formula))
+        add('predicted', `${stream.name}.${name}`, [add('model', formula.model, sources)]);
+      else add(formula ? 'calculated' : 'field', `${stream.name}.${name}`, sources);
     }
   }
   for (const view of project.views.values()) {
@@ -42,7 +42,24 @@ export function lineageOf(project: Project, released: Version[]): Lineage {
   }
   for (const table of project.tables.values())
     for (const { name } of table.features) add('feature', `${table.name}.${name}`);
-  for (const { name, stream, when } of project.rules.values()) add('rule', name, readingSources(stream, when.inputs));
+  for (const { name, stream, when, model } of project.rules.values()) {
+    const sources = readingSources(stream, when.inputs);
+    add('rule', name, model ? sources.map((id) => (nodes.has(id) ? id : `model:${model}`)) : sources);
+  }
+
+  const online = released.map(({ model_id }) => model_id).filter((name) => !project.models.has(name));
+  for (const name of new Set([...project.onlineModels.keys(), ...online])) {
+    const { stream, where } = project.onlineModels.get(name)?.events ?? {};
+    const version = released.find(({ model_id }) => model_id === name);
+    const inputs = ((version && planIfFit(version, project))?.inputs ?? []).map((input) => {
+      if (input.kind !== 'feature') return `field:${stream?.name}.${input.name}`;
+      const { from } = input.lookup;
+      return `${'features' in from ? 'feature' : 'attribute'}:${from.name}.${input.feature}`;
+    });
+    // The others are a request's columns, or derived from these.
+    const known = inputs.filter((id) => nodes.has(id));
+    add('model', name, [...known, ...(stream && where ? readingSources(stream, where.inputs) : [])]);
+  }
 
   for (const { name, type, view, inputs: chosen, where, fallback } of project.models.values()) {
     const ofRelease = inputsOf(released.find(({ model_id }) => model_id === name)?.manifest);

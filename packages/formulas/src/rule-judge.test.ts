@@ -2,7 +2,7 @@ import { FrameBuilder, layoutOf } from '@portent/frames';
 import { parseProject } from '@portent/project';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { RuleJudge } from './judge.ts';
+import { RuleJudge } from './rule-judge.ts';
 
 const MINUTE = 60_000;
 

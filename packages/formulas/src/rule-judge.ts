@@ -1,8 +1,8 @@
 import type { Attributes, Detection } from '@portent/contracts';
 import { fromValue, type Value } from '@portent/expressions';
-import { ReadingCursor } from '@portent/formulas';
 import { conform, type Frame, type Layout, layoutOf } from '@portent/frames';
 import { isGap, type Project, type Rule, type Stream } from '@portent/project';
+import { ReadingCursor } from './reading-cursor.ts';
 
 // What is remembered of one rule and one entity.
 /** Readings in a row on which the condition held. */

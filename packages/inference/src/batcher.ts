@@ -1,0 +1,173 @@
+import type { Signature } from '@portent/contracts';
+import { PortentError } from '@portent/errors';
+import { FatalModelFailure, ModelFailure } from './model-process.ts';
+import type { Session } from './session.ts';
+import { isFloat, joinRows, madeUpInputs, sizeOf, sliceRows, type Tensor } from './tensors.ts';
+
+const MAX_BATCH_ROWS = 1024;
+const MAX_WAITING = 4096;
+/** Batches of other sizes add up in another order, which rounds differently. */
+const TOLERANCE = 1e-4;
+const TRIAL_ROWS = 5;
+const MAX_TRIAL_CELLS = 1_000_000;
+/** The first batches are checked against a run alone, and then one in this many. */
+const [FIRST_CHECKED, CHECKED_ONE_IN] = [16, 64];
+
+interface Call {
+  inputs: Tensor[];
+  outputs: string[];
+  /** Equal for calls that may share a run. Undefined for one that cannot. */
+  kind: string | undefined;
+  resolve(outputs: Tensor[]): void;
+  reject(error: unknown): void;
+}
+
+/**
+ * A session whose concurrent calls share runs. There is no timer: a call to an idle model runs at once, and those that
+ * come meanwhile form the next batch. A model whose rows affect each other is found out, and then runs each call alone.
+ */
+export class Batcher implements Session {
+  readonly name: string;
+  readonly signature: Signature;
+  #mayBatch = false;
+  #waiting: Call[] = [];
+  #isRunning = false;
+  #batches = 0;
+
+  constructor(readonly session: Session) {
+    this.name = session.name;
+    this.signature = session.signature;
+  }
+
+  /** Runs made-up rows together and apart, and allows batches if they agree. This also warms the model. */
+  async tryBatching(): Promise<void> {
+    const { inputs, outputs } = this.signature;
+    const isTrialSmall = inputs.every(({ shape }) => Math.abs(sizeOf(shape)) <= MAX_TRIAL_CELLS);
+    if (!isTrialSmall || !inputs.every(({ shape }) => shape[0] === -1) || inputs.length === 0) return;
+    const names = outputs.filter(({ type }) => type !== 'other').map(({ name }) => name);
+    // Varied numbers show more, but a model of categories may take only 0 and 1.
+    for (const isVaried of [true, false]) {
+      const rows = madeUpInputs(inputs, TRIAL_ROWS, (at, type) =>
+        isVaried && isFloat(type) ? 1 + 2 * Math.abs(Math.sin(at * at)) : Number(Math.sin(at * at) > 0),
+      );
+      try {
+        const apart: Tensor[][] = [];
+        for (let row = 0; row < TRIAL_ROWS; row++)
+          apart.push(
+            await this.session.run(
+              rows.map((input) => sliceRows(input, row, 1)),
+              names,
+            ),
+          );
+        const together = split(
+          await this.session.run(rows, names),
+          apart.map(() => 1),
+        );
+        this.#mayBatch = together?.every((part, row) => agree(part, apart[row])) ?? false;
+        return;
+      } catch (error) {
+        if (!isOrdinaryFailure(error)) throw error;
+      }
+    }
+  }
+
+  run(inputs: Tensor[], outputs: string[]): Promise<Tensor[]> {
+    if (this.#waiting.length >= MAX_WAITING)
+      return Promise.reject(
+        new PortentError('overloaded', `${MAX_WAITING} requests wait for this model. Try again shortly.`),
+      );
+    return new Promise((resolve, reject) => {
+      this.#waiting.push({
+        inputs,
+        outputs,
+        kind: this.#mayBatch ? kindOf(inputs, outputs) : undefined,
+        resolve,
+        reject,
+      });
+      if (!this.#isRunning) void this.#work();
+    });
+  }
+
+  async #work(): Promise<void> {
+    this.#isRunning = true;
+    while (this.#waiting.length > 0) {
+      const batch = this.#nextBatch();
+      const results = batch.length > 1 ? await this.#runTogether(batch) : undefined;
+      for (const [at, { inputs, outputs, resolve, reject }] of batch.entries()) {
+        if (results) resolve(results[at]);
+        else await this.session.run(inputs, outputs).then(resolve, reject);
+      }
+    }
+    this.#isRunning = false;
+  }
+
+  #nextBatch(): Call[] {
+    const [first, ...others] = this.#waiting;
+    const batch = [first];
+    this.#waiting = [];
+    let rows = rowsOf(first);
+    for (const call of others) {
+      const fits =
+        this.#mayBatch && first.kind !== undefined && call.kind === first.kind && rows + rowsOf(call) <= MAX_BATCH_ROWS;
+      (fits ? batch : this.#waiting).push(call);
+      if (fits) rows += rowsOf(call);
+    }
+    return batch;
+  }
+
+  /** Undefined where each call must run alone, so that only the one at fault fails. */
+  async #runTogether(batch: Call[]): Promise<Tensor[][] | undefined> {
+    const [{ inputs, outputs }] = batch;
+    try {
+      const joined = inputs.map((_, at) => joinRows(batch.map((call) => call.inputs[at])));
+      const results = split(await this.session.run(joined, outputs), batch.map(rowsOf));
+      const isChecked = this.#batches < FIRST_CHECKED || this.#batches % CHECKED_ONE_IN === 0;
+      const checked = this.#batches++ % batch.length;
+      if (results && (!isChecked || agree(results[checked], await this.session.run(batch[checked].inputs, outputs))))
+        return results;
+      this.#mayBatch = false;
+    } catch {
+      // The runs alone tell whose failure it was.
+    }
+    return undefined;
+  }
+}
+
+function isOrdinaryFailure(error: unknown): boolean {
+  return error instanceof ModelFailure && !(error instanceof FatalModelFailure);
+}
+
+function rowsOf({ inputs }: Call): number {
+  return inputs[0]?.dims[0] ?? 0;
+}
+
+function kindOf(inputs: Tensor[], outputs: string[]): string | undefined {
+  const rows = inputs[0].dims[0];
+  if (!(rows > 0) || inputs.some(({ dims }) => dims[0] !== rows)) return undefined;
+  return JSON.stringify([outputs, inputs.map(({ dims }) => dims.slice(1))]);
+}
+
+/** Each caller's outputs. Undefined unless every output has one row for each row that went in. */
+function split(outputs: Tensor[], counts: number[]): Tensor[][] | undefined {
+  const total = counts.reduce((sum, count) => sum + count, 0);
+  if (outputs.some(({ dims }) => dims[0] !== total)) return undefined;
+  let end = 0;
+  return counts.map((count) => {
+    end += count;
+    return outputs.map((output) => sliceRows(output, end - count, count));
+  });
+}
+
+function agree(some: Tensor[], others: Tensor[]): boolean {
+  return some.every(({ type, dims, data }, index) => {
+    const other = others[index];
+    const isClose = (a: number, b: number) => Math.abs(a - b) <= TOLERANCE * Math.max(Math.abs(a), Math.abs(b), 0.01);
+    return (
+      `${dims}` === `${other.dims}` &&
+      (data as unknown[]).every(
+        (value, at) =>
+          Object.is(value, other.data[at]) || (isFloat(type) && isClose(Number(value), Number(other.data[at]))),
+      )
+    );
+  });
+}

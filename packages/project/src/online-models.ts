@@ -1,0 +1,74 @@
+import { isAbsolute, join } from 'node:path';
+import type { ProjectFile } from '@portent/contracts';
+import { quote, suggest } from '@portent/errors';
+import { check } from '@portent/expressions';
+import { isManifestPath } from './file-names.ts';
+import type { Field, Model, OnlineModel, Project, Stream } from './project.ts';
+import { readingScope } from './reading-scope.ts';
+import { sensorsOf } from './soft-sensors.ts';
+import type { YamlSource } from './yaml-source.ts';
+
+const PREDICTION: Field = { name: 'prediction', id: 'prediction', type: 'number' };
+const KEYS_WITHOUT_A_VIEW = ['initial', 'stream', 'where'];
+
+export function declaredModels({ models, onlineModels }: Project): (Model | OnlineModel)[] {
+  return [...models.values(), ...onlineModels.values()];
+}
+
+export function resolveInitial(initial: string | undefined, folder: string): string | undefined {
+  return initial && !isAbsolute(initial) ? join(folder, initial) : initial;
+}
+
+export function resolveOnlineModel(
+  source: YamlSource,
+  name: string,
+  section: ProjectFile['models'][string],
+  streams: Map<string, Stream>,
+  folder: string,
+): OnlineModel | undefined {
+  const path = ['models', name];
+  for (const key of Object.keys(section)) {
+    if (KEYS_WITHOUT_A_VIEW.includes(key) || (key === 'type' && section.type === 'onnx')) continue;
+    if (source.has([...path, key]))
+      source.mistake([...path, key], 'this is for a model that scores a view; name one with "features"', 'key');
+  }
+  const model = { name, initial: resolveInitial(section.initial, folder) };
+  const condition = section.where;
+  if (section.stream === undefined) {
+    if (condition !== undefined) source.mistake([...path, 'where'], 'this needs "stream" or "features"', 'key');
+    return model;
+  }
+
+  const stream = source.reference([...path, 'stream'], 'stream', section.stream, streams);
+  if (!stream) return undefined;
+  if (section.initial && !isManifestPath(section.initial))
+    source.mistake([...path, 'initial'], 'expected a manifest in YAML, which names the ONNX file and its inputs');
+  if (stream.fields.some((field) => field.name === PREDICTION.name))
+    source.mistake([...path, 'stream'], `its rules call the result "prediction"; rename that field of ${stream.name}`);
+  const where =
+    condition === undefined
+      ? undefined
+      : source.formula([...path, 'where'], () =>
+          check(condition, readingScope(stream.entity, stream.fields), 'boolean'),
+        );
+  return { ...model, events: { stream, where, scored: { ...stream, fields: [...stream.fields, PREDICTION] } } };
+}
+
+/** A soft sensor's model takes its tensor, and so can neither score a view nor events. */
+export function checkSensorModels(
+  source: YamlSource,
+  streams: Map<string, Stream>,
+  models: Map<string, OnlineModel>,
+): void {
+  const free = [...models.values()].filter(({ events }) => !events).map(({ name }) => name);
+  for (const stream of streams.values()) {
+    for (const { field, sensor } of sensorsOf(stream)) {
+      if (free.includes(sensor.model)) continue;
+      const hint = free.length > 0 ? suggest(sensor.model, free) : `Add "${sensor.model}: {}" there.`;
+      source.mistake(
+        ['streams', stream.name, 'predicted', field.name, 'model'],
+        `"models" has no ${quote(sensor.model)} without "features" or "stream". ${hint}`,
+      );
+    }
+  }
+}

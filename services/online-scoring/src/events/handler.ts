@@ -1,0 +1,108 @@
+import { type Detection, Signal, TOPICS } from '@portent/contracts';
+import type { Database } from '@portent/database';
+import type { EntityDirectory } from '@portent/feature-store';
+import { type Frame, type ReadingsMessage, SavedParts } from '@portent/frames';
+import type { Project } from '@portent/project';
+import {
+  type Counts,
+  detectionSignals,
+  isNewInSequence,
+  jsonCodec,
+  type PartitionHandler,
+  type Topics,
+} from '@portent/runtime';
+import { insertTrials } from '../experiments/store.ts';
+import type { LivePredictions, LiveResult } from './live-predictions.ts';
+import { EventScorer } from './scorer.ts';
+import type { PredictionStore } from './store.ts';
+
+/** Bounds the memory of a backlog's predictions. */
+const EVENTS_IN_ONE_ROUND = 4000;
+
+interface Needs {
+  project: Project;
+  database: Database;
+  topics: Topics;
+  directory: EntityDirectory;
+  live: LivePredictions;
+  stores: ReadonlyMap<string, PredictionStore>;
+  countUnscored(labels: { model: string }, events: number): void;
+}
+
+const { encode } = jsonCodec(Signal);
+
+/** Predictions are stored and published before the offset moves on, under ids that a repeat shares. */
+export function scorePartition(
+  { project, database, topics, directory, live, stores, countUnscored }: Needs,
+  partition: number,
+  saved: Buffer | undefined,
+  counts: Counts,
+): PartitionHandler<ReadingsMessage | undefined> {
+  const states = new SavedParts(saved);
+  const scorers = [...project.onlineModels.values()].flatMap(({ name, events }) => {
+    if (!events) return [];
+    const attributesOf = (entityId: string) => directory.attributesOf(events.stream.entity, entityId);
+    return [new EventScorer(project, name, events, attributesOf, states.take(name))];
+  });
+  const frames: Frame[] = [];
+  const ticks: Signal[] = [];
+  let hasChanged = false;
+
+  async function score(scorer: EventScorer, some: Frame[]): Promise<Detection[][]> {
+    const { name, stream } = scorer;
+    const clockMs = Math.max(...some.map(({ clocks }) => clocks[clocks.length - 1]));
+    let results: LiveResult[] = [];
+    const { scored, detections } = await scorer.score(some, async (rows) => {
+      results = await live.predict(name, stream, rows, clockMs);
+      if (results.length === 0) countUnscored({ model: name }, rows.count);
+      return results;
+    });
+    const predictions = scored.map(({ prediction }) => prediction);
+    const trials = predictions.flatMap(({ prediction_id, prediction }, at) => {
+      const { trial } = results[at];
+      return trial ? [{ ...trial, prediction_id, prediction }] : [];
+    });
+    // Whoever reads a prediction may report its outcome at once.
+    await insertTrials(database, trials);
+    await Promise.all([stores.get(name)?.insert(scored), topics.publishByEntity(TOPICS.predictions, predictions)]);
+    return detections;
+  }
+
+  async function scoreRound(round: Frame[]): Promise<Signal[]> {
+    const found = new Map<Frame, Detection[]>(round.map((frame) => [frame, []]));
+    for (const scorer of scorers) {
+      const own = round.filter(({ stream }) => stream === scorer.stream.name);
+      if (own.length === 0) continue;
+      for (const [at, detections] of (await score(scorer, own)).entries()) found.get(own[at])?.push(...detections);
+    }
+    return [...found].flatMap(([{ sequence }, detections]) => detectionSignals('predictions', sequence, detections));
+  }
+
+  return {
+    apply(message) {
+      if (!message || !scorers.some(({ stream }) => stream.name === message.stream)) return;
+      if (message.kind === 'tick') ticks.push({ ...message, source: 'predictions' });
+      else if (message.kind === 'frame' && !message.history && isNewInSequence(counts, message.sequence))
+        frames.push(message);
+    },
+
+    async publish() {
+      const signals: Signal[] = [];
+      if (frames.length > 0) await directory.refresh();
+      while (frames.length > 0) {
+        hasChanged = true;
+        let [count, events] = [0, 0];
+        while (count < frames.length && events < EVENTS_IN_ONE_ROUND) events += frames[count++].times.length;
+        signals.push(...(await scoreRound(frames.splice(0, count))));
+      }
+      const messages = [...signals, ...ticks.splice(0)].map((signal) => ({ partition, value: encode(signal) }));
+      await topics.publish(TOPICS.signals, messages);
+    },
+
+    async save() {
+      if (!hasChanged) return {};
+      hasChanged = false;
+      return { state: states.pack(scorers.map((scorer) => [scorer.name, scorer.save()])) };
+    },
+  };
+}

@@ -1,0 +1,81 @@
+import { messageOf, PortentError } from '@portent/errors';
+import { groupBy } from '@portent/frames';
+import { ModelFailure } from '@portent/inference';
+import type { Stream } from '@portent/project';
+import type { Choice } from '../experiments/running.ts';
+import type { Serving } from '../models/serving.ts';
+import type { FeatureFinder } from '../rows/inputs.ts';
+import type { RowPredictor } from '../rows/predictor.ts';
+import type { Rows } from '../rows/rows.ts';
+import type { ClosedWindows } from './closed-windows.ts';
+import type { Result } from './scorer.ts';
+
+const ROWS_FOR_THE_CANARY = 16;
+const MAX_FRAME_VALUES = 25_000;
+
+export type LiveResult = Result & Pick<Choice, 'trial'>;
+
+/** Predicts for a stream's events with the release, or an experiment's arms. It never degrades: an outage makes it fail. */
+export class LivePredictions {
+  constructor(
+    readonly serving: Serving,
+    readonly predictor: RowPredictor,
+    readonly features: FeatureFinder,
+    readonly windows: ClosedWindows,
+  ) {}
+
+  /** None while the model has no release. `clockMs` is where the events had brought their stream's clock. */
+  async predict(name: string, stream: Stream, rows: Rows, clockMs: number): Promise<LiveResult[]> {
+    const { catalogue, experiments, meter, recent } = this.serving;
+    const { released_version: released } = await catalogue.model(name);
+    if (released === null) return [];
+    const finder: FeatureFinder = {
+      find: async (question) => {
+        const { from, timesMs, gapMs } = question;
+        const latestMs = timesMs.reduce((latest, timeMs) => Math.max(latest, timeMs)) - gapMs;
+        if ('stream' in from) await this.windows.waitFor(from, latestMs, from.stream === stream ? clockMs : undefined);
+        return this.features.find(question);
+      },
+      means: (question) => this.features.means(question),
+      attributes: (kind) => this.features.attributes(kind),
+    };
+
+    const choices = rows.read(stream.key, 'string', 'UTC').map((id) => experiments.choose(name, released, String(id)));
+    const results = new Array<LiveResult>(rows.count);
+    for (const [version, places] of groupBy([...choices.keys()], (row) => choices[row].version)) {
+      const stored = await catalogue.version(name, version);
+      const predicted = await meter
+        .measure(
+          { model_id: name, version, via: 'stream' },
+          () => this.predictor.predict(stored, rows.select(places), finder),
+          ({ outcomes }) => ({
+            rows: places.length,
+            hasErrors: outcomes.some((outcome) => typeof outcome !== 'number'),
+          }),
+        )
+        .catch((error) => (wouldFailAgain(error) ? { error: messageOf(error) } : Promise.reject(error)));
+      for (const [at, row] of places.entries()) {
+        const { trial } = choices[row];
+        results[row] =
+          'error' in predicted
+            ? { version, trial, outcome: predicted, marks: { stale: [], missing: [], defaulted: [] } }
+            : { version, trial, outcome: predicted.outcomes[at], marks: predicted.marks[at] };
+      }
+    }
+
+    const answered = [...results.keys()].filter((row) => typeof results[row].outcome === 'number');
+    const sample = rows.select(answered.slice(0, ROWS_FOR_THE_CANARY));
+    // They keep their whole frame in memory.
+    if (sample.count > 0)
+      recent.add(name, Math.min(MAX_FRAME_VALUES, rows.count * rows.columns.size), async (candidate) =>
+        this.predictor.mustPredict(await catalogue.version(name, candidate), sample, this.features),
+      );
+    return results;
+  }
+}
+
+function wouldFailAgain(error: unknown): boolean {
+  return (
+    error instanceof ModelFailure || (error instanceof PortentError && ['invalid', 'conflict'].includes(error.kind))
+  );
+}

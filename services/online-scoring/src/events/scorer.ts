@@ -1,0 +1,120 @@
+import type { Attributes, Detection, Prediction } from '@portent/contracts';
+import { ReadingCursor, RuleJudge } from '@portent/formulas';
+import {
+  conform,
+  type Frame,
+  type Layout,
+  layoutOf,
+  packParts,
+  setValue,
+  stableId,
+  unpackParts,
+} from '@portent/frames';
+import type { Outcome } from '@portent/inference';
+import type { OnlineModel, Project, Stream } from '@portent/project';
+import { isoTime } from '@portent/time';
+import type { Marks } from '../rows/inputs.ts';
+import type { Rows } from '../rows/rows.ts';
+import { type Event, eventRows } from './event-rows.ts';
+
+export interface Result {
+  version: number;
+  outcome: Outcome;
+  marks: Marks;
+}
+
+export interface Scored {
+  prediction: Prediction;
+  timeMs: number;
+  identity: number;
+}
+
+export function predictionIdOf(model: string, timeMs: number, identity: number): string {
+  return stableId(model, timeMs, identity);
+}
+
+/** One model on one partition of its stream: chooses the events, has them predicted, and judges its rules. */
+export class EventScorer {
+  readonly stream: Stream;
+  readonly #layout: Layout;
+  readonly #scoredLayout: Layout;
+  readonly #filter: { cursor: ReadingCursor; holds(): unknown } | undefined;
+  readonly #judge: RuleJudge | undefined;
+
+  constructor(
+    project: Project,
+    readonly name: string,
+    { stream, where, scored }: NonNullable<OnlineModel['events']>,
+    attributesOf: (entityId: string) => Attributes,
+    saved?: Buffer,
+  ) {
+    const parts = unpackParts(saved);
+    this.stream = stream;
+    this.#layout = layoutOf(stream.fields);
+    this.#scoredLayout = layoutOf(scored.fields);
+    if (where) {
+      const cursor = new ReadingCursor(stream, attributesOf);
+      this.#filter = { cursor, holds: cursor.bind(where) };
+      const memory = parts.get('filter');
+      if (memory) cursor.memory.restore(memory);
+    }
+    if ([...project.rules.values()].some(({ model }) => model === name))
+      this.#judge = new RuleJudge(project, scored, attributesOf, parts.get('rules'));
+  }
+
+  /** `predict` gives a result for each row, or none while the model has no release. `detections` are by frame. */
+  async score(
+    sent: Frame[],
+    predict: (rows: Rows) => Promise<Result[]>,
+  ): Promise<{ scored: Scored[]; detections: Detection[][] }> {
+    const frames = sent.map((frame) => conform(frame, this.#layout));
+    const events = frames.flatMap((frame) => this.#eventsOf(frame));
+    const results = events.length > 0 ? await predict(eventRows(this.stream, events)) : [];
+    const predicted_at = isoTime(Date.now());
+    const scored = results.map(({ version, outcome, marks }, at): Scored => {
+      const { frame, row } = events[at];
+      const [timeMs, identity] = [frame.times[row], frame.identities[row]];
+      const prediction: Prediction = {
+        prediction_id: predictionIdOf(this.name, timeMs, identity),
+        model_id: this.name,
+        model_version: version,
+        entity: this.stream.entity.name,
+        entity_id: frame.entityIds[row],
+        time: isoTime(timeMs),
+        prediction: typeof outcome === 'number' ? outcome : null,
+        stale: marks.stale,
+        missing: marks.missing,
+        defaulted: marks.defaulted,
+        error: typeof outcome === 'number' ? undefined : outcome.error,
+        predicted_at,
+      };
+      return { prediction, timeMs, identity };
+    });
+
+    const judge = this.#judge;
+    if (!judge) return { scored, detections: frames.map(() => []) };
+    const withPredictions = new Map(frames.map((frame) => [frame, conform(frame, this.#scoredLayout)]));
+    for (const [at, { outcome }] of results.entries()) {
+      const { frame, row } = events[at];
+      if (typeof outcome === 'number') setValue(withPredictions.get(frame) as Frame, row, this.#layout.length, outcome);
+    }
+    return { scored, detections: [...withPredictions.values()].map((frame) => judge.judge(frame).detections) };
+  }
+
+  save(): Buffer {
+    const parts = Object.entries({ filter: this.#filter?.cursor.memory.save(), rules: this.#judge?.save() });
+    return packParts(parts.flatMap(([name, part]) => (part ? [[name, part] as [string, Buffer]] : [])));
+  }
+
+  #eventsOf(frame: Frame): Event[] {
+    const all = Array.from(frame.times, (_, row) => ({ frame, row }));
+    if (!this.#filter) return all;
+    const { cursor, holds } = this.#filter;
+    return all.filter(({ row }) => {
+      cursor.moveTo(frame, row);
+      const isWanted = holds() === 1;
+      cursor.remember();
+      return isWanted;
+    });
+  }
+}

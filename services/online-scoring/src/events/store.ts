@@ -1,0 +1,120 @@
+import type { Page, Prediction } from '@portent/contracts';
+import { Conditions, type Database, decodeCursor, expireRows, horizonOf, pageFrom } from '@portent/database';
+import type { Project, Stream } from '@portent/project';
+import { readStreams } from '@portent/runtime';
+import { isoTime } from '@portent/time';
+import { predictionIdOf, type Scored } from './scorer.ts';
+
+export const PREDICTIONS = 'online_scoring.predictions';
+
+interface Row {
+  version: number;
+  time_ms: number;
+  identity: number;
+  predicted_ms: number;
+  prediction: number | null;
+  entity_id: string;
+  marks: Partial<Prediction> | null;
+}
+
+export interface Filter {
+  entityId?: string;
+  fromMs?: number;
+  toMs?: number;
+  cursor?: string;
+  limit: number;
+}
+
+/** The predictions of one model for its stream's events. */
+export class PredictionStore {
+  private constructor(
+    readonly database: Database,
+    readonly model: string,
+    readonly stream: Stream,
+    readonly id: number,
+  ) {}
+
+  /** One for each model that scores events, by its name. */
+  static async openAll(database: Database, project: Project): Promise<Map<string, PredictionStore>> {
+    const stores = new Map<string, PredictionStore>();
+    for (const { name, events } of project.onlineModels.values()) {
+      if (!events) continue;
+      const [{ id }] = await database.query<{ id: number }>(
+        'INSERT INTO online_scoring.models (name) VALUES ($1) ON CONFLICT (name) DO UPDATE SET name = $1 RETURNING id',
+        [name],
+      );
+      stores.set(name, new PredictionStore(database, name, events.stream, id));
+    }
+    return stores;
+  }
+
+  /** Of an event that is scored again after a crash, the first prediction stays. */
+  async insert(scored: Scored[]): Promise<void> {
+    if (scored.length === 0) return;
+    const numbers = (numberOf: (one: Scored) => number | null) => `{${scored.map((one) => numberOf(one) ?? 'NULL')}}`;
+    await this.database.prepared(
+      'insert predictions',
+      `INSERT INTO ${PREDICTIONS} SELECT $1, version, time_ms, identity, $2, prediction, entity_id, marks
+       FROM unnest($3::integer[], $4::bigint[], $5::bigint[], $6::float8[], $7::text[], $8::json[])
+         AS given (version, time_ms, identity, prediction, entity_id, marks)
+       ON CONFLICT DO NOTHING`,
+      [
+        this.id,
+        Date.parse(scored[0].prediction.predicted_at),
+        numbers(({ prediction }) => prediction.model_version),
+        numbers(({ timeMs }) => timeMs),
+        numbers(({ identity }) => identity),
+        numbers(({ prediction }) => prediction.prediction),
+        scored.map(({ prediction }) => prediction.entity_id),
+        scored.map(({ prediction: { stale, missing, defaulted, error } }) =>
+          stale.length + missing.length > 0 || error ? JSON.stringify({ stale, missing, defaulted, error }) : null,
+        ),
+      ],
+    );
+  }
+
+  /** Newest first. */
+  async list({ entityId, fromMs, toMs, cursor, limit }: Filter): Promise<Page<Prediction>> {
+    const [timeMs, identity] = decodeCursor(cursor, 'number', 'number');
+    const where = new Conditions()
+      .add('model = ?', this.id)
+      .add('entity_id = ?', entityId)
+      .add('time_ms >= ?', fromMs)
+      .add('time_ms < ?', toMs)
+      .add('(time_ms, identity) < (?, ?)', timeMs, identity);
+    const rows = await this.database.query<Row>(
+      `SELECT * FROM ${PREDICTIONS} WHERE ${where.sql} ORDER BY time_ms DESC, identity DESC LIMIT ${limit + 1}`,
+      where.parameters,
+    );
+    return pageFrom(
+      rows,
+      limit,
+      (row) => [row.time_ms, row.identity],
+      (row) => ({
+        prediction_id: predictionIdOf(this.model, row.time_ms, row.identity),
+        model_id: this.model,
+        model_version: row.version,
+        entity: this.stream.entity.name,
+        entity_id: row.entity_id,
+        time: isoTime(row.time_ms),
+        prediction: row.prediction,
+        ...{ stale: [], missing: [], defaulted: [], ...row.marks },
+        predicted_at: isoTime(row.predicted_ms),
+      }),
+    );
+  }
+}
+
+/** By the clock of each model's stream. */
+export async function expirePredictions(
+  database: Database,
+  stores: Iterable<PredictionStore>,
+  keepMs: number,
+): Promise<void> {
+  const streams = await readStreams(database);
+  const horizons = [...stores].flatMap(({ id, stream }) => {
+    const clockMs = streams.get(stream.name)?.clock_ms;
+    return typeof clockMs === 'number' ? [{ keys: [id], beforeMs: horizonOf(clockMs, keepMs) }] : [];
+  });
+  await expireRows(database, { table: PREDICTIONS, key: 'model', time: 'time_ms' }, horizons);
+}

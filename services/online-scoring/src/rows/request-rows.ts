@@ -1,0 +1,83 @@
+import { type Invocation, isStorable, MAX_TEXT_LENGTH } from '@portent/contracts';
+import { PortentError, quote } from '@portent/errors';
+import type { Type, Value } from '@portent/expressions';
+import { parseInstant } from '@portent/time';
+import type { Rows } from './rows.ts';
+
+const NULL = Number.NaN;
+const EXPECTED = {
+  number: 'a number',
+  boolean: 'true or false',
+  string: `text of up to ${MAX_TEXT_LENGTH} characters`,
+  time: 'a time such as 2024-05-01T12:00:00Z',
+};
+
+export class RequestRows implements Rows {
+  readonly count: number;
+
+  private constructor(
+    /** In the order in which they were sent. */
+    readonly columns: ReadonlySet<string>,
+    readonly cellAt: (row: number, column: string) => unknown,
+    /** In the whole request. */
+    readonly places: number[],
+  ) {
+    this.count = places.length;
+  }
+
+  static of({ dataframe_records: records = [], dataframe_split: split }: Invocation): RequestRows {
+    if (!split) {
+      const columns = new Set(records.flatMap((record) => Object.keys(record)));
+      const cellAt = (row: number, column: string) =>
+        Object.hasOwn(records[row], column) ? records[row][column] : null;
+      return new RequestRows(columns, cellAt, [...records.keys()]);
+    }
+    const { data, columns: names = [...(data[0] ?? []).keys()] } = split;
+    const columns = new Map(names.map((name, at) => [String(name), at]));
+    if (columns.size < names.length) throw new PortentError('invalid', 'Two of "columns" have the same name.');
+    const uneven = data.findIndex((row) => row.length !== names.length);
+    if (uneven >= 0)
+      throw new PortentError(
+        'invalid',
+        `Row ${uneven} has ${data[uneven].length} values. Expected ${names.length}, one for each column.`,
+      );
+    return new RequestRows(new Set(columns.keys()), (row, column) => data[row][columns.get(column) as number], [
+      ...data.keys(),
+    ]);
+  }
+
+  cells(column: string): unknown[] {
+    return this.places.map((row) => this.cellAt(row, column));
+  }
+
+  read(column: string, type: Type, timezone: string): Value[] {
+    return this.cells(column).map((cell, at) => {
+      const value = cell === null ? NULL : parseCell(cell, type, timezone);
+      if (value !== undefined) return value;
+      throw new PortentError(
+        'invalid',
+        `In row ${this.places[at]}, ${quote(column)} is ${quote(cell)}. Expected ${EXPECTED[type]}.`,
+      );
+    });
+  }
+
+  select(places: number[]): RequestRows {
+    return new RequestRows(
+      this.columns,
+      this.cellAt,
+      places.map((at) => this.places[at]),
+    );
+  }
+}
+
+/** A table that was read from CSV may hold its numbers as text, and its ids as numbers. */
+function parseCell(cell: unknown, type: Type, timezone: string): Value | undefined {
+  if (typeof cell === 'object') return undefined;
+  const text = String(cell);
+  if (type === 'string') return text.length <= MAX_TEXT_LENGTH && isStorable(text) ? text : undefined;
+  if (text === '') return NULL;
+  if (type === 'time') return parseInstant(cell, timezone) ?? undefined;
+  if (/^(true|false)$/i.test(text)) return Number(text.toLowerCase() === 'true');
+  if (!/^[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?$/i.test(text)) return undefined;
+  return type === 'number' || text === '0' || text === '1' ? Number(text) : undefined;
+}
