@@ -23,15 +23,15 @@ export function resolveLookups(
 ): { lookups: FeatureLookup[]; features: Map<string, PlannedInput> } {
   const lookups: FeatureLookup[] = [];
   const features = new Map<string, PlannedInput>();
-  function offer(lookup: FeatureLookup, prefix: string): void {
+  function offer(lookup: FeatureLookup, ...prefixes: string[]): void {
     const { from } = lookup;
     const offered =
       'features' in from ? from.features : [...from.attributes].map(([name, { type }]) => ({ name, type }));
     lookups.push(lookup);
     for (const [index, { name: feature, type }] of offered.entries()) {
-      const name = prefix + feature;
-      if (!features.has(name))
-        features.set(name, { kind: 'feature', name, type, lookup, feature, index, needsMean: false });
+      for (const name of prefixes.map((prefix) => prefix + feature))
+        if (!features.has(name))
+          features.set(name, { kind: 'feature', name, type, lookup, feature, index, needsMean: false });
     }
   }
 
@@ -67,7 +67,8 @@ export function resolveLookups(
       times: time === undefined ? usualTimes : [time],
       gapMs: parseDuration(gap ?? '0s') ?? 0,
     };
-    offer(lookup, same.length > 1 ? `${name}@${keys[0]}.` : `${name}.`);
+    // A model may take only one of a training set's two look-ups of a view, and keeps its column's name.
+    offer(lookup, ...(same.length > 1 ? [] : [`${name}.`]), `${name}@${keys[0]}.`);
   }
   source.throwIfMistaken();
 
