@@ -19,7 +19,7 @@ class Features:
     columns: list[str]
     """As the DataFrame has them."""
     names: list[str]
-    """As the view has them."""
+    """As the manifest has them."""
     view: str | None
 
     def of(self, data: pd.DataFrame) -> pd.DataFrame:
@@ -33,7 +33,7 @@ class Features:
         return numbers.where(numbers.abs() <= MAX_INPUT)
 
 
-def features_of(estimator: Any, data: pd.DataFrame, listed: Sequence[str] | None) -> Features:
+def columns_of(estimator: Any, data: pd.DataFrame, listed: Sequence[str] | None) -> list[str]:
     fitted = fitted_names(estimator)
     if listed is not None and fitted is not None and list(listed) != fitted:
         raise PortentError(f"The estimator was fitted on {fitted}, not on {list(listed)}. Leave out `features`.")
@@ -41,7 +41,12 @@ def features_of(estimator: Any, data: pd.DataFrame, listed: Sequence[str] | None
     width = getattr(estimator, "n_features_in_", len(columns))
     if width != len(columns):
         raise PortentError(f"The estimator takes {width} columns, not {len(columns)}. List them with `features`.")
+    return columns
 
+
+def features_of(estimator: Any, data: pd.DataFrame, listed: Sequence[str] | None) -> Features:
+    """For a model that scores a view."""
+    columns = columns_of(estimator, data, listed)
     names, views = [], set()
     for column in columns:
         match = COLUMN.fullmatch(column)

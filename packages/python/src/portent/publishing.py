@@ -7,9 +7,10 @@ from typing import Any, Literal, Unpack
 
 import pandas as pd
 
-from portent.bundle import MANIFEST, Options, bundle
+from portent.bundle import MANIFEST, bundle
 from portent.client import Client, form_body, json_body
 from portent.errors import PortentError
+from portent.options import Options
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,9 @@ def publish(
 ) -> Version:
     """Makes a fitted estimator the next version of the model `name`, and moves it to `stage`.
 
-    `data` holds the rows that it was trained on, or normal rows like them. They calibrate the score, and give the
-    version its examples and its profile. A release that the gates block raises `PortentError`, and leaves a draft.
+    `data` holds the rows that it was trained on, or normal rows like them. They give the version its examples and its
+    profile, and calibrate an anomaly score. With `task` "regression" or "classification", the version gives the
+    estimator's own predictions. A release that the gates block raises `PortentError`, and leaves a draft.
     """
     if stage not in ("draft", "staging", "release"):
         raise PortentError(f"Expected the stage 'draft', 'staging' or 'release', not {stage!r}.")
@@ -46,7 +48,8 @@ def publish(
         raise PortentError("A forced release needs a `reason`.")
     client = Client(url, api_key)
     made = bundle(estimator, data, options)
-    check_view(client, name, made.view)
+    if options.get("task", "anomaly") == "anomaly":
+        check_view(client, name, made.view)
     number = client.call("models", name, "versions", query={"actor": actor()}, body=form_body(made.parts))["version"]
     if stage == "draft":
         return Version(name, number, stage)

@@ -11,6 +11,7 @@ from portent.client import Client, Query
 from portent.errors import PortentError
 
 ID_ATTRIBUTE = "training_set_id"
+LOOKUPS_ATTRIBUTE = "lookups"
 ROWS_AT_ONCE = 20_000
 DTYPES = {"number": "float64", "integer": "Int64", "boolean": "boolean", "string": "string"}
 
@@ -32,8 +33,8 @@ def training_set(
     """Rows with the features that were known at their times, in columns named `<view>.<feature>`.
 
     `source` is a DataFrame of rows, or the id of an earlier training set. Without it, the rows are the project's
-    `labels` from `start` up to `end`. Each `lookup` is `VIEW` or `VIEW=COLUMN`. The result's `attrs` hold its id, which
-    `publish` records.
+    `labels` from `start` up to `end`. Each `lookup` is `VIEW` or `VIEW=COLUMN`. The result's `attrs` hold its id and its
+    look-ups, which `publish` records.
     """
     client = Client(url, api_key)
     query: Query = {
@@ -84,7 +85,18 @@ def read(client: Client, description: dict[str, Any]) -> pd.DataFrame:
             unmatched = f"No row found features of {lookup['view']}. Check the ids in {lookup['key']!r}, and the times."
             warnings.warn(unmatched, stacklevel=3)
     rows.attrs[ID_ATTRIBUTE] = set_id
+    rows.attrs[LOOKUPS_ATTRIBUTE] = manifest_lookups(description)
     return rows
+
+
+def manifest_lookups(description: dict[str, Any]) -> list[dict[str, str]]:
+    """Those by which a request finds what the set's rows found."""
+    gap_ms = round(description["gap_seconds"] * 1000)
+    gap = {"gap": f"{gap_ms}ms" if gap_ms % 1000 else f"{gap_ms // 1000}s"} if gap_ms else {}
+    return [
+        {"from": lookup["view"], "key": lookup["key"], "time": description["time"], **gap}
+        for lookup in description["lookups"]
+    ]
 
 
 def typed(records: list[dict[str, Any]], columns: list[dict[str, str]]) -> pd.DataFrame:

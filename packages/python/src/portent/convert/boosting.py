@@ -3,19 +3,27 @@
 import json
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
+from sklearn.base import BaseEstimator
 
 from portent.convert.graph import OPSETS, Graph
+from portent.convert.trees import lightgbm_nodes, tree_sum
 from portent.errors import PortentError
 
 NOT_BINARY = (
-    "Only a classifier of two classes gives an anomaly score, and this {library} model's objective is {objective}."
+    "Expected a classifier of two classes, and this {library} model's objective is {objective}. "
+    "A regressor needs task='regression'."
 )
+NOT_A_REGRESSION = "This {library} model's objective, {objective}, cannot be converted to ONNX as a regression."
+LIGHTGBM_PLAIN = ("regression", "regression_l1", "huber", "fair", "quantile", "mape")
+LIGHTGBM_LOGARITHMIC = ("poisson", "gamma", "tweedie")
 
 
 def is_boosted(estimator: Any) -> bool:
     return library_of(estimator) is not None
+
+
+def is_bare(estimator: Any) -> bool:
+    return is_boosted(estimator) and not isinstance(estimator, BaseEstimator)
 
 
 def library_of(estimator: Any) -> str | None:
@@ -23,52 +31,66 @@ def library_of(estimator: Any) -> str | None:
     return next((module for module in modules if module in ("xgboost", "lightgbm")), None)
 
 
-def probability(graph: Graph, estimator: Any, tensor: str, rows: Any) -> tuple[str, NDArray[np.float64]]:
-    """The tensor with the second class's probability, and the estimator's own for `rows`."""
+def bare_prediction(booster: Any, rows: Any) -> Any:
+    if library_of(booster) == "lightgbm":
+        return booster.predict(rows)
+    import xgboost
+
+    return booster.predict(xgboost.DMatrix(rows))
+
+
+def prediction(graph: Graph, estimator: Any, tensor: str, task: str) -> str:
+    """The tensor with a regression's value, or with the second class's probability."""
+    return (from_xgboost if library_of(estimator) == "xgboost" else from_lightgbm)(graph, estimator, tensor, task)
+
+
+def from_xgboost(graph: Graph, estimator: Any, tensor: str, task: str) -> str:
+    import xgboost
+
     try:
         import onnxmltools
         from onnxmltools.convert.common.data_types import FloatTensorType
     except ImportError:
-        raise PortentError("XGBoost and LightGBM models need one more package: pip install onnxmltools") from None
+        raise PortentError("XGBoost models need one more package: pip install onnxmltools") from None
 
-    inputs = [("x", FloatTensorType([None, rows.shape[1]]))]
-    if library_of(estimator) == "xgboost":
-        booster, values = from_xgboost(estimator, rows)
-        model = onnxmltools.convert_xgboost(booster, "step", inputs, target_opset=OPSETS[""])
-    else:
-        booster, values = from_lightgbm(estimator, rows)
-        model = onnxmltools.convert_lightgbm(booster, "step", inputs, target_opset=OPSETS[""], zipmap=False)
-    return graph.columns(graph.include(model, tensor), [1]), np.asarray(values, dtype=np.float64)
-
-
-def from_xgboost(estimator: Any, rows: Any) -> tuple[Any, Any]:
-    import xgboost
-
-    is_bare = isinstance(estimator, xgboost.Booster)
-    booster = estimator if is_bare else estimator.get_booster()
+    booster = estimator if is_bare(estimator) else estimator.get_booster()
     learner = json.loads(booster.save_config())["learner"]
     objective, kind = learner["objective"]["name"], learner["gradient_booster"]["name"]
     if kind != "gbtree":
         raise PortentError(f"Only XGBoost's gbtree booster can be converted to ONNX, not {kind}.")
-    if objective != "binary:logistic":
+    if task == "classification" and objective != "binary:logistic":
         raise PortentError(NOT_BINARY.format(library="XGBoost", objective=objective))
-    values = booster.predict(xgboost.DMatrix(rows)) if is_bare else estimator.predict_proba(rows)[:, 1]
-    # After early stopping, a classifier predicts with its best rounds, and a bare booster with all.
-    best = None if is_bare else booster.attr("best_iteration")
+    if task == "regression" and (not objective.startswith(("reg:", "count:")) or objective == "reg:logistic"):
+        raise PortentError(NOT_A_REGRESSION.format(library="XGBoost", objective=objective))
+    # After early stopping, an estimator predicts with its best rounds, and a bare booster with all.
+    best = None if is_bare(estimator) else booster.attr("best_iteration")
     used = booster[: booster.num_boosted_rounds() if best is None else int(best) + 1]
     # The converter knows features only by position, and only as numbers.
     used.feature_names = used.feature_types = None
-    classifier = xgboost.XGBClassifier()
-    classifier.load_model(used.save_raw())
-    return classifier, values
+    wrapped = xgboost.XGBRegressor() if task == "regression" else xgboost.XGBClassifier()
+    wrapped.load_model(used.save_raw())
+    inputs = [("x", FloatTensorType([None, booster.num_features()]))]
+    result = graph.include(onnxmltools.convert_xgboost(wrapped, "step", inputs, target_opset=OPSETS[""]), tensor)
+    return result if task == "regression" else graph.columns(result, [1])
 
 
-def from_lightgbm(estimator: Any, rows: Any) -> tuple[Any, Any]:
-    booster = getattr(estimator, "booster_", estimator)
-    description = booster.dump_model(num_iteration=1)
+def from_lightgbm(graph: Graph, estimator: Any, tensor: str, task: str) -> str:
+    description = getattr(estimator, "booster_", estimator).dump_model()
     if description["average_output"]:
         raise PortentError("LightGBM's random forest cannot be converted to ONNX faithfully. Use scikit-learn's.")
-    objective = description.get("objective", "custom").split()[0]
-    if objective != "binary":
+    objective, *settings = description.get("objective", "custom").split()
+    if task == "classification" and objective != "binary":
         raise PortentError(NOT_BINARY.format(library="LightGBM", objective=objective))
-    return booster, booster.predict(rows) if booster is estimator else estimator.predict_proba(rows)[:, 1]
+    if task == "regression" and objective not in (*LIGHTGBM_PLAIN, *LIGHTGBM_LOGARITHMIC):
+        raise PortentError(NOT_A_REGRESSION.format(library="LightGBM", objective=objective))
+    raw = tree_sum(graph, (lightgbm_nodes(tree["tree_structure"]) for tree in description["tree_info"]), tensor)
+    if objective == "binary":
+        [slope] = (float(setting.partition(":")[2]) for setting in settings if setting.startswith("sigmoid:"))
+        return graph.node("Sigmoid", graph.node("Mul", raw, graph.constant(slope)))
+    return graph.node("Exp", raw) if objective in LIGHTGBM_LOGARITHMIC else raw
+
+
+def probability(graph: Graph, estimator: Any, tensor: str, rows: Any) -> tuple[str, Any]:
+    """The tensor with the second class's probability, and the estimator's own for `rows`."""
+    value = prediction(graph, estimator, tensor, "classification")
+    return value, bare_prediction(estimator, rows) if is_bare(estimator) else estimator.predict_proba(rows)[:, 1]

@@ -45,7 +45,7 @@ def reconstruction_error(graph: Graph, regressor: Any, stages: list[tuple[str, A
     if not fits:
         raise PortentError(
             f"This {type(regressor).__name__} does not give back its inputs, so it is no autoencoder. "
-            "Other regressors give no anomaly score."
+            "Other regressors give no anomaly score. To serve its predictions, pass task='regression'."
         )
     name, target = min(fits, key=lambda fit: float(((rebuilt - fit[1]) ** 2).mean()))
     width = target.shape[1]

@@ -4,17 +4,41 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import BaseEstimator
 from sklearn.compose import ColumnTransformer
 from sklearn.decomposition import PCA
+from sklearn.exceptions import NotFittedError
 from sklearn.impute import SimpleImputer
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import FunctionTransformer, MinMaxScaler, PolynomialFeatures, RobustScaler, StandardScaler
+from sklearn.utils.validation import check_is_fitted
 
-from portent.convert.graph import Graph
+from portent.convert.boosting import is_boosted
+from portent.convert.graph import INPUT, Graph
 from portent.errors import PortentError
+from portent.features import fitted_names
 
 # ONNX Runtime has the operators of others only in single precision.
 IN_DOUBLE = (PCA, PolynomialFeatures, RobustScaler, StandardScaler)
+
+
+def up_to_last_step(graph: Graph, estimator: Any, rows: pd.DataFrame) -> tuple[Any, str, Any]:
+    """The estimator at the end of any pipelines and searches, with the tensor and the rows that reach it."""
+    if isinstance(estimator, BaseEstimator):
+        try:
+            check_is_fitted(estimator)
+        except NotFittedError:
+            raise PortentError(f"This {type(estimator).__name__} has not been fitted.") from None
+    elif not is_boosted(estimator):
+        raise PortentError(f"Expected a scikit-learn, XGBoost or LightGBM estimator, not {type(estimator).__name__}.")
+
+    tensor, prepared = INPUT, rows if fitted_names(estimator) else rows.to_numpy()
+    final = getattr(estimator, "best_estimator_", estimator)
+    while isinstance(final, Pipeline):
+        if len(final) > 1:
+            tensor, prepared = transform(graph, final[:-1], tensor), final[:-1].transform(prepared)
+        final = getattr(final[-1], "best_estimator_", final[-1])
+    return final, tensor, prepared
 
 
 def transform(graph: Graph, step: Any, tensor: str) -> str:
