@@ -1,3 +1,4 @@
+export { type ExtrusionStep, type LabResult, type LineReading, simulateExtrusion } from './extrusion.ts';
 export { FAULTS, type Fault, type FaultKind } from './faults.ts';
 export { type Device, Fleet, type FleetOptions } from './fleet.ts';
 export { GAUGES, type Gauge, SENSORS, type Sensor, type Telemetry } from './telemetry.ts';

@@ -7,7 +7,9 @@ export function register(program: Command): void {
     .command('simulate')
     .description("Send a simulated refrigeration fleet's readings to the cold-chain example, or write them to a file")
     .addArgument(
-      new Argument('[example]', 'taxi writes trips to --out').choices(['cold-chain', 'taxi']).default('cold-chain'),
+      new Argument('[example]', 'taxi writes trips to --out; extrusion writes readings, and lab results beside them')
+        .choices(['cold-chain', 'taxi', 'extrusion'])
+        .default('cold-chain'),
     )
     .addOption(urlOption())
     .option('--devices <count>', 'the size of the fleet', wholeNumber(1, 1_000_000), 100)
@@ -28,7 +30,7 @@ export function register(program: Command): void {
       const forFleet = ['url', 'devices', 'fault', 'live', 'attributes'].find(
         (flag) => command.getOptionValueSource(flag) === 'cli',
       );
-      if (example === 'taxi' && forFleet) command.error(`error: --${forFleet} is for the cold-chain example`);
+      if (example !== 'cold-chain' && forFleet) command.error(`error: --${forFleet} is for the cold-chain example`);
       await (await import('../simulation/simulate.ts')).runSimulate(example, flags);
     });
 }

@@ -6,6 +6,7 @@ import { timeText } from '../output.ts';
 import { stopSignal } from '../platform/signals.ts';
 import { Progress } from '../progress.ts';
 import { connect } from '../remote/connect.ts';
+import { ExtrusionPlant } from './extrusion-plant.ts';
 import { parseFault } from './faults.ts';
 import { FleetSender } from './sender.ts';
 import { writeTrips } from './taxi.ts';
@@ -31,6 +32,12 @@ export async function runSimulate(example: string, flags: SimulateFlags): Promis
   if (example === 'taxi') {
     const range = { seed: flags.seed, startMs, endMs: startMs + flags.duration };
     return writeFile(flags.out, 'simulated trip', (path) => writeTrips(path, range));
+  }
+  if (example === 'extrusion') {
+    const [plant, endMs] = [new ExtrusionPlant(flags.seed, startMs), startMs + flags.duration];
+    writeFile(flags.out, 'simulated reading', (path) => plant.writeReadings(path, endMs));
+    const lab = flags.out?.replace(/\.csv$/i, '-lab$&');
+    return writeFile(lab, 'simulated lab result', (path) => plant.writeResults(path, endMs));
   }
   const fleet = new Fleet({ devices: flags.devices, seed: flags.seed, startMs: floorTo(startMs, MINUTE_MS) });
   const endMs = fleet.timeMs + flags.duration;
