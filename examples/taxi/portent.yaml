@@ -39,6 +39,10 @@ features:
     derive:
       is_weekend: is_weekend(window_end, "America/New_York")
 
+models:
+  # It answers invocations. train/train.py made it from simulated trips.
+  fare: { initial: models/fare/manifest.json }
+
 # The public trips are years old, and would otherwise expire once live ones bring the clock to the present.
 retention:
   readings: forever

@@ -2,7 +2,8 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client } from '@portent/client';
-import { CsvWriter, formatCount } from '@portent/report';
+import { ROUTES } from '@portent/contracts';
+import { CsvWriter, formatCount, formatNumber } from '@portent/report';
 import { simulateTrips, type Trip } from '@portent/simulator';
 import { DAY_MS, isoTime, SECOND_MS } from '@portent/time';
 import { printTable } from '../output.ts';
@@ -13,6 +14,7 @@ import { runTrainingSet } from '../remote/training-set.ts';
 
 const HISTORY_DAYS = 7;
 const SHOWN_ROWS = 5;
+const UNKNOWN_ZONE = 99999;
 const COLUMNS = [
   'tpep_pickup_datetime',
   'tpep_dropoff_datetime',
@@ -36,7 +38,7 @@ export function writeTrips(path: string, range: { seed: number; startMs: number;
   return count;
 }
 
-/** Loads a week as history, builds a training set, and looks a zone up, with the commands that a user would. */
+/** Loads a week as history, builds a training set, looks a zone up and predicts fares, as a user would. */
 export async function demoTaxi(client: Client, folder: string, once: boolean, signal: AbortSignal): Promise<void> {
   const { url } = client;
   const endMs = Date.now();
@@ -51,10 +53,11 @@ export async function demoTaxi(client: Client, folder: string, once: boolean, si
     `\n$ portent training-set trips.csv --time ${TIME_OF.pickups} --lookup ${lookup.join(' --lookup ')} --out training-set.csv`,
   );
   await runTrainingSet(trips, { url, time: TIME_OF.pickups, lookup, out }, {});
-  const [header, ...rows] = readFileSync(out, 'utf8')
+  const lines = readFileSync(out, 'utf8')
     .trim()
     .split('\n')
-    .map((line) => line.split(',').toSpliced(1, 2));
+    .map((line) => line.split(','));
+  const [header, ...rows] = lines.map((cells) => cells.toSpliced(1, 2));
   console.log();
   printTable(header, rows.slice(-SHOWN_ROWS));
 
@@ -63,11 +66,34 @@ export async function demoTaxi(client: Client, folder: string, once: boolean, si
     `\nOnline, the last of those trips finds the same:\n$ portent features pickup_1h --entity ${zone} --at ${at}`,
   );
   await runFeatures('pickup_1h', { url, entity: [zone], at });
+  await showInvocation(client, lines[lines.length - 1]);
   if (once) return;
 
   console.log(`\nPortent is running at ${url}, with its API described at ${url}/docs.`);
   console.log('Trips now come in real time. Ctrl-C stops it.');
   await sendLive(client, endMs, signal);
+}
+
+/** For a row of the training set, and for the same trip from a zone that has had none. */
+async function showInvocation(client: Client, [time, , miles, fare, pickup, dropoff]: string[]): Promise<void> {
+  const dataframe_records = [Number(pickup), UNKNOWN_ZONE].map((pickup_zip) => ({
+    trip_distance: Number(miles),
+    pickup_zip,
+    dropoff_zip: Number(dropoff),
+    tpep_pickup_datetime: time,
+  }));
+  const body = { dataframe_records };
+  console.log(`\nThat trip cost ${fare} USD. The fare model is asked about it, and about one from an unknown zone:`);
+  console.log(`$ curl ${client.url}/api/v1/models/fare/invocations -d '${JSON.stringify(body)}'`);
+  const { predictions, details } = await client.call(ROUTES.invoke, { params: { name: 'fare' }, body });
+  printTable(
+    ['PICKUP', 'PREDICTED FARE', 'DEFAULTED'],
+    details.map(({ defaulted, error }, row) => [
+      dataframe_records[row].pickup_zip,
+      error ?? formatNumber(Number(predictions[row])),
+      defaulted.join(', ') || null,
+    ]),
+  );
 }
 
 async function sendLive(client: Client, startMs: number, signal: AbortSignal): Promise<void> {
