@@ -782,6 +782,10 @@ importers:
       protobufjs:
         specifier: ^7.5.5
         version: 7.6.6
+    devDependencies:
+      '@portent/simulator':
+        specifier: workspace:*
+        version: link:../../packages/simulator
 
   services/streaming-rules:
     dependencies:

@@ -1,18 +1,9 @@
-import { execFile } from 'node:child_process';
 import { copyFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
-import { COLD_CHAIN, portent, ROOT, scratchFolder } from './support/portent.ts';
-import { PYTHON, PYTHON_ENVIRONMENT } from './support/python.ts';
+import { COLD_CHAIN, portent, scratchFolder } from './support/portent.ts';
+import { PYTHON, python } from './support/python.ts';
 import { readCsv } from './support/tables.ts';
-
-function python(args: string[]) {
-  const env = { ...process.env, ...PYTHON_ENVIRONMENT, OMP_NUM_THREADS: '1' };
-  return promisify(execFile)(String(PYTHON), args, { cwd: ROOT, env }).catch((error) => {
-    throw new Error(`${error.message}\n${error.stdout}`);
-  });
-}
 
 test.skipIf(!PYTHON)(
   "the Python kit's own tests pass, against a running Portent",

@@ -97,3 +97,46 @@ export function runawayModel(limit: number, runs: 'time' | 'memory'): Buffer {
     output('y'),
   );
 }
+
+/** Gives each input back. `types` are ONNX's numbers by the name of the input, whose output is `<name>_out`. */
+export function echoModel(types: Record<string, number>): Buffer {
+  const rows = field(2, field(1, field(2, 'rows')));
+  return model(
+    ...Object.entries(types).flatMap(([name, type]) => [
+      node(`${name}_out = Identity(${name})`),
+      declared('input', name, type, rows),
+      declared('output', `${name}_out`, type, rows),
+    ]),
+  );
+}
+
+/** Gives the value at the index that it is sent, of 10, 20 and 30, and fails on any other index. */
+export const pickingModel = () =>
+  model(
+    node('index = Cast(X)', attributes.int('to', INT64)),
+    node('y = Gather(table, index)'),
+    constant('table', [3], [10, 20, 30]),
+    input('X', 1),
+    output('y'),
+  );
+
+/** Takes the mean of the batch from each row, so that rows affect each other. */
+export const centringModel = () =>
+  model(
+    node('mean = ReduceMean(X)', attributes.ints('axes', [0])),
+    node('y = Sub(X, mean)'),
+    input('X', 1),
+    output('y'),
+  );
+
+/** The sum of a `[rows, metrics, steps]` tensor's values, each times its weight. */
+export function windowModel(weights: number[][]): Buffer {
+  const sizes = [field(1, field(2, 'rows')), field(1, field(1, weights.length)), field(1, field(1, weights[0].length))];
+  return model(
+    node('flat = Flatten(X)'),
+    node('y = MatMul(flat, W)'),
+    constant('W', [weights.flat().length, 1], weights.flat()),
+    declared('input', 'X', FLOAT, field(2, ...sizes)),
+    output('y'),
+  );
+}

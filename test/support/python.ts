@@ -1,3 +1,7 @@
+import { execFile } from 'node:child_process';
+import { promisify } from 'node:util';
+import { ROOT } from './portent.ts';
+
 /** The Python of an environment with the packages that .ci/run installs. Suites that need it skip when it is not set. */
 export const PYTHON = process.env.PORTENT_TEST_PYTHON;
 
@@ -8,3 +12,10 @@ export const PYTHON_ENVIRONMENT = {
   DO_NOT_TRACK: 'true',
   PYTHONDONTWRITEBYTECODE: '1',
 };
+
+export function python(args: string[], environment = {}) {
+  const env = { ...process.env, ...PYTHON_ENVIRONMENT, OMP_NUM_THREADS: '1', ...environment };
+  return promisify(execFile)(String(PYTHON), args, { cwd: ROOT, env }).catch((error) => {
+    throw new Error(`${error.message}\n${error.stdout}`);
+  });
+}

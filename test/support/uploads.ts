@@ -8,3 +8,9 @@ export function publish(server: Server, name: string, parts: Record<string, unkn
     form.append(part, new Blob([Buffer.isBuffer(content) ? content : JSON.stringify(content)]), part);
   return server.client.call(ROUTES.publishVersion, { params: { name }, body: form });
 }
+
+/** Publishes, and releases the new version. */
+export async function release(server: Server, name: string, parts: Record<string, unknown>) {
+  const { version } = await publish(server, name, parts);
+  return server.client.call(ROUTES.promote, { params: { name, version }, body: { stage: 'release' } });
+}

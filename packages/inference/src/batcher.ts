@@ -1,6 +1,6 @@
 import type { Signature } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
-import { FatalModelFailure, ModelFailure } from './model-process.ts';
+import { isOrdinaryFailure } from './model-process.ts';
 import type { Session } from './session.ts';
 import { isFloat, joinRows, madeUpInputs, sizeOf, sliceRows, type Tensor } from './tensors.ts';
 
@@ -131,10 +131,6 @@ export class Batcher implements Session {
     }
     return undefined;
   }
-}
-
-function isOrdinaryFailure(error: unknown): boolean {
-  return error instanceof ModelFailure && !(error instanceof FatalModelFailure);
 }
 
 function rowsOf({ inputs }: Call): number {

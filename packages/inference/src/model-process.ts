@@ -12,6 +12,11 @@ export class ModelFailure extends Error {}
 /** It exceeded a limit or crashed, and took its process with it. */
 export class FatalModelFailure extends ModelFailure {}
 
+/** The model refused its input, and can go on. */
+export function isOrdinaryFailure(error: unknown): error is ModelFailure {
+  return error instanceof ModelFailure && !(error instanceof FatalModelFailure);
+}
+
 /** The process had ended, over another task, before this one's turn came. */
 export class Interrupted extends PortentError {
   constructor(cause: Error) {

@@ -2,7 +2,7 @@ import type { Manifest, TensorInfo } from '@portent/contracts';
 import { PortentError, quote, suggest } from '@portent/errors';
 import type { Evaluator, Value } from '@portent/expressions';
 import { scoreFormula } from '@portent/project';
-import { FatalModelFailure, ModelFailure } from './model-process.ts';
+import { isOrdinaryFailure, ModelFailure } from './model-process.ts';
 import type { Session } from './session.ts';
 import { isFloat, type Tensor, tensorOf } from './tensors.ts';
 
@@ -61,7 +61,7 @@ export class RowModel {
         const outputs = await this.outputs(places.map((place) => rows[place]));
         for (const [at, place] of places.entries()) outcomes[place] = this.#judge(outputs[at]);
       } catch (error) {
-        if (!(error instanceof ModelFailure) || error instanceof FatalModelFailure) throw error;
+        if (!isOrdinaryFailure(error)) throw error;
         if (places.length === 1) outcomes[places[0]] = { error: `the model failed: ${error.message}` };
         else await Promise.all([run(places.slice(0, places.length >> 1)), run(places.slice(places.length >> 1))]);
       }

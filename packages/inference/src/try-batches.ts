@@ -1,4 +1,4 @@
-import { ModelFailure } from './model-process.ts';
+import { isOrdinaryFailure, ModelFailure } from './model-process.ts';
 import { BATCH_ROWS, type RowModel } from './row-model.ts';
 
 /** Batches of other sizes add up in another order, which rounds differently. */
@@ -13,7 +13,12 @@ export async function tryBatches(model: RowModel): Promise<void> {
   const rows = Array.from({ length: BATCH_ROWS }, (_, row) =>
     model.features.map((_, column) => (row >> (column % 10)) & 1),
   );
-  const together = await model.outputs(rows);
+  // No made-up text is among a model's categories, so it may well refuse them. Its examples try it.
+  const takesText = model.session.signature.inputs.some(({ type }) => type === 'string');
+  const together = await model
+    .outputs(rows)
+    .catch((error) => (takesText && isOrdinaryFailure(error) ? undefined : Promise.reject(error)));
+  if (!together) return;
   for (const row of ROWS_RUN_ALONE) {
     const [alone] = await model.outputs([rows[row]]);
     if (Object.is(alone, together[row]) || Math.abs(alone - together[row]) <= TOLERANCE * Math.max(1, Math.abs(alone)))

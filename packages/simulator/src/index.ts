@@ -1,4 +1,5 @@
 export { FAULTS, type Fault, type FaultKind } from './faults.ts';
 export { type Device, Fleet, type FleetOptions } from './fleet.ts';
+export { Random } from './random.ts';
 export { GAUGES, type Gauge, SENSORS, type Sensor, type Telemetry } from './telemetry.ts';
 export { simulateTrips, type Trip } from './trips.ts';

@@ -1,0 +1,44 @@
+import { expect, test } from 'vitest';
+import { Batcher } from './batcher.ts';
+import { tensorOf } from './tensors.ts';
+
+/** `compute` takes a run's rows, of one value each. */
+async function batcherOf(compute: (rows: number[]) => number[]) {
+  const sizes: number[] = [];
+  const tensors = [{ name: 'x', type: 'float64', shape: [-1] }];
+  const batcher = new Batcher({
+    name: 'model',
+    signature: { inputs: tensors, outputs: tensors },
+    async run([{ data }]) {
+      sizes.push(data.length);
+      const results = compute([...data]);
+      return [tensorOf('float64', [results.length], (at) => results[at])];
+    },
+  });
+  await batcher.tryBatching();
+  sizes.length = 0;
+  const ask = async (...rows: number[]) => [
+    ...(await batcher.run([tensorOf('float64', [rows.length], (at) => rows[at])], ['x']))[0].data,
+  ];
+  return { ask, sizes };
+}
+
+test('a lone call runs at once, and those that come meanwhile share the next run', async () => {
+  const { ask, sizes } = await batcherOf((rows) => rows.map((row) => 2 * row));
+  const first = ask(1);
+  expect(sizes).toEqual([1]);
+  expect(await Promise.all([first, ask(2, 3), ask(4), ask(5)])).toEqual([[2], [4, 6], [8], [10]]);
+  expect(sizes.slice(0, 2)).toEqual([1, 4]);
+});
+
+test.each([
+  ['one value for all rows', (rows) => [Math.max(...rows)]],
+  ['rows that affect each other', (rows) => rows.map(() => Math.max(...rows))],
+  [
+    'rows that affect each other only when they are large',
+    (rows) => rows.map((row) => (row > 50 ? Math.max(...rows) : row)),
+  ],
+])('a model with %s is not batched', async (_, compute) => {
+  const { ask } = await batcherOf(compute);
+  expect(await Promise.all([ask(100), ask(200), ask(300), ask(400)])).toEqual([[100], [200], [300], [400]]);
+});
