@@ -65,6 +65,9 @@ importers:
       '@portent/files':
         specifier: workspace:*
         version: link:../packages/files
+      '@portent/onnx':
+        specifier: workspace:*
+        version: link:../packages/onnx
       '@portent/simulator':
         specifier: workspace:*
         version: link:../packages/simulator

@@ -1,15 +1,14 @@
 // Loads a simulated fleet's history into `portent up`, then times look-ups, training sets and a backfill. Each is checked.
 import assert from 'node:assert/strict';
 import { readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
-import { Agent, type RequestOptions, request } from 'node:http';
 import { join } from 'node:path';
-import { urlToHttpOptions } from 'node:url';
 import { parseArgs } from 'node:util';
 import { ROUTES } from '@portent/contracts';
 import { Fleet } from '@portent/simulator';
 import { COLD_CHAIN, Server, scratchFolder } from '@portent/test/portent';
 import { floorTo, HOUR_MS, isoTime, MINUTE_MS } from '@portent/time';
 import { parse } from 'yaml';
+import { poster } from './http.ts';
 import { MACHINE, peakMemory, perSecond } from './machine.ts';
 
 const { values: flags } = parseArgs({
@@ -64,31 +63,19 @@ async function loadHistory({ client }: Server): Promise<void> {
   await send([], false);
 }
 
-/** As bare as Node allows, since the client's time is counted too. */
-function post(target: RequestOptions, body: string): Promise<string> {
-  return new Promise((resolve, reject) => {
-    const asking = request(target, (response) => {
-      const chunks: Buffer[] = [];
-      response.on('data', (chunk) => chunks.push(chunk)).on('end', () => resolve(String(Buffer.concat(chunks))));
-    });
-    asking.on('error', reject).end(body);
-  });
-}
-
 async function lookUps({ url }: Server, label: string, atOf: (index: number) => string | undefined): Promise<void> {
-  const agent = new Agent({ keepAlive: true });
-  const target = { ...urlToHttpOptions(new URL('/api/v1/features/lookup', url)), method: 'POST', agent };
+  const { post, close } = poster(url);
   const timesMs: number[] = [];
   let count = 0;
   for (let index = 0; index < WARM_UPS + LOOK_UPS; index++) {
     const body = JSON.stringify({ view: VIEW, entity_ids: [deviceOf(index)], at: atOf(index) });
     const beganMs = performance.now();
-    const answer = await post(target, body);
+    const answer = await post('/api/v1/features/lookup', body);
     if (index >= WARM_UPS) timesMs.push(performance.now() - beganMs);
     count = Object.keys(JSON.parse(answer).items[0].values).length;
     assert(count >= FEATURES);
   }
-  agent.destroy();
+  close();
   const [median, p99] = [0.5, 0.99].map((share) => timesMs.sort((a, b) => a - b)[share * LOOK_UPS].toFixed(2));
   console.log(`Look-up of ${count} features ${label}: median ${median} ms, 99th percentile ${p99} ms`);
 }

@@ -1,16 +1,22 @@
 import { randomUUID } from 'node:crypto';
 import kafkajs from 'kafkajs';
 
-/** An outside consumer, which knows nothing of Portent. `messages` grows as they come. */
-export async function readTopic(brokers: string, topic: string) {
+type Message = { key?: string; value: Record<string, string> };
+
+/** An outside consumer, which knows nothing of Portent. `messages` grows as they come, unless `take` has them. */
+export async function readTopic(brokers: string, topic: string, take?: (message: Message) => void) {
   const kafka = new kafkajs.Kafka({ brokers: [brokers], logLevel: kafkajs.logLevel.NOTHING });
   const consumer = kafka.consumer({ groupId: `outside-${randomUUID()}`, maxWaitTimeInMs: 200 });
-  const messages = [];
+  const messages: Message[] = [];
   await consumer.connect();
   await consumer.subscribe({ topic, fromBeginning: true });
   await consumer.run({
-    async eachMessage({ message }) {
-      messages.push({ key: message.key?.toString(), value: JSON.parse(String(message.value)) });
+    async eachBatch({ batch }) {
+      for (const { key, value } of batch.messages) {
+        const message = { key: key?.toString(), value: JSON.parse(String(value)) };
+        if (take) take(message);
+        else messages.push(message);
+      }
     },
   });
   return { messages, close: () => consumer.disconnect() };

@@ -34,6 +34,7 @@ export class ModelPool {
   readonly #hosts: Hosts;
   #bytes = 0;
   #turns = 0;
+  #isClosed = false;
 
   constructor(
     readonly fetch: (name: string, version: number) => Promise<ModelFiles>,
@@ -44,6 +45,7 @@ export class ModelPool {
 
   /** The version stays loaded until `work` ends. That is called again if another's run ends the process meanwhile. */
   async use<Result>(name: string, version: number, work: (loaded: PooledVersion) => Promise<Result>): Promise<Result> {
+    if (this.#isClosed) throw new PortentError('unavailable', 'Portent is stopping.');
     const key = `${name} ${version}`;
     const entry = this.#entries.get(key) ?? { name, version, bytes: 0, users: 0, turn: 0 };
     this.#entries.set(key, entry);
@@ -78,6 +80,7 @@ export class ModelPool {
   }
 
   async close(): Promise<void> {
+    this.#isClosed = true;
     await Promise.all([...[...this.#entries.values()].map((entry) => this.#drop(entry)), ...this.#draining]);
   }
 

@@ -14,7 +14,7 @@ export { loadProject, parseAppliedProject, parseProject } from './load.ts';
 export { eventColumns } from './lookups.ts';
 export { namesInputs, parseManifest, planOf, scoreFormula } from './manifest.ts';
 export { filesOfManifest, loadModelFiles, type ModelFile, type ModelFiles, weightsOf } from './model-files.ts';
-export { declaredModels } from './online-models.ts';
+export { declaredModels, viewModelOf } from './online-models.ts';
 export type * from './project.ts';
 export { type Exclusion, exclusionOf, rowCondition, rowInputs } from './row-conditions.ts';
 export { isSoftSensor, sensorsOf } from './soft-sensors.ts';

@@ -1,6 +1,6 @@
 import { isAbsolute, join } from 'node:path';
 import type { ProjectFile } from '@portent/contracts';
-import { quote, suggest } from '@portent/errors';
+import { named, PortentError, quote, suggest } from '@portent/errors';
 import { check } from '@portent/expressions';
 import { isManifestPath } from './file-names.ts';
 import type { Field, Model, OnlineModel, Project, Stream } from './project.ts';
@@ -13,6 +13,15 @@ const KEYS_WITHOUT_A_VIEW = ['initial', 'stream', 'where'];
 
 export function declaredModels({ models, onlineModels }: Project): (Model | OnlineModel)[] {
   return [...models.values(), ...onlineModels.values()];
+}
+
+/** For runs, shadows, drift and retraining, which only these have. */
+export function viewModelOf({ models, onlineModels }: Project, name: string): Model {
+  if (!onlineModels.has(name)) return named('model', name, models);
+  throw new PortentError(
+    'invalid',
+    `This is for models that score a view, and ${name} has no "features" in the project.`,
+  );
 }
 
 export function resolveInitial(initial: string | undefined, folder: string): string | undefined {

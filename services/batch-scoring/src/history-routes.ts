@@ -1,7 +1,7 @@
 import { type AnomalyTrend, INTERNAL_ROUTES, ROUTES } from '@portent/contracts';
 import { Conditions, decodeCursor, pageFrom, type Sql } from '@portent/database';
-import { named, PortentError, quote, suggest } from '@portent/errors';
-import type { Project } from '@portent/project';
+import { PortentError, quote, suggest } from '@portent/errors';
+import { type Project, viewModelOf } from '@portent/project';
 import { type Router, readModelStates } from '@portent/runtime';
 import { presentScore, type RunRow, type ScoreRow } from './runs/stored-scores.ts';
 
@@ -12,7 +12,7 @@ const OF_MODE = { production: 'shadow IS NULL', shadow: 'shadow IS NOT NULL' };
 
 export function serveHistory(router: Router, project: Project, sql: Sql): void {
   router.on(ROUTES.listRuns, async ({ params, query: { cursor, limit, deployment_mode } }) => {
-    const { name } = named('model', params.name, project.models);
+    const { name } = viewModelOf(project, params.name);
     const where = new Conditions()
       .add('model_id = ?', name)
       .add(OF_MODE[deployment_mode])

@@ -2,7 +2,7 @@ import { INTERNAL_ROUTES, ROUTES, type Run, TOPICS, WindowsClosed } from '@porte
 import { keepWeeklyPartitions, sweepPauseMs } from '@portent/database';
 import { named } from '@portent/errors';
 import { EntityDirectory, FEATURE_STORE, RowReader } from '@portent/feature-store';
-import type { Model } from '@portent/project';
+import { type Model, viewModelOf } from '@portent/project';
 import { jsonCodec, type Service } from '@portent/runtime';
 import { HOUR_MS } from '@portent/time';
 import { checkDrift } from './drift/checks.ts';
@@ -46,7 +46,7 @@ export const batchScoring: Service = {
       open: (_partition, saved) => scheduler({ project, topics, sourceOf: readerOf, runs, reports }, saved),
     });
 
-    const modelOf = (name: string) => named('model', name, project.models);
+    const modelOf = (name: string) => viewModelOf(project, name);
     router.on(ROUTES.runModel, ({ params, body }) => runs.runNow(modelOf(params.name), body.entity_ids));
     router.on(ROUTES.resumeModel, async ({ params }) => {
       await runs.resume(modelOf(params.name));

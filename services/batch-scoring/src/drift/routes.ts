@@ -1,6 +1,6 @@
 import { ROUTES } from '@portent/contracts';
-import { named, PortentError } from '@portent/errors';
-import type { Model, Project } from '@portent/project';
+import { PortentError } from '@portent/errors';
+import { type Model, type Project, viewModelOf } from '@portent/project';
 import { type Router, readStreams } from '@portent/runtime';
 import pLimit from 'p-limit';
 import { reportAccuracy } from './accuracy-report.ts';
@@ -11,7 +11,7 @@ const MAX_WAITING = 8;
 
 export function serveDrift(router: Router, needs: DriftNeeds & { project: Project }): void {
   const { project, database, peers } = needs;
-  const modelOf = (name: string) => named('model', name, project.models);
+  const modelOf = (name: string) => viewModelOf(project, name);
   const limit = pLimit(1);
 
   function inTurn<Result>(work: () => Promise<Result>): Promise<Result> {

@@ -1,8 +1,8 @@
 import { type CanaryRequest, INTERNAL_ROUTES, ROUTES } from '@portent/contracts';
 import { Conditions, decodeCursor, pageFrom } from '@portent/database';
-import { named, PortentError } from '@portent/errors';
+import { PortentError } from '@portent/errors';
 import { ModelFailure } from '@portent/inference';
-import type { Model } from '@portent/project';
+import { type Model, viewModelOf } from '@portent/project';
 import type { Router } from '@portent/runtime';
 import { populationOf } from '../runs/population.ts';
 import type { Runs } from '../runs/runs.ts';
@@ -15,7 +15,7 @@ import { trainingSetCases } from './training-set-cases.ts';
 
 export function serveGates(router: Router, runs: Runs): void {
   const { project, database, directory, peers, readerOf } = runs.needs;
-  const modelOf = (name: string) => named('model', name, project.models);
+  const modelOf = (name: string) => viewModelOf(project, name);
 
   async function canary(model: Model, candidate: number, released: number, request: CanaryRequest = {}) {
     const id = request.training_set ?? model.canary.training_set;

@@ -1,8 +1,8 @@
 import type { Run, ScheduledRun } from '@portent/contracts';
 import type { Database } from '@portent/database';
-import { named, PortentError } from '@portent/errors';
+import { PortentError } from '@portent/errors';
 import type { EntityDirectory, RowReader } from '@portent/feature-store';
-import type { Model, Project } from '@portent/project';
+import { type Model, type Project, viewModelOf } from '@portent/project';
 import { type Log, type Peers, readStreams, type Topics } from '@portent/runtime';
 import { AFTER_ALL_MS } from '@portent/time';
 import pLimit from 'p-limit';
@@ -75,7 +75,7 @@ export class Runs {
 
   /** Stores a run. The owner of the schedule publishes it, together with the others of its moment. */
   async runScheduled({ model: name, due_ms, previous_due_ms, ready_at_ms, shadow }: ScheduledRun): Promise<void> {
-    const model = named('model', name, this.needs.project.models);
+    const model = viewModelOf(this.needs.project, name);
     const occasion = scheduledOccasion(model, due_ms, previous_due_ms);
     const job = { model, occasion, trigger: 'schedule', readyAtMs: ready_at_ms } as const;
     await this.#inTurn(async () => {

@@ -9,7 +9,7 @@ test('after three timeouts no request waits for the database, but for one trial 
   const finder = guarded({ attributes }, 500, { warn() {}, info() {} });
   for (let failure = 0; failure < 3; failure++) {
     const answer = finder.attributes();
-    await vi.advanceTimersByTimeAsync(500);
+    await vi.advanceTimersByTimeAsync(501);
     expect(await answer).toBeUndefined();
   }
   // Time stands still, so these would never end if they waited.

@@ -34,7 +34,9 @@ export function guarded(finder: FeatureFinder, timeoutMs: number, log: Log): Fea
     let timer: NodeJS.Timeout | undefined;
     const tooSlow = () =>
       new Promise<never>((_, reject) => {
-        timer = setTimeout(() => reject(new Error('the database is too slow')), timeoutMs + rows * EXTRA_MS_FOR_A_ROW);
+        // After a busy spell of this process, timers run before an answer that has long arrived is read.
+        const giveUp = () => setImmediate(() => reject(new Error('the database is too slow')));
+        timer = setTimeout(giveUp, timeoutMs + rows * EXTRA_MS_FOR_A_ROW);
       });
     try {
       return await breaker.execute(() => Promise.race([ask(), tooSlow()]));
