@@ -65,6 +65,9 @@ importers:
       '@portent/files':
         specifier: workspace:*
         version: link:../packages/files
+      '@portent/onnx':
+        specifier: workspace:*
+        version: link:../packages/onnx
       '@portent/simulator':
         specifier: workspace:*
         version: link:../packages/simulator
@@ -782,6 +785,10 @@ importers:
       protobufjs:
         specifier: ^7.5.5
         version: 7.6.6
+    devDependencies:
+      '@portent/simulator':
+        specifier: workspace:*
+        version: link:../../packages/simulator
 
   services/streaming-rules:
     dependencies:

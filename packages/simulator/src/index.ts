@@ -1,5 +1,6 @@
 export { type ExtrusionStep, type LabResult, type LineReading, simulateExtrusion } from './extrusion.ts';
 export { FAULTS, type Fault, type FaultKind } from './faults.ts';
 export { type Device, Fleet, type FleetOptions } from './fleet.ts';
+export { Random } from './random.ts';
 export { GAUGES, type Gauge, SENSORS, type Sensor, type Telemetry } from './telemetry.ts';
 export { simulateTrips, type Trip } from './trips.ts';
