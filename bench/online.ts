@@ -18,6 +18,7 @@ const { values: flags } = parseArgs({
   options: {
     rate: { type: 'string', default: '10000' },
     seconds: { type: 'string', default: '120' },
+    gap: { type: 'string' },
     only: { type: 'string' },
     kafka: { type: 'boolean', default: false },
   },
@@ -30,7 +31,8 @@ const MODELS = 150;
 const [WARM_UPS, INVOCATIONS] = [3000, 10_000];
 const [CONNECTIONS, INFERENCES] = [32, 60_000];
 const SEND_EVERY_MS = 100;
-const WARM_UP_SECONDS = 5;
+/** Not timed, since Node and a fresh broker compile their code meanwhile. */
+const WARM_UP_SECONDS = 30;
 const POLL_MS = 20;
 const FEATURES = ['mean', 'min', 'max', 'sum', 'first', 'last'];
 const PROJECT = {
@@ -47,8 +49,7 @@ const PROJECT = {
   features: {
     recent: {
       stream: 'payments',
-      window: '15m',
-      step: '1m',
+      window: '1m',
       ttl: '1h',
       aggregate: Object.fromEntries(FEATURES.map((name) => [name, `${name}(amount)`])),
     },
@@ -57,7 +58,7 @@ const PROJECT = {
   models: { risk: { stream: 'payments' } },
 };
 const INPUTS = ['amount', 'items', 'distance', 'usual', ...FEATURES.map((name) => `recent.${name}`)];
-const manifest = { task: 'regression', inputs: { X: INPUTS }, lookups: [{ from: 'recent' }] };
+const manifest = { task: 'regression', inputs: { X: INPUTS }, lookups: [{ from: 'recent', gap: flags.gap }] };
 const trees = boostedTrees(1, INPUTS.length);
 
 /** Each account always pays the same, so that its features are known. */

@@ -210,6 +210,8 @@ describe.each(DEPLOYMENTS.filter(({ isAvailable }) => isAvailable))('$name', ({ 
       fields: ['width', 'excess'],
       rows_written: 0,
     });
+    await deployment.server.command('backfill', 'width', '--from', at(18));
+    expect(await valuesOf('b', 'width')).toEqual(steps.map((step) => widthOf(1, step)));
     await expect(publish(deployment.server, 'width', { model: linearModel([1, 2]) })).rejects.toThrow(
       'Expected one tensor of [-1, 2, 3] or [-1, 6]',
     );

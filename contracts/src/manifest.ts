@@ -85,7 +85,10 @@ export const Examples = z.strictObject({
       z
         .strictObject({
           cohort: Text.nullish(),
-          inputs: z.record(Text, z.union([z.number(), z.boolean(), Text], 'expected a number, a boolean or text')),
+          inputs: z.record(
+            Text,
+            z.union([z.number(), z.boolean(), Text, z.null()], 'expected a number, a boolean, text or null'),
+          ),
           output: z.number().optional().describe("The model's own value"),
           score: z.number().optional(),
         })

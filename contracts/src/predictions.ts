@@ -24,7 +24,7 @@ export type Invocation = z.infer<typeof Invocation>;
 
 export const InvocationQuery = z.strictObject({
   version: VersionNumber.optional().describe("Default: the released one, or an experiment's arm"),
-  with_inputs: z.stringbool().default(false).describe('Also give the values that the model was given'),
+  with_inputs: z.stringbool().default(false).describe("Also give the model's inputs, and what their formulas read"),
 });
 
 /** How one prediction came about. The lists name inputs. */

@@ -17,7 +17,7 @@ export { filesOfManifest, loadModelFiles, type ModelFile, type ModelFiles, weigh
 export { declaredModels, viewModelOf } from './online-models.ts';
 export type * from './project.ts';
 export { type Exclusion, exclusionOf, rowCondition, rowInputs } from './row-conditions.ts';
-export { isSoftSensor, sensorsOf } from './soft-sensors.ts';
+export { isSoftSensor, reachOfSensors, sensorsOf } from './soft-sensors.ts';
 export { isGap } from './streams.ts';
 export { decodeSettings, decodeText } from './text.ts';
 export { viewsOf } from './views.ts';

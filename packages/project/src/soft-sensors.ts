@@ -22,6 +22,15 @@ export function sensorsOf(stream: Stream): { field: Field; sensor: SoftSensor }[
   );
 }
 
+/** How far back the readings go that a predicted field may depend on, through all the sensors that it may read. */
+export function reachOfSensors(stream: Stream): number {
+  const reaches = sensorsOf(stream).map(
+    ({ sensor: { steps, stepMs, maxGapMs, metrics } }) =>
+      steps * stepMs + maxGapMs + Math.max(...metrics.map(({ shiftMs }) => shiftMs)),
+  );
+  return reaches.reduce((sum, reachMs) => sum + reachMs, 0);
+}
+
 /** `fields` are those that it may read. */
 export function resolveSoftSensor(
   source: YamlSource,

@@ -3,7 +3,13 @@ import { meansOf } from '@portent/feature-store';
 import type { Predict } from '@portent/formulas';
 import type { Frame } from '@portent/frames';
 import { checkModel, ModelPool } from '@portent/inference';
-import { EventScorer, type FeatureFinder, RowPredictor, type Runnable } from '@portent/online-scoring';
+import {
+  EventScorer,
+  type FeatureFinder,
+  presentPrediction,
+  RowPredictor,
+  type Runnable,
+} from '@portent/online-scoring';
 import {
   type EntityKind,
   loadModelFiles,
@@ -14,6 +20,7 @@ import {
   type View,
 } from '@portent/project';
 import { predictWindows } from '@portent/serving';
+import { isoTime } from '@portent/time';
 import type { Row } from '@portent/windows';
 import { MemoryRows } from './memory-rows.ts';
 import type { Observer } from './replay.ts';
@@ -88,7 +95,7 @@ export class OnlineReplay {
       });
       this.observer.predictions(
         scorer.stream,
-        scored.map(({ prediction }) => prediction),
+        scored.map((one) => presentPrediction(scorer.name, scorer.stream, one, isoTime(one.timeMs))),
       );
       found.push(...detections);
     }

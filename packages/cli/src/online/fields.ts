@@ -40,6 +40,7 @@ export async function showSensorErrors(
     console.log(
       `${stream}.${predicted} had a value for ${matched} of ${formatCount(matched + unmatched, 'label')} of ${labels}.${field}.`,
     );
+    if (matched + unmatched === 0) console.error(`Upload the true values with: portent upload ${labels} FILE`);
     if (!model) continue;
     const inUnit = (value: number) => `${formatNumber(value)}${unit ? ` ${unit}` : ''}`;
     console.log();

@@ -32,8 +32,21 @@ export async function runBackfill(
   if (flags.json) printJson({ items: jobs, next: null });
   else if (jobs.length === 0) console.log(flags.cancel ? 'No backfill is running.' : 'Nothing needs a backfill.');
   else for (const job of jobs) console.log(summaryOf(job));
+  if (waits) await noteOpenReadings(client, jobs);
   const failed = waits && jobs.find(({ status }) => status !== 'succeeded');
   if (failed) throw new PortentError('failed', String(failed.error));
+}
+
+async function noteOpenReadings(client: Client, jobs: Backfill[]): Promise<void> {
+  const ofFields = jobs.filter(({ status, fields }) => status === 'succeeded' && fields.length > 0);
+  if (ofFields.length === 0) return;
+  const { streams } = await client.call(ROUTES.status);
+  for (const { stream, fields } of ofFields) {
+    if (!streams.find(({ name }) => name === stream)?.clock) continue;
+    console.error(
+      `The newest live readings of ${stream}, up to 15 minutes of them, are not stored yet and keep the ${fields.join(', ')} that they came with. A later backfill reaches them.`,
+    );
+  }
 }
 
 async function cancelAll(client: Client): Promise<Backfill[]> {

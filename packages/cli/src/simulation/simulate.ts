@@ -66,8 +66,8 @@ export async function runSimulate(example: string, flags: SimulateFlags): Promis
 }
 
 function writeFile(path: string | undefined, noun: string, write: (path: string) => number, flag = '--out'): void {
-  if (!path || !/\.csv$/i.test(path))
-    throw new PortentError('invalid', `${flag} writes CSV. Give it a name that ends in .csv.`);
+  if (!path) throw new PortentError('invalid', `This example is written to a file. Name one with ${flag} FILE.csv.`);
+  if (!/\.csv$/i.test(path)) throw new PortentError('invalid', `${flag} writes CSV. Give it a name that ends in .csv.`);
   try {
     console.log(`Wrote ${formatCount(write(path), noun)} to ${path}.`);
   } catch (error) {

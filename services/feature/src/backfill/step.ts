@@ -2,7 +2,7 @@ import type { Attributes } from '@portent/contracts';
 import { type NewRow, RowReader, type StoredTile, type StreamStore, type Writing } from '@portent/feature-store';
 import { Calculator, type Predict } from '@portent/formulas';
 import { groupBy } from '@portent/frames';
-import type { View } from '@portent/project';
+import { reachOfSensors, type View } from '@portent/project';
 import { AFTER_ALL_MS, BEFORE_ALL_MS } from '@portent/time';
 import {
   byEntity,
@@ -57,6 +57,18 @@ export async function backfillStep(context: Context, job: Job, nextIds: string[]
     const ids = store.stream.fields.filter(({ name }) => job.fields.includes(name)).map(({ id }) => id);
     const calculator = new Calculator(store.stream, attributesOf, (id) => ids.includes(id));
     if (job.part_state) calculator.restore(job.part_state);
+    else if (job.from_ms !== null && calculator.needsModels) {
+      // Without the readings before, a soft sensor would put nulls in place of its first values.
+      const before = entityIds.map((entityId) => ({
+        entityId,
+        startMs: fromMs - reachOfSensors(store.stream),
+        endMs: fromMs,
+      }));
+      const earlier = (await store.tiles.read(transaction, before, plan.layout)).filter(
+        (tile) => tile.startMs < fromMs,
+      );
+      await recalculate(calculator, earlier, plan.layout, context.predict);
+    }
     const changed = await recalculate(calculator, own, plan.layout, context.predict);
     await store.tiles.replace(transaction, changed);
     await rebuildPanes(context, plan, positions, changed);

@@ -11,8 +11,10 @@ import {
   type PartitionHandler,
   type Topics,
 } from '@portent/runtime';
+import { isoTime } from '@portent/time';
 import { insertTrials } from '../experiments/store.ts';
 import type { LivePredictions, LiveResult } from './live-predictions.ts';
+import { numberOf, predictionIdOf, present } from './prediction.ts';
 import { EventScorer } from './scorer.ts';
 import type { PredictionStore } from './store.ts';
 
@@ -44,6 +46,11 @@ export function scorePartition(
     const attributesOf = (entityId: string) => directory.attributesOf(events.stream.entity, entityId);
     return [new EventScorer(project, name, events, attributesOf, states.take(name))];
   });
+  const conditions = [
+    ...[...project.onlineModels.values()].map(({ events }) => events?.where),
+    ...[...project.rules.values()].map(({ model, when }) => (model ? when : undefined)),
+  ];
+  const needsAttributes = conditions.some((formula) => formula?.inputs.some(({ kind }) => kind === 'attribute'));
   const frames: Frame[] = [];
   const ticks: Signal[] = [];
   let hasChanged = false;
@@ -57,14 +64,17 @@ export function scorePartition(
       if (results.length === 0) countUnscored({ model: name }, rows.count);
       return results;
     });
-    const predictions = scored.map(({ prediction }) => prediction);
-    const trials = predictions.flatMap(({ prediction_id, prediction }, at) => {
+    const trials = scored.flatMap((one, at) => {
       const { trial } = results[at];
-      return trial ? [{ ...trial, prediction_id, prediction }] : [];
+      return trial ? [{ ...trial, prediction_id: predictionIdOf(name, one), prediction: numberOf(one.outcome) }] : [];
     });
     // Whoever reads a prediction may report its outcome at once.
     await insertTrials(database, trials);
-    await Promise.all([stores.get(name)?.insert(scored), topics.publishByEntity(TOPICS.predictions, predictions)]);
+    const nowMs = Date.now();
+    const now = isoTime(nowMs);
+    // Nobody outside can read the embedded log.
+    const published = topics.bus.kind === 'kafka' ? scored.map((one) => present(name, stream, one, now)) : [];
+    await Promise.all([stores.get(name)?.insert(scored, nowMs), topics.publishByEntity(TOPICS.predictions, published)]);
     return detections;
   }
 
@@ -88,7 +98,7 @@ export function scorePartition(
 
     async publish() {
       const signals: Signal[] = [];
-      if (frames.length > 0) await directory.refresh();
+      if (needsAttributes && frames.length > 0) await directory.refresh();
       while (frames.length > 0) {
         hasChanged = true;
         let [count, events] = [0, 0];

@@ -8,7 +8,7 @@ import type { FeatureFinder } from '../rows/inputs.ts';
 import type { RowPredictor } from '../rows/predictor.ts';
 import type { Rows } from '../rows/rows.ts';
 import type { ClosedWindows } from './closed-windows.ts';
-import type { Result } from './scorer.ts';
+import type { Result } from './prediction.ts';
 
 const ROWS_FOR_THE_CANARY = 16;
 const MAX_FRAME_VALUES = 25_000;

@@ -1,37 +1,10 @@
-import type { Attributes, Detection, Prediction } from '@portent/contracts';
+import type { Attributes, Detection } from '@portent/contracts';
 import { ReadingCursor, RuleJudge } from '@portent/formulas';
-import {
-  conform,
-  type Frame,
-  type Layout,
-  layoutOf,
-  packParts,
-  setValue,
-  stableId,
-  unpackParts,
-} from '@portent/frames';
-import type { Outcome } from '@portent/inference';
+import { conform, type Frame, type Layout, layoutOf, packParts, setValue, unpackParts } from '@portent/frames';
 import type { OnlineModel, Project, Stream } from '@portent/project';
-import { isoTime } from '@portent/time';
-import type { Marks } from '../rows/inputs.ts';
 import type { Rows } from '../rows/rows.ts';
 import { type Event, eventRows } from './event-rows.ts';
-
-export interface Result {
-  version: number;
-  outcome: Outcome;
-  marks: Marks;
-}
-
-export interface Scored {
-  prediction: Prediction;
-  timeMs: number;
-  identity: number;
-}
-
-export function predictionIdOf(model: string, timeMs: number, identity: number): string {
-  return stableId(model, timeMs, identity);
-}
+import type { Result, Scored } from './prediction.ts';
 
 /** One model on one partition of its stream: chooses the events, has them predicted, and judges its rules. */
 export class EventScorer {
@@ -70,25 +43,16 @@ export class EventScorer {
     const frames = sent.map((frame) => conform(frame, this.#layout));
     const events = frames.flatMap((frame) => this.#eventsOf(frame));
     const results = events.length > 0 ? await predict(eventRows(this.stream, events)) : [];
-    const predicted_at = isoTime(Date.now());
     const scored = results.map(({ version, outcome, marks }, at): Scored => {
       const { frame, row } = events[at];
-      const [timeMs, identity] = [frame.times[row], frame.identities[row]];
-      const prediction: Prediction = {
-        prediction_id: predictionIdOf(this.name, timeMs, identity),
-        model_id: this.name,
-        model_version: version,
-        entity: this.stream.entity.name,
-        entity_id: frame.entityIds[row],
-        time: isoTime(timeMs),
-        prediction: typeof outcome === 'number' ? outcome : null,
-        stale: marks.stale,
-        missing: marks.missing,
-        defaulted: marks.defaulted,
-        error: typeof outcome === 'number' ? undefined : outcome.error,
-        predicted_at,
+      return {
+        version,
+        outcome,
+        marks,
+        entityId: frame.entityIds[row],
+        timeMs: frame.times[row],
+        identity: frame.identities[row],
       };
-      return { prediction, timeMs, identity };
     });
 
     const judge = this.#judge;

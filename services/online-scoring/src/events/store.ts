@@ -3,7 +3,8 @@ import { Conditions, type Database, decodeCursor, expireRows, horizonOf, pageFro
 import type { Project, Stream } from '@portent/project';
 import { readStreams } from '@portent/runtime';
 import { isoTime } from '@portent/time';
-import { predictionIdOf, type Scored } from './scorer.ts';
+import type { Marks } from '../rows/inputs.ts';
+import { numberOf, present, type Scored } from './prediction.ts';
 
 export const PREDICTIONS = 'online_scoring.predictions';
 
@@ -14,7 +15,7 @@ interface Row {
   predicted_ms: number;
   prediction: number | null;
   entity_id: string;
-  marks: Partial<Prediction> | null;
+  marks: (Marks & { error?: string }) | null;
 }
 
 export interface Filter {
@@ -49,9 +50,9 @@ export class PredictionStore {
   }
 
   /** Of an event that is scored again after a crash, the first prediction stays. */
-  async insert(scored: Scored[]): Promise<void> {
+  async insert(scored: Scored[], nowMs: number): Promise<void> {
     if (scored.length === 0) return;
-    const numbers = (numberOf: (one: Scored) => number | null) => `{${scored.map((one) => numberOf(one) ?? 'NULL')}}`;
+    const numbers = (of: (one: Scored) => number | null) => `{${scored.map((one) => of(one) ?? 'NULL')}}`;
     await this.database.prepared(
       'insert predictions',
       `INSERT INTO ${PREDICTIONS} SELECT $1, version, time_ms, identity, $2, prediction, entity_id, marks
@@ -60,15 +61,18 @@ export class PredictionStore {
        ON CONFLICT DO NOTHING`,
       [
         this.id,
-        Date.parse(scored[0].prediction.predicted_at),
-        numbers(({ prediction }) => prediction.model_version),
+        nowMs,
+        numbers(({ version }) => version),
         numbers(({ timeMs }) => timeMs),
         numbers(({ identity }) => identity),
-        numbers(({ prediction }) => prediction.prediction),
-        scored.map(({ prediction }) => prediction.entity_id),
-        scored.map(({ prediction: { stale, missing, defaulted, error } }) =>
-          stale.length + missing.length > 0 || error ? JSON.stringify({ stale, missing, defaulted, error }) : null,
-        ),
+        numbers(({ outcome }) => numberOf(outcome)),
+        scored.map(({ entityId }) => entityId),
+        scored.map(({ marks, outcome }) => {
+          const failure = typeof outcome === 'number' ? undefined : outcome;
+          return marks.stale.length + marks.missing.length > 0 || failure
+            ? JSON.stringify({ ...marks, ...failure })
+            : null;
+        }),
       ],
     );
   }
@@ -90,17 +94,11 @@ export class PredictionStore {
       rows,
       limit,
       (row) => [row.time_ms, row.identity],
-      (row) => ({
-        prediction_id: predictionIdOf(this.model, row.time_ms, row.identity),
-        model_id: this.model,
-        model_version: row.version,
-        entity: this.stream.entity.name,
-        entity_id: row.entity_id,
-        time: isoTime(row.time_ms),
-        prediction: row.prediction,
-        ...{ stale: [], missing: [], defaulted: [], ...row.marks },
-        predicted_at: isoTime(row.predicted_ms),
-      }),
+      ({ version, time_ms: timeMs, identity, predicted_ms, prediction, entity_id: entityId, marks }) => {
+        const scored = { version, timeMs, identity, entityId, outcome: prediction ?? { error: String(marks?.error) } };
+        const noted = marks ?? { stale: [], missing: [], defaulted: [] };
+        return present(this.model, this.stream, { ...scored, marks: noted }, isoTime(predicted_ms));
+      },
     );
   }
 }

@@ -17,7 +17,7 @@ test('after three timeouts no request waits for the database, but for one trial 
   await vi.advanceTimersByTimeAsync(2000);
   const trial = finder.attributes();
   expect(await finder.attributes()).toBeUndefined();
-  await vi.advanceTimersByTimeAsync(2500);
+  await vi.advanceTimersByTimeAsync(2502);
   expect([await trial, attributes.mock.calls.length]).toEqual([undefined, 4]);
 
   attributes.mockResolvedValue('found');

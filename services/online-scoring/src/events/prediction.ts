@@ -1,0 +1,56 @@
+import type { Prediction } from '@portent/contracts';
+import { partitionOf } from '@portent/frames';
+import type { Outcome } from '@portent/inference';
+import type { Stream } from '@portent/project';
+import { isoTime } from '@portent/time';
+import type { Marks } from '../rows/inputs.ts';
+
+export interface Result {
+  version: number;
+  outcome: Outcome;
+  marks: Marks;
+}
+
+/** A result with its event. The time and the identity are the reading's. */
+export interface Scored extends Result {
+  entityId: string;
+  timeMs: number;
+  identity: number;
+}
+
+const HEX = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, '0'));
+
+/** In the form of a UUID, from parts that tell events apart already. A digest of them would cost more than the model does. */
+export function predictionIdOf(model: string, { timeMs, identity }: Scored): string {
+  const id = hex(timeMs, 6) + hex(identity, 7) + hex(partitionOf(model, 2 ** 24), 3);
+  return `${id.slice(0, 8)}-${id.slice(8, 12)}-${id.slice(12, 16)}-${id.slice(16, 20)}-${id.slice(20)}`;
+}
+
+/** `predictedAt` is an ISO time. */
+export function present(model: string, stream: Stream, scored: Scored, predictedAt: string): Prediction {
+  const { version, outcome, marks, entityId, timeMs } = scored;
+  return {
+    prediction_id: predictionIdOf(model, scored),
+    model_id: model,
+    model_version: version,
+    entity: stream.entity.name,
+    entity_id: entityId,
+    time: isoTime(timeMs),
+    prediction: numberOf(outcome),
+    stale: marks.stale,
+    missing: marks.missing,
+    defaulted: marks.defaulted,
+    error: typeof outcome === 'number' ? undefined : outcome.error,
+    predicted_at: predictedAt,
+  };
+}
+
+export function numberOf(outcome: Outcome): number | null {
+  return typeof outcome === 'number' ? outcome : null;
+}
+
+function hex(value: number, bytes: number): string {
+  let text = '';
+  for (let rest = value; text.length < 2 * bytes; rest = Math.floor(rest / 256)) text = HEX[rest & 255] + text;
+  return text;
+}
