@@ -476,6 +476,9 @@ importers:
       '@portent/formulas':
         specifier: workspace:*
         version: link:../formulas
+      '@portent/frames':
+        specifier: workspace:*
+        version: link:../frames
       '@portent/inference':
         specifier: workspace:*
         version: link:../inference
@@ -485,6 +488,9 @@ importers:
       '@portent/runtime':
         specifier: workspace:*
         version: link:../runtime
+      '@portent/time':
+        specifier: workspace:*
+        version: link:../time
 
   packages/simulator:
     dependencies:

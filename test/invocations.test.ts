@@ -1,7 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { ROUTES } from '@portent/contracts';
 import { startEmbeddedPostgres } from '@portent/database';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { brokers } from './support/deployments.ts';
 import { linearModel } from './support/onnx.ts';
 import { closeThrough, PLANT, sendFlow, trainingSet, writeScratchFile } from './support/plant.ts';
 import { eventually, Server, scratchFolder } from './support/portent.ts';
@@ -228,3 +229,40 @@ describe.each(['frozen', 'dead'] as const)('while the database is %s', (state) =
     expect(items[0].degraded).toBeGreaterThanOrEqual(9);
   });
 });
+
+test.skipIf(!brokers)(
+  'the gateway still finds online scoring, in another process, while the database is out',
+  async () => {
+    const postgres = await startEmbeddedPostgres(scratchFolder());
+    const between = await startProxy(postgres.url);
+    const environment = {
+      DATABASE_URL: between.url,
+      KAFKA_BROKERS: brokers,
+      PORTENT_TOPIC_PREFIX: `out-${process.pid}`,
+    };
+    const project = writeScratchFile('portent.yaml', PROJECT);
+    const services = ['gateway', 'model-registry', 'online-scoring'];
+    const servers = await Promise.all(
+      services.map((name) => Server.up(['--project', project, '--only', name], environment)),
+    );
+    onTestFinished(async () => {
+      between.become('open');
+      await Promise.all(servers.map((one) => one.process.stop()));
+      between.close();
+      await postgres.stop();
+    });
+    const [gateway] = servers;
+    await release(gateway, 'demand', { model: linearModel([1000, 1, 0.5, 0]), manifest: MANIFEST });
+    const ask = () =>
+      gateway.client.call(ROUTES.invoke, {
+        params: { name: 'demand' },
+        body: { dataframe_records: [{ pump_id: 7, load: 1 }] },
+      });
+    await ask();
+    for (const state of ['frozen', 'dead'] as const) {
+      between.become(state);
+      for (let round = 0; round < 5; round++)
+        expect(await ask()).toMatchObject({ predictions: [1000], degraded: true });
+    }
+  },
+);

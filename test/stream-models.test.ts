@@ -167,6 +167,15 @@ describe.each(DEPLOYMENTS.filter(({ isAvailable }) => isAvailable))('$name', ({ 
     return;
   }
 
+  test('usage counts the events and the windows', async () => {
+    const rowsOf = async (name: string) =>
+      (await call(ROUTES.getUsage, { params: { name } })).items.map(({ via, errors }) => [via, errors]);
+    expect(await rowsOf('risk')).toEqual([['stream', 0]]);
+    expect(await eventually('usage', () => rowsOf('width').then((rows) => rows.length > 0 && rows))).toEqual([
+      ['sensor', 0],
+    ]);
+  });
+
   test('intervals, and the error against late labels', async () => {
     const { stdout } = await deployment.server.command('intervals', 'sensors', 'running', '--entity', 'b');
     expect(

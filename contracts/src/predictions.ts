@@ -70,7 +70,7 @@ export const PredictionQuery = PageQuery.extend({
   to: ZonedInput.optional().describe('Events before this time'),
 });
 
-export const WAYS_OF_SERVING = ['infer', 'invocations', 'stream'] as const;
+export const WAYS_OF_SERVING = ['infer', 'invocations', 'stream', 'sensor'] as const;
 
 export const UsageQuery = z.strictObject({
   over: PositiveDuration.prefault('1h').describe('How far to look back, in whole minutes. A week is kept'),
@@ -80,7 +80,7 @@ export const Usage = z.object({
   model_id: z.string(),
   version: z.int(),
   via: z.enum(WAYS_OF_SERVING),
-  requests: z.int().describe('On a stream, batches of events'),
+  requests: z.int().describe('For a stream or a sensor, batches of readings'),
   rows: z.int(),
   refused: z.int().describe('Requests that were wrong, or too many'),
   errors: z.int().describe('Requests that failed, or in which the model failed on a row'),

@@ -5,6 +5,7 @@ import { checkExamples } from './check-examples.ts';
 import { checkRole } from './check-role.ts';
 import { LoadedVersion } from './loaded-version.ts';
 import { ModelFailure } from './model-process.ts';
+import { sensorModel } from './sensor-model.ts';
 import { tryBatches } from './try-batches.ts';
 import { VersionSessions } from './version-sessions.ts';
 
@@ -13,17 +14,17 @@ const TRIAL_CPU_MS = 5000;
 
 /** All that publishing checks of a version's files. Gives the default model's signature. */
 export async function checkModel(model: ModelFiles, role: Role): Promise<Signature> {
-  const signature = await tryOut(model);
+  const signature = await tryOut(model, role);
   checkRole({ ...model, signature }, role);
   return signature;
 }
 
-async function tryOut(model: ModelFiles): Promise<Signature> {
+async function tryOut(model: ModelFiles, role: Role): Promise<Signature> {
   const examples = model.examples && { name: model.examples.name, ...parseJsonFile(Examples, model.examples) };
   if (model.profile) parseJsonFile(TrainingProfile, model.profile);
   if (!namesInputs(model.manifest)) {
     if (examples) throw new PortentError('invalid', 'Examples need a manifest that lists the features under "inputs".');
-    return checkAlone(model);
+    return checkAlone(model, role);
   }
 
   const version = await LoadedVersion.load(model, TRIAL_CPU_MS);
@@ -36,11 +37,13 @@ async function tryOut(model: ModelFiles): Promise<Signature> {
   }
 }
 
-async function checkAlone(model: ModelFiles): Promise<Signature> {
+async function checkAlone(model: ModelFiles, { sensors }: Role): Promise<Signature> {
   const sessions = new VersionSessions(model, TRIAL_CPU_MS);
   try {
     const session = await sessions.open();
     await inTrial(session.name, session.probe());
+    for (const { sensor } of sensors)
+      await inTrial(session.name, tryBatches(sensorModel(session, model.manifest, sensor)));
     return session.signature;
   } finally {
     await sessions.host.close();

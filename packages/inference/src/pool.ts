@@ -43,7 +43,7 @@ export class ModelPool {
     this.#hosts = new Hosts(budgetBytes / BYTES_PER_FILE_BYTE);
   }
 
-  /** The version stays loaded until `work` ends. That is called again if another's run ends the process meanwhile. */
+  /** The version stays loaded until `work` ends. That is called again if the process ends meanwhile, and not over this work. */
   async use<Result>(name: string, version: number, work: (loaded: PooledVersion) => Promise<Result>): Promise<Result> {
     if (this.#isClosed) throw new PortentError('unavailable', 'Portent is stopping.');
     const key = `${name} ${version}`;
@@ -60,7 +60,8 @@ export class ModelPool {
           if (entry.host) entry.host.usedAtMs = Date.now();
           return await work(loaded);
         } catch (error) {
-          if (!(error instanceof Interrupted) || attempt === MAX_ATTEMPTS) throw error;
+          const wasKilled = attempt === 1 && error instanceof PortentError && entry.host?.process.isOpen === false;
+          if (!(error instanceof Interrupted || wasKilled) || attempt === MAX_ATTEMPTS) throw error;
         }
       }
     } finally {

@@ -7,6 +7,7 @@ import type { Session } from './session.ts';
 import { isFloat, type Tensor, tensorOf } from './tensors.ts';
 
 export const BATCH_ROWS = 1024;
+const LARGEST: Record<string, number> = { int32: 2 ** 31 - 1, int64: Number.MAX_SAFE_INTEGER, bool: 1 };
 const INPUT_TYPES = ['float32', 'float64', 'int32', 'int64', 'bool', 'string'];
 
 /** A value for each of a model's `features`. */
@@ -24,8 +25,8 @@ export class RowModel {
   readonly #toScore: Evaluator<number>;
   /** For each input tensor, its places in a row. */
   readonly #columns: number[][];
-  /** The places whose tensor has no NaN to stand for null. */
-  readonly #required: number[];
+  /** The places whose tensor is not of floats, with its type. */
+  readonly #strict: { column: number; type: string }[];
 
   /** Refuses a manifest that does not fit the model. */
   constructor(
@@ -41,7 +42,9 @@ export class RowModel {
     const places = new Map(this.features.map((feature, place) => [feature, place]));
     const { inputs } = session.signature;
     this.#columns = inputs.map(({ name }) => manifest.inputs[name].map((feature) => places.get(feature) as number));
-    this.#required = this.#columns.filter((_, at) => !isFloat(inputs[at].type)).flat();
+    this.#strict = inputs.flatMap(({ type }, at) =>
+      isFloat(type) ? [] : this.#columns[at].map((column) => ({ column, type })),
+    );
   }
 
   /** A score for each row. Fails on any output that is not finite, and any score outside [0, 1]. */
@@ -67,10 +70,9 @@ export class RowModel {
       }
     };
     const whole = [...rows.keys()].filter((place) => {
-      const empty = this.#required.find((column) => Number.isNaN(rows[place][column]));
-      if (empty !== undefined)
-        outcomes[place] = { error: `${this.features[empty]} is null, which its tensor cannot hold; give it a default` };
-      return empty === undefined;
+      const error = this.#misfitIn(rows[place]);
+      if (error) outcomes[place] = { error };
+      return !error;
     });
     await run(whole);
     return outcomes;
@@ -104,6 +106,15 @@ export class RowModel {
 
   isInRange(score: number): boolean {
     return this.manifest.task === 'regression' ? Number.isFinite(score) : score >= 0 && score <= 1;
+  }
+
+  #misfitIn(row: InputRow): string | undefined {
+    for (const { column, type } of this.#strict) {
+      const [name, value] = [this.features[column], row[column]];
+      if (Number.isNaN(value)) return `${name} is null, which its tensor cannot hold; give it a default`;
+      if (Math.abs(value as number) > LARGEST[type]) return `${name} is ${value}, which is beyond its tensor's ${type}`;
+    }
+    return undefined;
   }
 
   #judge(output: number): Outcome {

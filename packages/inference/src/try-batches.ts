@@ -3,23 +3,23 @@ import { BATCH_ROWS, type RowModel } from './row-model.ts';
 
 /** Batches of other sizes add up in another order, which rounds differently. */
 const TOLERANCE = 1e-3;
-const ROWS_RUN_ALONE = [0, 1, 2, BATCH_ROWS - 1];
+/** A soft sensor's rows may be very wide, and then come in smaller batches. */
+const MAX_CELLS = 2_048_000;
 
 /**
  * Runs a full batch, as scoring will, and then some of its rows alone, which must give the same. The rows hold only
  * 0 and 1, which suit flags and categories too. They are made up, so what the model gives for them is not judged.
  */
 export async function tryBatches(model: RowModel): Promise<void> {
-  const rows = Array.from({ length: BATCH_ROWS }, (_, row) =>
-    model.features.map((_, column) => (row >> (column % 10)) & 1),
-  );
+  const length = Math.min(BATCH_ROWS, Math.floor(MAX_CELLS / model.features.length));
+  const rows = Array.from({ length }, (_, row) => model.features.map((_, column) => (row >> (column % 10)) & 1));
   // No made-up text is among a model's categories, so it may well refuse them. Its examples try it.
   const takesText = model.session.signature.inputs.some(({ type }) => type === 'string');
   const together = await model
     .outputs(rows)
     .catch((error) => (takesText && isOrdinaryFailure(error) ? undefined : Promise.reject(error)));
   if (!together) return;
-  for (const row of ROWS_RUN_ALONE) {
+  for (const row of [0, 1, 2, length - 1]) {
     const [alone] = await model.outputs([rows[row]]);
     if (Object.is(alone, together[row]) || Math.abs(alone - together[row]) <= TOLERANCE * Math.max(1, Math.abs(alone)))
       continue;

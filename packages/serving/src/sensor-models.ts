@@ -3,10 +3,11 @@ import { ROUTES } from '@portent/contracts';
 import { GroupCommit } from '@portent/database';
 import { messageOf, PortentError } from '@portent/errors';
 import type { Predict } from '@portent/formulas';
-import { ModelFailure, ModelPool, type Outcome } from '@portent/inference';
+import { ModelFailure, type ModelPool, type Outcome } from '@portent/inference';
 import { type SoftSensor, sensorsOf } from '@portent/project';
 import type { Runtime } from '@portent/runtime';
-import { fetchVersion } from './fetch-version.ts';
+import { measuresOf, unscoredCounter } from './meter.ts';
+import { servedModels } from './start.ts';
 
 const ASK_TIMEOUT_MS = 2000;
 /** After a failure, neither the registry nor the version is tried again for this long. */
@@ -33,29 +34,23 @@ export class SensorModels {
   readonly #asks = new GroupCommit<string>((models) => this.#ask(new Set(models)));
   readonly #failures = new Map<string, { version?: number | null; why: string; untilMs: number }>();
   readonly #patientUntilMs = Date.now() + START_PATIENCE_MS;
-  readonly #count;
+  readonly #served;
+  readonly #countUnscored;
   #askAgainAtMs = 0;
 
   /** Without a model that runs, values are `null` and the service's health says why, or `predict` must `fail`. */
   static of(runtime: Runtime, otherwise: 'null' | 'fail'): { predict: Predict } {
-    const { config, peers, project, lasting, every } = runtime;
-    const pool = lasting('soft sensors', ({ onStop }) => {
-      const made = new ModelPool((name, version) => fetchVersion(peers, name, version), config.modelMemoryBytes);
-      onStop(() => made.close());
-      return made;
-    });
-    const models = new SensorModels(runtime, pool);
+    const { project, every } = runtime;
+    const models = new SensorModels(runtime);
     if (otherwise === 'fail') return { predict: (sensor, windows) => models.#predict(sensor, windows) };
     if ([...project.streams.values()].some((stream) => sensorsOf(stream).length > 0))
       every(REPORT_MS, 'predicting fields', async () => models.#report());
     return { predict: (sensor, windows) => models.#predictOrNull(sensor, windows) };
   }
 
-  private constructor(
-    readonly runtime: Runtime,
-    readonly pool: ModelPool,
-  ) {
-    this.#count = runtime.counter('sensor_values', 'Windows that were given to soft sensors', ['model', 'outcome']);
+  private constructor(readonly runtime: Runtime) {
+    this.#served = servedModels(runtime);
+    this.#countUnscored = unscoredCounter(runtime);
   }
 
   async #predict(sensor: SoftSensor, windows: Float64Array[]): Promise<number[]> {
@@ -64,14 +59,18 @@ export class SensorModels {
     const version = this.#released.get(model);
     if (version === undefined) throw new PortentError('unavailable', 'the model registry cannot be reached');
     if (version === null) throw new NoModel(`The model ${model} has no released version. Release one first.`);
-    const outcomes = await predictWindows(this.pool, version, sensor, windows).catch((error) => {
-      const isLasting = error instanceof ModelFailure || (error instanceof PortentError && error.kind === 'invalid');
-      throw isLasting ? new NoModel(`Version ${version} of ${model} cannot run: ${messageOf(error)}`) : error;
-    });
-    for (const other of this.pool.loadedVersions(model)) if (other !== version) void this.pool.unload(model, other);
-    const failed = outcomes.filter((outcome) => typeof outcome !== 'number').length;
-    this.#count({ model, outcome: 'predicted' }, outcomes.length - failed);
-    this.#count({ model, outcome: 'failed' }, failed);
+    const { pool, meter } = this.#served;
+    const outcomes = await meter
+      .measure(
+        { model_id: model, version, via: 'sensor' },
+        () => predictWindows(pool, version, sensor, windows),
+        measuresOf,
+      )
+      .catch((error) => {
+        const isLasting = error instanceof ModelFailure || (error instanceof PortentError && error.kind === 'invalid');
+        throw isLasting ? new NoModel(`Version ${version} of ${model} cannot run: ${messageOf(error)}`) : error;
+      });
+    for (const other of pool.loadedVersions(model)) if (other !== version) void pool.unload(model, other);
     return outcomes.map((outcome) => (typeof outcome === 'number' ? outcome : Number.NaN));
   }
 
@@ -95,14 +94,15 @@ export class SensorModels {
         await sleep(REPORT_MS);
       }
     }
-    this.#count({ model, outcome: this.#released.get(model) === null ? 'unreleased' : 'failed' }, windows.length);
+    this.#countUnscored({ model }, windows.length);
     return windows.map(() => Number.NaN);
   }
 
   /** Before each batch, so that a release holds from the next one. With the registry down, all stays as it was. */
   async #ask(models: Set<string>): Promise<void> {
     for (const name of models) {
-      if (Date.now() < this.#askAgainAtMs && this.#released.has(name)) continue;
+      const canWait = this.#released.has(name) || this.#failures.has(name);
+      if (canWait && Date.now() < this.#askAgainAtMs) continue;
       try {
         const signal = AbortSignal.timeout(ASK_TIMEOUT_MS);
         const { released_version } = await this.runtime.peers.call(ROUTES.getModel, { params: { name }, signal });

@@ -3,7 +3,7 @@ import { keepWeeklyPartitions, sweepPauseMs } from '@portent/database';
 import { EntityDirectory, FEATURE_STORE, FEATURE_STORE_TABLES } from '@portent/feature-store';
 import { readingsDecoder } from '@portent/frames';
 import type { Service } from '@portent/runtime';
-import { SensorModels } from '@portent/serving';
+import { SERVING, SensorModels } from '@portent/serving';
 import { HOUR_MS } from '@portent/time';
 import { activate } from './backfill/pending.ts';
 import { serveBackfills } from './backfill/routes.ts';
@@ -22,7 +22,7 @@ const BACKFILL_POLL_MS = 500;
 
 export const feature: Service = {
   name: 'feature',
-  schemas: [FEATURE_STORE, { name: 'feature', migrations: [tables] }],
+  schemas: [FEATURE_STORE, SERVING, { name: 'feature', migrations: [tables] }],
 
   async start(runtime) {
     const { project, database, topics, router, consume, every } = runtime;

@@ -4,7 +4,7 @@ import { EntityDirectory, FEATURE_STORE, readHorizons } from '@portent/feature-s
 import { readingsDecoder } from '@portent/frames';
 import { viewsOf } from '@portent/project';
 import { expireDeadLetters, projectsBefore, type Service } from '@portent/runtime';
-import { SensorModels } from '@portent/serving';
+import { SERVING, SensorModels } from '@portent/serving';
 import { BEFORE_ALL_MS, MINUTE_MS } from '@portent/time';
 import { CleaningThread } from './accept/cleaning-thread.ts';
 import { serveReadings } from './accept/routes.ts';
@@ -22,7 +22,7 @@ const TRIM_PAUSE_MS = 10_000;
 
 export const ingest: Service = {
   name: 'ingest',
-  schemas: [FEATURE_STORE, { name: 'ingest', migrations: [tables] }],
+  schemas: [FEATURE_STORE, SERVING, { name: 'ingest', migrations: [tables] }],
 
   async start(runtime) {
     const { project, revision, database, topics, router, peers, counter, consume, readInlet, every, lasting } = runtime;

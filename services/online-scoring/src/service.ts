@@ -1,9 +1,8 @@
 import { INTERNAL_ROUTES, ROUTES } from '@portent/contracts';
 import { sweepPauseMs } from '@portent/database';
 import { EntityDirectory, FEATURE_STORE } from '@portent/feature-store';
-import { ModelPool } from '@portent/inference';
 import type { Runtime, Service } from '@portent/runtime';
-import { fetchVersion } from '@portent/serving';
+import { SERVING, servedModels } from '@portent/serving';
 import { HOUR_MS } from '@portent/time';
 import { scoreEvents } from './events/wiring.ts';
 import { serveExperiments } from './experiments/routes.ts';
@@ -20,7 +19,6 @@ import { guarded } from './rows/guarded-features.ts';
 import { serveInvocations } from './rows/invocations.ts';
 import { RowPredictor } from './rows/predictor.ts';
 import { StoredFeatures } from './rows/stored-features.ts';
-import { Meter } from './usage/meter.ts';
 
 const POLL_MS = 5000;
 const SAVE_TRIALS_MS = 500;
@@ -31,7 +29,7 @@ type Scope = Pick<Runtime, 'every' | 'onStop'>;
 export function createOnlineScoring(version: string): Service {
   return {
     name: 'online-scoring',
-    schemas: [FEATURE_STORE, { name: 'online_scoring', migrations: [tables] }],
+    schemas: [FEATURE_STORE, SERVING, { name: 'online_scoring', migrations: [tables] }],
     servesGrpc: true,
 
     async start(runtime) {
@@ -69,14 +67,12 @@ export function createOnlineScoring(version: string): Service {
 /** What no change of project touches: the loaded models, and the protocol. */
 function startServing(runtime: Runtime, { every, onStop }: Scope, version: string): Serving {
   const { config, database, router, peers, log } = runtime;
-  const pool = new ModelPool((name, number) => fetchVersion(peers, name, number), config.modelMemoryBytes);
+  const { pool, meter } = servedModels(runtime);
   const catalogue = new Catalogue(peers, pool);
   const experiments = new Experiments(database, catalogue);
-  const meter = new Meter(database, runtime);
   const serving = { pool, catalogue, experiments, meter, recent: new RecentRequests() };
-  onStop(() => Promise.all([pool.close(), meter.save(), experiments.save()]));
+  onStop(() => experiments.save());
   every(POLL_MS, 'following releases', () => experiments.refresh().then(() => catalogue.poll()));
-  every(POLL_MS, 'saving usage', () => meter.save());
   every(SAVE_TRIALS_MS, 'running experiments', () => experiments.save().then(() => experiments.steer()));
   every(HOUR_MS, 'expiring usage', () => meter.expire());
 

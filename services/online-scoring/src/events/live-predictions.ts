@@ -2,6 +2,7 @@ import { messageOf, PortentError } from '@portent/errors';
 import { groupBy } from '@portent/frames';
 import { ModelFailure } from '@portent/inference';
 import type { Stream } from '@portent/project';
+import { measuresOf } from '@portent/serving';
 import type { Choice } from '../experiments/running.ts';
 import type { Serving } from '../models/serving.ts';
 import type { FeatureFinder } from '../rows/inputs.ts';
@@ -48,10 +49,7 @@ export class LivePredictions {
         .measure(
           { model_id: name, version, via: 'stream' },
           () => this.predictor.predict(stored, rows.select(places), finder),
-          ({ outcomes }) => ({
-            rows: places.length,
-            hasErrors: outcomes.some((outcome) => typeof outcome !== 'number'),
-          }),
+          ({ outcomes }) => measuresOf(outcomes),
         )
         .catch((error) => (wouldFailAgain(error) ? { error: messageOf(error) } : Promise.reject(error)));
       for (const [at, row] of places.entries()) {

@@ -3,6 +3,7 @@ import { keepWeeklyPartitions, sweepPauseMs } from '@portent/database';
 import { named } from '@portent/errors';
 import { decodeReadings } from '@portent/frames';
 import type { Runtime } from '@portent/runtime';
+import { unscoredCounter } from '@portent/serving';
 import { HOUR_MS } from '@portent/time';
 import type { Serving } from '../models/serving.ts';
 import type { RowPredictor } from '../rows/predictor.ts';
@@ -18,8 +19,13 @@ export async function scoreEvents(
   predictor: RowPredictor,
   features: StoredFeatures,
 ): Promise<void> {
-  const { project, database, topics, router, counter, consume, every } = runtime;
-  const keepPartitions = () => keepWeeklyPartitions(database, PREDICTIONS, Date.now());
+  const { project, database, topics, router, consume, every } = runtime;
+  // An event's own time may be well ahead of its arrival.
+  const aheadMs = Math.max(
+    0,
+    ...[...project.onlineModels.values()].map(({ events }) => events?.stream.maxAheadMs ?? 0),
+  );
+  const keepPartitions = () => keepWeeklyPartitions(database, PREDICTIONS, Date.now(), aheadMs);
   await keepPartitions();
   every(HOUR_MS, 'adding table partitions', keepPartitions);
   const stores = await PredictionStore.openAll(database, project);
@@ -27,7 +33,7 @@ export async function scoreEvents(
   every(sweepPauseMs(keepMs), 'retention', () => expirePredictions(database, stores.values(), keepMs));
 
   const live = new LivePredictions(serving, predictor, features, new ClosedWindows(database));
-  const countUnscored = counter('unscored_events', 'Events whose model had no released version', ['model']);
+  const countUnscored = unscoredCounter(runtime);
   const needs = { project, database, topics, directory: features.directory, live, stores, countUnscored };
   await consume({
     topic: TOPICS.readings,

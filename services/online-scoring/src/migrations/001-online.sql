@@ -18,17 +18,6 @@ CREATE TABLE online_scoring.predictions (
 ) PARTITION BY RANGE (time_ms);
 CREATE INDEX ON online_scoring.predictions (model, entity_id, time_ms);
 
--- What one process served in one minute.
-CREATE TABLE online_scoring.usage (
-  model_id text NOT NULL,
-  minute_ms bigint NOT NULL,
-  version integer NOT NULL,
-  via text NOT NULL,
-  replica uuid NOT NULL,
-  tally jsonb NOT NULL,
-  PRIMARY KEY (model_id, minute_ms, version, via, replica)
-);
-
 CREATE TABLE online_scoring.experiments (
   experiment_id integer GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
   model_id text NOT NULL,

@@ -1,7 +1,7 @@
 import { PortentError } from '@portent/errors';
 import { FatalModelFailure, ModelFailure, type ModelPool } from '@portent/inference';
+import type { Meter } from '@portent/serving';
 import type { Experiments } from '../experiments/running.ts';
-import type { Meter } from '../usage/meter.ts';
 import type { Catalogue } from './catalogue.ts';
 import type { RecentRequests } from './recent-requests.ts';
 

@@ -3,6 +3,7 @@ import { STATUS_OF_ERROR, type Usage } from '@portent/contracts';
 import { GroupCommit, type Sql } from '@portent/database';
 import { PortentError } from '@portent/errors';
 import { groupBy } from '@portent/frames';
+import type { Outcome } from '@portent/inference';
 import type { Runtime } from '@portent/runtime';
 import { DAY_MS, floorTo, HOUR_MS, MINUTE_MS, SECOND_MS } from '@portent/time';
 import { addLatency, emptyTally, summarise, type Tally } from './tally.ts';
@@ -18,6 +19,14 @@ export interface Measures {
   degraded?: boolean;
   /** The model failed on a row, and the others were answered. */
   hasErrors?: boolean;
+}
+
+export function measuresOf(outcomes: Outcome[]): Measures {
+  return { rows: outcomes.length, hasErrors: outcomes.some((outcome) => typeof outcome !== 'number') };
+}
+
+export function unscoredCounter({ counter }: Runtime): (labels: { model: string }, readings: number) => void {
+  return counter('unscored_readings', 'Readings for which a model had no version that runs', ['model']);
 }
 
 /** Counts and times what each version serves, for Prometheus and for the API. */
@@ -77,7 +86,7 @@ export class Meter {
   /** Of all replicas, as far as they have saved. The newest version first. */
   async read(model: string, overMs: number): Promise<Usage[]> {
     const rows = await this.sql.query<Served & { tally: Tally }>(
-      'SELECT version, via, tally FROM online_scoring.usage WHERE model_id = $1 AND minute_ms >= $2 ORDER BY version DESC, via',
+      'SELECT version, via, tally FROM serving.usage WHERE model_id = $1 AND minute_ms >= $2 ORDER BY version DESC, via',
       [model, floorTo(Date.now() - overMs, MINUTE_MS)],
     );
     return [...groupBy(rows, ({ version, via }) => `${version} ${via}`).values()].map((same) => ({
@@ -89,7 +98,7 @@ export class Meter {
   }
 
   async expire(): Promise<void> {
-    await this.sql.query('DELETE FROM online_scoring.usage WHERE minute_ms < $1', [Date.now() - KEEP_MS]);
+    await this.sql.query('DELETE FROM serving.usage WHERE minute_ms < $1', [Date.now() - KEEP_MS]);
   }
 
   #tallyOf(served: Served): Tally {
@@ -107,7 +116,7 @@ export class Meter {
     if (changed.length === 0) return;
     const counts = changed.map(({ tally }) => tally.requests);
     await this.sql.query(
-      `INSERT INTO online_scoring.usage SELECT * FROM jsonb_populate_recordset(NULL::online_scoring.usage, $1)
+      `INSERT INTO serving.usage SELECT * FROM jsonb_populate_recordset(NULL::serving.usage, $1)
        ON CONFLICT (model_id, minute_ms, version, via, replica) DO UPDATE SET tally = excluded.tally`,
       [JSON.stringify(changed.map((minute) => ({ ...minute, replica: this.#replica })))],
     );
