@@ -6,7 +6,7 @@ settings:
 
 patchedDependencies:
   kafkajs@2.2.4:
-    hash: fe7b0fc3569c7ad3b93f3a10216fb24a5961dd2ae292bd0791468aa4369a3714
+    hash: cafeb7343fa59403409e40f6031fe8e9325fed7260b648d7047d7e1817a430ce
     path: patches/kafkajs@2.2.4.patch
 
 importers:
@@ -103,7 +103,7 @@ importers:
         version: 0.1.1
       kafkajs:
         specifier: 2.2.4
-        version: 2.2.4(patch_hash=fe7b0fc3569c7ad3b93f3a10216fb24a5961dd2ae292bd0791468aa4369a3714)
+        version: 2.2.4(patch_hash=cafeb7343fa59403409e40f6031fe8e9325fed7260b648d7047d7e1817a430ce)
       lz4js:
         specifier: ^0.2.0
         version: 0.2.0
@@ -863,7 +863,7 @@ importers:
         version: link:../packages/windows
       kafkajs:
         specifier: 2.2.4
-        version: 2.2.4(patch_hash=fe7b0fc3569c7ad3b93f3a10216fb24a5961dd2ae292bd0791468aa4369a3714)
+        version: 2.2.4(patch_hash=cafeb7343fa59403409e40f6031fe8e9325fed7260b648d7047d7e1817a430ce)
       pino:
         specifier: ^10.4.0
         version: 10.4.0
@@ -3626,7 +3626,7 @@ snapshots:
 
   json-schema-traverse@1.0.0: {}
 
-  kafkajs@2.2.4(patch_hash=fe7b0fc3569c7ad3b93f3a10216fb24a5961dd2ae292bd0791468aa4369a3714): {}
+  kafkajs@2.2.4(patch_hash=cafeb7343fa59403409e40f6031fe8e9325fed7260b648d7047d7e1817a430ce): {}
 
   lazystream@1.0.1:
     dependencies:

@@ -61,13 +61,14 @@ test('a split keeps entities on their arms through a crash, waits for data, and 
   await call(ROUTES.pin);
   expect((await experiments('promote')).stderr).toContain('pinned');
   await call(ROUTES.unpin);
-  expect((await experiments('promote')).stdout).toMatch(/canary passed.*\nVersion 2 of price is now released/);
+  expect((await experiments('promote')).stdout).toMatch(/canary passed.*\nVersion 2 of price is released/);
   expect(new Set(await versionsOf(rows))).toEqual(new Set([2]));
   expect((await call(ROUTES.listDeployments)).items[0].reason).toMatch(/^Experiment 1\. Version 2 wins/);
 });
 
 test('a bandit moves traffic to the arm that earns more, and a rollback ends it', async () => {
   await experiments('start', '1', '2', '3', '--bandit');
+  expect((await experiments('promote', '1')).stderr).toContain('would end experiment 2, which is running');
   const { details } = await invoke(customers(900));
   await report(
     details.map(({ prediction_id, model_version }, at) => ({

@@ -145,6 +145,8 @@ test('a model without a manifest takes its columns as they are', async () => {
     ).predictions,
   ).toEqual([21, 43]);
   expect((await invoke('bare', [{ X: [1, 2] }])).predictions).toEqual([21]);
+  expect((await invoke('bare', [{ entity_id: 7, a: 1, b: 2 }])).predictions).toEqual([21]);
+  await expect(invoke('bare', [{ age: 1, 2023: 2 }])).rejects.toThrow('Send "dataframe_split"');
   await expect(invoke('bare', [{ a: 1 }])).rejects.toThrow('takes "X" as FP32 [-1, 2]');
 });
 
@@ -164,6 +166,13 @@ test.skipIf(!hasTestData)('text and integers reach their tensors, and a null tha
   ]);
   expect(predictions).toEqual([expect.closeTo(outputs[0].data[3], 5), null]);
   expect(details[1].error).toContain('flow_5m.mode is null');
+  const misfits = await invoke(
+    'mixed',
+    [1.5, 1e30].map((doors) => ({ pump_id: 7, load, doors })),
+  );
+  expect(misfits.details.map(({ error }) => error)).toEqual(
+    ['1.5', '1e+30'].map((value) => `doors is ${value}, which its tensor of int64 cannot hold`),
+  );
   const swapped = { ...manifest, inputs: { ...manifest.inputs, site: ['flow_5m.bar'] } };
   await expect(publish(server, 'mixed', { model: readFileSync(`${path}.onnx`), manifest: swapped })).rejects.toThrow(
     'takes text, and flow_5m.bar is not',
@@ -172,7 +181,7 @@ test.skipIf(!hasTestData)('text and integers reach their tensors, and a null tha
 
 test.each([
   [{ dataframe_records: [{ pump_id: 7, lode: 1 }] }, 'lack the column "load". Is it "lode"? The model needs: load.'],
-  [{ dataframe_records: [{ load: 1 }] }, 'lack the column "pump_id", by which flow_5m is looked up'],
+  [{ dataframe_records: [{ load: 1 }] }, 'lack the column "pump_id". It names the entity for flow_5m'],
   [
     {
       dataframe_records: [
@@ -185,7 +194,8 @@ test.each([
   [{ dataframe_records: [{ pump_id: 7, load: 1, at: 'noon' }] }, '"at" is "noon". Expected a time'],
   [{ dataframe_records: [{ pump_id: 'a\0', load: 1 }] }, 'Expected text'],
   [{ dataframe_split: { columns: ['load'], data: [[1, 2]] } }, 'Row 0 has 2 values. Expected 1'],
-  [{}, 'expected either "dataframe_records" or "dataframe_split"'],
+  [{}, 'expected either {"dataframe_records": [rows]}'],
+  [[{ load: 1 }], 'expected either {"dataframe_records": [rows]}'],
 ])('%j is refused with the cause', async (body, cause) => {
   await expect(server.client.call(ROUTES.invoke, { params: { name: 'demand' }, body })).rejects.toMatchObject({
     kind: 'invalid',

@@ -231,6 +231,20 @@ describe.each(DEPLOYMENTS.filter(({ isAvailable }) => isAvailable))('$name', ({ 
     ).rejects.toThrow('Version 2 of width predicts width, which would be computed differently');
   });
 
+  test('a project whose new model does not fit is not applied', async () => {
+    const sensor = 'depth: { model: depth, inputs: [speed], window: 20s, step: 10s }';
+    const changed = join(folder, 'changed.yaml');
+    writeFileSync(
+      changed,
+      `${PROJECT.replace('predicted:', `predicted:\n      ${sensor}`)}  depth: { initial: width.onnx }\n`,
+    );
+    expect(await deployment.server.command('apply', '--project', changed)).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining('[-1, 1, 2]'),
+    });
+    expect((await call(ROUTES.status)).project_revision).toBe(1);
+  });
+
   test("a split keeps each entity's events on one arm, and takes outcomes by their ids", async () => {
     await publish(deployment.server, 'risk', { model: linearModel([0, 0, 0, 1]), manifest: RISK });
     await call(ROUTES.startExperiment, { params: { name: 'risk' }, body: { arms: [{ version: 1 }, { version: 2 }] } });

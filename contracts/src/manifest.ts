@@ -1,6 +1,6 @@
 import { parseDuration } from '@portent/time';
 import { z } from 'zod';
-import { Identifier, Name, Scalar, Text } from './scalars.ts';
+import { DURATION_FORM, Identifier, Name, Scalar, Text } from './scalars.ts';
 
 export const MAX_MODEL_FILES = 100;
 export const MAX_MODEL_BYTES = 200 * 1024 * 1024;
@@ -22,8 +22,8 @@ const Lookup = z.strictObject({
   key: InputName.optional().describe("The column with the entity's id"),
   time: InputName.optional().describe('The column with the time to look up at'),
   gap: z
-    .string()
-    .refine((text) => parseDuration(text) !== null, 'expected a duration such as 30s, 15m, 2h or 1d')
+    .string({ error: DURATION_FORM })
+    .refine((text) => parseDuration(text) !== null, DURATION_FORM)
     .optional()
     .describe('Looks up this much earlier, as in a training set'),
 });
@@ -55,6 +55,7 @@ export const Manifest = z.strictObject({
         .describe('A formula from `value` to the result; in [0, 1] unless a regression'),
     })
     .prefault({}),
+  batch: z.boolean().optional().describe('False keeps the requests of different callers out of one run'),
   threshold: Threshold.default(DEFAULT_THRESHOLD).describe('Scores above this are flagged'),
   cohorts: z
     .record(

@@ -3,23 +3,27 @@ import { EntityId, Instant, Name, PageQuery, PositiveDuration, Scalar, VersionNu
 
 export const MAX_INVOCATION_ROWS = 10_000;
 const TOO_MANY = `expected at most ${MAX_INVOCATION_ROWS} rows; send the rest in another request`;
+const FORMS = 'expected either {"dataframe_records": [rows]} or {"dataframe_split": {columns, data}}, and nothing else';
 
 /** The two forms in which MLflow's model server takes a table. */
 export const Invocation = z
-  .strictObject({
-    dataframe_records: z.array(z.record(z.string(), z.unknown())).max(MAX_INVOCATION_ROWS, TOO_MANY).optional(),
-    dataframe_split: z
-      .strictObject({
-        columns: z.array(z.union([z.string(), z.number()])).optional(),
-        data: z.array(z.array(z.unknown())).max(MAX_INVOCATION_ROWS, TOO_MANY),
-        index: z.array(z.unknown()).optional().describe("Pandas's labels of the rows. The answer keeps their order"),
-      })
-      .optional(),
-  })
-  .refine(
-    (body) => (body.dataframe_records === undefined) !== (body.dataframe_split === undefined),
-    'expected either "dataframe_records" or "dataframe_split"',
-  );
+  .strictObject(
+    {
+      dataframe_records: z
+        .array(z.record(z.string(), z.unknown()), 'expected a list of rows, as pandas writes with orient="records"')
+        .max(MAX_INVOCATION_ROWS, TOO_MANY)
+        .optional(),
+      dataframe_split: z
+        .strictObject({
+          columns: z.array(z.union([z.string(), z.number()])).optional(),
+          data: z.array(z.array(z.unknown())).max(MAX_INVOCATION_ROWS, TOO_MANY),
+          index: z.array(z.unknown()).optional().describe("Pandas's labels of the rows. The answer keeps their order"),
+        })
+        .optional(),
+    },
+    FORMS,
+  )
+  .refine((body) => (body.dataframe_records === undefined) !== (body.dataframe_split === undefined), FORMS);
 export type Invocation = z.infer<typeof Invocation>;
 
 export const InvocationQuery = z.strictObject({

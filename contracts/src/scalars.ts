@@ -19,7 +19,7 @@ export type ZonedTime = z.infer<typeof ZonedInput>;
 /** Any other time, read as UTC milliseconds. */
 export const InstantInput = ZonedInput.transform((inZone) => inZone('UTC'));
 
-const DURATION_FORM = 'expected a duration such as 30s, 15m, 2h or 1d';
+export const DURATION_FORM = 'expected a duration such as 30s, 15m, 2h or 1d';
 
 /** A duration with its unit, read as milliseconds. */
 export const Duration = z.string({ error: DURATION_FORM }).transform((text, context) => {
@@ -68,7 +68,7 @@ export const FormulaText = z
   .union([z.string(), z.number(), z.boolean()], { error: 'expected a formula' })
   .transform(String);
 
-export const VersionNumber = z.coerce.number().int().min(1).max(2_000_000_000);
+export const VersionNumber = z.coerce.number("expected a version's number").int().min(1).max(2_000_000_000);
 
 export const SEVERITIES = ['LOW', 'MEDIUM', 'HIGH', 'CRITICAL'] as const;
 export const Severity = z.enum(SEVERITIES);

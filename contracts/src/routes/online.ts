@@ -12,12 +12,12 @@ import {
   Usage,
   UsageQuery,
 } from '../predictions.ts';
-import { Name, PageQuery, pageOf, Text, VersionNumber } from '../scalars.ts';
+import { Name, PageQuery, pageOf, Text } from '../scalars.ts';
 import { ModelParams } from './registry.ts';
 import { route } from './route.ts';
 
 const SERVICE = 'online-scoring';
-const ExperimentParams = ModelParams.extend({ id: VersionNumber });
+const ExperimentParams = ModelParams.extend({ id: z.coerce.number().int().min(1).max(2_000_000_000) });
 
 export const ONLINE_ROUTES = {
   invoke: route(SERVICE, 'POST /models/{name}/invocations', 'Predict for rows, with their features looked up', {

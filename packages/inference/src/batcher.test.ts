@@ -35,10 +35,16 @@ test.each([
   ['one value for all rows', (rows) => [Math.max(...rows)]],
   ['rows that affect each other', (rows) => rows.map(() => Math.max(...rows))],
   [
-    'rows that affect each other only when they are large',
-    (rows) => rows.map((row) => (row > 50 ? Math.max(...rows) : row)),
+    'rows that affect each other only in a range that no trial meets',
+    (rows) => rows.map((row) => (row > 99 && row < 999 ? Math.max(...rows) : row)),
   ],
 ])('a model with %s is not batched', async (_, compute) => {
   const { ask } = await batcherOf(compute);
   expect(await Promise.all([ask(100), ask(200), ask(300), ask(400)])).toEqual([[100], [200], [300], [400]]);
+});
+
+test('a model in which only a very large row affects the others is found out before any call', async () => {
+  const { ask, sizes } = await batcherOf((rows) => rows.map((row) => row / Math.max(1000, ...rows)));
+  await Promise.all([ask(1), ask(1), ask(1)]);
+  expect(sizes).toEqual([1, 1, 1]);
 });

@@ -45,30 +45,34 @@ export class Batcher implements Session {
     const isTrialSmall = inputs.every(({ shape }) => Math.abs(sizeOf(shape)) <= MAX_TRIAL_CELLS);
     if (!isTrialSmall || !inputs.every(({ shape }) => shape[0] === -1) || inputs.length === 0) return;
     const names = outputs.filter(({ type }) => type !== 'other').map(({ name }) => name);
-    // Varied numbers show more, but a model of categories may take only 0 and 1.
-    for (const isVaried of [true, false]) {
-      const rows = madeUpInputs(inputs, TRIAL_ROWS, (at, type) =>
-        isVaried && isFloat(type) ? 1 + 2 * Math.abs(Math.sin(at * at)) : Number(Math.sin(at * at) > 0),
+    const verdicts: boolean[] = [];
+    // Rows of very different sizes show most, but a model of categories may take only 0 and 1.
+    for (const scales of [[1, 1, 1, 1, 1], [1, 1e6, 1e-3, -1e4, 30], undefined]) {
+      const rows = inputs.flatMap((input) =>
+        madeUpInputs([input], TRIAL_ROWS, (at, type) => {
+          const [wobble, row] = [Math.sin(at * at), Math.floor(at / Math.abs(sizeOf(input.shape)))];
+          return scales && isFloat(type) ? scales[row] * (1 + 2 * Math.abs(wobble)) : Number(wobble > 0);
+        }),
       );
       try {
-        const apart: Tensor[][] = [];
-        for (let row = 0; row < TRIAL_ROWS; row++)
-          apart.push(
-            await this.session.run(
-              rows.map((input) => sliceRows(input, row, 1)),
-              names,
-            ),
-          );
-        const together = split(
-          await this.session.run(rows, names),
-          apart.map(() => 1),
-        );
-        this.#mayBatch = together?.every((part, row) => agree(part, apart[row])) ?? false;
-        return;
+        verdicts.push(await this.#agreeApart(rows, names));
       } catch (error) {
         if (!isOrdinaryFailure(error)) throw error;
       }
     }
+    this.#mayBatch = verdicts.length > 0 && !verdicts.includes(false);
+  }
+
+  async #agreeApart(rows: Tensor[], outputs: string[]): Promise<boolean> {
+    const together = split(await this.session.run(rows, outputs), new Array(TRIAL_ROWS).fill(1));
+    for (const [row, part] of (together ?? []).entries()) {
+      const alone = await this.session.run(
+        rows.map((input) => sliceRows(input, row, 1)),
+        outputs,
+      );
+      if (!agree(part, alone)) return false;
+    }
+    return together !== undefined;
   }
 
   run(inputs: Tensor[], outputs: string[]): Promise<Tensor[]> {

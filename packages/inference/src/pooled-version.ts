@@ -38,7 +38,7 @@ export class PooledVersion {
           throw error;
         });
       const batcher = batchers.get(session) ?? new Batcher({ ...session, run });
-      if (mayBatch && !batchers.has(session)) await batcher.tryBatching();
+      if (mayBatch && model.manifest?.batch !== false && !batchers.has(session)) await batcher.tryBatching();
       batchers.set(session, batcher);
       return batcher;
     }

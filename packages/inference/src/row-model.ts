@@ -112,7 +112,8 @@ export class RowModel {
     for (const { column, type } of this.#strict) {
       const [name, value] = [this.features[column], row[column]];
       if (Number.isNaN(value)) return `${name} is null, which its tensor cannot hold; give it a default`;
-      if (Math.abs(value as number) > LARGEST[type]) return `${name} is ${value}, which is beyond its tensor's ${type}`;
+      if (type !== 'string' && !(Number.isInteger(value) && Math.abs(value as number) <= LARGEST[type]))
+        return `${name} is ${value}, which its tensor of ${type} cannot hold`;
     }
     return undefined;
   }

@@ -21,7 +21,7 @@ export function sensorModel(session: Session, manifest: Manifest | null, sensor:
     const takes = inputs.map(({ name, shape }) => `${quote(name)} as [${shape.join(', ')}]`).join(' and ');
     throw new PortentError(
       'invalid',
-      `${quote(session.name)} takes ${takes}, but the predicted field has ${window[0]} inputs of ${window[1]} steps. ` +
+      `${quote(session.name)} takes ${takes}, but the predicted field gives ${window.join(' × ')} values (inputs × steps). ` +
         `Expected one tensor of [-1, ${window.join(', ')}] or [-1, ${cells}].`,
     );
   }

@@ -73,10 +73,10 @@ export function checkSensorModels(
   for (const stream of streams.values()) {
     for (const { field, sensor } of sensorsOf(stream)) {
       if (free.includes(sensor.model)) continue;
-      const hint = free.length > 0 ? suggest(sensor.model, free) : `Add "${sensor.model}: {}" there.`;
+      const near = suggest(sensor.model, free);
       source.mistake(
         ['streams', stream.name, 'predicted', field.name, 'model'],
-        `"models" has no ${quote(sensor.model)} without "features" or "stream". ${hint}`,
+        `declare ${quote(sensor.model)} under "models", with no "features" or "stream".${near.endsWith('?') ? ` ${near}` : ''}`,
       );
     }
   }

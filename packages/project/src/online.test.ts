@@ -41,10 +41,11 @@ test.each([
   ['step: 10s', 'step: 25s', 'a whole number of steps'],
   ['step: 10s', 'step: 1ms', 'at most 100000 values'],
   ['step: 10s', 'step: 10s, gaps: nan, max_gap: 1m', 'no gap is filled'],
-  ['model: width', 'model: risk', '"models" has no "risk" without "features" or "stream"'],
+  ['model: width', 'model: risk', 'declare "risk" under "models", with no "features" or "stream"'],
   ['{ stream: s }', '{ stream: s, schedule: every window }', 'risk.schedule: this is for a model that scores a view'],
   ['{ features: v }', '{ features: v, stream: s }', 'either a view or the events of a stream'],
-  ['model: risk, when', 'model: health, when', 'unknown model with a "stream" "health"'],
+  ['model: risk, when', 'model: health, when', 'unknown model of events "health"'],
+  ['model: risk, when', 'stream: s, when', 'give the rule the "model" in place of the "stream"'],
   ['model: risk, when', 'when', 'expected either the "stream" or the "model"'],
 ])('%s as %s is refused', (right, wrong, cause) => {
   expect(() => parseProject(PROJECT.replace(right, wrong))).toThrow(cause);

@@ -1,8 +1,9 @@
 import type { ProjectFile } from '@portent/contracts';
 import { quote } from '@portent/errors';
-import { check } from '@portent/expressions';
+import { check, FormulaError, parse } from '@portent/expressions';
 import { parseDuration } from '@portent/time';
 import { healthFunctions } from './health-functions.ts';
+import { namesIn } from './names-in.ts';
 import type { OnlineModel, Rule, Stream } from './project.ts';
 import { readingScope } from './reading-scope.ts';
 import type { YamlSource } from './yaml-source.ts';
@@ -24,10 +25,14 @@ export function resolveRule(
   const stream =
     model === undefined
       ? source.reference([...path, 'stream'], 'stream', String(section.stream), streams)
-      : source.reference([...path, 'model'], 'model with a "stream"', model, scorers);
+      : source.reference([...path, 'model'], 'model of events', model, scorers);
   if (!stream) return undefined;
   const scope = readingScope(stream.entity, stream.fields, healthFunctions(stream));
-  const when = source.formula([...path, 'when'], () => check(section.when, scope, 'boolean'));
+  const when = source.formula([...path, 'when'], () => {
+    if (!scope.variables.has('prediction') && namesIn(parse(section.when)).includes('prediction'))
+      throw new FormulaError('to judge a "prediction", give the rule the "model" in place of the "stream"', 0);
+    return check(section.when, scope, 'boolean');
+  });
 
   const hold = section.for ?? '1 reading';
   const count = /^([1-9]\d{0,8}) readings?$/.exec(hold)?.[1];

@@ -73,7 +73,7 @@ export async function promoteWinner(
   });
   if (flags.json) return printJson(released);
   if (released.canary) console.log(released.canary.summary);
-  console.log(`Version ${released.version} of ${name} is now released, and experiment ${params.id} has stopped.`);
+  console.log(`Version ${released.version} of ${name} is released, and has all the traffic.`);
 }
 
 async function find(name: string, id: number | undefined, { url }: Flags): Promise<Experiment> {

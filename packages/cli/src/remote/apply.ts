@@ -2,10 +2,11 @@ import { dirname, resolve } from 'node:path';
 import { createInterface } from 'node:readline/promises';
 import { type ApplyResult, type ProjectChange, ROUTES } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
-import { decodeSettings, readUserFile } from '@portent/project';
+import { decodeSettings, loadProject, type Project, readUserFile } from '@portent/project';
 import { plainText } from '@portent/report';
 import { gather, releaseInitial } from '../models/push.ts';
 import { printJson, printTable, timeText } from '../output.ts';
+import { checkInitialModels } from '../platform/check.ts';
 import { collectAll, connect } from './connect.ts';
 
 interface ApplyFlags {
@@ -35,6 +36,11 @@ export async function runApply(flags: ApplyFlags): Promise<void> {
   // An earlier revision's manifests may be anywhere by now.
   for (const { model_id, manifest } of revision === undefined ? plan.initial : [])
     initial.push({ model_id, upload: await gather(resolve(dirname(flags.project), manifest)) });
+  if (initial.length > 0)
+    await checkHere(
+      flags.project,
+      initial.map(({ model_id }) => model_id),
+    );
 
   const isRefused = plan.breaks.length > 0 && !force;
   if (json && (flags.dryRun || isRefused)) printJson(plan);
@@ -67,6 +73,18 @@ export async function runApply(flags: ApplyFlags): Promise<void> {
   const views = await collectAll(client.list(ROUTES.listViews));
   if (views.some((view) => view.needs_backfill))
     console.error('"portent backfill" computes what is new over the stored readings.');
+}
+
+/** So that no project comes into force whose new models would then be refused. */
+async function checkHere(path: string, models: string[]): Promise<void> {
+  let project: Project;
+  try {
+    project = loadProject(path);
+  } catch {
+    // The services have read it, so it names variables that only they have. They check the models on publishing.
+    return;
+  }
+  await checkInitialModels(project, models);
 }
 
 export async function listRevisions({ url, json }: { url: string; json?: boolean }): Promise<void> {

@@ -32,6 +32,8 @@ export async function runBackfill(
   if (flags.json) printJson({ items: jobs, next: null });
   else if (jobs.length === 0) console.log(flags.cancel ? 'No backfill is running.' : 'Nothing needs a backfill.');
   else for (const job of jobs) console.log(summaryOf(job));
+  if (jobs.length === 0 && !flags.cancel && !flags.json)
+    console.error('To compute a view or field again, as after the release of a soft sensor, name it.');
   if (waits) await noteOpenReadings(client, jobs);
   const failed = waits && jobs.find(({ status }) => status !== 'succeeded');
   if (failed) throw new PortentError('failed', String(failed.error));

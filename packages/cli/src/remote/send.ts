@@ -43,7 +43,7 @@ export async function runSend(
         if (clock && timeMs < Date.parse(clock) - BEHIND_MS) {
           progress.note(
             `The clock of ${stream} is at ${timeText(clock)}, so these older readings are late. They are stored and ` +
-              'revise features, but no model scores them, and training sets for their time do not see them. ' +
+              'revise features, but no scheduled run scores them, and training sets for their time do not see them. ' +
               '--history counts them as on time, and "portent backtest" shows their scores.',
           );
         }

@@ -82,6 +82,7 @@ export function decodeJson(body: Buffer): unknown {
   try {
     return JSON.parse(decodeText(body));
   } catch (error) {
-    throw new PortentError('invalid', `The body is not valid JSON: ${messageOf(error)}.`);
+    const hint = /token '[NI]'/.test(messageOf(error)) ? ' JSON has no NaN or Infinity; send null.' : '';
+    throw new PortentError('invalid', `The body is not valid JSON: ${messageOf(error)}.${hint}`);
   }
 }

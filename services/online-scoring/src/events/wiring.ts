@@ -1,6 +1,6 @@
 import { ROUTES, TOPICS } from '@portent/contracts';
 import { keepWeeklyPartitions, sweepPauseMs } from '@portent/database';
-import { named } from '@portent/errors';
+import { PortentError, quote, suggest } from '@portent/errors';
 import { decodeReadings } from '@portent/frames';
 import type { Runtime } from '@portent/runtime';
 import { unscoredCounter } from '@portent/serving';
@@ -43,7 +43,12 @@ export async function scoreEvents(
   });
 
   router.on(ROUTES.listPredictions, ({ query: { model_id, entity_id, from, to, cursor, limit } }) => {
-    const store = named('model of a stream', model_id, stores);
+    const store = stores.get(model_id);
+    if (!store)
+      throw new PortentError(
+        'not-found',
+        `The project has no model ${quote(model_id)} that scores a stream's events. ${suggest(model_id, stores.keys())}`,
+      );
     const zone = store.stream.timezone;
     return store.list({ entityId: entity_id, fromMs: from?.(zone), toMs: to?.(zone), cursor, limit });
   });

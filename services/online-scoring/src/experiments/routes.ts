@@ -90,6 +90,12 @@ export function serveExperiments(
     const { winner, summary } = await get(params);
     if (winner === null)
       throw new PortentError('conflict', `Experiment ${params.id} has no winner to promote. ${summary}`);
+    const [newest] = await listExperiments(database, params.name, undefined, 1);
+    if (newest.experiment_id !== params.id && !newest.stopped_at)
+      throw new PortentError(
+        'conflict',
+        `A release would end experiment ${newest.experiment_id}, which is running. Stop that one first.`,
+      );
     const released = await peers.call(ROUTES.promote, {
       params: { name: params.name, version: winner },
       body: { stage: 'release', actor, reason: reason ?? `Experiment ${params.id}. ${summary}` },

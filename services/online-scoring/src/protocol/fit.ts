@@ -38,7 +38,14 @@ export function fitInputs(sent: SentTensor[], { inputs }: Signature): Tensor[] {
       (shape.length === tensor.shape.length && shape.every((size, at) => size < 0 || size === tensor.shape[at]));
     if (!fits || !tensor.shape.every((size) => Number.isSafeInteger(size) && size >= 0))
       throw mistake(`The input ${quote(name)} has the shape [${tensor.shape.slice(0, 32).join(', ')}].`);
-    return tensor.read(type);
+    const read = tensor.read(type);
+    // ONNX Runtime's binding would cut the text there.
+    if (Array.isArray(read.data) && read.data.some((text) => text.includes('\0')))
+      throw new PortentError(
+        'invalid',
+        `The input ${quote(name)} has a text with a NUL character. Expected text without.`,
+      );
+    return read;
   });
 }
 

@@ -26,9 +26,23 @@ export async function invokeBare(pool: ModelPool, stored: ModelVersion, rows: Re
   return rows.places.map((_, row) => Object.fromEntries(names.map((name, at) => [name, byRow[at][row]])));
 }
 
-/** From the column of its name; a model's only input may also take all columns, in their order. */
+/** From the column of its name; a model's only input may also take all columns but `entity_id`, in their order. */
 function tensorOfColumns({ name, type, shape }: TensorInfo, { signature }: ModelVersion, rows: RequestRows): Tensor {
-  const columns = rows.columns.has(name) ? [name] : signature.inputs.length === 1 ? [...rows.columns] : [];
+  const columns = rows.columns.has(name)
+    ? [name]
+    : signature.inputs.length === 1
+      ? [...rows.columns].filter((column) => column !== 'entity_id')
+      : [];
+  if (columns.length > 1 && !rows.isOrdered)
+    throw new PortentError(
+      'invalid',
+      'Records keep no order among columns that are named by numbers. Send "dataframe_split".',
+    );
+  if (shape[0] > 0 && shape[0] !== rows.count)
+    throw new PortentError(
+      'invalid',
+      `The model takes ${listed(signature.inputs)}, and ${rows.count} rows were sent. Send ${shape[0]} at a time.`,
+    );
   const cells = columns.map((column) => rows.cells(column));
   const data = rows.places.map((_, row) => cells.map((column) => column[row]).flat(shape.length));
   const rest = shape.length === 0 ? [-1] : shape.slice(1);

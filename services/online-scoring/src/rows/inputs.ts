@@ -107,14 +107,15 @@ function sentValues(plan: InputPlan, input: PlannedInput, texts: ReadonlySet<str
     return rows.read(name, texts.has(name) ? 'string' : type, plan.timezone);
   if (kind === 'column' && !fallback) {
     const needed = plan.inputs.filter((other) => other.kind === 'column' && !other.fallback).map((other) => other.name);
-    const hint = suggest(name, rows.columns);
-    const near = hint.endsWith('?') ? ` ${hint.replace('Did you mean', 'Is it')}` : '';
-    throw new PortentError(
-      'invalid',
-      `The rows lack the column ${quote(name)}.${near} The model needs: ${needed.slice(0, 50).join(', ')}.`,
-    );
+    throw lacksColumn(rows, name, `The model needs: ${needed.slice(0, 50).join(', ')}.`);
   }
   return new Array<Value>(rows.count).fill(NULL);
+}
+
+function lacksColumn(rows: Rows, name: string, why: string): PortentError {
+  const hint = suggest(name, rows.columns);
+  const near = hint.endsWith('?') ? ` ${hint.replace('Did you mean', 'Is it')}` : '';
+  return new PortentError('invalid', `The rows lack the column ${quote(name)}.${near} ${why}`);
 }
 
 /** Fills in the features' values where it finds them. */
@@ -136,10 +137,7 @@ async function lookUp(
   const sentIds = readFirst(rows, keys, 'string');
   if (!sentIds) {
     if (features.every(({ name }) => rows.columns.has(name))) return answers;
-    throw new PortentError(
-      'invalid',
-      `The rows lack the column ${quote(keys[0])}, by which ${from.name} is looked up.`,
-    );
+    throw lacksColumn(rows, keys[0], `It names the entity for ${from.name}.`);
   }
   const idAt = (row: number) => toEntityId(sentIds[row]);
   const isNamed = (row: number) => !isNull(sentIds[row]);

@@ -16,11 +16,12 @@ export class RequestRows implements Rows {
   readonly count: number;
 
   private constructor(
-    /** In the order in which they were sent. */
     readonly columns: ReadonlySet<string>,
     readonly cellAt: (row: number, column: string) => unknown,
     /** In the whole request. */
     readonly places: number[],
+    /** False where the order of the columns was lost in reading them. */
+    readonly isOrdered = true,
   ) {
     this.count = places.length;
   }
@@ -30,7 +31,10 @@ export class RequestRows implements Rows {
       const columns = new Set(records.flatMap((record) => Object.keys(record)));
       const cellAt = (row: number, column: string) =>
         Object.hasOwn(records[row], column) ? records[row][column] : null;
-      return new RequestRows(columns, cellAt, [...records.keys()]);
+      // JavaScript puts the keys that are whole numbers first, in rising order.
+      const numbered = [...columns].filter((name) => /^(0|[1-9]\d*)$/.test(name));
+      const isOrdered = numbered.length === 0 || [...columns].every((name, at) => name === String(at));
+      return new RequestRows(columns, cellAt, [...records.keys()], isOrdered);
     }
     const { data, columns: names = [...(data[0] ?? []).keys()] } = split;
     const columns = new Map(names.map((name, at) => [String(name), at]));
@@ -66,6 +70,7 @@ export class RequestRows implements Rows {
       this.columns,
       this.cellAt,
       places.map((at) => this.places[at]),
+      this.isOrdered,
     );
   }
 }
