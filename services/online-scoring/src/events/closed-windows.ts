@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Database, GroupCommit } from '@portent/database';
 import { PortentError } from '@portent/errors';
+import { partitionOf } from '@portent/frames';
 import type { View } from '@portent/project';
-import { closedCount, readProgress, readStreams } from '@portent/runtime';
+import { type Counts, closedCount, readProgress, readStreams, type StreamProgress } from '@portent/runtime';
 import { BEFORE_ALL_MS, floorTo } from '@portent/time';
 
 const POLL_MS = 20;
@@ -14,38 +15,48 @@ const PATIENCE_MS = 10_000;
  * would depend on which of them is ahead, and would differ from what a training set shows for the same event.
  */
 export class ClosedWindows {
-  #closedMs: (view: View) => number = () => BEFORE_ALL_MS;
-  #clockMs: (view: View) => number = () => BEFORE_ALL_MS;
+  #streams = new Map<string, StreamProgress>();
+  /** The feature service's, by partition. */
+  #counts = new Map<number, Counts>();
   readonly #reads = new GroupCommit<null>(() => this.#read());
 
-  constructor(readonly database: Database) {}
+  constructor(
+    readonly database: Database,
+    readonly partitions: number,
+  ) {}
 
-  /** Waits for every window that was available at `timeMs`, as far as the view's clock has come. That is at least `clockMs`. */
-  async waitFor(view: View, timeMs: number, clockMs = BEFORE_ALL_MS): Promise<void> {
-    const endBy = (atMs: number) => floorTo(atMs - view.stream.graceMs, view.stepMs);
-    if (this.#closedMs(view) >= endBy(timeMs)) return;
+  /** Waits for these entities' windows that were available at `timeMs`, as far as the view's clock has come: at least to `clockMs`. */
+  async waitFor(view: View, entityIds: string[], timeMs: number, clockMs = BEFORE_ALL_MS): Promise<void> {
+    const partitions = [...new Set(entityIds.map((entityId) => partitionOf(entityId, this.partitions)))];
+    const isStored = (atMs: number) => {
+      const endMs = floorTo(atMs - view.stream.graceMs, view.stepMs);
+      return partitions.every(
+        (partition) => (this.#counts.get(partition)?.[closedCount(view.name)] ?? BEFORE_ALL_MS) >= endMs,
+      );
+    };
+    if (isStored(timeMs)) return;
     await this.#reads.add([null]);
-    const reachedMs = Math.min(timeMs, Math.max(clockMs, this.#clockMs(view)));
-    if (reachedMs === BEFORE_ALL_MS) return;
-    for (
-      const deadlineMs = Date.now() + PATIENCE_MS;
-      this.#closedMs(view) < endBy(reachedMs);
-      await this.#reads.add([null])
-    ) {
+    const reachedMs = Math.min(
+      timeMs,
+      Math.max(clockMs, this.#streams.get(view.stream.name)?.clock_ms ?? BEFORE_ALL_MS),
+    );
+    const deadlineMs = Date.now() + PATIENCE_MS;
+    while (reachedMs > BEFORE_ALL_MS && !isStored(reachedMs)) {
       if (Date.now() > deadlineMs)
         throw new PortentError(
           'unavailable',
           `events wait for the feature service to store the windows of ${view.name}`,
         );
-      await sleep(POLL_MS);
+      // Those who wait share each reading of the progress.
+      await sleep(POLL_MS - (Date.now() % POLL_MS));
+      await this.#reads.add([null]);
     }
   }
 
   async #read(): Promise<void> {
     const [streams, { partitions }] = await Promise.all([readStreams(this.database), readProgress(this.database)]);
     const ofFeature = partitions.filter(({ service }) => service === 'feature');
-    this.#clockMs = ({ stream }) => streams.get(stream.name)?.clock_ms ?? BEFORE_ALL_MS;
-    this.#closedMs = ({ name }) =>
-      Math.min(...ofFeature.map(({ counts }) => counts[closedCount(name)] ?? BEFORE_ALL_MS));
+    this.#streams = streams;
+    this.#counts = new Map(ofFeature.map(({ partition, counts }) => [partition, counts]));
   }
 }

@@ -32,9 +32,10 @@ export class LivePredictions {
     if (released === null) return [];
     const finder: FeatureFinder = {
       find: async (question) => {
-        const { from, timesMs, gapMs } = question;
+        const { from, entityIds, timesMs, gapMs } = question;
         const latestMs = timesMs.reduce((latest, timeMs) => Math.max(latest, timeMs)) - gapMs;
-        if ('stream' in from) await this.windows.waitFor(from, latestMs, from.stream === stream ? clockMs : undefined);
+        if ('stream' in from)
+          await this.windows.waitFor(from, entityIds, latestMs, from.stream === stream ? clockMs : undefined);
         return this.features.find(question);
       },
       means: (question) => this.features.means(question),

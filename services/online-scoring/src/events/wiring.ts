@@ -32,7 +32,7 @@ export async function scoreEvents(
   const keepMs = project.retention.predictions;
   every(sweepPauseMs(keepMs), 'retention', () => expirePredictions(database, stores.values(), keepMs));
 
-  const live = new LivePredictions(serving, predictor, features, new ClosedWindows(database));
+  const live = new LivePredictions(serving, predictor, features, new ClosedWindows(database, topics.partitions));
   const countUnscored = unscoredCounter(runtime);
   const needs = { project, database, topics, directory: features.directory, live, stores, countUnscored };
   await consume({

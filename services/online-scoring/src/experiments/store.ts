@@ -30,7 +30,8 @@ export async function insertExperiment(
   released: number,
 ): Promise<StoredExperiment> {
   const [stored] = await sql.query<StoredExperiment>(
-    `INSERT INTO online_scoring.experiments (model_id, design, released_version) VALUES ($1, $2, $3)
+    `INSERT INTO online_scoring.experiments (model_id, design, released_version) SELECT $1, $2, $3
+     WHERE NOT EXISTS (SELECT FROM online_scoring.experiments WHERE model_id = $1 AND stopped_at IS NULL)
      ON CONFLICT DO NOTHING RETURNING *`,
     [model, design, released],
   );
