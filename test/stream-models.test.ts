@@ -262,6 +262,24 @@ describe.each(DEPLOYMENTS.filter(({ isAvailable }) => isAvailable))('$name', ({ 
     const { arms } = await call(ROUTES.getExperiment, { params: { name: 'risk', id: 1 } });
     for (const { samples, outcomes } of arms) expect([samples > 40, outcomes]).toEqual([true, 2 * samples]);
   });
+
+  test('retention takes old predictions, and a stopped experiment keeps its report without its trials', async () => {
+    const params = { name: 'risk', id: 1 };
+    const [{ prediction_id }] = (await call(ROUTES.listPredictions, { query: { model_id: 'risk' } })).items;
+    const stopped = await call(ROUTES.stopExperiment, { params });
+    await call(ROUTES.applyProject, { body: { text: `${PROJECT}retention: { predictions: 1s }` } });
+    const body = { outcomes: [{ prediction_id, outcome: true }] };
+    await eventually(
+      'trials to expire',
+      async () => (await call(ROUTES.reportOutcomes, { params, body })).accepted === 0,
+    );
+    expect(await call(ROUTES.getExperiment, { params })).toEqual(stopped);
+    const query = { model_id: 'risk', to: at(41) };
+    await eventually(
+      'predictions to expire',
+      async () => (await call(ROUTES.listPredictions, { query })).items.length === 0,
+    );
+  });
 });
 
 test('a backtest gives the same, and a rule test stands in for the models', async () => {

@@ -32,7 +32,7 @@ def online_contents(estimator: Any, data: pd.DataFrame, options: Options) -> Con
     }
     model, values = convert_predictor(estimator, rows, options["task"])
 
-    # An example cannot hold a null.
+    # Rows with nulls have been tried in the conversion.
     complete = np.flatnonzero(rows.notna().all(axis=1))
     examples = [
         {"inputs": dict(zip(names, rows.iloc[row].tolist(), strict=True)), "output": float(values[row])}

@@ -1,4 +1,4 @@
-"""Holds a conversion to its estimator. Portent does so too, but only on examples, which have no nulls."""
+"""Holds a conversion to its estimator. Portent does so too, but only on a few examples."""
 
 import os
 from collections.abc import Callable
