@@ -164,11 +164,3 @@ test('a simulated file goes through the project that init writes for it, and thr
     { entity_id: 'unit-00002', rule: 'pressure_loss' },
   ]);
 });
-
-test('the taxi demo builds a training set whose last row is what an online look-up finds', async () => {
-  const { status, stdout } = await portent(['demo', 'taxi', '--once', '--port', '0']);
-  expect(status).toBe(0);
-  const [, offline, online] =
-    /^\S+Z +\S+ +\d+ +\d+ +([\d.]+) .*\n\nOnline[\s\S]*mean_fare +([\d.]+)/m.exec(stdout) ?? [];
-  expect(Number(online)).toBeCloseTo(Number(offline), 3);
-});

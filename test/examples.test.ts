@@ -1,19 +1,16 @@
-import { execFile } from 'node:child_process';
 import { cpSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { promisify } from 'node:util';
 import { ROUTES } from '@portent/contracts';
 import { expect, onTestFinished, test } from 'vitest';
 import { deployEmbedded } from './support/deployments.ts';
 import { portent, ROOT, scratchFolder } from './support/portent.ts';
-import { PYTHON, PYTHON_ENVIRONMENT } from './support/python.ts';
+import { PYTHON, python } from './support/python.ts';
 import { readCsv } from './support/tables.ts';
 
 const EXTRUSION = join(ROOT, 'examples/extrusion');
 
 function train(example: string, ...args: string[]) {
-  const env = { ...process.env, ...PYTHON_ENVIRONMENT, OMP_NUM_THREADS: '1' };
-  return promisify(execFile)(String(PYTHON), [join(ROOT, 'examples', example, 'train/train.py'), ...args], { env });
+  return python([join(ROOT, 'examples', example, 'train/train.py'), ...args]);
 }
 
 async function start(project: string) {
@@ -53,9 +50,12 @@ test('simulated lab results lie beside the readings, and end with the last that 
   );
 });
 
-test('the taxi demo predicts a fare, and with defaults for an unknown zone', async () => {
+test('the taxi demo finds online what its training set has, and predicts a fare, also for an unknown zone', async () => {
   const { status, stdout } = await portent(['demo', 'taxi', '--once', '--port', '0']);
   expect(status).toBe(0);
+  const [, offline, online] =
+    /^\S+Z +\S+ +\d+ +\d+ +([\d.]+) .*\n\nOnline[\s\S]*mean_fare +([\d.]+)/m.exec(stdout) ?? [];
+  expect(Number(online)).toBeCloseTo(Number(offline), 3);
   const [paid, known, unknown] = [
     /That trip cost ([\d.]+) USD/,
     /DEFAULTED\n100\d\d +([\d.]+)/,

@@ -57,6 +57,8 @@ export async function demoTaxi(client: Client, folder: string, once: boolean, si
     .trim()
     .split('\n')
     .map((line) => line.split(','));
+  // The last trip is shown again below, so it must be one that found its features.
+  lines.length = lines.findLastIndex((cells) => !cells.includes('')) + 1;
   const [header, ...rows] = lines.map((cells) => cells.toSpliced(1, 2));
   console.log();
   printTable(header, rows.slice(-SHOWN_ROWS));
