@@ -1,13 +1,11 @@
 // Models that are trained in Python on real data give the same in Portent.
-import { execFile } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { promisify } from 'node:util';
 import { ROUTES } from '@portent/contracts';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { deployEmbedded } from './support/deployments.ts';
 import { ROOT, type Server, scratchFolder } from './support/portent.ts';
-import { PYTHON, PYTHON_ENVIRONMENT } from './support/python.ts';
+import { PYTHON, python } from './support/python.ts';
 import { readCsv } from './support/tables.ts';
 import { hasTestData, testData } from './support/test-data.ts';
 
@@ -30,9 +28,8 @@ models:
   sensor: { initial: sensor.onnx }
 `;
 
-async function python(script: string, ...args: string[]) {
-  const env = { ...process.env, ...PYTHON_ENVIRONMENT, OMP_NUM_THREADS: '1' };
-  const { stdout } = await promisify(execFile)(String(PYTHON), [join(ROOT, 'test/python', script), ...args], { env });
+async function runScript(script: string, ...args: string[]) {
+  const { stdout } = await python([join(ROOT, 'test/python', script), ...args]);
   return JSON.parse(stdout);
 }
 
@@ -67,7 +64,7 @@ describe.skipIf(!hasTestData || !PYTHON)('on real data', () => {
     const trips = testData('datasets/taxi/sample.csv');
     const server = await start(testData('cases/taxi/portent.yaml'));
     await run(server, 'send', '--history', trips);
-    const { fares, lacking } = await python('taxi_fares.py', server.url, trips);
+    const { fares, lacking } = await runScript('taxi_fares.py', server.url, trips);
 
     const columns = ['trip_distance', 'pickup_zip', 'dropoff_zip', 'tpep_pickup_datetime'];
     const data = readCsv(trips).map((trip) => columns.map((column) => trip[column]));
@@ -88,7 +85,7 @@ describe.skipIf(!hasTestData || !PYTHON)('on real data', () => {
     const [project, readings, raised] = ['portent.yaml', 'readings.csv', 'raised.yaml'].map((name) =>
       join(folder, name),
     );
-    const trained = await python('debutanizer.py', testData('datasets/debutanizer/debutanizer_data.txt'), folder);
+    const trained = await runScript('debutanizer.py', testData('datasets/debutanizer/debutanizer_data.txt'), folder);
     expect(trained).toMatchObject({ steps: 30, penalty: 1000 });
     writeFileSync(project, DEBUTANIZER);
     const server = await start(project);
