@@ -4,7 +4,7 @@ import type { Evaluator, Value } from '@portent/expressions';
 import { scoreFormula } from '@portent/project';
 import { isOrdinaryFailure, ModelFailure } from './model-process.ts';
 import type { Session } from './session.ts';
-import { isFloat, type Tensor, tensorOf } from './tensors.ts';
+import { isFloat, sizeOf, type Tensor, tensorOf } from './tensors.ts';
 
 export const BATCH_ROWS = 1024;
 const LARGEST: Record<string, number> = { int32: 2 ** 31 - 1, int64: Number.MAX_SAFE_INTEGER, bool: 1 };
@@ -152,7 +152,7 @@ function checkInputs(manifest: Manifest, session: Session): void {
       throw mismatch(`its input ${quote(name)} is ${type}; expected ${INPUT_TYPES.join(', ')}.`);
     if (shape.length > 2 && shape.includes(-1, 1))
       throw mismatch(`its input ${quote(name)} has the shape [${shape}]; only its first size, the rows, may vary.`);
-    const width = shape.length === 0 ? -1 : shape.slice(1).reduce((product, size) => product * size, 1);
+    const width = shape.length === 0 ? -1 : sizeOf(shape.slice(1));
     const listed = manifest.inputs[name].length;
     if (width > 0 && width !== listed)
       throw mismatch(`its input ${quote(name)} takes ${width} features, and ${listed} are listed.`);

@@ -81,7 +81,7 @@ export function resolvePlan(source: YamlSource, manifest: Manifest, role: Role):
     return undefined;
   }
 
-  function formula(path: Path, text: string, type?: Type, withMean = false): Formula<string> | undefined {
+  function formula(path: Path, text: string, withMean = false): Formula<string> | undefined {
     const variables = new Map<string, Resolved<string>>();
     if (withMean) variables.set(HISTORICAL_MEAN, { type: 'number', input: HISTORICAL_MEAN });
     const names = source.formula(path, () => namesIn(parse(text)));
@@ -94,7 +94,7 @@ export function resolvePlan(source: YamlSource, manifest: Manifest, role: Role):
       if (!input) return undefined;
       variables.set(name, { type: input.type, input: name });
     }
-    return names && source.formula(path, () => check(text, { variables }, type));
+    return names && source.formula(path, () => check(text, { variables }));
   }
 
   function derived(name: string): PlannedInput | undefined {
@@ -115,7 +115,7 @@ export function resolvePlan(source: YamlSource, manifest: Manifest, role: Role):
     if (view && input?.kind === 'feature' && input.type !== 'string') defaults.set(name, HISTORICAL_MEAN);
     if (input && defaults.has(name)) {
       const hasHistory = input.kind === 'feature' && 'features' in input.lookup.from && input.type !== 'string';
-      const fallback = formula(['defaults', name], String(defaults.get(name)), undefined, hasHistory);
+      const fallback = formula(['defaults', name], String(defaults.get(name)), hasHistory);
       if (fallback && input.kind === 'column' && !input.isTyped) input.type = fallback.type;
       else if (fallback && (fallback.type === 'string') !== (input.type === 'string'))
         source.mistake(['defaults', name], `expected ${input.type === 'string' ? 'text in quotes' : 'a number'}`);
