@@ -1,4 +1,4 @@
-import { parseDuration } from '@portent/time';
+import { DAY_MS, parseDuration } from '@portent/time';
 import { z } from 'zod';
 import { DURATION_FORM, Identifier, Name, Scalar, Text } from './scalars.ts';
 
@@ -28,6 +28,33 @@ const Lookup = z.strictObject({
     .describe('Looks up this much earlier, as in a training set'),
 });
 
+export const DEFAULT_BANDS = { MEDIUM: 0.3, HIGH: 0.6 };
+const MAX_RESIDUALS = 2000;
+const HORIZON_FORM = 'expected a number of months, such as "3 months", or a duration such as 90d';
+
+/** The calendar months of a horizon; null where it is a plain duration. */
+export function monthsOf(horizon: string): number | null {
+  const months = /^([1-9]\d{0,2}) months?$/.exec(horizon)?.[1];
+  return months === undefined ? null : Number(months);
+}
+
+const OutputPlace = z.strictObject({
+  name: Text.optional().describe('The output tensor; needed when the model has several'),
+  column: z.int().min(0).optional().describe('Its column, from 0; needed when it has several'),
+});
+
+const Interval = z.strictObject({
+  level: z.number().min(0.5).max(0.99).describe('The share of true values that it is meant to hold'),
+  residuals: z
+    .array(z.number())
+    .max(MAX_RESIDUALS, `expected at most ${MAX_RESIDUALS}; take a sample`)
+    .optional()
+    .describe('True minus predicted values, of rows that the model was not trained on'),
+  lower: OutputPlace.optional().describe('Where the model itself gives the lower end'),
+  upper: OutputPlace.optional(),
+  floor: z.number().optional().describe('Neither end is below this'),
+});
+
 /** Says how features become a model's input and its output a score or a prediction, and how it was trained. */
 export const Manifest = z.strictObject({
   file: Text.optional().describe('The ONNX file, relative to the manifest'),
@@ -45,16 +72,25 @@ export const Manifest = z.strictObject({
     .describe("The types of the request's columns that formulas read, where they are not numbers"),
   defaults: z.record(InputName, Formula).optional().describe('What stands in for an input that has no value'),
   derive: z.record(Identifier, Formula).optional().describe('Inputs that are computed from the others'),
-  output: z
-    .strictObject({
-      name: Text.optional().describe('The output tensor; needed when the model has several'),
-      column: z.int().min(0).optional().describe('Its column, from 0; needed when it has several'),
-      score: z
-        .string()
-        .default('value')
-        .describe('A formula from `value` to the result; in [0, 1] unless a regression'),
-    })
-    .prefault({}),
+  output: OutputPlace.extend({
+    score: z.string().default('value').describe('A formula from `value` to the result; in [0, 1] unless a regression'),
+  }).prefault({}),
+  bands: z
+    .strictObject({ MEDIUM: Threshold, HIGH: Threshold })
+    .refine(({ MEDIUM, HIGH }) => MEDIUM <= HIGH, 'expected MEDIUM to start no higher than HIGH')
+    .optional()
+    .describe('For a classification, the probability at which each band starts. Below both it is LOW'),
+  usual: z
+    .record(InputName, Scalar)
+    .optional()
+    .describe('For a classification, the typical value of each input, which leading factors are measured against'),
+  horizon: z
+    .string({ error: HORIZON_FORM })
+    .refine((text) => monthsOf(text) !== null || (parseDuration(text) ?? 0) > 0, HORIZON_FORM)
+    .refine((text) => (parseDuration(text) ?? 0) <= 36_500 * DAY_MS, 'expected at most 100 years')
+    .optional()
+    .describe('For a forecast, how far ahead it looks'),
+  interval: Interval.optional().describe('For a regression'),
   batch: z.boolean().optional().describe('False keeps the requests of different callers out of one run'),
   threshold: Threshold.default(DEFAULT_THRESHOLD).describe('Scores above this are flagged'),
   cohorts: z

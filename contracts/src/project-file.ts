@@ -105,6 +105,7 @@ const RetentionSection = z.strictObject({
   predictions: Keep.prefault('30d'),
   alerts: Keep.prefault('400d'),
   training_sets: Keep.prefault('400d'),
+  snapshots: Keep.prefault('30d'),
   log: Duration.prefault('0s'),
 });
 /** In milliseconds; Infinity keeps for ever. */
@@ -123,7 +124,9 @@ const ModelSection = z.strictObject({
   type: z.enum(['onnx', 'baseline']).default('onnx'),
   features: z.string().optional(),
   stream: z.string().optional(),
+  entity: z.string().optional(),
   schedule: z.string().optional(),
+  incremental: z.boolean().default(true),
   initial: Text.optional(),
   min_completeness: Share.default(0.5),
   learn: PositiveDuration.optional(),
@@ -170,6 +173,13 @@ const AlertsSection = z.strictObject({
 /** Durations are in milliseconds. */
 export type AlertPolicy = z.infer<typeof AlertsSection>;
 
+const IcebergSection = z.strictObject({
+  commit_every: PositiveDuration.prefault('5m'),
+  maintain_every: PositiveDuration.prefault('6h'),
+});
+/** In milliseconds. */
+export type IcebergSettings = z.infer<typeof IcebergSection>;
+
 export const ProjectFile = z.strictObject({
   version: z.literal(1, { error: 'expected 1, the only version of the project file' }),
   name: Text.min(1),
@@ -181,6 +191,9 @@ export const ProjectFile = z.strictObject({
   rules: orEmpty(z.record(Name, RuleSection)),
   models: orEmpty(z.record(Name, orEmpty(ModelSection))),
   alerts: orEmpty(AlertsSection),
+  // Checked when the project is resolved, because a message about it must not quote it.
+  summaries: orEmpty(z.strictObject({ webhook: z.string().optional() })),
+  iceberg: orEmpty(IcebergSection),
   retention: orEmpty(RetentionSection),
 });
 export type ProjectFile = z.infer<typeof ProjectFile>;

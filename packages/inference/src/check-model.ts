@@ -29,7 +29,8 @@ async function tryOut(model: ModelFiles, role: Role): Promise<Signature> {
 
   const version = await LoadedVersion.load(model, TRIAL_CPU_MS);
   try {
-    for (const each of [version.fleet, ...version.cohorts.values()]) await inTrial(each.session.name, tryBatches(each));
+    for (const each of [version.fleet, ...version.cohorts.values()].flatMap((one) => [one, ...one.ends]))
+      await inTrial(each.session.name, tryBatches(each));
     if (examples) await inTrial(examples.name, checkExamples(version, examples, examples.name));
     return version.fleet.session.signature;
   } finally {

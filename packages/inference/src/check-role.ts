@@ -15,7 +15,8 @@ interface Version {
 export function checkRole({ manifest, signature, files: [{ name }], version }: Version, role: Role): void {
   for (const { sensor } of role.sensors) sensorModel({ name, signature, run: async () => [] }, manifest, sensor);
   if (!namesInputs(manifest)) {
-    const takes = role.view ? `features of ${role.view.name}` : role.stream && `fields of ${role.stream.name}`;
+    const owner = role.view ?? role.entity;
+    const takes = owner ? `features of ${owner.name}` : role.stream && `fields of ${role.stream.name}`;
     // It may be published all the same, and be called by its version.
     if (!takes || version === undefined) return;
     throw new PortentError(
@@ -31,6 +32,11 @@ export function checkRole({ manifest, signature, files: [{ name }], version }: V
   );
   for (const tensor of signature.inputs) {
     const wantsText = tensor.type === 'string';
+    const odd = manifest.inputs[tensor.name].find(
+      (feature) => (typeof (manifest.usual?.[feature] ?? (wantsText ? '' : 0)) === 'string') !== wantsText,
+    );
+    if (odd !== undefined)
+      throw new PortentError('invalid', `The usual value of ${quote(odd)} must be ${wantsText ? 'text' : 'a number'}.`);
     const misfit = manifest.inputs[tensor.name].find((feature) => {
       const input = planned.get(feature);
       return input && (input.kind !== 'column' || input.isTyped) && (input.type === 'string') !== wantsText;

@@ -13,14 +13,16 @@ const INPUT_TYPES = ['float32', 'float64', 'int32', 'int64', 'bool', 'string'];
 /** A value for each of a model's `features`. */
 export type InputRow = ArrayLike<Value>;
 
-/** A row's result, or why it has none. */
-export type Outcome = number | { error: string };
+/** A row's result, or why it has none: a value does not fit its tensor, the model failed, or its output is of no use. */
+export type Outcome = number | { error: string; cause?: 'input' | 'model' | 'output' };
 
 /** An ONNX model with its manifest: rows of features in, one number for each out. */
 export class RowModel {
   /** The columns that it takes, each once. */
   readonly features: string[];
   readonly threshold: number;
+  /** Where the model itself gives an interval: the same model, read at its lower and its upper end. */
+  readonly ends: RowModel[] = [];
   readonly #output: string;
   readonly #toScore: Evaluator<number>;
   /** For each input tensor, its places in a row. */
@@ -45,6 +47,11 @@ export class RowModel {
     this.#strict = inputs.flatMap(({ type }, at) =>
       isFloat(type) ? [] : this.#columns[at].map((column) => ({ column, type })),
     );
+    const { interval, output } = manifest;
+    for (const end of interval?.lower ? [interval.lower, interval.upper] : []) {
+      const own = { name: end?.name ?? output.name, column: end?.column, score: output.score };
+      this.ends.push(new RowModel(session, { ...manifest, interval: undefined, output: own }, granularity));
+    }
   }
 
   /** A score for each row. Fails on any output that is not finite, and any score outside [0, 1]. */
@@ -65,13 +72,13 @@ export class RowModel {
         for (const [at, place] of places.entries()) outcomes[place] = this.#judge(outputs[at]);
       } catch (error) {
         if (!isOrdinaryFailure(error)) throw error;
-        if (places.length === 1) outcomes[places[0]] = { error: `the model failed: ${error.message}` };
+        if (places.length === 1) outcomes[places[0]] = { error: `the model failed: ${error.message}`, cause: 'model' };
         else await Promise.all([run(places.slice(0, places.length >> 1)), run(places.slice(places.length >> 1))]);
       }
     };
     const whole = [...rows.keys()].filter((place) => {
       const error = this.#misfitIn(rows[place]);
-      if (error) outcomes[place] = { error };
+      if (error) outcomes[place] = { error, cause: 'input' };
       return !error;
     });
     await run(whole);
@@ -119,12 +126,14 @@ export class RowModel {
   }
 
   #judge(output: number): Outcome {
-    if (!Number.isFinite(output)) return { error: `the model gave ${output}` };
+    const cause = 'output';
+    if (!Number.isFinite(output)) return { error: `the model gave ${output}`, cause };
     const score = this.toScore(output);
     if (this.isInRange(score)) return score;
-    if (this.manifest.task === 'regression') return { error: `the model gave ${output}, and "output.score" no number` };
+    if (this.manifest.task === 'regression')
+      return { error: `the model gave ${output}, and "output.score" no number`, cause };
     const fix = 'map it with "output.score", or say "task: regression"';
-    return { error: `the model gave ${output}, and its score ${score} is not in [0, 1]; ${fix}` };
+    return { error: `the model gave ${output}, and its score ${score} is not in [0, 1]; ${fix}`, cause };
   }
 }
 

@@ -1,4 +1,4 @@
-// Where each input of a model comes from, when it is asked about a row of a request or an event of a stream.
+// Where each input of a model comes from, when it is asked about a row of a request, an event or an entity.
 import type { Manifest } from '@portent/contracts';
 import { quote, suggest } from '@portent/errors';
 import { check, type Formula, parse, type Resolved, type Type } from '@portent/expressions';
@@ -17,6 +17,8 @@ export interface Role {
   view?: View;
   /** The stream whose events it scores. */
   stream?: Stream;
+  /** The kind whose every entity it predicts for. */
+  entity?: EntityKind;
   sensors: { name: string; stream: Stream; sensor: SoftSensor }[];
 }
 
@@ -26,6 +28,8 @@ export interface FeatureLookup {
   keys: string[];
   times: string[];
   gapMs: number;
+  /** Where the rows have none of `keys`, this attribute of the plan's subject names the entity. */
+  via?: string;
 }
 
 /** A formula reads inputs by their names. */
@@ -43,7 +47,7 @@ export interface InputPlan {
   timezone: string;
   /** The model was never meant to see a null. */
   needsAll: boolean;
-  /** Whose cohort chooses among the version's files. */
+  /** Whom a row is about. Its cohort chooses among the version's files. */
   subject?: { kind: EntityKind; keys: string[] };
 }
 
@@ -54,26 +58,39 @@ export function roleOf(project: Project, model: string): Role {
     ),
   );
   const stream = project.onlineModels.get(model)?.events?.stream;
-  return { project, view: project.models.get(model)?.view, stream, sensors };
+  return {
+    project,
+    view: project.models.get(model)?.view,
+    stream,
+    entity: project.entityModels.get(model)?.entity,
+    sensors,
+  };
 }
 
 /** Notes each mistake in `source`. */
 export function resolvePlan(source: YamlSource, manifest: Manifest, role: Role): InputPlan {
-  const { view, stream } = role;
-  const { lookups, features } = resolveLookups(source, manifest, role);
+  const { view, stream, entity } = role;
+  const { lookups, features, ambiguous, subject } = resolveLookups(source, manifest, role);
   const derive = new Map(Object.entries(manifest.derive ?? {}));
   const defaults = new Map(Object.entries(manifest.defaults ?? {}));
   const declared = view ? new Map<string, Type>() : columnTypes(manifest, lookups, stream);
+  if (entity) declared.set('entity_id', 'string');
   const planned = new Map<string, PlannedInput>();
   const trail: string[] = [];
 
-  /** A request may have any column. A view's rows and a stream's events have those that the project gives them. */
+  /** A request may have any column. Rows of a view, events and entities have those that the project gives them. */
   function column(name: string, path: Path): PlannedInput | undefined {
     const type = declared.get(name);
     const looksLikeAFeature = name.includes('.') && (lookups.length > 0 || isFeatureOf(role.project, name));
-    if (type || !(view || stream || looksLikeAFeature))
+    if (type || !(view || stream || entity || looksLikeAFeature))
       return { kind: 'column', name, type: type ?? 'number', isTyped: type !== undefined };
-    const what = view ? `feature of ${view.name}` : stream ? `field of ${stream.name}, or feature,` : 'feature';
+    const rivals = ambiguous.get(name.trim());
+    if (rivals) {
+      source.mistake(path, `${quote(name)} could be ${rivals.join(' or ')}. Write one of those`);
+      return undefined;
+    }
+    const owner = view ?? entity;
+    const what = owner ? `feature of ${owner.name}` : stream ? `field of ${stream.name}, or feature,` : 'feature';
     const hint = isFeatureOf(role.project, name)
       ? `Add "{ from: ${name.split('.')[0]} }" to "lookups".`
       : suggest(name, [...features.keys(), ...(stream ? declared.keys() : []), ...derive.keys()]);
@@ -110,7 +127,9 @@ export function resolvePlan(source: YamlSource, manifest: Manifest, role: Role):
       return undefined;
     }
     trail.push(name);
-    const input = derive.has(name) ? derived(name) : (features.get(name) ?? column(name, path));
+    // Pandas keeps the spaces around a column's name, and Portent's reader drops them.
+    const feature = features.get(name) ?? features.get(name.trim());
+    const input = derive.has(name) ? derived(name) : feature ? { ...feature, name } : column(name, path);
     // As a scheduled run fills a null from the entity's earlier rows.
     if (view && input?.kind === 'feature' && input.type !== 'string') defaults.set(name, HISTORICAL_MEAN);
     if (input && defaults.has(name)) {
@@ -152,7 +171,7 @@ export function resolvePlan(source: YamlSource, manifest: Manifest, role: Role):
     lookups: lookups.filter((lookup) => used.has(lookup)),
     timezone: own?.timezone ?? timezones.find(({ timezone }) => timezone)?.timezone ?? 'UTC',
     needsAll: view !== undefined,
-    subject: own && { kind: own.entity, keys: [own.key, 'entity_id'] },
+    subject: own ? { kind: own.entity, keys: [own.key, 'entity_id'] } : subject,
   };
 }
 

@@ -1,6 +1,7 @@
 import { dirname } from 'node:path';
 import { ProjectFile } from '@portent/contracts';
 import { resolveEntity } from './attributes.ts';
+import { resolveEntityModel } from './entity-models.ts';
 import { resolveModel } from './models.ts';
 import { checkSensorModels, declaredModels, resolveOnlineModel } from './online-models.ts';
 import type { Project } from './project.ts';
@@ -8,6 +9,7 @@ import { resolveRule } from './rules.ts';
 import { resolveStream } from './streams.ts';
 import { resolveTable } from './tables.ts';
 import { resolveView } from './views.ts';
+import { checkWebhook } from './webhooks.ts';
 import { readUserFile, YamlSource } from './yaml-source.ts';
 
 export function loadProject(path: string): Project {
@@ -55,12 +57,20 @@ export function parseProject(content: Buffer | string, path = 'portent.yaml'): P
     return resolveTable(source, 'labels', name, section, entities);
   });
   const onlineModels = resolveAll(file.models, (name, section) =>
-    section.features === undefined ? resolveOnlineModel(source, name, section, streams, dirname(path)) : undefined,
+    (section.features ?? section.entity) === undefined
+      ? resolveOnlineModel(source, name, section, streams, dirname(path))
+      : undefined,
   );
   checkSensorModels(source, streams, onlineModels);
   const rules = resolveAll(file.rules, (name, section) => resolveRule(source, name, section, streams, onlineModels));
+  checkWebhook(source, ['summaries', 'webhook'], file.summaries.webhook);
+  const entityModels = resolveAll(file.models, (name, section) =>
+    section.features === undefined && section.entity !== undefined
+      ? resolveEntityModel(source, name, section, { entities, views, tables }, dirname(path))
+      : undefined,
+  );
   const models = resolveAll(file.models, (name, section) =>
-    section.features === undefined ? undefined : resolveModel(source, name, section, views, dirname(path)),
+    section.features === undefined ? undefined : resolveModel(source, name, section, { views, tables }, dirname(path)),
   );
   return {
     name: file.name,
@@ -73,7 +83,10 @@ export function parseProject(content: Buffer | string, path = 'portent.yaml'): P
     rules,
     models,
     onlineModels,
+    entityModels,
     alerts: file.alerts,
+    summaryWebhook: file.summaries.webhook,
+    iceberg: file.iceberg,
     retention: file.retention,
   };
 }

@@ -1,6 +1,7 @@
-import { DEFAULT_THRESHOLD, Manifest } from '@portent/contracts';
+import { Manifest } from '@portent/contracts';
 import { check, type Formula } from '@portent/expressions';
 import { type InputPlan, type Role, resolvePlan } from './input-plan.ts';
+import { checkTask } from './manifest-task.ts';
 import { YamlSource } from './yaml-source.ts';
 
 const PARTS_ABOUT_INPUTS = ['lookups', 'columns', 'defaults', 'derive'] as const;
@@ -27,7 +28,7 @@ export function planOf(manifest: Manifest, name: string, role: Role): InputPlan 
 
 function read(source: YamlSource, role?: Role): { manifest: Manifest; plan?: InputPlan } {
   const manifest = source.parse(Manifest);
-  const hasInputs = Object.keys(manifest.inputs).length > 0;
+  const hasInputs: boolean = namesInputs(manifest);
   source.formula(['output', 'score'], () => scoreFormula(manifest.output.score));
   for (const [cohort, { score }] of Object.entries(manifest.cohorts ?? {}))
     if (score !== undefined) source.formula(['cohorts', cohort, 'score'], () => scoreFormula(score));
@@ -35,8 +36,7 @@ function read(source: YamlSource, role?: Role): { manifest: Manifest; plan?: Inp
     source.mistake(['cohorts'], 'models of cohorts score a view, so list their features under "inputs"', 'key');
   for (const part of hasInputs ? [] : PARTS_ABOUT_INPUTS.filter((key) => manifest[key]))
     source.mistake([part], 'this serves the model\'s "inputs", which are not listed', 'key');
-  if (manifest.task !== 'anomaly' && manifest.threshold !== DEFAULT_THRESHOLD)
-    source.mistake(['threshold'], 'only anomaly scores are flagged. For an alert, write a rule on the model', 'key');
+  checkTask(source, manifest);
   if (role) checkRole(source, manifest, role);
   source.throwIfMistaken();
   const plan = role && resolvePlan(source, manifest, role);
@@ -44,16 +44,20 @@ function read(source: YamlSource, role?: Role): { manifest: Manifest; plan?: Inp
   return { manifest, plan };
 }
 
-function checkRole(source: YamlSource, manifest: Manifest, { view, stream, sensors }: Role): void {
-  const entity = (view?.stream ?? stream)?.entity;
+function checkRole(source: YamlSource, manifest: Manifest, { view, stream, entity: subject, sensors }: Role): void {
+  const entity = (view?.stream ?? stream)?.entity ?? subject;
   if (manifest.cohorts && entity && !entity.cohort)
     source.mistake(['cohorts'], `a ${entity.name} has no cohort. Give it "cohort: <attribute>" in the project`, 'key');
   if (view) {
+    const fix = `For a ${manifest.task}, give it "entity: ${entity?.name}" in place of "features" in the project`;
     if (manifest.task !== 'anomaly')
-      source.mistake(['task'], `a model that scores the view ${view.name} gives anomaly scores`);
+      source.mistake(['task'], `a model that scores the view ${view.name} gives anomaly scores. ${fix}`);
     for (const part of PARTS_ABOUT_INPUTS.filter((key) => manifest[key]))
       source.mistake([part], `a model that scores the view ${view.name} takes its features as they are`, 'key');
   }
+  if (subject && manifest.task === 'anomaly')
+    source.mistake(['task'], `to predict for each ${subject.name}, say "task: classification" or "task: regression"`);
+  if (subject && manifest.columns) source.mistake(['columns'], 'features and attributes have their types', 'key');
   if (stream && manifest.columns) source.mistake(['columns'], `the fields of ${stream.name} have their types`, 'key');
   if (sensors.length > 0 && Object.keys(manifest.inputs).length > 0)
     source.mistake(['inputs'], `the project lists the inputs of the predicted field ${sensors[0].name}`, 'key');

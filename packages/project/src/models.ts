@@ -2,29 +2,42 @@ import type { ProjectFile } from '@portent/contracts';
 import { quote } from '@portent/errors';
 import { check } from '@portent/expressions';
 import { floorTo } from '@portent/time';
-import { Cron } from 'croner';
 import { isManifestPath } from './file-names.ts';
 import { resolveInitial } from './online-models.ts';
-import type { Model, Schedule, View } from './project.ts';
+import type { Model, Project, Schedule, View } from './project.ts';
+import { CRON, parseCron } from './schedules.ts';
 import { rowScope } from './views.ts';
+import { checkWebhook } from './webhooks.ts';
 import type { Path, YamlSource } from './yaml-source.ts';
 
 type Section = ProjectFile['models'][string];
-
-const CRON = 'a cron line of five fields, such as "0 * * * *"';
 
 export function resolveModel(
   source: YamlSource,
   name: string,
   section: Section,
-  views: Map<string, View>,
+  { views, tables }: Pick<Project, 'views' | 'tables'>,
   folder: string,
 ): Model | undefined {
   const path = ['models', name];
+  const table = tables.get(String(section.features));
+  if (table) {
+    const fix = `To predict from it, write "entity: ${table.entity.name}" in place of "features"`;
+    source.mistake([...path, 'features'], `${table.name} is a table, and anomalies are scored in views. ${fix}`);
+    return undefined;
+  }
   const view = source.reference([...path, 'features'], 'feature view', String(section.features), views);
   if (!view) return undefined;
   if (section.stream !== undefined)
     source.mistake([...path, 'stream'], 'a model scores either a view or the events of a stream', 'key');
+  if (section.entity !== undefined)
+    source.mistake(
+      [...path, 'entity'],
+      'expected "features" for anomaly scores or "entity" for predictions, not both',
+      'key',
+    );
+  if (source.has([...path, 'incremental']))
+    source.mistake([...path, 'incremental'], 'this is for a model with "entity"; no window is scored twice', 'key');
 
   const { type, initial, learn, retries, leap, canary, shadow, drift } = section;
   const schedule = section.schedule === undefined ? undefined : parseSchedule(section.schedule, view);
@@ -90,9 +103,7 @@ function resolveRetrain(source: YamlSource, path: Path, { type, retrain }: Secti
   if (type === 'baseline') source.mistake(path, 'a baseline learns by itself, and is not retrained');
   if ((webhook === undefined) === (command === undefined))
     source.mistake(path, 'expected either "webhook" or "command"');
-  const url = webhook === undefined ? undefined : URL.parse(webhook);
-  if (url === null || (url && (!/^https?:$/.test(url.protocol) || url.username || url.password)))
-    source.mistake([...path, 'webhook'], 'expected an http or https URL without a user or password');
+  checkWebhook(source, [...path, 'webhook'], webhook);
   if (command && !/^\w[\w.-]*$/.test(command[0])) {
     const expected = 'expected the name of a program in the folder PORTENT_RETRAIN_COMMANDS, with no path or arguments';
     source.mistake([...path, 'command', 0], `${expected}, found ${quote(command[0])}`);
@@ -105,15 +116,4 @@ function resolveRetrain(source: YamlSource, path: Path, { type, retrain }: Secti
 function parseSchedule(text: string, { stepMs }: View): Schedule | null {
   if (text === 'every window') return { text, next: (afterMs) => floorTo(afterMs, stepMs) + stepMs };
   return parseCron(text);
-}
-
-function parseCron(text: string): Schedule | null {
-  if (!/^(@\w+|\S+(\s+\S+){4})$/.test(text.trim())) return null;
-  try {
-    const cron = new Cron(text, { utcOffset: 0 });
-    const next = (afterMs: number) => cron.nextRun(new Date(afterMs))?.getTime() ?? Number.POSITIVE_INFINITY;
-    return Number.isFinite(next(0)) ? { text, next } : null;
-  } catch {
-    return null;
-  }
 }

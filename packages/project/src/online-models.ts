@@ -3,24 +3,35 @@ import type { ProjectFile } from '@portent/contracts';
 import { named, PortentError, quote, suggest } from '@portent/errors';
 import { check } from '@portent/expressions';
 import { isManifestPath } from './file-names.ts';
-import type { Field, Model, OnlineModel, Project, Stream } from './project.ts';
+import type { EntityModel, Field, Model, OnlineModel, Project, Stream } from './project.ts';
 import { readingScope } from './reading-scope.ts';
 import { sensorsOf } from './soft-sensors.ts';
 import type { YamlSource } from './yaml-source.ts';
 
 const PREDICTION: Field = { name: 'prediction', id: 'prediction', type: 'number' };
 const KEYS_WITHOUT_A_VIEW = ['initial', 'stream', 'where'];
+const KEYS_OF_RUNS = ['schedule', 'retries', 'canary'];
 
-export function declaredModels({ models, onlineModels }: Project): (Model | OnlineModel)[] {
-  return [...models.values(), ...onlineModels.values()];
+export function declaredModels({ models, onlineModels, entityModels }: Project): (Model | OnlineModel | EntityModel)[] {
+  return [...models.values(), ...onlineModels.values(), ...entityModels.values()];
 }
 
-/** For runs, shadows, drift and retraining, which only these have. */
-export function viewModelOf({ models, onlineModels }: Project, name: string): Model {
-  if (!onlineModels.has(name)) return named('model', name, models);
+/** For shadows, drift and retraining, which only these have. */
+export function viewModelOf({ models, onlineModels, entityModels }: Project, name: string): Model {
+  if (!onlineModels.has(name) && !entityModels.has(name)) return named('model', name, models);
   throw new PortentError(
     'invalid',
     `This is for models that score a view, and ${name} has no "features" in the project.`,
+  );
+}
+
+/** For runs and their canary. */
+export function runModelOf({ models, onlineModels, entityModels }: Project, name: string): Model | EntityModel {
+  if (!onlineModels.has(name))
+    return named('model', name, new Map<string, Model | EntityModel>([...models, ...entityModels]));
+  throw new PortentError(
+    'invalid',
+    `${name} has no runs, because the project gives it neither "features" nor "entity".`,
   );
 }
 
@@ -38,13 +49,16 @@ export function resolveOnlineModel(
   const path = ['models', name];
   for (const key of Object.keys(section)) {
     if (KEYS_WITHOUT_A_VIEW.includes(key) || (key === 'type' && section.type === 'onnx')) continue;
-    if (source.has([...path, key]))
-      source.mistake([...path, key], 'this is for a model that scores a view; name one with "features"', 'key');
+    if (!source.has([...path, key])) continue;
+    const or = KEYS_OF_RUNS.includes(key) ? ', or the "entity" to predict for' : '';
+    const why = `this is for a model that scores a view; name one with "features"${or}`;
+    source.mistake([...path, key], key === 'incremental' ? 'this needs the "entity" to predict for' : why, 'key');
   }
   const model = { name, initial: resolveInitial(section.initial, folder) };
   const condition = section.where;
   if (section.stream === undefined) {
-    if (condition !== undefined) source.mistake([...path, 'where'], 'this needs "stream" or "features"', 'key');
+    if (condition !== undefined)
+      source.mistake([...path, 'where'], 'this needs "stream", "features" or "entity"', 'key');
     return model;
   }
 

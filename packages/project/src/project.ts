@@ -4,6 +4,7 @@ import type {
   Attributes,
   CanaryLimits,
   DriftLimits,
+  IcebergSettings,
   LeapLimits,
   Retention,
   RetrainSection,
@@ -13,6 +14,7 @@ import type {
   ValueType,
 } from '@portent/contracts';
 import type { Formula, Type } from '@portent/expressions';
+import type { InputPlan } from './input-plan.ts';
 
 export interface Project {
   name: string;
@@ -27,7 +29,11 @@ export interface Project {
   /** Those that score a view. */
   models: Map<string, Model>;
   onlineModels: Map<string, OnlineModel>;
+  entityModels: Map<string, EntityModel>;
   alerts: AlertPolicy;
+  /** Is told what came of the runs of `entityModels`. */
+  summaryWebhook?: string;
+  iceberg: IcebergSettings;
   retention: Retention;
 }
 
@@ -169,6 +175,19 @@ export interface OnlineModel {
     /** The stream with a last field `prediction`, as the model's rules see it. */
     scored: Stream;
   };
+}
+
+/** A classifier or a regression that predicts for every entity of a kind, in runs. It also answers requests. */
+export interface EntityModel {
+  name: string;
+  initial?: string;
+  entity: EntityKind;
+  schedule?: Schedule;
+  /** Its last input is the condition. */
+  where?: InputPlan;
+  isIncremental: boolean;
+  retries: number;
+  canary: CanaryLimits;
 }
 
 export interface Model {
