@@ -473,6 +473,12 @@ importers:
       '@portent/errors':
         specifier: workspace:*
         version: link:../errors
+      '@portent/expressions':
+        specifier: workspace:*
+        version: link:../expressions
+      '@portent/feature-store':
+        specifier: workspace:*
+        version: link:../feature-store
       '@portent/formulas':
         specifier: workspace:*
         version: link:../formulas

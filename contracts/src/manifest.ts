@@ -1,4 +1,4 @@
-import { DAY_MS, parseDuration } from '@portent/time';
+import { afterSpan, DAY_MS, parseDuration } from '@portent/time';
 import { z } from 'zod';
 import { DURATION_FORM, Identifier, Name, Scalar, Text } from './scalars.ts';
 
@@ -31,12 +31,6 @@ const Lookup = z.strictObject({
 export const DEFAULT_BANDS = { MEDIUM: 0.3, HIGH: 0.6 };
 const MAX_RESIDUALS = 2000;
 const HORIZON_FORM = 'expected a number of months, such as "3 months", or a duration such as 90d';
-
-/** The calendar months of a horizon; null where it is a plain duration. */
-export function monthsOf(horizon: string): number | null {
-  const months = /^([1-9]\d{0,2}) months?$/.exec(horizon)?.[1];
-  return months === undefined ? null : Number(months);
-}
 
 const OutputPlace = z.strictObject({
   name: Text.optional().describe('The output tensor; needed when the model has several'),
@@ -86,8 +80,8 @@ export const Manifest = z.strictObject({
     .describe('For a classification, the typical value of each input, which leading factors are measured against'),
   horizon: z
     .string({ error: HORIZON_FORM })
-    .refine((text) => monthsOf(text) !== null || (parseDuration(text) ?? 0) > 0, HORIZON_FORM)
-    .refine((text) => (parseDuration(text) ?? 0) <= 36_500 * DAY_MS, 'expected at most 100 years')
+    .refine((text) => (afterSpan(0, text) ?? 0) > 0, HORIZON_FORM)
+    .refine((text) => (afterSpan(0, text) ?? 0) <= 36_525 * DAY_MS, 'expected at most 100 years')
     .optional()
     .describe('For a forecast, how far ahead it looks'),
   interval: Interval.optional().describe('For a regression'),

@@ -41,10 +41,11 @@ export const ModelSummary = z.object({
   type: z.enum(['onnx', 'baseline']),
   features: z.string().nullable().describe('The view that it scores; null for a model without one'),
   stream: z.string().nullable().describe('The stream whose events it scores, or whose field it predicts'),
+  entity: z.string().nullable().describe('The kind whose every entity it predicts for, in runs'),
   schedule: z.string().nullable(),
   released_version: z.int().nullable(),
   latest_version: z.int().nullable(),
-  state: Staleness.nullable().describe('Whether its scores come in time; null without a schedule'),
+  state: Staleness.nullable().describe('Whether its scores come in time; null without a view and a schedule'),
   pinned: z.boolean().describe('While true, nothing changes the release'),
   aliases: z.record(z.string(), z.int()),
 });

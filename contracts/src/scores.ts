@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { Band } from './predictions.ts';
 import { EntityId, Instant, InstantInput, Name, PageQuery } from './scalars.ts';
 
 export const Score = z.object({
@@ -51,7 +52,10 @@ export const Run = z.object({
   attempts: z.int(),
   coverage: z.number().nullable().describe('The share of active entities that it scored'),
   scored: z.int(),
-  flagged: z.int(),
+  unchanged: z.int().optional().describe('Entities whose earlier prediction stands, since their inputs are the same'),
+  flagged: z.int().describe('Of those scored; for a classification, those in the band HIGH'),
+  bands: z.record(Band, z.int()).optional().describe('Of a classification: all that stand afterwards'),
+  experiment_id: z.int().optional().describe('Set where an experiment gave some entities to other versions'),
   skipped: z.record(z.string(), z.int()).describe('Entities that got no score, by reason'),
   error: z.string().nullable(),
 });
@@ -68,8 +72,26 @@ export const ScheduledRun = z.object({
 export type ScheduledRun = z.infer<typeof ScheduledRun>;
 
 export const RunRequest = z
-  .strictObject({ entity_ids: z.array(EntityId).min(1).max(10_000).optional().describe('Default: every entity') })
-  .default({});
+  .strictObject({
+    entity_ids: z.array(EntityId).min(1).max(10_000).optional().describe('Default: every entity'),
+    all: z
+      .boolean()
+      .default(false)
+      .describe('Also score entities whose inputs have not changed, as a model of a view always does'),
+  })
+  .prefault({});
+export type RunRequest = z.infer<typeof RunRequest>;
+
+/** One notification for the prediction runs that were due at one moment. */
+export const RunSummary = z.object({
+  summary_id: z.string().describe('The same when it is delivered again'),
+  project: z.string(),
+  due_at: Instant,
+  status: z.enum(['succeeded', 'failed']).describe('Failed if any of its runs did'),
+  text: z.string().describe('A line for each model'),
+  runs: z.array(Run),
+});
+export type RunSummary = z.infer<typeof RunSummary>;
 
 export const AnomalyTrend = z.object({
   latest_anomaly_score: z.number().nullable().describe("The highest score of the entity's newest scored window"),

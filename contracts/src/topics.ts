@@ -18,6 +18,7 @@ export const TOPICS = {
   signals: { name: 'internal.signals.v1', consumers: ['alerting'] },
   scores: { name: 'scores', consumers: [] },
   predictions: { name: 'predictions', consumers: [] },
+  summaries: { name: 'summaries', single: true, consumers: [] },
   alerts: { name: 'alerts', consumers: [] },
   deadLetters: { name: 'dead-letters', single: true, consumers: [] },
 } as const satisfies Record<string, Topic>;

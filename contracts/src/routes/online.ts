@@ -7,6 +7,7 @@ import {
   Invocation,
   InvocationAnswer,
   InvocationQuery,
+  ModelColumns,
   Prediction,
   PredictionQuery,
   Usage,
@@ -26,7 +27,12 @@ export const ONLINE_ROUTES = {
     body: Invocation,
     response: InvocationAnswer,
   }),
-  listPredictions: route(SERVICE, 'GET /predictions', "A model's predictions for its stream's events, newest first", {
+  getColumns: route(SERVICE, 'GET /models/{name}/columns', 'The columns that an invocation reads', {
+    params: ModelParams,
+    query: InvocationQuery.pick({ version: true }),
+    response: ModelColumns,
+  }),
+  listPredictions: route(SERVICE, 'GET /predictions', "A model's predictions, for events or in runs, newest first", {
     query: PredictionQuery,
     response: pageOf(Prediction),
   }),

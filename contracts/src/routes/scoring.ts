@@ -2,8 +2,9 @@ import { z } from 'zod';
 import { AccuracyQuery, AccuracyReport, DriftQuery, DriftReport, Retraining, ThresholdReport } from '../drift.ts';
 import { CanaryReport, CanaryRequest, GateQuery, GateReport, ShadowReport, ShadowRequest } from '../gates.ts';
 import { ModelState } from '../model-states.ts';
+import { ChangesQuery, Prediction, PredictionChanges, PredictionQuery, StandingQuery } from '../predictions.ts';
 import { EntityId, MAX_PAGE_SIZE, Name, PageQuery, pageOf } from '../scalars.ts';
-import { AnomalyTrend, Run, RunQuery, RunRequest, ScheduledRun, Score, ScoreQuery } from '../scores.ts';
+import { AnomalyTrend, Run, RunQuery, RunRequest, RunSummary, ScheduledRun, Score, ScoreQuery } from '../scores.ts';
 import { ModelParams, VersionParams } from './registry.ts';
 import { route } from './route.ts';
 
@@ -23,6 +24,38 @@ export const SCORING_ROUTES = {
     query: ScoreQuery,
     response: pageOf(Score),
   }),
+  listStanding: route(
+    'batch-scoring',
+    'GET /models/{name}/predictions',
+    "Each entity's prediction, now or as of a past time",
+    {
+      params: ModelParams,
+      query: StandingQuery,
+      response: pageOf(Prediction),
+    },
+  ),
+  listChanges: route('batch-scoring', 'GET /models/{name}/changes', 'The predictions that differ between two runs', {
+    params: ModelParams,
+    query: ChangesQuery,
+    response: PredictionChanges,
+  }),
+  listSummaries: route(
+    'batch-scoring',
+    'GET /summaries',
+    'What came of the models that were due together, newest first',
+    {
+      query: PageQuery,
+      response: pageOf(
+        RunSummary.extend({
+          delivery: z
+            .enum(['pending', 'delivered', 'abandoned'])
+            .nullable()
+            .describe('To the webhook; null without one'),
+          delivery_error: z.string().nullable(),
+        }),
+      ),
+    },
+  ),
   resumeModel: route(
     'batch-scoring',
     'POST /models/{name}/resume',
@@ -94,6 +127,10 @@ export const INTERNAL_SCORING_ROUTES = {
   anomalyTrends: route('batch-scoring', 'POST /internal/v1/trends', 'The latest score and trend of entities', {
     body: z.object({ entity: Name, entity_ids: z.array(EntityId).max(MAX_PAGE_SIZE) }),
     response: z.array(AnomalyTrend),
+  }),
+  predictionsOfRuns: route('batch-scoring', 'GET /internal/v1/predictions', 'What runs predicted, newest first', {
+    query: PredictionQuery,
+    response: pageOf(Prediction),
   }),
   runCanary: route('batch-scoring', 'POST /internal/v1/canary', 'Compare two versions on recent rows', {
     body: z.object({ model: Name, candidate: z.int(), released: z.int() }),

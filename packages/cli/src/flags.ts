@@ -16,6 +16,10 @@ export function jsonOption(): Option {
   return new Option('--json', 'print JSON');
 }
 
+export function limitOption(): Option {
+  return new Option('--limit <count>', 'how many to show').argParser(wholeNumber(1, 1000)).default(20);
+}
+
 export function wholeNumber(least: number, most: number): (text: string) => number {
   return (text) => {
     if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);

@@ -29,6 +29,8 @@ export interface ReadOptions {
   maxExpandedBytes?: number;
   /** Takes a row with all its cells for data, even when so few are filled that it could be a remark. */
   keepsShortRows?: boolean;
+  /** In a table without times, the header is the first row that has one of these names. */
+  knownNames?: string[];
   /** How messages spell an option: `--date-order dmy` (the default) or `date_order=dmy`. */
   spelling?: 'flags' | 'query';
   /** Told how far, from 0 to 1, each pass has come that looks through a file before its first readings are given. */
@@ -42,7 +44,10 @@ interface Query extends Pick<ReadOptions, 'timezone' | 'decimal' | 'delimiter' |
   date_order?: DateOrder;
 }
 
-type NamedOption = Exclude<keyof ReadOptions, 'spelling' | 'keepsShortRows' | 'maxExpandedBytes' | 'onSurvey'>;
+type NamedOption = Exclude<
+  keyof ReadOptions,
+  'spelling' | 'keepsShortRows' | 'knownNames' | 'maxExpandedBytes' | 'onSurvey'
+>;
 
 /** An option as the user would type it. */
 export function spell(options: ReadOptions, name: NamedOption, value: string): string {

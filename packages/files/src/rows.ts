@@ -1,9 +1,11 @@
 import { quote, suggest } from '@portent/errors';
+import { isMissing, parseBooleanWord } from './cells/markers.ts';
 import { Tally } from './context.ts';
 import { type Cell, rowText, textOf, type ValueKind } from './formats/grid.ts';
 import type { Column } from './layout/column.ts';
 import { numberReader } from './layout/decimal.ts';
 import { type Layout, openLayout } from './layout/layout.ts';
+import { findName } from './layout/names.ts';
 import { entityOf } from './layout/roles.ts';
 import { findColumns, isOverlong } from './layout/sheet.ts';
 import type { ReadOptions, Source } from './options.ts';
@@ -11,6 +13,7 @@ import { openTimeReader } from './times/time-reader.ts';
 import { timeSourceOf } from './times/time-source.ts';
 
 const MARKED_NUMBER = /^[+-]?[\d\s']*[.,][\d\s.,]*(e[+-]?\d+)?$/i;
+const PLAIN_NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 
 export interface RowBatch {
   /** As they were written, except that in a column of numbers with commas they get a decimal point. */
@@ -32,35 +35,59 @@ export interface RowFile {
   batches: AsyncIterable<RowBatch>;
 }
 
+interface Wanted {
+  /** Without it, no row has a time. */
+  time?: string;
+  keys: string[];
+  timezone: string;
+}
+
+/** What a file offers to choose from. */
+export interface RowColumns {
+  /** The column's name as the file spells it. */
+  find(name: string): string | undefined;
+  /** Those that hold times; a date and its time of day are joined by a comma. */
+  times: string[];
+}
+
 /** Opens a table whose every row and column is to be kept, in order, each row with a time and some entities' ids. */
 export async function openRows(
   source: Source,
-  wanted: { time: string; keys: string[]; timezone: string },
+  choice: Wanted | ((columns: RowColumns) => Wanted),
   options: ReadOptions = {},
 ): Promise<RowFile> {
   const layout = await openLayout(source, { ...options, keepsShortRows: true });
   const { sheet, context, columns } = layout;
   const names = columns.map(({ name }) => name);
+  const offered: RowColumns = {
+    find: (name) => names[findName(names, name)],
+    times: layout.timeSources
+      .filter((one) => one.columns.some(({ kind }) => kind === 'time'))
+      .map((one) => one.columns.map(({ name }) => name).join(',')),
+  };
+  const wanted = typeof choice === 'function' ? choice(offered) : choice;
   const find = (name: string, role: string) => {
     const found = findColumns(names, name)?.map((at) => columns[at]);
     if (found) return found;
     throw context.error(`There is no column ${quote(name)} for ${role}. ${suggest(name, names)}`);
   };
-  const timeSource = timeSourceOf(find(wanted.time, 'the time'), layout.timeSources);
+  const timeSource =
+    wanted.time === undefined ? undefined : timeSourceOf(find(wanted.time, 'the time'), layout.timeSources);
   const keys = options.entityId === undefined ? wanted.keys.map((key) => find(key, 'the key of a look-up')) : [];
-  const time = await openTimeReader(timeSource, sheet, context, wanted.timezone);
+  const time = timeSource && (await openTimeReader(timeSource, sheet, context, wanted.timezone));
   const writers = columns.map((column) =>
-    timeSource.columns.includes(column) || keys.flat().includes(column) ? textOf : cellWriter(column, layout),
+    timeSource?.columns.includes(column) || keys.flat().includes(column) ? textOf : cellWriter(column, layout),
   );
 
   async function* batches(): AsyncIterable<RowBatch> {
-    const readTime = time.start();
+    const readTime = time?.start();
     const untimed = new Tally();
     let count = 0;
     for await (const { rows, lines } of sheet.chunks()) {
       const timesMs = rows.map((row, at) => {
         if (isOverlong(row, sheet.names.length))
           throw context.errorAt(lines[at], `The row has more cells than there are columns: ${quote(rowText(row))}.`);
+        if (!time || !readTime) return null;
         const timeMs = readTime(row, keys[0] ? entityOf(row, keys[0]) : '');
         if (!Number.isNaN(timeMs)) return Math.round(timeMs);
         untimed.add(lines[at], time.text(row));
@@ -78,9 +105,17 @@ export async function openRows(
     context.noteTally(untimed, 'row', (amount) => `${amount} without a readable time got no features`);
   }
 
-  const timeAt = timeSource.columns.length === 1 ? columns.indexOf(timeSource.columns[0]) : undefined;
+  const timeAt = timeSource?.columns.length === 1 ? columns.indexOf(timeSource.columns[0]) : undefined;
   const types = columns.map(({ at }) => sheet.types?.[at]);
   return { columns: names, types, timeAt, notes: context.notes, batches: batches() };
+}
+
+/** A cell of a batch as a number or a boolean: null for "no value", and undefined for anything else. */
+export function typedValueOf(cell: string, type: 'number' | 'boolean'): number | boolean | null | undefined {
+  if (isMissing(cell)) return null;
+  const number = PLAIN_NUMBER.test(cell.trim()) ? Number(cell) : parseBooleanWord(cell);
+  if (type === 'boolean') return number === 0 || number === 1 ? number === 1 : undefined;
+  return Number.isNaN(number) ? undefined : number;
 }
 
 function cellWriter(column: Column, { columns, sheet, context }: Layout): (cell: Cell) => string {

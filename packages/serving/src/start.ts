@@ -4,11 +4,12 @@ import type { Runtime } from '@portent/runtime';
 import { fetchVersion } from './fetch-version.ts';
 import { Meter } from './meter.ts';
 import usage from './migrations/001-usage.sql?raw';
+import experiments from './migrations/002-experiments.sql?raw';
 
 const SAVE_USAGE_MS = 5000;
 
-/** For each service that calls `servedModels`. */
-export const SERVING: Schema = { name: 'serving', migrations: [usage] };
+/** For each service that calls `servedModels`, or takes part in experiments. */
+export const SERVING: Schema = { name: 'serving', migrations: [usage, experiments] };
 
 /** A service's loaded versions, and its count of their use. Both outlast a change of project. */
 export function servedModels(runtime: Runtime): { pool: ModelPool; meter: Meter } {

@@ -24,3 +24,17 @@ export function formatDuration(durationMs: number): string {
   }
   return text || '0s';
 }
+
+/** `span` is a duration, or calendar months in UTC such as `3 months`, which end early in a shorter month. Else null. */
+export function afterSpan(timeMs: number, span: string): number | null {
+  const months = /^([1-9]\d{0,3}) months?$/.exec(span)?.[1];
+  if (months === undefined) {
+    const durationMs = parseDuration(span);
+    return durationMs === null ? null : timeMs + durationMs;
+  }
+  const date = new Date(timeMs);
+  const day = date.getUTCDate();
+  date.setUTCMonth(date.getUTCMonth() + Number(months));
+  if (date.getUTCDate() !== day) date.setUTCDate(0);
+  return date.getTime();
+}

@@ -1,3 +1,3 @@
-export { DAY_MS, formatDuration, HOUR_MS, MINUTE_MS, parseDuration, SECOND_MS } from './duration.ts';
+export { afterSpan, DAY_MS, formatDuration, HOUR_MS, MINUTE_MS, parseDuration, SECOND_MS } from './duration.ts';
 export { AFTER_ALL_MS, BEFORE_ALL_MS, floorTo, fromEpoch, isoTime, parseInstant, wallTime } from './instant.ts';
 export { isTimeZone, localToUtc, utcToLocal } from './zone.ts';

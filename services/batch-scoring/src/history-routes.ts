@@ -1,9 +1,10 @@
 import { type AnomalyTrend, INTERNAL_ROUTES, ROUTES } from '@portent/contracts';
 import { Conditions, decodeCursor, pageFrom, type Sql } from '@portent/database';
 import { PortentError, quote, suggest } from '@portent/errors';
-import { type Project, viewModelOf } from '@portent/project';
+import { type Project, runModelOf } from '@portent/project';
 import { type Router, readModelStates } from '@portent/runtime';
-import { presentScore, type RunRow, type ScoreRow } from './runs/stored-scores.ts';
+import type { RunRow } from './runs/stored-runs.ts';
+import { presentScore, type ScoreRow } from './runs/stored-scores.ts';
 
 const TREND_WINDOWS = 7;
 const STABLE_WITHIN = 0.05;
@@ -12,7 +13,7 @@ const OF_MODE = { production: 'shadow IS NULL', shadow: 'shadow IS NOT NULL' };
 
 export function serveHistory(router: Router, project: Project, sql: Sql): void {
   router.on(ROUTES.listRuns, async ({ params, query: { cursor, limit, deployment_mode } }) => {
-    const { name } = viewModelOf(project, params.name);
+    const { name } = runModelOf(project, params.name);
     const where = new Conditions()
       .add('model_id = ?', name)
       .add(OF_MODE[deployment_mode])
@@ -30,6 +31,11 @@ export function serveHistory(router: Router, project: Project, sql: Sql): void {
   });
 
   router.on(ROUTES.listScores, async ({ query }) => {
+    if (project.entityModels.has(query.model_id ?? ''))
+      throw new PortentError(
+        'invalid',
+        `${query.model_id} gives predictions, not scores. Use /models/${query.model_id}/predictions.`,
+      );
     await refuseUnknown(sql, 'model_id', query.model_id, project.models);
     await refuseUnknown(sql, 'entity', query.entity, project.entities);
     const [run, entityId] = decodeCursor(query.cursor, 'number', 'string');

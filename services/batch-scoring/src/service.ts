@@ -2,8 +2,9 @@ import { INTERNAL_ROUTES, ROUTES, type Run, TOPICS, WindowsClosed } from '@porte
 import { keepWeeklyPartitions, sweepPauseMs } from '@portent/database';
 import { named } from '@portent/errors';
 import { EntityDirectory, FEATURE_STORE, RowReader } from '@portent/feature-store';
-import { type Model, viewModelOf } from '@portent/project';
+import { type Model, runModelOf, viewModelOf } from '@portent/project';
 import { jsonCodec, type Service } from '@portent/runtime';
+import { SERVING } from '@portent/serving';
 import { HOUR_MS } from '@portent/time';
 import { checkDrift } from './drift/checks.ts';
 import { serveDrift } from './drift/routes.ts';
@@ -11,6 +12,8 @@ import { serveGates } from './gates/routes.ts';
 import { Reports } from './health/reports.ts';
 import { serveHistory } from './history-routes.ts';
 import tables from './migrations/001-scoring.sql?raw';
+import predictionTables from './migrations/002-predictions.sql?raw';
+import { startPredictions } from './predictions/wiring.ts';
 import { background } from './retraining/background.ts';
 import { Retrainer } from './retraining/retrainer.ts';
 import { serveRetrainings } from './retraining/routes.ts';
@@ -22,9 +25,10 @@ const CHECK_PAUSE_MS = 2000;
 
 export const batchScoring: Service = {
   name: 'batch-scoring',
-  schemas: [FEATURE_STORE, { name: 'batch_scoring', migrations: [tables] }],
+  schemas: [FEATURE_STORE, SERVING, { name: 'batch_scoring', migrations: [tables, predictionTables] }],
 
-  async start({ project, database, topics, router, peers, log, counter, consume, every, lasting, onStop }) {
+  async start(runtime) {
+    const { project, database, topics, router, peers, log, counter, consume, every, lasting, onStop } = runtime;
     const keepPartitions = () => keepWeeklyPartitions(database, 'batch_scoring.scores', Date.now());
     await keepPartitions();
     every(HOUR_MS, 'adding table partitions', keepPartitions);
@@ -36,25 +40,32 @@ export const batchScoring: Service = {
     const directory = new EntityDirectory(database, project);
     const reports = new Reports(project, database, topics);
     const count = counter('runs', 'Scoring runs', ['model', 'status']);
-    const countRun = ({ model_id, status }: Run) => count({ model: model_id, status });
-    const runs = new Runs({ project, database, directory, topics, peers, reports, log, readerOf, countRun });
+    function noteRun({ model_id: model, run_id, deployment_mode, status, error }: Run): void {
+      if (deployment_mode === 'production') count({ model, status });
+      if (error) log.error({ model, run_id }, error);
+    }
+    const runs = new Runs({ project, database, directory, topics, peers, reports, log, readerOf, noteRun });
     onStop(() => runs.close());
+    const predictions = await startPredictions(runtime, directory, noteRun);
 
     await consume({
       topic: TOPICS.windows,
       decode: jsonCodec(WindowsClosed).decode,
-      open: (_partition, saved) => scheduler({ project, topics, sourceOf: readerOf, runs, reports }, saved),
+      open: (_partition, saved) =>
+        scheduler({ project, topics, sourceOf: readerOf, runs, reports, predictions: predictions.schedule }, saved),
     });
 
-    const modelOf = (name: string) => viewModelOf(project, name);
-    router.on(ROUTES.runModel, ({ params, body }) => runs.runNow(modelOf(params.name), body.entity_ids));
+    router.on(ROUTES.runModel, ({ params, body }) => {
+      const model = runModelOf(project, params.name);
+      return 'view' in model ? runs.runNow(model, body.entity_ids) : predictions.runNow(model, body);
+    });
     router.on(ROUTES.resumeModel, async ({ params }) => {
-      await runs.resume(modelOf(params.name));
+      await runs.resume(viewModelOf(project, params.name));
       return { model_id: params.name, paused: false };
     });
     router.on(INTERNAL_ROUTES.runScheduled, ({ body }) => runs.runScheduled(body).then(() => ({})));
     serveHistory(router, project, database);
-    serveGates(router, runs);
+    serveGates(router, runs, predictions);
 
     const drift = { project, database, directory, peers, reports, readerOf };
     serveDrift(router, drift);

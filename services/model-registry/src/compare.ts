@@ -1,5 +1,5 @@
 import type { Manifest, ModelVersion, Scalar, TrainingProfile, VersionComparison } from '@portent/contracts';
-import { namesInputs } from '@portent/project';
+import { boundsOfResiduals, namesInputs } from '@portent/project';
 
 export interface Side {
   version: ModelVersion;
@@ -37,11 +37,16 @@ export function compareVersions(from: Side, to: Side): VersionComparison {
   return { model_id: from.version.model_id, from: from.version.version, to: to.version.version, items };
 }
 
-function scoringFacts({ inputs, output, threshold, cohorts = {} }: Manifest): Facts {
+function scoringFacts({ task, inputs, output, threshold, bands, horizon, interval, cohorts = {} }: Manifest): Facts {
+  const [lower, upper] = interval?.residuals ? boundsOfResiduals(interval.residuals, interval.level) : [];
   return [
     ...Object.entries(inputs).map(([tensor, names]): Facts[0] => [`inputs.${tensor}`, names.join(', ')]),
     ...under('output', output),
-    ['threshold', threshold],
+    ['task', task],
+    ['threshold', task === 'anomaly' ? threshold : undefined],
+    ...under('bands', bands ?? {}),
+    ['horizon', horizon],
+    ...under('interval', { level: interval?.level, lower, upper }),
     ...Object.entries(cohorts).flatMap(([cohort, { weights: _inFiles, ...own }]) => under(`cohorts.${cohort}`, own)),
   ];
 }

@@ -22,9 +22,10 @@ export async function passGates(
   model: string,
   release: Release,
 ): Promise<CanaryReport | null> {
-  const { canary, shadow } = project.models.get(model)?.schedule
-    ? await scheduledGates(peers, model, release)
-    : { canary: await onlineCanary(peers, model, release), shadow: null };
+  const { canary, shadow } =
+    project.models.get(model)?.schedule || project.entityModels.has(model)
+      ? await scheduledGates(peers, model, release)
+      : { canary: await onlineCanary(peers, model, release), shadow: null };
   const failed = [canary, shadow].filter(
     (report) => report?.verdict === 'blocked' || report?.verdict === 'not_enough_data',
   );

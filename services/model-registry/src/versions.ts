@@ -93,13 +93,14 @@ export async function summarise(sql: Sql, project: Project): Promise<Map<string,
       const model = project.models.get(name);
       const builtIn = { latest: BUILT_IN_VERSION, released: BUILT_IN_VERSION, pinned: false, aliases: null };
       const versions = model?.type === 'baseline' ? builtIn : stored.find((row) => row.model_id === name);
-      const { stream, sensors } = roleOf(project, name);
+      const { stream, entity, sensors } = roleOf(project, name);
       const summary: ModelSummary = {
         model_id: name,
         type: model?.type ?? 'onnx',
         features: model?.view.name ?? null,
         stream: (stream ?? sensors[0]?.stream)?.name ?? null,
-        schedule: model?.schedule?.text ?? null,
+        entity: entity?.name ?? null,
+        schedule: (model ?? project.entityModels.get(name))?.schedule?.text ?? null,
         released_version: versions?.released ?? null,
         latest_version: versions?.latest ?? null,
         state: model?.schedule ? (states.get(name)?.state ?? 'fresh') : null,

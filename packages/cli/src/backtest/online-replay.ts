@@ -3,13 +3,7 @@ import { meansOf } from '@portent/feature-store';
 import type { Predict } from '@portent/formulas';
 import type { Frame } from '@portent/frames';
 import { checkModel, ModelPool } from '@portent/inference';
-import {
-  EventScorer,
-  type FeatureFinder,
-  presentPrediction,
-  RowPredictor,
-  type Runnable,
-} from '@portent/online-scoring';
+import { EventScorer, presentPrediction } from '@portent/online-scoring';
 import {
   type EntityKind,
   loadModelFiles,
@@ -19,7 +13,7 @@ import {
   type Table,
   type View,
 } from '@portent/project';
-import { predictWindows } from '@portent/serving';
+import { type FeatureFinder, predictWindows, RowPredictor, type Runnable } from '@portent/serving';
 import { isoTime } from '@portent/time';
 import type { Row } from '@portent/windows';
 import { MemoryRows } from './memory-rows.ts';
@@ -90,8 +84,7 @@ export class OnlineReplay {
     for (const [scorer, version] of this.#scorers) {
       const own = frames.filter(({ stream }) => stream === scorer.stream.name);
       const { scored, detections } = await scorer.score(own, async (rows) => {
-        const { outcomes, marks } = await this.#predictor.predict(version, rows, this.#finder);
-        return outcomes.map((outcome, row) => ({ version: VERSION, outcome, marks: marks[row] }));
+        return (await this.#predictor.predict(version, rows, this.#finder)).results;
       });
       this.observer.predictions(
         scorer.stream,

@@ -22,6 +22,8 @@ export async function runBacktest(
 ): Promise<void> {
   const project = loadProject(flags.project);
   const progress = new Progress();
+  if (project.entityModels.size > 0)
+    progress.note(`A backtest has no feature tables, so it leaves out ${[...project.entityModels.keys()].join(', ')}.`);
   const attributesOf = await loadAttributes(project, flags.attributes, progress);
   const feeds = await openFeeds(paths, [...project.streams.values()].map(streamInfo), read, progress);
   const trainingSet = await OfflineTrainingSet.open(project, paths, flags, read);

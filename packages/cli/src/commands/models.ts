@@ -1,7 +1,8 @@
 import type { Stage } from '@portent/contracts';
 import { type Command, Option } from 'commander';
-import { collect, durationText, jsonOption, urlOption } from '../flags.ts';
+import { durationText, jsonOption, urlOption } from '../flags.ts';
 import { registerRollout } from './rollout.ts';
+import { registerRuns } from './runs.ts';
 
 const STAGES: Stage[] = ['draft', 'staging', 'release', 'archived'];
 const VERSION = 'a number, an alias, "release" or "latest"';
@@ -58,11 +59,9 @@ export function register(program: Command): void {
     .option('--force', 'even if its features have changed since; needs --reason')
     .addOption(reason())
     .action(async (name, flags) => (await load()).rollBackModel(name, flags));
-  add('run <name>', 'Score now')
-    .option('--entity <id>', 'score only this entity; may be repeated', collect)
-    .action(async (name, flags) => (await load()).runModel(name, flags));
   add('usage <name>', 'Show the volume, errors and latency of each version online')
     .option('--over <duration>', 'how far to look back', durationText, '1h')
-    .action(async (name, flags) => (await import('../online/predictions.ts')).showUsage(name, flags));
+    .action(async (name, flags) => (await import('../online/usage.ts')).showUsage(name, flags));
+  registerRuns(add);
   registerRollout(add);
 }

@@ -1,18 +1,26 @@
 // The commands of online scoring.
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { jsonOption, urlOption, wholeNumber } from '../flags.ts';
+import { jsonOption, limitOption, urlOption, wholeNumber } from '../flags.ts';
 
 export function register(program: Command): void {
   const load = () => import('../online/experiments.ts');
   const adder = (parent: Command) => (usage: string, description: string) =>
     parent.command(usage).description(description).addOption(urlOption()).addOption(jsonOption());
 
-  adder(program)('predictions <model>', "List a model's predictions for its stream's events, newest first")
-    .option('--entity <id>', "only this entity's")
-    .option('--from <time>', 'only events at or after this time')
-    .option('--to <time>', 'only events before this time')
-    .option('--limit <count>', 'how many to show', wholeNumber(1, 1000), 20)
-    .action(async (name, flags) => (await import('../online/predictions.ts')).listPredictions(name, flags));
+  const ofHistory = ['entity', 'run', 'from', 'to'];
+  adder(program)('predictions <model>', "List a model's predictions: those that stand, highest first, or their history")
+    .option('--entity <id>', "this entity's over time")
+    .option('--run <id>', 'those that this run made')
+    .option('--from <time>', 'those at or after this time')
+    .option('--to <time>', 'those before this time')
+    .addOption(new Option('--at <time>', 'those that stood at this time').conflicts(ofHistory))
+    .addOption(
+      new Option('--band <band>', 'those that stand in this band')
+        .choices(['LOW', 'MEDIUM', 'HIGH'])
+        .conflicts(ofHistory),
+    )
+    .addOption(limitOption())
+    .action(async (name, flags) => (await import('../predictions/history.ts')).listPredictions(name, flags));
 
   const add = adder(
     program.command('experiments').description("Share a model's traffic among versions, and find the best"),

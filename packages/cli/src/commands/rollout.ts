@@ -1,14 +1,13 @@
 // The subcommands of `portent models` that try candidates and watch released models.
 import { type Command, Option } from 'commander';
-import { duration, wholeNumber } from '../flags.ts';
+import { duration, limitOption } from '../flags.ts';
 
-type Add = (usage: string, description: string) => Command;
+export type Add = (usage: string, description: string) => Command;
 
 export function registerRollout(add: Add): void {
   const gates = () => import('../rollout/gates.ts');
   const runs = () => import('../rollout/runs.ts');
   const drift = () => import('../rollout/drift.ts');
-  const limit = () => new Option('--limit <count>', 'how many to show').argParser(wholeNumber(1, 1000)).default(20);
   const by = () => new Option('--by <attribute>', 'also give each value of this attribute apart');
   // The program has a --version of its own, so a version is always an argument.
   const VERSION = 'a number, an alias, "release" or "latest"';
@@ -25,13 +24,9 @@ export function registerRollout(add: Add): void {
     .action(async (name, version, flags) => (await gates()).runShadow(name, version, flags));
   add('gates <name>', 'Show the reports of canaries and shadows, newest first')
     .argument('[version]', VERSION)
-    .addOption(limit())
+    .addOption(limitOption())
     .action(async (name, version, flags) => (await gates()).listGates(name, version, flags));
 
-  add('runs <name>', 'List runs, with their coverage and what they skipped')
-    .option('--shadow', 'those of shadows')
-    .addOption(limit())
-    .action(async (name, flags) => (await runs()).listRuns(name, flags));
   add('resume <name>', 'End a pause, and take the scores that leapt as normal').action(async (name, flags) =>
     (await runs()).resumeModel(name, flags),
   );
@@ -58,6 +53,6 @@ export function registerRollout(add: Add): void {
     (await runs()).retrainModel(name, flags),
   );
   add('retrainings <name>', 'List retrainings, and what came of them')
-    .addOption(limit())
+    .addOption(limitOption())
     .action(async (name, flags) => (await runs()).listRetrainings(name, flags));
 }

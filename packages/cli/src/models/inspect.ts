@@ -29,7 +29,7 @@ export async function listModels(name: string | undefined, { url, json }: Flags)
     const rows = items.map((model) => [
       model.model_id,
       model.type,
-      model.features ?? model.stream,
+      model.features ?? model.stream ?? model.entity,
       model.schedule,
       model.pinned ? `${model.released_version} (pinned)` : model.released_version,
       model.latest_version,
@@ -48,7 +48,7 @@ export async function listModels(name: string | undefined, { url, json }: Flags)
     timeText(each.created_at),
     each.published_by,
     each.files[0].name,
-    namesInputs(each.manifest) ? each.manifest.threshold : null,
+    namesInputs(each.manifest) && each.manifest.task === 'anomaly' ? each.manifest.threshold : null,
   ]);
   printTable(['VERSION', 'STAGE', 'ALIASES', 'PUBLISHED', 'BY', 'FILE', 'THRESHOLD'], rows);
 }
@@ -70,6 +70,7 @@ export async function showVersion(name: string, reference: string, { url, json }
     Description: [manifest?.description],
     Source: [manifest?.source],
     'Training set': [manifest?.training_set],
+    Task: [namesInputs(manifest) && manifest.task, manifest?.horizon && `${manifest.horizon} ahead`],
     Inputs: tensors(signature.inputs),
     Outputs: tensors(signature.outputs),
     Cohorts: Object.entries(manifest?.cohorts ?? {}).map(([cohort, { file }]) => `${cohort}: ${file}`),

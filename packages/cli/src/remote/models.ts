@@ -1,9 +1,7 @@
 import { type CanaryReport, ROUTES, type ShadowReport, type Stage } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
-import { formatCount } from '@portent/report';
-import { printJson, timeText } from '../output.ts';
+import { printJson } from '../output.ts';
 import { printGates } from '../rollout/gates.ts';
-import { skippedText } from '../rollout/runs.ts';
 import { actor, connect } from './connect.ts';
 
 interface Flags {
@@ -53,17 +51,4 @@ export async function rollBackModel(
   });
   if (json) printJson(released);
   else console.log(`Version ${released.version} of ${name} is released again.`);
-}
-
-export async function runModel(name: string, { url, json, entity }: Flags & { entity?: string[] }): Promise<void> {
-  const run = await connect(url).call(ROUTES.runModel, { params: { name }, body: { entity_ids: entity } });
-  if (json) printJson(run);
-  if (run.error) throw new PortentError('failed', run.error);
-  if (json) return;
-  const skipped = skippedText(run);
-  const scored = `Version ${run.model_version} of ${name} scored ${formatCount(run.scored, 'entity', 'entities')} and flagged ${run.flagged}.`;
-  console.log(
-    run.status === 'skipped' ? `Nothing to score: no window is recent enough at ${timeText(run.due_at)}.` : scored,
-  );
-  if (skipped) console.log(`Skipped: ${skipped}.`);
 }

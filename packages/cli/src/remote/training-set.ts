@@ -1,14 +1,14 @@
-import { closeSync, createWriteStream, openAsBlob, openSync, renameSync, rmSync, statSync } from 'node:fs';
-import { extname } from 'node:path';
+import { createWriteStream, openAsBlob, renameSync, rmSync, statSync } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import type { Client } from '@portent/client';
-import { ROUTES, TrainingFormat, type TrainingSet } from '@portent/contracts';
-import { codeOf, messageOf, PortentError } from '@portent/errors';
+import { ROUTES, type TrainingSet } from '@portent/contracts';
+import { PortentError } from '@portent/errors';
 import type { ReadOptions } from '@portent/files';
 import { readUserFile } from '@portent/project';
 import { formatCount, plainText } from '@portent/report';
 import { printJson, printTable, timeText } from '../output.ts';
 import { Progress } from '../progress.ts';
+import { prepareTarget, type Target } from '../target.ts';
 import { collectAll, connect } from './connect.ts';
 
 interface TrainingFlags
@@ -18,8 +18,6 @@ interface TrainingFlags
   lookup?: string[];
   list?: boolean;
 }
-
-const ALIASES: Record<string, TrainingFormat> = { pq: 'parquet', jsonl: 'ndjson' };
 
 export async function runTrainingSet(path: string | undefined, flags: TrainingFlags, read: ReadOptions): Promise<void> {
   const client = connect(flags.url);
@@ -43,30 +41,6 @@ export async function runTrainingSet(path: string | undefined, flags: TrainingFl
   } finally {
     if (target) rmSync(target.partial, { force: true });
   }
-}
-
-interface Target {
-  path: string;
-  /** Takes the name only once it is whole. */
-  partial: string;
-  format: TrainingFormat;
-}
-
-function prepareTarget(path: string): Target {
-  const ending = extname(path).slice(1).toLowerCase();
-  const format = TrainingFormat.safeParse(ALIASES[ending] ?? ending).data;
-  if (!format) throw new PortentError('invalid', 'The name after --out must end in .csv, .parquet or .ndjson.');
-  const partial = `${path}.${process.pid}.partial`;
-  try {
-    if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) throw new Error('it is a folder');
-    closeSync(openSync(partial, 'w'));
-  } catch (error) {
-    throw new PortentError(
-      'invalid',
-      `Cannot write ${path}: ${codeOf(error) === 'ENOENT' ? 'there is no such folder' : messageOf(error)}.`,
-    );
-  }
-  return { path, partial, format };
 }
 
 async function create(

@@ -1,8 +1,33 @@
 import { ROUTES, type Run } from '@portent/contracts';
-import { formatSpan } from '@portent/report';
+import { PortentError } from '@portent/errors';
+import { formatCount, formatSpan } from '@portent/report';
 import { printJson, printTable, timeText } from '../output.ts';
 import { connect } from '../remote/connect.ts';
 import { type Flags, percent } from './cells.ts';
+
+export async function runModel(
+  name: string,
+  { url, json, entity, all }: Flags & { entity?: string[]; all?: boolean },
+): Promise<void> {
+  const run = await connect(url).call(ROUTES.runModel, { params: { name }, body: { entity_ids: entity, all } });
+  if (json) printJson(run);
+  if (run.error) throw new PortentError('failed', run.error);
+  if (json) return;
+  const { status, model_version, experiment_id, unchanged, bands } = run;
+  const who = experiment_id ? `The arms of experiment ${experiment_id}` : `Version ${model_version}`;
+  const scored = `${who} of ${name} scored ${formatCount(run.scored, 'entity', 'entities')}`;
+  if (status === 'skipped')
+    console.log(
+      `Nothing to score: ${unchanged === undefined ? `no window is recent enough at ${timeText(run.due_at)}` : 'there are no entities yet'}.`,
+    );
+  else if (unchanged === undefined) console.log(`${scored} and flagged ${run.flagged}.`);
+  else console.log(`${scored}, and found ${unchanged.toLocaleString('en')} unchanged.`);
+  if (bands)
+    console.log(
+      `Now ${(['HIGH', 'MEDIUM', 'LOW'] as const).map((band) => `${bands[band].toLocaleString('en')} ${band}`).join(', ')}.`,
+    );
+  if (skippedText(run)) console.log(`Skipped: ${skippedText(run)}.`);
+}
 
 export async function listRuns(
   name: string,
@@ -12,25 +37,35 @@ export async function listRuns(
   const page = await connect(url).call(ROUTES.listRuns, { params: { name }, query });
   if (json) return printJson(page);
   if (page.items.length === 0) return console.error('No runs.');
+  const isOfPredictions = page.items.some(({ unchanged }) => unchanged !== undefined);
   const rows = page.items.map((run) => [
+    ...(isOfPredictions ? [run.run_id] : []),
     timeText(run.due_at),
     run.model_version,
     run.trigger,
     run.attempts > 1 ? `${run.status} (${run.attempts} tries)` : run.status,
     run.scored,
-    run.flagged,
+    isOfPredictions ? run.unchanged : run.flagged,
     percent(run.coverage),
     formatSpan(run.duration_ms),
     run.delay_ms === null ? null : formatSpan(run.delay_ms),
     run.error ?? (skippedText(run) || null),
   ]);
   printTable(
-    ['DUE', 'VERSION', 'TRIGGER', 'STATUS', 'SCORED', 'FLAGGED', 'COVERAGE', 'TOOK', 'DELAY', 'SKIPPED'],
+    [
+      ...(isOfPredictions ? ['RUN'] : []),
+      ...['DUE', 'VERSION', 'TRIGGER', 'STATUS', 'SCORED'],
+      isOfPredictions ? 'UNCHANGED' : 'FLAGGED',
+      'COVERAGE',
+      'TOOK',
+      'DELAY',
+      'SKIPPED',
+    ],
     rows,
   );
 }
 
-export function skippedText({ skipped }: Run): string {
+function skippedText({ skipped }: Run): string {
   return Object.entries(skipped)
     .map(([reason, count]) => `${count} ${reason.replace('_', ' ')}`)
     .join(', ');

@@ -1,7 +1,7 @@
 import { type CellKind, kindOf } from '../cells/kind.ts';
 import { isUnit } from '../cells/units.ts';
 import { isBlank, type Row, textOf, usualWidth } from '../formats/grid.ts';
-import { isTimeName } from './names.ts';
+import { findName, isTimeName } from './names.ts';
 
 const MAX_HEADER_ROWS = 30;
 const RUN_OF_DATA_ROWS = 3;
@@ -29,11 +29,16 @@ interface Fit {
  * rows above it. Titles, export details and unit rows come in every shape; data rows are all alike.
  * `rows` has no blank rows.
  */
-export function findHeader(rows: Row[]): Header {
+export function findHeader(rows: Row[], knownNames: string[] = []): Header {
   const kinds = rows.map((row) => row.map((cell) => kindOf(cell)));
   const hasValues = (row: CellKind[]) => row.some((kind) => kind !== 'text' && kind !== 'missing');
   const timed = kinds.filter((row) => row.includes('time'));
-  const bulk = timed.length > kinds.length / 4 ? timed : kinds.filter(hasValues);
+  const isTimed = timed.length > kinds.length / 4;
+  // Without times, a row of data may be all words, as a header is.
+  const isKnown = (row: Row) => knownNames.some((name) => findName(row.map(nameOf), name) >= 0);
+  const knownAt = isTimed ? -1 : rows.slice(0, MAX_HEADER_ROWS).findIndex(isKnown);
+  if (knownAt >= 0) return { namesAt: knownAt, dataAt: knownAt + 1, names: rows[knownAt].map(nameOf), units: [] };
+  const bulk = isTimed ? timed : kinds.filter(hasValues);
   const width = usualWidth((bulk.length > 0 ? bulk : kinds).map((row) => row.length));
   const expected = expectedKinds(
     bulk.filter((row) => row.length >= width),

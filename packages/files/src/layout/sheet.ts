@@ -53,7 +53,7 @@ export async function openSheet(source: Source, context: FileContext): Promise<S
 
   const header: Header = grid.columns
     ? { namesAt: -1, dataAt: 0, names: grid.columns, units: [] }
-    : findHeader(top.rows);
+    : findHeader(top.rows, context.options.knownNames);
   const written = namesForData(header, top, grid, context);
   const names = uniqueNames(written);
   if (!grid.columns) noteHeader(header, top, context);
@@ -206,8 +206,8 @@ async function* dataRows(grid: Grid, header: Header, topRows: Row[], context: Fi
     const hasValue =
       !isComment && row.some((cell) => startsLikeNumber(cell) || ['number', 'time'].includes(kindOf(cell)));
     // A full row of words is a bad reading, which the caller must get to refuse; a remark is shorter.
-    const cells = context.options.keepsShortRows ? row : row.filter((cell) => !isBlank(cell));
-    const isFull = !isComment && cells.length >= Math.max(2, header.names.length);
+    const [cells, least] = context.options.keepsShortRows ? [row, 1] : [row.filter((cell) => !isBlank(cell)), 2];
+    const isFull = !isComment && cells.length >= Math.max(least, header.names.length);
     if ((hasValue || isFull) && (above.size === 0 || headers.count === 0 || !above.has(rowText(row)))) return true;
     remarks.add(line, rowText(row));
     return false;

@@ -23,15 +23,19 @@ export interface Comparison {
   cohorts: ReadonlyMap<string, Pair[]>;
   /** Absent where there are no labels. */
   labelled?: Pair[];
+  /** Judged by the caller. */
+  further?: Gate[];
+  /** As with a regression. */
+  hasNoFlags?: boolean;
 }
 
 export type Subject = Pick<CanaryReport, 'candidate_version' | 'released_version' | 'training_set'>;
 
 export function judgeCanary(subject: Subject, comparison: Comparison, limits: CanaryLimits): CanaryReport {
-  const { fleet, cohorts, labelled } = comparison;
+  const { fleet, cohorts, labelled, further = [], hasNoFlags } = comparison;
   const rows = fleet.length;
   if (rows < limits.min_rows) {
-    const summary = `The canary needs ${limits.min_rows} rows that both versions can score, and there are ${rows}.`;
+    const summary = `The canary needs ${limits.min_rows} rows that both versions can score, and there are ${rows}. "canary.min_rows" in the project sets that.`;
     return { verdict: 'not_enough_data', ...subject, rows, gates: [], summary };
   }
 
@@ -41,10 +45,11 @@ export function judgeCanary(subject: Subject, comparison: Comparison, limits: Ca
   const [flagged, diverged] = blockingGates(fleet, limits);
   const gates = [
     gate('score_difference', difference, 'under', limits.max_score_difference, 'warn'),
-    flagged,
+    ...(hasNoFlags ? [] : [flagged]),
     gate('top_overlap', overlap, 'atLeast', limits.min_top_overlap, 'warn'),
     diverged,
     ...(labelled ? accuracyGates(labelled, limits) : []),
+    ...further,
   ];
   for (const [cohort, pairs] of cohorts) {
     const enough = gate('rows', pairs.length, 'atLeast', limits.min_rows, 'warn');

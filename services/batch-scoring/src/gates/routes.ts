@@ -2,26 +2,42 @@ import { type CanaryRequest, INTERNAL_ROUTES, ROUTES } from '@portent/contracts'
 import { Conditions, decodeCursor, pageFrom } from '@portent/database';
 import { PortentError } from '@portent/errors';
 import { ModelFailure } from '@portent/inference';
-import { type Model, viewModelOf } from '@portent/project';
+import { type EntityModel, type Model, runModelOf, viewModelOf } from '@portent/project';
 import type { Router } from '@portent/runtime';
+import type { Predictions } from '../predictions/wiring.ts';
 import { populationOf } from '../runs/population.ts';
 import type { Runs } from '../runs/runs.ts';
 import { inputReader } from '../scoring/inputs.ts';
+import type { Subject } from './canary.ts';
 import { type CaseSource, runCanary } from './canary-run.ts';
 import { labelCases } from './label-cases.ts';
 import { recentCases } from './recent-cases.ts';
 import { bindingShadow, insertReport, presentReport, type ReportRow } from './stored-reports.ts';
 import { trainingSetCases } from './training-set-cases.ts';
 
-export function serveGates(router: Router, runs: Runs): void {
+export function serveGates(router: Router, runs: Runs, predictions: Predictions): void {
   const { project, database, directory, peers, readerOf } = runs.needs;
   const modelOf = (name: string) => viewModelOf(project, name);
 
-  async function canary(model: Model, candidate: number, released: number, request: CanaryRequest = {}) {
+  async function canary(name: string, candidate: number, released: number, request: CanaryRequest = {}) {
+    const model = runModelOf(project, name);
+    const versions = { candidate_version: candidate, released_version: released };
+    if (!('view' in model) && (request.training_set ?? request.label) !== undefined)
+      throw new PortentError(
+        'invalid',
+        `The canary of ${name} compares predictions for its entities, and takes no training set or label.`,
+      );
+    const report = await ('view' in model
+      ? canaryOfView(model, versions, request)
+      : predictions.canary(model, versions));
+    return { report, stored: await insertReport(database, name, report) };
+  }
+
+  function canaryOfView(model: Model, versions: Subject, request: CanaryRequest) {
     const id = request.training_set ?? model.canary.training_set;
     const label = request.label ?? (request.training_set ? undefined : model.canary.label);
-    const subject = { candidate_version: candidate, released_version: released, training_set: id };
-    const report = await runs.onRequest(async () => {
+    const subject = { ...versions, training_set: id };
+    return runs.onRequest(async () => {
       const population = await populationOf(database, directory, model);
       const recent: CaseSource = async (features, cohorts) => ({
         ...(await recentCases(model, readerOf(model), population)(features, cohorts)),
@@ -30,12 +46,13 @@ export function serveGates(router: Router, runs: Runs): void {
       const source = id === undefined ? recent : trainingSetCases(peers, model, { id, label }, population.cohortOf);
       return runCanary(model, runs.released, subject, source);
     });
-    return { report, stored: await insertReport(database, model.name, report) };
   }
 
   /** Gives the released version. */
-  async function checkCandidate({ name, type }: Model, version: number): Promise<number | null> {
-    if (type === 'baseline') throw new PortentError('conflict', `${name} is built in, and has no versions to try.`);
+  async function checkCandidate(model: Model | EntityModel, version: number): Promise<number | null> {
+    const { name } = model;
+    if ('view' in model && model.type === 'baseline')
+      throw new PortentError('conflict', `${name} is built in, and has no versions to try.`);
     const { stage } = await peers.call(ROUTES.getVersion, { params: { name, version } });
     if (stage === 'release')
       throw new PortentError('conflict', `Version ${version} of ${name} is the released one. Name a candidate.`);
@@ -44,18 +61,18 @@ export function serveGates(router: Router, runs: Runs): void {
 
   router.on(
     INTERNAL_ROUTES.runCanary,
-    async ({ body }) => (await canary(modelOf(body.model), body.candidate, body.released)).report,
+    async ({ body }) => (await canary(body.model, body.candidate, body.released)).report,
   );
   router.on(INTERNAL_ROUTES.shadowOf, ({ body }) => bindingShadow(database, body.model, body.candidate));
 
   router.on(ROUTES.tryCanary, async ({ params: { name, version }, body }) => {
-    const model = modelOf(name);
+    const model = runModelOf(project, name);
     const released = await checkCandidate(model, version);
-    if (released !== null) return (await canary(model, version, released, body)).stored;
+    if (released !== null) return (await canary(name, version, released, body)).stored;
+    const hint = 'view' in model ? ` To try it beside the other models: portent models shadow ${name} ${version}` : '';
     throw new PortentError(
       'conflict',
-      `${name} has no released version to compare with, and a first one needs no canary. To try it beside the other ` +
-        `models: portent models shadow ${name} ${version}`,
+      `${name} has no released version to compare with, and a first one needs no canary.${hint}`,
     );
   });
 
@@ -83,7 +100,7 @@ export function serveGates(router: Router, runs: Runs): void {
 
   router.on(ROUTES.listGateReports, async ({ params, query: { version, cursor, limit } }) => {
     const where = new Conditions()
-      .add('model_id = ?', modelOf(params.name).name)
+      .add('model_id = ?', runModelOf(project, params.name).name)
       .add('version = ?', version)
       .add('id < ?', decodeCursor(cursor, 'number')[0]);
     const rows = await database.query<ReportRow>(

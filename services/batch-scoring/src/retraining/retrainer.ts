@@ -7,9 +7,10 @@ import { type Log, type Peers, readStreams } from '@portent/runtime';
 import { formatDuration, isoTime } from '@portent/time';
 import { lastDriftCheck } from '../drift/checks.ts';
 import type { Reports } from '../health/reports.ts';
+import { callWebhook } from '../webhook.ts';
 import type { InBackground } from './background.ts';
+import { runCommand } from './command.ts';
 import { gateResult, type Result } from './result.ts';
-import { callWebhook, runCommand } from './trainers.ts';
 
 type Settings = NonNullable<Model['retrain']>;
 

@@ -12,8 +12,8 @@ export async function expireScores(database: Database, { models, retention }: Pr
     const beforeMs = horizonOf(clockMs, retention.scores);
     // A run scores windows that ended up to `ttl` before it was due.
     const runs = await database.query<{ number: number }>(
-      'SELECT number FROM batch_scoring.runs WHERE model_id = $1 AND due_ms < $2 AND published',
-      [name, beforeMs + view.ttlMs],
+      'SELECT number FROM batch_scoring.runs WHERE model_id = $1 AND due_ms < $2 AND published AND kind = $3',
+      [name, beforeMs + view.ttlMs, 'scores'],
     );
     if (runs.length > 0) horizons.push({ keys: runs.map(({ number }) => number), beforeMs });
   }

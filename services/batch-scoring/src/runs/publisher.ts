@@ -2,7 +2,8 @@ import { type Assessment, Signal, TOPICS } from '@portent/contracts';
 import type { Database, Sql } from '@portent/database';
 import { groupBy, partitionOf } from '@portent/frames';
 import { inMessages, jsonCodec, type Topics } from '@portent/runtime';
-import { presentScore, type RunRow, type ScoreRow } from './stored-scores.ts';
+import type { RunRow } from './stored-runs.ts';
+import { presentScore, type ScoreRow } from './stored-scores.ts';
 
 const ROWS_IN_ONE_FETCH = 5000;
 
@@ -18,7 +19,7 @@ export async function publishRuns(database: Database, topics: Topics, scheduledR
   await database.exclusively('publishing scores', async (sql) => {
     const runs = await sql.query<RunRow>(
       `SELECT * FROM batch_scoring.runs
-       WHERE NOT published AND (run_id = ANY($1) OR report ->> 'trigger' = 'request') ORDER BY number`,
+       WHERE NOT published AND kind = 'scores' AND (run_id = ANY($1) OR report ->> 'trigger' = 'request') ORDER BY number`,
       [scheduledRunIds],
     );
     for (const together of groupBy(runs, (run) => `${run.entity} ${run.due_ms}`).values())

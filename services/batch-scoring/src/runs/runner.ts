@@ -1,5 +1,4 @@
 import { randomUUID } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Run } from '@portent/contracts';
 import type { Database, Transaction } from '@portent/database';
 import { PortentError } from '@portent/errors';
@@ -7,7 +6,6 @@ import { type EntityDirectory, EntityStore, type RowReader } from '@portent/feat
 import { stableId } from '@portent/frames';
 import { ModelFailure } from '@portent/inference';
 import { exclusionOf, type Model, type Project } from '@portent/project';
-import { isoTime } from '@portent/time';
 import { loadStanding, saveStanding } from '../health/reports.ts';
 import { afterScheduledRun } from '../health/standing.ts';
 import { baselineScorer } from '../scoring/baseline-scorer.ts';
@@ -16,10 +14,10 @@ import { judgeLeap } from '../scoring/leap.ts';
 import { onnxScorer } from '../scoring/onnx-scorer.ts';
 import { type Occasion, type Scored, type Scorer, scoreEntities } from '../scoring/run.ts';
 import type { LoadedModels } from './loaded-models.ts';
+import { withRetries } from './retries.ts';
 import { storedBaselines } from './stored-baselines.ts';
+import { findRun, scheduledRunId, timesOf, withRunsLock } from './stored-runs.ts';
 import { storeRun } from './stored-scores.ts';
-
-const RETRY_PAUSE_MS = 200;
 
 export interface Job {
   model: Model;
@@ -56,19 +54,6 @@ interface Needs {
   released: LoadedModels;
 }
 
-/** The same however often a crash makes the schedule come to this run. */
-export function scheduledRunId(model: Model, { dueMs }: Occasion): string {
-  return stableId('run', model.name, dueMs);
-}
-
-export function withRunsLock<Result>(
-  database: Database,
-  { name }: Model,
-  work: (transaction: Transaction) => Promise<Result>,
-): Promise<Result> {
-  return database.exclusively(`runs of ${name}`, work);
-}
-
 /** Carries out runs and stores them. Calls must not overlap. */
 export class Runner {
   constructor(readonly needs: Needs) {}
@@ -84,7 +69,7 @@ export class Runner {
     }
     if (trigger === 'schedule') {
       const conclude = (sql: Transaction, finished: Finished) => this.#concludeScheduled(sql, model, finished);
-      return this.run(job, { runId: scheduledRunId(model, occasion), version, loaded, conclude });
+      return this.run(job, { runId: scheduledRunId(model, occasion.dueMs), version, loaded, conclude });
     }
 
     async function conclude(sql: Transaction, { run }: Finished): Promise<void> {
@@ -105,20 +90,14 @@ export class Runner {
     return this.run(job, { runId: randomUUID(), version, loaded, conclude });
   }
 
-  /** Only a model's own failure is tried a bounded number of times. Any other is thrown, and its run stays due. */
   async run(job: Job, deployed: Deployed): Promise<Run | undefined> {
     const startMs = Date.now();
     await this.needs.directory.refresh();
-    for (let attempts = 1; ; attempts++) {
-      try {
-        return await withRunsLock(this.needs.database, job.model, (transaction) =>
-          this.#attempt(transaction, job, deployed, { startMs, attempts }),
-        );
-      } catch (error) {
-        if (!(error instanceof ModelFailure) || attempts > job.model.retries) throw error;
-        await sleep(RETRY_PAUSE_MS * attempts);
-      }
-    }
+    return withRetries(job.model.retries, (attempts) =>
+      withRunsLock(this.needs.database, job.model, (transaction) =>
+        this.#attempt(transaction, job, deployed, { startMs, attempts }),
+      ),
+    );
   }
 
   async #attempt(
@@ -130,8 +109,7 @@ export class Runner {
     const { project, directory, readerOf } = this.needs;
     const { model, occasion, trigger, readyAtMs } = job;
     const { runId, version, shadow } = deployed;
-    if ((await transaction.query('SELECT FROM batch_scoring.runs WHERE run_id = $1', [runId])).length > 0)
-      return undefined;
+    if (await findRun(transaction, runId)) return undefined;
 
     const { entity } = model.view.stream;
     const excluded = exclusionOf(model, (entityId) => directory.attributesOf(entity, entityId));
@@ -153,18 +131,13 @@ export class Runner {
       result = { status: 'failed', skipped: {}, coverage: null, error: message };
     }
 
-    const endMs = Date.now();
     const run: Run = {
       run_id: runId,
       model_id: model.name,
       model_version: version,
       deployment_mode: shadow === undefined ? 'production' : 'shadow',
       trigger,
-      due_at: isoTime(occasion.dueMs),
-      started_at: isoTime(startMs),
-      finished_at: isoTime(endMs),
-      duration_ms: endMs - startMs,
-      delay_ms: readyAtMs === undefined ? null : Math.max(0, endMs - readyAtMs),
+      ...timesOf(occasion.dueMs, startMs, readyAtMs),
       attempts,
       scored: scored.length,
       flagged: scored.filter(({ flag }) => flag).length,

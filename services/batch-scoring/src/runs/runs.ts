@@ -5,7 +5,6 @@ import type { EntityDirectory, RowReader } from '@portent/feature-store';
 import { type Model, type Project, viewModelOf } from '@portent/project';
 import { type Log, type Peers, readStreams, type Topics } from '@portent/runtime';
 import { AFTER_ALL_MS } from '@portent/time';
-import pLimit from 'p-limit';
 import { Shadows } from '../gates/shadows.ts';
 import { runningShadow } from '../gates/stored-reports.ts';
 import { loadStanding, type Reports, saveStanding } from '../health/reports.ts';
@@ -13,9 +12,9 @@ import { type Occasion, scheduledOccasion } from '../scoring/run.ts';
 import { LoadedModels } from './loaded-models.ts';
 import { publishRuns } from './publisher.ts';
 import { shareRuns } from './replicas.ts';
-import { Runner, scheduledRunId, withRunsLock } from './runner.ts';
-
-const MAX_WAITING_REQUESTS = 16;
+import { Runner } from './runner.ts';
+import { noRelease, scheduledRunId, withRunsLock } from './stored-runs.ts';
+import { Turns } from './turns.ts';
 
 interface Needs {
   project: Project;
@@ -26,7 +25,7 @@ interface Needs {
   reports: Reports;
   log: Log;
   readerOf(model: Model): RowReader;
-  countRun(run: Run): void;
+  noteRun(run: Run): void;
 }
 
 /** Takes all work that needs a loaded model in turn, and publishes what comes of it. */
@@ -35,7 +34,7 @@ export class Runs {
   readonly candidates: LoadedModels;
   readonly shadows: Shadows;
   readonly #runner: Runner;
-  readonly #inTurn = pLimit(1);
+  readonly #turns = new Turns();
 
   constructor(readonly needs: Needs) {
     this.released = new LoadedModels(needs.peers);
@@ -65,7 +64,7 @@ export class Runs {
     await publishRuns(
       database,
       topics,
-      due.map(({ model, occasion }) => scheduledRunId(model, occasion)),
+      due.map(({ model, occasion }) => scheduledRunId(model, occasion.dueMs)),
     );
     const shadowed: ScheduledRun[] = [];
     for (const run of runs) if (await runningShadow(database, run.model)) shadowed.push({ ...run, shadow: true });
@@ -78,7 +77,7 @@ export class Runs {
     const model = viewModelOf(this.needs.project, name);
     const occasion = scheduledOccasion(model, due_ms, previous_due_ms);
     const job = { model, occasion, trigger: 'schedule', readyAtMs: ready_at_ms } as const;
-    await this.#inTurn(async () => {
+    await this.#turns.take(async () => {
       this.#note(await (shadow ? this.shadows.run(job) : this.#runner.runReleased(job)));
       if (!(await runningShadow(this.needs.database, name))) await this.candidates.unload(name);
     });
@@ -89,10 +88,7 @@ export class Runs {
     const dueMs = (await readStreams(database)).get(model.view.stream.name)?.clock_ms ?? Date.now();
     const occasion = { dueMs, asOfMs: AFTER_ALL_MS, entityIds: entityIds && [...new Set(entityIds)] };
     const run = await this.onRequest(() => this.#runner.runReleased({ model, occasion, trigger: 'request' }));
-    if (!run) {
-      const fix = 'Push one with "portent models push --stage release".';
-      throw new PortentError('conflict', `${model.name} has no released version. ${fix}`);
-    }
+    if (!run) throw noRelease(model.name);
     this.#note(run);
     await publishRuns(database, topics, []);
     await reports.send(model);
@@ -110,20 +106,14 @@ export class Runs {
   }
 
   onRequest<Result>(work: () => Promise<Result>): Promise<Result> {
-    if (this.#inTurn.pendingCount < MAX_WAITING_REQUESTS) return this.#inTurn(work);
-    throw new PortentError(
-      'overloaded',
-      `${MAX_WAITING_REQUESTS} runs are waiting already. Try again when they have ended.`,
-    );
+    return this.#turns.takeOnRequest(work);
   }
 
   close(): Promise<unknown> {
-    return this.#inTurn(() => Promise.all([this.released.close(), this.candidates.close()]));
+    return this.#turns.take(() => Promise.all([this.released.close(), this.candidates.close()]));
   }
 
   #note(run: Run | undefined): void {
-    if (!run) return;
-    if (run.deployment_mode === 'production') this.needs.countRun(run);
-    if (run.error) this.needs.log.error({ model: run.model_id, run_id: run.run_id }, run.error);
+    if (run) this.needs.noteRun(run);
   }
 }

@@ -4,6 +4,7 @@ import type { Model, Project, Stream } from '@portent/project';
 import { jsonCodec, type PartitionHandler, type Topics } from '@portent/runtime';
 import { BEFORE_ALL_MS } from '@portent/time';
 import type { Reports } from '../health/reports.ts';
+import type { PredictionSchedule } from '../predictions/schedule.ts';
 import type { RowSource } from '../scoring/run.ts';
 import { type Positions, Timetable } from '../scoring/timetable.ts';
 import type { Runs } from './runs.ts';
@@ -14,6 +15,7 @@ interface Needs {
   sourceOf(model: Model): RowSource;
   runs: Pick<Runs, 'runTogether'>;
   reports: Reports;
+  predictions: Pick<PredictionSchedule, 'noteClosed' | 'isBehind'>;
 }
 
 interface State {
@@ -26,7 +28,7 @@ const { encode } = jsonCodec(Signal);
 
 /** The owner of the windows topic's one partition. A run starts when the slowest partition has closed its windows. */
 export function scheduler(
-  { project, topics, sourceOf, runs, reports }: Needs,
+  { project, topics, sourceOf, runs, reports, predictions }: Needs,
   saved: Buffer | undefined,
 ): PartitionHandler<WindowsClosed> {
   const state = saved ? unpackNumbers<State>(saved).header : { closed: {}, positions: {} };
@@ -73,6 +75,7 @@ export function scheduler(
     },
 
     async publish() {
+      for (const { stream } of streams) predictions.noteClosed(stream, closedMs(stream));
       for (const entry of streams) {
         const { stream, timetable } = entry;
         const closings = entry.closings.splice(0);
@@ -87,7 +90,8 @@ export function scheduler(
         if (isNew) await runs.runTogether([], Date.now());
         isNew = false;
         for (const model of timetable.models) await report(model, state.positions[model.name].throughMs);
-        if (accepted === entry.announced) continue;
+        // Input has not drained while predictions that it made due are outstanding. A later tick comes back to this.
+        if (accepted === entry.announced || (await predictions.isBehind())) continue;
         const tick = {
           kind: 'tick',
           source: 'scores',

@@ -4,6 +4,7 @@ import { stableId } from '@portent/frames';
 import type { View } from '@portent/project';
 import { isoTime } from '@portent/time';
 import type { Scored } from '../scoring/run.ts';
+import { insertRun, type RunRow } from './stored-runs.ts';
 
 const SCORE_COLUMNS = {
   run: 'bigint',
@@ -17,17 +18,6 @@ const SCORE_COLUMNS = {
   completeness: 'float8',
   contributors: 'text',
 } as const;
-
-export interface RunRow {
-  number: number;
-  run_id: string;
-  model_id: string;
-  entity: string;
-  due_ms: number;
-  window_ms: number;
-  report: Run;
-  published: boolean;
-}
 
 export interface ScoreRow {
   run: number;
@@ -56,21 +46,15 @@ export async function storeRun(
   view: View,
   { run, scored, shadow, isLate, cohortOf }: NewRun,
 ): Promise<void> {
-  const [{ number }] = await transaction.query<RunRow>(
-    `INSERT INTO batch_scoring.runs (run_id, model_id, entity, due_ms, window_ms, shadow, late, report, published)
-     VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9) RETURNING number`,
-    [
-      run.run_id,
-      run.model_id,
-      view.stream.entity.name,
-      Date.parse(run.due_at),
-      view.windowMs,
-      shadow,
-      isLate,
-      run,
-      scored.length === 0 || shadow !== undefined,
-    ],
-  );
+  const number = await insertRun(transaction, {
+    run,
+    kind: 'scores',
+    entity: view.stream.entity.name,
+    windowMs: view.windowMs,
+    shadow,
+    isLate,
+    hasRows: scored.length > 0,
+  });
   const rows = scored.map(({ row, score, flag, threshold, granularity, contributors }) => [
     number,
     row.entityId,

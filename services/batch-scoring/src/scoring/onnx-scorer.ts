@@ -9,7 +9,6 @@ import type { RowSource, Scored, Scorer } from './run.ts';
 /** Explaining a row costs two more for each feature, so a run explains its highest scores and its flags, up to a limit. */
 const ALWAYS_EXPLAINED = 100;
 const MAX_EXPLAINED = 10_000;
-const EXPLAINED_AT_ONCE = 200;
 /** With fewer entities than this in a cohort, an entity's own past says better what is usual. */
 const MIN_PEERS = 20;
 const RECENT_WINDOWS = 4;
@@ -89,11 +88,8 @@ export function onnxScorer(model: Onnx, version: number, { view, source, cohortO
       );
       for (const { usual, inputs } of cases) fillIn(usual, [inputs]);
       for (const [onnx, ofModel] of groupBy(cases, ({ cohort }) => model.modelFor(cohort))) {
-        for (let from = 0; from < ofModel.length; from += EXPLAINED_AT_ONCE) {
-          const some = ofModel.slice(from, from + EXPLAINED_AT_ONCE);
-          for (const [at, contributors] of (await contributorsOf(onnx, some)).entries())
-            scored[some[at].index].contributors = contributors;
-        }
+        for (const [at, contributors] of (await contributorsOf(onnx, ofModel)).entries())
+          scored[ofModel[at].index].contributors = contributors;
       }
       return scored;
     },

@@ -48,14 +48,17 @@ export function lineageOf(project: Project, released: Version[]): Lineage {
   }
 
   const online = released.map(({ model_id }) => model_id).filter((name) => !project.models.has(name));
-  for (const name of new Set([...project.onlineModels.keys(), ...online])) {
+  for (const name of new Set([...project.onlineModels.keys(), ...project.entityModels.keys(), ...online])) {
     const { stream, where } = project.onlineModels.get(name)?.events ?? {};
     const version = released.find(({ model_id }) => model_id === name);
-    const inputs = ((version && planIfFit(version, project))?.inputs ?? []).map((input) => {
-      if (input.kind !== 'feature') return `field:${stream?.name}.${input.name}`;
-      const { from } = input.lookup;
-      return `${'features' in from ? 'feature' : 'attribute'}:${from.name}.${input.feature}`;
-    });
+    const plans = [version && planIfFit(version, project), project.entityModels.get(name)?.where];
+    const inputs = plans
+      .flatMap((plan) => plan?.inputs ?? [])
+      .map((input) => {
+        if (input.kind !== 'feature') return `field:${stream?.name}.${input.name}`;
+        const { from } = input.lookup;
+        return `${'features' in from ? 'feature' : 'attribute'}:${from.name}.${input.feature}`;
+      });
     // The others are a request's columns, or derived from these.
     const known = inputs.filter((id) => nodes.has(id));
     add('model', name, [...known, ...(stream && where ? readingSources(stream, where.inputs) : [])]);

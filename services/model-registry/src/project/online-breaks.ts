@@ -9,7 +9,7 @@ export function planIfFit(version: Version, project: Project): InputPlan | undef
   return typeof plan === 'string' ? undefined : plan;
 }
 
-/** How a change of project breaks a version that answers requests, scores events or predicts a field. */
+/** How a change of project breaks a version that answers requests, or predicts for events, entities or a field. */
 export function onlineBreaksOf(released: Version, before: Project | undefined, after: Project): string[] {
   if (!before) return [];
   const { model_id, version } = released;
@@ -22,8 +22,8 @@ export function onlineBreaksOf(released: Version, before: Project | undefined, a
   });
 
   const [old, plan] = [planIfFit(released, before), tryPlan(released, after)];
-  // What was broken already was put in force knowingly. A model that leaves the project leaves its view or stream too.
-  const hasLeft = (was.view ?? was.stream) !== undefined && is.stream === undefined;
+  // What was broken already was put in force knowingly. A model that leaves the project leaves its view, stream or entities too.
+  const hasLeft = (was.view ?? was.stream ?? was.entity) !== undefined && (is.stream ?? is.entity) === undefined;
   if (!old || !plan || hasLeft) return breaks;
   if (typeof plan === 'string') return [...breaks, `${subject} would not fit: ${plan}`];
   for (const input of plan.inputs) {
@@ -41,6 +41,7 @@ function changeOfLookedUp(earlier: PlannedInput, input: PlannedInput): string | 
   if (earlier.kind !== 'feature' || input.kind !== 'feature') return undefined;
   const [old, from] = [earlier.lookup.from, input.lookup.from];
   if ('stream' in old && 'stream' in from) return changeOfFeature(old, from, input.feature);
+  if (old.name !== from.name) return `which would come from ${from.name} and not ${old.name}`;
   return earlier.type === input.type ? undefined : `which would be a ${input.type}`;
 }
 

@@ -1,7 +1,7 @@
 import { isNull, type Type, type Value } from '@portent/expressions';
 import { type Frame, valueAt } from '@portent/frames';
 import { eventColumns, type Stream } from '@portent/project';
-import type { Rows } from '../rows/rows.ts';
+import type { Rows } from '@portent/serving';
 
 export interface Event {
   /** In the stream's own layout. */

@@ -11,10 +11,10 @@ import {
   type PartitionHandler,
   type Topics,
 } from '@portent/runtime';
+import { insertTrials, numberOf } from '@portent/serving';
 import { isoTime } from '@portent/time';
-import { insertTrials } from '../experiments/store.ts';
 import type { LivePredictions, LiveResult } from './live-predictions.ts';
-import { numberOf, predictionIdOf, present } from './prediction.ts';
+import { predictionIdOf, present } from './prediction.ts';
 import { EventScorer } from './scorer.ts';
 import type { PredictionStore } from './store.ts';
 

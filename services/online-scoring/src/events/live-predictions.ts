@@ -2,14 +2,11 @@ import { messageOf, PortentError } from '@portent/errors';
 import { groupBy } from '@portent/frames';
 import { ModelFailure } from '@portent/inference';
 import type { Stream } from '@portent/project';
-import { measuresOf } from '@portent/serving';
+import type { FeatureFinder, RowPredictor, Rows } from '@portent/serving';
+import { failedResult, measuresOf, type Result } from '@portent/serving';
 import type { Choice } from '../experiments/running.ts';
 import type { Serving } from '../models/serving.ts';
-import type { FeatureFinder } from '../rows/inputs.ts';
-import type { RowPredictor } from '../rows/predictor.ts';
-import type { Rows } from '../rows/rows.ts';
 import type { ClosedWindows } from './closed-windows.ts';
-import type { Result } from './prediction.ts';
 
 const ROWS_FOR_THE_CANARY = 16;
 const MAX_FRAME_VALUES = 25_000;
@@ -50,15 +47,12 @@ export class LivePredictions {
         .measure(
           { model_id: name, version, via: 'stream' },
           () => this.predictor.predict(stored, rows.select(places), finder),
-          ({ outcomes }) => measuresOf(outcomes),
+          ({ results }) => measuresOf(results.map(({ outcome }) => outcome)),
         )
         .catch((error) => (wouldFailAgain(error) ? { error: messageOf(error) } : Promise.reject(error)));
       for (const [at, row] of places.entries()) {
-        const { trial } = choices[row];
-        results[row] =
-          'error' in predicted
-            ? { version, trial, outcome: predicted, marks: { stale: [], missing: [], defaulted: [] } }
-            : { version, trial, outcome: predicted.outcomes[at], marks: predicted.marks[at] };
+        results[row] = 'error' in predicted ? failedResult(version, predicted.error) : predicted.results[at];
+        results[row].trial = choices[row].trial;
       }
     }
 

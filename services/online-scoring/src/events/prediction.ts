@@ -1,15 +1,8 @@
 import type { Prediction } from '@portent/contracts';
 import { partitionOf } from '@portent/frames';
-import type { Outcome } from '@portent/inference';
 import type { Stream } from '@portent/project';
+import { detailsOf, numberOf, type Result } from '@portent/serving';
 import { isoTime } from '@portent/time';
-import type { Marks } from '../rows/inputs.ts';
-
-export interface Result {
-  version: number;
-  outcome: Outcome;
-  marks: Marks;
-}
 
 /** A result with its event. The time and the identity are the reading's. */
 export interface Scored extends Result {
@@ -28,25 +21,17 @@ export function predictionIdOf(model: string, { timeMs, identity }: Scored): str
 
 /** `predictedAt` is an ISO time. */
 export function present(model: string, stream: Stream, scored: Scored, predictedAt: string): Prediction {
-  const { version, outcome, marks, entityId, timeMs } = scored;
+  const { outcome, entityId, timeMs } = scored;
   return {
     prediction_id: predictionIdOf(model, scored),
     model_id: model,
-    model_version: version,
     entity: stream.entity.name,
     entity_id: entityId,
     time: isoTime(timeMs),
     prediction: numberOf(outcome),
-    stale: marks.stale,
-    missing: marks.missing,
-    defaulted: marks.defaulted,
-    error: typeof outcome === 'number' ? undefined : outcome.error,
+    ...detailsOf(scored, timeMs),
     predicted_at: predictedAt,
   };
-}
-
-export function numberOf(outcome: Outcome): number | null {
-  return typeof outcome === 'number' ? outcome : null;
 }
 
 function hex(value: number, bytes: number): string {

@@ -2,9 +2,9 @@ import type { Attributes, Detection } from '@portent/contracts';
 import { ReadingCursor, RuleJudge } from '@portent/formulas';
 import { conform, type Frame, type Layout, layoutOf, packParts, setValue, unpackParts } from '@portent/frames';
 import type { OnlineModel, Project, Stream } from '@portent/project';
-import type { Rows } from '../rows/rows.ts';
+import type { Result, Rows } from '@portent/serving';
 import { type Event, eventRows } from './event-rows.ts';
-import type { Result, Scored } from './prediction.ts';
+import type { Scored } from './prediction.ts';
 
 /** One model on one partition of its stream: chooses the events, has them predicted, and judges its rules. */
 export class EventScorer {
@@ -43,12 +43,13 @@ export class EventScorer {
     const frames = sent.map((frame) => conform(frame, this.#layout));
     const events = frames.flatMap((frame) => this.#eventsOf(frame));
     const results = events.length > 0 ? await predict(eventRows(this.stream, events)) : [];
-    const scored = results.map(({ version, outcome, marks }, at): Scored => {
+    const scored = results.map(({ version, outcome, marks, qualifiers }, at): Scored => {
       const { frame, row } = events[at];
       return {
         version,
         outcome,
         marks,
+        qualifiers,
         entityId: frame.entityIds[row],
         timeMs: frame.times[row],
         identity: frame.identities[row],

@@ -2,20 +2,19 @@ import type { Page, Prediction } from '@portent/contracts';
 import { Conditions, type Database, decodeCursor, expireRows, horizonOf, pageFrom } from '@portent/database';
 import type { Project, Stream } from '@portent/project';
 import { readStreams } from '@portent/runtime';
+import { numberOf, packDetails, type StoredResult, unpackResult } from '@portent/serving';
 import { isoTime } from '@portent/time';
-import type { Marks } from '../rows/inputs.ts';
-import { numberOf, present, type Scored } from './prediction.ts';
+import { present, type Scored } from './prediction.ts';
 
 export const PREDICTIONS = 'online_scoring.predictions';
+/** Each batch shares it from taking its number until it commits. Whoever has it alone knows that all so far are whole. */
+export const BATCH_LOCK = "hashtextextended('portent batches of predictions', 0)";
 
-interface Row {
-  version: number;
+export interface Row extends StoredResult {
   time_ms: number;
   identity: number;
   predicted_ms: number;
-  prediction: number | null;
   entity_id: string;
-  marks: (Marks & { error?: string }) | null;
 }
 
 export interface Filter {
@@ -55,9 +54,11 @@ export class PredictionStore {
     const numbers = (of: (one: Scored) => number | null) => `{${scored.map((one) => of(one) ?? 'NULL')}}`;
     await this.database.prepared(
       'insert predictions',
-      `INSERT INTO ${PREDICTIONS} SELECT $1, version, time_ms, identity, $2, prediction, entity_id, marks
-       FROM unnest($3::integer[], $4::bigint[], $5::bigint[], $6::float8[], $7::text[], $8::json[])
-         AS given (version, time_ms, identity, prediction, entity_id, marks)
+      `WITH held AS MATERIALIZED (SELECT pg_advisory_xact_lock_shared(${BATCH_LOCK})),
+         next AS MATERIALIZED (SELECT nextval('online_scoring.batches') AS batch FROM held)
+       INSERT INTO ${PREDICTIONS} SELECT $1, version, time_ms, identity, $2, prediction, entity_id, details, batch
+       FROM next, unnest($3::integer[], $4::bigint[], $5::bigint[], $6::float8[], $7::text[], $8::json[])
+         AS given (version, time_ms, identity, prediction, entity_id, details)
        ON CONFLICT DO NOTHING`,
       [
         this.id,
@@ -67,12 +68,7 @@ export class PredictionStore {
         numbers(({ identity }) => identity),
         numbers(({ outcome }) => numberOf(outcome)),
         scored.map(({ entityId }) => entityId),
-        scored.map(({ marks, outcome }) => {
-          const failure = typeof outcome === 'number' ? undefined : outcome;
-          return marks.stale.length + marks.missing.length > 0 || failure
-            ? JSON.stringify({ ...marks, ...failure })
-            : null;
-        }),
+        scored.map(packDetails),
       ],
     );
   }
@@ -94,13 +90,14 @@ export class PredictionStore {
       rows,
       limit,
       (row) => [row.time_ms, row.identity],
-      ({ version, time_ms: timeMs, identity, predicted_ms, prediction, entity_id: entityId, marks }) => {
-        const scored = { version, timeMs, identity, entityId, outcome: prediction ?? { error: String(marks?.error) } };
-        const noted = marks ?? { stale: [], missing: [], defaulted: [] };
-        return present(this.model, this.stream, { ...scored, marks: noted }, isoTime(predicted_ms));
-      },
+      (row) => presentStored(this, row),
     );
   }
+}
+
+export function presentStored({ model, stream }: PredictionStore, row: Row): Prediction {
+  const scored = { ...unpackResult(row), timeMs: row.time_ms, identity: row.identity, entityId: row.entity_id };
+  return present(model, stream, scored, isoTime(row.predicted_ms));
 }
 
 /** By the clock of each model's stream. */

@@ -1,6 +1,6 @@
 import type { Experiment } from '@portent/contracts';
-import { type ArmTotals, type Findings, judge } from './statistics.ts';
-import type { StoredExperiment } from './store.ts';
+import type { StoredExperiment } from '@portent/serving';
+import { type ArmTotals, type Findings, judge } from '@portent/serving';
 
 export function reportOf(experiment: StoredExperiment, totals: ArmTotals[]): Experiment {
   const { experiment_id, model_id, design, started_at, stopped_at } = experiment;

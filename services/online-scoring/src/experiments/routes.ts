@@ -4,8 +4,6 @@ import { PortentError } from '@portent/errors';
 import { checkRole } from '@portent/inference';
 import { roleOf } from '@portent/project';
 import type { Runtime } from '@portent/runtime';
-import type { Serving } from '../models/serving.ts';
-import { reportOf } from './report.ts';
 import {
   insertExperiment,
   listExperiments,
@@ -13,7 +11,9 @@ import {
   saveOutcomes,
   stopExperiment,
   totalsOf,
-} from './store.ts';
+} from '@portent/serving';
+import type { Serving } from '../models/serving.ts';
+import { reportOf } from './report.ts';
 
 export function serveExperiments(
   { router, database, peers, project }: Runtime,

@@ -1,15 +1,15 @@
 import { GroupCommit, type Sql } from '@portent/database';
-import { IdentityHash } from '@portent/frames';
-import type { Catalogue } from '../models/catalogue.ts';
-import { sharesOf } from './statistics.ts';
 import {
+  armOf,
   insertTrials,
   runningExperiments,
   type StoredExperiment,
+  sharesOf,
   stopExperiment,
   type Trial,
   totalsOf,
-} from './store.ts';
+} from '@portent/serving';
+import type { Catalogue } from '../models/catalogue.ts';
 
 /** While the database is down. Beyond it, requests go to the release. */
 const MAX_UNSAVED_TRIALS = 200_000;
@@ -33,7 +33,6 @@ export class Experiments {
   readonly #unsaved: Trial[] = [];
   readonly #saves = new GroupCommit<null>(() => this.#save());
   readonly #refreshes = new GroupCommit<null>(() => this.#load());
-  readonly #hash = new IdentityHash();
 
   constructor(
     readonly sql: Sql,
@@ -58,15 +57,9 @@ export class Experiments {
     const running = this.#running.get(model);
     if (running?.released_version !== released || this.#unsaved.length >= MAX_UNSAVED_TRIALS)
       return { version: released };
-    const { experiment_id, design, shares } = running;
-    const entity_id = design.kind === 'split' ? entityId : null;
-    if (entity_id === undefined) return { version: released };
-    let left =
-      entity_id === null ? Math.random() : this.#hash.reset().add(experiment_id).add(entity_id).digest() / 2 ** 53;
-    let arm = 0;
-    for (; arm < shares.length - 1 && left >= shares[arm]; arm++) left -= shares[arm];
-    const { version } = design.arms[arm];
-    return { version, trial: { experiment_id, version, entity_id } };
+    if (running.design.kind === 'split' && entityId === undefined) return { version: released };
+    const trial = armOf(running, running.shares, entityId ?? '');
+    return { version: trial.version, trial };
   }
 
   /** It is stored a moment later, so that no answer waits for the database. */

@@ -1,7 +1,7 @@
 import { messageOf } from '@portent/errors';
 import type { Log } from '@portent/runtime';
+import type { FeatureFinder } from '@portent/serving';
 import { ConsecutiveBreaker, circuitBreaker, handleAll } from 'cockatiel';
-import type { FeatureFinder } from './inputs.ts';
 
 const FAILURES_TO_OPEN = 3;
 const RETRY_AFTER_MS = 2000;

@@ -4,14 +4,15 @@ import { fromValue, isNull } from '@portent/expressions';
 import { groupBy } from '@portent/frames';
 import { namesInputs } from '@portent/project';
 import type { Router } from '@portent/runtime';
+import type { FeatureFinder, RowPredictor } from '@portent/serving';
+import { detailsOf, numberOf, readFirst } from '@portent/serving';
 import type { Choice } from '../experiments/running.ts';
 import { blame, type Serving } from '../models/serving.ts';
 import { invokeBare } from './bare-model.ts';
-import type { FeatureFinder } from './inputs.ts';
-import type { RowPredictor } from './predictor.ts';
+import { columnsOf } from './columns.ts';
 import { RequestRows } from './request-rows.ts';
-import { readFirst } from './rows.ts';
 
+type Wishes = Record<'with_inputs' | 'with_factors', boolean>;
 type Answer = Omit<InvocationAnswer, 'model_id'>;
 
 export function serveInvocations(
@@ -22,15 +23,15 @@ export function serveInvocations(
 ): void {
   const { catalogue, experiments, meter, pool, recent } = serving;
 
-  async function answer(stored: ModelVersion, rows: RequestRows, withInputs: boolean): Promise<Answer> {
+  async function answer(stored: ModelVersion, rows: RequestRows, query: Wishes): Promise<Answer> {
     const { model_id, version: model_version } = stored;
     if (!namesInputs(stored.manifest)) {
       const predictions = await invokeBare(pool, stored, rows).catch(blame(model_id, model_version));
       const details = predictions.map(() => ({ model_version, stale: [], missing: [], defaulted: [] }));
       return { predictions, degraded: false, details };
     }
-    const { outcomes, marks, values, degraded } = await predictor
-      .predict(stored, rows, finder)
+    const { results, values, degraded } = await predictor
+      .predict(stored, rows, finder, { withFactors: query.with_factors })
       .catch(blame(model_id, model_version));
     const inputsAt = (row: number) =>
       Object.fromEntries(
@@ -39,13 +40,11 @@ export function serveInvocations(
           .plan.inputs.map(({ name, type }) => [name, fromValue(values.get(name)?.[row] ?? Number.NaN, type)]),
       );
     return {
-      predictions: outcomes.map((outcome) => (typeof outcome === 'number' ? outcome : null)),
+      predictions: results.map(({ outcome }) => numberOf(outcome)),
       degraded,
-      details: outcomes.map((outcome, row) => ({
-        model_version,
-        ...marks[row],
-        ...(typeof outcome !== 'number' && outcome),
-        ...(withInputs && { inputs: inputsAt(row) }),
+      details: results.map((result, row) => ({
+        ...detailsOf(result),
+        ...(query.with_inputs && { inputs: inputsAt(row) }),
       })),
     };
   }
@@ -67,6 +66,12 @@ export function serveInvocations(
     );
   }
 
+  router.on(ROUTES.getColumns, async ({ params: { name }, query }) => {
+    const stored = await catalogue.version(name, query.version ?? (await catalogue.released(name)));
+    const { plan, texts } = predictor.prepare(stored);
+    return { model_id: name, model_version: stored.version, timezone: plan.timezone, columns: columnsOf(plan, texts) };
+  });
+
   router.on(ROUTES.invoke, async ({ params: { name }, query, body }) => {
     const rows = RequestRows.of(body);
     const { version: wanted } = query;
@@ -77,7 +82,7 @@ export function serveInvocations(
       const stored = await catalogue.version(name, version);
       const part = await meter.measure(
         { model_id: name, version, via: 'invocations' },
-        () => answer(stored, rows.select(places), query.with_inputs),
+        () => answer(stored, rows.select(places), query),
         ({ degraded, details }) => ({ rows: places.length, degraded, hasErrors: details.some(({ error }) => error) }),
       );
       whole.degraded ||= part.degraded;

@@ -1,8 +1,8 @@
 import { type Invocation, isStorable, MAX_TEXT_LENGTH } from '@portent/contracts';
 import { PortentError, quote } from '@portent/errors';
 import type { Type, Value } from '@portent/expressions';
+import type { Rows } from '@portent/serving';
 import { parseInstant } from '@portent/time';
-import type { Rows } from './rows.ts';
 
 const NULL = Number.NaN;
 const EXPECTED = {

@@ -1,6 +1,6 @@
 import type { Type, Value } from '@portent/expressions';
 
-/** What a model is asked about: the rows of a request, or events of a stream. */
+/** What a model is asked about: the rows of a request, events of a stream, or the entities of a run. */
 export interface Rows {
   count: number;
   columns: ReadonlySet<string>;

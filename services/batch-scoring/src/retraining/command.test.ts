@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { runCommand } from './trainers.ts';
+import { runCommand } from './command.ts';
 
 test('no command runs unless the operator has named a folder, and none from outside it', async () => {
   const run = (folder) => runCommand(folder, ['true'], {}, { signal: new AbortController().signal });

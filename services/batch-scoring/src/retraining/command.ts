@@ -1,32 +1,13 @@
-// The two ways to ask for a new version. A message from here is shown to users, so none holds a URL or a command's output.
+// A message from here is shown to users, so none holds a command's output.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { resolve } from 'node:path';
 import { codeOf, PortentError, quote } from '@portent/errors';
 import type { Log } from '@portent/runtime';
 
-const WEBHOOK_TIMEOUT_MS = 10_000;
 const LOGGED_OUTPUT = 4000;
 /** The rest of Portent's environment, such as the database's password, is none of a trainer's business. */
 const INHERITED = ['PATH', 'HOME', 'LANG', 'TZ', 'TMPDIR'];
-
-export async function callWebhook(url: string, order: object, signal: AbortSignal): Promise<void> {
-  const timeout = AbortSignal.timeout(WEBHOOK_TIMEOUT_MS);
-  const response = await fetch(url, {
-    method: 'POST',
-    headers: { 'content-type': 'application/json' },
-    body: JSON.stringify(order),
-    redirect: 'manual',
-    signal: AbortSignal.any([signal, timeout]),
-  }).catch((error) => {
-    const cause = timeout.aborted
-      ? `no answer in ${WEBHOOK_TIMEOUT_MS / 1000} s`
-      : (codeOf(error.cause) ?? 'no connection');
-    throw new PortentError('failed', `The webhook could not be reached (${cause}).`);
-  });
-  await response.body?.cancel();
-  if (!response.ok) throw new PortentError('failed', `The webhook answered ${response.status}.`);
-}
 
 /** Runs a program of the operator's folder, without a shell. Whatever it started ends with it. */
 export async function runCommand(

@@ -1,5 +1,5 @@
 // Gathers a model's inputs for some rows: their columns, looked-up features, defaults and formulas.
-import { type Attributes, type Provenance, toEntityId } from '@portent/contracts';
+import { type Attributes, type PredictionDetails, toEntityId } from '@portent/contracts';
 import { PortentError, quote, suggest } from '@portent/errors';
 import { type Formula, isNull, toValue, type Value } from '@portent/expressions';
 import type { Found } from '@portent/feature-store';
@@ -34,7 +34,7 @@ export interface FeatureFinder {
   attributes(kind: EntityKind): Promise<((entityId: string) => Attributes) | undefined>;
 }
 
-export type Marks = Pick<Provenance, 'stale' | 'missing' | 'defaulted'>;
+export type Marks = Pick<PredictionDetails, 'stale' | 'missing' | 'defaulted'>;
 
 export interface Inputs {
   /** By name, a value for each row. */
@@ -67,7 +67,7 @@ export async function gatherInputs(
       const features = plan.inputs.filter(
         (input): input is Feature => input.kind === 'feature' && input.lookup === lookup,
       );
-      answers.set(lookup, await lookUp(lookup, features, of, rows, finder, plan.timezone));
+      answers.set(lookup, await lookUp(lookup, features, of, rows, finder, plan));
     }),
   );
 
@@ -120,12 +120,12 @@ function lacksColumn(rows: Rows, name: string, why: string): PortentError {
 
 /** Fills in the features' values where it finds them. */
 async function lookUp(
-  { from, keys, times, gapMs }: FeatureLookup,
+  { from, keys, times, gapMs, via }: FeatureLookup,
   features: Feature[],
   of: (name: string) => Value[],
   rows: Rows,
   finder: FeatureFinder,
-  timezone: string,
+  { timezone, subject }: InputPlan,
 ): Promise<Answers> {
   const answers: Answers = { found: [], means: [], degraded: false };
   const lacking = (some: Feature[]) => {
@@ -134,7 +134,13 @@ async function lookUp(
       columns.some((column) => isNull(column[row])),
     );
   };
-  const sentIds = readFirst(rows, keys, 'string');
+  let sentIds = readFirst(rows, keys, 'string');
+  const ownIds = !sentIds && via !== undefined && subject && readFirst(rows, subject.keys, 'string');
+  if (ownIds) {
+    const attributesOf = await finder.attributes(subject.kind);
+    if (!attributesOf) return { ...answers, degraded: true };
+    sentIds = ownIds.map((id) => (isNull(id) ? NULL : toValue(attributesOf(toEntityId(id))[via])));
+  }
   if (!sentIds) {
     if (features.every(({ name }) => rows.columns.has(name))) return answers;
     throw lacksColumn(rows, keys[0], `It names the entity for ${from.name}.`);

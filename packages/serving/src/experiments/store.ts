@@ -30,8 +30,8 @@ export async function insertExperiment(
   released: number,
 ): Promise<StoredExperiment> {
   const [stored] = await sql.query<StoredExperiment>(
-    `INSERT INTO online_scoring.experiments (model_id, design, released_version) SELECT $1, $2, $3
-     WHERE NOT EXISTS (SELECT FROM online_scoring.experiments WHERE model_id = $1 AND stopped_at IS NULL)
+    `INSERT INTO serving.experiments (model_id, design, released_version) SELECT $1, $2, $3
+     WHERE NOT EXISTS (SELECT FROM serving.experiments WHERE model_id = $1 AND stopped_at IS NULL)
      ON CONFLICT DO NOTHING RETURNING *`,
     [model, design, released],
   );
@@ -45,27 +45,26 @@ export async function insertExperiment(
 /** Newest first. */
 export function listExperiments(sql: Sql, model: string, before: unknown, limit: number): Promise<StoredExperiment[]> {
   return sql.query(
-    `SELECT * FROM online_scoring.experiments WHERE model_id = $1 AND ($2::bigint IS NULL OR experiment_id < $2)
+    `SELECT * FROM serving.experiments WHERE model_id = $1 AND ($2::bigint IS NULL OR experiment_id < $2)
      ORDER BY experiment_id DESC LIMIT $3`,
     [model, before, limit],
   );
 }
 
 export function runningExperiments(sql: Sql): Promise<StoredExperiment[]> {
-  return sql.query('SELECT * FROM online_scoring.experiments WHERE stopped_at IS NULL');
+  return sql.query('SELECT * FROM serving.experiments WHERE stopped_at IS NULL');
 }
 
 export async function stopExperiment(sql: Sql, id: number): Promise<void> {
-  await sql.query(
-    'UPDATE online_scoring.experiments SET stopped_at = now() WHERE experiment_id = $1 AND stopped_at IS NULL',
-    [id],
-  );
+  await sql.query('UPDATE serving.experiments SET stopped_at = now() WHERE experiment_id = $1 AND stopped_at IS NULL', [
+    id,
+  ]);
 }
 
 export async function insertTrials(sql: Sql, trials: Trial[]): Promise<void> {
   if (trials.length === 0) return;
   await sql.query(
-    'INSERT INTO online_scoring.trials SELECT * FROM json_populate_recordset(NULL::online_scoring.trials, $1) ON CONFLICT DO NOTHING',
+    'INSERT INTO serving.trials SELECT * FROM json_populate_recordset(NULL::serving.trials, $1) ON CONFLICT DO NOTHING',
     [JSON.stringify(trials)],
   );
 }
@@ -74,8 +73,8 @@ export async function saveOutcomes(sql: Sql, model: string, { outcomes }: Outcom
   const ids = outcomes.map(({ prediction_id }) => prediction_id.toLowerCase());
   const latest = new Map(ids.flatMap((id, at) => (UUID.test(id) ? [[id, Number(outcomes[at].outcome)]] : [])));
   const found = await sql.query<{ prediction_id: string; is_usable: boolean }>(
-    `UPDATE online_scoring.trials t SET outcome = given.outcome
-     FROM unnest($2::uuid[], $3::float8[]) AS given (id, outcome), online_scoring.experiments e
+    `UPDATE serving.trials t SET outcome = given.outcome
+     FROM unnest($2::uuid[], $3::float8[]) AS given (id, outcome), serving.experiments e
      WHERE t.prediction_id = given.id AND e.experiment_id = t.experiment_id AND e.model_id = $1
      RETURNING prediction_id, prediction IS NOT NULL OR design ->> 'metric' <> 'error' AS is_usable`,
     [model, [...latest.keys()], [...latest.values()]],
@@ -108,7 +107,7 @@ export async function totalsOf(
        avg(sample) AS mean, var_samp(sample) AS variance, coalesce(min(sample) >= 0 AND max(sample) <= 1, true) AS "isRate"
      FROM (
        SELECT version, count(*) AS predictions, count(${value}) AS outcomes, avg(${value}) AS sample
-       FROM online_scoring.trials WHERE experiment_id = $1 ${withPending ? '' : 'AND (outcome IS NULL) = false'}
+       FROM serving.trials WHERE experiment_id = $1 ${withPending ? '' : 'AND (outcome IS NULL) = false'}
        GROUP BY version, ${design.kind === 'split' ? 'entity_id' : 'prediction_id'}
      ) samples GROUP BY version`,
     [experiment_id],
@@ -122,16 +121,16 @@ export async function expireTrials(database: Database, keepMs: number): Promise<
   if (!Number.isFinite(keepMs)) return;
   await database.exclusively('expiring trials', async (sql) => {
     const expired = await sql.query<StoredExperiment>(
-      "SELECT * FROM online_scoring.experiments WHERE totals IS NULL AND now() - stopped_at > $1 * interval '1 millisecond'",
+      "SELECT * FROM serving.experiments WHERE totals IS NULL AND now() - stopped_at > $1 * interval '1 millisecond'",
       [keepMs],
     );
     for (const experiment of expired) {
       const [id, totals] = [experiment.experiment_id, await totalsOf(sql, experiment, { withPending: true })];
-      await sql.query('UPDATE online_scoring.experiments SET totals = $2 WHERE experiment_id = $1', [
+      await sql.query('UPDATE serving.experiments SET totals = $2 WHERE experiment_id = $1', [
         id,
         JSON.stringify(totals),
       ]);
-      await sql.query('DELETE FROM online_scoring.trials WHERE experiment_id = $1', [id]);
+      await sql.query('DELETE FROM serving.trials WHERE experiment_id = $1', [id]);
     }
   });
 }

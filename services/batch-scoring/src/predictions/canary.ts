@@ -1,0 +1,69 @@
+import type { CanaryReport } from '@portent/contracts';
+import { ModelFailure } from '@portent/inference';
+import type { EntityModel } from '@portent/project';
+import type { Result } from '@portent/serving';
+import { judgeCanary, type Said, type Subject } from '../gates/canary.ts';
+import { gate } from '../gates/verdict.ts';
+import { EntityInputs } from './entity-inputs.ts';
+import type { PredictionRunner } from './runner.ts';
+import type { VersionRun } from './version-run.ts';
+
+const ENTITIES = 10_000;
+/** Of the entities that the release has a prediction for. */
+const MIN_COVERAGE = 0.99;
+
+/** Both versions predict for the same entities, as they are now. Nothing is stored. */
+export async function predictionCanary(
+  runner: PredictionRunner,
+  model: EntityModel,
+  subject: Subject,
+  nowMs: number,
+): Promise<CanaryReport> {
+  const inputs = new EntityInputs(model, runner.needs.features, { dueMs: nowMs, isNow: true });
+  const entityIds = await runner.sampleOf(inputs, Math.max(ENTITIES, 2 * model.canary.min_rows));
+  const blocked = (why: string): CanaryReport => ({
+    verdict: 'blocked',
+    ...subject,
+    rows: 0,
+    gates: [],
+    summary: `The canary is blocked, because ${why}.`,
+  });
+
+  const numbers = [subject.candidate_version, subject.released_version];
+  return runner
+    .withVersions(inputs, numbers, { withFactors: false }, async (versions) => {
+      const sides = numbers.map((version) => versions.get(version) as VersionRun);
+      const [task, releasedTask] = sides.map(({ stored }) => stored.manifest?.task);
+      if (task !== releasedTask) return blocked(`it is for ${task}, and the release for ${releasedTask}`);
+      const [candidate, released] = [await sides[0].judge(entityIds), await sides[1].judge(entityIds)];
+      const covered = [...entityIds.keys()].filter((at) => released[at].kind === 'scored');
+      const both = covered.flatMap((at) => {
+        const [mine, theirs] = [candidate[at], released[at]];
+        return mine.kind === 'scored' && theirs.kind === 'scored' ? [[mine.result, theirs.result]] : [];
+      });
+      const gap = covered.map((at) => candidate[at]).find((verdict) => verdict.kind === 'skipped');
+      if (gap && both.length === 0) return blocked(`version ${numbers[0]} gives no prediction at all: ${gap.why}`);
+
+      const said = task === 'classification' ? ofProbability : ofRankIn(both.flat());
+      const fleet = both.map(([mine, theirs]) => ({ candidate: said(mine), released: said(theirs) }));
+      const coverage = gate('coverage', both.length / covered.length, 'atLeast', MIN_COVERAGE, 'block');
+      return judgeCanary(
+        subject,
+        { fleet, cohorts: new Map(), further: [coverage], hasNoFlags: task === 'regression' },
+        model.canary,
+      );
+    })
+    .catch((error) => (error instanceof ModelFailure ? blocked(error.message) : Promise.reject(error)));
+}
+
+function ofProbability({ outcome, qualifiers }: Result): Said {
+  return { score: outcome as number, flag: qualifiers?.band === 'HIGH' };
+}
+
+/** The gates judge numbers from 0 to 1, so a regression's value counts as the share of both versions' that lie below it. */
+function ofRankIn(results: Result[]): (result: Result) => Said {
+  const sorted = Float64Array.from(results, ({ outcome }) => outcome as number).sort();
+  const ranks = new Map<Result['outcome'], number>();
+  for (const [at, value] of sorted.entries()) if (!ranks.has(value)) ranks.set(value, at / sorted.length);
+  return ({ outcome }) => ({ score: ranks.get(outcome) as number, flag: false });
+}

@@ -1,0 +1,121 @@
+import { Band, type Prediction, type Run } from '@portent/contracts';
+import type { Sql, Transaction } from '@portent/database';
+import { stableId } from '@portent/frames';
+import type { EntityModel } from '@portent/project';
+import { detailsOf, numberOf, packDetails, type Result, unpackResult } from '@portent/serving';
+import type { RunRow } from '../runs/stored-runs.ts';
+
+const COLUMNS = {
+  series: 'integer',
+  run: 'bigint',
+  entity_id: 'text',
+  version: 'integer',
+  prediction: 'float8',
+  band: 'text',
+  details: 'text',
+} as const;
+const ROWS_IN_ONE_READ = 5000;
+
+export interface PredictionRow {
+  run: number;
+  entity_id: string;
+  version: number;
+  prediction: number | null;
+  details: string | null;
+}
+
+export interface NewPrediction {
+  entityId: string;
+  result: Result;
+  /** Null where it withdraws the one that stood. */
+  digest: number | null;
+}
+
+/** The predictions of one model for its entities. Writers hold the lock of its runs. */
+export class Series {
+  private constructor(
+    readonly model: EntityModel,
+    readonly id: number,
+  ) {}
+
+  static async open(sql: Sql, model: EntityModel): Promise<Series> {
+    const [{ id }] = await sql.query<{ id: number }>(
+      `INSERT INTO batch_scoring.series (model_id, entity) VALUES ($1, $2)
+       ON CONFLICT (model_id, entity) DO UPDATE SET entity = $2 RETURNING id`,
+      [model.name, model.entity.name],
+    );
+    return new Series(model, id);
+  }
+
+  /** Of those that have a prediction standing. */
+  async digestsOf(sql: Sql, entityIds: string[]): Promise<Map<string, number>> {
+    const rows = await sql.query<{ id: string; digest: number }>(
+      `SELECT id, digest FROM unnest($2::text[]) id,
+         LATERAL (SELECT digest FROM batch_scoring.latest WHERE series = $1 AND entity_id = id LIMIT 1) found
+       WHERE digest IS NOT NULL`,
+      [this.id, entityIds],
+    );
+    return new Map(rows.map(({ id, digest }) => [id, digest]));
+  }
+
+  async add(transaction: Transaction, run: number, predictions: NewPrediction[]): Promise<void> {
+    if (predictions.length === 0) return;
+    const bands = predictions.map(({ result }) => result.qualifiers?.band ?? null);
+    const rows = predictions.map(({ entityId, result }, at) => [
+      ...[this.id, run, entityId, result.version],
+      ...[numberOf(result.outcome), bands[at], packDetails(result)],
+    ]);
+    await transaction.copy('batch_scoring.predictions', COLUMNS, rows);
+    await transaction.query(
+      `INSERT INTO batch_scoring.latest SELECT $1, * FROM unnest($2::text[], $3::bigint[], $4::text[])
+       ON CONFLICT (series, entity_id) DO UPDATE SET digest = excluded.digest, band = excluded.band`,
+      [this.id, predictions.map(({ entityId }) => entityId), predictions.map(({ digest }) => digest), bands],
+    );
+  }
+
+  /** Of the predictions that stand. Undefined where none has a band. */
+  async countBands(sql: Sql): Promise<Run['bands']> {
+    const rows = await sql.query<{ band: Band; count: number }>(
+      'SELECT band, count(*) FROM batch_scoring.latest WHERE series = $1 AND band IS NOT NULL GROUP BY band',
+      [this.id],
+    );
+    const counts = Band.options.map((band) => [band, rows.find((row) => row.band === band)?.count ?? 0]);
+    return rows.length > 0 ? Object.fromEntries(counts) : undefined;
+  }
+}
+
+export function predictionIdOf(runId: string, entityId: string): string {
+  return stableId(runId, entityId);
+}
+
+export function presentPrediction(
+  { run_id, model_id, entity, due_ms, report }: RunRow,
+  row: PredictionRow,
+): Prediction {
+  return {
+    prediction_id: predictionIdOf(run_id, row.entity_id),
+    run_id,
+    model_id,
+    entity,
+    entity_id: row.entity_id,
+    time: report.due_at,
+    prediction: row.prediction,
+    ...detailsOf(unpackResult({ ...row, details: row.details === null ? null : JSON.parse(row.details) }), due_ms),
+    predicted_at: report.finished_at,
+  };
+}
+
+/** All that a run stored, some at a time. */
+export async function* predictionsOfRun(sql: Sql, run: RunRow): AsyncGenerator<Prediction[]> {
+  for (let after = ''; ; ) {
+    const rows = await sql.query<PredictionRow>(
+      `SELECT * FROM batch_scoring.predictions
+       WHERE series = (SELECT id FROM batch_scoring.series WHERE model_id = $1 AND entity = $2) AND run = $3 AND entity_id > $4
+       ORDER BY entity_id LIMIT ${ROWS_IN_ONE_READ}`,
+      [run.model_id, run.entity, run.number, after],
+    );
+    if (rows.length === 0) return;
+    yield rows.map((row) => presentPrediction(run, row));
+    after = rows[rows.length - 1].entity_id;
+  }
+}
