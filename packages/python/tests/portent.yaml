@@ -16,4 +16,5 @@ labels:
 models:
   any: { features: power_1m }
   by_kind: { features: power_1m }
+  due: { entity: motor, schedule: "0 0 1 1 *" }
   gated: { features: power_1m, schedule: "0 0 1 1 *" }

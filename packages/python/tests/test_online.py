@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xgboost
+from calls import invoke, manifest_of
 from sklearn import ensemble
 from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge
@@ -21,9 +22,9 @@ from sklearn.svm import SVR, LinearSVC
 from sklearn.tree import DecisionTreeRegressor
 
 import portent
-from portent.client import Client, json_body
+from portent.client import Client
 from portent.convert import convert_predictor
-from portent.convert.fidelity import inputs_without_nulls
+from portent.convert.fidelity import inputs_without_nulls, runner
 
 pytestmark = pytest.mark.filterwarnings("error:The project has no model")
 
@@ -31,17 +32,6 @@ INPUTS = ["volts", "amps"]
 XGB: dict[str, Any] = {"n_estimators": 20, "n_jobs": 1}
 LGBM: dict[str, Any] = {**XGB, "verbose": -1}
 Fit = Callable[[pd.DataFrame, Any], Any]
-
-
-def invoke(server: Client, version: portent.Version, rows: pd.DataFrame) -> Any:
-    records = rows.astype(object).where(rows.notna(), None).to_dict("records")
-    body = json_body({"dataframe_records": json.loads(json.dumps(records, default=pd.Timestamp.isoformat))})
-    answer = server.call("models", version.name, "invocations", query={"version": str(version.version)}, body=body)
-    return np.array(answer["predictions"], dtype=float)
-
-
-def manifest_of(server: Client, version: portent.Version) -> Any:
-    return server.call("models", version.name, "versions", str(version.version))["manifest"]
 
 
 def holed(rows: pd.DataFrame) -> pd.DataFrame:
@@ -121,9 +111,9 @@ def test_a_null_that_python_refuses_gets_no_prediction(regressor: Any, rows: pd.
 def test_a_conversion_that_differs_for_nulls_is_refused(rows: pd.DataFrame) -> None:
     x = holed(rows)
     tree = DecisionTreeRegressor(random_state=1).fit(x, rows["heat"])
-    model, _ = convert_predictor(tree, x, "regression")
+    made = convert_predictor([tree], x, "regression")
     with pytest.raises(portent.PortentError, match="other results for nulls in volts, amps. Put a SimpleImputer"):
-        inputs_without_nulls(model, lambda some: tree.predict(some.fillna(0)), x)
+        inputs_without_nulls(runner(made.model, made.inputs, ""), lambda some: made.predict(some.fillna(0)), x)
 
 
 @pytest.mark.parametrize("keys", [["motor_id", "twin"], ["twin"]])
@@ -162,8 +152,11 @@ def test_formulas_defaults_and_types_reach_the_manifest(fleet: Client, rows: pd.
 def test_lookups_may_be_given(fleet: Client, rows: pd.DataFrame, tmp_path: Path) -> None:
     x = rows[["volts"]].add_prefix("power_1m.")
     line = LinearRegression().fit(x, rows["heat"])
-    with pytest.raises(portent.PortentError, match="does not say how 'power_1m.volts' is looked up"):
-        portent.save(line, tmp_path, x, task="regression")
+    with pytest.raises(portent.PortentError, match='Add "{ from: power_1m }" to "lookups"'):
+        portent.publish(line, "heat", x, task="regression")
+    keyed = rows[["volts"]].add_prefix("power_1m@twin.")
+    with pytest.raises(portent.PortentError, match="does not say how 'power_1m@twin.volts' is looked up"):
+        portent.save(LinearRegression().fit(keyed, rows["heat"]), tmp_path, keyed, task="regression")
     version = portent.publish(line, "heat", x, task="regression", lookups=[{"from": "power_1m", "time": "at"}])
     asked = rows[["motor_id"]].assign(at=rows["at"] + pd.Timedelta(seconds=90))
     np.testing.assert_allclose(invoke(fleet, version, asked), line.predict(x), rtol=1e-6)

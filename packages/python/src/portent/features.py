@@ -25,16 +25,24 @@ class Features:
     def of(self, data: pd.DataFrame) -> pd.DataFrame:
         """As floats, with NaN for what Portent takes as null."""
         for column in self.columns:
-            if list(data.columns).count(column) != 1:
-                raise PortentError(f"The estimator takes {column!r}, so the data must have one column of that name.")
-            if not pd.api.types.is_numeric_dtype(data[column].convert_dtypes()):
+            if not pd.api.types.is_numeric_dtype(column_of(data, column).convert_dtypes()):
                 raise PortentError(f"The column {column!r} is {data[column].dtype}, and a model takes only numbers.")
         numbers = data[self.columns].astype("Float64").astype("float64")
         return numbers.where(numbers.abs() <= MAX_INPUT)
 
 
+def column_of(data: pd.DataFrame, name: str) -> "pd.Series[Any]":
+    if list(data.columns).count(name) != 1:
+        raise PortentError(f"The estimator takes {name!r}, so the data must have one column of that name.")
+    return data[name]
+
+
 def columns_of(estimator: Any, data: pd.DataFrame, listed: Sequence[str] | None) -> list[str]:
     fitted = fitted_names(estimator)
+    if fitted is not None:
+        # LightGBM keeps names with underscores for their spaces.
+        spelled = {str(column).replace(" ", "_"): str(column) for column in data.columns}
+        fitted = [name if name in data else spelled.get(name, name) for name in fitted]
     if listed is not None and fitted is not None and list(listed) != fitted:
         raise PortentError(f"The estimator was fitted on {fitted}, not on {list(listed)}. Leave out `features`.")
     columns = fitted or [str(column) for column in (data.columns if listed is None else listed)]

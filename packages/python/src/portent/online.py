@@ -1,4 +1,4 @@
-"""A version that predicts for requests and events: its model, and where its inputs come from."""
+"""A version that predicts for requests, events or entities: its model, and where its inputs come from."""
 
 import re
 from collections.abc import Mapping
@@ -8,45 +8,62 @@ import numpy as np
 import pandas as pd
 
 from portent.contents import EXAMPLES_OF_A_MODEL, MODEL_FILE, Contents, across_range
-from portent.convert import INPUT, convert_predictor
+from portent.convert import INPUT, TEXT_INPUT, convert_predictor
 from portent.errors import PortentError
-from portent.features import Features, columns_of
-from portent.options import Options
+from portent.interval import interval_of
+from portent.options import DEFAULT_BANDS, Options
 from portent.profile import spread
 from portent.training_sets import LOOKUPS_ATTRIBUTE
+from portent.usual import usual_values
 
 DOTTED_NAME = re.compile(r"\w+\.\w+")
+KEYED_NAME = re.compile(r"\w+@[^.]+\.\w+")
 
 
 def online_contents(estimator: Any, data: pd.DataFrame, options: Options) -> Contents:
-    names = columns_of(estimator, data, options.get("features"))
-    rows = Features(names, names, None).of(data)
-    manifest = {
-        "inputs": {INPUT: names},
-        "lookups": [dict(lookup) for lookup in lookups_of(names, data, options)] or None,
+    task = options["task"]
+    predictor = convert_predictor([estimator, *options.get("bounds", ())], data, task, options.get("features"))
+    inputs, values = predictor.inputs, predictor.values[:, 0]
+    rows = inputs.of(data)
+    numbers = pd.DataFrame(inputs.numbers_in(rows), columns=inputs.numbers)
+    # A default is a formula, so its text is in quotes.
+    null_texts = {name: f'"{text}"' for name, text in predictor.null_texts.items()}
+    manifest: dict[str, Any] = {
+        "inputs": {tensor: names for tensor, names in ((INPUT, inputs.numbers), (TEXT_INPUT, inputs.texts)) if names},
+        "lookups": [dict(lookup) for lookup in lookups_of(inputs.names, data, options)] or None,
         "columns": plain(options.get("columns", {})),
         "derive": plain(options.get("derive", {})),
-        "defaults": plain(options.get("defaults", {})),
-        # Sums in single precision can end just outside.
-        "output": {"score": "clamp(value, 0, 1)"} if options["task"] == "classification" else None,
+        "defaults": plain({**null_texts, **options.get("defaults", {})}),
     }
-    model, values = convert_predictor(estimator, rows, options["task"])
+    if task == "classification":
+        manifest |= {
+            # Sums in single precision can end just outside.
+            "output": {"score": "clamp(value, 0, 1)"},
+            "bands": plain({**DEFAULT_BANDS, **options["bands"]}) if "bands" in options else None,
+            "usual": usual_values(inputs, data, predictor.encoded),
+        }
+    else:
+        manifest |= {
+            "output": {"column": 0} if "bounds" in options else None,
+            "horizon": options.get("horizon"),
+            "interval": interval_of(predictor, rows, options),
+        }
 
     # Rows with nulls have been tried in the conversion.
     complete = np.flatnonzero(rows.notna().all(axis=1))
-    examples = [
-        {"inputs": dict(zip(names, rows.iloc[row].tolist(), strict=True)), "output": float(values[row])}
-        for row in complete[across_range(values[complete], EXAMPLES_OF_A_MODEL)]
-    ]
-    profile = {"version": 1, **spread(rows, names, values)}
-    return Contents([("model", MODEL_FILE, model.SerializeToString())], manifest, examples, profile)
+    chosen = complete[across_range(values[complete], EXAMPLES_OF_A_MODEL)]
+    records = numbers.iloc[chosen].join(rows[inputs.texts]).to_dict("records")
+    examples = [{"inputs": record, "output": float(values[row])} for row, record in zip(chosen, records, strict=True)]
+    profile = {"version": 1, **spread(numbers, inputs.numbers, values)}
+    return Contents([("model", MODEL_FILE, predictor.model.SerializeToString())], manifest, examples, profile)
 
 
 def lookups_of(names: list[str], data: pd.DataFrame, options: Options) -> list[Mapping[str, str]]:
     """Of a training set's, only those that an input or a formula reads: Portent refuses any other."""
     if "lookups" in options:
         return list(options["lookups"])
-    if LOOKUPS_ATTRIBUTE not in data.attrs and (feature := next((name for name in names if "." in name), None)):
+    # Portent says when VIEW.FEATURE lacks its look-up, but would take VIEW@KEY.FEATURE for a column of the request.
+    if LOOKUPS_ATTRIBUTE not in data.attrs and (feature := next(filter(KEYED_NAME.fullmatch, names), None)):
         raise PortentError(
             f"The data does not say how {feature!r} is looked up. Pass the DataFrame that training_set() gave, "
             "or lookups=[{'from': VIEW, 'key': COLUMN, 'time': COLUMN}], or lookups=[] if nothing is."

@@ -14,7 +14,7 @@ from sklearn.ensemble import IsolationForest
 from portent.convert import boosting
 from portent.convert.distances import Measure, core_distance, reconstruction_error
 from portent.convert.forest import isolation
-from portent.convert.graph import INPUT, Graph
+from portent.convert.graph import INPUT, Columns, Graph
 from portent.convert.transformers import up_to_last_step
 from portent.errors import PortentError
 
@@ -29,7 +29,8 @@ class Converted:
 
 def convert(estimator: Any, rows: pd.DataFrame) -> Converted:
     graph = Graph()
-    final, tensor, prepared = up_to_last_step(graph, estimator, rows)
+    final, columns, prepared = up_to_last_step(graph, estimator, Columns(INPUT), rows)
+    tensor = columns.tensor
     is_probability = boosting.is_boosted(final) or is_classifier(final)
     if is_probability:
         value, values = probability(graph, final, tensor, prepared)

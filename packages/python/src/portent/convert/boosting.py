@@ -1,6 +1,7 @@
 """XGBoost and LightGBM, as scikit-learn estimators or as their own boosters. Neither is imported until it is needed."""
 
 import json
+import re
 from typing import Any
 
 from sklearn.base import BaseEstimator
@@ -56,6 +57,11 @@ def from_xgboost(graph: Graph, estimator: Any, tensor: str, task: str) -> str:
     booster = estimator if is_bare(estimator) else estimator.get_booster()
     learner = json.loads(booster.save_config())["learner"]
     objective, kind = learner["objective"]["name"], learner["gradient_booster"]["name"]
+    if "c" in (booster.feature_types or []):
+        raise PortentError(
+            "XGBoost's own categorical columns cannot be converted to ONNX. "
+            "Put a OneHotEncoder or an OrdinalEncoder before it in a Pipeline."
+        )
     if kind != "gbtree":
         raise PortentError(f"Only XGBoost's gbtree booster can be converted to ONNX, not {kind}.")
     if task == "classification" and objective != "binary:logistic":
@@ -74,8 +80,19 @@ def from_xgboost(graph: Graph, estimator: Any, tensor: str, task: str) -> str:
     return result if task == "regression" else graph.columns(result, [1])
 
 
+def lightgbm_description(estimator: Any) -> dict[str, Any]:
+    """With made-up names for its features: LightGBM writes their own into JSON without escaping them."""
+    import lightgbm
+
+    booster = getattr(estimator, "booster_", estimator)
+    names = " ".join(f"x{place}" for place in range(booster.num_feature()))
+    text = re.sub(r"(?m)^feature_names=.*", f"feature_names={names}", booster.model_to_string(), count=1)
+    description: dict[str, Any] = lightgbm.Booster(model_str=text).dump_model()
+    return description
+
+
 def from_lightgbm(graph: Graph, estimator: Any, tensor: str, task: str) -> str:
-    description = getattr(estimator, "booster_", estimator).dump_model()
+    description = lightgbm_description(estimator)
     if description["average_output"]:
         raise PortentError("LightGBM's random forest cannot be converted to ONNX faithfully. Use scikit-learn's.")
     objective, *settings = description.get("objective", "custom").split()

@@ -1,5 +1,7 @@
 """Regressors and classifiers whose own prediction is the result."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,11 +13,13 @@ from sklearn.base import is_classifier, is_regressor
 from sklearn.tree import BaseDecisionTree
 
 from portent.convert import boosting, trees
-from portent.convert.fidelity import Predict, inputs_without_nulls
-from portent.convert.graph import INPUT, Graph
-from portent.convert.transformers import up_to_last_step
+from portent.convert.booster_inputs import as_taken
+from portent.convert.fidelity import Predict, inputs_without_nulls, runner
+from portent.convert.graph import INPUT, TEXT_CODES, Columns, Graph
+from portent.convert.transformers import check_fitted, columns_read, last_estimator, up_to_last_step
 from portent.errors import PortentError
-from portent.features import fitted_names
+from portent.features import columns_of, fitted_names
+from portent.inputs import Inputs, inputs_of
 
 FORESTS = (
     BaseDecisionTree,
@@ -25,30 +29,71 @@ FORESTS = (
     ensemble.RandomForestRegressor,
 )
 HISTOGRAM_BOOSTERS = (ensemble.HistGradientBoostingClassifier, ensemble.HistGradientBoostingRegressor)
+# Large inputs with a large intercept cancel, which single precision does not survive.
+IN_DOUBLE = ("sklearn.linear_model", "sklearn.neural_network")
 
 
-def convert_predictor(estimator: Any, rows: pd.DataFrame, task: str) -> tuple[onnx.ModelProto, NDArray[np.float64]]:
-    """The model, and what the estimator itself gives for the rows: NaN for those with a null that it cannot take."""
+@dataclass(frozen=True)
+class Predictor:
+    model: onnx.ModelProto
+    inputs: Inputs
+    predict: Predict
+    """What the estimators themselves give, a column each: NaN for a row with a null that they cannot take."""
+    values: NDArray[np.float64]
+    """That, for the data."""
+    null_texts: dict[str, str]
+    """For each text input whose null the estimators take, the text that stands for it."""
+    encoded: set[str]
+    """The inputs that are taken as categories."""
+
+
+def convert_predictor(
+    estimators: Sequence[Any], data: pd.DataFrame, task: str, listed: Sequence[str] | None = None
+) -> Predictor:
+    """One model, whose output has a column for each estimator."""
+    for estimator in estimators:
+        check_fitted(estimator)
+        check_kind(last_estimator(estimator), task)
+    fitted_on = [columns_of(estimator, data, listed) for estimator in estimators]
+    read = [columns_read(estimator, names) for estimator, names in zip(estimators, fitted_on, strict=True)]
+    inputs = inputs_of(list(dict.fromkeys(name for names in read for name in names)), data)
+    rows = inputs.of(data)
     complete = rows.dropna()
     if complete.empty:
         raise PortentError("No row has a value for every input, and the version's examples need some that do.")
-    graph = Graph()
-    final, tensor, _ = up_to_last_step(graph, estimator, complete)
-    check_kind(final, task)
-    predict = own_prediction(estimator)
-    if not np.isfinite(predict(complete)).all():
-        raise PortentError("The estimator gives values that are not finite on these rows.")
-    value = graph.reshape(last_step(graph, final, tensor, task), 1)
 
-    needed = inputs_without_nulls(graph.finish(value, rows.shape[1]), predict, rows)
+    def own(some: pd.DataFrame) -> NDArray[np.float64]:
+        return np.column_stack([own_prediction(one, some[names]) for one, names in zip(estimators, read, strict=True)])
+
+    if not np.isfinite(explained(own, complete)).all():
+        raise PortentError("The estimator gives values that are not finite on these rows.")
+    graph = Graph(inputs.texts)
+    order = [*inputs.numbers, *inputs.texts]
+    tensors = [tensor for tensor, names in ((INPUT, inputs.numbers), (TEXT_CODES, inputs.texts)) if names]
+    everything = Columns(graph.node("Concat", *tensors, axis=1), dict(enumerate(order)))
+    results = []
+    for estimator, names, own_names in zip(estimators, fitted_on, read, strict=True):
+        # Any column will do in the place of one that is dropped.
+        taken = graph.pick(everything, [order.index(name) if name in own_names else 0 for name in names])
+        final, columns, prepared = up_to_last_step(graph, estimator, taken, complete[own_names].head(1))
+        results.append(graph.reshape(last_step(graph, final, columns, prepared, task), 1))
+    value, null_text = graph.node("Concat", *results, axis=1), graph.vocabulary.null
+
+    trial = runner(graph.finish(value, len(inputs.numbers), len(results)), inputs, null_text)
+    needed = inputs_without_nulls(trial, own, rows)
     if needed:
-        # A tree would send the null down some branch. Zero times NaN makes the result NaN, and so null in Portent.
-        zeros = graph.node("Mul", graph.columns(INPUT, needed), graph.constant(0))
-        value = graph.node("Add", value, graph.node("ReduceSumSquare", zeros, axes=[1]))
-    values = np.full(len(rows), np.nan)
-    is_answered = rows.iloc[:, needed].notna().all(axis=1).to_numpy()
-    values[is_answered] = predict(rows[is_answered])
-    return graph.finish(value, rows.shape[1]), values
+        nulls = graph.double(graph.is_null(graph.columns(everything.tensor, [order.index(name) for name in needed])))
+        graph.refuse(graph.node("Not", graph.equal(graph.node("ReduceMax", nulls, axes=[1]), 0)))
+
+    def predict(some: pd.DataFrame) -> NDArray[np.float64]:
+        values = np.full((len(some), len(estimators)), np.nan)
+        if (is_answered := some[needed].notna().all(axis=1).to_numpy()).any():
+            values[is_answered] = explained(own, some[is_answered])
+        return values
+
+    model = graph.finish(value, len(inputs.numbers), len(results))
+    null_texts = {name: null_text for name in inputs.texts if name not in needed}
+    return Predictor(model, inputs, predict, predict(rows), null_texts, graph.encoded)
 
 
 def check_kind(final: Any, task: str) -> None:
@@ -67,22 +112,30 @@ def check_kind(final: Any, task: str) -> None:
             raise PortentError(f"This {name} gives no probabilities.")
 
 
-def own_prediction(estimator: Any) -> Predict:
-    def predict(rows: pd.DataFrame) -> NDArray[np.float64]:
-        given = rows if fitted_names(estimator) else rows.to_numpy()
-        if boosting.is_bare(estimator):
-            result = boosting.bare_prediction(estimator, given)
-        else:
-            result = estimator.predict_proba(given)[:, 1] if is_classifier(estimator) else estimator.predict(given)
-        values = np.asarray(result, dtype=np.float64).reshape(len(rows), -1)
-        if values.shape[1] != 1:
-            raise PortentError(f"The estimator gives {values.shape[1]} values for a row. Expected one.")
-        return values[:, 0]
-
-    return predict
+def own_prediction(estimator: Any, rows: pd.DataFrame) -> NDArray[np.float64]:
+    given = rows if fitted_names(estimator) else rows.to_numpy()
+    if boosting.is_bare(estimator):
+        result = boosting.bare_prediction(estimator, given)
+    else:
+        result = estimator.predict_proba(given)[:, 1] if is_classifier(estimator) else estimator.predict(given)
+    values = np.asarray(result, dtype=np.float64).reshape(len(rows), -1)
+    if values.shape[1] != 1:
+        raise PortentError(f"The estimator gives {values.shape[1]} values for a row. Expected one.")
+    return values[:, 0]
 
 
-def last_step(graph: Graph, final: Any, tensor: str, task: str) -> str:
+def explained(predict: Predict, rows: pd.DataFrame) -> NDArray[np.float64]:
+    try:
+        return predict(rows)
+    except (TypeError, ValueError) as error:
+        reason = str(error).strip().partition("\n")[0][:300].rstrip(".")
+        raise PortentError(
+            f"The estimator refuses these rows: {reason}. Give them the types and categories that it was fitted on."
+        ) from error
+
+
+def last_step(graph: Graph, final: Any, columns: Columns, prepared: Any, task: str) -> str:
+    tensor = as_taken(graph, final, columns, prepared)
     if boosting.is_boosted(final):
         return boosting.prediction(graph, final, tensor, task)
     if isinstance(final, FORESTS):
@@ -92,8 +145,7 @@ def last_step(graph: Graph, final: Any, tensor: str, task: str) -> str:
         if task == "classification":
             return graph.node("Sigmoid", raw)
         return graph.node("Exp", raw) if final.loss in ("gamma", "poisson") else raw
+    in_double = type(final).__module__.startswith(IN_DOUBLE)
     if task == "classification":
-        return graph.columns(graph.include_sklearn(final, tensor, zipmap=False), [1])
-    # Large inputs with a large intercept cancel, which single precision does not survive.
-    in_double = type(final).__module__.startswith(("sklearn.linear_model", "sklearn.neural_network"))
+        return graph.columns(graph.include_sklearn(final, tensor, double=in_double, zipmap=False), [1])
     return graph.include_sklearn(final, tensor, double=in_double)

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -73,14 +73,28 @@ def forest_mean(graph: Graph, forest: Any, tensor: str) -> str:
 
 def histogram_boosting(graph: Graph, estimator: Any, tensor: str) -> str:
     """The raw prediction, before the loss's link."""
-    if estimator.is_categorical_ is not None:
-        raise PortentError("Categorical features cannot be converted to ONNX. Fit on them as numbers.")
-    fields = ("feature_idx", "num_threshold", "left", "right", "missing_go_to_left")
-    trees: list[Tree] = [
-        [float(node["value"]) if node["is_leaf"] else Split(*(node[name] for name in fields)) for node in tree.nodes]
-        for [tree] in estimator._predictors
-    ]
+    trees = [histogram_nodes(tree) for [tree] in estimator._predictors]
     return tree_sum(graph, [*trees, [estimator._baseline_prediction.item()]], tensor)
+
+
+def histogram_nodes(tree: Any) -> Tree:
+    fields = ("feature_idx", "num_threshold", "left", "right", "missing_go_to_left")
+    nodes: list[Split | float] = [
+        float(node["value"]) if node["is_leaf"] else Split(*(node[name] for name in fields)) for node in tree.nodes
+    ]
+    for place, split in enumerate(list(nodes)):
+        if not (isinstance(split, Split) and tree.nodes[place]["is_categorical"]):
+            continue
+        words = tree.raw_left_cat_bitsets[tree.nodes[place]["bitset_idx"]].astype("<u4")
+        # No category is -1, which leaves a split that only nulls pass.
+        first, *others = np.flatnonzero(np.unpackbits(words.view(np.uint8), bitorder="little")).tolist() or [-1]
+        # A set of categories becomes a chain of tests, which share the left child.
+        right = split.right
+        for category in others:
+            nodes.append(replace(split, threshold=category, right=right, mode="BRANCH_EQ"))
+            right = len(nodes) - 1
+        nodes[place] = replace(split, threshold=first, right=right, mode="BRANCH_EQ")
+    return nodes
 
 
 def lightgbm_nodes(root: dict[str, Any]) -> Iterator[Split | float]:
