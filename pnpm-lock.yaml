@@ -497,6 +497,10 @@ importers:
       '@portent/time':
         specifier: workspace:*
         version: link:../time
+    devDependencies:
+      '@portent/simulator':
+        specifier: workspace:*
+        version: link:../simulator
 
   packages/simulator:
     dependencies:
@@ -797,10 +801,6 @@ importers:
       protobufjs:
         specifier: ^7.5.5
         version: 7.6.6
-    devDependencies:
-      '@portent/simulator':
-        specifier: workspace:*
-        version: link:../../packages/simulator
 
   services/streaming-rules:
     dependencies:

@@ -68,6 +68,7 @@ export const Manifest = z.strictObject({
   derive: z.record(Identifier, Formula).optional().describe('Inputs that are computed from the others'),
   output: OutputPlace.extend({
     score: z.string().default('value').describe('A formula from `value` to the result; in [0, 1] unless a regression'),
+    refuses_with_nan: z.boolean().optional().describe('NaN is its answer to a row that it does not take, and no fault'),
   }).prefault({}),
   bands: z
     .strictObject({ MEDIUM: Threshold, HIGH: Threshold })

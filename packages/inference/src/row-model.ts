@@ -49,7 +49,7 @@ export class RowModel {
     );
     const { interval, output } = manifest;
     for (const end of interval?.lower ? [interval.lower, interval.upper] : []) {
-      const own = { name: end?.name ?? output.name, column: end?.column, score: output.score };
+      const own = { ...output, name: end?.name ?? output.name, column: end?.column };
       this.ends.push(new RowModel(session, { ...manifest, interval: undefined, output: own }, granularity));
     }
   }
@@ -126,6 +126,8 @@ export class RowModel {
   }
 
   #judge(output: number): Outcome {
+    if (Number.isNaN(output) && this.manifest.output.refuses_with_nan)
+      return { error: 'the model does not take these inputs, as with a null or an unknown category', cause: 'model' };
     const cause = 'output';
     if (!Number.isFinite(output)) return { error: `the model gave ${output}`, cause };
     const score = this.toScore(output);

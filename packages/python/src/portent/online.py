@@ -48,6 +48,9 @@ def online_contents(estimator: Any, data: pd.DataFrame, options: Options) -> Con
             "horizon": options.get("horizon"),
             "interval": interval_of(predictor, rows, options),
         }
+    if predictor.encoded:
+        # One entity with an unknown category must not fail a whole run.
+        manifest["output"] = {**(manifest["output"] or {}), "refuses_with_nan": True}
 
     # Rows with nulls have been tried in the conversion.
     complete = np.flatnonzero(rows.notna().all(axis=1))

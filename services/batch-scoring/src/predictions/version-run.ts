@@ -1,5 +1,5 @@
 import type { Manifest } from '@portent/contracts';
-import { messageOf, PortentError } from '@portent/errors';
+import { messageOf, PortentError, quote } from '@portent/errors';
 import { isNull, type Value } from '@portent/expressions';
 import { IdentityHash } from '@portent/frames';
 import { ModelFailure } from '@portent/inference';
@@ -87,7 +87,8 @@ export class VersionRun {
         continue;
       }
       const hasNull = taken.some((column) => isNull(column[row]));
-      if (!hasNull && outcome.cause === 'output') throw new ModelFailure(outcome.error);
+      if (!hasNull && outcome.cause === 'output')
+        throw new ModelFailure(`for ${quote(entityIds[row])}, ${outcome.error}`);
       const reason = hasNull ? 'missing_input' : outcome.cause === 'input' ? 'unfit_input' : 'model_error';
       const { stale, missing, defaulted } = gathered.marks[row];
       const empty = [...stale, ...missing].find((name) => !defaulted.includes(name));
