@@ -254,6 +254,27 @@ importers:
         specifier: ^1.0.16
         version: 1.0.16
 
+  packages/export:
+    dependencies:
+      '@portent/contracts':
+        specifier: workspace:*
+        version: link:../../contracts
+      '@portent/database':
+        specifier: workspace:*
+        version: link:../database
+      '@portent/errors':
+        specifier: workspace:*
+        version: link:../errors
+      '@portent/iceberg':
+        specifier: workspace:*
+        version: link:../iceberg
+      '@portent/runtime':
+        specifier: workspace:*
+        version: link:../runtime
+      '@portent/time':
+        specifier: workspace:*
+        version: link:../time
+
   packages/expressions:
     dependencies:
       '@portent/errors':
@@ -600,6 +621,9 @@ importers:
       '@portent/errors':
         specifier: workspace:*
         version: link:../../packages/errors
+      '@portent/export':
+        specifier: workspace:*
+        version: link:../../packages/export
       '@portent/expressions':
         specifier: workspace:*
         version: link:../../packages/expressions
@@ -789,6 +813,9 @@ importers:
       '@portent/errors':
         specifier: workspace:*
         version: link:../../packages/errors
+      '@portent/export':
+        specifier: workspace:*
+        version: link:../../packages/export
       '@portent/expressions':
         specifier: workspace:*
         version: link:../../packages/expressions

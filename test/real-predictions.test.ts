@@ -6,7 +6,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { deployEmbedded } from './support/deployments.ts';
 import { ROOT, type Server, scratchFolder } from './support/portent.ts';
 import { PYTHON, python } from './support/python.ts';
-import { readCsv } from './support/tables.ts';
+import { readCsv, readJsonLines } from './support/tables.ts';
 import { hasTestData, testData } from './support/test-data.ts';
 
 const DEBUTANIZER = `
@@ -131,5 +131,68 @@ describe.skipIf(!hasTestData || !PYTHON)('on real data', () => {
       'lab 5': 'The lab value of 5 readings before',
     }))
       expect(page).toContain(`| ${label} | ${trained.errors[guess].map((error) => error.toFixed(3)).join(' | ')} |`);
+  });
+
+  test("a classifier of students gives scikit-learn's probabilities through a feature table, then rescores ten", async () => {
+    const folder = scratchFolder();
+    const { columns, changed, before, after } = await runScript(
+      'students.py',
+      testData('datasets/students/data.csv'),
+      folder,
+    );
+    const fields = columns.map((from: string, at: number) => [
+      `f${at}`,
+      { from: from.trim(), type: from === 'Course' ? 'string' : 'number' },
+    ]);
+    const tables = { students: { entity: 'student', key: 'student_id', fields: Object.fromEntries(fields) } };
+    const project = {
+      version: 1,
+      name: 'students',
+      entities: { student: {} },
+      tables,
+      models: { dropout: { entity: 'student' } },
+    };
+    writeFileSync(join(folder, 'portent.yaml'), JSON.stringify(project));
+    const server = await start(join(folder, 'portent.yaml'));
+    await run(server, 'models', 'push', 'dropout', join(folder, 'manifest.json'), '--stage', 'release');
+    const score = async (file: string) => {
+      await run(server, 'upload', 'students', join(folder, file));
+      return JSON.parse(await run(server, 'models', 'run', 'dropout', '--json'));
+    };
+    async function expectStanding(expected: Record<string, number>) {
+      const all = await server.all(ROUTES.listStanding, { params: { name: 'dropout' } });
+      const found = new Map(all.map(({ entity_id, prediction }) => [entity_id, prediction]));
+      expectClose(
+        Object.keys(expected).map((id) => found.get(id)),
+        Object.values(expected),
+      );
+    }
+
+    expect(await score('before.csv')).toMatchObject({ scored: 1328, coverage: 1 });
+    await expectStanding(before);
+    const second = await score('after.csv');
+    expect(second).toMatchObject({ scored: 10, unchanged: 1318 });
+    const rescored = await server.all(ROUTES.listPredictions, {
+      query: { model_id: 'dropout', run_id: second.run_id },
+    });
+    expect(rescored.map(({ entity_id }) => entity_id)).toEqual(changed.sort());
+    await expectStanding(after);
+
+    const lines = await run(
+      server,
+      'models',
+      'run',
+      'dropout',
+      join(folder, 'before.csv'),
+      '--out',
+      join(folder, 'scored.ndjson'),
+    );
+    expect(lines).toContain('scored 1,328 rows');
+    const scored = readJsonLines(join(folder, 'scored.ndjson'));
+    expectClose(
+      scored.map(({ prediction }) => prediction),
+      scored.map(({ student_id }) => before[student_id]),
+    );
+    expect(await score('unknown.csv')).toMatchObject({ status: 'succeeded', skipped: { model_error: 1 } });
   });
 });

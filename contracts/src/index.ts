@@ -4,6 +4,7 @@ export * from './entities.ts';
 export * from './experiments.ts';
 export * from './features.ts';
 export * from './gates.ts';
+export * from './iceberg.ts';
 export * from './inference.ts';
 export * from './manifest.ts';
 export * from './messages.ts';

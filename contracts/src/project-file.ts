@@ -175,7 +175,7 @@ export type AlertPolicy = z.infer<typeof AlertsSection>;
 
 const IcebergSection = z.strictObject({
   commit_every: PositiveDuration.prefault('5m'),
-  maintain_every: PositiveDuration.prefault('6h'),
+  maintain_every: PositiveDuration.prefault('1h'),
 });
 /** In milliseconds. */
 export type IcebergSettings = z.infer<typeof IcebergSection>;

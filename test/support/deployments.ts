@@ -22,9 +22,9 @@ export interface Deployment {
   stop(): Promise<void>;
 }
 
-export async function deployEmbedded(project: string): Promise<Deployment> {
+export async function deployEmbedded(project: string, _extra: ServiceName[] = [], settings = {}): Promise<Deployment> {
   const folder = scratchFolder();
-  const start = () => Server.up(['--project', project, '--data-dir', join(folder, 'data')]);
+  const start = () => Server.up(['--project', project, '--data-dir', join(folder, 'data')], settings);
   const deployment: Deployment = {
     server: await start(),
     topicPrefix: 'portent',

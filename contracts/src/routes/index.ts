@@ -1,6 +1,7 @@
 import { Status } from '../status.ts';
 import { ALERTING_ROUTES } from './alerting.ts';
 import { FEATURE_ROUTES, INTERNAL_FEATURE_ROUTES } from './feature.ts';
+import { ICEBERG_ROUTES, INTERNAL_ICEBERG_ROUTES } from './iceberg.ts';
 import { INGEST_ROUTES } from './ingest.ts';
 import { INFERENCE_ROUTES, INTERNAL_ONLINE_ROUTES, ONLINE_ROUTES } from './online.ts';
 import { PROJECT_ROUTES } from './project.ts';
@@ -20,6 +21,7 @@ export const ROUTES = {
   ...REGISTRY_ROUTES,
   ...SCORING_ROUTES,
   ...ONLINE_ROUTES,
+  ...ICEBERG_ROUTES,
   ...ALERTING_ROUTES,
   ...INFERENCE_ROUTES,
 } satisfies Record<string, Route>;
@@ -29,4 +31,5 @@ export const INTERNAL_ROUTES = {
   ...INTERNAL_FEATURE_ROUTES,
   ...INTERNAL_SCORING_ROUTES,
   ...INTERNAL_ONLINE_ROUTES,
+  ...INTERNAL_ICEBERG_ROUTES,
 } satisfies Record<string, Route>;

@@ -7,6 +7,7 @@ import * as check from './commands/check.ts';
 import * as demo from './commands/demo.ts';
 import * as detect from './commands/detect.ts';
 import * as features from './commands/features.ts';
+import * as iceberg from './commands/iceberg.ts';
 import * as init from './commands/init.ts';
 import * as models from './commands/models.ts';
 import * as online from './commands/online.ts';
@@ -21,7 +22,7 @@ const GROUPS = {
   'Start here:': [demo, read, detect],
   'Work on a project:': [init, check, test, backtest],
   'Run it:': [up, apply, send, simulate, status, alerts, models],
-  'Predict online:': [online],
+  'Predict:': [online, iceberg],
   'Work with features:': [features],
 };
 

@@ -1,4 +1,5 @@
 export type { ColumnTypes } from './copy.ts';
+export { fetchAll } from './cursor.ts';
 export { Database, type Sql, shareLock, type Transaction } from './database.ts';
 export { type EmbeddedPostgres, startEmbeddedPostgres } from './embedded/server.ts';
 export { expireRows, horizonOf, sweepPauseMs } from './expiry.ts';

@@ -12,6 +12,8 @@ import { resolveView } from './views.ts';
 import { checkWebhook } from './webhooks.ts';
 import { readUserFile, YamlSource } from './yaml-source.ts';
 
+const OWN_SECRETS = /^(DATABASE_URL|PORTENT_API_KEY|AWS_.*)$/;
+
 export function loadProject(path: string): Project {
   const hint = ' Name the project file with --project, or write one with "portent init".';
   return parseProject(readUserFile(path, hint), path);
@@ -28,7 +30,7 @@ export function parseAppliedProject(text: string, name: string): Project {
 export function parseProject(content: Buffer | string, path = 'portent.yaml'): Project {
   const source = new YamlSource(path, Buffer.from(content));
   // Whoever may apply a project must not learn Portent's own secrets by naming them in it.
-  source.substitute({ ...process.env, DATABASE_URL: undefined, PORTENT_API_KEY: undefined });
+  source.substitute(Object.fromEntries(Object.entries(process.env).filter(([name]) => !OWN_SECRETS.test(name))));
   const file = source.parse(ProjectFile);
 
   /** Stops after a section with mistakes, because those of later sections would mostly follow from them. */

@@ -45,8 +45,9 @@ class Offer {
     const bare = new Map<string, Feature[]>();
     for (const from of own) {
       const lookup = declared.find((one) => one.from === from) ?? { from, keys, times, gapMs: 0 };
-      if (!declared.includes(lookup)) this.add(lookup, `${from.name}.`);
+      if (!declared.includes(lookup)) this.add(lookup);
       for (const input of inputsOf(lookup)) {
+        this.#name(`${from.name}.${input.feature}`, input);
         const column = 'kind' in from ? from.features[input.index].column.trim() : input.feature;
         for (const name of new Set([input.feature, column])) bare.set(name, [...(bare.get(name) ?? []), input]);
       }

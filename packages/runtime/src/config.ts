@@ -19,6 +19,8 @@ export interface Config {
   modelMemoryBytes: number;
   /** How long an invocation waits for the database. */
   lookUpTimeoutMs: number;
+  /** The folder or bucket of the Iceberg tables. Without it nothing is exported. */
+  icebergUrl?: string;
 }
 
 const wholeNumber = (least: number, most: number) => {
@@ -45,6 +47,7 @@ const Environment = z.object({
   PORTENT_PARTITIONS: wholeNumber(1, 256).optional(),
   PORTENT_MODEL_MEMORY_MB: wholeNumber(1, 1_000_000).default(1024),
   PORTENT_LOOKUP_TIMEOUT_MS: wholeNumber(1, 60_000).default(500),
+  PORTENT_ICEBERG_URL: z.string().optional(),
   PORTENT_API_KEY: z
     .string()
     .regex(/^[!-~]{16,}$/, 'expected at least 16 characters and no spaces')
@@ -88,6 +91,7 @@ export function readConfig(
     logLevel: variables.PORTENT_LOG_LEVEL,
     modelMemoryBytes: variables.PORTENT_MODEL_MEMORY_MB * 2 ** 20,
     lookUpTimeoutMs: variables.PORTENT_LOOKUP_TIMEOUT_MS,
+    icebergUrl: variables.PORTENT_ICEBERG_URL,
   };
 }
 

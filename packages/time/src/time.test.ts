@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { afterSpan } from './duration.ts';
 import { formatDuration, parseDuration, parseInstant } from './index.ts';
 
 test.each([
@@ -28,4 +29,12 @@ test('instants and durations survive being written and read', () => {
     }),
     { seed: 81, numRuns: 1000 },
   );
+});
+
+test.each([
+  ['2023-11-30T23:00:00.000Z', '3 months', '2024-02-29T23:00:00.000Z'],
+  ['2024-01-31T00:00:00.000Z', '6 months', '2024-07-31T00:00:00.000Z'],
+  ['2024-01-31T00:00:00.000Z', '2w', '2024-02-14T00:00:00.000Z'],
+])('%s plus %s is %s', (from, span, to) => {
+  expect(afterSpan(Date.parse(from), span)).toBe(Date.parse(to));
 });

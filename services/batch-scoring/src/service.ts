@@ -1,6 +1,7 @@
 import { INTERNAL_ROUTES, ROUTES, type Run, TOPICS, WindowsClosed } from '@portent/contracts';
 import { keepWeeklyPartitions, sweepPauseMs } from '@portent/database';
 import { named } from '@portent/errors';
+import { EXPORT } from '@portent/export';
 import { EntityDirectory, FEATURE_STORE, RowReader } from '@portent/feature-store';
 import { type Model, runModelOf, viewModelOf } from '@portent/project';
 import { jsonCodec, type Service } from '@portent/runtime';
@@ -8,11 +9,13 @@ import { SERVING } from '@portent/serving';
 import { HOUR_MS } from '@portent/time';
 import { checkDrift } from './drift/checks.ts';
 import { serveDrift } from './drift/routes.ts';
+import { exportRuns } from './export.ts';
 import { serveGates } from './gates/routes.ts';
 import { Reports } from './health/reports.ts';
 import { serveHistory } from './history-routes.ts';
 import tables from './migrations/001-scoring.sql?raw';
 import predictionTables from './migrations/002-predictions.sql?raw';
+import exportPositions from './migrations/003-export.sql?raw';
 import { startPredictions } from './predictions/wiring.ts';
 import { background } from './retraining/background.ts';
 import { Retrainer } from './retraining/retrainer.ts';
@@ -25,7 +28,12 @@ const CHECK_PAUSE_MS = 2000;
 
 export const batchScoring: Service = {
   name: 'batch-scoring',
-  schemas: [FEATURE_STORE, SERVING, { name: 'batch_scoring', migrations: [tables, predictionTables] }],
+  schemas: [
+    FEATURE_STORE,
+    SERVING,
+    EXPORT,
+    { name: 'batch_scoring', migrations: [tables, predictionTables, exportPositions] },
+  ],
 
   async start(runtime) {
     const { project, database, topics, router, peers, log, counter, consume, every, lasting, onStop } = runtime;
@@ -66,6 +74,8 @@ export const batchScoring: Service = {
     router.on(INTERNAL_ROUTES.runScheduled, ({ body }) => runs.runScheduled(body).then(() => ({})));
     serveHistory(router, project, database);
     serveGates(router, runs, predictions);
+
+    exportRuns(runtime);
 
     const drift = { project, database, directory, peers, reports, readerOf };
     serveDrift(router, drift);

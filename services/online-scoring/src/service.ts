@@ -1,9 +1,11 @@
 import { INTERNAL_ROUTES, ROUTES } from '@portent/contracts';
 import { sweepPauseMs } from '@portent/database';
+import { EXPORT } from '@portent/export';
 import { EntityDirectory, FEATURE_STORE } from '@portent/feature-store';
 import type { Runtime, Service } from '@portent/runtime';
 import { expireTrials, RowPredictor, SERVING, StoredFeatures, servedModels } from '@portent/serving';
 import { HOUR_MS } from '@portent/time';
+import { exportEvents } from './events/export.ts';
 import { scoreEvents } from './events/wiring.ts';
 import { serveExperiments } from './experiments/routes.ts';
 import { Experiments } from './experiments/running.ts';
@@ -26,7 +28,7 @@ type Scope = Pick<Runtime, 'every' | 'onStop'>;
 export function createOnlineScoring(version: string): Service {
   return {
     name: 'online-scoring',
-    schemas: [FEATURE_STORE, SERVING, { name: 'online_scoring', migrations: [tables] }],
+    schemas: [FEATURE_STORE, SERVING, EXPORT, { name: 'online_scoring', migrations: [tables] }],
     servesGrpc: true,
 
     async start(runtime) {
@@ -41,6 +43,7 @@ export function createOnlineScoring(version: string): Service {
       const features = await StoredFeatures.open(database, project, new EntityDirectory(database, project));
       serveInvocations(router, serving, predictor, guarded(features, config.lookUpTimeoutMs, log));
       await scoreEvents(runtime, serving, predictor, features);
+      exportEvents(runtime);
       serveExperiments(runtime, serving);
       const keepMs = project.retention.predictions;
       every(sweepPauseMs(keepMs), 'expiring trials', () => expireTrials(database, keepMs));

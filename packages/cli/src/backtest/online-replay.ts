@@ -88,7 +88,7 @@ export class OnlineReplay {
       });
       this.observer.predictions(
         scorer.stream,
-        scored.map((one) => presentPrediction(scorer.name, scorer.stream, one, isoTime(one.timeMs))),
+        scored.map((one) => presentPrediction(scorer.name, scorer.stream.entity.name, one, isoTime(one.timeMs))),
       );
       found.push(...detections);
     }

@@ -1,5 +1,5 @@
 import { Band, type Prediction, type Run } from '@portent/contracts';
-import type { Sql, Transaction } from '@portent/database';
+import { fetchAll, type Sql, type Transaction } from '@portent/database';
 import { stableId } from '@portent/frames';
 import type { EntityModel } from '@portent/project';
 import { detailsOf, numberOf, packDetails, type Result, unpackResult } from '@portent/serving';
@@ -14,7 +14,6 @@ const COLUMNS = {
   band: 'text',
   details: 'text',
 } as const;
-const ROWS_IN_ONE_READ = 5000;
 
 export interface PredictionRow {
   run: number;
@@ -106,16 +105,9 @@ export function presentPrediction(
 }
 
 /** All that a run stored, some at a time. */
-export async function* predictionsOfRun(sql: Sql, run: RunRow): AsyncGenerator<Prediction[]> {
-  for (let after = ''; ; ) {
-    const rows = await sql.query<PredictionRow>(
-      `SELECT * FROM batch_scoring.predictions
-       WHERE series = (SELECT id FROM batch_scoring.series WHERE model_id = $1 AND entity = $2) AND run = $3 AND entity_id > $4
-       ORDER BY entity_id LIMIT ${ROWS_IN_ONE_READ}`,
-      [run.model_id, run.entity, run.number, after],
-    );
-    if (rows.length === 0) return;
+export async function* predictionsOfRun(transaction: Sql, run: RunRow): AsyncGenerator<Prediction[]> {
+  const text = `SELECT * FROM batch_scoring.predictions
+    WHERE series = (SELECT id FROM batch_scoring.series WHERE model_id = $1 AND entity = $2) AND run = $3 ORDER BY entity_id`;
+  for await (const rows of fetchAll<PredictionRow>(transaction, text, [run.model_id, run.entity, run.number]))
     yield rows.map((row) => presentPrediction(run, row));
-    after = rows[rows.length - 1].entity_id;
-  }
 }

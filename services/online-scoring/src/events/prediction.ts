@@ -1,6 +1,5 @@
 import type { Prediction } from '@portent/contracts';
 import { partitionOf } from '@portent/frames';
-import type { Stream } from '@portent/project';
 import { detailsOf, numberOf, type Result } from '@portent/serving';
 import { isoTime } from '@portent/time';
 
@@ -20,12 +19,12 @@ export function predictionIdOf(model: string, { timeMs, identity }: Scored): str
 }
 
 /** `predictedAt` is an ISO time. */
-export function present(model: string, stream: Stream, scored: Scored, predictedAt: string): Prediction {
+export function present(model: string, entity: string, scored: Scored, predictedAt: string): Prediction {
   const { outcome, entityId, timeMs } = scored;
   return {
     prediction_id: predictionIdOf(model, scored),
     model_id: model,
-    entity: stream.entity.name,
+    entity,
     entity_id: entityId,
     time: isoTime(timeMs),
     prediction: numberOf(outcome),

@@ -40,8 +40,8 @@ export class PredictionStore {
     for (const { name, events } of project.onlineModels.values()) {
       if (!events) continue;
       const [{ id }] = await database.query<{ id: number }>(
-        'INSERT INTO online_scoring.models (name) VALUES ($1) ON CONFLICT (name) DO UPDATE SET name = $1 RETURNING id',
-        [name],
+        'INSERT INTO online_scoring.models (name, entity) VALUES ($1, $2) ON CONFLICT (name) DO UPDATE SET entity = $2 RETURNING id',
+        [name, events.stream.entity.name],
       );
       stores.set(name, new PredictionStore(database, name, events.stream, id));
     }
@@ -90,14 +90,14 @@ export class PredictionStore {
       rows,
       limit,
       (row) => [row.time_ms, row.identity],
-      (row) => presentStored(this, row),
+      (row) => presentStored(this.model, this.stream.entity.name, row),
     );
   }
 }
 
-export function presentStored({ model, stream }: PredictionStore, row: Row): Prediction {
+export function presentStored(model: string, entity: string, row: Row): Prediction {
   const scored = { ...unpackResult(row), timeMs: row.time_ms, identity: row.identity, entityId: row.entity_id };
-  return present(model, stream, scored, isoTime(row.predicted_ms));
+  return present(model, entity, scored, isoTime(row.predicted_ms));
 }
 
 /** By the clock of each model's stream. */

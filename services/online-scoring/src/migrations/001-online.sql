@@ -1,7 +1,8 @@
 -- Short ids for models' names.
 CREATE TABLE online_scoring.models (
   id integer GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
-  name text NOT NULL UNIQUE
+  name text NOT NULL UNIQUE,
+  entity text NOT NULL
 );
 
 CREATE SEQUENCE online_scoring.batches;
