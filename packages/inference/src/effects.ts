@@ -1,38 +1,49 @@
 import type { Value } from '@portent/expressions';
+import pLimit from 'p-limit';
 import type { RowModel } from './row-model.ts';
 
 /** Bounds the made-up rows that are in memory at once. */
-const CELLS_AT_ONCE = 1_000_000;
+const CELLS_AT_ONCE = 250_000;
+
+type Model = Pick<RowModel, 'features' | 'outputs' | 'toScore'>;
+type Case = Record<'inputs' | 'usual', Value[]>;
 
 /**
  * For each case, how much each feature makes its score differ from that of its usual values. An effect is the mean of two
  * trials: the row with only that feature made usual, and the usual row with only that feature taken from the row.
  * The second finds causes that hide each other when the score is saturated. NaN where the model gives no number.
  */
-export async function effectsOf(
-  model: Pick<RowModel, 'features' | 'outputs' | 'toScore'>,
-  cases: { inputs: Value[]; usual: Value[] }[],
-): Promise<number[][]> {
+export async function effectsOf(model: Model, cases: Case[]): Promise<number[][]> {
+  const width = model.features.length;
+  const size = Math.ceil(CELLS_AT_ONCE / (2 * width * (width + 1)));
+  const parts = Array.from({ length: Math.ceil(cases.length / size) }, (_, at) =>
+    cases.slice(at * size, (at + 1) * size),
+  );
+  // The next part's trials are made while the model's process works.
+  return (await pLimit(2).map(parts, (part) => tryOut(model, part))).flat();
+}
+
+async function tryOut(model: Model, cases: Case[]): Promise<number[][]> {
   const columns = [...model.features.keys()];
-  const size = Math.ceil(CELLS_AT_ONCE / (2 * columns.length * (columns.length + 1)));
-  const effects: number[][] = [];
-  for (let from = 0; from < cases.length; from += size) {
-    const some = cases
-      .slice(from, from + size)
-      .map((one) => ({ ...one, unusual: columns.filter((column) => one.inputs[column] !== one.usual[column]) }));
-    const trials = some.flatMap(({ inputs, usual, unusual }) => [
-      inputs,
-      usual,
-      ...unusual.flatMap((column) => [inputs.with(column, usual[column]), usual.with(column, inputs[column])]),
-    ]);
-    const scores = (await model.outputs(trials)).map((output) => model.toScore(output));
-    let at = 0;
-    for (const { unusual } of some) {
-      const [own, usual] = [scores[at++], scores[at++]];
-      const ofCase = columns.map(() => 0);
-      for (const column of unusual) ofCase[column] = (own - scores[at++] + scores[at++] - usual) / 2;
-      effects.push(ofCase);
-    }
+  const unusual = cases.map(({ inputs, usual }) => columns.filter((column) => inputs[column] !== usual[column]));
+  const trials: Value[][] = [];
+  for (const [index, { inputs, usual }] of cases.entries()) {
+    trials.push(inputs, usual);
+    for (const column of unusual[index]) trials.push(replaced(inputs, column, usual), replaced(usual, column, inputs));
   }
-  return effects;
+  const scores = (await model.outputs(trials)).map((output) => model.toScore(output));
+  let at = 0;
+  return unusual.map((tried) => {
+    const [own, usual] = [scores[at++], scores[at++]];
+    const effects = columns.map(() => 0);
+    for (const column of tried) effects[column] = (own - scores[at++] + scores[at++] - usual) / 2;
+    return effects;
+  });
+}
+
+/** Several times quicker than `with`. */
+function replaced(row: Value[], column: number, from: Value[]): Value[] {
+  const copy = row.slice();
+  copy[column] = from[column];
+  return copy;
 }

@@ -4,7 +4,7 @@ import type { Evaluator, Value } from '@portent/expressions';
 import { scoreFormula } from '@portent/project';
 import { isOrdinaryFailure, ModelFailure } from './model-process.ts';
 import type { Session } from './session.ts';
-import { isFloat, sizeOf, type Tensor, tensorOf } from './tensors.ts';
+import { ARRAYS, isFloat, sizeOf, type Tensor, tensorOf } from './tensors.ts';
 
 export const BATCH_ROWS = 1024;
 const LARGEST: Record<string, number> = { int32: 2 ** 31 - 1, int64: Number.MAX_SAFE_INTEGER, bool: 1 };
@@ -143,7 +143,15 @@ export class RowModel {
 function tensorOfRows({ type, shape }: TensorInfo, columns: number[], batch: InputRow[], count: number): Tensor {
   const width = columns.length;
   const dims = shape.length === 1 || shape.length > 2 ? [count, ...shape.slice(1)] : [count, width];
-  return tensorOf(type, dims, (at) => (batch[Math.floor(at / width)] ?? batch[0])[columns[at % width]]);
+  if (type !== 'float32' && type !== 'float64')
+    return tensorOf(type, dims, (at) => (batch[Math.floor(at / width)] ?? batch[0])[columns[at % width]]);
+  // Nearly all inputs are floats, and a call for each value would cost more than most models do.
+  const data = new ARRAYS[type](count * width);
+  for (let row = 0, at = 0; row < count; row++) {
+    const values = batch[row] ?? batch[0];
+    for (let column = 0; column < width; column++) data[at++] = values[columns[column]] as number;
+  }
+  return { type, dims, data };
 }
 
 function mismatchOf({ name }: Session): (message: string) => PortentError {
