@@ -1,4 +1,4 @@
-import { cpSync, rmSync } from 'node:fs';
+import { cpSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROUTES } from '@portent/contracts';
 import { expect, onTestFinished, test } from 'vitest';
@@ -8,6 +8,7 @@ import { PYTHON, python } from './support/python.ts';
 import { readCsv } from './support/tables.ts';
 
 const EXTRUSION = join(ROOT, 'examples/extrusion');
+const CAMPUS = join(ROOT, 'examples/campus');
 
 function train(example: string, ...args: string[]) {
   return python([join(ROOT, 'examples', example, 'train/train.py'), ...args]);
@@ -65,6 +66,62 @@ test('the taxi demo finds online what its training set has, and predicts a fare,
   for (const fare of [known, unknown]) expect(Math.abs(fare - paid)).toBeLessThan(2 + 0.25 * paid);
 });
 
+test('the campus demo scores everyone one night and only some the next, forecasts, and raises both alerts', async () => {
+  const { status, stdout } = await portent(['demo', 'campus', '--once', '--port', '0']);
+  expect(status).toBe(0);
+  const summaries = [...stdout.matchAll(/^Predictions of \S+ 02:00 UTC\n((?:.+\n){4})/gm)];
+  expect(summaries.map(([, lines]) => lines.match(/^\w+: \d+ scored, \d+ unchanged/gm))).toEqual([
+    [
+      'dropout: 42 scored, 258 unchanged',
+      'spend_3m: 23 scored, 1 unchanged',
+      'spend_6m: 23 scored, 1 unchanged',
+      'publications: 0 scored, 24 unchanged',
+    ],
+    [
+      'dropout: 300 scored, 0 unchanged',
+      'spend_3m: 24 scored, 0 unchanged',
+      'spend_6m: 24 scored, 0 unchanged',
+      'publications: 24 scored, 0 unchanged',
+    ],
+  ]);
+  expect(stdout).toMatch(/FACTORS\n.* s2122 +1 +0\.8\d+ +HIGH +work_4w.mean_mark = 27 \(\+0\.\d+\)/);
+  expect(stdout).toMatch(/^s1189 +removed .*\ns2189 +added .*\ns2273 +changed +\S+ MEDIUM +\S+ HIGH/m);
+
+  const [threeMonths, sixMonths] = ['spend_3m', 'spend_6m', 'publications'].map((model) => {
+    const firstRow = new RegExp(`predictions ${model} .*\\n.*\\n.* ([\\d.]+) +([\\d.]+) to ([\\d.]+) \\(80%\\)`);
+    const [, prediction, lower, upper] = (firstRow.exec(stdout) ?? []).map(Number);
+    expect(lower).toBeLessThan(prediction);
+    expect(upper).toBeGreaterThan(prediction);
+    return prediction;
+  });
+  expect(sixMonths / threeMonths).toBeCloseTo(2, 0);
+  expect(stdout).toMatch(/dropout_now --entity s1197\n.*\n.* s1197 +1 +0\.\d+ +HIGH/);
+  expect(stdout.match(/(Student at risk|Unusual payment) on .*/g)?.sort()).toEqual([
+    'Student at risk on student s1197',
+    'Unusual payment on account chemistry-supplies',
+  ]);
+});
+
+test("the campus example's rule tests pass", async () => {
+  const { status, stdout } = await portent(['test', '--project', join(CAMPUS, 'portent.yaml')]);
+  expect([status, stdout]).toEqual([0, expect.stringContaining('6 passed, 0 failed')]);
+});
+
+test('the simulated campus fills a folder, and another start only shifts its times', async () => {
+  const payments = async (start: string) => {
+    const out = join(scratchFolder(), 'campus');
+    expect((await portent(['simulate', 'campus', '--start', start, '--duration', '7d', '--out', out])).status).toBe(0);
+    expect(readCsv(join(out, 'coursework.csv'))).toHaveLength(300);
+    const rows = readCsv(join(out, 'payments.csv'));
+    return rows.map(({ time, ...row }) => ({ ...row, afterMs: Date.parse(time) - Date.parse(start) }));
+  };
+  const [winter, summer] = [await payments('2024-01-01'), await payments('2025-07-19')];
+  expect(winter.length).toBeGreaterThan(50);
+  expect(summer).toEqual(winter);
+  const { status, stderr } = await portent(['simulate', 'campus', '--out', join(scratchFolder(), 'campus.csv')]);
+  expect([status, stderr]).toEqual([2, expect.stringContaining('Name a folder')]);
+});
+
 test.skipIf(!PYTHON)("the taxi example's script releases a version in place of the committed one", async () => {
   const server = await start(join(ROOT, 'examples/taxi/portent.yaml'));
   const trips = join(scratchFolder(), 'trips.csv');
@@ -95,4 +152,19 @@ test.skipIf(!PYTHON)("the extrusion example's script builds the windows that its
   const { items } = await server.client.call(ROUTES.listSensorErrors, { params: { name: 'diameter' } });
   expect(items[0].unmatched).toBe(0);
   expect(items[0].model?.mean_absolute_error).toBeLessThan(0.007);
+});
+
+test.skipIf(!PYTHON)("the campus example's script writes five models that Portent accepts", async () => {
+  const server = await start(join(CAMPUS, 'portent.yaml'));
+  const [data, models] = [scratchFolder(), scratchFolder()];
+  await portent(['simulate', 'campus', '--seed', '7', '--start', '2024-01-01', '--duration', '500d', '--out', data]);
+  for (const table of ['records', 'budgets', 'research'])
+    await server.command('upload', table, join(data, `${table}.csv`));
+  await server.command('send', '--history', join(data, 'coursework.csv'), join(data, 'payments.csv'));
+  await train('campus', data, '--save', models, '--url', server.url);
+
+  const manifestOf = (name: string) => join(models, name, 'manifest.json');
+  for (const name of ['dropout', 'dropout_now', 'spend_3m', 'spend_6m', 'publications'])
+    await server.command('models', 'push', name, manifestOf(name));
+  expect(JSON.parse(readFileSync(manifestOf('dropout'), 'utf8')).metrics.auc).toBeGreaterThan(0.7);
 });

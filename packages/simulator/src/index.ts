@@ -1,3 +1,5 @@
+export { type CampusOptions, type CampusRow, simulateCampus } from './campus/campus.ts';
+export { CAMPUS_COLUMNS, type CampusFile } from './campus/rows.ts';
 export { type ExtrusionStep, type LabResult, type LineReading, simulateExtrusion } from './extrusion.ts';
 export { FAULTS, type Fault, type FaultKind } from './faults.ts';
 export { type Device, Fleet, type FleetOptions } from './fleet.ts';

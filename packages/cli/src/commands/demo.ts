@@ -5,7 +5,7 @@ export function register(program: Command): void {
   program
     .command('demo')
     .description('Run everything on simulated data, in a temporary folder')
-    .addArgument(new Argument('[example]').choices(['cold-chain', 'taxi', 'extrusion']).default('cold-chain'))
+    .addArgument(new Argument('[example]').choices(['cold-chain', 'taxi', 'extrusion', 'campus']).default('cold-chain'))
     .option('--once', 'print what was found and exit')
     .option('--port <number>', `the port of the API (default: ${DEFAULT_PORT}, or any free one)`, wholeNumber(0, 65535))
     .action(async (example, flags) => (await import('../simulation/demo.ts')).runDemo(example, flags));

@@ -16,6 +16,7 @@ import { SERVICES } from '../platform/services.ts';
 import { stopSignal } from '../platform/signals.ts';
 import { Progress } from '../progress.ts';
 import { untilDrained } from '../remote/connect.ts';
+import { demoCampus } from './campus.ts';
 import { demoExtrusion } from './extrusion.ts';
 import { FleetSender } from './sender.ts';
 import { demoTaxi } from './taxi.ts';
@@ -44,7 +45,7 @@ export async function runDemo(example: string, flags: { once?: boolean; port?: n
     console.error('Starting Portent and its database…');
     const platform = await start(project, dataDir, flags.port);
     const [client, once] = [new Client(platform.url), flags.once ?? false];
-    const demo = { taxi: demoTaxi, extrusion: demoExtrusion }[example];
+    const demo = { taxi: demoTaxi, extrusion: demoExtrusion, campus: demoCampus }[example];
     const shown = demo ? demo(client, dataDir, once, stopping) : simulate(client, once, stopping);
     await shown.finally(platform.stop);
   } finally {

@@ -6,6 +6,7 @@ import { timeText } from '../output.ts';
 import { stopSignal } from '../platform/signals.ts';
 import { Progress } from '../progress.ts';
 import { connect } from '../remote/connect.ts';
+import { Campus, writeCampus } from './campus-files.ts';
 import { ExtrusionPlant } from './extrusion-plant.ts';
 import { parseFault } from './faults.ts';
 import { FleetSender } from './sender.ts';
@@ -39,6 +40,12 @@ export async function runSimulate(example: string, flags: SimulateFlags): Promis
     const lab = flags.out?.replace(/\.csv$/i, '-lab$&');
     return writeFile(lab, 'simulated lab result', (path) => plant.writeResults(path, endMs));
   }
+  if (example === 'campus') {
+    if (!flags.out || /\.csv$/i.test(flags.out))
+      throw new PortentError('invalid', 'This example is written to several files. Name a folder with --out FOLDER.');
+    const rows = new Campus({ seed: flags.seed, startMs }).rowsBefore(startMs + flags.duration);
+    return writeTo(flags.out, 'simulated row', (folder) => writeCampus(folder, rows));
+  }
   const fleet = new Fleet({ devices: flags.devices, seed: flags.seed, startMs: floorTo(startMs, MINUTE_MS) });
   const endMs = fleet.timeMs + flags.duration;
   for (const [index, text] of (flags.fault ?? []).entries()) {
@@ -68,6 +75,10 @@ export async function runSimulate(example: string, flags: SimulateFlags): Promis
 function writeFile(path: string | undefined, noun: string, write: (path: string) => number, flag = '--out'): void {
   if (!path) throw new PortentError('invalid', `This example is written to a file. Name one with ${flag} FILE.csv.`);
   if (!/\.csv$/i.test(path)) throw new PortentError('invalid', `${flag} writes CSV. Give it a name that ends in .csv.`);
+  writeTo(path, noun, write);
+}
+
+function writeTo(path: string, noun: string, write: (path: string) => number): void {
   try {
     console.log(`Wrote ${formatCount(write(path), noun)} to ${path}.`);
   } catch (error) {
