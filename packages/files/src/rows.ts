@@ -1,5 +1,6 @@
 import { quote, suggest } from '@portent/errors';
 import { isMissing, parseBooleanWord } from './cells/markers.ts';
+import { inspectNumber, parseNumber } from './cells/number.ts';
 import { Tally } from './context.ts';
 import { type Cell, rowText, textOf, type ValueKind } from './formats/grid.ts';
 import type { Column } from './layout/column.ts';
@@ -113,9 +114,15 @@ export async function openRows(
 /** A cell of a batch as a number or a boolean: null for "no value", and undefined for anything else. */
 export function typedValueOf(cell: string, type: 'number' | 'boolean'): number | boolean | null | undefined {
   if (isMissing(cell)) return null;
-  const number = PLAIN_NUMBER.test(cell.trim()) ? Number(cell) : parseBooleanWord(cell);
+  const number = PLAIN_NUMBER.test(cell.trim()) ? Number(cell) : wordedNumber(cell);
   if (type === 'boolean') return number === 0 || number === 1 ? number === 1 : undefined;
   return Number.isNaN(number) ? undefined : number;
+}
+
+/** Such as `1,500.25`, `(12)` or `yes`. A column's decimal commas are points by now, so one that is left stays unread. */
+function wordedNumber(cell: string): number {
+  const marks = inspectNumber(cell)?.marks;
+  return marks === '.' || marks === 'either' ? parseNumber(cell, { decimal: '.' }) : parseBooleanWord(cell);
 }
 
 function cellWriter(column: Column, { columns, sheet, context }: Layout): (cell: Cell) => string {

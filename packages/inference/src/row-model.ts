@@ -118,7 +118,8 @@ export class RowModel {
   #misfitIn(row: InputRow): string | undefined {
     for (const { column, type } of this.#strict) {
       const [name, value] = [this.features[column], row[column]];
-      if (Number.isNaN(value)) return `${name} is null, which its tensor cannot hold; give it a default`;
+      if (Number.isNaN(value))
+        return `${name} has no value, and the model needs one; give it a default in the manifest`;
       if (type !== 'string' && !(Number.isInteger(value) && Math.abs(value as number) <= LARGEST[type]))
         return `${name} is ${value}, which its tensor of ${type} cannot hold`;
     }
