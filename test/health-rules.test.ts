@@ -37,7 +37,14 @@ function firings(when, readings) {
 test('repeats() passes over nulls, and names the sensor that stands still', () => {
   const readings = [5, 5, null, 5, 5, 5].map((y, minute) => [minute, minute, y]);
   expect(firings('repeats() >= 3', readings)).toMatchObject([
-    { minute: 5, culprits: ['y'], evidence: [{ label: 'count of unchanged readings of y', value: 3 }] },
+    {
+      minute: 5,
+      culprits: ['y'],
+      evidence: [
+        { label: 'count of unchanged readings of y', value: 3 },
+        { label: 'y', value: 5, range: [0, 9] },
+      ],
+    },
   ]);
   expect(firings('repeats(x) >= 3', readings)).toEqual([]);
 });

@@ -1,4 +1,6 @@
+export * from './alert-settings.ts';
 export * from './alerts.ts';
+export * from './deliveries.ts';
 export * from './drift.ts';
 export * from './entities.ts';
 export * from './experiments.ts';
@@ -20,7 +22,9 @@ export * from './revisions.ts';
 export * from './routes/index.ts';
 export * from './scalars.ts';
 export * from './scores.ts';
+export * from './silences.ts';
 export * from './status.ts';
 export * from './tables.ts';
 export * from './topics.ts';
 export * from './training-sets.ts';
+export * from './work-orders.ts';

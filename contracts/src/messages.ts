@@ -15,6 +15,8 @@ export const Tick = z.object({
   stream: z.string(),
   /** Null while the stream has had only history. */
   clock_ms: TimeMs.nullable(),
+  /** Where the clock stood at the newest live reading. */
+  heard_ms: TimeMs.nullish(),
   accepted: z.int(),
 });
 export type Tick = z.infer<typeof Tick>;
@@ -56,8 +58,17 @@ export const Detection = z.object({
   /** The condition began to hold, stopped holding, or has been seen not to hold for `resolve_after`. */
   event: z.enum(['fired', 'cleared', 'recovered']),
   time_ms: TimeMs,
-  /** What the condition read when it fired. */
-  evidence: z.array(z.object({ label: z.string(), value: Scalar.nullable(), unit: z.string().optional() })),
+  /** When it fired: since when its condition had held, and what that read. */
+  since_ms: TimeMs.optional(),
+  evidence: z.array(
+    z.object({
+      label: z.string(),
+      value: Scalar.nullable(),
+      unit: z.string().optional(),
+      usual: z.number().optional(),
+      range: z.tuple([z.number(), z.number()]).optional(),
+    }),
+  ),
   /** What its health checks found fault with: fields, or `reading_count`. */
   culprits: z.array(z.string()).optional(),
 });

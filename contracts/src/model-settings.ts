@@ -1,9 +1,8 @@
 // The parts of a model's section in the project file that guard its rollout. Durations are read as milliseconds.
 import { DAY_MS } from '@portent/time';
 import { z } from 'zod';
-import { Duration, PositiveDuration, Text } from './scalars.ts';
+import { Duration, PositiveDuration, Share, Text } from './scalars.ts';
 
-const Share = z.number().min(0).max(1);
 const Count = z.int().min(1);
 
 /** A stretch of a stream's time. */

@@ -24,5 +24,11 @@ export const SCORING_CHECKS = [
 ] as const;
 
 /** What Portent watches in itself. Each is the `rule` of its system alerts. */
-export const SYSTEM_CHECKS = [...SCORING_CHECKS, 'expired_scores', 'stale_features'] as const;
+export const SYSTEM_CHECKS = [
+  ...SCORING_CHECKS,
+  'expired_scores',
+  'stale_features',
+  'silent_stream',
+  'failing_receiver',
+] as const;
 export type SystemCheck = (typeof SYSTEM_CHECKS)[number];

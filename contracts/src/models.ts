@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { CanaryReport } from './gates.ts';
 import { Manifest } from './manifest.ts';
 import { Staleness } from './model-states.ts';
-import { Instant, Name, Scalar, Text } from './scalars.ts';
+import { Actor, Instant, Name, Scalar, Text } from './scalars.ts';
 
 export const STAGES = ['draft', 'staging', 'release', 'archived'] as const;
 export const Stage = z.enum(STAGES);
@@ -50,8 +50,6 @@ export const ModelSummary = z.object({
   aliases: z.record(z.string(), z.int()),
 });
 export type ModelSummary = z.infer<typeof ModelSummary>;
-
-const Actor = Text.max(200).describe('Who asks, as they state it themselves');
 
 /** What the deployment log keeps of a request. */
 export const ChangeNote = z.strictObject({ actor: Actor.optional(), reason: Text.optional() });

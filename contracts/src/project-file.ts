@@ -1,29 +1,27 @@
 import { parseDuration } from '@portent/time';
 import { z } from 'zod';
+import { AlertsSection } from './alert-settings.ts';
 import { CanaryLimits, DriftLimits, LeapLimits, RetrainSection, ShadowLimits } from './model-settings.ts';
 import {
   Duration,
   FormulaText as Formula,
   Identifier,
   Name,
+  orEmpty,
   PositiveDuration,
   Scalar,
   Severity,
+  Share,
   Text,
   ValueType,
 } from './scalars.ts';
 
 const Column = z.union([Text.min(1), z.number()], { error: 'expected the name of a column' }).transform(String);
-const Share = z.number().min(0).max(1);
-
-/** A key with nothing after it is null in YAML, and means the same as `{}`. */
-function orEmpty<Schema extends z.ZodType>(schema: Schema) {
-  return z.preprocess((value) => value ?? {}, schema).prefault({});
-}
 
 const EntitySection = z.strictObject({
   unknown: z.enum(['register', 'quarantine']).default('register'),
   cohort: Identifier.optional(),
+  site: Identifier.optional(),
   attributes: orEmpty(
     z.record(Identifier, orEmpty(z.strictObject({ type: ValueType.optional(), default: Scalar.optional() }))),
   ),
@@ -114,7 +112,10 @@ export type Retention = z.infer<typeof RetentionSection>;
 const RuleSection = z.strictObject({
   stream: z.string().optional(),
   model: z.string().optional(),
-  when: Formula,
+  when: Formula.optional(),
+  no_data: PositiveDuration.optional(),
+  clear: Formula.optional(),
+  resolve_after: Duration.optional(),
   for: z.string({ error: 'expected a duration such as 3m, or a count such as "3 readings"' }).optional(),
   severity: Severity.default('CRITICAL'),
   description: Text.optional(),
@@ -140,38 +141,6 @@ const ModelSection = z.strictObject({
   drift: orEmpty(DriftLimits),
   retrain: RetrainSection.optional(),
 });
-
-const AlertsSection = z.strictObject({
-  critical_above: Share.default(0.95),
-  high_above: Share.default(0.85),
-  medium_above: Share.default(0.7),
-  agreement: z.int().min(1).default(2),
-  sustain_above: Share.default(0.85),
-  normal_below: Share.default(0.6),
-  resolve_after: PositiveDuration.prefault('2h'),
-  reopen_within: Duration.prefault('4h'),
-  scores_delayed_after: PositiveDuration.prefault('15m'),
-  fallback_after: PositiveDuration.prefault('1h'),
-  scores_expire_after: PositiveDuration.prefault('3h'),
-  fallback_severity: Severity.default('MEDIUM'),
-  features_stale_after: PositiveDuration.prefault('15m'),
-  min_coverage: Share.default(0.99),
-  min_uncovered: z.int().min(1).default(10),
-  runs_over: PositiveDuration.prefault('30d'),
-  min_success_rate: Share.default(0.995),
-  timely_within: PositiveDuration.prefault('45m'),
-  min_timely_rate: Share.default(0.95),
-  acknowledge_within: orEmpty(
-    z.strictObject({
-      CRITICAL: PositiveDuration.prefault('30m'),
-      HIGH: PositiveDuration.prefault('2h'),
-      MEDIUM: PositiveDuration.prefault('4h'),
-      LOW: PositiveDuration.prefault('24h'),
-    }),
-  ),
-});
-/** Durations are in milliseconds. */
-export type AlertPolicy = z.infer<typeof AlertsSection>;
 
 const IcebergSection = z.strictObject({
   commit_every: PositiveDuration.prefault('5m'),

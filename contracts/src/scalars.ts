@@ -39,6 +39,7 @@ export const Text = z
   .string()
   .max(MAX_TEXT_LENGTH)
   .refine(isStorable, 'expected text without NUL or broken characters');
+export const Actor = Text.max(200).describe('Who asks, as they state it themselves');
 export const EntityId = Text.min(1).max(MAX_ENTITY_ID_LENGTH).overwrite(toEntityId);
 
 /** Systems spell "ü" as one character or as two, and mean the same entity. */
@@ -67,6 +68,13 @@ export type Scalar = z.infer<typeof Scalar>;
 export const FormulaText = z
   .union([z.string(), z.number(), z.boolean()], { error: 'expected a formula' })
   .transform(String);
+
+/** A key with nothing after it is null in YAML, and means the same as `{}`. */
+export function orEmpty<Schema extends z.ZodType>(schema: Schema) {
+  return z.preprocess((value) => value ?? {}, schema).prefault({});
+}
+
+export const Share = z.number().min(0).max(1);
 
 export const VersionNumber = z.coerce.number("expected a version's number").int().min(1).max(2_000_000_000);
 

@@ -3,6 +3,7 @@ import type { TestProject } from 'vitest/node';
 import { startKafka } from '../kafka/start.ts';
 import { scratchFolder } from './portent.ts';
 import { PYTHON } from './python.ts';
+import { ALERTMANAGER } from './receivers.ts';
 
 declare module 'vitest' {
   interface ProvidedContext {
@@ -18,6 +19,8 @@ export default async function setUp(project: TestProject): Promise<() => Promise
       'Skipped the suites on real data. Set PORTENT_TEST_DATA to a folder with cases/ and datasets/ to run them.',
     !wantsKafka &&
       'Skipped the suites on Kafka. Set PORTENT_TEST_KAFKA=1 to run them; that needs Docker, or Java 17 and Maven.',
+    !ALERTMANAGER &&
+      'Skipped the suite on Alertmanager. Put prometheus-alertmanager or alertmanager on the PATH to run it.',
     !PYTHON &&
       'Skipped the suites that need Python. Set PORTENT_TEST_PYTHON to the python of an environment with the packages that .ci/run installs.',
   ].filter(Boolean);

@@ -1,16 +1,30 @@
 import { z } from 'zod';
-import { Alert, type AlertAction, AlertActionBody, AlertQuery } from '../alerts.ts';
-import { pageOf, Text } from '../scalars.ts';
+import {
+  ActionNote,
+  Alert,
+  type AlertAction,
+  AlertCountQuery,
+  AlertCounts,
+  AlertFilter,
+  AlertQuery,
+  Assignment,
+  BulkAction,
+  BulkResult,
+  Comment,
+  Precision,
+  TimelineEntry,
+} from '../alerts.ts';
+import { Attempt, Delivery, DeliveryQuery, Message, ReceiverState } from '../deliveries.ts';
+import { Name, PageQuery, pageOf, Text } from '../scalars.ts';
+import { NewSilence, Silence, SilenceQuery } from '../silences.ts';
+import { WorkOrder, WorkOrderQuery, WorkOrderUpdate } from '../work-orders.ts';
 import { route } from './route.ts';
 
-const AlertParams = z.object({ id: Text });
+const params = z.object({ id: Text });
+const OptionalNote = ActionNote.default({});
 
-function alertAction(action: AlertAction, summary: string) {
-  return route('alerting', `POST /alerts/{id}/${action}`, summary, {
-    params: AlertParams,
-    body: AlertActionBody,
-    response: Alert,
-  });
+function alertAction<Body extends z.ZodType>(action: AlertAction, summary: string, body: Body) {
+  return route('alerting', `POST /alerts/{id}/${action}`, summary, { params, body, response: Alert });
 }
 
 export const ALERTING_ROUTES = {
@@ -18,9 +32,87 @@ export const ALERTING_ROUTES = {
   streamAlerts: route('alerting', 'GET /alerts/stream', 'Each change of an alert; resumes from `Last-Event-ID`', {
     produces: 'text/event-stream',
   }),
-  getAlert: route('alerting', 'GET /alerts/{id}', 'One alert', { params: AlertParams, response: Alert }),
-  acknowledge: alertAction('acknowledge', 'Say that somebody has seen it; this stops escalation'),
-  start: alertAction('start', 'Say that work on it has begun'),
-  resolve: alertAction('resolve', 'Close it as dealt with'),
-  'false-positive': alertAction('false-positive', 'Close it as no fault'),
+  countAlerts: route('alerting', 'GET /alerts/counts', 'How many alerts there are, by severity and by a label', {
+    query: AlertCountQuery,
+    response: AlertCounts,
+  }),
+  listPrecision: route(
+    'alerting',
+    'GET /alerts/precision',
+    "Each rule's and model's precision, from operators' verdicts",
+    {
+      query: PageQuery.extend(AlertFilter.pick({ from: true, to: true, label: true }).shape),
+      response: pageOf(Precision),
+    },
+  ),
+  actOnAlerts: route('alerting', 'POST /alerts/actions', 'One action on many alerts', {
+    body: BulkAction,
+    response: BulkResult,
+  }),
+  getAlert: route('alerting', 'GET /alerts/{id}', 'One alert', { params, response: Alert }),
+  getTimeline: route('alerting', 'GET /alerts/{id}/timeline', 'Every change of an alert, oldest first', {
+    params,
+    query: PageQuery.extend({ repeats: z.stringbool().default(true).describe('False leaves out `repeated`') }),
+    response: pageOf(TimelineEntry),
+  }),
+  acknowledge: alertAction('acknowledge', 'Say that somebody has seen it; this stops escalation', OptionalNote),
+  start: alertAction('start', 'Say that work on it has begun', OptionalNote),
+  resolve: alertAction('resolve', 'Close it as a real fault that is dealt with', OptionalNote),
+  'false-positive': alertAction('false-positive', 'Close it as no fault', OptionalNote),
+  assign: alertAction('assign', 'Say who is to deal with it', Assignment),
+  comment: alertAction('comment', 'Add a note to its timeline', Comment),
+  'work-order': alertAction('work-order', 'Give it a work order, or reopen the one that it has', OptionalNote),
+
+  listWorkOrders: route('alerting', 'GET /work-orders', 'Work orders, newest first', {
+    query: WorkOrderQuery,
+    response: pageOf(WorkOrder),
+  }),
+  getWorkOrder: route('alerting', 'GET /work-orders/{id}', 'One work order', { params, response: WorkOrder }),
+  updateWorkOrder: route('alerting', 'POST /work-orders/{id}', 'Report progress on a work order', {
+    params,
+    body: WorkOrderUpdate,
+    response: WorkOrder,
+  }),
+
+  listSilences: route('alerting', 'GET /silences', 'Maintenance windows, and silences from the newest', {
+    query: SilenceQuery,
+    response: pageOf(Silence),
+  }),
+  addSilence: route('alerting', 'POST /silences', 'Hold back the messages of matching alerts for a time', {
+    body: NewSilence,
+    status: 201,
+    response: Silence,
+  }),
+  endSilence: route('alerting', 'POST /silences/{id}/end', 'End a silence now', {
+    params,
+    body: ActionNote.pick({ actor: true }).default({}),
+    response: Silence,
+  }),
+
+  listReceivers: route('alerting', 'GET /receivers', 'Each receiver, and what waits for it', {
+    query: PageQuery,
+    response: pageOf(ReceiverState),
+  }),
+  testReceiver: route(
+    'alerting',
+    'POST /receivers/{name}/test',
+    'Send it a test message, once, and say how that went',
+    {
+      params: z.object({ name: Name }),
+      response: Delivery,
+    },
+  ),
+  listDeliveries: route('alerting', 'GET /deliveries', 'Messages to receivers, newest first', {
+    query: DeliveryQuery,
+    response: pageOf(Delivery),
+  }),
+  getDelivery: route('alerting', 'GET /deliveries/{id}', 'One delivery with its message', {
+    params,
+    response: Delivery.extend({ message: Message }),
+  }),
+  listAttempts: route('alerting', 'GET /deliveries/{id}/attempts', 'Every attempt at a delivery, oldest first', {
+    params,
+    query: PageQuery,
+    response: pageOf(Attempt),
+  }),
 };

@@ -1,6 +1,6 @@
 // Flags that several commands share.
 import { parseDuration } from '@portent/time';
-import { InvalidArgumentError, Option } from 'commander';
+import { type Command, InvalidArgumentError, Option } from 'commander';
 
 export const DEFAULT_PORT = 7400;
 
@@ -14,6 +14,11 @@ export function urlOption(): Option {
 
 export function jsonOption(): Option {
   return new Option('--json', 'print JSON');
+}
+
+/** A command that asks a running Portent, and can print its answer as JSON. */
+export function remoteCommand(parent: Command, usage: string, description: string, isDefault = false): Command {
+  return parent.command(usage, { isDefault }).description(description).addOption(urlOption()).addOption(jsonOption());
 }
 
 export function limitOption(): Option {

@@ -1,4 +1,4 @@
-import type { Alert } from '@portent/contracts';
+import type { Alert, Page } from '@portent/contracts';
 import { formatTime, plainText } from '@portent/report';
 
 type Cell = string | number | null | undefined;
@@ -19,6 +19,18 @@ export function printTable(header: string[], rows: Cell[][]): void {
     );
 }
 
+export function printPage<Item>(
+  page: Page<Item>,
+  json: boolean | undefined,
+  none: string,
+  print: (items: Item[]) => void,
+): void {
+  if (json) printJson(page);
+  else if (page.items.length === 0) console.error(none);
+  else print(page.items);
+  if (page.next && !json) console.error('There are more. Raise --limit, or use the API.');
+}
+
 export function timeText(iso: string): string {
   return `${formatTime(Date.parse(iso))} UTC`;
 }
@@ -29,11 +41,13 @@ export function printAlert(alert: Alert, { withId = true } = {}): void {
     ? `${alert.status.toLowerCase()} ${timeText(alert.resolved_at)}`
     : alert.status.toLowerCase();
   const facts = [
-    `since ${timeText(alert.first_detected_at)}`,
     state.replace('_', ' '),
     alert.occurrences > 1 && `${alert.occurrences} times`,
     alert.alert_type === 'ANOMALY_SUSTAINED' && alert.source === 'rule' && `confirmed by ${alert.model_id}`,
     alert.sla_breached && `escalated to ${alert.escalation_level}`,
+    alert.silenced_by && !alert.resolved_at && 'silenced',
+    alert.assignee && `assigned to ${alert.assignee}`,
+    withId && alert.work_order_status && `work order ${alert.work_order_status.toLowerCase().replace('_', ' ')}`,
     alert.rule && `rule ${alert.rule}`,
     ...Object.entries(alert.labels).flatMap(([name, value]) => (typeof value === 'string' ? [`${name} ${value}`] : [])),
     withId && `id ${alert.alert_id}`,

@@ -10,6 +10,7 @@ import * as features from './commands/features.ts';
 import * as iceberg from './commands/iceberg.ts';
 import * as init from './commands/init.ts';
 import * as models from './commands/models.ts';
+import * as notifications from './commands/notifications.ts';
 import * as online from './commands/online.ts';
 import * as read from './commands/read.ts';
 import * as send from './commands/send.ts';
@@ -21,7 +22,8 @@ import * as up from './commands/up.ts';
 const GROUPS = {
   'Start here:': [demo, read, detect],
   'Work on a project:': [init, check, test, backtest],
-  'Run it:': [up, apply, send, simulate, status, alerts, models],
+  'Run it:': [up, apply, send, simulate, status, models],
+  'Deal with alerts:': [alerts, notifications],
   'Predict:': [online, iceberg],
   'Work with features:': [features],
 };

@@ -38,6 +38,10 @@ export class EntityMemory {
     return tracks;
   }
 
+  entries(): Iterable<[string, Track[]]> {
+    return this.#entities;
+  }
+
   save(): Buffer {
     let size = 0;
     for (const tracks of this.#entities.values()) for (const track of tracks) size += 1 + track.length;

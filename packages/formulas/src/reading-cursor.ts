@@ -70,7 +70,7 @@ export class ReadingCursor {
     if (this.stream.holdMs === undefined) return () => evaluate(undefined);
     const held = fields.map((field) => this.#bindHeld(field));
     return () => {
-      const isOnlyHeld = fields.every((field) => isNull(this.#raw(field))) && held.some((value) => !isNull(value()));
+      const isOnlyHeld = fields.every((field) => isNull(this.raw(field))) && held.some((value) => !isNull(value()));
       return isOnlyHeld ? NULL : evaluate(undefined);
     };
   }
@@ -98,10 +98,10 @@ export class ReadingCursor {
           : NULL;
       };
     }
-    const current = input.kind === 'raw' ? () => this.#raw(field) : () => this.#sent(field);
+    const current = input.kind === 'raw' ? () => this.raw(field) : () => this.#sent(field);
     if (this.stream.holdMs === undefined) return current;
     const held = this.#bindHeld(field);
-    return () => (isNull(this.#raw(field)) ? held() : current());
+    return () => (isNull(this.raw(field)) ? held() : current());
   }
 
   /** The fields that a health check's count comes from: those with the highest. */
@@ -158,7 +158,8 @@ export class ReadingCursor {
     return valueAt(this.#frame, this.#row, field);
   }
 
-  #raw(field: number): Value {
+  /** The current reading's value as it was sent, in range or not. */
+  raw(field: number): Value {
     const value = this.#sent(field);
     return isNull(value) ? (this.#frame.raw.get(this.#cell(field)) ?? NULL) : value;
   }

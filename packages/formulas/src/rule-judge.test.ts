@@ -131,3 +131,24 @@ test('a restart from saved state changes no detection', () => {
     { seed: 51 },
   );
 });
+
+test('values near the threshold flap, unless the rule has a condition of its own for clearing', () => {
+  const readings = everyMinute(6, 5, 6, 5, 6, 4, 2, 2);
+  expect(judge(projectWith('when: x > 5, resolve_after: 0s'), readings)).toEqual([
+    'fired 0',
+    'recovered 1',
+    'fired 2',
+    'recovered 3',
+    'fired 4',
+    'recovered 5',
+  ]);
+  expect(judge(projectWith('when: x > 5, clear: x < 3, resolve_after: 0s'), readings)).toEqual([
+    'fired 0',
+    'recovered 6',
+  ]);
+});
+
+test('readings between the two conditions are no recovery', () => {
+  const project = projectWith('when: x > 5, clear: x < 3, resolve_after: 2m');
+  expect(judge(project, everyMinute(6, 2, 4, 4, 4, 2, 2))).toEqual(['fired 0', 'cleared 1', 'recovered 6']);
+});

@@ -1,7 +1,9 @@
 import type { Attributes, Detection } from '@portent/contracts';
-import { fromValue, type Value } from '@portent/expressions';
+import type { Value } from '@portent/expressions';
 import { conform, type Frame, type Layout, layoutOf } from '@portent/frames';
-import { isGap, type Project, type Rule, type Stream } from '@portent/project';
+import { type ConditionRule, isGap, type Project, type Stream } from '@portent/project';
+import { bindEvidence, type Evidence } from './evidence.ts';
+import { NoDataJudge } from './no-data.ts';
 import { ReadingCursor } from './reading-cursor.ts';
 
 // What is remembered of one rule and one entity.
@@ -17,18 +19,21 @@ const KNOWN_AT = 4;
 const [QUIET, FIRING, RECOVERING] = [0, 1, 2];
 
 interface BoundRule {
-  rule: Rule;
+  rule: ConditionRule;
   track: number;
   holds(): Value;
-  findings(): Pick<Detection, 'evidence' | 'culprits'>;
+  isClear?(): Value;
+  resolveAfterMs: number;
+  evidence: Evidence;
 }
 
 /** Judges one stream's readings against its rules. All time is the readings' own. */
 export class RuleJudge {
+  /** Where the stream has rules with `no_data`. */
+  readonly noData?: NoDataJudge;
   readonly #cursor: ReadingCursor;
   readonly #layout: Layout;
   readonly #rules: BoundRule[];
-  readonly #resolveAfterMs: number;
 
   constructor(
     project: Project,
@@ -39,10 +44,19 @@ export class RuleJudge {
     const cursor = new ReadingCursor(stream, attributesOf);
     this.#cursor = cursor;
     this.#layout = layoutOf(stream.fields);
-    this.#resolveAfterMs = project.alerts.resolve_after;
-    this.#rules = [...project.rules.values()]
-      .filter((rule) => rule.stream === stream)
-      .map((rule) => bindRule(rule, cursor));
+    const rules = [...project.rules.values()].filter((rule) => rule.stream === stream);
+    const conditions = rules.filter((rule) => rule.when !== undefined);
+    const evidence = bindEvidence(conditions, cursor);
+    this.#rules = conditions.map((rule, index) => ({
+      rule,
+      track: cursor.memory.declare(`rule ${rule.name}`, [0, Number.NaN, QUIET, 0, Number.NaN]),
+      holds: cursor.bind(rule.when),
+      isClear: rule.clear && cursor.bind(rule.clear),
+      resolveAfterMs: rule.resolveAfterMs ?? project.alerts.resolve_after,
+      evidence: evidence[index],
+    }));
+    const noData = rules.filter((rule) => rule.when === undefined);
+    if (noData.length > 0) this.noData = new NoDataJudge(noData, cursor.memory, attributesOf);
     if (saved) cursor.memory.restore(saved);
   }
 
@@ -54,6 +68,7 @@ export class RuleJudge {
     let unjudged = 0;
     for (let row = 0; row < frame.times.length; row++) {
       cursor.moveTo(frame, row);
+      this.noData?.hear(frame.entityIds[row], cursor.tracks, frame.clocks[row], detections);
       if (cursor.elapsedMs < 0) {
         unjudged++;
       } else {
@@ -61,7 +76,8 @@ export class RuleJudge {
         for (const bound of this.#rules) {
           const event = this.#step(bound, followsGap);
           if (!event) continue;
-          const findings = event === 'fired' ? bound.findings() : { evidence: [] };
+          const since_ms = cursor.tracks[bound.track][SINCE] as number;
+          const findings = event === 'fired' ? { since_ms, ...bound.evidence.findings() } : { evidence: [] };
           detections.push({
             rule: bound.rule.name,
             entity_id: frame.entityIds[row],
@@ -80,7 +96,10 @@ export class RuleJudge {
     return this.#cursor.memory.save();
   }
 
-  #step({ rule, track, holds }: BoundRule, followsGap: boolean): Detection['event'] | undefined {
+  #step(
+    { rule, track, holds, isClear, resolveAfterMs, evidence }: BoundRule,
+    followsGap: boolean,
+  ): Detection['event'] | undefined {
     const { timeMs, tracks } = this.#cursor;
     const state = tracks[track] as number[];
     if (followsGap) state[STREAK] = 0;
@@ -99,55 +118,19 @@ export class RuleJudge {
 
     const heldBefore = state[STREAK] > 0;
     state[STREAK] = 0;
-    if (state[PHASE] === QUIET) return undefined;
+    if (state[PHASE] === QUIET) return void evidence.learn();
+    if (isClear && isClear() !== 1) return undefined;
     if (state[PHASE] === FIRING) {
-      state[PHASE] = RECOVERING;
+      state[PHASE] = resolveAfterMs > 0 ? RECOVERING : QUIET;
       state[NORMAL_MS] = 0;
-      return 'cleared';
+      return resolveAfterMs > 0 ? 'cleared' : 'recovered';
     }
     // Missing data is not recovery. Without an interval, a silence as long as the whole recovery is taken as missing.
     const wasObserved =
-      !heldBefore && (this.stream.intervalMs ? !isGap(this.stream, unknownMs) : unknownMs < this.#resolveAfterMs);
+      !heldBefore && (this.stream.intervalMs ? !isGap(this.stream, unknownMs) : unknownMs < resolveAfterMs);
     if (wasObserved) state[NORMAL_MS] += unknownMs;
-    if (state[NORMAL_MS] < this.#resolveAfterMs) return undefined;
+    if (state[NORMAL_MS] < resolveAfterMs) return undefined;
     state[PHASE] = QUIET;
     return 'recovered';
   }
-}
-
-function bindRule(rule: Rule, cursor: ReadingCursor): BoundRule {
-  const inputs = [
-    ...new Map(
-      rule.when.inputs.map((input) => [
-        input.kind === 'health' ? `${input.label} ${input.fields}` : input.label,
-        input,
-      ]),
-    ).values(),
-  ]
-    .filter(({ kind }) => kind !== 'time')
-    // What was measured comes before what it was compared with.
-    .sort((a, b) => Number(a.kind === 'look-back') - Number(b.kind === 'look-back'))
-    .map((input) => ({
-      input,
-      read: cursor.bindInput(input),
-      blame: input.kind === 'health' ? cursor.bindCulprits(input) : () => [],
-    }));
-  return {
-    rule,
-    track: cursor.memory.declare(`rule ${rule.name}`, [0, Number.NaN, QUIET, 0, Number.NaN]),
-    holds: cursor.bind(rule.when),
-    findings() {
-      const culprits: string[] = [];
-      const evidence = inputs.map(({ input, read, blame }) => {
-        const [value, fields] = [fromValue(read(), input.type), blame()];
-        culprits.push(...(input.kind === 'health' && input.check === 'missed' && value ? ['reading_count'] : fields));
-        return {
-          label: fields.length > 0 ? `${input.label} of ${fields.join(' and ')}` : input.label,
-          value,
-          unit: input.unit,
-        };
-      });
-      return culprits.length > 0 ? { evidence, culprits } : { evidence };
-    },
-  };
 }

@@ -11,4 +11,5 @@ export { conform, type Frame, type Layout, layoutOf, selectRows, setValue, value
 export { groupBy } from './group-by.ts';
 export { IdentityHash, partitionOf, stableId } from './hash.ts';
 export { packNumbers, packParts, unpackList, unpackNumbers, unpackParts } from './packing.ts';
+export { mergeSpans, pausesAfter, type Span, shortestPauseMs } from './pauses.ts';
 export { SavedParts } from './saved-parts.ts';

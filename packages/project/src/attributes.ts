@@ -4,6 +4,7 @@ import type { YamlSource } from './yaml-source.ts';
 
 /** Every kind of entity has this attribute, declared or not. Where it is true, the entity is out of service. */
 export const RETIRED = 'retired';
+const SITE_NAMES = ['site_id', 'site'];
 
 export function resolveEntity(source: YamlSource, name: string, section: ProjectFile['entities'][string]): EntityKind {
   const path = ['entities', name];
@@ -27,7 +28,9 @@ export function resolveEntity(source: YamlSource, name: string, section: Project
     }
   }
   const cohorts = new Map(Object.entries(section.cohorts));
-  return { name, unknown: section.unknown, cohort: section.cohort, attributes, cohorts };
+  if (section.site) source.reference([...path, 'site'], 'attribute', section.site, attributes);
+  const site = section.site ?? SITE_NAMES.find((usual) => attributes.has(usual));
+  return { name, unknown: section.unknown, cohort: section.cohort, site, attributes, cohorts };
 }
 
 /**

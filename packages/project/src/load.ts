@@ -3,11 +3,12 @@ import { ProjectFile } from '@portent/contracts';
 import { resolveEntity } from './attributes.ts';
 import { resolveEntityModel } from './entity-models.ts';
 import { resolveModel } from './models.ts';
+import { resolveNotifications } from './notifications.ts';
 import { checkSensorModels, declaredModels, resolveOnlineModel } from './online-models.ts';
 import type { Project } from './project.ts';
 import { resolveRule } from './rules.ts';
 import { resolveStream } from './streams.ts';
-import { resolveTable } from './tables.ts';
+import { resolveTable, verdictsOf } from './tables.ts';
 import { resolveView } from './views.ts';
 import { checkWebhook } from './webhooks.ts';
 import { readUserFile, YamlSource } from './yaml-source.ts';
@@ -58,6 +59,11 @@ export function parseProject(content: Buffer | string, path = 'portent.yaml'): P
     if (tables.has(name)) source.mistake(['labels', name], 'a feature table has this name already', 'key');
     return resolveTable(source, 'labels', name, section, entities);
   });
+  for (const verdicts of [...entities.values()].map(verdictsOf)) {
+    for (const part of ['tables', 'labels'].filter((one) => source.has([one, verdicts.name])))
+      source.mistake([part, verdicts.name], "this is the name of operators' verdicts on alerts", 'key');
+    labels.set(verdicts.name, verdicts);
+  }
   const onlineModels = resolveAll(file.models, (name, section) =>
     (section.features ?? section.entity) === undefined
       ? resolveOnlineModel(source, name, section, streams, dirname(path))
@@ -87,6 +93,7 @@ export function parseProject(content: Buffer | string, path = 'portent.yaml'): P
     onlineModels,
     entityModels,
     alerts: file.alerts,
+    notifications: resolveNotifications(source, file.alerts, { entities, rules, models, onlineModels }),
     summaryWebhook: file.summaries.webhook,
     iceberg: file.iceberg,
     retention: file.retention,

@@ -15,6 +15,7 @@ import type {
 } from '@portent/contracts';
 import type { Formula, Type } from '@portent/expressions';
 import type { InputPlan } from './input-plan.ts';
+import type { Notifications } from './notifications.ts';
 
 export interface Project {
   name: string;
@@ -31,6 +32,7 @@ export interface Project {
   onlineModels: Map<string, OnlineModel>;
   entityModels: Map<string, EntityModel>;
   alerts: AlertPolicy;
+  notifications: Notifications;
   /** Is told what came of the runs of `entityModels`. */
   summaryWebhook?: string;
   iceberg: IcebergSettings;
@@ -42,6 +44,8 @@ export interface EntityKind {
   unknown: 'register' | 'quarantine';
   /** The attribute that names an entity's cohort. */
   cohort?: string;
+  /** The attribute that says where an entity is. */
+  site?: string;
   attributes: Map<string, { type: ValueType; default?: Scalar }>;
   cohorts: Map<string, Attributes>;
 }
@@ -71,6 +75,8 @@ export interface Stream {
   holdMs?: number;
   maxAheadMs: number;
   maxBehindMs?: number;
+  /** The shortest of its no-data rules. */
+  noDataMs?: number;
   measured: MeasuredField[];
   /** Each comes after those that it reads. The formulas that need no model come first. */
   calculated: (Formula<ReadingInput> | SoftSensor)[];
@@ -103,18 +109,32 @@ export type ReadingInput = { label: string; type: Type; unit?: string } & (
   | { kind: 'time' }
 );
 
-export interface Rule {
+interface RuleBase {
   name: string;
   /** For a rule on a model's predictions, that model's `scored`. */
   stream: Stream;
   model?: string;
+  severity: Severity;
+  description?: string;
+}
+
+export interface ConditionRule extends RuleBase {
   when: Formula<ReadingInput>;
   /** The condition must hold for this many readings, and for this long, before the rule fires. */
   forReadings: number;
   forMs: number;
-  severity: Severity;
-  description?: string;
+  /** Once it has fired, a reading is normal only where this holds too. */
+  clear?: Formula<ReadingInput>;
+  resolveAfterMs?: number;
 }
+
+/** Fires for an entity that has sent nothing for this long while others did. */
+export interface NoDataRule extends RuleBase {
+  when?: undefined;
+  noDataMs: number;
+}
+
+export type Rule = ConditionRule | NoDataRule;
 
 export const STATISTICS = ['count', 'sum', 'mean', 'std', 'min', 'max', 'first', 'last', 'slope', 'fraction'] as const;
 
@@ -150,6 +170,8 @@ export interface View {
 export interface Table {
   name: string;
   kind: 'table' | 'labels';
+  /** The labels that operators' verdicts on alerts become. */
+  isBuiltIn?: boolean;
   entity: EntityKind;
   key: string;
   /** Without it, a row's time is that of its upload. */

@@ -1,10 +1,10 @@
 import type { ProjectFile } from '@portent/contracts';
 import { quote } from '@portent/errors';
 import { check, FormulaError, parse } from '@portent/expressions';
-import { parseDuration } from '@portent/time';
+import { formatDuration, parseDuration } from '@portent/time';
 import { healthFunctions } from './health-functions.ts';
 import { namesIn } from './names-in.ts';
-import type { OnlineModel, Rule, Stream } from './project.ts';
+import type { NoDataRule, OnlineModel, ReadingInput, Rule, Stream } from './project.ts';
 import { readingScope } from './reading-scope.ts';
 import type { YamlSource } from './yaml-source.ts';
 
@@ -27,11 +27,22 @@ export function resolveRule(
       ? source.reference([...path, 'stream'], 'stream', String(section.stream), streams)
       : source.reference([...path, 'model'], 'model of events', model, scorers);
   if (!stream) return undefined;
+  const rule = { name, stream, model, severity, description };
+  if ((section.when === undefined) === (section.no_data === undefined)) {
+    source.mistake(path, 'expected either a condition under "when", or a duration under "no_data"');
+    return undefined;
+  }
+  if (section.no_data !== undefined) return resolveNoData(source, { ...rule, noDataMs: section.no_data });
+
   const scope = readingScope(stream.entity, stream.fields, healthFunctions(stream));
-  const when = source.formula([...path, 'when'], () => {
-    if (!scope.variables.has('prediction') && namesIn(parse(section.when)).includes('prediction'))
-      throw new FormulaError('to judge a "prediction", give the rule the "model" in place of the "stream"', 0);
-    return check(section.when, scope, 'boolean');
+  const [when, clear] = (['when', 'clear'] as const).map((key) => {
+    const text = section[key];
+    if (text === undefined) return undefined;
+    return source.formula([...path, key], () => {
+      if (!scope.variables.has('prediction') && namesIn(parse(text)).includes('prediction'))
+        throw new FormulaError('to judge a "prediction", give the rule the "model" in place of the "stream"', 0);
+      return check(text, scope, 'boolean');
+    });
   });
 
   const hold = section.for ?? '1 reading';
@@ -44,5 +55,25 @@ export function resolveRule(
     );
   }
   if (!when || forMs === null) return undefined;
-  return { name, stream, model, when, forReadings: Number(count ?? 1), forMs, severity, description };
+  return { ...rule, when, forReadings: Number(count ?? 1), forMs, clear, resolveAfterMs: section.resolve_after };
+}
+
+/** All that its conditions read. */
+export function ruleInputs(rule: Rule): ReadingInput[] {
+  return rule.when ? [...rule.when.inputs, ...(rule.clear?.inputs ?? [])] : [];
+}
+
+function resolveNoData(source: YamlSource, rule: NoDataRule): NoDataRule {
+  const { name, stream, noDataMs } = rule;
+  for (const key of ['model', 'for', 'clear', 'resolve_after']) {
+    if (source.has(['rules', name, key]))
+      source.mistake(['rules', name, key], 'a rule with "no_data" has none; its next reading resolves it', 'key');
+  }
+  if (stream.intervalMs !== undefined && noDataMs <= stream.intervalMs)
+    source.mistake(
+      ['rules', name, 'no_data'],
+      `expected more than the interval of ${formatDuration(stream.intervalMs)}`,
+    );
+  stream.noDataMs = Math.min(noDataMs, stream.noDataMs ?? noDataMs);
+  return rule;
 }

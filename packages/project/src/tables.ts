@@ -20,3 +20,20 @@ export function resolveTable(
   const { key, time, timezone, ttl: ttlMs = Number.POSITIVE_INFINITY } = section;
   return { name, kind: part === 'labels' ? part : 'table', entity, key, time, timezone, ttlMs, features };
 }
+
+export function verdictsOf(entity: EntityKind): Table {
+  return {
+    name: `${entity.name.slice(0, 55)}_verdicts`,
+    kind: 'labels',
+    isBuiltIn: true,
+    entity,
+    key: 'entity_id',
+    time: 'time',
+    timezone: 'UTC',
+    ttlMs: Number.POSITIVE_INFINITY,
+    features: [
+      { name: 'fault', id: 'fault', column: 'fault', type: 'boolean' },
+      { name: 'cause', id: 'cause', column: 'cause', type: 'string' },
+    ],
+  };
+}

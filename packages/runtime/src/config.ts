@@ -14,6 +14,8 @@ export interface Config {
   apiKey?: string;
   /** Where other services reach this process. */
   advertisedUrl?: string;
+  /** Where people reach the console. */
+  publicUrl?: string;
   logLevel: string;
   /** For the models that a service has loaded. */
   modelMemoryBytes: number;
@@ -55,6 +57,10 @@ const Environment = z.object({
   PORTENT_ADVERTISED_URL: z
     .url({ protocol: /^http$/, error: 'expected a URL such as http://ingest-0:7400' })
     .optional(),
+  PORTENT_PUBLIC_URL: z
+    .url({ protocol: /^https?$/, error: 'expected a URL such as https://portent.example.com' })
+    .max(200)
+    .optional(),
   PORTENT_LOG_LEVEL: z.enum(['debug', 'info', 'warn', 'error', 'silent']).default('info'),
 });
 
@@ -88,6 +94,7 @@ export function readConfig(
     partitions: variables.PORTENT_PARTITIONS,
     apiKey: variables.PORTENT_API_KEY,
     advertisedUrl: variables.PORTENT_ADVERTISED_URL,
+    publicUrl: variables.PORTENT_PUBLIC_URL,
     logLevel: variables.PORTENT_LOG_LEVEL,
     modelMemoryBytes: variables.PORTENT_MODEL_MEMORY_MB * 2 ** 20,
     lookUpTimeoutMs: variables.PORTENT_LOOKUP_TIMEOUT_MS,

@@ -1,4 +1,4 @@
-export { type Config, readConfig } from './config.ts';
+export { type Config, isLoopback, readConfig } from './config.ts';
 export { addCount, isNewInSequence } from './consumer/counts.ts';
 export { expireDeadLetters, keepDeadLetter } from './consumer/dead-letters.ts';
 export { detectionSignals } from './consumer/detections.ts';
@@ -9,6 +9,7 @@ export { checkKey } from './http/guard.ts';
 export { describeError, parseInput } from './http/problems.ts';
 export type { Exchange, Forwarder, Router } from './http/router.ts';
 export { readModelStates, writeModelStates } from './model-states.ts';
+export { addPauses, forgetPauses, readPauses } from './pauses.ts';
 export { notRunning, type Peers } from './peers.ts';
 export { type Platform, startPlatform } from './platform.ts';
 export {

@@ -21,6 +21,8 @@ export interface StreamProgress {
   /** Set while a history has begun and not ended. */
   history_at: Date | null;
   clock_ms: number | null;
+  heard_ms: number | null;
+  ticked_at: Date;
 }
 
 /** How many readings and ends of histories a stream has put in the log. Ticks carry this number. */
@@ -53,21 +55,28 @@ export interface PartitionProgress {
 
 /** Adds to a stream's counts, moves its clock forward to `clock_ms`, and restarts its quiet period. */
 export async function recordInput(sql: Sql, input: Partial<StreamProgress> & { name: string }): Promise<void> {
-  const { name, accepted = 0, rejected = 0, quarantined = 0, released = 0, clock_ms = null } = input;
+  const { name, accepted = 0, rejected = 0, quarantined = 0, released = 0, clock_ms = null, heard_ms = null } = input;
   await sql.query(
-    `INSERT INTO runtime.streams AS s (name, accepted, rejected, quarantined, released, clock_ms)
-     VALUES ($1, $2, $3, $4, $5, $6)
+    `INSERT INTO runtime.streams AS s (name, accepted, rejected, quarantined, released, clock_ms, heard_ms)
+     VALUES ($1, $2, $3, $4, $5, $6, $7)
      ON CONFLICT (name) DO UPDATE SET
        accepted = s.accepted + $2, rejected = s.rejected + $3, quarantined = s.quarantined + $4,
-       released = s.released + $5, clock_ms = greatest(s.clock_ms, $6), input_at = now()`,
-    [name, accepted, rejected, quarantined, released, clock_ms],
+       released = s.released + $5, clock_ms = greatest(s.clock_ms, $6), heard_ms = greatest(s.heard_ms, $7),
+       input_at = now()`,
+    [name, accepted, rejected, quarantined, released, clock_ms, heard_ms],
   );
 }
 
 /** Adds to a stream's counts, and leaves its clock and its quiet period alone. */
 export async function recordHistory(
   sql: Sql,
-  { name, accepted, rejected, quarantined, released }: Omit<StreamProgress, `history_${string}` | 'clock_ms'>,
+  {
+    name,
+    accepted,
+    rejected,
+    quarantined,
+    released,
+  }: Pick<StreamProgress, 'name' | 'accepted' | 'rejected' | 'quarantined' | 'released'>,
   hasEnded: boolean,
 ): Promise<void> {
   await sql.query(

@@ -3,6 +3,7 @@ import { ROUTES } from '@portent/contracts';
 import type { Sql } from '@portent/database';
 import { PortentError } from '@portent/errors';
 import type { Router } from '@portent/runtime';
+import type { Links } from './links.ts';
 import { changesAfter, lastPosition } from './store/outbox.ts';
 
 const MAX_CLIENTS = 500;
@@ -13,7 +14,10 @@ const KEEP_ALIVE_MS = 15_000;
 export class EventStream {
   readonly #clients = new Map<ServerResponse, { position: number; wroteAtMs: number }>();
 
-  constructor(readonly sql: Sql) {}
+  constructor(
+    readonly sql: Sql,
+    readonly links: Links,
+  ) {}
 
   serve(router: Router): void {
     router.on(ROUTES.streamAlerts, async ({ request, takeResponse }) => {
@@ -49,7 +53,9 @@ export class EventStream {
       if (response.writableNeedDrain) continue;
       const changes = client.position < last ? await changesAfter(this.sql, client.position) : [];
       if (changes.length === 0 && nowMs - client.wroteAtMs < KEEP_ALIVE_MS) continue;
-      const events = changes.map(({ position, alert }) => `id: ${position}\ndata: ${JSON.stringify(alert)}\n\n`);
+      const events = changes.map(
+        ({ position, alert }) => `id: ${position}\ndata: ${JSON.stringify(this.links.linked(alert))}\n\n`,
+      );
       response.write(events.join('') || ': still here\n\n');
       client.position = changes.at(-1)?.position ?? client.position;
       client.wroteAtMs = nowMs;

@@ -1,5 +1,5 @@
 import { type ModelReport, SCORING_CHECKS, type Signal, type Tick } from '@portent/contracts';
-import type { Sql } from '@portent/database';
+import type { Transaction } from '@portent/database';
 import type { EntityDirectory } from '@portent/feature-store';
 import { groupBy } from '@portent/frames';
 import type { EntityKind, Project } from '@portent/project';
@@ -31,7 +31,7 @@ export function alertPartition({ project, directory, outbox }: Needs, counts: Co
   const reports: ModelReport[] = [];
   let hasUnsent = true;
 
-  async function applyEvents(sql: Sql, kind: EntityKind, ofKind: Event[]): Promise<void> {
+  async function applyEvents(sql: Transaction, kind: EntityKind, ofKind: Event[]): Promise<void> {
     const cases = new Map<string, AlertCase>();
     for (const { entityId } of ofKind) {
       cases.set(
@@ -46,7 +46,7 @@ export function alertPartition({ project, directory, outbox }: Needs, counts: Co
     hasUnsent ||= all.some(({ changes }) => changes.length > 0);
   }
 
-  async function applyReport(sql: Sql, report: ModelReport): Promise<void> {
+  async function applyReport(sql: Transaction, report: ModelReport): Promise<void> {
     const model = project.models.get(report.model);
     if (!model) return;
     await saveReport(sql, report);

@@ -5,11 +5,19 @@ import { jsonCodec, type Service } from '@portent/runtime';
 import { escalateOverdue } from './escalation.ts';
 import { EventStream } from './event-stream.ts';
 import { alertPartition } from './handler.ts';
+import { Links } from './links.ts';
 import tables from './migrations/001-alerting.sql?raw';
-import { serveAlerts } from './routes.ts';
+import notifications from './migrations/002-notifications.sql?raw';
+import { startNotifying } from './notify/wiring.ts';
+import { serveActions } from './routes/actions.ts';
+import { serveFigures } from './routes/figures.ts';
+import { serveLists } from './routes/lists.ts';
+import { enforceSilences } from './silences/in-force.ts';
+import { serveSilences } from './silences/routes.ts';
 import { expireAlerts } from './store/expiry.ts';
 import { Outbox } from './store/outbox.ts';
 import { watch } from './watch/watch.ts';
+import { serveWorkOrders } from './work-orders/routes.ts';
 
 const DEADLINE_PAUSE_MS = 1000;
 const EVENT_PAUSE_MS = 100;
@@ -19,37 +27,51 @@ const WATCH_AFTER_MS = 5000;
 
 export const alerting: Service = {
   name: 'alerting',
-  schemas: [FEATURE_STORE, { name: 'alerting', migrations: [tables] }],
+  schemas: [FEATURE_STORE, { name: 'alerting', migrations: [tables, notifications] }],
 
-  async start({ project, database, topics, router, peers, consume, every, lasting }) {
+  async start(runtime) {
+    const { project, config, database, topics, router, peers, consume, every, lasting } = runtime;
+    const links = lasting('links', () => new Links(peers, config.publicUrl));
+    await links.refresh();
+    // Before any alert opens: a maintenance window may have begun while nothing ran.
+    await enforceSilences(database, project, Date.now);
     const directory = new EntityDirectory(database, project);
-    const outbox = new Outbox(database, topics);
+    const outbox = new Outbox(database, topics, links);
     await consume({
       topic: TOPICS.signals,
       decode: jsonCodec(Signal).decode,
       open: (_partition, _saved, counts) => alertPartition({ project, directory, outbox }, counts),
     });
-    every(DEADLINE_PAUSE_MS, 'escalating and sending alerts', async () => {
+    every(DEADLINE_PAUSE_MS, 'silencing and escalating alerts', async () => {
+      await links.refresh();
+      await enforceSilences(database, project, Date.now);
       await escalateOverdue(database, project.alerts, Date.now());
-      await outbox.send();
     });
+    // Apart, so that deadlines and silences do not wait for a broker.
+    every(DEADLINE_PAUSE_MS, 'sending alerts', () => outbox.send());
+    await startNotifying(runtime, links);
 
     const keepMs = project.retention.alerts;
     every(sweepPauseMs(keepMs), 'retention', () => expireAlerts(database, keepMs, Date.now()));
 
     const readers = new Map<string, RowReader>();
     for (const [name, { view }] of project.models) readers.set(name, await RowReader.open(database, view));
-    const watchFromMs = Date.now() + WATCH_AFTER_MS;
+    const startedMs = Date.now();
     every(WATCH_PAUSE_MS, 'watching scores and features', async () => {
-      if (Date.now() >= watchFromMs) await watch({ project, database, directory, peers, readers }, Date.now());
+      if (Date.now() >= startedMs + WATCH_AFTER_MS)
+        await watch({ project, database, directory, peers, readers, startedMs }, Date.now());
     });
 
     lasting('event stream', (scope) => {
-      const events = new EventStream(database);
+      const events = new EventStream(database, links);
       scope.onStop(() => events.close());
       scope.every(EVENT_PAUSE_MS, 'the event stream', () => events.deliver(Date.now()));
       events.serve(router);
     });
-    serveAlerts(router, project, database, outbox);
+    serveLists(router, project, database, links);
+    serveFigures(router, project, database);
+    serveActions(router, database, outbox, links);
+    serveSilences(router, project, database);
+    serveWorkOrders(router, database);
   },
 };

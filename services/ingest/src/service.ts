@@ -3,7 +3,7 @@ import { horizonOf, sweepPauseMs } from '@portent/database';
 import { EntityDirectory, FEATURE_STORE, readHorizons } from '@portent/feature-store';
 import { readingsDecoder } from '@portent/frames';
 import { viewsOf } from '@portent/project';
-import { expireDeadLetters, projectsBefore, type Service } from '@portent/runtime';
+import { expireDeadLetters, forgetPauses, projectsBefore, type Service } from '@portent/runtime';
 import { SERVING, SensorModels } from '@portent/serving';
 import { BEFORE_ALL_MS, MINUTE_MS } from '@portent/time';
 import { CleaningThread } from './accept/cleaning-thread.ts';
@@ -51,6 +51,7 @@ export const ingest: Service = {
         // The setting may have been raised since that sweep.
         const keptFromMs = clockMs === null ? BEFORE_ALL_MS : horizonOf(clockMs, retention.readings);
         await forgetBefore(database, name, Math.min(keptFromMs, horizonsOf(name).readingsMs));
+        await forgetPauses(database, name, keptFromMs);
       }
     });
     every(sweepPauseMs(retention.readings), 'expiring dead letters', () =>

@@ -1,8 +1,9 @@
-import { Signal, TOPICS } from '@portent/contracts';
+import { type Detection, Signal, TOPICS } from '@portent/contracts';
+import type { Sql } from '@portent/database';
 import { named } from '@portent/errors';
 import type { EntityDirectory } from '@portent/feature-store';
 import { RuleJudge } from '@portent/formulas';
-import { type ReadingsMessage, SavedParts } from '@portent/frames';
+import { mergeSpans, type ReadingsMessage, SavedParts } from '@portent/frames';
 import type { Project } from '@portent/project';
 import {
   addCount,
@@ -11,11 +12,13 @@ import {
   isNewInSequence,
   jsonCodec,
   type PartitionHandler,
+  readPauses,
   type Topics,
 } from '@portent/runtime';
 
 interface Needs {
   project: Project;
+  database: Sql;
   topics: Topics;
   directory: EntityDirectory;
   countFiring(labels: { rule: string }): void;
@@ -24,7 +27,7 @@ interface Needs {
 const { encode } = jsonCodec(Signal);
 
 export function rulePartition(
-  { project, topics, directory, countFiring }: Needs,
+  { project, database, topics, directory, countFiring }: Needs,
   partition: number,
   saved: Buffer | undefined,
   counts: Counts,
@@ -39,18 +42,33 @@ export function rulePartition(
   const signals: Signal[] = [];
   let hasChanged = false;
 
+  function report(detections: Detection[], offset: number): void {
+    for (const { rule, event } of detections) if (event === 'fired') countFiring({ rule });
+    signals.push(...detectionSignals('rules', offset, detections));
+    hasChanged ||= detections.length > 0;
+  }
+
   return {
     async prepare(messages) {
       if (messages.some(({ kind }) => kind === 'frame')) await directory.refresh();
+      for (const [name, { noData }] of judges) {
+        if (!noData || !messages.some((message) => message.stream === name && noData.mayFireBy(newestClock(message))))
+          continue;
+        await directory.refresh();
+        noData.pauses = mergeSpans(await readPauses(database, name, noData.oldestMs));
+      }
     },
 
-    apply(message) {
-      if (message.kind === 'tick') return void signals.push({ ...message, source: 'rules' });
+    apply(message, offset) {
+      if (message.kind === 'tick') {
+        const heardMs = message.heard_ms ?? undefined;
+        if (heardMs !== undefined) report(judges.get(message.stream)?.noData?.sweep(heardMs) ?? [], offset);
+        return void signals.push({ ...message, source: 'rules' });
+      }
       if (message.kind === 'history-end' || message.history || !isNewInSequence(counts, message.sequence)) return;
       const { detections, unjudged } = named('stream', message.stream, judges).judge(message);
       addCount(counts, `unjudged ${message.stream}`, unjudged);
-      for (const { rule, event } of detections) if (event === 'fired') countFiring({ rule });
-      signals.push(...detectionSignals('rules', message.sequence, detections));
+      report(detections, offset);
       hasChanged = true;
     },
 
@@ -66,4 +84,9 @@ export function rulePartition(
       return { state: states.pack([...judges].map(([name, judge]) => [name, judge.save()])) };
     },
   };
+}
+
+function newestClock(message: ReadingsMessage): number {
+  const clockMs = message.kind === 'frame' ? message.clocks.at(-1) : message.kind === 'tick' ? message.heard_ms : null;
+  return clockMs ?? Number.NEGATIVE_INFINITY;
 }

@@ -15,7 +15,7 @@ export const streamingRules: Service = {
       topic: TOPICS.readings,
       decode: readingsDecoder(project.streams),
       open: (partition, saved, counts) =>
-        rulePartition({ project, topics, directory, countFiring }, partition, saved, counts),
+        rulePartition({ project, database, topics, directory, countFiring }, partition, saved, counts),
     });
   },
 };

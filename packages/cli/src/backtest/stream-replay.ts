@@ -1,8 +1,9 @@
 import type { Attributes, Detection } from '@portent/contracts';
 import { type Predict, RuleJudge } from '@portent/formulas';
-import type { Frame } from '@portent/frames';
+import { type Frame, pausesAfter, shortestPauseMs } from '@portent/frames';
 import { Cleaner, Refiner, type SeenReadings } from '@portent/ingest';
 import { type Project, type Stream, type View, viewsOf } from '@portent/project';
+import { BEFORE_ALL_MS } from '@portent/time';
 import { MemoryWindowStore, type Row, WindowEngine } from '@portent/windows';
 
 /** Readings come in order of time, so only those of the latest instant can be repeated. */
@@ -25,6 +26,7 @@ class LatestInstant implements SeenReadings {
 export class StreamReplay {
   readonly cleaner: Cleaner;
   duplicates = 0;
+  #heardMs: number | null = null;
   readonly #refiner: Refiner;
   readonly #seen = new LatestInstant();
   readonly #judge: RuleJudge;
@@ -55,7 +57,18 @@ export class StreamReplay {
     this.#refiner.newEntities.length = 0;
     await this.#refiner.predict(this.predict);
     for (const frame of frames) this.#engine.add(frame, 0);
-    return { frames, detections: frames.flatMap((frame) => this.#judge.judge(frame).detections) };
+    const { noData } = this.#judge;
+    const active = this.cleaner.active.splice(0);
+    for (const pause of pausesAfter(
+      this.#heardMs,
+      this.#heardMs ?? BEFORE_ALL_MS,
+      active,
+      shortestPauseMs(this.stream),
+    ))
+      noData?.pauses.push(pause);
+    this.#heardMs = active.at(-1)?.[1] ?? this.#heardMs;
+    const detections = frames.flatMap((frame) => this.#judge.judge(frame).detections);
+    return { frames, detections: detections.concat(noData?.sweep(this.cleaner.clockMs) ?? []) };
   }
 
   /** Moves the clock on, and hands out the rows of the windows that have closed. */

@@ -8,6 +8,11 @@ const RETRY_PAUSE_MS = 1000;
 const MAX_TRIES = 60;
 const DRAIN_POLL_MS = 100;
 
+export interface RemoteFlags {
+  url: string;
+  json?: boolean;
+}
+
 export function connect(url: string): Client {
   if (!/^https?:\/\//.test(url) || !URL.canParse(url)) {
     throw new PortentError('invalid', `${quote(url)} is not an address. Expected one such as http://127.0.0.1:7400.`);
@@ -15,7 +20,7 @@ export function connect(url: string): Client {
   return new Client(url, process.env.PORTENT_API_KEY || undefined);
 }
 
-/** Who the deployment log names. */
+/** Who the deployment log and alerts' timelines name. */
 export function actor(): string | undefined {
   try {
     return process.env.PORTENT_ACTOR || userInfo().username;

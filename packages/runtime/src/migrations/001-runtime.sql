@@ -51,8 +51,17 @@ CREATE TABLE runtime.streams (
   history_logged bigint NOT NULL DEFAULT 0, -- what was in the log when the last history ended
   history_at timestamptz, -- of the last part of a history that has not ended
   clock_ms bigint,
+  heard_ms bigint, -- where the clock stood at the newest live reading
   input_at timestamptz NOT NULL DEFAULT now(),
   ticked_at timestamptz NOT NULL DEFAULT now()
+);
+
+-- When a stream with no-data rules had no readings at all. Each is stored before the readings that end it are logged.
+CREATE TABLE runtime.pauses (
+  stream text NOT NULL,
+  to_ms bigint NOT NULL,
+  from_ms bigint NOT NULL,
+  PRIMARY KEY (stream, to_ms, from_ms)
 );
 
 -- One row, with the staleness of every scheduled model.

@@ -5,21 +5,31 @@ CREATE TABLE alerting.alerts (
   cause text,
   memory json, -- what the policy must remember of the newest
   alert json NOT NULL, -- as the API shows it
-  entity text GENERATED ALWAYS AS (alert ->> 'entity') STORED,
-  entity_id text COLLATE "C" GENERATED ALWAYS AS (alert ->> 'entity_id') STORED,
-  source text GENERATED ALWAYS AS (alert ->> 'source') STORED,
-  status text GENERATED ALWAYS AS (alert ->> 'status') STORED,
-  suppressed boolean GENERATED ALWAYS AS (alert ->> 'suppressed' = 'true') STORED,
-  -- ISO 8601 in UTC, which sorts as text. Null once nothing can escalate it.
-  escalates_at text COLLATE "C" GENERATED ALWAYS AS (
-    CASE WHEN alert ->> 'status' = 'OPEN' AND alert ->> 'suppressed' = 'false' AND alert ->> 'escalation_level' <> 'L3'
-    THEN alert ->> 'sla_deadline' END
-  ) STORED
+  -- Copies of its fields, for searching. Generated columns would parse it once for each.
+  entity text NOT NULL,
+  entity_id text COLLATE "C" NOT NULL,
+  labels jsonb NOT NULL,
+  source text NOT NULL,
+  rule text,
+  model_id text,
+  flagged_by text[] NOT NULL,
+  severity text NOT NULL,
+  status text NOT NULL,
+  verdict text,
+  assignee text,
+  silenced_by text,
+  suppressed boolean NOT NULL,
+  words text NOT NULL, -- its title and description, in lower case
+  -- ISO 8601 in UTC, which sorts as text.
+  first_detected_at text COLLATE "C" NOT NULL,
+  escalates_at text COLLATE "C" -- null while nothing can escalate it
 );
 CREATE UNIQUE INDEX one_alert_for_each_cause ON alerting.alerts (entity_id, entity, cause) WHERE cause IS NOT NULL;
 CREATE INDEX ON alerting.alerts (entity_id, number);
 CREATE INDEX ON alerting.alerts (status, number) WHERE NOT suppressed;
 CREATE INDEX ON alerting.alerts (escalates_at) WHERE escalates_at IS NOT NULL;
+CREATE INDEX ON alerting.alerts (silenced_by) WHERE silenced_by IS NOT NULL;
+CREATE INDEX ON alerting.alerts (cause) WHERE entity = 'system' AND cause IS NOT NULL;
 CREATE INDEX ON alerting.alerts (source)
   WHERE cause IS NOT NULL AND source IN ('fallback', 'system') AND status NOT IN ('RESOLVED', 'FALSE_POSITIVE');
 
@@ -44,10 +54,14 @@ CREATE TABLE alerting.verdicts (
   PRIMARY KEY (entity_id, entity)
 ) WITH (fillfactor = 60);
 
--- Every revision of every alert. It commits with the change, and is then sent to the topic.
+-- Every revision of every alert, which is also its timeline. It commits with the change, and is then sent to the topic.
 CREATE TABLE alerting.changes (
   id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
   position bigint UNIQUE, -- given on sending, by one process at a time, so that a reader who follows it misses none
+  dispatched boolean NOT NULL DEFAULT false, -- to receivers
+  alert_id text COLLATE "C" NOT NULL,
   alert json NOT NULL
 );
 CREATE INDEX ON alerting.changes (id) WHERE position IS NULL;
+CREATE INDEX ON alerting.changes (id) WHERE NOT dispatched;
+CREATE INDEX ON alerting.changes (alert_id, id);

@@ -1,40 +1,71 @@
-import type { Alert, AlertAction, AlertPolicy, AlertStatus } from '@portent/contracts';
+import type { Alert, AlertAction, AlertChange, AlertPolicy, AlertStatus } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import { isoTime } from '@portent/time';
-import { deadline, isUnresolved, revised } from './case.ts';
+import { deadline, isUnresolved, revised } from './revisions.ts';
+import { hasOpenOrder, openOrder } from './work-orders.ts';
 
-const TRANSITIONS: Record<AlertAction, { to: AlertStatus; from: AlertStatus[] }> = {
-  acknowledge: { to: 'ACKNOWLEDGED', from: ['OPEN'] },
-  start: { to: 'IN_PROGRESS', from: ['OPEN', 'ACKNOWLEDGED'] },
-  resolve: { to: 'RESOLVED', from: ['OPEN', 'ACKNOWLEDGED', 'IN_PROGRESS'] },
-  'false-positive': { to: 'FALSE_POSITIVE', from: ['OPEN', 'ACKNOWLEDGED', 'IN_PROGRESS', 'RESOLVED'] },
-};
+export interface Act {
+  action: AlertAction;
+  actor?: string;
+  note?: string;
+  assignee?: string | null;
+}
 
-/** The alert after an operator's action. Repeating an action changes nothing. */
-export function act(alert: Alert, action: AlertAction, note: string | undefined, nowMs: number): Alert {
+const STEPS = {
+  acknowledge: { change: 'acknowledged', to: 'ACKNOWLEDGED', from: ['OPEN'] },
+  start: { change: 'started', to: 'IN_PROGRESS', from: ['OPEN', 'ACKNOWLEDGED'] },
+} as const;
+
+/** The alert after an operator's action. Repeating an action changes nothing, but its note is kept. */
+export function act(alert: Alert, request: Act, nowMs: number): Alert {
   if (alert.suppressed)
     throw new PortentError('conflict', `This is the record of a repeat. Act on the alert ${alert.duplicate_of}.`);
-  const { to, from } = TRANSITIONS[action];
-  if (alert.status === to) return alert;
-  if (!from.includes(alert.status)) {
+  const { action, actor = null, note = null } = request;
+  const isNewNote = note !== null && (note !== alert.note || action === 'comment');
+  const [change, fields] = effectOf(alert, request, nowMs) ?? (isNewNote ? (['commented', {}] as const) : []);
+  return change ? revised(alert, change, { ...fields, actor, note }, nowMs) : alert;
+}
+
+function effectOf(
+  alert: Alert,
+  { action, assignee = null }: Act,
+  nowMs: number,
+): [AlertChange, Partial<Alert>] | undefined {
+  if (action === 'comment') return undefined;
+  if (action === 'assign') return assignee === alert.assignee ? undefined : ['assigned', { assignee }];
+  if (action === 'work-order') return hasOpenOrder(alert) ? undefined : ['work_order', openOrder(alert)];
+  if (action === 'acknowledge' || action === 'start') {
+    const { change, to, from } = STEPS[action];
+    if (alert.status === to) return undefined;
+    if ((from as readonly AlertStatus[]).includes(alert.status)) return [change, { status: to }];
     throw new PortentError(
       'conflict',
       `The alert is ${alert.status}, and "${action}" is for one that is ${from.join(' or ')}.`,
     );
   }
-  const changed = revised(alert, { status: to, note: note ?? null }, nowMs);
-  if (isUnresolved(changed)) return changed;
-  return {
-    ...changed,
-    alert_type: 'ANOMALY_RESOLVED',
-    resolution: 'operator',
-    resolved_at: alert.resolved_at ?? isoTime(nowMs),
-  };
+
+  // An alert that is closed already can still get a verdict, or another.
+  const closing = isUnresolved(alert)
+    ? ({ alert_type: 'ANOMALY_RESOLVED', resolution: 'operator', resolved_at: isoTime(nowMs) } as const)
+    : {};
+  if (action === 'resolve') {
+    const isSaid = alert.status === 'RESOLVED' && alert.verdict === 'confirmed';
+    return isSaid ? undefined : ['resolved', { ...closing, status: 'RESOLVED', verdict: 'confirmed' }];
+  }
+  if (alert.status === 'FALSE_POSITIVE') return undefined;
+  const work_order_status = hasOpenOrder(alert) ? 'CANCELLED' : alert.work_order_status;
+  return ['false_positive', { ...closing, status: 'FALSE_POSITIVE', verdict: 'false_positive', work_order_status }];
+}
+
+/** When it next moves up a level. */
+export function escalatesAt({ status, suppressed, silenced_by, escalation_level, sla_deadline }: Alert): string | null {
+  return status === 'OPEN' && !suppressed && !silenced_by && escalation_level !== 'L3' ? sla_deadline : null;
 }
 
 /** For an open alert whose deadline has passed. The next level gets as long again. */
 export function escalate(alert: Alert, policy: AlertPolicy, nowMs: number): Alert {
   const escalation_level = alert.escalation_level === 'L1' ? 'L2' : 'L3';
   const sla_deadline = deadline(policy, alert.severity, nowMs);
-  return revised(alert, { alert_type: 'ANOMALY_ESCALATED', escalation_level, sla_breached: true, sla_deadline }, nowMs);
+  const fields = { alert_type: 'ANOMALY_ESCALATED', escalation_level, sla_breached: true, sla_deadline } as const;
+  return revised(alert, 'escalated', fields, nowMs);
 }

@@ -1,14 +1,11 @@
-import {
-  type Alert,
-  type AlertPolicy,
-  type Attributes,
-  type ModelVerdict,
-  SEVERITIES,
-  type Severity,
-} from '@portent/contracts';
+import type { Alert, AlertChange, Attributes, ModelVerdict } from '@portent/contracts';
 import { stableId } from '@portent/frames';
 import type { Project } from '@portent/project';
 import { isoTime } from '@portent/time';
+import { deadline, isAtLeast, isUnresolved, revised } from './revisions.ts';
+import { type InForce, silencerOf } from './silencing.ts';
+import { since } from './wording.ts';
+import { withWorkOrder } from './work-orders.ts';
 
 /** An alert with what the policy must remember of it. Times are by the clock of `memory.stream`. */
 export interface Tracked {
@@ -16,6 +13,8 @@ export interface Tracked {
   alert: Alert;
   memory: {
     stream: string;
+    /** Since when the fault has lasted, this time. */
+    sinceMs: number;
     closedMs?: number;
     /** Of a rule or a system check: when its condition stopped holding. Absent while it holds. */
     clearedMs?: number;
@@ -30,25 +29,14 @@ export interface Tracked {
 export type Finding = Pick<
   Alert,
   'source' | 'rule' | 'model_id' | 'severity' | 'title' | 'description' | 'anomaly_score' | 'top_contributors'
-> & { cause: string; stream: string; timeMs: number; leader?: string };
-
-export function isUnresolved({ status }: Alert): boolean {
-  return status !== 'RESOLVED' && status !== 'FALSE_POSITIVE';
-}
-
-export function revised(alert: Alert, change: Partial<Alert>, nowMs: number): Alert {
-  return { ...alert, ...change, revision: alert.revision + 1, updated_at: isoTime(nowMs) };
-}
-
-export function deadline(policy: AlertPolicy, severity: Severity, nowMs: number): string {
-  return isoTime(nowMs + policy.acknowledge_within[severity]);
-}
+> & { cause: string; stream: string; timeMs: number; sinceMs?: number; leader?: string; flaggedBy?: string[] };
 
 /** All that alerting knows of one entity, and what has changed since it was loaded. `nowMs` is the wall clock. */
 export class AlertCase {
   /** By cause, its newest alert. */
   readonly alerts = new Map<string, Tracked>();
   verdicts: ModelVerdict[] = [];
+  silences: InForce[] = [];
   /** Every new revision and suppressed record, in order. */
   readonly changes: Alert[] = [];
 
@@ -61,7 +49,7 @@ export class AlertCase {
   ) {}
 
   /** One fault is one alert: an occurrence opens one, reopens a recent one, or is counted in the one that there is. */
-  raise({ cause, stream, timeMs, leader, ...found }: Finding): Tracked {
+  raise({ cause, stream, timeMs, sinceMs = timeMs, leader, flaggedBy = [], ...found }: Finding): Tracked {
     const policy = this.project.alerts;
     const tracked = this.alerts.get(cause);
     const isLongClosed = timeMs - (tracked?.memory.closedMs ?? timeMs) > policy.reopen_within;
@@ -70,31 +58,45 @@ export class AlertCase {
       status: 'OPEN',
       resolved_at: null,
       resolution: null,
-      note: null,
+      labels: this.labels,
       escalation_level: 'L1',
       sla_deadline: deadline(policy, found.severity, this.nowMs),
       sla_breached: false,
     } as const;
     const now = isoTime(this.nowMs);
-    const sighting = { labels: this.labels, ...found, last_detected_at: isoTime(timeMs) };
+    const seenSince = (fromMs: number) => ({
+      ...found,
+      description: `${found.description} ${since(fromMs)}`,
+      last_detected_at: isoTime(timeMs),
+    });
     const leaders = leader === undefined ? [] : [leader];
 
     if (!tracked || isLongClosed) {
-      const alert: Alert = {
+      const alert = this.#announced({
         alert_id: stableId('alert', this.entity, this.entityId, cause, timeMs),
         revision: 1,
+        change: 'opened',
         entity: this.entity,
         entity_id: this.entityId,
-        ...sighting,
+        ...seenSince(sinceMs),
         ...opening,
+        flagged_by: flaggedBy,
+        url: null,
+        verdict: null,
+        actor: null,
+        note: null,
+        assignee: null,
+        work_order_id: null,
+        work_order_status: null,
+        silenced_by: null,
         first_detected_at: isoTime(timeMs),
         created_at: now,
         updated_at: now,
         occurrences: 1,
         suppressed: false,
         duplicate_of: null,
-      };
-      const opened = { cause, alert, memory: { stream, leaders } };
+      });
+      const opened = { cause, alert, memory: { stream, sinceMs, leaders } };
       this.alerts.set(cause, opened);
       this.changes.push(alert);
       return opened;
@@ -102,19 +104,27 @@ export class AlertCase {
 
     const { alert, memory } = tracked;
     const occurrences = alert.occurrences + 1;
-    const isWorse = SEVERITIES.indexOf(found.severity) > SEVERITIES.indexOf(alert.severity);
+    const counted = { occurrences, flagged_by: [...new Set([...alert.flagged_by, ...flaggedBy])] };
+    const sighting = seenSince(memory.sinceMs);
+    const isWorse = !isAtLeast(alert.severity, found.severity);
     const hasNewLeader = leader !== undefined && !memory.leaders?.includes(leader);
     if (hasNewLeader) memory.leaders = [...(memory.leaders ?? []), leader];
 
     if (alert.status === 'RESOLVED' || (alert.status === 'FALSE_POSITIVE' && isWorse)) {
-      memory.closedMs = undefined;
-      this.revise(tracked, { ...sighting, ...opening, occurrences });
+      Object.assign(memory, { closedMs: undefined, sinceMs });
+      const verdict = alert.verdict === 'confirmed' ? alert.verdict : null;
+      this.revise(tracked, 'reopened', { ...seenSince(sinceMs), ...opening, ...counted, verdict });
     } else if (isWorse) {
       // A more urgent deadline replaces a later one.
       const sla_deadline = [alert.sla_deadline, opening.sla_deadline].sort()[0];
-      this.revise(tracked, { ...sighting, alert_type: 'ANOMALY_ESCALATED', sla_deadline, occurrences });
+      this.revise(tracked, 'worsened', { ...sighting, alert_type: 'ANOMALY_ESCALATED', sla_deadline, ...counted });
     } else if (hasNewLeader && isUnresolved(alert)) {
-      this.revise(tracked, { ...sighting, severity: alert.severity, alert_type: 'ANOMALY_SUSTAINED', occurrences });
+      this.revise(tracked, 'spread', {
+        ...sighting,
+        severity: alert.severity,
+        alert_type: 'ANOMALY_SUSTAINED',
+        ...counted,
+      });
     } else {
       // The alert keeps the words that were announced; those of the repeat are in its suppressed record.
       const { last_detected_at, anomaly_score } = sighting;
@@ -124,7 +134,7 @@ export class AlertCase {
       const leadsAgain =
         leader !== undefined && title !== alert.title && highest === anomaly_score && isUnresolved(alert);
       const words = leadsAgain ? { title, description, top_contributors, model_id } : {};
-      this.revise(tracked, { ...words, last_detected_at, anomaly_score: highest, occurrences });
+      this.revise(tracked, 'repeated', { ...words, last_detected_at, anomaly_score: highest, ...counted });
       this.changes.push({
         ...tracked.alert,
         ...sighting,
@@ -133,6 +143,7 @@ export class AlertCase {
         first_detected_at: last_detected_at,
         created_at: now,
         occurrences: 1,
+        verdict: null,
         suppressed: true,
         duplicate_of: alert.alert_id,
       });
@@ -143,7 +154,7 @@ export class AlertCase {
   resolve(tracked: Tracked, resolution: 'recovered' | 'transient' | 'superseded', timeMs: number): void {
     if (!isUnresolved(tracked.alert)) return;
     tracked.memory.closedMs = timeMs;
-    this.revise(tracked, {
+    this.revise(tracked, 'resolved', {
       status: 'RESOLVED',
       alert_type: 'ANOMALY_RESOLVED',
       resolution,
@@ -151,8 +162,17 @@ export class AlertCase {
     });
   }
 
-  revise(tracked: Tracked, change: Partial<Alert>): void {
-    tracked.alert = revised(tracked.alert, change, this.nowMs);
+  revise(tracked: Tracked, change: AlertChange, fields: Partial<Alert>): void {
+    const alert = revised(tracked.alert, change, fields, this.nowMs);
+    tracked.alert = ['reopened', 'worsened', 'spread'].includes(change) ? this.#announced(alert) : alert;
     this.changes.push(tracked.alert);
+  }
+
+  /** A revision that is news may have come under a silence, or out of one, and may call for a work order. */
+  #announced(alert: Alert): Alert {
+    const silenced_by = silencerOf(this.silences, alert);
+    const isOut = alert.silenced_by !== null && silenced_by === null;
+    const sla_deadline = isOut ? deadline(this.project.alerts, alert.severity, this.nowMs) : alert.sla_deadline;
+    return withWorkOrder({ ...alert, silenced_by, sla_deadline }, this.project.alerts);
   }
 }

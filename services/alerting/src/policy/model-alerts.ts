@@ -39,6 +39,7 @@ export function applyAssessment(subject: AlertCase, verdicts: ModelVerdict[]): v
       model_id: model,
       severity: severityOf(policy, score, flagged.length),
       anomaly_score: score,
+      flaggedBy: flagged.map((verdict) => verdict.model),
       top_contributors: contributors.map(({ feature }) => feature),
       ...modelWording(subject, flagged, modelOf(flagged[0]).view.features),
     });

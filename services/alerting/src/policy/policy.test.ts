@@ -3,16 +3,18 @@ import { parseProject } from '@portent/project';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { act, escalate } from './actions.ts';
-import { AlertCase, isUnresolved } from './case.ts';
+import { AlertCase } from './case.ts';
 import { applyAssessment } from './model-alerts.ts';
+import { isUnresolved } from './revisions.ts';
 import { applyDetection } from './rule-alerts.ts';
+import { orderOf } from './work-orders.ts';
 
 const HOUR = 3_600_000;
 const NOW = Date.parse('2025-01-01T00:00:00Z');
 const project = parseProject(`
 version: 1
 name: test
-entities: { unit: {} }
+entities: { unit: { attributes: { site: {} } } }
 streams: { s: { entity: unit, key: k, time: t, fields: { heat: { unit: °C }, noise: {} } } }
 features: { v: { stream: s, window: 15m, aggregate: { heat_mean: mean(heat), heat_max: max(heat), noise_mean: mean(noise) } } }
 rules: { too_hot: { stream: s, when: heat > 9 } }
@@ -26,7 +28,7 @@ function unit() {
   const scenario = {
     subject,
     rule(event, hour) {
-      const evidence = [{ label: 'heat', value: 12.3456, unit: '°C' }];
+      const evidence = [{ label: 'heat', value: 12.3456, unit: '°C', usual: 4 }];
       applyDetection(subject, project.rules.get('too_hot'), {
         rule: 'too_hot',
         entity_id: 'u1',
@@ -54,7 +56,7 @@ function unit() {
     },
     close(cause, action, hour) {
       const tracked = subject.alerts.get(cause);
-      tracked.alert = act(tracked.alert, action, undefined, NOW);
+      tracked.alert = act(tracked.alert, { action }, NOW);
       tracked.memory.closedMs = hour * HOUR;
       return scenario;
     },
@@ -87,8 +89,10 @@ describe('models', () => {
     expect(subject.changes.map((alert) => Alert.parse(alert))).toMatchObject([
       {
         model_id: 'b',
-        title: 'Unusual heat on unit u1',
-        description: 'b scores it 0.90, a scores it 0.70: heat_mean is 8 °C (usually 2 °C).',
+        title: 'Unusual heat on unit u1 at north',
+        flagged_by: ['b', 'a'],
+        description:
+          'b scores it 0.90, a scores it 0.70: heat_mean is 8 °C (usually 2 °C). Since 1970-01-01 01:00 UTC.',
         sla_deadline: new Date(NOW + 2 * HOUR).toISOString(),
       },
     ]);
@@ -103,7 +107,7 @@ describe('models', () => {
     const scenario = unit().scores(1, { a: 0.8 }).scores(2, { a: 0.65 }, 'heat_max');
     expect([scenario.suppressed, scenario.modelAlert]).toMatchObject([1, { occurrences: 2, severity: 'MEDIUM' }]);
     scenario.scores(3, { a: 0.8 }, 'noise_mean');
-    expect([scenario.suppressed, scenario.modelAlert.title]).toEqual([1, 'Unusual noise on unit u1']);
+    expect([scenario.suppressed, scenario.modelAlert.title]).toEqual([1, 'Unusual noise on unit u1 at north']);
     scenario.scores(4, { a: 0.8 }).scores(5, { a: 0.99 });
     expect([scenario.suppressed, scenario.modelAlert]).toMatchObject([
       2,
@@ -113,11 +117,11 @@ describe('models', () => {
 
   test('a sensor that led in passing gives the title back to a stronger one', () => {
     const scenario = unit().scores(1, { a: 0.75 }).scores(2, { a: 0.62 }, 'noise_mean').scores(3, { a: 0.61 });
-    expect(scenario.modelAlert.title).toBe('Unusual noise on unit u1');
+    expect(scenario.modelAlert.title).toBe('Unusual noise on unit u1 at north');
     scenario.scores(4, { a: 0.8 });
     expect([scenario.suppressed, scenario.modelAlert]).toMatchObject([
       2,
-      { title: 'Unusual heat on unit u1', top_contributors: ['heat_mean'] },
+      { title: 'Unusual heat on unit u1 at north', top_contributors: ['heat_mean'] },
     ]);
   });
 
@@ -150,8 +154,8 @@ describe('models', () => {
 describe('rules', () => {
   test('the alert says what was read', () => {
     expect(unit().rule('fired', 1).ruleAlert).toMatchObject({
-      title: 'Too hot on unit u1',
-      description: 'The condition "heat > 9" holds. Now heat is 12.35 °C.',
+      title: 'Too hot on unit u1 at north',
+      description: 'The condition "heat > 9" holds. Now heat is 12.35 °C (usually 4 °C). Since 1970-01-01 01:00 UTC.',
       labels: { site: 'north' },
     });
   });
@@ -234,4 +238,78 @@ test('whatever happens, a cause has one unresolved alert at most, revisions coun
     }),
     { seed: 41, numRuns: 300 },
   );
+});
+
+test('however scores and detections interleave, the same causes have alerts, and none that still holds is resolved', () => {
+  const score = fc.constantFrom(0.1, 0.3, 0.65, 0.9, 0.99);
+  const hours = fc.integer({ min: 1, max: 6 });
+  const runs = fc.array(fc.tuple(hours, fc.record({ a: score, b: score }, { requiredKeys: ['a'] })), { maxLength: 12 });
+  // A rule fires and clears in turn, and may recover in between.
+  const episodes = fc.array(fc.tuple(hours, hours, fc.boolean()), { maxLength: 5 });
+  const orders = fc.array(fc.array(fc.boolean(), { minLength: 30, maxLength: 30 }), { minLength: 4, maxLength: 4 });
+  fc.assert(
+    fc.property(runs, episodes, fc.nat(2), orders, (scores, firings, unfinished, choices) => {
+      let [runHour, ruleHour] = [0, 0.5];
+      const later = (by) => {
+        ruleHour += by;
+        return ruleHour;
+      };
+      const ofModels = scores.map(([by, verdicts]) => {
+        runHour += by;
+        return [runHour, verdicts];
+      });
+      const all = firings.flatMap(([before, lasts, recovers]) => [
+        ['fired', later(before)],
+        ['cleared', later(lasts)],
+        ...(recovers ? [['recovered', later(2)]] : []),
+      ]);
+      const ofRules = all.slice(0, Math.max(0, all.length - unfinished));
+
+      const outcomes = [Array(30).fill(true), Array(30).fill(false), ...choices].map((takesScore) => {
+        const [scenario, left, right] = [unit(), [...ofModels], [...ofRules]];
+        for (let step = 0; left.length + right.length > 0; step++) {
+          if (right.length === 0 || (left.length > 0 && takesScore[step])) scenario.scores(...left.shift());
+          else scenario.rule(...right.shift());
+        }
+        const newest = [...new Map(scenario.subject.changes.map((alert) => [alert.alert_id, alert])).values()];
+        const alerts = newest.filter(({ suppressed }) => !suppressed);
+        if (ofRules.at(-1)?.[0] === 'fired') expect(scenario.ruleAlert.status).toBe('OPEN');
+        if (ofRules.at(-1)?.[0] === 'recovered') expect(scenario.ruleAlert.status).toBe('RESOLVED');
+        return {
+          causes: [...scenario.subject.alerts.keys()].sort(),
+          firings: alerts.filter(({ rule }) => rule).reduce((sum, { occurrences }) => sum + occurrences, 0),
+          ofModels: alerts.filter(({ source }) => source === 'model'),
+        };
+      });
+      const isFlagged = ofModels.some(([, verdicts]) => Math.max(...Object.values(verdicts)) > 0.6);
+      expect(outcomes[0].causes).toEqual([
+        ...(isFlagged ? ['models'] : []),
+        ...(ofRules.length > 0 ? ['rule too_hot'] : []),
+      ]);
+      for (const outcome of outcomes) expect(outcome).toEqual(outcomes[0]);
+    }),
+    { seed: 43, numRuns: 300 },
+  );
+});
+
+describe('work orders', () => {
+  test('severity opens one from HIGH up, and a false positive cancels it', () => {
+    const scenario = unit().scores(1, { a: 0.8 });
+    expect(scenario.modelAlert.work_order_id).toBeNull();
+    const normal = orderOf(scenario.scores(2, { a: 0.9, b: 0.9 }).modelAlert, undefined);
+    const urgent = orderOf(scenario.scores(3, { a: 0.99 }).modelAlert, normal);
+    expect([normal, urgent]).toMatchObject([
+      { priority: 'normal', status: 'OPEN', revision: 1, created_by: null },
+      { priority: 'urgent', work_order_id: normal.work_order_id, revision: 2 },
+    ]);
+    expect(orderOf(scenario.scores(4, { a: 0.99 }).modelAlert, urgent)).toBe(urgent);
+    expect(orderOf(scenario.close('models', 'false-positive', 4).modelAlert, urgent).status).toBe('CANCELLED');
+  });
+
+  test('one that is done stays so through repeats, and opens again when the fault returns', () => {
+    const scenario = unit().rule('fired', 0);
+    scenario.ruleAlert.work_order_status = 'DONE';
+    expect(scenario.rule('cleared', 1).rule('fired', 2).ruleAlert.work_order_status).toBe('DONE');
+    expect(scenario.rule('cleared', 3).rule('recovered', 5).rule('fired', 6).ruleAlert.work_order_status).toBe('OPEN');
+  });
 });

@@ -1,6 +1,7 @@
 import type { Detection } from '@portent/contracts';
 import type { Rule } from '@portent/project';
-import { type AlertCase, isUnresolved, type Tracked } from './case.ts';
+import type { AlertCase, Tracked } from './case.ts';
+import { isUnresolved } from './revisions.ts';
 import { ruleWording } from './wording.ts';
 
 export function applyDetection(subject: AlertCase, rule: Rule, detection: Detection): void {
@@ -10,12 +11,16 @@ export function applyDetection(subject: AlertCase, rule: Rule, detection: Detect
   if (event === 'fired') {
     const { name, severity, stream } = rule;
     const facts = { source: 'rule', rule: name, model_id: rule.model ?? null, severity, anomaly_score: null } as const;
-    const fields = rule.when.inputs.flatMap((input) => ('field' in input ? [stream.fields[input.field].name] : []));
+    const fields = rule.when?.inputs.flatMap((input) =>
+      'field' in input ? [stream.fields[input.field].name] : [],
+    ) ?? ['reading_count'];
     const top_contributors = [...new Set([...(detection.culprits ?? []), ...fields])];
     const raised = subject.raise({
       cause,
       stream: stream.name,
       timeMs,
+      sinceMs: detection.since_ms,
+      flaggedBy: rule.model ? [rule.model] : [],
       ...facts,
       top_contributors,
       ...ruleWording(subject, rule, detection),
@@ -40,7 +45,11 @@ export function judgeByScores(subject: AlertCase, tracked: Tracked): void {
 
   const newestMs = Math.max(...later.map((verdict) => verdict.window_end_ms));
   if (highest.score > sustain_above && alert.alert_type !== 'ANOMALY_SUSTAINED') {
-    subject.revise(tracked, { alert_type: 'ANOMALY_SUSTAINED', anomaly_score: highest.score, model_id: highest.model });
+    subject.revise(tracked, 'sustained', {
+      alert_type: 'ANOMALY_SUSTAINED',
+      anomaly_score: highest.score,
+      model_id: highest.model,
+    });
   } else if (highest.score < normal_below && memory.clearedMs !== undefined && newestMs > memory.clearedMs) {
     subject.resolve(tracked, 'transient', newestMs);
   }

@@ -28,7 +28,8 @@ test("two models' fallback rules make one alert without a score, which only obse
   expect(judge(1, 4)).toMatchObject({
     source: 'fallback',
     title: 'Too warm on unit u1',
-    description: 'There are no current scores of a, and its fallback "heat_mean > 0" holds: heat_mean is 4 °C.',
+    description:
+      'There are no current scores of a, and its fallback "heat_mean > 0" holds: heat_mean is 4 °C. Since 1970-01-01 01:00 UTC.',
     anomaly_score: null,
     occurrences: 1,
   });
@@ -42,7 +43,9 @@ test('a system problem is told when it begins, spreads, ends and returns, and no
   const check = (...models) => {
     const problem = models.join(' and ') || null;
     for (const timeMs of [1, 2]) applyCheck(subject, { check: 'expired_scores', problem, models, stream: 's', timeMs });
-    return subject.changes.splice(0).map(({ alert_type, description }) => `${alert_type} ${description}`);
+    return subject.changes
+      .splice(0)
+      .map(({ alert_type, description }) => `${alert_type} ${description.split(' Since')[0]}`);
   };
   expect([check(), check('a', 'b'), check('a'), check(), check('a'), check('a', 'b')]).toEqual([
     [],
@@ -53,6 +56,6 @@ test('a system problem is told when it begins, spreads, ends and returns, and no
     ['ANOMALY_SUSTAINED a and b'],
   ]);
   const [tracked] = subject.alerts.values();
-  tracked.alert = act(tracked.alert, 'resolve', undefined, 0);
+  tracked.alert = act(tracked.alert, { action: 'resolve' }, 0);
   expect(check('a', 'b')).toEqual([]);
 });

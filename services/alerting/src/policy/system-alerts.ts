@@ -1,7 +1,7 @@
 import type { Severity, SystemCheck } from '@portent/contracts';
 import type { AlertCase } from './case.ts';
 
-/** The `entity` of system alerts. Their `entity_id` is a model, a stream, or the name below. */
+/** The `entity` of system alerts. Their `entity_id` is a model, a stream, a receiver, or the name below. */
 export const SYSTEM = 'system';
 /** Models mostly expire together, for one cause, so they share one alert. */
 export const ALL_MODELS = 'scoring';
@@ -9,6 +9,8 @@ export const ALL_MODELS = 'scoring';
 const CHECKS: Record<SystemCheck, { severity: Severity; title(subject: string): string }> = {
   expired_scores: { severity: 'CRITICAL', title: () => 'Scores have expired' },
   stale_features: { severity: 'HIGH', title: (stream) => `The features of ${stream} are stale` },
+  silent_stream: { severity: 'HIGH', title: (stream) => `The stream ${stream} has gone silent` },
+  failing_receiver: { severity: 'HIGH', title: (receiver) => `Messages are not reaching ${receiver}` },
   score_leap: { severity: 'HIGH', title: (model) => `The scores of ${model} have leapt` },
   low_coverage: { severity: 'MEDIUM', title: (model) => `Too few entities are scored by ${model}` },
   failed_runs: { severity: 'MEDIUM', title: (model) => `Too many runs of ${model} have failed` },
@@ -25,10 +27,11 @@ export interface CheckResult {
   models: string[];
   stream: string;
   timeMs: number;
+  sinceMs?: number;
 }
 
 /** Checks are repeated all the time, so a problem counts once: when it begins, or spreads to another model. */
-export function applyCheck(subject: AlertCase, { check, problem, models, stream, timeMs }: CheckResult): void {
+export function applyCheck(subject: AlertCase, { check, problem, models, stream, timeMs, sinceMs }: CheckResult): void {
   const cause = `system ${check}`;
   const tracked = subject.alerts.get(cause);
   const holds = tracked !== undefined && tracked.memory.clearedMs === undefined;
@@ -44,6 +47,7 @@ export function applyCheck(subject: AlertCase, { check, problem, models, stream,
     cause,
     stream,
     timeMs,
+    sinceMs,
     leader,
     source: 'system',
     rule: check,

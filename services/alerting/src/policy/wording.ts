@@ -2,6 +2,7 @@ import type { Contribution, Detection, ModelVerdict, Scalar } from '@portent/con
 import { type Formula, fromValue } from '@portent/expressions';
 import type { StoredRow } from '@portent/feature-store';
 import type { Feature, Model, RowInput, Rule } from '@portent/project';
+import { formatDuration, isoTime } from '@portent/time';
 import type { AlertCase } from './case.ts';
 
 const NAMED_CONTRIBUTORS = 3;
@@ -11,9 +12,24 @@ export function ruleWording(
   rule: Rule,
   { evidence }: Detection,
 ): { title: string; description: string } {
-  const facts = evidence.map(({ label, value, unit }) => `${label} is ${amount(value, unit)}`).join(', ');
-  const lead = rule.description?.trim().replace(/[^.!?]$/, '$&.') ?? `The condition "${rule.when.text.trim()}" holds.`;
-  return { title: ruleTitle(subject, rule.name), description: facts ? `${lead} Now ${facts}.` : lead };
+  const title = ruleTitle(subject, rule.name);
+  const own = rule.description?.trim().replace(/[^.!?]$/, '$&.');
+  if (!rule.when) {
+    const { name, intervalMs } = rule.stream;
+    const due = intervalMs === undefined ? '' : `, and one is due every ${formatDuration(intervalMs)}`;
+    const silence = `It has sent no reading to ${name} for ${formatDuration(rule.noDataMs)}${due}.`;
+    return { title, description: own ? `${own} ${silence}` : silence };
+  }
+  const facts = evidence.map(({ label, value, unit, usual = null, range }) => {
+    const valid = range ? ` (valid from ${range[0]} to ${amount(range[1], unit)})` : '';
+    return `${label} is ${amount(value, unit)}${usually(usual, unit)}${valid}`;
+  });
+  const lead = own ?? `The condition "${rule.when.text.trim()}" holds.`;
+  return { title, description: facts.length > 0 ? `${lead} Now ${facts.join(', ')}.` : lead };
+}
+
+export function since(timeMs: number): string {
+  return `Since ${isoTime(timeMs).slice(0, 16).replace('T', ' ')} UTC.`;
 }
 
 export function fallbackWording(
@@ -36,8 +52,14 @@ export function fallbackWording(
   };
 }
 
-function ruleTitle({ entity, entityId }: AlertCase, rule: string): string {
-  return `${rule.replace(/[_-]+/g, ' ').replace(/^./, (letter) => letter.toUpperCase())} on ${entity} ${entityId}`;
+function ruleTitle(subject: AlertCase, rule: string): string {
+  return `${rule.replace(/[_-]+/g, ' ').replace(/^./, (letter) => letter.toUpperCase())} on ${nameOf(subject)}`;
+}
+
+function nameOf({ project, entity, entityId, labels }: AlertCase): string {
+  const attribute = project.entities.get(entity)?.site;
+  const site = attribute === undefined ? '' : (labels[attribute] ?? '');
+  return `${entity} ${entityId}${site === '' ? '' : ` at ${site}`}`;
 }
 
 /** `flagged` has the highest score first, and `features` are those of its model. */
@@ -55,13 +77,17 @@ export function modelWording(
   const facts = contributors.map((contribution) => {
     const { feature, value, usual } = contribution;
     const unit = featureOf(contribution)?.unit;
-    return `${feature} is ${amount(value, unit)}${usual === null ? '' : ` (usually ${amount(usual, unit)})`}`;
+    return `${feature} is ${amount(value, unit)}${usually(usual, unit)}`;
   });
   return {
-    title: `Unusual ${leader ?? 'behaviour'} on ${subject.entity} ${subject.entityId}`,
+    title: `Unusual ${leader ?? 'behaviour'} on ${nameOf(subject)}`,
     description: facts.length > 0 ? `${scores}: ${facts.join(', ')}.` : `${scores}.`,
     leader,
   };
+}
+
+function usually(usual: number | null, unit?: string): string {
+  return usual === null ? '' : ` (usually ${amount(usual, unit)})`;
 }
 
 function amount(value: Scalar | null, unit?: string): string {

@@ -1,15 +1,46 @@
 import type { Alert, ModelVerdict } from '@portent/contracts';
-import type { Sql } from '@portent/database';
+import { type Sql, shareLock, type Transaction } from '@portent/database';
+import { PortentError, quote } from '@portent/errors';
+import { escalatesAt } from '../policy/actions.ts';
 import type { AlertCase, Tracked } from '../policy/case.ts';
+import type { InForce } from '../policy/silencing.ts';
+import { followAlerts } from '../work-orders/store.ts';
+
+export const UNRESOLVED = "status NOT IN ('RESOLVED', 'FALSE_POSITIVE')";
+/** Those who open alerts share it, and whoever changes the silences in force takes it alone. */
+export const SILENCES_LOCK = 'silences in force';
+
+const COPIED = [
+  'entity',
+  'entity_id',
+  'labels',
+  'source',
+  'rule',
+  'model_id',
+  'flagged_by',
+  'severity',
+  'status',
+  'verdict',
+  'assignee',
+  'silenced_by',
+  'suppressed',
+  'first_detected_at',
+] as const;
+const COLUMNS = ['alert_id', 'cause', 'memory', 'alert', 'words', 'escalates_at', ...COPIED];
+
+/** Only the newest alert of its cause has a cause and a memory. */
+export type Stored = Pick<Tracked, 'alert'> & { cause: string | null; memory: Tracked['memory'] | null };
 
 /** Unresolved fallback and system alerts, in the words of their index. */
-export const STANDING =
-  "cause IS NOT NULL AND source IN ('fallback', 'system') AND status NOT IN ('RESOLVED', 'FALSE_POSITIVE')";
+export const STANDING = `cause IS NOT NULL AND source IN ('fallback', 'system') AND ${UNRESOLVED}`;
 
 /** Loads cases, all of one kind of entity, and stores what `change` makes of them. */
-export async function changeCases(sql: Sql, cases: AlertCase[], change: () => void): Promise<void> {
+export async function changeCases(sql: Transaction, cases: AlertCase[], change: () => void): Promise<void> {
   if (cases.length === 0) return;
   const { entity } = cases[0];
+  await shareLock(sql, SILENCES_LOCK);
+  const silences = await silencesInForce(sql);
+  for (const subject of cases) subject.silences = silences;
   await loadCases(sql, entity, new Map(cases.map((subject) => [subject.entityId, subject])));
   const newest = () => cases.flatMap(({ alerts }) => [...alerts.values()]);
   const alertsBefore = new Map(newest().map((tracked) => [tracked.alert.alert_id, JSON.stringify(tracked)]));
@@ -27,6 +58,34 @@ export async function changeCases(sql: Sql, cases: AlertCase[], change: () => vo
     entity,
     cases.filter(({ verdicts }, index) => verdicts !== verdictsBefore[index]),
   );
+}
+
+export async function silencesInForce(sql: Sql): Promise<InForce[]> {
+  return (await sql.query<{ silences: InForce[] }>('SELECT silences FROM alerting.in_force'))[0].silences;
+}
+
+export function noSuchAlert(alertId: string): PortentError {
+  return new PortentError('not-found', `There is no alert ${quote(alertId)}. "portent alerts" lists them.`);
+}
+
+/** Stores those of the selected alerts that `revise` gives back changed. The selection must lock them. */
+export async function reviseAlerts(
+  sql: Sql,
+  [condition, ...parameters]: [string, ...unknown[]],
+  revise: (stored: Stored) => Alert,
+): Promise<Alert[]> {
+  const found = await sql.query<Stored>(
+    `SELECT cause, memory, alert FROM alerting.alerts WHERE ${condition}`,
+    parameters,
+  );
+  const after = found.map((stored) => ({ ...stored, alert: revise(stored) }));
+  const changed = after.filter(({ alert }, index) => alert !== found[index].alert);
+  await saveAlerts(
+    sql,
+    changed.map(({ alert }) => alert),
+    changed,
+  );
+  return after.map(({ alert }) => alert);
 }
 
 /** Also locks their alerts against operators and timers. */
@@ -54,25 +113,32 @@ async function saveVerdicts(sql: Sql, entity: string, cases: AlertCase[]): Promi
 }
 
 /** Stores each alert's last revision, and queues every revision for the topic. `newest` holds each cause's newest alert. */
-export async function saveAlerts(
-  sql: Sql,
-  changes: Alert[],
-  newest: Tracked[],
-  replaced: string[] = [],
-): Promise<void> {
-  const rows = new Map<string, Partial<Tracked>>(changes.map((alert) => [alert.alert_id, { alert }]));
+async function saveAlerts(sql: Sql, changes: Alert[], newest: Stored[], replaced: string[] = []): Promise<void> {
+  const rows = new Map<string, Partial<Stored> & { alert: Alert }>(changes.map((alert) => [alert.alert_id, { alert }]));
   for (const tracked of newest) rows.set(tracked.alert.alert_id, tracked);
   if (rows.size === 0) return;
   // First, because a cause has only one newest alert at any moment.
   if (replaced.length > 0)
     await sql.query('UPDATE alerting.alerts SET cause = NULL, memory = NULL WHERE alert_id = ANY($1)', [replaced]);
   await sql.query(
-    `INSERT INTO alerting.alerts (alert_id, cause, memory, alert)
-     SELECT alert ->> 'alert_id', cause, memory, alert FROM json_to_recordset($1) AS changed (cause text, memory json, alert json)
-     ON CONFLICT (alert_id) DO UPDATE SET cause = excluded.cause, memory = excluded.memory, alert = excluded.alert`,
-    [JSON.stringify([...rows.values()])],
+    `INSERT INTO alerting.alerts (${COLUMNS}) SELECT ${COLUMNS} FROM json_populate_recordset(NULL::alerting.alerts, $1)
+     ON CONFLICT (alert_id) DO UPDATE SET (${COLUMNS}) = (${COLUMNS.map((column) => `excluded.${column}`)})`,
+    [JSON.stringify([...rows.values()].map((row) => ({ ...row, ...copiesOf(row.alert) })))],
   );
   const revisions = changes.filter((alert) => !alert.suppressed);
   if (revisions.length === 0) return;
-  await sql.query('INSERT INTO alerting.changes (alert) SELECT json_array_elements($1)', [JSON.stringify(revisions)]);
+  await sql.query(
+    "INSERT INTO alerting.changes (alert_id, alert) SELECT alert ->> 'alert_id', alert FROM json_array_elements($1) AS alert",
+    [JSON.stringify(revisions)],
+  );
+  await followAlerts(sql, revisions);
+}
+
+function copiesOf(alert: Alert) {
+  return {
+    ...Object.fromEntries(COPIED.map((field) => [field, alert[field]])),
+    alert_id: alert.alert_id,
+    words: `${alert.title} ${alert.description}`.normalize().toLowerCase(),
+    escalates_at: escalatesAt(alert),
+  };
 }

@@ -1,6 +1,7 @@
 import { type Alert, TOPICS } from '@portent/contracts';
 import { type Database, GroupCommit, type Sql } from '@portent/database';
 import type { Topics } from '@portent/runtime';
+import type { Links } from '../links.ts';
 
 const CHANGES_AT_ONCE = 1000;
 
@@ -11,6 +12,7 @@ export class Outbox {
   constructor(
     readonly database: Database,
     readonly topics: Topics,
+    readonly links: Links,
   ) {}
 
   send(): Promise<void> {
@@ -25,7 +27,7 @@ export class Outbox {
         );
         await this.topics.publishByEntity(
           TOPICS.alerts,
-          changes.map(({ alert }) => alert),
+          changes.map(({ alert }) => this.links.linked(alert)),
         );
         await sql.query(
           `UPDATE alerting.changes SET position = $2 + sent.number

@@ -5,6 +5,7 @@ import type { Model, Project } from '@portent/project';
 import { AlertCase } from '../policy/case.ts';
 import { ALL_MODELS } from '../policy/system-alerts.ts';
 import { changeCases, STANDING } from '../store/alerts.ts';
+import { silenceLimitMs } from './connections.ts';
 
 const ALERTS_AT_ONCE = 5000;
 
@@ -21,6 +22,10 @@ export async function resolveLeftovers(
   const checks = [
     `${ALL_MODELS} system expired_scores`,
     ...[...project.streams.keys()].map((stream) => `${stream} system stale_features`),
+    ...[...project.streams.values()].flatMap((stream) =>
+      silenceLimitMs(stream, project.alerts) ? [`${stream.name} system silent_stream`] : [],
+    ),
+    ...[...project.notifications.receivers.keys()].map((receiver) => `${receiver} system failing_receiver`),
     ...[...project.models.values()].flatMap(({ name, schedule, retrain }) =>
       SCORING_CHECKS.filter((check) => (check === 'failed_retraining' ? retrain : schedule)).map(
         (check) => `${name} system ${check}`,

@@ -5,10 +5,12 @@ import type { EntityDirectory, RowReader } from '@portent/feature-store';
 import { type Model, type Project, type Schedule, type Stream, type View, viewsOf } from '@portent/project';
 import { closedCount, type Peers, readProgress, readStreams, writeModelStates } from '@portent/runtime';
 import { BEFORE_ALL_MS, floorTo, formatDuration, isoTime } from '@portent/time';
+import { type ReceiverRow, readReceivers } from '../notify/delivery-store.ts';
 import { AlertCase } from '../policy/case.ts';
 import { ALL_MODELS, applyCheck, type CheckResult, SYSTEM } from '../policy/system-alerts.ts';
 import { changeCases } from '../store/alerts.ts';
 import { readReports, type StoredReport } from '../store/reports.ts';
+import { receiverProblem, silenceLimitMs, silenceProblem } from './connections.ts';
 import { runFallback } from './fallback.ts';
 import { resolveLeftovers } from './leftovers.ts';
 import { type Mark, markOverdue, overdueMs, stalenessOf } from './staleness.ts';
@@ -22,20 +24,31 @@ interface Needs {
   peers: Peers;
   /** By model. */
   readers: ReadonlyMap<string, RowReader>;
+  /** Silence from before then may have been Portent's own. */
+  startedMs: number;
 }
 
-/** What one look leaves for the next, in any replica. Keys are `model <name>` and `view <name>`. */
-type Memory = Record<string, { marks: Mark[]; fallbackThroughMs?: number } | undefined>;
+/** What one look leaves for the next, in any replica. Keys are `model <name>`, `view <name>` and `stream <name>`. */
+type Memory = Record<
+  string,
+  { marks?: Mark[]; fallbackThroughMs?: number; heard?: { count: number; atMs: number } } | undefined
+>;
 
-/** Notices scores and features that do not come, and acts on it. It needs nothing from the services that it watches. */
+/** Notices readings, features and scores that do not come and messages that do not leave, and acts on it. It needs nothing from the services that it watches. */
 export function watch(needs: Needs, nowMs: number): Promise<void> {
   const { project, database } = needs;
   return database.exclusively('watching models', async (sql) => {
     const [{ memory }] = await sql.query<{ memory: Memory }>('SELECT memory FROM alerting.watch');
-    const look = new Look(needs, await positionsOf(sql), memory, nowMs);
+    const troubled = await sql.query<{ key: string }>(
+      `SELECT entity_id || ' ' || cause AS key FROM alerting.alerts
+       WHERE entity = '${SYSTEM}' AND cause IS NOT NULL AND memory ->> 'clearedMs' IS NULL`,
+    );
+    const look = new Look(needs, await positionsOf(sql), memory, new Set(troubled.map(({ key }) => key)), nowMs);
     const reports = await readReports(sql);
 
     for (const stream of project.streams.values()) await look.atFeatures(stream);
+    for (const stream of project.streams.values()) await look.atReadings(stream);
+    for (const receiver of await readReceivers(sql)) await look.atReceiver(receiver);
     const states = new Map<Model, ModelState>();
     for (const model of project.models.values())
       if (model.schedule) states.set(model, await look.atModel(model, model.schedule, reports.get(model.name)));
@@ -55,6 +68,7 @@ export function watch(needs: Needs, nowMs: number): Promise<void> {
 interface Positions {
   /** Undefined until the stream has had a reading. */
   clockOf(stream: string): number | undefined;
+  acceptedBy(stream: string): number;
   /** Every partition has stored the view's windows that end by this time. */
   storedThrough(view: View): number;
 }
@@ -64,6 +78,7 @@ async function positionsOf(sql: Sql): Promise<Positions> {
   const partitions = (await readProgress(sql)).partitions.filter(({ service }) => service === 'feature');
   return {
     clockOf: (stream) => streams.get(stream)?.clock_ms ?? undefined,
+    acceptedBy: (stream) => streams.get(stream)?.accepted ?? 0,
     storedThrough: ({ name }) =>
       Math.min(...partitions.map(({ counts }) => counts[closedCount(name)] ?? BEFORE_ALL_MS)),
   };
@@ -76,6 +91,8 @@ class Look {
     readonly needs: Needs,
     readonly positions: Positions,
     readonly before: Memory,
+    /** The checks that found something wrong last time. */
+    readonly troubled: ReadonlySet<string>,
     readonly nowMs: number,
   ) {}
 
@@ -99,6 +116,29 @@ class Look {
       models: [],
       stream: stream.name,
     });
+  }
+
+  async atReadings(stream: Stream): Promise<void> {
+    const { name } = stream;
+    const limitMs = silenceLimitMs(stream, this.needs.project.alerts);
+    if (limitMs === undefined || this.positions.clockOf(name) === undefined) return;
+    const [count, before] = [this.positions.acceptedBy(name), this.before[`stream ${name}`]?.heard];
+    const heard = before?.count === count ? before : { count, atMs: this.nowMs };
+    this.memory[`stream ${name}`] = { heard };
+    const isSilent = this.nowMs - Math.max(heard.atMs, this.needs.startedMs) > limitMs;
+    // Only a reading ends it, and not a restart.
+    if (heard === before && !isSilent) return;
+    const problem = isSilent ? silenceProblem(stream, limitMs) : null;
+    await this.#check(name, { check: 'silent_stream', problem, models: [], stream: name }, heard.atMs);
+  }
+
+  async atReceiver(receiver: ReceiverRow): Promise<void> {
+    const problem = receiverProblem(receiver, this.needs.project.alerts, this.nowMs);
+    await this.#check(
+      receiver.name,
+      { check: 'failing_receiver', problem, models: [], stream: '' },
+      receiver.failing_since_ms ?? undefined,
+    );
   }
 
   async atModel(model: Model, schedule: Schedule, report: StoredReport | undefined): Promise<ModelState> {
@@ -170,10 +210,13 @@ class Look {
     return marks;
   }
 
-  async #check(entityId: string, result: Omit<CheckResult, 'timeMs'>): Promise<void> {
+  async #check(entityId: string, result: Omit<CheckResult, 'timeMs'>, sinceMs?: number): Promise<void> {
+    if (result.problem === null && !this.troubled.has(`${entityId} system ${result.check}`)) return;
     const subject = new AlertCase(this.needs.project, SYSTEM, entityId, {}, this.nowMs);
     await this.needs.database.transaction((sql) =>
-      changeCases(sql, [subject], () => applyCheck(subject, { ...result, timeMs: this.clockOf(result.stream) })),
+      changeCases(sql, [subject], () =>
+        applyCheck(subject, { ...result, sinceMs, timeMs: this.clockOf(result.stream) }),
+      ),
     );
   }
 

@@ -23,7 +23,9 @@ export async function reportAccuracy(
 ): Promise<AccuracyReport> {
   const { entity } = model.view.stream;
   const sets = [...project.labels.values()].filter((labels) => labels.entity === entity);
-  const table = choose('labels', `labels of ${entity.name}`, query.labels, sets);
+  const declared = sets.filter(({ isBuiltIn }) => !isBuiltIn);
+  const offered = query.labels === undefined && declared.length > 0 ? declared : sets;
+  const table = choose('labels', `labels of ${entity.name}`, query.labels, offered);
   const fields = table.features.filter(({ type }) => type !== 'string');
   const field = choose('field', `true-or-false or number field in ${table.name}`, query.field, fields);
   const column = table.features.indexOf(field);

@@ -24,12 +24,15 @@ export async function labelCases(
 ): Promise<Case[] | undefined> {
   const scored = new Set(entityIds);
   const kinds = [];
-  for (const table of [...project.labels.values()].filter(({ entity }) => entity === view.stream.entity)) {
+  // Verdicts exist only where something raised an alert, so they judge a candidate only when asked to.
+  const sets = [...project.labels.values()].filter(({ isBuiltIn }) => !isBuiltIn || wanted !== undefined);
+  for (const table of sets.filter(({ entity }) => entity === view.stream.entity)) {
     const rows = await (await TableStore.open(database, table)).list({ newestFirst: true, limit: MAX_LABELS });
     for (const [column, { name, type }] of table.features.entries()) {
       if (type === 'string') continue;
       const labels = rows.filter(({ entityId, values }) => scored.has(entityId) && !isNull(values[column]));
-      kinds.push({ name, fullName: `${table.name}.${name}`, column, labels });
+      const fullName = `${table.name}.${name}`;
+      kinds.push({ name: table.isBuiltIn ? fullName : name, fullName, column, labels });
     }
   }
   const chosen = kinds.filter(({ name, fullName, column, labels }) =>

@@ -1,7 +1,7 @@
 import { setImmediate as yieldTurn } from 'node:timers/promises';
 import type { Rejection } from '@portent/contracts';
 import { quote } from '@portent/errors';
-import { encodeFrame } from '@portent/frames';
+import { encodeFrame, type Span } from '@portent/frames';
 import { BEFORE_ALL_MS, parseInstant } from '@portent/time';
 import type { Cleaner, CleanerStream } from './cleaner.ts';
 import { Unreadable } from './json-records.ts';
@@ -24,6 +24,7 @@ export interface Cleaned {
   messages: { partition: number; value: Buffer }[];
   /** The stream's clock as these readings alone would set it. */
   clockMs: number;
+  active: Span[];
   oldestMs: number;
   accepted: number;
   rejectedCount: number;
@@ -77,7 +78,10 @@ function nearMisses({ measured }: CleanerStream, record: unknown): string[] {
   });
 }
 
-export function takeFrames(cleaner: Cleaner): Pick<Cleaned, 'messages' | 'clockMs' | 'oldestMs' | 'accepted'> {
+export function takeFrames(
+  cleaner: Cleaner,
+): Pick<Cleaned, 'messages' | 'clockMs' | 'active' | 'oldestMs' | 'accepted'> {
   const messages = cleaner.finish().map(({ partition, frame }) => ({ partition, value: encodeFrame(frame) }));
-  return { messages, clockMs: cleaner.clockMs, oldestMs: cleaner.oldestMs, accepted: cleaner.accepted };
+  const { clockMs, active, oldestMs, accepted } = cleaner;
+  return { messages, clockMs, active, oldestMs, accepted };
 }

@@ -1,6 +1,14 @@
 import { ReadingFlag, toEntityId } from '@portent/contracts';
 import { isNull, type Value } from '@portent/expressions';
-import { type Frame, FrameBuilder, IdentityHash, layoutOf, partitionOf } from '@portent/frames';
+import {
+  type Frame,
+  FrameBuilder,
+  IdentityHash,
+  layoutOf,
+  partitionOf,
+  type Span,
+  shortestPauseMs,
+} from '@portent/frames';
 import type { Stream } from '@portent/project';
 import { AFTER_ALL_MS, BEFORE_ALL_MS, parseInstant } from '@portent/time';
 import { hashedColumns } from './identity.ts';
@@ -10,7 +18,7 @@ const LISTED_COLUMNS = 5;
 
 export type CleanerStream = Pick<
   Stream,
-  'name' | 'key' | 'time' | 'id' | 'timezone' | 'maxAheadMs' | 'maxBehindMs' | 'measured' | 'fields'
+  'name' | 'key' | 'time' | 'id' | 'timezone' | 'maxAheadMs' | 'maxBehindMs' | 'noDataMs' | 'measured' | 'fields'
 >;
 
 /** Checks readings as they were sent, once, and collects them in frames by partition. */
@@ -19,6 +27,8 @@ export class Cleaner {
   clockMs = BEFORE_ALL_MS;
   oldestMs = AFTER_ALL_MS;
   accepted = 0;
+  /** The stretches of that clock that have readings, with a pause between each two. */
+  readonly active: Span[] = [];
   /** Sound readings that `admits` turned away, by entity, with only the columns that the stream reads. */
   readonly held = new Map<string, Record<string, unknown>[]>();
 
@@ -81,6 +91,9 @@ export class Cleaner {
     const timeMs = hasDrifted ? arrivalMs : sentMs;
     const flags = (raw ? ReadingFlag.RANGE_VIOLATION : 0) | (hasDrifted ? ReadingFlag.CLOCK_DRIFT : 0);
     this.clockMs = Math.max(this.clockMs, Math.min(timeMs, arrivalMs));
+    const span = this.active.at(-1);
+    if (span && this.clockMs - span[1] <= shortestPauseMs(stream)) span[1] = this.clockMs;
+    else this.active.push([this.clockMs, this.clockMs]);
     this.oldestMs = Math.min(this.oldestMs, timeMs);
     const stamp = { entityId, timeMs, sentMs, clockMs: this.clockMs, identity: hash.digest(), flags };
     this.#builders[partitionOf(entityId, this.#builders.length)].add(stamp, this.#values, raw);

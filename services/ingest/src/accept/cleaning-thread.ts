@@ -29,8 +29,8 @@ export class CleaningThread {
     return this.#inTurn(async () => {
       const worker = this.#worker ?? this.#start();
       // Formulas are closures, which cannot cross to a thread, and cleaning needs none.
-      const { name, key, time, id, timezone, maxAheadMs, maxBehindMs, measured, fields } = stream;
-      const plain = { name, key, time, id, timezone, maxAheadMs, maxBehindMs, measured, fields };
+      const { name, key, time, id, timezone, maxAheadMs, maxBehindMs, noDataMs, measured, fields } = stream;
+      const plain = { name, key, time, id, timezone, maxAheadMs, maxBehindMs, noDataMs, measured, fields };
       const { buffer, length } = job.body;
       worker.postMessage({ ...job, stream: plain }, buffer.byteLength === length ? [buffer as ArrayBuffer] : []);
       const [reply]: Reply[] = await once(worker, 'message');

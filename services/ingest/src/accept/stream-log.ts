@@ -12,11 +12,13 @@ import {
 } from '@portent/runtime';
 import { BEFORE_ALL_MS, MINUTE_MS, SECOND_MS } from '@portent/time';
 import type { Cleaned } from './clean-upload.ts';
+import { PauseLog } from './pause-log.ts';
 
 /** Even with nothing to say, so that a stage that has restarted announces where it stands. */
 const REPEAT_TICK_MS = 10_000;
 
 type Counted = Pick<StreamProgress, 'accepted' | 'rejected' | 'quarantined' | 'released'>;
+type Input = Counted & { clockMs: number; heardMs: number };
 
 /** Writes one stream's readings to the log, and keeps its clock. Replicas share the clock through the database. */
 export class StreamLog {
@@ -29,7 +31,8 @@ export class StreamLog {
   #lastTick = { atMs: 0, news: '' };
   /** Windows close, and runs fall due, only when the clock crosses a multiple of one of these. */
   readonly #beatsMs: number[];
-  readonly #counts = new GroupCommit<Counted & { clockMs: number }>((inputs) => this.#record(inputs));
+  readonly #pauses?: PauseLog;
+  readonly #counts = new GroupCommit<Input>((inputs) => this.#record(inputs));
 
   constructor(
     readonly stream: Stream,
@@ -38,6 +41,7 @@ export class StreamLog {
     readonly topics: Topics,
   ) {
     this.#beatsMs = [MINUTE_MS, ...views.map((view) => view.stepMs)];
+    if (stream.noDataMs !== undefined) this.#pauses = new PauseLog(stream, sql);
   }
 
   get clockMs(): number | null {
@@ -50,7 +54,11 @@ export class StreamLog {
   }
 
   /** Resolves once the readings are durable and counted. */
-  async append({ messages, clockMs }: Pick<Cleaned, 'messages' | 'clockMs'>, counted: Counted): Promise<void> {
+  async append(
+    { messages, clockMs, active }: Pick<Cleaned, 'messages' | 'clockMs' | 'active'>,
+    counted: Counted,
+  ): Promise<void> {
+    if (this.#pauses) await this.#pauses.beforeReadings(active, this.#clockMs, Date.now());
     const beforeMs = this.#clockMs;
     // No await between reading the clock and queueing the frames, so that the log has them in the clock's order.
     for (const { value } of messages) raiseClocks(value, beforeMs);
@@ -60,9 +68,11 @@ export class StreamLog {
     } catch (error) {
       // The sender will try again, and must not find its own readings late.
       this.#clockMs = Math.min(this.#clockMs, beforeMs);
+      this.#pauses?.forgetReadings();
       throw error;
     }
-    await this.#counts.add([{ ...counted, clockMs }]);
+    const heardMs = messages.length > 0 ? Math.max(beforeMs, clockMs) : BEFORE_ALL_MS;
+    await this.#counts.add([{ ...counted, clockMs, heardMs }]);
     this.#hasNewInput = true;
   }
 
@@ -81,6 +91,12 @@ export class StreamLog {
     if (!this.#hasNewInput && nowMs - this.#checkedAtMs < SECOND_MS) return;
     this.#hasNewInput = false;
     this.#checkedAtMs = nowMs;
+    await this.#pauses?.beforeTick(nowMs);
+    await this.#announce(nowMs);
+    this.#pauses?.worked(nowMs);
+  }
+
+  async #announce(nowMs: number): Promise<void> {
     const { name, graceMs } = this.stream;
     if (this.requestsInProgress > 0) await recordInput(this.sql, { name });
     const progress = await tickStream(this.sql, name, nowMs);
@@ -95,21 +111,25 @@ export class StreamLog {
     if (news === this.#lastTick.news && nowMs - this.#lastTick.atMs < REPEAT_TICK_MS) return;
     await this.topics.broadcast(
       TOPICS.accepted,
-      encodeMarker({ kind: 'tick', stream: name, clock_ms: progress.clock_ms, accepted }),
+      encodeMarker({ kind: 'tick', stream: name, clock_ms: progress.clock_ms, heard_ms: progress.heard_ms, accepted }),
     );
     this.#lastTick = { atMs: nowMs, news };
   }
 
-  async #record(inputs: (Counted & { clockMs: number })[]): Promise<void> {
+  async #record(inputs: Input[]): Promise<void> {
     const total = (count: keyof Counted) => inputs.reduce((sum, input) => sum + input[count], 0);
-    const clockMs = inputs.reduce((latest, input) => Math.max(latest, input.clockMs), BEFORE_ALL_MS);
+    const latest = (time: 'clockMs' | 'heardMs') => {
+      const timeMs = inputs.reduce((most, input) => Math.max(most, input[time]), BEFORE_ALL_MS);
+      return timeMs === BEFORE_ALL_MS ? null : timeMs;
+    };
     await recordInput(this.sql, {
       name: this.stream.name,
       accepted: total('accepted'),
       rejected: total('rejected'),
       quarantined: total('quarantined'),
       released: total('released'),
-      clock_ms: clockMs === BEFORE_ALL_MS ? null : clockMs,
+      clock_ms: latest('clockMs'),
+      heard_ms: latest('heardMs'),
     });
   }
 }

@@ -1,6 +1,14 @@
 import type { Lineage } from '@portent/contracts';
 import { named } from '@portent/errors';
-import { isSoftSensor, type Project, type ReadingInput, type RowInput, type Stream, type View } from '@portent/project';
+import {
+  isSoftSensor,
+  type Project,
+  type ReadingInput,
+  type RowInput,
+  ruleInputs,
+  type Stream,
+  type View,
+} from '@portent/project';
 import { planIfFit } from './online-breaks.ts';
 import { inputsOf, type Version } from './released.ts';
 
@@ -42,8 +50,11 @@ export function lineageOf(project: Project, released: Version[]): Lineage {
   }
   for (const table of project.tables.values())
     for (const { name } of table.features) add('feature', `${table.name}.${name}`);
-  for (const { name, stream, when, model } of project.rules.values()) {
-    const sources = readingSources(stream, when.inputs);
+  for (const rule of project.rules.values()) {
+    const { name, stream, when, model } = rule;
+    const sources = when
+      ? readingSources(stream, ruleInputs(rule))
+      : stream.measured.map((_, at) => fieldId(stream, at));
     add('rule', name, model ? sources.map((id) => (nodes.has(id) ? id : `model:${model}`)) : sources);
   }
 

@@ -3,6 +3,7 @@ import type { Database } from '@portent/database';
 import type { EntityDirectory } from '@portent/feature-store';
 import { type Frame, type ReadingsMessage, SavedParts } from '@portent/frames';
 import type { Project } from '@portent/project';
+import { ruleInputs } from '@portent/project';
 import {
   type Counts,
   detectionSignals,
@@ -46,11 +47,10 @@ export function scorePartition(
     const attributesOf = (entityId: string) => directory.attributesOf(events.stream.entity, entityId);
     return [new EventScorer(project, name, events, attributesOf, states.take(name))];
   });
-  const conditions = [
-    ...[...project.onlineModels.values()].map(({ events }) => events?.where),
-    ...[...project.rules.values()].map(({ model, when }) => (model ? when : undefined)),
-  ];
-  const needsAttributes = conditions.some((formula) => formula?.inputs.some(({ kind }) => kind === 'attribute'));
+  const needsAttributes = [
+    ...[...project.onlineModels.values()].flatMap(({ events }) => events?.where?.inputs ?? []),
+    ...[...project.rules.values()].filter(({ model }) => model).flatMap(ruleInputs),
+  ].some(({ kind }) => kind === 'attribute');
   const frames: Frame[] = [];
   const ticks: Signal[] = [];
   let hasChanged = false;

@@ -1,0 +1,32 @@
+// Stretches of a stream's clock in which it had no readings at all, or Portent could take none.
+
+export type Span = [fromMs: number, toMs: number];
+
+/** A shorter pause means nothing to a stream's no-data rules. */
+export function shortestPauseMs({ noDataMs }: { noDataMs?: number }): number {
+  return (noDataMs ?? Number.POSITIVE_INFINITY) / 2;
+}
+
+/** `active` are the stretches of new readings' own clock, which counts as `clockMs` at least. */
+export function pausesAfter(heardMs: number | null, clockMs: number, active: Span[], shortestMs: number): Span[] {
+  const raised = active.map((span) => span.map((timeMs) => Math.max(timeMs, clockMs)));
+  return raised
+    .map(
+      ([fromMs], index): Span => [
+        Math.max(heardMs ?? raised[0][0], raised[index - 1]?.[1] ?? Number.NEGATIVE_INFINITY),
+        fromMs,
+      ],
+    )
+    .filter(([fromMs, toMs]) => toMs - fromMs > shortestMs);
+}
+
+/** In order, with those that overlap made one. */
+export function mergeSpans(spans: Span[]): Span[] {
+  const merged: Span[] = [];
+  for (const [fromMs, toMs] of spans.toSorted((a, b) => a[0] - b[0])) {
+    const last = merged.at(-1);
+    if (last && fromMs < last[1]) last[1] = Math.max(last[1], toMs);
+    else merged.push([fromMs, toMs]);
+  }
+  return merged;
+}

@@ -1,0 +1,131 @@
+import type { Alert, AlertsSection, Match, ReceiverSection, Severity } from '@portent/contracts';
+import { isTimeZone } from '@portent/time';
+import { type Declared, labelMistake, matchMistakes } from './matchers.ts';
+import type { Schedule } from './project.ts';
+import { CRON, parseCron } from './schedules.ts';
+import { checkWebhook } from './webhooks.ts';
+import type { Path, YamlSource } from './yaml-source.ts';
+
+const GROUP_TIMES = ['group_wait', 'group_max_wait', 'group_interval'];
+
+export type Receiver = ReceiverSection & { name: string };
+
+export interface Grouping {
+  by: string[];
+  /** A message goes once its group has had no news for `waitMs`, or its first news is `maxWaitMs` old. */
+  waitMs: number;
+  maxWaitMs: number;
+  intervalMs: number;
+}
+
+export interface AlertRoute {
+  to: string[];
+  match: Match;
+  minSeverity: Severity;
+  minLevel: Alert['escalation_level'];
+  grouping?: Grouping;
+}
+
+export interface Maintenance {
+  name: string;
+  match: Match;
+  schedule: Schedule;
+  durationMs: number;
+  untilMs: number;
+  comment?: string;
+}
+
+export interface Notifications {
+  receivers: Map<string, Receiver>;
+  routes: AlertRoute[];
+  maintenance: Map<string, Maintenance>;
+}
+
+export function resolveNotifications(source: YamlSource, section: AlertsSection, project: Declared): Notifications {
+  const receivers = new Map(Object.entries(section.receivers).map(([name, one]) => [name, { name, ...one }]));
+  for (const receiver of receivers.values()) checkReceiver(source, receiver);
+  const checkMatch = (path: Path, match: Match) => {
+    for (const [name, mistake] of matchMistakes(project, match))
+      source.mistake([...path, 'match', name], mistake, 'key');
+  };
+
+  const forOrders = section.work_orders.receiver;
+  const ordersPath = ['alerts', 'work_orders', 'receiver'];
+  const type =
+    forOrders === undefined ? undefined : source.reference(ordersPath, 'receiver', forOrders, receivers)?.type;
+  if (type && type !== 'webhook') source.mistake(ordersPath, 'expected a receiver of the type webhook');
+
+  const others = [...receivers.keys()].filter((name) => name !== forOrders);
+  const routes = section.routes?.map((route, index): AlertRoute => {
+    const path = ['alerts', 'routes', index];
+    const { to, match, group_by: by } = route;
+    for (const name of to) source.reference([...path, 'to'], 'receiver', name, receivers);
+    checkMatch(path, match);
+    for (const mistake of by?.map((name) => labelMistake(project, name)) ?? [])
+      if (mistake) source.mistake([...path, 'group_by'], mistake);
+    for (const key of by ? [] : GROUP_TIMES.filter((one) => source.has([...path, one])))
+      source.mistake([...path, key], 'say what to group by, with "group_by". [] makes one group of all', 'key');
+    const maxWaitMs = source.has([...path, 'group_max_wait'])
+      ? route.group_max_wait
+      : Math.max(route.group_max_wait, route.group_wait);
+    return {
+      to,
+      match,
+      minSeverity: route.min_severity ?? ('severity' in match ? 'LOW' : 'MEDIUM'),
+      minLevel: route.min_level,
+      grouping: by && { by, waitMs: route.group_wait, maxWaitMs, intervalMs: route.group_interval },
+    };
+  }) ?? [{ to: others, match: {}, minSeverity: 'MEDIUM', minLevel: 'L1' }];
+  source.throwIfMistaken();
+  for (const name of others.filter((one) => !routes.some(({ to }) => to.includes(one))))
+    source.mistake(['alerts', 'receivers', name], 'no route leads to it; name it under a route\'s "to"', 'key');
+
+  const maintenance = new Map<string, Maintenance>();
+  for (const [name, { match, timezone, comment, ...times }] of Object.entries(section.maintenance)) {
+    const path = ['alerts', 'maintenance', name];
+    checkMatch(path, match);
+    const schedule = isTimeZone(timezone) && !/^[+-]/.test(timezone) ? parseCron(times.schedule, timezone) : undefined;
+    if (schedule === undefined) source.mistake([...path, 'timezone'], 'expected a time zone such as Europe/Berlin');
+    if (schedule === null) source.mistake([...path, 'schedule'], `expected ${CRON}`);
+    const untilMs = times.until ?? Number.POSITIVE_INFINITY;
+    if (schedule) maintenance.set(name, { name, match, schedule, durationMs: times.duration, untilMs, comment });
+  }
+  source.throwIfMistaken();
+  return { receivers, routes, maintenance };
+}
+
+/** No message quotes a value, which may be a secret. */
+function checkReceiver(source: YamlSource, receiver: Receiver): void {
+  const at = (...keys: string[]) => ['alerts', 'receivers', receiver.name, ...keys];
+  if (receiver.type !== 'email') checkWebhook(source, at('url'), receiver.url);
+  else if (!isSmtpUrl(receiver.url))
+    source.mistake(
+      at('url'),
+      'expected smtp://user:password@host:port, or smtps://…, with "@", "/", "#" and "%" in a password written as %40, %2F, %23 and %25',
+    );
+  if (receiver.type === 'pagerduty' && !/^\w{32}$/.test(receiver.routing_key))
+    source.mistake(at('routing_key'), 'expected the 32 characters of an Events API v2 integration key');
+  if (
+    receiver.type === 'webhook' &&
+    receiver.secret !== undefined &&
+    !/^(whsec_[\w+/=-]{16,}|(?!whsec_).+)$/.test(receiver.secret)
+  )
+    source.mistake(at('secret'), 'expected some text, or "whsec_" and at least 16 characters of base64');
+  for (const [name, value] of Object.entries('headers' in receiver ? receiver.headers : {})) {
+    if (/^(content-\w+|transfer-encoding|connection|host|webhook-\w+)$/i.test(name))
+      source.mistake(at('headers', name), 'Portent sets this header itself', 'key');
+    if (/[^ -~]/.test(value)) source.mistake(at('headers', name), 'expected one line of ASCII');
+  }
+}
+
+function isSmtpUrl(text: string): boolean {
+  const url = URL.parse(text);
+  if (!url || !/^smtps?:$/.test(url.protocol) || !url.hostname || url.search || url.hash || url.pathname.length > 1)
+    return false;
+  try {
+    decodeURIComponent(url.username + url.password);
+    return true;
+  } catch {
+    return false;
+  }
+}

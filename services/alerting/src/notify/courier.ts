@@ -1,0 +1,145 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Attempt, Message } from '@portent/contracts';
+import type { Sql } from '@portent/database';
+import type { Receiver } from '@portent/project';
+import { HOUR_MS, isoTime, MINUTE_MS, SECOND_MS } from '@portent/time';
+import type { Links } from '../links.ts';
+import { isUnresolved } from '../policy/revisions.ts';
+import { postAlerts } from '../receivers/alertmanager.ts';
+import type { Outcome } from '../receivers/channel.ts';
+import { channelOf, trySending } from '../receivers/channels.ts';
+import { nextPending, recordAttempt } from './delivery-store.ts';
+import { heardBy } from './interest-store.ts';
+
+const MAX_PAUSE_MS = MINUTE_MS;
+const MAX_RETRY_AFTER_MS = HOUR_MS;
+const LEASE_MARGIN_MS = 5000;
+/** On stopping, a message under way gets this long, because one that is cut off may arrive twice. */
+const LAST_CHANCE_MS = 3000;
+
+export function pauseAfter(failures: number, retryAfterMs = 0): number {
+  return Math.max(Math.min(MAX_PAUSE_MS, SECOND_MS * 2 ** (failures - 1)), Math.min(MAX_RETRY_AFTER_MS, retryAfterMs));
+}
+
+interface Needs {
+  sql: Sql;
+  links: Links;
+  now(): number;
+  count(labels: { receiver: string; outcome: string }): void;
+}
+
+interface Lease {
+  busy_until_ms: number;
+  failures: number;
+  is_resend_due: boolean;
+}
+
+/** Empties one receiver's outbox, a message at a time. Replicas take turns through a lease, and hold no connection meanwhile. */
+export class Courier {
+  constructor(
+    readonly receiver: Receiver,
+    readonly needs: Needs,
+  ) {}
+
+  /** For a timer. */
+  async run(stopping: AbortSignal): Promise<void> {
+    const cutOff = new AbortController();
+    const onStop = () => void sleep(LAST_CHANCE_MS, null, { ref: false }).then(() => cutOff.abort());
+    stopping.addEventListener('abort', onStop);
+    try {
+      while (!stopping.aborted) {
+        const lease = await this.#take();
+        if (!lease) return;
+        const next = await nextPending(this.needs.sql, this.receiver.name);
+        const outcome =
+          next && !(lease.is_resend_due && lease.failures === 0)
+            ? await this.#deliver(next.message, next.attempts + 1, cutOff.signal)
+            : await this.#resend(cutOff.signal);
+        await this.#release(lease, outcome);
+      }
+    } finally {
+      stopping.removeEventListener('abort', onStop);
+    }
+  }
+
+  /** Once, and outside the outbox. */
+  async attempt(message: Message, signal?: AbortSignal): Promise<{ outcome: Outcome; attempt: Attempt }> {
+    const { receiver, needs } = this;
+    const [atMs, started] = [needs.now(), performance.now()];
+    const outcome = await trySending(receiver, signal, (limit) =>
+      channelOf(receiver).send(receiver, message, atMs, limit),
+    );
+    needs.count({ receiver: receiver.name, outcome: outcome.result });
+    const duration_ms = Math.round(performance.now() - started);
+    return {
+      outcome,
+      attempt: { at: isoTime(atMs), succeeded: outcome.result === 'delivered', detail: outcome.detail, duration_ms },
+    };
+  }
+
+  async #take(): Promise<Lease | undefined> {
+    const { receiver, needs } = this;
+    const nowMs = needs.now();
+    const [lease] = await needs.sql.query<Lease>(
+      `UPDATE alerting.receivers SET busy_until_ms = $3 WHERE name = $1 AND greatest(busy_until_ms, next_attempt_ms) <= $2
+         AND (resent_ms <= $4 OR EXISTS (SELECT FROM alerting.deliveries WHERE receiver = $1 AND status = 'pending'))
+       RETURNING busy_until_ms, failures, resent_ms <= $4 AS is_resend_due`,
+      [
+        receiver.name,
+        nowMs,
+        nowMs + receiver.timeout + LEASE_MARGIN_MS,
+        receiver.type === 'alertmanager' ? nowMs - receiver.resend_every : -1,
+      ],
+    );
+    return lease;
+  }
+
+  async #deliver(message: Message, number: number, signal: AbortSignal): Promise<Outcome> {
+    const { sql, now } = this.needs;
+    const begun = { at: isoTime(now()), succeeded: false, detail: 'No answer has been recorded.', duration_ms: null };
+    await recordAttempt(sql, message.delivery_id, number, begun, 'pending');
+    const { outcome, attempt } = await this.attempt(message, signal);
+    const status = ({ delivered: 'delivered', refused: 'failed', unreachable: 'pending' } as const)[outcome.result];
+    await recordAttempt(sql, message.delivery_id, number, attempt, status);
+    return outcome;
+  }
+
+  /** Alertmanager forgets its alerts when it restarts, and resolves those that it does not hear of again. */
+  async #resend(signal: AbortSignal): Promise<Outcome | undefined> {
+    const { receiver } = this;
+    const { sql, now, links } = this.needs;
+    if (receiver.type !== 'alertmanager') return undefined;
+    await sql.query('UPDATE alerting.receivers SET resent_ms = $2 WHERE name = $1', [receiver.name, now()]);
+    let outcome: Outcome | undefined;
+    for (let afterId = ''; outcome?.result !== 'unreachable'; ) {
+      const heard = await heardBy(sql, receiver.name, afterId, channelOf(receiver).maxAlerts);
+      if (heard.length === 0) break;
+      afterId = heard[heard.length - 1].alert_id;
+      const firing = heard.filter(isUnresolved).map(links.linked);
+      outcome = await trySending(receiver, signal, (limit) => postAlerts(receiver, firing, now(), limit));
+    }
+    return outcome;
+  }
+
+  async #release({ busy_until_ms, failures }: Lease, outcome: Outcome | undefined): Promise<void> {
+    const { sql, now } = this.needs;
+    const [nowMs, { name }] = [now(), this.receiver];
+    const release = (changes: string, ...values: unknown[]) =>
+      sql.query(`UPDATE alerting.receivers SET busy_until_ms = 0, ${changes} WHERE name = $1 AND busy_until_ms = $2`, [
+        name,
+        busy_until_ms,
+        ...values,
+      ]);
+    const mended = 'failures = 0, failing_since_ms = NULL, last_error = NULL';
+    if (!outcome) await release(mended);
+    else if (outcome.result === 'delivered') await release(`${mended}, delivered_ms = $3`, nowMs);
+    else {
+      // A refusal is about one message, so the next need not wait.
+      const [count, pauseMs] =
+        outcome.result === 'refused' ? [0, 0] : [failures + 1, pauseAfter(failures + 1, outcome.retryAfterMs)];
+      const changes =
+        'failures = $3, failing_since_ms = coalesce(failing_since_ms, $4), next_attempt_ms = $5, last_error = $6';
+      await release(changes, count, nowMs, nowMs + pauseMs, outcome.detail);
+    }
+  }
+}

@@ -1,0 +1,105 @@
+import type { Attempt, Delivery, Message } from '@portent/contracts';
+import type { Sql } from '@portent/database';
+import { isoTime } from '@portent/time';
+import type { Letter } from './messages.ts';
+
+const LETTERS_AT_ONCE = 500;
+
+export interface Pending {
+  message: Message;
+  attempts: number;
+}
+
+export async function addDeliveries(
+  sql: Sql,
+  letters: Letter[],
+  nowMs: number,
+  status: Delivery['status'] = 'pending',
+): Promise<void> {
+  for (let from = 0; from < letters.length; from += LETTERS_AT_ONCE) {
+    const rows = letters.slice(from, from + LETTERS_AT_ONCE).map(({ message, alertIds }) => {
+      const { delivery_id, receiver, thread } = message;
+      return { delivery_id, receiver, thread, alert_ids: alertIds, message };
+    });
+    await sql.query(
+      `INSERT INTO alerting.deliveries (delivery_id, receiver, thread, alert_ids, message, status, created_ms)
+       SELECT delivery_id, receiver, thread, alert_ids, message, $2, $3 FROM json_populate_recordset(NULL::alerting.deliveries, $1)
+       ON CONFLICT DO NOTHING`,
+      [JSON.stringify(rows), status, nowMs],
+    );
+  }
+}
+
+/**
+ * The oldest that no earlier message of its thread holds up. After every five attempts a message lets other threads go
+ * first, so one that the receiver chokes on blocks only its own.
+ */
+export async function nextPending(sql: Sql, receiver: string): Promise<Pending | undefined> {
+  const [next] = await sql.query<Pending>(
+    `SELECT message, attempts FROM alerting.deliveries d WHERE receiver = $1 AND status = 'pending' AND number = (
+       SELECT min(number) FROM alerting.deliveries WHERE receiver = $1 AND thread = d.thread AND status = 'pending'
+     ) ORDER BY attempts / 5, number LIMIT 1`,
+    [receiver],
+  );
+  return next;
+}
+
+/** A delivery that is over stays so, whatever a process that had lost its lease reports. */
+export async function recordAttempt(
+  sql: Sql,
+  deliveryId: string,
+  number: number,
+  attempt: Attempt,
+  status: Delivery['status'],
+): Promise<void> {
+  await sql.query(
+    `WITH counted AS (
+       UPDATE alerting.deliveries SET attempts = greatest(attempts, $2), status = CASE status WHEN 'pending' THEN $4 ELSE status END
+       WHERE delivery_id = $1 RETURNING delivery_id
+     ) INSERT INTO alerting.attempts SELECT delivery_id, $2, $3 FROM counted
+     ON CONFLICT (delivery_id, number) DO UPDATE SET attempt = excluded.attempt`,
+    [deliveryId, number, attempt, status],
+  );
+}
+
+/** Fails the pending deliveries that meet an SQL condition, with `detail` as their last word. */
+export async function abandon(
+  sql: Sql,
+  [condition, parameter]: [string, unknown],
+  detail: string,
+  nowMs: number,
+): Promise<void> {
+  const attempt: Attempt = { at: isoTime(nowMs), succeeded: false, detail, duration_ms: null };
+  await sql.query(
+    `WITH failed AS (
+       UPDATE alerting.deliveries SET status = 'failed', attempts = attempts + 1 WHERE status = 'pending' AND ${condition}
+       RETURNING delivery_id, attempts
+     ) INSERT INTO alerting.attempts SELECT delivery_id, attempts, $2 FROM failed`,
+    [parameter, attempt],
+  );
+}
+
+/** Makes these the receivers that there are. */
+export async function adoptReceivers(sql: Sql, names: string[], nowMs: number): Promise<void> {
+  await sql.query('INSERT INTO alerting.receivers (name) SELECT unnest($1::text[]) ON CONFLICT DO NOTHING', [names]);
+  await abandon(sql, ['receiver <> ALL($1)', names], 'The receiver has left the project.', nowMs);
+  await sql.query('DELETE FROM alerting.interests WHERE receiver <> ALL($1)', [names]);
+  await sql.query('DELETE FROM alerting.receivers WHERE name <> ALL($1)', [names]);
+}
+
+export interface ReceiverRow {
+  name: string;
+  pending: number;
+  failures: number;
+  failing_since_ms: number | null;
+  next_attempt_ms: number;
+  last_error: string | null;
+  delivered_ms: number | null;
+}
+
+export function readReceivers(sql: Sql): Promise<ReceiverRow[]> {
+  return sql.query(
+    `SELECT *, (SELECT count(*) FROM alerting.deliveries WHERE receiver = name AND status = 'pending') AS pending
+     FROM alerting.receivers`,
+  );
+}

@@ -1,0 +1,81 @@
+// Who is to hear what. Whoever has heard that an alert is firing hears of its end, whatever routes and silences say by then.
+import { type Alert, type AlertChange, ESCALATION_LEVELS, type Scalar } from '@portent/contracts';
+import { stableId } from '@portent/frames';
+import { type AlertRoute, type Grouping, labelOf, matches } from '@portent/project';
+import { isAtLeast, isUnresolved } from '../policy/revisions.ts';
+
+const NEWS: AlertChange[] = ['opened', 'reopened', 'worsened', 'spread', 'escalated'];
+
+/** One receiver's stake in one alert. */
+export interface Interest {
+  receiver: string;
+  thread: string;
+  grouping: (Grouping & { labels: Record<string, Scalar | null> }) | null;
+  /** It has been told that the alert is firing. */
+  heard: boolean;
+  /** There is something that it has not been told. */
+  news: boolean;
+  alert: Alert;
+}
+
+/** Every route that matches counts. Of several to one receiver, the first decides how to group. */
+export function routeFor(routes: AlertRoute[], receiver: string, alert: Alert): AlertRoute | undefined {
+  return routes.find(
+    ({ to, match, minSeverity, minLevel }) =>
+      to.includes(receiver) &&
+      isAtLeast(alert.severity, minSeverity) &&
+      ESCALATION_LEVELS.indexOf(alert.escalation_level) >= ESCALATION_LEVELS.indexOf(minLevel) &&
+      matches(match, alert),
+  );
+}
+
+/** After a revision of the alert. Undefined where the receiver has nothing to do with it. */
+export function afterChange(
+  before: Interest | undefined,
+  receiver: string,
+  alert: Alert,
+  routes: AlertRoute[],
+): Interest | undefined {
+  if (!isUnresolved(alert)) {
+    // One that came and went while its group waited is still reported, unless that was in a silence.
+    const isOwed = before && (before.heard || alert.silenced_by === null);
+    return isOwed ? { ...before, alert, news: true } : undefined;
+  }
+  const route = NEWS.includes(alert.change) ? routeFor(routes, receiver, alert) : undefined;
+  if (route) return { ...(before ?? { receiver, heard: false, ...threadOf(route, alert) }), alert, news: true };
+  if (!before) return undefined;
+  // Somebody took it on during the silence.
+  const news = before.news && !(alert.change === 'unsilenced' && alert.status !== 'OPEN');
+  return news || before.heard ? { ...before, alert, news } : undefined;
+}
+
+export function isToBeTold(interest: Interest | undefined): boolean {
+  return Boolean(interest?.news && !(interest.alert.silenced_by && isUnresolved(interest.alert)));
+}
+
+export function afterTelling(interest: Interest): Interest | undefined {
+  return isUnresolved(interest.alert) ? { ...interest, heard: true, news: false } : undefined;
+}
+
+export interface GroupTimes {
+  first_ms: number | null;
+  due_ms: number | null;
+  sent_ms: number | null;
+}
+
+/** Each piece of news puts the message off a little, so that a burst is one message and a lone alert does not wait long. */
+export function afterNews(
+  { first_ms, sent_ms }: GroupTimes,
+  { waitMs, maxWaitMs, intervalMs }: Grouping,
+  nowMs: number,
+): GroupTimes {
+  const firstMs = first_ms ?? nowMs;
+  const settledMs = Math.min(nowMs + waitMs, firstMs + maxWaitMs);
+  return { first_ms: firstMs, due_ms: Math.max(settledMs, sent_ms === null ? 0 : sent_ms + intervalMs), sent_ms };
+}
+
+function threadOf({ grouping }: AlertRoute, alert: Alert): Pick<Interest, 'thread' | 'grouping'> {
+  if (!grouping) return { thread: alert.alert_id, grouping: null };
+  const labels = Object.fromEntries(grouping.by.map((name) => [name, labelOf(alert, name)]));
+  return { thread: stableId('group', JSON.stringify(labels)), grouping: { ...grouping, labels } };
+}

@@ -1,0 +1,97 @@
+import { type Attempt, type Delivery, type Message, type ReceiverState, ROUTES } from '@portent/contracts';
+import { Conditions, type Database, decodeCursor, pageFrom, pageOfNamed } from '@portent/database';
+import { named, PortentError, quote } from '@portent/errors';
+import type { Router } from '@portent/runtime';
+import { isoTime } from '@portent/time';
+import type { Courier } from './courier.ts';
+import { addDeliveries, readReceivers, recordAttempt } from './delivery-store.ts';
+import type { Composer } from './messages.ts';
+
+type Row = Omit<Delivery, 'created_at'> & { number: number; created_ms: number };
+
+const DELIVERY = `number, delivery_id, receiver, message ->> 'type' AS type, message ->> 'title' AS title,
+  cardinality(alert_ids) AS alerts, status, created_ms, attempts,
+  (SELECT attempt FROM alerting.attempts WHERE delivery_id = d.delivery_id ORDER BY number DESC LIMIT 1) AS last_attempt`;
+
+export function serveDeliveries(
+  router: Router,
+  database: Database,
+  couriers: ReadonlyMap<string, Courier>,
+  composer: Composer,
+): void {
+  async function find(id: string): Promise<Delivery & { message: Message }> {
+    const text = `SELECT ${DELIVERY}, message FROM alerting.deliveries d WHERE delivery_id = $1`;
+    const [row] = await database.query<Row & { message: Message }>(text, [id]);
+    if (row) return { ...deliveryOf(row), message: row.message };
+    throw new PortentError('not-found', `There is no delivery ${quote(id)}. "portent deliveries" lists them.`);
+  }
+
+  router.on(ROUTES.listReceivers, async ({ query }) => {
+    const time = (timeMs: number | null) => (timeMs === null ? null : isoTime(timeMs));
+    const states = (await readReceivers(database)).flatMap(({ name, pending, last_error, ...row }): ReceiverState[] => {
+      const type = couriers.get(name)?.receiver.type;
+      const next_attempt_at = time(row.failures > 0 ? row.next_attempt_ms : null);
+      const times = {
+        failing_since: time(row.failing_since_ms),
+        next_attempt_at,
+        last_delivered_at: time(row.delivered_ms),
+      };
+      return type ? [{ name, type, pending, last_error, ...times }] : [];
+    });
+    return pageOfNamed(states, query, ({ name }) => name);
+  });
+
+  router.on(ROUTES.testReceiver, async ({ params }) => {
+    const courier = named('receiver', params.name, couriers);
+    const letter = composer.ofTest(courier.receiver, Date.now());
+    const { delivery_id } = letter.message;
+    const { attempt } = await courier.attempt(letter.message);
+    const status = attempt.succeeded ? 'delivered' : 'failed';
+    await addDeliveries(database, [letter], Date.parse(attempt.at), status);
+    await recordAttempt(database, delivery_id, 1, attempt, status);
+    // What waits need not sit out its pause.
+    if (attempt.succeeded) {
+      await database.query(
+        `UPDATE alerting.receivers SET next_attempt_ms = 0, failures = 0, failing_since_ms = NULL, last_error = NULL, delivered_ms = $2
+         WHERE name = $1`,
+        [params.name, Date.now()],
+      );
+    }
+    const { message: _message, ...delivery } = await find(delivery_id);
+    return delivery;
+  });
+
+  router.on(ROUTES.listDeliveries, async ({ query }) => {
+    const where = new Conditions()
+      .add('receiver = ?', query.receiver)
+      .add('alert_ids @> ARRAY[?]', query.alert_id)
+      .add('status = ?', query.status)
+      .add('number < ?', decodeCursor(query.cursor, 'number')[0]);
+    const rows = await database.query<Row>(
+      `SELECT ${DELIVERY} FROM alerting.deliveries d WHERE ${where.sql} ORDER BY number DESC LIMIT ${query.limit + 1}`,
+      where.parameters,
+    );
+    if (rows.length === 0 && query.receiver !== undefined) named('receiver', query.receiver, couriers);
+    return pageFrom(rows, query.limit, ({ number }) => [number], deliveryOf);
+  });
+
+  router.on(ROUTES.getDelivery, ({ params }) => find(params.id));
+
+  router.on(ROUTES.listAttempts, async ({ params, query }) => {
+    await find(params.id);
+    const rows = await database.query<{ number: number; attempt: Attempt }>(
+      `SELECT number, attempt FROM alerting.attempts WHERE delivery_id = $1 AND number > $2::bigint ORDER BY number LIMIT ${query.limit + 1}`,
+      [params.id, decodeCursor(query.cursor, 'number')[0] ?? 0],
+    );
+    return pageFrom(
+      rows,
+      query.limit,
+      ({ number }) => [number],
+      ({ attempt }) => attempt,
+    );
+  });
+}
+
+function deliveryOf({ number: _number, created_ms, ...delivery }: Row): Delivery {
+  return { ...delivery, created_at: isoTime(created_ms) };
+}

@@ -1,0 +1,36 @@
+import type { Runtime } from '@portent/runtime';
+import { formatDuration } from '@portent/time';
+import type { Links } from '../links.ts';
+import { Courier } from './courier.ts';
+import { abandon, adoptReceivers } from './delivery-store.ts';
+import { Dispatcher } from './dispatcher.ts';
+import { Composer } from './messages.ts';
+import { serveDeliveries } from './routes.ts';
+
+const PAUSE_MS = 400;
+const GIVE_UP_PAUSE_MS = 10_000;
+
+/** A task for each receiver, so that one that is slow or down delays no other. */
+export async function startNotifying(
+  { project, database, router, counter, every }: Runtime,
+  links: Links,
+): Promise<void> {
+  const { receivers } = project.notifications;
+  await adoptReceivers(database, [...receivers.keys()], Date.now());
+  const now = () => Date.now();
+  const composer = new Composer(project, links);
+  const dispatcher = new Dispatcher(project, database, composer);
+  every(PAUSE_MS, 'dispatching alerts', (stopping) => dispatcher.run(now, stopping));
+
+  const count = counter('delivery_attempts', 'Attempts to deliver a message to a receiver', ['receiver', 'outcome']);
+  const couriers = new Map(
+    [...receivers].map(([name, one]) => [name, new Courier(one, { sql: database, links, now, count })]),
+  );
+  for (const [name, courier] of couriers) every(PAUSE_MS, `delivering to ${name}`, (stopping) => courier.run(stopping));
+
+  const limitMs = project.alerts.give_up_after;
+  every(GIVE_UP_PAUSE_MS, 'giving up old deliveries', () =>
+    abandon(database, ['created_ms < $1', now() - limitMs], `Given up after ${formatDuration(limitMs)}.`, now()),
+  );
+  serveDeliveries(router, database, couriers, composer);
+}

@@ -1,0 +1,50 @@
+// The words that people read, before any receiver's own markup.
+import type { Alert, AlertMessage } from '@portent/contracts';
+import { plainText } from '@portent/report';
+import { isUnresolved } from '../policy/revisions.ts';
+
+const RESOLUTIONS = {
+  recovered: 'Back to normal',
+  transient: 'It has passed, and the models see nothing wrong',
+  superseded: 'It no longer applies',
+  operator: 'Resolved',
+};
+
+/** One line of at most `length` UTF-16 units, in which no character is cut in two. */
+export function line(text: string, length = Number.POSITIVE_INFINITY): string {
+  const plain = plainText(text).toWellFormed();
+  return plain.length <= length ? plain : `${plain.slice(0, length - 1).replace(/\p{Surrogate}$/u, '')}…`;
+}
+
+export function heading({ type, status, severity, alerts, title }: AlertMessage): string {
+  const isGoodNews = status === 'resolved' || !alerts.some(isUnresolved);
+  const level = alerts.find(({ change }) => change === 'escalated')?.escalation_level;
+  const state = isGoodNews ? 'RESOLVED' : `${severity}${level ? `, escalated to ${level}` : ''}`;
+  return `[${type === 'test' ? 'TEST' : state}] ${title}`;
+}
+
+export function headingOf(alert: Alert): string {
+  return `${isUnresolved(alert) ? alert.severity : 'RESOLVED'}: ${alert.title}`;
+}
+
+/** Why this alert is in the message, and what it says. */
+export function account(alert: Alert): string {
+  const { change, status, resolution, actor, note, description } = alert;
+  if (!isUnresolved(alert)) {
+    const how = status === 'FALSE_POSITIVE' ? 'Marked as a false positive' : RESOLUTIONS[resolution ?? 'operator'];
+    return `${how}${actor ? ` by ${actor}` : ''}${note ? `: "${note}"` : ''}. The alert was: ${description}`;
+  }
+  const leads: Partial<Record<Alert['change'], string>> = {
+    reopened: 'It has come back.',
+    worsened: 'It has got worse.',
+    spread: 'There is a new symptom.',
+    escalated: 'Nobody has acknowledged it in time.',
+    unsilenced: 'Its silence has ended.',
+  };
+  const assignee = alert.assignee && `Assigned to ${alert.assignee}.`;
+  return [leads[change], description, assignee].filter(Boolean).join(' ');
+}
+
+export function rest(count: number): string {
+  return `And ${count.toLocaleString('en')} more.`;
+}

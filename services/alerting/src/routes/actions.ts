@@ -1,0 +1,54 @@
+import { ALERT_ACTIONS, type Alert, ROUTES } from '@portent/contracts';
+import type { Database } from '@portent/database';
+import { PortentError } from '@portent/errors';
+import { type Router, readStreams } from '@portent/runtime';
+import type { Links } from '../links.ts';
+import { type Act, act } from '../policy/actions.ts';
+import { isUnresolved } from '../policy/revisions.ts';
+import { noSuchAlert, reviseAlerts } from '../store/alerts.ts';
+import type { Outbox } from '../store/outbox.ts';
+
+export function serveActions(router: Router, database: Database, outbox: Outbox, { linked }: Links): void {
+  /** For each id, the alert as it now is, or why the action was refused. */
+  async function actOn(alertIds: string[], request: Act): Promise<Map<string, Alert | PortentError>> {
+    const results = new Map<string, Alert | PortentError>(alertIds.map((alertId) => [alertId, noSuchAlert(alertId)]));
+    const streams = await readStreams(database);
+    await database.transaction((sql) =>
+      reviseAlerts(sql, ['alert_id = ANY($1) ORDER BY number FOR UPDATE', alertIds], ({ memory, alert: before }) => {
+        try {
+          const alert = act(before, request, Date.now());
+          // The time within which it would reopen runs on the stream's clock.
+          if (memory && !isUnresolved(alert) && alert.status !== before.status)
+            memory.closedMs = streams.get(memory.stream)?.clock_ms ?? Date.now();
+          results.set(alert.alert_id, linked(alert));
+          return alert;
+        } catch (error) {
+          if (!(error instanceof PortentError)) throw error;
+          results.set(before.alert_id, error);
+          return before;
+        }
+      }),
+    );
+    // The action is stored either way, and the timer sends what this could not.
+    await outbox.send().catch(() => {});
+    return results;
+  }
+
+  for (const action of ALERT_ACTIONS) {
+    router.on(ROUTES[action], async ({ params, body }) => {
+      const [result] = (await actOn([params.id], { ...body, action })).values();
+      if (result instanceof PortentError) throw result;
+      return result;
+    });
+  }
+
+  router.on(ROUTES.actOnAlerts, async ({ body }) => {
+    const results = [...(await actOn(body.alert_ids, body))];
+    return {
+      items: results.flatMap(([, result]) => (result instanceof PortentError ? [] : [result])),
+      rejected: results.flatMap(([alert_id, result]) =>
+        result instanceof PortentError ? [{ alert_id, reason: result.message }] : [],
+      ),
+    };
+  });
+}

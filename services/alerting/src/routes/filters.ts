@@ -1,0 +1,45 @@
+import type { AlertFilter } from '@portent/contracts';
+import { Conditions, type Sql } from '@portent/database';
+import { PortentError, quote, suggest } from '@portent/errors';
+import { labelMistake, namesOfAlerts, type Project } from '@portent/project';
+import { isoTime } from '@portent/time';
+
+export async function conditionsOf(sql: Sql, project: Project, filter: AlertFilter): Promise<Conditions> {
+  await refuseUnknownNames(sql, project, filter);
+  const where = new Conditions()
+    .add('entity = ?', filter.entity)
+    .add('entity_id = ?', filter.entity_id)
+    .add('status = ANY(?)', filter.status)
+    .add('severity = ANY(?)', filter.severity)
+    .add('source = ?', filter.source)
+    .add('rule = ?', filter.rule)
+    .add('model_id = ?', filter.model_id)
+    .add('assignee = ?', filter.assignee)
+    .add('(silenced_by IS NOT NULL) = ?', filter.silenced)
+    .add('strpos(words, ?) > 0', filter.search?.trim().normalize().toLowerCase())
+    .add('first_detected_at >= ?', filter.from === undefined ? undefined : isoTime(filter.from))
+    .add('first_detected_at < ?', filter.to === undefined ? undefined : isoTime(filter.to));
+  for (const label of [filter.label ?? []].flat()) {
+    const name = label.slice(0, label.indexOf('='));
+    refuseUnknownLabel(project, 'label', name);
+    where.add("coalesce(labels ->> ?, '') = ?", name, label.slice(name.length + 1));
+  }
+  return where;
+}
+
+export function refuseUnknownLabel(project: Project, parameter: string, name: string): void {
+  const mistake = labelMistake(project, name, []);
+  if (mistake) throw new PortentError('invalid', `${parameter}: ${mistake}`);
+}
+
+/** A mistyped name must not read as "no alerts". One that has left the project still finds those that it raised. */
+async function refuseUnknownNames(sql: Sql, project: Project, filter: AlertFilter): Promise<void> {
+  for (const field of ['rule', 'model_id', 'entity'] as const) {
+    const [name, names] = [filter[field], namesOfAlerts(project)[field]];
+    if (name === undefined || names.includes(name)) continue;
+    const stored = await sql.query(`SELECT FROM alerting.alerts WHERE ${field} = $1 LIMIT 1`, [name]);
+    const what = field.replace('_id', '');
+    if (stored.length === 0)
+      throw new PortentError('invalid', `${field}: the project has no ${what} ${quote(name)}. ${suggest(name, names)}`);
+  }
+}
