@@ -68,9 +68,11 @@ test('5,000 devices in 50 sites that fail within a minute make 50 messages, and 
     { value: 'site-0', alerts: 100 },
   ]);
 
+  await clock.advance('2m');
   await report(server, ids, { temperature: -5 });
   await untilAlerts(5000, { status: 'RESOLVED' });
-  await eventually('the good news', () => clock.advance('1s').then(() => sink.takenBy('team').length >= 100));
+  await clock.advance('10s');
+  await sink.until('team', 100);
   expect((await server.all(ROUTES.listDeliveries)).length).toBe(100);
   expect(
     sink

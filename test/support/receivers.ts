@@ -85,6 +85,7 @@ export async function startSmtp(password: string) {
   const server = new SMTPServer({
     allowInsecureAuth: true,
     disableReverseLookup: true,
+    disabledCommands: ['STARTTLS'],
     closeTimeout: 100,
     onAuth: (auth, _session, done) =>
       done(auth.password === password ? null : new Error('Wrong password'), { user: auth.username }),

@@ -11,7 +11,7 @@ export function deadlineOf(heardMs: number, noDataMs: number, pauses: Span[]): n
   let [atMs, leftMs] = [heardMs, noDataMs];
   for (const [fromMs, toMs] of pauses) {
     if (toMs <= atMs || toMs - fromMs <= noDataMs / 2) continue;
-    if (fromMs - atMs > leftMs) break;
+    if (leftMs === 0 || fromMs - atMs > leftMs) break;
     const countedMs = Math.max(0, fromMs - atMs) + Math.min(toMs - Math.max(fromMs, atMs), noDataMs / 2);
     leftMs = toMs - fromMs >= noDataMs ? noDataMs : Math.max(0, leftMs - countedMs);
     atMs = toMs;

@@ -8,7 +8,7 @@ import { Composer } from './messages.ts';
 import { serveDeliveries } from './routes.ts';
 
 const PAUSE_MS = 400;
-const GIVE_UP_PAUSE_MS = 10_000;
+const GIVE_UP_PAUSE_MS = 2000;
 
 /** A task for each receiver, so that one that is slow or down delays no other. */
 export async function startNotifying(
