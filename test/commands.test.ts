@@ -116,11 +116,11 @@ test('a data folder serves one process, and keeps its readings and settings acro
 test('the example is valid and passes its rule tests, and a test that is wrong fails', async () => {
   expect(await portent(['check', '--project', COLD_CHAIN])).toMatchObject({
     status: 0,
-    stdout: expect.stringContaining('7 rules, 4 models'),
+    stdout: expect.stringContaining('8 rules, 4 models'),
   });
   expect(await portent(['test', '--project', COLD_CHAIN])).toMatchObject({
     status: 0,
-    stdout: expect.stringContaining('22 passed, 0 failed'),
+    stdout: expect.stringContaining('23 passed, 0 failed'),
   });
 
   const path = join(scratchFolder(), 'wrong.test.yaml');

@@ -124,6 +124,11 @@ rules:
     severity: CRITICAL
 
   # The health of sensors and links.
+  gone_silent:
+    description: This unit has stopped reporting.
+    stream: telemetry
+    no_data: 30m
+    severity: MEDIUM
   reading_gaps:
     description: Readings keep dropping out, which leaves gaps in this unit's data.
     stream: telemetry
@@ -178,3 +183,10 @@ models:
     features: device_1d
     schedule: "0 3 * * *"
     initial: models/dbscan_cohort/manifest.json
+
+# To have alerts sent, with one message for each site:
+# alerts:
+#   receivers:
+#     team: { type: slack, url: "${SLACK_WEBHOOK_URL}" }
+#   routes:
+#     - { to: team, group_by: site_id }

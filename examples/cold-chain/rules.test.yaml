@@ -159,3 +159,11 @@ tests:
     readings:
       - { values: { humidity: 140, superheat: 8 }, repeat: 6 }
     fires: []
+
+  - name: half an hour without a reading fires
+    rule: gone_silent
+    readings:
+      - { values: { humidity: 40 }, repeat: 10 }
+      - { values: { humidity: 40 }, after: 29m }
+      - { values: { humidity: 40 }, after: 90m }
+    fires: [68m]
