@@ -165,7 +165,7 @@ test.skipIf(!hasTestData)('text and integers reach their tensors, and a null tha
     { pump_id: 'old', load, doors },
   ]);
   expect(predictions).toEqual([expect.closeTo(outputs[0].data[3], 5), null]);
-  expect(details[1].error).toContain('flow_5m.mode is null');
+  expect(details[1].error).toContain('flow_5m.mode has no value');
   const misfits = await invoke(
     'mixed',
     [1.5, 1e30].map((doors) => ({ pump_id: 7, load, doors })),

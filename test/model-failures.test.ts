@@ -94,7 +94,7 @@ for (const { name, deploy, isAvailable, isKafka } of DEPLOYMENTS) {
       });
       expect(await motors.alert('expired_scores', 'OPEN')).toMatchObject({ source: 'system', severity: 'CRITICAL' });
       expect((await server.command('alerts', '--source', 'fallback')).stdout).toMatch(
-        /^MEDIUM +High current on motor m7\n.*\n.*\n$/,
+        /^MEDIUM +High current on motor m7 at south\n.*\n.*\n$/,
       );
       await motors.state('wear', 'expired');
       expect(await latestScore()).toBeNull();
