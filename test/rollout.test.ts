@@ -181,6 +181,16 @@ for (const { name, deploy, isAvailable, isKafka } of DEPLOYMENTS) {
       await expect(motors.release('wear', deaf)).rejects.toThrow('f1_drop is 0.75');
     });
 
+    test.runIf(isKafka)('two replicas change project while they hand each other runs', async () => {
+      for (const min_rows of [21, 22]) {
+        const project = writeMotorProject({ ...PROJECT, wear: { ...HOURLY, canary: { min_rows } } });
+        await motors.send(4);
+        expect(await server.command('apply', '--project', project)).toMatchObject({ status: 0 });
+      }
+      await server.drained();
+      expect(await motors.runs('wear')).toHaveLength(motors.hours);
+    });
+
     test.runIf(isKafka)(
       'two replicas share the runs and outlive each other, and each released score is published once',
       async () => {

@@ -143,5 +143,6 @@ export const INTERNAL_SCORING_ROUTES = {
   runScheduled: route('batch-scoring', 'POST /internal/v1/runs', 'Carry out a run that is due', {
     body: ScheduledRun,
     response: z.object({}),
+    cannotWait: true,
   }),
 };

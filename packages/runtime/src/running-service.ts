@@ -48,8 +48,9 @@ export class RunningService {
     try {
       const next = await load();
       const changed = this.#ofRevision.stop().then(() => this.#run(next));
-      this.shared.router.pauses.set(this.service.name, Promise.allSettled([changed]));
-      await changed;
+      const { pauses } = this.shared.router;
+      pauses.set(this.service.name, Promise.allSettled([changed]));
+      await changed.finally(() => pauses.delete(this.service.name));
       this.#health.forgetAllBut(CHANGING);
       this.#health.succeeded(CHANGING);
       await this.#beat();

@@ -75,6 +75,8 @@ export async function startHttpServer(
   async function serve(route: Route, request: FastifyRequest, reply: FastifyReply): Promise<unknown> {
     if (config.apiKey && !route.isOpen) checkKey(request.headers, config.apiKey);
     const takeResponse = () => reply.hijack().raw;
+    if (route.cannotWait && router.pauses.has(route.service))
+      throw new PortentError('unavailable', `This replica of ${route.service} is changing to a new project.`);
     await router.pauses.get(route.service);
     const handler = router.handlers.get(route);
     if (!handler) {
