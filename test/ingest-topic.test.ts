@@ -79,4 +79,19 @@ describe.skipIf(!brokers)('the topic that outside producers write', () => {
     execFileSync('kcat', ['-P', '-b', String(brokers), '-t', TOPIC, '-X', `compression.codec=${codec}`], { input });
     expect((await counts(before + input.split('\n').length)).dead_letters).toBe(2);
   });
+
+  test('a dead letter is listed, stays while it is still wrong, and is replayed once corrected or discarded', async () => {
+    const letters = await server.all(ROUTES.listDeadLetters, { query: { limit: 1 } });
+    expect(letters).toMatchObject(Array(2).fill({ stream: 'flow', key: 'keyed' }));
+    const paramsOf = (text) => ({ id: letters.find(({ payload }) => payload.endsWith(text)).dead_letter_id });
+    const replay = (body) => server.client.call(ROUTES.replayDeadLetter, { params: paramsOf('"much"}'), body });
+    await expect(replay({})).rejects.toThrow('It still cannot be used: "litres" must be a number');
+    expect(await replay({ payload: JSON.stringify({ at: at(101.5), litres: 9 }) })).toEqual({ replayed: 1 });
+    await expect(replay({})).rejects.toThrow('It may have been replayed or discarded');
+    await server.client.call(ROUTES.discardDeadLetter, { params: paramsOf('{"at": ') });
+    expect((await server.drained()).dead_letters).toBe(0);
+    expect(await server.all(ROUTES.listDeadLetters)).toEqual([]);
+    const kept = await server.all(ROUTES.listReadings, { params: { stream: 'flow' }, query: { entity_id: 'keyed' } });
+    expect(kept.map(({ values }) => values.litres).sort()).toEqual([7, 9]);
+  });
 });

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { Receipt, Rejection } from './readings.ts';
-import { Instant, Scalar } from './scalars.ts';
+import { Identifier, Instant, MAX_ENTITY_ID_LENGTH, PageQuery, Scalar, Text, toEntityId } from './scalars.ts';
 import { AnomalyTrend } from './scores.ts';
 
 export const Attributes = z.record(z.string(), Scalar);
@@ -15,6 +15,31 @@ export const Entity = AnomalyTrend.extend({
   registered_at: Instant,
 });
 export type Entity = z.infer<typeof Entity>;
+
+export const MAX_ENTITY_GROUPS = 10_000;
+
+const AttributeFilter = Text.regex(/^\w+=/, 'expected name=value');
+
+const EntityFilter = z.strictObject({
+  search: Text.max(MAX_ENTITY_ID_LENGTH).overwrite(toEntityId).optional().describe('Part of the id, in any case'),
+  attribute: z
+    .union([AttributeFilter, z.array(AttributeFilter).max(20)], { error: 'expected name=value' })
+    .optional()
+    .describe('Such as `site_id=north`, whether its own or inherited. May be repeated'),
+});
+
+export const EntityQuery = PageQuery.extend(EntityFilter.shape);
+
+export const EntityCountQuery = EntityFilter.extend({ by: Identifier.optional().describe('An attribute') });
+
+const Counts = z.object({ entities: z.int(), retired: z.int().describe('Of those') });
+
+export const EntityCounts = Counts.extend({
+  groups: z
+    .array(Counts.extend({ value: z.string().nullable() }))
+    .describe(`By the attribute's value, the largest first, up to ${MAX_ENTITY_GROUPS}`),
+});
+export type EntityCounts = z.infer<typeof EntityCounts>;
 
 export const EntityReceipt = z.object({ accepted: z.int(), rejected: z.array(Rejection), notes: Receipt.shape.notes });
 

@@ -11,11 +11,19 @@ export const Gate = z.object({
 });
 export type Gate = z.infer<typeof Gate>;
 
+const Bins = z.array(z.int());
+
 const Judgement = z.object({
   verdict: z.enum(['passed', 'warned', 'blocked', 'not_enough_data']),
   candidate_version: z.int(),
   rows: z.int(),
   gates: z.array(Gate),
+  distributions: z
+    .object({ candidate: Bins, released: Bins })
+    .optional()
+    .describe(
+      "Counts of each side's scores of the same rows, in ten equal bins from 0 to 1. A regression's count by rank",
+    ),
   summary: z.string(),
 });
 

@@ -124,9 +124,17 @@ export const DeadLetter = z.object({
   topic: z.string(),
   partition: z.int(),
   offset: z.int(),
+  key: z.string().nullable(),
   reason: z.string(),
   payload_base64: z.string(),
   truncated: z.boolean().describe('True when the message was too large to carry whole'),
   at: Instant,
 });
 export type DeadLetter = z.infer<typeof DeadLetter>;
+
+export const DeadLetterEntry = DeadLetter.omit({ payload_base64: true }).extend({
+  stream: z.string().nullable().describe('Set where it holds readings, and so can be replayed'),
+  payload: z.string().describe('Its first 2,000 characters, as UTF-8'),
+  truncated: z.boolean().describe('True when the message is longer than `payload`'),
+});
+export type DeadLetterEntry = z.infer<typeof DeadLetterEntry>;

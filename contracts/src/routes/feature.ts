@@ -14,6 +14,7 @@ import {
 } from '../features.ts';
 import { Interval, IntervalQuery, ReadingQuery, SensorError, SensorErrorQuery, StoredReading } from '../readings.ts';
 import { EntityId, Name, PageQuery, pageOf, Text } from '../scalars.ts';
+import { ReadingSeries, RuleTrace, SeriesQuery, TraceQuery } from '../series.ts';
 import { Label, LabelQuery } from '../tables.ts';
 import { TrainingFormat, TrainingSet, TrainingSetQuery } from '../training-sets.ts';
 import { route, TABLES } from './route.ts';
@@ -27,6 +28,16 @@ export const FEATURE_ROUTES = {
     params: z.object({ stream: Text }),
     query: ReadingQuery,
     response: pageOf(StoredReading),
+  }),
+  getSeries: route('feature', 'GET /streams/{stream}/series', "One entity's readings for a chart, thinned to fit", {
+    params: z.object({ stream: Text }),
+    query: SeriesQuery,
+    response: ReadingSeries,
+  }),
+  getRuleTrace: route('feature', 'GET /rules/{name}/trace', "Both sides of a rule's comparisons, for one entity", {
+    params: z.object({ name: Text }),
+    query: TraceQuery,
+    response: RuleTrace,
   }),
   listIntervals: route('feature', 'GET /streams/{stream}/intervals', 'When a field kept each value, oldest first', {
     params: z.object({ stream: Text }),

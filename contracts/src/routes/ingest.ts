@@ -1,11 +1,22 @@
 import { z } from 'zod';
-import { AttributeChange, Cohort, Entity, EntityReceipt, QuarantinedEntity } from '../entities.ts';
-import { ReadQuery, Receipt, StreamInfo, UploadQuery } from '../readings.ts';
+import {
+  AttributeChange,
+  Cohort,
+  Entity,
+  EntityCountQuery,
+  EntityCounts,
+  EntityQuery,
+  EntityReceipt,
+  QuarantinedEntity,
+} from '../entities.ts';
+import { DeadLetterEntry, ReadQuery, Receipt, StreamInfo, UploadQuery } from '../readings.ts';
 import { EntityId, PageQuery, pageOf, Text } from '../scalars.ts';
+import { InputRate } from '../series.ts';
 import { TableInfo, TableReceipt } from '../tables.ts';
 import { route, TABLES } from './route.ts';
 
 const EntityParams = z.object({ entity: Text });
+const DeadLetterParams = z.object({ id: z.guid() });
 const TABLE_UPLOAD = { query: ReadQuery, consumes: TABLES, response: TableReceipt };
 
 export const INGEST_ROUTES = {
@@ -20,6 +31,10 @@ export const INGEST_ROUTES = {
     status: 202,
     response: Receipt,
   }),
+  listInputRates: route('ingest', 'GET /input-rates', 'How many readings came to each stream, over the last hour', {
+    query: PageQuery,
+    response: pageOf(InputRate),
+  }),
   listTables: route('ingest', 'GET /tables', 'The feature tables and labels, and the columns that they read', {
     query: PageQuery,
     response: pageOf(TableInfo),
@@ -32,10 +47,15 @@ export const INGEST_ROUTES = {
     params: z.object({ name: Text }),
     ...TABLE_UPLOAD,
   }),
-  listEntities: route('ingest', 'GET /entities/{entity}', 'List entities by id', {
+  listEntities: route('ingest', 'GET /entities/{entity}', 'List or search entities, by id', {
     params: EntityParams,
-    query: PageQuery,
+    query: EntityQuery,
     response: pageOf(Entity),
+  }),
+  countEntities: route('ingest', 'GET /entity-counts/{entity}', 'How many there are, in all and by an attribute', {
+    params: EntityParams,
+    query: EntityCountQuery,
+    response: EntityCounts,
   }),
   uploadEntities: route('ingest', 'POST /entities/{entity}', 'Register entities or set their attributes, in bulk', {
     params: EntityParams,
@@ -72,5 +92,18 @@ export const INGEST_ROUTES = {
   }),
   replayQuarantine: route('ingest', 'POST /quarantine/replay', 'Release held readings of entities now known', {
     response: z.object({ replayed: z.int() }),
+  }),
+  listDeadLetters: route('ingest', 'GET /dead-letters', 'Messages that could not be used, newest first', {
+    query: PageQuery,
+    response: pageOf(DeadLetterEntry),
+  }),
+  replayDeadLetter: route('ingest', 'POST /dead-letters/{id}/replay', 'Take its readings again, all or none', {
+    params: DeadLetterParams,
+    body: z.strictObject({ payload: z.string().optional().describe('A corrected message') }).default({}),
+    response: z.object({ replayed: z.int() }),
+  }),
+  discardDeadLetter: route('ingest', 'DELETE /dead-letters/{id}', 'Forget a dead letter', {
+    params: DeadLetterParams,
+    response: DeadLetterEntry,
   }),
 };

@@ -1,10 +1,14 @@
 import { z } from 'zod';
+import { ProjectInfo } from '../project-info.ts';
 import { ApplyRequest, ApplyResult, Lineage, ProjectRevision } from '../revisions.ts';
 import { PageQuery, pageOf, Text } from '../scalars.ts';
 import { route } from './route.ts';
 
 /** The registry serves these, because it knows what the released models read. */
 export const PROJECT_ROUTES = {
+  getProject: route('model-registry', 'GET /project', 'The entities, streams and rules of the project in force', {
+    response: ProjectInfo,
+  }),
   applyProject: route('model-registry', 'POST /project/revisions', 'Put a changed project in force in every service', {
     body: ApplyRequest,
     response: ApplyResult,

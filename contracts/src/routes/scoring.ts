@@ -24,6 +24,15 @@ export const SCORING_ROUTES = {
     query: ScoreQuery,
     response: pageOf(Score),
   }),
+  listHighestScores: route(
+    'batch-scoring',
+    'GET /scores/highest',
+    'The riskiest entities, each with its highest current score',
+    {
+      query: PageQuery.pick({ limit: true }).extend({ entity: Name }),
+      response: pageOf(Score),
+    },
+  ),
   listStanding: route(
     'batch-scoring',
     'GET /models/{name}/predictions',

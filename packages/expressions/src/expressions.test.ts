@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { check, FormulaError, fromValue, toValue } from './index.ts';
+import { check, comparisonsIn, FormulaError, fromValue, toValue } from './index.ts';
 
 const types = { x: 'number', none: 'number', on: 'boolean', unknown: 'boolean', site: 'string', at: 'time' };
 const scope = { variables: new Map(Object.entries(types).map(([name, type]) => [name, { type, input: name }])) };
@@ -95,4 +95,13 @@ test('arithmetic without brackets groups as JavaScript does', () => {
     }),
     { seed: 12 },
   );
+});
+
+test.each([
+  ['x > 1', ['x|>|1']],
+  ['not (x + 1) * 2 <= max(x, 3) and on or -x>=(2)', ['(x + 1) * 2|<=|max(x, 3)', '-x|>=|(2)']],
+  ['if(x < 2, 1, x) > 0 and site == "a < b"', ['x|<|2', 'if(x < 2, 1, x)|>|0']],
+  ['on', []],
+])('the comparisons of %s', (text, expected) => {
+  expect(comparisonsIn(text).map(({ left, operator, right }) => `${left}|${operator}|${right}`)).toEqual(expected);
 });

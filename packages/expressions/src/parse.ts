@@ -31,13 +31,14 @@ interface Token {
 const TOKEN =
   /(?<number>(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?[\w.]*)|(?<word>[a-z_]\w*(?:\.[a-z_]\w*)?)|(?<string>"[^"]*"|'[^']*')|(?<symbol>[<>=!]=|&&|\|\||\*\*|[-+*/%^<>(),=!])/iy;
 
+const ORDERINGS = ['<', '<=', '>', '>='] as const;
 const NOT_POWER = 3;
 const COMPARISON_POWER = 4;
 const NEGATE_POWER = 7;
 const BINDING_POWER = new Map<string, number>([
   ['or', 1],
   ['and', 2],
-  ...['==', '!=', '<', '<=', '>', '>='].map((symbol) => [symbol, COMPARISON_POWER] as const),
+  ...['==', '!=', ...ORDERINGS].map((symbol) => [symbol, COMPARISON_POWER] as const),
   ['+', 5],
   ['-', 5],
   ['*', 6],
@@ -48,7 +49,20 @@ const BINDING_POWER = new Map<string, number>([
 const SPELLINGS = new Map(Object.entries({ '=': '==', '&&': 'and', '||': 'or', '!': 'not', '**': '^' }));
 const CONSTANTS = new Map(Object.entries({ true: true, false: false, null: null }));
 
-export function parse(text: string): Expression {
+export interface Comparison<Side> {
+  left: Side;
+  operator: (typeof ORDERINGS)[number];
+  right: Side;
+}
+
+/** Each `<`, `<=`, `>` and `>=` of a formula, with the text of its two sides. */
+export function comparisonsIn(text: string): Comparison<string>[] {
+  const found: Comparison<string>[] = [];
+  parse(text, found);
+  return found;
+}
+
+export function parse(text: string, comparisons?: Comparison<string>[]): Expression {
   if (text.length > MAX_LENGTH) throw new FormulaError(`a formula may have ${MAX_LENGTH} characters at most`, 0);
   const tokens = tokenize(text);
   let position = 0;
@@ -62,6 +76,7 @@ export function parse(text: string): Expression {
   function expression(minPower: number, depth: number): Expression {
     if (depth > MAX_DEPTH)
       throw new FormulaError(`a formula may nest ${MAX_DEPTH} levels at most`, tokens[position].at);
+    const start = tokens[position].at;
     let left = operand(depth + 1);
     let previousPower = 0;
     for (;;) {
@@ -73,6 +88,11 @@ export function parse(text: string): Expression {
       }
       position++;
       const right = expression(name === '^' ? NEGATE_POWER : power, depth + 1);
+      const operator = ORDERINGS.find((one) => one === name);
+      if (operator) {
+        const sides = [text.slice(start, at), text.slice(at + name.length, tokens[position].at)];
+        comparisons?.push({ left: sides[0].trim(), operator, right: sides[1].trim() });
+      }
       left = { kind: 'call', at, name, args: [left, right] };
       previousPower = power;
     }

@@ -1,6 +1,7 @@
 export { definitionOfView, idOfDefinition } from './definitions.ts';
 export { distributionOf } from './distribution.ts';
 export { EntityDirectory } from './entity-directory.ts';
+export { type EntityFilter, EntitySearch } from './entity-search.ts';
 export { EntityStore, type StoredEntity } from './entity-store.ts';
 export { expireFeatures } from './expiry.ts';
 export { prepareLookUp } from './held-rows.ts';

@@ -1,5 +1,6 @@
 export { attributesOf, cohortIn, RETIRED } from './attributes.ts';
 export { changesBetween } from './changes.ts';
+export { comparisonsOf } from './comparisons.ts';
 export { FileFinder, weightNameOf } from './file-names.ts';
 export {
   type FeatureLookup,

@@ -1,6 +1,6 @@
 import type { ProjectFile } from '@portent/contracts';
 import { quote } from '@portent/errors';
-import { check, FormulaError, parse } from '@portent/expressions';
+import { check, FormulaError, parse, type Scope } from '@portent/expressions';
 import { formatDuration, parseDuration } from '@portent/time';
 import { healthFunctions } from './health-functions.ts';
 import { namesIn } from './names-in.ts';
@@ -34,7 +34,7 @@ export function resolveRule(
   }
   if (section.no_data !== undefined) return resolveNoData(source, { ...rule, noDataMs: section.no_data });
 
-  const scope = readingScope(stream.entity, stream.fields, healthFunctions(stream));
+  const scope = ruleScope(stream);
   const [when, clear] = (['when', 'clear'] as const).map((key) => {
     const text = section[key];
     if (text === undefined) return undefined;
@@ -56,6 +56,10 @@ export function resolveRule(
   }
   if (!when || forMs === null) return undefined;
   return { ...rule, when, forReadings: Number(count ?? 1), forMs, clear, resolveAfterMs: section.resolve_after };
+}
+
+export function ruleScope(stream: Stream): Scope<ReadingInput> {
+  return readingScope(stream.entity, stream.fields, healthFunctions(stream));
 }
 
 /** All that its conditions read. */

@@ -1,13 +1,19 @@
 export { type Config, isLoopback, readConfig } from './config.ts';
 export { addCount, isNewInSequence } from './consumer/counts.ts';
-export { expireDeadLetters, keepDeadLetter } from './consumer/dead-letters.ts';
+export {
+  expireDeadLetters,
+  findDeadLetter,
+  keepDeadLetter,
+  listDeadLetters,
+  removeDeadLetter,
+} from './consumer/dead-letters.ts';
 export { detectionSignals } from './consumer/detections.ts';
 export type { Counts, PartitionHandler } from './consumer/handler.ts';
 export { inMessages, jsonCodec } from './consumer/json.ts';
 export { decodeJson } from './http/body.ts';
 export { checkKey } from './http/guard.ts';
 export { describeError, parseInput } from './http/problems.ts';
-export type { Exchange, Forwarder, Router } from './http/router.ts';
+export type { Exchange, Forwarder, Page, Router } from './http/router.ts';
 export { readModelStates, writeModelStates } from './model-states.ts';
 export { addPauses, forgetPauses, readPauses } from './pauses.ts';
 export { notRunning, type Peers } from './peers.ts';

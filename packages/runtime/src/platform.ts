@@ -7,6 +7,7 @@ import type { Config } from './config.ts';
 import { openTopics } from './deployment.ts';
 import { startHttpServer } from './http/server.ts';
 import runtimeTables from './migrations/001-runtime.sql?raw';
+import deadLetterOrder from './migrations/002-dead-letter-order.sql?raw';
 import { Peers } from './peers.ts';
 import { ProjectWatch } from './project-watch.ts';
 import { type Objections, revisionToStart, type Start } from './revisions.ts';
@@ -71,7 +72,7 @@ export async function startPlatform(
     const whyNoDatabase = () => database.query('SELECT 1').then(() => null, messageOf);
     const failure = await whyNoDatabase();
     if (failure) throw new PortentError('unavailable', `Cannot connect to Postgres: ${failure}. Check DATABASE_URL.`);
-    await migrate(database, { name: 'runtime', migrations: [runtimeTables] });
+    await migrate(database, { name: 'runtime', migrations: [runtimeTables, deadLetterOrder] });
 
     const topics = await openTopics(config, database, log);
     connections.push(() => topics.bus.close());

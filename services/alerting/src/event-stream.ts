@@ -38,7 +38,8 @@ export class EventStream {
         'cache-control': 'no-store',
         'x-accel-buffering': 'no',
       });
-      response.write(': connected\n\n');
+      // A client that loses the connection before its first event must know where to go on, too.
+      response.write(`: connected\nid: ${position}\n\n`);
       response.on('close', () => this.#clients.delete(response));
       this.#clients.set(response, { position, wroteAtMs: Date.now() });
       return undefined;

@@ -1,8 +1,9 @@
 import { type AnomalyTrend, INTERNAL_ROUTES, ROUTES } from '@portent/contracts';
 import { Conditions, decodeCursor, pageFrom, type Sql } from '@portent/database';
-import { PortentError, quote, suggest } from '@portent/errors';
+import { named, PortentError, quote, suggest } from '@portent/errors';
 import { type Project, runModelOf } from '@portent/project';
 import { type Router, readModelStates } from '@portent/runtime';
+import { highestScores } from './runs/highest-scores.ts';
 import type { RunRow } from './runs/stored-runs.ts';
 import { presentScore, type ScoreRow } from './runs/stored-scores.ts';
 
@@ -61,6 +62,11 @@ export function serveHistory(router: Router, project: Project, sql: Sql): void {
       (row) => presentScore(row, row),
     );
   });
+
+  router.on(ROUTES.listHighestScores, async ({ query: { entity, limit } }) => ({
+    items: await highestScores(sql, project, named('entity', entity, project.entities), limit),
+    next: null,
+  }));
 
   router.on(INTERNAL_ROUTES.anomalyTrends, async ({ body }) => {
     const expired = [...(await readModelStates(sql)).values()].filter(({ state }) => state === 'expired');

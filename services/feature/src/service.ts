@@ -57,7 +57,7 @@ export const feature: Service = {
     });
 
     serveFeatures(router, project, catalogue, database);
-    serveReadings(runtime, stores, owned);
+    serveReadings(runtime, stores, owned, directory);
     serveBackfills(router, database, definitions);
     serveQuality(runtime, catalogue, directory);
     serveTrainingSets(runtime, catalogue);

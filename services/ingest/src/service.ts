@@ -7,14 +7,17 @@ import { expireDeadLetters, forgetPauses, projectsBefore, type Service } from '@
 import { SERVING, SensorModels } from '@portent/serving';
 import { BEFORE_ALL_MS, MINUTE_MS } from '@portent/time';
 import { CleaningThread } from './accept/cleaning-thread.ts';
+import { serveInputRate } from './accept/input-rate.ts';
 import { serveReadings } from './accept/routes.ts';
 import { StreamLog } from './accept/stream-log.ts';
 import { serveQuarantine } from './entities/quarantine.ts';
 import { serveEntities } from './entities/routes.ts';
 import tables from './migrations/001-ingest.sql?raw';
+import inputSamples from './migrations/002-input-samples.sql?raw';
 import { refinePartition } from './refine/handler.ts';
 import { forgetBefore, forgetExpired } from './refine/ledger.ts';
 import { serveTableUploads } from './tables/routes.ts';
+import { serveDeadLetters } from './topic/dead-letters.ts';
 import { takeFromTopic } from './topic/reader.ts';
 
 const TICK_PAUSE_MS = 200;
@@ -22,7 +25,7 @@ const TRIM_PAUSE_MS = 10_000;
 
 export const ingest: Service = {
   name: 'ingest',
-  schemas: [FEATURE_STORE, SERVING, { name: 'ingest', migrations: [tables] }],
+  schemas: [FEATURE_STORE, SERVING, { name: 'ingest', migrations: [tables, inputSamples] }],
 
   async start(runtime) {
     const { project, revision, database, topics, router, peers, counter, consume, readInlet, every, lasting } = runtime;
@@ -73,5 +76,7 @@ export const ingest: Service = {
     serveTableUploads(router, project, database);
     serveEntities(router, project, database, directory, peers);
     serveQuarantine(router, logs, database, directory);
+    serveDeadLetters(router, logs, database, directory);
+    serveInputRate(runtime);
   },
 };

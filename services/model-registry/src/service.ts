@@ -10,10 +10,11 @@ export const modelRegistry: Service = {
   name: 'model-registry',
   schemas: [{ name: 'model_registry', migrations: [tables] }],
 
-  async start({ project, database, router, peers }) {
+  async start(runtime) {
+    const { project, database, router, peers } = runtime;
     // Before the routes, so that scoring never finds an initial model missing and skips a run.
     for (const model of declaredModels(project)) await releaseInitial(database, project, model);
-    serveProject(router, project, database, peers);
+    serveProject(runtime);
     serveModels(router, project, database, peers);
     serveVersions(router, project, database);
   },

@@ -1,12 +1,13 @@
 import type { Incoming } from '@portent/bus';
-import { type DeadLetter, TOPICS } from '@portent/contracts';
-import type { Sql } from '@portent/database';
+import { type DeadLetter, MAX_TEXT_LENGTH, TOPICS } from '@portent/contracts';
+import { Conditions, type Sql } from '@portent/database';
 import { stableId } from '@portent/frames';
 import type { Topics } from '../topics.ts';
 
 /** As base64 this still fits a Kafka message. */
 const MAX_PAYLOAD_BYTES = 600_000;
-const MAX_REASON_LENGTH = 2000;
+/** As base64, enough for 2,000 characters of any size and one more. */
+const LISTED_BASE64_LENGTH = 10_672;
 
 /** Keeps a message that a consumer cannot use, in the database and on the dead-letter topic. */
 export async function keepDeadLetter(
@@ -18,7 +19,8 @@ export async function keepDeadLetter(
   const letter: DeadLetter = {
     dead_letter_id: stableId(origin.consumer, origin.topic, origin.partition, offset),
     ...origin,
-    reason: origin.reason.slice(0, MAX_REASON_LENGTH).replace(/[\0\p{Surrogate}]/gu, '?'),
+    key: key ? storable(key) : null,
+    reason: storable(origin.reason),
     offset,
     payload_base64: value.toString('base64', 0, MAX_PAYLOAD_BYTES),
     truncated: value.length > MAX_PAYLOAD_BYTES,
@@ -29,6 +31,40 @@ export async function keepDeadLetter(
     letter,
   ]);
   await topics.publish(TOPICS.deadLetters, [{ partition: 0, key, value: Buffer.from(JSON.stringify(letter)) }]);
+}
+
+function storable(text: string): string {
+  return text.slice(0, MAX_TEXT_LENGTH).replace(/[\0\p{Surrogate}]/gu, '?');
+}
+
+/** Newest first, with only the start of each payload. */
+export async function listDeadLetters(
+  sql: Sql,
+  before: { at: string; id: string } | undefined,
+  limit: number,
+): Promise<DeadLetter[]> {
+  const at = `(letter ->> 'at') COLLATE "C"`;
+  const where = new Conditions().add(
+    `${at} <= ? AND (${at} < ? OR dead_letter_id::text COLLATE "C" < ?)`,
+    before?.at,
+    before?.at,
+    before?.id,
+  );
+  const rows = await sql.query<{ letter: DeadLetter }>(
+    `SELECT letter || jsonb_build_object('payload_base64', left(letter ->> 'payload_base64', ${LISTED_BASE64_LENGTH})) AS letter
+     FROM runtime.dead_letters WHERE ${where.sql} ORDER BY ${at} DESC, dead_letter_id DESC LIMIT ${limit}`,
+    where.parameters,
+  );
+  return rows.map(({ letter }) => letter);
+}
+
+export async function findDeadLetter(sql: Sql, id: string): Promise<DeadLetter | undefined> {
+  const text = 'SELECT letter FROM runtime.dead_letters WHERE dead_letter_id = $1';
+  return (await sql.query<{ letter: DeadLetter }>(text, [id]))[0]?.letter;
+}
+
+export async function removeDeadLetter(sql: Sql, id: string): Promise<void> {
+  await sql.query('DELETE FROM runtime.dead_letters WHERE dead_letter_id = $1', [id]);
 }
 
 export async function expireDeadLetters(sql: Sql, keepMs: number, nowMs: number): Promise<void> {

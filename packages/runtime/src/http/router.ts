@@ -23,11 +23,16 @@ export type Handler<R extends Route> = (
 
 export type Forwarder = (route: Route, request: IncomingMessage, takeResponse: () => ServerResponse) => Promise<void>;
 
+export interface Page {
+  content: string | Buffer;
+  headers: Record<string, string>;
+}
+
 /** What this process serves. Services add to it as they start, after the port is open. */
 export class Router {
   readonly handlers = new Map<Route, Handler<Route>>();
-  /** Pages outside the API, by path. They need no key. */
-  readonly pages = new Map<string, () => Promise<{ type: string; content: string | Buffer }>>();
+  /** Pages outside the API, by path; `/name/*` takes all that is under `/name`. They need no key. */
+  readonly pages = new Map<string, (request: IncomingMessage) => Promise<Page>>();
   /** Takes the public routes that no service of this process handles. */
   forwarder: Forwarder | undefined;
   /** Takes each connection to the gRPC port. */

@@ -14,8 +14,6 @@ import { type Exchange, Router } from './router.ts';
 const MAX_JSON_BYTES = 4 * 1024 * 1024;
 const REQUEST_TIMEOUT_MS = 120_000;
 const CLOSE_GRACE_MS = 5000;
-const PAGE_POLICY =
-  "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; frame-ancestors 'none'";
 
 export interface HttpServer {
   url: string;
@@ -119,15 +117,16 @@ export async function startHttpServer(
     app.route({ method: route.method, url, handler: (request, reply) => serve(route, request, reply) });
   }
 
-  app.setNotFoundHandler(async ({ method, url }, reply) => {
-    const page = method === 'GET' ? router.pages.get(url.split('?')[0]) : undefined;
-    if (!page)
+  app.setNotFoundHandler(async ({ method, url, raw }, reply) => {
+    const [path] = url.split('?');
+    const page = router.pages.get(path) ?? router.pages.get(`/${path.split('/')[1]}/*`);
+    if (!page || (method !== 'GET' && method !== 'HEAD'))
       throw new PortentError(
         'not-found',
         `There is no route ${method} ${quote(url)}. The gateway lists them at /docs.`,
       );
-    const { type, content } = await page();
-    return reply.type(type).header('content-security-policy', PAGE_POLICY).send(content);
+    const { headers, content } = await page(raw);
+    return reply.headers(headers).send(content);
   });
 
   const { host } = config;

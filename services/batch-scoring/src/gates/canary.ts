@@ -65,14 +65,17 @@ export function judgeCanary(subject: Subject, comparison: Comparison, limits: Ca
   const { verdict, details } = verdictOf(gates);
   const source = subject.training_set ? ' of the training set' : '';
   const summary = `The canary ${verdict} on ${rows} rows${source} against version ${subject.released_version}${details}`;
-  return { verdict, ...subject, rows, gates, summary };
+  return { verdict, ...subject, rows, gates, distributions: distributionsOf(fleet), summary };
+}
+
+function distributionsOf(pairs: Pair[]): { candidate: number[]; released: number[] } {
+  const of = (side: 'candidate' | 'released') => histogramOf(pairs.map((pair) => pair[side].score));
+  return { candidate: of('candidate'), released: of('released') };
 }
 
 function blockingGates(pairs: Pair[], limits: CanaryLimits): Gate[] {
   const change = Math.abs(sum(pairs.map(({ candidate, released }) => Number(candidate.flag) - Number(released.flag))));
-  const [candidate, released] = (['candidate', 'released'] as const).map((side) =>
-    histogramOf(pairs.map((pair) => pair[side].score)),
-  );
+  const { candidate, released } = distributionsOf(pairs);
   return [
     gate('flagged_change', change / pairs.length, 'atMost', limits.max_flagged_change, 'block'),
     gate('divergence', divergence(candidate, released), 'under', limits.max_divergence, 'block'),

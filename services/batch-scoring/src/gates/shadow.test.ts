@@ -6,19 +6,23 @@ import { addRun, emptyTally, judgeShadow } from './shadow.ts';
 const ids = Array.from({ length: 100 }, (_, index) => `e${index}`);
 
 /** A run a day on 100 entities, of which the released models flag the first twenty. */
-function shadow(means, { covers = 100, flags = (index) => index < 20, failed = false } = {}) {
+function report(means, { covers = 100, flags = (index) => index < 20, failed = false } = {}) {
   const tally = means.reduce(
     (before, score, day) =>
       addRun(before, {
         dueMs: day * DAY_MS,
         failed,
         candidate: new Map(ids.slice(0, covers).map((id, index) => [id, { score, flag: flags(index) }])),
-        releasedFlags: new Map(ids.map((id, index) => [id, index < 20])),
+        released: new Map(ids.map((id, index) => [id, { score: index < 20 ? 1 : 0, flag: index < 20 }])),
         releasedModels: ['forest'],
       }),
     emptyTally(7 * DAY_MS),
   );
-  const { verdict, gates } = judgeShadow(2, tally, 'running', ShadowLimits.parse({}));
+  return judgeShadow(2, tally, 'running', ShadowLimits.parse({}));
+}
+
+function shadow(means, options) {
+  const { verdict, gates } = report(means, options);
   return [verdict, ...gates.filter(({ result }) => result !== 'pass').map(({ gate }) => gate)].join(' ');
 }
 
@@ -36,3 +40,10 @@ test.each([
   ['blocked agreement', STEADY, { flags: (index) => index >= 10 && index < 30 }],
   ['blocked failed_runs daily_deviation agreement coverage flagged_change', [0], { covers: 0, failed: true }],
 ])('case %#: %s', (expected, means, options) => expect(shadow(means, options)).toBe(expected));
+
+test('both distributions count the rows that both sides scored', () => {
+  expect(report([0.15, 0.25, 0.25], { covers: 90 }).distributions).toEqual({
+    candidate: [0, 90, 180, 0, 0, 0, 0, 0, 0, 0],
+    released: [210, 0, 0, 0, 0, 0, 0, 0, 0, 60],
+  });
+});

@@ -2,7 +2,7 @@ import type { ShadowLimits, ShadowReport } from '@portent/contracts';
 import { distributionOf } from '@portent/feature-store';
 import { DAY_MS, isoTime } from '@portent/time';
 import { ratio } from '../scoring/accuracy.ts';
-import { sum } from '../scoring/histogram.ts';
+import { binOf, histogramOf, sum } from '../scoring/histogram.ts';
 import type { Said } from './canary.ts';
 import { gate, verdictOf } from './verdict.ts';
 
@@ -21,6 +21,8 @@ export interface Tally {
   shared: number;
   agreed: number;
   moreFlags: number;
+  /** Of the shared rows. Where several released models scored one, the highest counts. */
+  distributions: NonNullable<ShadowReport['distributions']>;
 }
 
 export interface ShadowRun {
@@ -28,15 +30,26 @@ export interface ShadowRun {
   failed: boolean;
   /** By entity. */
   candidate: ReadonlyMap<string, Said>;
-  releasedFlags: ReadonlyMap<string, boolean>;
+  released: ReadonlyMap<string, Said>;
   releasedModels: string[];
 }
 
 export function emptyTally(forMs: number): Tally {
-  return { forMs, runs: 0, failedRuns: 0, comparedWith: [], days: {}, theirs: 0, shared: 0, agreed: 0, moreFlags: 0 };
+  return {
+    forMs,
+    runs: 0,
+    failedRuns: 0,
+    comparedWith: [],
+    days: {},
+    theirs: 0,
+    shared: 0,
+    agreed: 0,
+    moreFlags: 0,
+    distributions: { candidate: histogramOf([]), released: histogramOf([]) },
+  };
 }
 
-export function addRun(before: Tally, { dueMs, failed, candidate, releasedFlags, releasedModels }: ShadowRun): Tally {
+export function addRun(before: Tally, { dueMs, failed, candidate, released, releasedModels }: ShadowRun): Tally {
   const tally = structuredClone(before);
   tally.untilMs ??= dueMs + tally.forMs;
   tally.runs++;
@@ -50,13 +63,15 @@ export function addRun(before: Tally, { dueMs, failed, candidate, releasedFlags,
       total: total + sum([...candidate.values()].map(({ score }) => score)),
     };
   }
-  tally.theirs += releasedFlags.size;
-  for (const [entityId, theirFlag] of releasedFlags) {
-    const flag = candidate.get(entityId)?.flag;
-    if (flag === undefined) continue;
+  tally.theirs += released.size;
+  for (const [entityId, theirs] of released) {
+    const own = candidate.get(entityId);
+    if (own === undefined) continue;
     tally.shared++;
-    tally.agreed += Number(flag === theirFlag);
-    tally.moreFlags += Number(flag) - Number(theirFlag);
+    tally.agreed += Number(own.flag === theirs.flag);
+    tally.moreFlags += Number(own.flag) - Number(theirs.flag);
+    tally.distributions.candidate[binOf(own.score)]++;
+    tally.distributions.released[binOf(theirs.score)]++;
   }
   return tally;
 }
@@ -87,5 +102,5 @@ export function judgeShadow(
   ];
   const { verdict, details } = verdictOf(gates);
   const summary = `The shadow of version ${version} ${verdict} on ${rows} scores${state === 'running' ? ' so far' : ''}${details}`;
-  return { verdict, ...facts, gates, summary };
+  return { verdict, ...facts, gates, distributions: tally.distributions, summary };
 }

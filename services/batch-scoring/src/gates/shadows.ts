@@ -78,17 +78,15 @@ export class Shadows {
       // A model on another schedule counts with its last run, until the next is due.
       if (run && peer.schedule && peer.schedule.next(run.due_ms) > dueMs) runs.set(peer.name, run.number);
     }
-    const flags = await sql.query<{ entity_id: string; flag: boolean }>(
-      'SELECT entity_id, bool_or(flag) AS flag FROM batch_scoring.scores WHERE run = ANY($1) GROUP BY entity_id',
+    const said = await sql.query<{ entity_id: string; score: number; flag: boolean }>(
+      'SELECT entity_id, max(score) AS score, bool_or(flag) AS flag FROM batch_scoring.scores WHERE run = ANY($1) GROUP BY entity_id',
       [[...runs.values()]],
     );
     const tally = addRun(shadow.tally, {
       dueMs,
       failed: finished.run.status === 'failed',
       candidate: new Map(finished.scored.map((scored) => [scored.row.entityId, scored])),
-      releasedFlags: new Map(
-        flags.filter((row) => !finished.leavesOut(row.entity_id)).map((row) => [row.entity_id, row.flag]),
-      ),
+      released: new Map(said.filter((row) => !finished.leavesOut(row.entity_id)).map((row) => [row.entity_id, row])),
       releasedModels: [...runs.keys()],
     });
     // One failure settles the verdict, and a candidate that hangs must not delay every run for a week.

@@ -1,9 +1,13 @@
 const BINS = 10;
 
+export function binOf(score: number): number {
+  return Math.min(BINS - 1, Math.floor(score * BINS));
+}
+
 /** Counts of scores in ten equal bins. */
 export function histogramOf(scores: number[]): number[] {
   const counts: number[] = new Array(BINS).fill(0);
-  for (const score of scores) counts[Math.min(BINS - 1, Math.floor(score * BINS))]++;
+  for (const score of scores) counts[binOf(score)]++;
   return counts;
 }
 

@@ -1,19 +1,22 @@
 import { INTERNAL_ROUTES, ROUTES, type StoredReading, type ZonedTime } from '@portent/contracts';
 import { decodeCursor, pageFrom } from '@portent/database';
 import { named, PortentError } from '@portent/errors';
-import type { StreamStore } from '@portent/feature-store';
+import type { EntityDirectory, StreamStore } from '@portent/feature-store';
 import { roleOf } from '@portent/project';
 import type { Runtime } from '@portent/runtime';
 import { AFTER_ALL_MS, BEFORE_ALL_MS } from '@portent/time';
 import type { WindowPartition } from '../windows/handler.ts';
 import { intervalsIn } from './intervals.ts';
 import { ReadingReader } from './reader.ts';
+import { traceable, traceRule } from './rule-trace.ts';
 import { sensorError } from './sensor-error.ts';
+import { chartRange, seriesOf } from './series.ts';
 
 export function serveReadings(
   runtime: Runtime,
   stores: ReadonlyMap<string, StreamStore>,
   owned: ReadonlyMap<number, WindowPartition>,
+  directory: EntityDirectory,
 ): void {
   const { router, project, database } = runtime;
   const reader = new ReadingReader(runtime, owned);
@@ -43,6 +46,21 @@ export function serveReadings(
       ({ time }) => [Date.parse(time), all.slice(0, given + limit).filter((other) => other.time === time).length],
       (reading) => reading,
     );
+  });
+
+  router.on(ROUTES.getSeries, async ({ params, query }) => {
+    const store = named('stream', params.stream, stores);
+    const readings = await reader.open(store, query.entity_id);
+    return seriesOf(store, readings, await chartRange(database, store, readings, query), query);
+  });
+
+  router.on(ROUTES.getRuleTrace, async ({ params, query }) => {
+    const rule = traceable(named('rule', params.name, project.rules));
+    const store = named('stream', rule.stream.name, stores);
+    const readings = await reader.open(store, query.entity_id);
+    await directory.refresh();
+    const attributes = directory.attributesOf(rule.stream.entity, query.entity_id);
+    return traceRule(rule, attributes, readings, await chartRange(database, store, readings, query), query.points);
   });
 
   router.on(ROUTES.listIntervals, async ({ params, query }) => {

@@ -7,16 +7,19 @@ import { describe, EXPECTED, entityIdMistake, isRecord, readValue } from '../acc
 /** Null removes an attribute. */
 export type Change = Record<string, Scalar | null>;
 
+export function attributeOf(kind: EntityKind, name: string) {
+  const attribute = kind.attributes.get(name);
+  if (attribute) return attribute;
+  const hint = suggest(name, kind.attributes.keys());
+  throw new PortentError('invalid', `The project gives ${kind.name} no attribute ${quote(name)}. ${hint}`);
+}
+
 /** Reads attributes given bare or under `attributes`, as their declared types. */
 export function parseChange(kind: EntityKind, sent: Record<string, unknown>): Change {
   const { attributes: nested, ...bare } = sent;
   const change: Change = {};
   for (const [name, value] of Object.entries(isRecord(nested) ? { ...bare, ...nested } : sent)) {
-    const type = kind.attributes.get(name)?.type;
-    if (!type) {
-      const hint = suggest(name, kind.attributes.keys());
-      throw new PortentError('invalid', `The project gives ${kind.name} no attribute ${quote(name)}. ${hint}`);
-    }
+    const { type } = attributeOf(kind, name);
     const read = readValue(value, type);
     if (read === undefined)
       throw new PortentError('invalid', `"${name}" must be ${EXPECTED[type]}, but is ${describe(value)}.`);

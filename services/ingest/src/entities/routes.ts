@@ -3,16 +3,23 @@ import {
   type Entity,
   INTERNAL_ROUTES,
   MAX_BODY_BYTES,
+  MAX_ENTITY_GROUPS,
   type Rejection,
   ROUTES,
 } from '@portent/contracts';
 import { type Database, decodeCursor, pageFrom, pageOfNamed } from '@portent/database';
 import { named, PortentError, quote } from '@portent/errors';
-import { type EntityDirectory, EntityStore, type StoredEntity } from '@portent/feature-store';
+import {
+  type EntityDirectory,
+  type EntityFilter,
+  EntitySearch,
+  EntityStore,
+  type StoredEntity,
+} from '@portent/feature-store';
 import { attributesOf, type EntityKind, type Project } from '@portent/project';
 import type { Exchange, Peers, Router } from '@portent/runtime';
 import { Unreadable } from '../accept/json-records.ts';
-import { type Change, parseChange, parseEntityRecord } from './changes.ts';
+import { attributeOf, type Change, parseChange, parseEntityRecord } from './changes.ts';
 import { readEntityList } from './entity-list.ts';
 
 const NO_TREND: AnomalyTrend = { latest_anomaly_score: null, anomaly_trend: null };
@@ -27,6 +34,11 @@ export function serveEntities(
 ): void {
   function open(name: string): { kind: EntityKind; store: EntityStore } {
     return { kind: named('entity', name, project.entities), store: new EntityStore(database, name) };
+  }
+
+  async function searchOf(kind: EntityKind): Promise<EntitySearch> {
+    await directory.refresh();
+    return new EntitySearch(database, kind, directory.cohortsOf(kind));
   }
 
   async function present(kind: EntityKind, entities: StoredEntity[]): Promise<Entity[]> {
@@ -85,10 +97,10 @@ export function serveEntities(
     return get(params);
   });
 
-  router.on(ROUTES.listEntities, async ({ params, query: { cursor, limit } }) => {
-    const { kind, store } = open(params.entity);
+  router.on(ROUTES.listEntities, async ({ params, query: { cursor, limit, ...filter } }) => {
+    const { kind } = open(params.entity);
     const [afterId = ''] = decodeCursor(cursor, 'string');
-    const rows = await store.list(String(afterId), limit + 1);
+    const rows = await (await searchOf(kind)).list(filterOf(kind, filter), String(afterId), limit + 1);
     const { items, next } = pageFrom(
       rows,
       limit,
@@ -96,6 +108,18 @@ export function serveEntities(
       (row) => row,
     );
     return { items: await present(kind, items), next };
+  });
+
+  router.on(ROUTES.countEntities, async ({ params, query: { by, ...filter } }) => {
+    const { kind } = open(params.entity);
+    if (by !== undefined) attributeOf(kind, by);
+    const groups = await (await searchOf(kind)).count(filterOf(kind, filter), by);
+    const total = (count: 'entities' | 'retired') => groups.reduce((sum, group) => sum + group[count], 0);
+    return {
+      entities: total('entities'),
+      retired: total('retired'),
+      groups: by ? groups.slice(0, MAX_ENTITY_GROUPS) : [],
+    };
   });
 
   async function cohortsOf(kind: EntityKind) {
@@ -126,4 +150,16 @@ export function serveEntities(
     await store.changeCohort(params.cohort, change);
     return (await cohortsOf(kind)).filter(({ cohort }) => cohort === params.cohort)[0];
   });
+}
+
+function filterOf(
+  kind: EntityKind,
+  { search, attribute = [] }: { search?: string; attribute?: string | string[] },
+): EntityFilter {
+  const attributes = [attribute].flat().map((pair): [string, string] => {
+    const name = pair.slice(0, pair.indexOf('='));
+    attributeOf(kind, name);
+    return [name, pair.slice(name.length + 1)];
+  });
+  return { search, attributes };
 }

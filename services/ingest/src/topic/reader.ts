@@ -1,6 +1,6 @@
 import type { Fetched, Incoming } from '@portent/bus';
 import type { Database } from '@portent/database';
-import { messageOf } from '@portent/errors';
+import { messageOf, PortentError } from '@portent/errors';
 import type { EntityDirectory } from '@portent/feature-store';
 import { decodeText, type Stream } from '@portent/project';
 import { keepDeadLetter } from '@portent/runtime';
@@ -73,8 +73,29 @@ export async function takeFromTopic(
   }
 }
 
+/** Takes every reading of a message that was refused before, or none of them. Gives their number. */
+export async function takeAgain(
+  { log, database, directory }: Pick<Needs, 'log' | 'database' | 'directory'>,
+  message: Pick<Incoming, 'key' | 'value'>,
+): Promise<number> {
+  const arrivalMs = Date.now();
+  const cleaner = await openCleaner(log, directory);
+  for (const { record } of readingsOf(log.stream, message, arrivalMs).sort((a, b) => a.timeMs - b.timeMs)) {
+    const reason = record instanceof Unreadable ? record.reason : cleaner.add(record, arrivalMs);
+    if (reason) throw new PortentError('invalid', `It still cannot be used: ${reason}`);
+  }
+  const { accepted } = cleaner;
+  const quarantined = await holdReadings(database, cleaner, arrivalMs);
+  await log.append(takeFrames(cleaner), { accepted, rejected: 0, quarantined, released: 0 });
+  return accepted;
+}
+
 /** The message's key names the entity of a reading that does not. Times are as the stream's clock counts them. */
-function readingsOf({ key, time, timezone }: Stream, message: Incoming, arrivalMs: number): Parsed['readings'] {
+function readingsOf(
+  { key, time, timezone }: Stream,
+  message: Pick<Incoming, 'key' | 'value'>,
+  arrivalMs: number,
+): Parsed['readings'] {
   let records: unknown[];
   try {
     records = parseRecords(decodeText(message.value), 'json');

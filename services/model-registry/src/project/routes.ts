@@ -1,13 +1,15 @@
 import { ROUTES } from '@portent/contracts';
-import { type Database, decodeCursor, pageFrom } from '@portent/database';
+import { decodeCursor, pageFrom } from '@portent/database';
 import { PortentError } from '@portent/errors';
-import type { Project } from '@portent/project';
-import { listRevisions, type Peers, type Router } from '@portent/runtime';
+import { listRevisions, type Runtime } from '@portent/runtime';
 import { applyProject } from './apply.ts';
+import { describeProject } from './describe.ts';
 import { lineageOf, lineageThrough } from './lineage.ts';
 import { readReleased } from './released.ts';
 
-export function serveProject(router: Router, project: Project, database: Database, peers: Peers): void {
+export function serveProject({ router, project, revision, database, peers }: Runtime): void {
+  router.on(ROUTES.getProject, async () => describeProject(project, revision));
+
   router.on(ROUTES.applyProject, ({ body }) => applyProject(database, peers, body));
 
   router.on(ROUTES.listRevisions, async ({ query: { cursor, limit } }) =>

@@ -1,0 +1,98 @@
+import type { Attributes, RuleTrace, StoredReading } from '@portent/contracts';
+import { PortentError } from '@portent/errors';
+import { type Formula, toValue } from '@portent/expressions';
+import { ReadingCursor } from '@portent/formulas';
+import { type Frame, layoutOf, setValue } from '@portent/frames';
+import { type ConditionRule, comparisonsOf, type ReadingInput, type Rule, type Stream } from '@portent/project';
+import { HOUR_MS } from '@portent/time';
+import { Downsampler } from './downsample.ts';
+import type { Readings } from './reader.ts';
+import { boundedParts, type Range } from './series.ts';
+
+/** For `previous`, `rate` and `repeats`, which look back no set time. */
+const LEAD_INTERVALS = 100;
+/** A long look-back's start is rounded down by up to 5% of its length. */
+const ROUNDING = 1.05;
+
+export function traceable(rule: Rule): ConditionRule {
+  if (rule.when && rule.model === undefined) return rule;
+  const what = rule.when ? `judges predictions. List those of ${rule.model}` : 'has no condition. Chart the readings';
+  throw new PortentError('invalid', `${rule.name} ${what} instead.`);
+}
+
+/** Evaluates the rule as it is now, with the attributes of now, on the stored readings. */
+export async function traceRule(
+  rule: ConditionRule,
+  attributes: Attributes,
+  readings: Readings,
+  range: Range,
+  points: number,
+): Promise<RuleTrace> {
+  const { stream, when } = rule;
+  const comparisons = comparisonsOf(rule);
+  const cursor = new ReadingCursor(stream, () => attributes);
+  const sides = comparisons.flatMap(({ left, right }) => [cursor.bind(left), cursor.bind(right)]);
+  const spansMs = when.inputs.map((input) => ('spanMs' in input ? ROUNDING * input.spanMs : 0));
+  const leadMs = Math.max(
+    stream.intervalMs ? LEAD_INTERVALS * stream.intervalMs : HOUR_MS,
+    stream.holdMs ?? 0,
+    ...spansMs,
+  );
+
+  const sampler = new Downsampler(range, points, sides.length);
+  for await (const part of boundedParts(readings, { ...range, fromMs: Math.floor(range.fromMs - leadMs) })) {
+    const frame = frameOf(stream, part);
+    for (const row of part.keys()) {
+      cursor.moveTo(frame, row);
+      const values = sides.map((side) => side() as number).map((value) => (Number.isNaN(value) ? null : value));
+      if (cursor.timeMs >= range.fromMs) sampler.add(cursor.timeMs, values);
+      cursor.remember();
+    }
+  }
+  const { lines, ...timeline } = sampler.finish();
+  return {
+    ...timeline,
+    comparisons: comparisons.map(({ left, operator, right }, at) => {
+      const unit = soleInput(left)?.unit ?? soleInput(right)?.unit;
+      const lineOf = (side: Formula<ReadingInput>) => ({ name: soleInput(side)?.label ?? side.text, unit });
+      return {
+        left: { ...lineOf(left), ...lines[2 * at] },
+        operator,
+        right: { ...lineOf(right), ...lines[2 * at + 1] },
+      };
+    }),
+  };
+}
+
+/** Of a formula that is nothing but one input, which then binds to just what that input does. */
+function soleInput(formula: Formula<ReadingInput>): ReadingInput | undefined {
+  const probe = () => 0;
+  return formula.bind(() => probe) === probe ? formula.inputs[0] : undefined;
+}
+
+/** With only what a formula reads. */
+function frameOf({ name, fields }: Stream, readings: StoredReading[]): Frame {
+  const times = Float64Array.from(readings, ({ time }) => Date.parse(time));
+  const frame: Frame = {
+    kind: 'frame',
+    stream: name,
+    sequence: 0,
+    layout: layoutOf(fields),
+    entityIds: readings.map(({ entity_id }) => entity_id),
+    times,
+    sentTimes: times,
+    clocks: times,
+    identities: new Float64Array(readings.length),
+    flags: new Uint8Array(readings.length),
+    values: new Float64Array(readings.length * fields.length),
+    texts: [],
+    raw: new Map(),
+  };
+  for (const [row, { values, raw }] of readings.entries()) {
+    for (const [at, field] of fields.entries()) {
+      setValue(frame, row, at, toValue(values[field.name]));
+      if (raw && Object.hasOwn(raw, field.name)) frame.raw.set(row * fields.length + at, raw[field.name]);
+    }
+  }
+  return frame;
+}
