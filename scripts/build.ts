@@ -1,9 +1,11 @@
-// Bundles the CLI and its workers, with all third-party code, into dist/.
-// With --package, dist/ gets the ONNX Runtime binaries of every platform rather than only this machine's.
+// Bundles the CLI, its workers and the console, with all third-party code, into dist/.
+// With --package, dist/ also gets the client, and the ONNX Runtime binaries of every platform rather than this machine's.
 import { copyFileSync, existsSync, mkdirSync, readdirSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { buildClient } from './bundle/client.ts';
+import { bundleConsole } from './bundle/console.ts';
 import { licenceTexts, packageFoldersOf } from './bundle/licences.ts';
 import { copyAllBinaries, linkLocalBinaries, vendoredBinding } from './bundle/onnx-runtime.ts';
 import { rawImports } from './bundle/raw-text.ts';
@@ -17,7 +19,7 @@ const dist = join(root, 'dist');
 const onnxRuntime = realpathSync(join(root, 'packages/inference/node_modules/onnxruntime-node'));
 const swaggerUi = realpathSync(join(root, 'services/gateway/node_modules/swagger-ui-dist'));
 
-const bundle = await build({
+const server = build({
   absWorkingDir: root,
   entryPoints: { portent: 'packages/cli/src/main.ts', ...workerEntries() },
   outdir: dist,
@@ -35,7 +37,8 @@ const bundle = await build({
   metafile: true,
   // A failed build leaves the last good one in place.
   write: false,
-}).catch((error: unknown) => {
+});
+const [bundle, web] = await Promise.all([server, bundleConsole(root)]).catch((error: unknown) => {
   // esbuild has already printed its own errors, with their source lines.
   if (error instanceof Error && 'errors' in error) process.exit(1);
   throw error;
@@ -44,13 +47,19 @@ const bundle = await build({
 rmSync(dist, { recursive: true, force: true });
 mkdirSync(join(dist, 'assets'), { recursive: true });
 for (const file of bundle.outputFiles) writeFileSync(file.path, file.contents);
+mkdirSync(join(dist, 'console'));
+for (const [name, contents] of web.files) writeFileSync(join(dist, 'console', name), contents);
 for (const name of ['swagger-ui-bundle.js', 'swagger-ui.css']) {
   copyFileSync(join(swaggerUi, name), join(dist, 'assets', name));
 }
-if (process.argv.includes('--package')) copyAllBinaries(onnxRuntime, dist);
-else linkLocalBinaries(onnxRuntime, dist);
+if (process.argv.includes('--package')) {
+  copyAllBinaries(onnxRuntime, dist);
+  await buildClient(root, join(dist, 'client'));
+} else linkLocalBinaries(onnxRuntime, dist);
 
-const bundled = packageFoldersOf(Object.keys(bundle.metafile.inputs)).map((folder) => join(root, folder));
+const bundled = packageFoldersOf([...Object.keys(bundle.metafile.inputs), ...web.inputs]).map((folder) =>
+  join(root, folder),
+);
 writeFileSync(join(dist, 'THIRD-PARTY-LICENSES.txt'), licenceTexts([...bundled, onnxRuntime, swaggerUi]));
 
 function workerEntries(): Record<string, string> {

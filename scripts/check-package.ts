@@ -2,7 +2,7 @@
 // It packs in a clone, so uncommitted changes are not tested and this checkout is left alone.
 // `--npm 10` does the same with that version of npm.
 import { spawnSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
@@ -20,6 +20,13 @@ const EXPECTED_IN_DEMO = {
   'a rule alert': /compressor_overload|vibration_spike|pressure_loss|cooling_loss/,
   'the ONNX model': /isolation_forest/,
 };
+const DASHBOARD = `import { type Alert, Client, ROUTES } from 'portent/client';
+const client = new Client('http://localhost');
+export const alerts = async (): Promise<Alert[]> => (await client.call(ROUTES.listAlerts)).items;
+// @ts-expect-error
+export const wrong = async (): Promise<number> => (await client.call(ROUTES.listAlerts)).items[0].title;
+console.log(client.urlOf(ROUTES.getAlert, { id: 'a/b' }).href);
+`;
 
 const { values: options } = parseArgs({ options: { npm: { type: 'string' } } });
 const root = fileURLToPath(new URL('..', import.meta.url));
@@ -74,7 +81,16 @@ function checkInstall(kind: string, specifier: string): void {
   for (const [what, pattern] of Object.entries(EXPECTED_IN_DEMO)) {
     if (!pattern.test(output)) throw new Error(`The ${kind} install's demo did not show ${what}:\n${output}`);
   }
-  console.log(`${kind} install: the demo ran`);
+  checkClient(folder);
+  console.log(`${kind} install: the demo and the client ran`);
+}
+
+function checkClient(folder: string): void {
+  writeFileSync(join(folder, 'dashboard.mts'), DASHBOARD);
+  const compiler = join(root, 'node_modules/typescript/bin/tsc');
+  run(folder, process.execPath, compiler, '--strict', '--module', 'nodenext', '--target', 'es2023', 'dashboard.mts');
+  const url = run(folder, process.execPath, 'dashboard.mjs').trim();
+  if (url !== 'http://localhost/api/v1/alerts/a%2Fb') throw new Error(`The client gave the address ${url}`);
 }
 
 function emptyFolder(name: string): string {

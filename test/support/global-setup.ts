@@ -1,6 +1,7 @@
 import { rmSync } from 'node:fs';
 import type { TestProject } from 'vitest/node';
 import { startKafka } from '../kafka/start.ts';
+import { CHROMIUM } from './browser.ts';
 import { scratchFolder } from './portent.ts';
 import { PYTHON } from './python.ts';
 import { ALERTMANAGER } from './receivers.ts';
@@ -21,6 +22,7 @@ export default async function setUp(project: TestProject): Promise<() => Promise
       'Skipped the suites on Kafka. Set PORTENT_TEST_KAFKA=1 to run them; that needs Docker, or Java 17 and Maven.',
     !ALERTMANAGER &&
       'Skipped the suite on Alertmanager. Put prometheus-alertmanager or alertmanager on the PATH to run it.',
+    !CHROMIUM && 'Skipped the suite in a browser. Put chromium or google-chrome on the PATH to run it.',
     !PYTHON &&
       'Skipped the suites that need Python. Set PORTENT_TEST_PYTHON to the python of an environment with the packages that .ci/run installs.',
   ].filter(Boolean);

@@ -2,12 +2,15 @@ import { type Page, Problem, type Route, STATUS_OF_ERROR } from '@portent/contra
 import { type ErrorKind, messageOf, PortentError } from '@portent/errors';
 import type { z } from 'zod';
 
+type QueryValue = string | string[] | number | boolean | undefined;
+
 export interface Call<R extends Route> {
   params?: R['params'] extends z.ZodType ? Record<keyof z.input<R['params']>, string | number> : never;
-  query?: Record<string, string | string[] | number | boolean | undefined>;
+  query?: R['query'] extends z.ZodType ? { [Name in keyof z.input<R['query']>]?: QueryValue } : never;
   /** JSON, unless it is form data or `contentType` is given. */
   body?: R['body'] extends z.ZodType ? z.input<R['body']> : unknown;
   contentType?: string;
+  headers?: Record<string, string>;
   signal?: AbortSignal;
 }
 
@@ -31,7 +34,8 @@ export class Client {
   ): AsyncGenerator<Item> {
     let cursor: string | undefined;
     do {
-      const page = (await this.call(route, { ...call, query: { limit: 1000, ...call.query, cursor } })) as Page<Item>;
+      const query = { limit: 1000, ...call.query, cursor } as unknown as Call<R>['query'];
+      const page = (await this.call(route, { ...call, query })) as Page<Item>;
       yield* page.items;
       cursor = page.next ?? undefined;
     } while (cursor);
@@ -46,13 +50,13 @@ export class Client {
   /** For answers that are not JSON. */
   async request<R extends Route>(
     route: R,
-    { params, query = {}, body, contentType, signal }: Call<R> = {},
+    { params, query, body, contentType, headers: further, signal }: Call<R> = {},
   ): Promise<Response> {
     const url = this.urlOf(route, params);
-    for (const [name, given] of Object.entries(query))
+    for (const [name, given] of Object.entries<QueryValue>(query ?? {}))
       for (const value of [given ?? []].flat()) url.searchParams.append(name, String(value));
 
-    const headers = new Headers();
+    const headers = new Headers(further);
     if (this.apiKey) headers.set('authorization', `Bearer ${this.apiKey}`);
     const isJson = body !== undefined && !contentType && !((body as unknown) instanceof FormData);
     if (isJson || contentType) headers.set('content-type', contentType ?? 'application/json');

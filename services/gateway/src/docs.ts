@@ -13,17 +13,20 @@ const PAGE = `<!doctype html>
 <script src="/docs/swagger-ui-bundle.js"></script>
 <script src="/docs/start.js"></script>
 </html>`;
+/** Swagger UI writes styles into its elements. */
+const POLICY = "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; frame-ancestors 'none'";
+
 const START =
   "SwaggerUIBundle({ url: '/openapi.json', dom_id: '#api', validatorUrl: null, defaultModelsExpandDepth: -1 });";
 
 export function serveDocs({ pages }: Router, version: string): void {
   const text = (type: string, content: () => string | Promise<Buffer>) => async () => ({
-    type: `${type}; charset=utf-8`,
+    headers: { 'content-type': `${type}; charset=utf-8`, 'content-security-policy': POLICY },
     content: await content(),
   });
   const asset = (name: string) => () => readFile(new URL(`./assets/${name}`, import.meta.url));
 
-  for (const path of ['/', '/docs', '/docs/'])
+  for (const path of ['/docs', '/docs/'])
     pages.set(
       path,
       text('text/html', () => PAGE),

@@ -1,5 +1,6 @@
 import { ROUTES } from '@portent/contracts';
 import type { Service } from '@portent/runtime';
+import { serveConsole } from './console.ts';
 import { serveDocs } from './docs.ts';
 import { forwarder } from './forward.ts';
 import { grpcForwarder } from './forward-grpc.ts';
@@ -17,6 +18,7 @@ export function createGateway(version: string): Service {
       router.forwarder = forwarder(peers);
       router.onGrpcConnection ??= grpcForwarder(peers);
       serveDocs(router, version);
+      await serveConsole(router);
     },
   };
 }

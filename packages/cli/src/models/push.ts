@@ -58,7 +58,7 @@ export async function releaseInitial(client: Client, name: string, upload: Uploa
   return version;
 }
 
-function publish(client: Client, name: string, upload: Upload): Promise<ModelVersion> {
+export function publish(client: Client, name: string, upload: Upload): Promise<ModelVersion> {
   return client.call(ROUTES.publishVersion, { params: { name }, query: { actor: actor() }, body: formOf(upload) });
 }
 

@@ -41,7 +41,8 @@ export async function runUp(flags: UpFlags): Promise<void> {
     `Portent is running ${flags.only ? `${flags.only} of ` : ''}${platform.start.project.name} at ${platform.url}`,
   );
   console.error(`It uses ${config.kafkaBrokers ? 'Kafka' : 'the embedded log'}, with ${storage}. Ctrl-C stops it.`);
-  if (!flags.only) console.error(`The API is described at ${platform.url}/docs. "portent send FILE" sends readings.`);
+  if (!flags.only)
+    console.error(`That address opens the console, and /docs describes the API. "portent send FILE" sends readings.`);
   if (platform.grpcPort) console.error(`Models also answer over gRPC, on port ${platform.grpcPort}.`);
   if (!stopping.aborted) await once(stopping, 'abort');
   await platform.stop();

@@ -10,6 +10,7 @@ import { listChanges, listPredictions, listSummaries } from '../predictions/hist
 import { sendReadings, untilDrained } from '../remote/connect.ts';
 import { runSend } from '../remote/send.ts';
 import { runUpload } from '../remote/upload.ts';
+import { printAddress } from './address.ts';
 import { Campus, writeCampus } from './campus-files.ts';
 
 /** The longest window, and the payment rule's look-back. */
@@ -37,7 +38,7 @@ export async function demoCampus(client: Client, folder: string, once: boolean, 
   await showResults(client);
   if (once) return;
 
-  console.log(`\nPortent is running at ${client.url}, with its API described at ${client.url}/docs.`);
+  printAddress(client.url);
   console.log('The campus now runs in real time, with predictions at 02:00 UTC. Ctrl-C stops it.');
   while (await sleep(SECOND_MS, true, { signal }).catch(() => false)) {
     const due = [...campus.rowsBefore(Date.now())];

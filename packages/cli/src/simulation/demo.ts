@@ -16,7 +16,9 @@ import { SERVICES } from '../platform/services.ts';
 import { stopSignal } from '../platform/signals.ts';
 import { Progress } from '../progress.ts';
 import { untilDrained } from '../remote/connect.ts';
+import { printAddress } from './address.ts';
 import { demoCampus } from './campus.ts';
+import { stageCandidate } from './candidate.ts';
 import { demoExtrusion } from './extrusion.ts';
 import { FleetSender } from './sender.ts';
 import { demoTaxi } from './taxi.ts';
@@ -38,7 +40,7 @@ const LIVE_FAULT_PAUSE_MS = 3 * MINUTE_MS;
 
 /** Runs an example in a temporary folder. It never uses a database or a broker that the environment names. */
 export async function runDemo(example: string, flags: { once?: boolean; port?: number }): Promise<void> {
-  const project = loadProject(fileURLToPath(new URL(`../examples/${example}/portent.yaml`, import.meta.url)));
+  const project = loadProject(exampleFile(`${example}/portent.yaml`));
   const stopping = stopSignal();
   const dataDir = mkdtempSync(join(tmpdir(), 'portent-demo-'));
   try {
@@ -51,6 +53,10 @@ export async function runDemo(example: string, flags: { once?: boolean; port?: n
   } finally {
     rmSync(dataDir, { recursive: true, force: true });
   }
+}
+
+function exampleFile(path: string): string {
+  return fileURLToPath(new URL(`../examples/${path}`, import.meta.url));
 }
 
 async function start(project: Project, dataDir: string, port: number | undefined): Promise<Platform> {
@@ -84,6 +90,8 @@ async function simulate(client: Client, once: boolean, signal: AbortSignal): Pro
 
   const events = once ? undefined : await client.request(ROUTES.streamAlerts, { signal });
   await printFindings(client, sender.sent);
+  const forest = exampleFile('cold-chain/models/isolation_forest/manifest.json');
+  console.log(`\n${await stageCandidate(client, 'isolation_forest', forest)}`);
   if (!events) return;
 
   const healthy = fleet.devices.filter((_, index) => !PAST_FAULTS.some(([, device]) => device === index));
@@ -96,7 +104,7 @@ async function simulate(client: Client, once: boolean, signal: AbortSignal): Pro
       durationMs: 10 * MINUTE_MS,
     });
   }
-  console.log(`\nPortent is running at ${client.url}, with its API described at ${client.url}/docs.`);
+  printAddress(client.url);
   console.log('The fleet now runs in real time, and another unit fails every few minutes. Ctrl-C stops it.\n');
   await Promise.all([sender.sendLive(signal), printNews(events, signal)]);
 }

@@ -10,6 +10,7 @@ import { sendReadings, untilDrained } from '../remote/connect.ts';
 import { runFeatures } from '../remote/features.ts';
 import { runSend } from '../remote/send.ts';
 import { runUpload } from '../remote/upload.ts';
+import { printAddress } from './address.ts';
 import { ExtrusionPlant } from './extrusion-plant.ts';
 
 const HISTORY_HOURS = 8;
@@ -40,7 +41,7 @@ export async function demoExtrusion(client: Client, folder: string, once: boolea
   await showSensorErrors('diameter', { url });
   if (once) return;
 
-  console.log(`\nPortent is running at ${url}, with its API described at ${url}/docs.`);
+  printAddress(url);
   console.log('Readings and lab results now come in real time. Ctrl-C stops it.');
   while (await sleep(SECOND_MS, true, { signal }).catch(() => false)) {
     const [due, body] = [[...plant.readingsBefore(Date.now())], plant.resultsBefore(Date.now())];

@@ -11,6 +11,7 @@ import { sendReadings } from '../remote/connect.ts';
 import { runFeatures } from '../remote/features.ts';
 import { runSend } from '../remote/send.ts';
 import { runTrainingSet } from '../remote/training-set.ts';
+import { printAddress } from './address.ts';
 
 const HISTORY_DAYS = 7;
 const SHOWN_ROWS = 5;
@@ -71,7 +72,7 @@ export async function demoTaxi(client: Client, folder: string, once: boolean, si
   await showInvocation(client, lines[lines.length - 1]);
   if (once) return;
 
-  console.log(`\nPortent is running at ${url}, with its API described at ${url}/docs.`);
+  printAddress(url);
   console.log('Trips now come in real time. Ctrl-C stops it.');
   await sendLive(client, endMs, signal);
 }

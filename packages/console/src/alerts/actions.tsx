@@ -1,0 +1,119 @@
+import { type Alert, type AlertAction, ROUTES } from '@portent/client';
+import { client } from '../api/session.ts';
+import { actor } from '../shell/preferences.ts';
+import { counted } from '../text/words.ts';
+import { DialogButton } from '../ui/dialog.tsx';
+import { ActionButton, Field, text } from '../ui/forms.tsx';
+
+/** The most that the API takes in one request. */
+const AT_ONCE = 1000;
+
+const DONE: Record<AlertAction, string> = {
+  acknowledge: 'Acknowledged',
+  start: 'Started work on',
+  resolve: 'Resolved',
+  'false-positive': 'Marked as a false positive:',
+  assign: 'Assigned',
+  comment: 'Commented on',
+  'work-order': 'Opened a work order for',
+};
+
+/** Gives the sentence that confirms it. */
+export async function actOn(alerts: Alert[], action: AlertAction, form = new FormData()): Promise<string> {
+  const said = {
+    actor: actor(),
+    note: text(form, 'note'),
+    ...(action === 'assign' && { assignee: text(form, 'assignee') ?? null }),
+  };
+  const refusals: string[] = [];
+  for (let at = 0; at < alerts.length; at += AT_ONCE) {
+    const alert_ids = alerts.slice(at, at + AT_ONCE).map(({ alert_id }) => alert_id);
+    const { rejected } = await client().call(ROUTES.actOnAlerts, {
+      body: { ...said, alert_ids, action: action as 'start' },
+    });
+    refusals.push(...rejected.map(({ reason }) => reason));
+  }
+  if (refusals.length === 0) return `${DONE[action]} ${counted(alerts.length, 'alert')}.`;
+  throw new Error(
+    alerts.length === 1 ? refusals[0] : `Not done for ${refusals.length} of ${alerts.length}. ${refusals[0]}`,
+  );
+}
+
+/** For one alert or many. Each action is offered if it applies to any of them, and goes to those only. */
+export function AlertActions({ alerts, onDone }: { alerts: Alert[]; onDone?(): void }) {
+  const applicable: Partial<Record<AlertAction, Alert[]>> = {
+    acknowledge: alerts.filter(({ status }) => status === 'OPEN'),
+    start: alerts.filter(({ status }) => status === 'OPEN' || status === 'ACKNOWLEDGED'),
+    resolve: alerts.filter(({ status, verdict }) => status !== 'RESOLVED' || verdict !== 'confirmed'),
+    'false-positive': alerts.filter(({ status }) => status !== 'FALSE_POSITIVE'),
+    'work-order': alerts.filter(({ work_order_status: status }) => status !== 'OPEN' && status !== 'IN_PROGRESS'),
+  };
+  const targets = (action: AlertAction) => applicable[action] ?? alerts;
+  const offers = (action: AlertAction) => targets(action).length > 0;
+  const about = (action: AlertAction) =>
+    alerts.length === 1 ? 'this alert' : counted(targets(action).length, 'alert');
+  const doing = (action: AlertAction) => async (form?: FormData) => {
+    const sentence = await actOn(targets(action), action, form);
+    onDone?.();
+    return sentence;
+  };
+  const areClosed = alerts.every(({ resolved_at }) => resolved_at !== null);
+  const resolve = areClosed ? 'Confirm as a fault' : 'Resolve';
+  const note = (
+    <Field label="Note" hint="Kept in the timeline.">
+      <textarea name="note" rows={3} maxLength={2000} />
+    </Field>
+  );
+  return (
+    <>
+      {offers('acknowledge') && (
+        <ActionButton className="primary" action={doing('acknowledge')}>
+          Acknowledge
+        </ActionButton>
+      )}
+      {offers('start') && <ActionButton action={doing('start')}>Start work</ActionButton>}
+      {offers('resolve') && (
+        <DialogButton
+          label={resolve}
+          title={areClosed ? `Confirm ${about('resolve')} as a fault` : `Resolve ${about('resolve')}`}
+          confirm={resolve}
+          action={doing('resolve')}
+        >
+          <p>This says that the fault was real, which counts for the precision of what raised the alert.</p>
+          {note}
+        </DialogButton>
+      )}
+      {offers('false-positive') && (
+        <DialogButton
+          label="False positive"
+          title={`Mark ${about('false-positive')} as a false positive`}
+          confirm="Mark"
+          action={doing('false-positive')}
+        >
+          <p>This says that there was no fault, and cancels any open work order.</p>
+          {note}
+        </DialogButton>
+      )}
+      <DialogButton label="Assign" title={`Assign ${about('assign')}`} confirm="Assign" action={doing('assign')}>
+        <Field label="To" hint="Left empty, to nobody.">
+          <input
+            name="assignee"
+            maxLength={200}
+            defaultValue={(alerts.length === 1 && alerts[0].assignee) || actor()}
+          />
+        </Field>
+        {note}
+      </DialogButton>
+      {offers('work-order') && (
+        <DialogButton
+          label="Work order"
+          title={`Open a work order for ${about('work-order')}`}
+          confirm="Open"
+          action={doing('work-order')}
+        >
+          {note}
+        </DialogButton>
+      )}
+    </>
+  );
+}

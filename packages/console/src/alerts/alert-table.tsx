@@ -1,0 +1,81 @@
+import type { Alert } from '@portent/client';
+import type { ReactNode } from 'react';
+import { Link } from 'react-router';
+import { NONE } from '../text/numbers.ts';
+import { Badge, SeverityBadge, State } from '../ui/badges.tsx';
+import { type Column, type PagedQuery, PagedTable } from '../ui/table.tsx';
+import { Ago } from '../ui/time.tsx';
+import { isUnresolved } from './vocabulary.ts';
+
+interface Props {
+  query: PagedQuery<Alert>;
+  empty: ReactNode;
+  /** Goes before the others. */
+  first?: Column<Alert>;
+}
+
+export function AlertTable({ query, empty, first }: Props) {
+  return (
+    <PagedTable
+      label="Alerts"
+      query={query}
+      keyOf={(alert) => alert.alert_id}
+      empty={empty}
+      columns={[
+        ...(first ? [first] : []),
+        { head: 'Severity', is: 'extra', cell: (alert) => <SeverityBadge of={alert.severity} /> },
+        {
+          head: 'Alert',
+          is: 'main',
+          cell: (alert) => (
+            <>
+              <Link className="alert-title" to={`/alerts/${alert.alert_id}`}>
+                {alert.title}
+              </Link>
+              <span className="clamp">{alert.description}</span>
+              <PhoneFacts alert={alert} />
+            </>
+          ),
+        },
+        {
+          head: 'Status',
+          is: 'extra',
+          cell: (alert) => (
+            <span className="row">
+              <Standing alert={alert} />
+            </span>
+          ),
+        },
+        {
+          head: 'Assignee',
+          is: 'extra',
+          when: query.data?.some(({ assignee }) => assignee),
+          cell: ({ assignee }) => <span className="name">{assignee ?? NONE}</span>,
+        },
+        { head: 'Began', is: 'number extra', cell: (alert) => <Ago at={alert.first_detected_at} /> },
+      ]}
+    />
+  );
+}
+
+export function Standing({ alert }: { alert: Alert }) {
+  return (
+    <>
+      <State of={alert.status} />
+      {alert.status === 'OPEN' && alert.sla_breached && <Badge tone="warn">Overdue, {alert.escalation_level}</Badge>}
+      {isUnresolved(alert) && alert.silenced_by && <Badge>Silenced</Badge>}
+    </>
+  );
+}
+
+/** The columns that a phone has no room for. */
+export function PhoneFacts({ alert }: { alert: Alert }) {
+  return (
+    <span className="phone row">
+      <SeverityBadge of={alert.severity} /> <Standing alert={alert} />{' '}
+      <small>
+        <Ago at={alert.first_detected_at} />
+      </small>
+    </span>
+  );
+}

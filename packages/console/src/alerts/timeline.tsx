@@ -1,0 +1,93 @@
+import { type Alert, ROUTES, type TimelineEntry } from '@portent/client';
+import { useState } from 'react';
+import { useAction, usePaged } from '../api/queries.ts';
+import { words } from '../text/words.ts';
+import { submitted } from '../ui/forms.tsx';
+import { Panel } from '../ui/layout.tsx';
+import { Loaded, Notice } from '../ui/states.tsx';
+import { More } from '../ui/table.tsx';
+import { Time } from '../ui/time.tsx';
+import { actOn } from './actions.tsx';
+
+export function Timeline({ alert }: { alert: Alert }) {
+  const query = usePaged(ROUTES.getTimeline, { params: { id: alert.alert_id }, query: { repeats: false } });
+  return (
+    <Panel title="Timeline">
+      <Loaded query={query}>
+        {(entries) => (
+          <ol className="timeline">
+            {entries.map((entry) => (
+              <li key={entry.revision}>
+                <b>{changeOf(entry)}</b> {entry.actor && `by ${entry.actor}`}
+                <small>
+                  <Time at={entry.at} />
+                </small>
+                {entry.note && <p>{entry.note}</p>}
+                {entry.description !== alert.description &&
+                  ['opened', 'reopened', 'worsened', 'spread'].includes(entry.change) && (
+                    <p className="muted">{entry.description}</p>
+                  )}
+              </li>
+            ))}
+          </ol>
+        )}
+      </Loaded>
+      <More query={query} />
+      <CommentForm alert={alert} />
+    </Panel>
+  );
+}
+
+function changeOf({
+  change,
+  severity,
+  escalation_level,
+  assignee,
+  work_order_status,
+  resolution,
+}: TimelineEntry): string {
+  const particular: Partial<Record<Alert['change'], string>> = {
+    opened: `Opened as ${severity.toLowerCase()}`,
+    worsened: `Worsened to ${severity.toLowerCase()}`,
+    spread: 'Spread to another sensor',
+    sustained: 'Sustained by the scores',
+    escalated: `Escalated to ${escalation_level}`,
+    unsilenced: 'The silence ended',
+    started: 'Work started',
+    assigned: `Assigned to ${assignee ?? 'nobody'}`,
+    work_order: `Work order ${words(work_order_status ?? '').toLowerCase()}`,
+    resolved: resolution === 'operator' ? 'Resolved' : `Resolved as ${resolution}`,
+    false_positive: 'Marked as a false positive',
+  };
+  return particular[change] ?? words(change);
+}
+
+function CommentForm({ alert }: { alert: Alert }) {
+  const [note, setNote] = useState('');
+  const { mutate, isPending, error } = useAction((form: FormData) => actOn([alert], 'comment', form));
+  return (
+    <form
+      className="padded"
+      onSubmit={submitted((form) => isPending || mutate(form, { onSuccess: () => setNote('') }))}
+    >
+      <textarea
+        name="note"
+        aria-label="Comment"
+        placeholder="Add a comment"
+        required
+        rows={2}
+        maxLength={2000}
+        value={note}
+        onChange={({ target }) => setNote(target.value)}
+      />
+      {error && <Notice tone="bad">{error.message}</Notice>}
+      {note.trim() && (
+        <div className="row end">
+          <button type="submit" aria-disabled={isPending}>
+            Comment
+          </button>
+        </div>
+      )}
+    </form>
+  );
+}

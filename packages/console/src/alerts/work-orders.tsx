@@ -1,0 +1,161 @@
+import { ROUTES, type WorkOrder } from '@portent/client';
+import { Link, useParams } from 'react-router';
+import { useApi, usePaged } from '../api/queries.ts';
+import { client } from '../api/session.ts';
+import { useAddress } from '../shell/address.ts';
+import { actor } from '../shell/preferences.ts';
+import { NONE } from '../text/numbers.ts';
+import { capital, words } from '../text/words.ts';
+import { Badge, State } from '../ui/badges.tsx';
+import { DialogButton } from '../ui/dialog.tsx';
+import { Choice, Field, text } from '../ui/forms.tsx';
+import { Facts, Page } from '../ui/layout.tsx';
+import { EntityLink } from '../ui/links.tsx';
+import { Loaded } from '../ui/states.tsx';
+import { PagedTable } from '../ui/table.tsx';
+import { Ago, Time } from '../ui/time.tsx';
+import { AlertSection } from './section.tsx';
+
+const STATUSES: WorkOrder['status'][] = ['OPEN', 'IN_PROGRESS', 'DONE', 'CANCELLED'];
+
+export function WorkOrdersPage() {
+  const status = useAddress().get('status') ?? 'OPEN,IN_PROGRESS';
+  const query = usePaged(ROUTES.listWorkOrders, { query: { status: status === 'all' ? undefined : status } });
+  return (
+    <AlertSection title="Work orders">
+      <div className="panel">
+        <div className="toolbar">
+          <Choice
+            label="Status"
+            name="status"
+            options={[
+              ['', 'To be done'],
+              ...STATUSES.map((one): [string, string] => [one, words(one)]),
+              ['all', 'Any status'],
+            ]}
+          />
+        </div>
+        <PagedTable
+          label="Work orders"
+          query={query}
+          keyOf={(order) => order.work_order_id}
+          empty="There are none. Severe alerts open one by themselves, and any alert can be given one."
+          columns={[
+            { head: 'Priority', cell: (order) => <Priority of={order} /> },
+            {
+              head: 'Work order',
+              is: 'main',
+              cell: (order) => (
+                <Link className="alert-title" to={`/work-orders/${order.work_order_id}`}>
+                  {order.title}
+                </Link>
+              ),
+            },
+            { head: 'Status', cell: (order) => <State of={order.status} /> },
+            { head: 'Assignee', is: 'extra', cell: (order) => <span className="name">{order.assignee ?? NONE}</span> },
+            {
+              head: 'External id',
+              is: 'extra',
+              cell: (order) => <span className="name">{order.external_id ?? NONE}</span>,
+            },
+            { head: 'Opened', is: 'number extra', cell: (order) => <Ago at={order.created_at} /> },
+            { head: 'Actions', control: null, is: 'extra', cell: (order) => <UpdateButton order={order} /> },
+          ]}
+        />
+      </div>
+    </AlertSection>
+  );
+}
+
+export function WorkOrderPage() {
+  const { id = '' } = useParams();
+  const query = useApi(ROUTES.getWorkOrder, { params: { id } });
+  const known = query.data;
+  return (
+    <Page
+      title={known ? `Work order: ${known.title}` : 'Work order'}
+      parent={{ to: '/work-orders', label: 'Work orders' }}
+      about={
+        known && (
+          <>
+            <Priority of={known} /> <State of={known.status} />
+          </>
+        )
+      }
+      actions={known && <UpdateButton order={known} />}
+    >
+      <Loaded query={query}>
+        {(order) => (
+          <div className="panel">
+            <Facts
+              of={[
+                ['Fault', order.description],
+                [
+                  'Alert',
+                  <Link key="alert" to={`/alerts/${order.alert_id}`}>
+                    Charts and timeline
+                  </Link>,
+                ],
+                [
+                  capital(order.entity),
+                  order.entity === 'system' ? order.entity_id : <EntityLink key="entity" of={order} />,
+                ],
+                ['Assignee', order.assignee],
+                ['Note', order.note],
+                ['External id', order.external_id],
+                [
+                  'Opened',
+                  <span key="opened">
+                    <Time at={order.created_at} /> {order.created_by && `by ${order.created_by}`}
+                  </span>,
+                ],
+                ['Last change', <Time key="changed" at={order.updated_at} />],
+              ]}
+            />
+          </div>
+        )}
+      </Loaded>
+    </Page>
+  );
+}
+
+function Priority({ of: { priority } }: { of: WorkOrder }) {
+  return <Badge tone={priority === 'urgent' ? 'warn' : 'plain'}>{words(priority)}</Badge>;
+}
+
+function UpdateButton({ order }: { order: WorkOrder }) {
+  async function update(form: FormData): Promise<string> {
+    const body = {
+      status: form.get('status') as WorkOrder['status'],
+      external_id: text(form, 'external_id'),
+      note: text(form, 'note'),
+      actor: actor(),
+    };
+    const { status } = await client().call(ROUTES.updateWorkOrder, { params: { id: order.work_order_id }, body });
+    return `The work order is ${words(status).toLowerCase()}.`;
+  }
+  return (
+    <DialogButton label="Update" title={order.title} confirm="Save" action={update}>
+      <Field label="Status">
+        <select name="status" defaultValue={order.status}>
+          {STATUSES.map((status) => (
+            <option key={status} value={status}>
+              {words(status)}
+            </option>
+          ))}
+        </select>
+      </Field>
+      <Field label="External id" hint="Its number in your maintenance system.">
+        <input
+          name="external_id"
+          maxLength={200}
+          defaultValue={order.external_id ?? ''}
+          required={order.external_id !== null}
+        />
+      </Field>
+      <Field label="Note" hint="Kept in the alert's timeline.">
+        <textarea name="note" rows={3} maxLength={2000} />
+      </Field>
+    </DialogButton>
+  );
+}

@@ -1,0 +1,73 @@
+import { type Answer, type Call, type ErrorKind, type Page, PortentError, ROUTES, type Route } from '@portent/client';
+import { keepPreviousData, QueryClient, useInfiniteQuery, useMutation, useQuery } from '@tanstack/react-query';
+import { announce } from '../ui/toasts.tsx';
+import { client } from './session.ts';
+
+const REFRESH_MS = 15_000;
+const STATUS_REFRESH_MS = 5000;
+const PAGE_SIZE = 50;
+
+export const cache = new QueryClient({
+  defaultOptions: {
+    // A browser that believes itself offline can still reach a Portent on the same machine.
+    queries: { networkMode: 'always', staleTime: 2000, retry: false },
+    mutations: { networkMode: 'always' },
+  },
+});
+
+export function isRefusal(error: unknown, kind: ErrorKind): error is PortentError {
+  return error instanceof PortentError && error.kind === kind;
+}
+
+interface Options {
+  enabled?: boolean;
+  /** False for an answer that is costly, or that does not change. */
+  refreshMs?: number | false;
+  /** Go on showing the last answer while one for other parameters is on its way. */
+  keepsLast?: boolean;
+}
+
+function settingsOf({ enabled = true, refreshMs = REFRESH_MS }: Options) {
+  return { enabled, refetchInterval: refreshMs, refetchOnWindowFocus: refreshMs !== false };
+}
+
+export function useApi<R extends Route>(route: R, call: Call<R> = {}, options: Options = {}) {
+  return useQuery<Answer<R>, Error, Answer<R>, unknown[]>({
+    queryKey: [route.service, route.path, call],
+    queryFn: ({ signal }) => client().call(route, { ...call, signal }),
+    placeholderData: (options.keepsLast ? keepPreviousData : undefined) as undefined,
+    ...settingsOf(options),
+  });
+}
+
+export type ItemOf<R extends Route> = Answer<R> extends Page<infer Item> ? Item : never;
+
+/** A list that grows by a page at a time. */
+export function usePaged<R extends Route>(route: R, call: Call<R> = {}, options: Options = {}) {
+  return useInfiniteQuery({
+    queryKey: [route.service, route.path, call, 'pages'],
+    async queryFn({ signal, pageParam: cursor }) {
+      const query = { limit: PAGE_SIZE, ...call.query, cursor } as unknown as Call<R>['query'];
+      return (await client().call(route, { ...call, query, signal })) as Page<ItemOf<R>>;
+    },
+    initialPageParam: undefined as string | undefined,
+    getNextPageParam: ({ next }) => next,
+    select: ({ pages }) => pages.flatMap(({ items }) => items),
+    placeholderData: options.keepsLast ? keepPreviousData : undefined,
+    ...settingsOf(options),
+  });
+}
+
+/** A change. `work` gives the sentence that confirms it, and all that is on the page is then read again. */
+export function useAction<Input = void>(work: (input: Input) => Promise<string>) {
+  return useMutation({
+    mutationFn: work,
+    onSuccess: (message) => announce(message),
+    onSettled: () => void cache.invalidateQueries(),
+  });
+}
+
+export const useStatus = () => useApi(ROUTES.status, {}, { refreshMs: STATUS_REFRESH_MS });
+export const useProject = () => useApi(ROUTES.getProject);
+export const useModels = () => useApi(ROUTES.listModels, { query: { limit: 1000 } });
+export const useViews = () => useApi(ROUTES.listViews, { query: { limit: 1000 } });

@@ -1,0 +1,21 @@
+import { Client } from '@portent/client';
+
+const KEY = 'portent.key';
+
+export function storedKey(): string | undefined {
+  return sessionStorage.getItem(KEY) ?? localStorage.getItem(KEY) ?? undefined;
+}
+
+export function keepKey(key: string, isRemembered: boolean): void {
+  forgetKey();
+  (isRemembered ? localStorage : sessionStorage).setItem(KEY, key);
+}
+
+export function forgetKey(): void {
+  sessionStorage.removeItem(KEY);
+  localStorage.removeItem(KEY);
+}
+
+export function client(): Client {
+  return new Client(location.origin, storedKey());
+}

@@ -1,0 +1,83 @@
+import { type ModelSummary, ROUTES, type Run } from '@portent/client';
+import { Link } from 'react-router';
+import { usePaged } from '../api/queries.ts';
+import { client } from '../api/session.ts';
+import { useAddress } from '../shell/address.ts';
+import { NONE, number, percent } from '../text/numbers.ts';
+import { roughly } from '../text/times.ts';
+import { State } from '../ui/badges.tsx';
+import { ActionButton, Choice } from '../ui/forms.tsx';
+import { Panel } from '../ui/layout.tsx';
+import { PagedTable } from '../ui/table.tsx';
+import { Time } from '../ui/time.tsx';
+
+export function Runs({ model }: { model: ModelSummary }) {
+  const params = { name: model.model_id };
+  const mode = useAddress().get('mode');
+  const results = `/models/${model.model_id}/${model.features === null ? 'predictions' : 'scores'}`;
+  async function runNow(): Promise<string> {
+    const { status, scored, flagged, error } = await client().call(ROUTES.runModel, { params, body: {} });
+    if (status === 'failed') throw new Error(`The run failed: ${error}`);
+    return status === 'succeeded'
+      ? `Scored ${number(scored)}, and flagged ${number(flagged)}.`
+      : `The run was ${status}.`;
+  }
+  return (
+    <Panel
+      title="Runs"
+      actions={
+        <>
+          {model.features !== null && (
+            <Choice
+              label="Runs of"
+              name="mode"
+              options={[
+                ['', 'Released versions'],
+                ['shadow', 'Shadows'],
+              ]}
+            />
+          )}
+          <ActionButton action={runNow}>Run now</ActionButton>
+        </>
+      }
+    >
+      <PagedTable
+        label="Runs"
+        query={usePaged(ROUTES.listRuns, { params, query: { deployment_mode: mode } })}
+        keyOf={(run) => run.run_id}
+        empty="It has not run yet."
+        columns={[
+          {
+            head: 'Due',
+            cell: (run) =>
+              run.scored > 0 ? (
+                <Link to={`${results}?run=${run.run_id}${mode ? `&mode=${mode}` : ''}`}>
+                  <Time at={run.due_at} />
+                </Link>
+              ) : (
+                <Time at={run.due_at} />
+              ),
+          },
+          { head: 'Status', cell: (run) => <State of={run.status} /> },
+          { head: 'Version', is: 'number extra', cell: (run) => run.model_version },
+          { head: 'Scored', is: 'number', cell: (run) => number(run.scored) },
+          { head: 'Flagged', is: 'number', cell: (run) => number(run.flagged) },
+          { head: 'Coverage', is: 'number extra', cell: (run) => percent(run.coverage) },
+          { head: 'Took', is: 'number extra', cell: (run) => roughly(run.duration_ms) },
+          { head: 'Notes', is: 'main extra', cell: (run) => <span className="muted">{notesOn(run) || NONE}</span> },
+        ]}
+      />
+    </Panel>
+  );
+}
+
+function notesOn({ error, trigger, unchanged, skipped }: Run): string {
+  return [
+    error,
+    trigger === 'request' && 'On request',
+    unchanged && `${number(unchanged)} unchanged`,
+    ...Object.entries(skipped).map(([reason, count]) => `${number(count)} skipped: ${reason.replaceAll('_', ' ')}`),
+  ]
+    .filter(Boolean)
+    .join(' · ');
+}

@@ -1,0 +1,41 @@
+import type { Scalar } from '@portent/client';
+
+export const NONE = '–';
+
+const WHOLE = new Intl.NumberFormat('en-US', { maximumFractionDigits: 0 });
+const FOUR_DIGITS = new Intl.NumberFormat('en-US', { maximumSignificantDigits: 4 });
+const COMPACT = new Intl.NumberFormat('en-US', { notation: 'compact', maximumSignificantDigits: 3 });
+const BRIEF = new Intl.NumberFormat('en-US', { notation: 'compact' });
+
+type Maybe = number | null | undefined;
+
+export function number(value: Maybe, unit?: string): string {
+  if (value === null || value === undefined) return NONE;
+  const size = Math.abs(value);
+  const isExtreme = size >= 1e15 || (size > 0 && size < 1e-4);
+  const digits = isExtreme ? value.toExponential(2) : (size >= 1000 ? WHOLE : FOUR_DIGITS).format(value || 0);
+  return unit ? `${digits}\u00a0${unit}` : digits;
+}
+
+export const compact = (value: number) => COMPACT.format(value);
+
+/** For where there is room for four characters. */
+export const brief = (value: number) => (value < 1000 ? String(value) : BRIEF.format(value));
+
+export const fixed = (value: Maybe, digits = 2) => value?.toFixed(digits) ?? NONE;
+
+/** Never rounds to all or nothing what is not. */
+export function percent(share: Maybe): string {
+  if (share === null || share === undefined) return NONE;
+  if (share > 0 && share < 0.001) return '<0.1%';
+  return share < 1 && share > 0.999 ? '>99.9%' : `${Number((100 * share).toFixed(1))}%`;
+}
+
+export function scalar(value: Scalar | null | undefined, unit?: string): string {
+  return typeof value === 'number' ? number(value, unit) : String(value ?? NONE);
+}
+
+export const sum = (values: number[]) => values.reduce((total, value) => total + value, 0);
+
+/** Of values in ascending order. */
+export const quantile = (sorted: number[], share: number) => sorted[Math.round(share * (sorted.length - 1))];

@@ -1,0 +1,151 @@
+import { Search, X } from 'lucide-react';
+import {
+  cloneElement,
+  type ReactElement,
+  type ReactNode,
+  type SubmitEvent,
+  useEffect,
+  useId,
+  useRef,
+  useState,
+} from 'react';
+import { useAction } from '../api/queries.ts';
+import { useAddress } from '../shell/address.ts';
+import { useShortcuts } from './shortcuts.ts';
+import { announce } from './toasts.tsx';
+
+const TYPING_PAUSE_MS = 200;
+
+/** Undefined where it was left empty. */
+export function text(form: FormData, name: string): string | undefined {
+  return String(form.get(name) ?? '').trim() || undefined;
+}
+
+export function submitted(take: (form: FormData) => void) {
+  return (event: SubmitEvent<HTMLFormElement>) => {
+    event.preventDefault();
+    event.stopPropagation();
+    take(new FormData(event.currentTarget));
+  };
+}
+
+interface FieldProps {
+  label: string;
+  hint?: ReactNode;
+  children: ReactElement<{ id?: string; 'aria-describedby'?: string }>;
+}
+
+export function Field({ label, hint, children }: FieldProps) {
+  const id = useId();
+  return (
+    <div className="field">
+      <label htmlFor={id}>{label}</label>
+      {cloneElement(children, { id, 'aria-describedby': hint ? `${id}-hint` : undefined })}
+      {hint && <small id={`${id}-hint`}>{hint}</small>}
+    </div>
+  );
+}
+
+interface ActionProps {
+  /** Gives the sentence that confirms it. */
+  action(): Promise<string>;
+  className?: string;
+  children: ReactNode;
+}
+
+/** For a change that needs no further input. */
+export function ActionButton({ action, className, children }: ActionProps) {
+  const { mutate, isPending } = useAction(() =>
+    action().catch((error: Error) => {
+      announce(error.message, true);
+      throw error;
+    }),
+  );
+  return (
+    <button type="button" className={className} aria-disabled={isPending} onClick={() => isPending || mutate()}>
+      {children}
+    </button>
+  );
+}
+
+/** Bound to the address's `search`. The key `/` goes to it. */
+export function SearchBox({ label }: { label: string }) {
+  const address = useAddress();
+  const input = useRef<HTMLInputElement>(null);
+  const [typed, setTyped] = useState<string>();
+  useShortcuts({ '/': () => input.current?.focus() });
+  // biome-ignore lint/correctness/useExhaustiveDependencies: only typing may restart the pause
+  useEffect(() => {
+    if (typed === undefined) return;
+    const timer = setTimeout(() => {
+      address.set({ search: typed }, true);
+      setTyped(undefined);
+    }, TYPING_PAUSE_MS);
+    return () => clearTimeout(timer);
+  }, [typed]);
+  return (
+    <label className="search">
+      <Search />
+      <input
+        ref={input}
+        type="search"
+        aria-label={label}
+        placeholder={label}
+        maxLength={256}
+        value={typed ?? address.get('search') ?? ''}
+        onChange={({ target }) => setTyped(target.value)}
+      />
+    </label>
+  );
+}
+
+interface ChoiceProps {
+  label: string;
+  /** The address's parameter. Without it, the first option holds. */
+  name: string;
+  options: [value: string, label: string][];
+  /** Parameters that mean nothing under another choice. */
+  clears?: string[];
+}
+
+export function Choice({ label, name, options, clears = [] }: ChoiceProps) {
+  const address = useAddress();
+  const value = address.get(name) ?? options[0]?.[0];
+  const all = options.some(([one]) => one === value) ? options : [...options, [value, value]];
+  const cleared = Object.fromEntries(clears.map((other) => [other, undefined]));
+  return (
+    <select
+      aria-label={label}
+      value={value}
+      onChange={({ target }) => address.set({ ...cleared, [name]: target.value })}
+    >
+      {all.map(([one, shown]) => (
+        <option key={one} value={one}>
+          {shown}
+        </option>
+      ))}
+    </select>
+  );
+}
+
+/** The filters in the address that have no control of their own, each with a way to drop it. */
+export function FilterChips({ names }: { names: string[] }) {
+  const address = useAddress();
+  return names.flatMap((name) =>
+    [...new Set(address.all(name))].map((value) => {
+      const shown = ['label', 'attribute'].includes(name) ? value.replace('=', ': ') : `${name}: ${value}`;
+      const drop = () => address.set({ [name]: address.all(name).filter((other) => other !== value) });
+      return (
+        <button
+          key={`${name} ${value}`}
+          type="button"
+          className="chip"
+          aria-label={`Remove the filter ${shown}`}
+          onClick={drop}
+        >
+          {shown} <X />
+        </button>
+      );
+    }),
+  );
+}

@@ -1,0 +1,31 @@
+import { readFileSync } from 'node:fs';
+import { basename, extname, join } from 'node:path';
+import { build } from 'esbuild';
+
+/** The console's files by name, and the sources that went into them. */
+export async function bundleConsole(
+  root: string,
+): Promise<{ files: Map<string, Uint8Array | string>; inputs: string[] }> {
+  const { outputFiles, metafile } = await build({
+    absWorkingDir: root,
+    entryPoints: { console: 'packages/console/src/main.tsx', icon: 'packages/console/src/icon.svg' },
+    entryNames: '[name]-[hash]',
+    outdir: 'dist/console',
+    loader: { '.svg': 'copy' },
+    bundle: true,
+    minify: true,
+    format: 'esm',
+    target: ['chrome123', 'firefox120', 'safari17.5'],
+    // The licences are gathered in one file.
+    legalComments: 'none',
+    metafile: true,
+    write: false,
+  });
+  const files = new Map<string, Uint8Array | string>(
+    outputFiles.map(({ path, contents }) => [basename(path), contents]),
+  );
+  let page = readFileSync(join(root, 'packages/console/src/index.html'), 'utf8');
+  for (const name of files.keys())
+    page = page.replace(`/assets/${name.split('-')[0]}${extname(name)}`, `/assets/${name}`);
+  return { files: files.set('index.html', page), inputs: Object.keys(metafile.inputs) };
+}
