@@ -39,6 +39,9 @@ test('the demo shows each injected acute fault, and Ctrl-C leaves no process or 
   expect(demo.stdout).toMatch(/Unusual .* on device unit-00007/);
   expect(demo.stdout).toContain('Reading gaps on device unit-00018');
   expect(demo.stdout).toContain('Stuck sensor on device unit-00003');
+  expect(demo.stdout).toMatch(/Version 2 of isolation_forest waits in staging\. The canary /);
+  const address = /The console is at (\S+),/.exec(demo.stdout + demo.stderr)[1];
+  expect(await (await fetch(address)).text()).toContain('<title>Portent</title>');
   // ONNX Runtime's telemetry would have left a session file here.
   expect(readdirSync(temporary)).toEqual([expect.stringMatching(/^portent-demo-/)]);
   const postgres = Number.parseInt(

@@ -8,7 +8,7 @@ import { writeScratchFile } from './support/plant.ts';
 import { eventually, Server, scratchFolder } from './support/portent.ts';
 import { startHttpSink } from './support/receivers.ts';
 import { at } from './support/small-project.ts';
-import { release } from './support/uploads.ts';
+import { publish, release } from './support/uploads.ts';
 
 const KEY = 'a-key-for-the-console-test';
 const MARKUP = '<img src=x onerror=alert(1)>/a%2Fb?#"&amp;';
@@ -54,7 +54,7 @@ describe.skipIf(!CHROMIUM)('the console', () => {
   afterAll(async () => {
     await browser.close();
     await server.process.stop();
-    sink.close();
+    sink.stop();
   });
 
   test('asks for the key, and then shows an empty project the command that sends a first reading', async () => {
@@ -162,7 +162,7 @@ describe.skipIf(!CHROMIUM)('the console', () => {
 
     await follow('Silences');
     await click('New silence');
-    await dialog().getByLabel('Name').fill('sight');
+    await dialog().getByLabel('Name').fill('sit');
     await dialog().getByLabel('Value').fill('*north*');
     await click('Silence', dialog());
     await shows('Did you mean "site"?');
@@ -211,6 +211,22 @@ describe.skipIf(!CHROMIUM)('the console', () => {
     await page.getByRole('img', { name: /Rows of Version 1 \(released\) and Version 3 by score/ }).waitFor();
   });
 
+  test('reports an experiment and stops it', async () => {
+    await release(server, 'price', { model: linearModel([1]) });
+    await publish(server, 'price', { model: linearModel([2]) });
+    await server.client.call(ROUTES.startExperiment, {
+      params: { name: 'price' },
+      body: { arms: [{ version: 1 }, { version: 2 }] },
+    });
+    await page.goto('/models/price/experiments');
+    await page.getByRole('row', { name: /^2 50%/ }).waitFor();
+    await click('Stop');
+    await click('Stop', dialog());
+    await shows('All traffic goes to the release again.');
+    const [{ stopped_at }] = await server.all(ROUTES.listExperiments, { params: { name: 'price' } });
+    expect(stopped_at).not.toBeNull();
+  });
+
   test.each([
     ['wide and light', 1360, 'light'],
     ['narrow and dark', 375, 'dark'],
@@ -227,6 +243,7 @@ describe.skipIf(!CHROMIUM)('the console', () => {
         `/work-orders/${byRule.work_order_id}`,
         ...under('/entities/motor/m2', 'readings scores features alerts attributes'),
         ...under('/models/load', 'versions gates runs scores drift latency'),
+        '/models/price/experiments',
         ...under('/data', 'streams rules features quality lineage dead-letters quarantine'),
       ];
       const found = [];

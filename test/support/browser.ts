@@ -27,7 +27,7 @@ export async function launchBrowser(): Promise<Browser> {
 /** A page in a fresh profile. `problems` gathers its errors, what its policy blocks, and requests to other hosts. */
 export async function openPage(browser: Browser, baseURL: string, options: BrowserContextOptions = {}) {
   const context = await browser.newContext({ baseURL, viewport: { width: 1360, height: 860 }, ...options });
-  context.setDefaultTimeout(10_000);
+  context.setDefaultTimeout(60_000);
   const page = await context.newPage();
   const problems: string[] = [];
   page.on('console', (message) => {

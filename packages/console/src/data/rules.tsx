@@ -7,6 +7,8 @@ import { LineageLink, ModelLink } from '../ui/links.tsx';
 import { Loaded } from '../ui/states.tsx';
 import { Table } from '../ui/table.tsx';
 
+type Rule = ProjectInfo['rules'][number];
+
 export function Rules() {
   return (
     <Panel title="Rules" note="from the project file">
@@ -18,13 +20,17 @@ export function Rules() {
             keyOf={(rule) => rule.name}
             empty="The project has no rules."
             columns={[
-              { head: 'Rule', cell: ({ name }) => <LineageLink node={`rule:${name}`}>{name}</LineageLink> },
-              { head: 'Severity', cell: (rule) => <SeverityBadge of={rule.severity} /> },
+              { head: 'Rule', is: 'extra', cell: (rule) => <RuleLink rule={rule} /> },
+              { head: 'Severity', is: 'extra', cell: (rule) => <SeverityBadge of={rule.severity} /> },
               {
                 head: 'Fires when',
                 is: 'main wrap',
                 cell: (rule) => (
                   <>
+                    <span className="phone row">
+                      <RuleLink rule={rule} />
+                      <SeverityBadge of={rule.severity} />
+                    </span>
                     <Condition rule={rule} />
                     <small>{rule.description}</small>
                   </>
@@ -48,7 +54,11 @@ export function Rules() {
   );
 }
 
-export function Condition({ rule }: { rule: ProjectInfo['rules'][number] }) {
+function RuleLink({ rule: { name } }: { rule: Rule }) {
+  return <LineageLink node={`rule:${name}`}>{name}</LineageLink>;
+}
+
+export function Condition({ rule }: { rule: Rule }) {
   if (rule.when === null) return `No reading for ${rule.no_data}`;
   return (
     <>

@@ -27,7 +27,7 @@ export function MarkLegend({ alerts, span }: { alerts: Alert[]; span: Span }) {
   if (within.length === 0) return null;
   return (
     <div className="toolbar">
-      <span className="muted">▼ marks</span>
+      <span className="muted">▼ Alerts</span>
       {within.slice(0, MAX_LISTED).map((alert) => (
         <Link key={alert.alert_id} className="mark" to={`/alerts/${alert.alert_id}`}>
           <SeverityBadge of={alert.severity} /> {alert.rule ?? alert.model_id}{' '}
