@@ -20,6 +20,9 @@ importers:
       '@biomejs/biome':
         specifier: ^2.6.11
         version: 2.6.11
+      '@portent/contracts':
+        specifier: workspace:*
+        version: link:contracts
       '@types/node':
         specifier: ^20.19.0
         version: 20.19.43
@@ -250,9 +253,6 @@ importers:
       uplot:
         specifier: ^1.6.32
         version: 1.6.32
-      zod:
-        specifier: ^4.6.7
-        version: 4.6.7
     devDependencies:
       '@types/react':
         specifier: ^19.2.0

@@ -5,7 +5,7 @@ import { rmSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import { ROUTES } from '@portent/contracts';
 import { Fleet } from '@portent/simulator';
-import { launchBrowser, openPage, settled } from '@portent/test/browser';
+import { launchBrowser, openPage } from '@portent/test/browser';
 import { COLD_CHAIN, Server, scratchFolder } from '@portent/test/portent';
 import { floorTo, HOUR_MS, MINUTE_MS } from '@portent/time';
 import { MACHINE } from './machine.ts';
@@ -44,29 +44,44 @@ async function pagesOf({ client }: Server): Promise<[name: string, path: string,
   console.log(`${MACHINE}; ${count(devices)} devices, ${count(alerts)} of them with an alert`);
   const device = `/entities/device/${entity_id}`;
   return [
-    ['Overview', '/', `text=of ${count(devices)} devices`],
-    ['Inbox', '/alerts?rule=compressor_overload', `text=${count(alerts)} alerts`],
-    ['Search of alerts', `/alerts?search=${entity_id}`, 'text=/^\\d alerts?$/'],
-    ['An alert', `/alerts/${alert_id}`, 'text=Threshold'],
-    ['Work orders', '/work-orders', 'text=Urgent'],
-    ['Silences', '/silences', 'text=Nothing is silenced'],
-    ['Deliveries', '/deliveries', 'text=Alerts are sent nowhere'],
-    ['Precision', '/precision', `text=${count(alerts)}`],
-    ['Devices', '/entities', `text=${count(devices)} devices`],
-    ['Search of devices', `/entities?search=${entity_id}`, 'text="1 device"'],
-    ["A device's sensors", device, 'canvas'],
-    ["A device's scores", `${device}/scores`, 'canvas'],
-    ["A device's features", `${device}/features`, 'canvas'],
-    ['Models', '/models', 'text=isolation_forest'],
-    ['Versions', '/models/isolation_forest', 'text=Released version 1'],
-    ['Runs', '/models/isolation_forest/runs', `text=${count(devices)}`],
-    ['Scores', '/models/isolation_forest/scores', 'tbody'],
-    ['Drift', '/models/isolation_forest/drift', 'tbody'],
-    ['Streams', '/data/streams', 'tbody'],
-    ['Quality', '/data/quality', 'tbody'],
-    ['Lineage', '/data/lineage', 'svg.lineage'],
-    ['System', '/system', 'text=gateway'],
+    ['Overview', '/', `of ${count(devices)} devices`],
+    ['Inbox', '/alerts?rule=compressor_overload', `${count(alerts)} alerts`],
+    ['Search of alerts', `/alerts?search=${entity_id}`, '^\\d alerts?$'],
+    ['An alert', `/alerts/${alert_id}`, 'Threshold'],
+    ['Work orders', '/work-orders', 'Urgent'],
+    ['Silences', '/silences', 'Nothing is silenced'],
+    ['Deliveries', '/deliveries', 'Alerts are sent nowhere'],
+    ['Precision', '/precision', `${count(alerts)}`],
+    ['Devices', '/entities', `${count(devices)} devices`],
+    ['Search of devices', `/entities?search=${entity_id}`, '^1 device$'],
+    ["A device's sensors", device, 'temperature_evaporator'],
+    ["A device's scores", `${device}/scores`, 'Threshold'],
+    ["A device's features", `${device}/features`, 'temp_evaporator_mean'],
+    ['Models', '/models', 'isolation_forest'],
+    ['Versions', '/models/isolation_forest', 'Released version 1'],
+    ['Runs', '/models/isolation_forest/runs', `${count(devices)}`],
+    ['Scores', '/models/isolation_forest/scores', 'unit-0'],
+    ['Drift', '/models/isolation_forest/drift', 'Mean now'],
+    ['Streams', '/data/streams', 'Valid range'],
+    ['Quality', '/data/quality', 'temp_evaporator_mean'],
+    ['Lineage', '/data/lineage', 'field of telemetry'],
+    ['System', '/system', 'gateway'],
   ];
+}
+
+/** Timed in the page, frame by frame: Playwright's own waiting looks only every 500 ms after its first few tries. */
+function untilShown(pattern: string): string {
+  return `(async () => {
+    const shows = new RegExp(${JSON.stringify(pattern)}, 'm');
+    const isReady = () => !document.querySelector('[aria-busy=true]') && shows.test(document.body?.innerText);
+    let readyMs;
+    for (let calm = 0; calm < 3; calm = isReady() ? calm + 1 : 0) {
+      await new Promise(requestAnimationFrame);
+      if (calm <= 1) readyMs = performance.now();
+      if (performance.now() > 60000) throw new Error('The page does not show ' + shows);
+    }
+    return readyMs;
+  })()`;
 }
 
 const dataDir = scratchFolder();
@@ -80,11 +95,8 @@ try {
     const timesMs: number[] = [];
     for (let run = 0; run < runs; run++) {
       const { page, problems } = await openPage(browser, server.url);
-      const startMs = performance.now();
       await page.goto(path, { waitUntil: 'commit' });
-      await page.waitForSelector(shows);
-      await settled(page);
-      timesMs.push(Math.round(performance.now() - startMs));
+      timesMs.push(Math.round(await page.evaluate<number>(untilShown(shows))));
       assert.deepEqual(problems, []);
       await page.context().close();
     }

@@ -1,6 +1,21 @@
 import { readFileSync } from 'node:fs';
 import { basename, extname, join } from 'node:path';
-import { build } from 'esbuild';
+import { ROUTES, STATUS_OF_ERROR } from '@portent/contracts';
+import { build, type Plugin } from 'esbuild';
+
+/** A browser needs the routes' addresses alone. Their schemas would double the script, and take long to build on each load. */
+const contractsWithoutSchemas: Plugin = {
+  name: 'contracts-without-schemas',
+  setup({ onResolve, onLoad }) {
+    const addresses = Object.entries(ROUTES).map(([name, { service, method, path }]) => [
+      name,
+      { service, method, path },
+    ]);
+    const contents = JSON.stringify({ ROUTES: Object.fromEntries(addresses), STATUS_OF_ERROR });
+    onResolve({ filter: /^@portent\/contracts$/ }, ({ path }) => ({ path, namespace: 'addresses' }));
+    onLoad({ filter: /./, namespace: 'addresses' }, () => ({ contents, loader: 'json' }));
+  },
+};
 
 /** The console's files by name, and the sources that went into them. */
 export async function bundleConsole(
@@ -12,6 +27,7 @@ export async function bundleConsole(
     entryNames: '[name]-[hash]',
     outdir: 'dist/console',
     loader: { '.svg': 'copy' },
+    plugins: [contractsWithoutSchemas],
     bundle: true,
     minify: true,
     format: 'esm',

@@ -1,4 +1,4 @@
-import { type Page, Problem, type Route, STATUS_OF_ERROR } from '@portent/contracts';
+import { type Page, type Problem, type Route, STATUS_OF_ERROR } from '@portent/contracts';
 import { type ErrorKind, messageOf, PortentError } from '@portent/errors';
 import type { z } from 'zod';
 
@@ -69,10 +69,10 @@ export class Client {
     });
     if (response.ok) return response;
 
-    const problem = Problem.safeParse(await response.json().catch(() => null));
-    if (!problem.success)
+    const problem = (await response.json().catch(() => null)) as Partial<Problem> | null;
+    if (typeof problem?.detail !== 'string' || typeof problem.status !== 'number')
       throw new PortentError('unavailable', `${this.url} answered ${response.status}, and not as Portent does.`);
-    const { type: _type, title: _title, status, detail, ...details } = problem.data;
+    const { type: _type, title: _title, status, detail, ...details } = problem;
     const kind = Object.entries(STATUS_OF_ERROR).find(([, code]) => code === status)?.[0] ?? 'failed';
     throw new PortentError(kind as ErrorKind, detail, details);
   }

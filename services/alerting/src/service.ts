@@ -8,6 +8,7 @@ import { alertPartition } from './handler.ts';
 import { Links } from './links.ts';
 import tables from './migrations/001-alerting.sql?raw';
 import notifications from './migrations/002-notifications.sql?raw';
+import unresolved from './migrations/003-unresolved.sql?raw';
 import { startNotifying } from './notify/wiring.ts';
 import { serveActions } from './routes/actions.ts';
 import { serveFigures } from './routes/figures.ts';
@@ -27,7 +28,7 @@ const WATCH_AFTER_MS = 5000;
 
 export const alerting: Service = {
   name: 'alerting',
-  schemas: [FEATURE_STORE, { name: 'alerting', migrations: [tables, notifications] }],
+  schemas: [FEATURE_STORE, { name: 'alerting', migrations: [tables, notifications, unresolved] }],
 
   async start(runtime) {
     const { project, config, database, topics, router, peers, consume, every, lasting } = runtime;
