@@ -1,7 +1,8 @@
 // Fills `portent up` with a simulated fleet, half of it failing, and times each page of the console in Chromium: from
-// entering its address, with nothing cached, until it shows what it is for and nothing on it is loading.
+// entering its address, or following a link, until it shows what it is for and nothing on it is loading.
 import assert from 'node:assert/strict';
 import { rmSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { ROUTES } from '@portent/contracts';
 import { Fleet } from '@portent/simulator';
@@ -16,6 +17,8 @@ const { values: flags } = parseArgs({
 const [devices, runs] = [flags.devices, flags.runs].map(Number);
 assert(devices >= 100 && runs >= 1, 'Expected --devices 100 and --runs 1, or more.');
 const READINGS_IN_REQUEST = 5000;
+/** For the browser to finish closing one profile and opening the next, which is no part of a page's time. */
+const REST_MS = 500;
 
 /** A window and the hourly run, and then an overload of every other device. */
 async function fill(server: Server): Promise<void> {
@@ -70,8 +73,11 @@ async function pagesOf({ client }: Server): Promise<[name: string, path: string,
 }
 
 /** Timed in the page, frame by frame: Playwright's own waiting looks only every 500 ms after its first few tries. */
-function untilShown(pattern: string): string {
+function untilShown(pattern: string, path?: string): string {
+  const go = `history.pushState(null, '', ${JSON.stringify(path)}); dispatchEvent(new PopStateEvent('popstate'));`;
   return `(async () => {
+    const startMs = ${path ? 'performance.now()' : 0};
+    ${path ? go : ''}
     const shows = new RegExp(${JSON.stringify(pattern)}, 'm');
     const isReady = () => !document.querySelector('[aria-busy=true]') && shows.test(document.body?.innerText);
     let readyMs;
@@ -80,8 +86,13 @@ function untilShown(pattern: string): string {
       if (calm <= 1) readyMs = performance.now();
       if (performance.now() > 60000) throw new Error('The page does not show ' + shows);
     }
-    return readyMs;
+    return Math.round(readyMs - startMs);
   })()`;
+}
+
+function spreadOf(timesMs: number[]): string {
+  const sorted = timesMs.toSorted((a, b) => a - b);
+  return `${sorted[Math.floor(runs / 2)]} ms, from ${sorted[0]} to ${sorted.at(-1)}`;
 }
 
 const dataDir = scratchFolder();
@@ -91,18 +102,23 @@ try {
   await fill(server);
   const pages = await pagesOf(server);
   const browser = await launchBrowser();
-  for (const [name, path, shows] of pages) {
-    const timesMs: number[] = [];
-    for (let run = 0; run < runs; run++) {
+  const timesMs = pages.map(() => ({ cold: [] as number[], open: [] as number[] }));
+  for (let run = 0; run < runs; run++) {
+    for (const [at, [, path, shows]] of pages.entries()) {
       const { page, problems } = await openPage(browser, server.url);
+      await sleep(REST_MS);
       await page.goto(path, { waitUntil: 'commit' });
-      timesMs.push(Math.round(await page.evaluate<number>(untilShown(shows))));
+      timesMs[at].cold.push(await page.evaluate<number>(untilShown(shows)));
+      // Half the list away, so that the two pages share no answers of their own.
+      const next = (at + Math.floor(pages.length / 2)) % pages.length;
+      timesMs[next].open.push(await page.evaluate<number>(untilShown(pages[next][2], pages[next][1])));
       assert.deepEqual(problems, []);
       await page.context().close();
     }
-    timesMs.sort((a, b) => a - b);
-    console.log(`${name.padEnd(22)} ${timesMs[Math.floor(runs / 2)]} ms, from ${timesMs[0]} to ${timesMs.at(-1)}`);
   }
+  console.log(`${''.padEnd(22)}${'In a new browser profile'.padEnd(32)}In an open console`);
+  for (const [at, { cold, open }] of timesMs.entries())
+    console.log(pages[at][0].padEnd(22) + spreadOf(cold).padEnd(32) + spreadOf(open));
   await browser.close();
 } finally {
   await server.process.stop();

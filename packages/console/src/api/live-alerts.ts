@@ -18,7 +18,8 @@ export function useLiveAlerts(): boolean | undefined {
     const refresh = refresher();
     function onConnection(isUp: boolean): void {
       setConnected(isUp);
-      if (isUp) refresh();
+      // For what changed while nothing listened. A page that has just opened gets its first answers before that.
+      if (isUp) setTimeout(refresh, MIN_REFRESH_PAUSE_MS);
     }
     async function listen(): Promise<void> {
       for await (const _change of watchAlerts(client(), { signal: stop.signal, onConnection })) refresh();

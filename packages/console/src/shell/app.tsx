@@ -6,7 +6,7 @@ import { InboxPage } from '../alerts/inbox.tsx';
 import { PrecisionPage } from '../alerts/precision.tsx';
 import { SilencesPage } from '../alerts/silences.tsx';
 import { WorkOrderPage, WorkOrdersPage } from '../alerts/work-orders.tsx';
-import { isRefusal, useStatus } from '../api/queries.ts';
+import { isRefusal, useProject, useStatus } from '../api/queries.ts';
 import { DataPage } from '../data/data-page.tsx';
 import { EntityPage } from '../entities/entity-page.tsx';
 import { EntitiesPage } from '../entities/search.tsx';
@@ -23,6 +23,8 @@ import { KeyForm } from './key-form.tsx';
 /** A new first part of an address also goes in the gateway's `SECTIONS`, or a reload would not find it. */
 export function App() {
   const status = useStatus();
+  // Nearly every page waits for this before it can ask anything else.
+  useProject();
   const { key } = useLocation();
   // A query without data forgets its error while it asks again, and the form must not vanish each time.
   const [needsKey, setNeedsKey] = useState(false);
