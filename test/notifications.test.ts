@@ -1,5 +1,6 @@
 import { readEvents } from '@portent/client';
 import { ROUTES } from '@portent/contracts';
+import { Database } from '@portent/database';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { brokers, deployEmbedded, deployOnKafka } from './support/deployments.ts';
 import { eventually } from './support/portent.ts';
@@ -179,8 +180,22 @@ describe.skipIf(!brokers)('with two replicas on Kafka', () => {
     await sink.until('team', 100);
     await server.drained();
 
-    // It wakes up believing that it still has its partitions.
-    frozen.process.child.kill('SIGSTOP');
+    // It freezes in a transaction, and wakes up believing that it still has its partitions.
+    const database = new Database(deployment.databaseUrl);
+    onTestFinished(() => database.close());
+    await database.transaction(async (sql) => {
+      await sql.query("SELECT FROM runtime.checkpoints WHERE service = 'alerting' FOR UPDATE");
+      await warm(ids.slice(100));
+      await eventually('it to wait for its checkpoint', async () => {
+        const waiting = await database.query(
+          `SELECT FROM pg_stat_activity JOIN runtime.instances ON connection_name = application_name
+           WHERE url = $1 AND wait_event_type = 'Lock' AND query LIKE '%runtime.checkpoints%'`,
+          [frozen.url],
+        );
+        return waiting.length > 0;
+      });
+      frozen.process.child.kill('SIGSTOP');
+    });
     onTestFinished(() => frozen.process.child.kill('SIGCONT'));
     await warm(ids);
     const other = deployment.replicasOf('alerting')[1];

@@ -13,6 +13,8 @@ export interface Deployment {
   /** The gateway. */
   server: Server;
   topicPrefix: string;
+  /** Only on Kafka. */
+  databaseUrl?: string;
   /** `kill -9`, then the same command again. Embedded, every service is the one process. */
   crash(service: ServiceName): Promise<void>;
   /** `kill -9`, until `revive`. Embedded, the next start is all of Portent. */
@@ -66,6 +68,7 @@ export async function deployOnKafka(project: string, extra: ServiceName[] = [], 
   const deployment: Deployment = {
     server,
     topicPrefix,
+    databaseUrl: postgres.url,
     crash: (service) => deployment.kill(service).then(() => deployment.revive(service)),
     async kill(service) {
       await servers[names.indexOf(service)].process.stop('SIGKILL');

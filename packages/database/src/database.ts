@@ -17,7 +17,7 @@ const MAX_CONNECTIONS = 8;
 /** Training sets take up to eight at once, which leaves the rest for online look-ups. */
 const MAX_PREPARED_CONNECTIONS = 12;
 const CONNECT_TIMEOUT_MS = 30_000;
-/** A frozen process must not hold locks that its successor needs. */
+/** The last resort against a frozen process's locks. Its peers end them sooner, once its heartbeat has stopped. */
 const IDLE_TRANSACTION_TIMEOUT_MS = 120_000;
 
 // Offsets, counts and times in milliseconds all fit a double.
@@ -33,7 +33,6 @@ function openPool(url: string, settings: pg.PoolConfig): pg.Pool {
   const pool = new pg.Pool({
     connectionString: url,
     types,
-    application_name: 'portent',
     connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
     idle_in_transaction_session_timeout: IDLE_TRANSACTION_TIMEOUT_MS,
     ...settings,
@@ -49,9 +48,14 @@ export class Database implements Sql {
   readonly #preparedPool: pg.Pool;
   readonly #claims: pg.PoolClient[] = [];
 
-  constructor(readonly url: string) {
-    this.#pool = openPool(url, { max: MAX_CONNECTIONS });
+  constructor(
+    readonly url: string,
+    /** As `pg_stat_activity` shows it. */
+    readonly connectionName = 'portent',
+  ) {
+    this.#pool = openPool(url, { application_name: connectionName, max: MAX_CONNECTIONS });
     this.#preparedPool = openPool(url, {
+      application_name: connectionName,
       max: MAX_PREPARED_CONNECTIONS,
       // Postgres would go on planning for each call's values, which on a partitioned table takes longer than the query.
       onConnect: (client) => client.query('SET plan_cache_mode = force_generic_plan'),

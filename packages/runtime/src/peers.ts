@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Answer, type Call, Client } from '@portent/client';
 import type { Route, ServiceName } from '@portent/contracts';
-import type { Sql } from '@portent/database';
+import type { Database } from '@portent/database';
 import { PortentError } from '@portent/errors';
 
 export const HEARTBEAT_MS = 2000;
@@ -24,7 +24,7 @@ export class Peers {
   #asking: { answered: Promise<void>; orGivenUp: Promise<unknown> } | undefined;
 
   constructor(
-    readonly sql: Sql,
+    readonly sql: Database,
     readonly ownUrl: string,
     readonly ownServices: ServiceName[],
     readonly apiKey: string | undefined,
@@ -32,9 +32,25 @@ export class Peers {
 
   async beat(service: ServiceName, error: string | null, revision: number): Promise<void> {
     await this.sql.query(
-      `INSERT INTO runtime.instances VALUES ($1, $2, now(), $3, $4)
-       ON CONFLICT (service, url) DO UPDATE SET seen_at = now(), error = $3, revision = $4`,
-      [service, this.ownUrl, error, revision],
+      `INSERT INTO runtime.instances VALUES ($1, $2, now(), $3, $4, $5)
+       ON CONFLICT (service, url) DO UPDATE SET seen_at = now(), error = $3, revision = $4, connection_name = $5`,
+      [service, this.ownUrl, error, revision, this.sql.connectionName],
+    );
+  }
+
+  /**
+   * A process that froze in a transaction keeps its locks, which the one that takes over its work needs. This ends such a
+   * transaction if it holds up another and its process has stopped beating. On waking, that process finds it failed.
+   */
+  async endFrozenTransactions(): Promise<void> {
+    await this.sql.query(
+      `SELECT pg_terminate_backend(pid) FROM pg_stat_activity frozen
+       WHERE application_name IN (SELECT connection_name FROM runtime.instances GROUP BY 1 HAVING NOT bool_or(${ALIVE}))
+         AND wait_event_type = 'Client' AND state_change < now() - interval '5 seconds'
+         AND EXISTS (
+           SELECT FROM pg_stat_activity waiting
+           WHERE waiting.wait_event_type = 'Lock' AND frozen.pid = ANY(pg_blocking_pids(waiting.pid))
+         )`,
     );
   }
 

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { Database, migrate, startEmbeddedPostgres } from '@portent/database';
 import { messageOf, PortentError } from '@portent/errors';
 import type { Project } from '@portent/project';
@@ -8,6 +9,7 @@ import { openTopics } from './deployment.ts';
 import { startHttpServer } from './http/server.ts';
 import runtimeTables from './migrations/001-runtime.sql?raw';
 import deadLetterOrder from './migrations/002-dead-letter-order.sql?raw';
+import connectionNames from './migrations/003-connection-names.sql?raw';
 import { Peers } from './peers.ts';
 import { ProjectWatch } from './project-watch.ts';
 import { type Objections, revisionToStart, type Start } from './revisions.ts';
@@ -63,8 +65,9 @@ export async function startPlatform(
   try {
     const embedded = config.databaseUrl ? undefined : await startEmbeddedPostgres(config.dataDir);
     if (embedded) connections.push(embedded.stop);
+    const connectionName = `portent ${randomUUID()}`;
     const connect = () => {
-      const database = new Database(embedded?.url ?? String(config.databaseUrl));
+      const database = new Database(embedded?.url ?? String(config.databaseUrl), connectionName);
       connections.push(() => database.close());
       return database;
     };
@@ -72,7 +75,7 @@ export async function startPlatform(
     const whyNoDatabase = () => database.query('SELECT 1').then(() => null, messageOf);
     const failure = await whyNoDatabase();
     if (failure) throw new PortentError('unavailable', `Cannot connect to Postgres: ${failure}. Check DATABASE_URL.`);
-    await migrate(database, { name: 'runtime', migrations: [runtimeTables, deadLetterOrder] });
+    await migrate(database, { name: 'runtime', migrations: [runtimeTables, deadLetterOrder, connectionNames] });
 
     const topics = await openTopics(config, database, log);
     connections.push(() => topics.bus.close());
