@@ -123,10 +123,13 @@ export function clockQuery(parameter: string): string {
   return `SELECT clock_ms FROM runtime.streams WHERE name = ${parameter}`;
 }
 
-export async function writeProgress(sql: Sql, rows: PartitionProgress[]): Promise<void> {
+/** Leaves out what a process says of a partition that another has taken since. */
+export async function writeProgress(sql: Sql, rows: (PartitionProgress & { epoch: number })[]): Promise<void> {
   const newest = new Map(rows.map((row) => [row.partition, row]));
   await sql.query(
-    `INSERT INTO runtime.progress SELECT * FROM jsonb_populate_recordset(NULL::runtime.progress, $1) ORDER BY partition
+    `INSERT INTO runtime.progress (service, partition, next_offset, counts)
+     SELECT service, partition, told.next_offset, told.counts FROM jsonb_populate_recordset(NULL::runtime.checkpoints, $1) told
+     JOIN runtime.checkpoints USING (service, partition, epoch) ORDER BY partition
      ON CONFLICT (service, partition) DO UPDATE SET next_offset = excluded.next_offset, counts = excluded.counts`,
     [JSON.stringify([...newest.values()])],
   );

@@ -1,7 +1,7 @@
 import { type ModelReport, SCORING_CHECKS, type Signal, type Tick } from '@portent/contracts';
 import type { Transaction } from '@portent/database';
 import type { EntityDirectory } from '@portent/feature-store';
-import { groupBy } from '@portent/frames';
+import { groupBy, packNumbers, unpackNumbers } from '@portent/frames';
 import type { EntityKind, Project } from '@portent/project';
 import { type Counts, isNewInSequence, type PartitionHandler } from '@portent/runtime';
 import { AlertCase } from './policy/case.ts';
@@ -18,6 +18,10 @@ interface Needs {
   outbox: Outbox;
 }
 
+interface State {
+  ticks: (Tick & { source: string })[];
+}
+
 interface Event {
   kind: EntityKind;
   entityId: string;
@@ -25,9 +29,14 @@ interface Event {
 }
 
 /** Alerts commit together with the offset, so a crash neither loses nor doubles one. */
-export function alertPartition({ project, directory, outbox }: Needs, counts: Counts): PartitionHandler<Signal> {
+export function alertPartition(
+  { project, directory, outbox }: Needs,
+  saved: Buffer | undefined,
+  counts: Counts,
+): PartitionHandler<Signal> {
   const events: Event[] = [];
-  const ticks: (Tick & { source: string })[] = [];
+  // A tick is counted only after the save that passes it, and some are never repeated, so the save keeps it.
+  const ticks = saved ? unpackNumbers<State>(saved).header.ticks : [];
   const reports: ModelReport[] = [];
   let hasUnsent = true;
 
@@ -96,7 +105,7 @@ export function alertPartition({ project, directory, outbox }: Needs, counts: Co
       for (const [kind, ofKind] of groupBy(events.splice(0), (event) => event.kind))
         await applyEvents(transaction, kind, ofKind);
       for (const report of reports.splice(0)) await applyReport(transaction, report);
-      return {};
+      return { state: packNumbers({ ticks } satisfies State) };
     },
 
     async announce() {

@@ -41,7 +41,7 @@ export const alerting: Service = {
     await consume({
       topic: TOPICS.signals,
       decode: jsonCodec(Signal).decode,
-      open: (_partition, _saved, counts) => alertPartition({ project, directory, outbox }, counts),
+      open: (_partition, saved, counts) => alertPartition({ project, directory, outbox }, saved, counts),
     });
     every(DEADLINE_PAUSE_MS, 'silencing and escalating alerts', async () => {
       await links.refresh();

@@ -34,7 +34,7 @@ export class Consumer<Message> implements Reader {
   /** By partition and offset, why `apply` threw. */
   readonly #poison = new Map<string, string>();
   readonly #saves = pLimit(SAVES_AT_ONCE);
-  readonly #reports = new GroupCommit<PartitionProgress>((rows) => writeProgress(this.database, rows));
+  readonly #reports = new GroupCommit<Checkpoint & PartitionProgress>((rows) => writeProgress(this.database, rows));
   readonly #stopping = new AbortController();
   #subscription: Subscription | undefined;
 
