@@ -20,9 +20,6 @@ importers:
       '@biomejs/biome':
         specifier: ^2.6.11
         version: 2.6.11
-      '@portent/contracts':
-        specifier: workspace:*
-        version: link:contracts
       '@types/node':
         specifier: ^20.19.0
         version: 20.19.43

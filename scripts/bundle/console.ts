@@ -1,12 +1,20 @@
 import { readFileSync } from 'node:fs';
 import { basename, extname, join } from 'node:path';
-import { ROUTES, STATUS_OF_ERROR } from '@portent/contracts';
+import { pathToFileURL } from 'node:url';
 import { build, type Plugin } from 'esbuild';
 
+interface Contracts {
+  ROUTES: Record<string, { service: string; method: string; path: string }>;
+  STATUS_OF_ERROR: unknown;
+}
+
 /** A browser needs the routes' addresses alone. Their schemas would double the script, and take long to build on each load. */
-const contractsWithoutSchemas: Plugin = {
+const contractsWithoutSchemas = (root: string): Plugin => ({
   name: 'contracts-without-schemas',
-  setup({ onResolve, onLoad }) {
+  async setup({ onResolve, onLoad }) {
+    // By path: npm, which installs the root's dependencies from git, does not know "workspace:".
+    const contracts = pathToFileURL(join(root, 'contracts/src/index.ts')).href;
+    const { ROUTES, STATUS_OF_ERROR }: Contracts = await import(contracts);
     const addresses = Object.entries(ROUTES).map(([name, { service, method, path }]) => [
       name,
       { service, method, path },
@@ -15,7 +23,7 @@ const contractsWithoutSchemas: Plugin = {
     onResolve({ filter: /^@portent\/contracts$/ }, ({ path }) => ({ path, namespace: 'addresses' }));
     onLoad({ filter: /./, namespace: 'addresses' }, () => ({ contents, loader: 'json' }));
   },
-};
+});
 
 /** The console's files by name, and the sources that went into them. */
 export async function bundleConsole(
@@ -27,7 +35,7 @@ export async function bundleConsole(
     entryNames: '[name]-[hash]',
     outdir: 'dist/console',
     loader: { '.svg': 'copy' },
-    plugins: [contractsWithoutSchemas],
+    plugins: [contractsWithoutSchemas(root)],
     bundle: true,
     minify: true,
     format: 'esm',
