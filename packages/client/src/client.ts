@@ -70,10 +70,17 @@ export class Client {
     if (response.ok) return response;
 
     const problem = (await response.json().catch(() => null)) as Partial<Problem> | null;
-    if (typeof problem?.detail !== 'string' || typeof problem.status !== 'number')
+    if (!isProblem(problem))
       throw new PortentError('unavailable', `${this.url} answered ${response.status}, and not as Portent does.`);
     const { type: _type, title: _title, status, detail, ...details } = problem;
     const kind = Object.entries(STATUS_OF_ERROR).find(([, code]) => code === status)?.[0] ?? 'failed';
     throw new PortentError(kind as ErrorKind, detail, details);
   }
+}
+
+/** By hand, since the console's script holds no schemas. */
+function isProblem(body: Partial<Problem> | null): body is Problem {
+  return (
+    [body?.type, body?.title, body?.detail].every((part) => typeof part === 'string') && Number.isInteger(body?.status)
+  );
 }
