@@ -13,7 +13,7 @@ export { inMessages, jsonCodec } from './consumer/json.ts';
 export { decodeJson } from './http/body.ts';
 export { checkKey } from './http/guard.ts';
 export { describeError, parseInput } from './http/problems.ts';
-export type { Exchange, Forwarder, Page, Router } from './http/router.ts';
+export type { Exchange, Forwarder, Router } from './http/router.ts';
 export { readModelStates, writeModelStates } from './model-states.ts';
 export { addPauses, forgetPauses, readPauses } from './pauses.ts';
 export { notRunning, type Peers } from './peers.ts';

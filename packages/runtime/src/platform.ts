@@ -6,6 +6,7 @@ import { pino } from 'pino';
 import { collectDefaultMetrics, Registry } from 'prom-client';
 import type { Config } from './config.ts';
 import { openTopics } from './deployment.ts';
+import { Health } from './health.ts';
 import { startHttpServer } from './http/server.ts';
 import runtimeTables from './migrations/001-runtime.sql?raw';
 import deadLetterOrder from './migrations/002-dead-letter-order.sql?raw';
@@ -14,7 +15,10 @@ import { Peers } from './peers.ts';
 import { ProjectWatch } from './project-watch.ts';
 import { type Objections, revisionToStart, type Start } from './revisions.ts';
 import { RunningService } from './running-service.ts';
+import { Scope } from './scope.ts';
 import type { Service } from './service.ts';
+
+const FROZEN_PAUSE_MS = 5000;
 
 export interface Platform {
   url: string;
@@ -81,6 +85,9 @@ export async function startPlatform(
     connections.push(() => topics.bus.close());
     const names = services.map(({ name }) => name);
     const peers = new Peers(database, config.advertisedUrl ?? http.url, names, config.apiKey);
+    const ofProcess = new Scope(new Health(log));
+    work.push(() => ofProcess.stop());
+    ofProcess.every(FROZEN_PAUSE_MS, 'looking for frozen processes', () => peers.endFrozenTransactions());
     const start = await revisionToStart(database, file, objections);
     const watch = new ProjectWatch(database, start);
     const running: RunningService[] = [];

@@ -9,7 +9,6 @@ import { Scope } from './scope.ts';
 import type { Runtime, Service } from './service.ts';
 
 const REPORT_OFFSETS_MS = 200;
-const FROZEN_PAUSE_MS = 5000;
 const TIMER_SECONDS = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10];
 const CHANGING = 'changing to the new project';
 
@@ -42,9 +41,6 @@ export class RunningService {
     await this.#beat();
     this.#ofProcess.onStop(() => this.shared.peers.leave(this.service.name));
     this.#ofProcess.every(HEARTBEAT_MS, 'the heartbeat', () => this.#beat());
-    this.#ofProcess.every(FROZEN_PAUSE_MS, 'looking for frozen processes', () =>
-      this.shared.peers.endFrozenTransactions(),
-    );
   }
 
   /** Consumers save and open their partitions again, as after a rebalance. Requests wait meanwhile. */

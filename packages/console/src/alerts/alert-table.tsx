@@ -14,6 +14,31 @@ interface Props {
   first?: Column<Alert>;
 }
 
+export const BEGAN: Column<Alert> = {
+  head: 'Began',
+  is: 'number extra',
+  cell: (alert) => <Ago at={alert.first_detected_at} />,
+};
+
+export function leadingColumns({ isDescribed }: { isDescribed: boolean }): Column<Alert>[] {
+  return [
+    { head: 'Severity', is: 'extra', cell: (alert) => <SeverityBadge of={alert.severity} /> },
+    {
+      head: 'Alert',
+      is: 'main',
+      cell: (alert) => (
+        <>
+          <Link className="alert-title" to={`/alerts/${alert.alert_id}`}>
+            {alert.title}
+          </Link>
+          {isDescribed && <span className="clamp">{alert.description}</span>}
+          <PhoneFacts alert={alert} />
+        </>
+      ),
+    },
+  ];
+}
+
 export function AlertTable({ query, empty, first }: Props) {
   return (
     <PagedTable
@@ -23,20 +48,7 @@ export function AlertTable({ query, empty, first }: Props) {
       empty={empty}
       columns={[
         ...(first ? [first] : []),
-        { head: 'Severity', is: 'extra', cell: (alert) => <SeverityBadge of={alert.severity} /> },
-        {
-          head: 'Alert',
-          is: 'main',
-          cell: (alert) => (
-            <>
-              <Link className="alert-title" to={`/alerts/${alert.alert_id}`}>
-                {alert.title}
-              </Link>
-              <span className="clamp">{alert.description}</span>
-              <PhoneFacts alert={alert} />
-            </>
-          ),
-        },
+        ...leadingColumns({ isDescribed: true }),
         {
           head: 'Status',
           is: 'extra',
@@ -52,7 +64,7 @@ export function AlertTable({ query, empty, first }: Props) {
           when: query.data?.some(({ assignee }) => assignee),
           cell: ({ assignee }) => <span className="name">{assignee ?? NONE}</span>,
         },
-        { head: 'Began', is: 'number extra', cell: (alert) => <Ago at={alert.first_detected_at} /> },
+        BEGAN,
       ]}
     />
   );
@@ -69,7 +81,7 @@ export function Standing({ alert }: { alert: Alert }) {
 }
 
 /** The columns that a phone has no room for. */
-export function PhoneFacts({ alert }: { alert: Alert }) {
+function PhoneFacts({ alert }: { alert: Alert }) {
   return (
     <span className="phone row">
       <SeverityBadge of={alert.severity} /> <Standing alert={alert} />{' '}

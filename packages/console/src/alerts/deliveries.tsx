@@ -6,7 +6,7 @@ import { useAddress } from '../shell/address.ts';
 import { number } from '../text/numbers.ts';
 import { counted, words } from '../text/words.ts';
 import { Badge, State } from '../ui/badges.tsx';
-import { ActionButton, Choice } from '../ui/forms.tsx';
+import { ActionButton, Choice, choices } from '../ui/forms.tsx';
 import { Panel } from '../ui/layout.tsx';
 import { Loaded } from '../ui/states.tsx';
 import { More, type PagedQuery, PagedTable } from '../ui/table.tsx';
@@ -84,18 +84,12 @@ export function DeliveriesPage() {
             <Choice
               label="Receiver"
               name="receiver"
-              options={[
-                ['', 'Any receiver'],
-                ...(receivers.data ?? []).map(({ name }): [string, string] => [name, name]),
-              ]}
+              options={choices('Any receiver', receivers.data?.map(({ name }) => name) ?? [])}
             />
             <Choice
               label="Status"
               name="status"
-              options={[
-                ['', 'Any status'],
-                ...['pending', 'delivered', 'failed'].map((one): [string, string] => [one, words(one)]),
-              ]}
+              options={choices('Any status', ['pending', 'delivered', 'failed'], words)}
             />
           </>
         }

@@ -5,7 +5,7 @@ import { useApi, useModels, usePaged, useProject } from '../api/queries.ts';
 import { useAddress } from '../shell/address.ts';
 import { number } from '../text/numbers.ts';
 import { counted, words } from '../text/words.ts';
-import { Choice, FilterChips, SearchBox } from '../ui/forms.tsx';
+import { Choice, choices, FilterChips, SearchBox } from '../ui/forms.tsx';
 import { useShortcuts } from '../ui/shortcuts.ts';
 import { AlertActions } from './actions.tsx';
 import { AlertTable } from './alert-table.tsx';
@@ -36,10 +36,6 @@ export function InboxPage() {
     x: () => focusedRow()?.querySelector('input')?.click(),
   });
 
-  const choices = (none: string, values: string[], show = (value: string) => value): [string, string][] => [
-    ['', none],
-    ...values.map((value): [string, string] => [value, show(value)]),
-  ];
   return (
     <AlertSection title="Alerts">
       <div className="panel">

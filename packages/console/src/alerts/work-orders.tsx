@@ -8,7 +8,7 @@ import { NONE } from '../text/numbers.ts';
 import { capital, words } from '../text/words.ts';
 import { Badge, State } from '../ui/badges.tsx';
 import { DialogButton } from '../ui/dialog.tsx';
-import { Choice, Field, text } from '../ui/forms.tsx';
+import { Choice, choices, Field, text } from '../ui/forms.tsx';
 import { Facts, Page } from '../ui/layout.tsx';
 import { EntityLink } from '../ui/links.tsx';
 import { Loaded } from '../ui/states.tsx';
@@ -28,11 +28,7 @@ export function WorkOrdersPage() {
           <Choice
             label="Status"
             name="status"
-            options={[
-              ['', 'To be done'],
-              ...STATUSES.map((one): [string, string] => [one, words(one)]),
-              ['all', 'Any status'],
-            ]}
+            options={[...choices('To be done', STATUSES, words), ['all', 'Any status']]}
           />
         </div>
         <PagedTable

@@ -6,7 +6,7 @@ import { queryOf, RangeBar, spanOf, useRange } from '../charts/range.tsx';
 import { TimeChart } from '../charts/time-chart.tsx';
 import { useAddress } from '../shell/address.ts';
 import { roughly } from '../text/times.ts';
-import { Choice } from '../ui/forms.tsx';
+import { Choice, choices } from '../ui/forms.tsx';
 import { Panel } from '../ui/layout.tsx';
 import { Empty, Loaded } from '../ui/states.tsx';
 import { MarkLegend, markOf, type Subject, useAlertsOf } from './marks.tsx';
@@ -65,10 +65,10 @@ function StreamCharts({ entity, stream, others }: { entity: Entity; stream: Stre
             <Choice
               label="Field"
               name="field"
-              options={[
-                ['', names.length > CHARTS_AT_ONCE ? `The first ${CHARTS_AT_ONCE} fields` : 'All fields'],
-                ...names.map((name): [string, string] => [name, name]),
-              ]}
+              options={choices(
+                names.length > CHARTS_AT_ONCE ? `The first ${CHARTS_AT_ONCE} fields` : 'All fields',
+                names,
+              )}
             />
           </>
         }

@@ -1,14 +1,13 @@
 import { type Alert, type AlertCounts, ROUTES } from '@portent/client';
 import { useQuery } from '@tanstack/react-query';
 import { Link } from 'react-router';
-import { PhoneFacts } from '../alerts/alert-table.tsx';
+import { BEGAN, leadingColumns } from '../alerts/alert-table.tsx';
 import { SEVERITIES, UNRESOLVED } from '../alerts/vocabulary.ts';
 import { client } from '../api/session.ts';
-import { SeverityBadge, State } from '../ui/badges.tsx';
+import { State } from '../ui/badges.tsx';
 import { Panel } from '../ui/layout.tsx';
 import { Loaded } from '../ui/states.tsx';
 import { Table } from '../ui/table.tsx';
-import { Ago } from '../ui/time.tsx';
 
 const SHOWN = 10;
 
@@ -38,21 +37,9 @@ export function Attention({ counts }: { counts: AlertCounts }) {
             keyOf={(alert) => alert.alert_id}
             empty="Nothing needs attention."
             columns={[
-              { head: 'Severity', is: 'extra', cell: (alert) => <SeverityBadge of={alert.severity} /> },
-              {
-                head: 'Alert',
-                is: 'main',
-                cell: (alert) => (
-                  <>
-                    <Link className="alert-title" to={`/alerts/${alert.alert_id}`}>
-                      {alert.title}
-                    </Link>
-                    <PhoneFacts alert={alert} />
-                  </>
-                ),
-              },
+              ...leadingColumns({ isDescribed: false }),
               { head: 'Status', is: 'extra', cell: (alert) => <State of={alert.status} /> },
-              { head: 'Began', is: 'number extra', cell: (alert) => <Ago at={alert.first_detected_at} /> },
+              BEGAN,
             ]}
           />
         )}

@@ -108,6 +108,11 @@ interface ChoiceProps {
   clears?: string[];
 }
 
+/** Options that start with one for no choice, which `none` names. */
+export function choices(none: string, values: string[], show = (value: string) => value): ChoiceProps['options'] {
+  return [['', none], ...values.map((value): [string, string] => [value, show(value)])];
+}
+
 export function Choice({ label, name, options, clears = [] }: ChoiceProps) {
   const address = useAddress();
   const value = address.get(name) ?? options[0]?.[0];

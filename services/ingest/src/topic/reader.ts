@@ -6,6 +6,7 @@ import { decodeText, type Stream } from '@portent/project';
 import { keepDeadLetter } from '@portent/runtime';
 import { BEFORE_ALL_MS, parseInstant } from '@portent/time';
 import { takeFrames } from '../accept/clean-upload.ts';
+import type { Cleaner } from '../accept/cleaner.ts';
 import { parseRecords, Unreadable } from '../accept/json-records.ts';
 import type { StreamLog } from '../accept/stream-log.ts';
 import { isRecord } from '../accept/values.ts';
@@ -55,16 +56,14 @@ export async function takeFromTopic(
     const cleaner = await openCleaner(log, directory);
     const refused = new Map<Parsed, string>();
     for (const { record, source } of readings) {
-      const reason = record instanceof Unreadable ? record.reason : cleaner.add(record, arrivalMs);
+      const reason = clean(cleaner, record, arrivalMs);
       if (reason && !refused.has(source)) refused.set(source, reason);
     }
     // A producer cannot be answered, so what would have been refused is kept.
     for (const [{ partition, message }, reason] of refused)
       await keepDeadLetter(database, topics, { consumer: 'ingest', topic, partition, reason }, message);
-    const { accepted } = cleaner;
-    const rejected = readings.length - accepted;
-    const quarantined = await holdReadings(database, cleaner, arrivalMs);
-    await log.append(takeFrames(cleaner), { accepted, rejected, quarantined, released: 0 });
+    const rejected = readings.length - cleaner.accepted;
+    const accepted = await makeDurable({ log, database }, cleaner, rejected, arrivalMs);
     count({ stream: stream.name, outcome: 'accepted' }, accepted);
     count({ stream: stream.name, outcome: 'rejected' }, rejected);
     return counts;
@@ -81,12 +80,27 @@ export async function takeAgain(
   const arrivalMs = Date.now();
   const cleaner = await openCleaner(log, directory);
   for (const { record } of readingsOf(log.stream, message, arrivalMs).sort((a, b) => a.timeMs - b.timeMs)) {
-    const reason = record instanceof Unreadable ? record.reason : cleaner.add(record, arrivalMs);
+    const reason = clean(cleaner, record, arrivalMs);
     if (reason) throw new PortentError('invalid', `It still cannot be used: ${reason}`);
   }
+  return makeDurable({ log, database }, cleaner, 0, arrivalMs);
+}
+
+/** Gives the reason if the record is refused. */
+function clean(cleaner: Cleaner, record: unknown, arrivalMs: number) {
+  return record instanceof Unreadable ? record.reason : cleaner.add(record, arrivalMs);
+}
+
+/** Puts what the cleaner has accepted in quarantine or in the log, and gives how many that is. */
+async function makeDurable(
+  { log, database }: Pick<Needs, 'log' | 'database'>,
+  cleaner: Cleaner,
+  rejected: number,
+  arrivalMs: number,
+): Promise<number> {
   const { accepted } = cleaner;
   const quarantined = await holdReadings(database, cleaner, arrivalMs);
-  await log.append(takeFrames(cleaner), { accepted, rejected: 0, quarantined, released: 0 });
+  await log.append(takeFrames(cleaner), { accepted, rejected, quarantined, released: 0 });
   return accepted;
 }
 
