@@ -4,11 +4,11 @@ import { gzipSync } from 'node:zlib';
 import { readEvents } from '@portent/client';
 import { Alert, Entity, Problem, ROUTES, Status } from '@portent/contracts';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { DEPLOYMENTS } from './support/deployments.ts';
+import { DEPLOYMENTS_IF_LONG } from './support/deployments.ts';
 import { eventually } from './support/portent.ts';
 import { at, writeSmallProject } from './support/small-project.ts';
 
-for (const { name, deploy, isAvailable } of DEPLOYMENTS) {
+for (const { name, deploy, isAvailable } of DEPLOYMENTS_IF_LONG) {
   describe.skipIf(!isAvailable)(`the API ${name}`, () => {
     let deployment;
     let server;

@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 import { readEvents } from '@portent/client';
 import { ROUTES } from '@portent/contracts';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { DEPLOYMENTS, type Deployment } from './support/deployments.ts';
+import { DEPLOYMENTS_IF_LONG, type Deployment } from './support/deployments.ts';
 import { linearModel } from './support/onnx.ts';
 import {
   closeThrough,
@@ -34,7 +34,7 @@ tables:`,
   )
   .concat('  strain: { stream: flow, when: power > 5 }\n');
 
-for (const { name, deploy, isAvailable } of DEPLOYMENTS) {
+for (const { name, deploy, isAvailable } of DEPLOYMENTS_IF_LONG) {
   describe.skipIf(!isAvailable)(`a changed project ${name}`, () => {
     let deployment: Deployment;
     const file = writeScratchFile('portent.yaml', CHANGED);

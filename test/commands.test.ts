@@ -71,7 +71,7 @@ test('a busy port is reported before anything is written', async () => {
 });
 
 test('wrong usage gets exit status 2 and the fix', async () => {
-  const up = ['up', '--project', COLD_CHAIN];
+  const up = ['up', '--project', COLD_CHAIN, '--data-dir', join(scratchFolder(), 'data')];
   expect(await portent(['up', '--project', 'none.yaml'])).toMatchObject(refused(2, 'portent init'));
   expect(await portent([...up, '--only', 'ingets'])).toMatchObject(refused(2, 'Did you mean "ingest"?'));
   expect(await portent([...up, '--only', 'ingest'])).toMatchObject(refused(2, 'Set KAFKA_BROKERS and DATABASE_URL'));

@@ -62,10 +62,10 @@ describe.skipIf(!CHROMIUM)('the console', () => {
     expect(policy).toContain("default-src 'none'; script-src 'self'; style-src 'self'");
     expect(policy).not.toMatch(/unsafe|\*|data:/);
     await page.getByLabel('API key').fill('wrong');
-    await click('Open the console');
+    await click('Sign in');
     await shows('That key was refused.');
     await page.getByLabel('API key').fill(KEY);
-    await click('Open the console');
+    await click('Sign in');
     const command = await page.locator('pre').innerText();
     expect(command).toContain(`curl ${server.url}/api/v1/streams/power/readings`);
     expect(command).not.toContain(KEY);
@@ -238,7 +238,10 @@ describe.skipIf(!CHROMIUM)('the console', () => {
       const [byRule, byModel] = [await alertOf(MARKUP), await alertOf('m2', 'model')];
       const under = (base: string, tabs: string) => tabs.split(' ').map((tab) => `${base}/${tab}`);
       const paths = [
-        ...under('', ' alerts work-orders silences deliveries precision entities models system'),
+        ...under(
+          '',
+          ' alerts work-orders silences deliveries precision entities models system system/keys system/audit',
+        ),
         ...under('/alerts', `${byRule.alert_id} ${byModel.alert_id}`),
         `/work-orders/${byRule.work_order_id}`,
         ...under('/entities/motor/m2', 'readings scores features alerts attributes'),
@@ -262,6 +265,30 @@ describe.skipIf(!CHROMIUM)('the console', () => {
     },
     240_000,
   );
+
+  test('makes a key whose holder is offered only what the role allows, until it is revoked', async () => {
+    await page.goto('/system/keys');
+    await click('New key');
+    await dialog().getByLabel('Name').fill('wall-screen');
+    await click('Make', dialog());
+    const key = await page.locator('pre').innerText();
+
+    const { page: viewer } = await openPage(browser, server.url);
+    await viewer.goto('/silences');
+    await viewer.getByLabel('API key').fill(key);
+    await click('Sign in', viewer);
+    await viewer.getByRole('button', { name: 'Sign out' }).waitFor();
+    expect(await viewer.getByRole('button', { name: 'New silence' }).count()).toBe(0);
+
+    await click('Revoke');
+    await click('Revoke', dialog());
+    await viewer.getByText('The API key "wall-screen" was revoked').waitFor();
+    await viewer.close();
+    await follow('Audit log');
+    await shows(/POST \/api\/v1\/keys\/\w+\/revoke/);
+    await page.goto('/silences');
+    await page.getByRole('button', { name: 'New silence' }).waitFor();
+  });
 
   test('says what it cannot find, and that what it shows is old once Portent is gone', async () => {
     await page.goto('/entities/motor/nobody');

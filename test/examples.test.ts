@@ -2,7 +2,7 @@ import { cpSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROUTES } from '@portent/contracts';
 import { expect, onTestFinished, test } from 'vitest';
-import { deployEmbedded } from './support/deployments.ts';
+import { deployEmbedded, IS_LONG } from './support/deployments.ts';
 import { portent, ROOT, scratchFolder } from './support/portent.ts';
 import { PYTHON, python } from './support/python.ts';
 import { readCsv } from './support/tables.ts';
@@ -154,7 +154,7 @@ test.skipIf(!PYTHON)("the extrusion example's script builds the windows that its
   expect(items[0].model?.mean_absolute_error).toBeLessThan(0.007);
 });
 
-test.skipIf(!PYTHON)("the campus example's script writes five models that Portent accepts", async () => {
+test.skipIf(!PYTHON || !IS_LONG)("the campus example's script writes five models that Portent accepts", async () => {
   const server = await start(join(CAMPUS, 'portent.yaml'));
   const [data, models] = [scratchFolder(), scratchFolder()];
   await portent(['simulate', 'campus', '--seed', '7', '--start', '2024-01-01', '--duration', '500d', '--out', data]);

@@ -1,7 +1,7 @@
 // PyIceberg finds in the exported tables what the API gives.
 import { ROUTES } from '@portent/contracts';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { brokers, deployEmbedded, deployOnKafka } from './support/deployments.ts';
+import { brokers, deployEmbedded, deployOnKafka, IS_LONG } from './support/deployments.ts';
 import { gatedStore } from './support/gated-store.ts';
 import { readTables } from './support/iceberg.ts';
 import { linearModel } from './support/onnx.ts';
@@ -81,7 +81,7 @@ async function bucket() {
 describe.skipIf(!PYTHON)('the export to Iceberg', () => {
   test.each([
     ['a folder', async () => ({ location: scratchFolder(), environment: {} })],
-    ['a bucket', bucket],
+    ...(IS_LONG ? [['a bucket', bucket]] : []),
   ])(
     "gives the API's rows in %s: all, of an earlier snapshot and of a day, before and after maintenance",
     async (_, open) => {
@@ -166,7 +166,7 @@ describe.skipIf(!PYTHON)('the export to Iceberg', () => {
     onTestFinished(() => gate.close());
     const settings = { ...environment, AWS_ENDPOINT_URL: gate.url, PORTENT_ICEBERG_URL: location };
     const project = schoolWith(`${MODELS}iceberg: { commit_every: 1s }\n`);
-    const deployment = await (brokers ? deployOnKafka : deployEmbedded)(project, [], settings);
+    const deployment = await (brokers && IS_LONG ? deployOnKafka : deployEmbedded)(project, [], settings);
     onTestFinished(() => deployment.stop());
     await releaseAll(deployment.server);
     await sendDay(deployment.server, 1);

@@ -1,4 +1,4 @@
-import { execFileSync, spawnSync } from 'node:child_process';
+import { spawnSync } from 'node:child_process';
 import { ROUTES } from '@portent/contracts';
 import kafkajs from 'kafkajs';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
@@ -10,6 +10,7 @@ import { readTopic } from './support/topic-reader.ts';
 
 const PREFIX = `inlet-${process.pid}`;
 const TOPIC = `${PREFIX}.ingest.flow`;
+const CODECS = ['gzip', 'snappy', 'lz4', 'zstd'];
 const hasKcat = spawnSync('kcat', ['-V']).status === 0 || Boolean(process.env.PORTENT_TEST_ALL);
 
 describe.skipIf(!brokers)('the topic that outside producers write', () => {
@@ -22,6 +23,38 @@ describe.skipIf(!brokers)('the topic that outside producers write', () => {
       const status = await server.drained();
       return status.readings.accepted >= accepted && status;
     });
+
+  /** Sends, and waits for exactly that many more readings. */
+  async function taken<Result>(count: number, send: () => Result | Promise<Result>): Promise<Result> {
+    const expected = (await server.drained()).readings.accepted + count;
+    const result = await send();
+    expect((await counts(expected)).readings.accepted).toBe(expected);
+    return result;
+  }
+  /** The pump is only in the key, which librdkafka hashes by CRC-32. */
+  function kcat(codec: string, readings: { pump_id: string }[]) {
+    const input = readings.map(({ pump_id, ...rest }) => `${pump_id}\t${JSON.stringify(rest)}`).join('\n');
+    const args = [
+      '-P',
+      '-b',
+      String(brokers),
+      '-t',
+      TOPIC,
+      '-K',
+      '\t',
+      '-d',
+      'msg',
+      '-X',
+      `compression.codec=${codec}`,
+    ];
+    return spawnSync('kcat', args, { input, encoding: 'utf8' });
+  }
+  async function storedOf(entity_id: string) {
+    const readings = await server.all(ROUTES.listReadings, { params: { stream: 'flow' }, query: { entity_id } });
+    return readings.sort((a, b) => Date.parse(a.time) - Date.parse(b.time)).map(({ values }) => values.litres);
+  }
+  const messagesOf = (readings: object[]) =>
+    readings.map((reading) => ({ partition: 0, value: JSON.stringify(reading) }));
 
   beforeAll(async () => {
     const admin = kafka.admin();
@@ -71,13 +104,12 @@ describe.skipIf(!brokers)('the topic that outside producers write', () => {
     });
   });
 
-  test.skipIf(!hasKcat).each(['gzip', 'snappy', 'lz4', 'zstd'])('librdkafka is read with %s', async (codec) => {
-    const before = (await server.drained()).readings.accepted;
-    const input = plantReadings([codec], [102, 104], 0.1)
-      .map((reading) => JSON.stringify(reading))
-      .join('\n');
-    execFileSync('kcat', ['-P', '-b', String(brokers), '-t', TOPIC, '-X', `compression.codec=${codec}`], { input });
-    expect((await counts(before + input.split('\n').length)).dead_letters).toBe(2);
+  test.skipIf(!hasKcat).each(CODECS)("kcat is read with %s, and with librdkafka's partitioner", async (codec) => {
+    const readings = plantReadings([`${codec}-1`, `${codec}-2`, `${codec}-3`], [102, 104], 0.2);
+    const { stderr } = await taken(readings.length, () => kcat(codec, readings));
+    // librdkafka sends a batch plain if it doubts the broker or gains nothing, and says here what it did.
+    expect(stderr).toMatch(new RegExp(`Produce MessageSet with .*, ${codec}\\)`));
+    expect(await storedOf(`${codec}-2`)).toEqual(readings.filter((_, at) => at % 3 === 1).map(({ litres }) => litres));
   });
 
   test('a dead letter is listed, stays while it is still wrong, and is replayed once corrected or discarded', async () => {
@@ -93,5 +125,67 @@ describe.skipIf(!brokers)('the topic that outside producers write', () => {
     expect(await server.all(ROUTES.listDeadLetters)).toEqual([]);
     const kept = await server.all(ROUTES.listReadings, { params: { stream: 'flow' }, query: { entity_id: 'keyed' } });
     expect(kept.map(({ values }) => values.litres).sort()).toEqual([7, 9]);
+  });
+
+  test('a tombstone is passed over, and of overlapping transactions only the committed one counts', async () => {
+    const producers = ['a', 'b', 'c'].map((name) =>
+      kafka.producer({
+        transactionalId: `${PREFIX}-${name}`,
+        createPartitioner: kafkajs.Partitioners.DefaultPartitioner,
+      }),
+    );
+    await taken(2, async () => {
+      await producer.send({ topic: TOPIC, messages: [{ partition: 0, key: 'gone', value: null }] });
+      const transactions = [];
+      for (const one of producers) transactions.push(await one.connect().then(() => one.transaction()));
+      // The integer 0 as a key looks like the marker of an abort.
+      for (const [minute, key] of [
+        [105, Buffer.alloc(4)],
+        [106, null],
+      ] as const) {
+        for (const [index, transaction] of transactions.entries()) {
+          const [message] = messagesOf([{ pump_id: 'in-transaction', at: at(minute, index), litres: index }]);
+          await transaction.send({ topic: TOPIC, messages: [{ ...message, key }] });
+        }
+      }
+      // They end in another order than they began.
+      await transactions[2].commit();
+      await transactions[1].abort();
+      await transactions[0].abort();
+    }).finally(() => Promise.all(producers.map((one) => one.disconnect())));
+    expect(await storedOf('in-transaction')).toEqual([2, 2]);
+    expect((await server.drained()).dead_letters).toBe(0);
+  });
+
+  test("what Java's codecs wrote is read, and a batch that expands hugely is one dead letter", async () => {
+    const admin = kafka.admin();
+    const resource = { type: kafkajs.ConfigResourceTypes.TOPIC, name: TOPIC };
+    const huge = Array(33).fill({ partition: 0, value: Buffer.alloc(2 ** 20, ' ') });
+    for (const codec of CODECS) {
+      // The broker then packs each batch again, with the code of the Java producer.
+      const settings = { 'compression.type': codec, 'max.message.bytes': '8000000' };
+      const configEntries = Object.entries(settings).map(([name, value]) => ({ name, value }));
+      await admin.alterConfigs({ validateOnly: false, resources: [{ ...resource, configEntries }] });
+      await eventually('the setting', async () => {
+        const resources = [{ ...resource, configNames: ['compression.type'] }];
+        const described = await admin.describeConfigs({ includeSynonyms: false, resources });
+        return described.resources[0].configEntries[0].configValue === codec;
+      });
+      // Enough for several of snappy's and lz4's blocks.
+      const readings = plantReadings([`java-${codec}`], [107, 109], 0.1);
+      await taken(readings.length, async () => {
+        await producer.send({ topic: TOPIC, messages: huge, compression: kafkajs.CompressionTypes.GZIP });
+        await producer.send({ topic: TOPIC, messages: messagesOf(readings) });
+      });
+      expect(await storedOf(`java-${codec}`)).toEqual(readings.map(({ litres }) => litres));
+    }
+    await admin.disconnect();
+    const letters = await server.all(ROUTES.listDeadLetters);
+    expect(letters.map(({ reason }) => reason)).toEqual(
+      Array(4).fill(
+        expect.stringMatching(/batch of 33 messages from offset \d+ was passed over: it expands to more than 32 MB/),
+      ),
+    );
+    expect(letters.some(({ payload }) => payload.includes('SNAPPY'))).toBe(true);
   });
 });

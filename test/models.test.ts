@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROUTES } from '@portent/contracts';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { DEPLOYMENTS } from './support/deployments.ts';
+import { DEPLOYMENTS_IF_LONG } from './support/deployments.ts';
 import { linearModel } from './support/onnx.ts';
 import { scratchFolder } from './support/portent.ts';
 import { at, writeSmallProject } from './support/small-project.ts';
@@ -16,7 +16,7 @@ function writeModel(name, weight, manifest = 'inputs: { X: [amps_max, volts_mean
   return join(folder, `${name}.yaml`);
 }
 
-for (const { name, deploy, isAvailable } of DEPLOYMENTS) {
+for (const { name, deploy, isAvailable } of DEPLOYMENTS_IF_LONG) {
   describe.skipIf(!isAvailable)(`models ${name}`, () => {
     let deployment;
     let server;

@@ -7,7 +7,7 @@ import { Cleaner } from '@portent/ingest';
 import { parseProject } from '@portent/project';
 import fc from 'fast-check';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { DEPLOYMENTS, deployEmbedded } from './support/deployments.ts';
+import { DEPLOYMENTS_IF_LONG, deployEmbedded } from './support/deployments.ts';
 import { eventually, portent, scratchFolder } from './support/portent.ts';
 import { at } from './support/small-project.ts';
 import { readJsonLines } from './support/tables.ts';
@@ -51,7 +51,7 @@ function detections(readings, batchSize) {
       ...cleaner.finish().flatMap(({ frame }) => judge.judge(frame).detections),
       ...judge.noData.sweep(heardMs),
     );
-    saved = judge.save();
+    saved = Buffer.concat(judge.snapshot());
   }
   return found
     .map(({ entity_id, event, time_ms }) => `${entity_id} ${event} ${(time_ms - Date.parse(at(0))) / 60_000}`)
@@ -116,7 +116,7 @@ test('a backtest finds the silences of a recording', async () => {
   expect(byEntity(readJsonLines(join(folder, 'alerts.jsonl')))).toMatchObject(EXPECTED);
 });
 
-describe.each(DEPLOYMENTS)('$name', ({ deploy, isAvailable }) => {
+describe.each(DEPLOYMENTS_IF_LONG)('$name', ({ deploy, isAvailable }) => {
   test.skipIf(!isAvailable)('so does a replay, though the rules lag and crash', async () => {
     const deployment = await deploy(projectFile());
     onTestFinished(() => deployment.stop());

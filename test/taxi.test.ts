@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROUTES } from '@portent/contracts';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { DEPLOYMENTS, deployEmbedded } from './support/deployments.ts';
+import { DEPLOYMENTS_IF_LONG, deployEmbedded } from './support/deployments.ts';
 import { writeScratchFile } from './support/plant.ts';
 import { portent, type Server, scratchFolder } from './support/portent.ts';
 import { expectSameRows, flatten, readCsv } from './support/tables.ts';
@@ -74,7 +74,7 @@ describe.skipIf(!hasTestData)('real taxi trips give the expected views and train
     expectTrainingSet(join(out, 'training-set.csv'));
   });
 
-  for (const { name, deploy, isAvailable } of DEPLOYMENTS) {
+  for (const { name, deploy, isAvailable } of DEPLOYMENTS_IF_LONG) {
     test.skipIf(!isAvailable)(`as history ${name}, and the same when it is sent again`, async () => {
       const server = await start(deploy);
       const out = join(scratchFolder(), 'set.csv');

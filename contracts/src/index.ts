@@ -1,3 +1,4 @@
+export * from './access.ts';
 export * from './alert-settings.ts';
 export * from './alerts.ts';
 export * from './deliveries.ts';

@@ -23,13 +23,11 @@ export type Tick = z.infer<typeof Tick>;
 
 /** Precedes the binary columns of a frame of readings. */
 export const FrameHeader = z.object({
-  kind: z.literal('frame'),
   stream: z.string(),
   /** Rises with each frame of a partition once ingest has refined it; a replay repeats it. */
   sequence: z.int(),
   history: z.boolean().optional(),
   fields: z.array(z.object({ name: z.string(), text: z.boolean() })),
-  count: z.int().min(1),
   /** Joined by NUL, which no id holds. One text parses several times faster than a list of them. */
   entity_ids: z.string(),
   texts: z.array(z.string()),
@@ -42,7 +40,8 @@ export type FrameHeader = z.infer<typeof FrameHeader>;
 export const HistoryEnd = z.object({ kind: z.literal('history-end'), stream: z.string(), sequence: z.int() });
 export type HistoryEnd = z.infer<typeof HistoryEnd>;
 
-export const ReadingsHeader = z.discriminatedUnion('kind', [Tick, FrameHeader, HistoryEnd]);
+/** What stands between the frames of a topic. */
+export const Marker = z.discriminatedUnion('kind', [Tick, HistoryEnd]);
 
 /** One partition has stored every window that its clock has closed. */
 export const WindowsClosed = Tick.extend({

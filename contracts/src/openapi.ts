@@ -15,7 +15,9 @@ export function openApiDocument(version: string): Json {
     openapi: '3.1.0',
     info: { title: 'Portent', version, license: { name: 'Apache-2.0', identifier: 'Apache-2.0' } },
     paths,
+    security: [{ key: [] }],
     components: {
+      securitySchemes: { key: { type: 'http', scheme: 'bearer', description: 'An API key. Loopback asks for none.' } },
       schemas: { Problem: jsonSchema(Problem, 'output'), InferenceError: jsonSchema(InferenceError, 'output') },
     },
   };
@@ -32,6 +34,8 @@ function operation(name: string, route: Route): Json {
   return {
     operationId: name,
     summary: route.summary,
+    description: route.isOpen ? 'Needs no key.' : `Roles: ${route.roles.join(', ')}.`,
+    security: route.isOpen ? [] : undefined,
     tags: [isInference ? 'Open Inference Protocol' : route.path.split('/')[3]],
     parameters: [...parameters(route.params, 'path'), ...parameters(route.query, 'query')],
     requestBody: requestBody(route),

@@ -54,6 +54,11 @@ const PredictedSection = z.strictObject({
   where: Formula.optional(),
 });
 
+const MqttSection = z.strictObject({
+  topic: z.string().min(1).max(1000),
+  sessions: z.int().min(1).max(64).default(1),
+});
+
 const StreamSection = z.strictObject({
   entity: z.string(),
   key: Column,
@@ -65,6 +70,7 @@ const StreamSection = z.strictObject({
   hold: PositiveDuration.optional(),
   max_ahead: Duration.prefault('5m'),
   max_behind: PositiveDuration.optional(),
+  mqtt: MqttSection.optional(),
   fields: z.record(Identifier, orEmpty(FieldSection)),
   calculated: orEmpty(z.record(Identifier, Formula)),
   predicted: orEmpty(z.record(Identifier, PredictedSection)),

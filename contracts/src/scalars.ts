@@ -39,7 +39,7 @@ export const Text = z
   .string()
   .max(MAX_TEXT_LENGTH)
   .refine(isStorable, 'expected text without NUL or broken characters');
-export const Actor = Text.max(200).describe('Who asks, as they state it themselves');
+export const Actor = Text.max(200).describe('Who asks, as they state it themselves. By default, the name of their key');
 export const EntityId = Text.min(1).max(MAX_ENTITY_ID_LENGTH).overwrite(toEntityId);
 
 /** Systems spell "ü" as one character or as two, and mean the same entity. */

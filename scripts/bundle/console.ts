@@ -4,20 +4,20 @@ import { pathToFileURL } from 'node:url';
 import { build, type Plugin } from 'esbuild';
 
 interface Contracts {
-  ROUTES: Record<string, { service: string; method: string; path: string }>;
+  ROUTES: Record<string, { service: string; method: string; path: string; roles: string[] }>;
   STATUS_OF_ERROR: unknown;
 }
 
-/** A browser needs the routes' addresses alone. Their schemas would double the script, and take long to build on each load. */
+/** A browser needs the routes' addresses and roles alone. Their schemas would double the script, and take long to build on each load. */
 const contractsWithoutSchemas = (root: string): Plugin => ({
   name: 'contracts-without-schemas',
   async setup({ onResolve, onLoad }) {
     // By path: npm, which installs the root's dependencies from git, does not know "workspace:".
     const contracts = pathToFileURL(join(root, 'contracts/src/index.ts')).href;
     const { ROUTES, STATUS_OF_ERROR }: Contracts = await import(contracts);
-    const addresses = Object.entries(ROUTES).map(([name, { service, method, path }]) => [
+    const addresses = Object.entries(ROUTES).map(([name, { service, method, path, roles }]) => [
       name,
-      { service, method, path },
+      { service, method, path, roles },
     ]);
     const contents = JSON.stringify({ ROUTES: Object.fromEntries(addresses), STATUS_OF_ERROR });
     onResolve({ filter: /^@portent\/contracts$/ }, ({ path }) => ({ path, namespace: 'addresses' }));

@@ -8,6 +8,10 @@ export const HEAP_FLAGS = ['-Xms128m', '-Xmx512m'];
 export interface Broker {
   /** The value for KAFKA_BROKERS. */
   brokers: string;
+  /** `kill -9`. Its data stays. */
+  crash(): Promise<void>;
+  /** Starts it again after `crash`, on the same ports and data. */
+  revive(): Promise<void>;
   /** Stops the broker and deletes its data. */
   stop(): Promise<void>;
 }
@@ -15,6 +19,14 @@ export interface Broker {
 export interface StartingBroker extends Broker {
   /** Why the broker ended, once it has. */
   failure(): string | undefined;
+}
+
+/** For a broker that differs from the usual one. */
+export interface Variation {
+  /** Given the usual settings, gives those to add or replace. */
+  settings(usual: Record<string, string>): Record<string, string>;
+  /** For the tool that formats its storage. */
+  formatArguments: string[];
 }
 
 /** One KRaft node that is both broker and controller, tuned for groups that form at once. */

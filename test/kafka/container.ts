@@ -26,9 +26,15 @@ export async function startInContainer(): Promise<StartingBroker> {
     .withExposedPorts({ container: ports.port, host: ports.port })
     .withWaitStrategy(Wait.forLogMessage('Kafka Server started'))
     .start();
+  const engine = (await getContainerRuntimeClient()).container.getById(container.getId());
   return {
     brokers: `${LOOPBACK}:${ports.port}`,
     failure: () => undefined,
+    async crash() {
+      await engine.kill();
+      await engine.wait();
+    },
+    revive: async () => void (await engine.start()),
     stop: async () => void (await container.stop()),
   };
 }

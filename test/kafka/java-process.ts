@@ -4,7 +4,7 @@ import { mkdtemp, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { brokerSettings, freePorts, HEAP_FLAGS, LOOPBACK, type StartingBroker } from './broker.ts';
+import { brokerSettings, freePorts, HEAP_FLAGS, LOOPBACK, type StartingBroker, type Variation } from './broker.ts';
 import { kafkaClassPath } from './jars.ts';
 
 const CLUSTER_ID = 'cG9ydGVudC1sb2NhbC0wMQ';
@@ -17,7 +17,7 @@ const JAVA_FLAGS = [
   '-Dorg.slf4j.simpleLogger.defaultLogLevel=warn',
 ];
 
-export async function startFromJars(): Promise<StartingBroker> {
+export async function startFromJars(variation?: Variation): Promise<StartingBroker> {
   const java = [...JAVA_FLAGS, '-cp', await kafkaClassPath()];
   const folder = await mkdtemp(join(tmpdir(), 'portent-kafka-'));
   const removeFolder = () => rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
@@ -26,7 +26,8 @@ export async function startFromJars(): Promise<StartingBroker> {
   try {
     // A backslash is an escape in a properties file.
     const dataFolder = join(folder, 'data').replaceAll('\\', '/');
-    const settings = Object.entries({ ...brokerSettings({ host: LOOPBACK, ...ports }), 'log.dirs': dataFolder });
+    const usual = brokerSettings({ host: LOOPBACK, ...ports });
+    const settings = Object.entries({ ...usual, ...variation?.settings(usual), 'log.dirs': dataFolder });
     await writeFile(settingsFile, settings.map(([name, value]) => `${name}=${value}\n`).join(''));
     await promisify(execFile)('java', [
       ...java,
@@ -36,13 +37,38 @@ export async function startFromJars(): Promise<StartingBroker> {
       CLUSTER_ID,
       '-c',
       settingsFile,
+      ...(variation?.formatArguments ?? []),
     ]);
   } catch (error) {
     removeFolder();
     throw error;
   }
 
-  const child = spawn('java', [...java, 'kafka.Kafka', settingsFile], { stdio: ['ignore', 'ignore', 'pipe'] });
+  let running = launch([...java, 'kafka.Kafka', settingsFile]);
+  // The data is thrown away, so there is nothing for a graceful stop to save.
+  const abandon = () => {
+    running.kill();
+    removeFolder();
+  };
+  process.once('exit', abandon);
+  return {
+    brokers: `${LOOPBACK}:${ports.port}`,
+    failure: () => running.failure(),
+    crash: () => running.kill(),
+    async revive() {
+      if (!running.failure()) throw new Error('Kafka is still running');
+      running = launch([...java, 'kafka.Kafka', settingsFile]);
+    },
+    async stop() {
+      await running.kill();
+      process.off('exit', abandon);
+      removeFolder();
+    },
+  };
+}
+
+function launch(args: string[]) {
+  const child = spawn('java', args, { stdio: ['ignore', 'ignore', 'pipe'] });
   let log = '';
   let failure: string | undefined;
   child.stderr.on('data', (chunk) => {
@@ -57,21 +83,11 @@ export async function startFromJars(): Promise<StartingBroker> {
       resolve();
     });
   });
-
-  // The data is thrown away, so there is nothing for a graceful stop to save.
-  const abandon = () => {
-    child.kill('SIGKILL');
-    removeFolder();
-  };
-  process.once('exit', abandon);
   return {
-    brokers: `${LOOPBACK}:${ports.port}`,
     failure: () => failure,
-    async stop() {
+    kill() {
       child.kill('SIGKILL');
-      await closed;
-      process.off('exit', abandon);
-      removeFolder();
+      return closed;
     },
   };
 }

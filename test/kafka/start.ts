@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import kafkajs from 'kafkajs';
-import type { Broker, StartingBroker } from './broker.ts';
+import type { Broker, StartingBroker, Variation } from './broker.ts';
 import { localDockerRuns, startInContainer } from './container.ts';
 import { missingTools } from './jars.ts';
 import { startFromJars } from './java-process.ts';
@@ -9,19 +9,21 @@ const READY_TIMEOUT_MS = 90_000;
 const POLL_INTERVAL_MS = 200;
 
 /** Starts an empty one-node Kafka: in a container where Docker runs, else from its jars. Groups can join at once. */
-export async function startKafka(): Promise<Broker> {
-  const broker = await launch();
+export async function startKafka(variation?: Variation): Promise<Broker> {
+  const broker = await launch(variation);
   try {
     await untilCoordinatorAnswers(broker);
   } catch (error) {
     await broker.stop();
     throw error;
   }
-  return { brokers: broker.brokers, stop: broker.stop };
+  const { brokers, crash, stop } = broker;
+  return { brokers, crash, revive: () => broker.revive().then(() => untilCoordinatorAnswers(broker)), stop };
 }
 
-async function launch(): Promise<StartingBroker> {
-  if (await localDockerRuns()) return startInContainer();
+async function launch(variation?: Variation): Promise<StartingBroker> {
+  // A variation may name files and ports of this machine.
+  if (!variation && (await localDockerRuns())) return startInContainer();
   const missing = await missingTools();
   if (missing.length > 0) {
     throw new Error(
@@ -29,7 +31,7 @@ async function launch(): Promise<StartingBroker> {
         '(on Debian or Ubuntu: apt-get install openjdk-17-jre-headless maven).',
     );
   }
-  return startFromJars();
+  return startFromJars(variation);
 }
 
 /** A fresh broker accepts connections some time before it can coordinate a group. */

@@ -7,6 +7,8 @@ import { inject } from 'vitest';
 import { eventually, Server, scratchFolder } from './portent.ts';
 
 export const brokers = inject('kafkaBrokers');
+/** Adds the repeats and variants for which .ci/run has no time. */
+export const IS_LONG = Boolean(process.env.PORTENT_TEST_LONG);
 
 /** Portent on one project, as one process or as one for each service. */
 export interface Deployment {
@@ -15,6 +17,8 @@ export interface Deployment {
   topicPrefix: string;
   /** Only on Kafka. */
   databaseUrl?: string;
+  /** Only embedded. */
+  dataDir?: string;
   /** `kill -9`, then the same command again. Embedded, every service is the one process. */
   crash(service: ServiceName): Promise<void>;
   /** `kill -9`, until `revive`. Embedded, the next start is all of Portent. */
@@ -30,6 +34,7 @@ export async function deployEmbedded(project: string, _extra: ServiceName[] = []
   const deployment: Deployment = {
     server: await start(),
     topicPrefix: 'portent',
+    dataDir: join(folder, 'data'),
     crash: (service) => deployment.kill(service).then(() => deployment.revive(service)),
     async kill() {
       await deployment.server.process.stop('SIGKILL');
@@ -95,3 +100,6 @@ export const DEPLOYMENTS = [
     isKafka: true,
   },
 ];
+
+/** For a suite that the bus and the number of processes hardly bear on. */
+export const DEPLOYMENTS_IF_LONG = DEPLOYMENTS.filter(({ isKafka }) => IS_LONG || !isKafka);

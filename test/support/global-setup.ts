@@ -1,7 +1,9 @@
 import { rmSync } from 'node:fs';
 import type { TestProject } from 'vitest/node';
+import { COMPOSE, HELM, PROMTOOL } from '../deploy/tools.ts';
 import { startKafka } from '../kafka/start.ts';
 import { CHROMIUM } from './browser.ts';
+import { hasMosquitto } from './mosquitto.ts';
 import { scratchFolder } from './portent.ts';
 import { PYTHON } from './python.ts';
 import { ALERTMANAGER } from './receivers.ts';
@@ -22,6 +24,9 @@ export default async function setUp(project: TestProject): Promise<() => Promise
       'Skipped the suites on Kafka. Set PORTENT_TEST_KAFKA=1 to run them; that needs Docker, or Java 17 and Maven.',
     !ALERTMANAGER &&
       'Skipped the suite on Alertmanager. Put prometheus-alertmanager or alertmanager on the PATH to run it.',
+    !hasMosquitto && 'Skipped the suite on MQTT. Put mosquitto on the PATH to run it.',
+    !(HELM && COMPOSE && PROMTOOL) &&
+      'Skipped checks of the deployment files. Run PATH="$(.ci/tools):$PATH" first to have them.',
     !CHROMIUM && 'Skipped the suite in a browser. Put chromium or google-chrome on the PATH to run it.',
     !PYTHON &&
       'Skipped the suites that need Python. Set PORTENT_TEST_PYTHON to the python of an environment with the packages that .ci/run installs.',

@@ -12,7 +12,7 @@ import { ROUTES, type Route } from '@portent/contracts';
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const COLD_CHAIN = join(ROOT, 'examples/cold-chain/portent.yaml');
 
-const SETTINGS = /^(PORTENT_|DATABASE_URL$|KAFKA_BROKERS$|npm_|CI$)/;
+const SETTINGS = /^(PORTENT_|DATABASE_URL$|KAFKA_|MQTT_|npm_|CI$)/;
 const WAIT_TIMEOUT_MS = 90_000;
 
 type Environment = Record<string, string | undefined>;

@@ -18,13 +18,13 @@ import { Attempt, Delivery, DeliveryQuery, Message, ReceiverState } from '../del
 import { Name, PageQuery, pageOf, Text } from '../scalars.ts';
 import { NewSilence, Silence, SilenceQuery } from '../silences.ts';
 import { WorkOrder, WorkOrderQuery, WorkOrderUpdate } from '../work-orders.ts';
-import { route } from './route.ts';
+import { OPERATORS, route } from './route.ts';
 
 const params = z.object({ id: Text });
 const OptionalNote = ActionNote.default({});
 
 function alertAction<Body extends z.ZodType>(action: AlertAction, summary: string, body: Body) {
-  return route('alerting', `POST /alerts/{id}/${action}`, summary, { params, body, response: Alert });
+  return route('alerting', `POST /alerts/{id}/${action}`, summary, { roles: OPERATORS, params, body, response: Alert });
 }
 
 export const ALERTING_ROUTES = {
@@ -46,6 +46,7 @@ export const ALERTING_ROUTES = {
     },
   ),
   actOnAlerts: route('alerting', 'POST /alerts/actions', 'One action on many alerts', {
+    roles: OPERATORS,
     body: BulkAction,
     response: BulkResult,
   }),
@@ -69,6 +70,7 @@ export const ALERTING_ROUTES = {
   }),
   getWorkOrder: route('alerting', 'GET /work-orders/{id}', 'One work order', { params, response: WorkOrder }),
   updateWorkOrder: route('alerting', 'POST /work-orders/{id}', 'Report progress on a work order', {
+    roles: OPERATORS,
     params,
     body: WorkOrderUpdate,
     response: WorkOrder,
@@ -79,11 +81,13 @@ export const ALERTING_ROUTES = {
     response: pageOf(Silence),
   }),
   addSilence: route('alerting', 'POST /silences', 'Hold back the messages of matching alerts for a time', {
+    roles: OPERATORS,
     body: NewSilence,
     status: 201,
     response: Silence,
   }),
   endSilence: route('alerting', 'POST /silences/{id}/end', 'End a silence now', {
+    roles: OPERATORS,
     params,
     body: ActionNote.pick({ actor: true }).default({}),
     response: Silence,
@@ -97,10 +101,7 @@ export const ALERTING_ROUTES = {
     'alerting',
     'POST /receivers/{name}/test',
     'Send it a test message, once, and say how that went',
-    {
-      params: z.object({ name: Name }),
-      response: Delivery,
-    },
+    { roles: OPERATORS, params: z.object({ name: Name }), response: Delivery },
   ),
   listDeliveries: route('alerting', 'GET /deliveries', 'Messages to receivers, newest first', {
     query: DeliveryQuery,

@@ -17,7 +17,7 @@ import { EntityId, Name, PageQuery, pageOf, Text } from '../scalars.ts';
 import { ReadingSeries, RuleTrace, SeriesQuery, TraceQuery } from '../series.ts';
 import { Label, LabelQuery } from '../tables.ts';
 import { TrainingFormat, TrainingSet, TrainingSetQuery } from '../training-sets.ts';
-import { route, TABLES } from './route.ts';
+import { MAINTAINERS, PUBLISHERS, READERS, route, TABLES } from './route.ts';
 
 const ViewParams = z.object({ view: Text });
 const SetParams = z.object({ id: Text });
@@ -65,6 +65,7 @@ export const FEATURE_ROUTES = {
     response: pageOf(FeatureRow),
   }),
   lookUpFeatures: route('feature', 'POST /features/lookup', 'The row that each entity had at a time', {
+    roles: READERS,
     body: LookupRequest,
     response: pageOf(LookupResult),
   }),
@@ -74,6 +75,7 @@ export const FEATURE_ROUTES = {
     response: Quality,
   }),
   checkFeatures: route('feature', 'POST /features/check', 'Compare a sample of rows with their stored readings', {
+    roles: MAINTAINERS,
     body: CheckRequest,
     response: pageOf(ViewCheck),
   }),
@@ -84,6 +86,7 @@ export const FEATURE_ROUTES = {
   }),
 
   startBackfill: route('feature', 'POST /backfills', 'Start a backfill for each stream, or find the one that runs', {
+    roles: MAINTAINERS,
     body: BackfillRequest,
     status: 202,
     response: pageOf(Backfill),
@@ -94,11 +97,13 @@ export const FEATURE_ROUTES = {
   }),
   getBackfill: route('feature', 'GET /backfills/{id}', 'One backfill', { params: BackfillParams, response: Backfill }),
   cancelBackfill: route('feature', 'POST /backfills/{id}/cancel', 'Stop it. What it has written stays', {
+    roles: MAINTAINERS,
     params: BackfillParams,
     response: Backfill,
   }),
 
   createTrainingSet: route('feature', 'POST /training-sets', 'Record a training set of a table of rows, or of labels', {
+    roles: PUBLISHERS,
     query: TrainingSetQuery,
     consumes: [...TABLES, 'application/vnd.apache.parquet'],
     status: 201,
@@ -118,6 +123,7 @@ export const FEATURE_ROUTES = {
     produces: 'application/octet-stream',
   }),
   deleteTrainingSet: route('feature', 'DELETE /training-sets/{id}', 'Forget a training set', {
+    roles: PUBLISHERS,
     params: SetParams,
     response: TrainingSet,
   }),

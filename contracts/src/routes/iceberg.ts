@@ -1,14 +1,20 @@
 import { z } from 'zod';
 import { IcebergAction, IcebergTable } from '../iceberg.ts';
 import { pageOf } from '../scalars.ts';
-import { route } from './route.ts';
+import { OPERATORS, route } from './route.ts';
 
 const TABLES = { response: pageOf(IcebergTable) };
 
 export const ICEBERG_ROUTES = {
   listIcebergTables: route('batch-scoring', 'GET /iceberg', 'The exported tables', TABLES),
-  commitIceberg: route('batch-scoring', 'POST /iceberg/commit', 'Export all that is waiting, now', TABLES),
-  maintainIceberg: route('batch-scoring', 'POST /iceberg/maintain', 'Expire, compact and clean up, now', TABLES),
+  commitIceberg: route('batch-scoring', 'POST /iceberg/commit', 'Export all that is waiting, now', {
+    roles: OPERATORS,
+    ...TABLES,
+  }),
+  maintainIceberg: route('batch-scoring', 'POST /iceberg/maintain', 'Expire, compact and clean up, now', {
+    roles: OPERATORS,
+    ...TABLES,
+  }),
 };
 
 export const INTERNAL_ICEBERG_ROUTES = {

@@ -13,7 +13,7 @@ import { DeadLetterEntry, ReadQuery, Receipt, StreamInfo, UploadQuery } from '..
 import { EntityId, PageQuery, pageOf, Text } from '../scalars.ts';
 import { InputRate } from '../series.ts';
 import { TableInfo, TableReceipt } from '../tables.ts';
-import { route, TABLES } from './route.ts';
+import { EVERYONE, OPERATORS, route, SENDERS, SENDERS_AND_PUBLISHERS, TABLES } from './route.ts';
 
 const EntityParams = z.object({ entity: Text });
 const DeadLetterParams = z.object({ id: z.guid() });
@@ -21,10 +21,12 @@ const TABLE_UPLOAD = { query: ReadQuery, consumes: TABLES, response: TableReceip
 
 export const INGEST_ROUTES = {
   listStreams: route('ingest', 'GET /streams', 'The streams and the columns that they read', {
+    roles: EVERYONE,
     query: PageQuery,
     response: pageOf(StreamInfo),
   }),
   sendReadings: route('ingest', 'POST /streams/{stream}/readings', 'Send readings, up to 32 MB, gzipped or not', {
+    roles: SENDERS,
     params: z.object({ stream: Text }),
     query: UploadQuery,
     consumes: TABLES,
@@ -36,14 +38,17 @@ export const INGEST_ROUTES = {
     response: pageOf(InputRate),
   }),
   listTables: route('ingest', 'GET /tables', 'The feature tables and labels, and the columns that they read', {
+    roles: EVERYONE,
     query: PageQuery,
     response: pageOf(TableInfo),
   }),
   uploadFeatureRows: route('ingest', 'POST /features/{view}/rows', "Add or correct a feature table's rows", {
+    roles: SENDERS_AND_PUBLISHERS,
     params: z.object({ view: Text }),
     ...TABLE_UPLOAD,
   }),
   uploadLabels: route('ingest', 'POST /labels/{name}', 'Add or correct labels', {
+    roles: SENDERS_AND_PUBLISHERS,
     params: z.object({ name: Text }),
     ...TABLE_UPLOAD,
   }),
@@ -58,11 +63,13 @@ export const INGEST_ROUTES = {
     response: EntityCounts,
   }),
   uploadEntities: route('ingest', 'POST /entities/{entity}', 'Register entities or set their attributes, in bulk', {
+    roles: OPERATORS,
     params: EntityParams,
     consumes: TABLES,
     response: EntityReceipt,
   }),
   putEntities: route('ingest', 'PUT /entities/{entity}', 'The same as POST', {
+    roles: OPERATORS,
     params: EntityParams,
     consumes: TABLES,
     response: EntityReceipt,
@@ -72,6 +79,7 @@ export const INGEST_ROUTES = {
     response: Entity,
   }),
   putEntity: route('ingest', 'PUT /entities/{entity}/{id}', 'Register an entity or set its attributes', {
+    roles: OPERATORS,
     params: EntityParams.extend({ id: EntityId }),
     body: AttributeChange,
     response: Entity,
@@ -82,6 +90,7 @@ export const INGEST_ROUTES = {
     response: pageOf(Cohort),
   }),
   putCohort: route('ingest', 'PUT /cohorts/{entity}/{cohort}', 'Set attributes for a whole cohort', {
+    roles: OPERATORS,
     params: EntityParams.extend({ cohort: EntityId }),
     body: AttributeChange,
     response: Cohort,
@@ -91,6 +100,7 @@ export const INGEST_ROUTES = {
     response: pageOf(QuarantinedEntity),
   }),
   replayQuarantine: route('ingest', 'POST /quarantine/replay', 'Release held readings of entities now known', {
+    roles: OPERATORS,
     response: z.object({ replayed: z.int() }),
   }),
   listDeadLetters: route('ingest', 'GET /dead-letters', 'Messages that could not be used, newest first', {
@@ -98,11 +108,13 @@ export const INGEST_ROUTES = {
     response: pageOf(DeadLetterEntry),
   }),
   replayDeadLetter: route('ingest', 'POST /dead-letters/{id}/replay', 'Take its readings again, all or none', {
+    roles: OPERATORS,
     params: DeadLetterParams,
     body: z.strictObject({ payload: z.string().optional().describe('A corrected message') }).default({}),
     response: z.object({ replayed: z.int() }),
   }),
   discardDeadLetter: route('ingest', 'DELETE /dead-letters/{id}', 'Forget a dead letter', {
+    roles: OPERATORS,
     params: DeadLetterParams,
     response: DeadLetterEntry,
   }),

@@ -15,13 +15,14 @@ import {
 } from '../predictions.ts';
 import { Name, PageQuery, pageOf, Text } from '../scalars.ts';
 import { ModelParams } from './registry.ts';
-import { route } from './route.ts';
+import { MAINTAINERS, PUBLISHERS, READERS, route, SENDERS_AND_PUBLISHERS } from './route.ts';
 
 const SERVICE = 'online-scoring';
 const ExperimentParams = ModelParams.extend({ id: z.coerce.number().int().min(1).max(2_000_000_000) });
 
 export const ONLINE_ROUTES = {
   invoke: route(SERVICE, 'POST /models/{name}/invocations', 'Predict for rows, with their features looked up', {
+    roles: READERS,
     params: ModelParams,
     query: InvocationQuery,
     body: Invocation,
@@ -43,6 +44,7 @@ export const ONLINE_ROUTES = {
   }),
 
   startExperiment: route(SERVICE, 'POST /models/{name}/experiments', 'Share the traffic among versions', {
+    roles: PUBLISHERS,
     params: ModelParams,
     body: ExperimentRequest,
     status: 201,
@@ -58,6 +60,7 @@ export const ONLINE_ROUTES = {
     response: Experiment,
   }),
   stopExperiment: route(SERVICE, 'POST /models/{name}/experiments/{id}/stop', 'Give all traffic back to the release', {
+    roles: MAINTAINERS,
     params: ExperimentParams,
     response: Experiment,
   }),
@@ -65,13 +68,10 @@ export const ONLINE_ROUTES = {
     SERVICE,
     'POST /models/{name}/experiments/{id}/promote',
     'Release the winner, through the gates',
-    {
-      params: ExperimentParams,
-      body: ChangeNote.default({}),
-      response: StageChange,
-    },
+    { roles: PUBLISHERS, params: ExperimentParams, body: ChangeNote.default({}), response: StageChange },
   ),
   reportOutcomes: route(SERVICE, 'POST /models/{name}/outcomes', 'Say what came of predictions in an experiment', {
+    roles: SENDERS_AND_PUBLISHERS,
     params: ModelParams,
     body: Outcomes,
     response: OutcomeReceipt,
@@ -111,16 +111,23 @@ export const INFERENCE_ROUTES = {
     params: ServedVersion,
     response: Ready,
   }),
-  infer: route(SERVICE, 'POST /v2/models/{name}/infer', 'Run the release on tensors', { params: Served, ...INFER }),
+  infer: route(SERVICE, 'POST /v2/models/{name}/infer', 'Run the release on tensors', {
+    roles: READERS,
+    params: Served,
+    ...INFER,
+  }),
   inferVersion: route(SERVICE, 'POST /v2/models/{name}/versions/{version}/infer', 'Run a version on tensors', {
+    roles: READERS,
     params: ServedVersion,
     ...INFER,
   }),
   repositoryIndex: route(SERVICE, 'POST /v2/repository/index', 'Every model, with its release', {
+    roles: READERS,
     body: z.object({ ready: z.boolean().default(false) }).prefault({}),
     response: z.array(IndexEntry),
   }),
   loadModel: route(SERVICE, 'POST /v2/repository/models/{name}/load', 'Load the release ahead of its first request', {
+    roles: MAINTAINERS,
     params: Served,
     body: z
       .object({ parameters: z.strictObject({}, 'models come from the registry; publish a version').optional() })
@@ -128,6 +135,7 @@ export const INFERENCE_ROUTES = {
     response: z.object({}),
   }),
   unloadModel: route(SERVICE, 'POST /v2/repository/models/{name}/unload', 'Free its memory until its next request', {
+    roles: MAINTAINERS,
     params: Served,
     response: z.object({}),
   }),

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { ProjectInfo } from '../project-info.ts';
 import { ApplyRequest, ApplyResult, Lineage, ProjectRevision } from '../revisions.ts';
 import { PageQuery, pageOf, Text } from '../scalars.ts';
-import { route } from './route.ts';
+import { ADMINS, route } from './route.ts';
 
 /** The registry serves these, because it knows what the released models read. */
 export const PROJECT_ROUTES = {
@@ -18,6 +18,7 @@ export const PROJECT_ROUTES = {
     response: pageOf(ProjectRevision),
   }),
   getRevision: route('model-registry', 'GET /project/revisions/{revision}', 'One revision, with its text', {
+    roles: ADMINS,
     params: z.object({ revision: z.coerce.number().int().min(1).max(2_000_000_000) }),
     response: ProjectRevision.extend({ text: z.string() }),
   }),

@@ -11,7 +11,7 @@ import {
 } from '../models.ts';
 import { TrainingProfile } from '../profiles.ts';
 import { Name, PageQuery, pageOf, Text, VersionNumber } from '../scalars.ts';
-import { route } from './route.ts';
+import { MAINTAINERS, PUBLISHERS, route } from './route.ts';
 
 export const ModelParams = z.object({ name: Name });
 export const VersionParams = ModelParams.extend({ version: VersionNumber });
@@ -34,6 +34,7 @@ export const REGISTRY_ROUTES = {
     'POST /models/{name}/versions',
     'Publish a draft. Parts: `model`; optionally `manifest`, `examples`, `profile`, each `attachment`, and files of cohorts and weights',
     {
+      roles: PUBLISHERS,
       params: ModelParams,
       query: ChangeNote.pick({ actor: true }),
       consumes: ['multipart/form-data'],
@@ -71,9 +72,10 @@ export const REGISTRY_ROUTES = {
     'model-registry',
     'POST /models/{name}/versions/{version}/promote',
     'Move a version to a stage. A release must pass the canary, else 409 with its report',
-    { params: VersionParams, body: Promotion, response: StageChange },
+    { roles: PUBLISHERS, params: VersionParams, body: Promotion, response: StageChange },
   ),
   rollBack: route('model-registry', 'POST /models/{name}/rollback', 'Return to the version released before', {
+    roles: MAINTAINERS,
     params: ModelParams,
     body: ChangeNote.extend({
       force: z.boolean().default(false).describe('Go back although its inputs have gone or changed meaning'),
@@ -81,11 +83,13 @@ export const REGISTRY_ROUTES = {
     response: ModelVersion,
   }),
   pin: route('model-registry', 'POST /models/{name}/pin', 'Hold the release in place', {
+    roles: PUBLISHERS,
     params: ModelParams,
     body: ChangeNote.default({}),
     response: ModelSummary,
   }),
   unpin: route('model-registry', 'POST /models/{name}/unpin', 'Let the release change again', {
+    roles: PUBLISHERS,
     params: ModelParams,
     body: ChangeNote.default({}),
     response: ModelSummary,
@@ -95,11 +99,13 @@ export const REGISTRY_ROUTES = {
     response: ModelVersion,
   }),
   setAlias: route('model-registry', 'PUT /models/{name}/aliases/{alias}', 'Point an alias at a version', {
+    roles: PUBLISHERS,
     params: AliasParams,
     body: ChangeNote.extend({ version: z.int().min(1).max(2_000_000_000) }),
     response: ModelSummary,
   }),
   removeAlias: route('model-registry', 'DELETE /models/{name}/aliases/{alias}', 'Remove an alias', {
+    roles: PUBLISHERS,
     params: AliasParams,
     query: ChangeNote,
     response: ModelSummary,

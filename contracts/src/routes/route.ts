@@ -1,4 +1,5 @@
 import type { z } from 'zod';
+import type { Role } from '../access.ts';
 import type { ServiceName } from '../status.ts';
 
 /** One HTTP route. Services implement, the gateway forwards and documents, and clients call these same entries. */
@@ -8,6 +9,8 @@ export interface Route {
   /** With `{name}` for each of `params`. */
   path: string;
   summary: string;
+  /** A key needs one of these. None is for Portent's own processes alone. */
+  roles: readonly Role[];
   params?: z.ZodObject;
   query?: z.ZodObject;
   /** A JSON body. */
@@ -26,7 +29,17 @@ export interface Route {
 
 export const TABLES = ['application/json', 'application/x-ndjson', 'text/csv'];
 
-export function route<const Details extends Omit<Route, 'service' | 'method' | 'path' | 'summary'>>(
+export const ADMINS: readonly Role[] = ['admin'];
+export const OPERATORS: readonly Role[] = ['operator', 'admin'];
+export const PUBLISHERS: readonly Role[] = ['publisher', 'admin'];
+export const MAINTAINERS: readonly Role[] = ['operator', 'publisher', 'admin'];
+export const READERS: readonly Role[] = ['viewer', ...MAINTAINERS];
+export const SENDERS: readonly Role[] = ['ingest', 'admin'];
+export const SENDERS_AND_PUBLISHERS: readonly Role[] = ['ingest', ...PUBLISHERS];
+export const EVERYONE: readonly Role[] = ['ingest', ...READERS];
+
+/** Without `roles`, a GET is for readers and anything else for admins. */
+export function route<const Details extends Partial<Omit<Route, 'service' | 'method' | 'path' | 'summary'>>>(
   service: ServiceName,
   line: `${Route['method']} /${string}`,
   summary: string,
@@ -34,5 +47,6 @@ export function route<const Details extends Omit<Route, 'service' | 'method' | '
 ) {
   const [method, path] = line.split(' ');
   const prefix = /^\/(internal|v2)\b/.test(path) ? '' : '/api/v1';
-  return { service, method: method as Route['method'], path: prefix + path, summary, ...details };
+  const roles = path.startsWith('/internal/') ? [] : method === 'GET' ? READERS : ADMINS;
+  return { service, method: method as Route['method'], path: prefix + path, summary, roles, ...details };
 }

@@ -6,10 +6,11 @@ import { ChangesQuery, Prediction, PredictionChanges, PredictionQuery, StandingQ
 import { EntityId, MAX_PAGE_SIZE, Name, PageQuery, pageOf } from '../scalars.ts';
 import { AnomalyTrend, Run, RunQuery, RunRequest, RunSummary, ScheduledRun, Score, ScoreQuery } from '../scores.ts';
 import { ModelParams, VersionParams } from './registry.ts';
-import { route } from './route.ts';
+import { MAINTAINERS, PUBLISHERS, route } from './route.ts';
 
 export const SCORING_ROUTES = {
   runModel: route('batch-scoring', 'POST /models/{name}/runs', 'Score now; answers when the run has ended', {
+    roles: MAINTAINERS,
     params: ModelParams,
     body: RunRequest,
     status: 201,
@@ -69,34 +70,22 @@ export const SCORING_ROUTES = {
     'batch-scoring',
     'POST /models/{name}/resume',
     'End a pause, and take the scores that leapt as normal',
-    {
-      params: ModelParams,
-      response: ModelState.pick({ model_id: true, paused: true }),
-    },
+    { roles: MAINTAINERS, params: ModelParams, response: ModelState.pick({ model_id: true, paused: true }) },
   ),
   tryCanary: route(
     'batch-scoring',
     'POST /models/{name}/versions/{version}/canary',
     'Run the canary, and release nothing',
-    {
-      params: VersionParams,
-      body: CanaryRequest,
-      status: 201,
-      response: GateReport,
-    },
+    { roles: PUBLISHERS, params: VersionParams, body: CanaryRequest, status: 201, response: GateReport },
   ),
   startShadow: route(
     'batch-scoring',
     'POST /models/{name}/versions/{version}/shadow',
     'Run a version beside the released ones',
-    {
-      params: VersionParams,
-      body: ShadowRequest,
-      status: 201,
-      response: GateReport,
-    },
+    { roles: PUBLISHERS, params: VersionParams, body: ShadowRequest, status: 201, response: GateReport },
   ),
   stopShadow: route('batch-scoring', 'DELETE /models/{name}/shadow', 'Stop the shadow before its time', {
+    roles: PUBLISHERS,
     params: ModelParams,
     response: GateReport,
   }),
@@ -121,6 +110,7 @@ export const SCORING_ROUTES = {
     response: ThresholdReport,
   }),
   retrainModel: route('batch-scoring', 'POST /models/{name}/retrainings', "Call the model's trainer now", {
+    roles: PUBLISHERS,
     params: ModelParams,
     status: 202,
     response: Retraining,

@@ -15,6 +15,8 @@ export interface Incoming {
   offset: number;
   key?: string;
   value: Buffer;
+  /** Why `value` is not to be parsed, such as that it is a whole batch that could not be unpacked. */
+  unreadable?: string;
 }
 
 /** Calls for one partition never overlap; those for different partitions do. */

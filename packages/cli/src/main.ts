@@ -11,8 +11,15 @@ process.stdout.on('error', (error) => {
   throw error;
 });
 
+// Node's fetch never settles if the other side hangs up as soon as it has connected, and the process would end in silence.
+const stranded = new Promise((_, reject) =>
+  process.once('beforeExit', () =>
+    reject(new PortentError('unavailable', 'The connection closed without an answer.', { unreachable: true })),
+  ),
+);
+
 try {
-  await createProgram().parseAsync();
+  await Promise.race([createProgram().parseAsync(), stranded]);
 } catch (error) {
   process.exitCode = report(error);
 }

@@ -1,8 +1,10 @@
 import { Command } from 'commander';
 import manifest from '../../../package.json' with { type: 'json' };
+import * as access from './commands/access.ts';
 import * as alerts from './commands/alerts.ts';
 import * as apply from './commands/apply.ts';
 import * as backtest from './commands/backtest.ts';
+import * as care from './commands/care.ts';
 import * as check from './commands/check.ts';
 import * as demo from './commands/demo.ts';
 import * as detect from './commands/detect.ts';
@@ -26,6 +28,7 @@ const GROUPS = {
   'Deal with alerts:': [alerts, notifications],
   'Predict:': [online, iceberg],
   'Work with features:': [features],
+  'Look after it:': [care, access],
 };
 
 /** Each command's file declares its flags, and loads the code that does the work only when it runs. */

@@ -1,37 +1,63 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+
 export type ColumnTypes = Record<string, 'boolean' | 'integer' | 'bigint' | 'float8' | 'text' | 'bytea'>;
 
 const SIGNATURE = Buffer.from('PGCOPY\n\xff\r\n\0\0\0\0\0\0\0\0\0', 'latin1');
-const FIXED_BYTES = { boolean: 1, integer: 4, bigint: 8, float8: 8 };
+const END = Buffer.from([0xff, 0xff]);
+const FIXED_BYTES = 8;
+const ROWS_IN_ONE_TURN = 2000;
 
 /** Postgres's binary COPY format, which spares both sides the writing and parsing of text. */
-export function encodeCopy(columns: ColumnTypes, rows: unknown[][]): Buffer {
+export async function* encodeCopy(columns: ColumnTypes, rows: unknown[][]): AsyncGenerator<Buffer> {
   const types = Object.values(columns);
-  const bytesOf = (value: unknown, type: (typeof types)[number]) =>
-    type === 'text' || type === 'bytea' ? Buffer.byteLength(value as string | Buffer) : FIXED_BYTES[type];
+  for (let from = 0; from < rows.length; from += ROWS_IN_ONE_TURN) {
+    if (from > 0) await nextTurn();
+    const to = from + ROWS_IN_ONE_TURN;
+    yield encodeRows(types, rows.slice(from, to), from === 0, to >= rows.length);
+  }
+}
 
-  let size = SIGNATURE.length + rows.length * (2 + 4 * types.length) + 2;
-  for (const row of rows) {
-    for (let column = 0; column < types.length; column++)
-      if (row[column] !== null) size += bytesOf(row[column], types[column]);
+function encodeRows(types: ColumnTypes[string][], rows: unknown[][], isFirst: boolean, isLast: boolean): Buffer {
+  let mostBytes = SIGNATURE.length + rows.length * (2 + (4 + FIXED_BYTES) * types.length) + END.length;
+  for (const [column, type] of types.entries()) {
+    if (type !== 'text' && type !== 'bytea') continue;
+    for (const row of rows)
+      mostBytes += (type === 'text' ? 3 : 1) * ((row[column] as string | Buffer | null)?.length ?? 0);
   }
 
-  const data = Buffer.allocUnsafe(size);
-  let at = SIGNATURE.copy(data);
+  const data = Buffer.allocUnsafe(mostBytes);
+  const view = new DataView(data.buffer, data.byteOffset, data.length);
+  let at = isFirst ? SIGNATURE.copy(data) : 0;
   for (const row of rows) {
-    at = data.writeInt16BE(types.length, at);
+    view.setInt16(at, types.length);
+    at += 2;
     for (let column = 0; column < types.length; column++) {
-      const value = row[column];
-      const type = types[column];
-      at = data.writeInt32BE(value === null ? -1 : bytesOf(value, type), at);
-      if (value === null) continue;
-      if (type === 'text') at += data.write(value as string, at);
-      else if (type === 'bytea') at += (value as Buffer).copy(data, at);
-      else if (type === 'bigint') at = data.writeBigInt64BE(BigInt(value as number), at);
-      else if (type === 'float8') at = data.writeDoubleBE(value as number, at);
-      else if (type === 'integer') at = data.writeInt32BE(value as number, at);
-      else at = data.writeUInt8(Number(value), at);
+      const bytes = row[column] === null ? -1 : writeValue(data, view, at + 4, types[column], row[column]);
+      view.setInt32(at, bytes);
+      at += 4 + Math.max(0, bytes);
     }
   }
-  data.writeInt16BE(-1, at);
-  return data;
+  return data.subarray(0, at + (isLast ? END.copy(data, at) : 0));
+}
+
+/** Gives its length. */
+function writeValue(data: Buffer, view: DataView, at: number, type: ColumnTypes[string], value: unknown): number {
+  switch (type) {
+    case 'text':
+      return data.write(value as string, at);
+    case 'bytea':
+      data.set(value as Buffer, at);
+      return (value as Buffer).length;
+    case 'bigint':
+      view.setBigInt64(at, BigInt(value as number));
+      return 8;
+    case 'float8':
+      view.setFloat64(at, value as number);
+      return 8;
+    case 'integer':
+      return data.writeInt32BE(value as number, at) - at;
+    case 'boolean':
+      data[at] = Number(value);
+      return 1;
+  }
 }

@@ -1,8 +1,9 @@
-import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
 import copyStreams from 'pg-copy-streams';
 import { type ColumnTypes, encodeCopy } from './copy.ts';
+import { explainTls, withLibpqTls } from './tls.ts';
 
 export interface Sql {
   query<Row = Record<string, unknown>>(text: string, parameters?: unknown[]): Promise<Row[]>;
@@ -17,6 +18,10 @@ const MAX_CONNECTIONS = 8;
 /** Training sets take up to eight at once, which leaves the rest for online look-ups. */
 const MAX_PREPARED_CONNECTIONS = 12;
 const CONNECT_TIMEOUT_MS = 30_000;
+/** Longer than the pauses of a quiet deployment, since a new connection costs as much as a hundred queries. */
+const IDLE_CONNECTION_MS = 30_000;
+const RECLAIM_PAUSE_MS = 200;
+const CONNECTION_FAILURE = '08006';
 /** The last resort against a frozen process's locks. Its peers end them sooner, once its heartbeat has stopped. */
 const IDLE_TRANSACTION_TIMEOUT_MS = 120_000;
 
@@ -29,11 +34,18 @@ export async function shareLock(transaction: Transaction, name: string): Promise
   await transaction.query('SELECT pg_advisory_xact_lock_shared(hashtextextended($1, 0))', [`portent ${name}`]);
 }
 
+/** pg reports a connection that is lost, or not to be had in time, as a plain Error. It gets Postgres's code for that. */
+function withCode(error: unknown): never {
+  const isPlain = error instanceof Error && error.constructor === Error && !('code' in error);
+  throw isPlain ? Object.assign(error, { code: CONNECTION_FAILURE }) : error;
+}
+
 function openPool(url: string, settings: pg.PoolConfig): pg.Pool {
   const pool = new pg.Pool({
-    connectionString: url,
+    connectionString: withLibpqTls(url),
     types,
     connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
+    idleTimeoutMillis: IDLE_CONNECTION_MS,
     idle_in_transaction_session_timeout: IDLE_TRANSACTION_TIMEOUT_MS,
     ...settings,
   });
@@ -46,7 +58,8 @@ function openPool(url: string, settings: pg.PoolConfig): pg.Pool {
 export class Database implements Sql {
   readonly #pool: pg.Pool;
   readonly #preparedPool: pg.Pool;
-  readonly #claims: pg.PoolClient[] = [];
+  readonly #claims = new Set<pg.PoolClient>();
+  #isClosed = false;
 
   constructor(
     readonly url: string,
@@ -63,16 +76,16 @@ export class Database implements Sql {
   }
 
   async query<Row>(text: string, parameters?: unknown[]): Promise<Row[]> {
-    return (await this.#pool.query(text, parameters)).rows;
+    return (await this.#pool.query(text, parameters).catch(withCode).catch(explainTls)).rows;
   }
 
   /** For a query that is run often and is quicker than its planning. It never waits behind other work for a connection. */
   async prepared<Row>(name: string, text: string, values: unknown[]): Promise<Row[]> {
-    return (await this.#preparedPool.query({ name, text, values })).rows;
+    return (await this.#preparedPool.query({ name, text, values }).catch(withCode)).rows;
   }
 
   async transaction<Result>(work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
-    const client = await this.#pool.connect();
+    const client = await this.#pool.connect().catch(withCode);
     let isBroken = false;
     try {
       await client.query('BEGIN');
@@ -81,8 +94,7 @@ export class Database implements Sql {
         async copy(table, columns, rows) {
           if (rows.length === 0) return;
           const command = `COPY ${table} (${Object.keys(columns).join(', ')}) FROM STDIN (FORMAT binary)`;
-          const data = Readable.from([encodeCopy(columns, rows)]);
-          await pipeline(data, client.query(copyStreams.from(command)));
+          await pipeline(encodeCopy(columns, rows), client.query(copyStreams.from(command)));
         },
       });
       await client.query('COMMIT');
@@ -91,6 +103,7 @@ export class Database implements Sql {
       await client.query('ROLLBACK').catch(() => {
         isBroken = true;
       });
+      if (isBroken) withCode(error);
       throw error;
     } finally {
       client.release(isBroken);
@@ -116,15 +129,29 @@ export class Database implements Sql {
   /** Takes a name until `close`, or until the process dies. False when another process has it. */
   async claim(name: string): Promise<boolean> {
     const client = await this.#pool.connect();
-    this.#claims.push(client);
-    const claimed = await client.query('SELECT pg_try_advisory_lock(hashtextextended($1, 0)) AS ok', [
-      `portent ${name}`,
-    ]);
-    return claimed.rows[0].ok;
+    const text = 'SELECT pg_try_advisory_lock(hashtextextended($1, 0)) AS ok';
+    const isTaken = await client.query(text, [`portent ${name}`]).then(
+      ({ rows }) => rows[0].ok,
+      () => false,
+    );
+    if (!isTaken || this.#isClosed) {
+      client.release(true);
+      return false;
+    }
+    this.#claims.add(client);
+    // A restart of Postgres frees the name.
+    client.once('end', async () => {
+      if (!this.#claims.delete(client)) return;
+      client.release(true);
+      while (!this.#isClosed && !(await this.claim(name).catch(() => false)))
+        await sleep(RECLAIM_PAUSE_MS, undefined, { ref: false });
+    });
+    return true;
   }
 
   async close(): Promise<void> {
-    for (const client of this.#claims.splice(0)) client.release(true);
+    this.#isClosed = true;
+    for (const client of this.#claims) if (this.#claims.delete(client)) client.release(true);
     await Promise.all([this.#pool.end(), this.#preparedPool.end()]);
   }
 }

@@ -1,9 +1,15 @@
 export type { ColumnTypes } from './copy.ts';
 export { fetchAll } from './cursor.ts';
 export { Database, type Sql, shareLock, type Transaction } from './database.ts';
-export { type EmbeddedPostgres, startEmbeddedPostgres } from './embedded/server.ts';
+export {
+  type EmbeddedPostgres,
+  hasEmbeddedPostgres,
+  startEmbeddedPostgres,
+  visitEmbeddedPostgres,
+} from './embedded/server.ts';
 export { expireRows, horizonOf, sweepPauseMs } from './expiry.ts';
 export { GroupCommit } from './group-commit.ts';
-export { migrate, type Schema } from './migrate.ts';
+export { hasTable, lockMigrations, migrate, migrateWithin, type Schema, versionOf } from './migrate.ts';
 export { Conditions, decodeCursor, pageFrom, pageOfNamed } from './paging.ts';
+export { Session } from './session.ts';
 export { keepWeeklyPartitions } from './weekly-partitions.ts';

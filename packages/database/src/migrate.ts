@@ -1,5 +1,5 @@
 import { PortentError } from '@portent/errors';
-import type { Database } from './database.ts';
+import type { Database, Sql } from './database.ts';
 
 export interface Schema {
   name: string;
@@ -8,24 +8,44 @@ export interface Schema {
 }
 
 /** Brings a schema up to date in one transaction. Safe when every replica starts at once. */
-export async function migrate(database: Database, { name, migrations }: Schema): Promise<void> {
-  await database.exclusively('migrations', async (sql) => {
-    await sql.query(`CREATE SCHEMA IF NOT EXISTS ${name}`);
-    await sql.query(`CREATE TABLE IF NOT EXISTS ${name}.migrations (
-      version integer PRIMARY KEY,
-      applied_at timestamptz NOT NULL DEFAULT now()
-    )`);
-    const [{ applied }] = await sql.query<{ applied: number }>(`SELECT count(*) AS applied FROM ${name}.migrations`);
-    if (applied > migrations.length) {
-      throw new PortentError(
-        'conflict',
-        `A newer Portent wrote this database: its schema "${name}" is at version ${applied}, and this Portent knows ` +
-          `${migrations.length}. Run the newer one.`,
-      );
-    }
-    for (let version = applied + 1; version <= migrations.length; version++) {
-      await sql.query(migrations[version - 1]);
-      await sql.query(`INSERT INTO ${name}.migrations (version) VALUES ($1)`, [version]);
-    }
-  });
+export function migrate(database: Database, schema: Schema): Promise<void> {
+  return database.transaction((transaction) => migrateWithin(transaction, schema));
+}
+
+/** Keeps all other migrations out until the transaction ends. */
+export async function lockMigrations(transaction: Sql): Promise<void> {
+  await transaction.query("SELECT pg_advisory_xact_lock(hashtextextended('portent migrations', 0))");
+}
+
+export async function migrateWithin(transaction: Sql, schema: Schema, to = schema.migrations.length): Promise<void> {
+  const { name, migrations } = schema;
+  await lockMigrations(transaction);
+  // Even with IF NOT EXISTS, creating takes a right that a role which was given its schemas need not have.
+  const [{ found }] = await transaction.query('SELECT to_regnamespace($1) AS found', [name]);
+  if (!found) await transaction.query(`CREATE SCHEMA IF NOT EXISTS ${name}`);
+  await transaction.query(`CREATE TABLE IF NOT EXISTS ${name}.migrations (
+    version integer PRIMARY KEY,
+    applied_at timestamptz NOT NULL DEFAULT now()
+  )`);
+  for (let version = (await versionOf(transaction, schema)) + 1; version <= to; version++) {
+    await transaction.query(migrations[version - 1]);
+    await transaction.query(`INSERT INTO ${name}.migrations (version) VALUES ($1)`, [version]);
+  }
+}
+
+/** How many of its migrations the database has had. Refuses one that has had more than there are. */
+export async function versionOf(sql: Sql, { name, migrations }: Schema): Promise<number> {
+  if (!(await hasTable(sql, `${name}.migrations`))) return 0;
+  const [{ applied }] = await sql.query<{ applied: number }>(`SELECT count(*) AS applied FROM ${name}.migrations`);
+  if (applied <= migrations.length) return applied;
+  throw new PortentError(
+    'conflict',
+    `A newer Portent wrote this database: its schema "${name}" is at version ${applied}, and this Portent knows ` +
+      `${migrations.length}. Run the newer one.`,
+  );
+}
+
+export async function hasTable(sql: Sql, table: string): Promise<boolean> {
+  const [{ found }] = await sql.query('SELECT to_regclass($1) AS found', [table]);
+  return found !== null;
 }

@@ -1,9 +1,16 @@
 import { PortentError } from '@portent/errors';
 
-/** Appends little-endian numbers to a growing buffer. */
+/** Memory of its own would cost a writer more than its writing does. */
+let spare: DataView | undefined;
+
+/** Appends little-endian numbers to a growing buffer. `bytes` ends it. */
 export class StateWriter {
-  private view = new DataView(new ArrayBuffer(8192));
+  private view = spare ?? new DataView(new ArrayBuffer(8192));
   private length = 0;
+
+  constructor() {
+    spare = undefined;
+  }
 
   float32(value: number): void {
     const at = this.reserve(4);
@@ -25,12 +32,13 @@ export class StateWriter {
     } while (rest > 0);
   }
 
-  flags(...flags: boolean[]): void {
-    this.count(flags.reduce((bits, flag, index) => bits | (Number(flag) << index), 0));
+  flags(first: boolean, second = false, third = false): void {
+    this.count(Number(first) | (Number(second) << 1) | (Number(third) << 2));
   }
 
   bytes(): Uint8Array {
-    return new Uint8Array(this.view.buffer.slice(0, this.length));
+    spare = this.view;
+    return Buffer.from(new Uint8Array(this.view.buffer, 0, this.length));
   }
 
   private reserve(size: number): number {

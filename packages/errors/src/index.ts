@@ -1,5 +1,7 @@
 import { distance } from 'fastest-levenshtein';
 
+export { certificateFix } from './tls.ts';
+
 /** Why a request or command cannot go on. The HTTP and command-line edges turn each kind into a status. */
 export type ErrorKind =
   | 'invalid'

@@ -1,10 +1,12 @@
 import type { Attributes } from '@portent/contracts';
 import { GroupCommit, type Sql } from '@portent/database';
+import { eachInTurns, IdTable } from '@portent/frames';
 import { attributesOf, cohortIn, type EntityKind, type Project } from '@portent/project';
 
 interface Kind {
-  /** Entities with equal attributes share one entry, which keeps a large fleet small. */
-  entities: Map<string, Entry>;
+  ids: IdTable;
+  /** By slot. Entities with equal attributes share one entry, which keeps a large fleet small. */
+  entities: Entry[];
   entries: Map<string, Entry>;
   cohorts: Map<string, Attributes>;
   unknown: Entry;
@@ -13,6 +15,8 @@ interface Kind {
 interface Entry {
   own: Attributes;
   resolved?: Attributes;
+  /** The cohorts that `resolved` was made with. */
+  resolvedWith?: Kind['cohorts'];
 }
 
 /** Every entity's attributes in memory, for code that needs them for each reading. */
@@ -26,7 +30,13 @@ export class EntityDirectory {
     readonly project: Project,
   ) {
     for (const name of project.entities.keys()) {
-      this.#kinds.set(name, { entities: new Map(), entries: new Map(), cohorts: new Map(), unknown: { own: {} } });
+      this.#kinds.set(name, {
+        ids: new IdTable(),
+        entities: [],
+        entries: new Map(),
+        cohorts: new Map(),
+        unknown: { own: {} },
+      });
     }
   }
 
@@ -35,10 +45,19 @@ export class EntityDirectory {
     return this.#refreshes.add([null]);
   }
 
+  /** Rises with each refresh that brought a change. */
+  get version(): number {
+    return this.#version;
+  }
+
   attributesOf(kind: EntityKind, entityId: string): Attributes {
-    const { entities, cohorts, unknown } = this.#kind(kind);
-    const entry = entities.get(entityId) ?? unknown;
-    entry.resolved ??= attributesOf(kind, entry.own, cohorts);
+    const { ids, entities, cohorts, unknown } = this.#kind(kind);
+    const slot = ids.find(entityId);
+    const entry = slot < 0 ? unknown : entities[slot];
+    if (!entry.resolved || entry.resolvedWith !== cohorts) {
+      entry.resolved = attributesOf(kind, entry.own, cohorts);
+      entry.resolvedWith = cohorts;
+    }
     return entry.resolved;
   }
 
@@ -48,7 +67,7 @@ export class EntityDirectory {
 
   /** Only for a kind with `unknown: quarantine`; of other kinds it does not hold every entity. */
   isKnown(kind: EntityKind, entityId: string): boolean {
-    return this.#kind(kind).entities.has(entityId);
+    return this.#kind(kind).ids.find(entityId) >= 0;
   }
 
   /** Those set through the API. */
@@ -75,15 +94,14 @@ export class EntityDirectory {
         'SELECT cohort, attributes FROM feature_store.cohorts WHERE entity = $1',
         [name],
       );
-      for (const { entity_id, json } of entities) {
+      await eachInTurns(entities, ({ entity_id, json }) => {
         const entry = kind.entries.get(json) ?? { own: JSON.parse(json) };
         kind.entries.set(json, entry);
-        kind.entities.set(entity_id, entry);
-      }
+        kind.entities[kind.ids.slotOf(entity_id)] = entry;
+      });
       // Attributes that keep changing would otherwise pile up here.
-      if (kind.entries.size > 2 * kind.entities.size) kind.entries.clear();
+      if (kind.entries.size > 2 * kind.ids.size) kind.entries.clear();
       kind.cohorts = new Map(cohorts.map(({ cohort, attributes }) => [cohort, attributes]));
-      for (const entry of [kind.unknown, ...kind.entities.values()]) entry.resolved = undefined;
     }
     this.#version = version;
   }

@@ -68,9 +68,11 @@ export class RowReader {
   /** The entities that have a window that ends in `(afterMs, throughMs]`, in order. */
   async entitiesWithRows(afterMs: number, throughMs: number): Promise<string[]> {
     const rows = await this.sql.query<{ entity_id: string }>(
-      'SELECT DISTINCT entity_id FROM feature_store.rows WHERE view_id = $1 AND window_end_ms > $2 AND window_end_ms <= $3',
+      `SELECT DISTINCT entity_id FROM feature_store.rows WHERE view_id = $1 AND window_end_ms > $2 AND window_end_ms <= $3
+       ORDER BY entity_id`,
       [this.viewId, afterMs, throughMs],
     );
+    // Quick, as Postgres's order differs only for rare characters.
     return rows.map((row) => row.entity_id).sort();
   }
 

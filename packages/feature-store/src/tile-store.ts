@@ -1,5 +1,5 @@
 import type { Sql, Transaction } from '@portent/database';
-import { type Layout, layoutOf } from '@portent/frames';
+import { type Layout, layoutOf, mapInTurns } from '@portent/frames';
 import type { Stream } from '@portent/project';
 import { MAX_TILE_MS, Series, type Span, type Tile } from '@portent/windows';
 import { idOfDefinition, idOfStream } from './definitions.ts';
@@ -12,6 +12,7 @@ const COLUMNS = {
   start_ms: 'bigint',
   end_ms: 'bigint',
   late_ms: 'bigint',
+  unpacked_bytes: 'integer',
   readings: 'bytea',
 } as const;
 
@@ -56,18 +57,18 @@ export class TileStore {
       const text = "SELECT definition -> 'layout' AS layout FROM feature_store.definitions WHERE id = $1";
       this.#layouts.set(id, (await sql.query<{ layout: Layout }>(text, [id]))[0].layout);
     }
-    return rows
+    const distinct = rows
       .sort((a, b) => a.written - b.written)
-      .filter((row, index) => row.written !== rows[index - 1]?.written)
-      .map(({ entityId, startMs, endMs, written, layout_id, late_ms, readings }) => {
-        const series = Series.unpack(readings, this.#layouts.get(layout_id) ?? layout);
-        return { entityId, startMs, endMs, written, lateMs: late_ms ?? undefined, series };
-      });
+      .filter((row, index) => row.written !== rows[index - 1]?.written);
+    return mapInTurns(distinct, ({ entityId, startMs, endMs, written, layout_id, late_ms, readings }) => {
+      const series = Series.unpack(readings, this.#layouts.get(layout_id) ?? layout);
+      return { entityId, startMs, endMs, written, lateMs: late_ms ?? undefined, series };
+    });
   }
 
-  write(transaction: Transaction, tiles: Tile[]): Promise<void> {
-    const rows = tiles.map((tile) => this.#valuesOf(tile));
-    return transaction.copy('feature_store.tiles', COLUMNS, rows);
+  async write(transaction: Transaction, tiles: Tile[]): Promise<void> {
+    const rows = await mapInTurns(tiles, (tile) => this.#valuesOf(tile));
+    await transaction.copy('feature_store.tiles', COLUMNS, rows);
   }
 
   /** For tiles that were read, and now have other values in the present layout. */
@@ -88,7 +89,7 @@ export class TileStore {
     await transaction.copy('feature_store.tiles', { ...COLUMNS, written: 'bigint' }, rows);
   }
 
-  /** For each entity in turn, the start and size of its first `limit` tiles from `fromMs` on. */
+  /** For each entity in turn, the start and unpacked size of its first `limit` tiles from `fromMs` on. */
   sizes(
     sql: Sql,
     entityIds: string[],
@@ -97,7 +98,7 @@ export class TileStore {
   ): Promise<{ entityId: string; startMs: number; bytes: number }[]> {
     return sql.query(
       `SELECT wanted AS "entityId", tile.* FROM unnest($2::text[]) wanted, LATERAL (
-         SELECT start_ms AS "startMs", length(readings) AS bytes FROM feature_store.tiles
+         SELECT start_ms AS "startMs", unpacked_bytes AS bytes FROM feature_store.tiles
          WHERE stream_id = $1 AND entity_id = wanted AND start_ms >= $3 ORDER BY start_ms LIMIT $4
        ) tile LIMIT $4`,
       [this.streamId, entityIds, fromMs, limit],
@@ -126,6 +127,15 @@ export class TileStore {
   }
 
   #valuesOf({ entityId, startMs, endMs, lateMs, series }: Tile): unknown[] {
-    return [this.streamId, this.layoutId, entityId, startMs, endMs, lateMs ?? null, series.pack()];
+    return [
+      this.streamId,
+      this.layoutId,
+      entityId,
+      startMs,
+      endMs,
+      lateMs ?? null,
+      8 * series.length * series.stride,
+      series.pack(),
+    ];
   }
 }

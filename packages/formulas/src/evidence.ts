@@ -14,57 +14,51 @@ export interface Evidence {
   findings(): Pick<Detection, 'evidence' | 'culprits'>;
 }
 
-/** One for each rule. An entity's usual values share a track, because a track costs more than its numbers. */
-export function bindEvidence(rules: ConditionRule[], cursor: ReadingCursor): Evidence[] {
-  const sensors = rules.map((rule) => sensorsOf(rule));
-  const slots = rules.flatMap(({ name, stream }, at) =>
-    sensors[at].map((field) => `${name} ${stream.fields[field].id}`),
-  );
-  const track =
-    slots.length > 0
-      ? cursor.memory.declare(
-          `usual ${slots}`,
-          slots.flatMap(() => [0, 0]),
-        )
-      : -1;
-  let next = 0;
-  return rules.map((rule, at) => {
-    const usuals = sensors[at].map((field) => ({
-      field,
-      slot: 2 * next++,
-      read: cursor.bindInput(inputOf(rule, field, 'field')),
-    }));
-    const inputs = shownInputs(rule, sensors[at]).map((input) => ({
-      input,
-      read: cursor.bindInput(input),
-      slot: usuals.find(({ field }) => isValueOf(input, field))?.slot,
-      blame: input.kind === 'health' ? cursor.bindCulprits(input) : () => [],
-    }));
-    return {
-      learn() {
-        const means = cursor.tracks[track] as number[];
-        for (const { slot, read } of usuals) {
-          const value = read() as number;
-          if (Number.isNaN(value)) continue;
-          means[slot] = Math.min(USUAL_READINGS, means[slot] + 1);
-          means[slot + 1] += (value - means[slot + 1]) / means[slot];
-        }
-      },
-      findings() {
-        const means = cursor.tracks[track] as number[];
-        const culprits: string[] = [];
-        const evidence = inputs.flatMap(({ input, read, slot, blame }): Detection['evidence'] => {
-          const [value, fields] = [fromValue(read(), input.type), blame()];
-          culprits.push(...(input.kind === 'health' && input.check === 'missed' && value ? ['reading_count'] : fields));
-          const label = fields.length > 0 ? `${input.label} of ${fields.join(' and ')}` : input.label;
-          const usual = slot !== undefined && means[slot] >= MIN_READINGS ? means[slot + 1] : Number.NaN;
-          const blamed = fields.slice(0, 1).map((name) => culpritOf(rule, cursor, name));
-          return [{ label, value, unit: input.unit, ...(Number.isFinite(usual) && { usual }) }, ...blamed];
-        });
-        return culprits.length > 0 ? { evidence, culprits } : { evidence };
-      },
-    };
-  });
+/** For each of the rule's sensors, an entity remembers how many readings it has learned from, and their mean. */
+export function bindEvidence(rule: ConditionRule, cursor: ReadingCursor): Evidence {
+  const sensors = sensorsOf(rule);
+  const usuals = sensors.map((field) => ({
+    field,
+    place: cursor.memory.declare(`usual ${rule.name} ${rule.stream.fields[field].id}`, [0, 0]),
+    read: cursor.bindInput(inputOf(rule, field, 'field')),
+  }));
+  const inputs = shownInputs(rule, sensors).map((input) => ({
+    input,
+    read: cursor.bindInput(input),
+    place: usuals.find(({ field }) => isValueOf(input, field))?.place,
+    blame: input.kind === 'health' ? cursor.bindCulprits(input) : () => [],
+  }));
+
+  function usualAt(place: number | undefined): number {
+    const { numbers } = cursor.memory;
+    const isKnown = place !== undefined && numbers[cursor.start + place] >= MIN_READINGS;
+    return isKnown ? numbers[cursor.start + place + 1] : Number.NaN;
+  }
+
+  return {
+    learn() {
+      const { numbers } = cursor.memory;
+      for (const { place, read } of usuals) {
+        const value = read() as number;
+        if (Number.isNaN(value)) continue;
+        const at = cursor.start + place;
+        numbers[at] = Math.min(USUAL_READINGS, numbers[at] + 1);
+        numbers[at + 1] += (value - numbers[at + 1]) / numbers[at];
+      }
+    },
+    findings() {
+      const culprits: string[] = [];
+      const evidence = inputs.flatMap(({ input, read, place, blame }): Detection['evidence'] => {
+        const [value, fields] = [fromValue(read(), input.type), blame()];
+        culprits.push(...(input.kind === 'health' && input.check === 'missed' && value ? ['reading_count'] : fields));
+        const label = fields.length > 0 ? `${input.label} of ${fields.join(' and ')}` : input.label;
+        const usual = usualAt(place);
+        const blamed = fields.slice(0, 1).map((name) => culpritOf(rule, cursor, name));
+        return [{ label, value, unit: input.unit, ...(Number.isFinite(usual) && { usual }) }, ...blamed];
+      });
+      return culprits.length > 0 ? { evidence, culprits } : { evidence };
+    },
+  };
 }
 
 /** The number fields that it is about: the measured ones, or without any, the others. */

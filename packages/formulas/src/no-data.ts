@@ -1,7 +1,7 @@
 import type { Attributes, Detection } from '@portent/contracts';
 import type { Span } from '@portent/frames';
 import { type NoDataRule, RETIRED } from '@portent/project';
-import type { EntityMemory, Track } from './entity-memory.ts';
+import type { EntityMemory } from './entity-memory.ts';
 
 /**
  * When a silence that began at `heardMs` has lasted `noDataMs`. A pause of the whole stream counts for half of that at
@@ -45,11 +45,12 @@ export class NoDataJudge {
   }
 
   /** A silence that ends before any tick has seen it fires here, so the speed of sending changes nothing. */
-  hear(entityId: string, tracks: Track[], clockMs: number, detections: Detection[]): void {
-    const heard = tracks[this.#heard] as number[];
-    if (clockMs - heard[0] > this.#shortestMs) this.#fire(entityId, tracks, clockMs, detections);
-    this.#recover(entityId, tracks, clockMs, detections);
-    if (!(heard[0] > clockMs)) heard[0] = clockMs;
+  hear(slot: number, clockMs: number, detections: Detection[]): void {
+    const { numbers, width } = this.memory;
+    const heard = slot * width + this.#heard;
+    if (clockMs - numbers[heard] > this.#shortestMs) this.#fire(slot, clockMs, detections);
+    this.#recover(slot, clockMs, detections);
+    if (!(numbers[heard] > clockMs)) numbers[heard] = clockMs;
   }
 
   /** False where every entity has been heard too recently, so that neither pauses nor attributes will be read. */
@@ -63,33 +64,39 @@ export class NoDataJudge {
     if (!this.mayFireBy(clockMs)) return detections;
     this.oldestMs = clockMs;
     this.#nextMs = clockMs + this.#shortestMs;
-    for (const [entityId, tracks] of this.memory.entries()) {
-      const heard = tracks[this.#heard] as number[];
-      const isRetired = this.attributesOf(entityId)[RETIRED] === true;
-      if (isRetired) this.#recover(entityId, tracks, clockMs, detections);
+    const { numbers, width, ids } = this.memory;
+    for (let slot = 0; slot < ids.size; slot++) {
+      const heard = slot * width + this.#heard;
+      const isRetired = this.#isRetired(slot);
+      if (isRetired) this.#recover(slot, clockMs, detections);
       // Its time starts when the rule does, or when it is back in service.
-      if (isRetired || Number.isNaN(heard[0])) heard[0] = clockMs;
-      const nextMs = this.#fire(entityId, tracks, clockMs, detections);
+      if (isRetired || Number.isNaN(numbers[heard])) numbers[heard] = clockMs;
+      const nextMs = this.#fire(slot, clockMs, detections);
       this.#nextMs = Math.min(this.#nextMs, nextMs);
-      if (Number.isFinite(nextMs)) this.oldestMs = Math.min(this.oldestMs, heard[0]);
+      if (Number.isFinite(nextMs)) this.oldestMs = Math.min(this.oldestMs, numbers[heard]);
     }
     return detections;
   }
 
+  #isRetired(slot: number): boolean {
+    return this.attributesOf(this.memory.ids.idAt(slot))[RETIRED] === true;
+  }
+
   /** Gives the next deadline of the rules that have not fired. */
-  #fire(entityId: string, tracks: Track[], clockMs: number, detections: Detection[]): number {
+  #fire(slot: number, clockMs: number, detections: Detection[]): number {
     let nextMs = Number.POSITIVE_INFINITY;
-    const heardMs = tracks[this.#heard][0] as number;
+    const { numbers, width, ids } = this.memory;
+    const heardMs = numbers[slot * width + this.#heard];
     for (const [index, { name, noDataMs }] of this.rules.entries()) {
-      const firing = tracks[this.#firing[index]];
-      if (firing[0]) continue;
+      const firing = slot * width + this.#firing[index];
+      if (numbers[firing]) continue;
       const deadlineMs = Math.ceil(deadlineOf(heardMs, noDataMs, this.pauses));
       if (clockMs <= deadlineMs) nextMs = Math.min(nextMs, deadlineMs);
-      if (clockMs <= deadlineMs || this.attributesOf(entityId)[RETIRED] === true) continue;
-      firing[0] = 1;
+      if (clockMs <= deadlineMs || this.#isRetired(slot)) continue;
+      numbers[firing] = 1;
       detections.push({
         rule: name,
-        entity_id: entityId,
+        entity_id: ids.idAt(slot),
         event: 'fired',
         time_ms: deadlineMs,
         since_ms: heardMs,
@@ -99,14 +106,15 @@ export class NoDataJudge {
     return nextMs;
   }
 
-  #recover(entityId: string, tracks: Track[], clockMs: number, detections: Detection[]): void {
+  #recover(slot: number, clockMs: number, detections: Detection[]): void {
+    const { numbers, width, ids } = this.memory;
     for (let index = 0; index < this.rules.length; index++) {
-      const firing = tracks[this.#firing[index]];
-      if (!firing[0]) continue;
-      firing[0] = 0;
+      const firing = slot * width + this.#firing[index];
+      if (!numbers[firing]) continue;
+      numbers[firing] = 0;
       detections.push({
         rule: this.rules[index].name,
-        entity_id: entityId,
+        entity_id: ids.idAt(slot),
         event: 'recovered',
         time_ms: clockMs,
         evidence: [],

@@ -38,7 +38,7 @@ export function formulaPass(cursor: ReadingCursor, field: number, formula: Formu
 /** A reading gets a value if it is its entity's newest, brings one of the inputs, and its window can be filled. */
 export function sensorPass(cursor: ReadingCursor, field: number, sensor: SoftSensor): Pass {
   const { metrics, steps } = sensor;
-  const tracks = metrics.map((_, index) => cursor.memory.declare(`metric ${index}`, []));
+  const tracks = metrics.map((_, index) => cursor.memory.declareLists<number>(`metric ${index}`, []));
   const isWanted = sensor.where?.bind((input) => cursor.bindInput(input));
 
   function windowAt({ frame, row }: Place): Float64Array | undefined {
@@ -46,13 +46,13 @@ export function sensorPass(cursor: ReadingCursor, field: number, sensor: SoftSen
     for (const [index, metric] of metrics.entries()) {
       const value = frame.values[row * frame.layout.length + metric.field];
       if (Number.isNaN(value)) continue;
-      addValue(sensor, cursor.tracks[tracks[index]] as number[], metric.shiftMs, cursor.timeMs, value);
+      addValue(sensor, tracks[index].own(cursor.slot), metric.shiftMs, cursor.timeMs, value);
       hasNews = true;
     }
     if (!hasNews || cursor.elapsedMs < 0 || (isWanted && isWanted(undefined) !== 1)) return undefined;
     const window = new Float64Array(metrics.length * steps);
     const isWhole = metrics.every(({ shiftMs }, index) =>
-      sample(sensor, cursor.tracks[tracks[index]] as number[], cursor.timeMs - shiftMs, window.subarray(index * steps)),
+      sample(sensor, tracks[index].peek(cursor.slot), cursor.timeMs - shiftMs, window.subarray(index * steps)),
     );
     return isWhole ? window : undefined;
   }

@@ -3,13 +3,20 @@ import { type Evaluator, type Formula, isNull, toValue, type Value } from '@port
 import { type Frame, valueAt } from '@portent/frames';
 import type { ReadingInput, Stream } from '@portent/project';
 import { MINUTE_MS } from '@portent/time';
-import { EntityMemory, type Track } from './entity-memory.ts';
-import { type HealthCheck, healthCheck } from './health.ts';
+import { EntityMemory, type Lists } from './entity-memory.ts';
+import { type HealthCheck, type HealthInput, healthCheck, healthKey } from './health.ts';
 import { extreme, type LookBack, moments } from './look-backs.ts';
 
 const NULL = Number.NaN;
 const TIME = 0;
 const VALUE = 1;
+
+/** A field's last value that was not null, with its time. */
+interface LastValue {
+  field: number;
+  place: number;
+  texts: Lists<Value> | undefined;
+}
 
 /**
  * Evaluates formulas on one reading at a time. Bind every formula first. Then for each reading: `moveTo` it, evaluate,
@@ -17,18 +24,22 @@ const VALUE = 1;
  */
 export class ReadingCursor {
   readonly memory = new EntityMemory();
-  /** The current entity's tracks. */
-  tracks: Track[] = [];
+  /** The current entity's slot in the memory, and where its numbers start. */
+  slot = 0;
+  start = 0;
   timeMs = 0;
   /** Since the entity's newest earlier reading: negative for one out of order, NaN for its first. */
   elapsedMs = NULL;
 
+  /** If set, attributes are looked up once for each entity until it changes. In a large fleet that look-up is slow. */
+  attributesVersion: number | undefined;
+
   #frame!: Frame;
   #row = 0;
   readonly #newest = this.memory.declare('newest', [NULL]);
-  readonly #lastValues: { field: number; track: number }[] = [];
-  readonly #lookBacks: { field: number; track: number; lookBack: LookBack }[] = [];
-  readonly #healthChecks: { track: number; check: HealthCheck }[] = [];
+  readonly #lastValues: LastValue[] = [];
+  readonly #lookBacks: { field: number; lists: Lists; lookBack: LookBack }[] = [];
+  readonly #healthChecks: { key: string; check: HealthCheck }[] = [];
 
   constructor(
     readonly stream: Stream,
@@ -38,27 +49,29 @@ export class ReadingCursor {
   moveTo(frame: Frame, row: number): void {
     this.#frame = frame;
     this.#row = row;
-    this.tracks = this.memory.tracksOf(frame.entityIds[row]);
+    this.slot = this.memory.slotOf(frame.entityIds[row]);
+    this.start = this.slot * this.memory.width;
     this.timeMs = frame.times[row];
-    this.elapsedMs = this.timeMs - (this.tracks[this.#newest][TIME] as number);
+    this.elapsedMs = this.timeMs - this.memory.numbers[this.start + this.#newest];
   }
 
   remember(): void {
-    const { tracks, timeMs } = this;
-    for (const { field, track } of this.#lastValues) {
-      const value = this.#sent(field);
-      if (isNull(value) || timeMs < (tracks[track][TIME] as number)) continue;
-      tracks[track][TIME] = timeMs;
-      tracks[track][VALUE] = value;
+    const { slot, start, timeMs } = this;
+    const { numbers } = this.memory;
+    for (const { field, place, texts } of this.#lastValues) {
+      const value = this.#frame.values[this.#cell(field)];
+      if (Number.isNaN(value) || timeMs < numbers[start + place + TIME]) continue;
+      numbers[start + place + TIME] = timeMs;
+      if (texts) texts.own(slot)[0] = this.#sent(field);
+      else numbers[start + place + VALUE] = value;
     }
     if (this.elapsedMs < 0) return;
-    tracks[this.#newest][TIME] = timeMs;
-    for (const { field, track, lookBack } of this.#lookBacks) {
+    numbers[start + this.#newest] = timeMs;
+    for (const { field, lists, lookBack } of this.#lookBacks) {
       const value = this.#frame.values[this.#cell(field)];
-      if (!Number.isNaN(value)) lookBack.add(tracks[track] as number[], timeMs, value);
+      if (!Number.isNaN(value)) lookBack.add(lists.own(slot), timeMs, value);
     }
-    for (const { track, check } of this.#healthChecks)
-      check.add(tracks[track] as number[], this.#frame, this.#row, this.elapsedMs);
+    for (const { check } of this.#healthChecks) check.add(slot, this.#frame, this.#row, this.elapsedMs);
   }
 
   /** With `hold`, a reading that brings none of the formula's fields gives null: held values alone are no news. */
@@ -77,24 +90,21 @@ export class ReadingCursor {
 
   bindInput(input: ReadingInput): Evaluator<void> {
     if (input.kind === 'time') return () => this.timeMs;
-    if (input.kind === 'attribute') {
-      return () => toValue(this.attributesOf(this.#frame.entityIds[this.#row])[input.name]);
-    }
+    if (input.kind === 'attribute') return this.#bindAttribute(input.name);
     if (input.kind === 'look-back') return this.#bindLookBack(input);
     if (input.kind === 'health') {
-      const { track, check } = this.#declareHealth(input);
-      return () => check.read(this.tracks[track] as number[], this.timeMs);
+      const check = this.#declareHealth(input);
+      return () => check.read(this.slot, this.timeMs);
     }
 
     const { field } = input;
     if (input.kind === 'previous' || input.kind === 'rate') {
-      const track = this.#declareLast(field);
+      const last = this.#declareLast(field);
       return () => {
-        const last = this.tracks[track];
-        const elapsedMs = this.timeMs - (last[TIME] as number);
-        if (input.kind === 'previous') return elapsedMs >= 0 ? last[VALUE] : NULL;
+        const elapsedMs = this.#msSince(last);
+        if (input.kind === 'previous') return elapsedMs >= 0 ? this.#valueOf(last) : NULL;
         return elapsedMs > 0
-          ? (((this.#sent(field) as number) - (last[VALUE] as number)) * MINUTE_MS) / elapsedMs
+          ? (((this.#sent(field) as number) - (this.#valueOf(last) as number)) * MINUTE_MS) / elapsedMs
           : NULL;
       };
     }
@@ -105,31 +115,44 @@ export class ReadingCursor {
   }
 
   /** The fields that a health check's count comes from: those with the highest. */
-  bindCulprits(input: ReadingInput & { kind: 'health' }): () => string[] {
-    const { track, check } = this.#declareHealth(input);
+  bindCulprits(input: HealthInput): () => string[] {
+    const check = this.#declareHealth(input);
     return () => {
-      const highest = Math.max(1, check.read(this.tracks[track] as number[], this.timeMs));
-      const counts = check.counts(this.tracks[track] as number[]);
+      const highest = Math.max(1, check.read(this.slot, this.timeMs));
+      const counts = check.counts(this.slot);
       return input.fields
         .filter((_, index) => counts[index] === highest)
         .map((field) => this.stream.fields[field].name);
     };
   }
 
-  #declareHealth(input: ReadingInput & { kind: 'health' }): { track: number; check: HealthCheck } {
-    const key = [input.check, input.spanMs, ...input.fields.map((field) => this.stream.fields[field].name)].join(' ');
-    const check = healthCheck(input, this.stream.intervalMs);
-    const track = this.memory.declare(key, check.blank);
-    if (!this.#healthChecks.some((other) => other.track === track)) this.#healthChecks.push({ track, check });
-    return { track, check };
+  #declareHealth(input: HealthInput): HealthCheck {
+    const key = healthKey(input, this.stream);
+    const known = this.#healthChecks.find((other) => other.key === key);
+    const check = known?.check ?? healthCheck(input, this.stream, this.memory);
+    if (!known) this.#healthChecks.push({ key, check });
+    return check;
+  }
+
+  #bindAttribute(name: string): () => Value {
+    let version: number | undefined;
+    let bySlot: (Value | undefined)[] = [];
+    const lookUp = () => toValue(this.attributesOf(this.#frame.entityIds[this.#row])[name]);
+    return () => {
+      if (this.attributesVersion === undefined) return lookUp();
+      if (version !== this.attributesVersion) [version, bySlot] = [this.attributesVersion, []];
+      while (bySlot.length <= this.slot) bySlot.push(undefined);
+      bySlot[this.slot] ??= lookUp();
+      return bySlot[this.slot] as Value;
+    };
   }
 
   #bindHeld(field: number): () => Value {
-    const track = this.#declareLast(field);
+    const last = this.#declareLast(field);
     const holdMs = this.stream.holdMs ?? 0;
     return () => {
-      const ageMs = this.timeMs - (this.tracks[track][TIME] as number);
-      return ageMs >= 0 && ageMs <= holdMs ? this.tracks[track][VALUE] : NULL;
+      const ageMs = this.#msSince(last);
+      return ageMs >= 0 && ageMs <= holdMs ? this.#valueOf(last) : NULL;
     };
   }
 
@@ -137,17 +160,27 @@ export class ReadingCursor {
     const isExtreme = statistic === 'min' || statistic === 'max';
     const lookBack = isExtreme ? extreme(spanMs, statistic === 'max' ? 1 : -1) : moments(spanMs, statistic);
     const key = `${isExtreme ? statistic : 'moments'} ${this.stream.fields[field].id} ${spanMs}`;
-    const track = this.memory.declare(key, lookBack.blank);
-    if (!this.#lookBacks.some((other) => other.track === track)) this.#lookBacks.push({ field, track, lookBack });
+    const lists = this.memory.declareLists(key, lookBack.blank);
+    if (!this.#lookBacks.some((other) => other.lists === lists)) this.#lookBacks.push({ field, lists, lookBack });
     // What preceded a reading that is out of order can no longer be told from what followed it.
-    return () => (this.elapsedMs < 0 ? NULL : lookBack.read(this.tracks[track] as number[], this.timeMs));
+    return () => (this.elapsedMs < 0 ? NULL : lookBack.read(lists.peek(this.slot), this.timeMs));
   }
 
-  #declareLast(field: number): number {
+  #declareLast(field: number): LastValue {
     const { id, type } = this.stream.fields[field];
-    const track = this.memory.declare(`last ${id} ${type}`, [NULL, NULL]);
-    if (!this.#lastValues.some((other) => other.track === track)) this.#lastValues.push({ field, track });
-    return track;
+    const key = `last ${id} ${type}`;
+    const texts = type === 'string' ? this.memory.declareLists<Value>(key, [NULL]) : undefined;
+    const last = { field, place: this.memory.declare(key, [NULL, NULL]), texts };
+    if (!this.#lastValues.some((other) => other.field === field)) this.#lastValues.push(last);
+    return last;
+  }
+
+  #msSince({ place }: LastValue): number {
+    return this.timeMs - this.memory.numbers[this.start + place + TIME];
+  }
+
+  #valueOf({ place, texts }: LastValue): Value {
+    return texts ? texts.peek(this.slot)[0] : this.memory.numbers[this.start + place + VALUE];
   }
 
   #cell(field: number): number {

@@ -24,12 +24,14 @@ function judge(project, readings, restartsAfter = () => false) {
   return readings.flatMap(([minute, ...values], index) => {
     const builder = new FrameBuilder('s', layoutOf(stream.fields));
     const timeMs = minute * MINUTE;
-    builder.add(
-      { entityId: 'a', timeMs, sentMs: timeMs, clockMs: timeMs, identity: 0, flags: 0 },
-      [0, 1, 2].map((at) => values[at] ?? Number.NaN),
-    );
+    const [x, y, mode] = values;
+    builder.add({
+      ...{ entityId: 'a', timeMs, sentMs: timeMs, clockMs: timeMs, identity: 0, flags: 0 },
+      values: Float64Array.of(x ?? Number.NaN, y ?? Number.NaN, mode ? 0 : Number.NaN),
+      texts: mode ? [mode] : [],
+    });
     const { detections, unjudged } = current.judge(builder.finish()[0]);
-    if (restartsAfter(index)) current = new RuleJudge(project, stream, () => ({}), current.save());
+    if (restartsAfter(index)) current = new RuleJudge(project, stream, () => ({}), Buffer.concat(current.snapshot()));
     return unjudged ? [`unjudged ${minute}`] : detections.map(({ event, time_ms }) => `${event} ${time_ms / MINUTE}`);
   });
 }
@@ -151,4 +153,25 @@ test('values near the threshold flap, unless the rule has a condition of its own
 test('readings between the two conditions are no recovery', () => {
   const project = projectWith('when: x > 5, clear: x < 3, resolve_after: 2m');
   expect(judge(project, everyMinute(6, 2, 4, 4, 4, 2, 2))).toEqual(['fired 0', 'cleared 1', 'recovered 6']);
+});
+
+test("each entity's own attribute counts, and a change does from the next version on", () => {
+  const project = parseProject(`
+version: 1
+name: test
+entities: { e: { attributes: { limit: { type: number } } } }
+streams: { s: { entity: e, key: k, time: t, fields: { x: {} } } }
+rules: { r: { stream: s, when: x > e.limit } }
+`);
+  const [stream, limits] = [project.streams.get('s'), { a: 10, b: 1 }];
+  const current = new RuleJudge(project, stream, (entityId) => ({ limit: limits[entityId] }));
+  function eventsAt(timeMs, version) {
+    const builder = new FrameBuilder('s', layoutOf(stream.fields));
+    const stamps = { timeMs, sentMs: timeMs, clockMs: timeMs, identity: 0, flags: 0 };
+    for (const entityId of ['a', 'b']) builder.add({ entityId, ...stamps, values: Float64Array.of(5), texts: [] });
+    return current.judge(builder.finish()[0], version).detections.map((one) => `${one.entity_id} ${one.event}`);
+  }
+  expect(eventsAt(0, 1)).toEqual(['b fired']);
+  Object.assign(limits, { a: 1, b: 10 });
+  expect(eventsAt(1, 2)).toEqual(['a fired', 'b cleared']);
 });

@@ -20,7 +20,7 @@ const [QUIET, FIRING, RECOVERING] = [0, 1, 2];
 
 interface BoundRule {
   rule: ConditionRule;
-  track: number;
+  place: number;
   holds(): Value;
   isClear?(): Value;
   resolveAfterMs: number;
@@ -46,29 +46,29 @@ export class RuleJudge {
     this.#layout = layoutOf(stream.fields);
     const rules = [...project.rules.values()].filter((rule) => rule.stream === stream);
     const conditions = rules.filter((rule) => rule.when !== undefined);
-    const evidence = bindEvidence(conditions, cursor);
-    this.#rules = conditions.map((rule, index) => ({
+    this.#rules = conditions.map((rule) => ({
       rule,
-      track: cursor.memory.declare(`rule ${rule.name}`, [0, Number.NaN, QUIET, 0, Number.NaN]),
+      place: cursor.memory.declare(`rule ${rule.name}`, [0, Number.NaN, QUIET, 0, Number.NaN]),
       holds: cursor.bind(rule.when),
       isClear: rule.clear && cursor.bind(rule.clear),
       resolveAfterMs: rule.resolveAfterMs ?? project.alerts.resolve_after,
-      evidence: evidence[index],
+      evidence: bindEvidence(rule, cursor),
     }));
     const noData = rules.filter((rule) => rule.when === undefined);
     if (noData.length > 0) this.noData = new NoDataJudge(noData, cursor.memory, attributesOf);
     if (saved) cursor.memory.restore(saved);
   }
 
-  /** `unjudged` counts the readings that are older than their entity's newest. */
-  judge(sent: Frame): { detections: Detection[]; unjudged: number } {
+  /** `unjudged` counts the readings that are older than their entity's newest. Attributes are taken as unchanged while their version is. */
+  judge(sent: Frame, attributesVersion?: number): { detections: Detection[]; unjudged: number } {
     const frame = conform(sent, this.#layout);
     const cursor = this.#cursor;
+    cursor.attributesVersion = attributesVersion;
     const detections: Detection[] = [];
     let unjudged = 0;
     for (let row = 0; row < frame.times.length; row++) {
       cursor.moveTo(frame, row);
-      this.noData?.hear(frame.entityIds[row], cursor.tracks, frame.clocks[row], detections);
+      this.noData?.hear(cursor.slot, frame.clocks[row], detections);
       if (cursor.elapsedMs < 0) {
         unjudged++;
       } else {
@@ -76,7 +76,7 @@ export class RuleJudge {
         for (const bound of this.#rules) {
           const event = this.#step(bound, followsGap);
           if (!event) continue;
-          const since_ms = cursor.tracks[bound.track][SINCE] as number;
+          const since_ms = cursor.memory.numbers[cursor.start + bound.place + SINCE];
           const findings = event === 'fired' ? { since_ms, ...bound.evidence.findings() } : { evidence: [] };
           detections.push({
             rule: bound.rule.name,
@@ -92,45 +92,51 @@ export class RuleJudge {
     return { detections, unjudged };
   }
 
-  save(): Buffer {
-    return this.#cursor.memory.save();
+  /** Joined, they are what the constructor takes as `saved`. */
+  snapshot(): Buffer[] {
+    return this.#cursor.memory.snapshot();
   }
 
   #step(
-    { rule, track, holds, isClear, resolveAfterMs, evidence }: BoundRule,
+    { rule, place, holds, isClear, resolveAfterMs, evidence }: BoundRule,
     followsGap: boolean,
   ): Detection['event'] | undefined {
-    const { timeMs, tracks } = this.#cursor;
-    const state = tracks[track] as number[];
-    if (followsGap) state[STREAK] = 0;
+    const { timeMs, start, memory } = this.#cursor;
+    const state = memory.numbers;
+    const at = start + place;
+    if (followsGap) state[at + STREAK] = 0;
     const condition = holds();
     if (condition !== 0 && condition !== 1) return undefined;
-    const unknownMs = timeMs - state[KNOWN_AT];
-    state[KNOWN_AT] = timeMs;
+    const unknownMs = timeMs - state[at + KNOWN_AT];
+    state[at + KNOWN_AT] = timeMs;
 
     if (condition === 1) {
-      if (state[STREAK]++ === 0) state[SINCE] = timeMs;
-      if (state[PHASE] === FIRING || state[STREAK] < rule.forReadings || timeMs - state[SINCE] < rule.forMs)
+      if (state[at + STREAK]++ === 0) state[at + SINCE] = timeMs;
+      if (
+        state[at + PHASE] === FIRING ||
+        state[at + STREAK] < rule.forReadings ||
+        timeMs - state[at + SINCE] < rule.forMs
+      )
         return undefined;
-      state[PHASE] = FIRING;
+      state[at + PHASE] = FIRING;
       return 'fired';
     }
 
-    const heldBefore = state[STREAK] > 0;
-    state[STREAK] = 0;
-    if (state[PHASE] === QUIET) return void evidence.learn();
+    const heldBefore = state[at + STREAK] > 0;
+    state[at + STREAK] = 0;
+    if (state[at + PHASE] === QUIET) return void evidence.learn();
     if (isClear && isClear() !== 1) return undefined;
-    if (state[PHASE] === FIRING) {
-      state[PHASE] = resolveAfterMs > 0 ? RECOVERING : QUIET;
-      state[NORMAL_MS] = 0;
+    if (state[at + PHASE] === FIRING) {
+      state[at + PHASE] = resolveAfterMs > 0 ? RECOVERING : QUIET;
+      state[at + NORMAL_MS] = 0;
       return resolveAfterMs > 0 ? 'cleared' : 'recovered';
     }
     // Missing data is not recovery. Without an interval, a silence as long as the whole recovery is taken as missing.
     const wasObserved =
       !heldBefore && (this.stream.intervalMs ? !isGap(this.stream, unknownMs) : unknownMs < resolveAfterMs);
-    if (wasObserved) state[NORMAL_MS] += unknownMs;
-    if (state[NORMAL_MS] < resolveAfterMs) return undefined;
-    state[PHASE] = QUIET;
+    if (wasObserved) state[at + NORMAL_MS] += unknownMs;
+    if (state[at + NORMAL_MS] < resolveAfterMs) return undefined;
+    state[at + PHASE] = QUIET;
     return 'recovered';
   }
 }

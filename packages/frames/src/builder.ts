@@ -4,21 +4,29 @@ const MAX_READINGS = 2000;
 /** Well under the 1 MB that a Kafka broker takes by default. */
 const MAX_BYTES = 400_000;
 const FIRST_CAPACITY = 16;
+const STAMPS = 5;
 
-interface Stamp {
+/** The builder copies it, so one can serve for every reading. */
+export interface Reading {
   entityId: string;
   timeMs: number;
   sentMs: number;
   clockMs: number;
   identity: number;
   flags: number;
+  /** One for each field. That of a text field is an index into `texts`. */
+  values: Float64Array;
+  texts: string[];
+  /** By field, what the range check replaced. */
+  raw: ReadonlyMap<number, number> | undefined;
 }
 
 /** Collects readings into frames of bounded size. */
 export class FrameBuilder {
   readonly #finished: Frame[] = [];
-  #stamps: Stamp[] = [];
-  #values = new Float64Array(0);
+  #entityIds: string[] = [];
+  #stamps: Float64Array = new Float64Array(0);
+  #values: Float64Array = new Float64Array(0);
   #texts: string[] = [];
   #raw = new Map<number, number>();
   #bytes = 0;
@@ -28,53 +36,73 @@ export class FrameBuilder {
     readonly layout: Layout,
   ) {}
 
-  /** `values` has one entry for each field; `raw` holds, by field, what the range check replaced. */
-  add(reading: Stamp, values: readonly (number | string)[], raw?: ReadonlyMap<number, number>): void {
+  add(reading: Reading): void {
+    const { entityId, values, texts, raw } = reading;
     const width = this.layout.length;
-    const base = this.#stamps.length * width;
-    if (base + width > this.#values.length) {
-      const grown = new Float64Array(Math.max(FIRST_CAPACITY * width, base * 4));
-      grown.set(this.#values);
-      this.#values = grown;
+    const row = this.#entityIds.push(entityId) - 1;
+    if (row * STAMPS === this.#stamps.length) {
+      const capacity = Math.max(FIRST_CAPACITY, 4 * row);
+      this.#stamps = grown(this.#stamps, capacity * STAMPS);
+      this.#values = grown(this.#values, capacity * width);
     }
-    for (let field = 0; field < width; field++) {
-      const value = values[field];
-      if (typeof value === 'string') this.#bytes += 6 * value.length;
-      this.#values[base + field] = typeof value === 'string' ? this.#texts.push(value) - 1 : value;
+    const stamps = this.#stamps;
+    stamps[row * STAMPS] = reading.timeMs;
+    stamps[row * STAMPS + 1] = reading.sentMs;
+    stamps[row * STAMPS + 2] = reading.clockMs;
+    stamps[row * STAMPS + 3] = reading.identity;
+    stamps[row * STAMPS + 4] = reading.flags;
+    const base = row * width;
+    const into = this.#values;
+    for (let field = 0; field < width; field++) into[base + field] = values[field];
+    for (let field = 0; field < width && texts.length > 0; field++) {
+      if (!this.layout[field].text || Number.isNaN(values[field])) continue;
+      this.#bytes += 6 * texts[values[field]].length;
+      into[base + field] = this.#texts.push(texts[values[field]]) - 1;
     }
     if (raw) for (const [field, sent] of raw) this.#raw.set(base + field, sent);
-    this.#stamps.push(reading);
-    this.#bytes += 8 * (width + 5) + 6 * reading.entityId.length + 32 * (raw?.size ?? 0);
-    if (this.#stamps.length >= MAX_READINGS || this.#bytes >= MAX_BYTES) this.#finishFrame();
+    this.#bytes += 8 * (width + STAMPS) + 6 * entityId.length + 32 * (raw?.size ?? 0);
+    if (row + 1 >= MAX_READINGS || this.#bytes >= MAX_BYTES) this.#finishFrame();
   }
 
   finish(): Frame[] {
-    if (this.#stamps.length > 0) this.#finishFrame();
+    if (this.#entityIds.length > 0) this.#finishFrame();
     return this.#finished.splice(0);
   }
 
   #finishFrame(): void {
-    const count = this.#stamps.length;
-    const column = (read: (stamp: Stamp) => number) => new Float64Array(this.#stamps.map(read));
+    const count = this.#entityIds.length;
+    const column = (stamp: number) => {
+      const numbers = new Float64Array(count);
+      for (let row = 0; row < count; row++) numbers[row] = this.#stamps[row * STAMPS + stamp];
+      return numbers;
+    };
     this.#finished.push({
       kind: 'frame',
       stream: this.stream,
       sequence: 0,
       layout: this.layout,
-      entityIds: this.#stamps.map((stamp) => stamp.entityId),
-      times: column((stamp) => stamp.timeMs),
-      sentTimes: column((stamp) => stamp.sentMs),
-      clocks: column((stamp) => stamp.clockMs),
-      identities: column((stamp) => stamp.identity),
-      flags: new Uint8Array(this.#stamps.map((stamp) => stamp.flags)),
-      values: this.#values.subarray(0, count * this.layout.length),
+      entityIds: this.#entityIds,
+      times: column(0),
+      sentTimes: column(1),
+      clocks: column(2),
+      identities: column(3),
+      flags: new Uint8Array(column(4)),
+      values: this.#values.slice(0, count * this.layout.length),
       texts: this.#texts,
       raw: this.#raw,
     });
-    this.#stamps = [];
-    this.#values = new Float64Array(0);
+    this.#entityIds = [];
     this.#texts = [];
     this.#raw = new Map();
     this.#bytes = 0;
   }
+}
+
+export function grown<Numbers extends Float64Array | Uint32Array | Uint16Array | Uint8Array>(
+  numbers: Numbers,
+  length: number,
+): Numbers {
+  const larger = new (numbers.constructor as new (length: number) => Numbers)(length);
+  larger.set(numbers);
+  return larger;
 }

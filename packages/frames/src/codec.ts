@@ -1,37 +1,39 @@
-import { type FrameHeader, type HistoryEnd, ReadingsHeader, type Tick } from '@portent/contracts';
+import { FrameHeader, type HistoryEnd, Marker, type Tick } from '@portent/contracts';
 import type { Frame } from './frame.ts';
-import { packNumbers, readHeader, unpackNumbers } from './packing.ts';
+import { holdsGrids, packGrids, unpackGrids } from './grids.ts';
+import { packNumbers, unpackNumbers } from './packing.ts';
 
 /** What the topics of readings carry. */
 export type ReadingsMessage = Frame | Tick | HistoryEnd;
 
 /** Time, time as sent, clock, identity and flags. */
 const STAMP_COLUMNS = 5;
-const CLOCK_COLUMN = 2;
+/** A frame ends with the lowest clock that its readings can have, as a 64-bit float. */
+const FLOOR_BYTES = 8;
 
 export function encodeFrame(frame: Frame): Buffer {
   const header: FrameHeader = {
-    kind: 'frame',
     stream: frame.stream,
     sequence: frame.sequence,
     history: frame.history,
     fields: frame.layout,
-    count: frame.entityIds.length,
     entity_ids: frame.entityIds.join('\0'),
     texts: frame.texts,
     raw: [...frame.raw].flat(),
   };
-  const { times, sentTimes, clocks, identities, flags, values } = frame;
-  return packNumbers(header, times, sentTimes, clocks, identities, new Float64Array(flags), values);
+  const { times, sentTimes, clocks, identities, flags, values, layout } = frame;
+  const stamps = [times, sentTimes, clocks, identities, new Float64Array(flags)].map((one) => ({
+    values: one,
+    width: 1,
+  }));
+  const message = packGrids(header, times.length, [...stamps, { values, width: layout.length }], FLOOR_BYTES);
+  raiseClocks(message, Number.NEGATIVE_INFINITY);
+  return message;
 }
 
 /** In an encoded frame, raises each reading's clock to where the stream's stood before the frame came. */
 export function raiseClocks(message: Buffer, clockMs: number): void {
-  const { header, start } = readHeader<FrameHeader>(message);
-  const columnBytes = 8 * header.count;
-  const from = start + CLOCK_COLUMN * columnBytes;
-  for (let at = from; at < from + columnBytes && message.readDoubleLE(at) < clockMs; at += 8)
-    message.writeDoubleLE(clockMs, at);
+  message.writeDoubleLE(clockMs, message.length - FLOOR_BYTES);
 }
 
 export function encodeMarker(marker: Tick | HistoryEnd): Buffer {
@@ -49,22 +51,20 @@ export function readingsDecoder(streams: ReadonlyMap<string, unknown>): (message
 }
 
 export function decodeReadings(message: Buffer): ReadingsMessage {
-  const { header: unchecked, numbers } = unpackNumbers(message);
-  const header = ReadingsHeader.parse(unchecked);
-  if (header.kind !== 'frame') return header;
-
-  const { count } = header;
+  if (!holdsGrids(message)) return Marker.parse(unpackNumbers(message).header);
+  const { header: unchecked, rows, columns, take } = unpackGrids(message.subarray(0, -FLOOR_BYTES));
+  const header = FrameHeader.parse(unchecked);
   const entityIds = header.entity_ids.split('\0');
-  if (entityIds.length !== count || numbers.length !== count * (STAMP_COLUMNS + header.fields.length)) {
+  if (entityIds.length !== rows || columns !== STAMP_COLUMNS + header.fields.length)
     throw new Error("the frame's columns do not fit its header");
-  }
-  for (let at = 0; at < STAMP_COLUMNS * count; at++) {
-    if (!Number.isSafeInteger(numbers[at]))
-      throw new Error('the frame has a time or an identity that is not a whole number');
-  }
+
+  const [times, sentTimes, clocks, identities] = [take(1), take(1), take(1), take(1)];
+  const floorMs = message.readDoubleLE(message.length - FLOOR_BYTES);
+  for (let row = 0; row < rows && clocks[row] < floorMs; row++) clocks[row] = floorMs;
+  if (![times, sentTimes, clocks, identities].every(areWhole))
+    throw new Error('the frame has a time or an identity that is not a whole number');
   const raw = new Map<number, number>();
   for (let index = 0; index + 1 < header.raw.length; index += 2) raw.set(header.raw[index], header.raw[index + 1]);
-  const column = (index: number) => numbers.subarray(index * count, (index + 1) * count);
   return {
     kind: 'frame',
     stream: header.stream,
@@ -72,13 +72,18 @@ export function decodeReadings(message: Buffer): ReadingsMessage {
     history: header.history,
     layout: header.fields,
     entityIds,
-    times: column(0),
-    sentTimes: column(1),
-    clocks: column(CLOCK_COLUMN),
-    identities: column(3),
-    flags: new Uint8Array(column(4)),
-    values: numbers.subarray(STAMP_COLUMNS * count),
+    times,
+    sentTimes,
+    clocks,
+    identities,
+    flags: new Uint8Array(take(1)),
+    values: take(header.fields.length),
     texts: header.texts,
     raw,
   };
+}
+
+function areWhole(numbers: Float64Array): boolean {
+  for (let at = 0; at < numbers.length; at++) if (!Number.isSafeInteger(numbers[at])) return false;
+  return true;
 }

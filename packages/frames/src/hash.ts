@@ -1,16 +1,21 @@
 // The results of these functions are stored and decide where state lives, so they never change.
-import { createHash } from 'node:crypto';
+import { hash as digestOf } from 'node:crypto';
 
-/** Portent's own choice of partition, because Kafka clients disagree on theirs. FNV-1a with a final mix. */
+/** Portent's own choice of partition, because Kafka clients disagree on theirs. */
 export function partitionOf(entityId: string, partitions: number): number {
-  let hash = 0x811c9dc5;
-  for (let index = 0; index < entityId.length; index++) hash = Math.imul(hash ^ entityId.charCodeAt(index), 0x01000193);
-  return (avalanche(hash) >>> 0) % partitions;
+  return (hashOf(entityId, 0x811c9dc5) >>> 0) % partitions;
+}
+
+/** FNV-1a with a final mix. */
+export function hashOf(text: string, seed: number): number {
+  let hash = seed | 0;
+  for (let index = 0; index < text.length; index++) hash = Math.imul(hash ^ text.charCodeAt(index), 0x01000193);
+  return avalanche(hash);
 }
 
 /** A version 8 UUID that depends on the parts alone, so that a replay gives the same id. */
 export function stableId(...parts: (string | number)[]): string {
-  const hex = createHash('sha256').update(JSON.stringify(parts)).digest('hex');
+  const hex = digestOf('sha256', JSON.stringify(parts));
   return `${hex.slice(0, 8)}-${hex.slice(8, 12)}-8${hex.slice(12, 15)}-a${hex.slice(15, 18)}-${hex.slice(18, 30)}`;
 }
 
@@ -29,10 +34,17 @@ export class IdentityHash {
   }
 
   add(value: number | string): this {
-    if (typeof value === 'string') {
-      for (let index = 0; index < value.length; index++) this.#mix(value.charCodeAt(index));
-      this.#mix(~value.length);
-    } else if (Number.isNaN(value)) {
+    return typeof value === 'string' ? this.#addText(value) : this.#addNumber(value);
+  }
+
+  #addText(text: string): this {
+    for (let index = 0; index < text.length; index++) this.#mix(text.charCodeAt(index));
+    this.#mix(~text.length);
+    return this;
+  }
+
+  #addNumber(value: number): this {
+    if (Number.isNaN(value)) {
       this.#mix(0x7ff80000);
     } else {
       // Adding zero turns -0 into 0.

@@ -2,7 +2,7 @@ const FORMAT = 1;
 const PREFIX_BYTES = 5;
 
 /**
- * The one binary form of topics, stored rows and checkpoints: a format byte, the length of a JSON header as 32 bits,
+ * The binary form of stored rows, checkpoints and ticks: a format byte, the length of a JSON header as 32 bits,
  * the header, then 64-bit floats. All is little-endian.
  */
 export function packNumbers(header: unknown, ...columns: (Float64Array | number[])[]): Buffer {
@@ -36,14 +36,14 @@ export function unpackNumbers<Header = unknown>(packed: Buffer): { header: Heade
 /** The same as a plain list, which is quicker for a few numbers. */
 export function unpackList<Header = unknown>(packed: Buffer): { header: Header; numbers: number[] } {
   const { header, start } = readHeader<Header>(packed);
-  const numbers: number[] = [];
+  const numbers = new Array<number>((packed.length - start) / 8);
   const view = new DataView(packed.buffer, packed.byteOffset, packed.length);
-  for (let at = start; at < packed.length; at += 8) numbers.push(view.getFloat64(at, true));
+  for (let index = 0; index < numbers.length; index++) numbers[index] = view.getFloat64(start + 8 * index, true);
   return { header, numbers };
 }
 
 /** `start` is where the numbers begin. */
-export function readHeader<Header>(packed: Buffer): { header: Header; start: number } {
+function readHeader<Header>(packed: Buffer): { header: Header; start: number } {
   if (packed.length < PREFIX_BYTES || packed[0] !== FORMAT) throw new Error(`not in binary format ${FORMAT}`);
   const start = PREFIX_BYTES + packed.readUInt32LE(1);
   if (start > packed.length || (packed.length - start) % 8 !== 0) throw new Error('the binary data is cut short');
@@ -53,9 +53,13 @@ export function readHeader<Header>(packed: Buffer): { header: Header; start: num
 
 /** Several named blobs as one, such as the state of each stream in a partition. */
 export function packParts(parts: Iterable<[name: string, part: Buffer]>): Buffer {
-  const entries = [...parts];
-  const index = packNumbers(entries.map(([name, part]) => [name, part.length]));
-  return Buffer.concat([index, ...entries.map(([, part]) => part)]);
+  return Buffer.concat(partsInPieces([...parts]));
+}
+
+/** The same bytes, not yet joined. */
+export function partsInPieces(parts: [name: string, part: Buffer | Buffer[]][]): Buffer[] {
+  const lengthOf = (part: Buffer | Buffer[]) => [part].flat().reduce((bytes, { length }) => bytes + length, 0);
+  return [packNumbers(parts.map(([name, part]) => [name, lengthOf(part)])), ...parts.flatMap(([, part]) => part)];
 }
 
 export function unpackParts(packed: Buffer | undefined): Map<string, Buffer> {

@@ -1,4 +1,4 @@
-import { packParts, unpackParts } from './packing.ts';
+import { partsInPieces, unpackParts } from './packing.ts';
 
 /** A partition's saved state, by stream. That of a stream which has left the project is kept, in case it returns. */
 export class SavedParts {
@@ -14,7 +14,8 @@ export class SavedParts {
     return part;
   }
 
-  pack(parts: [name: string, part: Buffer][]): Buffer {
-    return packParts([...this.#untaken, ...parts]);
+  /** A part may come in pieces, and none is copied. */
+  pack(parts: [name: string, part: Buffer | Buffer[]][]): Buffer[] {
+    return partsInPieces([...this.#untaken, ...parts]);
   }
 }

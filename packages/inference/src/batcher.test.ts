@@ -23,9 +23,10 @@ async function batcherOf(compute: (rows: number[]) => number[]) {
   return { ask, sizes };
 }
 
-test('a lone call runs at once, and those that come meanwhile share the next run', async () => {
+test('a lone call waits for no other, and those that come meanwhile share the next run', async () => {
   const { ask, sizes } = await batcherOf((rows) => rows.map((row) => 2 * row));
   const first = ask(1);
+  await new Promise(setImmediate);
   expect(sizes).toEqual([1]);
   expect(await Promise.all([first, ask(2, 3), ask(4), ask(5)])).toEqual([[2], [4, 6], [8], [10]]);
   expect(sizes.slice(0, 2)).toEqual([1, 4]);

@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Signature } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import { isOrdinaryFailure } from './model-process.ts';
@@ -23,8 +24,9 @@ interface Call {
 }
 
 /**
- * A session whose concurrent calls share runs. There is no timer: a call to an idle model runs at once, and those that
- * come meanwhile form the next batch. A model whose rows affect each other is found out, and then runs each call alone.
+ * A session whose concurrent calls share runs. There is no timer: a call to an idle model waits only for the requests
+ * that have already reached the process, and those that come during its run form the next batch. A model whose rows
+ * affect each other is found out, and then runs each call alone.
  */
 export class Batcher implements Session {
   readonly name: string;
@@ -95,6 +97,8 @@ export class Batcher implements Session {
   async #work(): Promise<void> {
     this.#isRunning = true;
     while (this.#waiting.length > 0) {
+      // Requests that have already reached the process can still join.
+      if (this.#mayBatch) await nextTurn();
       const batch = this.#nextBatch();
       const results = batch.length > 1 ? await this.#runTogether(batch) : undefined;
       for (const [at, { inputs, outputs, resolve, reject }] of batch.entries()) {
@@ -144,7 +148,13 @@ function rowsOf({ inputs }: Call): number {
 function kindOf(inputs: Tensor[], outputs: string[]): string | undefined {
   const rows = inputs[0].dims[0];
   if (!(rows > 0) || inputs.some(({ dims }) => dims[0] !== rows)) return undefined;
-  return JSON.stringify([outputs, inputs.map(({ dims }) => dims.slice(1))]);
+  let kind = '';
+  for (const { dims } of inputs) {
+    for (let axis = 1; axis < dims.length; axis++) kind += `${dims[axis]},`;
+    kind += ';';
+  }
+  for (const name of outputs) kind += `${name.length}:${name}`;
+  return kind;
 }
 
 /** Each caller's outputs. Undefined unless every output has one row for each row that went in. */

@@ -82,6 +82,11 @@ export function field(number: number, ...parts: [number] | (string | Buffer)[]):
   return Buffer.concat([varint(number * 8 + BYTES), varint(length), ...body]);
 }
 
+/** Encodes a field of whole numbers from 0. */
+export function packedInts(number: number, values: number[]): Buffer {
+  return field(number, Buffer.concat(values.map(varint)));
+}
+
 function varint(value: number): Buffer {
   if (value < 128) return Buffer.from([value]);
   return Buffer.concat([Buffer.from([(value % 128) + 128]), varint(Math.floor(value / 128))]);

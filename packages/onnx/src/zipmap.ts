@@ -1,16 +1,11 @@
+import { ATTRIBUTE, ELEMENT, GRAPH, MODEL, NODE, VALUE } from './graph.ts';
 import { field, fieldsOf, replaceFields, textOf, valuesOf } from './wire.ts';
 
 // Field numbers of onnx.proto.
-const MODEL = { graph: 7 };
-const GRAPH = { node: 1, output: 12, valueInfo: 13 };
-const NODE = { input: 1, output: 2, operator: 4, attribute: 5, domain: 7 };
-const ATTRIBUTE = { ints: 8, strings: 9 };
-const VALUE = { name: 1, type: 2 };
 const TYPE = { tensor: 1 };
 const TENSOR = { element: 1, shape: 2 };
 const SHAPE = { dimension: 1 };
 const DIMENSION = { size: 1 };
-const FLOAT = 1;
 
 /**
  * Classifiers often end in a ZipMap, which makes a list of maps that ONNX Runtime cannot give to Node. Each such output
@@ -51,5 +46,5 @@ function countLabels(node: Buffer): number {
 
 function matrixType(columns: number): Buffer {
   const shape = field(TENSOR.shape, field(SHAPE.dimension), field(SHAPE.dimension, field(DIMENSION.size, columns)));
-  return field(VALUE.type, field(TYPE.tensor, field(TENSOR.element, FLOAT), shape));
+  return field(VALUE.type, field(TYPE.tensor, field(TENSOR.element, ELEMENT.float), shape));
 }

@@ -17,6 +17,8 @@ export { namesInputs, parseManifest, planOf, scoreFormula } from './manifest.ts'
 export { boundsOfResiduals } from './manifest-task.ts';
 export { labelMistake, labelOf, type Matchable, matches, matchMistakes, namesOfAlerts } from './matchers.ts';
 export { filesOfManifest, loadModelFiles, type ModelFile, type ModelFiles, weightsOf } from './model-files.ts';
+export { mqttEntityFinder, mqttFilterOf } from './mqtt-topics.ts';
+export { checkNesting } from './nesting.ts';
 export type { AlertRoute, Grouping, Maintenance, Receiver } from './notifications.ts';
 export { declaredModels, runModelOf, viewModelOf } from './online-models.ts';
 export type * from './project.ts';

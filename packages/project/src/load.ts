@@ -13,7 +13,7 @@ import { resolveView } from './views.ts';
 import { checkWebhook } from './webhooks.ts';
 import { readUserFile, YamlSource } from './yaml-source.ts';
 
-const OWN_SECRETS = /^(DATABASE_URL|PORTENT_API_KEY|AWS_.*)$/;
+const OWN_SECRETS = /^(DATABASE_URL|PGPASSWORD|PORTENT_API_KEY|AWS_.*|KAFKA_SASL_.*|MQTT_(URL|USERNAME|PASSWORD))$/;
 
 export function loadProject(path: string): Project {
   const hint = ' Name the project file with --project, or write one with "portent init".';

@@ -75,6 +75,8 @@ export interface Stream {
   holdMs?: number;
   maxAheadMs: number;
   maxBehindMs?: number;
+  /** More than one session share the subscription. */
+  mqtt?: { topic: string; sessions: number };
   /** The shortest of its no-data rules. */
   noDataMs?: number;
   measured: MeasuredField[];

@@ -1,6 +1,7 @@
 import type { ProjectFile } from '@portent/contracts';
 import { isTimeZone } from '@portent/time';
 import { resolveCalculations } from './calculations.ts';
+import { checkMqttTopic } from './mqtt-topics.ts';
 import type { EntityKind, MeasuredField, Stream } from './project.ts';
 import type { Path, YamlSource } from './yaml-source.ts';
 
@@ -41,6 +42,7 @@ export function resolveStream(
   const entity = source.reference([...path, 'entity'], 'entity', section.entity, entities);
   if (!entity) return undefined;
   const measured = resolveColumns(source, path, section);
+  if (section.mqtt) checkMqttTopic(source, [...path, 'mqtt', 'topic'], section.mqtt.topic, section.key);
 
   const computed = resolveCalculations(source, path, section, entity, measured);
   if (!computed) return undefined;
@@ -58,6 +60,7 @@ export function resolveStream(
     holdMs: section.hold,
     maxAheadMs: section.max_ahead,
     maxBehindMs: section.max_behind,
+    mqtt: section.mqtt,
     measured,
     ...computed,
   };

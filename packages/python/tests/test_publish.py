@@ -98,7 +98,7 @@ def test_refusals_by_portent_keep_its_words(server: Client, rows: pd.DataFrame) 
     misnamed = rows.rename(columns={"volts": "volt"})
     with pytest.raises(portent.PortentError, match='"volt".*"volts"'):
         portent.publish(forest_on(misnamed, ["volt"]), "any", misnamed)
-    with pytest.raises(portent.PortentError, match="API key is missing or wrong") as refusal:
+    with pytest.raises(portent.PortentError, match="API key is wrong") as refusal:
         portent.publish(forest_on(rows), "any", rows, api_key="wrong")
     assert refusal.value.status == 401
 

@@ -1,6 +1,15 @@
 import { isIP } from 'node:net';
-import { PortentError, quote } from '@portent/errors';
+import type { KafkaOptions } from '@portent/bus';
+import { PortentError } from '@portent/errors';
 import { z } from 'zod';
+import { readTlsFiles, type TlsFiles } from './tls-files.ts';
+
+export interface MqttSettings {
+  url: string;
+  username?: string;
+  password?: string;
+  tls: TlsFiles;
+}
 
 export interface Config {
   host: string;
@@ -8,9 +17,13 @@ export interface Config {
   dataDir: string;
   databaseUrl?: string;
   kafkaBrokers?: string[];
+  kafkaOptions: KafkaOptions;
+  mqtt?: MqttSettings;
   topicPrefix: string;
   /** Fixed at a deployment's first start. */
   partitions?: number;
+  /** How many readings may wait in the log before input is held back. */
+  maxBacklog: number;
   apiKey?: string;
   /** Where other services reach this process. */
   advertisedUrl?: string;
@@ -29,10 +42,20 @@ const wholeNumber = (least: number, most: number) => {
   const expected = `expected a whole number from ${least} to ${most}`;
   return z.coerce.number(expected).int(expected).min(least, expected).max(most, expected);
 };
+const anyCase = <const Word extends string>(words: [Word, ...Word[]]) =>
+  z
+    .string()
+    .toLowerCase()
+    .pipe(z.enum(words, `expected ${words.slice(0, -1).join(', ')} or ${words.at(-1)}`));
 const Environment = z.object({
   DATABASE_URL: z
     .string()
     .regex(/^postgres(ql)?:\/\//, 'expected postgres://user:password@host:port/database')
+    // Otherwise part of the password would be taken for the host or the database, and be shown in errors.
+    .refine(
+      (url) => URL.canParse(url.replace('@/', '@host/')) && !/^[^/]*\/\/[^/?#]*(\/[^?]*|#.*)@/.test(url),
+      'this is not a valid URL; in a password, write / as %2F, # as %23 and ? as %3F',
+    )
     .optional(),
   KAFKA_BROKERS: z
     .string()
@@ -42,11 +65,27 @@ const Environment = z.object({
       'expected host:port, separated by commas',
     )
     .optional(),
+  KAFKA_TLS: anyCase(['true', 'false']).optional(),
+  KAFKA_SASL_MECHANISM: anyCase(['plain', 'scram-sha-256', 'scram-sha-512']).optional(),
+  KAFKA_SASL_USERNAME: z.string().optional(),
+  KAFKA_SASL_PASSWORD: z.string().optional(),
+  KAFKA_REPLICATION_FACTOR: wholeNumber(1, 32_767).optional(),
+  MQTT_URL: z
+    .url({ protocol: /^(mqtt|ws)s?$/, hostname: /./, error: 'expected mqtt://, mqtts://, ws:// or wss:// and a host' })
+    .refine((url) => !/^[^?]*@/.test(url), 'give the user and the password in MQTT_USERNAME and MQTT_PASSWORD')
+    .refine(
+      (url) => !/^mqtts?:\/\/[^/?]*(\/.|\?)/i.test(url),
+      "expected only a host and a port; the topic goes in the stream's mqtt.topic",
+    )
+    .optional(),
+  MQTT_USERNAME: z.string().optional(),
+  MQTT_PASSWORD: z.string().optional(),
   PORTENT_TOPIC_PREFIX: z
     .string()
     .regex(/^[\w.-]{1,100}$/, 'expected letters, digits, ".", "_" and "-"')
     .default('portent'),
   PORTENT_PARTITIONS: wholeNumber(1, 256).optional(),
+  PORTENT_MAX_BACKLOG: wholeNumber(1000, 1e12).default(2_000_000),
   PORTENT_MODEL_MEMORY_MB: wholeNumber(1, 1_000_000).default(1024),
   PORTENT_LOOKUP_TIMEOUT_MS: wholeNumber(1, 60_000).default(500),
   PORTENT_ICEBERG_URL: z.string().optional(),
@@ -64,10 +103,47 @@ const Environment = z.object({
   PORTENT_LOG_LEVEL: z.enum(['debug', 'info', 'warn', 'error', 'silent']).default('info'),
 });
 
-export function readConfig(
-  flags: Pick<Config, 'host' | 'port' | 'dataDir'>,
-  environment: Record<string, string | undefined>,
-): Config {
+type Variables = z.infer<typeof Environment>;
+type Given = Record<string, string | undefined>;
+
+const SASL = ['KAFKA_SASL_MECHANISM', 'KAFKA_SASL_USERNAME', 'KAFKA_SASL_PASSWORD'];
+const tlsFilesOf = (prefix: string) => ['CA', 'CERT', 'KEY'].map((part) => `${prefix}_${part}_FILE`);
+
+/** A setting that would have no effect is a mistake, above all one that was meant to secure a connection. */
+function refuseWithout(needed: string, names: string[], environment: Given): void {
+  const idle = names.find((name) => environment[name]);
+  if (idle) throw new PortentError('invalid', `${idle}: has no effect without ${needed}; set that, or unset this`);
+}
+
+function kafkaOptionsOf(variables: Variables, environment: Given): KafkaOptions {
+  const { KAFKA_SASL_MECHANISM: mechanism, KAFKA_SASL_USERNAME: username, KAFKA_SASL_PASSWORD: password } = variables;
+  const hasTls = variables.KAFKA_TLS === 'true';
+  if (!variables.KAFKA_BROKERS)
+    refuseWithout(
+      'KAFKA_BROKERS',
+      [...(hasTls ? ['KAFKA_TLS'] : []), ...SASL, 'KAFKA_REPLICATION_FACTOR'],
+      environment,
+    );
+  if (!hasTls) refuseWithout('KAFKA_TLS=true', tlsFilesOf('KAFKA_TLS'), environment);
+  const sasl = mechanism && username && password ? { mechanism, username, password } : undefined;
+  if (!sasl) refuseWithout(SASL.filter((name) => !environment[name]).join(' and '), SASL, environment);
+  return {
+    tls: hasTls ? readTlsFiles('KAFKA_TLS', environment) : undefined,
+    sasl,
+    replicationFactor: variables.KAFKA_REPLICATION_FACTOR,
+  };
+}
+
+function mqttOf(variables: Variables, environment: Given): MqttSettings | undefined {
+  const { MQTT_URL: url, MQTT_USERNAME: username, MQTT_PASSWORD: password } = variables;
+  if (!url) refuseWithout('MQTT_URL', ['MQTT_USERNAME', 'MQTT_PASSWORD'], environment);
+  if (!username) refuseWithout('MQTT_USERNAME', ['MQTT_PASSWORD'], environment);
+  if (!/^(mqtts|wss):/i.test(url ?? ''))
+    refuseWithout('an MQTT_URL with mqtts:// or wss://', tlsFilesOf('MQTT_TLS'), environment);
+  return url ? { url, username, password, tls: readTlsFiles('MQTT_TLS', environment) } : undefined;
+}
+
+export function readConfig(flags: Pick<Config, 'host' | 'port' | 'dataDir'>, environment: Given): Config {
   const parsed = Environment.safeParse(Object.fromEntries(Object.entries(environment).filter(([, value]) => value)));
   if (!parsed.success) {
     // The values stay out of the message, because they may hold passwords.
@@ -77,21 +153,17 @@ export function readConfig(
     );
   }
   const variables = parsed.data;
-  if (!isLoopback(flags.host) && !variables.PORTENT_API_KEY) {
-    throw new PortentError(
-      'invalid',
-      `Other machines can reach ${quote(flags.host)}, so Portent needs an API key there. Set PORTENT_API_KEY to a ` +
-        'secret of at least 16 characters, or leave out --host.',
-    );
-  }
   return {
     host: flags.host,
     port: flags.port,
     dataDir: flags.dataDir,
     databaseUrl: variables.DATABASE_URL,
     kafkaBrokers: variables.KAFKA_BROKERS,
+    kafkaOptions: kafkaOptionsOf(variables, environment),
+    mqtt: mqttOf(variables, environment),
     topicPrefix: variables.PORTENT_TOPIC_PREFIX.replace(/\.$/, ''),
     partitions: variables.PORTENT_PARTITIONS,
+    maxBacklog: variables.PORTENT_MAX_BACKLOG,
     apiKey: variables.PORTENT_API_KEY,
     advertisedUrl: variables.PORTENT_ADVERTISED_URL,
     publicUrl: variables.PORTENT_PUBLIC_URL,

@@ -1,34 +1,48 @@
 import { openEmbeddedBus, openKafkaBus } from '@portent/bus';
 import { TOPICS, type Topic } from '@portent/contracts';
-import type { Database } from '@portent/database';
+import { type Database, hasTable, type Sql } from '@portent/database';
 import { PortentError } from '@portent/errors';
 import type { Config } from './config.ts';
+import { readShifts, withShifts } from './offset-shifts.ts';
 import type { Log } from './service.ts';
 import { Topics, topicSpecs } from './topics.ts';
 
 const DEFAULT_PARTITIONS = 8;
 
-interface Deployment {
+export interface Deployment {
   bus: string;
   topic_prefix: string;
   partitions: number;
 }
 
-/** Opens the bus that the configuration names, provided that it is the one whose offsets the database holds. */
-export async function openTopics(config: Config, database: Database, log: Log): Promise<Topics> {
-  const [stored] = await database.query<Deployment>('SELECT * FROM runtime.deployment');
+/** Undefined until Portent has first started on the database. */
+export async function readDeployment(sql: Sql): Promise<Deployment | undefined> {
+  if (!(await hasTable(sql, 'runtime.deployment'))) return undefined;
+  return (await sql.query<Deployment>('SELECT * FROM runtime.deployment'))[0];
+}
+
+/** What the configuration asks for, provided that it is the bus whose offsets the database holds. */
+export function deploymentOf(config: Config, stored: Deployment | undefined): Deployment {
   const wanted: Deployment = {
     bus: config.kafkaBrokers ? 'kafka' : 'embedded',
     topic_prefix: config.topicPrefix,
     partitions: config.partitions ?? stored?.partitions ?? DEFAULT_PARTITIONS,
   };
   if (stored) checkSame(stored, wanted);
+  return wanted;
+}
+
+/** Opens the bus that the configuration names. */
+export async function openTopics(config: Config, database: Database, log: Log): Promise<Topics> {
+  const stored = await readDeployment(database);
+  const wanted = deploymentOf(config, stored);
+  const shifts = await readShifts(database, wanted.topic_prefix);
 
   const specs = topicSpecs(wanted.topic_prefix, wanted.partitions);
   const bus = config.kafkaBrokers
-    ? await openKafkaBus(config.kafkaBrokers, specs, log)
+    ? await openKafkaBus(config.kafkaBrokers, specs, log, config.kafkaOptions)
     : await openEmbeddedBus(database.url, specs);
-  const topics = new Topics(bus, wanted.topic_prefix, wanted.partitions);
+  const topics = new Topics(withShifts(bus, shifts), wanted.topic_prefix, wanted.partitions);
   try {
     if (stored) await checkOffsets(database, topics);
     else await record(database, topics, wanted);
@@ -42,7 +56,7 @@ export async function openTopics(config: Config, database: Database, log: Log): 
 /** Consumers start at the end of their topics, since what is there already belongs to an earlier database. */
 async function record(database: Database, topics: Topics, wanted: Deployment): Promise<void> {
   await database.exclusively('deployment', async (sql) => {
-    const [stored] = await sql.query<Deployment>('SELECT * FROM runtime.deployment');
+    const stored = await readDeployment(sql);
     if (stored) return checkSame(stored, wanted);
     await sql.query('INSERT INTO runtime.deployment (bus, topic_prefix, partitions) VALUES ($1, $2, $3)', [
       wanted.bus,

@@ -1,4 +1,8 @@
-export { type Config, isLoopback, readConfig } from './config.ts';
+export type { Access } from './access/access.ts';
+export { usersKeys } from './access/keys.ts';
+export { serveAccess } from './access/routes.ts';
+export { needsStoredKeys, noKeys } from './access/settings.ts';
+export { type Config, isLoopback, type MqttSettings, readConfig } from './config.ts';
 export { addCount, isNewInSequence } from './consumer/counts.ts';
 export {
   expireDeadLetters,
@@ -8,17 +12,19 @@ export {
   removeDeadLetter,
 } from './consumer/dead-letters.ts';
 export { detectionSignals } from './consumer/detections.ts';
-export type { Counts, PartitionHandler } from './consumer/handler.ts';
+export type { Counts, PartitionHandler, Saved } from './consumer/handler.ts';
 export { inMessages, jsonCodec } from './consumer/json.ts';
+export { type Deployment, deploymentOf, readDeployment } from './deployment.ts';
 export { decodeJson } from './http/body.ts';
-export { checkKey } from './http/guard.ts';
 export { describeError, parseInput } from './http/problems.ts';
 export type { Exchange, Forwarder, Router } from './http/router.ts';
 export { readModelStates, writeModelStates } from './model-states.ts';
+export { type OffsetShift, readShifts, replaceShifts } from './offset-shifts.ts';
 export { addPauses, forgetPauses, readPauses } from './pauses.ts';
 export { notRunning, type Peers } from './peers.ts';
 export { type Platform, startPlatform } from './platform.ts';
 export {
+  alertedReadings,
   clockQuery,
   closedCount,
   loggedReadings,
@@ -41,5 +47,6 @@ export {
   projectsBefore,
   withProjectLock,
 } from './revisions.ts';
+export { PLATFORM_SCHEMAS } from './schemas.ts';
 export type { Log, Runtime, Service } from './service.ts';
-export type { Topics } from './topics.ts';
+export { type Topics, topicSpecs } from './topics.ts';

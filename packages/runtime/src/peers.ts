@@ -1,11 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Answer, type Call, Client } from '@portent/client';
 import type { Route, ServiceName } from '@portent/contracts';
-import type { Database } from '@portent/database';
+import { type Database, GroupCommit } from '@portent/database';
 import { PortentError } from '@portent/errors';
 
 export const HEARTBEAT_MS = 2000;
 const ALIVE = "seen_at > now() - interval '10 seconds'";
+const BEAT_FIELDS = ['service', 'error', 'revision'] as const;
 const CALL_TIMEOUT_MS = 120_000;
 const REMEMBER_MS = 1000;
 /** How long a call waits for the database to say where a service is, before it tries where that was. */
@@ -21,20 +22,31 @@ export interface Instance {
 /** Services find each other through their heartbeats in the database, so none needs another's address. */
 export class Peers {
   #known: { instances: Instance[]; atMs: number } = { instances: [], atMs: 0 };
+  readonly #beats = new GroupCommit<Omit<Instance, 'url'>>((beats) => this.#writeBeats(beats));
   #asking: { answered: Promise<void>; orGivenUp: Promise<unknown> } | undefined;
 
   constructor(
     readonly sql: Database,
     readonly ownUrl: string,
     readonly ownServices: ServiceName[],
-    readonly apiKey: string | undefined,
+    /** This process's own. */
+    readonly apiKey: string,
   ) {}
 
-  async beat(service: ServiceName, error: string | null, revision: number): Promise<void> {
+  beat(service: ServiceName, error: string | null, revision: number): Promise<void> {
+    return this.#beats.add([{ service, error, revision }]);
+  }
+
+  /** The services of one process beat together. */
+  async #writeBeats(beats: Omit<Instance, 'url'>[]): Promise<void> {
+    const newest = [...new Map(beats.map((beat) => [beat.service, beat])).values()];
     await this.sql.query(
-      `INSERT INTO runtime.instances VALUES ($1, $2, now(), $3, $4, $5)
-       ON CONFLICT (service, url) DO UPDATE SET seen_at = now(), error = $3, revision = $4, connection_name = $5`,
-      [service, this.ownUrl, error, revision, this.sql.connectionName],
+      `INSERT INTO runtime.instances
+       SELECT service, $1, now(), error, revision, $2
+       FROM unnest($3::text[], $4::text[], $5::integer[]) AS beat (service, error, revision)
+       ON CONFLICT (service, url) DO UPDATE SET
+         seen_at = now(), error = excluded.error, revision = excluded.revision, connection_name = $2`,
+      [this.ownUrl, this.sql.connectionName, ...BEAT_FIELDS.map((field) => newest.map((beat) => beat[field]))],
     );
   }
 

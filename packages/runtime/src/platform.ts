@@ -1,24 +1,27 @@
 import { randomUUID } from 'node:crypto';
-import { Database, migrate, startEmbeddedPostgres } from '@portent/database';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Database, hasEmbeddedPostgres, migrate, startEmbeddedPostgres } from '@portent/database';
 import { messageOf, PortentError } from '@portent/errors';
 import type { Project } from '@portent/project';
 import { pino } from 'pino';
 import { collectDefaultMetrics, Registry } from 'prom-client';
+import { Access } from './access/access.ts';
+import { needsStoredKeys, noKeys } from './access/settings.ts';
 import type { Config } from './config.ts';
 import { openTopics } from './deployment.ts';
 import { Health } from './health.ts';
 import { startHttpServer } from './http/server.ts';
-import runtimeTables from './migrations/001-runtime.sql?raw';
-import deadLetterOrder from './migrations/002-dead-letter-order.sql?raw';
-import connectionNames from './migrations/003-connection-names.sql?raw';
 import { Peers } from './peers.ts';
 import { ProjectWatch } from './project-watch.ts';
 import { type Objections, revisionToStart, type Start } from './revisions.ts';
 import { RunningService } from './running-service.ts';
+import { PLATFORM_SCHEMAS } from './schemas.ts';
 import { Scope } from './scope.ts';
 import type { Service } from './service.ts';
 
 const FROZEN_PAUSE_MS = 5000;
+const REVIVE_PAUSE_MS = 1000;
+const READY_PATIENCE_MS = 10_000;
 
 export interface Platform {
   url: string;
@@ -35,6 +38,8 @@ export async function startPlatform(
   services: Service[],
   objections?: Objections,
 ): Promise<Platform> {
+  // A new folder can have none, so that is said before a port is opened or anything is written.
+  if (needsStoredKeys(config) && !config.databaseUrl && !hasEmbeddedPostgres(config.dataDir)) throw noKeys(config);
   const log = pino(
     { level: config.logLevel, base: undefined, timestamp: pino.stdTimeFunctions.isoTime },
     process.stderr,
@@ -79,14 +84,21 @@ export async function startPlatform(
     const whyNoDatabase = () => database.query('SELECT 1').then(() => null, messageOf);
     const failure = await whyNoDatabase();
     if (failure) throw new PortentError('unavailable', `Cannot connect to Postgres: ${failure}. Check DATABASE_URL.`);
-    await migrate(database, { name: 'runtime', migrations: [runtimeTables, deadLetterOrder, connectionNames] });
+    for (const schema of PLATFORM_SCHEMAS) await migrate(database, schema);
+    const ofProcess = new Scope(new Health(log));
+    work.push(() => ofProcess.stop());
+    if (embedded)
+      ofProcess.every(REVIVE_PAUSE_MS, 'keeping Postgres running', async () => {
+        if (await embedded.revive()) log.warn('the embedded Postgres had died, and was started again');
+      });
+    const access = new Access(config, database, log, metrics);
+    await access.start(ofProcess);
+    http.router.access = access;
 
     const topics = await openTopics(config, database, log);
     connections.push(() => topics.bus.close());
     const names = services.map(({ name }) => name);
-    const peers = new Peers(database, config.advertisedUrl ?? http.url, names, config.apiKey);
-    const ofProcess = new Scope(new Health(log));
-    work.push(() => ofProcess.stop());
+    const peers = new Peers(database, config.advertisedUrl ?? http.url, names, access.ownKey);
     ofProcess.every(FROZEN_PAUSE_MS, 'looking for frozen processes', () => peers.endFrozenTransactions());
     const start = await revisionToStart(database, file, objections);
     const watch = new ProjectWatch(database, start);
@@ -107,7 +119,10 @@ export async function startPlatform(
       await one.start(start);
     }
     work.push(watch.follow(running));
-    whyNotReady = async () => ((await whyNoDatabase()) ? 'The database cannot be reached.' : null);
+    whyNotReady = async () => {
+      const failure = await Promise.race([whyNoDatabase(), sleep(READY_PATIENCE_MS, 'no answer', { ref: false })]);
+      return failure ? 'The database cannot be reached.' : null;
+    };
     return { url: http.url, grpcPort: http.grpcPort, start, stop };
   } catch (error) {
     await stop();

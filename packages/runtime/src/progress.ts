@@ -46,6 +46,12 @@ export function storedReadings(partitions: PartitionProgress[], stream: string):
   return Math.min(...ofFeature.map(({ counts }) => counts[storedCount(stream)] ?? 0));
 }
 
+/** How many of them have reached every partition of alerting, which notes the newest tick that has come down each path. */
+export function alertedReadings(partitions: PartitionProgress[], path: string, stream: string): number {
+  const ofAlerting = partitions.filter(({ service }) => service === 'alerting');
+  return Math.min(...ofAlerting.map(({ counts }) => counts[`${path} ${stream}`] ?? 0));
+}
+
 export interface PartitionProgress {
   service: ServiceName;
   partition: number;

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Database, GroupCommit } from '@portent/database';
 import { listRevisions, parseRevision, type Revision } from './revisions.ts';
+import { untilDueMs } from './scope.ts';
 
 const POLL_MS = 500;
 
@@ -37,7 +38,7 @@ export class ProjectWatch {
   follow(followers: Follower[]): () => Promise<void> {
     const stopping = new AbortController();
     const loop = (async () => {
-      while (await sleep(POLL_MS, true, { signal: stopping.signal }).catch(() => false)) {
+      while (await sleep(untilDueMs(POLL_MS), true, { signal: stopping.signal }).catch(() => false)) {
         // An outage of the database is reported by all the other work that needs it.
         await this.#asks.add([null]).catch(() => {});
         const behind = followers.filter(({ revision }) => revision < this.#newest);

@@ -1,5 +1,5 @@
 import { type Database, migrate } from '@portent/database';
-import { Counter, Histogram, type Registry } from 'prom-client';
+import { Counter, Gauge, Histogram, type Registry } from 'prom-client';
 import { Consumer } from './consumer/loop.ts';
 import { Health } from './health.ts';
 import { HEARTBEAT_MS } from './peers.ts';
@@ -8,7 +8,7 @@ import type { Revision } from './revisions.ts';
 import { Scope } from './scope.ts';
 import type { Runtime, Service } from './service.ts';
 
-const REPORT_OFFSETS_MS = 200;
+const REPORT_OFFSETS_MS = 250;
 const TIMER_SECONDS = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10];
 const CHANGING = 'changing to the new project';
 
@@ -104,6 +104,23 @@ export class RunningService {
         const histogram =
           (metrics.getSingleMetric(settings.name) as Histogram | undefined) ?? new Histogram<string>(settings);
         return (labels, seconds) => histogram.observe(labels, seconds);
+      },
+      gauge(name, help, labelNames, read) {
+        // That of the revision before reads the old project.
+        metrics.removeSingleMetric(`portent_${name}`);
+        new Gauge<string>({
+          name: `portent_${name}`,
+          help,
+          labelNames,
+          registers: [metrics],
+          async collect() {
+            const values = await read().catch(() => []);
+            this.reset();
+            // A reset leaves a gauge without labels at 0, which would pass for a measurement.
+            this.remove({});
+            for (const [labels, value] of values) this.set(labels, value);
+          },
+        });
       },
       readInlet: (name, take) => {
         const { bus, partitions } = shared.topics;

@@ -1,6 +1,15 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Health } from './health.ts';
 import type { Runtime } from './service.ts';
+
+const MAX_ALIGNED_MS = 2000;
+
+/** Frequent tasks share their beats, because waking an idle process costs more than most of them do. */
+export function untilDueMs(pauseMs: number): number {
+  if (pauseMs > MAX_ALIGNED_MS) return pauseMs;
+  // A timer may fire just before its beat.
+  const leftMs = pauseMs - (Date.now() % pauseMs);
+  return leftMs < pauseMs / 10 ? leftMs + pauseMs : leftMs;
+}
 
 /** Work that stops together. */
 export class Scope {
@@ -12,17 +21,25 @@ export class Scope {
 
   readonly every: Runtime['every'] = (pauseMs, name, task) => {
     const stopping = new AbortController();
-    const loop = (async () => {
-      while (await sleep(pauseMs, true, { signal: stopping.signal }).catch(() => false)) {
-        await task(stopping.signal).then(
-          () => this.health.succeeded(name),
-          (error) => this.health.failed(name, error),
-        );
+    let running: Promise<void> | undefined;
+    const run = async () => {
+      try {
+        await task(stopping.signal);
+        this.health.succeeded(name);
+      } catch (error) {
+        this.health.failed(name, error);
       }
-    })();
+      if (!stopping.signal.aborted) timer = wait();
+    };
+    const wait = (): NodeJS.Timeout =>
+      setTimeout(() => {
+        running = run();
+      }, untilDueMs(pauseMs));
+    let timer = wait();
     this.onStop(() => {
       stopping.abort();
-      return loop;
+      clearTimeout(timer);
+      return running;
     });
   };
 

@@ -43,6 +43,13 @@ export interface Runtime {
     help: string,
     labels: Label[],
   ): (labels: Record<Label, string>, seconds: number) => void;
+  /** A Prometheus gauge named `portent_<name>`. Each scrape waits for `read`, and has no values of it if that fails. */
+  gauge<Label extends string>(
+    name: string,
+    help: string,
+    labels: Label[],
+    read: () => Promise<[labels: Record<Label, string>, value: number][]>,
+  ): void;
   consume<Message>(spec: ConsumerSpec<Message>): Promise<void>;
   /** On Kafka, reads the topic `<prefix>.<name>` that outside producers write. `take` is told its full name. */
   readInlet(name: string, take: (topic: string, fetched: Fetched[]) => Promise<number[]>): void;

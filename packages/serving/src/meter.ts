@@ -75,7 +75,7 @@ export class Meter {
       tally.requests++;
       tally.refused += Number(outcome === 'refused');
       tally.errors += Number(outcome === 'error');
-      this.#countRequests({ ...labels, outcome });
+      this.#countRequests({ model: labels.model, version: labels.version, via: labels.via, outcome });
     }
   }
 

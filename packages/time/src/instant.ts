@@ -93,8 +93,16 @@ export function fromEpoch(value: number): number | null {
 export const BEFORE_ALL_MS = Number.MIN_SAFE_INTEGER;
 export const AFTER_ALL_MS = Number.MAX_SAFE_INTEGER;
 
+/** The last two that were written. Rows of one window ask for its start and its end in turn. */
+let [newer, older] = [
+  { timeMs: Number.NaN, text: '' },
+  { timeMs: Number.NaN, text: '' },
+];
+
 export function isoTime(timeMs: number): string {
-  return new Date(timeMs).toISOString();
+  if (timeMs === older.timeMs) return older.text;
+  if (timeMs !== newer.timeMs) [newer, older] = [{ timeMs, text: new Date(timeMs).toISOString() }, newer];
+  return newer.text;
 }
 
 /** The start of the epoch-aligned span of `sizeMs` that holds `timeMs`. */

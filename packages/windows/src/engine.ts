@@ -129,7 +129,7 @@ export class WindowEngine {
   /** Writes all that has closed or come late. If it fails, discard the engine and restore the last save. */
   async flush(store: WindowStore): Promise<void> {
     for (const lane of [...this.#ended.splice(0), this.#history, this.#live]) {
-      for (const batch of lane.takeBatches()) {
+      for await (const batch of lane.takeBatches()) {
         const job = lane === this.#live ? this.#liveJob(batch) : this.#historyJob(batch);
         for (const tile of batch.work.flatMap(({ fresh }) => fresh)) {
           tile.lateMs = job.revisedAtMs;

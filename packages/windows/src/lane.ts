@@ -1,13 +1,14 @@
-import type { Frame } from '@portent/frames';
+import { eachInTurns, type Frame } from '@portent/frames';
 import { BEFORE_ALL_MS, floorTo } from '@portent/time';
 import type { EntityWork } from './compute.ts';
+import { OpenTile } from './open-tile.ts';
 import type { Plan } from './plan.ts';
 import { Series } from './series.ts';
 
 const MAX_FIRST_CAPACITY = 64;
 
-/** Readings by the start of their tile. `offset` is that of the first message with one of them. */
-type Tiles = Map<number, { offset: number; entities: Map<string, Series> }>;
+/** By their start. */
+type Tiles = Map<number, OpenTile>;
 
 /** The clock closed tiles, or late readings came while it stood at `throughMs`. */
 type Step =
@@ -95,17 +96,18 @@ export class Lane {
   /** An entity's readings that have not been handed out yet. */
   unstored(entityId: string): Series[] {
     const all = [this.#open, ...this.#steps.flatMap((step) => (step.kind === 'late' ? [step.tiles] : []))];
-    return all.flatMap((tiles) => [...tiles.values()].flatMap(({ entities }) => entities.get(entityId) ?? []));
+    return all.flatMap((tiles) => [...tiles.values()].flatMap((tile) => tile.seriesOf(entityId) ?? []));
   }
 
-  *takeBatches(): Generator<Batch> {
+  /** Nothing may be added until it ends. */
+  async *takeBatches(): AsyncGenerator<Batch> {
     for (const step of this.#steps.splice(0)) {
       const { throughMs } = step;
       if (step.kind === 'late') {
-        yield { afterMs: BEFORE_ALL_MS, throughMs, revisedAtMs: step.revisedAtMs, work: this.#takeWork(step) };
+        yield { afterMs: BEFORE_ALL_MS, throughMs, revisedAtMs: step.revisedAtMs, work: await this.#takeWork(step) };
         continue;
       }
-      yield { afterMs: step.afterMs, throughMs, work: this.#takeWork(step) };
+      yield { afterMs: step.afterMs, throughMs, work: await this.#takeWork(step) };
       const starts = this.plan.views.map(({ windowMs, stepMs }) => floorTo(throughMs, stepMs) + stepMs - windowMs);
       const neededFromMs = Math.min(throughMs, ...starts);
       for (const [entityId, timeMs] of this.#newestMs) if (timeMs < neededFromMs) this.#newestMs.delete(entityId);
@@ -117,19 +119,20 @@ export class Lane {
     return { state, newestMs: Float64Array.from(this.#newestMs.values()) };
   }
 
-  #takeWork(step: Step): EntityWork[] {
+  async #takeWork(step: Step): Promise<EntityWork[]> {
     const { tileMs, layout } = this.plan;
     const work = new Map<string, EntityWork>();
     if (step.kind === 'close') {
       // A window that closes now and holds any older reading of an entity also holds its newest.
-      for (const [entityId, timeMs] of this.#newestMs)
-        work.set(entityId, { entityId, readingTimes: [timeMs], fresh: [] });
+      await eachInTurns(this.#newestMs, ([entityId, timeMs]) =>
+        work.set(entityId, { entityId, readingTimes: [timeMs], fresh: [] }),
+      );
     }
     const tiles = step.kind === 'late' ? step.tiles : this.#open;
-    for (const [startMs, { entities }] of [...tiles].sort(([a], [b]) => a - b)) {
+    for (const [startMs, tile] of [...tiles].sort(([a], [b]) => a - b)) {
       if (step.kind === 'close' && startMs >= step.throughMs) break;
       tiles.delete(startMs);
-      for (const [entityId, unordered] of entities) {
+      await eachInTurns(tile, ([entityId, unordered]) => {
         const series = Series.inOrder([unordered], layout);
         const newestMs = series.timeAt(series.length - 1);
         const entity = work.get(entityId) ?? { entityId, readingTimes: [], fresh: [] };
@@ -137,7 +140,7 @@ export class Lane {
         entity.fresh.push({ entityId, startMs, endMs: startMs + tileMs, series });
         work.set(entityId, entity);
         this.remind(entityId, newestMs);
-      }
+      });
     }
     return [...work.values()];
   }
@@ -158,14 +161,10 @@ export class Lane {
     const startMs = floorTo(frame.times[row], tileMs);
     let tile = tiles.get(startMs);
     if (!tile) {
-      tile = { offset, entities: new Map() };
+      const capacity = Math.min(MAX_FIRST_CAPACITY, Math.ceil(tileMs / (stream.intervalMs ?? tileMs)));
+      tile = new OpenTile(layout, capacity, offset);
       tiles.set(startMs, tile);
     }
-    let series = tile.entities.get(frame.entityIds[row]);
-    if (!series) {
-      series = new Series(layout, Math.min(MAX_FIRST_CAPACITY, Math.ceil(tileMs / (stream.intervalMs ?? tileMs))));
-      tile.entities.set(frame.entityIds[row], series);
-    }
-    series.append(frame, row);
+    tile.append(frame, row);
   }
 }

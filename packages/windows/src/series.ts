@@ -1,4 +1,4 @@
-import { type Frame, type Layout, packNumbers, unpackNumbers } from '@portent/frames';
+import { type Frame, grown, type Layout, packGrids, unpackGrids } from '@portent/frames';
 
 /** Each record is a time, flags, and then one value for each field. */
 export const STAMPS = 2;
@@ -20,10 +20,11 @@ export class Series {
 
   constructor(
     readonly layout: Layout,
-    capacity: number,
+    /** For how many readings, or the memory to use until it is full. */
+    room: number | Float64Array,
   ) {
     this.stride = STAMPS + layout.length;
-    this.data = new Float64Array(capacity * this.stride);
+    this.data = typeof room === 'number' ? new Float64Array(room * this.stride) : room;
   }
 
   /** The readings of all the parts in `layout`, by time; those of equal time keep their order. */
@@ -44,10 +45,9 @@ export class Series {
   }
 
   static unpack(packed: Buffer, layout: Layout): Series {
-    const { header, numbers } = unpackNumbers<Extras | undefined>(packed);
-    const series = new Series(layout, 0);
-    series.data = numbers;
-    series.length = numbers.length / series.stride;
+    const { header, rows, take } = unpackGrids<Extras | undefined>(packed);
+    const series = new Series(layout, take(STAMPS + layout.length));
+    series.length = rows;
     series.texts = header?.texts;
     series.raw = header?.raw && new Map(header.raw);
     return series;
@@ -56,7 +56,7 @@ export class Series {
   pack(): Buffer {
     const extras: Extras | undefined =
       this.texts || this.raw ? { texts: this.texts, raw: this.raw && [...this.raw] } : undefined;
-    return packNumbers(extras, this.data.subarray(0, this.length * this.stride));
+    return packGrids(extras, this.length, [{ values: this.data, width: this.stride }]);
   }
 
   static ofFrame(frame: Frame): Series {
@@ -137,9 +137,7 @@ export class Series {
   #extend(timeMs: number, flags: number): number {
     const at = this.length++ * this.stride;
     if (at >= this.data.length) {
-      const grown = new Float64Array(Math.max(2 * at, this.stride));
-      grown.set(this.data);
-      this.data = grown;
+      this.data = grown(this.data, Math.max(2 * at, this.stride));
     }
     this.data[at] = timeMs;
     this.data[at + 1] = flags;

@@ -8,6 +8,8 @@ const ALERTS_AT_ONCE = 5000;
 
 /** Deadlines are in the database, so they survive a restart, and each is taken by one replica. */
 export async function escalateOverdue(database: Database, policy: AlertPolicy, nowMs: number): Promise<void> {
+  const anyDue = 'SELECT FROM alerting.alerts WHERE escalates_at <= $1 LIMIT 1';
+  if ((await database.query(anyDue, [isoTime(nowMs)])).length === 0) return;
   const overdue = `escalates_at <= $1 LIMIT ${ALERTS_AT_ONCE} FOR UPDATE SKIP LOCKED`;
   await database.transaction((sql) =>
     reviseAlerts(sql, [overdue, isoTime(nowMs)], ({ alert }) => escalate(alert, policy, nowMs)),

@@ -9,6 +9,6 @@ test('a tick that a save has passed is counted by the next owner, once the alert
   first.apply({ kind: 'tick', source: 'scores', stream: 'power', clock_ms: 0, accepted: 7 });
   const { state } = await first.save();
 
-  await alertPartition(needs, state, counts).announce();
+  await alertPartition(needs, Buffer.concat(state), counts).announce();
   expect([countsAtSending, counts]).toEqual([[{}], { 'scores power': 7 }]);
 });

@@ -105,7 +105,7 @@ export function alertPartition(
       for (const [kind, ofKind] of groupBy(events.splice(0), (event) => event.kind))
         await applyEvents(transaction, kind, ofKind);
       for (const report of reports.splice(0)) await applyReport(transaction, report);
-      return { state: packNumbers({ ticks } satisfies State) };
+      return { state: [packNumbers({ ticks } satisfies State)] };
     },
 
     async announce() {

@@ -17,12 +17,11 @@ import { enforceSilences } from './silences/in-force.ts';
 import { serveSilences } from './silences/routes.ts';
 import { expireAlerts } from './store/expiry.ts';
 import { Outbox } from './store/outbox.ts';
-import { watch } from './watch/watch.ts';
+import { watch, watchPauseMs } from './watch/watch.ts';
 import { serveWorkOrders } from './work-orders/routes.ts';
 
 const DEADLINE_PAUSE_MS = 1000;
-const EVENT_PAUSE_MS = 100;
-const WATCH_PAUSE_MS = 1000;
+const EVENT_PAUSE_MS = 250;
 /** Services that start together get this long to do what fell due just before they stopped. */
 const WATCH_AFTER_MS = 5000;
 
@@ -41,6 +40,7 @@ export const alerting: Service = {
     await consume({
       topic: TOPICS.signals,
       decode: jsonCodec(Signal).decode,
+      isTick: ({ kind }) => kind === 'tick',
       open: (_partition, saved, counts) => alertPartition({ project, directory, outbox }, saved, counts),
     });
     every(DEADLINE_PAUSE_MS, 'silencing and escalating alerts', async () => {
@@ -58,7 +58,7 @@ export const alerting: Service = {
     const readers = new Map<string, RowReader>();
     for (const [name, { view }] of project.models) readers.set(name, await RowReader.open(database, view));
     const startedMs = Date.now();
-    every(WATCH_PAUSE_MS, 'watching scores and features', async () => {
+    every(watchPauseMs(project), 'watching scores and features', async () => {
       if (Date.now() >= startedMs + WATCH_AFTER_MS)
         await watch({ project, database, directory, peers, readers, startedMs }, Date.now());
     });

@@ -82,7 +82,15 @@ export const batchScoring: Service = {
     // A trainer may run for hours, so a change of project does not stop it.
     const inBackground = lasting('trainers', (scope) => background(scope, log));
     const commandsFolder = process.env.PORTENT_RETRAIN_COMMANDS;
-    const retrainer = new Retrainer({ database, peers, reports, log, commandsFolder, inBackground });
+    const retrainer = new Retrainer({
+      database,
+      peers,
+      access: router.access,
+      reports,
+      log,
+      commandsFolder,
+      inBackground,
+    });
     serveRetrainings(router, project, retrainer);
     for (const model of project.models.values()) {
       const { name, type, schedule, retrain } = model;

@@ -2,13 +2,14 @@ import { type FeatureRow, type LookupResult, ROUTES, type ViewInfo, type ZonedTi
 import { type Database, decodeCursor, pageFrom, pageOfNamed } from '@portent/database';
 import { named } from '@portent/errors';
 import { isNull } from '@portent/expressions';
-import { lookUp, lookUpNow, RowReader, type StoredTableRow, TableStore } from '@portent/feature-store';
+import { lookUp, RowReader, type StoredTableRow, TableStore } from '@portent/feature-store';
 import type { Project, Table } from '@portent/project';
-import { clockQuery, type Router } from '@portent/runtime';
+import type { Router } from '@portent/runtime';
 import { formatDuration, isoTime, SECOND_MS } from '@portent/time';
 import { namedValues } from '@portent/windows';
 import { readPending } from './backfill/pending.ts';
 import { type Catalogue, type Entry, inputOf } from './catalogue.ts';
+import { CurrentValues } from './current-values.ts';
 
 interface RowQuery {
   entity_id?: string;
@@ -25,14 +26,13 @@ export function serveFeatures(router: Router, project: Project, { entries }: Cat
     return pageOfNamed(views, query, ({ name }) => name);
   });
 
-  const lastNowMs = new Map<Entry, number>();
+  const current = new Map<Entry, CurrentValues>();
   async function answer(entry: Entry, entityIds: string[], atMs: number | undefined) {
     if (atMs !== undefined)
       return { atMs, found: await lookUp(database, entry.source, { entityIds, timesMs: entityIds.map(() => atMs) }) };
-    const guessMs = lastNowMs.get(entry) ?? Date.now();
-    const now = await lookUpNow(database, entry.source, entityIds, { clock: clockQuery, guessMs });
-    lastNowMs.set(entry, now.atMs);
-    return now;
+    const values = current.get(entry) ?? new CurrentValues(database, entry.source);
+    current.set(entry, values);
+    return values.of(entityIds);
   }
 
   router.on(ROUTES.lookUpFeatures, async ({ body }) => {

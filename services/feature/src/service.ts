@@ -18,7 +18,7 @@ import { serveTrainingSets } from './training/routes.ts';
 import { expireTrainingSets } from './training/store.ts';
 import { WindowPartition } from './windows/handler.ts';
 
-const BACKFILL_POLL_MS = 500;
+const BACKFILL_POLL_MS = 1000;
 
 export const feature: Service = {
   name: 'feature',
@@ -43,6 +43,7 @@ export const feature: Service = {
     await consume({
       topic: TOPICS.readings,
       decode: readingsDecoder(project.streams),
+      isTick: ({ kind }) => kind === 'tick',
       open: (partition, saved, counts) =>
         new WindowPartition({ topics, directory, stores, owned }, partition, saved, counts),
     });

@@ -1,5 +1,6 @@
 import { ReadingCounts, SERVICE_NAMES, type ServiceName, type Status, TOPICS, type Topic } from '@portent/contracts';
 import {
+  alertedReadings,
   loggedReadings,
   type Runtime,
   readModelStates,
@@ -36,15 +37,13 @@ export async function readStatus({
     const clock = typeof input?.clock_ms === 'number' ? isoTime(input.clock_ms) : null;
     return { name, clock, history_pending: storedReadings(partitions, name) < (input?.history_logged ?? 0), readings };
   });
-  // Alerting is the end of every path, and notes the newest tick that has come down each.
+  // Alerting is the end of every path.
   const drained = streams.every(({ name }) => {
     const input = inputs.get(name);
     const logged = input ? loggedReadings(input) : 0;
     const isScored = [...project.onlineModels.values()].some(({ events }) => events?.stream.name === name);
     const sources = ['rules', 'scores', ...(isScored ? ['predictions'] : [])];
-    return of('alerting').every(({ counts }) =>
-      sources.every((source) => (counts[`${source} ${name}`] ?? 0) >= logged),
-    );
+    return sources.every((source) => alertedReadings(partitions, source, name) >= logged);
   });
 
   async function lagOf(service: ServiceName): Promise<number> {

@@ -6,6 +6,7 @@ import { viewsOf } from '@portent/project';
 import { expireDeadLetters, forgetPauses, projectsBefore, type Service } from '@portent/runtime';
 import { SERVING, SensorModels } from '@portent/serving';
 import { BEFORE_ALL_MS, MINUTE_MS } from '@portent/time';
+import { backlogOf } from './accept/backlog.ts';
 import { CleaningThread } from './accept/cleaning-thread.ts';
 import { serveInputRate } from './accept/input-rate.ts';
 import { serveReadings } from './accept/routes.ts';
@@ -14,25 +15,28 @@ import { serveQuarantine } from './entities/quarantine.ts';
 import { serveEntities } from './entities/routes.ts';
 import tables from './migrations/001-ingest.sql?raw';
 import inputSamples from './migrations/002-input-samples.sql?raw';
+import mqttSessions from './migrations/003-mqtt.sql?raw';
+import { readMqtt } from './mqtt/input.ts';
 import { refinePartition } from './refine/handler.ts';
 import { forgetBefore, forgetExpired } from './refine/ledger.ts';
 import { serveTableUploads } from './tables/routes.ts';
 import { serveDeadLetters } from './topic/dead-letters.ts';
 import { takeFromTopic } from './topic/reader.ts';
 
-const TICK_PAUSE_MS = 200;
+const TICK_PAUSE_MS = 250;
 const TRIM_PAUSE_MS = 10_000;
 
 export const ingest: Service = {
   name: 'ingest',
-  schemas: [FEATURE_STORE, SERVING, { name: 'ingest', migrations: [tables, inputSamples] }],
+  schemas: [FEATURE_STORE, SERVING, { name: 'ingest', migrations: [tables, inputSamples, mqttSessions] }],
 
   async start(runtime) {
     const { project, revision, database, topics, router, peers, counter, consume, readInlet, every, lasting } = runtime;
     const directory = new EntityDirectory(database, project);
+    const backlog = { max: runtime.config.maxBacklog, measure: backlogOf(runtime) };
     const logs = new Map<string, StreamLog>();
     for (const [name, stream] of project.streams) {
-      const log = new StreamLog(stream, viewsOf(project, stream), database, topics);
+      const log = new StreamLog(stream, viewsOf(project, stream), database, topics, backlog);
       await log.start();
       logs.set(name, log);
       every(TICK_PAUSE_MS, `the clock of ${name}`, () => log.tick(Date.now()));
@@ -43,6 +47,7 @@ export const ingest: Service = {
     await consume({
       topic: TOPICS.accepted,
       decode: readingsDecoder(project.streams),
+      isTick: ({ kind }) => kind === 'tick',
       open: (partition, saved, counts) =>
         refinePartition({ project, earlier, database, topics, directory, predict }, partition, saved, counts),
     });
@@ -69,14 +74,19 @@ export const ingest: Service = {
       return made;
     });
     serveReadings(router, { logs, database, directory, thread, retention, count });
+    const intake = { database, directory, thread, count };
+    const stopping = new AbortController();
     for (const [name, log] of logs)
       readInlet(`ingest.${name}`, (topic, fetched) =>
-        takeFromTopic({ log, topic, database, directory, count }, fetched),
+        takeFromTopic({ ...intake, log }, topic, fetched, stopping.signal),
       );
+    // This runs before the topics' readers stop, which wait for what they are taking.
+    runtime.onStop(() => stopping.abort());
+    await readMqtt(runtime, logs, intake);
     serveTableUploads(router, project, database);
     serveEntities(router, project, database, directory, peers);
     serveQuarantine(router, logs, database, directory);
-    serveDeadLetters(router, logs, database, directory);
+    serveDeadLetters(router, logs, intake);
     serveInputRate(runtime);
   },
 };

@@ -5,9 +5,14 @@ import { cleanBatches } from './accept/clean-upload.ts';
 import { Cleaner } from './accept/cleaner.ts';
 import type { Job, Reply } from './accept/cleaning-thread.ts';
 import { parseRecords } from './accept/json-records.ts';
+import { cleanMessages } from './topic/clean-messages.ts';
+import { unpackQueue } from './topic/packed-queues.ts';
 
-async function clean({ stream, partitions, body, format, arrivalMs, history }: Job): Promise<Reply> {
+async function clean(job: Job): Promise<Reply> {
+  const { stream, partitions, arrivalMs } = job;
   try {
+    if ('queues' in job) return cleanMessages(new Cleaner(stream, partitions), job.queues.map(unpackQueue), arrivalMs);
+    const { body, format, history } = job;
     const records = parseRecords(decodeText(Buffer.from(body.buffer, body.byteOffset, body.length)), format);
     return await cleanBatches(new Cleaner(stream, partitions, { history }), [{ records }], arrivalMs);
   } catch (error) {

@@ -1,2 +1,3 @@
 export { objections } from './project/breaks.ts';
 export { modelRegistry } from './service.ts';
+export { readReleases, readVersionFiles } from './stored-models.ts';

@@ -66,7 +66,7 @@ export function createOnlineScoring(version: string): Service {
 
 /** What no change of project touches: the loaded models, and the protocol. */
 function startServing(runtime: Runtime, { every, onStop }: Scope, version: string): Serving {
-  const { config, database, router, peers, log } = runtime;
+  const { database, router, peers, log } = runtime;
   const { pool, meter } = servedModels(runtime);
   const catalogue = new Catalogue(peers, pool);
   const experiments = new Experiments(database, catalogue);
@@ -81,7 +81,7 @@ function startServing(runtime: Runtime, { every, onStop }: Scope, version: strin
   // Most deployments never use gRPC, so its libraries load with the first connection.
   let grpc: Promise<GrpcServer> | undefined;
   router.onGrpcConnection = (socket) => {
-    grpc ??= import('./protocol/grpc.ts').then(({ createGrpcServer }) => createGrpcServer(calls, config.apiKey, log));
+    grpc ??= import('./protocol/grpc.ts').then(({ createGrpcServer }) => createGrpcServer(calls, router.access, log));
     grpc.then((server) => server.take(socket)).catch((error) => socket.destroy(error));
   };
   onStop(async () => (await grpc)?.close());

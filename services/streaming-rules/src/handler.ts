@@ -66,7 +66,7 @@ export function rulePartition(
         return void signals.push({ ...message, source: 'rules' });
       }
       if (message.kind === 'history-end' || message.history || !isNewInSequence(counts, message.sequence)) return;
-      const { detections, unjudged } = named('stream', message.stream, judges).judge(message);
+      const { detections, unjudged } = named('stream', message.stream, judges).judge(message, directory.version);
       addCount(counts, `unjudged ${message.stream}`, unjudged);
       report(detections, offset);
       hasChanged = true;
@@ -78,10 +78,10 @@ export function rulePartition(
         signals.splice(0).map((signal) => ({ partition, value: encode(signal) })),
       ),
 
-    async save() {
+    snapshot() {
       if (!hasChanged) return {};
       hasChanged = false;
-      return { state: states.pack([...judges].map(([name, judge]) => [name, judge.save()])) };
+      return { state: states.pack([...judges].map(([name, judge]) => [name, judge.snapshot()])) };
     },
   };
 }

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Database, migrate } from '@portent/database';
 import { named, PortentError } from '@portent/errors';
 import { type Bus, type Reader, retryDelayMs, type TopicSpec } from '../bus.ts';
-import segments from './migrations/001-segments.sql?raw';
+import { EMBEDDED_LOG } from './schema.ts';
 import { TopicLog } from './topic-log.ts';
 
 /** A partitioned log in Postgres, for one process. */
@@ -16,7 +16,7 @@ export async function openEmbeddedBus(databaseUrl: string, specs: TopicSpec[]): 
         'KAFKA_BROKERS to run several.',
     );
   }
-  await migrate(database, { name: 'bus', migrations: [segments] });
+  await migrate(database, EMBEDDED_LOG);
   const topics = new Map(specs.map((spec) => [spec.name, new TopicLog(database, spec)]));
   for (const topic of topics.values()) await topic.load();
 

@@ -5,7 +5,7 @@ import type { Incoming, Outgoing, TopicSpec } from '../bus.ts';
 import { inRounds } from '../rounds.ts';
 import { deleteSegments, insertSegments, readEndOffsets, readSegments } from './segments.ts';
 
-const MAX_READ_BYTES = 4 * 1024 * 1024;
+const MAX_READ_BYTES = 2 * 1024 * 1024;
 const MAX_TAIL_BYTES = 32 * 1024 * 1024;
 const MAX_TAIL_MESSAGES = 2000;
 

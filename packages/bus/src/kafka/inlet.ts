@@ -1,11 +1,23 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { EachBatchPayload, Kafka } from 'kafkajs';
-import { type Fetched, type Inlet, retryDelayMs } from '../bus.ts';
+import type { EachBatchPayload, Kafka, KafkaMessage } from 'kafkajs';
+import { type Fetched, type Incoming, type Inlet, retryDelayMs } from '../bus.ts';
 import { CONSUMER_SETTINGS, incomingOf, withHeartbeats } from './subscription.ts';
 
 const PARTITIONS_AT_ONCE = 256;
 /** kafkajs hands over the partitions of one fetch one by one, within a moment. */
 const GATHER_MS = 5;
+
+/** What the patched kafkajs puts on the one message that stands for a batch which a codec has refused. */
+interface Patched {
+  unreadableBatch?: { error: Error; firstOffset: string; length: number };
+}
+
+function foreignMessageOf(message: KafkaMessage & Patched): Incoming {
+  if (!message.unreadableBatch) return incomingOf(message);
+  const { error, firstOffset, length } = message.unreadableBatch;
+  const unreadable = `the compressed batch of ${length} messages from offset ${firstOffset} was passed over: ${error.message}`;
+  return { ...incomingOf(message), unreadable };
+}
 
 /** Reads a topic that others write, and keeps its place in the group's own offsets. Gives a function that stops it. */
 export function readInlet(kafka: Kafka, inlet: Inlet, prepare: () => Promise<void>): () => Promise<void> {
@@ -32,7 +44,8 @@ export function readInlet(kafka: Kafka, inlet: Inlet, prepare: () => Promise<voi
     }
     const { partition, messages } = batch;
     const at =
-      round.fetched.push({ partition, messages: messages.map(incomingOf), hasMore: batch.offsetLag() !== '0' }) - 1;
+      round.fetched.push({ partition, messages: messages.map(foreignMessageOf), hasMore: batch.offsetLag() !== '0' }) -
+      1;
     const count = (await withHeartbeats(heartbeat, round.taken))[at];
     // What is not resolved comes again with the next fetch.
     if (count > 0) resolveOffset(messages[count - 1].offset);

@@ -1,28 +1,24 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { GroupCommit } from '@portent/database';
-import { messageOf, named, PortentError } from '@portent/errors';
-import kafkajs, { type Admin, type ITopicMetadata, type logCreator } from 'kafkajs';
+import { named } from '@portent/errors';
+import kafkajs from 'kafkajs';
 import type { Logger } from 'pino';
-import { type Bus, type Outgoing, retryDelayMs, type TopicSpec } from '../bus.ts';
+import type { Bus, Outgoing, Reader, TopicSpec } from '../bus.ts';
 import { inRounds } from '../rounds.ts';
+import { connectKafka, type KafkaOptions } from './client.ts';
 import { addCodecs } from './codecs.ts';
+import { kafkaFailure } from './failures.ts';
 import { readInlet } from './inlet.ts';
+import { checkRights, rightsFor } from './rights.ts';
 import { subscribe } from './subscription.ts';
+import { checkTopics, createMissing } from './topic-setup.ts';
 
-/** Tells the broker to use its own default. */
-const BROKER_DEFAULT = -1;
-const MAX_METADATA_TRIES = 8;
-
-export async function openKafkaBus(brokers: string[], specs: TopicSpec[], log: Logger): Promise<Bus> {
-  // kafkajs logs as errors what it goes on to retry. What it gives up on is thrown, and logged where that is caught.
-  const toDebugLog: logCreator = () => (entry) => log.debug({ kafka: entry.log }, entry.log.message);
-  const kafka = new kafkajs.Kafka({
-    clientId: 'portent',
-    brokers,
-    logCreator: toDebugLog,
-    connectionTimeout: 5000,
-    retry: { initialRetryTime: 100, retries: 7 },
-  });
+export async function openKafkaBus(
+  brokers: string[],
+  specs: TopicSpec[],
+  log: Logger,
+  options: KafkaOptions = {},
+): Promise<Bus> {
+  const kafka = await connectKafka(brokers, options, log);
   addCodecs();
   const admin = kafka.admin();
   // Not idempotent: one request is in flight for each topic, so order holds, and every consumer knows a repeat.
@@ -33,15 +29,12 @@ export async function openKafkaBus(brokers: string[], specs: TopicSpec[], log: L
   const disconnect = () => Promise.all([producer.disconnect(), admin.disconnect()]);
   try {
     await admin.connect();
-    await ensureTopics(admin, specs);
+    await checkTopics(admin, specs, await createMissing(admin, specs, options.replicationFactor));
+    await checkRights(kafka, rightsFor(specs));
     await producer.connect();
   } catch (error) {
     await disconnect();
-    if (error instanceof PortentError) throw error;
-    throw new PortentError(
-      'unavailable',
-      `Cannot use Kafka at ${brokers.join(',')}: ${messageOf(error)}. Check KAFKA_BROKERS.`,
-    );
+    throw kafkaFailure(error, brokers, options);
   }
 
   async function send(topic: string, messages: Outgoing[]): Promise<void> {
@@ -53,55 +46,41 @@ export async function openKafkaBus(brokers: string[], specs: TopicSpec[], log: L
   );
   const topics = new Map(specs.map((spec) => [spec.name, spec]));
 
+  async function allEndOffsets(topic: string): Promise<number[]> {
+    const offsets = await admin.fetchTopicOffsets(topic);
+    return offsets.sort((a, b) => a.partition - b.partition).map(({ high }) => Number(high));
+  }
+
+  /** A topic that existed may have more partitions than the deployment uses. What those hold is not its own. */
+  function within({ name, partitions }: TopicSpec, reader: Reader): Reader {
+    return {
+      open: async (partition) =>
+        partition < partitions ? reader.open(partition) : (await allEndOffsets(name))[partition],
+      read: async (partition, messages) => (partition < partitions ? reader.read(partition, messages) : undefined),
+      close: (partition, error) => (partition < partitions ? reader.close(partition, error) : undefined),
+    };
+  }
+
   return {
     kind: 'kafka',
     publish: (topic, messages) => named('topic', topic, writers).add(messages),
-    subscribe: (group, topic, reader) => subscribe(kafka, group, named('topic', topic, topics), reader, log),
-    readInlet: (inlet) =>
-      readInlet(kafka, inlet, () => createMissing(admin, [{ name: inlet.topic, partitions: inlet.partitions }])),
-    async endOffsets(topic) {
-      const offsets = await admin.fetchTopicOffsets(topic);
-      return offsets.sort((a, b) => a.partition - b.partition).map(({ high }) => Number(high));
+    subscribe(group, topic, reader) {
+      const spec = named('topic', topic, topics);
+      return subscribe(kafka, group, spec, within(spec, reader), log);
     },
+    readInlet: (inlet) =>
+      readInlet(kafka, inlet, async () => {
+        try {
+          await createMissing(admin, [{ name: inlet.topic, partitions: inlet.partitions }], options.replicationFactor);
+          await checkRights(kafka, { write: [], read: [inlet.topic], groups: [inlet.group] });
+        } catch (error) {
+          throw kafkaFailure(error, brokers, options);
+        }
+      }),
+    endOffsets: async (topic) => (await allEndOffsets(topic)).slice(0, topics.get(topic)?.partitions),
     async close() {
       for (const writer of writers.values()) await writer.idle();
       await disconnect();
     },
   };
-}
-
-async function createMissing(admin: Admin, specs: Omit<TopicSpec, 'groups'>[]): Promise<void> {
-  const existing = new Set(await admin.listTopics());
-  for (const { name, partitions } of specs) {
-    if (existing.has(name)) continue;
-    // One at a time: when another replica has just made one of several, kafkajs hides how the others fared.
-    const topics = [{ topic: name, numPartitions: partitions, replicationFactor: BROKER_DEFAULT }];
-    await admin.createTopics({ topics, waitForLeaders: false });
-  }
-  await describeTopics(admin, specs);
-}
-
-async function ensureTopics(admin: Admin, specs: TopicSpec[]): Promise<void> {
-  await createMissing(admin, specs);
-  for (const { name, partitions } of await describeTopics(admin, specs)) {
-    const wanted = specs.find((spec) => spec.name === name)?.partitions ?? 0;
-    if (partitions.length < wanted) {
-      throw new PortentError(
-        'conflict',
-        `The topic ${name} has ${partitions.length} partitions, and this deployment needs ${wanted}. Add partitions, ` +
-          'or start afresh with another PORTENT_PARTITIONS or PORTENT_TOPIC_PREFIX.',
-      );
-    }
-  }
-}
-
-/** A topic shows in the metadata a moment after its creation. */
-async function describeTopics(admin: Admin, specs: Pick<TopicSpec, 'name'>[]): Promise<ITopicMetadata[]> {
-  for (let failures = 1; ; failures++) {
-    const { topics } = await admin.fetchTopicMetadata();
-    const ours = topics.filter((topic) => specs.some(({ name }) => name === topic.name));
-    if (ours.length === specs.length) return ours;
-    if (failures > MAX_METADATA_TRIES) throw new Error('the topics were created, but the broker does not list them');
-    await sleep(retryDelayMs(failures));
-  }
 }

@@ -14,7 +14,7 @@ export const CONSUMER_SETTINGS = {
   sessionTimeout: SESSION_TIMEOUT_MS,
   heartbeatInterval: HEARTBEAT_MS,
   maxWaitTimeInMs: MAX_FETCH_WAIT_MS,
-  maxBytesPerPartition: 4 * 1024 * 1024,
+  maxBytesPerPartition: 2 * 1024 * 1024,
   maxBytes: 32 * 1024 * 1024,
 };
 

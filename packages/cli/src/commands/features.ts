@@ -1,6 +1,6 @@
 // The commands of the feature store.
 import { type Command, Option } from 'commander';
-import { collect, durationText, jsonOption, urlOption, wholeNumber } from '../flags.ts';
+import { collect, durationText, jsonOption, urlOption } from '../flags.ts';
 import { addReadFlags, readOptions } from '../read-flags.ts';
 
 export function register(program: Command): void {
@@ -49,9 +49,4 @@ export function register(program: Command): void {
     .option('--no-wait', 'start it and return')
     .addOption(new Option('--cancel', 'stop those that are running').conflicts(['wait', 'from']))
     .action(async (names, flags) => (await import('../remote/backfill.ts')).runBackfill(names, flags));
-
-  add('doctor', 'Check the services, and compare a sample of stored features with their readings')
-    .option('--sample <rows>', 'about how many rows of each view', wholeNumber(1, 100_000), 1000)
-    .option('--seed <number>', 'picks the sample (default: another each time)', wholeNumber(0, 2 ** 31 - 1))
-    .action(async (flags) => (await import('../remote/doctor.ts')).runDoctor(flags));
 }

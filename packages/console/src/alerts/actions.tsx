@@ -1,4 +1,5 @@
 import { type Alert, type AlertAction, ROUTES } from '@portent/client';
+import { useMay } from '../api/queries.ts';
 import { client } from '../api/session.ts';
 import { actor } from '../shell/preferences.ts';
 import { counted } from '../text/words.ts';
@@ -41,6 +42,7 @@ export async function actOn(alerts: Alert[], action: AlertAction, form = new For
 
 /** For one alert or many. Each action is offered if it applies to any of them, and goes to those only. */
 export function AlertActions({ alerts, onDone }: { alerts: Alert[]; onDone?(): void }) {
+  if (!useMay(ROUTES.actOnAlerts)) return null;
   const applicable: Partial<Record<AlertAction, Alert[]>> = {
     acknowledge: alerts.filter(({ status }) => status === 'OPEN'),
     start: alerts.filter(({ status }) => status === 'OPEN' || status === 'ACKNOWLEDGED'),

@@ -69,7 +69,7 @@ export function DeliveriesPage() {
               head: 'Actions',
               control: null,
               cell: (receiver) => (
-                <ActionButton action={testing(receiver)}>
+                <ActionButton calls={ROUTES.testReceiver} action={testing(receiver)}>
                   Test<span className="hidden"> {receiver.name}</span>
                 </ActionButton>
               ),

@@ -39,6 +39,7 @@ export function SilenceButton({
   }
   return (
     <DialogButton
+      calls={ROUTES.addSilence}
       label={
         <>
           <BellOff /> {label}

@@ -68,7 +68,11 @@ export function SilencesPage() {
               is: 'number',
               cell: (silence) =>
                 silence.kind === 'silence' &&
-                silence.status !== 'ended' && <ActionButton action={ending(silence)}>End</ActionButton>,
+                silence.status !== 'ended' && (
+                  <ActionButton calls={ROUTES.endSilence} action={ending(silence)}>
+                    End
+                  </ActionButton>
+                ),
             },
           ]}
         />

@@ -1,6 +1,6 @@
 import { type Alert, ROUTES, type TimelineEntry } from '@portent/client';
 import { useState } from 'react';
-import { useAction, usePaged } from '../api/queries.ts';
+import { useAction, useMay, usePaged } from '../api/queries.ts';
 import { words } from '../text/words.ts';
 import { submitted } from '../ui/forms.tsx';
 import { Panel } from '../ui/layout.tsx';
@@ -65,6 +65,7 @@ function changeOf({
 function CommentForm({ alert }: { alert: Alert }) {
   const [note, setNote] = useState('');
   const { mutate, isPending, error } = useAction((form: FormData) => actOn([alert], 'comment', form));
+  if (!useMay(ROUTES.comment)) return null;
   return (
     <form
       className="padded"

@@ -131,7 +131,7 @@ function UpdateButton({ order }: { order: WorkOrder }) {
     return `The work order is ${words(status).toLowerCase()}.`;
   }
   return (
-    <DialogButton label="Update" title={order.title} confirm="Save" action={update}>
+    <DialogButton calls={ROUTES.updateWorkOrder} label="Update" title={order.title} confirm="Save" action={update}>
       <Field label="Status">
         <select name="status" defaultValue={order.status}>
           {STATUSES.map((status) => (

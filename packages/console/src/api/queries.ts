@@ -71,3 +71,11 @@ export const useStatus = () => useApi(ROUTES.status, {}, { refreshMs: STATUS_REF
 export const useProject = () => useApi(ROUTES.getProject);
 export const useModels = () => useApi(ROUTES.listModels, { query: { limit: 1000 } });
 export const useViews = () => useApi(ROUTES.listViews, { query: { limit: 1000 } });
+export const useIdentity = () => useApi(ROUTES.getIdentity, {}, { refreshMs: false });
+
+/** Whether to offer what a route does. Portent itself has the last word. */
+export function useMay(route: Route | undefined): boolean {
+  const { data, isPending } = useIdentity();
+  if (!route) return true;
+  return data ? data.roles.some((role) => route.roles.includes(role)) : !isPending;
+}

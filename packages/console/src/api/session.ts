@@ -11,7 +11,12 @@ export function keepKey(key: string, isRemembered: boolean): void {
   (isRemembered ? localStorage : sessionStorage).setItem(KEY, key);
 }
 
-export function forgetKey(): void {
+export function signOut(): void {
+  forgetKey();
+  location.reload();
+}
+
+function forgetKey(): void {
   sessionStorage.removeItem(KEY);
   localStorage.removeItem(KEY);
 }

@@ -63,7 +63,13 @@ function Actions({ letter }: { letter: DeadLetterEntry }) {
   return (
     <span className="row">
       {letter.stream !== null && (
-        <DialogButton label="Replay" title={`Replay to ${letter.stream}`} confirm="Replay" action={replay}>
+        <DialogButton
+          calls={ROUTES.replayDeadLetter}
+          label="Replay"
+          title={`Replay to ${letter.stream}`}
+          confirm="Replay"
+          action={replay}
+        >
           <p>{letter.reason}</p>
           {letter.truncated ? (
             start
@@ -74,7 +80,13 @@ function Actions({ letter }: { letter: DeadLetterEntry }) {
           )}
         </DialogButton>
       )}
-      <DialogButton label="Discard" title="Discard this message for good?" confirm="Discard" action={discard}>
+      <DialogButton
+        calls={ROUTES.discardDeadLetter}
+        label="Discard"
+        title="Discard this message for good?"
+        confirm="Discard"
+        action={discard}
+      >
         {start}
       </DialogButton>
     </span>

@@ -41,7 +41,9 @@ export function FeatureViews() {
                     needs_backfill && (
                       <span className="row">
                         <Badge tone="warn">Needed</Badge>
-                        <ActionButton action={() => backfill(name)}>Start</ActionButton>
+                        <ActionButton calls={ROUTES.startBackfill} action={() => backfill(name)}>
+                          Start
+                        </ActionButton>
                       </span>
                     ),
                 },

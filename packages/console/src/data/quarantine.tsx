@@ -23,7 +23,13 @@ export function Quarantine() {
     <Panel
       title="Quarantine"
       note="readings that wait for their entity to be registered"
-      actions={Boolean(query.data?.length) && <ActionButton action={replay}>Replay those now known</ActionButton>}
+      actions={
+        Boolean(query.data?.length) && (
+          <ActionButton calls={ROUTES.replayQuarantine} action={replay}>
+            Replay those now known
+          </ActionButton>
+        )
+      }
     >
       <PagedTable
         label="Quarantine"
@@ -46,7 +52,14 @@ export function Quarantine() {
             control: null,
             cell: (held) => {
               const kind = kindOf(held);
-              return !held.known && kind && <ActionButton action={() => register(kind, held)}>Register</ActionButton>;
+              return (
+                !held.known &&
+                kind && (
+                  <ActionButton calls={ROUTES.putEntity} action={() => register(kind, held)}>
+                    Register
+                  </ActionButton>
+                )
+              );
             },
           },
         ]}

@@ -67,6 +67,7 @@ function Edit({ entity, attribute: { name, type } }: { entity: Entity; attribute
   }
   return (
     <DialogButton
+      calls={ROUTES.putEntity}
       label={
         <>
           Edit<span className="hidden"> {name}</span>

@@ -66,9 +66,16 @@ function Report({ experiment }: { experiment: Experiment }) {
       actions={
         !stopped_at && (
           <>
-            <DialogButton label="Stop" title="Stop the experiment for good?" confirm="Stop" action={stop} />
+            <DialogButton
+              calls={ROUTES.stopExperiment}
+              label="Stop"
+              title="Stop the experiment for good?"
+              confirm="Stop"
+              action={stop}
+            />
             {winner !== null && (
               <DialogButton
+                calls={ROUTES.promoteWinner}
                 label="Release the winner"
                 className="primary"
                 title={`Release version ${winner}, and stop the experiment?`}

@@ -59,7 +59,14 @@ function Report({ report }: { report: GateReport }) {
           <State of={verdict} /> {kind === 'shadow' && <State of={report.state} />} <Time at={created_at} />
         </>
       }
-      actions={kind === 'shadow' && report.state === 'running' && <ActionButton action={stop}>Stop</ActionButton>}
+      actions={
+        kind === 'shadow' &&
+        report.state === 'running' && (
+          <ActionButton calls={ROUTES.stopShadow} action={stop}>
+            Stop
+          </ActionButton>
+        )
+      }
     >
       <p className="padded">
         <span>

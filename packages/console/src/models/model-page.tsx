@@ -71,7 +71,9 @@ function Views({ model }: { model: ModelSummary }) {
           {isPaused && (
             <Notice tone="warn">
               Its scores leapt, and are withheld.{' '}
-              <ActionButton action={resume}>Take them as normal, and resume</ActionButton>
+              <ActionButton calls={ROUTES.resumeModel} action={resume}>
+                Take them as normal, and resume
+              </ActionButton>
             </Notice>
           )}
           <Tabbed

@@ -50,9 +50,19 @@ export function VersionActions({ model, version: { version, stage } }: { model: 
   }
   return (
     <>
-      {hasRuns(model) && model.released_version !== null && <ActionButton action={canary}>Canary</ActionButton>}
+      {hasRuns(model) && model.released_version !== null && (
+        <ActionButton calls={ROUTES.tryCanary} action={canary}>
+          Canary
+        </ActionButton>
+      )}
       {model.features !== null && model.schedule !== null && (
-        <DialogButton label="Shadow" title={`Run version ${version} in shadow`} confirm="Start" action={shadow}>
+        <DialogButton
+          calls={ROUTES.startShadow}
+          label="Shadow"
+          title={`Run version ${version} in shadow`}
+          confirm="Start"
+          action={shadow}
+        >
           <p>It scores beside the released models on every run, and raises no alerts.</p>
           <Field label="For" hint="Such as 3d. Left empty, as long as the project says.">
             <input name="for" />
@@ -60,6 +70,7 @@ export function VersionActions({ model, version: { version, stage } }: { model: 
         </DialogButton>
       )}
       <DialogButton
+        calls={ROUTES.promote}
         label="Promote"
         title={`Promote version ${version} of ${model.model_id}`}
         confirm="Promote"
@@ -111,6 +122,7 @@ export function RollBackButton({ model }: { model: ModelSummary }) {
   }
   return (
     <DialogButton
+      calls={ROUTES.rollBack}
       label="Roll back"
       title={`Roll back ${model.model_id}`}
       confirm="Roll back"
@@ -130,5 +142,9 @@ export function PinButton({ model: { model_id: name, pinned } }: { model: ModelS
     await client().call(pinned ? ROUTES.unpin : ROUTES.pin, { params: { name }, body: { actor: actor() } });
     return pinned ? 'The release can change again.' : 'Nothing changes the release until it is unpinned.';
   }
-  return <ActionButton action={toggle}>{pinned ? 'Unpin' : 'Pin'}</ActionButton>;
+  return (
+    <ActionButton calls={ROUTES.pin} action={toggle}>
+      {pinned ? 'Unpin' : 'Pin'}
+    </ActionButton>
+  );
 }

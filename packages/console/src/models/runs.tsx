@@ -37,7 +37,9 @@ export function Runs({ model }: { model: ModelSummary }) {
               ]}
             />
           )}
-          <ActionButton action={runNow}>Run now</ActionButton>
+          <ActionButton calls={ROUTES.runModel} action={runNow}>
+            Run now
+          </ActionButton>
         </>
       }
     >

@@ -24,6 +24,7 @@ export function UploadButton({ model }: { model?: string }) {
   }
   return (
     <DialogButton
+      calls={ROUTES.publishVersion}
       label={
         <>
           <Upload /> Upload a version

@@ -6,7 +6,7 @@ import { InboxPage } from '../alerts/inbox.tsx';
 import { PrecisionPage } from '../alerts/precision.tsx';
 import { SilencesPage } from '../alerts/silences.tsx';
 import { WorkOrderPage, WorkOrdersPage } from '../alerts/work-orders.tsx';
-import { isRefusal, useProject, useStatus } from '../api/queries.ts';
+import { isRefusal, useIdentity, useProject, useStatus } from '../api/queries.ts';
 import { DataPage } from '../data/data-page.tsx';
 import { EntityPage } from '../entities/entity-page.tsx';
 import { EntitiesPage } from '../entities/search.tsx';
@@ -25,13 +25,16 @@ export function App() {
   const status = useStatus();
   // Nearly every page waits for this before it can ask anything else.
   useProject();
+  const identity = useIdentity();
   const { key } = useLocation();
   // A query without data forgets its error while it asks again, and the form must not vanish each time.
   const [needsKey, setNeedsKey] = useState(false);
   const isRefused = status.isPending ? needsKey : isRefusal(status.error, 'unauthorized');
   if (isRefused !== needsKey) setNeedsKey(isRefused);
-  if (isRefused) return <KeyForm isChecked={status.isFetched} />;
-  if (!status.isFetched) return null;
+  if (isRefused) return <KeyForm refusal={status.isFetched ? refusalText(status.error) : undefined} />;
+  if (!status.isFetched || !identity.isFetched) return null;
+  if (identity.data?.roles.every((role) => role === 'ingest'))
+    return <KeyForm refusal="That key can only send readings. The console needs one that can read." />;
   return (
     <Frame>
       <CrashGuard address={key}>
@@ -49,7 +52,7 @@ export function App() {
           <Route path="/models" element={<ModelsPage />} />
           <Route path="/models/:name/:tab?" element={<ModelPage />} />
           <Route path="/data/:tab?" element={<DataPage />} />
-          <Route path="/system" element={<SystemPage />} />
+          <Route path="/system/:tab?" element={<SystemPage />} />
           <Route
             path="*"
             element={
@@ -62,4 +65,8 @@ export function App() {
       </CrashGuard>
     </Frame>
   );
+}
+
+function refusalText(error: Error | null): string {
+  return isRefusal(error, 'unauthorized') && error.details.key_name ? error.message : 'That key was refused.';
 }

@@ -1,10 +1,11 @@
 import { ROUTES } from '@portent/client';
-import { Activity, Bell, Boxes, BrainCircuit, Database, LayoutDashboard, Server } from 'lucide-react';
+import { Activity, Bell, Boxes, BrainCircuit, Database, LayoutDashboard, LogOut, Server } from 'lucide-react';
 import { type ReactNode, useEffect, useRef } from 'react';
 import { Link, useLocation, useNavigationType } from 'react-router';
 import { ALERT_SECTIONS, UNRESOLVED } from '../alerts/vocabulary.ts';
 import { useLiveAlerts } from '../api/live-alerts.ts';
-import { useApi, useProject, useStatus } from '../api/queries.ts';
+import { useApi, useIdentity, useProject, useStatus } from '../api/queries.ts';
+import { signOut } from '../api/session.ts';
 import { compact } from '../text/numbers.ts';
 import { capital, plural } from '../text/words.ts';
 import { Badge } from '../ui/badges.tsx';
@@ -16,6 +17,7 @@ export function Frame({ children }: { children: ReactNode }) {
   const section = `/${pathname.split('/')[1]}`;
   const kinds = useProject().data?.entities;
   const status = useStatus();
+  const identity = useIdentity().data;
   const isLive = useLiveAlerts();
   const unresolved = useApi(ROUTES.countAlerts, { query: { status: UNRESOLVED } }).data?.alerts;
   const main = useRef<HTMLElement>(null);
@@ -63,6 +65,16 @@ export function Frame({ children }: { children: ReactNode }) {
           )}
         </span>
         <PreferencesButton />
+        {identity?.name && (
+          <button
+            type="button"
+            className="quiet"
+            onClick={signOut}
+            title={`${identity.name}: ${identity.roles.join(', ')}`}
+          >
+            <LogOut /> <span>Sign out</span>
+          </button>
+        )}
       </header>
       <main id="main" ref={main} tabIndex={-1}>
         {children}

@@ -1,5 +1,4 @@
 import { Settings2 } from 'lucide-react';
-import { forgetKey, storedKey } from '../api/session.ts';
 import { DialogButton } from '../ui/dialog.tsx';
 import { Field, text } from '../ui/forms.tsx';
 import { savePreferences, usePreferences } from './preferences.ts';
@@ -10,10 +9,6 @@ export function PreferencesButton() {
     savePreferences({ theme: `${form.get('theme')}`, zone: `${form.get('zone')}`, name: text(form, 'name') ?? '' });
     return 'Saved in this browser.';
   }
-  function leave(): void {
-    forgetKey();
-    location.reload();
-  }
   const label = (
     <>
       <Settings2 /> <span>Preferences</span>
@@ -21,7 +16,7 @@ export function PreferencesButton() {
   );
   return (
     <DialogButton label={label} className="quiet" title="Preferences" confirm="Save" action={save}>
-      <Field label="Your name" hint="Recorded with what you do to alerts and models. Nothing checks it.">
+      <Field label="Your name" hint="Recorded with what you do to alerts and models. Left empty, the name of your key.">
         <input name="name" defaultValue={name} maxLength={200} />
       </Field>
       <Field label="Show times in">
@@ -37,11 +32,6 @@ export function PreferencesButton() {
           <option value="dark">Dark</option>
         </select>
       </Field>
-      {storedKey() !== undefined && (
-        <button type="button" onClick={leave}>
-          Forget the API key
-        </button>
-      )}
     </DialogButton>
   );
 }

@@ -1,6 +1,7 @@
+import type { Route } from '@portent/client';
 import { type ReactNode, useEffect, useId, useRef, useState } from 'react';
 import { createPortal } from 'react-dom';
-import { useAction } from '../api/queries.ts';
+import { useAction, useMay } from '../api/queries.ts';
 import { submitted } from './forms.tsx';
 import { Notice } from './states.tsx';
 
@@ -14,9 +15,17 @@ interface DialogProps {
   children?: ReactNode;
 }
 
+interface ButtonProps {
+  label: ReactNode;
+  className?: string;
+  /** It is offered only to those who may call this. */
+  calls?: Route;
+}
+
 /** A button that opens a form. */
-export function DialogButton({ label, className, ...dialog }: DialogProps & { label: ReactNode; className?: string }) {
+export function DialogButton({ label, className, calls, ...dialog }: DialogProps & ButtonProps) {
   const [isOpen, setOpen] = useState(false);
+  if (!useMay(calls)) return null;
   return (
     <>
       <button type="button" className={className} aria-haspopup="dialog" onClick={() => setOpen(true)}>

@@ -1,3 +1,4 @@
+import type { Route } from '@portent/client';
 import { Search, X } from 'lucide-react';
 import {
   cloneElement,
@@ -9,7 +10,7 @@ import {
   useRef,
   useState,
 } from 'react';
-import { useAction } from '../api/queries.ts';
+import { useAction, useMay } from '../api/queries.ts';
 import { useAddress } from '../shell/address.ts';
 import { useShortcuts } from './shortcuts.ts';
 import { announce } from './toasts.tsx';
@@ -49,18 +50,21 @@ export function Field({ label, hint, children }: FieldProps) {
 interface ActionProps {
   /** Gives the sentence that confirms it. */
   action(): Promise<string>;
+  /** It is offered only to those who may call this. */
+  calls?: Route;
   className?: string;
   children: ReactNode;
 }
 
 /** For a change that needs no further input. */
-export function ActionButton({ action, className, children }: ActionProps) {
+export function ActionButton({ action, calls, className, children }: ActionProps) {
   const { mutate, isPending } = useAction(() =>
     action().catch((error: Error) => {
       announce(error.message, true);
       throw error;
     }),
   );
+  if (!useMay(calls)) return null;
   return (
     <button type="button" className={className} aria-disabled={isPending} onClick={() => isPending || mutate()}>
       {children}

@@ -1,5 +1,5 @@
 import { type ChildProcess, spawn } from 'node:child_process';
-import { randomBytes } from 'node:crypto';
+import { randomBytes, randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
@@ -23,38 +23,69 @@ const SETTINGS = {
 /** The files of an embedded Postgres, and the programs that work on them. */
 export class Cluster {
   readonly logFile: string;
-  readonly password: string;
+  readonly #passwordFile: string;
   readonly #isRoot = process.getuid?.() === 0;
 
   constructor(readonly folder: string) {
     this.logFile = join(folder, 'postgres.log');
-    const passwordFile = join(folder, 'password');
+    this.#passwordFile = join(folder, 'password');
+  }
+
+  get password(): string {
+    return fs.readFileSync(this.#passwordFile, 'utf8');
+  }
+
+  /** Throws if the folder may not be entered. */
+  get exists(): boolean {
+    return fs.statSync(join(this.folder, 'data'), { throwIfNoEntry: false }) !== undefined;
+  }
+
+  /** Postgres runs only on files of its own user. */
+  get isOfAnotherUser(): boolean {
+    if (!process.getuid || !this.exists) return false;
+    return fs.statSync(join(this.folder, 'data')).uid !== (this.#isRoot ? NOBODY : process.getuid());
+  }
+
+  /** Makes the folder and the password, if they are missing. */
+  prepare(): void {
     try {
-      fs.mkdirSync(folder, { recursive: true, mode: 0o700 });
-      if (!fs.existsSync(passwordFile))
-        fs.writeFileSync(passwordFile, randomBytes(24).toString('hex'), { mode: 0o600 });
-      if (this.#isRoot) for (const path of [folder, passwordFile]) fs.chownSync(path, NOBODY, NOBODY);
-      this.password = fs.readFileSync(passwordFile, 'utf8');
+      fs.mkdirSync(this.folder, { recursive: true, mode: 0o700 });
+      if (!fs.existsSync(this.#passwordFile)) this.#choosePassword();
+      if (this.#isRoot) for (const path of [this.folder, this.#passwordFile]) fs.chownSync(path, NOBODY, NOBODY);
+      fs.accessSync(this.#passwordFile, fs.constants.R_OK);
     } catch (error) {
       throw new PortentError(
         'invalid',
-        `Cannot keep data in ${folder}: ${messageOf(error)}. Choose another --data-dir.`,
+        `Cannot keep data in ${this.folder}: ${messageOf(error)}. Choose another --data-dir.`,
       );
     }
+  }
+
+  /** A link appears whole and replaces nothing, so processes that start together all get the same password. */
+  #choosePassword(): void {
+    const draft = `${this.#passwordFile}-${randomUUID()}`;
+    fs.writeFileSync(draft, randomBytes(24).toString('hex'), { mode: 0o600 });
+    try {
+      fs.linkSync(draft, this.#passwordFile);
+    } catch {
+      // Either another process came first, or the file system has no links.
+      if (!fs.existsSync(this.#passwordFile)) fs.renameSync(draft, this.#passwordFile);
+    }
+    fs.rmSync(draft, { force: true });
   }
 
   /** What the lock file says of a server that runs, or that died without removing it. */
   lastServer(): { pid: number; port: number } | undefined {
     try {
       const [pid, , , port] = fs.readFileSync(join(this.folder, 'data/postmaster.pid'), 'utf8').split('\n');
-      return { pid: Number(pid), port: Number(port) };
+      return port ? { pid: Number(pid), port: Number(port) } : undefined;
     } catch {
       return undefined;
     }
   }
 
   async start(port: number): Promise<ChildProcess> {
-    if (!fs.existsSync(join(this.folder, 'data'))) await this.#create();
+    if (!this.exists) await this.#create();
     const settings = Object.entries({ ...SETTINGS, port }).flatMap(([name, value]) => ['-c', `${name}=${value}`]);
     return this.#spawn('postgres', (folder) => ['-D', `${folder}/data`, ...settings]);
   }
@@ -66,7 +97,7 @@ export class Cluster {
 
   /** Under another name first, so that an interrupted creation is never taken for a database. */
   async #create(): Promise<void> {
-    const draft = `new-${process.pid}`;
+    const draft = `new-${randomUUID()}`;
     const options = [
       '--username=portent',
       '--auth=scram-sha-256',
@@ -82,7 +113,13 @@ export class Cluster {
     ]);
     const [status] = await once(initdb, 'exit');
     if (status !== 0) throw this.failure('could not create its database');
-    fs.renameSync(join(this.folder, draft), join(this.folder, 'data'));
+    try {
+      fs.renameSync(join(this.folder, draft), join(this.folder, 'data'));
+    } catch (error) {
+      if (!this.exists) throw error;
+      // Another process made one meanwhile.
+      fs.rmSync(join(this.folder, draft), { recursive: true });
+    }
   }
 
   async #spawn(program: string, argumentsFor: (folder: string) => string[]): Promise<ChildProcess> {

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { type AddressInfo, createServer } from 'node:net';
 import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { codeOf, PortentError } from '@portent/errors';
+import { codeOf, messageOf, PortentError } from '@portent/errors';
 import { Database } from '../database.ts';
 import { Cluster } from './cluster.ts';
 
@@ -11,45 +11,88 @@ export interface EmbeddedPostgres {
   stop(): Promise<void>;
 }
 
+export interface OwnPostgres extends EmbeddedPostgres {
+  readonly pid: number;
+  /** Starts it again at the same address if it has died. True if it had. */
+  revive(): Promise<boolean>;
+}
+
 const POLL_MS = 25;
 /** Recovery after a crash can have gigabytes of log to replay. */
 const START_TIMEOUT_MS = 300_000;
 const STOP_TIMEOUT_MS = 60_000;
 const CANNOT_CONNECT_NOW = '57P03';
+/** How long a server that another process has just started may take to listen. */
+const RIVAL_TIMEOUT_MS = 15_000;
+
+interface Server {
+  pid: number;
+  port: number;
+}
+
+function clusterIn(dataDir: string): Cluster {
+  return new Cluster(join(resolve(dataDir), 'postgres'));
+}
+
+function urlOf({ password }: Cluster, port: number): string {
+  return `postgres://portent:${password}@127.0.0.1:${port}/postgres?sslmode=disable`;
+}
+
+export function hasEmbeddedPostgres(dataDir: string): boolean {
+  try {
+    return clusterIn(dataDir).exists;
+  } catch (error) {
+    const fix = codeOf(error) === 'EACCES' ? 'Run this as the user who owns it.' : 'Choose another --data-dir.';
+    throw new PortentError('invalid', `Cannot keep data in ${dataDir}: ${messageOf(error)}. ${fix}`);
+  }
+}
+
+/** The Postgres of a data folder, whether or not a Portent is using it. `stop` stops only a server that this started. */
+export async function visitEmbeddedPostgres(dataDir: string): Promise<EmbeddedPostgres> {
+  if (!hasEmbeddedPostgres(dataDir)) {
+    throw new PortentError(
+      'not-found',
+      `There is no Portent data in ${dataDir}. Name the folder with --data-dir, or set DATABASE_URL.`,
+    );
+  }
+  const cluster = clusterIn(dataDir);
+  const server = await runningServer(cluster);
+  return server ? { url: urlOf(cluster, server.port), stop: async () => {} } : startEmbeddedPostgres(dataDir);
+}
 
 /** Starts a real Postgres in the data folder, or adopts the one that a killed Portent left running there. */
-export async function startEmbeddedPostgres(dataDir: string): Promise<EmbeddedPostgres> {
-  const cluster = new Cluster(join(resolve(dataDir), 'postgres'));
-  const urlOf = (port: number) => `postgres://portent:${cluster.password}@127.0.0.1:${port}/postgres?sslmode=disable`;
-
-  let server = cluster.lastServer();
-  if (server && !(await answers(urlOf(server.port), () => false))) server = undefined;
-  if (!server) {
-    const port = await freePort();
-    const child = await cluster.start(port);
-    const stopEarly = () => child.kill('SIGINT');
-    process.once('exit', stopEarly);
-    const isUp = await answers(urlOf(port), () => child.exitCode === null && child.signalCode === null);
-    process.off('exit', stopEarly);
-    child.unref();
-    if (!isUp || child.pid === undefined) throw cluster.failure('did not start');
-    server = { pid: child.pid, port };
+export async function startEmbeddedPostgres(dataDir: string): Promise<OwnPostgres> {
+  const cluster = clusterIn(dataDir);
+  if (hasEmbeddedPostgres(dataDir) && cluster.isOfAnotherUser) {
+    throw new PortentError('invalid', `The data in ${dataDir} belongs to another user. Run this as that user.`);
   }
+  cluster.prepare();
+  const server = (await runningServer(cluster)) ?? (await startServer(cluster, await freePort()));
 
-  const url = urlOf(server.port);
+  const url = urlOf(cluster, server.port);
   const owner = new Database(url);
   if (!(await owner.claim('data folder'))) {
     await owner.close();
     throw new PortentError('conflict', `Another Portent is using ${dataDir}. Stop it, or choose another --data-dir.`);
   }
 
-  const { pid } = server;
+  let { pid } = server;
   const isRunning = () => cluster.lastServer()?.pid === pid;
   // For Postgres, SIGINT means to roll back what is open and shut down cleanly.
   const shutDown = () => isRunning() && signal(pid, 'SIGINT');
   process.once('exit', shutDown);
   return {
     url,
+    get pid() {
+      return pid;
+    },
+    async revive() {
+      if (isRunning() && signal(pid, 0)) return false;
+      // A start would make an empty one, and go on as if nothing were lost.
+      if (!cluster.exists) throw new PortentError('unavailable', `The data in ${dataDir} has been removed.`);
+      ({ pid } = await startServer(cluster, server.port));
+      return true;
+    },
     async stop() {
       await owner.close();
       shutDown();
@@ -60,6 +103,28 @@ export async function startEmbeddedPostgres(dataDir: string): Promise<EmbeddedPo
       process.off('exit', shutDown);
     },
   };
+}
+
+async function runningServer(cluster: Cluster): Promise<Server | undefined> {
+  const server = cluster.lastServer();
+  return server && (await answers(urlOf(cluster, server.port), () => false)) ? server : undefined;
+}
+
+/** Of servers that start together, Postgres's lock file lets one live. This gives that one, whoever started it. */
+async function startServer(cluster: Cluster, port: number): Promise<Server> {
+  const child = await cluster.start(port);
+  const stopEarly = () => child.kill('SIGINT');
+  process.once('exit', stopEarly);
+  const isUp = await answers(urlOf(cluster, port), () => child.exitCode === null && child.signalCode === null);
+  process.off('exit', stopEarly);
+  child.unref();
+  if (isUp && child.pid !== undefined) return { pid: child.pid, port };
+
+  const rival = cluster.lastServer();
+  const deadlineMs = Date.now() + RIVAL_TIMEOUT_MS;
+  if (rival && (await answers(urlOf(cluster, rival.port), () => signal(rival.pid, 0) && Date.now() < deadlineMs)))
+    return rival;
+  throw cluster.failure('did not start');
 }
 
 /** Waits while the server says that it is starting or stopping, or while `mayYetListen`. */

@@ -27,6 +27,7 @@ CREATE TABLE feature_store.tiles (
   end_ms bigint NOT NULL,
   late_ms bigint, -- when late readings became known
   written bigint NOT NULL DEFAULT nextval('feature_store.tile_order'),
+  unpacked_bytes integer NOT NULL,
   entity_id text COLLATE "C" NOT NULL,
   readings bytea NOT NULL
 ) PARTITION BY RANGE (start_ms);

@@ -6,8 +6,8 @@ import { weightPaths, withoutZipMaps } from '@portent/onnx';
 import ort, { type InferenceSession } from 'onnxruntime-node';
 import type { Loaded, Reply, Result, Task } from '../protocol.ts';
 import { madeUpInputs, type Tensor } from '../tensors.ts';
+import { openModel } from './open.ts';
 
-const FATAL_ONLY = 4;
 const OUT_OF_MEMORY = /failed to allocate|bad_alloc|bad allocation/i;
 
 /** Answers the supervising thread's tasks. */
@@ -43,13 +43,7 @@ async function prepare(path: string): Promise<string[]> {
 }
 
 async function load(sessions: Map<number, InferenceSession>, id: number, path: string): Promise<Loaded> {
-  const session = await ort.InferenceSession.create(path, {
-    intraOpNumThreads: 1,
-    interOpNumThreads: 1,
-    // An arena keeps what its largest run took, and the sessions of all cohorts would add up.
-    enableCpuMemArena: false,
-    logSeverityLevel: FATAL_ONLY,
-  });
+  const { session } = await openModel(path);
   sessions.set(id, session);
   return {
     session: id,

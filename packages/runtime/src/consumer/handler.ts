@@ -4,10 +4,18 @@ import type { Transaction } from '@portent/database';
 /** Running totals of one partition. They are saved with its checkpoint, and the status reads them. */
 export type Counts = Record<string, number>;
 
+export interface Saved {
+  /** `open` gets these joined. Without any, the last state is kept. */
+  state?: Buffer[];
+  replayOffset?: number;
+}
+
 export interface ConsumerSpec<Message> {
   topic: Topic;
   /** A message that this throws on becomes a dead letter. */
   decode(value: Buffer): Message;
+  /** Whether it only says that time has passed. Such messages alone are seldom worth a save. */
+  isTick?(message: Message): boolean;
   /** Builds a partition's handler from what it last saved. A handler that has failed is discarded and built again. */
   open(partition: number, saved: Buffer | undefined, counts: Counts): PartitionHandler<Message>;
 }
@@ -33,8 +41,10 @@ export interface PartitionHandler<Message> {
   publish?(): Promise<void>;
   /** True to save after this batch. Otherwise saves come now and then. */
   mustSave?(): boolean;
-  /** Commits together with the offset, unless another process has taken the partition. No `state` keeps the last. */
-  save(transaction: Transaction): Promise<{ state?: Buffer; replayOffset?: number }>;
+  /** Commits together with the offset, unless another process has taken the partition. */
+  save?(transaction: Transaction): Promise<Saved>;
+  /** In place of `save`, where there is only state: a copy of it, which is written while later batches go on. */
+  snapshot?(): Saved;
   /** Tells others of what is now durable. */
   announce?(): Promise<void>;
   /** It has failed, or the partition has gone to another process. */

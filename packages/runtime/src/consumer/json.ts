@@ -1,10 +1,14 @@
-import type { z } from 'zod';
+import { z } from 'zod';
 
 /** For a topic whose messages are JSON of one schema. */
 export function jsonCodec<Schema extends z.ZodType>(schema: Schema) {
+  let compiled: Schema | undefined;
   return {
     encode: (message: z.input<Schema>): Buffer => Buffer.from(JSON.stringify(message)),
-    decode: (value: Buffer): z.output<Schema> => schema.parse(JSON.parse(value.toString())),
+    decode(value: Buffer): z.output<Schema> {
+      compiled ??= z.compile(schema);
+      return compiled.parse(JSON.parse(value.toString()));
+    },
   };
 }
 

@@ -4,10 +4,11 @@ import { join } from 'node:path';
 import { TOPICS } from '@portent/contracts';
 import { Database, migrate, startEmbeddedPostgres } from '@portent/database';
 import { pino } from 'pino';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { openTopics } from '../deployment.ts';
 import { Health } from '../health.ts';
 import tables from '../migrations/001-runtime.sql?raw';
+import { claimCheckpoint } from './checkpoints.ts';
 import { Consumer } from './loop.ts';
 
 const log = pino({ level: 'silent' });
@@ -52,7 +53,7 @@ function adder(service, failAt) {
         for (const number of unsaved.splice(0))
           await transaction.query('INSERT INTO written VALUES ($1, $2)', [service, number]);
         await fail('save');
-        return { state: Buffer.from(String(sum)) };
+        return { state: [Buffer.from(String(sum))] };
       },
       announce: async () => fail('announce'),
     };
@@ -76,7 +77,7 @@ test.each(['publish', 'save', 'announce'])('after a crash in %s, each message is
   const next = adder(step);
   await next.read(0, messages.slice(await next.open(0)));
   expect(await written(step)).toEqual([1, 2, 3]);
-  const [{ state }] = await database.query('SELECT state FROM runtime.checkpoints WHERE service = $1', [step]);
+  const { state } = await claimCheckpoint(database, step, 0);
   expect(String(state)).toBe('6');
 });
 
@@ -103,6 +104,61 @@ test('a message that cannot be decoded or applied becomes one dead letter, and t
     { offset: 1, topic: 'test.internal.signals.v1', payload_base64: btoa('{\0') },
     { offset: 2, reason: 'a negative number' },
   ]);
+});
+
+/** Its state is every number so far, each as that many hundred kilobytes. Each batch makes a save due. */
+async function collector(service) {
+  vi.useFakeTimers({ toFake: ['Date'] });
+  onTestFinished(() => void vi.useRealTimers());
+  const open = () => {
+    let state = [];
+    return {
+      apply(number) {
+        state = number === 0 ? [] : [...state, Buffer.alloc(100_000 * number, number)];
+      },
+      snapshot: () => ({ state }),
+    };
+  };
+  const spec = { topic: TOPICS.signals, decode: (value) => JSON.parse(value), open };
+  const consumer = new Consumer(service, spec, database, topics, new Health(log), log);
+  await consumer.open(0);
+  const read = (...given) => {
+    vi.advanceTimersByTime(3_600_000);
+    return consumer.read(0, batch(...given));
+  };
+  const savedOffset = async () =>
+    (await database.query('SELECT next_offset FROM runtime.checkpoints WHERE service = $1', [service]))[0].next_offset;
+  return { consumer, read, savedOffset };
+}
+
+test('batches go on while a snapshot is written, and it commits with the offset of its own moment', async () => {
+  const { read, savedOffset } = await collector('snapshots');
+  await database.transaction(async (sql) => {
+    await sql.query("SELECT FROM runtime.checkpoints WHERE service = 'snapshots' FOR UPDATE");
+    await read(0, '25', '3');
+    await read(2, '7');
+  });
+  await expect.poll(savedOffset, { timeout: 60_000 }).toBe(2);
+  const { state } = await claimCheckpoint(database, 'snapshots', 0);
+  expect(state.equals(Buffer.concat([Buffer.alloc(2_500_000, 25), Buffer.alloc(300_000, 3)]))).toBe(true);
+});
+
+test('a state that has shrunk keeps no piece of the larger one', async () => {
+  const { consumer, read, savedOffset } = await collector('shrinking');
+  await read(0, '40');
+  await expect.poll(savedOffset, { timeout: 60_000 }).toBe(1);
+  await read(1, '0', '1');
+  await consumer.stop();
+  expect((await claimCheckpoint(database, 'shrinking', 0)).state.equals(Buffer.alloc(100_000, 1))).toBe(true);
+});
+
+test('an owner whose snapshot was refused stops reading', async () => {
+  const { read, savedOffset } = await collector('refused');
+  await claimCheckpoint(database, 'refused', 0);
+  let offset = 0;
+  const failure = () => read(offset++, '0').catch((error) => error.message);
+  await expect.poll(failure, { timeout: 60_000 }).toBe('another process has taken partition 0');
+  expect(await savedOffset()).toBe(0);
 });
 
 test('a database that a newer version wrote is refused', async () => {

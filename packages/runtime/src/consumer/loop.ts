@@ -13,7 +13,7 @@ import { keepDeadLetter } from './dead-letters.ts';
 import type { ConsumerSpec, PartitionHandler } from './handler.ts';
 
 const MIN_SAVE_PAUSE_MS = 5000;
-const MAX_SAVE_PAUSE_MS = 120_000;
+const MAX_SAVE_PAUSE_MS = 180_000;
 /** Saves that are not urgent take at most about one part in this many of a partition's time. */
 const SAVE_PAUSE_FACTOR = 100;
 /** Leaves connections of the pool free for routes. */
@@ -24,8 +24,11 @@ interface Owned<Message> {
   checkpoint: Checkpoint;
   savedOffset: number;
   nextSaveAtMs: number;
+  hasOnlyTicks: boolean;
   reportedCounts: string;
   reportedOffset: number;
+  /** Why its snapshot was not written. */
+  failure?: unknown;
 }
 
 /** The one consumer loop of all services. `PartitionHandler` gives its order of steps. */
@@ -37,6 +40,8 @@ export class Consumer<Message> implements Reader {
   readonly #reports = new GroupCommit<Checkpoint & PartitionProgress>((rows) => writeProgress(this.database, rows));
   readonly #stopping = new AbortController();
   #subscription: Subscription | undefined;
+  /** One at a time, since each holds a copy of a partition's state. */
+  #snapshot: Promise<void> | undefined;
 
   constructor(
     readonly service: ServiceName,
@@ -59,7 +64,10 @@ export class Consumer<Message> implements Reader {
     this.#stopping.abort();
     await this.#subscription?.stop();
     this.#subscription = undefined;
-    const unsaved = [...this.#owned.values()].filter((owned) => owned.checkpoint.next_offset > owned.savedOffset);
+    await this.#snapshot;
+    const unsaved = [...this.#owned.values()].filter(
+      (owned) => !owned.failure && owned.checkpoint.next_offset > owned.savedOffset,
+    );
     // This only spares the next owner a replay.
     await Promise.all(
       unsaved.map((owned) => this.#save(owned).catch((error) => this.log.debug({ err: error }, 'not saved'))),
@@ -68,12 +76,13 @@ export class Consumer<Message> implements Reader {
   }
 
   async open(partition: number): Promise<number> {
-    const { state, ...checkpoint } = await claimCheckpoint(this.database, this.service, partition);
+    const { state, checkpoint } = await claimCheckpoint(this.database, this.service, partition);
     this.#owned.set(partition, {
-      handler: this.spec.open(partition, state ?? undefined, checkpoint.counts),
+      handler: this.spec.open(partition, state, checkpoint.counts),
       checkpoint,
       savedOffset: checkpoint.next_offset,
       nextSaveAtMs: Date.now() + MIN_SAVE_PAUSE_MS,
+      hasOnlyTicks: false,
       reportedCounts: '',
       reportedOffset: checkpoint.next_offset,
     });
@@ -90,6 +99,7 @@ export class Consumer<Message> implements Reader {
   async read(partition: number, batch: Incoming[]): Promise<void> {
     const owned = this.#owned.get(partition);
     if (!owned) throw new Error(`partition ${partition} is not open`);
+    if (owned.failure) throw owned.failure;
     // These messages may have been written for the newer project, so they are left to the consumer that it will start.
     if (await this.isSuperseded()) {
       if (!this.#stopping.signal.aborted) await once(this.#stopping.signal, 'abort');
@@ -115,7 +125,13 @@ export class Consumer<Message> implements Reader {
     // Counts go first, so that they are complete by the time a tick tells the status that all has drained.
     await this.#reportCounts(owned);
     await handler.publish?.();
-    if (handler.mustSave?.() || Date.now() >= owned.nextSaveAtMs) await this.#save(owned);
+    owned.hasOnlyTicks &&=
+      messages.length === batch.length && messages.every(({ message }) => this.spec.isTick?.(message));
+    const saveAtMs = owned.nextSaveAtMs + (owned.hasOnlyTicks ? MAX_SAVE_PAUSE_MS : 0);
+    if (handler.mustSave?.() || Date.now() >= saveAtMs) {
+      if (handler.snapshot) this.#startSnapshot(owned);
+      else await this.#save(owned);
+    }
     await handler.announce?.();
     await this.#reportCounts(owned);
     this.health.succeeded(`partition ${partition}`);
@@ -162,15 +178,32 @@ export class Consumer<Message> implements Reader {
     return messages;
   }
 
+  #startSnapshot(owned: Owned<Message>): void {
+    // The handler takes its last snapshot for saved, and may leave that state out of the next.
+    if (owned.failure) return;
+    this.#snapshot ??= this.#save(owned)
+      .catch((error) => {
+        owned.failure = error;
+      })
+      .finally(() => {
+        this.#snapshot = undefined;
+      });
+  }
+
   async #save(owned: Owned<Message>): Promise<void> {
-    const { checkpoint, handler } = owned;
-    const replayOffset = await this.#saves(async () => {
-      const startMs = Date.now();
-      const offset = await this.database.transaction((transaction) => saveCheckpoint(transaction, checkpoint, handler));
-      const pauseMs = Math.max(MIN_SAVE_PAUSE_MS, SAVE_PAUSE_FACTOR * (Date.now() - startMs));
-      owned.nextSaveAtMs = Date.now() + Math.min(MAX_SAVE_PAUSE_MS, pauseMs);
-      return offset;
+    const { handler } = owned;
+    let startMs = Date.now();
+    const snapshot = handler.snapshot?.();
+    const checkpoint = snapshot ? structuredClone(owned.checkpoint) : owned.checkpoint;
+    owned.hasOnlyTicks = true;
+    const replayOffset = await this.#saves(() => {
+      if (!snapshot) startMs = Date.now();
+      return this.database.transaction((transaction) =>
+        saveCheckpoint(transaction, checkpoint, async (sql) => snapshot ?? (await handler.save?.(sql)) ?? {}),
+      );
     });
+    const pauseMs = Math.max(MIN_SAVE_PAUSE_MS, SAVE_PAUSE_FACTOR * (Date.now() - startMs));
+    owned.nextSaveAtMs = Date.now() + Math.min(MAX_SAVE_PAUSE_MS, pauseMs);
     owned.savedOffset = checkpoint.next_offset;
     await this.#subscription?.release(checkpoint.partition, replayOffset);
   }

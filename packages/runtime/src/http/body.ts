@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { promisify } from 'node:util';
 import { unzip } from 'node:zlib';
 import { codeOf, messageOf, PortentError } from '@portent/errors';
-import { decodeText } from '@portent/project';
+import { checkNesting, decodeText } from '@portent/project';
 
 /** Of all requests that this process is working on. */
 const MAX_BYTES_IN_FLIGHT = 320 * 1024 * 1024;
@@ -46,24 +46,9 @@ export async function readBody(
     throw new PortentError('unsupported', `Content-Encoding ${encoding} is not supported. Use gzip, deflate or none.`);
   }
 
-  const chunks: Buffer[] = [];
-  let size = 0;
-  try {
-    // After a refusal the connection stays open, so that the sender can finish and then read why.
-    for await (const chunk of request.iterator({ destroyOnReturn: false })) {
-      size += chunk.length;
-      if (size > maxBytes) throw tooLarge('');
-      if (!take(chunk.length)) throw overloaded();
-      chunks.push(chunk);
-    }
-  } catch (error) {
-    request.resume();
-    throw error instanceof PortentError
-      ? error
-      : new PortentError('invalid', 'The connection closed before the body had ended.');
-  }
-
-  const body = Buffer.concat(chunks, size);
+  const body = await collect(request, (bytes, total) =>
+    total > maxBytes ? tooLarge('') : take(bytes) ? undefined : overloaded(),
+  );
   // Raw tensors may begin with any bytes.
   const looksZipped = body[0] === 0x1f && body[1] === 0x8b && !request.headers['inference-header-content-length'];
   if (encoding === 'identity' && !looksZipped) return body;
@@ -78,10 +63,35 @@ export async function readBody(
   return unzipped;
 }
 
+/** After a refusal the rest is read and dropped, so that the sender can finish and then read why. */
+function collect(request: IncomingMessage, refusalOf: (bytes: number, total: number) => Error | undefined) {
+  return new Promise<Buffer>((resolve, reject) => {
+    const chunks: Buffer[] = [];
+    let size = 0;
+    const onClose = () => reject(new PortentError('invalid', 'The connection closed before the body had ended.'));
+    function onData(chunk: Buffer): void {
+      size += chunk.length;
+      const refusal = refusalOf(chunk.length, size);
+      if (!refusal) return void chunks.push(chunk);
+      request.off('data', onData).off('end', onEnd).off('close', onClose);
+      reject(refusal);
+    }
+    function onEnd(): void {
+      request.off('close', onClose);
+      resolve(Buffer.concat(chunks.splice(0), size));
+    }
+    if (request.destroyed) onClose();
+    else request.on('data', onData).on('end', onEnd).on('close', onClose);
+  });
+}
+
 export function decodeJson(body: Buffer): unknown {
   try {
-    return JSON.parse(decodeText(body));
+    const text = decodeText(body);
+    checkNesting(text);
+    return JSON.parse(text);
   } catch (error) {
+    if (error instanceof PortentError) throw error;
     const hint = /token '[NI]'/.test(messageOf(error)) ? ' JSON has no NaN or Infinity; send null.' : '';
     throw new PortentError('invalid', `The body is not valid JSON: ${messageOf(error)}.${hint}`);
   }

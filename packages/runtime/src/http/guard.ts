@@ -1,4 +1,3 @@
-import { createHash, timingSafeEqual } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
 import { PortentError, quote } from '@portent/errors';
 import { isLoopback } from '../config.ts';
@@ -20,13 +19,4 @@ export function checkCaller({ host = '', origin }: IncomingHttpHeaders): void {
       `Pages from ${quote(origin)} may not call this API unless PORTENT_API_KEY is set.`,
     );
   }
-}
-
-export function checkKey({ authorization = '' }: IncomingHttpHeaders, apiKey: string): void {
-  const digest = (text: string) => createHash('sha256').update(text).digest();
-  if (timingSafeEqual(digest(authorization.replace(/^bearer +/i, '')), digest(apiKey))) return;
-  throw new PortentError(
-    'unauthorized',
-    'The API key is missing or wrong. Send "Authorization: Bearer <key>"; the command line reads it from PORTENT_API_KEY.',
-  );
 }

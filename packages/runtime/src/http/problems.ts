@@ -3,15 +3,16 @@ import { isInferencePath, STATUS_OF_ERROR } from '@portent/contracts';
 import { codeOf, messageOf, PortentError, quote, suggest } from '@portent/errors';
 import type { FastifyReply } from 'fastify';
 import { z } from 'zod';
+import { withoutKeys } from '../access/secret.ts';
 import type { Log } from '../service.ts';
 
 /** System codes, and Postgres's classes for a failed connection, exhausted resources and a shutdown. */
-const OUTAGE_CODE = /^(ECONNREFUSED|ECONNRESET|EPIPE|ETIMEDOUT|08...|53...|57P..)$/;
+const OUTAGE_CODE = /^(ECONNREFUSED|ECONNRESET|EPIPE|ETIMEDOUT|EHOSTUNREACH|ENOTFOUND|EAI_AGAIN|08...|53...|57P..)$/;
 
 export function sendProblem(reply: FastifyReply, error: unknown, log: Log): void {
   const { status, detail, details } = describeError(error);
   if (status >= 500 && !(error instanceof PortentError))
-    log.error({ err: error, url: reply.request.url }, 'request failed');
+    log.error({ err: error, url: withoutKeys(reply.request.url) }, 'request failed');
   if (status === 429 || status === 503) reply.header('retry-after', '1');
   if (status === 401) reply.header('www-authenticate', 'Bearer');
   if (isInferencePath(reply.request.url))
@@ -26,7 +27,7 @@ export function sendProblem(reply: FastifyReply, error: unknown, log: Log): void
 export function describeError(error: unknown): { status: number; detail: string; details?: object } {
   if (error instanceof PortentError) {
     const { unreachable: _ownOnly, ...details } = error.details;
-    return { status: STATUS_OF_ERROR[error.kind], detail: error.message, details };
+    return { status: STATUS_OF_ERROR[error.kind], detail: withoutKeys(error.message), details };
   }
   const { statusCode = 500, name = '' } = error as { statusCode?: number; name?: string };
   if (statusCode < 500) return { status: statusCode, detail: messageOf(error) };
@@ -39,8 +40,14 @@ export function describeError(error: unknown): { status: number; detail: string;
   return { status: 500, detail: "Portent failed to answer this request. The cause is in the service's log." };
 }
 
+const compiled = new WeakMap<z.ZodType, z.ZodType>();
+
 /** The checked value, or an error that names each wrong part. */
 export function parseInput(schema: z.ZodType, value: unknown, place: string): unknown {
+  if (!compiled.has(schema)) compiled.set(schema, z.compile(schema));
+  // Options make every parse slower, so they wait for a mistake.
+  const plain = (compiled.get(schema) as z.ZodType).safeParse(value);
+  if (plain.success) return plain.data;
   const parsed = schema.safeParse(value, {
     error: (issue) => {
       if (issue.code === 'invalid_value' && typeof issue.input === 'string')

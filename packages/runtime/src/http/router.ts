@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Route, ServiceName } from '@portent/contracts';
 import type { z } from 'zod';
+import type { Access, Caller } from '../access/access.ts';
 
 type Parsed<Schema> = Schema extends z.ZodType ? z.output<Schema> : undefined;
 
@@ -11,6 +12,8 @@ export interface Exchange<R extends Route = Route> {
   query: Parsed<R['query']>;
   body: Parsed<R['body']>;
   request: IncomingMessage;
+  /** Undefined on a route that is open. */
+  caller?: Caller;
   /** For a route that `consumes`. */
   readBody(maxBytes: number): Promise<Buffer>;
   /** For an answer that is streamed; the handler then writes and ends it. */
@@ -33,6 +36,8 @@ export class Router {
   readonly handlers = new Map<Route, Handler<Route>>();
   /** Pages outside the API, by path; `/name/*` takes all that is under `/name`. They need no key. */
   readonly pages = new Map<string, (request: IncomingMessage) => Promise<Page>>();
+  /** Set once the database is open, which is before any service starts. */
+  access!: Access;
   /** Takes the public routes that no service of this process handles. */
   forwarder: Forwarder | undefined;
   /** Takes each connection to the gRPC port. */

@@ -1,17 +1,19 @@
 import { hostname } from 'node:os';
 import { INTERNAL_ROUTES, ROUTES, type Route } from '@portent/contracts';
 import { PortentError, quote } from '@portent/errors';
-import fastify, { type FastifyReply, type FastifyRequest } from 'fastify';
+import fastify from 'fastify';
 import { Histogram, type Registry } from 'prom-client';
+import { withoutKeys } from '../access/secret.ts';
+import { isKeyRequired } from '../access/settings.ts';
 import type { Config } from '../config.ts';
 import type { Log } from '../service.ts';
-import { BodyBudget, decodeJson, readBody } from './body.ts';
-import { checkCaller, checkKey } from './guard.ts';
+import { checkCaller } from './guard.ts';
 import { listen } from './ports.ts';
-import { parseInput, sendProblem } from './problems.ts';
-import { type Exchange, Router } from './router.ts';
+import { sendProblem } from './problems.ts';
+import { Router } from './router.ts';
+import { routeServer } from './serve-route.ts';
 
-const MAX_JSON_BYTES = 4 * 1024 * 1024;
+const MAX_CONNECTIONS = 20_000;
 const REQUEST_TIMEOUT_MS = 120_000;
 const CLOSE_GRACE_MS = 5000;
 
@@ -35,12 +37,14 @@ export async function startHttpServer(
   { metrics, log, withGrpc, whyNotReady }: Needs,
 ): Promise<HttpServer> {
   const router = new Router();
-  const budget = new BodyBudget();
+  const serve = routeServer(router, whyNotReady);
+  const isUnlocked = !isKeyRequired(config);
   const app = fastify({
     requestTimeout: REQUEST_TIMEOUT_MS,
     routerOptions: { maxParamLength: 4000, ignoreTrailingSlash: true },
     frameworkErrors: (error, _request, reply) => sendProblem(reply, error, log),
   });
+  app.server.maxConnections = MAX_CONNECTIONS;
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('*', (_request, _payload, done) => done(null));
   app.setErrorHandler((error, _request, reply) => sendProblem(reply, error, log));
@@ -51,15 +55,18 @@ export async function startHttpServer(
     labelNames: ['method', 'route', 'status'],
     registers: [metrics],
   });
-  app.addHook('onRequest', async (request, reply) => {
+  app.addHook('onRequest', (request, reply, done) => {
     reply.header('x-content-type-options', 'nosniff');
-    if (!config.apiKey) checkCaller(request.headers);
+    // A route looks at the key first, since a request that has one may come through a proxy.
+    if (isUnlocked && !('isApi' in request.routeOptions.config)) checkCaller(request.headers);
+    done();
   });
-  app.addHook('onResponse', async ({ method, routeOptions }, reply) => {
+  app.addHook('onResponse', ({ method, routeOptions }, reply, done) => {
     durations.observe(
       { method, route: routeOptions.url ?? 'other', status: reply.statusCode },
       reply.elapsedTime / 1000,
     );
+    done();
   });
 
   app.get('/healthz', async () => ({ status: 'alive' }));
@@ -70,51 +77,14 @@ export async function startHttpServer(
   });
   app.get('/metrics', async (_request, reply) => reply.type(metrics.contentType).send(await metrics.metrics()));
 
-  async function serve(route: Route, request: FastifyRequest, reply: FastifyReply): Promise<unknown> {
-    if (config.apiKey && !route.isOpen) checkKey(request.headers, config.apiKey);
-    const takeResponse = () => reply.hijack().raw;
-    if (route.cannotWait && router.pauses.has(route.service))
-      throw new PortentError('unavailable', `This replica of ${route.service} is changing to a new project.`);
-    await router.pauses.get(route.service);
-    const handler = router.handlers.get(route);
-    if (!handler) {
-      // The gateway starts last, and forwards even while the database is down.
-      if (router.forwarder && !route.path.startsWith('/internal/'))
-        return router.forwarder(route, request.raw, takeResponse);
-      const reason = await whyNotReady();
-      if (reason) throw new PortentError('unavailable', reason);
-      throw new PortentError(
-        'not-found',
-        `This route belongs to ${route.service}, which does not run here. Ask the gateway.`,
-      );
-    }
-
-    const share = budget.share();
-    try {
-      const read = (maxBytes: number) => readBody(request.raw, maxBytes, share.take);
-      const json = route.body && (await read(MAX_JSON_BYTES));
-      const exchange = {
-        params: route.params && parseInput(route.params, request.params, 'path'),
-        query: route.query && parseInput(route.query, { ...(request.query as object) }, 'query'),
-        body: route.body && parseInput(route.body, json?.length ? decodeJson(json) : undefined, 'body'),
-        request: request.raw,
-        readBody: read,
-        takeResponse,
-      };
-      const answer = await handler(exchange as Exchange);
-      return reply.sent
-        ? undefined
-        : reply
-            .code(route.status ?? 200)
-            .type(route.produces ?? 'application/json')
-            .send(answer);
-    } finally {
-      share.release();
-    }
-  }
   for (const route of Object.values<Route>({ ...ROUTES, ...INTERNAL_ROUTES })) {
     const url = route.path.replace(/\{(\w+)\}/g, ':$1');
-    app.route({ method: route.method, url, handler: (request, reply) => serve(route, request, reply) });
+    app.route({
+      method: route.method,
+      url,
+      handler: (request, reply) => serve(route, request, reply),
+      config: { isApi: true },
+    });
   }
 
   app.setNotFoundHandler(async ({ method, url, raw }, reply) => {
@@ -123,7 +93,7 @@ export async function startHttpServer(
     if (!page || (method !== 'GET' && method !== 'HEAD'))
       throw new PortentError(
         'not-found',
-        `There is no route ${method} ${quote(url)}. The gateway lists them at /docs.`,
+        `There is no route ${method} ${quote(withoutKeys(path))}. The gateway lists them at /docs.`,
       );
     const { headers, content } = await page(raw);
     return reply.headers(headers).send(content);

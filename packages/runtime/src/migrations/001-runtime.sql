@@ -27,10 +27,18 @@ CREATE TABLE runtime.checkpoints (
   next_offset bigint NOT NULL DEFAULT 0, -- the state reflects every message before this
   replay_offset bigint NOT NULL DEFAULT 0, -- reading resumes here, for state that is kept only in the log
   counts jsonb NOT NULL DEFAULT '{}',
-  state bytea,
   PRIMARY KEY (service, partition)
 );
-ALTER TABLE runtime.checkpoints ALTER state SET STORAGE EXTERNAL;
+
+-- A checkpoint's state, which commits with it. In one value, a large fleet's would be more than a query can carry.
+CREATE TABLE runtime.state_pieces (
+  service text NOT NULL,
+  partition integer NOT NULL,
+  number integer NOT NULL,
+  bytes bytea NOT NULL,
+  PRIMARY KEY (service, partition, number)
+);
+ALTER TABLE runtime.state_pieces ALTER bytes SET STORAGE EXTERNAL;
 
 -- Newer than the checkpoint, and only for the status.
 CREATE TABLE runtime.progress (

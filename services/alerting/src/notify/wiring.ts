@@ -7,7 +7,7 @@ import { Dispatcher } from './dispatcher.ts';
 import { Composer } from './messages.ts';
 import { serveDeliveries } from './routes.ts';
 
-const PAUSE_MS = 400;
+const PAUSE_MS = 500;
 const GIVE_UP_PAUSE_MS = 2000;
 
 /** A task for each receiver, so that one that is slow or down delays no other. */

@@ -4,7 +4,7 @@ import { named } from '@portent/errors';
 import type { EntityDirectory, RowReader } from '@portent/feature-store';
 import { type Model, type Project, type Schedule, type Stream, type View, viewsOf } from '@portent/project';
 import { closedCount, type Peers, readProgress, readStreams, writeModelStates } from '@portent/runtime';
-import { BEFORE_ALL_MS, floorTo, formatDuration, isoTime } from '@portent/time';
+import { BEFORE_ALL_MS, floorTo, formatDuration, isoTime, SECOND_MS } from '@portent/time';
 import { type ReceiverRow, readReceivers } from '../notify/delivery-store.ts';
 import { AlertCase } from '../policy/case.ts';
 import { ALL_MODELS, applyCheck, type CheckResult, SYSTEM } from '../policy/system-alerts.ts';
@@ -33,6 +33,19 @@ type Memory = Record<
   string,
   { marks?: Mark[]; fallbackThroughMs?: number; heard?: { count: number; atMs: number } } | undefined
 >;
+
+/** A tenth of the shortest limit that is watched, from one to four seconds. */
+export function watchPauseMs({ alerts, streams }: Project): number {
+  const limitsMs = [
+    alerts.features_stale_after,
+    alerts.scores_delayed_after,
+    alerts.fallback_after,
+    alerts.scores_expire_after,
+    alerts.receiver_failing_after,
+    ...[...streams.values()].flatMap((stream) => silenceLimitMs(stream, alerts) ?? []),
+  ];
+  return Math.max(SECOND_MS, Math.min(4 * SECOND_MS, floorTo(Math.min(...limitsMs) / 10, SECOND_MS)));
+}
 
 /** Notices readings, features and scores that do not come and messages that do not leave, and acts on it. It needs nothing from the services that it watches. */
 export function watch(needs: Needs, nowMs: number): Promise<void> {

@@ -1,4 +1,3 @@
-import type { Run } from '@portent/contracts';
 import type { Sql } from '@portent/database';
 import type { Model } from '@portent/project';
 import { formatDuration } from '@portent/time';
@@ -18,17 +17,12 @@ export async function lastDriftCheck(sql: Sql, { name }: Model): Promise<DriftCh
 
 /** For a timer. It follows the model's runs without holding them up, so a fast replay is not checked at every step. */
 export async function checkDrift(needs: DriftNeeds & { reports: Reports }, model: Model): Promise<void> {
+  if (!(await runToCheck(needs.database, model))) return;
   await needs.database.exclusively(`drift of ${model.name}`, async (sql) => {
-    const [run] = await sql.query<{ due_ms: number; report: Run }>(
-      `SELECT due_ms, report FROM batch_scoring.runs WHERE model_id = $1 AND scheduled AND shadow IS NULL
-       ORDER BY due_ms DESC LIMIT 1`,
-      [model.name],
-    );
+    const run = await runToCheck(sql, model);
     if (!run) return;
-    const version = run.report.model_version;
+    const { version } = run;
     const last = await lastDriftCheck(sql, model);
-    if (last?.version === version && run.due_ms < last.due_ms + model.drift.every) return;
-
     const found = await findDrift(needs, model, version, run.due_ms);
     // Missing data is not recovery, but what an earlier version saw no longer counts.
     const problem = found === undefined ? (last?.version === version ? last.problem : null) : found;
@@ -39,6 +33,23 @@ export async function checkDrift(needs: DriftNeeds & { reports: Reports }, model
     );
     if (problem !== (last?.problem ?? null)) await needs.reports.send(model, { problems: { feature_drift: problem } });
   });
+}
+
+/** The newest scheduled run, unless its version was checked recently enough. */
+async function runToCheck(
+  sql: Sql,
+  { name, drift }: Model,
+): Promise<Pick<DriftCheck, 'version' | 'due_ms'> | undefined> {
+  const [run] = await sql.query<DriftCheck>(
+    `SELECT * FROM (
+       SELECT due_ms, (report ->> 'model_version')::integer AS version FROM batch_scoring.runs
+       WHERE model_id = $1 AND scheduled AND shadow IS NULL ORDER BY due_ms DESC LIMIT 1
+     ) run WHERE NOT EXISTS (
+       SELECT FROM batch_scoring.drift_checks WHERE model_id = $1 AND version = run.version AND run.due_ms < due_ms + $2
+     )`,
+    [name, drift.every],
+  );
+  return run;
 }
 
 /** Null for none, and undefined where it cannot be told. */

@@ -18,28 +18,29 @@ models: { steady: { features: steady, schedule: every window }, events: { featur
 const HEALTHY = { all: 1, failed: 0, late: 0 };
 
 /** Each run is `[scored, silent, skipped]`. */
-function lowCoverage(name, ...runs) {
+async function lowCoverage(name, ...runs) {
   const model = models.get(name);
-  const standing = runs.reduce((before, [scored, silent, skipped = {}]) => {
+  let standing = {};
+  for (const [scored, silent, skipped = {}] of runs) {
     const outcome = { scored: new Array(scored), considered: new Map(), skipped };
-    const account = accountFor(model, outcome, new Array(silent).fill('id'), () => undefined);
-    return afterScheduledRun(before, { status: 'succeeded', ...account }, model, policy);
-  }, {});
+    const account = await accountFor(model, outcome, new Array(silent).fill('id'), () => undefined);
+    standing = afterScheduledRun(standing, { status: 'succeeded', ...account }, model, policy);
+  }
   return problemsOf(model, policy, standing, HEALTHY).low_coverage;
 }
 const twice = (name, run) => lowCoverage(name, run, run);
 
-test('coverage under 99% in two runs running is a problem, until a run is better', () => {
-  expect(twice('steady', [989, 6, { incomplete: 5 }])).toMatch(/scored 98.9%.*skipped 5 incomplete, 6 stale/);
-  expect(twice('steady', [990, 10])).toBeNull();
-  expect(lowCoverage('steady', [0, 1000], [1000, 0], [0, 1000])).toBeNull();
-  expect(lowCoverage('steady', [0, 1000], [0, 1000], [1000, 0])).toBeNull();
+test('coverage under 99% in two runs running is a problem, until a run is better', async () => {
+  expect(await twice('steady', [989, 6, { incomplete: 5 }])).toMatch(/scored 98.9%.*skipped 5 incomplete, 6 stale/);
+  expect(await twice('steady', [990, 10])).toBeNull();
+  expect(await lowCoverage('steady', [0, 1000], [1000, 0], [0, 1000])).toBeNull();
+  expect(await lowCoverage('steady', [0, 1000], [0, 1000], [1000, 0])).toBeNull();
 });
 
-test('a few units of a small fleet, a baseline that learns, and entities without events are none', () => {
-  expect(twice('steady', [31, 9])).toBeNull();
-  expect(twice('steady', [0, 0, { learning: 5000, retired: 100, filtered: 100 }])).toBeNull();
-  expect(twice('events', [10, 250])).toBeNull();
+test('a few units of a small fleet, a baseline that learns, and entities without events are none', async () => {
+  expect(await twice('steady', [31, 9])).toBeNull();
+  expect(await twice('steady', [0, 0, { learning: 5000, retired: 100, filtered: 100 }])).toBeNull();
+  expect(await twice('events', [10, 250])).toBeNull();
 });
 
 test('99.5% of runs must succeed, and 95% be in time', () => {

@@ -56,7 +56,7 @@ CREATE TABLE batch_scoring.baselines (
   entity_id text COLLATE "C" NOT NULL,
   state bytea NOT NULL,
   PRIMARY KEY (baseline, entity_id)
-);
+) WITH (toast_tuple_target = 8160); -- a state of a few kB stays in its row
 ALTER TABLE batch_scoring.baselines ALTER state SET STORAGE EXTERNAL;
 
 -- Each model's latest check.

@@ -3,7 +3,7 @@ import type { Retraining } from '@portent/contracts';
 import type { Database, Sql } from '@portent/database';
 import { messageOf, PortentError } from '@portent/errors';
 import type { Model } from '@portent/project';
-import { type Log, type Peers, readStreams } from '@portent/runtime';
+import { type Access, type Log, type Peers, readStreams } from '@portent/runtime';
 import { formatDuration, isoTime } from '@portent/time';
 import { lastDriftCheck } from '../drift/checks.ts';
 import type { Reports } from '../health/reports.ts';
@@ -17,6 +17,7 @@ type Settings = NonNullable<Model['retrain']>;
 interface Needs {
   database: Database;
   peers: Peers;
+  access: Access;
   reports: Reports;
   log: Log;
   /** The only folder whose programs may run. */
@@ -98,7 +99,7 @@ export class Retrainer {
     { webhook, command, timeout }: Settings,
     stopping: AbortSignal,
   ): Promise<void> {
-    const { database, peers, log, commandsFolder } = this.needs;
+    const { database, peers, access, log, commandsFolder } = this.needs;
     const { retraining_id, model_id, trigger, summary: reason } = retraining;
     const tooLong = AbortSignal.timeout(timeout);
     const signal = AbortSignal.any([stopping, tooLong]);
@@ -107,12 +108,13 @@ export class Retrainer {
       if (webhook) return await callWebhook(webhook, { retraining_id, model_id, trigger, reason }, signal);
       const variables = {
         PORTENT_URL: (await peers.urlsOf('gateway').next()).value,
-        PORTENT_API_KEY: peers.apiKey,
         PORTENT_MODEL: model_id,
         PORTENT_RETRAINING_ID: retraining_id,
         PORTENT_TRIGGER: trigger,
       };
-      await runCommand(commandsFolder, command ?? [], variables, { signal, log });
+      await access.lend(`retraining of ${model_id}`, ['publisher'], timeout, (key) =>
+        runCommand(commandsFolder, command ?? [], { ...variables, PORTENT_API_KEY: key }, { signal, log }),
+      );
     } catch (error) {
       endedWith = stopping.aborted
         ? 'Portent stopped while it ran.'

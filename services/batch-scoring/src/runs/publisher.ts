@@ -1,11 +1,11 @@
 import { type Assessment, Signal, TOPICS } from '@portent/contracts';
 import type { Database, Sql } from '@portent/database';
-import { groupBy, partitionOf } from '@portent/frames';
+import { groupBy, mapInTurns, oneAhead, partitionOf } from '@portent/frames';
 import { inMessages, jsonCodec, type Topics } from '@portent/runtime';
 import type { RunRow } from './stored-runs.ts';
 import { presentScore, type ScoreRow } from './stored-scores.ts';
 
-const ROWS_IN_ONE_FETCH = 5000;
+const ROWS_IN_ONE_FETCH = 2000;
 
 const { encode } = jsonCodec(Signal);
 
@@ -37,8 +37,11 @@ async function publishTogether(sql: Sql, topics: Topics, runs: RunRow[]): Promis
     [runs.map((run) => run.number)],
   );
   let carried: ScoreRow[] = [];
-  for (let hasMore = true; hasMore; ) {
-    const fetched = await sql.query<ScoreRow>(`FETCH ${ROWS_IN_ONE_FETCH} FROM scores`);
+  let hasMore = true;
+  function* fetches() {
+    while (hasMore) yield `FETCH ${ROWS_IN_ONE_FETCH} FROM scores`;
+  }
+  for await (const fetched of oneAhead(fetches(), (text) => sql.query<ScoreRow>(text))) {
     hasMore = fetched.length === ROWS_IN_ONE_FETCH;
     const entities = [...groupBy([...carried, ...fetched], (row) => row.entity_id).values()];
     // The last entity may have more rows in the next fetch.
@@ -69,7 +72,7 @@ async function publishTogether(sql: Sql, topics: Topics, runs: RunRow[]): Promis
     );
     await topics.publishByEntity(
       TOPICS.scores,
-      entities.flat().map((row) => presentScore(runOf(row), row)),
+      await mapInTurns(entities.flat(), (row) => presentScore(runOf(row), row)),
     );
     await topics.publish(TOPICS.signals, signals);
   }

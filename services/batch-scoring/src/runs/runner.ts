@@ -122,7 +122,7 @@ export class Runner {
       if (outcome.considered.size === 0 && trigger === 'schedule') return undefined;
       const entityIds = occasion.entityIds ?? (await new EntityStore(this.needs.database, entity.name).ids());
       const status = outcome.considered.size > 0 ? 'succeeded' : 'skipped';
-      result = { status, ...accountFor(model, outcome, entityIds, excluded), error: null };
+      result = { status, ...(await accountFor(model, outcome, entityIds, excluded)), error: null };
       scored = outcome.scored;
       leavesOut = (entityId) => excluded(outcome.considered.get(entityId) ?? entityId) !== undefined;
     } catch (error) {
@@ -159,6 +159,7 @@ export class Runner {
     const source = this.needs.readerOf(model);
     if (model.type === 'baseline') {
       const states = storedBaselines(
+        this.needs.database,
         transaction,
         stableId(model.name, source.viewId, model.learnMs ?? 0, ...(model.inputs ?? [])),
       );

@@ -104,6 +104,6 @@ export function scheduler(
       }
     },
 
-    save: async () => ({ state: packNumbers(state) }),
+    save: async () => ({ state: [packNumbers(state)] }),
   };
 }

@@ -1,24 +1,34 @@
-import type { Transaction } from '@portent/database';
+import type { Sql, Transaction } from '@portent/database';
 import { Baseline } from '@portent/detectors';
 import { PortentError } from '@portent/errors';
-import { packParts, unpackParts } from '@portent/frames';
+import { eachInTurns, mapInTurns, packParts, unpackParts } from '@portent/frames';
 import type { BaselineState, BaselineStates } from '../scoring/baseline-scorer.ts';
 
-/** Within a run's transaction, so that what a baseline has learned commits together with its scores. */
-export function storedBaselines(transaction: Transaction, baselineId: string): BaselineStates {
+/**
+ * Saves within a run's transaction, so that what a baseline has learned commits together with its scores. The run holds
+ * its model's lock, so it can read on another connection meanwhile.
+ */
+export function storedBaselines(database: Sql, transaction: Transaction, baselineId: string): BaselineStates {
   const OF_ENTITIES = 'batch_scoring.baselines WHERE baseline = $1 AND entity_id = ANY($2)';
   return {
     async load(entityIds) {
-      const rows = await transaction.query<{ entity_id: string; state: Buffer }>(
+      const rows = await database.query<{ entity_id: string; state: Buffer }>(
         `SELECT entity_id, state FROM ${OF_ENTITIES}`,
         [baselineId, entityIds],
       );
-      return new Map(rows.flatMap(({ entity_id, state }) => unpack(state).map((found) => [entity_id, found] as const)));
+      const states = new Map<string, BaselineState>();
+      await eachInTurns(rows, ({ entity_id, state: packed }) => {
+        const state = unpack(packed);
+        if (state) states.set(entity_id, state);
+      });
+      return states;
     },
     async save(states) {
       if (states.size === 0) return;
-      await transaction.query(`DELETE FROM ${OF_ENTITIES}`, [baselineId, [...states.keys()]]);
-      const rows = [...states].map(([entityId, state]) => [baselineId, entityId, pack(state)]);
+      const [, rows] = await Promise.all([
+        transaction.query(`DELETE FROM ${OF_ENTITIES}`, [baselineId, [...states.keys()]]),
+        mapInTurns(states, ([entityId, state]) => [baselineId, entityId, pack(state)]),
+      ]);
       await transaction.copy('batch_scoring.baselines', { baseline: 'text', entity_id: 'text', state: 'bytea' }, rows);
     },
   };
@@ -32,17 +42,13 @@ function pack({ baseline, ...last }: BaselineState): Buffer {
 }
 
 /** Nothing for the state of another version of the detector, which then learns again from the stored windows. */
-function unpack(packed: Buffer): BaselineState[] {
+function unpack(packed: Buffer): BaselineState | undefined {
   const parts = unpackParts(packed);
   try {
-    return [
-      {
-        ...JSON.parse(String(parts.get('last'))),
-        baseline: Baseline.restore(parts.get('baseline') ?? Buffer.alloc(0)),
-      },
-    ];
+    const { throughMs, verdict } = JSON.parse(String(parts.get('last')));
+    return { baseline: Baseline.restore(parts.get('baseline') ?? Buffer.alloc(0)), throughMs, verdict };
   } catch (error) {
-    if (error instanceof PortentError) return [];
+    if (error instanceof PortentError) return undefined;
     throw error;
   }
 }

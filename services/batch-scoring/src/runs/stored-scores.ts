@@ -1,6 +1,6 @@
 import type { Contribution, Run, Score } from '@portent/contracts';
 import type { Transaction } from '@portent/database';
-import { stableId } from '@portent/frames';
+import { mapInTurns, stableId } from '@portent/frames';
 import type { View } from '@portent/project';
 import { isoTime } from '@portent/time';
 import type { Scored } from '../scoring/run.ts';
@@ -55,7 +55,7 @@ export async function storeRun(
     isLate,
     hasRows: scored.length > 0,
   });
-  const rows = scored.map(({ row, score, flag, threshold, granularity, contributors }) => [
+  const rows = await mapInTurns(scored, ({ row, score, flag, threshold, granularity, contributors }) => [
     number,
     row.entityId,
     cohortOf(row.entityId),

@@ -1,9 +1,9 @@
 import { BASELINE_THRESHOLD, Baseline, type Verdict } from '@portent/detectors';
 import type { StoredRow } from '@portent/feature-store';
-import { groupBy } from '@portent/frames';
+import { eachInTurns, groupBy, oneAhead } from '@portent/frames';
 import type { Model } from '@portent/project';
 import { inputReader } from './inputs.ts';
-import type { RowSource, Scored, Scorer } from './run.ts';
+import type { Occasion, RowSource, Scored, Scorer } from './run.ts';
 
 /** Those that are scored at once are also each other's peers. */
 const ENTITIES_AT_ONCE = 250;
@@ -52,41 +52,58 @@ export function baselineScorer(
     };
   }
 
+  /** The states of these rows' entities, and the windows that each has not seen, oldest first. */
+  async function read(rows: StoredRow[], { dueMs, asOfMs }: Occasion) {
+    const known = await states.load(rows.map((row) => row.entityId));
+    const unknown = rows.map((row) => row.entityId).filter((entityId) => !known.has(entityId));
+    const oldEnough = { afterMs: Number.MIN_SAFE_INTEGER, throughMs: dueMs - waitMs, asOfMs, count: 1 };
+    for (const { entityId } of await source.history(unknown, oldEnough)) known.set(entityId, fresh());
+
+    const unseen: StoredRow[][] = [];
+    for (const [afterMs, group] of groupBy([...known], ([, state]) => state.throughMs)) {
+      const entityIds = group.map(([entityId]) => entityId);
+      const found = await source.history(entityIds, { afterMs, throughMs: dueMs, asOfMs, count: MAX_WINDOWS_AT_ONCE });
+      unseen.push(found.sort((a, b) => a.windowEndMs - b.windowEndMs));
+    }
+    return { rows, known, unseen: unseen.flat() };
+  }
+
+  async function judge(known: Map<string, BaselineState>, unseen: StoredRow[]): Promise<void> {
+    const judged = new Set<BaselineState>();
+    await eachInTurns(unseen, (row) => {
+      const state = known.get(row.entityId);
+      if (!state || row.completeness < minCompleteness) return;
+      state.throughMs = row.windowEndMs;
+      if (state.baseline.observe(row.windowEndMs, inputsOf(row))) judged.add(state);
+    });
+    const peers = [...judged];
+    for (const [index, verdict] of Baseline.judgeAsPeers(peers.map(({ baseline }) => baseline)).entries())
+      keep(peers[index], verdict);
+  }
+
   return {
     version: 1,
     skipReason: 'learning',
 
-    async score(rows, { dueMs, asOfMs }) {
+    async score(all, occasion) {
       const scored: Scored[] = [];
-      for (const some of inEvenGroups(rows)) {
-        const known = await states.load(some.map((row) => row.entityId));
-        const unknown = some.map((row) => row.entityId).filter((entityId) => !known.has(entityId));
-        const oldEnough = { afterMs: Number.MIN_SAFE_INTEGER, throughMs: dueMs - waitMs, asOfMs, count: 1 };
-        for (const { entityId } of await source.history(unknown, oldEnough)) known.set(entityId, fresh());
-
-        const judged = new Set<BaselineState>();
-        for (const [afterMs, group] of groupBy([...known], ([, state]) => state.throughMs)) {
-          const range = { afterMs, throughMs: dueMs, asOfMs, count: MAX_WINDOWS_AT_ONCE };
-          const unseen = await source.history(
-            group.map(([entityId]) => entityId),
-            range,
-          );
-          for (const row of unseen.sort((a, b) => a.windowEndMs - b.windowEndMs)) {
+      let saving: Promise<unknown> = Promise.resolve();
+      try {
+        for await (const { rows, known, unseen } of oneAhead(inEvenGroups(all), (some) => read(some, occasion))) {
+          await judge(known, unseen);
+          await saving;
+          saving = states.save(known);
+          // It goes on while the next group is judged, and its failure is met after that.
+          saving.catch(() => {});
+          for (const row of rows) {
             const state = known.get(row.entityId);
-            if (!state || row.completeness < minCompleteness) continue;
-            state.throughMs = row.windowEndMs;
-            if (state.baseline.observe(row.windowEndMs, inputsOf(row))) judged.add(state);
+            if (!state?.verdict || state.throughMs !== row.windowEndMs) continue;
+            const { score, flag, contributors } = state.verdict;
+            scored.push({ row, score, flag, threshold: BASELINE_THRESHOLD, granularity: 'entity', contributors });
           }
         }
-        const peers = [...judged];
-        for (const [index, verdict] of Baseline.judgeAsPeers(peers.map(({ baseline }) => baseline)).entries())
-          keep(peers[index], verdict);
-        await states.save(known);
-        for (const row of some) {
-          const state = known.get(row.entityId);
-          if (state?.verdict && state.throughMs === row.windowEndMs)
-            scored.push({ row, ...state.verdict, threshold: BASELINE_THRESHOLD, granularity: 'entity' });
-        }
+      } finally {
+        await saving;
       }
       return scored;
     },

@@ -1,22 +1,23 @@
 import type { Run } from '@portent/contracts';
+import { eachInTurns } from '@portent/frames';
 import type { Exclusion, Model } from '@portent/project';
 import { ratio } from './accuracy.ts';
 import { sum } from './histogram.ts';
 import type { Outcome } from './run.ts';
 
 /** Accounts for each of `entityIds`: it was scored, or is skipped for one reason. */
-export function accountFor(
+export async function accountFor(
   model: Model,
   { scored, considered, skipped }: Outcome,
   entityIds: string[],
   excluded: Exclusion,
-): Pick<Run, 'skipped' | 'coverage'> {
+): Promise<Pick<Run, 'skipped' | 'coverage'>> {
   const counts = { ...skipped };
-  for (const entityId of entityIds) {
-    if (considered.has(entityId)) continue;
+  await eachInTurns(entityIds, (entityId) => {
+    if (considered.has(entityId)) return;
     const reason = excluded(entityId) ?? 'stale';
     counts[reason] = (counts[reason] ?? 0) + 1;
-  }
+  });
   return {
     skipped: Object.fromEntries(Object.entries(counts).filter(([, count]) => count > 0)),
     coverage: ratio(scored.length, scored.length + sum(Object.values(uncovered(model, counts)))),

@@ -1,5 +1,5 @@
 import type { StoredRow } from '@portent/feature-store';
-import { groupBy } from '@portent/frames';
+import { eachInTurns, groupBy, mapInTurns } from '@portent/frames';
 import type { LoadedVersion } from '@portent/inference';
 import type { View } from '@portent/project';
 import { contributorsOf } from './contributors.ts';
@@ -29,7 +29,7 @@ export function onnxScorer(model: Onnx, version: number, { view, source, cohortO
 
     async score(rows, { asOfMs }) {
       const inputsOf = inputReader(view, model.features);
-      const all = rows.map((row) => ({ row, inputs: inputsOf(row), cohort: cohortOf(row.entityId) }));
+      const all = await mapInTurns(rows, (row) => ({ row, inputs: inputsOf(row), cohort: cohortOf(row.entityId) }));
       const cohorts = groupBy(all, ({ cohort }) => cohort);
       const cohortMedians = new Map(
         [...cohorts].map(([cohort, members]) => [
@@ -43,7 +43,8 @@ export function onnxScorer(model: Onnx, version: number, { view, source, cohortO
 
       const hasGap = ({ inputs }: { inputs: number[] }) => inputs.some(Number.isNaN);
       // Most gaps are short, so a few windows are tried before all.
-      const recent = all.filter(hasGap);
+      const recent: typeof all = [];
+      await eachInTurns(all, (item) => hasGap(item) && recent.push(item));
       const fillRecent = (index: number, earlier: StoredRow[]) => fillIn(recent[index].inputs, earlier.map(inputsOf));
       await withEarlierRows(
         source,
@@ -62,14 +63,17 @@ export function onnxScorer(model: Onnx, version: number, { view, source, cohortO
         },
       );
 
-      const usable = all.filter((item) => !hasGap(item));
+      const unusable = new Set(gapped.filter(hasGap));
+      const usable = unusable.size > 0 ? all.filter((item) => !unusable.has(item)) : all;
       const scores = await model.score(usable);
-      const scored = usable.map(({ row, cohort }, index): Scored => {
+      const scored = await mapInTurns(usable, ({ row, cohort }, index): Scored => {
         const { threshold, granularity } = model.modelFor(cohort);
         return { row, score: scores[index], flag: scores[index] > threshold, threshold, granularity, contributors: [] };
       });
 
+      const lowestExplained = new Float64Array(scores).sort().at(-MAX_EXPLAINED) ?? 0;
       const cases = [...scored.keys()]
+        .filter((index) => scores[index] >= lowestExplained)
         .sort((a, b) => scores[b] - scores[a])
         .filter((index, rank) => rank < ALWAYS_EXPLAINED || (scored[index].flag && rank < MAX_EXPLAINED))
         .map((index) => ({ ...usable[index], index, usual: [...(cohortMedians.get(usable[index].cohort) ?? [])] }));

@@ -1,9 +1,10 @@
 import type { Contribution, Score } from '@portent/contracts';
 import type { RowReader, StoredRow } from '@portent/feature-store';
+import { oneAhead } from '@portent/frames';
 import type { Exclusion, Model } from '@portent/project';
 import { AFTER_ALL_MS, floorTo } from '@portent/time';
 
-const ENTITIES_IN_ONE_READ = 5000;
+const ENTITIES_IN_ONE_READ = 2000;
 
 /** The feature store, or a stand-in for it in memory. */
 export type RowSource = Pick<RowReader, 'entitiesWithRows' | 'history' | 'nextWindowEnd'>;
@@ -57,24 +58,30 @@ export async function scoreEntities(
   const { dueMs, asOfMs, previous } = occasion;
   const afterMs = dueMs - model.view.ttlMs - 1;
   const entityIds = occasion.entityIds ?? (await source.entitiesWithRows(afterMs, dueMs));
-  const newest: StoredRow[] = [];
-  for (let from = 0; from < entityIds.length; from += ENTITIES_IN_ONE_READ) {
-    const some = entityIds.slice(from, from + ENTITIES_IN_ONE_READ);
-    newest.push(...(await source.history(some, { afterMs, throughMs: dueMs, asOfMs, count: 1 })));
-  }
-
   // A window that the run before could see was the newest then too, and so has had its turn.
   const hadItsTurn = (row: StoredRow) =>
     previous && row.windowEndMs <= previous.dueMs && (row.revision > 1 || row.availableMs <= previous.asOfMs);
-  // History raises no alert, unless somebody asks for a run.
-  const fresh = newest.filter((row) => !hadItsTurn(row) && !(row.isHistory && asOfMs < AFTER_ALL_MS));
-  const skipped: Record<string, number> = {};
-  const complete = fresh.filter((row) => {
-    const reason = excluded(row) ?? (row.completeness < model.minCompleteness ? 'incomplete' : undefined);
-    if (reason) skipped[reason] = (skipped[reason] ?? 0) + 1;
-    return !reason;
-  });
+  const considered: Outcome['considered'] = new Map();
+  const skipped: Outcome['skipped'] = {};
+  const complete: StoredRow[] = [];
+  const starts = Array.from(
+    { length: Math.ceil(entityIds.length / ENTITIES_IN_ONE_READ) },
+    (_, at) => at * ENTITIES_IN_ONE_READ,
+  );
+  const newest = { afterMs, throughMs: dueMs, asOfMs, count: 1 };
+  for await (const rows of oneAhead(starts, (from) =>
+    source.history(entityIds.slice(from, from + ENTITIES_IN_ONE_READ), newest),
+  )) {
+    for (const row of rows) {
+      // History raises no alert, unless somebody asks for a run.
+      if (hadItsTurn(row) || (row.isHistory && asOfMs < AFTER_ALL_MS)) continue;
+      considered.set(row.entityId, row);
+      const reason = excluded(row) ?? (row.completeness < model.minCompleteness ? 'incomplete' : undefined);
+      if (reason) skipped[reason] = (skipped[reason] ?? 0) + 1;
+      else complete.push(row);
+    }
+  }
   const scored = complete.length > 0 ? await scorer.score(complete, occasion) : [];
   skipped[scorer.skipReason] = complete.length - scored.length;
-  return { scored, considered: new Map(fresh.map((row) => [row.entityId, row])), skipped };
+  return { scored, considered, skipped };
 }

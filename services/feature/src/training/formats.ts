@@ -67,18 +67,20 @@ function columnsOf({ set, sources, timeAt }: Definition, { cells, timesMs, found
   const input = cells[0].map((_, at) =>
     at === timeAt ? timesMs : cells.map((row) => typedCell(row[at], set.columns[at].type)),
   );
-  const features = sources.flatMap(({ source }, lookup) =>
-    source.features.map(({ type }, at) => {
-      const rows = found[lookup];
-      if (type !== 'number')
-        return rows.map((one) => (one.status === 'present' ? fromValue(one.values[at], type) : null));
-      const numbers = new Float64Array(rows.length);
-      for (let row = 0; row < rows.length; row++) {
-        const one = rows[row];
-        numbers[row] = one.status === 'present' ? (one.values[at] as number) : Number.NaN;
-      }
-      return numbers;
-    }),
-  );
+  const features = sources.flatMap(({ source }, lookup) => featureColumns(source, found[lookup]));
   return [...input, ...features];
+}
+
+function featureColumns({ features }: FeatureSource, rows: Found[]) {
+  // Row by row, since the rows lie scattered in memory.
+  const numbers = new Float64Array(features.length * rows.length).fill(Number.NaN);
+  for (const [row, one] of rows.entries()) {
+    if (one.status !== 'present') continue;
+    for (let at = 0; at < features.length; at++) numbers[at * rows.length + row] = one.values[at] as number;
+  }
+  return features.map(({ type }, at) =>
+    type === 'number'
+      ? numbers.subarray(at * rows.length, (at + 1) * rows.length)
+      : rows.map((one) => (one.status === 'present' ? fromValue(one.values[at], type) : null)),
+  );
 }

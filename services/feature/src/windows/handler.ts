@@ -10,6 +10,7 @@ import {
   isNewInSequence,
   jsonCodec,
   type PartitionHandler,
+  type Saved,
   storedCount,
   type Topics,
 } from '@portent/runtime';
@@ -97,7 +98,7 @@ export class WindowPartition implements PartitionHandler<ReadingsMessage> {
     return [...this.#streams.values()].some(hasChanged);
   }
 
-  async save(transaction: Transaction): Promise<{ state?: Buffer; replayOffset: number }> {
+  async save(transaction: Transaction): Promise<Saved> {
     const all = [...this.#streams];
     const changed = all.filter(([, stream]) => hasChanged(stream));
     if (changed.length > 0) {

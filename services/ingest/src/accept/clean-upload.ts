@@ -19,14 +19,18 @@ interface Batch {
 
 export type Batches = AsyncIterable<Batch> | Iterable<Batch>;
 
-/** One request's readings, ready for the log. */
-export interface Cleaned {
+/** Readings that are ready for the log. */
+export interface Frames {
   messages: { partition: number; value: Buffer }[];
   /** The stream's clock as these readings alone would set it. */
   clockMs: number;
   active: Span[];
   oldestMs: number;
   accepted: number;
+}
+
+/** One request's. */
+export interface Cleaned extends Frames {
   rejectedCount: number;
   rejected: Rejection[];
   notes: string[];
@@ -78,9 +82,7 @@ function nearMisses({ measured }: CleanerStream, record: unknown): string[] {
   });
 }
 
-export function takeFrames(
-  cleaner: Cleaner,
-): Pick<Cleaned, 'messages' | 'clockMs' | 'active' | 'oldestMs' | 'accepted'> {
+export function takeFrames(cleaner: Cleaner): Frames {
   const messages = cleaner.finish().map(({ partition, frame }) => ({ partition, value: encodeFrame(frame) }));
   const { clockMs, active, oldestMs, accepted } = cleaner;
   return { messages, clockMs, active, oldestMs, accepted };

@@ -1,11 +1,12 @@
-import { ReadingFlag, toEntityId } from '@portent/contracts';
-import { isNull, type Value } from '@portent/expressions';
+import { ReadingFlag, toEntityId, type ValueType } from '@portent/contracts';
+import { isNull } from '@portent/expressions';
 import {
   type Frame,
   FrameBuilder,
   IdentityHash,
   layoutOf,
   partitionOf,
+  type Reading,
   type Span,
   shortestPauseMs,
 } from '@portent/frames';
@@ -21,6 +22,15 @@ export type CleanerStream = Pick<
   'name' | 'key' | 'time' | 'id' | 'timezone' | 'maxAheadMs' | 'maxBehindMs' | 'noDataMs' | 'measured' | 'fields'
 >;
 
+interface Column {
+  field: number;
+  tag: number;
+  column: string;
+  type: ValueType;
+  lowest: number;
+  highest: number;
+}
+
 /** Checks readings as they were sent, once, and collects them in frames by partition. */
 export class Cleaner {
   /** The stream's clock as these readings alone would set it. */
@@ -33,9 +43,9 @@ export class Cleaner {
   readonly held = new Map<string, Record<string, unknown>[]>();
 
   readonly #builders: FrameBuilder[];
-  readonly #values: Value[];
+  readonly #reading: Reading;
   readonly #hash = new IdentityHash();
-  readonly #columns: ReturnType<typeof hashedColumns>;
+  readonly #columns: Column[];
 
   constructor(
     readonly stream: CleanerStream,
@@ -44,8 +54,13 @@ export class Cleaner {
   ) {
     const layout = layoutOf(stream.fields);
     this.#builders = Array.from({ length: partitions }, () => new FrameBuilder(stream.name, layout));
-    this.#columns = hashedColumns(stream.measured);
-    this.#values = stream.fields.map(() => Number.NaN);
+    this.#columns = hashedColumns(stream.measured).map(({ field, tag }) => {
+      const { column, type, range: [lowest, highest] = [-Infinity, Infinity] } = stream.measured[field];
+      return { field, tag, column, type, lowest, highest };
+    });
+    const values = new Float64Array(stream.fields.length).fill(Number.NaN);
+    const stamps = { timeMs: Number.NaN, sentMs: Number.NaN, clockMs: Number.NaN, identity: Number.NaN, flags: 0 };
+    this.#reading = { entityId: '', ...stamps, values, texts: [], raw: undefined };
   }
 
   /** Gives the reason if it refuses the reading. */
@@ -66,38 +81,52 @@ export class Cleaner {
       return `"${stream.id}" must be ${EXPECTED.string}, but is ${describe(record[String(stream.id)])}`;
 
     const hash = this.#hash.reset().add(entityId).add(sentMs).add(id);
-    const hasId = !isNull(id);
-    let raw: Map<number, number> | undefined;
-    let isEmpty = true;
-    for (const { field, tag } of this.#columns) {
-      const { column, type, range } = stream.measured[field];
-      const value = readValue(record[column], type);
-      if (value === undefined) return `"${column}" must be ${EXPECTED[type]}, but is ${describe(record[column])}`;
-      this.#values[field] = value;
-      if (isNull(value)) continue;
-      isEmpty = false;
-      if (!hasId) hash.add(tag).add(value);
-      if (range && ((value as number) < range[0] || (value as number) > range[1])) {
-        raw ??= new Map();
-        raw.set(field, value as number);
-        this.#values[field] = Number.NaN;
-      }
-    }
-    if (isEmpty) return emptyMistake(stream);
+    const mistake = this.#readFields(record, isNull(id));
+    if (mistake) return mistake;
 
     this.accepted++;
     if (admits && !admits(entityId)) return this.#hold(entityId, record);
     const hasDrifted = isAhead || (!history && sentMs < arrivalMs - (stream.maxBehindMs ?? Number.POSITIVE_INFINITY));
     const timeMs = hasDrifted ? arrivalMs : sentMs;
-    const flags = (raw ? ReadingFlag.RANGE_VIOLATION : 0) | (hasDrifted ? ReadingFlag.CLOCK_DRIFT : 0);
     this.clockMs = Math.max(this.clockMs, Math.min(timeMs, arrivalMs));
     const span = this.active.at(-1);
     if (span && this.clockMs - span[1] <= shortestPauseMs(stream)) span[1] = this.clockMs;
     else this.active.push([this.clockMs, this.clockMs]);
     this.oldestMs = Math.min(this.oldestMs, timeMs);
-    const stamp = { entityId, timeMs, sentMs, clockMs: this.clockMs, identity: hash.digest(), flags };
-    this.#builders[partitionOf(entityId, this.#builders.length)].add(stamp, this.#values, raw);
+    const reading = this.#reading;
+    reading.entityId = entityId;
+    reading.timeMs = timeMs;
+    reading.sentMs = sentMs;
+    reading.clockMs = this.clockMs;
+    reading.identity = hash.digest();
+    reading.flags = (reading.raw ? ReadingFlag.RANGE_VIOLATION : 0) | (hasDrifted ? ReadingFlag.CLOCK_DRIFT : 0);
+    this.#builders[partitionOf(entityId, this.#builders.length)].add(reading);
     return undefined;
+  }
+
+  /** Into the reading, and with `areHashed` into its identity. Gives the reason if they cannot be used. */
+  #readFields(record: Record<string, unknown>, areHashed: boolean): string | undefined {
+    const { values, texts } = this.#reading;
+    if (texts.length > 0) texts.length = 0;
+    let raw: Map<number, number> | undefined;
+    let isEmpty = true;
+    for (const { field, tag, column, type, lowest, highest } of this.#columns) {
+      const sent = record[column];
+      const value = readValue(sent, type);
+      if (value === undefined) return `"${column}" must be ${EXPECTED[type]}, but is ${describe(sent)}`;
+      const number = typeof value === 'string' ? texts.push(value) - 1 : value;
+      values[field] = number;
+      if (Number.isNaN(number)) continue;
+      isEmpty = false;
+      if (areHashed) this.#hash.add(tag).add(value);
+      if (number < lowest || number > highest) {
+        raw ??= new Map();
+        raw.set(field, number);
+        values[field] = Number.NaN;
+      }
+    }
+    this.#reading.raw = raw;
+    return isEmpty ? emptyMistake(this.stream) : undefined;
   }
 
   /** Takes the frames so far. */

@@ -1,23 +1,37 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import { type ErrorKind, PortentError } from '@portent/errors';
+import type { Stream } from '@portent/project';
 import pLimit from 'p-limit';
-import type { Cleaned } from './clean-upload.ts';
+import type { CleanedMessages, Queue } from '../topic/clean-messages.ts';
+import { type PackedQueue, packQueue } from '../topic/packed-queues.ts';
+import type { Cleaned, Frames } from './clean-upload.ts';
 import type { CleanerStream } from './cleaner.ts';
 
-export interface Job {
+interface Setting {
   stream: CleanerStream;
   partitions: number;
+  arrivalMs: number;
+}
+
+interface Upload {
   body: Uint8Array;
   format: 'json' | 'ndjson';
-  arrivalMs: number;
   history: boolean;
 }
 
-export type Reply = Cleaned | { kind: ErrorKind; message: string };
+export type Job = Setting & (Upload | { queues: PackedQueue[] });
+export type Reply<Result = Cleaned | CleanedMessages> = Result | { kind: ErrorKind; message: string };
 
 /** With room for a whole body's parsed objects, they die young and are never copied. */
 const YOUNG_GENERATION_MB = 192;
+/** Less is cleaned sooner than it could be handed over. */
+const BYTES_FOR_THREAD = 64 * 1024;
+
+/** Quarantine needs the directory, which lives in the main thread. */
+export function isForThread({ entity }: Stream, bytes: number): boolean {
+  return bytes >= BYTES_FOR_THREAD && entity.unknown !== 'quarantine';
+}
 
 /** Parses and cleans JSON in another thread, in order of arrival. It is a third of the work that a reading makes. */
 export class CleaningThread {
@@ -25,15 +39,27 @@ export class CleaningThread {
   readonly #inTurn = pLimit(1);
 
   /** The body's memory may move to the thread, after which the caller cannot read it. */
-  clean({ stream, ...job }: Job): Promise<Cleaned> {
+  cleanUpload(setting: Setting, upload: Upload): Promise<Cleaned> {
+    const { buffer, length } = upload.body;
+    return this.#ask({ ...setting, ...upload }, buffer.byteLength === length ? [buffer as ArrayBuffer] : []);
+  }
+
+  cleanMessages(setting: Setting, unpacked: Queue[]): Promise<CleanedMessages> {
+    const queues = unpacked.map(packQueue);
+    return this.#ask(
+      { ...setting, queues },
+      queues.map(({ bytes }) => bytes.buffer),
+    );
+  }
+
+  #ask<Result extends Frames>(job: Job, moved: ArrayBuffer[]): Promise<Result> {
     return this.#inTurn(async () => {
       const worker = this.#worker ?? this.#start();
       // Formulas are closures, which cannot cross to a thread, and cleaning needs none.
-      const { name, key, time, id, timezone, maxAheadMs, maxBehindMs, noDataMs, measured, fields } = stream;
-      const plain = { name, key, time, id, timezone, maxAheadMs, maxBehindMs, noDataMs, measured, fields };
-      const { buffer, length } = job.body;
-      worker.postMessage({ ...job, stream: plain }, buffer.byteLength === length ? [buffer as ArrayBuffer] : []);
-      const [reply]: Reply[] = await once(worker, 'message');
+      const { name, key, time, id, timezone, maxAheadMs, maxBehindMs, noDataMs, measured, fields } = job.stream;
+      const stream = { name, key, time, id, timezone, maxAheadMs, maxBehindMs, noDataMs, measured, fields };
+      worker.postMessage({ ...job, stream }, moved);
+      const [reply]: Reply<Result>[] = await once(worker, 'message');
       if ('kind' in reply) throw new PortentError(reply.kind, reply.message);
       for (const message of reply.messages) {
         message.value = Buffer.from(message.value.buffer, message.value.byteOffset, message.value.length);

@@ -1,4 +1,5 @@
 import { messageOf, PortentError } from '@portent/errors';
+import { checkNesting } from '@portent/project';
 
 /** Stands in a list of records for a line that is not JSON. */
 export class Unreadable {
@@ -47,8 +48,8 @@ export function parseRecords(text: string, format: 'json' | 'ndjson'): unknown[]
     const parsed = format === 'json' ? parseJson(text) : parseLines(text);
     records = Array.isArray(parsed) ? parsed : [parsed];
   } catch (error) {
-    if (error instanceof PortentError) throw error;
-    if (!/^\s*\{[^\n]*\}\s*\n/.test(text)) {
+    if (!/^\s*\{[^\n]*\}\s*\n/.test(text) || format === 'ndjson') {
+      if (error instanceof PortentError) throw error;
       throw new PortentError(
         'invalid',
         `The body is not valid JSON: ${messageOf(error)}. Nothing of it was kept.${text.includes('}{') ? LOST_LINE_BREAKS : ''}`,
@@ -62,6 +63,7 @@ export function parseRecords(text: string, format: 'json' | 'ndjson'): unknown[]
 
 /** Python writes NaN and Infinity into JSON. Like any value that is not finite, they count as null. */
 function parseJson(text: string): unknown {
+  checkNesting(text);
   try {
     return JSON.parse(text);
   } catch (error) {

@@ -6,15 +6,12 @@ import { decodeText } from '@portent/project';
 import type { Router } from '@portent/runtime';
 import { holdReadings, openCleaner } from '../entities/quarantine.ts';
 import { type Cleaned, cleanBatches } from './clean-upload.ts';
-import type { CleaningThread } from './cleaning-thread.ts';
+import { type CleaningThread, isForThread } from './cleaning-thread.ts';
 import { type BodyFormat, formatOf, parseRecords } from './json-records.ts';
 import { retentionNotes } from './retention-notes.ts';
 import { streamInfo } from './stream-info.ts';
 import type { StreamLog } from './stream-log.ts';
 import { openUploadedTable, refuseTableOptions } from './upload.ts';
-
-/** A smaller body is cleaned sooner than it could be handed over. */
-const BYTES_FOR_THREAD = 64 * 1024;
 
 interface Needs {
   logs: ReadonlyMap<string, StreamLog>;
@@ -42,6 +39,11 @@ export function serveReadings(router: Router, { logs, database, directory, threa
     const log = named('stream', params.stream, logs);
     const { history, more } = query;
     if (more && !history) throw new PortentError('invalid', 'The parameter "more" is for history. Add history=true.');
+    if (!log.hasRoom())
+      throw new PortentError(
+        'overloaded',
+        `Readings of ${params.stream} come faster than Portent can process them. Nothing of this request was kept; send it again in a second.`,
+      );
     const live = history ? 0 : 1;
     log.requestsInProgress += live;
     try {
@@ -80,12 +82,10 @@ export function serveReadings(router: Router, { logs, database, directory, threa
       topics: { partitions },
     } = log;
     const arrivalMs = Date.now();
-    const quarantines = stream.entity.unknown === 'quarantine';
     if (format !== 'table') {
       refuseTableOptions(query);
-      // Quarantine needs the directory, which lives in this thread.
-      if (body.length >= BYTES_FOR_THREAD && !quarantines)
-        return { cleaned: await thread.clean({ stream, partitions, body, format, arrivalMs, history }) };
+      if (isForThread(stream, body.length))
+        return { cleaned: await thread.cleanUpload({ stream, partitions, arrivalMs }, { body, format, history }) };
     }
 
     const { batches, notes } =

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { TOPICS } from '@portent/contracts';
 import { GroupCommit, type Sql } from '@portent/database';
 import { encodeMarker, raiseClocks } from '@portent/frames';
@@ -11,11 +12,14 @@ import {
   tickStream,
 } from '@portent/runtime';
 import { BEFORE_ALL_MS, MINUTE_MS, SECOND_MS } from '@portent/time';
+import type { Backlog } from './backlog.ts';
 import type { Cleaned } from './clean-upload.ts';
 import { PauseLog } from './pause-log.ts';
+import { Throttle } from './throttle.ts';
 
 /** Even with nothing to say, so that a stage that has restarted announces where it stands. */
 const REPEAT_TICK_MS = 10_000;
+const ROOM_POLL_MS = 50;
 
 type Counted = Pick<StreamProgress, 'accepted' | 'rejected' | 'quarantined' | 'released'>;
 type Input = Counted & { clockMs: number; heardMs: number };
@@ -27,11 +31,13 @@ export class StreamLog {
 
   #clockMs = BEFORE_ALL_MS;
   #hasNewInput = false;
+  #hasTurnedAway = false;
   #checkedAtMs = 0;
   #lastTick = { atMs: 0, news: '' };
   /** Windows close, and runs fall due, only when the clock crosses a multiple of one of these. */
   readonly #beatsMs: number[];
   readonly #pauses?: PauseLog;
+  readonly #throttle: Throttle;
   readonly #counts = new GroupCommit<Input>((inputs) => this.#record(inputs));
 
   constructor(
@@ -39,7 +45,9 @@ export class StreamLog {
     views: View[],
     readonly sql: Sql,
     readonly topics: Topics,
+    readonly backlog: { max: number; measure: Backlog },
   ) {
+    this.#throttle = new Throttle(backlog.max);
     this.#beatsMs = [MINUTE_MS, ...views.map((view) => view.stepMs)];
     if (stream.noDataMs !== undefined) this.#pauses = new PauseLog(stream, sql);
   }
@@ -53,11 +61,23 @@ export class StreamLog {
     await this.tick(Date.now());
   }
 
+  /** False while processing is too far behind. The stream is then not quiet, as input is waiting. */
+  hasRoom(): boolean {
+    this.#hasTurnedAway ||= this.#throttle.isFull;
+    return !this.#throttle.isFull;
+  }
+
+  /** For input that can wait where it is. */
+  async untilRoom(signal?: AbortSignal): Promise<void> {
+    while (!this.hasRoom()) await sleep(ROOM_POLL_MS, undefined, { signal });
+  }
+
   /** Resolves once the readings are durable and counted. */
   async append(
     { messages, clockMs, active }: Pick<Cleaned, 'messages' | 'clockMs' | 'active'>,
     counted: Counted,
   ): Promise<void> {
+    this.#throttle.took(counted.accepted);
     if (this.#pauses) await this.#pauses.beforeReadings(active, this.#clockMs, Date.now());
     const beforeMs = this.#clockMs;
     // No await between reading the clock and queueing the frames, so that the log has them in the clock's order.
@@ -79,6 +99,7 @@ export class StreamLog {
   /** Without `more`, the history ends, and every partition writes its windows. */
   async appendHistory(messages: Cleaned['messages'], counted: Counted, { more }: { more: boolean }): Promise<void> {
     const { name } = this.stream;
+    this.#throttle.took(counted.accepted);
     await this.topics.publish(TOPICS.accepted, messages);
     if (!more)
       await this.topics.broadcast(TOPICS.accepted, encodeMarker({ kind: 'history-end', stream: name, sequence: 0 }));
@@ -88,7 +109,7 @@ export class StreamLog {
 
   /** For a timer. Tells every partition where the clock stands, when that is news to them. */
   async tick(nowMs: number): Promise<void> {
-    if (!this.#hasNewInput && nowMs - this.#checkedAtMs < SECOND_MS) return;
+    if (!this.#hasNewInput && !this.#throttle.isFull && nowMs - this.#checkedAtMs < SECOND_MS) return;
     this.#hasNewInput = false;
     this.#checkedAtMs = nowMs;
     await this.#pauses?.beforeTick(nowMs);
@@ -98,11 +119,16 @@ export class StreamLog {
 
   async #announce(nowMs: number): Promise<void> {
     const { name, graceMs } = this.stream;
-    if (this.requestsInProgress > 0) await recordInput(this.sql, { name });
+    if (this.requestsInProgress > 0 || this.#hasTurnedAway) await recordInput(this.sql, { name });
+    this.#hasTurnedAway = false;
     const progress = await tickStream(this.sql, name, nowMs);
     if (progress.history_abandoned)
       await this.appendHistory([], { accepted: 0, rejected: 0, quarantined: 0, released: 0 }, { more: false });
     const accepted = loggedReadings(progress);
+    if (this.#throttle.wantsNews(accepted)) {
+      const { processed, takers } = await this.backlog.measure(name, accepted);
+      this.#throttle.observe(accepted, processed, takers);
+    }
     if (accepted === 0) return;
     const clockMs = progress.clock_ms ?? BEFORE_ALL_MS;
     this.#clockMs = Math.max(this.#clockMs, clockMs);

@@ -17,8 +17,9 @@ export const EXPECTED = {
 export function readValue(sent: unknown, type: ValueType): Value | undefined {
   if (typeof sent === 'number') {
     if (!Number.isFinite(sent)) return NULL;
-    if (type === 'number') return sent;
-    return type === 'string' ? String(sent) : sent === 0 || sent === 1 ? sent : undefined;
+    if (type === 'string') return String(sent);
+    // Adding zero turns -0 into 0.
+    return type === 'number' || sent === 0 || sent === 1 ? sent + 0 : undefined;
   }
   if (sent === null || sent === undefined) return NULL;
   if (typeof sent === 'boolean')

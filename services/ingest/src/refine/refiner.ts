@@ -43,9 +43,10 @@ export class Refiner {
   /** Adds the identities that may have been seen, with their times. Nearly every reading is newer than all of its entity, and has none. */
   addSuspects(sent: Frame, suspects: Map<number, number>): void {
     const frame = conform(sent, this.#layout);
+    const { memory } = this.#newest.cursor;
     for (let row = 0; row < frame.times.length; row++) {
-      const tracks = this.#newest.cursor.memory.tracksOf(frame.entityIds[row]);
-      if (!(frame.sentTimes[row] <= (tracks[this.#newestSent][0] as number))) continue;
+      const slot = memory.slotOf(frame.entityIds[row]);
+      if (!(frame.sentTimes[row] <= memory.numbers[slot * memory.width + this.#newestSent])) continue;
       for (const identity of this.#identitiesOf(frame, row)) suspects.set(identity, frame.sentTimes[row]);
     }
   }
@@ -58,8 +59,9 @@ export class Refiner {
     const calculators: Calculator[] = [];
     for (let row = 0; row < frame.times.length; row++) {
       cursor.moveTo(frame, row);
-      const newestSent = cursor.tracks[this.#newestSent];
-      if (!(frame.sentTimes[row] <= (newestSent[0] as number))) newestSent[0] = frame.sentTimes[row];
+      const { numbers } = cursor.memory;
+      const newestSent = cursor.start + this.#newestSent;
+      if (!(frame.sentTimes[row] <= numbers[newestSent])) numbers[newestSent] = frame.sentTimes[row];
       else if (this.#identitiesOf(frame, row).some((identity) => seen.has(identity))) continue;
       seen.add(frame.identities[row], frame.sentTimes[row], frame.times[row]);
       kept.push(row);

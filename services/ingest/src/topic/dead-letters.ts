@@ -1,19 +1,20 @@
 import { type DeadLetter, type DeadLetterEntry, MAX_TEXT_LENGTH, ROUTES } from '@portent/contracts';
-import { type Database, decodeCursor, pageFrom } from '@portent/database';
+import { decodeCursor, pageFrom } from '@portent/database';
 import { PortentError } from '@portent/errors';
-import type { EntityDirectory } from '@portent/feature-store';
 import { findDeadLetter, listDeadLetters, type Router, removeDeadLetter } from '@portent/runtime';
 import type { StreamLog } from '../accept/stream-log.ts';
-import { takeAgain } from './reader.ts';
+import { mqttStreamOf } from '../mqtt/messages.ts';
+import { type Intake, takeAgain } from './reader.ts';
 
 export function serveDeadLetters(
   router: Router,
   logs: ReadonlyMap<string, StreamLog>,
-  database: Database,
-  directory: EntityDirectory,
+  intake: Omit<Intake, 'log'>,
 ): void {
+  const { database } = intake;
   /** Only what an outside producer wrote holds readings. An internal message has lost its place in its partition. */
-  const logOf = ({ topic }: DeadLetter) => logs.get(/\.ingest\.([\w-]+)$/.exec(topic)?.[1] ?? '');
+  const logOf = ({ topic }: DeadLetter) =>
+    logs.get(mqttStreamOf(topic) ?? /\.ingest\.([\w-]+)$/.exec(topic)?.[1] ?? '');
 
   function present(letter: DeadLetter): DeadLetterEntry {
     const { payload_base64, truncated, ...rest } = letter;
@@ -49,7 +50,8 @@ export function serveDeadLetters(
     if (letter.truncated && body.payload === undefined)
       throw new PortentError('conflict', 'The message was too large to keep whole. Give its text as "payload".');
     const value = body.payload === undefined ? Buffer.from(letter.payload_base64, 'base64') : Buffer.from(body.payload);
-    const replayed = await takeAgain({ log, database, directory }, { key: letter.key ?? undefined, value });
+    const message = { key: letter.key ?? undefined, value, keyBinds: mqttStreamOf(letter.topic) !== undefined };
+    const replayed = await takeAgain({ ...intake, log }, message);
     // It goes only once its readings are in the log. A crash between the two leaves repeats, which count once.
     await removeDeadLetter(database, params.id);
     return { replayed };

@@ -67,7 +67,10 @@ export class EventScorer {
   }
 
   save(): Buffer {
-    const parts = Object.entries({ filter: this.#filter?.cursor.memory.save(), rules: this.#judge?.save() });
+    const parts = Object.entries({
+      filter: this.#filter?.cursor.memory.save(),
+      rules: this.#judge && Buffer.concat(this.#judge.snapshot()),
+    });
     return packParts(parts.flatMap(([name, part]) => (part ? [[name, part] as [string, Buffer]] : [])));
   }
 

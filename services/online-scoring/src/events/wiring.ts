@@ -38,6 +38,7 @@ export async function scoreEvents(
     topic: TOPICS.readings,
     // With nothing to score it still follows the topic, so that a model that is added starts at the present.
     decode: (message) => (stores.size > 0 ? decodeReadings(message) : undefined),
+    isTick: (message) => message === undefined || message.kind === 'tick',
     open: (partition, saved, counts) => scorePartition(needs, partition, saved, counts),
   });
 

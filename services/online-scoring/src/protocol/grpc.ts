@@ -1,9 +1,9 @@
 import type { Socket } from 'node:net';
 import grpc, { type handleUnaryCall, type ServiceDefinition } from '@grpc/grpc-js';
 import { fromJSON } from '@grpc/proto-loader';
-import { MAX_INFERENCE_BYTES } from '@portent/contracts';
+import { MAX_INFERENCE_BYTES, ROUTES, type Route } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
-import { checkKey, describeError, type Log } from '@portent/runtime';
+import { type Access, describeError, type Log } from '@portent/runtime';
 import protobuf from 'protobufjs';
 import type { ProtocolCalls, Target } from './calls.ts';
 import { answerOf, callOf, type Question } from './grpc-messages.ts';
@@ -30,15 +30,16 @@ export interface GrpcServer {
   close(): Promise<void>;
 }
 
-export function createGrpcServer(calls: ProtocolCalls, apiKey: string | undefined, log: Log): GrpcServer {
-  function unary<Request>(
-    answer: (request: Request) => unknown,
-    { isOpen = false } = {},
-  ): handleUnaryCall<Request, unknown> {
-    return async ({ request, metadata }, done) => {
+export function createGrpcServer(calls: ProtocolCalls, access: Access, log: Log): GrpcServer {
+  /** `route` is the same call over HTTP, whose roles hold. */
+  function unary<Request>(route: Route, answer: (request: Request) => unknown): handleUnaryCall<Request, unknown> {
+    return async (call, done) => {
       try {
-        if (apiKey && !isOpen) checkKey({ authorization: metadata.get('authorization')[0]?.toString() }, apiKey);
-        done(null, (await answer(request)) ?? {});
+        const authorization = call.metadata.get('authorization')[0]?.toString();
+        const visit = { route, authorization, address: call.getPeer(), method: 'gRPC', path: call.getPath() };
+        const work = async () => (await answer(call.request)) ?? {};
+        const details = () => ({ name: (call.request as Partial<Target>).name });
+        done(null, await (route.isOpen ? work() : access.audited(visit, await access.admit(visit), details, work)));
       } catch (error) {
         if (!(error instanceof PortentError)) log.error({ err: error }, 'a gRPC call failed');
         const described = describeError(error);
@@ -55,26 +56,30 @@ export function createGrpcServer(calls: ProtocolCalls, apiKey: string | undefine
   const { root } = protobuf.parse(definition, { keepCase: true });
   const services = fromJSON(root.toJSON(), { longs: String, defaults: true, oneofs: true });
   server.addService(services['inference.GRPCInferenceService'] as ServiceDefinition, {
-    ServerLive: unary(() => ({ value: true }), { isOpen: true }),
-    ServerReady: unary(() => ({ value: true }), { isOpen: true }),
-    ServerMetadata: unary(() => calls.server),
-    ModelReady: unary(async (target: Target) => ({
+    ServerLive: unary(ROUTES.serverLive, () => ({ value: true })),
+    ServerReady: unary(ROUTES.serverReady, () => ({ value: true })),
+    ServerMetadata: unary(ROUTES.serverMetadata, () => calls.server),
+    ModelReady: unary(ROUTES.modelReady, async (target: Target) => ({
       value: await calls.load(target).then(
         () => true,
         () => false,
       ),
     })),
-    ModelMetadata: unary((target: Target) => calls.metadata(target)),
-    ModelInfer: unary(async (question: Question) => answerOf(question, await calls.infer(callOf(question)))),
-    RepositoryIndex: unary(async ({ ready }: { ready: boolean }) => ({ models: await calls.index(ready) })),
-    RepositoryModelLoad: unary(({ name, parameters }: { name: string; parameters: object }) => {
+    ModelMetadata: unary(ROUTES.modelMetadata, (target: Target) => calls.metadata(target)),
+    ModelInfer: unary(ROUTES.infer, async (question: Question) =>
+      answerOf(question, await calls.infer(callOf(question))),
+    ),
+    RepositoryIndex: unary(ROUTES.repositoryIndex, async ({ ready }: { ready: boolean }) => ({
+      models: await calls.index(ready),
+    })),
+    RepositoryModelLoad: unary(ROUTES.loadModel, ({ name, parameters }: { name: string; parameters: object }) => {
       if (Object.keys(parameters).length === 0) return calls.load({ name });
       throw new PortentError(
         'invalid',
         'Models come from the registry, so a load takes no parameters. Publish a version.',
       );
     }),
-    RepositoryModelUnload: unary(({ name }: Target) => calls.unload(name)),
+    RepositoryModelUnload: unary(ROUTES.unloadModel, ({ name }: Target) => calls.unload(name)),
   });
   const injector = server.createConnectionInjector(grpc.ServerCredentials.createInsecure());
   return {

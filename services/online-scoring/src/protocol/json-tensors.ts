@@ -33,7 +33,8 @@ export function tensorFromJson(name: string, type: string, dims: number[], data:
   }
   const numbers = new ARRAYS[type as NumberType](values.length);
   const halves = type === 'float16' ? new DataView(numbers.buffer) : undefined;
-  for (const [at, value] of values.entries()) {
+  for (let at = 0; at < values.length; at++) {
+    const value = values[at];
     if (isFloat(type)) {
       const number = typeof value === 'number' ? value : value === null ? Number.NaN : NOT_FINITE.get(value as string);
       if (number === undefined) throw wrong(at, 'a number or null');
@@ -60,10 +61,12 @@ export function valuesOf({ type, data }: Tensor): JsonValue[] {
   if (type === 'bool') return Array.from(data as Uint8Array, Boolean);
   if (!isFloat(type)) return [...data];
   const halves = type === 'float16' && new DataView(data.buffer, data.byteOffset, data.byteLength);
-  return Array.from(data as Float32Array, (stored, at) => {
-    const value = halves ? getFloat16(halves, 2 * at, true) : stored;
-    return Number.isFinite(value) ? value : null;
-  });
+  const values: JsonValue[] = [];
+  for (let at = 0; at < data.length; at++) {
+    const value = halves ? getFloat16(halves, 2 * at, true) : (data[at] as number);
+    values.push(Number.isFinite(value) ? value : null);
+  }
+  return values;
 }
 
 /** A flat list, with every digit of large integers. */

@@ -17,14 +17,16 @@ export function serveRest(router: Router, calls: ProtocolCalls): void {
       await readBody(MAX_INFERENCE_BYTES),
       request.headers[JSON_LENGTH] as string | undefined,
     );
-    const { body, jsonLength } = encodeAnswer(params.name, asked, await calls.infer({ ...asked, ...params }));
-    const form =
-      jsonLength === undefined
-        ? { 'content-type': 'application/json' }
-        : { 'content-type': 'application/octet-stream', [JSON_LENGTH]: jsonLength };
-    takeResponse()
-      .writeHead(200, { ...form, 'content-length': Buffer.byteLength(body), 'x-content-type-options': 'nosniff' })
-      .end(body);
+    const [{ name, version }, { inputs, outputs, entityId }] = [params, asked];
+    const { body, jsonLength } = encodeAnswer(
+      name,
+      asked,
+      await calls.infer({ name, version, inputs, outputs, entityId }),
+    );
+    const headers = ['content-length', Buffer.byteLength(body), 'x-content-type-options', 'nosniff'];
+    if (jsonLength === undefined) headers.push('content-type', 'application/json');
+    else headers.push('content-type', 'application/octet-stream', JSON_LENGTH, jsonLength);
+    takeResponse().writeHead(200, headers).end(body);
   }
 
   router.on(ROUTES.serverMetadata, async () => calls.server);

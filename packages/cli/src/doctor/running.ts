@@ -1,40 +1,28 @@
+import type { Client } from '@portent/client';
 import { ROUTES, type Status, type ViewCheck } from '@portent/contracts';
-import { PortentError } from '@portent/errors';
-import { formatCount, plainText } from '@portent/report';
-import { printJson, timeText } from '../output.ts';
-import { connect } from './connect.ts';
+import { formatCount } from '@portent/report';
+import { timeText } from '../output.ts';
+import type { Finding } from './findings.ts';
 
 const SHOWN_MISMATCHES = 5;
 
-interface Finding {
-  level: 'ok' | 'warning' | 'problem';
-  subject: string;
-  text: string;
-}
-
-export async function runDoctor(flags: { url: string; json?: boolean; sample: number; seed?: number }): Promise<void> {
-  const client = connect(flags.url);
-  const status = await client.call(ROUTES.status);
+/** Checks the services, and compares a sample of stored features with their readings. */
+export async function checkRunning(
+  client: Client,
+  status: Status,
+  { sample, seed }: { sample: number; seed?: number },
+): Promise<{ findings: Finding[]; views: ViewCheck[] }> {
   const canCheck = status.services.some(({ name, health }) => name === 'feature' && health !== 'down');
-  const body = { sample: flags.sample, seed: flags.seed };
-  const views = canCheck ? (await client.call(ROUTES.checkFeatures, { body })).items : [];
-  const findings = [...ofServices(status), ...views.flatMap(ofView)];
-
-  if (flags.json) printJson({ findings, views });
-  else
-    for (const { level, subject, text } of findings)
-      console.log(`${level.padEnd(9)}${plainText(`${subject}: ${text}`)}`);
-  const problems = findings.filter(({ level }) => level === 'problem');
-  if (problems.length > 0)
-    throw new PortentError(
-      'failed',
-      `Found problems with ${[...new Set(problems.map(({ subject }) => subject))].join(', ')}.`,
-    );
+  const views = canCheck ? (await client.call(ROUTES.checkFeatures, { body: { sample, seed } })).items : [];
+  return { findings: [...ofServices(status), ...views.flatMap(ofView)], views };
 }
 
 function ofServices({ services, project_revision, dead_letters }: Status): Finding[] {
   const findings = services.flatMap(({ name: subject, health, error, project_revision: own }): Finding[] => {
-    if (health !== 'healthy') return [{ level: 'problem', subject, text: error ?? 'it is not running' }];
+    if (health !== 'healthy')
+      return [
+        { level: 'problem', subject, text: error ?? `it is not running; "portent up --only ${subject}" starts it` },
+      ];
     const text = `it runs revision ${own} of the project, and the gateway ${project_revision}`;
     return own === project_revision ? [] : [{ level: 'warning', subject, text }];
   });
@@ -48,7 +36,7 @@ function ofServices({ services, project_revision, dead_letters }: Status): Findi
     findings.push({
       level: 'warning',
       subject: 'dead letters',
-      text: `${formatCount(dead_letters, 'message')} could not be used`,
+      text: `${formatCount(dead_letters, 'message')} could not be used; "portent dead-letters" lists them`,
     });
   return findings;
 }

@@ -1,0 +1,72 @@
+import { hasEmbeddedPostgres, hasTable, Session, visitEmbeddedPostgres } from '@portent/database';
+import { PortentError } from '@portent/errors';
+import { loadProject } from '@portent/project';
+import { deploymentOf, needsStoredKeys, noKeys, readDeployment, usersKeys } from '@portent/runtime';
+import { configOf } from '../care/settings.ts';
+import { stopSignal } from '../platform/signals.ts';
+import { checkDisk } from './disk.ts';
+import type { Notes } from './findings.ts';
+import { checkKafka } from './kafka.ts';
+import { checkModels, projectToRun } from './models.ts';
+import { checkMqtt } from './mqtt.ts';
+import { checkPostgres, checkSchemas } from './postgres.ts';
+
+/** Checks what `up` would meet with these flags and this environment. It writes nothing. */
+export async function checkSetup(
+  notes: Notes,
+  flags: { project?: string; dataDir: string; host: string },
+): Promise<void> {
+  const file = await notes.about('project').attempt((about) => {
+    if (flags.project === undefined) return undefined;
+    const project = loadProject(flags.project);
+    about.ok(`${flags.project} is valid`);
+    return project;
+  });
+  const config = await notes.about('settings').attempt(() => configOf(flags));
+  if (!config) return;
+  if (!config.databaseUrl) await notes.about('disk').attempt((about) => checkDisk(about, config.dataDir));
+
+  const steps: (() => Promise<unknown>)[] = [];
+  let stopping: AbortSignal | undefined;
+  try {
+    let isNew = false;
+    const session = await notes.about('postgres').attempt(async (about) => {
+      let url = config.databaseUrl;
+      if (!url) {
+        isNew = !hasEmbeddedPostgres(config.dataDir);
+        if (isNew) return void about.ok(`"up" will create it in ${config.dataDir}`);
+        // A signal must not end this process while a server that it started runs on.
+        stopping = stopSignal();
+        const embedded = await visitEmbeddedPostgres(config.dataDir);
+        steps.unshift(embedded.stop);
+        url = embedded.url;
+      }
+      const opened = await Session.open(url, 'portent doctor');
+      steps.unshift(() => opened.close());
+      await about.attempt(() => checkPostgres(about, opened, config));
+      await opened.query('SET default_transaction_read_only = on');
+      return opened;
+    });
+    // Tables that are newer than this code, or closed to this role, cannot be read.
+    const isReadable = session && (await notes.about('schemas').attempt((about) => checkSchemas(about, session)));
+    const sql = isReadable ? session : undefined;
+    const stored = sql && (await readDeployment(sql));
+    const project = await notes.about('project').attempt((about) => projectToRun(about, file, stored && sql));
+
+    if (needsStoredKeys(config) && (sql || isNew)) {
+      const keys = sql && (await hasTable(sql, 'access.keys')) ? await usersKeys(sql) : [];
+      if (keys.length === 0) notes.about('settings').problem(noKeys(config).message);
+    }
+    const deployment = await notes.about('settings').attempt(() => deploymentOf(config, stored));
+    const { kafkaBrokers: brokers, kafkaOptions: options } = config;
+    if (brokers && deployment) {
+      const needs = { brokers, options, deployment, project, sql: stored && sql };
+      await notes.about('kafka').attempt((about) => checkKafka(about, needs));
+    }
+    await notes.about('mqtt').attempt((about) => checkMqtt(about, config, project));
+    if (project) await notes.about('models').attempt((about) => checkModels(about, project, sql, stopping));
+  } finally {
+    for (const step of steps) await step();
+  }
+  if (stopping?.aborted) throw new PortentError('failed', 'The checks were interrupted.');
+}

@@ -1,0 +1,70 @@
+import type { AuditEntry, AuditQuery, Page } from '@portent/contracts';
+import { Conditions, decodeCursor, pageFrom, type Sql } from '@portent/database';
+import type { z } from 'zod';
+import { withoutKeys } from './secret.ts';
+
+const KEEP = '400 days';
+/** Anybody can cause these. */
+const KEEP_UNAUTHORIZED = '7 days';
+const MAX_TEXT_LENGTH = 300;
+const MAX_DETAILS_LENGTH = 4000;
+/** A project's text may have a secret written into it, and a message is data. */
+const LEFT_OUT = ['text', 'payload'];
+
+export type Attempt = Pick<AuditEntry, 'key_id' | 'key_name' | 'address' | 'method' | 'path' | 'status'> & {
+  details?: object;
+};
+
+export async function addEntry(sql: Sql, attempt: Attempt): Promise<number> {
+  const { key_id, key_name, address, method, path, details = {}, status } = attempt;
+  const [{ number }] = await sql.query<{ number: number }>(
+    `INSERT INTO access.audit (key_id, key_name, address, method, path, details, status)
+     VALUES ($1, $2, $3, $4, $5, $6, $7) RETURNING number`,
+    [key_id, key_name, address.slice(-MAX_TEXT_LENGTH), method, short(path), briefly(details), status],
+  );
+  return number;
+}
+
+export async function closeEntry(sql: Sql, number: number, status: number): Promise<void> {
+  await sql.query('UPDATE access.audit SET status = $2 WHERE number = $1', [number, status]);
+}
+
+export async function expireEntries(sql: Sql): Promise<void> {
+  await sql.query(`DELETE FROM access.audit WHERE at < now() - interval '${KEEP}'`);
+  await sql.query(`DELETE FROM access.audit WHERE status = 401 AND at < now() - interval '${KEEP_UNAUTHORIZED}'`);
+}
+
+export async function listAudit(sql: Sql, query: z.output<typeof AuditQuery>): Promise<Page<AuditEntry>> {
+  const where = new Conditions()
+    .add('? IN (key_id, key_name)', query.key)
+    .add('strpos(path, ?) > 0', query.path)
+    .add('coalesce(status IN (401, 403), false) = ?', query.refused)
+    .add('at >= to_timestamp(? / 1000.0)', query.from)
+    .add('at < to_timestamp(? / 1000.0)', query.to)
+    .add('number < ?', decodeCursor(query.cursor, 'number')[0]);
+  const rows = await sql.query<Omit<AuditEntry, 'at'> & { at: Date }>(
+    `SELECT * FROM access.audit WHERE ${where.sql} ORDER BY number DESC LIMIT ${query.limit + 1}`,
+    where.parameters,
+  );
+  return pageFrom(
+    rows,
+    query.limit,
+    ({ number }) => [number],
+    (row) => ({ ...row, at: row.at.toISOString() }),
+  );
+}
+
+function short(text: string): string {
+  return withoutKeys(text).slice(0, MAX_TEXT_LENGTH).toWellFormed().replaceAll('\0', '');
+}
+
+function briefly(details: object): string {
+  let room = MAX_DETAILS_LENGTH;
+  const kept = Object.entries(details).flatMap(([name, value]) => {
+    const length = name.length + (JSON.stringify(value)?.length ?? 0);
+    if (LEFT_OUT.includes(name) || length > room) return [];
+    room -= length;
+    return [[name, value]];
+  });
+  return withoutKeys(JSON.stringify(Object.fromEntries(kept)));
+}

@@ -1,0 +1,12 @@
+import type { Schema } from '@portent/database';
+import accessTables from './access/migrations/001-access.sql?raw';
+import runtimeTables from './migrations/001-runtime.sql?raw';
+import deadLetterOrder from './migrations/002-dead-letter-order.sql?raw';
+import connectionNames from './migrations/003-connection-names.sql?raw';
+import offsetShifts from './migrations/004-offset-shifts.sql?raw';
+
+/** What every process needs, whichever services it runs. */
+export const PLATFORM_SCHEMAS: Schema[] = [
+  { name: 'runtime', migrations: [runtimeTables, deadLetterOrder, connectionNames, offsetShifts] },
+  { name: 'access', migrations: [accessTables] },
+];

@@ -1,0 +1,37 @@
+import { randomUUID } from 'node:crypto';
+import { PortentError } from '@portent/errors';
+import { mqttFilterOf, type Stream } from '@portent/project';
+import type { MqttSettings } from '@portent/runtime';
+import { Connection } from './connection.ts';
+import { mqttFailure } from './failures.ts';
+
+const ANSWER_TIMEOUT_MS = 15_000;
+/** A subscription brings none of the messages that the broker has retained from before it. */
+const NO_RETAINED = 2;
+
+/**
+ * Throws unless the broker would serve these streams. It has a session of its own, which it ends, and shares no
+ * subscription, so it takes no message from a Portent that is running.
+ */
+export async function probeMqtt(settings: MqttSettings, prefix: string, streams: Stream[]): Promise<void> {
+  const connection = await Connection.open(settings, `${prefix}-doctor-${randomUUID().slice(0, 8)}`);
+  const timer = setTimeout(() => connection.client.stream.destroy(new Error('it did not answer')), ANSWER_TIMEOUT_MS);
+  try {
+    const { properties } = await connection.unlessLost(connection.accepted);
+    for (const { name, mqtt } of streams) {
+      if (!mqtt) continue;
+      if (mqtt.sessions > 1 && properties?.sharedSubscriptionAvailable === false)
+        throw new PortentError('unavailable', `It has no shared subscriptions. Set mqtt.sessions of ${name} to 1.`);
+      const filter = mqttFilterOf(mqtt.topic);
+      const [{ qos }] = await connection.unlessLost(
+        connection.client.subscribeAsync(filter, { qos: 1, rh: NO_RETAINED }),
+      );
+      if (qos === 0) throw new PortentError('unavailable', `It grants only QoS 0 on ${filter}. Allow QoS 1.`);
+    }
+  } catch (error) {
+    throw mqttFailure(error, settings);
+  } finally {
+    clearTimeout(timer);
+    await connection.close({ endsSession: true });
+  }
+}
