@@ -1,0 +1,7 @@
+apiVersion: v2
+name: portent
+description: Portent's services, on a Kafka and a Postgres that you provide
+type: application
+version: 0.1.0
+appVersion: 0.1.0
+kubeVersion: ">=1.27.0-0"
