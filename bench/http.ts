@@ -26,10 +26,3 @@ export function poster(base: string): { post(path: string, body: string | Buffer
     });
   return { post, close: () => agent.destroy() };
 }
-
-export function percentiles(timesMs: number[], digits: number): string {
-  const sorted = timesMs.toSorted((a, b) => a - b);
-  return [50, 95, 99]
-    .map((share) => `p${share} ${sorted[Math.floor((share * sorted.length) / 100)].toFixed(digits)} ms`)
-    .join(', ');
-}

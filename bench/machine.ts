@@ -1,27 +1,58 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import { cpus } from 'node:os';
+import { cpus, totalmem } from 'node:os';
 
-export const MACHINE = `${cpus().length} × ${cpus()[0].model}, Node ${process.versions.node}`;
-
-export function peakMemory(pid: number | undefined): string {
-  if (process.platform !== 'linux') return '';
-  const kilobytes = Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]);
-  return `; Portent's process peaked at ${Math.round(kilobytes / 1024)} MB`;
-}
+export const MACHINE = `${cpus().length} × ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GB, Node ${process.versions.node}`;
 
 export function perSecond(rate: number, what: string): string {
   return `${Math.round(rate).toLocaleString('en-US')} ${what} a second`;
 }
 
-/** Of a process, and then of each Node process that it started. Linux only. */
+const TICKS_IN_SECOND = 100;
+const SAMPLE_EVERY_MS = 250;
+
+/** Empty if the process has ended meanwhile. */
+function read(pid: number, file: string): string {
+  try {
+    return readFileSync(`/proc/${pid}/${file}`, 'utf8');
+  } catch {
+    return '';
+  }
+}
+
+export function childrenOf(pid: number): number[] {
+  const all = readdirSync('/proc').map(Number).filter(Boolean);
+  return all.filter((one) => read(one, 'status').includes(`PPid:\t${pid}\n`));
+}
+
+/** A process, and then each Node process that it started. Linux only. */
+export function nodeProcesses(pid: number): number[] {
+  return [pid, ...childrenOf(pid).filter((child) => read(child, 'cmdline').startsWith(process.execPath))];
+}
+
 export function residentMegabytes(pid: number): number[] {
-  const read = (of: number | string, file: string) => readFileSync(`/proc/${of}/${file}`, 'utf8');
-  const children = readdirSync('/proc').filter((entry) => {
-    try {
-      return read(entry, 'status').includes(`PPid:\t${pid}\n`) && read(entry, 'cmdline').startsWith(process.execPath);
-    } catch {
-      return false;
-    }
-  });
-  return [pid, ...children].map((one) => Math.round(Number(/VmRSS:\s+(\d+)/.exec(read(one, 'status'))?.[1]) / 1024));
+  return nodeProcesses(pid).map((one) =>
+    Math.round(Number(/VmRSS:\s+(\d+)/.exec(read(one, 'status'))?.[1] ?? 0) / 1024),
+  );
+}
+
+/** The most that a process and its Node children held together during the work, by samples. */
+export async function peakMegabytes(pid: number, work: () => Promise<unknown>): Promise<number> {
+  let peak = 0;
+  const sample = () => {
+    peak = Math.max(peak, sum(residentMegabytes(pid)));
+  };
+  const timer = setInterval(sample, SAMPLE_EVERY_MS);
+  await work().finally(() => clearInterval(timer));
+  sample();
+  return peak;
+}
+
+/** In user and system mode, with that of children that have ended. */
+export function processorSeconds(pids: number[]): number {
+  const ticks = pids.flatMap((pid) => read(pid, 'stat').replace(/.*\) /, '').split(' ').slice(11, 15));
+  return sum(ticks.map(Number)) / TICKS_IN_SECOND;
+}
+
+export function sum(values: number[]): number {
+  return values.reduce((total, value) => total + value, 0);
 }

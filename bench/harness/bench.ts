@@ -1,0 +1,44 @@
+import { rmSync } from 'node:fs';
+import { scratchFolder } from '@portent/test/portent';
+import { Table } from './table.ts';
+
+interface Options {
+  runs: number;
+  quick: boolean;
+  peers: boolean;
+  devices?: number[];
+}
+
+/** What was asked for, and the results so far. */
+export class Bench {
+  readonly table = new Table();
+
+  constructor(readonly options: Options) {}
+
+  size<Size>(full: Size, quick: Size): Size {
+    return this.options.quick ? quick : full;
+  }
+
+  fleets(...full: number[]): number[] {
+    return this.options.devices ?? this.size(full, [200]);
+  }
+
+  async repeat(run: () => Promise<unknown>): Promise<void> {
+    for (let count = 0; count < this.options.runs; count++) await run();
+  }
+}
+
+export async function secondsOf(work: () => Promise<unknown>): Promise<number> {
+  const startMs = performance.now();
+  await work();
+  return (performance.now() - startMs) / 1000;
+}
+
+export async function withFolder<Result>(work: (folder: string) => Promise<Result>): Promise<Result> {
+  const folder = scratchFolder();
+  try {
+    return await work(folder);
+  } finally {
+    rmSync(folder, { recursive: true, force: true });
+  }
+}

@@ -1,0 +1,67 @@
+import { cpSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { COLD_CHAIN, Server } from '@portent/test/portent';
+import { HOUR_MS } from '@portent/time';
+import { parse } from 'yaml';
+import { withFolder } from './bench.ts';
+
+export type Settings = Record<string, string>;
+
+let deployments = 0;
+
+/** With topics of its own. */
+export const onKafka = (brokers: string) => ({ KAFKA_BROKERS: brokers, PORTENT_TOPIC_PREFIX: `bench${++deployments}` });
+
+/** A copy to change. */
+export const coldChain = () => parse(readFileSync(COLD_CHAIN, 'utf8'), { merge: true });
+
+/** The 15-minute view and the rules. */
+export function featuresAndRules() {
+  const { models: _, features, ...project } = coldChain();
+  return { ...project, features: { device_15m: features.device_15m } };
+}
+
+export function writeProject(folder: string, project: object): void {
+  writeFileSync(join(folder, 'portent.yaml'), JSON.stringify(project));
+  cpSync(join(dirname(COLD_CHAIN), 'models'), join(folder, 'models'), { recursive: true });
+}
+
+/** Runs the folder's project on whatever data an earlier start left there. */
+export async function withServer<Result>(
+  folder: string,
+  settings: Settings,
+  work: (server: Server) => Promise<Result>,
+) {
+  const args = ['--project', join(folder, 'portent.yaml'), '--data-dir', join(folder, 'data')];
+  const server = await Server.up(args, settings);
+  try {
+    return await work(server);
+  } catch (error) {
+    console.error(`The end of Portent's log:\n${server.process.stderr.slice(-2000)}`);
+    throw error;
+  } finally {
+    await server.process.stop();
+  }
+}
+
+/** Starts with no data. */
+export function withPortent<Result>(
+  project: object,
+  settings: Settings,
+  work: (server: Server, folder: string) => Promise<Result>,
+): Promise<Result> {
+  return withFolder((folder) => {
+    writeProject(folder, project);
+    return withServer(folder, settings, (server) => work(server, folder));
+  });
+}
+
+/** The first answer that is truthy. It asks seldom, because answering takes from what is measured. */
+export async function until<Result>(what: string, ask: () => Promise<Result>, timeoutMs = HOUR_MS) {
+  for (const deadlineMs = Date.now() + timeoutMs; Date.now() < deadlineMs; await sleep(100)) {
+    const answer = await ask();
+    if (answer) return answer as Exclude<NonNullable<Result>, false>;
+  }
+  throw new Error(`Gave up waiting for ${what}`);
+}
