@@ -4,17 +4,21 @@ import { decodeText } from '@portent/project';
 import { cleanBatches } from './accept/clean-upload.ts';
 import { Cleaner } from './accept/cleaner.ts';
 import type { Job, Reply } from './accept/cleaning-thread.ts';
+import { FlatJson } from './accept/flat-json.ts';
 import { parseRecords } from './accept/json-records.ts';
 import { cleanMessages } from './topic/clean-messages.ts';
-import { unpackQueue } from './topic/packed-queues.ts';
 
 async function clean(job: Job): Promise<Reply> {
   const { stream, partitions, arrivalMs } = job;
   try {
-    if ('queues' in job) return cleanMessages(new Cleaner(stream, partitions), job.queues.map(unpackQueue), arrivalMs);
-    const { body, format, history } = job;
-    const records = parseRecords(decodeText(Buffer.from(body.buffer, body.byteOffset, body.length)), format);
-    return await cleanBatches(new Cleaner(stream, partitions, { history }), [{ records }], arrivalMs);
+    if ('queues' in job) return cleanMessages(new Cleaner(stream, partitions), job.queues, arrivalMs);
+    const { format, history } = job;
+    const body = Buffer.from(job.body.buffer, job.body.byteOffset, job.body.length);
+    const cleaner = new Cleaner(stream, partitions, { history });
+    const flat = new FlatJson(body, cleaner.columns);
+    const records = flat.read(format);
+    const batch = records ? { records, keys: flat.keys } : { records: parseRecords(decodeText(body), format) };
+    return await cleanBatches(cleaner, [batch], arrivalMs);
   } catch (error) {
     return { kind: error instanceof PortentError ? error.kind : 'failed', message: messageOf(error) };
   }

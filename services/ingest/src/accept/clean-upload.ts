@@ -2,9 +2,8 @@ import { setImmediate as yieldTurn } from 'node:timers/promises';
 import type { Rejection } from '@portent/contracts';
 import { quote } from '@portent/errors';
 import { encodeFrame, type Span } from '@portent/frames';
-import { BEFORE_ALL_MS, parseInstant } from '@portent/time';
+import { BEFORE_ALL_MS } from '@portent/time';
 import type { Cleaner, CleanerStream } from './cleaner.ts';
-import { Unreadable } from './json-records.ts';
 import { isRecord } from './values.ts';
 
 export const MAX_LISTED_REJECTIONS = 10_000;
@@ -12,6 +11,8 @@ const READINGS_IN_ONE_TURN = 10_000;
 
 interface Batch {
   records: unknown[];
+  /** Those that were sent. By default, the first record's. */
+  keys?: string[];
   lines?: number[];
   /** Where each record stood in the body, if they have been put in another order. */
   indexes?: number[];
@@ -40,13 +41,12 @@ export async function cleanBatches(cleaner: Cleaner, batches: Batches, arrivalMs
   const rejected: Rejection[] = [];
   let notes: string[] = [];
   let index = 0;
-  for await (const { records, lines, indexes } of cleaner.options.history
-    ? await byTime(cleaner.stream, batches)
+  for await (const { records, keys, lines, indexes } of cleaner.options.history
+    ? await byTime(cleaner, batches)
     : batches) {
-    if (index === 0) notes = nearMisses(cleaner.stream, records[0]);
+    if (index === 0) notes = nearMisses(cleaner.stream, keys ?? keysOf(records[0]));
     for (let at = 0; at < records.length; at++, index++) {
-      const record = records[at];
-      const reason = record instanceof Unreadable ? record.reason : cleaner.add(record, arrivalMs);
+      const reason = cleaner.add(records[at], arrivalMs);
       if (reason && rejected.length < MAX_LISTED_REJECTIONS) {
         rejected.push({ index: indexes?.[at] ?? index, reason: lines ? `line ${lines[at]}: ${reason}` : reason });
       }
@@ -58,26 +58,31 @@ export async function cleanBatches(cleaner: Cleaner, batches: Batches, arrivalMs
 }
 
 /** One batch of all the records, oldest first. */
-async function byTime({ time, timezone }: CleanerStream, batches: Batches): Promise<[Batch]> {
+async function byTime(cleaner: Cleaner, batches: Batches): Promise<[Batch]> {
   const all: { record: unknown; line?: number; index: number; timeMs: number }[] = [];
-  for await (const { records, lines } of batches) {
-    for (const [at, record] of records.entries()) {
-      const timeMs = (isRecord(record) ? parseInstant(record[time], timezone) : null) ?? BEFORE_ALL_MS;
-      all.push({ record, line: lines?.[at], index: all.length, timeMs });
+  let keys: string[] | undefined;
+  for await (const batch of batches) {
+    keys ??= batch.keys ?? keysOf(batch.records[0]);
+    for (const [at, sent] of batch.records.entries()) {
+      const record = cleaner.pick(sent);
+      all.push({ record, line: batch.lines?.[at], index: all.length, timeMs: cleaner.timeOf(record) ?? BEFORE_ALL_MS });
     }
   }
   all.sort((a, b) => a.timeMs - b.timeMs);
   const lines = all[0]?.line === undefined ? undefined : all.map(({ line }) => line as number);
-  return [{ records: all.map(({ record }) => record), lines, indexes: all.map(({ index }) => index) }];
+  return [{ records: all.map(({ record }) => record), keys, lines, indexes: all.map(({ index }) => index) }];
+}
+
+function keysOf(record: unknown): string[] {
+  return isRecord(record) ? Object.keys(record) : [];
 }
 
 /** JSON keys must match exactly. Looking at the first reading is enough to tell a sender whose keys nearly do. */
-function nearMisses({ measured }: CleanerStream, record: unknown): string[] {
-  if (!isRecord(record)) return [];
+function nearMisses({ measured }: CleanerStream, keys: string[]): string[] {
   const fold = (key: string) => key.trim().toLowerCase();
-  const unread = new Map(Object.keys(record).map((key) => [fold(key), key]));
+  const unread = new Map(keys.map((key) => [fold(key), key]));
   return measured.flatMap(({ name, column }) => {
-    const key = column in record ? undefined : (unread.get(fold(column)) ?? unread.get(fold(name)));
+    const key = keys.includes(column) ? undefined : (unread.get(fold(column)) ?? unread.get(fold(name)));
     return key === undefined ? [] : [`${quote(key)} was not read. The stream expects ${quote(column)}.`];
   });
 }

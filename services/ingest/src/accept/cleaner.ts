@@ -13,6 +13,8 @@ import {
 import type { Stream } from '@portent/project';
 import { AFTER_ALL_MS, BEFORE_ALL_MS, parseInstant } from '@portent/time';
 import { hashedColumns } from './identity.ts';
+import { Unreadable } from './json-records.ts';
+import { columnsOf, Picked } from './picked.ts';
 import { describe, EXPECTED, entityIdMistake, isRecord, readValue, timeMistake } from './values.ts';
 
 const LISTED_COLUMNS = 5;
@@ -25,7 +27,7 @@ export type CleanerStream = Pick<
 interface Column {
   field: number;
   tag: number;
-  column: string;
+  cell: number;
   type: ValueType;
   lowest: number;
   highest: number;
@@ -42,10 +44,15 @@ export class Cleaner {
   /** Sound readings that `admits` turned away, by entity, with only the columns that the stream reads. */
   readonly held = new Map<string, Record<string, unknown>[]>();
 
+  /** The columns of a `Picked`. */
+  readonly columns: string[];
+
   readonly #builders: FrameBuilder[];
   readonly #reading: Reading;
   readonly #hash = new IdentityHash();
-  readonly #columns: Column[];
+  readonly #fields: Column[];
+  readonly #timeCell: number;
+  readonly #idCell: number;
 
   constructor(
     readonly stream: CleanerStream,
@@ -54,38 +61,54 @@ export class Cleaner {
   ) {
     const layout = layoutOf(stream.fields);
     this.#builders = Array.from({ length: partitions }, () => new FrameBuilder(stream.name, layout));
-    this.#columns = hashedColumns(stream.measured).map(({ field, tag }) => {
+    this.columns = columnsOf(stream);
+    this.#timeCell = this.columns.indexOf(stream.time);
+    this.#idCell = stream.id === undefined ? -1 : this.columns.indexOf(stream.id);
+    this.#fields = hashedColumns(stream.measured).map(({ field, tag }) => {
       const { column, type, range: [lowest, highest] = [-Infinity, Infinity] } = stream.measured[field];
-      return { field, tag, column, type, lowest, highest };
+      return { field, tag, cell: this.columns.indexOf(column), type, lowest, highest };
     });
     const values = new Float64Array(stream.fields.length).fill(Number.NaN);
     const stamps = { timeMs: Number.NaN, sentMs: Number.NaN, clockMs: Number.NaN, identity: Number.NaN, flags: 0 };
     this.#reading = { entityId: '', ...stamps, values, texts: [], raw: undefined };
   }
 
+  pick(record: unknown): Picked | Unreadable {
+    if (record instanceof Picked || record instanceof Unreadable) return record;
+    if (!isRecord(record)) return new Unreadable(`a reading must be an object, but this is ${describe(record)}`);
+    return new Picked(this.columns.map((column) => record[column]));
+  }
+
+  timeOf(picked: Picked | Unreadable): number | null {
+    if (picked instanceof Unreadable) return null;
+    picked.sentMs ??= parseInstant(picked.cells[this.#timeCell], this.stream.timezone);
+    return picked.sentMs;
+  }
+
   /** Gives the reason if it refuses the reading. */
   add(record: unknown, arrivalMs: number): string | undefined {
     const { stream } = this;
-    if (!isRecord(record)) return `a reading must be an object, but this is ${describe(record)}`;
-    const keyMistake = entityIdMistake(record[stream.key], stream.key);
+    const picked = this.pick(record);
+    if (picked instanceof Unreadable) return picked.reason;
+    const { cells } = picked;
+    const keyMistake = entityIdMistake(cells[0], stream.key);
     if (keyMistake) return keyMistake;
-    const entityId = toEntityId(record[stream.key]);
-    const sentMs = parseInstant(record[stream.time], stream.timezone);
-    if (sentMs === null) return timeMistake(record[stream.time], stream.time);
+    const entityId = toEntityId(cells[0]);
+    const sentMs = this.timeOf(picked);
+    if (sentMs === null) return timeMistake(cells[this.#timeCell], stream.time);
     const { admits, history } = this.options;
     const isAhead = sentMs > arrivalMs + stream.maxAheadMs;
     if (history && isAhead)
-      return `"${stream.time}" is ${describe(record[stream.time])}, and history cannot lie in the future`;
-    const id = stream.id === undefined ? Number.NaN : readValue(record[stream.id], 'string');
-    if (id === undefined)
-      return `"${stream.id}" must be ${EXPECTED.string}, but is ${describe(record[String(stream.id)])}`;
+      return `"${stream.time}" is ${describe(cells[this.#timeCell])}, and history cannot lie in the future`;
+    const id = this.#idCell < 0 ? Number.NaN : readValue(cells[this.#idCell], 'string');
+    if (id === undefined) return `"${stream.id}" must be ${EXPECTED.string}, but is ${describe(cells[this.#idCell])}`;
 
     const hash = this.#hash.reset().add(entityId).add(sentMs).add(id);
-    const mistake = this.#readFields(record, isNull(id));
+    const mistake = this.#readFields(cells, isNull(id));
     if (mistake) return mistake;
 
     this.accepted++;
-    if (admits && !admits(entityId)) return this.#hold(entityId, record);
+    if (admits && !admits(entityId)) return this.#hold(entityId, cells);
     const hasDrifted = isAhead || (!history && sentMs < arrivalMs - (stream.maxBehindMs ?? Number.POSITIVE_INFINITY));
     const timeMs = hasDrifted ? arrivalMs : sentMs;
     this.clockMs = Math.max(this.clockMs, Math.min(timeMs, arrivalMs));
@@ -105,15 +128,15 @@ export class Cleaner {
   }
 
   /** Into the reading, and with `areHashed` into its identity. Gives the reason if they cannot be used. */
-  #readFields(record: Record<string, unknown>, areHashed: boolean): string | undefined {
+  #readFields(cells: unknown[], areHashed: boolean): string | undefined {
     const { values, texts } = this.#reading;
     if (texts.length > 0) texts.length = 0;
     let raw: Map<number, number> | undefined;
     let isEmpty = true;
-    for (const { field, tag, column, type, lowest, highest } of this.#columns) {
-      const sent = record[column];
+    for (const { field, tag, cell, type, lowest, highest } of this.#fields) {
+      const sent = cells[cell];
       const value = readValue(sent, type);
-      if (value === undefined) return `"${column}" must be ${EXPECTED[type]}, but is ${describe(sent)}`;
+      if (value === undefined) return `"${this.columns[cell]}" must be ${EXPECTED[type]}, but is ${describe(sent)}`;
       const number = typeof value === 'string' ? texts.push(value) - 1 : value;
       values[field] = number;
       if (Number.isNaN(number)) continue;
@@ -137,11 +160,9 @@ export class Cleaner {
     );
   }
 
-  #hold(entityId: string, record: Record<string, unknown>): undefined {
-    const { key, time, id = key, measured } = this.stream;
-    const columns = [key, time, id, ...measured.map(({ column }) => column)];
+  #hold(entityId: string, cells: unknown[]): undefined {
     const records = this.held.get(entityId) ?? [];
-    records.push(Object.fromEntries(columns.map((column) => [column, record[column]])));
+    records.push(Object.fromEntries(this.columns.map((column, cell) => [column, cells[cell]])));
     this.held.set(entityId, records);
   }
 }

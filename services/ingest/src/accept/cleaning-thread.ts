@@ -3,8 +3,8 @@ import { Worker } from 'node:worker_threads';
 import { type ErrorKind, PortentError } from '@portent/errors';
 import type { Stream } from '@portent/project';
 import pLimit from 'p-limit';
-import type { CleanedMessages, Queue } from '../topic/clean-messages.ts';
-import { type PackedQueue, packQueue } from '../topic/packed-queues.ts';
+import type { CleanedMessages } from '../topic/clean-messages.ts';
+import type { PackedQueues } from '../topic/packed-queues.ts';
 import type { Cleaned, Frames } from './clean-upload.ts';
 import type { CleanerStream } from './cleaner.ts';
 
@@ -20,7 +20,7 @@ interface Upload {
   history: boolean;
 }
 
-export type Job = Setting & (Upload | { queues: PackedQueue[] });
+export type Job = Setting & (Upload | { queues: PackedQueues });
 export type Reply<Result = Cleaned | CleanedMessages> = Result | { kind: ErrorKind; message: string };
 
 /** With room for a whole body's parsed objects, they die young and are never copied. */
@@ -33,7 +33,7 @@ export function isForThread({ entity }: Stream, bytes: number): boolean {
   return bytes >= BYTES_FOR_THREAD && entity.unknown !== 'quarantine';
 }
 
-/** Parses and cleans JSON in another thread, in order of arrival. It is a third of the work that a reading makes. */
+/** Parses and cleans JSON in another thread, in order of arrival. */
 export class CleaningThread {
   #worker: Worker | undefined;
   readonly #inTurn = pLimit(1);
@@ -44,12 +44,8 @@ export class CleaningThread {
     return this.#ask({ ...setting, ...upload }, buffer.byteLength === length ? [buffer as ArrayBuffer] : []);
   }
 
-  cleanMessages(setting: Setting, unpacked: Queue[]): Promise<CleanedMessages> {
-    const queues = unpacked.map(packQueue);
-    return this.#ask(
-      { ...setting, queues },
-      queues.map(({ bytes }) => bytes.buffer),
-    );
+  cleanMessages(setting: Setting, queues: PackedQueues): Promise<CleanedMessages> {
+    return this.#ask({ ...setting, queues }, [queues.bytes.buffer]);
   }
 
   #ask<Result extends Frames>(job: Job, moved: ArrayBuffer[]): Promise<Result> {

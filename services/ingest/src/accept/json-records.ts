@@ -20,7 +20,7 @@ const FORMATS = new Map<string, BodyFormat>([
 ]);
 /** What tools send when nobody told them a type. */
 const UNTYPED = ['', 'text/plain', 'application/octet-stream', 'application/gzip', 'application/x-www-form-urlencoded'];
-const MAX_RECORDS = 1_000_000;
+export const MAX_RECORDS = 1_000_000;
 const LOST_LINE_BREAKS = ' It has no line breaks; with curl, use --data-binary in place of -d.';
 
 export function formatOf(contentType: string | undefined, body: Buffer): BodyFormat {

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { mqttEntityFinder } from '@portent/project';
-import type { Message } from '../topic/clean-messages.ts';
+import type { Message } from '../topic/packed-queues.ts';
 import { type Intake, takeQueues } from '../topic/reader.ts';
 import type { Published } from './connection.ts';
 

@@ -1,23 +1,16 @@
 // From the messages of outside producers to readings. It touches nothing but the cleaner, so any thread can run it.
-import type { Incoming } from '@portent/bus';
 import { toEntityId } from '@portent/contracts';
 import { messageOf } from '@portent/errors';
 import { decodeText } from '@portent/project';
-import { BEFORE_ALL_MS, parseInstant } from '@portent/time';
+import { BEFORE_ALL_MS } from '@portent/time';
 import { type Frames, takeFrames } from '../accept/clean-upload.ts';
-import type { Cleaner, CleanerStream } from '../accept/cleaner.ts';
+import type { Cleaner } from '../accept/cleaner.ts';
+import { FlatJson } from '../accept/flat-json.ts';
 import { parseRecords, Unreadable } from '../accept/json-records.ts';
-import { describe, isRecord } from '../accept/values.ts';
+import type { Picked } from '../accept/picked.ts';
+import { describe } from '../accept/values.ts';
 import { countsToTake } from './merge.ts';
-
-/** With `keyBinds`, a reading may not name another entity than the key does. */
-export type Message = Omit<Incoming, 'offset'> & { keyBinds?: boolean };
-
-/** Messages of one partition or session, in order. */
-export interface Queue {
-  messages: Message[];
-  hasMore: boolean;
-}
+import type { PackedQueue, PackedQueues } from './packed-queues.ts';
 
 export interface CleanedMessages extends Frames {
   /** How many messages of each queue were taken. */
@@ -28,7 +21,7 @@ export interface CleanedMessages extends Frames {
 }
 
 interface Reading {
-  record: unknown;
+  record: Picked | Unreadable;
   /** As the stream's clock counts it. */
   timeMs: number;
   queue: number;
@@ -36,16 +29,15 @@ interface Reading {
 }
 
 /** In the order of the readings' times, whichever queue they came by. */
-export function cleanMessages(cleaner: Cleaner, queues: Queue[], arrivalMs: number): CleanedMessages {
-  const { stream } = cleaner;
+export function cleanMessages(cleaner: Cleaner, { bytes, queues }: PackedQueues, arrivalMs: number): CleanedMessages {
+  const json = new FlatJson(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length), cleaner.columns);
   const all: Reading[] = [];
-  const runs = queues.map(({ messages, hasMore }, queue) => ({
-    hasMore,
-    timesMs: messages.map((message, index) => {
+  const runs = queues.map((packed, queue) => ({
+    hasMore: packed.hasMore,
+    timesMs: packed.keys.map((_, index) => {
       let timeMs = BEFORE_ALL_MS;
-      for (const record of recordsOf(stream, message)) {
-        const sentMs = isRecord(record) ? parseInstant(record[stream.time], stream.timezone) : null;
-        timeMs = Math.min(arrivalMs, sentMs ?? BEFORE_ALL_MS);
+      for (const record of recordsOf(cleaner, json, packed, index)) {
+        timeMs = Math.min(arrivalMs, cleaner.timeOf(record) ?? BEFORE_ALL_MS);
         all.push({ record, timeMs, queue, index });
       }
       return timeMs;
@@ -54,32 +46,35 @@ export function cleanMessages(cleaner: Cleaner, queues: Queue[], arrivalMs: numb
   const counts = countsToTake(runs);
   const readings = all.filter(({ queue, index }) => index < counts[queue]).sort((a, b) => a.timeMs - b.timeMs);
 
-  const refused = new Map<Message, CleanedMessages['refused'][number]>();
+  const refused = new Map<string, CleanedMessages['refused'][number]>();
   for (const { record, queue, index } of readings) {
-    const reason = record instanceof Unreadable ? record.reason : cleaner.add(record, arrivalMs);
-    if (reason && !refused.has(queues[queue].messages[index]))
-      refused.set(queues[queue].messages[index], { queue, index, reason });
+    const reason = cleaner.add(record, arrivalMs);
+    if (reason && !refused.has(`${queue} ${index}`)) refused.set(`${queue} ${index}`, { queue, index, reason });
   }
   const rejectedCount = readings.length - cleaner.accepted;
   return { ...takeFrames(cleaner), counts, rejectedCount, refused: [...refused.values()] };
 }
 
 /** The message's key names the entity of a reading that does not. */
-function recordsOf({ key }: CleanerStream, message: Message): unknown[] {
-  if (message.unreadable) return [new Unreadable(message.unreadable)];
+function recordsOf(cleaner: Cleaner, json: FlatJson, { bounds, keys, others }: PackedQueue, index: number) {
+  const other = others.get(index);
+  if (other?.unreadable) return [new Unreadable(other.unreadable)];
+  const [start, end, key] = [bounds[index], bounds[index + 1], keys[index]];
   // It tells a compacted topic to forget a key, or an MQTT broker to clear a retained message, and is no mistake.
-  if (message.value.length === 0) return [];
+  if (start === end) return [];
   let records: unknown[];
   try {
-    records = parseRecords(decodeText(message.value), 'json');
+    records = json.read('json', start, end) ?? parseRecords(decodeText(json.bytes.subarray(start, end)), 'json');
   } catch (error) {
     return [new Unreadable(messageOf(error))];
   }
-  return records.map((record) => {
-    if (!isRecord(record) || record instanceof Unreadable) return record;
-    record[key] ??= message.key;
-    if (!message.keyBinds || message.key === undefined || isSameEntity(record[key], message.key)) return record;
-    return new Unreadable(`"${key}" is ${describe(record[key])}, but the topic names ${describe(message.key)}`);
+  return records.map((sent) => {
+    const record = cleaner.pick(sent);
+    if (record instanceof Unreadable) return record;
+    record.cells[0] ??= key;
+    const named = record.cells[0];
+    if (!other?.keyBinds || key === undefined || isSameEntity(named, key)) return record;
+    return new Unreadable(`"${cleaner.stream.key}" is ${describe(named)}, but the topic names ${describe(key)}`);
   });
 }
 

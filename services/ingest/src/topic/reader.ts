@@ -6,8 +6,8 @@ import { keepDeadLetter } from '@portent/runtime';
 import { type CleaningThread, isForThread } from '../accept/cleaning-thread.ts';
 import type { StreamLog } from '../accept/stream-log.ts';
 import { holdReadings, openCleaner } from '../entities/quarantine.ts';
-import { type CleanedMessages, cleanMessages, type Message, type Queue } from './clean-messages.ts';
-import { bytesOf } from './packed-queues.ts';
+import { type CleanedMessages, cleanMessages } from './clean-messages.ts';
+import { type Message, packQueues, type Queue } from './packed-queues.ts';
 
 export interface Intake {
   log: StreamLog;
@@ -83,11 +83,12 @@ export async function takeAgain(intake: Omit<Intake, 'count'>, message: Message)
 /** `hold` puts the readings of unknown entities in quarantine, and gives how many they are. */
 async function clean(
   { log, database, directory, thread }: Omit<Intake, 'count'>,
-  queues: Queue[],
+  unpacked: Queue[],
 ): Promise<{ cleaned: CleanedMessages; hold(): Promise<number> }> {
   const { stream, topics } = log;
   const arrivalMs = Date.now();
-  if (isForThread(stream, bytesOf(queues))) {
+  const queues = packQueues(unpacked);
+  if (isForThread(stream, queues.bytes.length)) {
     const cleaned = await thread.cleanMessages({ stream, partitions: topics.partitions, arrivalMs }, queues);
     return { cleaned, hold: async () => 0 };
   }
