@@ -1,6 +1,17 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 
-export type ColumnTypes = Record<string, 'boolean' | 'integer' | 'bigint' | 'float8' | 'text' | 'bytea'>;
+interface Values {
+  boolean: boolean;
+  integer: number;
+  bigint: number;
+  float8: number;
+  text: string;
+  bytea: Buffer;
+}
+
+export type ColumnType = keyof Values;
+export type ColumnTypes = Record<string, ColumnType>;
+export type RowOf<Types extends readonly ColumnType[]> = { -readonly [At in keyof Types]: Values[Types[At]] };
 
 const SIGNATURE = Buffer.from('PGCOPY\n\xff\r\n\0\0\0\0\0\0\0\0\0', 'latin1');
 const END = Buffer.from([0xff, 0xff]);
@@ -17,7 +28,7 @@ export async function* encodeCopy(columns: ColumnTypes, rows: unknown[][]): Asyn
   }
 }
 
-function encodeRows(types: ColumnTypes[string][], rows: unknown[][], isFirst: boolean, isLast: boolean): Buffer {
+function encodeRows(types: ColumnType[], rows: unknown[][], isFirst: boolean, isLast: boolean): Buffer {
   let mostBytes = SIGNATURE.length + rows.length * (2 + (4 + FIXED_BYTES) * types.length) + END.length;
   for (const [column, type] of types.entries()) {
     if (type !== 'text' && type !== 'bytea') continue;
@@ -41,7 +52,7 @@ function encodeRows(types: ColumnTypes[string][], rows: unknown[][], isFirst: bo
 }
 
 /** Gives its length. */
-function writeValue(data: Buffer, view: DataView, at: number, type: ColumnTypes[string], value: unknown): number {
+function writeValue(data: Buffer, view: DataView, at: number, type: ColumnType, value: unknown): number {
   switch (type) {
     case 'text':
       return data.write(value as string, at);
@@ -60,4 +71,33 @@ function writeValue(data: Buffer, view: DataView, at: number, type: ColumnTypes[
       data[at] = Number(value);
       return 1;
   }
+}
+
+/** The rows of a whole answer. Their `bytea` values are views of `data`. */
+export function decodeCopy(types: readonly ColumnType[], data: Buffer): unknown[][] {
+  const view = new DataView(data.buffer, data.byteOffset, data.length);
+  const rows: unknown[][] = [];
+  for (let at = SIGNATURE.length; at < data.length - END.length; ) {
+    if (view.getInt16(at) !== types.length) throw new Error(`the query does not give ${types.length} columns`);
+    at += 2;
+    const row = new Array<unknown>(types.length);
+    for (let column = 0; column < types.length; column++) {
+      const bytes = view.getInt32(at);
+      at += 4;
+      row[column] = bytes < 0 ? null : readValue(data, view, at, types[column], bytes);
+      at += Math.max(0, bytes);
+    }
+    rows.push(row);
+  }
+  return rows;
+}
+
+function readValue(data: Buffer, view: DataView, at: number, type: ColumnType, bytes: number): unknown {
+  if (type === 'text') return data.toString('utf8', at, at + bytes);
+  if (type === 'bytea') return data.subarray(at, at + bytes);
+  if (type === 'bigint' && bytes === 8) return view.getInt32(at) * 2 ** 32 + view.getUint32(at + 4);
+  if (type === 'float8' && bytes === 8) return view.getFloat64(at);
+  if (type === 'integer' && bytes === 4) return view.getInt32(at);
+  if (type === 'boolean' && bytes === 1) return data[at] === 1;
+  throw new Error(`a column of ${bytes} bytes is no ${type}`);
 }

@@ -2,6 +2,7 @@ import { pipeline } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
 import copyStreams from 'pg-copy-streams';
+import { type BulkRead, bulkReader } from './bulk-read.ts';
 import { type ColumnTypes, encodeCopy } from './copy.ts';
 import { explainTls, withLibpqTls } from './tls.ts';
 
@@ -9,7 +10,11 @@ export interface Sql {
   query<Row = Record<string, unknown>>(text: string, parameters?: unknown[]): Promise<Row[]>;
 }
 
-export interface Transaction extends Sql {
+export interface BulkSql extends Sql {
+  bulkRead: BulkRead;
+}
+
+export interface Transaction extends BulkSql {
   /** Inserts many rows at once. Each row has a value for each of `columns`, in their order. */
   copy(table: string, columns: ColumnTypes, rows: unknown[][]): Promise<void>;
 }
@@ -55,7 +60,7 @@ function openPool(url: string, settings: pg.PoolConfig): pg.Pool {
   return pool;
 }
 
-export class Database implements Sql {
+export class Database implements BulkSql {
   readonly #pool: pg.Pool;
   readonly #preparedPool: pg.Pool;
   readonly #claims = new Set<pg.PoolClient>();
@@ -79,6 +84,18 @@ export class Database implements Sql {
     return (await this.#pool.query(text, parameters).catch(withCode).catch(explainTls)).rows;
   }
 
+  readonly bulkRead: BulkRead = async (types, text, parameters) => {
+    const client = await this.#pool.connect().catch(withCode);
+    try {
+      const rows = await bulkReader(client)(types, text, parameters);
+      client.release();
+      return rows;
+    } catch (error) {
+      client.release(true);
+      return withCode(error);
+    }
+  };
+
   /** For a query that is run often and is quicker than its planning. It never waits behind other work for a connection. */
   async prepared<Row>(name: string, text: string, values: unknown[]): Promise<Row[]> {
     return (await this.#preparedPool.query({ name, text, values }).catch(withCode)).rows;
@@ -91,6 +108,7 @@ export class Database implements Sql {
       await client.query('BEGIN');
       const result = await work({
         query: async (text, parameters) => (await client.query(text, parameters)).rows,
+        bulkRead: bulkReader(client),
         async copy(table, columns, rows) {
           if (rows.length === 0) return;
           const command = `COPY ${table} (${Object.keys(columns).join(', ')}) FROM STDIN (FORMAT binary)`;
@@ -119,7 +137,7 @@ export class Database implements Sql {
   }
 
   /** A transaction in which every query sees the database as the first one did. */
-  atOneMoment<Result>(work: (sql: Sql) => Promise<Result>): Promise<Result> {
+  atOneMoment<Result>(work: (sql: BulkSql) => Promise<Result>): Promise<Result> {
     return this.transaction(async (transaction) => {
       await transaction.query('SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY');
       return work(transaction);

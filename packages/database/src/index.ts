@@ -1,6 +1,7 @@
+export type { Parameter } from './bulk-read.ts';
 export type { ColumnTypes } from './copy.ts';
 export { fetchAll } from './cursor.ts';
-export { Database, type Sql, shareLock, type Transaction } from './database.ts';
+export { type BulkSql, Database, type Sql, shareLock, type Transaction } from './database.ts';
 export {
   type EmbeddedPostgres,
   hasEmbeddedPostgres,

@@ -305,8 +305,13 @@ describe('on any input', () => {
     const steady = new Baseline(table[0].length, { learn });
     let restored = new Baseline(table[0].length, { learn });
     const [expected, actual]: (Verdict | null)[][] = [[], []];
+    // Its parts are taken over at every other row, and must bring nothing of its own past along.
+    const other = new Baseline(table[0].length, { learn });
     table.forEach((values, index) => {
-      restored = Baseline.restore(restored.save());
+      const othersValues = values.map((value, channel) => value * (channel % 2 ? -3 : index % 5));
+      const spare = Baseline.restore(other.save());
+      for (const one of [other, spare]) one.observe(index * MINUTE_MS, othersValues);
+      restored = Baseline.restore(restored.save(), index % 2 ? spare : undefined);
       expected.push(steady.observe(index * 15 * MINUTE_MS, values));
       actual.push(restored.observe(index * 15 * MINUTE_MS, values));
     });

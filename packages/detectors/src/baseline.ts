@@ -140,8 +140,11 @@ export class Baseline {
     return state.bytes();
   }
 
-  /** Throws a `PortentError` when the bytes are cut short or come from another version. */
-  static restore(bytes: Uint8Array): Baseline {
+  /**
+   * Throws a `PortentError` when the bytes are cut short or come from another version. It takes over the parts of `spare`,
+   * which must not be used again: they are a thousand small objects, and making them anew takes longer than judging.
+   */
+  static restore(bytes: Uint8Array, spare?: Baseline): Baseline {
     const state = new StateReader(bytes);
     const version = state.count();
     if (version !== STATE_VERSION) {
@@ -159,13 +162,14 @@ export class Baseline {
     baseline.intervalMs = state.float64();
     for (let left = state.count(); left > 0; left--) baseline.opening.push(state.float64());
     baseline.liveChannels = state.count();
+    const parts = spare?.liveChannels === baseline.liveChannels ? spare : undefined;
     for (let left = state.count(); left > 0; left--) {
-      const channel = new Channel(baseline.liveChannels);
+      const channel = parts?.channels.pop() ?? new Channel(baseline.liveChannels);
       channel.read(state);
       baseline.channels.push(channel);
     }
     for (let left = state.count(); left > 0; left--)
-      baseline.relations.push(Relation.read(state, baseline.liveChannels));
+      baseline.relations.push(Relation.read(state, baseline.liveChannels, parts?.relations.pop()));
     return baseline;
   }
 

@@ -114,12 +114,19 @@ export class Channel {
     state.count(this.valuesToLearn * 2 + Number(this.isCounter));
     state.float64(this.last);
     state.float64(this.origin);
-    for (const value of [this.unit, this.waited, this.resolution]) state.float32(value);
+    state.float32(this.unit);
+    state.float32(this.waited);
+    state.float32(this.resolution);
     this.repeats.write(state);
     this.signal.write(state);
   }
 
+  /** Leaves nothing of what the channel held before. */
   read(state: StateReader): void {
+    this.scaled = Number.NaN;
+    this.ratio = this.stuckRatio = 0;
+    this.limits.floor = this.limits.averageFloor = MIN_FLOOR;
+    this.limits.maxRatio = Number.POSITIVE_INFINITY;
     const packed = state.count();
     this.valuesToLearn = packed >>> 1;
     this.isCounter = (packed & 1) === 1;

@@ -14,17 +14,14 @@ const MODEL_ERROR = 0.25;
 
 /** Two channels that move together. What the partner does not explain of the channel is watched as a signal. */
 export class Relation {
-  private readonly signal: Signal;
   private readonly limits: Limits = { floor: 0, averageFloor: 0, maxRatio: Number.POSITIVE_INFINITY };
 
   constructor(
     readonly channel: number,
     readonly partner: number,
     private readonly slope: number,
-    channelCount: number,
-  ) {
-    this.signal = new Signal(channelCount);
-  }
+    private readonly signal: Signal,
+  ) {}
 
   /** Pairs channels with their closest partners, from the learning rows on each channel's own scale. */
   static find(series: Float64Array[], channelCount: number): Relation[] {
@@ -45,15 +42,16 @@ export class Relation {
       if (relations.length === MAX_RELATIONS) break;
       if (covered.has(channel) && covered.has(partner)) continue;
       covered.add(channel).add(partner);
-      const relation = new Relation(channel, partner, Math.fround(slope), channelCount);
+      const relation = new Relation(channel, partner, Math.fround(slope), new Signal(channelCount));
       relation.signal.fit(series[channel].map((value, row) => value - relation.slope * series[partner][row]));
       relations.push(relation);
     }
     return relations;
   }
 
-  static read(state: StateReader, channelCount: number): Relation {
-    const relation = new Relation(state.count(), state.count(), state.float32(), channelCount);
+  static read(state: StateReader, channelCount: number, spare?: Relation): Relation {
+    const signal = spare?.signal ?? new Signal(channelCount);
+    const relation = new Relation(state.count(), state.count(), state.float32(), signal);
     relation.signal.read(state);
     return relation;
   }

@@ -124,17 +124,25 @@ export class Signal {
 
   write(state: StateWriter): void {
     state.flags(this.held);
-    for (const average of [this.fast, this.slow, this.recent, this.unrest]) state.float32(average);
-    for (const band of [this.values, this.averages, this.steps]) band.write(state);
+    state.float32(this.fast);
+    state.float32(this.slow);
+    state.float32(this.recent);
+    state.float32(this.unrest);
+    this.values.write(state);
+    this.averages.write(state);
+    this.steps.write(state);
   }
 
   read(state: StateReader): void {
     [this.held] = state.flags();
+    this.stepRatio = 0;
     this.fast = state.float32();
     this.slow = state.float32();
     this.recent = state.float32();
     this.unrest = state.float32();
-    for (const band of [this.values, this.averages, this.steps]) band.read(state);
+    this.values.read(state);
+    this.averages.read(state);
+    this.steps.read(state);
     this.resize();
   }
 

@@ -1,4 +1,4 @@
-import { Conditions, type Sql } from '@portent/database';
+import { type BulkSql, Conditions, type Parameter } from '@portent/database';
 import type { View } from '@portent/project';
 import type { Row } from '@portent/windows';
 import { idOfView } from './definitions.ts';
@@ -10,20 +10,18 @@ export interface StoredRow extends Row {
   isHistory?: boolean;
 }
 
-type Packed = Omit<StoredRow, 'values'> & { features: Buffer };
-
-const COLUMNS = `entity_id AS "entityId", window_end_ms AS "windowEndMs", revision, available_ms AS "availableMs",
-  reading_count AS "readingCount", completeness, NOT live AS "isHistory", features`;
+const COLUMNS = 'entity_id, window_end_ms, revision, available_ms, reading_count, completeness, NOT live, features';
+const TYPES = ['text', 'bigint', 'integer', 'bigint', 'integer', 'float8', 'boolean', 'bytea'] as const;
 
 /** Reads one view's rows. `asOfMs` is a time of the stream's clock: revisions from later are not seen. */
 export class RowReader {
   private constructor(
-    readonly sql: Sql,
+    readonly sql: BulkSql,
     readonly view: View,
     readonly viewId: number,
   ) {}
 
-  static async open(sql: Sql, view: View): Promise<RowReader> {
+  static async open(sql: BulkSql, view: View): Promise<RowReader> {
     return new RowReader(sql, view, await idOfView(sql, view));
   }
 
@@ -42,10 +40,10 @@ export class RowReader {
       .add('window_end_ms >= ?', endOf(filter.fromMs))
       .add('window_end_ms < ?', endOf(filter.toMs))
       .add('(window_end_ms, entity_id) > (?, ?)', filter.after[0], filter.after[1]);
-    return this.#query(
+    return this.#read(
       `SELECT DISTINCT ON (window_end_ms, entity_id) ${COLUMNS} FROM feature_store.rows WHERE ${where.sql}
        ORDER BY window_end_ms, entity_id, revision DESC LIMIT ${filter.limit}`,
-      where.parameters,
+      where.parameters as Parameter[],
     );
   }
 
@@ -55,7 +53,7 @@ export class RowReader {
     range: { afterMs: number; throughMs: number; asOfMs: number; count: number },
   ): Promise<StoredRow[]> {
     if (entityIds.length === 0) return [];
-    return this.#query(
+    return this.#read(
       `SELECT found.* FROM unnest($2::text[]) wanted, LATERAL (
          SELECT DISTINCT ON (window_end_ms) ${COLUMNS} FROM feature_store.rows
          WHERE view_id = $1 AND entity_id = wanted AND window_end_ms > $3 AND window_end_ms <= $4 AND available_ms <= $5
@@ -67,13 +65,14 @@ export class RowReader {
 
   /** The entities that have a window that ends in `(afterMs, throughMs]`, in order. */
   async entitiesWithRows(afterMs: number, throughMs: number): Promise<string[]> {
-    const rows = await this.sql.query<{ entity_id: string }>(
+    const rows = await this.sql.bulkRead(
+      ['text'],
       `SELECT DISTINCT entity_id FROM feature_store.rows WHERE view_id = $1 AND window_end_ms > $2 AND window_end_ms <= $3
        ORDER BY entity_id`,
       [this.viewId, afterMs, throughMs],
     );
     // Quick, as Postgres's order differs only for rare characters.
-    return rows.map((row) => row.entity_id).sort();
+    return rows.map(([entityId]) => entityId).sort();
   }
 
   /** The end of the first window after `afterMs` that closed with live readings in it; late ones do not count. */
@@ -87,21 +86,17 @@ export class RowReader {
     return row?.window_end_ms;
   }
 
-  async #query(text: string, parameters: unknown[]): Promise<StoredRow[]> {
-    const rows = await this.sql.query<Packed>(text, parameters);
-    return rows.map(
-      ({ entityId, windowEndMs, revision, availableMs, readingCount, completeness, isHistory, features }) => {
-        return {
-          entityId,
-          windowEndMs,
-          revision,
-          availableMs,
-          readingCount,
-          completeness,
-          isHistory,
-          values: unpackValues(features),
-        };
-      },
-    );
+  async #read(text: string, parameters: Parameter[]): Promise<StoredRow[]> {
+    const rows = await this.sql.bulkRead(TYPES, text, parameters);
+    return rows.map((row) => ({
+      entityId: row[0],
+      windowEndMs: row[1],
+      revision: row[2],
+      availableMs: row[3],
+      readingCount: row[4],
+      completeness: row[5],
+      isHistory: row[6],
+      values: unpackValues(row[7]),
+    }));
   }
 }

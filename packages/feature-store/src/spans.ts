@@ -6,6 +6,6 @@ import type { Span } from '@portent/windows';
  */
 export const SPANS = 'unnest($2::text[], $3::bigint[], $4::bigint[]) AS span (entity_id, start_ms, end_ms)';
 
-export function spanColumns(spans: Span[]): unknown[] {
+export function spanColumns(spans: Span[]): [string[], number[], number[]] {
   return [spans.map((span) => span.entityId), spans.map((span) => span.startMs), spans.map((span) => span.endMs)];
 }

@@ -1,4 +1,4 @@
-import type { Sql, Transaction } from '@portent/database';
+import type { BulkSql, Sql, Transaction } from '@portent/database';
 import { type Layout, layoutOf, mapInTurns } from '@portent/frames';
 import type { Stream } from '@portent/project';
 import { MAX_TILE_MS, Series, type Span, type Tile } from '@portent/windows';
@@ -21,13 +21,6 @@ export interface StoredTile extends Tile {
   written: number;
 }
 
-interface Packed extends Span {
-  written: number;
-  layout_id: number;
-  late_ms: number | null;
-  readings: Buffer;
-}
-
 /** The stored readings of one stream. */
 export class TileStore {
   readonly #layouts = new Map<number, Layout>();
@@ -42,27 +35,26 @@ export class TileStore {
   }
 
   /** Every tile that overlaps a span, once, in the order of writing. Those in the stream's present layout have `layout`. */
-  async read(sql: Sql, spans: Span[], layout: Layout): Promise<StoredTile[]> {
-    const rows = await sql.query<Packed>(
+  async read(sql: BulkSql, spans: Span[], layout: Layout): Promise<StoredTile[]> {
+    const rows = await sql.bulkRead(
+      ['bigint', 'integer', 'text', 'bigint', 'bigint', 'bigint', 'bytea'],
       `SELECT tile.* FROM ${SPANS}, LATERAL (
-         SELECT written, layout_id, late_ms, readings, entity_id AS "entityId", start_ms AS "startMs", end_ms AS "endMs"
+         SELECT written, layout_id, entity_id, start_ms, end_ms, late_ms, readings
          FROM feature_store.tiles
          WHERE stream_id = $1 AND entity_id = span.entity_id AND start_ms > span.start_ms - ${MAX_TILE_MS}
            AND start_ms < span.end_ms AND end_ms > span.start_ms OFFSET 0
        ) tile`,
       [this.streamId, ...spanColumns(spans)],
     );
-    for (const { layout_id: id } of rows) {
+    for (const [, id] of rows) {
       if (id === this.layoutId || this.#layouts.has(id)) continue;
       const text = "SELECT definition -> 'layout' AS layout FROM feature_store.definitions WHERE id = $1";
       this.#layouts.set(id, (await sql.query<{ layout: Layout }>(text, [id]))[0].layout);
     }
-    const distinct = rows
-      .sort((a, b) => a.written - b.written)
-      .filter((row, index) => row.written !== rows[index - 1]?.written);
-    return mapInTurns(distinct, ({ entityId, startMs, endMs, written, layout_id, late_ms, readings }) => {
-      const series = Series.unpack(readings, this.#layouts.get(layout_id) ?? layout);
-      return { entityId, startMs, endMs, written, lateMs: late_ms ?? undefined, series };
+    const distinct = rows.sort((a, b) => a[0] - b[0]).filter((row, index) => row[0] !== rows[index - 1]?.[0]);
+    return mapInTurns(distinct, ([written, layoutId, entityId, startMs, endMs, lateMs, readings]) => {
+      const series = Series.unpack(readings, this.#layouts.get(layoutId) ?? layout);
+      return { entityId, startMs, endMs, written, lateMs: lateMs ?? undefined, series };
     });
   }
 

@@ -1,25 +1,29 @@
-import type { Sql, Transaction } from '@portent/database';
+import type { BulkSql, Transaction } from '@portent/database';
 import { Baseline } from '@portent/detectors';
 import { PortentError } from '@portent/errors';
 import { eachInTurns, mapInTurns, packParts, unpackParts } from '@portent/frames';
 import type { BaselineState, BaselineStates } from '../scoring/baseline-scorer.ts';
 
+const MAX_SPARES = 1000;
+
 /**
  * Saves within a run's transaction, so that what a baseline has learned commits together with its scores. The run holds
  * its model's lock, so it can read on another connection meanwhile.
  */
-export function storedBaselines(database: Sql, transaction: Transaction, baselineId: string): BaselineStates {
+export function storedBaselines(database: BulkSql, transaction: Transaction, baselineId: string): BaselineStates {
   const OF_ENTITIES = 'batch_scoring.baselines WHERE baseline = $1 AND entity_id = ANY($2)';
+  /** Those that have been saved, whose parts the next ones take over. */
+  const spares: Baseline[] = [];
   return {
     async load(entityIds) {
-      const rows = await database.query<{ entity_id: string; state: Buffer }>(
-        `SELECT entity_id, state FROM ${OF_ENTITIES}`,
-        [baselineId, entityIds],
-      );
+      const rows = await database.bulkRead(['text', 'bytea'], `SELECT entity_id, state FROM ${OF_ENTITIES}`, [
+        baselineId,
+        entityIds,
+      ]);
       const states = new Map<string, BaselineState>();
-      await eachInTurns(rows, ({ entity_id, state: packed }) => {
-        const state = unpack(packed);
-        if (state) states.set(entity_id, state);
+      await eachInTurns(rows, ([entityId, packed]) => {
+        const state = unpack(packed, spares.pop());
+        if (state) states.set(entityId, state);
       });
       return states;
     },
@@ -29,6 +33,7 @@ export function storedBaselines(database: Sql, transaction: Transaction, baselin
         transaction.query(`DELETE FROM ${OF_ENTITIES}`, [baselineId, [...states.keys()]]),
         mapInTurns(states, ([entityId, state]) => [baselineId, entityId, pack(state)]),
       ]);
+      for (const { baseline } of states.values()) if (spares.length < MAX_SPARES) spares.push(baseline);
       await transaction.copy('batch_scoring.baselines', { baseline: 'text', entity_id: 'text', state: 'bytea' }, rows);
     },
   };
@@ -42,11 +47,11 @@ function pack({ baseline, ...last }: BaselineState): Buffer {
 }
 
 /** Nothing for the state of another version of the detector, which then learns again from the stored windows. */
-function unpack(packed: Buffer): BaselineState | undefined {
+function unpack(packed: Buffer, spare?: Baseline): BaselineState | undefined {
   const parts = unpackParts(packed);
   try {
     const { throughMs, verdict } = JSON.parse(String(parts.get('last')));
-    return { baseline: Baseline.restore(parts.get('baseline') ?? Buffer.alloc(0)), throughMs, verdict };
+    return { baseline: Baseline.restore(parts.get('baseline') ?? Buffer.alloc(0), spare), throughMs, verdict };
   } catch (error) {
     if (error instanceof PortentError) return undefined;
     throw error;

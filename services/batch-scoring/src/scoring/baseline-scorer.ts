@@ -21,6 +21,7 @@ export interface BaselineState {
 
 export interface BaselineStates {
   load(entityIds: string[]): Promise<Map<string, BaselineState>>;
+  /** Their baselines must not be used afterwards. */
   save(states: Map<string, BaselineState>): Promise<void>;
 }
 

@@ -1,5 +1,5 @@
 import type { Attributes, ViewCheck } from '@portent/contracts';
-import type { Database, Sql } from '@portent/database';
+import type { BulkSql, Database } from '@portent/database';
 import { fromValue } from '@portent/expressions';
 import { EntityStore, RowReader, readHorizons, type StreamStore } from '@portent/feature-store';
 import { stableId } from '@portent/frames';
@@ -52,7 +52,7 @@ export async function checkView(
     check.mismatches.push({ entity_id: entityId, window_end: isoTime(windowEndMs), column, stored, computed });
   }
 
-  async function checkRun(sql: Sql, entityId: string, share: number): Promise<void> {
+  async function checkRun(sql: BulkSql, entityId: string, share: number): Promise<void> {
     const aroundMs = await store.tiles.startAt(sql, entityId, share);
     if (aroundMs === undefined || visited.has(`${aroundMs} ${entityId}`)) return;
     visited.add(`${aroundMs} ${entityId}`);
