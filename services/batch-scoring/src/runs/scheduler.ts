@@ -53,6 +53,7 @@ export function scheduler(
     };
   });
   let isNew = true;
+  let hasPassedRuns = false;
 
   const reported = new Map<Model, number>();
   async function report(model: Model, throughMs: number, isCatchingUp = false): Promise<void> {
@@ -83,6 +84,7 @@ export function scheduler(
         if (accepted === BEFORE_ALL_MS) continue;
         for await (const due of timetable.due(closedMs(stream))) {
           const { dueMs } = due[0].occasion;
+          hasPassedRuns = true;
           await runs.runTogether(due, closings.find((closing) => closing.closedMs >= dueMs)?.atMs ?? Date.now());
           for (const { model } of due) await report(model, dueMs, true);
         }
@@ -104,6 +106,12 @@ export function scheduler(
       }
     },
 
-    save: async () => ({ state: [packNumbers(state)] }),
+    // A run that found no release leaves no row. A replay would carry it out, with a version that was released since.
+    mustSave: () => hasPassedRuns,
+
+    async save() {
+      hasPassedRuns = false;
+      return { state: [packNumbers(state)] };
+    },
   };
 }
