@@ -977,6 +977,9 @@ importers:
       '@portent/bus':
         specifier: workspace:*
         version: link:../packages/bus
+      '@portent/cli':
+        specifier: workspace:*
+        version: link:../packages/cli
       '@portent/client':
         specifier: workspace:*
         version: link:../packages/client

@@ -112,10 +112,12 @@ describe.each(DEPLOYMENTS.filter(({ isAvailable }) => isAvailable))('$name', ({ 
     await as(keys.viewer).call(ROUTES.getEntity, { params: { entity: 'motor', id: 'm1' } });
 
     const body = { note: `Pasted by mistake: ${keys.operator}` };
-    const alert = await as(keys.operator).call(ROUTES.acknowledge, { params: { id } });
+    const alert = await as(keys.operator).call(ROUTES.acknowledgeAlert, { params: { id } });
     expect(alert.actor).toBe('operator@example.com');
-    await as(keys.operator).call(ROUTES.comment, { params: { id }, body: { ...body, actor: 'somebody else' } });
-    await expect(as(keys.viewer).call(ROUTES.resolve, { params: { id } })).rejects.toMatchObject({ kind: 'forbidden' });
+    await as(keys.operator).call(ROUTES.commentOnAlert, { params: { id }, body: { ...body, actor: 'somebody else' } });
+    await expect(as(keys.viewer).call(ROUTES.resolveAlert, { params: { id } })).rejects.toMatchObject({
+      kind: 'forbidden',
+    });
     const { stdout } = await command(keys.admin, 'audit', '--path', id, '--json');
     expect(JSON.parse(stdout).items).toMatchObject([
       { key_name: 'viewer@example.com', path: `/api/v1/alerts/${id}/resolve`, status: 403 },

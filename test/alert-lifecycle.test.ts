@@ -63,8 +63,8 @@ test('an alert escalates across a crash, and each step and action is in its time
   await command('alerts', 'acknowledge', id, '--note', 'on my way');
   await command('alerts', 'assign', id, 'fitters');
   await command('alerts', 'comment', id, 'the fan is iced up');
-  await call(ROUTES.start, { params: { id } });
-  await call(ROUTES.start, { params: { id } });
+  await call(ROUTES.startAlert, { params: { id } });
+  await call(ROUTES.startAlert, { params: { id } });
   await command('alerts', 'resolve', id);
   await untilTold('boss', 'a', ['escalated', 'resolved']);
   await untilTold('team', 'a', ['opened', 'escalated', 'escalated', 'resolved']);
@@ -89,7 +89,7 @@ test('work orders come by severity or by hand, and go to the maintenance system 
   const { alert_id, work_order_id } = await alertOf('b');
   expect(work_order_id).toBeNull();
   await command('alerts', 'work-order', alert_id, '--note', 'check the seal');
-  await call(ROUTES['work-order'], { params: { id: alert_id } });
+  await call(ROUTES.openWorkOrder, { params: { id: alert_id } });
   const orders = await deployment.server.all(ROUTES.listWorkOrders);
   expect(orders).toMatchObject([
     { entity_id: 'b', priority: 'normal', created_by: 'night shift', note: 'check the seal', revision: 1 },
@@ -163,7 +163,7 @@ test('verdicts become labels, and give each rule its precision', async () => {
     rejected: [{ alert_id: 'none' }],
   });
   // A verdict can be corrected.
-  await call(ROUTES.resolve, { params: { id: e.alert_id } });
+  await call(ROUTES.resolveAlert, { params: { id: e.alert_id } });
   expect(await deployment.server.all(ROUTES.listPrecision)).toEqual([
     { source: 'rule', name: 'door_open', alerts: 1, confirmed: 0, false_positives: 1, precision: 0 },
     { source: 'rule', name: 'too_warm', alerts: 4, confirmed: 2, false_positives: 1, precision: 2 / 3 },
@@ -198,4 +198,18 @@ test('a maintenance window silences its site each week', async () => {
   expect(await alertOf('w')).toMatchObject({ silenced_by: 'cleaning', revision: 1 });
   await clock.advance('2h');
   await untilTold('team', 'w', ['unsilenced']);
+});
+
+test('a verdict on an alert that closed long ago does not swallow the next fault', async () => {
+  const { server } = deployment;
+  const startMs = Date.parse((await server.drained()).streams[0].clock) + 60_000;
+  const send = (minute, temperature) =>
+    report(server, ['z'], { at: startMs + minute * 60_000, temperature }).then(() => server.drained());
+  const alerts = () => server.all(ROUTES.listAlerts, { query: { entity_id: 'z' } });
+  await send(0, 3);
+  await send(1, -3);
+  await send(300, -3);
+  await call(ROUTES.markFalsePositive, { params: { id: (await alerts())[0].alert_id } });
+  await send(301, 3);
+  expect((await alerts()).map(({ status }) => status)).toEqual(['OPEN', 'FALSE_POSITIVE']);
 });

@@ -71,6 +71,8 @@ test('a busy port is reported before anything is written', async () => {
 });
 
 test('wrong usage gets exit status 2 and the fix', async () => {
+  expect(await portent(['alerts', 'ack', 'a1'])).toMatchObject(refused(2, 'Did you mean "acknowledge"?'));
+  expect(await portent(['keys', 'list', 'a1'])).toMatchObject(refused(2, 'See "portent keys list --help".'));
   const up = ['up', '--project', COLD_CHAIN, '--data-dir', join(scratchFolder(), 'data')];
   expect(await portent(['up', '--project', 'none.yaml'])).toMatchObject(refused(2, 'portent init'));
   expect(await portent([...up, '--only', 'ingets'])).toMatchObject(refused(2, 'Did you mean "ingest"?'));

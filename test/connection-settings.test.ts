@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { readConfig } from '@portent/runtime';
+import { misspeltVariables, readConfig } from '@portent/runtime';
 import { expect, test } from 'vitest';
 import { makeCertificates } from './support/certificates.ts';
 
@@ -41,4 +41,17 @@ test('settings that belong together are read', () => {
   });
   for (const DATABASE_URL of ['postgres://me@/db?host=/run/postgresql', 'postgres://me@a.b:p@ss@host/db?user=a@b'])
     expect(read({ DATABASE_URL, KAFKA_TLS: 'false' }).databaseUrl).toBe(DATABASE_URL);
+});
+
+test('a variable that is one letter off is pointed out, and those of Kubernetes and others are not', () => {
+  const others = {
+    KAFKA_PORT: 'tcp://a:1',
+    PORTENT_GATEWAY_PORT: '1',
+    DATABASE_URI: 'a',
+    DATABASE_URL: 'postgres://a',
+  };
+  expect(misspeltVariables({ ...others, KAFKA_BROKER: 'a:1', PORTENT_APIKEY: 'secret' })).toEqual([
+    'KAFKA_BROKER is not read. Did you mean KAFKA_BROKERS?',
+    'PORTENT_APIKEY is not read. Did you mean PORTENT_API_KEY?',
+  ]);
 });

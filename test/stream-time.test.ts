@@ -216,7 +216,7 @@ test('closed alerts and dead letters expire, and open alerts do not', async () =
   await server.drained();
   const alerts = () => server.all(ROUTES.listAlerts, { query: { rule: 'high' } });
   const id = (await alerts()).find(({ entity_id }) => entity_id === 'closed').alert_id;
-  await server.client.call(ROUTES.resolve, { params: { id } });
+  await server.client.call(ROUTES.resolveAlert, { params: { id } });
   await database.query('INSERT INTO runtime.dead_letters VALUES (gen_random_uuid(), $1)', [{ at: at(0) }]);
   const text = JSON.stringify({ ...PROJECT, retention: { alerts: '1s', readings: '100s' } });
   await server.client.call(ROUTES.applyProject, { body: { text } });

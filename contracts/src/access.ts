@@ -7,7 +7,7 @@ export type Role = z.infer<typeof Role>;
 
 export const DEFAULT_KEY_RATE = 10_000;
 
-export const KeyName = z
+const KeyName = z
   .string()
   .regex(
     /^[\p{L}\p{N}][\p{L}\p{N}\p{M}_.@+-]{0,99}$/u,

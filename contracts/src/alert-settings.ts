@@ -5,13 +5,14 @@ import { EscalationLevel } from './alerts.ts';
 import {
   Duration,
   Identifier,
-  InstantInput,
   Name,
   orEmpty,
+  orText,
   PositiveDuration,
   Severity,
   Share,
   Text,
+  ZonedInput,
 } from './scalars.ts';
 import { Match } from './silences.ts';
 
@@ -19,7 +20,7 @@ const MAX_ENTRIES = 1000;
 
 /** One, or a list. */
 function some<Item extends z.ZodType>(item: Item) {
-  return z.preprocess((value) => (typeof value === 'string' ? [value] : value), z.array(item).max(MAX_ENTRIES));
+  return orText((text) => [text], z.array(item).max(MAX_ENTRIES));
 }
 
 const timeout = PositiveDuration.refine((timeoutMs) => timeoutMs <= 120_000, 'expected at most 2m').prefault('10s');
@@ -73,7 +74,7 @@ const MaintenanceSection = z.strictObject({
   schedule: z.string(),
   duration: PositiveDuration,
   timezone: z.string().default('UTC'),
-  until: InstantInput.optional(),
+  until: ZonedInput.optional(),
   comment: Text.optional(),
 });
 

@@ -47,27 +47,34 @@ export const Alert = z.object({
   alert_id: z.string(),
   revision: z.int().describe('Rises with each change, so that a consumer can discard repeats'),
   change: AlertChange,
-  entity: z.string(),
-  entity_id: z.string(),
+  entity: z.string().describe('The kind of entity, or `system`'),
+  entity_id: z.string().describe('Which one. For a system alert, the part of Portent'),
   labels: z.record(z.string(), Scalar).describe("The entity's attributes when the alert opened"),
   source: AlertSource,
   rule: z.string().nullable(),
   model_id: z.string().nullable().describe('The model with the highest score'),
   flagged_by: z.array(z.string()).describe('Every model that has flagged it'),
-  alert_type: z.enum(['ANOMALY_DETECTED', 'ANOMALY_SUSTAINED', 'ANOMALY_ESCALATED', 'ANOMALY_RESOLVED']),
+  alert_type: z
+    .enum(['ANOMALY_DETECTED', 'ANOMALY_SUSTAINED', 'ANOMALY_ESCALATED', 'ANOMALY_RESOLVED'])
+    .describe('How the fault has developed; `status` is where people stand with it'),
   severity: Severity,
   status: AlertStatus,
   title: z.string(),
   description: z.string(),
   url: z.string().nullable().describe('Its page in the console. Null in a backtest'),
   anomaly_score: z.number().nullable(),
-  top_contributors: z.array(z.string()),
+  top_contributors: z.array(z.string()).describe('The features or fields to blame, strongest first'),
   first_detected_at: Instant.describe("By the stream's clock"),
   last_detected_at: Instant.describe("The newest firing or flagged window, by the stream's clock"),
   created_at: Instant,
   updated_at: Instant,
   resolved_at: Instant.nullable().describe("By the stream's clock when readings resolved it, else by the wall clock"),
-  resolution: z.enum(['recovered', 'transient', 'superseded', 'operator']).nullable(),
+  resolution: z
+    .enum(['recovered', 'transient', 'superseded', 'operator'])
+    .nullable()
+    .describe(
+      'Why it closed: readings were normal, scores showed it to be passing, it no longer applies, or a person closed it',
+    ),
   verdict: z.enum(['confirmed', 'false_positive']).nullable().describe('Set when an operator closes it'),
   actor: z.string().nullable().describe('Who made this revision, as they stated it. Null for Portent'),
   note: z.string().nullable().describe('What they wrote with it. The timeline has earlier notes'),
@@ -75,7 +82,7 @@ export const Alert = z.object({
   work_order_id: z.string().nullable(),
   work_order_status: WorkOrderStatus.nullable(),
   silenced_by: z.string().nullable().describe('The silence or maintenance window that holds back its messages'),
-  occurrences: z.int(),
+  occurrences: z.int().describe('How often its rule has fired, or runs have flagged it'),
   suppressed: z.boolean().describe('True on the audit record of a repeat that notified nobody'),
   duplicate_of: z.string().nullable().describe('On a suppressed record, the alert that it repeats'),
   escalation_level: EscalationLevel,
@@ -85,33 +92,34 @@ export const Alert = z.object({
 export type Alert = z.infer<typeof Alert>;
 
 /** One value, several separated by commas, or the parameter repeated. */
-export function anyOf<Item extends z.ZodType<string, string>>(item: Item) {
+export function anyOf<Item extends z.ZodType<string, string> & { options: string[] }>(item: Item) {
   return z
     .union([z.string(), z.array(z.string())])
     .transform((value) => [value].flat().flatMap((part) => part.toUpperCase().split(',')))
     .pipe(z.array(item))
-    .optional();
+    .optional()
+    .describe(`One or more of ${item.options.join(', ')}, separated by commas`);
 }
 
 const LabelFilter = Text.regex(/^\w+=/, 'expected name=value');
 
 export const AlertFilter = z.strictObject({
-  entity: Name.optional(),
-  entity_id: EntityId.optional(),
-  status: anyOf(AlertStatus).describe('One or more, separated by commas'),
-  severity: anyOf(Severity).describe('One or more, separated by commas'),
+  entity: Name.optional().describe('A kind of entity'),
+  entity_id: EntityId.optional().describe('One id'),
+  status: anyOf(AlertStatus),
+  severity: anyOf(Severity),
   source: AlertSource.optional(),
   rule: Name.optional(),
   model_id: Name.optional(),
-  assignee: Actor.optional(),
+  assignee: Actor.optional().describe('The person that they are assigned to'),
   label: z
     .union([LabelFilter, z.array(LabelFilter).max(20)], { error: 'expected name=value' })
     .optional()
     .describe('Such as `site_id=north`. May be repeated'),
   search: Text.optional().describe('Text in the title or description, in any case'),
-  silenced: z.stringbool().optional(),
+  silenced: z.stringbool().optional().describe('`true` or `false`'),
   from: InstantInput.optional().describe('On `first_detected_at`'),
-  to: InstantInput.optional(),
+  to: InstantInput.optional().describe('Likewise, and not included'),
 });
 export type AlertFilter = z.infer<typeof AlertFilter>;
 

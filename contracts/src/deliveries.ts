@@ -3,8 +3,7 @@ import { Alert } from './alerts.ts';
 import { Instant, Name, PageQuery, Scalar, Severity, Text } from './scalars.ts';
 import { WorkOrder } from './work-orders.ts';
 
-export const ReceiverType = z.enum(['webhook', 'slack', 'email', 'pagerduty', 'alertmanager']);
-export type ReceiverType = z.infer<typeof ReceiverType>;
+const ReceiverType = z.enum(['webhook', 'slack', 'email', 'pagerduty', 'alertmanager']);
 
 const Envelope = z.object({
   version: z.literal(1),
@@ -27,7 +26,7 @@ export const AlertMessage = Envelope.extend({
 });
 export type AlertMessage = z.infer<typeof AlertMessage>;
 
-export const WorkOrderMessage = Envelope.extend({ type: z.literal('work_order'), work_order: WorkOrder });
+const WorkOrderMessage = Envelope.extend({ type: z.literal('work_order'), work_order: WorkOrder });
 
 /** What a webhook is sent, and what the other receivers' messages are made from. */
 export const Message = z.discriminatedUnion('type', [AlertMessage, WorkOrderMessage]);
@@ -41,7 +40,7 @@ export const Attempt = z.object({
 });
 export type Attempt = z.infer<typeof Attempt>;
 
-export const DeliveryStatus = z.enum(['pending', 'delivered', 'failed']);
+const DeliveryStatus = z.enum(['pending', 'delivered', 'failed']);
 
 export const Delivery = z.object({
   delivery_id: z.string(),

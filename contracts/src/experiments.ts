@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { Instant, Text, VersionNumber } from './scalars.ts';
 
-export const MAX_OUTCOMES = 10_000;
+const MAX_OUTCOMES = 10_000;
 
 const Kind = z.enum(['split', 'bandit']);
 const Metric = z

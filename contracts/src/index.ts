@@ -1,6 +1,7 @@
 export * from './access.ts';
 export * from './alert-settings.ts';
 export * from './alerts.ts';
+export * from './asyncapi.ts';
 export * from './deliveries.ts';
 export * from './drift.ts';
 export * from './entities.ts';
@@ -9,6 +10,7 @@ export * from './features.ts';
 export * from './gates.ts';
 export * from './iceberg.ts';
 export * from './inference.ts';
+export { fileSchema } from './json-schema.ts';
 export * from './manifest.ts';
 export * from './messages.ts';
 export * from './model-settings.ts';

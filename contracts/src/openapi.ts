@@ -1,9 +1,7 @@
-import { z } from 'zod';
-import { InferenceError, isInferencePath } from './inference.ts';
+import type { z } from 'zod';
+import { isInferencePath } from './inference.ts';
+import { type Json, jsonSchema, namedSchemas, outputSchema, referenceTo } from './json-schema.ts';
 import { ROUTES, type Route } from './routes/index.ts';
-import { Problem } from './scalars.ts';
-
-type Json = Record<string, unknown>;
 
 /** The OpenAPI 3.1 description of the public routes. */
 export function openApiDocument(version: string): Json {
@@ -15,22 +13,31 @@ export function openApiDocument(version: string): Json {
     openapi: '3.1.0',
     info: { title: 'Portent', version, license: { name: 'Apache-2.0', identifier: 'Apache-2.0' } },
     paths,
+    webhooks: {
+      notification: {
+        post: {
+          summary: 'What a receiver of the type webhook is sent',
+          requestBody: { content: { 'application/json': { schema: referenceTo('WebhookMessage') } } },
+          responses: { '2XX': { description: 'Delivered' } },
+        },
+      },
+    },
     security: [{ key: [] }],
     components: {
       securitySchemes: { key: { type: 'http', scheme: 'bearer', description: 'An API key. Loopback asks for none.' } },
-      schemas: { Problem: jsonSchema(Problem, 'output'), InferenceError: jsonSchema(InferenceError, 'output') },
+      schemas: namedSchemas(),
     },
   };
 }
 
 function operation(name: string, route: Route): Json {
   const answer = route.response
-    ? { 'application/json': { schema: jsonSchema(route.response, 'output') } }
+    ? { 'application/json': { schema: outputSchema(route.response) } }
     : { [String(route.produces)]: { schema: { type: 'string' } } };
   const isInference = isInferencePath(route.path);
   const [errorType, errorSchema] = isInference
-    ? ['application/json', 'InferenceError']
-    : ['application/problem+json', 'Problem'];
+    ? ['application/json', referenceTo('InferenceError')]
+    : ['application/problem+json', referenceTo('Problem')];
   return {
     operationId: name,
     summary: route.summary,
@@ -43,7 +50,7 @@ function operation(name: string, route: Route): Json {
       [route.status ?? 200]: { description: 'Done', content: answer },
       default: {
         description: 'Refused or failed',
-        content: { [errorType]: { schema: { $ref: `#/components/schemas/${errorSchema}` } } },
+        content: { [errorType]: { schema: errorSchema } },
       },
     },
   };
@@ -52,7 +59,8 @@ function operation(name: string, route: Route): Json {
 function parameters(schema: z.ZodObject | undefined, place: 'path' | 'query'): Json[] {
   return Object.entries(schema?.shape ?? {}).map(([name, parameter]) => {
     const { description, ...rest } = jsonSchema(parameter, 'input');
-    return { name, in: place, required: place === 'path', description, schema: rest };
+    const required = place === 'path' || !parameter.safeParse(undefined).success;
+    return { name, in: place, required, description, schema: rest };
   });
 }
 
@@ -80,9 +88,4 @@ function rawBody(mediaType: string): Json {
       attachment: { type: 'array', items: file },
     },
   };
-}
-
-function jsonSchema(schema: z.core.$ZodType, io: 'input' | 'output'): Json {
-  const { $schema: _dialect, ...rest } = z.toJSONSchema(schema, { io });
-  return rest;
 }

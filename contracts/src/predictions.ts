@@ -12,7 +12,7 @@ import {
   ZonedInput,
 } from './scalars.ts';
 
-export const MAX_INVOCATION_ROWS = 10_000;
+const MAX_INVOCATION_ROWS = 10_000;
 const TOO_MANY = `expected at most ${MAX_INVOCATION_ROWS} rows; send the rest in another request`;
 const FORMS = 'expected either {"dataframe_records": [rows]} or {"dataframe_split": {columns, data}}, and nothing else';
 
@@ -151,7 +151,7 @@ export const PredictionChanges = pageOf(PredictionChange).extend({
   to: z.string(),
 });
 
-export const WAYS_OF_SERVING = ['infer', 'invocations', 'stream', 'sensor'] as const;
+const WAYS_OF_SERVING = ['infer', 'invocations', 'stream', 'sensor'] as const;
 
 export const UsageQuery = z.strictObject({
   over: PositiveDuration.prefault('1h').describe('How far to look back, in whole minutes. A week is kept'),

@@ -8,6 +8,7 @@ import {
   Identifier,
   Name,
   orEmpty,
+  orText,
   PositiveDuration,
   Scalar,
   Severity,
@@ -38,8 +39,8 @@ const FieldSection = z.strictObject({
     .optional(),
 });
 
-const SensorInput = z.preprocess(
-  (input) => (typeof input === 'string' ? { field: input } : input),
+const SensorInput = orText(
+  (field) => ({ field }),
   z.strictObject({ field: z.string(), shift: Duration.prefault('0s') }),
 );
 

@@ -23,7 +23,7 @@ export type Receipt = z.infer<typeof Receipt>;
 
 /** Settles what a table leaves open. */
 export const ReadQuery = z.strictObject({
-  entity: Text.optional().describe('For CSV: the id of the entity that every row belongs to'),
+  entity_id: Text.optional().describe('For CSV: the id of the entity that every row belongs to'),
   time_column: Text.optional().describe('For CSV'),
   entity_column: Text.optional().describe('For CSV'),
   timezone: Text.optional().describe("For CSV: the zone of times without an offset; default: the stream's"),

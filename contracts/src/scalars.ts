@@ -74,6 +74,15 @@ export function orEmpty<Schema extends z.ZodType>(schema: Schema) {
   return z.preprocess((value) => value ?? {}, schema).prefault({});
 }
 
+/** The definitions of the schemas that `orText` was given, which JSON Schema cannot tell from the others. */
+export const TAKE_TEXT = new WeakSet<object>();
+
+/** Bare text is short for what `expand` makes of it. */
+export function orText<Schema extends z.ZodType>(expand: (text: string) => unknown, schema: Schema) {
+  TAKE_TEXT.add(schema.def);
+  return z.preprocess((value) => (typeof value === 'string' ? expand(value) : value), schema);
+}
+
 export const Share = z.number().min(0).max(1);
 
 export const VersionNumber = z.coerce.number("expected a version's number").int().min(1).max(2_000_000_000);
@@ -83,7 +92,12 @@ export const Severity = z.enum(SEVERITIES);
 export type Severity = z.infer<typeof Severity>;
 
 export const PageQuery = z.strictObject({
-  limit: z.coerce.number().int().min(1).max(MAX_PAGE_SIZE).default(100),
+  limit: z.coerce
+    .number()
+    .int()
+    .min(1)
+    .max(MAX_PAGE_SIZE, `expected ${MAX_PAGE_SIZE} at most; "cursor" gives the next page`)
+    .default(100),
   cursor: z.string().max(2000).optional().describe('The `next` of the page before'),
 });
 

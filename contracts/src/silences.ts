@@ -16,7 +16,7 @@ export const Match = z
   );
 export type Match = z.infer<typeof Match>;
 
-export const SilenceStatus = z.enum(['pending', 'active', 'ended']);
+const SilenceStatus = z.enum(['pending', 'active', 'ended']);
 
 export const Silence = z.object({
   silence_id: z.string().describe('For a maintenance window, its name in the project'),

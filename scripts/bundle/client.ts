@@ -3,7 +3,7 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join, relative, sep } from 'node:path';
 import { build } from 'esbuild';
 
-const ENTRY = 'packages/client/src/index.ts';
+const ENTRY = 'packages/client/src/public.ts';
 
 /** `portent/client`: one module for browsers and Node, and its types. Both take zod from the user's installation. */
 export async function buildClient(root: string, folder: string): Promise<void> {

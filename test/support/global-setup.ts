@@ -18,8 +18,6 @@ declare module 'vitest' {
 export default async function setUp(project: TestProject): Promise<() => Promise<void>> {
   const { PORTENT_TEST_DATA: data, PORTENT_TEST_KAFKA: wantsKafka, PORTENT_TEST_ALL: requiresAll } = process.env;
   const skipped = [
-    !data &&
-      'Skipped the suites on real data. Set PORTENT_TEST_DATA to a folder with cases/ and datasets/ to run them.',
     !wantsKafka &&
       'Skipped the suites on Kafka. Set PORTENT_TEST_KAFKA=1 to run them; that needs Docker, or Java 17 and Maven.',
     !ALERTMANAGER &&
@@ -32,6 +30,11 @@ export default async function setUp(project: TestProject): Promise<() => Promise
       'Skipped the suites that need Python. Set PORTENT_TEST_PYTHON to the python of an environment with the packages that .ci/run installs.',
   ].filter(Boolean);
   if (requiresAll && skipped.length > 0) throw new Error(`PORTENT_TEST_ALL is set, but:\n${skipped.join('\n')}`);
+  // No tool can install these.
+  if (!data)
+    skipped.push(
+      'Skipped the suites on real data. Set PORTENT_TEST_DATA to a folder with cases/ and datasets/ to run them.',
+    );
 
   const kafka = wantsKafka ? await startKafka() : undefined;
   project.provide('kafkaBrokers', kafka?.brokers);

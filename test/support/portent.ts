@@ -29,10 +29,11 @@ export class Process {
   readonly child: ChildProcess;
   readonly exited: Promise<number | null>;
 
-  constructor(args: string[], environment: Environment = {}) {
+  constructor(args: string[], environment: Environment = {}, cwd?: string) {
     const inherited = Object.entries(process.env).filter(([name]) => !SETTINGS.test(name));
     const env = { ...Object.fromEntries(inherited), ...environment };
     this.child = spawn(process.execPath, [join(ROOT, 'bin/portent.js'), ...args], {
+      cwd,
       env,
       stdio: ['ignore', 'pipe', 'pipe'],
     });
@@ -59,8 +60,8 @@ export class Process {
   }
 }
 
-export async function portent(args: string[], environment?: Environment) {
-  const run = new Process(args, environment);
+export async function portent(args: string[], environment?: Environment, cwd?: string) {
+  const run = new Process(args, environment, cwd);
   return { status: await run.exited, stdout: run.stdout, stderr: run.stderr };
 }
 

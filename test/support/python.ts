@@ -13,9 +13,9 @@ export const PYTHON_ENVIRONMENT = {
   PYTHONDONTWRITEBYTECODE: '1',
 };
 
-export function python(args: string[], environment = {}) {
+export function python(args: string[], environment = {}, cwd = ROOT) {
   const env = { ...process.env, ...PYTHON_ENVIRONMENT, OMP_NUM_THREADS: '1', ...environment };
-  return promisify(execFile)(String(PYTHON), args, { cwd: ROOT, env }).catch((error) => {
+  return promisify(execFile)(String(PYTHON), args, { cwd, env }).catch((error) => {
     throw new Error(`${error.message}\n${error.stdout}`);
   });
 }

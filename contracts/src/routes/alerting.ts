@@ -56,13 +56,13 @@ export const ALERTING_ROUTES = {
     query: PageQuery.extend({ repeats: z.stringbool().default(true).describe('False leaves out `repeated`') }),
     response: pageOf(TimelineEntry),
   }),
-  acknowledge: alertAction('acknowledge', 'Say that somebody has seen it; this stops escalation', OptionalNote),
-  start: alertAction('start', 'Say that work on it has begun', OptionalNote),
-  resolve: alertAction('resolve', 'Close it as a real fault that is dealt with', OptionalNote),
-  'false-positive': alertAction('false-positive', 'Close it as no fault', OptionalNote),
-  assign: alertAction('assign', 'Say who is to deal with it', Assignment),
-  comment: alertAction('comment', 'Add a note to its timeline', Comment),
-  'work-order': alertAction('work-order', 'Give it a work order, or reopen the one that it has', OptionalNote),
+  acknowledgeAlert: alertAction('acknowledge', 'Say that somebody has seen it; this stops escalation', OptionalNote),
+  startAlert: alertAction('start', 'Say that work on it has begun', OptionalNote),
+  resolveAlert: alertAction('resolve', 'Close it as a real fault that is dealt with', OptionalNote),
+  markFalsePositive: alertAction('false-positive', 'Close it as no fault', OptionalNote),
+  assignAlert: alertAction('assign', 'Say who is to deal with it', Assignment),
+  commentOnAlert: alertAction('comment', 'Add a note to its timeline', Comment),
+  openWorkOrder: alertAction('work-order', 'Give it a work order, or reopen the one that it has', OptionalNote),
 
   listWorkOrders: route('alerting', 'GET /work-orders', 'Work orders, newest first', {
     query: WorkOrderQuery,
@@ -117,3 +117,13 @@ export const ALERTING_ROUTES = {
     response: pageOf(Attempt),
   }),
 };
+
+export const ROUTE_OF_ACTION = {
+  acknowledge: 'acknowledgeAlert',
+  start: 'startAlert',
+  resolve: 'resolveAlert',
+  'false-positive': 'markFalsePositive',
+  assign: 'assignAlert',
+  comment: 'commentOnAlert',
+  'work-order': 'openWorkOrder',
+} as const;

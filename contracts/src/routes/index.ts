@@ -10,6 +10,7 @@ import { REGISTRY_ROUTES } from './registry.ts';
 import { EVERYONE, type Route, route } from './route.ts';
 import { INTERNAL_SCORING_ROUTES, SCORING_ROUTES } from './scoring.ts';
 
+export { ROUTE_OF_ACTION } from './alerting.ts';
 export type { Route } from './route.ts';
 
 export const ROUTES = {

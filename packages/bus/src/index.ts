@@ -1,13 +1,10 @@
-export type { Bus, Fetched, Incoming, Inlet, Outgoing, Reader, Subscription, TopicSpec } from './bus.ts';
+export type { Bus, Fetched, Incoming, Outgoing, Reader, Subscription, TopicSpec } from './bus.ts';
 export { retryDelayMs } from './bus.ts';
 export { openEmbeddedBus } from './embedded/log.ts';
 export { EMBEDDED_LOG } from './embedded/schema.ts';
 export { embeddedLogWithin } from './embedded/within.ts';
-export { connectKafka, createKafka, type KafkaOptions } from './kafka/client.ts';
-export { kafkaFailure } from './kafka/failures.ts';
-export { inspectKafka, type KafkaInspection, type TopicFacts } from './kafka/inspection.ts';
+export type { KafkaOptions } from './kafka/client.ts';
+export { inspectKafka, type TopicFacts } from './kafka/inspection.ts';
 export { openKafkaBus } from './kafka/kafka-bus.ts';
-export { checkRights, rightsFor } from './kafka/rights.ts';
 export { type KafkaLog, openKafkaLog } from './kafka/stored-topics.ts';
-export { checkTopics } from './kafka/topic-setup.ts';
 export type { LogRange, StoredLog } from './stored-log.ts';

@@ -1,8 +1,10 @@
 // Flags that several commands share.
+import { quote, suggest } from '@portent/errors';
 import { parseDuration } from '@portent/time';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 
 export const DEFAULT_PORT = 7400;
+export const DEFAULT_DATA_DIR = './.portent';
 
 export function projectOption(): Option {
   return new Option('--project <file>', 'the project file').default('./portent.yaml');
@@ -18,7 +20,27 @@ export function jsonOption(): Option {
 
 /** A command that asks a running Portent, and can print its answer as JSON. */
 export function remoteCommand(parent: Command, usage: string, description: string, isDefault = false): Command {
-  return parent.command(usage, { isDefault }).description(description).addOption(urlOption()).addOption(jsonOption());
+  const command = parent.command(usage, { isDefault }).description(description);
+  if (isDefault && command.registeredArguments.length === 0)
+    command.allowExcessArguments().hook('preAction', () => refuseWords(parent, command));
+  return command.addOption(urlOption()).addOption(jsonOption());
+}
+
+/** A default command is handed every word that names no other. */
+function refuseWords(parent: Command, command: Command): void {
+  const [word] = command.args;
+  if (word === undefined) return;
+  if (parent.args[0] === command.name()) command.error(`error: '${command.name()}' takes no arguments`);
+  const names = parent.commands.map((one) => one.name());
+  const begun = names.filter((name) => name.startsWith(word));
+  parent.error(
+    `error: unknown command ${quote(word)}. ${begun.length === 1 ? `Did you mean "${begun[0]}"?` : suggest(word, names)}`,
+  );
+}
+
+export function dataDirOption(): Option {
+  const description = 'where the embedded Postgres keeps its data, without DATABASE_URL';
+  return new Option('--data-dir <folder>', description).default(DEFAULT_DATA_DIR);
 }
 
 export function limitOption(): Option {

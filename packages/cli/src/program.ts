@@ -41,5 +41,12 @@ export function createProgram(): Command {
     program.commandsGroup(heading);
     for (const { register } of commands) register(program);
   }
+  guide(program, 'portent');
   return program;
+}
+
+/** After a mistake in usage, points to the command's help. */
+function guide(command: Command, usage: string): void {
+  command.showHelpAfterError(`See "${usage} --help".`);
+  for (const child of command.commands) guide(child, `${usage} ${child.name()}`);
 }

@@ -2,7 +2,7 @@ import type { Baseline, Verdict } from './baseline.ts';
 import type { AnomalyKind, Explanation } from './explanation.ts';
 
 /** An episode ends after this many normal rows, so that one fault that flickers is one episode. */
-export const QUIET_ROWS = 30;
+const QUIET_ROWS = 30;
 const MAX_SPIKE_ROWS = 5;
 /** A change that is still doubling after this many flagged rows is a drift. */
 const SETTLING_ROWS = 32;

@@ -1,5 +1,4 @@
-export { BASELINE_THRESHOLD, Baseline, type Contributor, type Verdict } from './baseline.ts';
+export { BASELINE_THRESHOLD, Baseline, type Verdict } from './baseline.ts';
 export { type Cause, type Episode, Episodes } from './episodes.ts';
-export type { AnomalyKind, Explanation } from './explanation.ts';
 export { hasLearned, type LearningPeriod, MIN_LEARNING_ROWS } from './learning-period.ts';
 export { TUNING } from './tuning.ts';

@@ -49,15 +49,21 @@ export function quote(value: unknown): string {
   return text.length > MAX_QUOTED_LENGTH ? `${text.slice(0, MAX_QUOTED_LENGTH)}…` : text;
 }
 
+/** The valid name that takes the fewest edits to reach, in any case, if it takes at most `maxEdits`. */
+export function nearest(name: string, valid: string[], maxEdits: number): string | undefined {
+  const typed = name.slice(0, 200).toLowerCase();
+  const [best] = valid
+    .map((candidate) => ({ candidate, edits: distance(typed, candidate.toLowerCase()) }))
+    .sort((a, b) => a.edits - b.edits);
+  return best?.edits <= maxEdits ? best.candidate : undefined;
+}
+
 /** A sentence that offers the nearest valid name, or lists the valid names when none is near. */
 export function suggest(name: string, valid: Iterable<string>): string {
   const names = [...valid];
   if (names.length === 0) return 'There are none.';
-  const typed = name.slice(0, 200).toLowerCase();
-  const [nearest] = names
-    .map((candidate) => ({ candidate, edits: distance(typed, candidate.toLowerCase()) }))
-    .sort((a, b) => a.edits - b.edits);
-  if (nearest.edits <= Math.max(2, typed.length / 3)) return `Did you mean "${nearest.candidate}"?`;
+  const meant = nearest(name, names, Math.max(2, Math.min(200, name.length) / 3));
+  if (meant !== undefined) return `Did you mean "${meant}"?`;
   const more = names.length > MAX_LISTED_NAMES ? `, and ${names.length - MAX_LISTED_NAMES} more` : '';
   return `Expected one of: ${names.slice(0, MAX_LISTED_NAMES).join(', ')}${more}.`;
 }

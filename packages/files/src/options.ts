@@ -38,7 +38,7 @@ export interface ReadOptions {
 }
 
 interface Query extends Pick<ReadOptions, 'timezone' | 'decimal' | 'delimiter' | 'encoding' | 'sheet'> {
-  entity?: string;
+  entity_id?: string;
   entity_column?: string;
   time_column?: string;
   date_order?: DateOrder;
@@ -51,15 +51,18 @@ type NamedOption = Exclude<
 
 /** An option as the user would type it. */
 export function spell(options: ReadOptions, name: NamedOption, value: string): string {
-  const words = name === 'entityId' ? ['entity'] : name.split(/(?=[A-Z])/).map((word) => word.toLowerCase());
+  const words =
+    name === 'entityId' && options.spelling !== 'query'
+      ? ['entity']
+      : name.split(/(?=[A-Z])/).map((word) => word.toLowerCase());
   return options.spelling === 'query' ? `${words.join('_')}=${value}` : `--${words.join('-')} ${value}`;
 }
 
 /** The options in a request's query string, which has the names that `spell` gives. */
 export function readOptionsOf(query: Query, contentType = ''): ReadOptions {
-  const { entity, entity_column, time_column, date_order, timezone, decimal, delimiter, encoding, sheet } = query;
+  const { entity_id, entity_column, time_column, date_order, timezone, decimal, delimiter, encoding, sheet } = query;
   return {
-    entityId: entity,
+    entityId: entity_id,
     entityColumn: entity_column,
     timeColumn: time_column,
     dateOrder: date_order,

@@ -9,7 +9,7 @@ import { type Layout, openLayout } from './layout/layout.ts';
 import { findName } from './layout/names.ts';
 import { entityOf } from './layout/roles.ts';
 import { findColumns, isOverlong } from './layout/sheet.ts';
-import type { ReadOptions, Source } from './options.ts';
+import { type ReadOptions, type Source, spell } from './options.ts';
 import { openTimeReader } from './times/time-reader.ts';
 import { timeSourceOf } from './times/time-source.ts';
 
@@ -67,14 +67,15 @@ export async function openRows(
       .map((one) => one.columns.map(({ name }) => name).join(',')),
   };
   const wanted = typeof choice === 'function' ? choice(offered) : choice;
-  const find = (name: string, role: string) => {
+  const find = (name: string, role: string, otherwise = '') => {
     const found = findColumns(names, name)?.map((at) => columns[at]);
     if (found) return found;
-    throw context.error(`There is no column ${quote(name)} for ${role}. ${suggest(name, names)}`);
+    throw context.error(`There is no column ${quote(name)} for ${role}. ${suggest(name, names)}${otherwise}`);
   };
   const timeSource =
     wanted.time === undefined ? undefined : timeSourceOf(find(wanted.time, 'the time'), layout.timeSources);
-  const keys = options.entityId === undefined ? wanted.keys.map((key) => find(key, 'the key of a look-up')) : [];
+  const ofOne = ` Add that column, or give ${spell(options, 'entityId', 'ID')} if all rows are of one entity.`;
+  const keys = options.entityId === undefined ? wanted.keys.map((key) => find(key, 'the key of a look-up', ofOne)) : [];
   const time = timeSource && (await openTimeReader(timeSource, sheet, context, wanted.timezone));
   const writers = columns.map((column) =>
     timeSource?.columns.includes(column) || keys.flat().includes(column) ? textOf : cellWriter(column, layout),

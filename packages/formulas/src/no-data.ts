@@ -7,7 +7,7 @@ import type { EntityMemory } from './entity-memory.ts';
  * When a silence that began at `heardMs` has lasted `noDataMs`. A pause of the whole stream counts for half of that at
  * most, and one as long as `noDataMs` starts the count again. `pauses` are in order and apart.
  */
-export function deadlineOf(heardMs: number, noDataMs: number, pauses: Span[]): number {
+function deadlineOf(heardMs: number, noDataMs: number, pauses: Span[]): number {
   let [atMs, leftMs] = [heardMs, noDataMs];
   for (const [fromMs, toMs] of pauses) {
     if (toMs <= atMs || toMs - fromMs <= noDataMs / 2) continue;

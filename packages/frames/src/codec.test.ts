@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { FrameBuilder } from './builder.ts';
-import { decodeReadings, encodeFrame, raiseClocks } from './codec.ts';
+import { decodeReadings, encodeFrame, setClockFloor } from './codec.ts';
 import { packGrids, unpackGrids } from './grids.ts';
 
 const RUNS = { seed: 12, numRuns: 1000 };
@@ -82,7 +82,7 @@ test('a frame comes back whole, with its clocks raised', () => {
   const frame = frameOf([1000, 2000, 3000]);
   const message = encodeFrame(frame);
   expect(decodeReadings(message)).toEqual(frame);
-  raiseClocks(message, 2500);
+  setClockFloor(message, 2500);
   expect(decodeReadings(message)).toEqual({ ...frame, clocks: Float64Array.of(2500, 2500, 3000) });
 });
 

@@ -27,12 +27,12 @@ export function encodeFrame(frame: Frame): Buffer {
     width: 1,
   }));
   const message = packGrids(header, times.length, [...stamps, { values, width: layout.length }], FLOOR_BYTES);
-  raiseClocks(message, Number.NEGATIVE_INFINITY);
+  setClockFloor(message, Number.NEGATIVE_INFINITY);
   return message;
 }
 
 /** In an encoded frame, raises each reading's clock to where the stream's stood before the frame came. */
-export function raiseClocks(message: Buffer, clockMs: number): void {
+export function setClockFloor(message: Buffer, clockMs: number): void {
   message.writeDoubleLE(clockMs, message.length - FLOOR_BYTES);
 }
 

@@ -4,8 +4,8 @@ export {
   encodeFrame,
   encodeMarker,
   type ReadingsMessage,
-  raiseClocks,
   readingsDecoder,
+  setClockFloor,
 } from './codec.ts';
 export { conform, type Frame, type Layout, layoutOf, selectRows, setValue, valueAt } from './frame.ts';
 export { packGrids, unpackGrids } from './grids.ts';

@@ -1,5 +1,4 @@
-export type { AppendCommit } from './append.ts';
-export type { Maintenance, MaintenanceResult } from './maintenance/maintain.ts';
+export type { Maintenance } from './maintenance/maintain.ts';
 export type { Column, ColumnType, TableDefinition } from './metadata/schema.ts';
-export type { Table, TableState } from './table.ts';
-export { openWarehouse, type Warehouse } from './warehouse.ts';
+export type { Table } from './table.ts';
+export { openWarehouse } from './warehouse.ts';

@@ -15,7 +15,7 @@ export { loadProject, parseAppliedProject, parseProject } from './load.ts';
 export { eventColumns } from './lookups.ts';
 export { namesInputs, parseManifest, planOf, scoreFormula } from './manifest.ts';
 export { boundsOfResiduals } from './manifest-task.ts';
-export { labelMistake, labelOf, type Matchable, matches, matchMistakes, namesOfAlerts } from './matchers.ts';
+export { labelMistake, labelOf, matches, matchMistakes, namesOfAlerts } from './matchers.ts';
 export { filesOfManifest, loadModelFiles, type ModelFile, type ModelFiles, weightsOf } from './model-files.ts';
 export { mqttEntityFinder, mqttFilterOf } from './mqtt-topics.ts';
 export { checkNesting } from './nesting.ts';

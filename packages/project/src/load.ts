@@ -22,16 +22,19 @@ export function loadProject(path: string): Project {
 
 /** For a project that came through the API or the database. The manifests that it names are on another machine. */
 export function parseAppliedProject(text: string, name: string): Project {
-  const project = parseProject(text, name);
+  const project = parseProject(text, name, ' where Portent runs. Set it for every service, and restart them');
   for (const model of declaredModels(project)) model.initial = undefined;
   return project;
 }
 
 /** `path` names the file in messages, and manifests are found relative to it. */
-export function parseProject(content: Buffer | string, path = 'portent.yaml'): Project {
+export function parseProject(content: Buffer | string, path = 'portent.yaml', ifUnset = ''): Project {
   const source = new YamlSource(path, Buffer.from(content));
   // Whoever may apply a project must not learn Portent's own secrets by naming them in it.
-  source.substitute(Object.fromEntries(Object.entries(process.env).filter(([name]) => !OWN_SECRETS.test(name))));
+  source.substitute(
+    Object.fromEntries(Object.entries(process.env).filter(([name]) => !OWN_SECRETS.test(name))),
+    ifUnset,
+  );
   const file = source.parse(ProjectFile);
 
   /** Stops after a section with mistakes, because those of later sections would mostly follow from them. */

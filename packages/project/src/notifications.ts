@@ -87,8 +87,9 @@ export function resolveNotifications(source: YamlSource, section: AlertsSection,
     const schedule = isTimeZone(timezone) && !/^[+-]/.test(timezone) ? parseCron(times.schedule, timezone) : undefined;
     if (schedule === undefined) source.mistake([...path, 'timezone'], 'expected a time zone such as Europe/Berlin');
     if (schedule === null) source.mistake([...path, 'schedule'], `expected ${CRON}`);
-    const untilMs = times.until ?? Number.POSITIVE_INFINITY;
-    if (schedule) maintenance.set(name, { name, match, schedule, durationMs: times.duration, untilMs, comment });
+    if (!schedule) continue;
+    const untilMs = times.until?.(timezone) ?? Number.POSITIVE_INFINITY;
+    maintenance.set(name, { name, match, schedule, durationMs: times.duration, untilMs, comment });
   }
   source.throwIfMistaken();
   return { receivers, routes, maintenance };

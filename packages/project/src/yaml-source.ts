@@ -54,12 +54,12 @@ export class YamlSource {
   }
 
   /** Replaces each `${NAME}` with that environment variable. */
-  substitute(environment: Record<string, string | undefined>): void {
+  substitute(environment: Record<string, string | undefined>, fix = ''): void {
     visit(this.#document, {
       Scalar: (_key, node) => {
         if (typeof node.value !== 'string') return;
         node.value = node.value.replace(/\$\{(\w+)\}/g, (placeholder, name) => {
-          const message = `the environment variable ${name} is not set`;
+          const message = `the environment variable ${name} is not set${fix}`;
           if (environment[name] === undefined) this.#mistakes.push({ offset: node.range?.[0] ?? 0, message });
           return environment[name] ?? placeholder;
         });

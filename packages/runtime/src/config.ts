@@ -1,6 +1,6 @@
 import { isIP } from 'node:net';
 import type { KafkaOptions } from '@portent/bus';
-import { PortentError } from '@portent/errors';
+import { nearest, PortentError } from '@portent/errors';
 import { z } from 'zod';
 import { readTlsFiles, type TlsFiles } from './tls-files.ts';
 
@@ -62,7 +62,7 @@ const Environment = z.object({
     .transform((list) => list.split(',').map((broker) => broker.trim()))
     .refine(
       (brokers) => brokers.every((broker) => /^[^\s/]+:\d+$/.test(broker)),
-      'expected host:port, separated by commas',
+      'expected host:port, separated by commas, and no scheme such as PLAINTEXT://',
     )
     .optional(),
   KAFKA_TLS: anyCase(['true', 'false']).optional(),
@@ -106,8 +106,24 @@ const Environment = z.object({
 type Variables = z.infer<typeof Environment>;
 type Given = Record<string, string | undefined>;
 
+const MAX_TYPOS = 1;
 const SASL = ['KAFKA_SASL_MECHANISM', 'KAFKA_SASL_USERNAME', 'KAFKA_SASL_PASSWORD'];
 const tlsFilesOf = (prefix: string) => ['CA', 'CERT', 'KEY'].map((part) => `${prefix}_${part}_FILE`);
+
+/** Every one of Portent's own, whichever part reads it. */
+export const VARIABLES = [
+  ...Object.keys(Environment.shape),
+  ...['KAFKA_TLS', 'MQTT_TLS'].flatMap(tlsFilesOf),
+  ...['PORTENT_URL', 'PORTENT_ACTOR', 'PORTENT_RETRAIN_COMMANDS'],
+].sort();
+
+/** A line for each variable that is nearly one of Portent's. They are not refused, as they may be another program's. */
+export function misspeltVariables(environment: Given): string[] {
+  return Object.keys(environment).flatMap((name) => {
+    const meant = VARIABLES.includes(name) ? undefined : nearest(name, VARIABLES, MAX_TYPOS);
+    return meant && !environment[meant] ? [`${name} is not read. Did you mean ${meant}?`] : [];
+  });
+}
 
 /** A setting that would have no effect is a mistake, above all one that was meant to secure a connection. */
 function refuseWithout(needed: string, names: string[], environment: Given): void {

@@ -82,7 +82,11 @@ function checkSame(stored: Deployment, wanted: Deployment): void {
   ] as const;
   for (const [setting, fix] of settings) {
     if (stored[setting] === wanted[setting]) continue;
-    throw new PortentError('invalid', `This database was set up ${fix}, or use another --data-dir or DATABASE_URL.`);
+    const move = setting === 'partitions' ? '' : ' "portent backup" and "restore" move the data over.';
+    throw new PortentError(
+      'invalid',
+      `This database was set up ${fix}, or use another --data-dir or DATABASE_URL.${move}`,
+    );
   }
 }
 

@@ -2,7 +2,7 @@ export type { Access } from './access/access.ts';
 export { usersKeys } from './access/keys.ts';
 export { serveAccess } from './access/routes.ts';
 export { needsStoredKeys, noKeys } from './access/settings.ts';
-export { type Config, isLoopback, type MqttSettings, readConfig } from './config.ts';
+export { type Config, isLoopback, type MqttSettings, misspeltVariables, readConfig } from './config.ts';
 export { addCount, isNewInSequence } from './consumer/counts.ts';
 export {
   expireDeadLetters,

@@ -1,6 +1,5 @@
 import type { Sql } from '@portent/database';
-
-type Span = [fromMs: number, toMs: number];
+import type { Span } from '@portent/frames';
 
 export async function addPauses(sql: Sql, stream: string, pauses: Span[]): Promise<void> {
   if (pauses.length === 0) return;

@@ -6,4 +6,4 @@ export { namedValues } from './named-values.ts';
 export { MAX_TILE_MS, type Plan, planWindows } from './plan.ts';
 export { type Revisions, recomputeWindows } from './recompute.ts';
 export { Series } from './series.ts';
-export type { Pane, Row, Span, Tile, WindowStore } from './store.ts';
+export type { Row, Span, Tile, WindowStore } from './store.ts';

@@ -40,7 +40,6 @@ export const alerting: Service = {
     await consume({
       topic: TOPICS.signals,
       decode: jsonCodec(Signal).decode,
-      isTick: ({ kind }) => kind === 'tick',
       open: (_partition, saved, counts) => alertPartition({ project, directory, outbox }, saved, counts),
     });
     every(DEADLINE_PAUSE_MS, 'silencing and escalating alerts', async () => {

@@ -43,7 +43,6 @@ export const feature: Service = {
     await consume({
       topic: TOPICS.readings,
       decode: readingsDecoder(project.streams),
-      isTick: ({ kind }) => kind === 'tick',
       open: (partition, saved, counts) =>
         new WindowPartition({ topics, directory, stores, owned }, partition, saved, counts),
     });

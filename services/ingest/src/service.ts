@@ -47,7 +47,6 @@ export const ingest: Service = {
     await consume({
       topic: TOPICS.accepted,
       decode: readingsDecoder(project.streams),
-      isTick: ({ kind }) => kind === 'tick',
       open: (partition, saved, counts) =>
         refinePartition({ project, earlier, database, topics, directory, predict }, partition, saved, counts),
     });

@@ -13,7 +13,10 @@ export function resolveVersion(model: ModelSummary, reference: string): number {
   const known = new Map(all.filter((entry): entry is [string, number] => entry[1] !== null));
   const version = known.get(reference);
   if (version !== undefined) return version;
-  const lack = reference === 'release' ? 'release.' : `alias ${quote(reference)}. ${suggest(reference, known.keys())}`;
+  const fix = /^v\d+$/.test(reference)
+    ? `For that version, write ${reference.slice(1)}.`
+    : suggest(reference, known.keys());
+  const lack = reference === 'release' ? 'release.' : `alias ${quote(reference)}. ${fix}`;
   throw new PortentError('not-found', `The model ${quote(model.model_id)} has no ${lack}`);
 }
 

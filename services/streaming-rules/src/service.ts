@@ -14,7 +14,6 @@ export const streamingRules: Service = {
     await consume({
       topic: TOPICS.readings,
       decode: readingsDecoder(project.streams),
-      isTick: ({ kind }) => kind === 'tick',
       open: (partition, saved, counts) =>
         rulePartition({ project, database, topics, directory, countFiring }, partition, saved, counts),
     });

@@ -15,7 +15,7 @@ const FIRST_RETRY_MS = 100;
 const RETRIES = 7;
 const FIRST_CONTACT_RETRIES = 2;
 
-export function createKafka(brokers: string[], { tls, sasl }: KafkaOptions, log?: Logger, retries = RETRIES): Kafka {
+function createKafka(brokers: string[], { tls, sasl }: KafkaOptions, log?: Logger, retries = RETRIES): Kafka {
   // kafkajs logs as errors what it goes on to retry. What it gives up on is thrown, and logged where that is caught.
   const toDebugLog: logCreator = () => (entry) => log?.debug({ kafka: entry.log }, entry.log.message);
   return new kafkajs.Kafka({

@@ -1,6 +1,6 @@
-import { readEvents } from '@portent/client';
-import { type Alert, type AlertAction, ROUTES, type TimelineEntry } from '@portent/contracts';
-import { PortentError } from '@portent/errors';
+import { type Client, readEvents } from '@portent/client';
+import { type Alert, type AlertAction, ROUTE_OF_ACTION, ROUTES, type TimelineEntry } from '@portent/contracts';
+import { PortentError, quote } from '@portent/errors';
 import { printAlert, printJson, printTable, timeText } from '../output.ts';
 import { actor, collectAll, connect, type RemoteFlags } from '../remote/connect.ts';
 import { printDeliveries } from './receivers.ts';
@@ -13,12 +13,25 @@ export async function listAlerts({
   entity,
   ...filters
 }: RemoteFlags & Filters & { label?: string[]; limit: number }): Promise<void> {
-  const page = await connect(url).call(ROUTES.listAlerts, { query: { ...filters, entity_id: entity } });
+  const client = connect(url);
+  const page = await client.call(ROUTES.listAlerts, { query: { ...filters, entity_id: entity } });
   if (json) return printJson(page);
-  if (page.items.length === 0) console.error('No alerts.');
+  if (page.items.length === 0) console.error(entity === undefined ? 'No alerts.' : await noneOf(client, entity));
   for (const alert of page.items) printAlert(alert);
   if (page.next)
     console.error(`These are the newest ${filters.limit}. Raise --limit, or narrow the list with --status.`);
+}
+
+/** A mistyped id must not read as a healthy machine. */
+async function noneOf(client: Client, id: string): Promise<string> {
+  const { entities } = await client.call(ROUTES.getProject);
+  const isUnknown = ({ name: entity }: { name: string }) =>
+    client.call(ROUTES.getEntity, { params: { entity, id } }).then(
+      () => false,
+      (error) => error instanceof PortentError && error.kind === 'not-found',
+    );
+  const isNowhere = (await Promise.all(entities.map(isUnknown))).every(Boolean);
+  return isNowhere ? `No alerts, and no entity has the id ${quote(id)}.` : 'No alerts.';
 }
 
 export async function showAlert(id: string, { url, json }: RemoteFlags): Promise<void> {
@@ -76,7 +89,7 @@ export async function actOnAlerts(
   const client = connect(url);
   const body = { ...given, actor: actor() };
   if (ids.length === 1) {
-    const alert = await client.call(ROUTES[action], { params: { id: ids[0] }, body });
+    const alert = await client.call(ROUTES[ROUTE_OF_ACTION[action]], { params: { id: ids[0] }, body });
     return json ? printJson(alert) : printAlert(alert);
   }
   const result = await client.call(ROUTES.actOnAlerts, {

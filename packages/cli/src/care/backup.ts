@@ -40,7 +40,7 @@ export async function runRestore(path: string, flags: { dataDir: string; project
   }
   const folder = config.databaseUrl ? '' : ` --data-dir ${flags.dataDir}`;
   console.error(
-    `Start it with "portent up --project ${flags.project}${folder}". It will notify the project's receivers, and take over the original's MQTT sessions if MQTT_URL is set.`,
+    `Start it with "portent up --project ${flags.project}${folder}", with the same variables as now. It will notify the project's receivers, and take over the original's MQTT sessions if MQTT_URL is set.`,
   );
 }
 

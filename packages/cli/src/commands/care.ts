@@ -1,11 +1,6 @@
 // The commands that keep a deployment safe and sound.
 import { type Command, Option } from 'commander';
-import { limitOption, projectOption, remoteCommand, wholeNumber } from '../flags.ts';
-
-function dataDirOption(): Option {
-  const description = 'where the embedded Postgres keeps its data, without DATABASE_URL';
-  return new Option('--data-dir <folder>', description).default('./.portent');
-}
+import { dataDirOption, limitOption, projectOption, remoteCommand, wholeNumber } from '../flags.ts';
 
 export function register(program: Command): void {
   remoteCommand(program, 'doctor', 'Check what "up" needs, and the Portent that is running if there is one')

@@ -1,6 +1,6 @@
 import type { Stage } from '@portent/contracts';
 import { type Command, Option } from 'commander';
-import { durationText, jsonOption, urlOption } from '../flags.ts';
+import { durationText, limitOption, remoteCommand } from '../flags.ts';
 import { registerRollout } from './rollout.ts';
 import { registerRuns } from './runs.ts';
 
@@ -12,8 +12,7 @@ export function register(program: Command): void {
   const inspect = () => import('../models/inspect.ts');
   const marks = () => import('../models/marks.ts');
   const models = program.command('models').description('Publish, release, roll back and run models');
-  const add = (usage: string, description: string) =>
-    models.command(usage).description(description).addOption(urlOption()).addOption(jsonOption());
+  const add = (usage: string, description: string) => remoteCommand(models, usage, description);
   const reason = () => new Option('--reason <text>', 'why, for the deployment log');
   const withStage = (command: Command, fallback: Stage) =>
     command
@@ -35,7 +34,10 @@ export function register(program: Command): void {
     (await inspect()).showLog(name, flags),
   );
   withStage(add('push <name>', 'Publish a version'), 'draft')
-    .argument('<file>', "a manifest, an .onnx file, or MLflow's models:/NAME/VERSION or models:/NAME@ALIAS")
+    .argument(
+      '<file>',
+      "a manifest or its folder, an .onnx file, or MLflow's models:/NAME/VERSION or models:/NAME@ALIAS",
+    )
     .option('--manifest <file>', 'the manifest for an .onnx file or an MLflow version')
     .action(async (name, file, flags) => (await import('../models/push.ts')).pushModel(name, file, flags));
   withStage(add('promote <name>', 'Release a version, or move it to another stage'), 'release')
@@ -64,4 +66,12 @@ export function register(program: Command): void {
     .action(async (name, flags) => (await import('../online/usage.ts')).showUsage(name, flags));
   registerRuns(add);
   registerRollout(add);
+
+  remoteCommand(program, 'scores [model]', 'List anomaly scores, newest run first')
+    .option('--entity <id>', "only this entity's")
+    .option('--flagged', 'only those over their threshold')
+    .option('--from <time>', 'of windows that start at or after this time')
+    .option('--to <time>', 'of windows that start before this time')
+    .addOption(limitOption())
+    .action(async (name, flags) => (await import('../models/scores.ts')).listScores(name, flags));
 }

@@ -1,14 +1,16 @@
 // The commands of online scoring.
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { jsonOption, limitOption, urlOption, wholeNumber } from '../flags.ts';
+import { limitOption, remoteCommand, wholeNumber } from '../flags.ts';
 
 export function register(program: Command): void {
   const load = () => import('../online/experiments.ts');
-  const adder = (parent: Command) => (usage: string, description: string) =>
-    parent.command(usage).description(description).addOption(urlOption()).addOption(jsonOption());
 
   const ofHistory = ['entity', 'run', 'from', 'to'];
-  adder(program)('predictions <model>', "List a model's predictions: those that stand, highest first, or their history")
+  remoteCommand(
+    program,
+    'predictions <model>',
+    "List a model's predictions: those that stand, highest first, or their history",
+  )
     .option('--entity <id>', "this entity's over time")
     .option('--run <id>', 'those that this run made')
     .option('--from <time>', 'those at or after this time')
@@ -22,9 +24,10 @@ export function register(program: Command): void {
     .addOption(limitOption())
     .action(async (name, flags) => (await import('../predictions/history.ts')).listPredictions(name, flags));
 
-  const add = adder(
-    program.command('experiments').description("Share a model's traffic among versions, and find the best"),
-  );
+  const experiments = program
+    .command('experiments')
+    .description("Share a model's traffic among versions, and find the best");
+  const add = (usage: string, description: string) => remoteCommand(experiments, usage, description);
   const ID = ['[id]', 'default: the newest', wholeNumber(1, 2_000_000_000)] as const;
   add('start <model>', 'Start an A/B split or a bandit')
     .argument('<arms...>', 'two or more versions, each with an optional weight: release=90 latest=10')

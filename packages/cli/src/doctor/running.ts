@@ -1,7 +1,8 @@
 import type { Client } from '@portent/client';
-import { ROUTES, type Status, type ViewCheck } from '@portent/contracts';
+import { type ReceiverState, ROUTES, type Status, type ViewCheck } from '@portent/contracts';
 import { formatCount } from '@portent/report';
 import { timeText } from '../output.ts';
+import { collectAll } from '../remote/connect.ts';
 import type { Finding } from './findings.ts';
 
 const SHOWN_MISMATCHES = 5;
@@ -12,9 +13,10 @@ export async function checkRunning(
   status: Status,
   { sample, seed }: { sample: number; seed?: number },
 ): Promise<{ findings: Finding[]; views: ViewCheck[] }> {
-  const canCheck = status.services.some(({ name, health }) => name === 'feature' && health !== 'down');
-  const views = canCheck ? (await client.call(ROUTES.checkFeatures, { body: { sample, seed } })).items : [];
-  return { findings: [...ofServices(status), ...views.flatMap(ofView)], views };
+  const isUp = (service: string) => status.services.some(({ name, health }) => name === service && health !== 'down');
+  const receivers = isUp('alerting') ? await collectAll(client.list(ROUTES.listReceivers)) : [];
+  const views = isUp('feature') ? (await client.call(ROUTES.checkFeatures, { body: { sample, seed } })).items : [];
+  return { findings: [...ofServices(status), ...receivers.flatMap(ofReceiver), ...views.flatMap(ofView)], views };
 }
 
 function ofServices({ services, project_revision, dead_letters }: Status): Finding[] {
@@ -39,6 +41,12 @@ function ofServices({ services, project_revision, dead_letters }: Status): Findi
       text: `${formatCount(dead_letters, 'message')} could not be used; "portent dead-letters" lists them`,
     });
   return findings;
+}
+
+function ofReceiver({ name, failing_since, last_error, pending }: ReceiverState): Finding[] {
+  if (failing_since === null) return [];
+  const text = `failing since ${timeText(failing_since)}, with ${formatCount(pending, 'message')} waiting: ${last_error}`;
+  return [{ level: 'warning', subject: `receiver ${name}`, text }];
 }
 
 function ofView({ view: subject, checked, mismatched, mismatches, needs_backfill }: ViewCheck): Finding[] {

@@ -22,8 +22,9 @@ export async function checkSetup(
     about.ok(`${flags.project} is valid`);
     return project;
   });
-  const config = await notes.about('settings').attempt(() => configOf(flags));
+  const config = await notes.about('settings').attempt((about) => configOf(flags, (text) => about.warning(text)));
   if (!config) return;
+  if (!config.kafkaBrokers) notes.about('bus').ok('the embedded log, as KAFKA_BROKERS is not set');
   if (!config.databaseUrl) await notes.about('disk').attempt((about) => checkDisk(about, config.dataDir));
 
   const steps: (() => Promise<unknown>)[] = [];

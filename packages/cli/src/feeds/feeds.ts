@@ -56,7 +56,7 @@ export async function openFeeds(
         hasKey || options.entityId !== undefined ? undefined : basename(path).replace(/(\.\w+)?(\.gz)?$/i, '');
       if (entityId !== undefined) {
         progress.note(
-          `${path} has no column ${quote(stream.key)}, so it is all of the ${stream.entity} ${quote(entityId)}. --entity or --entity-column changes that.`,
+          `${path} has no column ${quote(stream.key)}, so it is all of the ${stream.entity} ${quote(entityId)}. If it is more of one that you have, name that with --entity; --entity-column takes a column.`,
         );
       }
       if (missingFields.length > 0)

@@ -89,6 +89,12 @@ export async function showVersion(name: string, reference: string, { url, json }
 export async function compareVersions(name: string, from: string, to: string, { url, json }: Flags): Promise<void> {
   const comparison = await connect(url).call(ROUTES.compareVersions, { params: { name }, query: { from, to } });
   if (json) return printJson(comparison);
+  if (comparison.from === comparison.to) {
+    const example = `portent models compare ${name} ${Math.max(1, comparison.to - 1)} ${comparison.to}`;
+    return console.log(
+      `Both are version ${comparison.to}.${comparison.to > 1 ? ` Name two, as in "${example}".` : ''}`,
+    );
+  }
   const shown = comparison.items.filter(({ section, changed }) => changed || section === 'metrics');
   const rows = shown.map((item) => [item.section, item.name, ...cellsOf(item)]);
   if (rows.length > 0) printTable(['', '', `VERSION ${comparison.from}`, `VERSION ${comparison.to}`, 'CHANGE'], rows);

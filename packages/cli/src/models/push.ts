@@ -1,4 +1,5 @@
-import { basename } from 'node:path';
+import { existsSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import type { Client } from '@portent/client';
 import { MAX_MODEL_BYTES, type ModelVersion, ROUTES } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
@@ -31,7 +32,7 @@ export async function pushModel(
     throw new PortentError('invalid', '--force and --reason belong to a change of stage. Add --stage release.');
   }
   const client = connect(flags.url);
-  const upload = await gather(source, flags.manifest);
+  const upload = await gather(manifestIn(source) ?? source, flags.manifest);
   const published = await publish(client, name, upload);
   if (!flags.json) console.log(`Published version ${published.version} of ${name} as a draft.`);
   if (published.files.length > 1)
@@ -41,6 +42,9 @@ export async function pushModel(
   if (features === null && stream === null) {
     const path = namesInputs(upload.manifest) ? `/api/v1/models/${name}/invocations` : `/v2/models/${name}/infer`;
     console.error(`The project gives ${name} no view or stream to score. Once released, it answers at POST ${path}.`);
+    console.error(
+      `To score a view with it, add "${name}: { features: VIEW, schedule: every window }" under "models", and apply.`,
+    );
   } else if (features !== null && !namesInputs(upload.manifest)) {
     console.error(
       'Without a manifest that names its input features, this version cannot be released. Push it again with --manifest.',
@@ -48,6 +52,10 @@ export async function pushModel(
   }
   if (flags.stage !== 'draft') return promoteModel(name, published.version, flags);
   if (flags.json) printJson(published);
+}
+
+function manifestIn(folder: string): string | undefined {
+  return ['json', 'yaml', 'yml'].map((type) => join(folder, `manifest.${type}`)).find((path) => existsSync(path));
 }
 
 /** For a project's `initial` manifest. Gives the version. */

@@ -3,7 +3,8 @@ import { SERVICE_NAMES } from '@portent/contracts';
 import { PortentError, quote, suggest } from '@portent/errors';
 import { objections } from '@portent/model-registry';
 import { loadProject } from '@portent/project';
-import { readConfig, startPlatform } from '@portent/runtime';
+import { startPlatform } from '@portent/runtime';
+import { configOf } from '../care/settings.ts';
 import { SERVICES } from './services.ts';
 import { stopSignal } from './signals.ts';
 
@@ -17,7 +18,7 @@ export interface UpFlags {
 
 export async function runUp(flags: UpFlags): Promise<void> {
   const project = loadProject(flags.project);
-  const config = readConfig(flags, process.env);
+  const config = configOf(flags);
   const services = SERVICES.filter(({ name }) => flags.only === undefined || name === flags.only);
   if (services.length === 0) {
     throw new PortentError(

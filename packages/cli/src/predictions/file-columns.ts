@@ -33,7 +33,10 @@ export class FileColumns {
     read: ReadOptions,
   ) {
     const ofUse = (use: Column['use']) => model.columns.filter((column) => column.use === use);
-    const firstOf = (columns: Column[]) => columns.map(({ name }) => file.find(name)).find(Boolean);
+    // An export's "Time" may hold only the time of day, beside a column that has it all.
+    const isPartial = (found: string) => file.times.length > 0 && !file.times.includes(found) && /^time$/i.test(found);
+    const timeColumn = (name: string) => [file.find(name)].find((found) => found !== undefined && !isPartial(found));
+    const firstOf = (columns: Column[]) => columns.map(({ name }) => timeColumn(name)).find(Boolean);
     const times = ofUse('time');
     if (times.length === 0 && (flags.time ?? flags.now))
       throw new PortentError(
@@ -46,7 +49,7 @@ export class FileColumns {
     this.time = flags.now || times.length === 0 ? undefined : (flags.time ?? firstOf(times) ?? this.#guessTime(file));
 
     for (const column of model.columns) {
-      const from = file.find(column.name);
+      const from = column.use === 'time' ? timeColumn(column.name) : file.find(column.name);
       if (column.use === 'key' && (askedKey ?? from) !== undefined)
         this.#taken.push({ column, key: this.keys.push(read.entityColumn ?? from ?? '') - 1 });
       else if (column.use !== 'time' && from !== undefined) this.#taken.push({ column, from });

@@ -20,10 +20,11 @@ export function connect(url: string): Client {
   return new Client(url, process.env.PORTENT_API_KEY || undefined);
 }
 
-/** Who the deployment log and alerts' timelines name. */
+/** Who the deployment log and alerts' timelines name. With a stored key, Portent takes that key's name. */
 export function actor(): string | undefined {
+  const { PORTENT_ACTOR, PORTENT_API_KEY } = process.env;
   try {
-    return process.env.PORTENT_ACTOR || userInfo().username;
+    return PORTENT_ACTOR || (PORTENT_API_KEY?.startsWith('portent_') ? undefined : userInfo().username);
   } catch {
     // A container's user may have no name.
     return undefined;

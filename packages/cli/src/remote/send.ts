@@ -42,7 +42,7 @@ export async function runSend(
         const timeMs = some.find((reading) => reading.timeMs > BEFORE_ALL_MS)?.timeMs ?? Number.POSITIVE_INFINITY;
         if (clock && timeMs < Date.parse(clock) - BEHIND_MS) {
           progress.note(
-            `The clock of ${stream} is at ${timeText(clock)}, so these older readings are late. They are stored and ` +
+            `The clock of ${stream} is at ${timeText(clock)}, so these older readings are late. Any that were sent before count once. New ones are stored and ` +
               'revise features, but no scheduled run scores them, and training sets for their time do not see them. ' +
               '--history counts them as on time, and "portent backtest" shows their scores.',
           );

@@ -57,7 +57,7 @@ async function create(
     );
   if (path !== undefined && time === undefined)
     throw new PortentError('invalid', "Name the file's column of times with --time.");
-  const { entityId: entity, dateOrder: date_order, timezone, decimal, delimiter, encoding, sheet } = read;
+  const { entityId: entity_id, dateOrder: date_order, timezone, decimal, delimiter, encoding, sheet } = read;
   const query = {
     time,
     lookup,
@@ -66,7 +66,7 @@ async function create(
     from,
     to,
     name,
-    entity,
+    entity_id,
     date_order,
     timezone,
     decimal,
@@ -80,6 +80,7 @@ async function create(
   const inOwnWords = (text: string) =>
     text
       .replace(/^the body\b/i, path ?? '')
+      .replaceAll('entity_id=', '--entity ')
       .replace(
         /\b(date_order|timezone|decimal|delimiter|encoding|sheet)=/g,
         (_, option) => `--${option.replace('_', '-')} `,

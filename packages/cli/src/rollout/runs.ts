@@ -27,6 +27,8 @@ export async function runModel(
       `Now ${(['HIGH', 'MEDIUM', 'LOW'] as const).map((band) => `${bands[band].toLocaleString('en')} ${band}`).join(', ')}.`,
     );
   if (skippedText(run)) console.log(`Skipped: ${skippedText(run)}.`);
+  if (run.scored > 0)
+    console.error(`"portent ${unchanged === undefined ? 'scores' : 'predictions'} ${name}" lists them.`);
 }
 
 export async function listRuns(

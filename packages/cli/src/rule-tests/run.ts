@@ -16,7 +16,10 @@ export async function runRuleTests(named: string[], projectPath: string): Promis
   const beside = readdirSync(folder).filter((name) => /\.test\.ya?ml$/.test(name));
   const paths = named.length > 0 ? named : beside.sort().map((name) => join(folder, name));
   if (paths.length === 0)
-    throw new PortentError('invalid', `There is no *.test.yaml in ${folder}. Write one, or name the test files.`);
+    throw new PortentError(
+      'invalid',
+      `There is no *.test.yaml beside the project file. Write one, or name the test files.`,
+    );
 
   const tests = paths.flatMap((path) => loadRuleTests(path, project));
   let failed = 0;

@@ -9,7 +9,7 @@ import {
   simulateCampus,
 } from '@portent/simulator';
 
-export const CAMPUS_FILES = Object.keys(CAMPUS_COLUMNS) as CampusFile[];
+const CAMPUS_FILES = Object.keys(CAMPUS_COLUMNS) as CampusFile[];
 
 /** Hands out the simulated campus's rows, each once. */
 export class Campus {

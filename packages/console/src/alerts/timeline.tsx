@@ -65,7 +65,7 @@ function changeOf({
 function CommentForm({ alert }: { alert: Alert }) {
   const [note, setNote] = useState('');
   const { mutate, isPending, error } = useAction((form: FormData) => actOn([alert], 'comment', form));
-  if (!useMay(ROUTES.comment)) return null;
+  if (!useMay(ROUTES.commentOnAlert)) return null;
   return (
     <form
       className="padded"

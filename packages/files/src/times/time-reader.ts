@@ -98,7 +98,7 @@ export async function openTimeReader(
 }
 
 /** 1 when nearly all steps go forward, -1 when nearly all go back, and otherwise 0. */
-export function directionOf(timesMs: number[]): number {
+function directionOf(timesMs: number[]): number {
   const forward = timesMs.filter((timeMs, at) => timeMs > timesMs[at - 1]).length;
   const back = timesMs.filter((timeMs, at) => timeMs < timesMs[at - 1]).length;
   return forward >= back * 3 ? 1 : back >= forward * 3 ? -1 : 0;

@@ -63,7 +63,8 @@ def features_of(estimator: Any, data: pd.DataFrame, listed: Sequence[str] | None
         names.append(match["feature"])
         views.add(match["view"])
     if len(views) > 1 or len(set(names)) < len(names):
-        raise PortentError(f"The estimator takes {', '.join(columns)}. Fit it on features of one view, and no others.")
+        takes = "takes" if fitted_names(estimator) else "was not fitted on named columns, so it would take"
+        raise PortentError(f"The estimator {takes} {', '.join(columns)}. Fit it on features of one view alone.")
     return Features(columns, names, views.pop())
 
 

@@ -82,7 +82,11 @@ def check_view(client: Client, name: str, trained_on: str | None) -> None:
             raise
         scored = None
     if scored is None:
-        warnings.warn(f"The project has no model {name!r}, so nothing will run it until one is added.", stacklevel=3)
+        warnings.warn(
+            f"The project has no model {name!r}, so nothing will run it until one is added. Under `models`, write "
+            f'`{name}: {{ features: {trained_on or "VIEW"}, schedule: every window }}`, and run "portent apply".',
+            stacklevel=3,
+        )
     elif trained_on not in (None, scored):
         raise PortentError(f"{name} scores the view {scored}, but the estimator was fitted on {trained_on}.")
 

@@ -48,6 +48,8 @@ def training_set(
         "name": name,
     }
     if isinstance(source, str):
+        if "." in source:
+            raise PortentError(f"{source!r} is not the id of a training set. If it is a file, read it into a DataFrame.")
         if any(query.values()):
             raise PortentError("A training set that is fetched by id is fixed. Pass only its id.")
         return read(client, client.call("training-sets", source))

@@ -14,8 +14,6 @@ export interface ConsumerSpec<Message> {
   topic: Topic;
   /** A message that this throws on becomes a dead letter. */
   decode(value: Buffer): Message;
-  /** Whether it only says that time has passed. Such messages alone are seldom worth a save. */
-  isTick?(message: Message): boolean;
   /** Builds a partition's handler from what it last saved. A handler that has failed is discarded and built again. */
   open(partition: number, saved: Buffer | undefined, counts: Counts): PartitionHandler<Message>;
 }

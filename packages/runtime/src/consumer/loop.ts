@@ -31,6 +31,11 @@ interface Owned<Message> {
   failure?: unknown;
 }
 
+/** It only says that time has passed, or is of no interest to its consumer. Such messages alone are seldom worth a save. */
+function isTick(message: unknown): boolean {
+  return message === undefined || (message as { kind?: string }).kind === 'tick';
+}
+
 /** The one consumer loop of all services. `PartitionHandler` gives its order of steps. */
 export class Consumer<Message> implements Reader {
   readonly #owned = new Map<number, Owned<Message>>();
@@ -125,8 +130,7 @@ export class Consumer<Message> implements Reader {
     // Counts go first, so that they are complete by the time a tick tells the status that all has drained.
     await this.#reportCounts(owned);
     await handler.publish?.();
-    owned.hasOnlyTicks &&=
-      messages.length === batch.length && messages.every(({ message }) => this.spec.isTick?.(message));
+    owned.hasOnlyTicks &&= messages.length === batch.length && messages.every(({ message }) => isTick(message));
     const saveAtMs = owned.nextSaveAtMs + (owned.hasOnlyTicks ? MAX_SAVE_PAUSE_MS : 0);
     if (handler.mustSave?.() || Date.now() >= saveAtMs) {
       if (handler.snapshot) this.#startSnapshot(owned);

@@ -52,6 +52,7 @@ export function parseInput(schema: z.ZodType, value: unknown, place: string): un
     error: (issue) => {
       if (issue.code === 'invalid_value' && typeof issue.input === 'string')
         return `${quote(issue.input)} is not known. ${suggest(String(issue.input), issue.values.map(String))}`;
+      if (place === 'query' && issue.code === 'invalid_type' && Array.isArray(issue.input)) return 'expected one value';
       if (issue.code !== 'unrecognized_keys' || !(issue.inst instanceof z.ZodObject)) return undefined;
       return `unknown name "${issue.keys[0]}". ${suggest(issue.keys[0], Object.keys(issue.inst.shape))}`;
     },

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Attempt, Message } from '@portent/contracts';
 import type { Sql } from '@portent/database';
 import type { Receiver } from '@portent/project';
+import type { Log } from '@portent/runtime';
 import { HOUR_MS, isoTime, MINUTE_MS, SECOND_MS } from '@portent/time';
 import type { Links } from '../links.ts';
 import { isUnresolved } from '../policy/revisions.ts';
@@ -24,6 +25,7 @@ export function pauseAfter(failures: number, retryAfterMs = 0): number {
 interface Needs {
   sql: Sql;
   links: Links;
+  log: Log;
   now(): number;
   count(labels: { receiver: string; outcome: string }): void;
 }
@@ -116,14 +118,19 @@ export class Courier {
       if (heard.length === 0) break;
       afterId = heard[heard.length - 1].alert_id;
       const firing = heard.filter(isUnresolved).map(links.linked);
-      outcome = await trySending(receiver, signal, (limit) => postAlerts(receiver, firing, now(), limit));
+      if (firing.length === 0) continue;
+      const sent = await trySending(receiver, signal, (limit) => postAlerts(receiver, firing, now(), limit));
+      if (outcome?.result !== 'refused' || sent.result === 'unreachable') outcome = sent;
     }
     return outcome;
   }
 
   async #release({ busy_until_ms, failures }: Lease, outcome: Outcome | undefined): Promise<void> {
-    const { sql, now } = this.needs;
+    const { sql, now, log } = this.needs;
     const [nowMs, { name }] = [now(), this.receiver];
+    if (outcome?.result === 'delivered') {
+      if (failures > 0) log.info({ receiver: name }, 'a receiver works again');
+    } else if (outcome && failures === 0) log.warn({ receiver: name, detail: outcome.detail }, 'a delivery failed');
     const release = (changes: string, ...values: unknown[]) =>
       sql.query(`UPDATE alerting.receivers SET busy_until_ms = 0, ${changes} WHERE name = $1 AND busy_until_ms = $2`, [
         name,

@@ -3,12 +3,12 @@ import type { Database, Sql } from '@portent/database';
 import type { Project, Receiver } from '@portent/project';
 import { isUnresolved } from '../policy/revisions.ts';
 import { channelOf } from '../receivers/channels.ts';
-import { labelVerdicts } from '../verdict-labels.ts';
 import { takeChangedOrders } from '../work-orders/store.ts';
 import { addDeliveries } from './delivery-store.ts';
 import { afterChange, afterNews, afterTelling, type Interest, isToBeTold } from './interest.ts';
 import { firingIn, type Group, groupsOf, interestsIn, newsOf, replaceInterests, saveGroups } from './interest-store.ts';
 import type { Composer, Letter } from './messages.ts';
+import { labelVerdicts } from './verdict-labels.ts';
 
 const CHANGES_AT_ONCE = 1000;
 const GROUPS_AT_ONCE = 100;

@@ -26,7 +26,7 @@ alerts:
     - { to: south, match: { site: south } }
     - { to: small, match: { severity: LOW } }
   maintenance:
-    nightly: { schedule: "30 1 * * *", duration: 2h, timezone: Europe/Berlin, until: 2025-04-01T00:30:00Z }
+    nightly: { schedule: "30 1 * * *", duration: 2h, timezone: Europe/Berlin, until: 2025-04-01T02:30:00 }
 `);
 const { routes, receivers, maintenance } = project.notifications;
 

@@ -19,7 +19,7 @@ export interface Interest {
 }
 
 /** Every route that matches counts. Of several to one receiver, the first decides how to group. */
-export function routeFor(routes: AlertRoute[], receiver: string, alert: Alert): AlertRoute | undefined {
+function routeFor(routes: AlertRoute[], receiver: string, alert: Alert): AlertRoute | undefined {
   return routes.find(
     ({ to, match, minSeverity, minLevel }) =>
       to.includes(receiver) &&

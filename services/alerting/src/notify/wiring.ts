@@ -12,7 +12,7 @@ const GIVE_UP_PAUSE_MS = 2000;
 
 /** A task for each receiver, so that one that is slow or down delays no other. */
 export async function startNotifying(
-  { project, database, router, counter, every }: Runtime,
+  { project, database, router, counter, every, log }: Runtime,
   links: Links,
 ): Promise<void> {
   const { receivers } = project.notifications;
@@ -24,7 +24,7 @@ export async function startNotifying(
 
   const count = counter('delivery_attempts', 'Attempts to deliver a message to a receiver', ['receiver', 'outcome']);
   const couriers = new Map(
-    [...receivers].map(([name, one]) => [name, new Courier(one, { sql: database, links, now, count })]),
+    [...receivers].map(([name, one]) => [name, new Courier(one, { sql: database, links, log, now, count })]),
   );
   for (const [name, courier] of couriers) every(PAUSE_MS, `delivering to ${name}`, (stopping) => courier.run(stopping));
 

@@ -22,6 +22,8 @@ export interface Tracked {
     leaders?: string[];
     normalMs?: number;
     judgedMs?: number;
+    /** Of models: the words for the highest score so far. */
+    worst?: string;
   };
 }
 
@@ -70,6 +72,7 @@ export class AlertCase {
       last_detected_at: isoTime(timeMs),
     });
     const leaders = leader === undefined ? [] : [leader];
+    const worst = found.anomaly_score === null ? undefined : found.description;
 
     if (!tracked || isLongClosed) {
       const alert = this.#announced({
@@ -96,7 +99,7 @@ export class AlertCase {
         suppressed: false,
         duplicate_of: null,
       });
-      const opened = { cause, alert, memory: { stream, sinceMs, leaders } };
+      const opened = { cause, alert, memory: { stream, sinceMs, leaders, worst } };
       this.alerts.set(cause, opened);
       this.changes.push(alert);
       return opened;
@@ -107,11 +110,13 @@ export class AlertCase {
     const counted = { occurrences, flagged_by: [...new Set([...alert.flagged_by, ...flaggedBy])] };
     const sighting = seenSince(memory.sinceMs);
     const isWorse = !isAtLeast(alert.severity, found.severity);
+    const isMilder = found.anomaly_score !== null && found.anomaly_score < (alert.anomaly_score ?? 0);
+    if (!isMilder) memory.worst = worst;
     const hasNewLeader = leader !== undefined && !memory.leaders?.includes(leader);
     if (hasNewLeader) memory.leaders = [...(memory.leaders ?? []), leader];
 
     if (alert.status === 'RESOLVED' || (alert.status === 'FALSE_POSITIVE' && isWorse)) {
-      Object.assign(memory, { closedMs: undefined, sinceMs });
+      Object.assign(memory, { closedMs: undefined, sinceMs, worst });
       const verdict = alert.verdict === 'confirmed' ? alert.verdict : null;
       this.revise(tracked, 'reopened', { ...seenSince(sinceMs), ...opening, ...counted, verdict });
     } else if (isWorse) {
@@ -121,6 +126,11 @@ export class AlertCase {
     } else if (hasNewLeader && isUnresolved(alert)) {
       this.revise(tracked, 'spread', {
         ...sighting,
+        // The severity stays, so what earned it stays in view.
+        ...(isMilder && {
+          anomaly_score: alert.anomaly_score,
+          description: `${sighting.description} At its worst, ${memory.worst}`,
+        }),
         severity: alert.severity,
         alert_type: 'ANOMALY_SUSTAINED',
         ...counted,

@@ -115,6 +115,14 @@ describe('models', () => {
     ]);
   });
 
+  test('a milder score on another sensor leaves in view what earned the severity', () => {
+    const { modelAlert } = unit().scores(1, { a: 0.7 }).scores(2, { a: 0.97 }).scores(3, { a: 0.65 }, 'noise_mean');
+    expect(modelAlert).toMatchObject({ change: 'spread', severity: 'CRITICAL', anomaly_score: 0.97 });
+    expect(modelAlert.description).toMatch(
+      /^a scores it 0.65: noise_mean .* At its worst, a scores it 0.97: heat_mean/,
+    );
+  });
+
   test('a sensor that led in passing gives the title back to a stronger one', () => {
     const scenario = unit().scores(1, { a: 0.75 }).scores(2, { a: 0.62 }, 'noise_mean').scores(3, { a: 0.61 });
     expect(scenario.modelAlert.title).toBe('Unusual noise on unit u1 at north');

@@ -41,7 +41,7 @@ export const email: Channel<ReceiverOf<'email'>> = {
   },
 };
 
-export function emailText({ alerts, omitted, title, url, project }: AlertMessage): string {
+function emailText({ alerts, omitted, title, url, project }: AlertMessage): string {
   const parts = alerts.map((alert) => [line(headingOf(alert)), line(account(alert)), alert.url].join('\n'));
   const all = alerts[0].title === title ? [] : [`${omitted > 0 ? `${rest(omitted)} ` : ''}All of them: ${url}`];
   return `${[...parts, ...all, `Sent by Portent for ${line(project)}.`].join('\n\n')}\n`;

@@ -17,17 +17,7 @@ export const pagerduty: Channel<ReceiverOf<'pagerduty'>> = {
     postJson(url, JSON.stringify({ routing_key, ...pagerDutyEvent(message) }), {}, nowMs, signal),
 };
 
-export function pagerDutyEvent({
-  thread,
-  status,
-  group,
-  alerts,
-  omitted,
-  title,
-  severity,
-  url,
-  project,
-}: AlertMessage) {
+function pagerDutyEvent({ thread, status, group, alerts, omitted, title, severity, url, project }: AlertMessage) {
   const [first] = alerts;
   if (status === 'resolved') return { event_action: 'resolve', dedup_key: thread };
   const isAcknowledgement = !group && (first.change === 'acknowledged' || first.change === 'started');

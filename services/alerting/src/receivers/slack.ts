@@ -13,7 +13,7 @@ export const slack: Channel<ReceiverOf<'slack'>> = {
   send: ({ url }, message, nowMs, signal) => postJson(url, JSON.stringify(slackPayload(message)), {}, nowMs, signal),
 };
 
-export function slackPayload(message: AlertMessage) {
+function slackPayload(message: AlertMessage) {
   const { alerts, omitted, title, url } = message;
   const plain = (text: string, length = MAX_TEXT) => ({
     type: 'plain_text',

@@ -1,4 +1,4 @@
-import { ALERT_ACTIONS, type Alert, ROUTES } from '@portent/contracts';
+import { ALERT_ACTIONS, type Alert, ROUTE_OF_ACTION, ROUTES } from '@portent/contracts';
 import type { Database } from '@portent/database';
 import { PortentError } from '@portent/errors';
 import { type Router, readStreams } from '@portent/runtime';
@@ -17,8 +17,8 @@ export function serveActions(router: Router, database: Database, outbox: Outbox,
       reviseAlerts(sql, ['alert_id = ANY($1) ORDER BY number FOR UPDATE', alertIds], ({ memory, alert: before }) => {
         try {
           const alert = act(before, request, Date.now());
-          // The time within which it would reopen runs on the stream's clock.
-          if (memory && !isUnresolved(alert) && alert.status !== before.status)
+          // The time within which it would reopen runs on the stream's clock. A later verdict does not start it anew.
+          if (memory && isUnresolved(before) && !isUnresolved(alert))
             memory.closedMs = streams.get(memory.stream)?.clock_ms ?? Date.now();
           results.set(alert.alert_id, linked(alert));
           return alert;
@@ -30,12 +30,12 @@ export function serveActions(router: Router, database: Database, outbox: Outbox,
       }),
     );
     // The action is stored either way, and the timer sends what this could not.
-    await outbox.send().catch(() => {});
+    outbox.send().catch(() => {});
     return results;
   }
 
   for (const action of ALERT_ACTIONS) {
-    router.on(ROUTES[action], async ({ params, body }) => {
+    router.on(ROUTES[ROUTE_OF_ACTION[action]], async ({ params, body }) => {
       const [result] = (await actOn([params.id], { ...body, action })).values();
       if (result instanceof PortentError) throw result;
       return result;

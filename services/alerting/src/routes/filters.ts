@@ -6,6 +6,8 @@ import { isoTime } from '@portent/time';
 
 export async function conditionsOf(sql: Sql, project: Project, filter: AlertFilter): Promise<Conditions> {
   await refuseUnknownNames(sql, project, filter);
+  if (Number(filter.from) > Number(filter.to))
+    throw new PortentError('invalid', 'from: it lies after "to". Swap them.');
   const where = new Conditions()
     .add('entity = ?', filter.entity)
     .add('entity_id = ?', filter.entity_id)
@@ -39,7 +41,8 @@ async function refuseUnknownNames(sql: Sql, project: Project, filter: AlertFilte
     if (name === undefined || names.includes(name)) continue;
     const stored = await sql.query(`SELECT FROM alerting.alerts WHERE ${field} = $1 LIMIT 1`, [name]);
     const what = field.replace('_id', '');
+    const hint = `${suggest(name, names)}${field === 'entity' ? ' For one of them, use entity_id.' : ''}`;
     if (stored.length === 0)
-      throw new PortentError('invalid', `${field}: the project has no ${what} ${quote(name)}. ${suggest(name, names)}`);
+      throw new PortentError('invalid', `${field}: the project has no ${what} ${quote(name)}. ${hint}`);
   }
 }

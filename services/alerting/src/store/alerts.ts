@@ -53,7 +53,7 @@ export async function changeCases(sql: Transaction, cases: AlertCase[], change: 
   const changed = newest().filter((tracked) => JSON.stringify(tracked) !== alertsBefore.get(tracked.alert.alert_id));
   const changes = cases.flatMap((subject) => subject.changes);
   await saveAlerts(sql, changes, changed, replaced);
-  await saveVerdicts(
+  await saveModelVerdicts(
     sql,
     entity,
     cases.filter(({ verdicts }, index) => verdicts !== verdictsBefore[index]),
@@ -65,7 +65,8 @@ export async function silencesInForce(sql: Sql): Promise<InForce[]> {
 }
 
 export function noSuchAlert(alertId: string): PortentError {
-  return new PortentError('not-found', `There is no alert ${quote(alertId)}. "portent alerts" lists them.`);
+  const whole = /^[\da-f-]{4,35}$/.test(alertId) ? ' Give its whole id.' : '';
+  return new PortentError('not-found', `There is no alert ${quote(alertId)}.${whole} "portent alerts" lists them.`);
 }
 
 /** Stores those of the selected alerts that `revise` gives back changed. The selection must lock them. */
@@ -103,7 +104,7 @@ async function loadCases(sql: Sql, entity: string, cases: ReadonlyMap<string, Al
   for (const { entity_id, verdicts } of scored) Object.assign(cases.get(entity_id) ?? {}, { verdicts });
 }
 
-async function saveVerdicts(sql: Sql, entity: string, cases: AlertCase[]): Promise<void> {
+async function saveModelVerdicts(sql: Sql, entity: string, cases: AlertCase[]): Promise<void> {
   if (cases.length === 0) return;
   await sql.query(
     `INSERT INTO alerting.verdicts SELECT $1, key, value FROM json_each($2)

@@ -1,15 +1,15 @@
 import type { Sql } from '@portent/database';
 import { isoTime } from '@portent/time';
+import { UNRESOLVED } from './alerts.ts';
 
 /** Deletes what has been over and untouched for `keepMs`. A timeline and a work order go with their alert. */
 export async function expireAlerts(sql: Sql, keepMs: number, nowMs: number): Promise<void> {
   if (keepMs >= nowMs) return;
   const isOld = `alert ->> 'updated_at' < $1 COLLATE "C"`;
   const beforeMs = nowMs - keepMs;
-  await sql.query(
-    `DELETE FROM alerting.alerts WHERE (suppressed OR status IN ('RESOLVED', 'FALSE_POSITIVE')) AND ${isOld}`,
-    [isoTime(beforeMs)],
-  );
+  await sql.query(`DELETE FROM alerting.alerts WHERE (suppressed OR NOT ${UNRESOLVED}) AND ${isOld}`, [
+    isoTime(beforeMs),
+  ]);
   // The last one stays, because it says where positions stand.
   await sql.query(
     `DELETE FROM alerting.changes c WHERE dispatched AND position < (SELECT max(position) FROM alerting.changes)

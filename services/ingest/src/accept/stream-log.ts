@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { TOPICS } from '@portent/contracts';
 import { GroupCommit, type Sql } from '@portent/database';
-import { encodeMarker, raiseClocks } from '@portent/frames';
+import { encodeMarker, setClockFloor } from '@portent/frames';
 import type { Stream, View } from '@portent/project';
 import {
   loggedReadings,
@@ -81,7 +81,7 @@ export class StreamLog {
     if (this.#pauses) await this.#pauses.beforeReadings(active, this.#clockMs, Date.now());
     const beforeMs = this.#clockMs;
     // No await between reading the clock and queueing the frames, so that the log has them in the clock's order.
-    for (const { value } of messages) raiseClocks(value, beforeMs);
+    for (const { value } of messages) setClockFloor(value, beforeMs);
     this.#clockMs = Math.max(beforeMs, clockMs);
     try {
       await this.topics.publish(TOPICS.accepted, messages);

@@ -23,7 +23,7 @@ export async function openUploadedTable(
     new PortentError('invalid', `The body has ${what}. Its columns are: ${table.columns.join(', ')}.`);
   if (fields.length === 0) throw lacks(`none of the fields of ${target.name}, such as "${target.fields[0].column}"`);
   if (!hasTime) throw lacks(`no column "${target.time}" for the time; name another with ?time_column=NAME`);
-  if (!hasKey && !query.entity)
-    throw lacks(`no column "${target.key}" to name the entity; add one, or pass ?entity=ID`);
+  if (!hasKey && !query.entity_id)
+    throw lacks(`no column "${target.key}" to name the entity; add one, or pass ?entity_id=ID`);
   return { batches: table.records(target), notes: table.notes };
 }

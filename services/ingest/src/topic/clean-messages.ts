@@ -26,6 +26,9 @@ interface Reading {
   timeMs: number;
   queue: number;
   index: number;
+  /** Its place among the readings of its message, and their number. */
+  place: number;
+  of: number;
 }
 
 /** In the order of the readings' times, whichever queue they came by. */
@@ -36,9 +39,11 @@ export function cleanMessages(cleaner: Cleaner, { bytes, queues }: PackedQueues,
     hasMore: packed.hasMore,
     timesMs: packed.keys.map((_, index) => {
       let timeMs = BEFORE_ALL_MS;
-      for (const record of recordsOf(cleaner, json, packed, index)) {
+      const records = recordsOf(cleaner, json, packed, index);
+      for (let place = 0; place < records.length; place++) {
+        const record = records[place];
         timeMs = Math.min(arrivalMs, cleaner.timeOf(record) ?? BEFORE_ALL_MS);
-        all.push({ record, timeMs, queue, index });
+        all.push({ record, timeMs, queue, index, place, of: records.length });
       }
       return timeMs;
     }),
@@ -47,9 +52,11 @@ export function cleanMessages(cleaner: Cleaner, { bytes, queues }: PackedQueues,
   const readings = all.filter(({ queue, index }) => index < counts[queue]).sort((a, b) => a.timeMs - b.timeMs);
 
   const refused = new Map<string, CleanedMessages['refused'][number]>();
-  for (const { record, queue, index } of readings) {
-    const reason = cleaner.add(record, arrivalMs);
-    if (reason && !refused.has(`${queue} ${index}`)) refused.set(`${queue} ${index}`, { queue, index, reason });
+  for (const { record, queue, index, place, of } of readings) {
+    const mistake = cleaner.add(record, arrivalMs);
+    if (!mistake || refused.has(`${queue} ${index}`)) continue;
+    const reason = of > 1 ? `reading ${place + 1} of ${of}: ${mistake}` : mistake;
+    refused.set(`${queue} ${index}`, { queue, index, reason });
   }
   const rejectedCount = readings.length - cleaner.accepted;
   return { ...takeFrames(cleaner), counts, rejectedCount, refused: [...refused.values()] };

@@ -38,7 +38,6 @@ export async function scoreEvents(
     topic: TOPICS.readings,
     // With nothing to score it still follows the topic, so that a model that is added starts at the present.
     decode: (message) => (stores.size > 0 ? decodeReadings(message) : undefined),
-    isTick: (message) => message === undefined || message.kind === 'tick',
     open: (partition, saved, counts) => scorePartition(needs, partition, saved, counts),
   });
 
@@ -52,7 +51,7 @@ export async function scoreEvents(
       const store = stores.get(model_id);
       if (!store) {
         const hint = project.models.has(model_id)
-          ? 'It gives scores.'
+          ? `It gives scores, which "portent scores ${model_id}" and GET /scores list.`
           : suggest(model_id, [...stores.keys(), ...project.entityModels.keys()]);
         throw new PortentError(
           'not-found',
