@@ -1,0 +1,24 @@
+import { join } from 'node:path';
+import { Client } from '@portent/client';
+import { ROUTES } from '@portent/contracts';
+import { expect, onTestFinished, test } from 'vitest';
+import { portent, Server, scratchFolder } from '../support/portent.ts';
+import { answersOf, backupOf, metricsOf, readRelease, releases } from './recorded.ts';
+
+test.each(releases())('the data of %s opens whole, and goes on as it did there', async (version) => {
+  const { answers, later, key, metrics } = readRelease(version);
+  const folder = scratchFolder();
+  const flags = ['--project', join(folder, 'portent.yaml'), '--data-dir', join(folder, 'data')];
+  expect(await portent(['restore', backupOf(version), ...flags])).toMatchObject({ status: 0 });
+  const server = await Server.up(flags);
+  onTestFinished(async () => void (await server.process.stop()));
+  await server.drained();
+  expect(await answersOf(server, Object.keys(answers))).toMatchObject(answers);
+  await expect(new Client(server.url, key).call(ROUTES.listKeys)).rejects.toMatchObject({ kind: 'forbidden' });
+
+  // Open windows, look-backs, a rule that is about to fire, baselines and the memory of repeats all carry on.
+  await server.client.call(ROUTES.sendReadings, { params: { stream: 'power' }, body: later.readings });
+  await server.drained();
+  expect(await answersOf(server, Object.keys(later.answers))).toMatchObject(later.answers);
+  expect(await metricsOf(server)).toEqual(expect.arrayContaining(metrics));
+});
