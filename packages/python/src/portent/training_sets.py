@@ -49,7 +49,9 @@ def training_set(
     }
     if isinstance(source, str):
         if "." in source:
-            raise PortentError(f"{source!r} is not the id of a training set. If it is a file, read it into a DataFrame.")
+            raise PortentError(
+                f"{source!r} is not the id of a training set. If it is a file, read it into a DataFrame."
+            )
         if any(query.values()):
             raise PortentError("A training set that is fetched by id is fixed. Pass only its id.")
         return read(client, client.call("training-sets", source))
