@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { cpus, totalmem } from 'node:os';
+import { Fleet } from '@portent/simulator';
 
 export const MACHINE = `${cpus().length} × ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GB, Node ${process.versions.node}`;
 
@@ -55,4 +56,13 @@ export function processorSeconds(pids: number[]): number {
 
 export function sum(values: number[]): number {
   return values.reduce((total, value) => total + value, 0);
+}
+
+/** Readings that `JSON.parse` gets through in a second. A shared machine's speed varies, and this shows where it stands. */
+export function parsingRate(): number {
+  const readings = new Fleet({ devices: 1000, seed: 1, startMs: 0 }).next();
+  const text = JSON.stringify(readings);
+  let parsed = 0;
+  for (const endMs = performance.now() + 1000; performance.now() < endMs; ) parsed += JSON.parse(text).length;
+  return parsed;
 }

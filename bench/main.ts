@@ -1,7 +1,7 @@
 // Runs the parts of the benchmark and prints one table. Progress goes to standard error.
 import { parseArgs } from 'node:util';
 import { Bench } from './harness/bench.ts';
-import { MACHINE } from './machine.ts';
+import { MACHINE, parsingRate, perSecond } from './machine.ts';
 import { alertDelay } from './parts/alert-delay.ts';
 import { featureStore } from './parts/feature-store.ts';
 import { forest } from './parts/forest.ts';
@@ -77,7 +77,7 @@ if (process.platform !== 'linux') refuse('The benchmark reads /proc, so it needs
 
 const bench = new Bench({ runs, devices, quick: flags.quick, peers: !flags['no-peers'] });
 for (const name of names) {
-  console.error(`\n${name}`);
+  console.error(`\n${name}, while JSON.parse takes ${perSecond(parsingRate(), 'readings')}`);
   // A run takes hours, so one part's failure must not cost the others.
   await PARTS[name](bench).catch((error) => {
     console.error(error);

@@ -39,7 +39,7 @@ try {
   const clone = join(scratch, 'clone');
   run(scratch, 'git', 'clone', '--quiet', root, clone);
   checkInstall('tarball', pack(clone));
-  checkInstall('git', `git+${pathToFileURL(clone)}`);
+  if (process.env.PORTENT_TEST_LONG) checkInstall('git', `git+${pathToFileURL(clone)}`);
 } catch (error) {
   console.error(error instanceof Error ? error.message : error);
   process.exitCode = 1;

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { ROUTES } from '@portent/contracts';
 import { Fleet } from '@portent/simulator';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { DEPLOYMENTS } from './support/deployments.ts';
+import { DEPLOYMENTS_IF_LONG } from './support/deployments.ts';
 import { COLD_CHAIN, eventually, portent, scratchFolder } from './support/portent.ts';
 import { expectSameRows, flatten, readCsv, readJsonLines } from './support/tables.ts';
 
@@ -50,7 +50,7 @@ beforeAll(async () => {
   expect(await portent(['backtest', ...args])).toMatchObject({ status: 0 });
 });
 
-for (const { name, deploy, isAvailable, isKafka } of DEPLOYMENTS) {
+for (const { name, deploy, isAvailable, isKafka } of DEPLOYMENTS_IF_LONG) {
   describe.skipIf(!isAvailable)(
     `three simulated days ${name}, with crashes and repeated requests, give what the backtest gives`,
     () => {

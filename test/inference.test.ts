@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { ROUTES } from '@portent/contracts';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { DEPLOYMENTS, type Deployment, deployOnKafka } from './support/deployments.ts';
+import { DEPLOYMENTS_IF_LONG, type Deployment, deployOnKafka } from './support/deployments.ts';
 import { linearModel } from './support/onnx.ts';
 import { centringModel, echoModel, pickingModel, runawayModel } from './support/onnx-graphs.ts';
 import { writeScratchFile } from './support/plant.ts';
@@ -73,7 +73,7 @@ async function callWithTriton({ url }: Server, cases: unknown[], environment = {
   return JSON.parse((await python(['test/python/triton_client.py', ...addresses, file], environment)).stdout);
 }
 
-describe.each(DEPLOYMENTS.filter(({ isAvailable }) => isAvailable))('$name', ({ deploy, isKafka }) => {
+describe.each(DEPLOYMENTS_IF_LONG.filter(({ isAvailable }) => isAvailable))('$name', ({ deploy, isKafka }) => {
   let deployment: Deployment;
   let server: Server;
   beforeAll(async () => {

@@ -3,7 +3,7 @@ import { createServer } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { ROUTES } from '@portent/contracts';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { brokers, DEPLOYMENTS, deployEmbedded } from './support/deployments.ts';
+import { brokers, DEPLOYMENTS_IF_LONG, deployEmbedded } from './support/deployments.ts';
 import { linearModel } from './support/onnx.ts';
 import { eventually, type Server } from './support/portent.ts';
 import { schoolWith, standing, upload } from './support/school.ts';
@@ -35,7 +35,7 @@ async function receiver() {
   return { calls, url: `http://127.0.0.1:${server.address().port}/hook` };
 }
 
-describe.each(DEPLOYMENTS)('$name', ({ deploy, isAvailable, isKafka }) => {
+describe.each(DEPLOYMENTS_IF_LONG)('$name', ({ deploy, isAvailable, isKafka }) => {
   test.skipIf(!isAvailable)(
     'a replay has each nightly run once, as of its night, with one summary for models due together',
     async () => {

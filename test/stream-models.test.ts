@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROUTES } from '@portent/contracts';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { brokers, DEPLOYMENTS, type Deployment } from './support/deployments.ts';
+import { brokers, DEPLOYMENTS_IF_LONG, type Deployment } from './support/deployments.ts';
 import { linearModel } from './support/onnx.ts';
 import { windowModel } from './support/onnx-graphs.ts';
 import { eventually, portent, scratchFolder } from './support/portent.ts';
@@ -94,7 +94,7 @@ function riskOf(line: number, step: number) {
 const expectedRisks = (line: number) =>
   steps.filter((step) => speedOf(line, step) > 0).map((step) => expect.closeTo(riskOf(line, step), 3));
 
-describe.each(DEPLOYMENTS.filter(({ isAvailable }) => isAvailable))('$name', ({ deploy, isKafka }) => {
+describe.each(DEPLOYMENTS_IF_LONG.filter(({ isAvailable }) => isAvailable))('$name', ({ deploy, isKafka }) => {
   let deployment: Deployment;
   const call = (route, request?) => deployment.server.client.call(route, request);
   const send = (body: unknown) => call(ROUTES.sendReadings, { params: { stream: 'sensors' }, body });

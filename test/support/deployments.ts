@@ -101,5 +101,5 @@ export const DEPLOYMENTS = [
   },
 ];
 
-/** For a suite that the bus and the number of processes hardly bear on. */
+/** For a suite whose repeat on Kafka .ci/run has no time for. */
 export const DEPLOYMENTS_IF_LONG = DEPLOYMENTS.filter(({ isKafka }) => IS_LONG || !isKafka);

@@ -12,7 +12,8 @@ import { ROUTES, type Route } from '@portent/contracts';
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const COLD_CHAIN = join(ROOT, 'examples/cold-chain/portent.yaml');
 
-const SETTINGS = /^(PORTENT_|DATABASE_URL$|KAFKA_|MQTT_|npm_|CI$)/;
+/** Extra certificates are none of a test's business, and a large bundle of them slows each start. */
+const SETTINGS = /^(NODE_EXTRA_CA_CERTS$|PORTENT_|DATABASE_URL$|KAFKA_|MQTT_|npm_|CI$)/;
 const WAIT_TIMEOUT_MS = 90_000;
 
 type Environment = Record<string, string | undefined>;
