@@ -800,6 +800,9 @@ importers:
       '@portent/errors':
         specifier: workspace:*
         version: link:../../packages/errors
+      '@portent/frames':
+        specifier: workspace:*
+        version: link:../../packages/frames
       '@portent/runtime':
         specifier: workspace:*
         version: link:../../packages/runtime

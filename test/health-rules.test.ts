@@ -29,7 +29,7 @@ function firings(when, readings) {
     cleaner.add({ k: 'a', t: new Date(timeMs).toISOString(), x, y, on: true }, timeMs);
     const judge = new RuleJudge(project, stream, () => ({}), saved);
     const { detections } = judge.judge(cleaner.finish()[0].frame);
-    saved = Buffer.concat(judge.snapshot());
+    saved = judge.save();
     return detections.filter(({ event }) => event === 'fired').map((detection) => ({ minute, ...detection }));
   });
 }

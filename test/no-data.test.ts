@@ -51,7 +51,7 @@ function detections(readings, batchSize) {
       ...cleaner.finish().flatMap(({ frame }) => judge.judge(frame).detections),
       ...judge.noData.sweep(heardMs),
     );
-    saved = Buffer.concat(judge.snapshot());
+    saved = judge.save();
   }
   return found
     .map(({ entity_id, event, time_ms }) => `${entity_id} ${event} ${(time_ms - Date.parse(at(0))) / 60_000}`)

@@ -27,12 +27,13 @@ async function run(projects, readings, { flushAfter = () => true, crashAfter = (
   const [live, past] = [false, true].map((history) => new Cleaner(stream, 1, { history }));
   let refiner = new Refiner(stream, () => ({}));
   const seen = new Set();
-  const log = readings.map(({ entityId, timeMs, x, mode, serial, history }, offset) => {
+  const log = [];
+  for (const [offset, { entityId, timeMs, x, mode, serial, history }] of readings.entries()) {
     const cleaner = history ? past : live;
     expect(cleaner.add({ k: entityId, t: timeMs, x, mode, serial: serial ?? offset }, Date.now())).toBeUndefined();
-    if (crashAfter(offset)) refiner = new Refiner(stream, () => ({}), refiner.save());
-    return refiner.refine(cleaner.finish()[0].frame, seen);
-  });
+    if (crashAfter(offset)) refiner = new Refiner(stream, () => ({}), Buffer.concat(await refiner.snapshot()));
+    log.push(refiner.refine(cleaner.finish()[0].frame, seen));
+  }
 
   let engine = open();
   for (const [offset, frame] of log.entries()) {

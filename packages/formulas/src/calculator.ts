@@ -1,6 +1,6 @@
 import type { Attributes } from '@portent/contracts';
 import type { Value } from '@portent/expressions';
-import { type Frame, packParts, setValue, unpackParts } from '@portent/frames';
+import { type Frame, packParts, partsInPieces, setValue, snapshotParts, unpackParts } from '@portent/frames';
 import { isSoftSensor, type Stream } from '@portent/project';
 import { formulaPass, type Pass, type Place, type Predict, sensorPass } from './predicted-fields.ts';
 import { ReadingCursor } from './reading-cursor.ts';
@@ -58,6 +58,11 @@ export class Calculator {
 
   save(): Buffer {
     return packParts([...this.#cursors()].map(([name, { memory }]) => [name, memory.save()]));
+  }
+
+  /** The same in pieces, while readings go on. */
+  async snapshot(): Promise<Buffer[]> {
+    return partsInPieces(await snapshotParts([...this.#cursors()].map(([name, { memory }]) => [name, memory])));
   }
 
   restore(saved: Buffer): void {

@@ -1,4 +1,5 @@
-import { expect, test } from 'vitest';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { expect, test, vi } from 'vitest';
 import { EntityMemory } from './entity-memory.ts';
 
 test('after a change of project, what is unchanged goes on and the rest starts blank', () => {
@@ -32,4 +33,32 @@ test('after a change of project, what is unchanged goes on and the rest starts b
     expect(addedList.peek(slot)).toEqual([8]);
     expect(list.peek(slot)).toEqual(entity % 2 ? [0, entity, `text ${entity}`] : [0]);
   }
+});
+
+test('a snapshot holds the state of its call, whatever changes while it is written', async () => {
+  const memory = new EntityMemory();
+  const place = memory.declare('number', [0]);
+  const lists = memory.declareLists('list', [0]);
+  const change = (entity, value) => {
+    const slot = memory.slotOf(`e${entity}`);
+    memory.numbers[slot * memory.width + place] = value;
+    lists.own(slot).push(value);
+  };
+  for (let entity = 0; entity < 3000; entity++) entity % 3 ? change(entity, entity) : memory.slotOf(`e${entity}`);
+  const before = memory.save();
+
+  // Each look at the clock finds the turn over.
+  let nowMs = 0;
+  const clock = vi.spyOn(performance, 'now').mockImplementation(() => 1000 * nowMs++);
+  let pieces;
+  let rounds = 0;
+  void memory.snapshot().then((written) => {
+    pieces = written;
+  });
+  for (; !pieces; rounds++, await nextTurn()) for (let entity = 0; entity < 3100; entity++) change(entity, -rounds);
+  clock.mockRestore();
+
+  expect(rounds).toBeGreaterThan(3);
+  expect(Buffer.concat(pieces).equals(before)).toBe(true);
+  expect(memory.save().equals(before)).toBe(false);
 });

@@ -1,8 +1,9 @@
 import type { Value } from '@portent/expressions';
-import { grown, IdTable, packNumbers, unpackNumbers } from '@portent/frames';
+import { eachInTurns, grown, IdTable, packNumbers, unpackNumbers } from '@portent/frames';
 
 const FIRST_CAPACITY = 16;
 const NO_LIST = -1;
+const SLOTS_IN_STEP = 32;
 
 interface Header {
   /** Each key, with how many numbers it has. */
@@ -43,6 +44,8 @@ export class EntityMemory {
   readonly #blank: number[] = [];
   readonly #places = new Map<string, { at: number; count: number }>();
   readonly #lists = new Map<string, Lists<Value>>();
+  /** For a snapshot that is being written. It shares each list until that is about to change. */
+  #frozen: Record<'live' | 'kept', Lists<Value>['bySlot']>[] = [];
 
   /** Gives their place among each entity's numbers. */
   declare(key: string, blank: number[]): number {
@@ -57,9 +60,13 @@ export class EntityMemory {
     return this.#lists.get(key) as Lists<Item>;
   }
 
+  /** Call it before each change of the entity's lists. */
   slotOf(entityId: string): number {
     const slot = this.ids.find(entityId);
-    return slot < 0 ? this.#add(entityId) : slot;
+    if (slot < 0) return this.#add(entityId);
+    for (const { live, kept } of this.#frozen)
+      if (kept[slot] && kept[slot] === live[slot]) kept[slot] = kept[slot].slice();
+    return slot;
   }
 
   #add(entityId: string): number {
@@ -72,30 +79,42 @@ export class EntityMemory {
   }
 
   save(): Buffer {
-    return Buffer.concat(this.snapshot());
+    const pieces: Buffer[] = [];
+    for (const _ of this.#write(pieces));
+    return Buffer.concat(pieces);
   }
 
-  /** The same in pieces, with as little copying as can be. */
-  snapshot(): Buffer[] {
-    const entityIds = Array.from({ length: this.ids.size }, (_, slot) => this.ids.idAt(slot));
+  /** The same in pieces, as it stands at the call. Readings may go on meanwhile, which for a large fleet is a second. */
+  async snapshot(): Promise<Buffer[]> {
+    const pieces: Buffer[] = [];
+    await eachInTurns(this.#write(pieces), () => {});
+    return pieces;
+  }
+
+  /** It yields wherever other work may run. */
+  *#write(pieces: Buffer[]): Generator<void> {
+    const count = this.ids.size;
+    const numbers = this.numbers.slice(0, count * this.width);
+    const frozen = [...this.#lists.values()].map(({ bySlot }) => ({ live: bySlot, kept: bySlot.slice() }));
     const counts = [...this.#places].map(([key, { count }]): [string, number] => [key, count]);
-    const header: Header = { numbers: counts, lists: [...this.#lists.keys()], entityIds, texts: {} };
+    const header: Header = { numbers: counts, lists: [...this.#lists.keys()], entityIds: [], texts: {} };
+    this.#frozen.push(...frozen);
     let size = 0;
-    for (const { bySlot } of this.#lists.values()) for (const list of bySlot) size += 1 + (list?.length ?? 0);
+    for (let slot = 0; slot < count; slot++) {
+      header.entityIds.push(this.ids.idAt(slot));
+      for (const { kept } of frozen) size += 1 + (kept[slot]?.length ?? 0);
+      if (slot % SLOTS_IN_STEP === 0) yield;
+    }
     const listed = new Float64Array(size);
     let at = 0;
-    for (const { bySlot } of this.#lists.values()) {
-      for (const list of bySlot) {
-        listed[at++] = list?.length ?? NO_LIST;
-        for (let index = 0; list && index < list.length; index++, at++) {
-          const value = list[index];
-          if (typeof value === 'string') header.texts[at] = value;
-          else listed[at] = value;
-        }
+    for (const { kept } of frozen) {
+      for (let slot = 0; slot < count; slot++) {
+        at = writeList(kept[slot], listed, at, header.texts);
+        if (slot % SLOTS_IN_STEP === 0) yield;
       }
     }
-    const numbers = this.numbers.slice(0, entityIds.length * this.width);
-    return [packNumbers(header), Buffer.from(numbers.buffer), Buffer.from(listed.buffer)];
+    this.#frozen = this.#frozen.filter((one) => !frozen.includes(one));
+    pieces.push(packNumbers(header), Buffer.from(numbers.buffer), Buffer.from(listed.buffer));
   }
 
   restore(saved: Buffer): void {
@@ -125,4 +144,16 @@ export class EntityMemory {
       }
     }
   }
+}
+
+/** Gives where it ends. */
+function writeList(list: Value[] | undefined, listed: Float64Array, start: number, texts: Header['texts']): number {
+  let at = start;
+  listed[at++] = list?.length ?? NO_LIST;
+  for (let index = 0; list && index < list.length; index++, at++) {
+    const value = list[index];
+    if (typeof value === 'string') texts[at] = value;
+    else listed[at] = value;
+  }
+  return at;
 }

@@ -31,7 +31,7 @@ function judge(project, readings, restartsAfter = () => false) {
       texts: mode ? [mode] : [],
     });
     const { detections, unjudged } = current.judge(builder.finish()[0]);
-    if (restartsAfter(index)) current = new RuleJudge(project, stream, () => ({}), Buffer.concat(current.snapshot()));
+    if (restartsAfter(index)) current = new RuleJudge(project, stream, () => ({}), current.save());
     return unjudged ? [`unjudged ${minute}`] : detections.map(({ event, time_ms }) => `${event} ${time_ms / MINUTE}`);
   });
 }

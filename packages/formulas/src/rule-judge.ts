@@ -92,8 +92,12 @@ export class RuleJudge {
     return { detections, unjudged };
   }
 
-  /** Joined, they are what the constructor takes as `saved`. */
-  snapshot(): Buffer[] {
+  save(): Buffer {
+    return this.#cursor.memory.save();
+  }
+
+  /** The same in pieces, while judging goes on. */
+  snapshot(): Promise<Buffer[]> {
     return this.#cursor.memory.snapshot();
   }
 

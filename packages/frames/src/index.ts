@@ -9,10 +9,10 @@ export {
 } from './codec.ts';
 export { conform, type Frame, type Layout, layoutOf, selectRows, setValue, valueAt } from './frame.ts';
 export { packGrids, unpackGrids } from './grids.ts';
-export { groupBy } from './group-by.ts';
 export { IdentityHash, partitionOf, stableId } from './hash.ts';
 export { IdTable } from './id-table.ts';
 export { eachInTurns, mapInTurns, oneAhead } from './in-turns.ts';
-export { packNumbers, packParts, unpackList, unpackNumbers, unpackParts } from './packing.ts';
+export { groupBy, sum } from './lists.ts';
+export { packNumbers, packParts, partsInPieces, unpackList, unpackNumbers, unpackParts } from './packing.ts';
 export { mergeSpans, pausesAfter, type Span, shortestPauseMs } from './pauses.ts';
-export { SavedParts } from './saved-parts.ts';
+export { SavedParts, snapshotParts } from './saved-parts.ts';

@@ -58,15 +58,20 @@ export function packParts(parts: Iterable<[name: string, part: Buffer]>): Buffer
 
 /** The same bytes, not yet joined. */
 export function partsInPieces(parts: [name: string, part: Buffer | Buffer[]][]): Buffer[] {
-  const lengthOf = (part: Buffer | Buffer[]) => [part].flat().reduce((bytes, { length }) => bytes + length, 0);
-  return [packNumbers(parts.map(([name, part]) => [name, lengthOf(part)])), ...parts.flatMap(([, part]) => part)];
+  const pieces: Buffer[] = [];
+  const lengths = parts.map(([name, part]) => {
+    const own = Array.isArray(part) ? part : [part];
+    pieces.push(...own);
+    return [name, own.reduce((bytes, { length }) => bytes + length, 0)];
+  });
+  return [packNumbers(lengths), ...pieces];
 }
 
 export function unpackParts(packed: Buffer | undefined): Map<string, Buffer> {
   const parts = new Map<string, Buffer>();
   if (!packed) return parts;
   let at = PREFIX_BYTES + packed.readUInt32LE(1);
-  for (const [name, length] of unpackNumbers<[string, number][]>(packed.subarray(0, at)).header) {
+  for (const [name, length] of readHeader<[string, number][]>(packed.subarray(0, at)).header) {
     parts.set(name, packed.subarray(at, at + length));
     at += length;
   }

@@ -19,3 +19,10 @@ export class SavedParts {
     return partsInPieces([...this.#untaken, ...parts]);
   }
 }
+
+/** Each part's pieces, all as they stand at the call. */
+export function snapshotParts(
+  parts: [name: string, part: { snapshot(): Promise<Buffer[]> }][],
+): Promise<[name: string, pieces: Buffer[]][]> {
+  return Promise.all(parts.map(async ([name, part]): Promise<[string, Buffer[]]> => [name, await part.snapshot()]));
+}

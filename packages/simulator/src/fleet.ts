@@ -1,3 +1,4 @@
+import { MINUTE_MS } from '@portent/time';
 import { EFFECTS, type Effect, FAULTS, type Fault } from './faults.ts';
 import { Random } from './random.ts';
 import type { Telemetry } from './telemetry.ts';
@@ -25,7 +26,6 @@ interface Member {
   faults?: { fromMs: number; untilMs: number; effect: Effect }[];
 }
 
-const MINUTE_MS = 60_000;
 const DEVICES_PER_SITE = 25;
 /** Shares no factor with 60, so any 60 devices in a row report in 60 different seconds. */
 const SECONDS_BETWEEN_NEIGHBOURS = 37;

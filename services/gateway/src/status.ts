@@ -1,4 +1,5 @@
 import { ReadingCounts, SERVICE_NAMES, type ServiceName, type Status, TOPICS, type Topic } from '@portent/contracts';
+import { sum } from '@portent/frames';
 import {
   alertedReadings,
   loggedReadings,
@@ -76,8 +77,4 @@ export async function readStatus({
     models: [...(await readModelStates(sql)).values()],
     services,
   };
-}
-
-function sum(values: number[]): number {
-  return values.reduce((total, value) => total + value, 0);
 }

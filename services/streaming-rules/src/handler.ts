@@ -3,7 +3,7 @@ import type { Sql } from '@portent/database';
 import { named } from '@portent/errors';
 import type { EntityDirectory } from '@portent/feature-store';
 import { RuleJudge } from '@portent/formulas';
-import { mergeSpans, type ReadingsMessage, SavedParts } from '@portent/frames';
+import { mergeSpans, type ReadingsMessage, SavedParts, snapshotParts } from '@portent/frames';
 import type { Project } from '@portent/project';
 import {
   addCount,
@@ -78,10 +78,10 @@ export function rulePartition(
         signals.splice(0).map((signal) => ({ partition, value: encode(signal) })),
       ),
 
-    snapshot() {
+    async snapshot() {
       if (!hasChanged) return {};
       hasChanged = false;
-      return { state: states.pack([...judges].map(([name, judge]) => [name, judge.snapshot()])) };
+      return { state: states.pack(await snapshotParts([...judges])) };
     },
   };
 }

@@ -10,6 +10,11 @@ export interface Saved {
   replayOffset?: number;
 }
 
+export interface Snapshot extends Saved {
+  /** What else commits with it. */
+  write?(transaction: Transaction): Promise<void>;
+}
+
 export interface ConsumerSpec<Message> {
   topic: Topic;
   /** A message that this throws on becomes a dead letter. */
@@ -41,8 +46,8 @@ export interface PartitionHandler<Message> {
   mustSave?(): boolean;
   /** Commits together with the offset, unless another process has taken the partition. */
   save?(transaction: Transaction): Promise<Saved>;
-  /** In place of `save`, where there is only state: a copy of it, which is written while later batches go on. */
-  snapshot?(): Saved;
+  /** In place of `save`: the state of this moment, which is written while later batches go on. One ends before the next. */
+  snapshot?(): Promise<Snapshot>;
   /** Tells others of what is now durable. */
   announce?(): Promise<void>;
   /** It has failed, or the partition has gone to another process. */

@@ -116,7 +116,7 @@ async function collector(service) {
       apply(number) {
         state = number === 0 ? [] : [...state, Buffer.alloc(100_000 * number, number)];
       },
-      snapshot: () => ({ state }),
+      snapshot: async () => ({ state }),
     };
   };
   const spec = { topic: TOPICS.signals, decode: (value) => JSON.parse(value), open };

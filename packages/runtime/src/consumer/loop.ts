@@ -197,13 +197,16 @@ export class Consumer<Message> implements Reader {
   async #save(owned: Owned<Message>): Promise<void> {
     const { handler } = owned;
     let startMs = Date.now();
-    const snapshot = handler.snapshot?.();
-    const checkpoint = snapshot ? structuredClone(owned.checkpoint) : owned.checkpoint;
+    const checkpoint = handler.snapshot ? structuredClone(owned.checkpoint) : owned.checkpoint;
     owned.hasOnlyTicks = true;
+    const snapshot = handler.snapshot && (await handler.snapshot());
     const replayOffset = await this.#saves(() => {
       if (!snapshot) startMs = Date.now();
       return this.database.transaction((transaction) =>
-        saveCheckpoint(transaction, checkpoint, async (sql) => snapshot ?? (await handler.save?.(sql)) ?? {}),
+        saveCheckpoint(transaction, checkpoint, async (sql) => {
+          await snapshot?.write?.(sql);
+          return snapshot ?? (await handler.save?.(sql)) ?? {};
+        }),
       );
     });
     const pauseMs = Math.max(MIN_SAVE_PAUSE_MS, SAVE_PAUSE_FACTOR * (Date.now() - startMs));

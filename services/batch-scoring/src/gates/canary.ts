@@ -1,6 +1,7 @@
 import type { CanaryLimits, CanaryReport, Gate } from '@portent/contracts';
+import { sum } from '@portent/frames';
 import { accuracyOf } from '../scoring/accuracy.ts';
-import { divergence, histogramOf, sum } from '../scoring/histogram.ts';
+import { divergence, histogramOf } from '../scoring/histogram.ts';
 import { gate, verdictOf } from './verdict.ts';
 
 const TOP = 100;

@@ -1,8 +1,8 @@
 import type { AlertPolicy, ModelReport, Run } from '@portent/contracts';
+import { sum } from '@portent/frames';
 import type { Model } from '@portent/project';
 import { formatDuration } from '@portent/time';
 import { uncovered } from '../scoring/coverage.ts';
-import { sum } from '../scoring/histogram.ts';
 import type { LeapState } from '../scoring/leap.ts';
 
 /** The first window after a start, and the last before a silence, are incomplete for a whole fleet. */

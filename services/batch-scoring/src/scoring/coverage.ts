@@ -1,8 +1,7 @@
 import type { Run } from '@portent/contracts';
-import { eachInTurns } from '@portent/frames';
+import { eachInTurns, sum } from '@portent/frames';
 import type { Exclusion, Model } from '@portent/project';
 import { ratio } from './accuracy.ts';
-import { sum } from './histogram.ts';
 import type { Outcome } from './run.ts';
 
 /** Accounts for each of `entityIds`: it was scored, or is skipped for one reason. */

@@ -1,3 +1,5 @@
+import { sum } from '@portent/frames';
+
 const BINS = 10;
 
 export function binOf(score: number): number {
@@ -21,8 +23,4 @@ export function divergence(counts: number[], reference: number[]): number {
   return (
     sum(counts.map((count, bin) => (count + 1) * Math.log((count + 1) / (reference[bin] * scale + 1)))) / (total + BINS)
   );
-}
-
-export function sum(values: number[]): number {
-  return values.reduce((total, value) => total + value, 0);
 }

@@ -1,5 +1,6 @@
 import type { LeapLimits } from '@portent/contracts';
-import { divergence, histogramOf, sum } from './histogram.ts';
+import { sum } from '@portent/frames';
+import { divergence, histogramOf } from './histogram.ts';
 
 const RECENT_RUNS = 24;
 const MIN_RUNS = 3;

@@ -1,7 +1,7 @@
 import type { Attributes } from '@portent/contracts';
 import { type NewRow, RowReader, type StoredTile, type StreamStore, type Writing } from '@portent/feature-store';
 import { Calculator, type Predict } from '@portent/formulas';
-import { groupBy } from '@portent/frames';
+import { groupBy, sum } from '@portent/frames';
 import { reachOfSensors, type View } from '@portent/project';
 import { AFTER_ALL_MS, BEFORE_ALL_MS } from '@portent/time';
 import {
@@ -173,8 +173,4 @@ function reminderFor(tiles: StoredTile[], positions: Positions, longestMs: numbe
   return newestMs >= Math.max(historyBeforeMs, closedMs - longestMs)
     ? [{ entity_id: entityId, time_ms: newestMs }]
     : [];
-}
-
-function sum(values: number[]): number {
-  return values.reduce((total, value) => total + value, 0);
 }

@@ -3,7 +3,7 @@ import type { Database } from '@portent/database';
 import { named } from '@portent/errors';
 import { type EntityDirectory, EntityStore } from '@portent/feature-store';
 import type { Predict } from '@portent/formulas';
-import { encodeFrame, encodeMarker, type ReadingsMessage, SavedParts } from '@portent/frames';
+import { encodeFrame, encodeMarker, type ReadingsMessage, SavedParts, snapshotParts } from '@portent/frames';
 import type { Project } from '@portent/project';
 import { addCount, type Counts, type PartitionHandler, type Topics } from '@portent/runtime';
 import { Ledger } from './ledger.ts';
@@ -83,11 +83,17 @@ export function refinePartition(
       );
     },
 
-    async save(transaction) {
+    async snapshot() {
+      const writes = [...streams.values()].map(({ ledger }) => ledger.snapshot());
       if (!hasChanged) return {};
       hasChanged = false;
-      for (const { ledger } of streams.values()) await ledger.save(transaction);
-      return { state: states.pack([...streams].map(([name, { refiner }]) => [name, refiner.save()])) };
+      const parts = await snapshotParts([...streams].map(([name, { refiner }]) => [name, refiner]));
+      return {
+        state: states.pack(parts),
+        async write(transaction) {
+          for (const write of writes) await write(transaction);
+        },
+      };
     },
   };
 }

@@ -14,6 +14,8 @@ interface Unsaved {
 export class Ledger implements SeenReadings {
   /** Times that were far behind, right and far ahead are kept apart, so that a wrong clock widens no block of right ones. */
   #unsaved = blank();
+  /** Those of the last snapshot, which Postgres may not have yet. */
+  #saving = blank();
   /** Built when first asked, which for an orderly stream is never. */
   #unsavedSet: Set<number> | undefined;
   #fetched = new Set<number>();
@@ -40,7 +42,7 @@ export class Ledger implements SeenReadings {
   }
 
   has(identity: number): boolean {
-    this.#unsavedSet ??= new Set(this.#unsaved.flatMap(({ identities }) => identities));
+    this.#unsavedSet ??= new Set([...this.#saving, ...this.#unsaved].flatMap(({ identities }) => identities));
     return this.#fetched.has(identity) || this.#unsavedSet.has(identity);
   }
 
@@ -51,8 +53,15 @@ export class Ledger implements SeenReadings {
     this.#unsavedSet?.add(identity);
   }
 
-  async save(sql: Sql): Promise<void> {
-    for (const [kind, { identities, sentMs }] of this.#unsaved.entries()) {
+  /** Gives a function that stores the identities so far. That must have committed before the next call. */
+  snapshot(): (sql: Sql) => Promise<void> {
+    const saving = this.#unsaved;
+    [this.#saving, this.#unsaved, this.#unsavedSet] = [saving, blank(), undefined];
+    return (sql) => this.#store(sql, saving);
+  }
+
+  async #store(sql: Sql, saving: Unsaved[]): Promise<void> {
+    for (const [kind, { identities, sentMs }] of saving.entries()) {
       const order = [...sentMs.keys()].sort((a, b) => sentMs[a] - sentMs[b]);
       for (let from = 0; from < order.length; from += BLOCK_SIZE) {
         const block = order.slice(from, from + BLOCK_SIZE);
@@ -63,8 +72,6 @@ export class Ledger implements SeenReadings {
         );
       }
     }
-    this.#unsaved = blank();
-    this.#unsavedSet = undefined;
   }
 }
 

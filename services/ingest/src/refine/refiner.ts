@@ -1,6 +1,15 @@
 import { type Attributes, ReadingFlag } from '@portent/contracts';
 import { Calculator, type Predict } from '@portent/formulas';
-import { conform, type Frame, type Layout, layoutOf, packParts, selectRows, unpackParts } from '@portent/frames';
+import {
+  conform,
+  type Frame,
+  type Layout,
+  layoutOf,
+  partsInPieces,
+  selectRows,
+  snapshotParts,
+  unpackParts,
+} from '@portent/frames';
 import { isGap, type Stream } from '@portent/project';
 import { earlierIdentities } from '../accept/identity.ts';
 
@@ -96,10 +105,8 @@ export class Refiner {
     this.#older = new Calculator(this.stream, this.attributesOf);
   }
 
-  save(): Buffer {
-    return packParts([
-      ['newest', this.#newest.save()],
-      ['older', this.#older.save()],
-    ]);
+  /** Joined, the pieces are what the constructor takes as `saved`. */
+  async snapshot(): Promise<Buffer[]> {
+    return partsInPieces(await snapshotParts(Object.entries({ newest: this.#newest, older: this.#older })));
   }
 }

@@ -69,7 +69,7 @@ export class EventScorer {
   save(): Buffer {
     const parts = Object.entries({
       filter: this.#filter?.cursor.memory.save(),
-      rules: this.#judge && Buffer.concat(this.#judge.snapshot()),
+      rules: this.#judge?.save(),
     });
     return packParts(parts.flatMap(([name, part]) => (part ? [[name, part] as [string, Buffer]] : [])));
   }
