@@ -1,12 +1,26 @@
 // Where many questions meet few rows, reading each row once beats a search of the index for each question.
 import type { Database } from '@portent/database';
+import type { Value } from '@portent/expressions';
+import { eachInTurns } from '@portent/frames';
 import { type FeatureSource, type Found, lookUp, placeOf, type Question } from './look-up.ts';
 import { type Packed, unpackerFor } from './table-layouts.ts';
 
-const ROWS_AT_ONCE = 2000;
+/** A row that is present. Its values stay packed, outside the heap, until they are read. */
+class Held implements Packed {
+  readonly status = 'present';
 
-interface Held extends Extract<Found, { status: 'present' }> {
-  availableMs: number;
+  constructor(
+    readonly windowEndMs: number,
+    readonly revision: number,
+    readonly availableMs: number,
+    readonly layout_id: number | null,
+    readonly features: Buffer,
+    readonly unpack: (row: Packed) => Value[],
+  ) {}
+
+  get values(): Value[] {
+    return this.unpack(this);
+  }
 }
 
 type LookUp = (question: Pick<Question, 'entityIds' | 'timesMs'>) => Promise<Found[]>;
@@ -36,24 +50,20 @@ async function hold(database: Database, source: FeatureSource, range: number[], 
   const held = new Map<string | null, Held[]>();
   await database.atOneMoment(async (sql) => {
     if ((await sql.query(`SELECT ${from} OFFSET $5 LIMIT 1`, [...range, maxRows])).length > 0) return;
-    await sql.query(
-      `DECLARE held CURSOR FOR SELECT entity_id, window_end_ms AS end_ms, ${available} AS at_ms,
-         ${layout} AS layout_id, features ${from} ORDER BY window_end_ms, revision`,
+    const found = await sql.bulkRead(
+      ['text', 'bigint', 'integer', 'bigint', 'integer', 'bytea'],
+      `SELECT entity_id, window_end_ms, revision, ${available}, ${layout}, features ${from}`,
       range,
     );
-    for (let count = ROWS_AT_ONCE; count === ROWS_AT_ONCE; ) {
-      const rows = await sql.query<{ entity_id: string; end_ms: number; at_ms: number } & Packed>(
-        `FETCH ${ROWS_AT_ONCE} FROM held`,
-      );
-      const unpack = await unpackerFor(sql, source, rows);
-      for (const row of rows) {
-        const ofEntity = held.get(row.entity_id) ?? [];
-        ofEntity.push({ status: 'present', windowEndMs: row.end_ms, availableMs: row.at_ms, values: unpack(row) });
-        held.set(row.entity_id, ofEntity);
-      }
-      count = rows.length;
-    }
+    const layouts = [...new Set(found.map((row) => row[4]))].map((layout_id) => ({ layout_id }));
+    const unpack = await unpackerFor(sql, source, layouts);
+    await eachInTurns(found, ([entityId, windowEndMs, revision, availableMs, layoutId, features]) => {
+      const ofEntity = held.get(entityId) ?? [];
+      if (ofEntity.length === 0) held.set(entityId, ofEntity);
+      ofEntity.push(new Held(windowEndMs, revision, availableMs, layoutId, features, unpack));
+    });
   });
+  for (const rows of held.values()) rows.sort((a, b) => a.windowEndMs - b.windowEndMs || a.revision - b.revision);
   return held;
 }
 

@@ -1,5 +1,6 @@
 import type { SchemaElement } from 'hyparquet';
 import { ByteWriter, ParquetWriter } from 'hyparquet-writer';
+import { writeDoubles } from './parquet-doubles.ts';
 
 const CELLS_IN_ROW_GROUP = 500_000;
 
@@ -48,17 +49,24 @@ export class ParquetStream {
   }
 
   #writeGroup(): void {
-    const columnData = this.columns.map(({ name, type }, at) => {
-      const data = joined(
-        this.#held.map((batch) => batch[at]),
-        this.#rows,
-        type,
-      );
-      // Measured values hardly repeat or compress, and trying is most of the work.
-      const plain = type === 'number' && ({ encoding: 'PLAIN', codec: 'UNCOMPRESSED', statistics: false } as const);
-      return { name, data, offsetIndex: false, ...plain };
+    const [writer, start, rowsBefore] = [this.#writer, this.#bytes.offset, this.#writer.num_rows];
+    const columns = this.columns.map(({ name, type }, at) => {
+      const parts = this.#held.map((batch) => batch[at]);
+      if (type === 'number') return writeDoubles(this.#bytes, name, parts.map(asDoubles), this.#rows);
+      const isWhole = type === 'integer' || type === 'time';
+      const data: unknown[] = [];
+      for (const part of parts) for (const cell of part) data.push(isWhole && cell !== null ? BigInt(cell) : cell);
+      // The library makes a row group of whatever columns it is given, so its chunk is taken out of that again.
+      writer.write({ columnData: [{ name, data, offsetIndex: false }], rowGroupSize: this.#rows });
+      return writer.row_groups.splice(-1)[0].columns[0];
     });
-    this.#writer.write({ columnData, rowGroupSize: this.#rows });
+    writer.num_rows = rowsBefore + BigInt(this.#rows);
+    writer.row_groups.push({
+      columns,
+      num_rows: BigInt(this.#rows),
+      total_byte_size: columns.reduce((bytes, { meta_data }) => bytes + (meta_data?.total_uncompressed_size ?? 0n), 0n),
+      total_compressed_size: BigInt(this.#bytes.offset - start),
+    });
     this.#held = [];
     this.#rows = 0;
   }
@@ -70,18 +78,6 @@ export class ParquetStream {
   }
 }
 
-/** Nulls are left as holes. A list of numbers and holes is stored flat, which spares an object for each number. */
-function joined(parts: Cells[], length: number, type: keyof typeof ELEMENTS): unknown[] {
-  if (type !== 'number') {
-    const isWhole = type === 'integer' || type === 'time';
-    return parts.flatMap((part) => Array.from(part, (cell) => (isWhole && cell !== null ? BigInt(cell) : cell)));
-  }
-  const numbers: number[] = new Array(length);
-  let start = 0;
-  for (const part of parts) {
-    const typed = part instanceof Float64Array ? part : Float64Array.from(part, (cell) => Number(cell ?? Number.NaN));
-    for (let at = 0; at < typed.length; at++) if (!Number.isNaN(typed[at])) numbers[start + at] = typed[at];
-    start += part.length;
-  }
-  return numbers;
+function asDoubles(cells: Cells): Float64Array {
+  return cells instanceof Float64Array ? cells : Float64Array.from(cells, (cell) => Number(cell ?? Number.NaN));
 }

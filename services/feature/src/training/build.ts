@@ -11,6 +11,8 @@ const BATCHES_AHEAD = 4;
 /** Of the feature rows that one set keeps in memory: about 200 MB, with their text. */
 const MAX_HELD_CELLS = 8_000_000;
 const CELLS_OF_OVERHEAD = 10;
+/** Reading this many rows in bulk costs about as much as one search of the index. */
+const HELD_FOR_EACH_ROW = 4;
 
 /** Input rows, and for each look-up what each row found. */
 export interface Joined extends RowBatch {
@@ -65,7 +67,7 @@ async function prepareJoin(database: Database, { number, definition: { set, sour
   const lookUps: Awaited<ReturnType<typeof prepareLookUp>>[] = [];
   for (const { source, generation } of sources) {
     const fitting = MAX_HELD_CELLS / sources.length / (source.features.length + CELLS_OF_OVERHEAD);
-    const maxRows = Math.floor(Math.min(set.rows, fitting));
+    const maxRows = Math.floor(Math.min(HELD_FOR_EACH_ROW * set.rows, fitting));
     lookUps.push(await prepareLookUp(database, source, { firstMs, lastMs, generation, maxRows }));
   }
   return async (position: number): Promise<Joined> => {

@@ -72,15 +72,15 @@ function columnsOf({ set, sources, timeAt }: Definition, { cells, timesMs, found
 }
 
 function featureColumns({ features }: FeatureSource, rows: Found[]) {
-  // Row by row, since the rows lie scattered in memory.
   const numbers = new Float64Array(features.length * rows.length).fill(Number.NaN);
-  for (const [row, one] of rows.entries()) {
-    if (one.status !== 'present') continue;
-    for (let at = 0; at < features.length; at++) numbers[at * rows.length + row] = one.values[at] as number;
+  const unpacked = rows.map((one) => (one.status === 'present' ? one.values : undefined));
+  for (let row = 0; row < rows.length; row++) {
+    const values = unpacked[row];
+    for (let at = 0; values && at < features.length; at++) numbers[at * rows.length + row] = values[at] as number;
   }
   return features.map(({ type }, at) =>
     type === 'number'
       ? numbers.subarray(at * rows.length, (at + 1) * rows.length)
-      : rows.map((one) => (one.status === 'present' ? fromValue(one.values[at], type) : null)),
+      : unpacked.map((values) => (values ? fromValue(values[at], type) : null)),
   );
 }
