@@ -37,15 +37,16 @@ const ALONE: PeerView = { creep: 0, widening: 1 };
 export function viewAmongPeers(channels: Channel[]): PeerView[] {
   const states = channels.map(wanderOf);
   const peers = states.filter((state) => state !== undefined);
-  const medianOf = (pick: (peer: Wander) => number) => median(Float64Array.from(peers, pick));
-  const [wander, scatter] = [medianOf((peer) => peer.wander), medianOf((peer) => peer.scatter)];
+  // `Float64Array.from` is several times slower.
+  const ofPeers = (pick: (peer: Wander) => number) => new Float64Array(peers.map(pick));
+  const [wander, scatter] = [median(ofPeers((peer) => peer.wander)), median(ofPeers((peer) => peer.scatter))];
   if (peers.length < MIN_PEERS || !(wander > 0 && scatter > 0)) return channels.map(() => ALONE);
 
   // A livelier entity gets more room, and so does one whose normal level is still uncertain.
   const deviationOf = (peer: Wander) =>
     wander * Math.max(1, peer.scatter / scatter) * Math.sqrt(1 + 1 / (peer.looks + 1));
   // Weather, or wander slower than anyone has yet seen, shows as peers that are further out than their pasts predict.
-  const spread = spreadOf(Float64Array.from(peers, (peer) => Math.abs(peer.offset) / deviationOf(peer)));
+  const spread = spreadOf(ofPeers((peer) => Math.abs(peer.offset) / deviationOf(peer)));
   const unrest = Math.max(1, Math.min(MAX_UNREST, spread));
   const deviations = DEVIATIONS * (1 + 2 / peers.length) * unrest;
   return states.map((own) => {
@@ -70,7 +71,10 @@ export function relationWidening(holders: number, peers: number): number {
 /** The deviation of normal values with these distances from zero. A second pass leaves out the ones that are failing. */
 function spreadOf(distances: Float64Array): number {
   const rough = median(distances) / MEDIAN_DEVIATIONS;
-  return median(distances.filter((distance) => distance <= FAILING_DEVIATIONS * rough)) / MEDIAN_DEVIATIONS;
+  return (
+    median(distances.map((distance) => (distance <= FAILING_DEVIATIONS * rough ? distance : Number.NaN))) /
+    MEDIAN_DEVIATIONS
+  );
 }
 
 /** In the sensor's own unit. */

@@ -7,6 +7,8 @@ let spare: DataView | undefined;
 export class StateWriter {
   private view = spare ?? new DataView(new ArrayBuffer(8192));
   private length = 0;
+  /** A view's own `byteLength` is a call that V8 does not inline. */
+  private room = this.view.byteLength;
 
   constructor() {
     spare = undefined;
@@ -42,8 +44,9 @@ export class StateWriter {
   }
 
   private reserve(size: number): number {
-    if (this.length + size > this.view.byteLength) {
-      const larger = new Uint8Array(this.view.byteLength * 2);
+    if (this.length + size > this.room) {
+      this.room *= 2;
+      const larger = new Uint8Array(this.room);
       larger.set(new Uint8Array(this.view.buffer));
       this.view = new DataView(larger.buffer);
     }
@@ -55,10 +58,12 @@ export class StateWriter {
 /** Reads what a `StateWriter` wrote, in the same order. */
 export class StateReader {
   private readonly view: DataView;
+  private readonly end: number;
   private position = 0;
 
   constructor(bytes: Uint8Array) {
     this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+    this.end = bytes.byteLength;
   }
 
   float32(): number {
@@ -84,7 +89,7 @@ export class StateReader {
   }
 
   private take(size: number): number {
-    if (this.position + size > this.view.byteLength) {
+    if (this.position + size > this.end) {
       throw new PortentError('invalid', 'The saved baseline is cut short.');
     }
     this.position += size;

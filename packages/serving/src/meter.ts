@@ -54,12 +54,14 @@ export class Meter {
     measuresOf: (result: Result) => Measures,
   ): Promise<Result> {
     const startMs = performance.now();
+    let tally: Tally | undefined;
     const labels = { model: served.model_id, version: String(served.version), via: served.via };
     let outcome = 'error';
     try {
       const result = await work();
       const { rows, degraded = false, hasErrors = false } = measuresOf(result);
-      const [tally, elapsedMs] = [this.#tallyOf(served), performance.now() - startMs];
+      const elapsedMs = performance.now() - startMs;
+      tally = this.#tallyOf(served);
       tally.rows += rows;
       tally.degraded += Number(degraded);
       addLatency(tally, elapsedMs);
@@ -71,7 +73,7 @@ export class Meter {
       if (error instanceof PortentError && STATUS_OF_ERROR[error.kind] < 500) outcome = 'refused';
       throw error;
     } finally {
-      const tally = this.#tallyOf(served);
+      tally ??= this.#tallyOf(served);
       tally.requests++;
       tally.refused += Number(outcome === 'refused');
       tally.errors += Number(outcome === 'error');

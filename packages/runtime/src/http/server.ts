@@ -45,8 +45,9 @@ export async function startHttpServer(
     frameworkErrors: (error, _request, reply) => sendProblem(reply, error, log),
   });
   app.server.maxConnections = MAX_CONNECTIONS;
-  app.removeAllContentTypeParsers();
-  app.addContentTypeParser('*', (_request, _payload, done) => done(null));
+  // Routes read their own bodies, within their own limits.
+  for (const method of ['POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS'])
+    app.addHttpMethod(method, { hasBody: false, overrideExisting: true });
   app.setErrorHandler((error, _request, reply) => sendProblem(reply, error, log));
 
   const durations = new Histogram({

@@ -38,6 +38,7 @@ async function publishTogether(sql: Sql, topics: Topics, runs: RunRow[]): Promis
   );
   let carried: ScoreRow[] = [];
   let hasMore = true;
+  let sending: Promise<void> | undefined;
   function* fetches() {
     while (hasMore) yield `FETCH ${ROWS_IN_ONE_FETCH} FROM scores`;
   }
@@ -70,11 +71,12 @@ async function publishTogether(sql: Sql, topics: Topics, runs: RunRow[]): Promis
       ([partition, all]) =>
         inMessages(all).map((some) => ({ partition, value: encode({ kind: 'assessments', assessments: some }) })),
     );
-    await topics.publishByEntity(
-      TOPICS.scores,
-      await mapInTurns(entities.flat(), (row) => presentScore(runOf(row), row)),
-    );
-    await topics.publish(TOPICS.signals, signals);
+    const scores = await mapInTurns(entities.flat(), (row) => presentScore(runOf(row), row));
+    await sending;
+    // It goes on while the next are made, and its failure is met after that.
+    sending = topics.publishByEntity(TOPICS.scores, scores).then(() => topics.publish(TOPICS.signals, signals));
+    sending.catch(() => {});
   }
+  await sending;
   await sql.query('CLOSE scores');
 }
