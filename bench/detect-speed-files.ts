@@ -1,11 +1,11 @@
 // Seeded, simulated ten-sensor exports, written in the ways that cost a reader the most.
 import { closeSync, openSync, writeFileSync } from 'node:fs';
+import { HOUR_MS } from '@portent/time';
 import { seededNormal } from './seeded-normal.ts';
 
 const SENSORS = Array.from({ length: 10 }, (_, at) => `sensor_${at + 1}`);
 const START_MS = Date.UTC(2024, 2, 1);
 const BERLIN_SUMMER = { fromMs: Date.UTC(2024, 2, 31, 1), toMs: Date.UTC(2024, 9, 27, 1) };
-const HOUR_MS = 3_600_000;
 const BLOCK_CHARACTERS = 1 << 20;
 
 export interface Style {

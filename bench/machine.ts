@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import { cpus, totalmem } from 'node:os';
+import { cpus, setPriority, totalmem } from 'node:os';
 import { Fleet } from '@portent/simulator';
 
 export const MACHINE = `${cpus().length} × ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GB, Node ${process.versions.node}`;
@@ -52,6 +52,11 @@ export async function peakMegabytes(pid: number, work: () => Promise<unknown>): 
 export function processorSeconds(pids: number[]): number {
   const ticks = pids.flatMap((pid) => read(pid, 'stat').replace(/.*\) /, '').split(' ').slice(11, 15));
   return sum(ticks.map(Number)) / TICKS_IN_SECOND;
+}
+
+/** As `nice` would have started it. Linux keeps a priority for each thread. */
+export function lowerPriority(pid: number): void {
+  for (const thread of readdirSync(`/proc/${pid}/task`)) setPriority(Number(thread), 10);
 }
 
 export function sum(values: number[]): number {

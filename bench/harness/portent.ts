@@ -1,8 +1,10 @@
 import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { ROUTES, type ServiceName } from '@portent/contracts';
+import { startEmbeddedPostgres } from '@portent/database';
 import { COLD_CHAIN, Server } from '@portent/test/portent';
-import { HOUR_MS } from '@portent/time';
+import { HOUR_MS, MINUTE_MS } from '@portent/time';
 import { parse } from 'yaml';
 import { withFolder } from './bench.ts';
 
@@ -54,6 +56,31 @@ export function withPortent<Result>(
   return withFolder((folder) => {
     writeProject(folder, project);
     return withServer(folder, settings, (server) => work(server, folder));
+  });
+}
+
+/** A process for each name, on Kafka and one new Postgres. `work` gets them in that order, once all are healthy. */
+export function withServices<Result>(
+  names: readonly ServiceName[],
+  settings: Settings,
+  work: (gateway: Server, servers: Server[]) => Promise<Result>,
+): Promise<Result> {
+  return withFolder(async (folder) => {
+    const postgres = await startEmbeddedPostgres(folder);
+    const starts = names.map((name) =>
+      Server.up(['--project', COLD_CHAIN, '--only', name], { ...settings, DATABASE_URL: postgres.url }),
+    );
+    try {
+      const servers = await Promise.all(starts);
+      const gateway = servers[names.indexOf('gateway')];
+      const isHealthy = async () =>
+        (await gateway.client.call(ROUTES.status)).services.every(({ health }) => health === 'healthy');
+      await until('every service to be healthy', isHealthy, 2 * MINUTE_MS);
+      return await work(gateway, servers);
+    } finally {
+      await Promise.allSettled(starts.map(async (start) => (await start).process.stop()));
+      await postgres.stop();
+    }
   });
 }
 

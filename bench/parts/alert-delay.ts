@@ -2,7 +2,7 @@
 // was due until an outside consumer has its alert. The baseline is still learning, so the run is the forest's.
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ROUTES } from '@portent/contracts';
+import { ROUTES, SERVICE_NAMES } from '@portent/contracts';
 import type { Telemetry } from '@portent/simulator';
 import type { Server } from '@portent/test/portent';
 import { readTopic } from '@portent/test/topic-reader';
@@ -10,11 +10,14 @@ import { MINUTE_MS, SECOND_MS } from '@portent/time';
 import type { Bench } from '../harness/bench.ts';
 import { drained, HOUR_END_MS, postReadings, type Recording, record, register, send } from '../harness/fleet.ts';
 import { withKafka } from '../harness/kafka.ts';
-import { coldChain, onKafka, until, withPortent } from '../harness/portent.ts';
+import { onKafka, until, withServices } from '../harness/portent.ts';
 import { figure } from '../harness/table.ts';
 import { poster } from '../http.ts';
+import { lowerPriority } from '../machine.ts';
 import { joined } from '../tape.ts';
 
+/** As the manual advises where services share their cores. */
+const IN_BACKGROUND = ['feature', 'batch-scoring'] as const;
 const REQUESTS_A_SECOND = 20;
 /** These fill the window at full speed, since a run skips an incomplete one. */
 const FILLING_MINUTES = 12;
@@ -30,7 +33,8 @@ export async function alertDelay(bench: Bench): Promise<void> {
     const measure = async (brokers: string) => {
       // Ten minutes of input, since the default is less than what waits while a million windows are written.
       const settings = { ...onKafka(brokers), PORTENT_MAX_BACKLOG: String(600 * rate) };
-      await withPortent(coldChain(), settings, async (server) => {
+      await withServices(SERVICE_NAMES, settings, async (server, all) => {
+        for (const name of IN_BACKGROUND) lowerPriority(Number(all[SERVICE_NAMES.indexOf(name)].process.child.pid));
         const alertedMs = new Map<string, number>();
         const topic = await readTopic(brokers, `${settings.PORTENT_TOPIC_PREFIX}.alerts`, ({ value }) => {
           if (value.rule === 'compressor_overload' && !alertedMs.has(value.entity_id))

@@ -10,7 +10,8 @@ import { childrenOf, nodeProcesses, processorSeconds } from '../machine.ts';
 
 export function idle(bench: Bench): Promise<void> {
   const recording = record(bench.size(1000, 100), 15);
-  const [settlingMs, idleMs] = bench.size([15_000, 30_000], [500, 2000]);
+  // Connections that the load opened close after 30 s, and Linux then counts time that it had rounded off before.
+  const [settlingMs, idleMs] = bench.size([40_000, 30_000], [500, 2000]);
   const start = (folder: string, work: string, then: (server: Server) => Promise<unknown>) => {
     const startMs = performance.now();
     return withServer(folder, {}, async (server) => {

@@ -1,14 +1,12 @@
 // A process for each service on Kafka, and two for some. Shows how each pair divides the partitions and the work.
 import assert from 'node:assert/strict';
-import { ROUTES, SERVICE_NAMES } from '@portent/contracts';
-import { startEmbeddedPostgres } from '@portent/database';
-import { COLD_CHAIN, Server } from '@portent/test/portent';
+import { SERVICE_NAMES } from '@portent/contracts';
 import { MINUTE_MS } from '@portent/time';
 import kafkajs from 'kafkajs';
-import { type Bench, withFolder } from '../harness/bench.ts';
+import type { Bench } from '../harness/bench.ts';
 import { checkResults, drained, type Recording, record, register, send } from '../harness/fleet.ts';
 import { type Broker, withKafka } from '../harness/kafka.ts';
-import { onKafka, until } from '../harness/portent.ts';
+import { onKafka, until, withServices } from '../harness/portent.ts';
 import { processorSeconds, sum } from '../machine.ts';
 
 const DOUBLED = ['feature', 'streaming-rules'] as const;
@@ -17,23 +15,15 @@ const PARTITIONS = 8;
 export function replicas(bench: Bench): Promise<void> {
   const minutes = bench.size(60, 15);
   const recording = record(bench.size(20_000, 200), minutes);
-  return withKafka((broker) =>
-    bench.repeat(() => withFolder((folder) => measure(bench, broker, folder, recording, minutes + 1))),
-  );
+  return withKafka((broker) => bench.repeat(() => measure(bench, broker, recording, minutes + 1)));
 }
 
-async function measure(bench: Bench, broker: Broker, folder: string, recording: Recording, minutes: number) {
-  const postgres = await startEmbeddedPostgres(folder);
-  const settings = { ...onKafka(broker.brokers), DATABASE_URL: postgres.url, PORTENT_PARTITIONS: String(PARTITIONS) };
+async function measure(bench: Bench, broker: Broker, recording: Recording, minutes: number) {
+  const settings = { ...onKafka(broker.brokers), PORTENT_PARTITIONS: String(PARTITIONS) };
   const names = [...SERVICE_NAMES, ...DOUBLED];
-  const starts = names.map((name) => Server.up(['--project', COLD_CHAIN, '--only', name], settings));
-  try {
-    const servers = await Promise.all(starts);
-    const gateway = servers[names.indexOf('gateway')];
+  await withServices(names, settings, async (gateway, servers) => {
     const sharesOf = (service: string) => partitionsOfMembers(broker, `${settings.PORTENT_TOPIC_PREFIX}.${service}`);
-    const isSettled = async () =>
-      (await gateway.client.call(ROUTES.status)).services.every(({ health }) => health === 'healthy') &&
-      (await Promise.all(DOUBLED.map(sharesOf))).every((shares) => shares.length === 2);
+    const isSettled = async () => (await Promise.all(DOUBLED.map(sharesOf))).every((shares) => shares.length === 2);
     await until('every replica to join', isSettled, 2 * MINUTE_MS);
     await register(gateway, recording);
 
@@ -57,10 +47,7 @@ async function measure(bench: Bench, broker: Broker, folder: string, recording: 
           (100 * pair[at]) / sum(pair),
         );
     }
-  } finally {
-    await Promise.allSettled(starts.map(async (start) => (await start).process.stop()));
-    await postgres.stop();
-  }
+  });
 }
 
 /** Empty while the group is changing. */
