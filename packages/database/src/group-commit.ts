@@ -1,15 +1,22 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+
 /** Writes one batch at a time, in order. What arrives during a write shares the next one. */
 export class GroupCommit<Item> {
   #waiting: { items: Item[]; written: Promise<void> } | undefined;
   #previous: Promise<void> = Promise.resolve();
 
-  constructor(readonly write: (items: Item[]) => Promise<void>) {}
+  constructor(
+    readonly write: (items: Item[]) => Promise<void>,
+    /** How long a batch waits for more. */
+    readonly gatherMs = 0,
+  ) {}
 
   add(items: Item[]): Promise<void> {
     if (items.length === 0) return Promise.resolve();
     if (!this.#waiting) {
       const batch: Item[] = [];
-      const written = this.#previous.then(() => {
+      const ready = this.gatherMs > 0 ? Promise.all([this.#previous, sleep(this.gatherMs)]) : this.#previous;
+      const written = ready.then(() => {
         this.#waiting = undefined;
         return this.write(batch);
       });

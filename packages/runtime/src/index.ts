@@ -23,6 +23,7 @@ export { type OffsetShift, readShifts, replaceShifts } from './offset-shifts.ts'
 export { addPauses, forgetPauses, readPauses } from './pauses.ts';
 export { notRunning, type Peers } from './peers.ts';
 export { type Platform, startPlatform } from './platform.ts';
+export type { Probe } from './probes.ts';
 export {
   alertedReadings,
   clockQuery,

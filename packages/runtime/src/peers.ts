@@ -3,9 +3,12 @@ import { type Answer, type Call, Client } from '@portent/client';
 import type { Route, ServiceName } from '@portent/contracts';
 import { type Database, GroupCommit } from '@portent/database';
 import { PortentError } from '@portent/errors';
+import { BEAT_SPREAD_MS } from './beats.ts';
 
 export const HEARTBEAT_MS = 2000;
 const ALIVE = "seen_at > now() - interval '10 seconds'";
+/** Has a row if a process has stopped beating without leaving. */
+export const ANY_SILENT = `SELECT FROM runtime.instances WHERE NOT ${ALIVE}`;
 const BEAT_FIELDS = ['service', 'error', 'revision'] as const;
 const CALL_TIMEOUT_MS = 120_000;
 const REMEMBER_MS = 1000;
@@ -22,7 +25,7 @@ export interface Instance {
 /** Services find each other through their heartbeats in the database, so none needs another's address. */
 export class Peers {
   #known: { instances: Instance[]; atMs: number } = { instances: [], atMs: 0 };
-  readonly #beats = new GroupCommit<Omit<Instance, 'url'>>((beats) => this.#writeBeats(beats));
+  readonly #beats = new GroupCommit<Omit<Instance, 'url'>>((beats) => this.#writeBeats(beats), BEAT_SPREAD_MS);
   #asking: { answered: Promise<void>; orGivenUp: Promise<unknown> } | undefined;
 
   constructor(
@@ -40,7 +43,8 @@ export class Peers {
   /** The services of one process beat together. */
   async #writeBeats(beats: Omit<Instance, 'url'>[]): Promise<void> {
     const newest = [...new Map(beats.map((beat) => [beat.service, beat])).values()];
-    await this.sql.query(
+    await this.sql.prepared(
+      'heartbeat',
       `INSERT INTO runtime.instances
        SELECT service, $1, now(), error, revision, $2
        FROM unnest($3::text[], $4::text[], $5::integer[]) AS beat (service, error, revision)

@@ -11,7 +11,8 @@ import type { Config } from './config.ts';
 import { openTopics } from './deployment.ts';
 import { Health } from './health.ts';
 import { startHttpServer } from './http/server.ts';
-import { Peers } from './peers.ts';
+import { ANY_SILENT, Peers } from './peers.ts';
+import { Probes } from './probes.ts';
 import { ProjectWatch } from './project-watch.ts';
 import { type Objections, revisionToStart, type Start } from './revisions.ts';
 import { RunningService } from './running-service.ts';
@@ -85,7 +86,8 @@ export async function startPlatform(
     const failure = await whyNoDatabase();
     if (failure) throw new PortentError('unavailable', `Cannot connect to Postgres: ${failure}. Check DATABASE_URL.`);
     for (const schema of PLATFORM_SCHEMAS) await migrate(database, schema);
-    const ofProcess = new Scope(new Health(log));
+    const probes = new Probes(database);
+    const ofProcess = new Scope(new Health(log), probes);
     work.push(() => ofProcess.stop());
     if (embedded)
       ofProcess.every(REVIVE_PAUSE_MS, 'keeping Postgres running', async () => {
@@ -99,7 +101,12 @@ export async function startPlatform(
     connections.push(() => topics.bus.close());
     const names = services.map(({ name }) => name);
     const peers = new Peers(database, config.advertisedUrl ?? http.url, names, access.ownKey);
-    ofProcess.every(FROZEN_PAUSE_MS, 'looking for frozen processes', () => peers.endFrozenTransactions());
+    ofProcess.every(
+      FROZEN_PAUSE_MS,
+      'looking for frozen processes',
+      () => peers.endFrozenTransactions(),
+      () => [ANY_SILENT],
+    );
     const start = await revisionToStart(database, file, objections);
     const watch = new ProjectWatch(database, start);
     const running: RunningService[] = [];
@@ -113,12 +120,13 @@ export async function startPlatform(
         log,
         metrics,
         watch,
+        probes,
       });
       running.push(one);
       work.push(() => one.stop());
       await one.start(start);
     }
-    work.push(watch.follow(running));
+    work.push(watch.follow(running, probes));
     whyNotReady = async () => {
       const failure = await Promise.race([whyNoDatabase(), sleep(READY_PATIENCE_MS, 'no answer', { ref: false })]);
       return failure ? 'The database cannot be reached.' : null;

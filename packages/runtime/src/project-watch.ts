@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Database, GroupCommit } from '@portent/database';
+import { untilDueMs } from './beats.ts';
+import type { Probes } from './probes.ts';
 import { listRevisions, parseRevision, type Revision } from './revisions.ts';
-import { untilDueMs } from './scope.ts';
 
 const POLL_MS = 500;
 
@@ -35,12 +36,13 @@ export class ProjectWatch {
   }
 
   /** Gives a function that stops it. */
-  follow(followers: Follower[]): () => Promise<void> {
+  follow(followers: Follower[], probes: Probes): () => Promise<void> {
     const stopping = new AbortController();
     const loop = (async () => {
       while (await sleep(untilDueMs(POLL_MS), true, { signal: stopping.signal }).catch(() => false)) {
         // An outage of the database is reported by all the other work that needs it.
-        await this.#asks.add([null]).catch(() => {});
+        if (await probes.finds(['SELECT FROM runtime.projects WHERE revision > $1', this.#newest]))
+          await this.#asks.add([null]).catch(() => {});
         const behind = followers.filter(({ revision }) => revision < this.#newest);
         await Promise.all(behind.map((follower) => follower.change(() => this.#load())));
       }

@@ -3,6 +3,7 @@ import { Counter, Gauge, Histogram, type Registry } from 'prom-client';
 import { Consumer } from './consumer/loop.ts';
 import { Health } from './health.ts';
 import { HEARTBEAT_MS } from './peers.ts';
+import type { Probes } from './probes.ts';
 import type { ProjectWatch } from './project-watch.ts';
 import type { Revision } from './revisions.ts';
 import { Scope } from './scope.ts';
@@ -15,6 +16,7 @@ const CHANGING = 'changing to the new project';
 type Shared = Pick<Runtime, 'config' | 'topics' | 'router' | 'peers' | 'log'> & {
   metrics: Registry;
   watch: ProjectWatch;
+  probes: Probes;
 };
 
 /** One service in this process, through every revision of the project. */
@@ -31,8 +33,8 @@ export class RunningService {
     readonly shared: Shared,
   ) {
     this.#health = new Health(shared.log.child({ service: service.name }));
-    this.#ofProcess = new Scope(this.#health);
-    this.#ofRevision = new Scope(this.#health);
+    this.#ofProcess = new Scope(this.#health, shared.probes);
+    this.#ofRevision = new Scope(this.#health, shared.probes);
   }
 
   async start(first: Revision): Promise<void> {
@@ -70,7 +72,7 @@ export class RunningService {
 
   async #run({ project, revision }: Revision): Promise<void> {
     const { service, database } = this;
-    const { metrics, watch, ...shared } = this.shared;
+    const { metrics, watch, probes: _, ...shared } = this.shared;
     const { every, onStop } = this.#ofRevision;
     const { log } = this.#health;
     const lasting: Runtime['lasting'] = (name, create) => {

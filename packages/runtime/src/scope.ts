@@ -1,30 +1,26 @@
+import { untilDueMs } from './beats.ts';
 import type { Health } from './health.ts';
+import type { Probes } from './probes.ts';
 import type { Runtime } from './service.ts';
-
-const MAX_ALIGNED_MS = 2000;
-
-/** Frequent tasks share their beats, because waking an idle process costs more than most of them do. */
-export function untilDueMs(pauseMs: number): number {
-  if (pauseMs > MAX_ALIGNED_MS) return pauseMs;
-  // A timer may fire just before its beat.
-  const leftMs = pauseMs - (Date.now() % pauseMs);
-  return leftMs < pauseMs / 10 ? leftMs + pauseMs : leftMs;
-}
 
 /** Work that stops together. */
 export class Scope {
   readonly #stops: (() => unknown)[] = [];
 
-  constructor(readonly health: Health) {}
+  constructor(
+    readonly health: Health,
+    readonly probes: Probes,
+  ) {}
 
   readonly onStop: Runtime['onStop'] = (task) => void this.#stops.push(task);
 
-  readonly every: Runtime['every'] = (pauseMs, name, task) => {
+  readonly every: Runtime['every'] = (pauseMs, name, task, onlyIf) => {
     const stopping = new AbortController();
     let running: Promise<void> | undefined;
     const run = async () => {
       try {
-        await task(stopping.signal);
+        const hasWork = !onlyIf || (await this.probes.finds(onlyIf()));
+        if (hasWork && !stopping.signal.aborted) await task(stopping.signal);
         this.health.succeeded(name);
       } catch (error) {
         this.health.failed(name, error);

@@ -7,6 +7,7 @@ import type { Config } from './config.ts';
 import type { ConsumerSpec } from './consumer/handler.ts';
 import type { Router } from './http/router.ts';
 import type { Peers } from './peers.ts';
+import type { Probe } from './probes.ts';
 import type { Topics } from './topics.ts';
 
 export type Log = Logger;
@@ -53,8 +54,11 @@ export interface Runtime {
   consume<Message>(spec: ConsumerSpec<Message>): Promise<void>;
   /** On Kafka, reads the topic `<prefix>.<name>` that outside producers write. `take` is told its full name. */
   readInlet(name: string, take: (topic: string, fetched: Fetched[]) => Promise<number[]>): void;
-  /** Runs a task with this pause between runs. A failure shows in the service's health until a run succeeds. */
-  every(pauseMs: number, name: string, task: (stopping: AbortSignal) => Promise<unknown>): void;
+  /**
+   * Runs a task with this pause between runs. A failure shows in the service's health until a run succeeds. `onlyIf`
+   * spares the runs that would find nothing to do.
+   */
+  every(pauseMs: number, name: string, task: (stopping: AbortSignal) => Promise<unknown>, onlyIf?: () => Probe): void;
   /** For what must outlast a change of project, such as open connections. It is made once for each process. */
   lasting<Part>(name: string, create: (scope: Pick<Runtime, 'every' | 'onStop'>) => Part): Part;
   /** These run in reverse order. */

@@ -2,7 +2,7 @@ import { Signal, TOPICS } from '@portent/contracts';
 import { sweepPauseMs } from '@portent/database';
 import { EntityDirectory, FEATURE_STORE, RowReader } from '@portent/feature-store';
 import { jsonCodec, type Service } from '@portent/runtime';
-import { escalateOverdue } from './escalation.ts';
+import { anyDeadline, escalateOverdue } from './escalation.ts';
 import { EventStream } from './event-stream.ts';
 import { alertPartition } from './handler.ts';
 import { Links } from './links.ts';
@@ -16,7 +16,7 @@ import { serveLists } from './routes/lists.ts';
 import { enforceSilences } from './silences/in-force.ts';
 import { serveSilences } from './silences/routes.ts';
 import { expireAlerts } from './store/expiry.ts';
-import { Outbox } from './store/outbox.ts';
+import { Outbox, UNSENT } from './store/outbox.ts';
 import { watch, watchPauseMs } from './watch/watch.ts';
 import { serveWorkOrders } from './work-orders/routes.ts';
 
@@ -42,13 +42,23 @@ export const alerting: Service = {
       decode: jsonCodec(Signal).decode,
       open: (_partition, saved, counts) => alertPartition({ project, directory, outbox }, saved, counts),
     });
-    every(DEADLINE_PAUSE_MS, 'silencing and escalating alerts', async () => {
-      await links.refresh();
-      await enforceSilences(database, project, Date.now);
-      await escalateOverdue(database, project.alerts, Date.now());
-    });
+    every(DEADLINE_PAUSE_MS, 'finding the gateway', () => links.refresh());
+    every(
+      DEADLINE_PAUSE_MS,
+      'silencing and escalating alerts',
+      async () => {
+        await enforceSilences(database, project, Date.now);
+        await escalateOverdue(database, project.alerts, Date.now());
+      },
+      () => anyDeadline(project, Date.now()),
+    );
     // Apart, so that deadlines and silences do not wait for a broker.
-    every(DEADLINE_PAUSE_MS, 'sending alerts', () => outbox.send());
+    every(
+      DEADLINE_PAUSE_MS,
+      'sending alerts',
+      () => outbox.send(),
+      () => [UNSENT],
+    );
     await startNotifying(runtime, links);
 
     const keepMs = project.retention.alerts;

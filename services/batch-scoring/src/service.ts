@@ -7,7 +7,7 @@ import { type Model, runModelOf, viewModelOf } from '@portent/project';
 import { jsonCodec, type Service } from '@portent/runtime';
 import { SERVING } from '@portent/serving';
 import { HOUR_MS } from '@portent/time';
-import { checkDrift } from './drift/checks.ts';
+import { checkDrift, runToCheck } from './drift/checks.ts';
 import { serveDrift } from './drift/routes.ts';
 import { exportRuns } from './export.ts';
 import { serveGates } from './gates/routes.ts';
@@ -95,7 +95,12 @@ export const batchScoring: Service = {
     for (const model of project.models.values()) {
       const { name, type, schedule, retrain } = model;
       if (type === 'onnx' && schedule)
-        every(CHECK_PAUSE_MS, `checking ${name} for drift`, () => checkDrift(drift, model));
+        every(
+          CHECK_PAUSE_MS,
+          `checking ${name} for drift`,
+          () => checkDrift(drift, model),
+          () => runToCheck(model),
+        );
       if (retrain) every(CHECK_PAUSE_MS, `retraining ${name}`, () => retrainer.tend(model, retrain, Date.now()));
       if (retrain?.command && !commandsFolder)
         log.warn({ model: name }, 'its retraining command may not run, because PORTENT_RETRAIN_COMMANDS is not set');

@@ -5,6 +5,7 @@ import { readingsDecoder } from '@portent/frames';
 import type { Service } from '@portent/runtime';
 import { SERVING, SensorModels } from '@portent/serving';
 import { HOUR_MS } from '@portent/time';
+import { RUNNING } from './backfill/jobs.ts';
 import { activate } from './backfill/pending.ts';
 import { serveBackfills } from './backfill/routes.ts';
 import { runBackfills } from './backfill/runner.ts';
@@ -48,8 +49,11 @@ export const feature: Service = {
     });
 
     const { predict } = SensorModels.of(runtime, 'fail');
-    every(BACKFILL_POLL_MS, 'backfilling', (stopping) =>
-      runBackfills(runtime, { stores, definitions, directory, predict }, stopping),
+    every(
+      BACKFILL_POLL_MS,
+      'backfilling',
+      (stopping) => runBackfills(runtime, { stores, definitions, directory, predict }, stopping),
+      () => [RUNNING],
     );
     every(sweepPauseMs(retention.readings, retention.features, retention.training_sets), 'retention', async () => {
       await expireStreams(database, stores, retention, topics.partitions);

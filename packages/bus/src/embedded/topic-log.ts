@@ -19,6 +19,8 @@ export class TopicLog {
   readonly #tails: { messages: Incoming[]; bytes: number }[];
   readonly #appended = new EventEmitter().setMaxListeners(0);
   #isEndUncertain = false;
+  /** Done once all before these offsets has been old enough to delete. */
+  #trimming = { offsets: '', sinceMs: 0, isDone: false };
 
   constructor(
     readonly database: Database,
@@ -52,7 +54,12 @@ export class TopicLog {
     const offsets = this.ends.map((end, partition) =>
       Math.min(end - 1, ...[...this.released.values()].map((ofGroup) => ofGroup[partition])),
     );
+    const nowMs = Date.now();
+    if (`${offsets}` !== this.#trimming.offsets)
+      this.#trimming = { offsets: `${offsets}`, sinceMs: nowMs, isDone: false };
+    if (this.#trimming.isDone) return;
     await deleteSegments(this.database, this.spec.name, offsets, keepMs);
+    this.#trimming.isDone = nowMs - this.#trimming.sinceMs >= keepMs;
   }
 
   async #append(messages: Outgoing[]): Promise<void> {

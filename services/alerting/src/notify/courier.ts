@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Attempt, Message } from '@portent/contracts';
 import type { Sql } from '@portent/database';
 import type { Receiver } from '@portent/project';
-import type { Log } from '@portent/runtime';
+import type { Log, Probe } from '@portent/runtime';
 import { HOUR_MS, isoTime, MINUTE_MS, SECOND_MS } from '@portent/time';
 import type { Links } from '../links.ts';
 import { isUnresolved } from '../policy/revisions.ts';
@@ -17,6 +17,8 @@ const MAX_RETRY_AFTER_MS = HOUR_MS;
 const LEASE_MARGIN_MS = 5000;
 /** On stopping, a message under way gets this long, because one that is cut off may arrive twice. */
 const LAST_CHANCE_MS = 3000;
+const HAS_WORK = `name = $1 AND greatest(busy_until_ms, next_attempt_ms) <= $2
+  AND (resent_ms <= $3 OR EXISTS (SELECT FROM alerting.deliveries WHERE receiver = $1 AND status = 'pending'))`;
 
 export function pauseAfter(failures: number, retryAfterMs = 0): number {
   return Math.max(Math.min(MAX_PAUSE_MS, SECOND_MS * 2 ** (failures - 1)), Math.min(MAX_RETRY_AFTER_MS, retryAfterMs));
@@ -79,19 +81,23 @@ export class Courier {
     };
   }
 
+  /** Finds whether `run` would have anything to send. */
+  probe(): Probe {
+    return [`SELECT FROM alerting.receivers WHERE ${HAS_WORK}`, ...this.#parametersAt(this.needs.now())];
+  }
+
+  #parametersAt(nowMs: number): unknown[] {
+    const { receiver } = this;
+    return [receiver.name, nowMs, receiver.type === 'alertmanager' ? nowMs - receiver.resend_every : -1];
+  }
+
   async #take(): Promise<Lease | undefined> {
     const { receiver, needs } = this;
     const nowMs = needs.now();
     const [lease] = await needs.sql.query<Lease>(
-      `UPDATE alerting.receivers SET busy_until_ms = $3 WHERE name = $1 AND greatest(busy_until_ms, next_attempt_ms) <= $2
-         AND (resent_ms <= $4 OR EXISTS (SELECT FROM alerting.deliveries WHERE receiver = $1 AND status = 'pending'))
-       RETURNING busy_until_ms, failures, resent_ms <= $4 AS is_resend_due`,
-      [
-        receiver.name,
-        nowMs,
-        nowMs + receiver.timeout + LEASE_MARGIN_MS,
-        receiver.type === 'alertmanager' ? nowMs - receiver.resend_every : -1,
-      ],
+      `UPDATE alerting.receivers SET busy_until_ms = $4 WHERE ${HAS_WORK}
+       RETURNING busy_until_ms, failures, resent_ms <= $3 AS is_resend_due`,
+      [...this.#parametersAt(nowMs), nowMs + receiver.timeout + LEASE_MARGIN_MS],
     );
     return lease;
   }

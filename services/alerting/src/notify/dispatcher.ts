@@ -12,7 +12,7 @@ import { labelVerdicts } from './verdict-labels.ts';
 
 const CHANGES_AT_ONCE = 1000;
 const GROUPS_AT_ONCE = 100;
-const WAITING = `SELECT FROM alerting.changes WHERE NOT dispatched UNION ALL SELECT FROM alerting.work_orders WHERE NOT dispatched
+export const WAITING = `SELECT FROM alerting.changes WHERE NOT dispatched UNION ALL SELECT FROM alerting.work_orders WHERE NOT dispatched
   UNION ALL SELECT FROM alerting.groups WHERE due_ms <= $1 LIMIT 1`;
 
 /** Turns changes of alerts and work orders into deliveries. Each round is one transaction, in one replica at a time. */

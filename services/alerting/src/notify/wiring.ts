@@ -3,7 +3,7 @@ import { formatDuration } from '@portent/time';
 import type { Links } from '../links.ts';
 import { Courier } from './courier.ts';
 import { abandon, adoptReceivers } from './delivery-store.ts';
-import { Dispatcher } from './dispatcher.ts';
+import { Dispatcher, WAITING } from './dispatcher.ts';
 import { Composer } from './messages.ts';
 import { serveDeliveries } from './routes.ts';
 
@@ -20,17 +20,31 @@ export async function startNotifying(
   const now = () => Date.now();
   const composer = new Composer(project, links);
   const dispatcher = new Dispatcher(project, database, composer);
-  every(PAUSE_MS, 'dispatching alerts', (stopping) => dispatcher.run(now, stopping));
+  every(
+    PAUSE_MS,
+    'dispatching alerts',
+    (stopping) => dispatcher.run(now, stopping),
+    () => [WAITING, now()],
+  );
 
   const count = counter('delivery_attempts', 'Attempts to deliver a message to a receiver', ['receiver', 'outcome']);
   const couriers = new Map(
     [...receivers].map(([name, one]) => [name, new Courier(one, { sql: database, links, log, now, count })]),
   );
-  for (const [name, courier] of couriers) every(PAUSE_MS, `delivering to ${name}`, (stopping) => courier.run(stopping));
+  for (const [name, courier] of couriers)
+    every(
+      PAUSE_MS,
+      `delivering to ${name}`,
+      (stopping) => courier.run(stopping),
+      () => courier.probe(),
+    );
 
   const limitMs = project.alerts.give_up_after;
-  every(GIVE_UP_PAUSE_MS, 'giving up old deliveries', () =>
-    abandon(database, ['created_ms < $1', now() - limitMs], `Given up after ${formatDuration(limitMs)}.`, now()),
+  every(
+    GIVE_UP_PAUSE_MS,
+    'giving up old deliveries',
+    () => abandon(database, ['created_ms < $1', now() - limitMs], `Given up after ${formatDuration(limitMs)}.`, now()),
+    () => ["SELECT FROM alerting.deliveries WHERE status = 'pending' AND created_ms < $1", now() - limitMs],
   );
   serveDeliveries(router, database, couriers, composer);
 }

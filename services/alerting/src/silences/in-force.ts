@@ -33,8 +33,11 @@ async function activeAt(sql: Sql, project: Project, nowMs: number): Promise<InFo
     'SELECT silence_id AS id, match FROM alerting.silences WHERE starts_ms <= $1 AND ends_ms > $1 ORDER BY number',
     [nowMs],
   );
-  const windows = [...project.notifications.maintenance.values()]
+  return [...maintenanceAt(project, nowMs), ...silences];
+}
+
+export function maintenanceAt(project: Project, nowMs: number): InForce[] {
+  return [...project.notifications.maintenance.values()]
     .filter((window) => (occurrenceOf(window, nowMs)?.starts_ms ?? Number.POSITIVE_INFINITY) <= nowMs)
     .map(({ name, match }) => ({ id: name, match }));
-  return [...windows, ...silences];
 }

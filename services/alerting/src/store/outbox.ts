@@ -4,6 +4,7 @@ import type { Topics } from '@portent/runtime';
 import type { Links } from '../links.ts';
 
 const CHANGES_AT_ONCE = 1000;
+export const UNSENT = 'SELECT FROM alerting.changes WHERE position IS NULL LIMIT 1';
 
 /** Sends committed changes of alerts to the topic, in order and at least once. */
 export class Outbox {
@@ -20,7 +21,7 @@ export class Outbox {
   }
 
   async #sendAll(): Promise<void> {
-    while ((await this.database.query('SELECT FROM alerting.changes WHERE position IS NULL LIMIT 1')).length > 0) {
+    while ((await this.database.query(UNSENT)).length > 0) {
       await this.database.exclusively('sending alerts', async (sql) => {
         const changes = await sql.query<{ id: number; alert: Alert }>(
           `SELECT id, alert FROM alerting.changes WHERE position IS NULL ORDER BY id LIMIT ${CHANGES_AT_ONCE}`,

@@ -1,5 +1,6 @@
 import type { Sql } from '@portent/database';
 import type { Model } from '@portent/project';
+import type { Probe } from '@portent/runtime';
 import { formatDuration } from '@portent/time';
 import type { Reports } from '../health/reports.ts';
 import { type DriftNeeds, profiledFeatures, profileOf, reportDrift } from './report.ts';
@@ -17,9 +18,9 @@ export async function lastDriftCheck(sql: Sql, { name }: Model): Promise<DriftCh
 
 /** For a timer. It follows the model's runs without holding them up, so a fast replay is not checked at every step. */
 export async function checkDrift(needs: DriftNeeds & { reports: Reports }, model: Model): Promise<void> {
-  if (!(await runToCheck(needs.database, model))) return;
   await needs.database.exclusively(`drift of ${model.name}`, async (sql) => {
-    const run = await runToCheck(sql, model);
+    const [text, ...parameters] = runToCheck(model);
+    const [run] = await sql.query<Pick<DriftCheck, 'version' | 'due_ms'>>(text, parameters);
     if (!run) return;
     const { version } = run;
     const last = await lastDriftCheck(sql, model);
@@ -36,20 +37,17 @@ export async function checkDrift(needs: DriftNeeds & { reports: Reports }, model
 }
 
 /** The newest scheduled run, unless its version was checked recently enough. */
-async function runToCheck(
-  sql: Sql,
-  { name, drift }: Model,
-): Promise<Pick<DriftCheck, 'version' | 'due_ms'> | undefined> {
-  const [run] = await sql.query<DriftCheck>(
+export function runToCheck({ name, drift }: Model): Probe {
+  return [
     `SELECT * FROM (
        SELECT due_ms, (report ->> 'model_version')::integer AS version FROM batch_scoring.runs
        WHERE model_id = $1 AND scheduled AND shadow IS NULL ORDER BY due_ms DESC LIMIT 1
      ) run WHERE NOT EXISTS (
        SELECT FROM batch_scoring.drift_checks WHERE model_id = $1 AND version = run.version AND run.due_ms < due_ms + $2
      )`,
-    [name, drift.every],
-  );
-  return run;
+    name,
+    drift.every,
+  ];
 }
 
 /** Null for none, and undefined where it cannot be told. */

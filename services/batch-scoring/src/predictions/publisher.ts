@@ -6,11 +6,11 @@ import { predictionsOfRun } from './series.ts';
 import { publishSummaries } from './summaries.ts';
 
 const WAITING = "batch_scoring.runs WHERE NOT published AND kind = 'predictions'";
+export const UNPUBLISHED = `SELECT FROM ${WAITING} UNION ALL SELECT FROM batch_scoring.summaries WHERE NOT published LIMIT 1`;
 
 /** Puts committed predictions on their topic, and then their summaries. A crash sends them again, under the same ids. */
 export async function publishPredictions(database: Database, topics: Topics): Promise<void> {
-  const waiting = `SELECT FROM ${WAITING} UNION ALL SELECT FROM batch_scoring.summaries WHERE NOT published LIMIT 1`;
-  if ((await database.query(waiting)).length === 0) return;
+  if ((await database.query(UNPUBLISHED)).length === 0) return;
   await database.exclusively('publishing predictions', async (sql) => {
     for (const run of await sql.query<RunRow>(`SELECT * FROM ${WAITING} ORDER BY number`)) {
       // Nobody outside can read the embedded log.

@@ -10,7 +10,7 @@ import type { Subject } from '../gates/canary.ts';
 import { predictionCanary } from './canary.ts';
 import { expirePredictions } from './expiry.ts';
 import { servePredictionHistory } from './history.ts';
-import { publishPredictions } from './publisher.ts';
+import { publishPredictions, UNPUBLISHED } from './publisher.ts';
 import { PredictionRunner } from './runner.ts';
 import { PredictionSchedule } from './schedule.ts';
 import { Series } from './series.ts';
@@ -64,7 +64,13 @@ export async function startPredictions(
     await expireSummaries(database, keepMs);
   });
   const { summaryWebhook } = project;
-  if (all.size > 0) every(SEND_PAUSE_MS, 'publishing predictions', () => publishPredictions(database, topics));
+  if (all.size > 0)
+    every(
+      SEND_PAUSE_MS,
+      'publishing predictions',
+      () => publishPredictions(database, topics),
+      () => [UNPUBLISHED],
+    );
   if (summaryWebhook)
     every(SEND_PAUSE_MS, 'sending summaries', (signal) => deliverSummaries(database, summaryWebhook, signal));
   if (!schedule.isEmpty)

@@ -21,8 +21,10 @@ export interface Job extends Progress, Omit<Backfill, 'from' | 'progress' | 'sta
   finished_at: Date | null;
 }
 
+export const RUNNING = "SELECT * FROM feature.backfills WHERE status = 'running' ORDER BY backfill_id";
+
 export function runningBackfills(sql: Sql): Promise<Job[]> {
-  return sql.query("SELECT * FROM feature.backfills WHERE status = 'running' ORDER BY backfill_id");
+  return sql.query(RUNNING);
 }
 
 /** Newest first. */

@@ -16,12 +16,12 @@ export function serveInputRate({ project, database, router, every }: Runtime): v
   every(SAMPLE_PAUSE_MS, 'sampling the rate of input', async () => {
     const counts = [...(await readStreams(database)).values()];
     await database.query(
-      `INSERT INTO ingest.input_samples
+      `WITH old AS (DELETE FROM ingest.input_samples WHERE at < now() - interval '1 hour')
+       INSERT INTO ingest.input_samples
        SELECT name, floor(extract(epoch FROM now()) * 1000 / ${SAMPLE_PAUSE_MS}), now(), accepted, rejected
        FROM jsonb_to_recordset($1) AS counts (name text, accepted bigint, rejected bigint) ON CONFLICT DO NOTHING`,
       [JSON.stringify(counts)],
     );
-    await database.query("DELETE FROM ingest.input_samples WHERE at < now() - interval '1 hour'");
   });
 
   router.on(ROUTES.listInputRates, async ({ query }) => {
