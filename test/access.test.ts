@@ -186,6 +186,11 @@ test('keys made on loopback can be all that a locked Portent has', async () => {
   const viewer = (await open.command('keys', 'create', 'screen', '--role', 'viewer')).stdout.trim();
   expect(await statusOf(open, ROUTES.listKeys)).toBe(200);
   expect(await statusOf(open, ROUTES.listKeys, viewer)).toBe(403);
+  expect(await portent(['doctor', '--url', open.url], { PORTENT_API_KEY: viewer })).toMatchObject({
+    status: 0,
+    stdout: expect.stringMatching(/ok +services: .*\nwarning +features: not checked/),
+  });
+  expect((await open.command('doctor', ...args)).stdout).toContain('Set PORTENT_API_KEY to require them');
   await open.process.stop();
 
   // A viewer's key in the server's environment locks it, and stays a viewer's.

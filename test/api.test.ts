@@ -76,6 +76,8 @@ for (const { name, deploy, isAvailable } of DEPLOYMENTS_IF_LONG) {
         `[{"motor_id": "a", "at": "${at(1)}", "Volts": 1, "amps": 2, "x": "NaN"}, {"motor_id": "a", "at": "${at(1, 10)}", "volts": NaN, "amps": 3}]`,
       );
       expect(answer).toMatchObject({ accepted: 2, notes: ['"Volts" was not read. The stream expects "volts".'] });
+      const mistyped = await post(`{"motor_id": "a", "at": "${at(1)}", "votls": 1, "amps": 2, "amps2": 1}`);
+      expect(mistyped).toMatchObject({ accepted: 1, notes: ['"votls" was not read. The stream expects "volts".'] });
     });
 
     test('a request that cannot be read at all is refused with the cause', async () => {

@@ -92,6 +92,13 @@ test('a data folder serves one process, and keeps its readings and settings acro
     stdout: 'Sent 2 readings to power.\nRejected 1 reading.\n',
     stderr: expect.stringContaining('m1.csv:4: rejected: "volts" must be a number'),
   });
+  const ofTwo = Array.from({ length: 12 }, (_, row) => `${at(5, row >> 1)},m${row % 2},1,1\n`);
+  writeFileSync(join(folder, 'renamed.csv'), `at,Tag,volts,amps\n${ofTwo.join('')}`);
+  expect(await first.command('send', join(folder, 'renamed.csv'))).toMatchObject(
+    refused(2, 'Pass --entity-column "Tag"'),
+  );
+  const mistyped = await fetch(`${first.url}/api/v1/alerts/a1/false_positive`, { method: 'POST' });
+  expect((await mistyped.json()).detail).toContain('Did you mean POST /api/v1/alerts/{id}/false-positive?');
   expect(await portent(['up', '--port', '0', ...args])).toMatchObject(refused(1, 'Another Portent is using'));
   expect(await first.process.stop('SIGTERM')).toBe(0);
   expect(await portent(['up', '--port', '0', ...args], { PORTENT_PARTITIONS: '3' })).toMatchObject(
@@ -163,6 +170,7 @@ test('a simulated file goes through the project that init writes for it, and thr
   expect(await portent(['backtest', file, '--project', project, '--out', folder])).toMatchObject({
     status: 0,
     stdout: expect.stringContaining('Readings: 360,'),
+    stderr: expect.stringContaining('scored nothing, as it learns each entity for'),
   });
   await portent(['backtest', file, '--project', COLD_CHAIN, '--out', folder]);
   expect(readJsonLines(join(folder, 'alerts.jsonl')).filter(({ rule }) => rule)).toMatchObject([

@@ -54,4 +54,7 @@ test('a variable that is one letter off is pointed out, and those of Kubernetes 
     'KAFKA_BROKER is not read. Did you mean KAFKA_BROKERS?',
     'PORTENT_APIKEY is not read. Did you mean PORTENT_API_KEY?',
   ]);
+  expect(misspeltVariables({ KAFKA_BOOTSTRAP_SERVERS: 'a:1' })).toEqual([
+    'KAFKA_BOOTSTRAP_SERVERS is not read. Did you mean KAFKA_BROKERS?',
+  ]);
 });

@@ -28,7 +28,7 @@ streams:
       amount: { unit: EUR }
     # These look back over history too. In the rule itself, they would see only live payments.
     calculated:
-      earlier: count(amount, 90d)
+      earlier_payments: count(amount, 90d)
       usual: mean(amount, 90d)
       # Where all payments were alike, a cent more would otherwise fire.
       deviation: max(std(amount, 90d), 0.01 * abs(usual))
@@ -102,7 +102,7 @@ rules:
   unusual_payment:
     stream: payments
     # A few payments say little about an account.
-    when: earlier >= 20 and abs(amount - usual) > 3 * deviation
+    when: earlier_payments >= 20 and abs(amount - usual) > 3 * deviation
     severity: HIGH
     description: The payment is more than three deviations from the account's last 90 days.
 

@@ -6,7 +6,7 @@ import type { Column } from './layout/column.ts';
 import { numberReader } from './layout/decimal.ts';
 import { type Layout, noteUnknownIgnores, openLayout, withoutIgnored } from './layout/layout.ts';
 import { findName, isValueName } from './layout/names.ts';
-import { entityOf } from './layout/roles.ts';
+import { entityOf, evidentEntity } from './layout/roles.ts';
 import { findColumns, isOverlong } from './layout/sheet.ts';
 import { type ReadOptions, type Source, spell } from './options.ts';
 import { pivot } from './pivot.ts';
@@ -46,6 +46,8 @@ export interface Table {
   notes: string[];
   /** Which of the stream's columns the file has. Matching ignores case and stray spaces; an exact match wins. */
   match(stream: StreamColumns): StreamMatch;
+  /** For a file without the stream's key: other columns that show it to be of several entities all the same. */
+  otherKey(stream: StreamColumns): string[];
   /** In file order; may be called again, for another stream. No batch is empty. */
   records(stream: StreamColumns): AsyncIterable<RecordBatch>;
 }
@@ -73,6 +75,12 @@ export async function openTable(source: Source, options: ReadOptions = {}): Prom
       const found = fields.map((field) => field.column);
       const missingFields = stream.fields.map((field) => field.column).filter((name) => !found.includes(name));
       return { hasKey: key !== undefined, hasTime: time !== undefined, fields: found, missingFields };
+    },
+    otherKey(stream) {
+      const { id, time, fields, long } = bind(stream, layout);
+      const used = [id, long?.name, ...(time?.columns ?? []), ...fields.map(({ source }) => source)];
+      const free = layout.columns.filter((column) => !used.includes(column) && !isSpareTime(column));
+      return evidentEntity(free, layout.coinciding, long?.name, layout.sheet).map(({ name }) => name);
     },
     records: (stream) => readRecords(stream, layout),
   };

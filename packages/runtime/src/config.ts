@@ -107,6 +107,12 @@ type Variables = z.infer<typeof Environment>;
 type Given = Record<string, string | undefined>;
 
 const MAX_TYPOS = 1;
+/** What people write from habit. */
+const OTHER_NAMES = new Map([
+  ['PORTENT_KEY', 'PORTENT_API_KEY'],
+  ['KAFKA_BOOTSTRAP_SERVERS', 'KAFKA_BROKERS'],
+  ['POSTGRES_URL', 'DATABASE_URL'],
+]);
 const SASL = ['KAFKA_SASL_MECHANISM', 'KAFKA_SASL_USERNAME', 'KAFKA_SASL_PASSWORD'];
 const tlsFilesOf = (prefix: string) => ['CA', 'CERT', 'KEY'].map((part) => `${prefix}_${part}_FILE`);
 
@@ -120,7 +126,7 @@ export const VARIABLES = [
 /** A line for each variable that is nearly one of Portent's. They are not refused, as they may be another program's. */
 export function misspeltVariables(environment: Given): string[] {
   return Object.keys(environment).flatMap((name) => {
-    const meant = VARIABLES.includes(name) ? undefined : nearest(name, VARIABLES, MAX_TYPOS);
+    const meant = VARIABLES.includes(name) ? undefined : (OTHER_NAMES.get(name) ?? nearest(name, VARIABLES, MAX_TYPOS));
     return meant && !environment[meant] ? [`${name} is not read. Did you mean ${meant}?`] : [];
   });
 }

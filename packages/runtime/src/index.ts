@@ -1,7 +1,7 @@
 export type { Access } from './access/access.ts';
 export { usersKeys } from './access/keys.ts';
 export { serveAccess } from './access/routes.ts';
-export { needsStoredKeys, noKeys } from './access/settings.ts';
+export { isKeyRequired, KEYS_NOT_REQUIRED, needsStoredKeys, noKeys } from './access/settings.ts';
 export { type Config, isLoopback, type MqttSettings, misspeltVariables, readConfig } from './config.ts';
 export { addCount, isNewInSequence } from './consumer/counts.ts';
 export {

@@ -26,7 +26,7 @@ import {
   type Stream,
   type View,
 } from '@portent/project';
-import { isoTime } from '@portent/time';
+import { formatDuration, isoTime } from '@portent/time';
 import type { Row } from '@portent/windows';
 import { MemoryRows } from './memory-rows.ts';
 import { OnlineReplay } from './online-replay.ts';
@@ -42,6 +42,8 @@ export interface Observer {
 
 /** A whole project in memory, fed in order of time. It calls the same code as the services, without their bus and database. */
 export class Replay {
+  /** True for a baseline that has had rows and scored none so far. */
+  readonly #learning = new Map<Model, boolean>();
   readonly streams = new Map<string, StreamReplay>();
   /** The last revision of each alert, in the order of opening. */
   readonly alerts = new Map<string, Alert>();
@@ -113,6 +115,13 @@ export class Replay {
       ({ windowMs, ttlMs, stream }) => windowMs + ttlMs + stream.graceMs,
     );
     await this.#advance(this.#clockMs + Math.max(0, ...spans));
+    for (const [{ name, learnMs }, isLearning] of this.#learning) {
+      const period = learnMs === undefined ? 'a day and 200 windows' : formatDuration(learnMs);
+      if (isLearning)
+        this.observer.note(
+          `${name} scored nothing, as it learns each entity for ${period} first. Give it more readings, a shorter window, or a shorter "learn".`,
+        );
+    }
   }
 
   async close(): Promise<void> {
@@ -153,7 +162,15 @@ export class Replay {
       const scorer = this.#scorers.get(model) as Scorer;
       try {
         const excluded = exclusionOf(model, (entityId) => this.attributesOf(model.view.stream.entity, entityId));
-        const { scored, considered } = await scoreEntities(model, this.#rowsOf(model.view), scorer, occasion, excluded);
+        const { scored, considered, skipped } = await scoreEntities(
+          model,
+          this.#rowsOf(model.view),
+          scorer,
+          occasion,
+          excluded,
+        );
+        if (scored.length > 0) this.#learning.set(model, false);
+        else if (skipped.learning > 0 && !this.#learning.has(model)) this.#learning.set(model, true);
         if (considered.size === 0 || this.#isPaused(model, scored, occasion)) continue;
         this.observer.scores(model, scorer, scored);
         const run = { model: model.name, run: ++this.#runs, due_ms: occasion.dueMs };

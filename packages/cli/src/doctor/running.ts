@@ -1,5 +1,6 @@
 import type { Client } from '@portent/client';
 import { type ReceiverState, ROUTES, type Status, type ViewCheck } from '@portent/contracts';
+import { PortentError } from '@portent/errors';
 import { formatCount } from '@portent/report';
 import { timeText } from '../output.ts';
 import { collectAll } from '../remote/connect.ts';
@@ -14,9 +15,24 @@ export async function checkRunning(
   { sample, seed }: { sample: number; seed?: number },
 ): Promise<{ findings: Finding[]; views: ViewCheck[] }> {
   const isUp = (service: string) => status.services.some(({ name, health }) => name === service && health !== 'down');
-  const receivers = isUp('alerting') ? await collectAll(client.list(ROUTES.listReceivers)) : [];
-  const views = isUp('feature') ? (await client.call(ROUTES.checkFeatures, { body: { sample, seed } })).items : [];
-  return { findings: [...ofServices(status), ...receivers.flatMap(ofReceiver), ...views.flatMap(ofView)], views };
+  const unchecked: Finding[] = [];
+  const unlessForbidden = (subject: string) => (error: unknown) => {
+    if (!(error instanceof PortentError && error.kind === 'forbidden')) throw error;
+    unchecked.push({ level: 'warning', subject, text: `not checked. ${error.message}` });
+    return [];
+  };
+  const receivers = isUp('alerting')
+    ? await collectAll(client.list(ROUTES.listReceivers)).catch(unlessForbidden('receivers'))
+    : [];
+  const views = isUp('feature')
+    ? await client
+        .call(ROUTES.checkFeatures, { body: { sample, seed } })
+        .then(({ items }) => items, unlessForbidden('features'))
+    : [];
+  return {
+    findings: [...ofServices(status), ...receivers.flatMap(ofReceiver), ...views.flatMap(ofView), ...unchecked],
+    views,
+  };
 }
 
 function ofServices({ services, project_revision, dead_letters }: Status): Finding[] {

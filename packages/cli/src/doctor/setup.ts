@@ -1,7 +1,15 @@
 import { hasEmbeddedPostgres, hasTable, Session, visitEmbeddedPostgres } from '@portent/database';
 import { PortentError } from '@portent/errors';
 import { loadProject } from '@portent/project';
-import { deploymentOf, needsStoredKeys, noKeys, readDeployment, usersKeys } from '@portent/runtime';
+import {
+  deploymentOf,
+  isKeyRequired,
+  KEYS_NOT_REQUIRED,
+  needsStoredKeys,
+  noKeys,
+  readDeployment,
+  usersKeys,
+} from '@portent/runtime';
 import { configOf } from '../care/settings.ts';
 import { stopSignal } from '../platform/signals.ts';
 import { checkDisk } from './disk.ts';
@@ -54,10 +62,9 @@ export async function checkSetup(
     const stored = sql && (await readDeployment(sql));
     const project = await notes.about('project').attempt((about) => projectToRun(about, file, stored && sql));
 
-    if (needsStoredKeys(config) && (sql || isNew)) {
-      const keys = sql && (await hasTable(sql, 'access.keys')) ? await usersKeys(sql) : [];
-      if (keys.length === 0) notes.about('settings').problem(noKeys(config).message);
-    }
+    const hasKeys = sql && (await hasTable(sql, 'access.keys')) && (await usersKeys(sql)).length > 0;
+    if (needsStoredKeys(config) && (sql || isNew) && !hasKeys) notes.about('settings').problem(noKeys(config).message);
+    if (hasKeys && !isKeyRequired(config)) notes.about('settings').warning(KEYS_NOT_REQUIRED);
     const deployment = await notes.about('settings').attempt(() => deploymentOf(config, stored));
     const { kafkaBrokers: brokers, kafkaOptions: options } = config;
     if (brokers && deployment) {

@@ -55,6 +55,14 @@ export async function openFeeds(
       const entityId =
         hasKey || options.entityId !== undefined ? undefined : basename(path).replace(/(\.\w+)?(\.gz)?$/i, '');
       if (entityId !== undefined) {
+        // Readings cannot be taken back, so a file of several entities must not pass for one.
+        const otherKey = table.otherKey(stream).join(',');
+        if (otherKey) {
+          throw new PortentError(
+            'invalid',
+            `${path} has no column ${quote(stream.key)}, but ${quote(otherKey)} tells its rows of one time apart. Pass --entity-column ${quote(otherKey)}, or --entity ID if it is all of one ${stream.entity}.`,
+          );
+        }
         progress.note(
           `${path} has no column ${quote(stream.key)}, so it is all of the ${stream.entity} ${quote(entityId)}. If it is more of one that you have, name that with --entity; --entity-column takes a column.`,
         );

@@ -1,9 +1,9 @@
 import { dirname, resolve } from 'node:path';
-import { createInterface } from 'node:readline/promises';
 import { type ApplyResult, type ProjectChange, ROUTES } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import { decodeSettings, loadProject, type Project, readUserFile } from '@portent/project';
 import { plainText } from '@portent/report';
+import { isConfirmed } from '../confirm.ts';
 import { gather, releaseInitial } from '../models/push.ts';
 import { printJson, printTable, timeText } from '../output.ts';
 import { checkInitialModels } from '../platform/check.ts';
@@ -53,7 +53,8 @@ export async function runApply(flags: ApplyFlags): Promise<void> {
   }
   for (const line of plan.breaks) console.error(`Forced: ${line}`);
   if (flags.dryRun) return;
-  if (plan.changes.length > 0 && !flags.yes && !(await isConfirmed())) throw new PortentError('failed', 'Not applied.');
+  if (plan.changes.length > 0 && !flags.yes && !(await isConfirmed('Apply it?')))
+    throw new PortentError('failed', 'Not applied.');
 
   const result = await client.call(ROUTES.applyProject, { body: { ...body, base_revision: plan.revision } });
   if (json) printJson(result);
@@ -123,13 +124,4 @@ function flowText(value: unknown): string {
   if (value !== undefined && typeof value !== 'object') return String(value);
   const entries = Object.entries(value ?? {}).map(([key, inner]) => `${key}: ${flowText(inner)}`);
   return entries.length > 0 ? `{ ${entries.join(', ')} }` : '{}';
-}
-
-/** A script is not asked. */
-async function isConfirmed(): Promise<boolean> {
-  if (!process.stdin.isTTY || !process.stderr.isTTY) return true;
-  const terminal = createInterface({ input: process.stdin, output: process.stderr });
-  const answer = await terminal.question('Apply it? [y/N] ').catch(() => '');
-  terminal.close();
-  return /^y(es)?$/i.test(answer.trim());
 }

@@ -1,11 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client } from '@portent/client';
-import { ROUTES, type StreamInfo } from '@portent/contracts';
+import { ROUTES, type Status, type StreamInfo } from '@portent/contracts';
 import { named, PortentError } from '@portent/errors';
 import type { ReadOptions } from '@portent/files';
 import { groupBy } from '@portent/frames';
 import { formatCount } from '@portent/report';
 import { BEFORE_ALL_MS, MINUTE_MS } from '@portent/time';
+import { isConfirmed } from '../confirm.ts';
 import { openFeeds, Refusals } from '../feeds/feeds.ts';
 import { inTimeOrder } from '../feeds/time-order.ts';
 import { timeText } from '../output.ts';
@@ -44,8 +45,10 @@ export async function runSend(
           progress.note(
             `The clock of ${stream} is at ${timeText(clock)}, so these older readings are late. Any that were sent before count once. New ones are stored and ` +
               'revise features, but no scheduled run scores them, and training sets for their time do not see them. ' +
-              '--history counts them as on time, and "portent backtest" shows their scores.',
+              'That cannot be changed afterwards. To have them count as on time, send them with --history instead, or send all files of one period in one command.',
           );
+          if (!(await isConfirmed('Send them as late readings?')))
+            throw new PortentError('failed', 'They were not sent.');
         }
         clocks.delete(stream);
         const receipt = await sendReadings(
@@ -65,7 +68,14 @@ export async function runSend(
       }
       progress.update('Sending', share);
     }
-    if (flags.history) await endHistory(client, [...accepted.keys()], progress);
+    const after = flags.history ? await endHistory(client, [...accepted.keys()], progress) : undefined;
+    for (const [stream, count] of status && after ? accepted : []) {
+      const repeats = Math.min(count, repeatsOf(after, stream) - repeatsOf(status, stream));
+      if (repeats > 0)
+        progress.note(
+          `${stream}: ${formatCount(repeats, 'repeat')} changed nothing. A reading that first came late stays late.`,
+        );
+    }
   } finally {
     progress.clear();
   }
@@ -77,16 +87,20 @@ export async function runSend(
   if (quarantined > 0) console.log(`Quarantine holds ${quarantined} of them, until their entities are registered.`);
 }
 
+function repeatsOf(status: Status | undefined, stream: string): number {
+  return status?.streams.find(({ name }) => name === stream)?.readings.duplicates ?? 0;
+}
+
 /** Closes the history's last windows, and waits until they are stored. Live input that keeps coming is not waited for. */
-async function endHistory(client: Client, streams: string[], progress: Progress): Promise<void> {
+async function endHistory(client: Client, streams: string[], progress: Progress): Promise<Status | undefined> {
   for (const stream of streams) await sendReadings(client, stream, [], { history: true, more: false });
   for (;;) {
     const status = await client.call(ROUTES.status).catch(() => undefined);
     if (!status || status.services.some(({ name, health }) => name === 'feature' && health !== 'healthy'))
-      return progress.note(
+      return void progress.note(
         'The history is safe, but the feature service cannot be seen to store it. Check "portent status".',
       );
-    if (!status.streams.some(({ name, history_pending }) => history_pending && streams.includes(name))) return;
+    if (!status.streams.some(({ name, history_pending }) => history_pending && streams.includes(name))) return status;
     progress.update('Writing its windows');
     await sleep(STORED_POLL_MS);
   }

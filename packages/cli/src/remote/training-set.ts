@@ -130,7 +130,7 @@ function printSummary({ training_set_id, rows, lookups }: TrainingSet, out: stri
     say(plainText(`  ${view} by ${key}: ${present} present, ${stale} stale, ${missing} missing`));
     if (coverage.present === 0)
       console.error(
-        `No row found features of ${view}. Check the key and the time zone; "portent features ${view}" shows what it has.`,
+        `No row found features of ${view}. Check the key and the time zone; "portent features ${view}" shows what it has. Readings that came late, which "portent status" counts, are not seen at their own time.`,
       );
   }
   say(`To build it again as it is now: portent training-set --id ${training_set_id} --out FILE`);

@@ -48,10 +48,7 @@ export function assignRoles({ sheet, columns, coinciding, askedEntity }: Evidenc
     (column) => !spareTimes.includes(column) && isCounter(column, sheet, filled.length, coinciding),
   );
   const rest = filled.filter((column) => !spareTimes.includes(column) && !counters.includes(column));
-  const labels = rest.filter(
-    (column) =>
-      column.isLabelLike && (entityNameRank(column.name) >= 0 || column.counts.text * 3 >= column.counts.number),
-  );
+  const labels = rest.filter(isLabel);
 
   const long = findLongForm(rest, labels);
   const candidates = labels.filter((column) => column !== long?.name && column !== long?.value);
@@ -131,17 +128,33 @@ function findLongForm(columns: Column[], labels: Column[]): { name: Column; valu
   return name && (sensorNameRank(name.name) === 0 || !columns.some(isMeasurement)) ? { name, value } : undefined;
 }
 
+/** Those of `columns` that plainly tell entities apart: time after time, rows share it and differ in them. */
+export function evidentEntity(
+  columns: Column[],
+  coinciding: Row[][],
+  sensorName: Column | undefined,
+  sheet: Sheet,
+): Column[] {
+  const found = findEntity(columns.filter(isLabel), coinciding, sensorName, sheet);
+  const [before, after] = [[], found].map((entity) => clashesOf(entity, coinciding, sensorName));
+  return coinciding.length >= MIN_ROUNDS && after < before * 0.1 ? found : [];
+}
+
+function isLabel(column: Column): boolean {
+  return column.isLabelLike && (entityNameRank(column.name) >= 0 || column.counts.text * 3 >= column.counts.number);
+}
+
+/** How many rows have the time, entity and sensor of another. */
+function clashesOf(entity: Column[], coinciding: Row[][], sensorName: Column | undefined): number {
+  const keys = sensorName ? [...entity, sensorName] : entity;
+  return coinciding.reduce((sum, rows) => sum + rows.length - new Set(rows.map((row) => entityOf(row, keys))).size, 0);
+}
+
 /** A column with a telling name, and whichever others it takes to tell apart the rows that share a time. */
 function findEntity(labels: Column[], coinciding: Row[][], sensorName: Column | undefined, sheet: Sheet): Column[] {
   const rank = (column: Column) => (entityNameRank(column.name) < 0 ? UNRANKED : entityNameRank(column.name));
   const candidates = labels.filter((column) => !isRemarkName(column.name)).sort((a, b) => rank(a) - rank(b));
-  const clashes = (columns: Column[]) => {
-    const keys = sensorName ? [...columns, sensorName] : columns;
-    return coinciding.reduce(
-      (sum, rows) => sum + rows.length - new Set(rows.map((row) => entityOf(row, keys))).size,
-      0,
-    );
-  };
+  const clashes = (columns: Column[]) => clashesOf(columns, coinciding, sensorName);
   const isEveryRowNew = (column: Column) => {
     const { number, text } = column.counts;
     return column.labels.size >= Math.min(MAX_COLUMNS, (number + text) * 0.9) && number + text > 1;

@@ -11,7 +11,7 @@ import { type Attempt, addEntry, closeEntry, expireEntries } from './audit.ts';
 import { KEYS_FRESH_MS, KeyRing } from './key-ring.ts';
 import { forgetOwnKey, type KeyRow, keysToKnow, markUsed, revokeKey, statusOf, storeKey, usersKeys } from './keys.ts';
 import { hashOf, isIssued, newSecret } from './secret.ts';
-import { adminSecretHash, isKeyRequired, needsStoredKeys, noKeys } from './settings.ts';
+import { adminSecretHash, isKeyRequired, KEYS_NOT_REQUIRED, needsStoredKeys, noKeys } from './settings.ts';
 import { TokenBucket } from './token-bucket.ts';
 
 const UPKEEP_MS = 60_000;
@@ -65,7 +65,9 @@ export class Access {
 
   async start({ every, onStop }: Scope): Promise<void> {
     const { database, config } = this;
-    if (needsStoredKeys(config) && (await usersKeys(database)).length === 0) throw noKeys(config);
+    const hasKeys = (await usersKeys(database)).length > 0;
+    if (needsStoredKeys(config) && !hasKeys) throw noKeys(config);
+    if (hasKeys && !this.isKeyRequired) this.log.warn(KEYS_NOT_REQUIRED);
     const renew = () =>
       storeKey(database, this.#own, {
         kind: 'process',

@@ -16,6 +16,9 @@ export function needsStoredKeys(config: Config): boolean {
   return isKeyRequired(config) && !adminSecretHash(config);
 }
 
+export const KEYS_NOT_REQUIRED =
+  'API keys have been made, but on loopback Portent also answers without one, and so through a proxy on this machine. Set PORTENT_API_KEY to require them.';
+
 export function noKeys({ host, apiKey }: Config): PortentError {
   const why = apiKey
     ? 'PORTENT_API_KEY holds a key that another Portent made, and this one has no keys yet.'

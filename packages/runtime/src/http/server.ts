@@ -8,6 +8,7 @@ import { isKeyRequired } from '../access/settings.ts';
 import type { Config } from '../config.ts';
 import type { Log } from '../service.ts';
 import { checkCaller } from './guard.ts';
+import { nearestRoute } from './nearest-route.ts';
 import { listen } from './ports.ts';
 import { sendProblem } from './problems.ts';
 import { Router } from './router.ts';
@@ -91,11 +92,13 @@ export async function startHttpServer(
   app.setNotFoundHandler(async ({ method, url, raw }, reply) => {
     const [path] = url.split('?');
     const page = router.pages.get(path) ?? router.pages.get(`/${path.split('/')[1]}/*`);
-    if (!page || (method !== 'GET' && method !== 'HEAD'))
+    if (!page || (method !== 'GET' && method !== 'HEAD')) {
+      const meant = nearestRoute(method, path);
       throw new PortentError(
         'not-found',
-        `There is no route ${method} ${quote(withoutKeys(path))}. The gateway lists them at /docs.`,
+        `There is no route ${method} ${quote(withoutKeys(path))}. ${meant ? `Did you mean ${meant}? ` : ''}The gateway lists them at /docs.`,
       );
+    }
     const { headers, content } = await page(raw);
     return reply.headers(headers).send(content);
   });

@@ -71,12 +71,13 @@ export async function takeQueues(
 }
 
 /** Takes every reading of a message that was refused before, or none of them. Gives their number. */
-export async function takeAgain(intake: Omit<Intake, 'count'>, message: Message): Promise<number> {
+export async function takeAgain(intake: Intake, message: Message): Promise<number> {
   const { cleaned, hold } = await clean(intake, [{ messages: [message], hasMore: false }]);
   const { accepted, refused } = cleaned;
   if (refused.length > 0 || accepted === 0)
     throw new PortentError('invalid', `It still cannot be used: ${refused[0]?.reason ?? 'it holds no reading'}`);
   await intake.log.append(cleaned, { accepted, rejected: 0, quarantined: await hold(), released: 0 });
+  intake.count({ stream: intake.log.stream.name, outcome: 'accepted' }, accepted);
   return accepted;
 }
 
