@@ -97,12 +97,11 @@ export async function recordHistory(
 
 /** Lets the clock of a quiet stream run on by the time since any replica last did so, never past now. */
 export async function tickStream(
-  database: Database,
+  sql: Sql,
   name: string,
   nowMs: number,
 ): Promise<StreamProgress & { history_abandoned: boolean | null }> {
-  const [stream] = await database.prepared<StreamProgress & { history_abandoned: boolean | null }>(
-    'tick',
+  const [stream] = await sql.query<StreamProgress & { history_abandoned: boolean | null }>(
     `UPDATE runtime.streams SET
        clock_ms = clock_ms + greatest(0, least(
          $2 - clock_ms,

@@ -84,8 +84,7 @@ export class Cluster {
     }
   }
 
-  async start(port: number): Promise<ChildProcess> {
-    if (!this.exists) await this.#create();
+  start(port: number): Promise<ChildProcess> {
     const settings = Object.entries({ ...SETTINGS, port }).flatMap(([name, value]) => ['-c', `${name}=${value}`]);
     return this.#spawn('postgres', (folder) => ['-D', `${folder}/data`, ...settings]);
   }
@@ -96,7 +95,7 @@ export class Cluster {
   }
 
   /** Under another name first, so that an interrupted creation is never taken for a database. */
-  async #create(): Promise<void> {
+  async create(): Promise<void> {
     const draft = `new-${randomUUID()}`;
     const options = [
       '--username=portent',

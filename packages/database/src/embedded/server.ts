@@ -21,6 +21,7 @@ const POLL_MS = 25;
 /** Recovery after a crash can have gigabytes of log to replay. */
 const START_TIMEOUT_MS = 300_000;
 const STOP_TIMEOUT_MS = 60_000;
+const PORTS_TO_TRY = 3;
 const CANNOT_CONNECT_NOW = '57P03';
 /** How long a server that another process has just started may take to listen. */
 const RIVAL_TIMEOUT_MS = 15_000;
@@ -67,7 +68,7 @@ export async function startEmbeddedPostgres(dataDir: string): Promise<OwnPostgre
     throw new PortentError('invalid', `The data in ${dataDir} belongs to another user. Run this as that user.`);
   }
   cluster.prepare();
-  const server = (await runningServer(cluster)) ?? (await startServer(cluster, await freePort()));
+  const server = (await runningServer(cluster)) ?? (await startOnFreePort(cluster));
 
   const url = urlOf(cluster, server.port);
   const owner = new Database(url);
@@ -108,6 +109,18 @@ export async function startEmbeddedPostgres(dataDir: string): Promise<OwnPostgre
 async function runningServer(cluster: Cluster): Promise<Server | undefined> {
   const server = cluster.lastServer();
   return server && (await answers(urlOf(cluster, server.port), () => false)) ? server : undefined;
+}
+
+/** Another program may take a port between its choice and Postgres's start. */
+async function startOnFreePort(cluster: Cluster): Promise<Server> {
+  if (!cluster.exists) await cluster.create();
+  for (let tries = 1; ; tries++) {
+    try {
+      return await startServer(cluster, await freePort());
+    } catch (error) {
+      if (tries === PORTS_TO_TRY) throw error;
+    }
+  }
 }
 
 /** Of servers that start together, Postgres's lock file lets one live. This gives that one, whoever started it. */

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { TOPICS } from '@portent/contracts';
-import { type Database, GroupCommit } from '@portent/database';
+import { GroupCommit, type Sql } from '@portent/database';
 import { encodeMarker, setClockFloor } from '@portent/frames';
 import type { Stream, View } from '@portent/project';
 import {
@@ -43,7 +43,7 @@ export class StreamLog {
   constructor(
     readonly stream: Stream,
     views: View[],
-    readonly sql: Database,
+    readonly sql: Sql,
     readonly topics: Topics,
     readonly backlog: { max: number; measure: Backlog },
   ) {
