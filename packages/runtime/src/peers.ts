@@ -43,8 +43,7 @@ export class Peers {
   /** The services of one process beat together. */
   async #writeBeats(beats: Omit<Instance, 'url'>[]): Promise<void> {
     const newest = [...new Map(beats.map((beat) => [beat.service, beat])).values()];
-    await this.sql.prepared(
-      'heartbeat',
+    await this.sql.query(
       `INSERT INTO runtime.instances
        SELECT service, $1, now(), error, revision, $2
        FROM unnest($3::text[], $4::text[], $5::integer[]) AS beat (service, error, revision)
