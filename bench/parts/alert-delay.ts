@@ -62,7 +62,7 @@ export async function alertDelay(bench: Bench): Promise<void> {
   }
 }
 
-/** Goes on for `afterMs` past the run's end, while its scores are published and judged. */
+/** Goes on for `afterMs` past the run's end, into the publishing and judging of its scores. */
 async function offer(server: Server, { tape, devices, overloaded }: Recording, rate: number, afterMs: number) {
   const connection = poster(server.url);
   const probes: { id: string; dueMs: number; isBusy: boolean }[] = [];
