@@ -162,8 +162,13 @@ test('429 is tried again after Retry-After; a message that is refused or chokes 
 
   // Others are told of a receiver that goes on failing.
   sink.answers.team = () => [500];
-  await until('the system alert', () =>
-    sink.takenBy('other').some(({ title }) => title === 'Messages are not reaching team'),
+  await until('a failure', async () => (await server.all(ROUTES.listReceivers))[1].failing_since, '1s');
+  await clock.advance('15m');
+  // In small steps, or the message would be given up between two looks at the receiver.
+  await until(
+    'the system alert',
+    () => sink.takenBy('other').some(({ title }) => title === 'Messages are not reaching team'),
+    '1s',
   );
   await clock.advance('1h');
   await eventually('giving up', async () => (await statuses()).includes('failed: Given up after 1h.'));

@@ -34,7 +34,7 @@ type Memory = Record<
   { marks?: Mark[]; fallbackThroughMs?: number; heard?: { count: number; atMs: number } } | undefined
 >;
 
-/** A tenth of the shortest limit that is watched, from one to ten seconds. */
+/** A tenth of the shortest limit that is watched, from one to four seconds. */
 export function watchPauseMs({ alerts, streams }: Project): number {
   const limitsMs = [
     alerts.features_stale_after,
@@ -44,7 +44,7 @@ export function watchPauseMs({ alerts, streams }: Project): number {
     alerts.receiver_failing_after,
     ...[...streams.values()].flatMap((stream) => silenceLimitMs(stream, alerts) ?? []),
   ];
-  return Math.max(SECOND_MS, Math.min(10 * SECOND_MS, floorTo(Math.min(...limitsMs) / 10, SECOND_MS)));
+  return Math.max(SECOND_MS, Math.min(4 * SECOND_MS, floorTo(Math.min(...limitsMs) / 10, SECOND_MS)));
 }
 
 /** Notices readings, features and scores that do not come and messages that do not leave, and acts on it. It needs nothing from the services that it watches. */
