@@ -1,4 +1,4 @@
-// The library makes five passes and an object for each number, which was most of the time of a wide training set.
+// The library makes several passes and an object for each number, which is slow for a wide training set.
 import type { ByteWriter, ParquetWriter } from 'hyparquet-writer';
 import { writePageHeader } from 'hyparquet-writer/src/datapage.js';
 
