@@ -6,11 +6,12 @@ import { Client } from '@portent/client';
 import { ROUTES, SERVICE_NAMES } from '@portent/contracts';
 import { Database, startEmbeddedPostgres } from '@portent/database';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { Container, dockerfileCommand, freePorts, stageImage } from './deploy/container.ts';
+import { Container, dockerfileCommand, stageImage } from './deploy/container.ts';
 import { DASHBOARD_QUERIES, exportedBy, namesIn, RULE_QUERIES } from './deploy/queries.ts';
 import { COMPOSE, composeServices, textOf } from './deploy/tools.ts';
 import { brokers } from './support/deployments.ts';
 import { eventually, portent, scratchFolder } from './support/portent.ts';
+import { freePorts } from './support/ports.ts';
 import { startProxy } from './support/proxy.ts';
 import { startHttpSink } from './support/receivers.ts';
 

@@ -1,10 +1,11 @@
 // The same ONNX file behind the Open Inference Protocol, in Portent and in MLServer.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { freePorts } from '@portent/test/ports';
 import { release } from '@portent/test/uploads';
 import { type Bench, withFolder } from '../harness/bench.ts';
 import { assertNear } from '../harness/fleet.ts';
-import { freePorts, Peer } from '../harness/peer.ts';
+import { Peer } from '../harness/peer.ts';
 import { coldChain, withPortent } from '../harness/portent.ts';
 import { type Case, CONNECTIONS, requestsPerSecond, requireWrk } from '../harness/wrk.ts';
 import { boostedTrees } from '../trees.ts';

@@ -1,9 +1,9 @@
 // The newest features of one device in each request, from Portent and from Feast's feature server on SQLite.
 import assert from 'node:assert/strict';
+import { freePorts } from '@portent/test/ports';
 import type { Bench } from '../harness/bench.ts';
 import { assertNear, VIEW } from '../harness/fleet.ts';
 import { FEATURES, History } from '../harness/history.ts';
-import { freePorts } from '../harness/peer.ts';
 import { withPortent } from '../harness/portent.ts';
 import { type Case, CONNECTIONS, requestsPerSecond, requireWrk } from '../harness/wrk.ts';
 

@@ -1,7 +1,6 @@
 // What can be had of a container without an engine: the image's files, its entry point, and no other environment.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { eventually, scratchFolder } from '../support/portent.ts';
 import { run, textOf } from './tools.ts';
@@ -14,21 +13,6 @@ export async function stageImage(): Promise<string> {
 
 export function dockerfileCommand(instruction: 'CMD' | 'HEALTHCHECK'): string[] {
   return JSON.parse(new RegExp(`^${instruction} [^[]*(\\[.*\\])$`, 'm').exec(textOf('deploy/Dockerfile'))[1]);
-}
-
-/** Each has a free one after it, for gRPC. They are below those that the system hands out, which others may take meanwhile. */
-export async function freePorts(count: number): Promise<number[]> {
-  const isFree = (port: number) => {
-    const server = createServer().listen(port, '127.0.0.1');
-    return once(server, 'listening').then(
-      () => once(server.close(), 'close'),
-      () => false,
-    );
-  };
-  const ports = [];
-  for (let port = 20_000 + (process.pid % 500) * 20; ports.length < count; port += 2)
-    if ((await isFree(port)) && (await isFree(port + 1))) ports.push(port);
-  return ports;
 }
 
 export class Container {

@@ -1,6 +1,3 @@
-import { once } from 'node:events';
-import { type AddressInfo, createServer } from 'node:net';
-
 export const KAFKA_VERSION = '4.4.0';
 export const LOOPBACK = '127.0.0.1';
 export const HEAP_FLAGS = ['-Xms128m', '-Xmx512m'];
@@ -50,13 +47,4 @@ export function brokerSettings(listen: { host: string; port: number; controllerP
     'transaction.state.log.min.isr': '1',
     'log.cleaner.dedupe.buffer.size': String(8 * 2 ** 20),
   };
-}
-
-/** Both are held open together, so they differ. */
-export async function freePorts(): Promise<{ port: number; controllerPort: number }> {
-  const servers = [createServer().listen(0, LOOPBACK), createServer().listen(0, LOOPBACK)];
-  await Promise.all(servers.map((server) => once(server, 'listening')));
-  const [port, controllerPort] = servers.map((server) => (server.address() as AddressInfo).port);
-  await Promise.all(servers.map((server) => once(server.close(), 'close')));
-  return { port, controllerPort };
 }

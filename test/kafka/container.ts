@@ -1,5 +1,6 @@
 import { GenericContainer, getContainerRuntimeClient, Wait } from 'testcontainers';
-import { brokerSettings, freePorts, HEAP_FLAGS, KAFKA_VERSION, LOOPBACK, type StartingBroker } from './broker.ts';
+import { freePorts } from '../support/ports.ts';
+import { brokerSettings, HEAP_FLAGS, KAFKA_VERSION, LOOPBACK, type StartingBroker } from './broker.ts';
 
 /** The broker advertises a loopback address, so an engine on another machine is no use. */
 export async function localDockerRuns(): Promise<boolean> {
@@ -13,8 +14,8 @@ export async function localDockerRuns(): Promise<boolean> {
 
 export async function startInContainer(): Promise<StartingBroker> {
   // Kafka must know its outside port before it starts, so the port is chosen here and not by Docker.
-  const ports = await freePorts();
-  const variables = Object.entries(brokerSettings({ host: '0.0.0.0', ...ports })).map(([name, value]) => [
+  const [port, controllerPort] = await freePorts(2);
+  const variables = Object.entries(brokerSettings({ host: '0.0.0.0', port, controllerPort })).map(([name, value]) => [
     `KAFKA_${name.toUpperCase().replaceAll('.', '_')}`,
     value,
   ]);
@@ -23,12 +24,12 @@ export async function startInContainer(): Promise<StartingBroker> {
       ...Object.fromEntries(variables),
       KAFKA_HEAP_OPTS: HEAP_FLAGS.join(' '),
     })
-    .withExposedPorts({ container: ports.port, host: ports.port })
+    .withExposedPorts({ container: port, host: port })
     .withWaitStrategy(Wait.forLogMessage('Kafka Server started'))
     .start();
   const engine = (await getContainerRuntimeClient()).container.getById(container.getId());
   return {
-    brokers: `${LOOPBACK}:${ports.port}`,
+    brokers: `${LOOPBACK}:${port}`,
     failure: () => undefined,
     async crash() {
       await engine.kill();

@@ -4,7 +4,8 @@ import { mkdtemp, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { brokerSettings, freePorts, HEAP_FLAGS, LOOPBACK, type StartingBroker, type Variation } from './broker.ts';
+import { freePorts } from '../support/ports.ts';
+import { brokerSettings, HEAP_FLAGS, LOOPBACK, type StartingBroker, type Variation } from './broker.ts';
 import { kafkaClassPath } from './jars.ts';
 
 const CLUSTER_ID = 'cG9ydGVudC1sb2NhbC0wMQ';
@@ -21,12 +22,12 @@ export async function startFromJars(variation?: Variation): Promise<StartingBrok
   const java = [...JAVA_FLAGS, '-cp', await kafkaClassPath()];
   const folder = await mkdtemp(join(tmpdir(), 'portent-kafka-'));
   const removeFolder = () => rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
-  const ports = await freePorts();
+  const [port, controllerPort] = await freePorts(2);
   const settingsFile = join(folder, 'server.properties');
   try {
     // A backslash is an escape in a properties file.
     const dataFolder = join(folder, 'data').replaceAll('\\', '/');
-    const usual = brokerSettings({ host: LOOPBACK, ...ports });
+    const usual = brokerSettings({ host: LOOPBACK, port, controllerPort });
     const settings = Object.entries({ ...usual, ...variation?.settings(usual), 'log.dirs': dataFolder });
     await writeFile(settingsFile, settings.map(([name, value]) => `${name}=${value}\n`).join(''));
     await promisify(execFile)('java', [
@@ -52,7 +53,7 @@ export async function startFromJars(variation?: Variation): Promise<StartingBrok
   };
   process.once('exit', abandon);
   return {
-    brokers: `${LOOPBACK}:${ports.port}`,
+    brokers: `${LOOPBACK}:${port}`,
     failure: () => running.failure(),
     crash: () => running.kill(),
     async revive() {

@@ -1,6 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import type { Certificates } from '../support/certificates.ts';
-import { freePorts, LOOPBACK } from './broker.ts';
+import { freePorts } from '../support/ports.ts';
+import { LOOPBACK } from './broker.ts';
 import { startKafka } from './start.ts';
 
 /**
@@ -8,7 +9,7 @@ import { startKafka } from './start.ts';
  * client certificate) and `guest` (by PLAIN) have the given password, and no rights at first.
  */
 export async function startSecuredKafka({ ca, server }: Certificates, password: string) {
-  const [saslPort, certificatePort] = Object.values(await freePorts());
+  const [saslPort, certificatePort] = await freePorts(2);
   const listeners = `SASL_SSL://${LOOPBACK}:${saslPort},SSL://${LOOPBACK}:${certificatePort}`;
   const keyStore = `${server.key}.store`;
   writeFileSync(keyStore, Buffer.concat([readFileSync(server.key), readFileSync(server.cert)]));

@@ -1,14 +1,14 @@
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { type AddressInfo, createServer } from 'node:net';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { eventually, scratchFolder } from '../support/portent.ts';
+import { freePorts } from '../support/ports.ts';
 import { PYTHON, PYTHON_ENVIRONMENT } from '../support/python.ts';
 
 /** A real MLflow server on loopback, which holds the versions of register_models.py. */
 export async function startMlflow() {
-  const [cwd, port] = [scratchFolder(), await freePort()];
+  const [cwd, [port]] = [scratchFolder(), await freePorts(1)];
   const url = `http://127.0.0.1:${port}`;
   const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('MLFLOW_'));
   const env = { ...Object.fromEntries(inherited), ...PYTHON_ENVIRONMENT, MLFLOW_SERVER_ENABLE_JOB_EXECUTION: 'false' };
@@ -45,12 +45,4 @@ export async function startMlflow() {
     await stop();
     throw error;
   }
-}
-
-async function freePort(): Promise<number> {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address() as AddressInfo;
-  await once(server.close(), 'close');
-  return port;
 }

@@ -2,9 +2,10 @@ import { type ChildProcess, execFileSync, spawn, spawnSync } from 'node:child_pr
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { freePorts, LOOPBACK } from '../kafka/broker.ts';
+import { LOOPBACK } from '../kafka/broker.ts';
 import type { Certificates } from './certificates.ts';
 import { eventually, scratchFolder } from './portent.ts';
+import { freePorts } from './ports.ts';
 
 /** Debian puts it in a folder that is only on root's PATH. */
 const MOSQUITTO = ['mosquitto', '/usr/sbin/mosquitto'].find((program) => !spawnSync(program, ['-h']).error);
@@ -14,7 +15,7 @@ export const hasMosquitto = Boolean(MOSQUITTO || process.env.PORTENT_TEST_ALL);
 export async function startMosquitto({ ca, server }: Certificates, password: string) {
   if (!MOSQUITTO) throw new Error('PORTENT_TEST_ALL is set, but mosquitto is not installed');
   const folder = scratchFolder();
-  const [plain, tls, wss, mutual] = (await Promise.all([freePorts(), freePorts()])).flatMap(Object.values);
+  const [plain, tls, wss, mutual] = await freePorts(4);
   const [settings, passwords] = ['mosquitto.conf', 'passwords'].map((name) => join(folder, name));
   execFileSync('mosquitto_passwd', ['-b', '-c', passwords, 'portent', password]);
   const secured = [`cafile ${ca}`, `certfile ${server.cert}`, `keyfile ${server.key}`, `password_file ${passwords}`];

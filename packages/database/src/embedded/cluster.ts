@@ -11,6 +11,8 @@ const NOBODY = 65534;
 const SETTINGS = {
   listen_addresses: '127.0.0.1',
   unix_socket_directories: '',
+  // A busy Portent's pools alone come near the default of 100, and `backup`, `doctor` and a restart connect beside them.
+  max_connections: 400,
   shared_buffers: '256MB',
   max_wal_size: '4GB',
   wal_buffers: '16MB',
