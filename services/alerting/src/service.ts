@@ -2,7 +2,7 @@ import { Signal, TOPICS } from '@portent/contracts';
 import { sweepPauseMs } from '@portent/database';
 import { EntityDirectory, FEATURE_STORE, RowReader } from '@portent/feature-store';
 import { jsonCodec, type Service } from '@portent/runtime';
-import { anyDeadline, escalateOverdue } from './escalation.ts';
+import { anyOverdue, escalateOverdue } from './escalation.ts';
 import { EventStream } from './event-stream.ts';
 import { alertPartition } from './handler.ts';
 import { Links } from './links.ts';
@@ -13,7 +13,7 @@ import { startNotifying } from './notify/wiring.ts';
 import { serveActions } from './routes/actions.ts';
 import { serveFigures } from './routes/figures.ts';
 import { serveLists } from './routes/lists.ts';
-import { enforceSilences } from './silences/in-force.ts';
+import { anyChangeOfSilences, enforceSilences } from './silences/in-force.ts';
 import { serveSilences } from './silences/routes.ts';
 import { expireAlerts } from './store/expiry.ts';
 import { Outbox, UNSENT } from './store/outbox.ts';
@@ -45,14 +45,16 @@ export const alerting: Service = {
     every(DEADLINE_PAUSE_MS, 'finding the gateway', () => links.refresh());
     every(
       DEADLINE_PAUSE_MS,
-      'silencing and escalating alerts',
-      async () => {
-        await enforceSilences(database, project, Date.now);
-        await escalateOverdue(database, project.alerts, Date.now());
-      },
-      () => anyDeadline(project, Date.now()),
+      'silencing alerts',
+      () => enforceSilences(database, project, Date.now),
+      () => anyChangeOfSilences(project, Date.now()),
     );
-    // Apart, so that deadlines and silences do not wait for a broker.
+    every(
+      DEADLINE_PAUSE_MS,
+      'escalating alerts',
+      () => escalateOverdue(database, project.alerts, Date.now()),
+      () => anyOverdue(Date.now()),
+    );
     every(
       DEADLINE_PAUSE_MS,
       'sending alerts',

@@ -1,20 +1,39 @@
-import { isDeepStrictEqual } from 'node:util';
 import type { Database, Sql } from '@portent/database';
 import type { Project } from '@portent/project';
+import type { Probe } from '@portent/runtime';
 import { type InForce, underSilences } from '../policy/silencing.ts';
-import { reviseAlerts, SILENCES_LOCK, silencesInForce, UNRESOLVED } from '../store/alerts.ts';
+import { reviseAlerts, SILENCES_LOCK, UNRESOLVED } from '../store/alerts.ts';
 import { occurrenceOf } from './maintenance.ts';
 
 const ALERTS_AT_ONCE = 5000;
 
-/** For a timer. Where a silence has begun or ended, marks every unresolved alert that it concerns. */
+/** Finds the silences that should be in force, if they are not. */
+export function anyChangeOfSilences(project: Project, nowMs: number): Probe {
+  const maintenance = [...project.notifications.maintenance.values()]
+    .filter((window) => (occurrenceOf(window, nowMs)?.starts_ms ?? Number.POSITIVE_INFINITY) <= nowMs)
+    .map(({ name, match }): InForce => ({ id: name, match }));
+  return [
+    `SELECT active FROM alerting.in_force, (
+       SELECT $1::jsonb || coalesce(jsonb_agg(jsonb_build_object('id', silence_id, 'match', match) ORDER BY number), '[]') AS active
+       FROM alerting.silences WHERE starts_ms <= $2 AND ends_ms > $2
+     ) AS due WHERE active <> silences::jsonb`,
+    JSON.stringify(maintenance),
+    nowMs,
+  ];
+}
+
+/** Where a silence has begun or ended, marks every unresolved alert that it concerns. */
 export async function enforceSilences(database: Database, project: Project, now: () => number): Promise<void> {
-  const hasChanged = async (sql: Sql, active: InForce[]) => !isDeepStrictEqual(active, await silencesInForce(sql));
-  if (!(await hasChanged(database, await activeAt(database, project, now())))) return;
+  async function changedAt(sql: Sql, nowMs: number): Promise<InForce[] | undefined> {
+    const [text, ...parameters] = anyChangeOfSilences(project, nowMs);
+    return (await sql.query<{ active: InForce[] }>(text, parameters))[0]?.active;
+  }
+  // The lock holds up every change of an alert.
+  if (!(await changedAt(database, now()))) return;
   await database.exclusively(SILENCES_LOCK, async (sql) => {
     const nowMs = now();
-    const active = await activeAt(sql, project, nowMs);
-    if (!(await hasChanged(sql, active))) return;
+    const active = await changedAt(sql, nowMs);
+    if (!active) return;
     await sql.query('UPDATE alerting.in_force SET silences = $1', [JSON.stringify(active)]);
     const unresolved = await sql.query<{ number: number }>(
       `SELECT number FROM alerting.alerts WHERE ${UNRESOLVED} AND NOT suppressed ORDER BY number`,
@@ -26,18 +45,4 @@ export async function enforceSilences(database: Database, project: Project, now:
       );
     }
   });
-}
-
-async function activeAt(sql: Sql, project: Project, nowMs: number): Promise<InForce[]> {
-  const silences = await sql.query<InForce>(
-    'SELECT silence_id AS id, match FROM alerting.silences WHERE starts_ms <= $1 AND ends_ms > $1 ORDER BY number',
-    [nowMs],
-  );
-  return [...maintenanceAt(project, nowMs), ...silences];
-}
-
-export function maintenanceAt(project: Project, nowMs: number): InForce[] {
-  return [...project.notifications.maintenance.values()]
-    .filter((window) => (occurrenceOf(window, nowMs)?.starts_ms ?? Number.POSITIVE_INFINITY) <= nowMs)
-    .map(({ name, match }) => ({ id: name, match }));
 }

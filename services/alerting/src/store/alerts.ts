@@ -60,7 +60,7 @@ export async function changeCases(sql: Transaction, cases: AlertCase[], change: 
   );
 }
 
-export async function silencesInForce(sql: Sql): Promise<InForce[]> {
+async function silencesInForce(sql: Sql): Promise<InForce[]> {
   return (await sql.query<{ silences: InForce[] }>('SELECT silences FROM alerting.in_force'))[0].silences;
 }
 

@@ -10,7 +10,6 @@ export const UNPUBLISHED = `SELECT FROM ${WAITING} UNION ALL SELECT FROM batch_s
 
 /** Puts committed predictions on their topic, and then their summaries. A crash sends them again, under the same ids. */
 export async function publishPredictions(database: Database, topics: Topics): Promise<void> {
-  if ((await database.query(UNPUBLISHED)).length === 0) return;
   await database.exclusively('publishing predictions', async (sql) => {
     for (const run of await sql.query<RunRow>(`SELECT * FROM ${WAITING} ORDER BY number`)) {
       // Nobody outside can read the embedded log.
