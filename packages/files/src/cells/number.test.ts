@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseNumber } from './number.ts';
+import { inspectNumber, parseNumber } from './number.ts';
 
 test.each([
   ['1,234.5', '.', 1234.5],
@@ -53,6 +53,25 @@ test("scales a prefix to the column's unit, and refuses another unit", () => {
   expect(parseNumber('1.1 W', { decimal: '.', unit: 'kW' })).toBe(0.0011);
   expect(parseNumber('1,5 MW', { decimal: ',', unit: 'kW' })).toBe(1500);
   expect(parseNumber('70 °F', { decimal: '.', unit: '°C' })).toBeNaN();
+});
+
+test.each([
+  ['$1,250.25', '.', '$', 1250.25],
+  ['-$3.00', '.', '$', -3],
+  ['$-3.00', '.', '$', -3],
+  ['($3.00)', '.', '$', -3],
+  [' $  (3.00) ', '.', '$', -3],
+  ['₹12,34,567', '.', '₹', 1234567],
+  ['-1.250,25\u00a0€', ',', '€', -1250.25],
+  ['(4,50 €)', ',', '€', -4.5],
+  ['12.50 USD', '.', 'USD', 12.5],
+] as const)('reads the amount %j', (cell, decimal, unit, value) => {
+  expect(inspectNumber(cell)?.unit).toBe(unit);
+  expect(parseNumber(cell, { decimal, unit })).toBe(value);
+});
+
+test.each(['€5', '$5€', '$$5', '1$5', '$1F', '$GPGGA,1'])('%j is no amount of dollars', (cell) => {
+  expect(parseNumber(cell, { decimal: '.', unit: '$' })).toBeNaN();
 });
 
 test('agrees with Number to the last bit', () => {

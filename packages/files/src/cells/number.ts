@@ -6,6 +6,8 @@ import { isUnit, unitPower } from './units.ts';
 const MAX_NUMBER_LENGTH = 64;
 const INDIAN_GROUPS = /^[+-]?[1-9]\d{0,2}(,\d\d)+,\d{3}(\.\d*)?$/;
 const ANY_DIGIT = /[\d０-９]/;
+/** Before or after the digits, and inside or outside a minus or brackets. */
+const CURRENCY_SIGN = /(?<=^[-−–+(]?\s?)\p{Sc}\s*|\s*\p{Sc}(?=\)?$)/u;
 
 export interface NumberStyle {
   decimal: DecimalMark;
@@ -69,6 +71,11 @@ function splitQuantity(cell: string): { digits: string; unit?: string } | undefi
   }
   const trimmed = cell.trim();
   if (trimmed.length > MAX_NUMBER_LENGTH || /^[A-Za-z]/.test(trimmed)) return undefined;
+  const currency = CURRENCY_SIGN.exec(trimmed)?.[0];
+  if (currency) {
+    const amount = splitQuantity(trimmed.replace(CURRENCY_SIGN, ''));
+    return amount && amount.unit === undefined ? { digits: amount.digits, unit: currency.trim() } : undefined;
+  }
   const text = trimmed
     .replace(/^="(.*)"$|^'/, '$1')
     .replace(/[\uff0b-\uff19]/g, (wide) => wide.normalize('NFKC'))

@@ -1,5 +1,5 @@
 const UNIT =
-  /^(?:[°º] ?[CFK]?|℃|℉|[dD]eg ?[CFKT]?|%.{0,4}|‰|[kMGmµμunchd]?(?:V|A|W|Wh|VA|VAR|var|Ah|Hz|Pa|bar|g|m|l|L|s|N|Nm|J|Ω|Ohm|S|B|iB)|[CFK]|psi[ag]?|ppm|ppb|rpm|RPM|dB[Am]?|lux|lx|pH|min|h|t|in|ft|mi|mph|kn|gpm|cfm|mmHg|inHg|NTU|RH|V[AD]C|Volts?|Amps?|units?)(?:[²³23]|\^\d)?(?:\/[\w²³^]{1,5})?$/;
+  /^(?:[°º] ?[CFK]?|℃|℉|[dD]eg ?[CFKT]?|%.{0,4}|‰|[kMGmµμunchd]?(?:V|A|W|Wh|VA|VAR|var|Ah|Hz|Pa|bar|g|m|l|L|s|N|Nm|J|Ω|Ohm|S|B|iB)|[CFK]|psi[ag]?|ppm|ppb|rpm|RPM|dB[Am]?|lux|lx|pH|min|h|t|in|ft|mi|mph|kn|gpm|cfm|mmHg|inHg|NTU|RH|V[AD]C|Volts?|Amps?|units?|USD|EUR|GBP|CHF)(?:[²³23]|\^\d)?(?:\/[\w²³^]{1,5})?$/;
 const PREFIXES: Record<string, number> = { G: 9, M: 6, k: 3, m: -3, µ: -6, μ: -6, n: -9 };
 
 export function isUnit(text: string): boolean {
