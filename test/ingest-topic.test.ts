@@ -104,6 +104,20 @@ describe.skipIf(!brokers)('the topic that outside producers write', () => {
     });
   });
 
+  test('a key that is nearly a field is named in the log, once', async () => {
+    const warnings = (key: string) => server.process.stderr.split('\n').filter((line) => line.includes(key));
+    for (const [key, pump_id] of [
+      ['Litres', 'typo'],
+      ['Litres', 'again'],
+      ['liters', 'tÿpo'],
+    ])
+      await taken(1, () =>
+        producer.send({ topic: TOPIC, messages: messagesOf([{ pump_id, at: at(101), bar: 1, [key]: 7 }]) }),
+      );
+    await eventually('the last warning', () => warnings('liters').length > 0);
+    expect(warnings('Litres')).toEqual([expect.stringContaining('was not read')]);
+  });
+
   test.skipIf(!hasKcat).each(CODECS)("kcat is read with %s, and with librdkafka's partitioner", async (codec) => {
     const readings = plantReadings([`${codec}-1`, `${codec}-2`, `${codec}-3`], [102, 104], 0.2);
     const { stderr } = await taken(readings.length, () => kcat(codec, readings));

@@ -21,7 +21,7 @@ import { refinePartition } from './refine/handler.ts';
 import { forgetBefore, forgetExpired } from './refine/ledger.ts';
 import { serveTableUploads } from './tables/routes.ts';
 import { serveDeadLetters } from './topic/dead-letters.ts';
-import { takeFromTopic } from './topic/reader.ts';
+import { takeFromTopic, warnOnce } from './topic/reader.ts';
 
 const TICK_PAUSE_MS = 250;
 const TRIM_PAUSE_MS = 10_000;
@@ -73,7 +73,7 @@ export const ingest: Service = {
       return made;
     });
     serveReadings(router, { logs, database, directory, thread, retention, count });
-    const intake = { database, directory, thread, count };
+    const intake = { database, directory, thread, count, warn: warnOnce(runtime.log) };
     const stopping = new AbortController();
     for (const [name, log] of logs)
       readInlet(`ingest.${name}`, (topic, fetched) =>

@@ -1,13 +1,11 @@
 import { setImmediate as yieldTurn } from 'node:timers/promises';
 import type { Rejection } from '@portent/contracts';
-import { nearest, quote } from '@portent/errors';
 import { encodeFrame, type Span } from '@portent/frames';
 import { BEFORE_ALL_MS } from '@portent/time';
-import type { Cleaner, CleanerStream } from './cleaner.ts';
-import { isRecord } from './values.ts';
+import type { Cleaner } from './cleaner.ts';
+import { keysOf, nearMisses } from './near-misses.ts';
 
 export const MAX_LISTED_REJECTIONS = 10_000;
-const [MAX_COMPARED_KEYS, MAX_COMPARED_LENGTH] = [100, 200];
 const READINGS_IN_ONE_TURN = 10_000;
 
 interface Batch {
@@ -72,37 +70,6 @@ async function byTime(cleaner: Cleaner, batches: Batches): Promise<[Batch]> {
   all.sort((a, b) => a.timeMs - b.timeMs);
   const lines = all[0]?.line === undefined ? undefined : all.map(({ line }) => line as number);
   return [{ records: all.map(({ record }) => record), keys, lines, indexes: all.map(({ index }) => index) }];
-}
-
-function keysOf(record: unknown): string[] {
-  return isRecord(record) ? Object.keys(record) : [];
-}
-
-/** JSON keys must match exactly. Looking at the first reading is enough to tell a sender whose keys nearly do. */
-function nearMisses({ measured, key, time, id }: CleanerStream, keys: string[]): string[] {
-  const read = new Set([key, time, id, ...measured.map(({ column }) => column)]);
-  const unread = new Map(
-    keys
-      .filter((sent) => !read.has(sent))
-      .slice(0, MAX_COMPARED_KEYS)
-      .map((sent) => [sent.trim(), sent]),
-  );
-  const names = [...unread.keys()].filter((sent) => sent.length <= MAX_COMPARED_LENGTH);
-  // Another number is another sensor, and no typo.
-  const near = (wanted: string) =>
-    nearest(
-      wanted,
-      names.filter((sent) => digitsOf(sent) === digitsOf(wanted)),
-      wanted.length < 4 ? 0 : 2,
-    );
-  return measured.flatMap(({ name, column }) => {
-    const key = keys.includes(column) ? undefined : unread.get(near(column) ?? near(name) ?? '');
-    return key === undefined ? [] : [`${quote(key)} was not read. The stream expects ${quote(column)}.`];
-  });
-}
-
-function digitsOf(name: string): string {
-  return name.replace(/\D/g, '');
 }
 
 export function takeFrames(cleaner: Cleaner): Frames {

@@ -7,6 +7,7 @@ import { type Frames, takeFrames } from '../accept/clean-upload.ts';
 import type { Cleaner } from '../accept/cleaner.ts';
 import { FlatJson } from '../accept/flat-json.ts';
 import { parseRecords, Unreadable } from '../accept/json-records.ts';
+import { keysOf, nearMisses } from '../accept/near-misses.ts';
 import type { Picked } from '../accept/picked.ts';
 import { describe } from '../accept/values.ts';
 import { countsToTake } from './merge.ts';
@@ -18,6 +19,7 @@ export interface CleanedMessages extends Frames {
   rejectedCount: number;
   /** The messages of which a reading was refused, each with the first reason. */
   refused: { queue: number; index: number; reason: string }[];
+  notes: string[];
 }
 
 interface Reading {
@@ -34,12 +36,20 @@ interface Reading {
 /** In the order of the readings' times, whichever queue they came by. */
 export function cleanMessages(cleaner: Cleaner, { bytes, queues }: PackedQueues, arrivalMs: number): CleanedMessages {
   const json = new FlatJson(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length), cleaner.columns);
+  let parsedKeys: string[] | undefined;
+  function parse(start: number, end: number): unknown[] {
+    const flat = json.read('json', start, end);
+    if (flat) return flat;
+    const records = parseRecords(decodeText(json.bytes.subarray(start, end)), 'json');
+    parsedKeys ??= keysOf(records[0]);
+    return records;
+  }
   const all: Reading[] = [];
   const runs = queues.map((packed, queue) => ({
     hasMore: packed.hasMore,
     timesMs: packed.keys.map((_, index) => {
       let timeMs = BEFORE_ALL_MS;
-      const records = recordsOf(cleaner, json, packed, index);
+      const records = recordsOf(cleaner, parse, packed, index);
       for (let place = 0; place < records.length; place++) {
         const record = records[place];
         timeMs = Math.min(arrivalMs, cleaner.timeOf(record) ?? BEFORE_ALL_MS);
@@ -59,11 +69,17 @@ export function cleanMessages(cleaner: Cleaner, { bytes, queues }: PackedQueues,
     refused.set(`${queue} ${index}`, { queue, index, reason });
   }
   const rejectedCount = readings.length - cleaner.accepted;
-  return { ...takeFrames(cleaner), counts, rejectedCount, refused: [...refused.values()] };
+  const notes = [json.keys, parsedKeys ?? []].flatMap((keys) => nearMisses(cleaner.stream, keys));
+  return { ...takeFrames(cleaner), counts, rejectedCount, refused: [...refused.values()], notes };
 }
 
 /** The message's key names the entity of a reading that does not. */
-function recordsOf(cleaner: Cleaner, json: FlatJson, { bounds, keys, others }: PackedQueue, index: number) {
+function recordsOf(
+  cleaner: Cleaner,
+  parse: (start: number, end: number) => unknown[],
+  { bounds, keys, others }: PackedQueue,
+  index: number,
+) {
   const other = others.get(index);
   if (other?.unreadable) return [new Unreadable(other.unreadable)];
   const [start, end, key] = [bounds[index], bounds[index + 1], keys[index]];
@@ -71,7 +87,7 @@ function recordsOf(cleaner: Cleaner, json: FlatJson, { bounds, keys, others }: P
   if (start === end) return [];
   let records: unknown[];
   try {
-    records = json.read('json', start, end) ?? parseRecords(decodeText(json.bytes.subarray(start, end)), 'json');
+    records = parse(start, end);
   } catch (error) {
     return [new Unreadable(messageOf(error))];
   }

@@ -2,7 +2,7 @@ import type { Fetched, Incoming } from '@portent/bus';
 import type { Database } from '@portent/database';
 import { PortentError } from '@portent/errors';
 import type { EntityDirectory } from '@portent/feature-store';
-import { keepDeadLetter } from '@portent/runtime';
+import { keepDeadLetter, type Log } from '@portent/runtime';
 import { type CleaningThread, isForThread } from '../accept/cleaning-thread.ts';
 import type { StreamLog } from '../accept/stream-log.ts';
 import { holdReadings, openCleaner } from '../entities/quarantine.ts';
@@ -15,6 +15,20 @@ export interface Intake {
   directory: EntityDirectory;
   thread: CleaningThread;
   count(labels: { stream: string; outcome: string }, by: number): void;
+  /** For a note that an HTTP sender would have got with its answer. */
+  warn(stream: string, note: string): void;
+}
+
+const MAX_WARNINGS = 100;
+
+/** Logs each note once, since a producer repeats its mistake in every message. */
+export function warnOnce(log: Log): Intake['warn'] {
+  const told = new Set<string>();
+  return (stream, note) => {
+    if (told.size >= MAX_WARNINGS || told.has(`${stream} ${note}`)) return;
+    told.add(`${stream} ${note}`);
+    log.warn({ stream }, note);
+  };
 }
 
 /** How to keep a message if any of its readings is refused. */
@@ -56,6 +70,7 @@ export async function takeQueues(
     const { cleaned, hold } = await clean(intake, queues);
     const { counts, accepted, rejectedCount: rejected } = cleaned;
     if (accepted + rejected === 0) return counts;
+    for (const note of cleaned.notes) intake.warn(log.stream.name, note);
     // A producer cannot be answered, so what would have been refused is kept.
     for (const { queue, index, reason } of cleaned.refused) {
       const { message, ...origin } = letterOf(queue, index);
@@ -83,7 +98,7 @@ export async function takeAgain(intake: Intake, message: Message): Promise<numbe
 
 /** `hold` puts the readings of unknown entities in quarantine, and gives how many they are. */
 async function clean(
-  { log, database, directory, thread }: Omit<Intake, 'count'>,
+  { log, database, directory, thread }: Intake,
   unpacked: Queue[],
 ): Promise<{ cleaned: CleanedMessages; hold(): Promise<number> }> {
   const { stream, topics } = log;

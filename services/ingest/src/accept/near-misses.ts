@@ -1,0 +1,36 @@
+import { nearest, quote } from '@portent/errors';
+import type { CleanerStream } from './cleaner.ts';
+import { isRecord } from './values.ts';
+
+const [MAX_COMPARED_KEYS, MAX_COMPARED_LENGTH] = [100, 200];
+
+export function keysOf(record: unknown): string[] {
+  return isRecord(record) ? Object.keys(record) : [];
+}
+
+/** JSON keys must match exactly. This gives a note for each that nearly does. */
+export function nearMisses({ measured, key, time, id }: CleanerStream, keys: string[]): string[] {
+  const read = new Set([key, time, id, ...measured.map(({ column }) => column)]);
+  const unread = new Map(
+    keys
+      .filter((sent) => !read.has(sent))
+      .slice(0, MAX_COMPARED_KEYS)
+      .map((sent) => [sent.trim(), sent]),
+  );
+  const names = [...unread.keys()].filter((sent) => sent.length <= MAX_COMPARED_LENGTH);
+  // Another number is another sensor, and no typo.
+  const near = (wanted: string) =>
+    nearest(
+      wanted,
+      names.filter((sent) => digitsOf(sent) === digitsOf(wanted)),
+      wanted.length < 4 ? 0 : 2,
+    );
+  return measured.flatMap(({ name, column }) => {
+    const key = keys.includes(column) ? undefined : unread.get(near(column) ?? near(name) ?? '');
+    return key === undefined ? [] : [`${quote(key)} was not read. The stream expects ${quote(column)}.`];
+  });
+}
+
+function digitsOf(name: string): string {
+  return name.replace(/\D/g, '');
+}
