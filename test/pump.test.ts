@@ -79,6 +79,6 @@ describe.skipIf(!hasTestData)('backtest', () => {
     expectFeatures(readCsv(join(out, 'features/pump_30s.csv')));
     expectScores(readCsv(join(out, 'scores.csv')));
     expect(readJsonLines(join(out, 'alerts.jsonl')).filter(({ rule }) => rule)).toMatchObject([expectedAlert()]);
-    expect(readFileSync(join(out, 'report.html'), 'utf8')).toContain('Low flow on pump pump-8');
+    expect(readFileSync(join(out, 'report.html'), 'utf8')).toContain('Low flow on pump-8');
   });
 });

@@ -62,7 +62,7 @@ export function nearest(name: string, valid: string[], maxEdits: number): string
 export function suggest(name: string, valid: Iterable<string>): string {
   const names = [...valid];
   if (names.length === 0) return 'There are none.';
-  const meant = nearest(name, names, Math.max(2, Math.min(200, name.length) / 3));
+  const meant = nearest(name, names, name.length <= 2 ? 1 : Math.max(2, Math.min(200, name.length) / 3));
   if (meant !== undefined) return `Did you mean "${meant}"?`;
   const more = names.length > MAX_LISTED_NAMES ? `, and ${names.length - MAX_LISTED_NAMES} more` : '';
   return `Expected one of: ${names.slice(0, MAX_LISTED_NAMES).join(', ')}${more}.`;

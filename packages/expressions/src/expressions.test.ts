@@ -59,6 +59,7 @@ test.each([
   ['x + sqr(x)', 'Did you mean "sqrt"?', 4],
   ['x = 1', 'write "==" in place of "="', 2],
   ['on && on', 'write "and"', 3],
+  ['x > 🔥', 'unexpected "🔥"', 4],
   ['1 < x < 3', 'do not chain', 6],
   ['x + site', 'expects a number here, not text', 4],
   ['x == null', 'use is_null()', 5],

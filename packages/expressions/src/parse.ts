@@ -140,7 +140,8 @@ function tokenize(text: string): Token[] {
     TOKEN.lastIndex = at;
     const match = TOKEN.exec(text);
     if (!match?.groups) {
-      throw new FormulaError(/["']/.test(text[at]) ? 'this quote is not closed' : `unexpected "${text[at]}"`, at);
+      const [character] = text.slice(at);
+      throw new FormulaError(/["']/.test(character) ? 'this quote is not closed' : `unexpected "${character}"`, at);
     }
     const spelling = SPELLINGS.get(match[0]);
     if (spelling) throw new FormulaError(`write "${spelling}" in place of "${match[0]}"`, at);

@@ -64,6 +64,7 @@ test.each([
   ['type: baseline,', 'type: baseline, inputs: [litres_men],', 'Did you mean "litres_mean"?'],
   ['type: baseline,', 'inputs: [litres_mean],', "an ONNX model's inputs are listed in its manifest"],
   ['interval: 1s', 'intervall: 1s', '16:5: streams.flow.intervall: unknown key. Did you mean "interval"?'],
+  ['interval: 1s', 'at: 1s', 'streams.flow.at: unknown key. Expected one of: '],
   [
     'interval: 1s',
     'interval: 60',
@@ -98,6 +99,7 @@ test.each([
   ],
   ['{ limit: 60 }', '{ limit: high }', '10:21: entities.pump.cohorts.big.limit: expected a number'],
   ['  dry:', '\tdry:', '27:1: not valid YAML'],
+  ['  dry:', '\u00a0 dry:\u00a0', '27:1: not valid YAML: this is a no-break space'],
   ['name: plant', ['name: $', '{NO_SUCH_NAME}'].join(''), '2:7: the environment variable NO_SUCH_NAME is not set'],
 ])('%j changed to %j is refused at its line', (right, wrong, message) => {
   expect(() => parseProject(VALID.replace(right, wrong), 'p.yaml')).toThrow(message);

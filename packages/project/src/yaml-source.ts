@@ -49,7 +49,14 @@ export class YamlSource {
     this.#document = parseDocument(this.text, { lineCounter: this.#lines, merge: true, prettyErrors: false });
     // Later syntax errors mostly follow from the first.
     const [error] = this.#document.errors;
-    if (error) this.#mistakes.push({ offset: error.pos[0], message: `not valid YAML: ${error.message}` });
+    // Text that was copied from a web page has these, and the parser's words do not name them.
+    const unseen = error ? this.text.search(/(?<=^ *|:)\u00a0/m) : -1;
+    if (unseen >= 0)
+      this.#mistakes.push({
+        offset: unseen,
+        message: 'not valid YAML: this is a no-break space. Type an ordinary one',
+      });
+    else if (error) this.#mistakes.push({ offset: error.pos[0], message: `not valid YAML: ${error.message}` });
     this.throwIfMistaken();
   }
 

@@ -22,8 +22,8 @@ models: { a: { features: v, schedule: "0 * * * *" }, b: { features: v, schedule:
 `);
 
 /** Times are in hours. */
-function unit() {
-  const subject = new AlertCase(project, 'unit', 'u1', { site: 'north' }, NOW);
+function unit(id = 'u1') {
+  const subject = new AlertCase(project, 'unit', id, { site: 'north' }, NOW);
   let run = 0;
   const scenario = {
     subject,
@@ -83,6 +83,14 @@ describe('models', () => {
     [{ a: 0.7, b: 0.2 }, 'LOW'],
     [{ a: 0.6, b: 0.6 }, undefined],
   ])('%j is %s', (scores, severity) => expect(unit().scores(1, scores).modelAlert?.severity).toBe(severity));
+
+  test.each([
+    ['Unit-7', 'Unit-7'],
+    ['unit7', 'unit7'],
+    ['united', 'unit united'],
+  ])('the title calls %s "%s"', (id, name) =>
+    expect(unit(id).scores(1, { a: 0.7 }).modelAlert.title).toBe(`Unusual heat on ${name} at north`),
+  );
 
   test('two models make one alert, which names the sensor, its value and what is usual', () => {
     const { subject } = unit().scores(1, { a: 0.7, b: 0.9 });

@@ -59,7 +59,8 @@ function ruleTitle(subject: AlertCase, rule: string): string {
 function nameOf({ project, entity, entityId, labels }: AlertCase): string {
   const attribute = project.entities.get(entity)?.site;
   const site = attribute === undefined ? '' : (labels[attribute] ?? '');
-  return `${entity} ${entityId}${site === '' ? '' : ` at ${site}`}`;
+  const namesItsKind = entityId.toLowerCase().split(/[^\p{L}]/u, 1)[0] === entity.toLowerCase();
+  return `${namesItsKind ? '' : `${entity} `}${entityId}${site === '' ? '' : ` at ${site}`}`;
 }
 
 /** `flagged` has the highest score first, and `features` are those of its model. */
