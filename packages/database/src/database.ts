@@ -29,6 +29,7 @@ const RECLAIM_PAUSE_MS = 200;
 const CONNECTION_FAILURE = '08006';
 /** The last resort against a frozen process's locks. Its peers end them sooner, once its heartbeat has stopped. */
 const IDLE_TRANSACTION_TIMEOUT_MS = 120_000;
+const SIGN_OF_LIFE_MS = IDLE_TRANSACTION_TIMEOUT_MS / 4;
 
 // Offsets, counts and times in milliseconds all fit a double.
 const types = new pg.TypeOverrides();
@@ -39,10 +40,25 @@ export async function shareLock(transaction: Transaction, name: string): Promise
   await transaction.query('SELECT pg_advisory_xact_lock_shared(hashtextextended($1, 0))', [`portent ${name}`]);
 }
 
+function isPlain(error: unknown): error is Error {
+  return error instanceof Error && error.constructor === Error && !('code' in error);
+}
+
 /** pg reports a connection that is lost, or not to be had in time, as a plain Error. It gets Postgres's code for that. */
 function withCode(error: unknown): never {
-  const isPlain = error instanceof Error && error.constructor === Error && !('code' in error);
-  throw isPlain ? Object.assign(error, { code: CONNECTION_FAILURE }) : error;
+  throw isPlain(error) ? Object.assign(error, { code: CONNECTION_FAILURE }) : error;
+}
+
+/** Lets a process that is alive compute for as long as it needs within a transaction. Gives a function that stops it. */
+function keepAlive(client: pg.PoolClient): () => void {
+  let isAsking = false;
+  const timer = setInterval(async () => {
+    if (isAsking) return;
+    isAsking = true;
+    await client.query('-- still working').catch(() => {});
+    isAsking = false;
+  }, SIGN_OF_LIFE_MS);
+  return () => clearInterval(timer);
 }
 
 function openPool(url: string, settings: pg.PoolConfig): pg.Pool {
@@ -103,6 +119,13 @@ export class Database implements BulkSql {
 
   async transaction<Result>(work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
     const client = await this.#pool.connect().catch(withCode);
+    const stopKeepingAlive = keepAlive(client);
+    // Between two queries, only this hears why the connection ended.
+    let whyLost: Error | undefined;
+    const noteLoss = (error: Error) => {
+      whyLost ??= error;
+    };
+    client.on('error', noteLoss);
     let isBroken = false;
     try {
       await client.query('BEGIN');
@@ -121,10 +144,12 @@ export class Database implements BulkSql {
       await client.query('ROLLBACK').catch(() => {
         isBroken = true;
       });
+      if (whyLost && isPlain(error)) error.message = `The connection to Postgres was lost: ${whyLost.message}`;
       if (isBroken) withCode(error);
       throw error;
     } finally {
-      client.release(isBroken);
+      stopKeepingAlive();
+      client.off('error', noteLoss).release(isBroken);
     }
   }
 
