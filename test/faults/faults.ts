@@ -57,9 +57,8 @@ const poison: Fault = async ({ kafka }, random) => {
   const topics: Topic[] = [...Object.values(TOPICS), { name: 'ingest.power', consumers: ['ingest'] }];
   const producer = new kafkajs.Kafka({ brokers: [kafka.brokers], logLevel: kafkajs.logLevel.NOTHING }).producer();
   await producer.connect();
-  // But for the one that the test itself reads.
-  for (const { name } of topics.filter(({ name }) => name !== TOPICS.alerts.name))
-    await producer.send({ topic: `${PREFIX}.${name}`, messages: values.map((value) => ({ partition: 0, value })) });
+  const messages = values.map((value) => ({ partition: 0, value, headers: { poison: 'yes' } }));
+  for (const { name } of topics) await producer.send({ topic: `${PREFIX}.${name}`, messages });
   await producer.disconnect();
   return values.length * topics.flatMap(({ consumers }) => consumers).length;
 };

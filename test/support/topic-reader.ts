@@ -12,7 +12,9 @@ export async function readTopic(brokers: string, topic: string, take?: (message:
   await consumer.subscribe({ topic, fromBeginning: true });
   await consumer.run({
     async eachBatch({ batch }) {
-      for (const { key, value } of batch.messages) {
+      for (const { key, value, headers } of batch.messages) {
+        // The fault suite wrote it.
+        if (headers?.poison) continue;
         const message = { key: key?.toString(), value: JSON.parse(String(value)) };
         if (take) take(message);
         else messages.push(message);
