@@ -50,7 +50,7 @@ export class YamlSource {
     // Later syntax errors mostly follow from the first.
     const [error] = this.#document.errors;
     // Text that was copied from a web page has these, and the parser's words do not name them.
-    const unseen = error ? this.text.search(/(?<=^ *|:)\u00a0/m) : -1;
+    const unseen = error ? this.text.search(/\u00a0(?<=(?:^ *|:)\u00a0)/m) : -1;
     if (unseen >= 0)
       this.#mistakes.push({
         offset: unseen,
