@@ -1,14 +1,15 @@
 import { readFileSync } from 'node:fs';
 import { misspeltVariables, readConfig } from '@portent/runtime';
 import { expect, test } from 'vitest';
-import { makeCertificates } from './support/certificates.ts';
+import { hasOpenssl, makeCertificates } from './support/certificates.ts';
 
-const { ca, client, server } = makeCertificates();
+const NO_FILES = { ca: '', client: {}, server: {} };
+const { ca, client, server } = hasOpenssl ? makeCertificates() : NO_FILES;
 const KAFKA = { KAFKA_BROKERS: '127.0.0.1:1' };
 const TLS = { ...KAFKA, KAFKA_TLS: 'TRUE' };
 const read = (environment) => readConfig({ host: '127.0.0.1', port: 0, dataDir: '.' }, environment);
 
-test.each([
+test.skipIf(!hasOpenssl).each([
   [{ KAFKA_TLS: 'true' }, 'KAFKA_TLS: has no effect without KAFKA_BROKERS'],
   [{ ...KAFKA, KAFKA_TLS: 'yes' }, 'KAFKA_TLS: expected true or false'],
   [{ ...KAFKA, KAFKA_TLS_CA_FILE: ca }, 'without KAFKA_TLS=true'],
@@ -32,7 +33,7 @@ test.each([
   expect(() => read(environment)).not.toThrow('s3cret');
 });
 
-test('settings that belong together are read', () => {
+test.skipIf(!hasOpenssl)('settings that belong together are read', () => {
   const files = { KAFKA_TLS_CA_FILE: ca, KAFKA_TLS_CERT_FILE: client.cert, KAFKA_TLS_KEY_FILE: client.key };
   const [caText, cert, key] = Object.values(files).map((path) => readFileSync(path, 'utf8'));
   expect(read({ ...TLS, ...files, KAFKA_REPLICATION_FACTOR: '3' }).kafkaOptions).toEqual({

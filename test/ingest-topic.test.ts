@@ -3,6 +3,7 @@ import { ROUTES } from '@portent/contracts';
 import kafkajs from 'kafkajs';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { brokers } from './support/deployments.ts';
+import { CODECS, hasKcat } from './support/kcat.ts';
 import { closeThrough, PLANT, plantReadings, rowsOf, writeScratchFile } from './support/plant.ts';
 import { eventually, Server, scratchFolder } from './support/portent.ts';
 import { at } from './support/small-project.ts';
@@ -10,8 +11,6 @@ import { readTopic } from './support/topic-reader.ts';
 
 const PREFIX = `inlet-${process.pid}`;
 const TOPIC = `${PREFIX}.ingest.flow`;
-const CODECS = ['gzip', 'snappy', 'lz4', 'zstd'];
-const hasKcat = spawnSync('kcat', ['-V']).status === 0 || Boolean(process.env.PORTENT_TEST_ALL);
 
 describe.skipIf(!brokers)('the topic that outside producers write', () => {
   const kafka = new kafkajs.Kafka({ brokers: [String(brokers)], logLevel: kafkajs.logLevel.NOTHING });

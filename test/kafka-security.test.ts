@@ -8,14 +8,14 @@ import { pino } from 'pino';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { missingTools } from './kafka/jars.ts';
 import { startSecuredKafka } from './kafka/secured.ts';
-import { type Certificates, makeCertificates } from './support/certificates.ts';
+import { type Certificates, hasOpenssl, makeCertificates } from './support/certificates.ts';
 import { brokers } from './support/deployments.ts';
 import { closeThrough, PLANT, plantReadings, rowsOf, writeScratchFile } from './support/plant.ts';
 import { eventually, portent, ROOT, Server, scratchFolder } from './support/portent.ts';
 
 const { AclOperationTypes, AclPermissionTypes, AclResourceTypes, ResourcePatternTypes } = kafkajs;
 const PASSWORD = 'kafka-s3cret-word';
-const canRun = brokers && (process.env.PORTENT_TEST_ALL || (await missingTools()).length === 0);
+const canRun = brokers && hasOpenssl && (process.env.PORTENT_TEST_ALL || (await missingTools()).length === 0);
 
 /** The manual's table of topics, groups and rights, so that what it lists is shown to be enough. */
 function documentedResources() {

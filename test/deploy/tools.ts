@@ -1,31 +1,41 @@
 // The programs that judge the files of deploy/. `.ci/tools` installs them.
-import { execFile, spawnSync } from 'node:child_process';
+import { execFile } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { parse } from 'yaml';
 import { ROOT } from '../support/portent.ts';
+import { outputOf } from '../support/probe.ts';
 
 export const CHART = 'deploy/helm/portent';
 export const RULES = `${CHART}/files/alerts.yml`;
 
 export const textOf = (path: string) => readFileSync(join(ROOT, path), 'utf8');
 
-/** Undefined for a program that is absent. */
-function find(...commands: string[][]): string[] | undefined {
-  const found = commands.find(([name, ...args]) => spawnSync(name, [...args, '--help']).status === 0);
-  if (!found && process.env.PORTENT_TEST_ALL)
-    throw new Error(`PORTENT_TEST_ALL is set, but there is no ${commands[0][0]}. Run PATH="$(.ci/tools):$PATH".`);
-  return found;
+/** The tools see no other variables, since Compose would put them in its file. */
+const toolEnvironment = () => ({ PATH: process.env.PATH, HOME: process.env.HOME });
+
+/** The first of `commands` that prints `expected` when given `args`, if any does. */
+function find(commands: string[][], args: string[], expected: RegExp, input?: string): string[] | undefined {
+  const options = { cwd: ROOT, env: toolEnvironment(), input };
+  return commands.find((command) => expected.test(outputOf([...command, ...args], options)));
 }
 
-export const HELM = find(['helm']);
-export const PROMTOOL = find(['promtool']);
-export const COMPOSE = find(['docker-compose'], ['docker', 'compose', 'version'])?.slice(0, 2);
+export const findHelm = () => find([['helm']], ['lint', '--help'], /--kube-version/);
+export const findPromtool = () => find([['promtool']], ['test', 'rules', '--help'], /<test-rule-file>/);
+export const findCompose = () =>
+  find(
+    [['docker-compose'], ['docker', 'compose']],
+    ['--env-file', 'deploy/no-settings.env', '--profile', 'extra', '--file', '-', 'config'],
+    /image: probe/,
+    'services: { one: { image: probe, profiles: [extra] } }',
+  );
+
+export const [HELM, PROMTOOL, COMPOSE] = [findHelm(), findPromtool(), findCompose()];
 
 /** Gives standard output, and throws with all output if the program fails. */
 export async function run([name, ...args]: string[], environment = {}): Promise<string> {
-  const env = { PATH: process.env.PATH, HOME: process.env.HOME, ...environment };
+  const env = { ...toolEnvironment(), ...environment };
   const { stdout } = await promisify(execFile)(name, args, { cwd: ROOT, env }).catch((error) => {
     throw new Error(`${error.message}\n${error.stdout}`);
   });

@@ -1,22 +1,19 @@
-import { accessSync, constants } from 'node:fs';
-
+import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import axe from 'axe-core';
 import type { Browser, BrowserContextOptions, Page } from 'playwright-core';
+import { outputOf } from './probe.ts';
 
 const NAMES = ['chromium', 'chromium-browser', 'google-chrome'];
 
-export const CHROMIUM = (process.env.PATH ?? '')
-  .split(delimiter)
-  .flatMap((folder) => NAMES.map((name) => join(folder, name)))
-  .find((path) => {
-    try {
-      accessSync(path, constants.X_OK);
-      return true;
-    } catch {
-      return false;
-    }
-  });
+/** Ubuntu's chromium-browser may be a script that only says how to install the snap. */
+export const findChromium = () =>
+  (process.env.PATH ?? '')
+    .split(delimiter)
+    .flatMap((folder) => NAMES.map((name) => join(folder, name)))
+    .find((path) => existsSync(path) && /^(Chromium|Google Chrome\D*) \d+\./m.test(outputOf([path, '--version'])));
+
+export const CHROMIUM = findChromium();
 
 export async function launchBrowser(): Promise<Browser> {
   if (!CHROMIUM) throw new Error(`There is no browser on the PATH. Install one of: ${NAMES.join(', ')}.`);

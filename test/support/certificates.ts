@@ -2,6 +2,11 @@ import { execFileSync } from 'node:child_process';
 import { chmodSync, mkdtempSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { outputOf } from './probe.ts';
+
+/** `req -CA` came with OpenSSL 3. The LibreSSL of macOS lacks it. */
+export const canMakeCertificates = () => /^\s*-CA\b/m.test(outputOf(['openssl', 'req', '-help']));
+export const hasOpenssl = canMakeCertificates();
 
 /** Paths of PEM files: an authority, a server and a client that it signed, and an authority that signed neither. */
 export function makeCertificates() {

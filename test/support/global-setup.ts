@@ -3,6 +3,8 @@ import type { TestProject } from 'vitest/node';
 import { COMPOSE, HELM, PROMTOOL } from '../deploy/tools.ts';
 import { startKafka } from '../kafka/start.ts';
 import { CHROMIUM } from './browser.ts';
+import { hasOpenssl } from './certificates.ts';
+import { hasKcat } from './kcat.ts';
 import { hasMosquitto } from './mosquitto.ts';
 import { scratchFolder } from './portent.ts';
 import { PYTHON } from './python.ts';
@@ -22,7 +24,12 @@ export default async function setUp(project: TestProject): Promise<() => Promise
       'Skipped the suites on Kafka. Set PORTENT_TEST_KAFKA=1 to run them; that needs Docker, or Java 17 and Maven.',
     !ALERTMANAGER &&
       'Skipped the suite on Alertmanager. Put prometheus-alertmanager or alertmanager on the PATH to run it.',
-    !hasMosquitto && 'Skipped the suite on MQTT. Put mosquitto on the PATH to run it.',
+    wantsKafka &&
+      !hasKcat &&
+      'Skipped compressed topics. Put a kcat with gzip, snappy, lz4 and zstd on the PATH to test them.',
+    !hasOpenssl && 'Skipped the suites on TLS. Put the openssl of OpenSSL 3 or later on the PATH to run them.',
+    !hasMosquitto &&
+      'Skipped the suite on MQTT. Put mosquitto_passwd and a mosquitto with TLS and WebSockets on the PATH to run it.',
     !(HELM && COMPOSE && PROMTOOL) &&
       'Skipped checks of the deployment files. Run PATH="$(.ci/tools):$PATH" first to have them.',
     !CHROMIUM && 'Skipped the suite in a browser. Put chromium or google-chrome on the PATH to run it.',

@@ -1,19 +1,35 @@
-import { type ChildProcess, execFileSync, spawn, spawnSync } from 'node:child_process';
+import { type ChildProcess, execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { writeFileSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { LOOPBACK } from '../kafka/broker.ts';
-import type { Certificates } from './certificates.ts';
+import { type Certificates, hasOpenssl } from './certificates.ts';
 import { eventually, scratchFolder } from './portent.ts';
 import { freePorts } from './ports.ts';
+import { outputOf } from './probe.ts';
 
-/** Debian puts it in a folder that is only on root's PATH. */
-const MOSQUITTO = ['mosquitto', '/usr/sbin/mosquitto'].find((program) => !spawnSync(program, ['-h']).error);
-export const hasMosquitto = Boolean(MOSQUITTO || process.env.PORTENT_TEST_ALL);
+/** One that has TLS and WebSockets, and its password tool. Debian puts it in a folder that is only on root's PATH. */
+export function findMosquitto(programs = ['mosquitto', '/usr/sbin/mosquitto']): string | undefined {
+  if (!/Usage: mosquitto_passwd/.test(outputOf(['mosquitto_passwd']))) return undefined;
+  // Mosquitto stops at the first line that it cannot use, so a build with every feature complains of the last.
+  const lines = [`listener 1 ${LOOPBACK}`, 'protocol websockets', 'socket_domain ipv4', 'certfile none', 'last_line 1'];
+  const folder = scratchFolder();
+  const settings = join(folder, 'mosquitto.conf');
+  writeFileSync(settings, `${lines.join('\n')}\n`);
+  const found = programs.find((program) => {
+    const output = outputOf([program, '-c', settings]);
+    return output.includes('last_line') && !output.includes('not available');
+  });
+  rmSync(folder, { recursive: true });
+  return found;
+}
+
+const MOSQUITTO = findMosquitto();
+export const hasMosquitto = Boolean(MOSQUITTO) && hasOpenssl;
 
 /** A broker that keeps its sessions on disk. Its plain port is open, and the others want the user `portent`. */
 export async function startMosquitto({ ca, server }: Certificates, password: string) {
-  if (!MOSQUITTO) throw new Error('PORTENT_TEST_ALL is set, but mosquitto is not installed');
+  if (!MOSQUITTO) throw new Error('There is no Mosquitto with TLS and WebSockets on the PATH.');
   const folder = scratchFolder();
   const [plain, tls, wss, mutual] = await freePorts(4);
   const [settings, passwords] = ['mosquitto.conf', 'passwords'].map((name) => join(folder, name));

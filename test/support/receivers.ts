@@ -1,5 +1,5 @@
 // Servers on loopback for Portent to deliver to, and a project of freezers whose alerts they get.
-import { spawn, spawnSync } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
@@ -9,10 +9,15 @@ import { ROUTES } from '@portent/contracts';
 import { simpleParser } from 'mailparser';
 import { SMTPServer } from 'smtp-server';
 import { eventually, scratchFolder } from './portent.ts';
+import { freePorts } from './ports.ts';
+import { outputOf } from './probe.ts';
 
-export const ALERTMANAGER = ['prometheus-alertmanager', 'alertmanager'].find(
-  (name) => spawnSync(name, ['--version']).status === 0,
-);
+export const findAlertmanager = () =>
+  ['prometheus-alertmanager', 'alertmanager'].find((name) =>
+    /--cluster\.listen-address/.test(outputOf([name, '--help'])),
+  );
+
+export const ALERTMANAGER = findAlertmanager();
 
 export function freezerProject(alerts: string): string {
   const path = join(scratchFolder(), 'portent.yaml');
@@ -101,7 +106,9 @@ export async function startSmtp(password: string) {
 }
 
 /** It resolves an alert that it has not heard of for a second, and passes all that it gets on to `webhook`. */
-export async function startAlertmanager(webhook: string, port = 0) {
+export async function startAlertmanager(webhook: string, port?: number) {
+  port ??= (await freePorts(1))[0];
+  const address = `127.0.0.1:${port}`;
   const folder = scratchFolder();
   const route = { receiver: 'on', group_by: ['alert_id'], group_wait: '0s', group_interval: '200ms' };
   const config = {
@@ -113,7 +120,7 @@ export async function startAlertmanager(webhook: string, port = 0) {
   const flags = {
     'config.file': join(folder, 'config.yml'),
     'storage.path': folder,
-    'web.listen-address': `127.0.0.1:${port}`,
+    'web.listen-address': address,
     'cluster.listen-address': '',
   };
   const child = spawn(
@@ -126,10 +133,13 @@ export async function startAlertmanager(webhook: string, port = 0) {
   child.stderr.on('data', (part) => {
     log += part;
   });
-  const [, address] = await eventually('Alertmanager', () => /Listening on" address=(\S+)/.exec(log));
+  await eventually('Alertmanager', async () => {
+    if (child.exitCode !== null) throw new Error(`Alertmanager ended:\n${log}`);
+    return (await fetch(`http://${address}/-/ready`).catch(() => undefined))?.ok;
+  });
   return {
     url: `http://${address}`,
-    port: Number(address.split(':')[1]),
+    port,
     firing: () => fetch(`http://${address}/api/v2/alerts`).then((response) => response.json()),
     stop() {
       child.kill('SIGKILL');
