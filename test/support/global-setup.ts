@@ -6,6 +6,7 @@ import { CHROMIUM } from './browser.ts';
 import { hasOpenssl } from './certificates.ts';
 import { hasKcat } from './kcat.ts';
 import { hasMosquitto } from './mosquitto.ts';
+import { PGBOUNCER } from './pgbouncer.ts';
 import { scratchFolder } from './portent.ts';
 import { PYTHON } from './python.ts';
 import { ALERTMANAGER } from './receivers.ts';
@@ -32,6 +33,7 @@ export default async function setUp(project: TestProject): Promise<() => Promise
       'Skipped the suite on MQTT. Put mosquitto_passwd and a mosquitto with TLS and WebSockets on the PATH to run it.',
     !(HELM && COMPOSE && PROMTOOL) &&
       'Skipped checks of the deployment files. Run PATH="$(.ci/tools):$PATH" first to have them.',
+    !PGBOUNCER && 'Skipped the suite on a pooler. Put pgbouncer on the PATH to run it.',
     !CHROMIUM && 'Skipped the suite in a browser. Put chromium or google-chrome on the PATH to run it.',
     !PYTHON &&
       'Skipped the suites that need Python. Set PORTENT_TEST_PYTHON to the python of an environment with the packages that .ci/run installs.',

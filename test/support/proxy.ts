@@ -30,6 +30,10 @@ export async function startProxy(target: string) {
   return {
     url,
     become,
+    /** As in a failover: the connections that exist stay open and carry nothing more, and new ones work. */
+    abandon() {
+      for (const socket of sockets) socket.removeAllListeners('data').removeAllListeners('close').resume();
+    },
     close() {
       become('dead');
       server.close();

@@ -4,6 +4,7 @@ import pg from 'pg';
 import copyStreams from 'pg-copy-streams';
 import { type BulkRead, bulkReader } from './bulk-read.ts';
 import { type ColumnTypes, encodeCopy } from './copy.ts';
+import { BACKEND_ID, SilenceWatch } from './silence-watch.ts';
 import { explainTls, withLibpqTls } from './tls.ts';
 
 export interface Sql {
@@ -57,22 +58,32 @@ function keepAlive(client: pg.PoolClient): () => void {
     isAsking = true;
     await client.query('-- still working').catch(() => {});
     isAsking = false;
-  }, SIGN_OF_LIFE_MS);
+  }, SIGN_OF_LIFE_MS).unref();
   return () => clearInterval(timer);
 }
 
-function openPool(url: string, settings: pg.PoolConfig): pg.Pool {
+/** `settings` are made by a query, since a pooler refuses those that come with the connection. */
+function openPool(url: string, options: pg.PoolConfig, settings: Record<string, string> = {}): pg.Pool {
+  const all = { idle_in_transaction_session_timeout: String(IDLE_TRANSACTION_TIMEOUT_MS), ...settings };
   const pool = new pg.Pool({
     connectionString: withLibpqTls(url),
     types,
     connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
     idleTimeoutMillis: IDLE_CONNECTION_MS,
-    idle_in_transaction_session_timeout: IDLE_TRANSACTION_TIMEOUT_MS,
-    ...settings,
+    async onConnect(client) {
+      // A lost connection is reported by the next query on it. Without listeners it would also end the process.
+      client.on('error', () => {});
+      const identify = SilenceWatch.of(url).add(client as pg.Client);
+      const { rows } = await client.query(
+        `SELECT ${BACKEND_ID} AS backend, set_config(key, value, false)
+         FROM pg_stat_get_activity(pg_backend_pid()), json_each_text($1)`,
+        [all],
+      );
+      identify(rows[0].backend);
+    },
+    ...options,
   });
-  // A lost connection is reported by the next query on it. Without listeners it would also end the process.
   pool.on('error', () => {});
-  pool.on('connect', (client) => client.on('error', () => {}));
   return pool;
 }
 
@@ -88,12 +99,17 @@ export class Database implements BulkSql {
     readonly connectionName = 'portent',
   ) {
     this.#pool = openPool(url, { application_name: connectionName, max: MAX_CONNECTIONS });
-    this.#preparedPool = openPool(url, {
-      application_name: connectionName,
-      max: MAX_PREPARED_CONNECTIONS,
+    this.#preparedPool = openPool(
+      url,
+      { application_name: connectionName, max: MAX_PREPARED_CONNECTIONS },
       // Postgres would go on planning for each call's values, which on a partitioned table takes longer than the query.
-      onConnect: (client) => client.query('SET plan_cache_mode = force_generic_plan'),
-    });
+      { plan_cache_mode: 'force_generic_plan' },
+    );
+  }
+
+  /** True while a connection of this process to the same database has stopped answering. */
+  get isSilent(): boolean {
+    return SilenceWatch.of(this.url).isSilent;
   }
 
   async query<Row>(text: string, parameters?: unknown[]): Promise<Row[]> {
@@ -182,8 +198,11 @@ export class Database implements BulkSql {
       return false;
     }
     this.#claims.add(client);
+    // Only a query shows that the connection has gone silent.
+    const stopKeepingAlive = keepAlive(client);
     // A restart of Postgres frees the name.
     client.once('end', async () => {
+      stopKeepingAlive();
       if (!this.#claims.delete(client)) return;
       client.release(true);
       while (!this.#isClosed && !(await this.claim(name).catch(() => false)))

@@ -3,6 +3,7 @@ import { messageOf, PortentError } from '@portent/errors';
 import pg from 'pg';
 import copyStreams from 'pg-copy-streams';
 import type { Sql } from './database.ts';
+import { checkPooling, isPooled } from './pooler.ts';
 import { explainTls, withLibpqTls } from './tls.ts';
 
 const CONNECT_TIMEOUT_MS = 30_000;
@@ -14,23 +15,18 @@ types.setTypeParser(pg.types.builtins.INT8, Number);
 export class Session implements Sql {
   private constructor(readonly client: pg.Client) {}
 
-  /** `name` is what `pg_stat_activity` shows. */
+  /** `name` is what `pg_stat_activity` shows. Refuses a pooler that shares sessions. */
   static async open(url: string, name: string): Promise<Session> {
-    const connectionString = withLibpqTls(url);
-    try {
-      const client = new pg.Client({
-        connectionString,
-        application_name: name,
-        connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
-        types,
-      });
-      // A lost connection is reported by the query that meets it.
-      client.on('error', () => {});
-      await client.connect().catch(explainTls);
-      return new Session(client);
-    } catch (error) {
-      throw new PortentError('unavailable', `Cannot connect to Postgres: ${messageOf(error)}. Check DATABASE_URL.`);
-    }
+    const client = await connect(url, name);
+    await checkPooling(client, () => connect(url, name)).catch(async (error) => {
+      await client.end();
+      throw error;
+    });
+    return new Session(client);
+  }
+
+  isPooled(): Promise<boolean> {
+    return isPooled(this.client);
   }
 
   async query<Row = Record<string, unknown>>(text: string, parameters?: unknown[]): Promise<Row[]> {
@@ -56,5 +52,23 @@ export class Session implements Sql {
 
   close(): Promise<void> {
     return this.client.end();
+  }
+}
+
+async function connect(url: string, name: string): Promise<pg.Client> {
+  const connectionString = withLibpqTls(url);
+  try {
+    const client = new pg.Client({
+      connectionString,
+      application_name: name,
+      connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
+      types,
+    });
+    // A lost connection is reported by the query that meets it.
+    client.on('error', () => {});
+    await client.connect().catch(explainTls);
+    return client;
+  } catch (error) {
+    throw new PortentError('unavailable', `Cannot connect to Postgres: ${messageOf(error)}. Check DATABASE_URL.`);
   }
 }

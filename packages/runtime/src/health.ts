@@ -1,4 +1,5 @@
 import { messageOf } from '@portent/errors';
+import { fullDiskIn } from './full-disk.ts';
 import type { Log } from './service.ts';
 
 /** Which of a service's recurring activities failed the last time that it ran. */
@@ -14,7 +15,7 @@ export class Health {
 
   /** Logs a failure once, however often it is retried. */
   failed(activity: string, error: unknown): void {
-    const message = messageOf(error);
+    const message = fullDiskIn(error) ?? messageOf(error);
     if (this.#failures.get(activity) !== message)
       this.log.error({ err: error }, `${activity} failed and will be retried`);
     this.#failures.set(activity, message);

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Database, hasEmbeddedPostgres, migrate, startEmbeddedPostgres } from '@portent/database';
+import { Database, hasEmbeddedPostgres, migrate, Session, startEmbeddedPostgres } from '@portent/database';
 import { messageOf, PortentError } from '@portent/errors';
 import type { Project } from '@portent/project';
 import { pino } from 'pino';
@@ -9,6 +9,7 @@ import { Access } from './access/access.ts';
 import { needsStoredKeys, noKeys } from './access/settings.ts';
 import type { Config } from './config.ts';
 import { openTopics } from './deployment.ts';
+import { fullDiskAt } from './full-disk.ts';
 import { Health } from './health.ts';
 import { startHttpServer } from './http/server.ts';
 import { ANY_SILENT, Peers } from './peers.ts';
@@ -22,7 +23,7 @@ import type { Service } from './service.ts';
 
 const FROZEN_PAUSE_MS = 5000;
 const REVIVE_PAUSE_MS = 1000;
-const READY_PATIENCE_MS = 10_000;
+const READY_PATIENCE_MS = 4000;
 
 export interface Platform {
   url: string;
@@ -53,12 +54,15 @@ export async function startPlatform(
   const connections: (() => unknown)[] = [];
   let whyNotReady = async (): Promise<string | null> => 'Portent is starting.';
 
+  const causeOfOutage = () => (config.databaseUrl ? undefined : fullDiskAt(config.dataDir));
+
   // The port comes first, so that a busy one is reported before anything else has started.
   const http = await startHttpServer(config, {
     metrics,
     log,
     withGrpc: services.some(({ servesGrpc }) => servesGrpc),
     whyNotReady: () => whyNotReady(),
+    causeOfOutage,
   });
 
   async function stop(): Promise<void> {
@@ -81,6 +85,8 @@ export async function startPlatform(
       connections.push(() => database.close());
       return database;
     };
+    // A session finds a pooler that cannot work, before any setting is left on connections that others share.
+    if (config.databaseUrl) await (await Session.open(config.databaseUrl, connectionName)).close();
     const database = connect();
     const whyNoDatabase = () => database.query('SELECT 1').then(() => null, messageOf);
     const failure = await whyNoDatabase();
@@ -128,8 +134,9 @@ export async function startPlatform(
     }
     work.push(watch.follow(running, probes));
     whyNotReady = async () => {
+      if (database.isSilent) return 'The database has stopped answering. Portent is connecting again.';
       const failure = await Promise.race([whyNoDatabase(), sleep(READY_PATIENCE_MS, 'no answer', { ref: false })]);
-      return failure ? 'The database cannot be reached.' : null;
+      return failure ? (causeOfOutage() ?? 'The database cannot be reached.') : null;
     };
     return { url: http.url, grpcPort: http.grpcPort, start, stop };
   } catch (error) {

@@ -2,17 +2,27 @@ import type { ServerResponse } from 'node:http';
 import { ROUTES } from '@portent/contracts';
 import type { Sql } from '@portent/database';
 import { PortentError } from '@portent/errors';
+import { eachInTurns, groupBy } from '@portent/frames';
 import type { Router } from '@portent/runtime';
 import type { Links } from './links.ts';
-import { changesAfter, lastPosition } from './store/outbox.ts';
+import { type Change, changesAfter, lastPosition } from './store/outbox.ts';
 
 const MAX_CLIENTS = 500;
 /** Proxies close a connection that stays silent. */
 const KEEP_ALIVE_MS = 15_000;
+/** A client that has taken nothing for this long is disconnected. It can resume with Last-Event-ID. */
+const MAX_STALL_MS = 60_000;
+/** So that clients who catch up from many positions do not delay those who are current. */
+const READS_IN_ROUND = 8;
+
+interface Client {
+  position: number;
+  wroteAtMs: number;
+}
 
 /** Server-sent events. Each client reads the stored changes at its own pace, so a slow one holds up nothing. */
 export class EventStream {
-  readonly #clients = new Map<ServerResponse, { position: number; wroteAtMs: number }>();
+  readonly #clients = new Map<ServerResponse, Client>();
 
   constructor(
     readonly sql: Sql,
@@ -50,17 +60,30 @@ export class EventStream {
   async deliver(nowMs: number): Promise<void> {
     if (this.#clients.size === 0) return;
     const last = await lastPosition(this.sql);
+    const ready: [ServerResponse, Client][] = [];
     for (const [response, client] of this.#clients) {
-      if (response.writableNeedDrain) continue;
-      const changes = client.position < last ? await changesAfter(this.sql, client.position) : [];
-      if (changes.length === 0 && nowMs - client.wroteAtMs < KEEP_ALIVE_MS) continue;
-      const events = changes.map(
-        ({ position, alert }) => `id: ${position}\ndata: ${JSON.stringify(this.links.linked(alert))}\n\n`,
-      );
-      response.write(events.join('') || ': still here\n\n');
+      if (!response.writableNeedDrain) ready.push([response, client]);
+      else if (nowMs - client.wroteAtMs > MAX_STALL_MS) response.destroy();
+    }
+    // Those who are furthest on go first, and those who have waited longest go first among the rest.
+    const groups = [...groupBy(ready, ([, { position }]) => position)].sort(([a], [b]) => b - a);
+    const lagging = groups.splice(READS_IN_ROUND / 2).sort(([, [[, a]]], [, [[, b]]]) => a.wroteAtMs - b.wroteAtMs);
+    for (const [position, clients] of [...groups, ...lagging.slice(0, READS_IN_ROUND / 2)])
+      await this.#send(clients, position < last ? await changesAfter(this.sql, position) : [], nowMs);
+  }
+
+  /** Clients at one position share one query and one buffer. */
+  async #send(clients: [ServerResponse, Client][], changes: Change[], nowMs: number): Promise<void> {
+    const events = changes.map(
+      ({ position, alert }) => `id: ${position}\ndata: ${JSON.stringify(this.links.linked(alert))}\n\n`,
+    );
+    const bytes = Buffer.from(events.join('') || ': still here\n\n');
+    await eachInTurns(clients, ([response, client]) => {
+      if (changes.length === 0 && nowMs - client.wroteAtMs < KEEP_ALIVE_MS) return;
+      response.write(bytes);
       client.position = changes.at(-1)?.position ?? client.position;
       client.wroteAtMs = nowMs;
-    }
+    });
   }
 
   close(): void {

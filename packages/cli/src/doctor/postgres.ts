@@ -1,5 +1,5 @@
 import { EMBEDDED_LOG } from '@portent/bus';
-import { type Sql, versionOf } from '@portent/database';
+import { type Session, type Sql, versionOf } from '@portent/database';
 import type { Config } from '@portent/runtime';
 import { SCHEMAS, sizeText } from '../care/settings.ts';
 import { SERVICES } from '../platform/services.ts';
@@ -26,7 +26,7 @@ interface Server {
   of_database: number | null;
 }
 
-export async function checkPostgres(notes: Notes, sql: Sql, config: Config): Promise<void> {
+export async function checkPostgres(notes: Notes, sql: Session, config: Config): Promise<void> {
   const [server] = await sql.query<Server>(
     `SELECT current_setting('server_version_num')::integer / 10000 AS version,
        quote_ident(rolname) AS role, quote_ident(datname) AS database,
@@ -57,10 +57,10 @@ export async function checkPostgres(notes: Notes, sql: Sql, config: Config): Pro
   const missing = await sql.query('SELECT FROM unnest($1::text[]) name WHERE to_regnamespace(name) IS NULL', [needed]);
   if (missing.length > 0 && !server.may_create)
     notes.problem(`${role} may not create schemas. Run: GRANT CREATE ON DATABASE ${database} TO ${role};`);
-  if (config.databaseUrl) checkConnections(notes.about('connections'), server, config);
+  if (config.databaseUrl) checkConnections(notes.about('connections'), server, config, await sql.isPooled());
 }
 
-function checkConnections(notes: Notes, server: Server, config: Config): void {
+function checkConnections(notes: Notes, server: Server, config: Config, isPooled: boolean): void {
   const ofServices = SERVICES.length * CONNECTIONS.service + WITH_LOOK_UPS.length * CONNECTIONS.lookUps;
   const [inOne, apart] = [1, SERVICES.length].map((processes) => ofServices + processes * CONNECTIONS.process);
   const [{ allowed, limit }] = [
@@ -76,6 +76,7 @@ function checkConnections(notes: Notes, server: Server, config: Config): void {
   if (allowed < inOne) notes.problem(`${text}. Raise ${limit}.`);
   else if (config.kafkaBrokers && allowed < apart) notes.warning(`${text}. Raise ${limit} before you use --only.`);
   else notes.ok(text);
+  if (isPooled) notes.warning(`DATABASE_URL leads to a pooler, whose pool size cannot be seen from here; ${needs}.`);
 }
 
 /** False if this Portent cannot work on them. */

@@ -53,7 +53,6 @@ export async function checkSetup(
       const opened = await Session.open(url, 'portent doctor');
       steps.unshift(() => opened.close());
       await about.attempt(() => checkPostgres(about, opened, config));
-      await opened.query('SET default_transaction_read_only = on');
       return opened;
     });
     // Tables that are newer than this code, or closed to this role, cannot be read.

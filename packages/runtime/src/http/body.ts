@@ -1,4 +1,5 @@
 import type { IncomingMessage } from 'node:http';
+import { finished } from 'node:stream';
 import { promisify } from 'node:util';
 import { unzip } from 'node:zlib';
 import { codeOf, messageOf, PortentError } from '@portent/errors';
@@ -6,6 +7,11 @@ import { checkNesting, decodeText } from '@portent/project';
 
 /** Of all requests that this process is working on. */
 const MAX_BYTES_IN_FLIGHT = 320 * 1024 * 1024;
+/** Bodies of ordinary size have more, so that large ones cannot keep them out. */
+const ORDINARY = { bytes: 1024 * 1024, inFlight: MAX_BYTES_IN_FLIGHT + 64 * 1024 * 1024 };
+/** A body this small, such as an acknowledgement's, is never refused. The limit on connections bounds them. */
+const SMALL_BYTES = 16 * 1024;
+const MAX_STALL_MS = 30_000;
 
 /** Bounds the memory that request bodies hold. Each request gives its share back when it has been answered. */
 export class BodyBudget {
@@ -17,7 +23,9 @@ export class BodyBudget {
       take: (bytes) => {
         taken += bytes;
         this.#bytes += bytes;
-        return this.#bytes <= MAX_BYTES_IN_FLIGHT;
+        return (
+          taken <= SMALL_BYTES || this.#bytes <= (taken <= ORDINARY.bytes ? ORDINARY.inFlight : MAX_BYTES_IN_FLIGHT)
+        );
       },
       release: () => {
         this.#bytes -= taken;
@@ -68,21 +76,38 @@ function collect(request: IncomingMessage, refusalOf: (bytes: number, total: num
   return new Promise<Buffer>((resolve, reject) => {
     const chunks: Buffer[] = [];
     let size = 0;
-    const onClose = () => reject(new PortentError('invalid', 'The connection closed before the body had ended.'));
+    const stall = setTimeout(() => {
+      const message = `The body stopped coming for ${MAX_STALL_MS / 1000} s. Nothing of it was kept; send it again.`;
+      stop(Object.assign(new Error(message), { statusCode: 408 }));
+    }, MAX_STALL_MS);
+    function stop(error?: Error): void {
+      clearTimeout(stall);
+      request.off('data', onData).off('end', stop).off('close', onClose);
+      const received = chunks.splice(0);
+      if (error) reject(error);
+      else resolve(Buffer.concat(received, size));
+    }
     function onData(chunk: Buffer): void {
       size += chunk.length;
+      stall.refresh();
       const refusal = refusalOf(chunk.length, size);
-      if (!refusal) return void chunks.push(chunk);
-      request.off('data', onData).off('end', onEnd).off('close', onClose);
-      reject(refusal);
+      if (refusal) stop(refusal);
+      else chunks.push(chunk);
     }
-    function onEnd(): void {
-      request.off('close', onClose);
-      resolve(Buffer.concat(chunks.splice(0), size));
-    }
+    const onClose = () => stop(new PortentError('invalid', 'The connection closed before the body had ended.'));
     if (request.destroyed) onClose();
-    else request.on('data', onData).on('end', onEnd).on('close', onClose);
+    else request.on('data', onData).on('end', stop).on('close', onClose);
   });
+}
+
+/**
+ * Node closes the connection of a request with `Connection: close` as soon as it is answered. A client that is still
+ * sending would get a broken pipe in place of the refusal, so the rest of its body is read first.
+ */
+export function closeAfterBody(request: IncomingMessage): void {
+  const { socket } = request;
+  const close = socket.destroySoon.bind(socket);
+  socket.destroySoon = () => (request.complete ? close() : void finished(request.resume(), close));
 }
 
 export function decodeJson(body: Buffer): unknown {

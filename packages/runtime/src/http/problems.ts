@@ -4,13 +4,19 @@ import { codeOf, messageOf, PortentError, quote, suggest } from '@portent/errors
 import type { FastifyReply } from 'fastify';
 import { z } from 'zod';
 import { withoutKeys } from '../access/secret.ts';
+import { fullDiskIn } from '../full-disk.ts';
 import type { Log } from '../service.ts';
 
 /** System codes, and Postgres's classes for a failed connection, exhausted resources and a shutdown. */
 const OUTAGE_CODE = /^(ECONNREFUSED|ECONNRESET|EPIPE|ETIMEDOUT|EHOSTUNREACH|ENOTFOUND|EAI_AGAIN|08...|53...|57P..)$/;
 
-export function sendProblem(reply: FastifyReply, error: unknown, log: Log): void {
-  const { status, detail, details } = describeError(error);
+export function sendProblem(
+  reply: FastifyReply,
+  error: unknown,
+  log: Log,
+  causeOfOutage?: () => string | undefined,
+): void {
+  const { status, detail, details } = describeError(error, causeOfOutage);
   if (status >= 500 && !(error instanceof PortentError))
     log.error({ err: error, url: withoutKeys(reply.request.url) }, 'request failed');
   if (status === 429 || status === 503) reply.header('retry-after', '1');
@@ -24,18 +30,20 @@ export function sendProblem(reply: FastifyReply, error: unknown, log: Log): void
 }
 
 /** As much of an error as a caller may see. */
-export function describeError(error: unknown): { status: number; detail: string; details?: object } {
+export function describeError(
+  error: unknown,
+  causeOfOutage?: () => string | undefined,
+): { status: number; detail: string; details?: object } {
   if (error instanceof PortentError) {
     const { unreachable: _ownOnly, ...details } = error.details;
     return { status: STATUS_OF_ERROR[error.kind], detail: withoutKeys(error.message), details };
   }
   const { statusCode = 500, name = '' } = error as { statusCode?: number; name?: string };
   if (statusCode < 500) return { status: statusCode, detail: messageOf(error) };
-  if (OUTAGE_CODE.test(codeOf(error) ?? '') || name.startsWith('KafkaJS')) {
-    return {
-      status: 503,
-      detail: 'The database or the bus cannot be used just now. Try again; a repeated reading counts once.',
-    };
+  const cause = fullDiskIn(error) ?? causeOfOutage?.();
+  if (cause || OUTAGE_CODE.test(codeOf(error) ?? '') || name.startsWith('KafkaJS')) {
+    const detail = `${cause ?? 'The database or the bus cannot be used just now.'} Try again; a repeated reading counts once.`;
+    return { status: 503, detail };
   }
   return { status: 500, detail: "Portent failed to answer this request. The cause is in the service's log." };
 }

@@ -7,6 +7,7 @@ import { withoutKeys } from '../access/secret.ts';
 import { isKeyRequired } from '../access/settings.ts';
 import type { Config } from '../config.ts';
 import type { Log } from '../service.ts';
+import { closeAfterBody } from './body.ts';
 import { checkCaller } from './guard.ts';
 import { nearestRoute } from './nearest-route.ts';
 import { listen } from './ports.ts';
@@ -31,11 +32,13 @@ interface Needs {
   withGrpc: boolean;
   /** Null once the process can work. */
   whyNotReady(): Promise<string | null>;
+  /** What is known to make requests fail, whatever their errors say. */
+  causeOfOutage(): string | undefined;
 }
 
 export async function startHttpServer(
   config: Config,
-  { metrics, log, withGrpc, whyNotReady }: Needs,
+  { metrics, log, withGrpc, whyNotReady, causeOfOutage }: Needs,
 ): Promise<HttpServer> {
   const router = new Router();
   const serve = routeServer(router, whyNotReady);
@@ -49,7 +52,7 @@ export async function startHttpServer(
   // Routes read their own bodies, within their own limits.
   for (const method of ['POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS'])
     app.addHttpMethod(method, { hasBody: false, overrideExisting: true });
-  app.setErrorHandler((error, _request, reply) => sendProblem(reply, error, log));
+  app.setErrorHandler((error, _request, reply) => sendProblem(reply, error, log, causeOfOutage));
 
   const durations = new Histogram({
     name: 'portent_http_request_seconds',
@@ -59,6 +62,7 @@ export async function startHttpServer(
   });
   app.addHook('onRequest', (request, reply, done) => {
     reply.header('x-content-type-options', 'nosniff');
+    if (!reply.raw.shouldKeepAlive) closeAfterBody(request.raw);
     // A route looks at the key first, since a request that has one may come through a proxy.
     if (isUnlocked && !('isApi' in request.routeOptions.config)) checkCaller(request.headers);
     done();

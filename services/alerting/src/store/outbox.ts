@@ -44,7 +44,12 @@ export async function lastPosition(sql: Sql): Promise<number> {
   return (await sql.query<{ last: number }>('SELECT coalesce(max(position), 0) AS last FROM alerting.changes'))[0].last;
 }
 
-export function changesAfter(sql: Sql, position: number): Promise<{ position: number; alert: Alert }[]> {
+export interface Change {
+  position: number;
+  alert: Alert;
+}
+
+export function changesAfter(sql: Sql, position: number): Promise<Change[]> {
   return sql.query(
     `SELECT position, alert FROM alerting.changes WHERE position > $1 ORDER BY position LIMIT ${CHANGES_AT_ONCE}`,
     [position],
