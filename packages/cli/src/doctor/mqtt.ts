@@ -11,7 +11,8 @@ export async function checkMqtt(notes: Notes, { mqtt, topicPrefix }: Config, pro
       notes.problem(`the stream ${streams[0].name} has a topic, and there is no broker. Set MQTT_URL.`);
     return;
   }
-  await probeMqtt(mqtt, topicPrefix, streams);
+  const warning = await probeMqtt(mqtt, topicPrefix, streams);
+  if (warning) notes.warning(warning);
   if (project && streams.length === 0)
     notes.warning('no stream has an "mqtt" topic. Give one a topic, or unset MQTT_URL.');
   else notes.ok(`${new URL(mqtt.url).host} took a connection and ${formatCount(streams.length, 'subscription')}`);

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import type { Socket } from 'node:net';
 import type { MqttSettings } from '@portent/runtime';
+import { formatDuration, SECOND_MS } from '@portent/time';
 import type { IConnackPacket, IPublishPacket, MqttClient } from 'mqtt';
 
 /** How long the broker keeps a session, and its messages, while nobody is connected to it. */
@@ -17,6 +18,17 @@ const PUBACK = 0x40;
 const NOT_YET = new Error('acknowledged once durable');
 
 export type Published = Pick<IPublishPacket, 'topic' | 'qos' | 'messageId'> & { payload: Buffer };
+
+/** A warning, if the broker grants a shorter session than Portent asks for. */
+export function expiryWarning({ properties }: IConnackPacket): string | undefined {
+  const seconds = properties?.sessionExpiryInterval ?? SESSION_EXPIRY_SECONDS;
+  if (seconds >= SESSION_EXPIRY_SECONDS) return undefined;
+  const [granted, asked] = [seconds, SESSION_EXPIRY_SECONDS].map((some) => formatDuration(some * SECOND_MS));
+  return (
+    `the MQTT broker grants a session expiry of ${granted}, not the ${asked} that Portent asks for, so messages are lost ` +
+    "in any longer outage. Raise the broker's maximum session expiry."
+  );
+}
 
 /** One network connection to a session. It never reconnects, because packet ids mean nothing on the next one. */
 export class Connection {

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { PortentError } from '@portent/errors';
 import { mqttFilterOf, type Stream } from '@portent/project';
 import type { MqttSettings } from '@portent/runtime';
-import { Connection } from './connection.ts';
+import { Connection, expiryWarning } from './connection.ts';
 import { mqttFailure } from './failures.ts';
 
 const ANSWER_TIMEOUT_MS = 15_000;
@@ -11,16 +11,20 @@ const NO_RETAINED = 2;
 
 /**
  * Throws unless the broker would serve these streams. It has a session of its own, which it ends, and shares no
- * subscription, so it takes no message from a Portent that is running.
+ * subscription, so it takes no message from a Portent that is running. Gives a warning, if there is one.
  */
-export async function probeMqtt(settings: MqttSettings, prefix: string, streams: Stream[]): Promise<void> {
+export async function probeMqtt(
+  settings: MqttSettings,
+  prefix: string,
+  streams: Stream[],
+): Promise<string | undefined> {
   const connection = await Connection.open(settings, `${prefix}-doctor-${randomUUID().slice(0, 8)}`);
   const timer = setTimeout(() => connection.client.stream.destroy(new Error('it did not answer')), ANSWER_TIMEOUT_MS);
   try {
-    const { properties } = await connection.unlessLost(connection.accepted);
+    const accepted = await connection.unlessLost(connection.accepted);
     for (const { name, mqtt } of streams) {
       if (!mqtt) continue;
-      if (mqtt.sessions > 1 && properties?.sharedSubscriptionAvailable === false)
+      if (mqtt.sessions > 1 && accepted.properties?.sharedSubscriptionAvailable === false)
         throw new PortentError('unavailable', `It has no shared subscriptions. Set mqtt.sessions of ${name} to 1.`);
       const filter = mqttFilterOf(mqtt.topic);
       const [{ qos }] = await connection.unlessLost(
@@ -28,6 +32,7 @@ export async function probeMqtt(settings: MqttSettings, prefix: string, streams:
       );
       if (qos === 0) throw new PortentError('unavailable', `It grants only QoS 0 on ${filter}. Allow QoS 1.`);
     }
+    return expiryWarning(accepted);
   } catch (error) {
     throw mqttFailure(error, settings);
   } finally {

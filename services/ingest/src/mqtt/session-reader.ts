@@ -2,7 +2,7 @@ import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
 import { retryDelayMs } from '@portent/bus';
 import { PortentError } from '@portent/errors';
 import type { Log, MqttSettings } from '@portent/runtime';
-import { Connection, type Published } from './connection.ts';
+import { Connection, expiryWarning, type Published } from './connection.ts';
 import { mqttFailure } from './failures.ts';
 import type { Session, Sessions } from './sessions.ts';
 
@@ -92,8 +92,10 @@ export class SessionReader {
   async #subscribe(connection: Connection, session: Session, isWanted: boolean): Promise<void> {
     const { client } = connection;
     const { log, sessions } = this.needs;
-    const { sessionPresent } = await connection.unlessLost(connection.accepted);
-    if (session.hasSubscribed && !sessionPresent) {
+    const accepted = await connection.unlessLost(connection.accepted);
+    const warning = expiryWarning(accepted);
+    if (warning) log.warn({ clientId: session.clientId }, warning);
+    if (session.hasSubscribed && !accepted.sessionPresent) {
       log.error(
         { clientId: session.clientId },
         'the MQTT broker no longer had this session, so what was published meanwhile is lost; turn on its persistence',
