@@ -586,6 +586,9 @@ importers:
       prom-client:
         specifier: ^15.1.3
         version: 15.1.3
+      undici:
+        specifier: ^7.30.5
+        version: 7.30.5
       zod:
         specifier: ^4.6.7
         version: 4.6.7
@@ -677,6 +680,9 @@ importers:
       '@portent/feature-store':
         specifier: workspace:*
         version: link:../../packages/feature-store
+      '@portent/formulas':
+        specifier: workspace:*
+        version: link:../../packages/formulas
       '@portent/frames':
         specifier: workspace:*
         version: link:../../packages/frames

@@ -92,6 +92,7 @@ export const AlertsSection = z.strictObject({
   normal_below: Share.default(0.6),
   resolve_after: PositiveDuration.prefault('2h'),
   reopen_within: Duration.prefault('4h'),
+  reopen_after: PositiveDuration.prefault('30m'),
   scores_delayed_after: PositiveDuration.prefault('15m'),
   fallback_after: PositiveDuration.prefault('1h'),
   scores_expire_after: PositiveDuration.prefault('3h'),

@@ -70,10 +70,10 @@ export const Alert = z.object({
   updated_at: Instant,
   resolved_at: Instant.nullable().describe("By the stream's clock when readings resolved it, else by the wall clock"),
   resolution: z
-    .enum(['recovered', 'transient', 'superseded', 'operator'])
+    .enum(['recovered', 'transient', 'superseded', 'operator', 'removed', 'retired'])
     .nullable()
     .describe(
-      'Why it closed: readings were normal, scores showed it to be passing, it no longer applies, or a person closed it',
+      'Why it closed: readings were normal, scores showed it to be passing, it no longer applies, a person closed it, its rule or model left the project, or its entity was retired',
     ),
   verdict: z.enum(['confirmed', 'false_positive']).nullable().describe('Set when an operator closes it'),
   actor: z.string().nullable().describe('Who made this revision, as they stated it. Null for Portent'),

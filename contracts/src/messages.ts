@@ -51,6 +51,13 @@ export const WindowsClosed = Tick.extend({
 });
 export type WindowsClosed = z.infer<typeof WindowsClosed>;
 
+/** How far one comparison of a rule is beyond its limit: 0 where it is within. */
+export const Breach = z.object({ excess: z.number(), limit: z.number() });
+export type Breach = z.infer<typeof Breach>;
+
+/** The `rule` of detections about a device's clock. No rule of a project can have this name. */
+export const CLOCK_RULE = 'wrong clock';
+
 export const Detection = z.object({
   rule: z.string(),
   entity_id: z.string(),
@@ -70,6 +77,12 @@ export const Detection = z.object({
   ),
   /** What its health checks found fault with: fields, or `reading_count`. */
   culprits: z.array(z.string()).optional(),
+  /** One for each comparison of its condition. */
+  breaches: z.array(Breach).optional(),
+  /** The rule fired earlier and still holds. This detection brings current values, and is no new occurrence. */
+  ongoing: z.boolean().optional(),
+  /** Only with `CLOCK_RULE`: the stream, and the time that the device gave. */
+  clock: z.object({ stream: z.string(), device_ms: TimeMs }).optional(),
 });
 export type Detection = z.infer<typeof Detection>;
 

@@ -85,8 +85,10 @@ export async function startHttpSink(now = Date.now) {
   };
 }
 
-export async function startSmtp(password: string) {
+/** `refusals` may hold a reply code for an address. */
+export async function startSmtp(password?: string) {
   const mails = [];
+  const refusals: Record<string, number> = {};
   const server = new SMTPServer({
     allowInsecureAuth: true,
     disableReverseLookup: true,
@@ -94,6 +96,11 @@ export async function startSmtp(password: string) {
     closeTimeout: 100,
     onAuth: (auth, _session, done) =>
       done(auth.password === password ? null : new Error('Wrong password'), { user: auth.username }),
+    authOptional: password === undefined,
+    onRcptTo: ({ address }, _session, done) =>
+      done(
+        refusals[address] ? Object.assign(new Error('Not for this one'), { responseCode: refusals[address] }) : null,
+      ),
     onData: (stream, { envelope }, done) =>
       simpleParser(stream, { skipTextToHtml: true }).then((mail) => {
         mails.push({ ...mail, recipients: envelope.rcptTo.map(({ address }) => address) });
@@ -102,7 +109,7 @@ export async function startSmtp(password: string) {
   });
   server.on('error', () => {});
   await once(server.listen(0, '127.0.0.1'), 'listening');
-  return { port: server.server.address().port, mails, stop: () => server.close() };
+  return { port: server.server.address().port, mails, refusals, stop: () => server.close() };
 }
 
 /** It resolves an alert that it has not heard of for a second, and passes all that it gets on to `webhook`. */

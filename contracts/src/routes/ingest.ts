@@ -84,6 +84,16 @@ export const INGEST_ROUTES = {
     body: AttributeChange,
     response: Entity,
   }),
+  retireEntity: route(
+    'ingest',
+    'DELETE /entities/{entity}/{id}',
+    'Retire an entity. Its alerts close and its data stays',
+    {
+      roles: OPERATORS,
+      params: EntityParams.extend({ id: EntityId }),
+      response: Entity,
+    },
+  ),
   listCohorts: route('ingest', 'GET /cohorts/{entity}', 'The cohorts that have attributes', {
     params: EntityParams,
     query: PageQuery,

@@ -8,6 +8,7 @@ import * as care from './commands/care.ts';
 import * as check from './commands/check.ts';
 import * as demo from './commands/demo.ts';
 import * as detect from './commands/detect.ts';
+import * as entities from './commands/entities.ts';
 import * as features from './commands/features.ts';
 import * as iceberg from './commands/iceberg.ts';
 import * as init from './commands/init.ts';
@@ -24,7 +25,7 @@ import * as up from './commands/up.ts';
 const GROUPS = {
   'Start here:': [demo, read, detect],
   'Work on a project:': [init, check, test, backtest],
-  'Run it:': [up, apply, send, simulate, status, models],
+  'Run it:': [up, apply, send, simulate, entities, status, models],
   'Deal with alerts:': [alerts, notifications],
   'Predict:': [online, iceberg],
   'Work with features:': [features],

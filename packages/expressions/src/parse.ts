@@ -53,6 +53,8 @@ export interface Comparison<Side> {
   left: Side;
   operator: (typeof ORDERINGS)[number];
   right: Side;
+  /** It stands under an odd number of `not`. */
+  isNegated: boolean;
 }
 
 /** Each `<`, `<=`, `>` and `>=` of a formula, with the text of its two sides. */
@@ -66,6 +68,7 @@ export function parse(text: string, comparisons?: Comparison<string>[]): Express
   if (text.length > MAX_LENGTH) throw new FormulaError(`a formula may have ${MAX_LENGTH} characters at most`, 0);
   const tokens = tokenize(text);
   let position = 0;
+  let isNegated = false;
 
   function take(symbol: string): boolean {
     if (tokens[position].text !== symbol) return false;
@@ -91,7 +94,7 @@ export function parse(text: string, comparisons?: Comparison<string>[]): Express
       const operator = ORDERINGS.find((one) => one === name);
       if (operator) {
         const sides = [text.slice(start, at), text.slice(at + name.length, tokens[position].at)];
-        comparisons?.push({ left: sides[0].trim(), operator, right: sides[1].trim() });
+        comparisons?.push({ left: sides[0].trim(), operator, right: sides[1].trim(), isNegated });
       }
       left = { kind: 'call', at, name, args: [left, right] };
       previousPower = power;
@@ -101,7 +104,12 @@ export function parse(text: string, comparisons?: Comparison<string>[]): Express
   function operand(depth: number): Expression {
     const token = tokens[position];
     const { at } = token;
-    if (take('not')) return { kind: 'call', at, name: 'not', args: [expression(NOT_POWER, depth)] };
+    if (take('not')) {
+      isNegated = !isNegated;
+      const args = [expression(NOT_POWER, depth)];
+      isNegated = !isNegated;
+      return { kind: 'call', at, name: 'not', args };
+    }
     if (take('-')) return { kind: 'call', at, name: 'negate', args: [expression(NEGATE_POWER, depth)] };
     if (take('(')) {
       const inner = expression(0, depth);

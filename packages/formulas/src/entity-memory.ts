@@ -117,7 +117,8 @@ export class EntityMemory {
     pieces.push(packNumbers(header), Buffer.from(numbers.buffer), Buffer.from(listed.buffer));
   }
 
-  restore(saved: Buffer): void {
+  /** Gives the places of the declared numbers that `saved` does not have. */
+  restore(saved: Buffer): Set<number> {
     const { header, numbers } = unpackNumbers<Header>(saved);
     const slots = header.entityIds.map((entityId) => this.slotOf(entityId));
     const parts = header.numbers.map(([key, count]) => ({ count, place: this.#places.get(key) }));
@@ -143,6 +144,13 @@ export class EntityMemory {
         if (lists) lists.bySlot[slot] = list;
       }
     }
+    const restored = new Set(parts.map(({ place }) => place));
+    return new Set([...this.#places.values()].filter((place) => !restored.has(place)).map(({ at }) => at));
+  }
+
+  /** Sets one number of every entity. */
+  fill(place: number, value: number): void {
+    for (let slot = 0; slot < this.ids.size; slot++) this.numbers[slot * this.width + place] = value;
   }
 }
 

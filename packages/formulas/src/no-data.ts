@@ -3,6 +3,9 @@ import type { Span } from '@portent/frames';
 import { type NoDataRule, RETIRED } from '@portent/project';
 import type { EntityMemory } from './entity-memory.ts';
 
+/** `UNKNOWN`: the rule is new to a known entity, so an earlier rule of its name may have left an alert open. */
+const [QUIET, FIRING, UNKNOWN] = [0, 1, 2];
+
 /**
  * When a silence that began at `heardMs` has lasted `noDataMs`. A pause of the whole stream counts for half of that at
  * most, and one as long as `noDataMs` starts the count again. `pauses` are in order and apart.
@@ -33,6 +36,7 @@ export class NoDataJudge {
   readonly #heard: number;
   readonly #firing: number[];
   readonly #shortestMs: number;
+  #isRestored = false;
 
   constructor(
     readonly rules: NoDataRule[],
@@ -40,8 +44,14 @@ export class NoDataJudge {
     readonly attributesOf: (entityId: string) => Attributes,
   ) {
     this.#heard = memory.declare('heard', [Number.NaN]);
-    this.#firing = rules.map(({ name }) => memory.declare(`no data ${name}`, [0]));
+    this.#firing = rules.map(({ name }) => memory.declare(`no data ${name}`, [QUIET]));
     this.#shortestMs = Math.min(...rules.map(({ noDataMs }) => noDataMs));
+  }
+
+  /** After the memory has been restored. The next sweep reports again the silences that go on. */
+  resume(blankPlaces: ReadonlySet<number>): void {
+    for (const place of this.#firing) if (blankPlaces.has(place)) this.memory.fill(place, UNKNOWN);
+    this.#isRestored = true;
   }
 
   /** A silence that ends before any tick has seen it fires here, so the speed of sending changes nothing. */
@@ -71,11 +81,26 @@ export class NoDataJudge {
       if (isRetired) this.#recover(slot, clockMs, detections);
       // Its time starts when the rule does, or when it is back in service.
       if (isRetired || Number.isNaN(numbers[heard])) numbers[heard] = clockMs;
+      if (this.#isRestored) this.#repeat(slot, detections);
       const nextMs = this.#fire(slot, clockMs, detections);
       this.#nextMs = Math.min(this.#nextMs, nextMs);
       if (Number.isFinite(nextMs)) this.oldestMs = Math.min(this.oldestMs, numbers[heard]);
     }
+    this.#isRestored = false;
     return detections;
+  }
+
+  #repeat(slot: number, detections: Detection[]): void {
+    const { numbers, width } = this.memory;
+    const heardMs = numbers[slot * width + this.#heard];
+    for (const [index, { name, noDataMs }] of this.rules.entries()) {
+      if (numbers[slot * width + this.#firing[index]] === FIRING)
+        detections.push({ ...this.#firingOf(name, slot, heardMs, heardMs + noDataMs), ongoing: true });
+    }
+  }
+
+  #firingOf(rule: string, slot: number, since_ms: number, time_ms: number): Detection {
+    return { rule, entity_id: this.memory.ids.idAt(slot), event: 'fired', time_ms, since_ms, evidence: [] };
   }
 
   #isRetired(slot: number): boolean {
@@ -85,23 +110,16 @@ export class NoDataJudge {
   /** Gives the next deadline of the rules that have not fired. */
   #fire(slot: number, clockMs: number, detections: Detection[]): number {
     let nextMs = Number.POSITIVE_INFINITY;
-    const { numbers, width, ids } = this.memory;
+    const { numbers, width } = this.memory;
     const heardMs = numbers[slot * width + this.#heard];
     for (const [index, { name, noDataMs }] of this.rules.entries()) {
       const firing = slot * width + this.#firing[index];
-      if (numbers[firing]) continue;
+      if (numbers[firing] === FIRING) continue;
       const deadlineMs = Math.ceil(deadlineOf(heardMs, noDataMs, this.pauses));
       if (clockMs <= deadlineMs) nextMs = Math.min(nextMs, deadlineMs);
       if (clockMs <= deadlineMs || this.#isRetired(slot)) continue;
-      numbers[firing] = 1;
-      detections.push({
-        rule: name,
-        entity_id: ids.idAt(slot),
-        event: 'fired',
-        time_ms: deadlineMs,
-        since_ms: heardMs,
-        evidence: [],
-      });
+      numbers[firing] = FIRING;
+      detections.push(this.#firingOf(name, slot, heardMs, deadlineMs));
     }
     return nextMs;
   }
@@ -110,8 +128,8 @@ export class NoDataJudge {
     const { numbers, width, ids } = this.memory;
     for (let index = 0; index < this.rules.length; index++) {
       const firing = slot * width + this.#firing[index];
-      if (!numbers[firing]) continue;
-      numbers[firing] = 0;
+      if (numbers[firing] === QUIET) continue;
+      numbers[firing] = QUIET;
       detections.push({
         rule: this.rules[index].name,
         entity_id: ids.idAt(slot),

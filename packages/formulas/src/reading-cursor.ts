@@ -51,8 +51,18 @@ export class ReadingCursor {
     this.#row = row;
     this.slot = this.memory.slotOf(frame.entityIds[row]);
     this.start = this.slot * this.memory.width;
-    this.timeMs = frame.times[row];
-    this.elapsedMs = this.timeMs - this.memory.numbers[this.start + this.#newest];
+    this.setTime(frame.times[row]);
+  }
+
+  /** The time of the current entity's newest earlier reading, or NaN. */
+  get newestMs(): number {
+    return this.memory.numbers[this.start + this.#newest];
+  }
+
+  /** Evaluates the current reading as if it had this time. */
+  setTime(timeMs: number): void {
+    this.timeMs = timeMs;
+    this.elapsedMs = timeMs - this.newestMs;
   }
 
   remember(): void {

@@ -11,12 +11,12 @@ export function comparisonsOf({ when, stream }: ConditionRule): Comparison<Formu
   const scope = ruleScope(stream);
   const closeness = ({ inputs }: Formula<ReadingInput>) => Math.max(0, ...inputs.map(({ kind }) => CLOSENESS[kind]));
   return comparisonsIn(when.text)
-    .map(({ left, operator, right }) => ({ left: check(left, scope), operator, right: check(right, scope) }))
+    .map(({ left, right, ...rest }) => ({ ...rest, left: check(left, scope), right: check(right, scope) }))
     .filter(({ left }) => left.type === 'number')
-    .map(({ left, operator, right }) =>
+    .map(({ left, operator, right, isNegated }) =>
       closeness(right) > closeness(left)
-        ? { left: right, operator: MIRRORED[operator], right: left }
-        : { left, operator, right },
+        ? { left: right, operator: MIRRORED[operator], right: left, isNegated }
+        : { left, operator, right, isNegated },
     )
     .sort((a, b) => closeness(b.left) - closeness(a.left));
 }

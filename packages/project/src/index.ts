@@ -20,6 +20,7 @@ export { filesOfManifest, loadModelFiles, type ModelFile, type ModelFiles, weigh
 export { mqttEntityFinder, mqttFilterOf } from './mqtt-topics.ts';
 export { checkNesting } from './nesting.ts';
 export type { AlertRoute, Grouping, Maintenance, Receiver } from './notifications.ts';
+export { receiverWarnings } from './notifications.ts';
 export { declaredModels, runModelOf, viewModelOf } from './online-models.ts';
 export type * from './project.ts';
 export { type Exclusion, exclusionOf, rowCondition, rowInputs } from './row-conditions.ts';

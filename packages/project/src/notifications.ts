@@ -95,6 +95,18 @@ export function resolveNotifications(source: YamlSource, section: AlertsSection,
   return { receivers, routes, maintenance };
 }
 
+/** What is valid, but likely to surprise. */
+export function receiverWarnings({ receivers }: Notifications): string[] {
+  return [...receivers.values()]
+    .filter((receiver) => receiver.type === 'webhook' && receiver.secret?.startsWith('whsec_') === false)
+    .map(
+      ({ name }) =>
+        `The secret of the receiver ${name} does not start with "whsec_", so Portent signs with it as plain text. ` +
+        'Standard Webhooks libraries decode a secret as base64, so their check will fail. Give both sides "whsec_" ' +
+        'and a base64 key, or give the library the base64 of this secret.',
+    );
+}
+
 /** No message quotes a value, which may be a secret. */
 function checkReceiver(source: YamlSource, receiver: Receiver): void {
   const at = (...keys: string[]) => ['alerts', 'receivers', receiver.name, ...keys];

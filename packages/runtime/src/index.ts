@@ -16,6 +16,7 @@ export type { Counts, PartitionHandler, Saved } from './consumer/handler.ts';
 export { inMessages, jsonCodec } from './consumer/json.ts';
 export { type Deployment, deploymentOf, readDeployment } from './deployment.ts';
 export { decodeJson } from './http/body.ts';
+export { fetchOutside } from './http/outside.ts';
 export { describeError, parseInput } from './http/problems.ts';
 export type { Exchange, Forwarder, Router } from './http/router.ts';
 export { readModelStates, writeModelStates } from './model-states.ts';

@@ -5,6 +5,7 @@ import { groupBy, packNumbers, unpackNumbers } from '@portent/frames';
 import type { EntityKind, Project } from '@portent/project';
 import { type Counts, isNewInSequence, type PartitionHandler } from '@portent/runtime';
 import { AlertCase } from './policy/case.ts';
+import { applyClockDetection } from './policy/clock-alerts.ts';
 import { applyAssessment } from './policy/model-alerts.ts';
 import { applyDetection } from './policy/rule-alerts.ts';
 import { applyCheck, SYSTEM } from './policy/system-alerts.ts';
@@ -89,11 +90,13 @@ export function alertPartition(
       } else if (isNewInSequence(counts, signal.sequence, `next of ${signal.source}`)) {
         for (const detection of signal.detections) {
           const rule = project.rules.get(detection.rule);
-          if (!rule) continue;
+          const stream = detection.clock ? project.streams.get(detection.clock.stream) : rule?.stream;
+          if (!stream) continue;
           events.push({
-            kind: rule.stream.entity,
+            kind: stream.entity,
             entityId: detection.entity_id,
-            applyTo: (subject) => applyDetection(subject, rule, detection),
+            applyTo: (subject) =>
+              rule ? applyDetection(subject, rule, detection) : applyClockDetection(subject, detection),
           });
         }
       }

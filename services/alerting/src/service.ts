@@ -9,14 +9,16 @@ import { Links } from './links.ts';
 import tables from './migrations/001-alerting.sql?raw';
 import notifications from './migrations/002-notifications.sql?raw';
 import unresolved from './migrations/003-unresolved.sql?raw';
+import recipients from './migrations/004-recipients.sql?raw';
 import { startNotifying } from './notify/wiring.ts';
 import { serveActions } from './routes/actions.ts';
 import { serveFigures } from './routes/figures.ts';
 import { serveLists } from './routes/lists.ts';
 import { anyChangeOfSilences, enforceSilences } from './silences/in-force.ts';
 import { serveSilences } from './silences/routes.ts';
-import { expireAlerts } from './store/expiry.ts';
+import { expireAlerts, trimPauseMs, trimTimelines } from './store/expiry.ts';
 import { Outbox, UNSENT } from './store/outbox.ts';
+import { StrandedAlerts } from './watch/stranded.ts';
 import { watch, watchPauseMs } from './watch/watch.ts';
 import { serveWorkOrders } from './work-orders/routes.ts';
 
@@ -27,7 +29,7 @@ const WATCH_AFTER_MS = 5000;
 
 export const alerting: Service = {
   name: 'alerting',
-  schemas: [FEATURE_STORE, { name: 'alerting', migrations: [tables, notifications, unresolved] }],
+  schemas: [FEATURE_STORE, { name: 'alerting', migrations: [tables, notifications, unresolved, recipients] }],
 
   async start(runtime) {
     const { project, config, database, topics, router, peers, consume, every, lasting } = runtime;
@@ -37,6 +39,9 @@ export const alerting: Service = {
     await enforceSilences(database, project, Date.now);
     const directory = new EntityDirectory(database, project);
     const outbox = new Outbox(database, topics, links);
+    const stranded = new StrandedAlerts(project, database, directory);
+    // Before any signal: a rule that has moved to another stream must not carry on its old alert.
+    await stranded.close(Date.now());
     await consume({
       topic: TOPICS.signals,
       decode: jsonCodec(Signal).decode,
@@ -61,10 +66,12 @@ export const alerting: Service = {
       () => outbox.send(),
       () => [UNSENT],
     );
+    every(DEADLINE_PAUSE_MS, 'closing stranded alerts', () => stranded.close(Date.now()));
     await startNotifying(runtime, links);
 
     const keepMs = project.retention.alerts;
     every(sweepPauseMs(keepMs), 'retention', () => expireAlerts(database, keepMs, Date.now()));
+    every(trimPauseMs(keepMs), 'trimming timelines', () => trimTimelines(database, Date.now() - trimPauseMs(keepMs)));
 
     const readers = new Map<string, RowReader>();
     for (const [name, { view }] of project.models) readers.set(name, await RowReader.open(database, view));

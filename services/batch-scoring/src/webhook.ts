@@ -1,11 +1,12 @@
 import { codeOf, PortentError } from '@portent/errors';
+import { fetchOutside } from '@portent/runtime';
 
 const WEBHOOK_TIMEOUT_MS = 10_000;
 
 /** Its errors are shown to users, so none holds the URL. */
 export async function callWebhook(url: string, message: object, signal: AbortSignal): Promise<void> {
   const timeout = AbortSignal.timeout(WEBHOOK_TIMEOUT_MS);
-  const response = await fetch(url, {
+  const response = await fetchOutside(url, {
     method: 'POST',
     headers: { 'content-type': 'application/json' },
     body: JSON.stringify(message),

@@ -36,14 +36,15 @@ export function rulePartition(
   const judges = new Map(
     [...project.streams].map(([name, stream]) => {
       const attributesOf = (entityId: string) => directory.attributesOf(stream.entity, entityId);
-      return [name, new RuleJudge(project, stream, attributesOf, states.take(name))];
+      return [name, new RuleJudge(project, stream, attributesOf, states.take(name), { isLive: true })];
     }),
   );
   const signals: Signal[] = [];
   let hasChanged = false;
 
   function report(detections: Detection[], offset: number): void {
-    for (const { rule, event } of detections) if (event === 'fired') countFiring({ rule });
+    for (const { rule, event, ongoing, clock } of detections)
+      if (event === 'fired' && !ongoing && !clock) countFiring({ rule });
     signals.push(...detectionSignals('rules', offset, detections));
     hasChanged ||= detections.length > 0;
   }

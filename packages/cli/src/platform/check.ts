@@ -1,6 +1,6 @@
 import { PortentError } from '@portent/errors';
 import { checkModel } from '@portent/inference';
-import { declaredModels, loadModelFiles, loadProject, type Project, roleOf } from '@portent/project';
+import { declaredModels, loadModelFiles, loadProject, type Project, receiverWarnings, roleOf } from '@portent/project';
 import { formatCount } from '@portent/report';
 
 /** Checks all that `up` would: the project file, and each initial model with its manifest. */
@@ -17,6 +17,7 @@ export async function runCheck(path: string): Promise<void> {
     formatCount(rules.size, 'rule'),
     formatCount(declaredModels(project).length, 'model'),
   ];
+  for (const warning of receiverWarnings(project.notifications)) console.log(`Warning: ${warning}`);
   console.log(`${path} is valid: ${parts.join(', ')}.`);
 }
 

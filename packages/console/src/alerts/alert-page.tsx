@@ -71,7 +71,7 @@ function Details({ alert }: { alert: Alert }) {
     <Panel title="Details">
       <Facts
         of={[
-          source === 'system'
+          alert.entity === 'system'
             ? ['About', alert.entity_id]
             : [capital(alert.entity), <EntityLink key="entity" of={alert} />],
           [

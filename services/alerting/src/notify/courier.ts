@@ -7,9 +7,9 @@ import { HOUR_MS, isoTime, MINUTE_MS, SECOND_MS } from '@portent/time';
 import type { Links } from '../links.ts';
 import { isUnresolved } from '../policy/revisions.ts';
 import { postAlerts } from '../receivers/alertmanager.ts';
-import type { Outcome } from '../receivers/channel.ts';
+import type { Audience, Outcome } from '../receivers/channel.ts';
 import { channelOf, trySending } from '../receivers/channels.ts';
-import { nextPending, recordAttempt } from './delivery-store.ts';
+import { keepForRecipients, nextPending, type Pending, recordAttempt, SENDABLE } from './delivery-store.ts';
 import { heardBy } from './interest-store.ts';
 
 const MAX_PAUSE_MS = MINUTE_MS;
@@ -18,7 +18,7 @@ const LEASE_MARGIN_MS = 5000;
 /** On stopping, a message under way gets this long, because one that is cut off may arrive twice. */
 const LAST_CHANCE_MS = 3000;
 const HAS_WORK = `name = $1 AND greatest(busy_until_ms, next_attempt_ms) <= $2
-  AND (resent_ms <= $3 OR EXISTS (SELECT FROM alerting.deliveries WHERE receiver = $1 AND status = 'pending'))`;
+  AND (resent_ms <= $3 OR EXISTS (SELECT ${SENDABLE}))`;
 
 export function pauseAfter(failures: number, retryAfterMs = 0): number {
   return Math.max(Math.min(MAX_PAUSE_MS, SECOND_MS * 2 ** (failures - 1)), Math.min(MAX_RETRY_AFTER_MS, retryAfterMs));
@@ -54,10 +54,10 @@ export class Courier {
       while (!stopping.aborted) {
         const lease = await this.#take();
         if (!lease) return;
-        const next = await nextPending(this.needs.sql, this.receiver.name);
+        const next = await nextPending(this.needs.sql, this.receiver.name, this.needs.now());
         const outcome =
           next && !(lease.is_resend_due && lease.failures === 0)
-            ? await this.#deliver(next.message, next.attempts + 1, cutOff.signal)
+            ? await this.#deliver(next, cutOff.signal)
             : await this.#resend(cutOff.signal);
         await this.#release(lease, outcome);
       }
@@ -67,11 +67,15 @@ export class Courier {
   }
 
   /** Once, and outside the outbox. */
-  async attempt(message: Message, signal?: AbortSignal): Promise<{ outcome: Outcome; attempt: Attempt }> {
+  async attempt(
+    message: Message,
+    signal?: AbortSignal,
+    audience?: Audience,
+  ): Promise<{ outcome: Outcome; attempt: Attempt }> {
     const { receiver, needs } = this;
     const [atMs, started] = [needs.now(), performance.now()];
     const outcome = await trySending(receiver, signal, (limit) =>
-      channelOf(receiver).send(receiver, message, atMs, limit),
+      channelOf(receiver).send(receiver, message, atMs, limit, audience),
     );
     needs.count({ receiver: receiver.name, outcome: outcome.result });
     const duration_ms = Math.round(performance.now() - started);
@@ -102,11 +106,14 @@ export class Courier {
     return lease;
   }
 
-  async #deliver(message: Message, number: number, signal: AbortSignal): Promise<Outcome> {
+  async #deliver({ message, attempts, ...audience }: Pending, signal: AbortSignal): Promise<Outcome> {
+    const number = attempts + 1;
     const { sql, now } = this.needs;
     const begun = { at: isoTime(now()), succeeded: false, detail: 'No answer has been recorded.', duration_ms: null };
     await recordAttempt(sql, message.delivery_id, number, begun, 'pending');
-    const { outcome, attempt } = await this.attempt(message, signal);
+    const { outcome, attempt } = await this.attempt(message, signal, audience);
+    if (outcome.remaining)
+      await keepForRecipients(sql, message.delivery_id, outcome.remaining, now() + pauseAfter(number));
     const status = ({ delivered: 'delivered', refused: 'failed', unreachable: 'pending' } as const)[outcome.result];
     await recordAttempt(sql, message.delivery_id, number, attempt, status);
     return outcome;
@@ -147,9 +154,11 @@ export class Courier {
     if (!outcome) await release(mended);
     else if (outcome.result === 'delivered') await release(`${mended}, delivered_ms = $3`, nowMs);
     else {
-      // A refusal is about one message, so the next need not wait.
+      // A refusal is about one message or recipient, so the next need not wait.
       const [count, pauseMs] =
-        outcome.result === 'refused' ? [0, 0] : [failures + 1, pauseAfter(failures + 1, outcome.retryAfterMs)];
+        outcome.result === 'refused' || outcome.remaining
+          ? [0, 0]
+          : [failures + 1, pauseAfter(failures + 1, outcome.retryAfterMs)];
       const changes =
         'failures = $3, failing_since_ms = coalesce(failing_since_ms, $4), next_attempt_ms = $5, last_error = $6';
       await release(changes, count, nowMs, nowMs + pauseMs, outcome.detail);

@@ -1,11 +1,12 @@
 import type { Attempt, Delivery, Message } from '@portent/contracts';
 import type { Sql } from '@portent/database';
 import { isoTime } from '@portent/time';
+import type { Audience } from '../receivers/channel.ts';
 import type { Letter } from './messages.ts';
 
 const LETTERS_AT_ONCE = 500;
 
-export interface Pending {
+export interface Pending extends Audience {
   message: Message;
   attempts: number;
 }
@@ -31,17 +32,36 @@ export async function addDeliveries(
 }
 
 /**
- * The oldest that no earlier message of its thread holds up. After every five attempts a message lets other threads go
- * first, so one that the receiver chokes on blocks only its own.
+ * The deliveries `d` to the receiver `$1` that are due at `$2`, and that no earlier message of their thread holds up. A
+ * mail that only some recipients still need holds up nobody else.
  */
-export async function nextPending(sql: Sql, receiver: string): Promise<Pending | undefined> {
+export const SENDABLE = `FROM alerting.deliveries d WHERE receiver = $1 AND status = 'pending' AND retry_ms <= $2 AND number = (
+  SELECT min(number) FROM alerting.deliveries WHERE receiver = $1 AND thread = d.thread AND status = 'pending'
+  AND (recipients IS NULL OR d.recipients IS NOT NULL))`;
+
+/** The oldest. After every five attempts a message lets other threads go first, so one that the receiver chokes on blocks only its own. */
+export async function nextPending(sql: Sql, receiver: string, nowMs: number): Promise<Pending | undefined> {
   const [next] = await sql.query<Pending>(
-    `SELECT message, attempts FROM alerting.deliveries d WHERE receiver = $1 AND status = 'pending' AND number = (
-       SELECT min(number) FROM alerting.deliveries WHERE receiver = $1 AND thread = d.thread AND status = 'pending'
-     ) ORDER BY attempts / 5, number LIMIT 1`,
-    [receiver],
+    `SELECT message, attempts, recipients, ARRAY(
+       SELECT DISTINCT unnest(recipients) FROM alerting.deliveries
+       WHERE receiver = $1 AND thread = d.thread AND status = 'pending' AND number < d.number
+     ) AS waiting ${SENDABLE} ORDER BY attempts / 5, number LIMIT 1`,
+    [receiver, nowMs],
   );
   return next;
+}
+
+export async function keepForRecipients(
+  sql: Sql,
+  deliveryId: string,
+  recipients: string[],
+  retryMs: number,
+): Promise<void> {
+  await sql.query('UPDATE alerting.deliveries SET recipients = $2, retry_ms = $3 WHERE delivery_id = $1', [
+    deliveryId,
+    recipients,
+    retryMs,
+  ]);
 }
 
 /** A delivery that is over stays so, whatever a process that had lost its lease reports. */

@@ -5,7 +5,7 @@ import { isUnresolved } from '../policy/revisions.ts';
 import { channelOf } from '../receivers/channels.ts';
 import { takeChangedOrders } from '../work-orders/store.ts';
 import { addDeliveries } from './delivery-store.ts';
-import { afterChange, afterNews, afterTelling, type Interest, isToBeTold } from './interest.ts';
+import { afterChange, afterNews, afterTelling, type Interest, isToBeTold, splitIntoIncidents } from './interest.ts';
 import { firingIn, type Group, groupsOf, interestsIn, newsOf, replaceInterests, saveGroups } from './interest-store.ts';
 import type { Composer, Letter } from './messages.ts';
 import { labelVerdicts } from './verdict-labels.ts';
@@ -99,18 +99,22 @@ export class Dispatcher {
       const told = (await newsOf(sql, group)).filter(isToBeTold);
       Object.assign(group, { first_ms: null, due_ms: null, sent_ms: told.length > 0 ? nowMs : (group.sent_ms ?? 0) });
       if (!receiver || told.length === 0) continue;
-      await replaceInterests(
-        sql,
-        told,
-        told.flatMap((interest) => afterTelling(interest) ?? []),
-      );
-      const firing = await firingIn(sql, group);
-      const isOnlyFewer = Object.keys(firing).length > 0 && !told.some(({ alert }) => isUnresolved(alert));
-      if (!(isOnlyFewer && channelOf(receiver).keepsIncidents))
-        letters.push(...this.composer.ofAlerts(receiver, told, firing));
+      for (const ofThread of channelOf(receiver).keepsIncidents ? splitIntoIncidents(told) : [told])
+        letters.push(...(await this.#tell(sql, receiver, ofThread)));
     }
     if (due.length > 0) await saveGroups(sql, due);
     return letters;
+  }
+
+  async #tell(sql: Sql, receiver: Receiver, told: Interest[]): Promise<Letter[]> {
+    await replaceInterests(
+      sql,
+      told,
+      told.flatMap((interest) => afterTelling(interest) ?? []),
+    );
+    const firing = await firingIn(sql, told[0]);
+    const isOnlyFewer = Object.keys(firing).length > 0 && !told.some(({ alert }) => isUnresolved(alert));
+    return isOnlyFewer && channelOf(receiver).keepsIncidents ? [] : this.composer.ofAlerts(receiver, told, firing);
   }
 }
 

@@ -15,7 +15,7 @@ export function newsOf(sql: Sql, { receiver, thread }: Group): Promise<Interest[
   return sql.query(`${INTEREST} WHERE receiver = $1 AND thread = $2 AND news`, [receiver, thread]);
 }
 
-export async function firingIn(sql: Sql, { receiver, thread }: Group): Promise<Partial<Record<Severity, number>>> {
+export async function firingIn(sql: Sql, { receiver, thread }: Interest): Promise<Partial<Record<Severity, number>>> {
   const rows = await sql.query<{ severity: Severity; count: number }>(
     'SELECT severity, count(*) FROM alerting.interests WHERE receiver = $1 AND thread = $2 AND heard GROUP BY 1',
     [receiver, thread],

@@ -57,6 +57,17 @@ export function afterTelling(interest: Interest): Interest | undefined {
   return isUnresolved(interest.alert) ? { ...interest, heard: true, news: false } : undefined;
 }
 
+/**
+ * A pager does not page again for an incident that is open, so the alerts of a group's message that it has not heard
+ * of become a thread of their own.
+ */
+export function splitIntoIncidents(told: Interest[]): Interest[][] {
+  const fresh = told.filter(({ heard }) => !heard);
+  const [first] = fresh.map(({ alert }) => `${alert.alert_id} ${alert.revision}`).sort();
+  const moved = fresh.map((interest) => ({ ...interest, thread: stableId('incident', interest.thread, first) }));
+  return [told.filter(({ heard }) => heard), moved].filter((some) => some.length > 0);
+}
+
 export interface GroupTimes {
   first_ms: number | null;
   due_ms: number | null;

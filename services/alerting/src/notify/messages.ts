@@ -96,6 +96,12 @@ export class Composer {
     };
   }
 
+  /** Ends the incident that a test message has opened. */
+  ofEndOfTest(receiver: Receiver, { message }: Letter): Letter {
+    const envelope = this.#envelope(receiver, message.thread, 'end of test');
+    return { message: { ...(message as AlertMessage), ...envelope, status: 'resolved', firing: 0 }, alertIds: [] };
+  }
+
   #envelope({ name }: Receiver, thread: string, content: string) {
     const delivery_id = stableId('delivery', name, thread, content);
     return { version: 1, delivery_id, project: this.project.name, receiver: name, thread } as const;

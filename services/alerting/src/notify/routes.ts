@@ -3,9 +3,10 @@ import { Conditions, type Database, decodeCursor, pageFrom, pageOfNamed } from '
 import { named, PortentError, quote } from '@portent/errors';
 import type { Router } from '@portent/runtime';
 import { isoTime } from '@portent/time';
+import { channelOf } from '../receivers/channels.ts';
 import type { Courier } from './courier.ts';
 import { addDeliveries, readReceivers, recordAttempt } from './delivery-store.ts';
-import type { Composer } from './messages.ts';
+import type { Composer, Letter } from './messages.ts';
 
 type Row = Omit<Delivery, 'created_at'> & { number: number; created_ms: number };
 
@@ -24,6 +25,15 @@ export function serveDeliveries(
     const [row] = await database.query<Row & { message: Message }>(text, [id]);
     if (row) return { ...deliveryOf(row), message: row.message };
     throw new PortentError('not-found', `There is no delivery ${quote(id)}. "portent deliveries" lists them.`);
+  }
+
+  /** Sends a message ahead of the outbox, and records it. */
+  async function sendNow(courier: Courier, letter: Letter, onFailure: Delivery['status']): Promise<Attempt> {
+    const { attempt } = await courier.attempt(letter.message);
+    const status = attempt.succeeded ? 'delivered' : onFailure;
+    await addDeliveries(database, [letter], Date.parse(attempt.at), status);
+    await recordAttempt(database, letter.message.delivery_id, 1, attempt, status);
+    return attempt;
   }
 
   router.on(ROUTES.listReceivers, async ({ query }) => {
@@ -45,10 +55,9 @@ export function serveDeliveries(
     const courier = named('receiver', params.name, couriers);
     const letter = composer.ofTest(courier.receiver, Date.now());
     const { delivery_id } = letter.message;
-    const { attempt } = await courier.attempt(letter.message);
-    const status = attempt.succeeded ? 'delivered' : 'failed';
-    await addDeliveries(database, [letter], Date.parse(attempt.at), status);
-    await recordAttempt(database, delivery_id, 1, attempt, status);
+    const attempt = await sendNow(courier, letter, 'failed');
+    if (attempt.succeeded && channelOf(courier.receiver).keepsIncidents)
+      await sendNow(courier, composer.ofEndOfTest(courier.receiver, letter), 'pending');
     // What waits need not sit out its pause.
     if (attempt.succeeded) {
       await database.query(

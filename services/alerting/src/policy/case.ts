@@ -1,6 +1,6 @@
-import type { Alert, AlertChange, Attributes, ModelVerdict } from '@portent/contracts';
+import type { Alert, AlertChange, Attributes, Breach, ModelVerdict } from '@portent/contracts';
 import { stableId } from '@portent/frames';
-import type { Project } from '@portent/project';
+import { type Project, RETIRED } from '@portent/project';
 import { isoTime } from '@portent/time';
 import { deadline, isAtLeast, isUnresolved, revised } from './revisions.ts';
 import { type InForce, silencerOf } from './silencing.ts';
@@ -24,6 +24,11 @@ export interface Tracked {
     judgedMs?: number;
     /** Of models: the words for the highest score so far. */
     worst?: string;
+    /** Of a rule: its latest and its furthest breaches. They stay as they were when an operator closed the alert. */
+    latest?: Breach[];
+    peak?: Breach[];
+    /** Of models: the highest score, likewise. */
+    peakScore?: number;
   };
 }
 
@@ -31,7 +36,16 @@ export interface Tracked {
 export type Finding = Pick<
   Alert,
   'source' | 'rule' | 'model_id' | 'severity' | 'title' | 'description' | 'anomaly_score' | 'top_contributors'
-> & { cause: string; stream: string; timeMs: number; sinceMs?: number; leader?: string; flaggedBy?: string[] };
+> & {
+  cause: string;
+  stream: string;
+  timeMs: number;
+  sinceMs?: number;
+  leader?: string;
+  flaggedBy?: string[];
+  /** It is worse than what a false-positive verdict covers, at any severity. */
+  overridesVerdict?: boolean;
+};
 
 /** All that alerting knows of one entity, and what has changed since it was loaded. `nowMs` is the wall clock. */
 export class AlertCase {
@@ -50,8 +64,22 @@ export class AlertCase {
     readonly nowMs: number,
   ) {}
 
+  /** A retired entity raises no alert. */
+  get isRetired(): boolean {
+    return this.labels[RETIRED] === true;
+  }
+
   /** One fault is one alert: an occurrence opens one, reopens a recent one, or is counted in the one that there is. */
-  raise({ cause, stream, timeMs, sinceMs = timeMs, leader, flaggedBy = [], ...found }: Finding): Tracked {
+  raise({
+    cause,
+    stream,
+    timeMs,
+    sinceMs = timeMs,
+    leader,
+    flaggedBy = [],
+    overridesVerdict,
+    ...found
+  }: Finding): Tracked {
     const policy = this.project.alerts;
     const tracked = this.alerts.get(cause);
     const isLongClosed = timeMs - (tracked?.memory.closedMs ?? timeMs) > policy.reopen_within;
@@ -115,8 +143,8 @@ export class AlertCase {
     const hasNewLeader = leader !== undefined && !memory.leaders?.includes(leader);
     if (hasNewLeader) memory.leaders = [...(memory.leaders ?? []), leader];
 
-    if (alert.status === 'RESOLVED' || (alert.status === 'FALSE_POSITIVE' && isWorse)) {
-      Object.assign(memory, { closedMs: undefined, sinceMs, worst });
+    if (alert.status === 'RESOLVED' || (alert.status === 'FALSE_POSITIVE' && (isWorse || overridesVerdict))) {
+      Object.assign(memory, { stream, closedMs: undefined, sinceMs, worst });
       const verdict = alert.verdict === 'confirmed' ? alert.verdict : null;
       this.revise(tracked, 'reopened', { ...seenSince(sinceMs), ...opening, ...counted, verdict });
     } else if (isWorse) {
@@ -161,13 +189,19 @@ export class AlertCase {
     return tracked;
   }
 
-  resolve(tracked: Tracked, resolution: 'recovered' | 'transient' | 'superseded', timeMs: number): void {
+  resolve(
+    tracked: Tracked,
+    resolution: Exclude<Alert['resolution'], 'operator' | null>,
+    timeMs: number,
+    note: string | null = null,
+  ): void {
     if (!isUnresolved(tracked.alert)) return;
     tracked.memory.closedMs = timeMs;
     this.revise(tracked, 'resolved', {
       status: 'RESOLVED',
       alert_type: 'ANOMALY_RESOLVED',
       resolution,
+      note,
       resolved_at: isoTime(timeMs),
     });
   }

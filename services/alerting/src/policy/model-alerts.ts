@@ -1,10 +1,13 @@
 import type { AlertPolicy, ModelVerdict, Severity } from '@portent/contracts';
 import type { Model } from '@portent/project';
 import type { AlertCase } from './case.ts';
+import { isUnresolved } from './revisions.ts';
 import { judgeByScores } from './rule-alerts.ts';
 import { modelWording } from './wording.ts';
 
 const CAUSE = 'models';
+/** A score this much above the highest that was called a false positive is not covered by that verdict. */
+const CLEARLY_HIGHER = 0.1;
 
 /** Judges what the runs of one moment said of an entity, together with the other models' unexpired scores. */
 export function applyAssessment(subject: AlertCase, verdicts: ModelVerdict[]): void {
@@ -13,7 +16,7 @@ export function applyAssessment(subject: AlertCase, verdicts: ModelVerdict[]): v
   const isRepeat = (verdict: ModelVerdict) =>
     subject.verdicts.some(({ model, run }) => model === verdict.model && run >= verdict.run);
   const news = verdicts.filter((verdict) => models.has(verdict.model) && !isRepeat(verdict));
-  if (news.length === 0) return;
+  if (news.length === 0 || subject.isRetired) return;
 
   const dueMs = Math.max(...news.map((verdict) => verdict.due_ms));
   const periodOf = (verdict: ModelVerdict) => {
@@ -30,7 +33,7 @@ export function applyAssessment(subject: AlertCase, verdicts: ModelVerdict[]): v
   const tracked = subject.alerts.get(CAUSE);
   if (newlyFlagged) {
     const [{ model, score, contributors }] = flagged;
-    const { memory } = subject.raise({
+    const { alert, memory } = subject.raise({
       cause: CAUSE,
       stream: modelOf(newlyFlagged).view.stream.name,
       timeMs: newlyFlagged.window_end_ms,
@@ -39,11 +42,13 @@ export function applyAssessment(subject: AlertCase, verdicts: ModelVerdict[]): v
       model_id: model,
       severity: severityOf(policy, score, flagged.length),
       anomaly_score: score,
+      overridesVerdict: score >= (tracked?.memory.peakScore ?? score) + CLEARLY_HIGHER,
       flaggedBy: flagged.map((verdict) => verdict.model),
       top_contributors: contributors.map(({ feature }) => feature),
       ...modelWording(subject, flagged, modelOf(flagged[0]).view.features),
     });
     Object.assign(memory, { normalMs: 0, judgedMs: dueMs });
+    if (isUnresolved(alert)) memory.peakScore = Math.max(score, memory.peakScore ?? score);
   } else if (tracked && tracked.memory.closedMs === undefined) {
     const { memory } = tracked;
     // A run vouches for one period of its schedule at most: missing data is not recovery.

@@ -29,7 +29,24 @@ export function ruleWording(
 }
 
 export function since(timeMs: number): string {
-  return `Since ${isoTime(timeMs).slice(0, 16).replace('T', ' ')} UTC.`;
+  return `Since ${minuteOf(timeMs)}.`;
+}
+
+function minuteOf(timeMs: number): string {
+  return `${isoTime(timeMs).slice(0, 16).replace('T', ' ')} UTC`;
+}
+
+export function clockWording(
+  subject: AlertCase,
+  stream: string,
+  deviceMs: number,
+): { title: string; description: string } {
+  return {
+    title: ruleTitle(subject, 'wrong_clock'),
+    description:
+      `Its clock has fallen back: a new reading on ${stream} is dated ${minuteOf(deviceMs)}. Rules still evaluate its ` +
+      'readings, but features and models miss them. Set its clock, and check its battery.',
+  };
 }
 
 export function fallbackWording(

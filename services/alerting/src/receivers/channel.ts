@@ -6,6 +6,16 @@ export interface Outcome {
   result: 'delivered' | 'refused' | 'unreachable';
   detail: string;
   retryAfterMs?: number;
+  /** With `unreachable`: the receiver works, and only these addresses still need the message. */
+  remaining?: string[];
+}
+
+/** For a receiver with several recipients. */
+export interface Audience {
+  /** Null for all of them. */
+  recipients: string[] | null;
+  /** Those who must get an earlier message of the thread first. */
+  waiting: string[];
 }
 
 export type ReceiverOf<Type extends Receiver['type']> = Receiver & { type: Type };
@@ -18,5 +28,5 @@ export interface Channel<Kind extends Receiver = Receiver, Sent extends Message 
   listsAll?: boolean;
   /** It has one incident for a thread, which it wants acknowledged, and which any other message would open again. */
   keepsIncidents?: boolean;
-  send(receiver: Kind, message: Sent, nowMs: number, signal: AbortSignal): Promise<Outcome>;
+  send(receiver: Kind, message: Sent, nowMs: number, signal: AbortSignal, audience?: Audience): Promise<Outcome>;
 }

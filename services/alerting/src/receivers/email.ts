@@ -11,7 +11,14 @@ const MAX_SUBJECT = 200;
 export const email: Channel<ReceiverOf<'email'>> = {
   maxAlerts: 100,
 
-  async send({ url, from, to, timeout }, message, _nowMs, signal) {
+  async send({ url, from, to, timeout }, message, _nowMs, signal, audience) {
+    const { recipients = null, waiting = [] } = audience ?? {};
+    const owed = (await addressesOf(to)).filter((address) => recipients?.includes(address) ?? true);
+    const postponed = owed.filter((address) => waiting.includes(address));
+    const due = owed.filter((address) => !postponed.includes(address));
+    if (owed.length === 0) return { result: 'refused', detail: 'Its remaining recipients have left the project.' };
+    if (due.length === 0) return outcomeOf({}, postponed);
+
     const { createTransport } = await import('nodemailer');
     const { protocol, hostname, port, username, password } = new URL(url);
     const secure = protocol === 'smtps:';
@@ -30,6 +37,7 @@ export const email: Channel<ReceiverOf<'email'>> = {
     const sent = transport.sendMail({
       from,
       to,
+      envelope: { from, to: due },
       subject: line(heading(message), MAX_SUBJECT),
       text: emailText(message),
       messageId: `<${message.delivery_id}@portent.invalid>`,
@@ -37,7 +45,13 @@ export const email: Channel<ReceiverOf<'email'>> = {
       headers: { 'Auto-Submitted': 'auto-generated' },
     });
     const cutOff = new Promise<never>((_, reject) => signal.addEventListener('abort', reject));
-    return Promise.race([cutOff, sent.then(accepted, failed)]).finally(() => socket.destroy());
+    const outcome = sent.then(
+      (answer) => outcomeOf(answer, postponed),
+      // A server that refuses every recipient of a whole mail is misconfigured, as when it will not relay.
+      (error) =>
+        error.rejectedErrors && (recipients || postponed.length > 0) ? outcomeOf(error, postponed) : failed(error),
+    );
+    return Promise.race([cutOff, outcome]).finally(() => socket.destroy());
   },
 };
 
@@ -47,13 +61,33 @@ function emailText({ alerts, omitted, title, url, project }: AlertMessage): stri
   return `${[...parts, ...all, `Sent by Portent for ${line(project)}.`].join('\n\n')}\n`;
 }
 
-function accepted({ response, rejected }: { response: string; rejected: unknown[] }): Outcome {
-  const refusals = rejected.length > 0 ? `, but it refused ${rejected.join(', ')}` : '';
-  return { result: 'delivered', detail: `It answered ${response}${refusals}` };
+/** What a server said to a mail that it took for some recipients, or for none. */
+interface Answer {
+  response?: string;
+  accepted?: unknown[];
+  rejectedErrors?: { recipient?: string; responseCode?: number; response?: string }[];
+}
+
+function outcomeOf({ response, accepted = [], rejectedErrors = [] }: Answer, postponed: string[]): Outcome {
+  const deferred = rejectedErrors.filter(({ responseCode }) => Number(responseCode) < 500);
+  const remaining = [...postponed, ...deferred.map(({ recipient }) => String(recipient))];
+  const detail = [
+    ...(accepted.length > 0 ? [`It answered ${response}`] : []),
+    ...rejectedErrors.map((error) => `It refused ${error.recipient}: ${error.response}`),
+    ...(postponed.length > 0 ? [`An earlier mail has yet to reach ${postponed.join(', ')}`] : []),
+  ].join('. ');
+  if (remaining.length > 0) return { result: 'unreachable', detail, remaining };
+  return { result: accepted.length > 0 ? 'delivered' : 'refused', detail };
 }
 
 /** Only a lasting refusal of the text itself blames the message. */
 function failed(error: { code?: string; responseCode?: number }): Outcome {
   const isRefusal = error.code === 'EMESSAGE' && Number(error.responseCode) >= 500;
   return { result: isRefusal ? 'refused' : 'unreachable', detail: messageOf(error) };
+}
+
+/** The bare addresses, as the server is given them. */
+async function addressesOf(mailboxes: string | string[]): Promise<string[]> {
+  const { default: MailComposer } = await import('nodemailer/lib/mail-composer');
+  return new MailComposer({ to: mailboxes }).compile().getEnvelope().to;
 }

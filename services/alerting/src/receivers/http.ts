@@ -1,3 +1,4 @@
+import { fetchOutside } from '@portent/runtime';
 import { SECOND_MS } from '@portent/time';
 import type { Outcome } from './channel.ts';
 
@@ -10,8 +11,9 @@ export async function postJson(
   headers: Record<string, string>,
   nowMs: number,
   signal: AbortSignal,
+  refusals = REFUSALS,
 ): Promise<Outcome> {
-  const response = await fetch(url, {
+  const response = await fetchOutside(url, {
     method: 'POST',
     headers: { 'content-type': 'application/json', ...headers },
     body,
@@ -24,7 +26,7 @@ export async function postJson(
   const detail = `It answered ${status}${said && `: ${said}`}`;
   if (ok) return { result: 'delivered', detail };
   const retryAfterMs = retryAfter(response.headers.get('retry-after'), nowMs);
-  return { result: REFUSALS.includes(status) ? 'refused' : 'unreachable', detail, retryAfterMs };
+  return { result: refusals.includes(status) ? 'refused' : 'unreachable', detail, retryAfterMs };
 }
 
 /** The header gives seconds or a date. */

@@ -7,6 +7,8 @@ const MAX_SUMMARY = 1024;
 const MAX_NAME = 255;
 /** With `maxAlerts`, this keeps an event under 512 kB. */
 const MAX_DETAIL = 2000;
+/** PagerDuty answers 400 to a wrong routing key, which can be mended. */
+const REFUSALS = [413, 422];
 const SEVERITIES = { CRITICAL: 'critical', HIGH: 'error', MEDIUM: 'warning', LOW: 'info' };
 
 /** Events API v2. A thread is one incident, which ends with the thread's last alert. */
@@ -14,7 +16,7 @@ export const pagerduty: Channel<ReceiverOf<'pagerduty'>> = {
   maxAlerts: 50,
   keepsIncidents: true,
   send: ({ url, routing_key }, message, nowMs, signal) =>
-    postJson(url, JSON.stringify({ routing_key, ...pagerDutyEvent(message) }), {}, nowMs, signal),
+    postJson(url, JSON.stringify({ routing_key, ...pagerDutyEvent(message) }), {}, nowMs, signal, REFUSALS),
 };
 
 function pagerDutyEvent({ thread, status, group, alerts, omitted, title, severity, url, project }: AlertMessage) {

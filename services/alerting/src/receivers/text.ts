@@ -8,6 +8,8 @@ const RESOLUTIONS = {
   transient: 'It has passed, and the models see nothing wrong',
   superseded: 'It no longer applies',
   operator: 'Resolved',
+  removed: 'Closed by a change of the project',
+  retired: 'Closed, because it has been retired',
 };
 
 /** One line of at most `length` UTF-16 units, in which no character is cut in two. */

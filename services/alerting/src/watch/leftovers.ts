@@ -1,13 +1,10 @@
 import { SCORING_CHECKS } from '@portent/contracts';
 import type { Database } from '@portent/database';
-import { groupBy } from '@portent/frames';
 import type { Model, Project } from '@portent/project';
-import { AlertCase } from '../policy/case.ts';
-import { ALL_MODELS } from '../policy/system-alerts.ts';
-import { changeCases, STANDING } from '../store/alerts.ts';
+import { ALL_MODELS, SYSTEM } from '../policy/system-alerts.ts';
+import { STANDING } from '../store/alerts.ts';
+import { type AlertKey, closeAlerts } from './closing.ts';
 import { silenceLimitMs } from './connections.ts';
-
-const ALERTS_AT_ONCE = 5000;
 
 /** Resolves fallback alerts whose models score again, and system alerts about what has left the project. */
 export async function resolveLeftovers(
@@ -32,26 +29,13 @@ export async function resolveLeftovers(
       ),
     ),
   ];
-  const leftovers = await database.query<{ entity: string; entity_id: string; cause: string }>(
-    `SELECT entity, entity_id, cause FROM alerting.alerts WHERE ${STANDING}
-     AND CASE source WHEN 'fallback' THEN entity || ' ' || cause <> ALL($1) ELSE entity_id || ' ' || cause <> ALL($2) END
-     LIMIT ${ALERTS_AT_ONCE}`,
+  const leftovers = await database.query<AlertKey>(
+    `SELECT entity, entity_id, cause FROM alerting.alerts WHERE ${STANDING} AND CASE source
+     WHEN 'fallback' THEN entity || ' ' || cause <> ALL($1) ELSE entity = '${SYSTEM}' AND entity_id || ' ' || cause <> ALL($2) END`,
     [rules, checks],
   );
-  for (const [entity, ofKind] of groupBy(leftovers, (leftover) => leftover.entity)) {
-    const causes = groupBy(ofKind, ({ entity_id }) => entity_id);
-    const cases = [...causes.keys()].map((entityId) => new AlertCase(project, entity, entityId, {}, Date.now()));
-    await database.transaction((sql) =>
-      changeCases(sql, cases, () => {
-        for (const subject of cases) {
-          for (const { cause } of causes.get(subject.entityId) ?? []) {
-            const tracked = subject.alerts.get(cause);
-            if (!tracked) continue;
-            tracked.memory.clearedMs = clockOf(tracked.memory.stream);
-            subject.resolve(tracked, 'superseded', tracked.memory.clearedMs);
-          }
-        }
-      }),
-    );
-  }
+  await closeAlerts(database, project, leftovers, (subject, tracked) => {
+    tracked.memory.clearedMs = clockOf(tracked.memory.stream);
+    subject.resolve(tracked, 'superseded', tracked.memory.clearedMs);
+  });
 }

@@ -16,7 +16,7 @@ import {
   EntityStore,
   type StoredEntity,
 } from '@portent/feature-store';
-import { attributesOf, type EntityKind, type Project } from '@portent/project';
+import { attributesOf, type EntityKind, type Project, RETIRED } from '@portent/project';
 import type { Exchange, Peers, Router } from '@portent/runtime';
 import { Unreadable } from '../accept/json-records.ts';
 import { attributeOf, type Change, parseChange, parseEntityRecord } from './changes.ts';
@@ -94,6 +94,14 @@ export function serveEntities(
   router.on(ROUTES.putEntity, async ({ params, body }) => {
     const { kind, store } = open(params.entity);
     await store.change(new Map([[params.id, parseChange(kind, body)]]));
+    return get(params);
+  });
+
+  router.on(ROUTES.retireEntity, async ({ params }) => {
+    const { kind, store } = open(params.entity);
+    if (!(await store.get(params.id)))
+      throw new PortentError('not-found', `There is no ${kind.name} ${quote(params.id)} to retire.`);
+    await store.change(new Map([[params.id, { [RETIRED]: true }]]));
     return get(params);
   });
 

@@ -3,7 +3,6 @@ import type { Database } from '@portent/database';
 import type { EntityDirectory } from '@portent/feature-store';
 import { type Frame, type ReadingsMessage, SavedParts } from '@portent/frames';
 import type { Project } from '@portent/project';
-import { ruleInputs } from '@portent/project';
 import {
   type Counts,
   detectionSignals,
@@ -45,12 +44,13 @@ export function scorePartition(
   const scorers = [...project.onlineModels.values()].flatMap(({ name, events }) => {
     if (!events) return [];
     const attributesOf = (entityId: string) => directory.attributesOf(events.stream.entity, entityId);
-    return [new EventScorer(project, name, events, attributesOf, states.take(name))];
+    return [new EventScorer(project, name, events, attributesOf, states.take(name), { isLive: true })];
   });
-  const needsAttributes = [
-    ...[...project.onlineModels.values()].flatMap(({ events }) => events?.where?.inputs ?? []),
-    ...[...project.rules.values()].filter(({ model }) => model).flatMap(ruleInputs),
-  ].some(({ kind }) => kind === 'attribute');
+  const needsAttributes =
+    [...project.rules.values()].some(({ model }) => model) ||
+    [...project.onlineModels.values()].some(({ events }) =>
+      events?.where?.inputs.some(({ kind }) => kind === 'attribute'),
+    );
   const frames: Frame[] = [];
   const ticks: Signal[] = [];
   let hasChanged = false;

@@ -20,6 +20,7 @@ export class EventScorer {
     { stream, where, scored }: NonNullable<OnlineModel['events']>,
     attributesOf: (entityId: string) => Attributes,
     saved?: Buffer,
+    options: { isLive?: boolean } = {},
   ) {
     const parts = unpackParts(saved);
     this.stream = stream;
@@ -32,7 +33,7 @@ export class EventScorer {
       if (memory) cursor.memory.restore(memory);
     }
     if ([...project.rules.values()].some(({ model }) => model === name))
-      this.#judge = new RuleJudge(project, scored, attributesOf, parts.get('rules'));
+      this.#judge = new RuleJudge(project, scored, attributesOf, parts.get('rules'), options);
   }
 
   /** `predict` gives a result for each row, or none while the model has no release. `detections` are by frame. */
@@ -63,7 +64,9 @@ export class EventScorer {
       const { frame, row } = events[at];
       if (typeof outcome === 'number') setValue(withPredictions.get(frame) as Frame, row, this.#layout.length, outcome);
     }
-    return { scored, detections: [...withPredictions.values()].map((frame) => judge.judge(frame).detections) };
+    // The rules service reports wrong clocks.
+    const detectionsOf = (frame: Frame) => judge.judge(frame).detections.filter(({ clock }) => !clock);
+    return { scored, detections: [...withPredictions.values()].map(detectionsOf) };
   }
 
   save(): Buffer {

@@ -1,6 +1,7 @@
 import { unescape as percentDecoded } from 'node:querystring';
 import { messageOf, PortentError } from '@portent/errors';
 import { plainText } from '@portent/report';
+import { fetchOutside } from '@portent/runtime';
 import { z } from 'zod';
 
 const DEFAULT_TIMEOUT_S = 120;
@@ -59,7 +60,7 @@ export class MlflowServer {
     const chunks: Uint8Array[] = [];
     try {
       const url = `${this.address}${path}?${new URLSearchParams(query)}`;
-      response = await fetch(url, { headers: this.#headers, signal: silence.signal });
+      response = await fetchOutside(url, { headers: [...this.#headers], signal: silence.signal });
       let bytes = 0;
       for await (const chunk of response.body ?? []) {
         timer.refresh();
