@@ -6,7 +6,7 @@ settings:
 
 patchedDependencies:
   kafkajs@2.2.4:
-    hash: 84aadf549d38dcc4add1ab253244e4f929e5d9f17249683a3b42a9ee5b6ca5fd
+    hash: 16167a7398e097451c384a053bb8a523531105814353ec396d3aacb1271c3aeb
     path: patches/kafkajs@2.2.4.patch
 
 importers:
@@ -89,7 +89,7 @@ importers:
         version: link:../packages/time
       kafkajs:
         specifier: 2.2.4
-        version: 2.2.4(patch_hash=84aadf549d38dcc4add1ab253244e4f929e5d9f17249683a3b42a9ee5b6ca5fd)
+        version: 2.2.4(patch_hash=16167a7398e097451c384a053bb8a523531105814353ec396d3aacb1271c3aeb)
       mqtt:
         specifier: ^5.17.0
         version: 5.17.0
@@ -146,7 +146,7 @@ importers:
         version: 0.1.1
       kafkajs:
         specifier: 2.2.4
-        version: 2.2.4(patch_hash=84aadf549d38dcc4add1ab253244e4f929e5d9f17249683a3b42a9ee5b6ca5fd)
+        version: 2.2.4(patch_hash=16167a7398e097451c384a053bb8a523531105814353ec396d3aacb1271c3aeb)
       lz4js:
         specifier: ^0.2.0
         version: 0.2.0
@@ -1042,7 +1042,7 @@ importers:
         version: 4.14.1
       kafkajs:
         specifier: 2.2.4
-        version: 2.2.4(patch_hash=84aadf549d38dcc4add1ab253244e4f929e5d9f17249683a3b42a9ee5b6ca5fd)
+        version: 2.2.4(patch_hash=16167a7398e097451c384a053bb8a523531105814353ec396d3aacb1271c3aeb)
       mailparser:
         specifier: ^3.15.2
         version: 3.15.2
@@ -4529,7 +4529,7 @@ snapshots:
 
   json-schema-traverse@1.0.0: {}
 
-  kafkajs@2.2.4(patch_hash=84aadf549d38dcc4add1ab253244e4f929e5d9f17249683a3b42a9ee5b6ca5fd): {}
+  kafkajs@2.2.4(patch_hash=16167a7398e097451c384a053bb8a523531105814353ec396d3aacb1271c3aeb): {}
 
   lazystream@1.0.1:
     dependencies:

@@ -201,7 +201,10 @@ describe('no alert is stranded', () => {
   });
 
   test('by removing its model', async () => {
-    await apply(RULES, '{ usual: { features: heat_1m, schedule: every window, min_completeness: 0, type: baseline, learn: 5h } }');
+    await apply(
+      RULES,
+      '{ usual: { features: heat_1m, schedule: every window, min_completeness: 0, type: baseline, learn: 5h } }',
+    );
     await send('told3', ...Array.from({ length: 400 }, (_, at) => (at < 390 ? 20 + (at % 7) / 10 : 90)));
     expect(await alertsOf('told3')).toMatchObject([{ source: 'model', status: 'OPEN' }]);
     await apply(RULES);

@@ -26,6 +26,8 @@ export const FrameHeader = z.object({
   stream: z.string(),
   /** Rises with each frame of a partition once ingest has refined it; a replay repeats it. */
   sequence: z.int(),
+  /** Only on the pieces of a frame that was too large for one message, which share its sequence: where this one starts. */
+  first_row: z.int().optional(),
   history: z.boolean().optional(),
   fields: z.array(z.object({ name: z.string(), text: z.boolean() })),
   /** Joined by NUL, which no id holds. One text parses several times faster than a list of them. */

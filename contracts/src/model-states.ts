@@ -30,5 +30,6 @@ export const SYSTEM_CHECKS = [
   'stale_features',
   'silent_stream',
   'failing_receiver',
+  'lost_input',
 ] as const;
 export type SystemCheck = (typeof SYSTEM_CHECKS)[number];

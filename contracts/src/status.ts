@@ -31,6 +31,7 @@ export const Status = z.object({
   drained: z.boolean().describe('All accepted input has been processed'),
   readings: ReadingCounts,
   dead_letters: z.int(),
+  lost_messages: z.int().describe('That Kafka deleted before Portent had read them'),
   streams: z.array(
     z.object({
       name: z.string(),

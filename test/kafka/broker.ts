@@ -45,6 +45,7 @@ export function brokerSettings(listen: { host: string; port: number; controllerP
     'transaction.state.log.num.partitions': '1',
     'transaction.state.log.replication.factor': '1',
     'transaction.state.log.min.isr': '1',
+    'log.cleaner.backoff.ms': '500',
     'log.cleaner.dedupe.buffer.size': String(8 * 2 ** 20),
   };
 }

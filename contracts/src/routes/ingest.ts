@@ -111,7 +111,17 @@ export const INGEST_ROUTES = {
   }),
   replayQuarantine: route('ingest', 'POST /quarantine/replay', 'Release held readings of entities now known', {
     roles: OPERATORS,
-    response: z.object({ replayed: z.int() }),
+    response: z.object({
+      replayed: z.int(),
+      still_held: z
+        .int()
+        .optional()
+        .describe('Readings of known entities that the project now refuses. They stay held'),
+      refused: z
+        .array(z.object({ stream: z.string(), entity_id: z.string(), readings: z.int(), reason: z.string() }))
+        .optional()
+        .describe('Those by entity, each with the first reason'),
+    }),
   }),
   listDeadLetters: route('ingest', 'GET /dead-letters', 'Messages that could not be used, newest first', {
     query: PageQuery,

@@ -15,6 +15,8 @@ export interface Incoming {
   offset: number;
   key?: string;
   value: Buffer;
+  /** Only on Kafka: its timestamp there. */
+  timeMs?: number;
   /** Why `value` is not to be parsed, such as that it is a whole batch that could not be unpacked. */
   unreadable?: string;
 }
@@ -50,8 +52,20 @@ export interface Inlet {
   partitions: number;
   /** Gives how many messages of each partition it has made durable. The rest come again, as all do if it throws. */
   take(fetched: Fetched[]): Promise<number[]>;
+  /** Called before reading begins, and with a partition whenever that is read anew. It may then give an offset to go back to. */
+  check(partition?: number): Promise<number | undefined>;
   /** Told of each failure, after which reading starts again, and with nothing when it works. */
   report(error?: unknown): void;
+}
+
+/** What a partition holds now. Kafka may delete messages that are unread, or lose them and give their offsets to others. */
+export interface LogInspector {
+  /** By partition: the first offset, the next to be given, and with `group`, the one that it has committed. */
+  bounds(topic: string, group?: string): Promise<{ low: number; high: number; committed?: number }[]>;
+  /** The timestamp of a message within the bounds. Undefined where compaction has removed it. */
+  timeAt(topic: string, partition: number, offset: number): Promise<number | undefined>;
+  /** The offset of the first message with a later timestamp, or else the next to be given. */
+  firstAfter(topic: string, partition: number, timeMs: number): Promise<number>;
 }
 
 /** A partitioned log. Readers keep their own offsets, beside their state. */
@@ -64,6 +78,8 @@ export interface Bus {
   endOffsets(topic: string): Promise<number[]>;
   /** Only Kafka. Reads in the background, and gives a function that stops it. */
   readInlet?(inlet: Inlet): () => Promise<void>;
+  /** Only Kafka. */
+  readonly inspector?: LogInspector;
   /** Only the embedded log, since Kafka has its own retention. Deletes what every group is done with and is this old. */
   trim?(keepMs: number): Promise<void>;
   close(): Promise<void>;

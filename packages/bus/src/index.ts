@@ -1,4 +1,4 @@
-export type { Bus, Fetched, Incoming, Outgoing, Reader, Subscription, TopicSpec } from './bus.ts';
+export type { Bus, Fetched, Incoming, LogInspector, Outgoing, Reader, Subscription, TopicSpec } from './bus.ts';
 export { retryDelayMs } from './bus.ts';
 export { openEmbeddedBus } from './embedded/log.ts';
 export { EMBEDDED_LOG } from './embedded/schema.ts';

@@ -51,6 +51,8 @@ export class EntityDirectory {
   }
 
   attributesOf(kind: EntityKind, entityId: string): Attributes {
+    // The backlog of a removed stream may be of a kind that has gone with it.
+    if (!this.#kinds.has(kind.name)) return attributesOf(kind, {}, new Map());
     const { ids, entities, cohorts, unknown } = this.#kind(kind);
     const slot = ids.find(entityId);
     const entry = slot < 0 ? unknown : entities[slot];

@@ -5,6 +5,7 @@ export { type EntityFilter, EntitySearch } from './entity-search.ts';
 export { EntityStore, type StoredEntity } from './entity-store.ts';
 export { expireFeatures } from './expiry.ts';
 export { prepareLookUp } from './held-rows.ts';
+export { HorizonWatch } from './horizon-watch.ts';
 export { type FeatureSource, type Found, lookUp, lookUpNow, recentRows, sourceOf } from './look-up.ts';
 export { meansAt, meansOf } from './means.ts';
 export { RowReader, type StoredRow } from './row-reader.ts';

@@ -174,7 +174,7 @@ async function* readRecords(stream: StreamColumns, layout: Layout): AsyncIterabl
       const timeMs = readTime(row, entity);
       // Its values are out of place, so it is handed on in a form that ingest is sure to refuse.
       if (isOverlong(row, sheet.names.length)) return toRecord(entity, `more cells than columns: ${rowText(row)}`, []);
-      const record = toRecord(entity, Number.isNaN(timeMs) ? time.text(row) : isoTime(timeMs), row);
+      const record = toRecord(entity, Number.isNaN(timeMs) ? time.text(row) : time.exactText(row, timeMs), row);
       if (id && stream.id !== undefined) record[stream.id] = textOf(row[id.at]) || null;
       return record;
     });

@@ -56,6 +56,12 @@ export class Calculator {
     for (const pass of this.#passes.values()) await pass.fill(places, predict);
   }
 
+  /** `isNeeded` is asked of the slots of `cursor`. False if it forgot no entity. */
+  forgetBefore(horizonMs: number, isNeeded?: (slot: number) => boolean): boolean {
+    for (const { cursor } of this.#passes.values()) cursor.forgetBefore(horizonMs);
+    return this.cursor.forgetBefore(horizonMs, isNeeded);
+  }
+
   save(): Buffer {
     return packParts([...this.#cursors()].map(([name, { memory }]) => [name, memory.save()]));
   }
@@ -65,9 +71,13 @@ export class Calculator {
     return partsInPieces(await snapshotParts([...this.#cursors()].map(([name, { memory }]) => [name, memory])));
   }
 
-  restore(saved: Buffer): void {
+  /** Gives the places in the memory of `cursor` that `saved` does not have. */
+  restore(saved: Buffer): Set<number> {
     const cursors = this.#cursors();
-    for (const [name, part] of unpackParts(saved)) cursors.get(name)?.memory.restore(part);
+    const blank = new Map(
+      [...unpackParts(saved)].map(([name, part]) => [name, cursors.get(name)?.memory.restore(part)]),
+    );
+    return blank.get('') ?? new Set();
   }
 
   #cursors(): Map<string, ReadingCursor> {

@@ -75,6 +75,10 @@ export class DeviceClocks {
     return { timeMs: atLeast(watermarkMs), event: 'fired' };
   }
 
+  isWrong(slot: number): boolean {
+    return this.#states.bySlot[slot]?.[PHASE] === WRONG;
+  }
+
   #hasKeptPace(slot: number, timeMs: number, watermarkMs: number): boolean {
     const state = this.#states.bySlot[slot];
     const lagMs = watermarkMs - timeMs;

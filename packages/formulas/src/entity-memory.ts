@@ -16,7 +16,7 @@ interface Header {
 
 /** For each entity, something that grows or holds text, such as a look-back. It takes room from its first change on. */
 export class Lists<Item extends Value = number> {
-  readonly bySlot: (Item[] | undefined)[] = [];
+  bySlot: (Item[] | undefined)[] = [];
 
   constructor(readonly blank: Item[]) {}
 
@@ -39,7 +39,7 @@ export class EntityMemory {
   /** `width` numbers for each slot. A new entity may replace the array. */
   numbers: Float64Array = new Float64Array(0);
   width = 0;
-  readonly ids = new IdTable();
+  ids = new IdTable();
 
   readonly #blank: number[] = [];
   readonly #places = new Map<string, { at: number; count: number }>();
@@ -76,6 +76,19 @@ export class EntityMemory {
     this.numbers.set(this.#blank, slot * this.width);
     for (const { bySlot } of this.#lists.values()) bySlot.push(undefined);
     return slot;
+  }
+
+  /** Drops entities, and gives the others new slots. No snapshot may be under way. False if it dropped none. */
+  forget(isGone: (slot: number) => boolean): boolean {
+    const { ids, numbers, width } = this;
+    const kept = Array.from({ length: ids.size }, (_, slot) => slot).filter((slot) => !isGone(slot));
+    if (kept.length === ids.size) return false;
+    this.ids = new IdTable();
+    this.numbers = new Float64Array(kept.length * width);
+    for (const old of kept)
+      this.numbers.set(numbers.subarray(old * width, (old + 1) * width), this.ids.slotOf(ids.idAt(old)) * width);
+    for (const lists of this.#lists.values()) lists.bySlot = kept.map((old) => lists.bySlot[old]);
+    return true;
   }
 
   save(): Buffer {

@@ -36,6 +36,9 @@ export class ReadingCursor {
 
   #frame!: Frame;
   #row = 0;
+  #longestSpanMs = 0;
+  /** Rises when entities get new slots. */
+  #slotsVersion = 0;
   readonly #newest = this.memory.declare('newest', [NULL]);
   readonly #lastValues: LastValue[] = [];
   readonly #lookBacks: { field: number; lists: Lists; lookBack: LookBack }[] = [];
@@ -82,6 +85,17 @@ export class ReadingCursor {
       if (!Number.isNaN(value)) lookBack.add(lists.own(slot), timeMs, value);
     }
     for (const { check } of this.#healthChecks) check.add(slot, this.#frame, this.#row, this.elapsedMs);
+  }
+
+  /** Forgets the entities whose newest reading no look-back reaches from `horizonMs`, except those that `isNeeded`. */
+  forgetBefore(horizonMs: number, isNeeded: (slot: number) => boolean = () => false): boolean {
+    const { numbers, width } = this.memory;
+    const beforeMs = horizonMs - this.#longestSpanMs;
+    const hasForgotten = this.memory.forget(
+      (slot) => numbers[slot * width + this.#newest] < beforeMs && !isNeeded(slot),
+    );
+    if (hasForgotten) this.#slotsVersion++;
+    return hasForgotten;
   }
 
   /** With `hold`, a reading that brings none of the formula's fields gives null: held values alone are no news. */
@@ -146,11 +160,13 @@ export class ReadingCursor {
 
   #bindAttribute(name: string): () => Value {
     let version: number | undefined;
+    let slotsVersion = 0;
     let bySlot: (Value | undefined)[] = [];
     const lookUp = () => toValue(this.attributesOf(this.#frame.entityIds[this.#row])[name]);
     return () => {
       if (this.attributesVersion === undefined) return lookUp();
-      if (version !== this.attributesVersion) [version, bySlot] = [this.attributesVersion, []];
+      if (version !== this.attributesVersion || slotsVersion !== this.#slotsVersion)
+        [version, slotsVersion, bySlot] = [this.attributesVersion, this.#slotsVersion, []];
       while (bySlot.length <= this.slot) bySlot.push(undefined);
       bySlot[this.slot] ??= lookUp();
       return bySlot[this.slot] as Value;
@@ -167,6 +183,7 @@ export class ReadingCursor {
   }
 
   #bindLookBack({ statistic, field, spanMs }: ReadingInput & { kind: 'look-back' }): Evaluator<void> {
+    this.#longestSpanMs = Math.max(this.#longestSpanMs, spanMs);
     const isExtreme = statistic === 'min' || statistic === 'max';
     const lookBack = isExtreme ? extreme(spanMs, statistic === 'max' ? 1 : -1) : moments(spanMs, statistic);
     const key = `${isExtreme ? statistic : 'moments'} ${this.stream.fields[field].id} ${spanMs}`;

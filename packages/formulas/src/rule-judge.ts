@@ -103,6 +103,18 @@ export class RuleJudge {
     return { detections, unjudged };
   }
 
+  /** Forgets the entities that have sent nothing since `horizonMs`, unless an alert of theirs may be open or yet to come. */
+  forgetBefore(horizonMs: number): boolean {
+    const { memory, attributesOf } = this.#cursor;
+    return this.#cursor.forgetBefore(horizonMs, (slot) => {
+      const entityId = memory.ids.idAt(slot);
+      const phases = this.#rules.map(({ place }) => memory.numbers[slot * memory.width + place + PHASE]);
+      const mayAlert =
+        this.noData || this.#clocks?.isWrong(slot) || phases.includes(FIRING) || phases.includes(RECOVERING);
+      return Boolean(mayAlert) && attributesOf(entityId)[RETIRED] !== true;
+    });
+  }
+
   save(): Buffer {
     return this.#cursor.memory.save();
   }

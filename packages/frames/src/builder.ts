@@ -39,6 +39,10 @@ export class FrameBuilder {
   add(reading: Reading): void {
     const { entityId, values, texts, raw } = reading;
     const width = this.layout.length;
+    let bytes = 8 * (width + STAMPS) + 6 * entityId.length + 32 * (raw?.size ?? 0);
+    for (let index = 0; index < texts.length; index++) bytes += 6 * texts[index].length;
+    if (this.#bytes > 0 && this.#bytes + bytes > MAX_BYTES) this.#finishFrame();
+    this.#bytes += bytes;
     const row = this.#entityIds.push(entityId) - 1;
     if (row * STAMPS === this.#stamps.length) {
       const capacity = Math.max(FIRST_CAPACITY, 4 * row);
@@ -56,12 +60,10 @@ export class FrameBuilder {
     for (let field = 0; field < width; field++) into[base + field] = values[field];
     for (let field = 0; field < width && texts.length > 0; field++) {
       if (!this.layout[field].text || Number.isNaN(values[field])) continue;
-      this.#bytes += 6 * texts[values[field]].length;
       into[base + field] = this.#texts.push(texts[values[field]]) - 1;
     }
     if (raw) for (const [field, sent] of raw) this.#raw.set(base + field, sent);
-    this.#bytes += 8 * (width + STAMPS) + 6 * entityId.length + 32 * (raw?.size ?? 0);
-    if (row + 1 >= MAX_READINGS || this.#bytes >= MAX_BYTES) this.#finishFrame();
+    if (row + 1 >= MAX_READINGS) this.#finishFrame();
   }
 
   finish(): Frame[] {

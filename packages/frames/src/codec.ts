@@ -1,5 +1,5 @@
 import { FrameHeader, type HistoryEnd, Marker, type Tick } from '@portent/contracts';
-import type { Frame } from './frame.ts';
+import { type Frame, sliceRows } from './frame.ts';
 import { holdsGrids, packGrids, unpackGrids } from './grids.ts';
 import { packNumbers, unpackNumbers } from './packing.ts';
 
@@ -11,10 +11,24 @@ const STAMP_COLUMNS = 5;
 /** A frame ends with the lowest clock that its readings can have, as a 64-bit float. */
 const FLOOR_BYTES = 8;
 
+/** Leaves room within the 1 MB that a Kafka broker takes by default, for a single reading that gains calculated fields. */
+export const MAX_MESSAGE_BYTES = 850_000;
+
+/** One message, or several for a frame that has grown too large. */
+export function encodeInPieces(frame: Frame): Buffer[] {
+  const message = encodeFrame(frame);
+  const rows = frame.times.length;
+  if (message.length <= MAX_MESSAGE_BYTES) return [message];
+  if (rows === 1) return [encodeFrame(sliceRows(frame, 0, 1))];
+  const half = Math.ceil(rows / 2);
+  return [sliceRows(frame, 0, half), sliceRows(frame, half, rows)].flatMap(encodeInPieces);
+}
+
 export function encodeFrame(frame: Frame): Buffer {
   const header: FrameHeader = {
     stream: frame.stream,
     sequence: frame.sequence,
+    first_row: frame.firstRow,
     history: frame.history,
     fields: frame.layout,
     entity_ids: frame.entityIds.join('\0'),
@@ -40,16 +54,6 @@ export function encodeMarker(marker: Tick | HistoryEnd): Buffer {
   return packNumbers(marker);
 }
 
-/** Refuses a frame of a stream that has left the project, so that it is kept as a dead letter. */
-export function readingsDecoder(streams: ReadonlyMap<string, unknown>): (message: Buffer) => ReadingsMessage {
-  return (message) => {
-    const decoded = decodeReadings(message);
-    if (decoded.kind === 'frame' && !streams.has(decoded.stream))
-      throw new Error(`the project has no stream "${decoded.stream}"`);
-    return decoded;
-  };
-}
-
 export function decodeReadings(message: Buffer): ReadingsMessage {
   if (!holdsGrids(message)) return Marker.parse(unpackNumbers(message).header);
   const { header: unchecked, rows, columns, take } = unpackGrids(message.subarray(0, -FLOOR_BYTES));
@@ -69,6 +73,7 @@ export function decodeReadings(message: Buffer): ReadingsMessage {
     kind: 'frame',
     stream: header.stream,
     sequence: header.sequence,
+    ...(header.first_row !== undefined && { firstRow: header.first_row }),
     history: header.history,
     layout: header.fields,
     entityIds,

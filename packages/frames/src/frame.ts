@@ -7,6 +7,8 @@ export interface Frame {
   kind: 'frame';
   stream: string;
   sequence: number;
+  /** Only on a piece of a frame that was split: the row of that frame at which it starts. */
+  firstRow?: number;
   /** History has a clock of its own, and no rule judges it. */
   history?: boolean;
   layout: Layout;
@@ -55,10 +57,31 @@ export function conform(frame: Frame, layout: Layout): Frame {
   return rearrange(frame, [...frame.entityIds.keys()], layout);
 }
 
+/** For each field of `wanted`, its column in `layout`, or -1. */
+export function columnsIn(layout: Layout, wanted: Layout): number[] {
+  if (layout === wanted) return [...wanted.keys()];
+  const columns = new Map(layout.map(({ name }, column) => [name, column]));
+  return wanted.map(({ name, text }) => {
+    const column = columns.get(name) ?? -1;
+    return layout[column]?.text === text ? column : -1;
+  });
+}
+
+/** Some of a frame's rows, with only the texts that they use. */
+export function sliceRows(frame: Frame, from: number, to: number): Frame {
+  const rows = Array.from({ length: to - from }, (_, index) => from + index);
+  const piece = rearrange(frame, rows, frame.layout);
+  const kept = new Map<string, number>();
+  for (const [cell, value] of piece.values.entries()) {
+    if (!frame.layout[cell % frame.layout.length].text || Number.isNaN(value)) continue;
+    if (!kept.has(frame.texts[value])) kept.set(frame.texts[value], kept.size);
+    piece.values[cell] = kept.get(frame.texts[value]) as number;
+  }
+  return { ...piece, texts: [...kept.keys()], firstRow: (frame.firstRow ?? 0) + from };
+}
+
 function rearrange(frame: Frame, rows: readonly number[], layout: Layout): Frame {
-  const sources = layout.map(({ name, text }) =>
-    frame.layout.findIndex((old) => old.name === name && old.text === text),
-  );
+  const sources = columnsIn(frame.layout, layout);
   const values = new Float64Array(rows.length * layout.length).fill(Number.NaN);
   const raw = new Map<number, number>();
   for (const [index, row] of rows.entries()) {
@@ -67,7 +90,7 @@ function rearrange(frame: Frame, rows: readonly number[], layout: Layout): Frame
       const from = row * frame.layout.length + sources[field];
       const to = index * layout.length + field;
       values[to] = frame.values[from];
-      const sent = Number.isNaN(values[to]) ? frame.raw.get(from) : undefined;
+      const sent = frame.raw.size > 0 && Number.isNaN(values[to]) ? frame.raw.get(from) : undefined;
       if (sent !== undefined) raw.set(to, sent);
     }
   }

@@ -2,12 +2,23 @@ export { FrameBuilder, grown, type Reading } from './builder.ts';
 export {
   decodeReadings,
   encodeFrame,
+  encodeInPieces,
   encodeMarker,
+  MAX_MESSAGE_BYTES,
   type ReadingsMessage,
-  readingsDecoder,
   setClockFloor,
 } from './codec.ts';
-export { conform, type Frame, type Layout, layoutOf, selectRows, setValue, valueAt } from './frame.ts';
+export {
+  columnsIn,
+  conform,
+  type Frame,
+  type Layout,
+  layoutOf,
+  selectRows,
+  setValue,
+  sliceRows,
+  valueAt,
+} from './frame.ts';
 export { packGrids, unpackGrids } from './grids.ts';
 export { IdentityHash, partitionOf, stableId } from './hash.ts';
 export { IdTable } from './id-table.ts';

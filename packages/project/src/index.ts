@@ -11,7 +11,7 @@ export {
   roleOf,
 } from './input-plan.ts';
 export { parseJsonFile } from './json-file.ts';
-export { loadProject, parseAppliedProject, parseProject } from './load.ts';
+export { loadProject, parseAppliedProject, parseProject, parseStreamsOf } from './load.ts';
 export { eventColumns } from './lookups.ts';
 export { namesInputs, parseManifest, planOf, scoreFormula } from './manifest.ts';
 export { boundsOfResiduals } from './manifest-task.ts';

@@ -1,5 +1,6 @@
 import { dirname } from 'node:path';
 import { ProjectFile } from '@portent/contracts';
+import { parse, stringify } from 'yaml';
 import { resolveEntity } from './attributes.ts';
 import { resolveEntityModel } from './entity-models.ts';
 import { resolveModel } from './models.ts';
@@ -25,6 +26,12 @@ export function parseAppliedProject(text: string, name: string): Project {
   const project = parseProject(text, name, ' where Portent runs. Set it for every service, and restart them');
   for (const model of declaredModels(project)) model.initial = undefined;
   return project;
+}
+
+/** Only the streams and views of a stored project, whose other sections may name variables that are no longer set. */
+export function parseStreamsOf(text: string, name: string): Project {
+  const { version, name: own, entities, streams, features } = parse(text, { merge: true });
+  return parseProject(stringify({ version, name: own, entities, streams, features }), name);
 }
 
 /** `path` names the file in messages, and manifests are found relative to it. */

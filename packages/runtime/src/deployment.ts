@@ -3,8 +3,8 @@ import { TOPICS, type Topic } from '@portent/contracts';
 import { type Database, hasTable, type Sql } from '@portent/database';
 import { PortentError } from '@portent/errors';
 import type { Config } from './config.ts';
-import { readShifts, withShifts } from './offset-shifts.ts';
 import type { Log } from './service.ts';
+import { withShifts } from './shifted-bus.ts';
 import { Topics, topicSpecs } from './topics.ts';
 
 const DEFAULT_PARTITIONS = 8;
@@ -36,21 +36,21 @@ export function deploymentOf(config: Config, stored: Deployment | undefined): De
 export async function openTopics(config: Config, database: Database, log: Log): Promise<Topics> {
   const stored = await readDeployment(database);
   const wanted = deploymentOf(config, stored);
-  const shifts = await readShifts(database, wanted.topic_prefix);
 
   const specs = topicSpecs(wanted.topic_prefix, wanted.partitions);
   const bus = config.kafkaBrokers
     ? await openKafkaBus(config.kafkaBrokers, specs, log, config.kafkaOptions)
     : await openEmbeddedBus(database.url, specs);
-  const topics = new Topics(withShifts(bus, shifts), wanted.topic_prefix, wanted.partitions);
   try {
+    const prefix = wanted.topic_prefix;
+    const topics = new Topics(await withShifts({ bus, database, prefix, log }), prefix, wanted.partitions);
     if (stored) await checkOffsets(database, topics);
     else await record(database, topics, wanted);
+    return topics;
   } catch (error) {
     await bus.close();
     throw error;
   }
-  return topics;
 }
 
 /** Consumers start at the end of their topics, since what is there already belongs to an earlier database. */
@@ -90,18 +90,24 @@ function checkSame(stored: Deployment, wanted: Deployment): void {
   }
 }
 
+/** Refuses another cluster. A Kafka that has lost only some of its log is the same one, and its readers go on. */
 async function checkOffsets(database: Database, topics: Topics): Promise<void> {
   const checkpoints = await database.query<{ service: string; partition: number; next_offset: number }>(
-    'SELECT service, partition, next_offset FROM runtime.checkpoints',
+    'SELECT service, partition, next_offset FROM runtime.checkpoints WHERE next_offset > 0',
   );
+  const behind: Topic[] = [];
+  let isKnown = false;
   for (const topic of Object.values<Topic>(TOPICS)) {
     const ofTopic = checkpoints.filter(({ service }) => topic.consumers.some((consumer) => consumer === service));
     const ends = ofTopic.length > 0 ? await topics.endOffsets(topic) : [];
-    if (ofTopic.every(({ partition, next_offset }) => next_offset <= ends[partition])) continue;
-    throw new PortentError(
-      'conflict',
-      `The database has read further than the topic ${topics.nameOf(topic)} goes, so the topic was emptied or this is ` +
-        'another cluster. Point KAFKA_BROKERS at the original, or use another --data-dir or DATABASE_URL.',
-    );
+    const held = ofTopic.filter(({ partition, next_offset }) => next_offset <= ends[partition]);
+    isKnown ||= held.length > 0;
+    if (held.length < ofTopic.length) behind.push(topic);
   }
+  if (behind.length === 0 || (isKnown && topics.bus.inspector)) return;
+  throw new PortentError(
+    'conflict',
+    `The database has read further than the topic ${topics.nameOf(behind[0])} goes, so the topic was emptied or this is ` +
+      'another cluster. Point KAFKA_BROKERS at the original, or use another --data-dir or DATABASE_URL.',
+  );
 }

@@ -3,7 +3,7 @@ export { usersKeys } from './access/keys.ts';
 export { serveAccess } from './access/routes.ts';
 export { isKeyRequired, KEYS_NOT_REQUIRED, needsStoredKeys, noKeys } from './access/settings.ts';
 export { type Config, isLoopback, type MqttSettings, misspeltVariables, readConfig } from './config.ts';
-export { addCount, isNewInSequence } from './consumer/counts.ts';
+export { addCount, isNewInSequence, newRowsOf } from './consumer/counts.ts';
 export {
   expireDeadLetters,
   findDeadLetter,
@@ -19,6 +19,7 @@ export { decodeJson } from './http/body.ts';
 export { fetchOutside } from './http/outside.ts';
 export { describeError, parseInput } from './http/problems.ts';
 export type { Exchange, Forwarder, Router } from './http/router.ts';
+export { type Loss, readLosses } from './log-losses.ts';
 export { readModelStates, writeModelStates } from './model-states.ts';
 export { type OffsetShift, readShifts, replaceShifts } from './offset-shifts.ts';
 export { addPauses, forgetPauses, readPauses } from './pauses.ts';
@@ -38,10 +39,12 @@ export {
   type StreamProgress,
   storedCount,
   storedReadings,
-  tickStream,
+  type TickedStream,
+  tickStreams,
 } from './progress.ts';
 export {
   addRevision,
+  formerStreams,
   listRevisions,
   type Objections,
   parseRevision,

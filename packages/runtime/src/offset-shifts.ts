@@ -1,6 +1,5 @@
 // Offsets sit in checkpoints, in saved state and in messages, as sequence numbers. A restore therefore keeps them as
-// they were, and notes how far the new bus's are from them. Nothing above this file sees the bus's own.
-import type { Bus } from '@portent/bus';
+// they were, and notes how far the new bus's are from them. So does a reader whose Kafka log has gone backwards.
 import { hasTable, type Sql } from '@portent/database';
 
 export interface OffsetShift {
@@ -9,54 +8,45 @@ export interface OffsetShift {
   partition: number;
   first_offset: number;
   shift: number;
+  /** Set once the log has gone backwards: what held for the messages that it kept. */
+  earlier_first_offset?: number | null;
+  earlier_shift?: number | null;
 }
 
-export type ShiftOf = (topic: string, partition: number) => Pick<OffsetShift, 'first_offset' | 'shift'>;
+export type Shift = Omit<OffsetShift, 'topic' | 'partition'>;
+export type ShiftOf = (topic: string, partition: number) => Shift;
 
-/** By a topic's full name. Undefined for a database that was never restored. */
+export const NO_SHIFT: Shift = { first_offset: 0, shift: 0 };
+
+/** By a topic's full name. Undefined for a database whose offsets are the bus's own. */
 export async function readShifts(sql: Sql, prefix: string): Promise<ShiftOf | undefined> {
   if (!(await hasTable(sql, 'runtime.offset_shifts'))) return undefined;
   const rows = await sql.query<OffsetShift>('SELECT * FROM runtime.offset_shifts');
   if (rows.length === 0) return undefined;
   const shifts = new Map(rows.map((row) => [`${prefix}.${row.topic} ${row.partition}`, row]));
-  return (topic, partition) => shifts.get(`${topic} ${partition}`) ?? { first_offset: 0, shift: 0 };
+  return (topic, partition) => shifts.get(`${topic} ${partition}`) ?? NO_SHIFT;
 }
 
 export async function replaceShifts(transaction: Sql, shifts: OffsetShift[]): Promise<void> {
   await transaction.query('DELETE FROM runtime.offset_shifts');
+  await transaction.query('DELETE FROM runtime.log_marks');
   await transaction.query(
     'INSERT INTO runtime.offset_shifts SELECT * FROM jsonb_populate_recordset(NULL::runtime.offset_shifts, $1)',
     [JSON.stringify(shifts)],
   );
 }
 
-export function withShifts(bus: Bus, shiftOf: ShiftOf | undefined): Bus {
-  if (!shiftOf) return bus;
-  return {
-    ...bus,
-    endOffsets: async (topic) =>
-      (await bus.endOffsets(topic)).map((end, partition) => end + shiftOf(topic, partition).shift),
-    async subscribe(group, topic, reader) {
-      // What lies before the restored messages is not this database's.
-      const onBus = (partition: number, offset: number) => {
-        const { first_offset, shift } = shiftOf(topic, partition);
-        return Math.max(offset, first_offset) - shift;
-      };
-      const subscription = await bus.subscribe(group, topic, {
-        open: async (partition) => onBus(partition, await reader.open(partition)),
-        read(partition, messages) {
-          const { shift } = shiftOf(topic, partition);
-          return reader.read(
-            partition,
-            messages.map((message) => ({ ...message, offset: message.offset + shift })),
-          );
-        },
-        close: (partition, error) => reader.close(partition, error),
-      });
-      return {
-        release: (partition, offset) => subscription.release(partition, onBus(partition, offset)),
-        stop: () => subscription.stop(),
-      };
-    },
-  };
+/** A message's offset as the database knows it. */
+export function fromBus({ first_offset, shift, earlier_shift }: Shift, offset: number): number {
+  return offset + (offset + shift < first_offset ? (earlier_shift ?? shift) : shift);
+}
+
+/** The bus's offset of the first message at or after one of the database's. What lies before a restore is not this database's. */
+export function toBus(
+  { first_offset, shift, earlier_first_offset, earlier_shift = null }: Shift,
+  offset: number,
+): number {
+  if (offset >= first_offset) return offset - shift;
+  if (earlier_shift === null) return first_offset - shift;
+  return Math.min(first_offset - shift, Math.max(offset, earlier_first_offset ?? 0) - earlier_shift);
 }

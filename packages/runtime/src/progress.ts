@@ -95,13 +95,11 @@ export async function recordHistory(
   );
 }
 
-/** Lets the clock of a quiet stream run on by the time since any replica last did so, never past now. */
-export async function tickStream(
-  sql: Sql,
-  name: string,
-  nowMs: number,
-): Promise<StreamProgress & { history_abandoned: boolean | null }> {
-  const [stream] = await sql.query<StreamProgress & { history_abandoned: boolean | null }>(
+export type TickedStream = StreamProgress & { history_abandoned: boolean | null };
+
+/** Lets the clocks of quiet streams run on by the time since any replica last did so, never past now. */
+export function tickStreams(sql: Sql, names: string[], nowMs: number): Promise<TickedStream[]> {
+  return sql.query<TickedStream>(
     `UPDATE runtime.streams SET
        clock_ms = clock_ms + greatest(0, least(
          $2 - clock_ms,
@@ -109,10 +107,10 @@ export async function tickStream(
          1000 * extract(epoch FROM now() - greatest(ticked_at, input_at + interval '${QUIET_MS} milliseconds'))
        ))::bigint,
        ticked_at = now()
-     WHERE name = $1 RETURNING *, history_at < now() - interval '${HISTORY_TIMEOUT_MS} milliseconds' AS history_abandoned`,
-    [name, nowMs],
+     WHERE name = ANY(ARRAY(SELECT name FROM runtime.streams WHERE name = ANY($1) ORDER BY name FOR UPDATE))
+     RETURNING *, history_at < now() - interval '${HISTORY_TIMEOUT_MS} milliseconds' AS history_abandoned`,
+    [names, nowMs],
   );
-  return stream;
 }
 
 export async function readStreams(sql: Sql): Promise<Map<string, StreamProgress>> {

@@ -1,6 +1,6 @@
 import type { ProjectRevision } from '@portent/contracts';
 import type { Database, Sql } from '@portent/database';
-import { type Project, parseAppliedProject } from '@portent/project';
+import { type Project, parseAppliedProject, parseStreamsOf, type Stream } from '@portent/project';
 
 /** Why going from one project to the other would break a released model; empty when it would not. */
 export type Objections = (sql: Sql, before: Project, after: Project) => Promise<string[]>;
@@ -70,9 +70,23 @@ export function revisionToStart(database: Database, file: Project, objections?: 
   });
 }
 
-/** The last few before a revision, newest first. */
+/** The last few before a revision, newest first. One that can no longer be read whole has only its streams and views. */
 export async function projectsBefore(sql: Sql, revision: number): Promise<Project[]> {
-  return (await listRevisions(sql, revision, EARLIER_PROJECTS)).flatMap((stored) => tryToParse(stored)?.project ?? []);
+  return (await listRevisions(sql, revision, EARLIER_PROJECTS)).flatMap((stored) => {
+    try {
+      return tryToParse(stored)?.project ?? parseStreamsOf(stored.text, `revision ${stored.revision} of the project`);
+    } catch {
+      return [];
+    }
+  });
+}
+
+/** The streams that earlier projects had and this one lacks, each with the newest project that had it. */
+export function formerStreams(project: Project, earlier: Project[]): Map<Stream, Project> {
+  const all = earlier
+    .toReversed()
+    .flatMap((old) => [...old.streams].map(([name, stream]) => [name, [stream, old]] as const));
+  return new Map([...new Map(all)].flatMap(([name, entry]) => (project.streams.has(name) ? [] : [entry])));
 }
 
 /** The project that was in force at a past time. */

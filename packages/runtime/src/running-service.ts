@@ -2,6 +2,7 @@ import { type Database, migrate } from '@portent/database';
 import { Counter, Gauge, Histogram, type Registry } from 'prom-client';
 import { Consumer } from './consumer/loop.ts';
 import { Health } from './health.ts';
+import { InletGuard } from './inlet-guard.ts';
 import { HEARTBEAT_MS } from './peers.ts';
 import type { Probes } from './probes.ts';
 import type { ProjectWatch } from './project-watch.ts';
@@ -131,12 +132,19 @@ export class RunningService {
           error === undefined
             ? this.#health.succeeded(`reading ${topic}`)
             : this.#health.failed(`reading ${topic}`, error);
+        if (!bus.inspector) return;
+        const guard = new InletGuard(topic, bus.inspector, database, log);
         const stop = bus.readInlet?.({
           group: topic,
           topic,
           partitions,
           report,
-          take: (fetched) => take(topic, fetched),
+          check: (partition) => guard.check(partition),
+          async take(fetched) {
+            const counts = await take(topic, fetched);
+            await guard.noteTaken(fetched, counts);
+            return counts;
+          },
         });
         if (stop) onStop(stop);
       },

@@ -1,3 +1,12 @@
 export { afterSpan, DAY_MS, formatDuration, HOUR_MS, MINUTE_MS, parseDuration, SECOND_MS } from './duration.ts';
-export { AFTER_ALL_MS, BEFORE_ALL_MS, floorTo, fromEpoch, isoTime, parseInstant, wallTime } from './instant.ts';
-export { isTimeZone, localToUtc, utcToLocal } from './zone.ts';
+export {
+  AFTER_ALL_MS,
+  BEFORE_ALL_MS,
+  floorTo,
+  fromEpoch,
+  isoTime,
+  nanosecondsOf,
+  parseInstant,
+  wallTime,
+} from './instant.ts';
+export { instantsOf, isTimeZone, localToUtc, utcToLocal } from './zone.ts';

@@ -6,26 +6,36 @@ const ISO_8601 =
 const LAST_INSTANT_MS = Date.UTC(9999, 11, 31);
 
 /**
- * Reads ISO 8601 text, or an epoch number, as UTC milliseconds. Text without an offset is in `zone`.
+ * Reads ISO 8601 text, or an epoch number, as UTC milliseconds. Text without an offset is in `zone`, as `toUtc` reads it.
  * Null for anything else, and for dates that the calendar lacks.
  */
-export function parseInstant(value: unknown, zone = 'UTC'): number | null {
-  if (typeof value === 'number') return parseCompact(String(value), zone) ?? fromEpoch(value);
+export function parseInstant(value: unknown, zone = 'UTC', toUtc = localToUtc): number | null {
+  if (typeof value === 'number') return parseCompact(String(value), zone, toUtc) ?? fromEpoch(value);
   if (typeof value !== 'string') return null;
   const usual = parseUsualForm(value);
   if (usual !== null) return usual;
   const text = value.trim();
   const parts = ISO_8601.exec(text);
-  if (!parts) return parseCompact(text, zone) ?? (/^\d{9,19}(\.\d+)?$/.test(text) ? fromEpoch(Number(text)) : null);
+  if (!parts)
+    return parseCompact(text, zone, toUtc) ?? (/^\d{9,19}(\.\d+)?$/.test(text) ? fromEpoch(Number(text)) : null);
 
   const [, year, month, day, hour = 0, minute = 0, second = 0, fraction, utc, sign, offsetHours, offsetMinutes] = parts;
   const milliseconds = fraction ? Number(fraction.padEnd(3, '0').slice(0, 3)) : 0;
   const localMs = wallTime(+year, +month, +day, +hour, +minute, +second, milliseconds);
   if (localMs === null || utc) return localMs;
-  if (!sign) return localToUtc(localMs, zone);
+  if (!sign) return toUtc(localMs, zone);
   const offsetMs = (Number(offsetHours) * 60 + Number(offsetMinutes ?? 0)) * MINUTE_MS;
   if (Number(offsetHours) > 23 || Number(offsetMinutes) > 59) return null;
   return sign === '+' ? localMs - offsetMs : localMs + offsetMs;
+}
+
+/** The nanoseconds, from 0 to 999,999, that `parseInstant` leaves out of a time. An epoch number is exact to a microsecond. */
+export function nanosecondsOf(value: unknown): number {
+  if (typeof value === 'string' && value.includes(':'))
+    return value.length < 23 ? 0 : Number(/:\d\d[.,]\d{3}(\d{1,6})/.exec(value)?.[1].padEnd(6, '0') ?? 0);
+  const epoch = Number(value);
+  if (!(epoch >= 0) || (epoch < 1e14 && Number.isInteger(epoch))) return 0;
+  return 1000 * (Math.round(epoch * (msInUnitOf(epoch) * 1000)) % 1000);
 }
 
 /** `2024-05-01T12:00:00Z`, with or without milliseconds, is nearly all that comes in, and is read without a pattern. */
@@ -48,12 +58,12 @@ function parseUsualForm(text: string): number | null {
 }
 
 /** `20240501`, `202405011200` or `20240501120000`. As epoch numbers these would lie in the 1970s or the 2600s. */
-function parseCompact(text: string, zone: string): number | null {
+function parseCompact(text: string, zone: string, toUtc: typeof localToUtc): number | null {
   const parts = /^(19\d\d|20\d\d)(\d\d)(\d\d)(?:(\d\d)(\d\d)(\d\d)?)?$/.exec(text);
   if (!parts) return null;
   const [, year, month, day, hour = 0, minute = 0, second = 0] = parts;
   const localMs = wallTime(+year, +month, +day, +hour, +minute, +second, 0);
-  return localMs === null ? null : localToUtc(localMs, zone);
+  return localMs === null ? null : toUtc(localMs, zone);
 }
 
 function digits(text: string, from: number, to: number): number {
@@ -84,9 +94,12 @@ export function wallTime(
 /** Epoch seconds, milliseconds, microseconds or nanoseconds, told apart by size; exact for times from 1974 on. */
 export function fromEpoch(value: number): number | null {
   if (!(value >= 0)) return null;
-  const scale = value < 1e11 ? 1000 : value < 1e14 ? 1 : value < 1e17 ? 1e-3 : 1e-6;
-  const timeMs = Math.round(value * scale);
+  const timeMs = Math.round(value * msInUnitOf(value));
   return timeMs <= LAST_INSTANT_MS ? timeMs : null;
+}
+
+function msInUnitOf(epoch: number): number {
+  return epoch < 1e11 ? 1000 : epoch < 1e14 ? 1 : epoch < 1e17 ? 1e-3 : 1e-6;
 }
 
 /** Bounds that no real time reaches, and that Postgres's bigint and JSON can both hold. */

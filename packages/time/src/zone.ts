@@ -32,6 +32,15 @@ export function localToUtc(localMs: number, zone: string): number {
   return offsetAt(localMs - after, zone) === after ? localMs - after : localMs - before;
 }
 
+/** Every instant at which a zone's clocks show `localMs`, earliest first: two in autumn's repeated hour, none in spring's gap. */
+export function instantsOf(localMs: number, zone: string): number[] {
+  const [before, after] = [offsetAt(localMs - DAY_MS, zone), offsetAt(localMs + DAY_MS, zone)];
+  if (before === after) return [localMs - before];
+  return [before, after]
+    .filter((offset) => offsetAt(localMs - offset, zone) === offset)
+    .map((offset) => localMs - offset);
+}
+
 function offsetAt(timeMs: number, zone: string): number {
   if (zone === 'UTC') return 0;
   const day = Math.floor(timeMs / DAY_MS);

@@ -82,6 +82,11 @@ export class WindowEngine {
     return this.#lanes.some((lane) => lane.hasWork);
   }
 
+  /** True when that work is only late readings, which can wait for more of their kind. */
+  get hasOnlyLateWork(): boolean {
+    return this.#live.hasOnlyLateWork && !this.#history.hasWork && this.#ended.length === 0;
+  }
+
   /** Unless a reading comes late, no stored tile or pane from before these times will be read again. */
   get neededFrom(): { tilesMs: number; panesMs: number } {
     return { tilesMs: this.#live.closedMs - this.#plan.directMs, panesMs: this.#live.closedMs - this.#plan.longestMs };
@@ -114,6 +119,12 @@ export class WindowEngine {
     this.#ended.push(this.#history);
     this.#history = new Lane(this.#plan);
     this.#historyEndOffset = offset;
+  }
+
+  /** For a stream whose clock has stopped for good: has the next `flush` store every reading. `offset` follows them all. */
+  closeAll(offset: number): void {
+    this.#live.closeOpenTiles();
+    if (this.position.isHistoryOpen) this.endHistory(offset);
   }
 
   /** For a view that is newer than a stored reading: has its open windows that hold the reading written when they close. */

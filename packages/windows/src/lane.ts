@@ -55,6 +55,11 @@ export class Lane {
     return closesReadings || this.#steps.some((step) => step.kind === 'late' || this.#newestMs.size > 0);
   }
 
+  /** True when all that is to be written is late readings. */
+  get hasOnlyLateWork(): boolean {
+    return this.#steps.length > 0 && this.#steps.every(({ kind }) => kind === 'late');
+  }
+
   get oldestOffset(): number {
     return [...this.#open.values()].reduce((oldest, tile) => Math.min(oldest, tile.offset), Number.POSITIVE_INFINITY);
   }
@@ -80,7 +85,15 @@ export class Lane {
   advance(clockMs: number): void {
     if (clockMs <= this.clockMs) return;
     this.clockMs = clockMs;
-    const throughMs = floorTo(clockMs - this.plan.stream.graceMs, this.plan.tileMs);
+    this.#closeThrough(floorTo(clockMs - this.plan.stream.graceMs, this.plan.tileMs));
+  }
+
+  /** Closes the open tiles ahead of the clock. Readings that still come for them are late. */
+  closeOpenTiles(): void {
+    for (const startMs of this.#open.keys()) this.#closeThrough(startMs + this.plan.tileMs);
+  }
+
+  #closeThrough(throughMs: number): void {
     if (throughMs <= this.closedMs) return;
     const last = this.#steps.at(-1);
     if (last?.kind === 'close') last.throughMs = throughMs;

@@ -1,4 +1,4 @@
-import { type Frame, grown, type Layout, packGrids, unpackGrids } from '@portent/frames';
+import { columnsIn, type Frame, grown, type Layout, packGrids, unpackGrids } from '@portent/frames';
 
 /** Each record is a time, flags, and then one value for each field. */
 export const STAMPS = 2;
@@ -34,13 +34,17 @@ export class Series {
       layout,
       parts.reduce((count, part) => count + part.length, 0),
     );
-    for (const part of parts) for (let row = 0; row < part.length; row++) whole.#copy(part, row);
+    for (const part of parts) {
+      const columns = columnsIn(part.layout, layout);
+      for (let row = 0; row < part.length; row++) whole.#copy(part, row, columns);
+    }
     if (whole.#isInOrder()) return whole;
     const rows = Array.from({ length: whole.length }, (_, row) => row).sort(
       (a, b) => whole.timeAt(a) - whole.timeAt(b),
     );
     const sorted = new Series(layout, whole.length);
-    for (const row of rows) sorted.#copy(whole, row);
+    const columns = columnsIn(layout, layout);
+    for (const row of rows) sorted.#copy(whole, row, columns);
     return sorted;
   }
 
@@ -105,15 +109,11 @@ export class Series {
     for (let field = 0; field < this.layout.length; field++) this.#put(at, field, frame.values, from + field, frame);
   }
 
-  #copy(source: Series, row: number): void {
+  #copy(source: Series, row: number, columns: number[]): void {
     const from = row * source.stride;
     const at = this.#extend(source.data[from], source.data[from + 1]);
     for (let field = 0; field < this.layout.length; field++) {
-      const { name, text } = this.layout[field];
-      const column =
-        source.layout === this.layout
-          ? field
-          : source.layout.findIndex((old) => old.name === name && old.text === text);
+      const column = columns[field];
       if (column < 0) this.data[at + field] = Number.NaN;
       else this.#put(at, field, source.data, from + STAMPS + column, source);
     }

@@ -1,8 +1,9 @@
 import { TOPICS } from '@portent/contracts';
 import { keepWeeklyPartitions, sweepPauseMs } from '@portent/database';
-import { EntityDirectory, FEATURE_STORE, FEATURE_STORE_TABLES } from '@portent/feature-store';
-import { readingsDecoder } from '@portent/frames';
-import type { Service } from '@portent/runtime';
+import { EntityDirectory, FEATURE_STORE, FEATURE_STORE_TABLES, StreamStore } from '@portent/feature-store';
+import { decodeReadings } from '@portent/frames';
+import { viewsOf } from '@portent/project';
+import { formerStreams, projectsBefore, type Service } from '@portent/runtime';
 import { SERVING, SensorModels } from '@portent/serving';
 import { HOUR_MS } from '@portent/time';
 import { RUNNING } from './backfill/jobs.ts';
@@ -40,12 +41,15 @@ export const feature: Service = {
     const { stores } = catalogue;
     const definitions = await activate(database, stores);
     const directory = new EntityDirectory(database, project);
+    const formerStores = new Map<string, StreamStore>();
+    for (const [stream, earlier] of formerStreams(project, await projectsBefore(database, runtime.revision)))
+      formerStores.set(stream.name, await StreamStore.open(database, stream, viewsOf(earlier, stream)));
     const owned = new Map<number, WindowPartition>();
     await consume({
       topic: TOPICS.readings,
-      decode: readingsDecoder(project.streams),
+      decode: decodeReadings,
       open: (partition, saved, counts) =>
-        new WindowPartition({ topics, directory, stores, owned }, partition, saved, counts),
+        new WindowPartition({ topics, directory, stores, formerStores, owned }, partition, saved, counts),
     });
 
     const { predict } = SensorModels.of(runtime, 'fail');

@@ -1,9 +1,9 @@
 import { TOPICS } from '@portent/contracts';
 import { horizonOf, sweepPauseMs } from '@portent/database';
-import { EntityDirectory, FEATURE_STORE, readHorizons } from '@portent/feature-store';
-import { readingsDecoder } from '@portent/frames';
+import { EntityDirectory, FEATURE_STORE, HorizonWatch, readHorizons } from '@portent/feature-store';
+import { decodeReadings } from '@portent/frames';
 import { viewsOf } from '@portent/project';
-import { expireDeadLetters, forgetPauses, projectsBefore, type Service } from '@portent/runtime';
+import { expireDeadLetters, forgetPauses, projectsBefore, recordInput, type Service } from '@portent/runtime';
 import { SERVING, SensorModels } from '@portent/serving';
 import { BEFORE_ALL_MS, MINUTE_MS } from '@portent/time';
 import { backlogOf } from './accept/backlog.ts';
@@ -11,7 +11,7 @@ import { CleaningThread } from './accept/cleaning-thread.ts';
 import { serveInputRate } from './accept/input-rate.ts';
 import { serveReadings } from './accept/routes.ts';
 import { StreamLog } from './accept/stream-log.ts';
-import { serveQuarantine } from './entities/quarantine.ts';
+import { expireQuarantine, serveQuarantine } from './entities/quarantine.ts';
 import { serveEntities } from './entities/routes.ts';
 import tables from './migrations/001-ingest.sql?raw';
 import inputSamples from './migrations/002-input-samples.sql?raw';
@@ -36,19 +36,21 @@ export const ingest: Service = {
     const backlog = { max: runtime.config.maxBacklog, measure: backlogOf(runtime) };
     const logs = new Map<string, StreamLog>();
     for (const [name, stream] of project.streams) {
-      const log = new StreamLog(stream, viewsOf(project, stream), database, topics, backlog);
-      await log.start();
-      logs.set(name, log);
-      every(TICK_PAUSE_MS, `the clock of ${name}`, () => log.tick(Date.now()));
+      await recordInput(database, { name });
+      logs.set(name, new StreamLog(stream, viewsOf(project, stream), database, topics, backlog));
     }
+    await StreamLog.tick(database, logs, Date.now());
+    every(TICK_PAUSE_MS, "the streams' clocks", () => StreamLog.tick(database, logs, Date.now()));
 
     const earlier = await projectsBefore(database, revision);
     const { predict } = SensorModels.of(runtime, 'null');
+    const horizons = new HorizonWatch(database);
+    every(sweepPauseMs(project.retention.readings), 'following retention', () => horizons.refresh());
     await consume({
       topic: TOPICS.accepted,
-      decode: readingsDecoder(project.streams),
+      decode: decodeReadings,
       open: (partition, saved, counts) =>
-        refinePartition({ project, earlier, database, topics, directory, predict }, partition, saved, counts),
+        refinePartition({ project, earlier, database, topics, directory, horizons, predict }, partition, saved, counts),
     });
     const { retention } = project;
     every(Math.min(MINUTE_MS, sweepPauseMs(retention.readings)), 'forgetting expired identities', async () => {
@@ -63,6 +65,9 @@ export const ingest: Service = {
     });
     every(sweepPauseMs(retention.readings), 'expiring dead letters', () =>
       expireDeadLetters(database, retention.readings, Date.now()),
+    );
+    every(sweepPauseMs(retention.readings), 'expiring held readings', () =>
+      expireQuarantine(database, runtime.log, Date.now() - retention.readings),
     );
     every(TRIM_PAUSE_MS, 'trimming the log', async () => topics.bus.trim?.(retention.log));
 

@@ -9,13 +9,14 @@ import { parseRecords } from './accept/json-records.ts';
 import { cleanMessages } from './topic/clean-messages.ts';
 
 async function clean(job: Job): Promise<Reply> {
-  const { stream, partitions, arrivalMs } = job;
+  const { stream, partitions, present } = job;
+  const { arrivalMs } = present;
   try {
-    if ('queues' in job) return cleanMessages(new Cleaner(stream, partitions), job.queues, arrivalMs);
+    if ('queues' in job) return cleanMessages(new Cleaner(stream, partitions, { present }), job.queues, arrivalMs);
     const { format, history } = job;
     const body = Buffer.from(job.body.buffer, job.body.byteOffset, job.body.length);
-    const cleaner = new Cleaner(stream, partitions, { history });
-    const flat = new FlatJson(body, cleaner.columns);
+    const cleaner = new Cleaner(stream, partitions, { history, present });
+    const flat = new FlatJson(body, cleaner.columns, stream.fields.length);
     const records = flat.read(format);
     const batch = records ? { records, keys: flat.keys } : { records: parseRecords(decodeText(body), format) };
     return await cleanBatches(cleaner, [batch], arrivalMs);

@@ -1,7 +1,6 @@
 import { type Detection, Signal, TOPICS } from '@portent/contracts';
 import type { Sql } from '@portent/database';
-import { named } from '@portent/errors';
-import type { EntityDirectory } from '@portent/feature-store';
+import type { EntityDirectory, HorizonWatch } from '@portent/feature-store';
 import { RuleJudge } from '@portent/formulas';
 import { mergeSpans, type ReadingsMessage, SavedParts, snapshotParts } from '@portent/frames';
 import type { Project } from '@portent/project';
@@ -9,8 +8,8 @@ import {
   addCount,
   type Counts,
   detectionSignals,
-  isNewInSequence,
   jsonCodec,
+  newRowsOf,
   type PartitionHandler,
   readPauses,
   type Topics,
@@ -21,13 +20,14 @@ interface Needs {
   database: Sql;
   topics: Topics;
   directory: EntityDirectory;
+  horizons: HorizonWatch;
   countFiring(labels: { rule: string }): void;
 }
 
 const { encode } = jsonCodec(Signal);
 
 export function rulePartition(
-  { project, database, topics, directory, countFiring }: Needs,
+  { project, database, topics, directory, horizons, countFiring }: Needs,
   partition: number,
   saved: Buffer | undefined,
   counts: Counts,
@@ -40,6 +40,7 @@ export function rulePartition(
     }),
   );
   const signals: Signal[] = [];
+  const onNewHorizon = horizons.follower();
   let hasChanged = false;
 
   function report(detections: Detection[], offset: number): void {
@@ -66,8 +67,11 @@ export function rulePartition(
         if (heardMs !== undefined) report(judges.get(message.stream)?.noData?.sweep(heardMs) ?? [], offset);
         return void signals.push({ ...message, source: 'rules' });
       }
-      if (message.kind === 'history-end' || message.history || !isNewInSequence(counts, message.sequence)) return;
-      const { detections, unjudged } = named('stream', message.stream, judges).judge(message, directory.version);
+      // The rules of a stream that has left the project have gone with it.
+      const judge = judges.get(message.stream);
+      const frame = message.kind === 'frame' && !message.history && newRowsOf(counts, message);
+      if (!judge || !frame) return;
+      const { detections, unjudged } = judge.judge(frame, directory.version);
       addCount(counts, `unjudged ${message.stream}`, unjudged);
       report(detections, offset);
       hasChanged = true;
@@ -80,6 +84,8 @@ export function rulePartition(
       ),
 
     async snapshot() {
+      for (const [name, judge] of judges)
+        if (onNewHorizon(name, (horizonMs) => judge.forgetBefore(horizonMs))) hasChanged = true;
       if (!hasChanged) return {};
       hasChanged = false;
       return { state: states.pack(await snapshotParts([...judges])) };

@@ -1,11 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { EachBatchPayload, Kafka, KafkaMessage } from 'kafkajs';
 import { type Fetched, type Incoming, type Inlet, retryDelayMs } from '../bus.ts';
-import { CONSUMER_SETTINGS, incomingOf, withHeartbeats } from './subscription.ts';
+import { CONSUMER_SETTINGS, fetchedOffsetOf, incomingOf, withHeartbeats } from './subscription.ts';
 
 const PARTITIONS_AT_ONCE = 256;
 /** kafkajs hands over the partitions of one fetch one by one, within a moment. */
 const GATHER_MS = 5;
+/** How soon an added partition is read. */
+const METADATA_MAX_AGE_MS = 10_000;
 
 /** What the patched kafkajs puts on the one message that stands for a batch which a codec has refused. */
 interface Patched {
@@ -26,13 +28,24 @@ export function readInlet(kafka: Kafka, inlet: Inlet, prepare: () => Promise<voi
     groupId,
     ...CONSUMER_SETTINGS,
     maxBytesPerPartition: 1024 * 1024,
+    metadataMaxAge: METADATA_MAX_AGE_MS,
     retry: { restartOnFailure: async () => false },
   });
   const stopping = new AbortController();
   let round: { fetched: Fetched[]; taken: Promise<number[]> } | undefined;
   let previous: Promise<unknown> = Promise.resolve();
+  /** By partition, where its next fetch will start unless something has happened to the log. */
+  const expected = new Map<number, number>();
+  consumer.on(consumer.events.GROUP_JOIN, () => expected.clear());
 
   async function eachBatch({ batch, resolveOffset, heartbeat }: EachBatchPayload): Promise<void> {
+    const { partition, messages } = batch;
+    if (fetchedOffsetOf(batch) !== expected.get(partition)) {
+      const offset = await withHeartbeats(heartbeat, inlet.check(partition));
+      expected.set(partition, offset ?? fetchedOffsetOf(batch));
+      if (offset !== undefined && offset < fetchedOffsetOf(batch))
+        return consumer.seek({ topic, partition, offset: String(offset) });
+    }
     if (!round) {
       const fetched: Fetched[] = [];
       const taken = Promise.all([previous, sleep(GATHER_MS)]).then(() => {
@@ -42,13 +55,16 @@ export function readInlet(kafka: Kafka, inlet: Inlet, prepare: () => Promise<voi
       previous = taken.catch(() => {});
       round = { fetched, taken };
     }
-    const { partition, messages } = batch;
     const at =
       round.fetched.push({ partition, messages: messages.map(foreignMessageOf), hasMore: batch.offsetLag() !== '0' }) -
       1;
     const count = (await withHeartbeats(heartbeat, round.taken))[at];
     // What is not resolved comes again with the next fetch.
-    if (count > 0) resolveOffset(messages[count - 1].offset);
+    const lastOffset = count === messages.length ? batch.lastOffset() : messages[count - 1]?.offset;
+    if (lastOffset !== undefined) {
+      resolveOffset(lastOffset);
+      expected.set(partition, Number(lastOffset) + 1);
+    }
     inlet.report();
   }
 
@@ -66,6 +82,7 @@ export function readInlet(kafka: Kafka, inlet: Inlet, prepare: () => Promise<voi
       });
       try {
         await prepare();
+        await inlet.check();
         await consumer.connect();
         await consumer.subscribe({ topic, fromBeginning: true });
         await consumer.run({

@@ -8,7 +8,8 @@ import { connectKafka, type KafkaOptions } from './client.ts';
 import { addCodecs } from './codecs.ts';
 import { kafkaFailure } from './failures.ts';
 import { readInlet } from './inlet.ts';
-import { checkRights, rightsFor } from './rights.ts';
+import { inspectorOf } from './inspector.ts';
+import { checkRights, clusterOf, rightsFor } from './rights.ts';
 import { subscribe } from './subscription.ts';
 import { checkTopics, createMissing } from './topic-setup.ts';
 
@@ -26,12 +27,13 @@ export async function openKafkaBus(
     allowAutoTopicCreation: false,
     createPartitioner: kafkajs.Partitioners.DefaultPartitioner,
   });
-  const disconnect = () => Promise.all([producer.disconnect(), admin.disconnect()]);
+  const cluster = clusterOf(kafka);
+  const disconnect = () => Promise.all([producer.disconnect(), admin.disconnect(), cluster.disconnect()]);
   try {
     await admin.connect();
     await checkTopics(admin, specs, await createMissing(admin, specs, options.replicationFactor));
     await checkRights(kafka, rightsFor(specs));
-    await producer.connect();
+    await Promise.all([producer.connect(), cluster.connect()]);
   } catch (error) {
     await disconnect();
     throw kafkaFailure(error, brokers, options);
@@ -63,6 +65,7 @@ export async function openKafkaBus(
 
   return {
     kind: 'kafka',
+    inspector: inspectorOf(cluster),
     publish: (topic, messages) => named('topic', topic, writers).add(messages),
     subscribe(group, topic, reader) {
       const spec = named('topic', topic, topics);

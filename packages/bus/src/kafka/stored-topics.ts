@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Cluster, KafkaMessage } from 'kafkajs';
+import type { Broker, Cluster, KafkaMessage } from 'kafkajs';
 import { type Incoming, retryDelayMs } from '../bus.ts';
 import type { LogRange, StoredLog } from '../stored-log.ts';
 import { connectKafka, type KafkaOptions } from './client.ts';
@@ -59,12 +59,9 @@ async function fetchPatiently(cluster: Cluster, range: LogRange, offset: number)
       await cluster.addTargetTopic(topic);
       await (failures > 1 ? cluster.refreshMetadata() : cluster.refreshMetadataIfNecessary());
       const [nodeId] = Object.keys(cluster.findLeaderForPartitions(topic, [partition]));
-      const partitions = [{ partition, fetchOffset: String(offset), maxBytes: MAX_FETCH_BYTES }];
-      const { responses } = await (await cluster.findBroker({ nodeId })).fetch({ topics: [{ topic, partitions }] });
-      // The broker sends whole batches, so the first may begin earlier.
-      const messages = (responses[0].partitions[0].messages as KafkaMessage[])
-        .map(incomingOf)
-        .filter((message) => message.offset >= offset && message.offset < to);
+      const messages = (await fetchFrom(await cluster.findBroker({ nodeId }), range, offset, MAX_FETCH_BYTES)).filter(
+        (message) => message.offset < to,
+      );
       if (messages.length > 0 && messages.every((message, index) => message.offset === offset + index)) return messages;
       throw new Error(`partition ${partition} of ${topic} lacks messages after offset ${offset}`);
     } catch (error) {
@@ -72,4 +69,20 @@ async function fetchPatiently(cluster: Cluster, range: LogRange, offset: number)
       await sleep(retryDelayMs(failures));
     }
   }
+}
+
+/** One request to the partition's leader, outside any group. */
+export async function fetchFrom(
+  leader: Broker,
+  { topic, partition }: Pick<LogRange, 'topic' | 'partition'>,
+  offset: number,
+  maxBytes: number,
+): Promise<Incoming[]> {
+  const topics = [{ topic, partitions: [{ partition, fetchOffset: String(offset), maxBytes }] }];
+  const { responses } = await leader.fetch({ topics, maxWaitTime: 0 });
+  // The broker sends whole batches, so the first may begin earlier.
+  return (responses[0].partitions[0].messages as (KafkaMessage & { isControlRecord?: boolean })[])
+    .filter(({ isControlRecord }) => !isControlRecord)
+    .map(incomingOf)
+    .filter((message) => message.offset >= offset);
 }

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { EachBatchPayload, Kafka, KafkaMessage } from 'kafkajs';
+import type { Batch, EachBatchPayload, Kafka, KafkaMessage } from 'kafkajs';
 import type { Logger } from 'pino';
 import { type Incoming, type Reader, retryDelayMs, type Subscription, type TopicSpec } from '../bus.ts';
 
@@ -18,8 +18,13 @@ export const CONSUMER_SETTINGS = {
   maxBytes: 32 * 1024 * 1024,
 };
 
-export function incomingOf({ offset, key, value }: KafkaMessage): Incoming {
-  return { offset: Number(offset), key: key?.toString(), value: value ?? Buffer.alloc(0) };
+export function incomingOf({ offset, key, value, timestamp }: KafkaMessage): Incoming {
+  return { offset: Number(offset), key: key?.toString(), value: value ?? Buffer.alloc(0), timeMs: Number(timestamp) };
+}
+
+/** Where kafkajs asked the batch to start. It moves that without a word when the broker says that an offset is out of range. */
+export function fetchedOffsetOf(batch: Batch): number {
+  return Number((batch as Batch & { fetchedOffset: string }).fetchedOffset);
 }
 
 /** kafkajs sends no heartbeat of its own during a batch. It hears of a rebalance again when the batch ends. */
@@ -53,6 +58,11 @@ export async function subscribe(
 
   async function readBatch({ batch, heartbeat, isStale }: EachBatchPayload): Promise<void> {
     const { partition } = batch;
+    if (fetchedOffsetOf(batch) < (positions.get(partition) ?? 0) && !isStale()) {
+      // The log has gone backwards, so the reader must say anew where to start.
+      positions.delete(partition);
+      reader.close(partition);
+    }
     const position = positions.get(partition);
     if (position === undefined) {
       const offset = await reader.open(partition);
@@ -63,12 +73,6 @@ export async function subscribe(
     }
     const messages = batch.messages.map(incomingOf).filter(({ offset }) => offset >= (position ?? 0));
     if (messages.length === 0) return;
-    const missing = messages[0].offset - (position ?? messages[0].offset);
-    if (missing > 0)
-      log.error(
-        { topic, partition, missing },
-        "Kafka has deleted messages that were still needed; raise the topic's retention",
-      );
 
     await withHeartbeats(heartbeat, reader.read(partition, messages));
     positions.set(partition, messages[messages.length - 1].offset + 1);

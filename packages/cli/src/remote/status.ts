@@ -13,6 +13,10 @@ export async function runStatus(flags: { url: string; json?: boolean; wait?: boo
   console.log(
     `${status.project}, revision ${status.project_revision}, on ${status.bus === 'kafka' ? 'Kafka' : 'the embedded log'}: ${work}.`,
   );
+  if (status.lost_messages > 0)
+    console.log(
+      `Kafka deleted ${formatCount(status.lost_messages, 'message')} before Portent had read them. Raise its retention.`,
+    );
   if (status.dead_letters > 0)
     console.log(`${formatCount(status.dead_letters, 'message')} could not be used and went to the dead letters.`);
   const counts = ReadingCounts.keyof().options;

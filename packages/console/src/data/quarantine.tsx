@@ -17,7 +17,9 @@ export function Quarantine() {
     return `Registered ${entity_id}. A replay releases its readings.`;
   }
   async function replay(): Promise<string> {
-    return `Released ${counted((await client().call(ROUTES.replayQuarantine)).replayed, 'reading')}.`;
+    const { replayed, still_held, refused } = await client().call(ROUTES.replayQuarantine);
+    const held = still_held ? ` Still held: ${counted(still_held, 'reading')}, because ${refused?.[0].reason}.` : '';
+    return `Released ${counted(replayed, 'reading')}.${held}`;
   }
   return (
     <Panel

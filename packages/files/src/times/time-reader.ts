@@ -1,5 +1,5 @@
 import { quote } from '@portent/errors';
-import { DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS, wallTime } from '@portent/time';
+import { DAY_MS, HOUR_MS, isoTime, MINUTE_MS, nanosecondsOf, parseInstant, SECOND_MS, wallTime } from '@portent/time';
 import { fullYear } from '../cells/date.ts';
 import { fromSerialDate, parseStamp, type Stamp } from '../cells/stamp.ts';
 import { type FileContext, listed } from '../context.ts';
@@ -19,6 +19,7 @@ const MAX_TIME_MS = 2.5e14;
 const LAST_SERIAL_DATE = 2_958_465;
 /** Smaller numbers in a column of times are counts of something else, or a clock that was never set. */
 const FIRST_EPOCH_SECONDS = 1e8;
+const FINER_DIGITS = /:\d\d[.,]\d{3}(\d{1,6})/;
 
 /** UTC milliseconds, or NaN. `series` names the entity and sensor that the row belongs to. */
 export type ReadTime = (row: Row, series: string) => number;
@@ -30,6 +31,8 @@ export interface TimeReader {
   start(): ReadTime;
   /** The time as it is written. */
   text(row: Row): string;
+  /** The row's time for ingest, with what it has beyond milliseconds, since that tells readings apart. */
+  exactText(row: Row, timeMs: number): string;
 }
 
 /** A time as written, before any zone is applied. */
@@ -77,12 +80,29 @@ export async function openTimeReader(
     context.note(`Times have no zone, and were read as UTC. Pass ${flag} for another.`);
 
   const direction = directionOf(head.map((written) => written?.localMs ?? NaN));
+  let hasSkipped = false;
+  function noteSkipped(localMs: number): void {
+    if (hasSkipped) return;
+    hasSkipped = true;
+    context.note(
+      `The time ${isoTime(localMs).slice(0, 19)} does not exist in ${zone}, where clocks went forward. Such times were read as if ` +
+        `they had not, and so fall on the next hour's. If the clock ignores summer time, pass ${flag} with its fixed offset.`,
+    );
+  }
+  const hasFinerTimes = sheet.head.rows.some((row) => nanosecondsOf(text(row)) > 0 || FINER_DIGITS.test(text(row)));
   return {
+    exactText(row, timeMs) {
+      if (!hasFinerTimes) return isoTime(timeMs);
+      const written = text(row);
+      const digits = FINER_DIGITS.exec(written)?.[1].replace(/0+$/, '');
+      if (digits) return isoTime(timeMs).replace('Z', `${digits}Z`);
+      return nanosecondsOf(written) > 0 && parseInstant(written) === timeMs ? written : isoTime(timeMs);
+    },
     zone: isLocal ? zone : undefined,
     text,
     start() {
       const parse = startParsing();
-      const toUtc = localClock(zone, direction);
+      const toUtc = localClock(zone, direction, noteSkipped);
       const dateAt = source.columns[0].at;
       let lastDate: Cell = '';
       return (row, series) => {

@@ -1,4 +1,4 @@
-import { DAY_MS, floorTo, HOUR_MS, isTimeZone, localToUtc, MINUTE_MS, utcToLocal } from '@portent/time';
+import { DAY_MS, floorTo, HOUR_MS, instantsOf, isTimeZone, localToUtc, MINUTE_MS, utcToLocal } from '@portent/time';
 import { takeOffset } from '../cells/stamp.ts';
 
 /** Clocks change on the quarter hour at the finest. */
@@ -21,9 +21,14 @@ export function zoneNamedIn(text: string): string | undefined {
 
 /**
  * Turns wall-clock times into instants, for rows in file order. When clocks go back, an hour is written twice; in a
- * file that runs in one `direction` (1 or -1; 0 for neither), the second time round is told by its place.
+ * file that runs in one `direction` (1 or -1; 0 for neither), the second time round is told by its place. `onSkipped` hears of
+ * times that do not exist, because clocks went forward.
  */
-export function localClock(zone: string, direction: number): (localMs: number, series: string) => number {
+export function localClock(
+  zone: string,
+  direction: number,
+  onSkipped: (localMs: number) => void,
+): (localMs: number, series: string) => number {
   if (zone === 'UTC') return (localMs) => localMs;
   const previous = new Map<string, number>();
   let span = { startMs: NaN, offsetMs: 0, isRepeated: false };
@@ -31,6 +36,7 @@ export function localClock(zone: string, direction: number): (localMs: number, s
     const startMs = floorTo(localMs, OFFSET_SPAN_MS);
     if (startMs !== span.startMs) {
       const utcMs = localToUtc(startMs, zone);
+      if (instantsOf(startMs, zone).length === 0) onSkipped(localMs);
       span = { startMs, offsetMs: startMs - utcMs, isRepeated: utcToLocal(utcMs + HOUR_MS, zone) === startMs };
     }
     const earlierMs = localMs - span.offsetMs;

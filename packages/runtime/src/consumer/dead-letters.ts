@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto';
 import type { Incoming } from '@portent/bus';
 import { type DeadLetter, MAX_TEXT_LENGTH, TOPICS } from '@portent/contracts';
 import { Conditions, type Sql } from '@portent/database';
@@ -17,7 +18,8 @@ export async function keepDeadLetter(
   { offset, key, value }: Incoming,
 ): Promise<void> {
   const letter: DeadLetter = {
-    dead_letter_id: stableId(origin.consumer, origin.topic, origin.partition, offset),
+    // A topic that was recreated has other messages at the same offsets.
+    dead_letter_id: stableId(origin.consumer, origin.topic, origin.partition, offset, hash('sha256', value)),
     ...origin,
     key: key ? storable(key) : null,
     reason: storable(origin.reason),

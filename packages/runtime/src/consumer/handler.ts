@@ -44,6 +44,8 @@ export interface PartitionHandler<Message> {
   publish?(): Promise<void>;
   /** True to save after this batch. Otherwise saves come now and then. */
   mustSave?(): boolean;
+  /** True to put off a save that is not urgent. */
+  defersSave?(): boolean;
   /** Commits together with the offset, unless another process has taken the partition. */
   save?(transaction: Transaction): Promise<Saved>;
   /** In place of `save`: the state of this moment, which is written while later batches go on. One ends before the next. */

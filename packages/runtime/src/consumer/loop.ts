@@ -132,7 +132,7 @@ export class Consumer<Message> implements Reader {
     await handler.publish?.();
     owned.hasOnlyTicks &&= messages.length === batch.length && messages.every(({ message }) => isTick(message));
     const saveAtMs = owned.nextSaveAtMs + (owned.hasOnlyTicks ? MAX_SAVE_PAUSE_MS : 0);
-    if (handler.mustSave?.() || Date.now() >= saveAtMs) {
+    if (handler.mustSave?.() || (Date.now() >= saveAtMs && !handler.defersSave?.())) {
       if (handler.snapshot) this.#startSnapshot(owned);
       else await this.#save(owned);
     }

@@ -1,7 +1,9 @@
 // Checks of what comes in and what goes out, by the wall clock.
 import type { AlertPolicy } from '@portent/contracts';
 import type { Stream } from '@portent/project';
-import { formatDuration } from '@portent/time';
+import { formatCount } from '@portent/report';
+import type { Loss } from '@portent/runtime';
+import { DAY_MS, formatDuration } from '@portent/time';
 import type { ReceiverRow } from '../notify/delivery-store.ts';
 
 /** Undefined for a stream on which no reading is ever due. */
@@ -12,6 +14,20 @@ export function silenceLimitMs({ noDataMs, intervalMs }: Stream, policy: AlertPo
 export function silenceProblem({ name, noDataMs }: Stream, limitMs: number): string {
   const held = noDataMs === undefined ? '' : ' Its no-data rules are held meanwhile.';
   return `No reading has come to ${name} for ${formatDuration(limitMs)}.${held} Look at its senders, and at "portent status".`;
+}
+
+/** A loss has no end, so its alert stays open for this long. */
+const LOSS_SHOWN_MS = DAY_MS;
+
+export function lossProblem({ deleted, rewound, last_ms }: Loss, nowMs: number): string | null {
+  if (nowMs - last_ms > LOSS_SHOWN_MS) return null;
+  const problems = [
+    deleted > 0 &&
+      `Kafka has deleted ${formatCount(deleted, 'message')} before Portent had read them. Raise the topic's retention.`,
+    rewound > 0 &&
+      'The topic has gone backwards, as when it is recreated or after an unclean leader election. Portent reads on from there.',
+  ];
+  return `${problems.filter(Boolean).join(' ')} Readings may be missing; send those of that time again.`;
 }
 
 export function receiverProblem(

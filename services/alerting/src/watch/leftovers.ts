@@ -31,7 +31,7 @@ export async function resolveLeftovers(
   ];
   const leftovers = await database.query<AlertKey>(
     `SELECT entity, entity_id, cause FROM alerting.alerts WHERE ${STANDING} AND CASE source
-     WHEN 'fallback' THEN entity || ' ' || cause <> ALL($1) ELSE entity = '${SYSTEM}' AND entity_id || ' ' || cause <> ALL($2) END`,
+     WHEN 'fallback' THEN entity || ' ' || cause <> ALL($1) ELSE entity = '${SYSTEM}' AND rule <> 'lost_input' AND entity_id || ' ' || cause <> ALL($2) END`,
     [rules, checks],
   );
   await closeAlerts(database, project, leftovers, (subject, tracked) => {

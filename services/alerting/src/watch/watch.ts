@@ -3,14 +3,22 @@ import type { Database, Sql } from '@portent/database';
 import { named } from '@portent/errors';
 import type { EntityDirectory, RowReader } from '@portent/feature-store';
 import { type Model, type Project, type Schedule, type Stream, type View, viewsOf } from '@portent/project';
-import { closedCount, type Peers, readProgress, readStreams, writeModelStates } from '@portent/runtime';
+import {
+  closedCount,
+  type Loss,
+  type Peers,
+  readLosses,
+  readProgress,
+  readStreams,
+  writeModelStates,
+} from '@portent/runtime';
 import { BEFORE_ALL_MS, floorTo, formatDuration, isoTime, SECOND_MS } from '@portent/time';
 import { type ReceiverRow, readReceivers } from '../notify/delivery-store.ts';
 import { AlertCase } from '../policy/case.ts';
 import { ALL_MODELS, applyCheck, type CheckResult, SYSTEM } from '../policy/system-alerts.ts';
 import { changeCases } from '../store/alerts.ts';
 import { readReports, type StoredReport } from '../store/reports.ts';
-import { receiverProblem, silenceLimitMs, silenceProblem } from './connections.ts';
+import { lossProblem, receiverProblem, silenceLimitMs, silenceProblem } from './connections.ts';
 import { runFallback } from './fallback.ts';
 import { resolveLeftovers } from './leftovers.ts';
 import { type Mark, markOverdue, overdueMs, stalenessOf } from './staleness.ts';
@@ -62,6 +70,7 @@ export function watch(needs: Needs, nowMs: number): Promise<void> {
     for (const stream of project.streams.values()) await look.atFeatures(stream);
     for (const stream of project.streams.values()) await look.atReadings(stream);
     for (const receiver of await readReceivers(sql)) await look.atReceiver(receiver);
+    for (const loss of await readLosses(sql)) await look.atLoss(loss);
     const states = new Map<Model, ModelState>();
     for (const model of project.models.values())
       if (model.schedule) states.set(model, await look.atModel(model, model.schedule, reports.get(model.name)));
@@ -152,6 +161,12 @@ class Look {
       { check: 'failing_receiver', problem, models: [], stream: '' },
       receiver.failing_since_ms ?? undefined,
     );
+  }
+
+  async atLoss(loss: Loss): Promise<void> {
+    const problem = lossProblem(loss, this.nowMs);
+    const happenedMs = Math.min(loss.last_ms, this.nowMs);
+    await this.#check(loss.topic, { check: 'lost_input', problem, models: [], stream: '', happenedMs }, happenedMs);
   }
 
   async atModel(model: Model, schedule: Schedule, report: StoredReport | undefined): Promise<ModelState> {

@@ -9,20 +9,27 @@ import {
   closedCount,
   isNewInSequence,
   jsonCodec,
+  newRowsOf,
   type PartitionHandler,
   type Saved,
   storedCount,
   type Topics,
 } from '@portent/runtime';
 import { floorTo } from '@portent/time';
-import { type Series, WindowEngine } from '@portent/windows';
+import { type Series, WindowEngine, type WindowStore } from '@portent/windows';
 import { frameUpdater } from './old-frames.ts';
 import { takeReminders, writePosition } from './positions.ts';
+import { RevisionBudget } from './revision-budget.ts';
+
+/** Late readings wait no longer once this many readings of their stream have come, which would count as backlog. */
+const MAX_READINGS_WAITING = 50_000;
 
 interface Needs {
   topics: Topics;
   directory: EntityDirectory;
   stores: ReadonlyMap<string, StreamStore>;
+  /** Of streams that have left the project. No clock closes their windows, so their readings are stored at once. */
+  formerStores: ReadonlyMap<string, StreamStore>;
   /** The partitions that this process owns. */
   owned: Map<number, WindowPartition>;
 }
@@ -48,6 +55,8 @@ export class WindowPartition implements PartitionHandler<ReadingsMessage> {
   /** The replay starts at a frame that was new, and must pass over the same repeats as the first reading did. */
   readonly #replayed: Counts = {};
   readonly #needsAttributes: boolean;
+  readonly #budget = new RevisionBudget();
+  #lastOffset = -1;
   /** While it waits, readings are neither in memory nor committed. */
   #saving: { ended: Promise<void>; end(): void } | undefined;
 
@@ -58,7 +67,7 @@ export class WindowPartition implements PartitionHandler<ReadingsMessage> {
     readonly counts: Counts,
   ) {
     this.#states = new SavedParts(saved);
-    for (const [name, store] of needs.stores) {
+    for (const [name, store] of [...needs.stores, ...needs.formerStores]) {
       const attributesOf = (entityId: string) => needs.directory.attributesOf(store.stream.entity, entityId);
       const engine = new WindowEngine(store.stream, store.views, attributesOf, this.#states.take(name));
       this.#streams.set(name, { store, engine, update: frameUpdater(store.stream, attributesOf), savedProgress: '' });
@@ -74,31 +83,49 @@ export class WindowPartition implements PartitionHandler<ReadingsMessage> {
   }
 
   replay(message: ReadingsMessage, offset: number): void {
-    if (message.kind !== 'frame' || !isNewInSequence(this.#replayed, message.sequence)) return;
-    const stream = this.#streams.get(message.stream);
-    stream?.engine.reopen(stream.update(message), offset);
+    this.#lastOffset = offset;
+    const frame = message.kind === 'frame' && newRowsOf(this.#replayed, message);
+    if (!frame) return;
+    const stream = this.#streams.get(frame.stream);
+    stream?.engine.reopen(stream.update(frame), offset);
   }
 
   apply(message: ReadingsMessage, offset: number): void {
+    this.#lastOffset = offset;
     if (message.kind === 'tick') {
       if (message.clock_ms !== null) this.#streams.get(message.stream)?.engine.advance(message.clock_ms);
       this.#ticks.set(message.stream, message);
-    } else if (!isNewInSequence(this.counts, message.sequence)) {
-      return;
     } else if (message.kind === 'history-end') {
-      this.#streams.get(message.stream)?.engine.endHistory(offset);
+      if (isNewInSequence(this.counts, message.sequence)) this.#streams.get(message.stream)?.engine.endHistory(offset);
     } else {
-      const { engine, update } = named('stream', message.stream, this.#streams);
-      addCount(this.counts, `late ${message.stream}`, engine.add(update(message), offset));
+      const frame = newRowsOf(this.counts, message);
+      if (!frame) return;
+      const { engine, update } = named('stream', frame.stream, this.#streams);
+      addCount(this.counts, `late ${frame.stream}`, engine.add(update(frame), offset));
     }
   }
 
   /** Also when tiles closed empty, since a backfill may have left reminders for the windows that closed with them. */
   mustSave(): boolean {
-    return [...this.#streams.values()].some(hasChanged);
+    return [...this.#streams.values()].some(hasChanged) && !this.defersSave();
+  }
+
+  /** True while all that is to be written is late readings, and they wait for more. */
+  defersSave(): boolean {
+    if (!this.#budget.isSpent(Date.now())) return false;
+    const changed = [...this.#streams].filter(([, stream]) => hasChanged(stream));
+    const waitingIn = (name: string) => (this.#ticks.get(name)?.accepted ?? 0) - (this.counts[storedCount(name)] ?? 0);
+    return (
+      changed.length > 0 &&
+      changed.every(
+        ([name, { engine, savedProgress }]) =>
+          engine.hasOnlyLateWork && engine.progress === savedProgress && waitingIn(name) < MAX_READINGS_WAITING,
+      )
+    );
   }
 
   async save(transaction: Transaction): Promise<Saved> {
+    for (const name of this.needs.formerStores.keys()) this.#streams.get(name)?.engine.closeAll(this.#lastOffset + 1);
     const all = [...this.#streams];
     const changed = all.filter(([, stream]) => hasChanged(stream));
     if (changed.length > 0) {
@@ -112,7 +139,7 @@ export class WindowPartition implements PartitionHandler<ReadingsMessage> {
         const { engine, store } = stream;
         for (const { entity_id, time_ms } of await takeReminders(transaction, name, this.partition))
           engine.remind(entity_id, time_ms);
-        await engine.flush(store.within(writing));
+        await engine.flush(engine.hasOnlyLateWork ? this.#onBudget(store.within(writing)) : store.within(writing));
         await writePosition(transaction, name, this.partition, engine.position);
         stream.savedProgress = engine.progress;
       }
@@ -123,10 +150,21 @@ export class WindowPartition implements PartitionHandler<ReadingsMessage> {
     };
   }
 
+  #onBudget(store: WindowStore): WindowStore {
+    return {
+      ...store,
+      writeRows: (view, rows, options) => {
+        this.#budget.spend(rows.length, Date.now());
+        return store.writeRows(view, rows, options);
+      },
+    };
+  }
+
   async announce(): Promise<void> {
     this.#saving?.end();
-    const ticks = [...this.#ticks.values()];
-    this.#ticks.clear();
+    // A tick says that all before it is stored.
+    const ticks = [...this.#ticks.values()].filter(({ stream }) => !this.#streams.get(stream)?.engine.hasWork);
+    for (const { stream } of ticks) this.#ticks.delete(stream);
     for (const { stream, accepted } of ticks)
       this.counts[storedCount(stream)] = Math.max(accepted, this.counts[storedCount(stream)] ?? 0);
     // Alerting reads these to tell stale features from a silent stream.

@@ -4,6 +4,7 @@ import { encodeFrame, type Span } from '@portent/frames';
 import { BEFORE_ALL_MS } from '@portent/time';
 import type { Cleaner } from './cleaner.ts';
 import { keysOf, nearMisses } from './near-misses.ts';
+import { maxReadingsOf, tooManyReadings } from './picked.ts';
 
 export const MAX_LISTED_REJECTIONS = 10_000;
 const READINGS_IN_ONE_TURN = 10_000;
@@ -36,7 +37,8 @@ export interface Cleaned extends Frames {
   notes: string[];
 }
 
-export async function cleanBatches(cleaner: Cleaner, batches: Batches, arrivalMs: number): Promise<Cleaned> {
+export async function cleanBatches(cleaner: Cleaner, sent: Batches, arrivalMs: number): Promise<Cleaned> {
+  const batches = withinLimit(sent, cleaner.stream.fields.length);
   const rejected: Rejection[] = [];
   let notes: string[] = [];
   let index = 0;
@@ -53,7 +55,21 @@ export async function cleanBatches(cleaner: Cleaner, batches: Batches, arrivalMs
     }
   }
   rejected.sort((a, b) => a.index - b.index);
-  return { ...takeFrames(cleaner), rejectedCount: index - cleaner.accepted, rejected, notes };
+  return {
+    ...takeFrames(cleaner),
+    rejectedCount: index - cleaner.accepted,
+    rejected,
+    notes: [...notes, ...cleaner.localTimes.notes],
+  };
+}
+
+async function* withinLimit(batches: Batches, fields: number): AsyncIterable<Batch> {
+  let count = 0;
+  for await (const batch of batches) {
+    count += batch.records.length;
+    if (count > maxReadingsOf(fields)) throw tooManyReadings(fields);
+    yield batch;
+  }
 }
 
 /** One batch of all the records, oldest first. */

@@ -5,19 +5,24 @@ import {
   FrameBuilder,
   IdentityHash,
   layoutOf,
+  MAX_MESSAGE_BYTES,
   partitionOf,
   type Reading,
   type Span,
   shortestPauseMs,
 } from '@portent/frames';
 import type { Stream } from '@portent/project';
-import { AFTER_ALL_MS, BEFORE_ALL_MS, parseInstant } from '@portent/time';
-import { hashedColumns } from './identity.ts';
+import { AFTER_ALL_MS, BEFORE_ALL_MS, isoTime, nanosecondsOf, parseInstant } from '@portent/time';
+import { hashedColumns, SKIPPED_TIME, withNanoseconds } from './identity.ts';
 import { Unreadable } from './json-records.ts';
+import { LocalTimes, type Present } from './local-times.ts';
 import { columnsOf, Picked } from './picked.ts';
-import { describe, EXPECTED, entityIdMistake, isRecord, readValue, timeMistake } from './values.ts';
+import { describe, entityIdMistake, isRecord, readValue, timeMistake, valueMistake } from './values.ts';
 
 const LISTED_COLUMNS = 5;
+const MIN_TEXT_BYTES = 16_000;
+/** With more columns than this, it is quicker to go through the keys that a reading has. */
+const MANY_COLUMNS = 64;
 
 export type CleanerStream = Pick<
   Stream,
@@ -47,7 +52,12 @@ export class Cleaner {
   /** The columns of a `Picked`. */
   readonly columns: string[];
 
+  readonly localTimes: LocalTimes;
+
   readonly #builders: FrameBuilder[];
+  /** What a frame of one reading has left for its texts. */
+  readonly #maxTextBytes: number;
+  readonly #cellOf: Map<string, number>;
   readonly #reading: Reading;
   readonly #hash = new IdentityHash();
   readonly #fields: Column[];
@@ -57,16 +67,22 @@ export class Cleaner {
   constructor(
     readonly stream: CleanerStream,
     partitions: number,
-    readonly options: { admits?: (entityId: string) => boolean; history?: boolean } = {},
+    readonly options: { admits?: (entityId: string) => boolean; history?: boolean; present?: Present } = {},
   ) {
     const layout = layoutOf(stream.fields);
     this.#builders = Array.from({ length: partitions }, () => new FrameBuilder(stream.name, layout));
     this.columns = columnsOf(stream);
+    this.#cellOf = new Map(this.columns.map((column, cell) => [column, cell]));
+    this.localTimes = new LocalTimes(options.history ? undefined : options.present);
+    this.#maxTextBytes = Math.max(
+      MIN_TEXT_BYTES,
+      MAX_MESSAGE_BYTES - JSON.stringify(layout).length - 16 * layout.length,
+    );
     this.#timeCell = this.columns.indexOf(stream.time);
     this.#idCell = stream.id === undefined ? -1 : this.columns.indexOf(stream.id);
     this.#fields = hashedColumns(stream.measured).map(({ field, tag }) => {
       const { column, type, range: [lowest, highest] = [-Infinity, Infinity] } = stream.measured[field];
-      return { field, tag, cell: this.columns.indexOf(column), type, lowest, highest };
+      return { field, tag, cell: this.#cellOf.get(column) as number, type, lowest, highest };
     });
     const values = new Float64Array(stream.fields.length).fill(Number.NaN);
     const stamps = { timeMs: Number.NaN, sentMs: Number.NaN, clockMs: Number.NaN, identity: Number.NaN, flags: 0 };
@@ -76,12 +92,31 @@ export class Cleaner {
   pick(record: unknown): Picked | Unreadable {
     if (record instanceof Picked || record instanceof Unreadable) return record;
     if (!isRecord(record)) return new Unreadable(`a reading must be an object, but this is ${describe(record)}`);
-    return new Picked(this.columns.map((column) => record[column]));
+    if (this.columns.length <= MANY_COLUMNS) return new Picked(this.columns.map((column) => record[column]));
+    const cells = new Array(this.columns.length).fill(undefined);
+    for (const [column, value] of Object.entries(record)) {
+      const cell = this.#cellOf.get(column);
+      if (cell !== undefined) cells[cell] = value;
+    }
+    return new Picked(cells);
   }
 
+  /** Call it in the order of sending, by which a local time that occurs twice is told apart. */
   timeOf(picked: Picked | Unreadable): number | null {
     if (picked instanceof Unreadable) return null;
-    picked.sentMs ??= parseInstant(picked.cells[this.#timeCell], this.stream.timezone);
+    if (picked.sentMs !== undefined) return picked.sentMs;
+    const { cells } = picked;
+    const { localTimes } = this;
+    const { timezone } = this.stream;
+    if (timezone === 'UTC') {
+      picked.sentMs = parseInstant(cells[this.#timeCell]);
+    } else {
+      localTimes.doubt = undefined;
+      picked.sentMs = parseInstant(cells[this.#timeCell], timezone, (localMs) =>
+        localTimes.toUtc(localMs, timezone, cells[0]),
+      );
+      picked.doubt = localTimes.doubt;
+    }
     return picked.sentMs;
   }
 
@@ -101,14 +136,19 @@ export class Cleaner {
     if (history && isAhead)
       return `"${stream.time}" is ${describe(cells[this.#timeCell])}, and history cannot lie in the future`;
     const id = this.#idCell < 0 ? Number.NaN : readValue(cells[this.#idCell], 'string');
-    if (id === undefined) return `"${stream.id}" must be ${EXPECTED.string}, but is ${describe(cells[this.#idCell])}`;
+    if (id === undefined) return valueMistake(cells[this.#idCell], String(stream.id), 'string');
 
     const hash = this.#hash.reset().add(entityId).add(sentMs).add(id);
     const mistake = this.#readFields(cells, isNull(id));
     if (mistake) return mistake;
+    const nanoseconds = nanosecondsOf(cells[this.#timeCell]);
 
     this.accepted++;
-    if (admits && !admits(entityId)) return this.#hold(entityId, cells);
+    if (admits && !admits(entityId)) {
+      // Its replay cannot tell the two apart any more.
+      const settled = isoTime(sentMs).replace('Z', `${String(nanoseconds).padStart(6, '0')}Z`);
+      return this.#hold(entityId, picked.doubt === 'repeated' ? cells.with(this.#timeCell, settled) : cells);
+    }
     const hasDrifted = isAhead || (!history && sentMs < arrivalMs - (stream.maxBehindMs ?? Number.POSITIVE_INFINITY));
     const timeMs = hasDrifted ? arrivalMs : sentMs;
     this.clockMs = Math.max(this.clockMs, Math.min(timeMs, arrivalMs));
@@ -121,7 +161,9 @@ export class Cleaner {
     reading.timeMs = timeMs;
     reading.sentMs = sentMs;
     reading.clockMs = this.clockMs;
-    reading.identity = hash.digest();
+    reading.identity = isNull(id)
+      ? withNanoseconds(hash.digest(), picked.doubt === 'skipped' ? SKIPPED_TIME - nanoseconds : nanoseconds)
+      : hash.digest();
     reading.flags = (reading.raw ? ReadingFlag.RANGE_VIOLATION : 0) | (hasDrifted ? ReadingFlag.CLOCK_DRIFT : 0);
     this.#builders[partitionOf(entityId, this.#builders.length)].add(reading);
     return undefined;
@@ -136,7 +178,7 @@ export class Cleaner {
     for (const { field, tag, cell, type, lowest, highest } of this.#fields) {
       const sent = cells[cell];
       const value = readValue(sent, type);
-      if (value === undefined) return `"${this.columns[cell]}" must be ${EXPECTED[type]}, but is ${describe(sent)}`;
+      if (value === undefined) return valueMistake(sent, this.columns[cell], type);
       const number = typeof value === 'string' ? texts.push(value) - 1 : value;
       values[field] = number;
       if (Number.isNaN(number)) continue;
@@ -149,7 +191,16 @@ export class Cleaner {
       }
     }
     this.#reading.raw = raw;
-    return isEmpty ? emptyMistake(this.stream) : undefined;
+    return isEmpty ? emptyMistake(this.stream) : this.#sizeMistake(texts);
+  }
+
+  #sizeMistake(texts: string[]): string | undefined {
+    // No text has over 2,000 characters, each of at most 6 bytes as JSON.
+    if (texts.length * 12_004 <= this.#maxTextBytes) return undefined;
+    const bytes = Buffer.byteLength(JSON.stringify(texts));
+    if (bytes <= this.#maxTextBytes) return undefined;
+    const [has, most] = [bytes, this.#maxTextBytes].map((some) => Math.floor(some / 1000));
+    return `its texts take ${has} kB together, and a reading may have ${most} kB; shorten them, or send them in several readings`;
   }
 
   /** Takes the frames so far. */
@@ -162,7 +213,9 @@ export class Cleaner {
 
   #hold(entityId: string, cells: unknown[]): undefined {
     const records = this.held.get(entityId) ?? [];
-    records.push(Object.fromEntries(this.columns.map((column, cell) => [column, cells[cell]])));
+    records.push(
+      Object.fromEntries(cells.flatMap((sent, cell) => (sent === undefined ? [] : [[this.columns[cell], sent]]))),
+    );
     this.held.set(entityId, records);
   }
 }

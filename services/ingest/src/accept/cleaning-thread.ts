@@ -7,11 +7,12 @@ import type { CleanedMessages } from '../topic/clean-messages.ts';
 import type { PackedQueues } from '../topic/packed-queues.ts';
 import type { Cleaned, Frames } from './clean-upload.ts';
 import type { CleanerStream } from './cleaner.ts';
+import type { Present } from './local-times.ts';
 
 interface Setting {
   stream: CleanerStream;
   partitions: number;
-  arrivalMs: number;
+  present: Present;
 }
 
 interface Upload {

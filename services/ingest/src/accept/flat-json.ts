@@ -1,7 +1,7 @@
 // Nearly all readings are flat objects with the same keys in the same order. Comparing each key with the one that came
 // there last time, and making no object, is several times quicker than JSON.parse. All else is left to JSON.parse.
 import { MAX_RECORDS } from './json-records.ts';
-import { Picked } from './picked.ts';
+import { maxReadingsOf, Picked, tooManyReadings } from './picked.ts';
 
 const TAB = 0x09;
 const NEWLINE = 0x0a;
@@ -56,6 +56,8 @@ export class FlatJson {
   constructor(
     readonly bytes: Buffer,
     readonly columns: string[],
+    /** Of the stream. It throws where one body or message has too many readings for as many. */
+    readonly fields = columns.length,
   ) {
     this.#text = bytes.toString('latin1');
     this.#view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
@@ -102,6 +104,7 @@ export class FlatJson {
   /** Like the other steps, it gives where it ended. */
   #readObject(start: number, records: Picked[]): number {
     if (this.#byteAt(start) !== OPEN || records.length === MAX_RECORDS) return FAILED;
+    if (records.length >= maxReadingsOf(this.fields)) throw tooManyReadings(this.fields);
     const cells = this.#blank.slice();
     let at = start;
     for (let before = this.#start; ; ) {

@@ -82,17 +82,18 @@ export function serveReadings(router: Router, { logs, database, directory, threa
       topics: { partitions },
     } = log;
     const arrivalMs = Date.now();
+    const present = { arrivalMs, watermarkMs: log.clockMs };
     if (format !== 'table') {
       refuseTableOptions(query);
       if (isForThread(stream, body.length))
-        return { cleaned: await thread.cleanUpload({ stream, partitions, arrivalMs }, { body, format, history }) };
+        return { cleaned: await thread.cleanUpload({ stream, partitions, present }, { body, format, history }) };
     }
 
     const { batches, notes } =
       format === 'table'
         ? await openUploadedTable({ ...stream, fields: stream.measured }, body, contentType, query)
         : { batches: [{ records: parseRecords(decodeText(body), format) }], notes: [] };
-    const cleaner = await openCleaner(log, directory, history);
+    const cleaner = await openCleaner(log, directory, present, history);
     const cleaned = await cleanBatches(cleaner, batches, arrivalMs);
     cleaned.notes.push(...notes);
     return { cleaned, quarantined: await holdReadings(database, cleaner, arrivalMs) };

@@ -8,8 +8,9 @@ import {
   recordHistory,
   recordInput,
   type StreamProgress,
+  type TickedStream,
   type Topics,
-  tickStream,
+  tickStreams,
 } from '@portent/runtime';
 import { BEFORE_ALL_MS, MINUTE_MS, SECOND_MS } from '@portent/time';
 import type { Backlog } from './backlog.ts';
@@ -17,7 +18,7 @@ import type { Cleaned } from './clean-upload.ts';
 import { PauseLog } from './pause-log.ts';
 import { Throttle } from './throttle.ts';
 
-/** Even with nothing to say, so that a stage that has restarted announces where it stands. */
+/** Even with nothing to say, so that a stage that has restarted announces where it stands. All streams repeat together, in one batch. */
 const REPEAT_TICK_MS = 10_000;
 const ROOM_POLL_MS = 50;
 
@@ -32,7 +33,8 @@ export class StreamLog {
   #clockMs = BEFORE_ALL_MS;
   #hasNewInput = false;
   #hasTurnedAway = false;
-  #checkedAtMs = 0;
+  /** The second of the wall clock in which it last ticked. */
+  #checkedIn = 0;
   #lastTick = { atMs: 0, news: '' };
   /** Windows close, and runs fall due, only when the clock crosses a multiple of one of these. */
   readonly #beatsMs: number[];
@@ -54,11 +56,6 @@ export class StreamLog {
 
   get clockMs(): number | null {
     return this.#clockMs === BEFORE_ALL_MS ? null : this.#clockMs;
-  }
-
-  async start(): Promise<void> {
-    await recordInput(this.sql, { name: this.stream.name });
-    await this.tick(Date.now());
   }
 
   /** False while processing is too far behind. The stream is then not quiet, as input is waiting. */
@@ -107,21 +104,33 @@ export class StreamLog {
     this.#hasNewInput = true;
   }
 
-  /** For a timer. Tells every partition where the clock stands, when that is news to them. */
-  async tick(nowMs: number): Promise<void> {
-    if (!this.#hasNewInput && !this.#throttle.isFull && nowMs - this.#checkedAtMs < SECOND_MS) return;
-    this.#hasNewInput = false;
-    this.#checkedAtMs = nowMs;
-    await this.#pauses?.beforeTick(nowMs);
-    await this.#announce(nowMs);
-    this.#pauses?.worked(nowMs);
+  /** For a timer. Tells every partition where each clock stands, when that is news to them. All streams share one query. */
+  static async tick(sql: Sql, logs: ReadonlyMap<string, StreamLog>, nowMs: number): Promise<void> {
+    const second = Math.floor(nowMs / SECOND_MS);
+    const due = [...logs.values()].filter(
+      (log) => log.#hasNewInput || log.#throttle.isFull || log.#checkedIn !== second,
+    );
+    if (due.length === 0) return;
+    for (const log of due) {
+      log.#hasNewInput = false;
+      log.#checkedIn = second;
+      await log.#pauses?.beforeTick(nowMs);
+      if (log.requestsInProgress > 0 || log.#hasTurnedAway) await recordInput(sql, { name: log.stream.name });
+      log.#hasTurnedAway = false;
+    }
+    const names = due.map(({ stream }) => stream.name);
+    const announcing = (await tickStreams(sql, names, nowMs)).map(async (progress) => {
+      const log = logs.get(progress.name) as StreamLog;
+      await log.#announce(progress, nowMs);
+      log.#pauses?.worked(nowMs);
+    });
+    // None may still be under way when the next tick begins.
+    await Promise.allSettled(announcing);
+    await Promise.all(announcing);
   }
 
-  async #announce(nowMs: number): Promise<void> {
+  async #announce(progress: TickedStream, nowMs: number): Promise<void> {
     const { name, graceMs } = this.stream;
-    if (this.requestsInProgress > 0 || this.#hasTurnedAway) await recordInput(this.sql, { name });
-    this.#hasTurnedAway = false;
-    const progress = await tickStream(this.sql, name, nowMs);
     if (progress.history_abandoned)
       await this.appendHistory([], { accepted: 0, rejected: 0, quarantined: 0, released: 0 }, { more: false });
     const accepted = loggedReadings(progress);
@@ -134,7 +143,11 @@ export class StreamLog {
     this.#clockMs = Math.max(this.#clockMs, clockMs);
 
     const news = [accepted, ...this.#beatsMs.map((beatMs) => Math.floor((clockMs - graceMs) / beatMs))].join();
-    if (news === this.#lastTick.news && nowMs - this.#lastTick.atMs < REPEAT_TICK_MS) return;
+    if (
+      news === this.#lastTick.news &&
+      Math.floor(nowMs / REPEAT_TICK_MS) === Math.floor(this.#lastTick.atMs / REPEAT_TICK_MS)
+    )
+      return;
     await this.topics.broadcast(
       TOPICS.accepted,
       encodeMarker({ kind: 'tick', stream: name, clock_ms: progress.clock_ms, heard_ms: progress.heard_ms, accepted }),

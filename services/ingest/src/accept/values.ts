@@ -7,7 +7,7 @@ const MAX_TEXT_LENGTH = 2000;
 const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 const NO_VALUE = /^(|null|nan|[+-]?inf(inity)?)$/i;
 
-export const EXPECTED = {
+const EXPECTED = {
   number: 'a number',
   boolean: 'true or false',
   string: `text of up to ${MAX_TEXT_LENGTH} characters`,
@@ -44,8 +44,20 @@ export function entityIdMistake(sent: unknown, column: string): string | undefin
   if (sent === undefined || sent === null || (typeof sent === 'string' && sent.trim() === '')) {
     return `"${column}", which names the entity, is missing`;
   }
-  if (typeof sent === 'string' && sent.length <= MAX_ENTITY_ID_LENGTH && isStorable(sent)) return undefined;
+  if (typeof sent === 'string' && sent.length <= MAX_ENTITY_ID_LENGTH) return characterMistake(sent, column);
   return `"${column}" must be a number or text of up to ${MAX_ENTITY_ID_LENGTH} characters, but is ${describe(sent)}`;
+}
+
+/** Why `readValue` did not take the value. */
+export function valueMistake(sent: unknown, column: string, type: ValueType): string {
+  const ofText = type === 'string' && typeof sent === 'string' && characterMistake(sent, column);
+  return ofText || `"${column}" must be ${EXPECTED[type]}, but is ${describe(sent)}`;
+}
+
+function characterMistake(text: string, column: string): string | undefined {
+  if (isStorable(text)) return undefined;
+  const character = text.includes('\0') ? 'a NUL character (U+0000)' : 'half of a surrogate pair';
+  return `"${column}" holds ${character}, which cannot be stored; remove it from ${describe(text)}`;
 }
 
 export function timeMistake(sent: unknown, column: string): string {

@@ -2,7 +2,7 @@ import { type Scalar, toEntityId } from '@portent/contracts';
 import { PortentError, quote, suggest } from '@portent/errors';
 import { fromValue } from '@portent/expressions';
 import type { EntityKind, Project } from '@portent/project';
-import { describe, EXPECTED, entityIdMistake, isRecord, readValue } from '../accept/values.ts';
+import { describe, entityIdMistake, isRecord, readValue, valueMistake } from '../accept/values.ts';
 
 /** Null removes an attribute. */
 export type Change = Record<string, Scalar | null>;
@@ -21,8 +21,7 @@ export function parseChange(kind: EntityKind, sent: Record<string, unknown>): Ch
   for (const [name, value] of Object.entries(isRecord(nested) ? { ...bare, ...nested } : sent)) {
     const { type } = attributeOf(kind, name);
     const read = readValue(value, type);
-    if (read === undefined)
-      throw new PortentError('invalid', `"${name}" must be ${EXPECTED[type]}, but is ${describe(value)}.`);
+    if (read === undefined) throw new PortentError('invalid', `${valueMistake(value, name, type)}.`);
     change[name] = fromValue(read, type);
   }
   return change;

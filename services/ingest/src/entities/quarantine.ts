@@ -1,11 +1,13 @@
-import { ROUTES } from '@portent/contracts';
+import { MAX_PAGE_SIZE, ROUTES } from '@portent/contracts';
 import { Conditions, type Database, decodeCursor, pageFrom } from '@portent/database';
 import type { EntityDirectory } from '@portent/feature-store';
-import type { Router } from '@portent/runtime';
+import { sum } from '@portent/frames';
+import { type Log, type Router, recordInput } from '@portent/runtime';
 import { isoTime } from '@portent/time';
-import { takeFrames } from '../accept/clean-upload.ts';
 import { Cleaner } from '../accept/cleaner.ts';
+import type { Present } from '../accept/local-times.ts';
 import type { StreamLog } from '../accept/stream-log.ts';
+import { type Replay, replay } from './replay.ts';
 
 const COLUMNS = {
   stream: 'text',
@@ -15,18 +17,18 @@ const COLUMNS = {
   readings: 'integer',
   records: 'text',
 } as const;
-const ROWS_IN_ONE_REPLAY = 500;
 
 /** A cleaner that holds back the readings of unknown entities, if the stream's entity is one that asks for it. */
 export async function openCleaner(
   { stream, topics }: StreamLog,
   directory: EntityDirectory,
+  present: Present,
   history = false,
 ): Promise<Cleaner> {
-  if (stream.entity.unknown !== 'quarantine') return new Cleaner(stream, topics.partitions, { history });
+  if (stream.entity.unknown !== 'quarantine') return new Cleaner(stream, topics.partitions, { history, present });
   await directory.refresh();
   const admits = (entityId: string) => directory.isKnown(stream.entity, entityId);
-  return new Cleaner(stream, topics.partitions, { admits, history });
+  return new Cleaner(stream, topics.partitions, { admits, history, present });
 }
 
 /** Gives the number of readings. */
@@ -82,45 +84,33 @@ export function serveQuarantine(
 
   router.on(ROUTES.replayQuarantine, async () => {
     await directory.refresh();
-    let replayed = 0;
+    const result: Replay = { replayed: 0, kept: new Map() };
     for (const [name, log] of logs) {
       const held = await database.query<{ entity_id: string }>(
         'SELECT DISTINCT entity_id FROM ingest.quarantine WHERE stream = $1',
         [name],
       );
       const known = held.map((row) => row.entity_id).filter((entityId) => isAdmitted(name, entityId));
-      for (const history of [true, false]) {
-        for (let count = known.length; count > 0; replayed += count) count = await replaySome(log, known, history);
-      }
+      for (const history of [true, false]) await replay(database, log, known, history, result);
     }
-    return { replayed };
+    const kept = [...result.kept.values()];
+    const still_held = sum(kept.map(({ readings }) => readings));
+    return { replayed: result.replayed, ...(still_held > 0 && { still_held, refused: kept.slice(0, MAX_PAGE_SIZE) }) };
   });
+}
 
-  /** The rows go only once their readings are in the log. A crash between the two leaves repeats, which count once. */
-  function replaySome(log: StreamLog, entityIds: string[], history: boolean): Promise<number> {
-    return database.transaction(async (sql) => {
-      const rows = await sql.query<{ id: number; arrival_ms: number; records: string }>(
-        `DELETE FROM ingest.quarantine WHERE id IN (
-           SELECT id FROM ingest.quarantine WHERE stream = $1 AND entity_id = ANY($2) AND history = $3
-           ORDER BY id LIMIT ${ROWS_IN_ONE_REPLAY}
-         ) RETURNING id, arrival_ms, records`,
-        [log.stream.name, entityIds, history],
-      );
-      if (rows.length === 0) return 0;
-      const cleaner = new Cleaner(log.stream, log.topics.partitions, { history });
-      let count = 0;
-      for (const row of rows.sort((a, b) => a.id - b.id)) {
-        for (const record of JSON.parse(row.records)) {
-          cleaner.add(record, row.arrival_ms);
-          count++;
-        }
-      }
-      // The project may have changed since, so that some are refused after all.
-      const rejected = count - cleaner.accepted;
-      const counted = { accepted: -rejected, rejected, quarantined: -rejected, released: cleaner.accepted };
-      const frames = takeFrames(cleaner);
-      await (history ? log.appendHistory(frames.messages, counted, { more: false }) : log.append(frames, counted));
-      return count;
-    });
-  }
+/** Deletes what has been held since before `beforeMs`, and counts it as rejected. */
+export async function expireQuarantine(database: Database, log: Log, beforeMs: number): Promise<void> {
+  if (beforeMs <= 0) return;
+  await database.transaction(async (sql) => {
+    const expired = await sql.query<{ name: string; readings: number }>(
+      `WITH deleted AS (DELETE FROM ingest.quarantine WHERE arrival_ms < $1 RETURNING stream, readings)
+       SELECT stream AS name, sum(readings) AS readings FROM deleted GROUP BY 1 ORDER BY 1`,
+      [beforeMs],
+    );
+    for (const { name, readings } of expired) {
+      await recordInput(sql, { name, accepted: -readings, quarantined: -readings, rejected: readings });
+      log.warn({ stream: name, readings }, 'deleted held readings that were older than retention.readings');
+    }
+  });
 }

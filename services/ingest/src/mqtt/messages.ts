@@ -36,7 +36,10 @@ export function takerOf(intake: Intake, patterns: string[]) {
   });
 
   return async (batch: Published[], stopping: AbortSignal): Promise<void> => {
-    const queue = { messages: batch.map(messageOf), hasMore: false };
-    await takeQueues(intake, [queue], (_, index) => letterOf(batch[index]), stopping);
+    for (let rest = batch; rest.length > 0; ) {
+      const queue = { messages: rest.map(messageOf), hasMore: false };
+      const [taken] = await takeQueues(intake, [queue], (_, index) => letterOf(rest[index]), stopping);
+      rest = rest.slice(taken);
+    }
   };
 }

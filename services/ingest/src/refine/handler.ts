@@ -1,11 +1,11 @@
 import { TOPICS } from '@portent/contracts';
 import type { Database } from '@portent/database';
 import { named } from '@portent/errors';
-import { type EntityDirectory, EntityStore } from '@portent/feature-store';
+import { type EntityDirectory, EntityStore, type HorizonWatch } from '@portent/feature-store';
 import type { Predict } from '@portent/formulas';
-import { encodeFrame, encodeMarker, type ReadingsMessage, SavedParts, snapshotParts } from '@portent/frames';
+import { encodeInPieces, encodeMarker, type ReadingsMessage, SavedParts, snapshotParts } from '@portent/frames';
 import type { Project } from '@portent/project';
-import { addCount, type Counts, type PartitionHandler, type Topics } from '@portent/runtime';
+import { addCount, type Counts, formerStreams, type PartitionHandler, type Topics } from '@portent/runtime';
 import { Ledger } from './ledger.ts';
 import { Refiner } from './refiner.ts';
 
@@ -16,19 +16,25 @@ interface Needs {
   database: Database;
   topics: Topics;
   directory: EntityDirectory;
+  horizons: HorizonWatch;
   predict: Predict;
 }
 
+/** The soft sensors of a stream that has left the project have gone with it. */
+const predictNothing: Predict = async (_sensor, windows) => windows.map(() => Number.NaN);
+
 /** From the accepted topic to the readings topic, a frame for a frame. Whichever replica accepted a repeat, it ends here. */
 export function refinePartition(
-  { project, earlier, database, topics, directory, predict }: Needs,
+  { project, earlier, database, topics, directory, horizons, predict }: Needs,
   partition: number,
   saved: Buffer | undefined,
   counts: Counts,
 ): PartitionHandler<ReadingsMessage> {
   const states = new SavedParts(saved);
+  // What a removed stream accepted before it went must still be stored.
   const streams = new Map(
-    [...project.streams].map(([name, stream]) => {
+    [...project.streams.values(), ...formerStreams(project, earlier).keys()].map((stream) => {
+      const { name } = stream;
       const refiner = new Refiner(
         stream,
         (entityId) => directory.attributesOf(stream.entity, entityId),
@@ -42,6 +48,7 @@ export function refinePartition(
     calculated.some(({ inputs }) => inputs.some(({ kind }) => kind === 'attribute')),
   );
   const outgoing: ReadingsMessage[] = [];
+  const onNewHorizon = horizons.follower();
   let hasChanged = false;
 
   return {
@@ -69,22 +76,24 @@ export function refinePartition(
     },
 
     async publish() {
-      for (const { refiner } of streams.values()) {
-        await refiner.predict(predict);
+      for (const [name, { refiner }] of streams) {
+        await refiner.predict(project.streams.has(name) ? predict : predictNothing);
         const entityIds = refiner.newEntities.splice(0);
         if (entityIds.length > 0) await new EntityStore(database, refiner.stream.entity.name).register(entityIds);
       }
       await topics.publish(
         TOPICS.readings,
-        outgoing.splice(0).map((message) => ({
-          partition,
-          value: message.kind === 'frame' ? encodeFrame(message) : encodeMarker(message),
-        })),
+        outgoing
+          .splice(0)
+          .flatMap((message) => (message.kind === 'frame' ? encodeInPieces(message) : encodeMarker(message)))
+          .map((value) => ({ partition, value })),
       );
     },
 
     async snapshot() {
       const writes = [...streams.values()].map(({ ledger }) => ledger.snapshot());
+      for (const [name, { refiner }] of streams)
+        if (onNewHorizon(name, (horizonMs) => refiner.forgetBefore(horizonMs))) hasChanged = true;
       if (!hasChanged) return {};
       hasChanged = false;
       const parts = await snapshotParts([...streams].map(([name, { refiner }]) => [name, refiner]));

@@ -32,7 +32,9 @@ export class Refiner {
   /** Those that have readings whose predicted fields are still to be filled in. */
   readonly #waiting = new Set<Calculator>();
   readonly #newestSent: number;
-  readonly #earlierIdentities: (frame: Frame, row: number) => number[];
+  /** The entity's newest time as sent when release 0.1.0 last saw it. */
+  readonly #sentToFirstRelease: number;
+  readonly #earlierIdentities: ReturnType<typeof earlierIdentities>;
 
   constructor(
     readonly stream: Stream,
@@ -46,7 +48,14 @@ export class Refiner {
     this.#newest = new Calculator(stream, attributesOf);
     this.#older = new Calculator(stream, attributesOf);
     this.#newestSent = this.#newest.cursor.memory.declare('newest sent', [Number.NaN]);
-    for (const [name, part] of unpackParts(saved)) (name === 'newest' ? this.#newest : this.#older).restore(part);
+    const { memory } = this.#newest.cursor;
+    this.#sentToFirstRelease = memory.declare('sent to 0.1.0', [Number.NEGATIVE_INFINITY]);
+    const parts = unpackParts(saved);
+    const [newest, older] = [parts.get('newest'), parts.get('older')];
+    if (older) this.#older.restore(older);
+    if (!newest || !this.#newest.restore(newest).has(this.#sentToFirstRelease)) return;
+    for (let start = 0; start < memory.ids.size * memory.width; start += memory.width)
+      memory.numbers[start + this.#sentToFirstRelease] = memory.numbers[start + this.#newestSent];
   }
 
   /** Adds the identities that may have been seen, with their times. Nearly every reading is newer than all of its entity, and has none. */
@@ -56,7 +65,7 @@ export class Refiner {
     for (let row = 0; row < frame.times.length; row++) {
       const slot = memory.slotOf(frame.entityIds[row]);
       if (!(frame.sentTimes[row] <= memory.numbers[slot * memory.width + this.#newestSent])) continue;
-      for (const identity of this.#identitiesOf(frame, row)) suspects.set(identity, frame.sentTimes[row]);
+      for (const identity of this.#identitiesOf(frame, row, slot)) suspects.set(identity, frame.sentTimes[row]);
     }
   }
 
@@ -71,7 +80,7 @@ export class Refiner {
       const { numbers } = cursor.memory;
       const newestSent = cursor.start + this.#newestSent;
       if (!(frame.sentTimes[row] <= numbers[newestSent])) numbers[newestSent] = frame.sentTimes[row];
-      else if (this.#identitiesOf(frame, row).some((identity) => seen.has(identity))) continue;
+      else if (this.#identitiesOf(frame, row, cursor.slot).some((identity) => seen.has(identity))) continue;
       seen.add(frame.identities[row], frame.sentTimes[row], frame.times[row]);
       kept.push(row);
       if (Number.isNaN(cursor.elapsedMs)) this.newEntities.push(frame.entityIds[row]);
@@ -96,8 +105,16 @@ export class Refiner {
     this.#waiting.clear();
   }
 
-  #identitiesOf(frame: Frame, row: number): number[] {
-    return [frame.identities[row], ...this.#earlierIdentities(frame, row)];
+  #identitiesOf(frame: Frame, row: number, slot: number): number[] {
+    const { numbers, width } = this.#newest.cursor.memory;
+    const isOfFirstRelease = frame.sentTimes[row] <= numbers[slot * width + this.#sentToFirstRelease];
+    return [frame.identities[row], ...this.#earlierIdentities(frame, row, isOfFirstRelease)];
+  }
+
+  /** Forgets the entities whose readings retention has all deleted, and with them their identities. False if there are none. */
+  forgetBefore(horizonMs: number): boolean {
+    const { numbers, width } = this.#newest.cursor.memory;
+    return this.#newest.forgetBefore(horizonMs, (slot) => numbers[slot * width + this.#newestSent] >= horizonMs);
   }
 
   /** The next history may be of any time. */

@@ -5,7 +5,7 @@ import type { Table } from '@portent/project';
 import { parseInstant } from '@portent/time';
 import { type Batches, MAX_LISTED_REJECTIONS } from '../accept/clean-upload.ts';
 import { Unreadable } from '../accept/json-records.ts';
-import { describe, EXPECTED, entityIdMistake, isRecord, readValue, timeMistake } from '../accept/values.ts';
+import { describe, entityIdMistake, isRecord, readValue, timeMistake, valueMistake } from '../accept/values.ts';
 
 export interface CheckedRows {
   /** One for each entity and time: the last that was sent. */
@@ -48,7 +48,7 @@ function readRow({ key, time, timezone, features }: Table, record: unknown, nowM
   const values: Value[] = [];
   for (const { column, type } of features) {
     const value = readValue(record[column], type);
-    if (value === undefined) return `"${column}" must be ${EXPECTED[type]}, but is ${describe(record[column])}`;
+    if (value === undefined) return valueMistake(record[column], column, type);
     values.push(value);
   }
   return { entityId: toEntityId(record[key]), timeMs, values };

@@ -8,7 +8,7 @@ import type { Cleaner } from '../accept/cleaner.ts';
 import { FlatJson } from '../accept/flat-json.ts';
 import { parseRecords, Unreadable } from '../accept/json-records.ts';
 import { keysOf, nearMisses } from '../accept/near-misses.ts';
-import type { Picked } from '../accept/picked.ts';
+import { maxReadingsOf, type Picked, tooManyReadings } from '../accept/picked.ts';
 import { describe } from '../accept/values.ts';
 import { countsToTake } from './merge.ts';
 import type { PackedQueue, PackedQueues } from './packed-queues.ts';
@@ -35,19 +35,24 @@ interface Reading {
 
 /** In the order of the readings' times, whichever queue they came by. */
 export function cleanMessages(cleaner: Cleaner, { bytes, queues }: PackedQueues, arrivalMs: number): CleanedMessages {
-  const json = new FlatJson(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length), cleaner.columns);
+  const fields = cleaner.stream.fields.length;
+  const json = new FlatJson(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length), cleaner.columns, fields);
   let parsedKeys: string[] | undefined;
   function parse(start: number, end: number): unknown[] {
     const flat = json.read('json', start, end);
     if (flat) return flat;
     const records = parseRecords(decodeText(json.bytes.subarray(start, end)), 'json');
+    if (records.length > maxReadingsOf(fields)) throw tooManyReadings(fields);
     parsedKeys ??= keysOf(records[0]);
     return records;
   }
   const all: Reading[] = [];
-  const runs = queues.map((packed, queue) => ({
-    hasMore: packed.hasMore,
-    timesMs: packed.keys.map((_, index) => {
+  const share = maxReadingsOf(fields) / queues.length;
+  const runs = queues.map((packed, queue) => {
+    const timesMs: number[] = [];
+    const endAt = Math.min(all.length + share, maxReadingsOf(fields));
+    // The messages beyond the limit of readings are left for the next call.
+    for (let index = 0; index < packed.keys.length && all.length < endAt; index++) {
       let timeMs = BEFORE_ALL_MS;
       const records = recordsOf(cleaner, parse, packed, index);
       for (let place = 0; place < records.length; place++) {
@@ -55,9 +60,10 @@ export function cleanMessages(cleaner: Cleaner, { bytes, queues }: PackedQueues,
         timeMs = Math.min(arrivalMs, cleaner.timeOf(record) ?? BEFORE_ALL_MS);
         all.push({ record, timeMs, queue, index, place, of: records.length });
       }
-      return timeMs;
-    }),
-  }));
+      timesMs.push(timeMs);
+    }
+    return { timesMs, hasMore: timesMs.length > 0 && (packed.hasMore || timesMs.length < packed.keys.length) };
+  });
   const counts = countsToTake(runs);
   const readings = all.filter(({ queue, index }) => index < counts[queue]).sort((a, b) => a.timeMs - b.timeMs);
 
@@ -70,6 +76,7 @@ export function cleanMessages(cleaner: Cleaner, { bytes, queues }: PackedQueues,
   }
   const rejectedCount = readings.length - cleaner.accepted;
   const notes = [json.keys, parsedKeys ?? []].flatMap((keys) => nearMisses(cleaner.stream, keys));
+  notes.push(...cleaner.localTimes.notes);
   return { ...takeFrames(cleaner), counts, rejectedCount, refused: [...refused.values()], notes };
 }
 

@@ -103,11 +103,12 @@ async function clean(
 ): Promise<{ cleaned: CleanedMessages; hold(): Promise<number> }> {
   const { stream, topics } = log;
   const arrivalMs = Date.now();
+  const present = { arrivalMs, watermarkMs: log.clockMs };
   const queues = packQueues(unpacked);
   if (isForThread(stream, queues.bytes.length)) {
-    const cleaned = await thread.cleanMessages({ stream, partitions: topics.partitions, arrivalMs }, queues);
+    const cleaned = await thread.cleanMessages({ stream, partitions: topics.partitions, present }, queues);
     return { cleaned, hold: async () => 0 };
   }
-  const cleaner = await openCleaner(log, directory);
+  const cleaner = await openCleaner(log, directory, present);
   return { cleaned: cleanMessages(cleaner, queues, arrivalMs), hold: () => holdReadings(database, cleaner, arrivalMs) };
 }

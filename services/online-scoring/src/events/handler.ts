@@ -1,13 +1,13 @@
 import { type Detection, Signal, TOPICS } from '@portent/contracts';
 import type { Database } from '@portent/database';
-import type { EntityDirectory } from '@portent/feature-store';
+import type { EntityDirectory, HorizonWatch } from '@portent/feature-store';
 import { type Frame, type ReadingsMessage, SavedParts } from '@portent/frames';
 import type { Project } from '@portent/project';
 import {
   type Counts,
   detectionSignals,
-  isNewInSequence,
   jsonCodec,
+  newRowsOf,
   type PartitionHandler,
   type Topics,
 } from '@portent/runtime';
@@ -26,6 +26,7 @@ interface Needs {
   database: Database;
   topics: Topics;
   directory: EntityDirectory;
+  horizons: HorizonWatch;
   live: LivePredictions;
   stores: ReadonlyMap<string, PredictionStore>;
   countUnscored(labels: { model: string }, events: number): void;
@@ -35,7 +36,7 @@ const { encode } = jsonCodec(Signal);
 
 /** Predictions are stored and published before the offset moves on, under ids that a repeat shares. */
 export function scorePartition(
-  { project, database, topics, directory, live, stores, countUnscored }: Needs,
+  { project, database, topics, directory, horizons, live, stores, countUnscored }: Needs,
   partition: number,
   saved: Buffer | undefined,
   counts: Counts,
@@ -53,6 +54,7 @@ export function scorePartition(
     );
   const frames: Frame[] = [];
   const ticks: Signal[] = [];
+  const followers = scorers.map(() => horizons.follower());
   let hasChanged = false;
 
   async function score(scorer: EventScorer, some: Frame[]): Promise<Detection[][]> {
@@ -86,15 +88,19 @@ export function scorePartition(
       if (own.length === 0) continue;
       for (const [at, detections] of (await score(scorer, own)).entries()) found.get(own[at])?.push(...detections);
     }
-    return [...found].flatMap(([{ sequence }, detections]) => detectionSignals('predictions', sequence, detections));
+    return [...found].flatMap(([{ sequence }, detections]) => {
+      const signals = detectionSignals('predictions', sequence, detections, counts.next_signal);
+      for (const signal of signals) counts.next_signal = signal.sequence + 1;
+      return signals;
+    });
   }
 
   return {
     apply(message) {
       if (!message || !scorers.some(({ stream }) => stream.name === message.stream)) return;
       if (message.kind === 'tick') ticks.push({ ...message, source: 'predictions' });
-      else if (message.kind === 'frame' && !message.history && isNewInSequence(counts, message.sequence))
-        frames.push(message);
+      const frame = message.kind === 'frame' && !message.history && newRowsOf(counts, message);
+      if (frame) frames.push(frame);
     },
 
     async publish() {
@@ -111,6 +117,8 @@ export function scorePartition(
     },
 
     async save() {
+      for (const [at, scorer] of scorers.entries())
+        if (followers[at](scorer.stream.name, (horizonMs) => scorer.forgetBefore(horizonMs))) hasChanged = true;
       if (!hasChanged) return {};
       hasChanged = false;
       return { state: states.pack(scorers.map((scorer) => [scorer.name, scorer.save()])) };

@@ -69,6 +69,11 @@ export class EventScorer {
     return { scored, detections: [...withPredictions.values()].map(detectionsOf) };
   }
 
+  /** False if it forgot no entity. */
+  forgetBefore(horizonMs: number): boolean {
+    return [this.#filter?.cursor.forgetBefore(horizonMs), this.#judge?.forgetBefore(horizonMs)].includes(true);
+  }
+
   save(): Buffer {
     const parts = Object.entries({
       filter: this.#filter?.cursor.memory.save(),

@@ -1,6 +1,7 @@
 import { INTERNAL_ROUTES, ROUTES, TOPICS } from '@portent/contracts';
 import { keepWeeklyPartitions, sweepPauseMs } from '@portent/database';
 import { PortentError, quote, suggest } from '@portent/errors';
+import { HorizonWatch } from '@portent/feature-store';
 import { decodeReadings } from '@portent/frames';
 import type { Runtime } from '@portent/runtime';
 import type { RowPredictor, StoredFeatures } from '@portent/serving';
@@ -33,7 +34,9 @@ export async function scoreEvents(
 
   const live = new LivePredictions(serving, predictor, features, new ClosedWindows(database, topics.partitions));
   const countUnscored = unscoredCounter(runtime);
-  const needs = { project, database, topics, directory: features.directory, live, stores, countUnscored };
+  const horizons = new HorizonWatch(database);
+  every(sweepPauseMs(project.retention.readings), 'following retention', () => horizons.refresh());
+  const needs = { project, database, topics, directory: features.directory, horizons, live, stores, countUnscored };
   await consume({
     topic: TOPICS.readings,
     // With nothing to score it still follows the topic, so that a model that is added starts at the present.

@@ -1,0 +1,60 @@
+import { HOUR_MS, instantsOf, isoTime, localToUtc, MINUTE_MS } from '@portent/time';
+
+/** How far ahead of Portent's clock a device's may run. */
+const MAX_SKEW_MS = 5 * MINUTE_MS;
+
+/** What is known of when live readings were made. */
+export interface Present {
+  arrivalMs: number;
+  /** The stream's watermark before these readings. */
+  watermarkMs: number | null;
+}
+
+/** Reads the times of one request that have no offset, and notes those that a change of the clocks makes doubtful. */
+export class LocalTimes {
+  /** Of the time that was read last. */
+  doubt: 'repeated' | 'skipped' | undefined;
+  readonly #notes = new Map<string, string>();
+  /** By entity, its latest time near a change of the clocks. */
+  readonly #previous = new Map<unknown, number>();
+
+  constructor(readonly present?: Present) {}
+
+  get notes(): string[] {
+    return [...this.#notes.values()];
+  }
+
+  toUtc(localMs: number, zone: string, entity: unknown): number {
+    const instants = instantsOf(localMs, zone);
+    if (instants.length === 1) {
+      if (instantsOf(localMs + HOUR_MS, zone).length === 2) this.#previous.set(entity, instants[0]);
+      return instants[0];
+    }
+    this.doubt = instants.length === 0 ? 'skipped' : 'repeated';
+    const problem =
+      instants.length === 0
+        ? `does not exist in ${zone}, where clocks went forward. Such times were read as if they had not`
+        : `occurs twice in ${zone}, where clocks went back. Such times were told apart by their order and arrival`;
+    if (!this.#notes.has(this.doubt))
+      this.#notes.set(
+        this.doubt,
+        `The time ${isoTime(localMs).slice(0, 19)} ${problem}. Send times with their offset.`,
+      );
+    if (instants.length === 0) return localToUtc(localMs, zone);
+    const [firstMs, secondMs] = instants;
+    const timeMs = this.#isSecond(firstMs, secondMs, this.#previous.get(entity)) ? secondMs : firstMs;
+    this.#previous.set(entity, timeMs);
+    return timeMs;
+  }
+
+  /** By the entity's previous reading, else by the time of arrival, else, in a replayed recording, by the watermark. */
+  #isSecond(firstMs: number, secondMs: number, previousMs: number | undefined): boolean {
+    const shiftMs = secondMs - firstMs;
+    const isNear = (timeMs: number) => Math.abs(timeMs - secondMs) <= shiftMs / 2;
+    if (previousMs !== undefined) return previousMs - firstMs >= shiftMs / 2;
+    if (!this.present) return false;
+    const { arrivalMs, watermarkMs } = this.present;
+    if (Math.abs(arrivalMs - secondMs) <= shiftMs) return arrivalMs >= secondMs - MAX_SKEW_MS;
+    return watermarkMs !== null && isNear(watermarkMs);
+  }
+}
