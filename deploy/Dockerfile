@@ -7,11 +7,11 @@ WORKDIR /source
 COPY . .
 RUN npm run setup && node --import tsx scripts/stage-image.ts /opt/portent
 
-# Of Node's image only Node is kept: nothing here needs npm or a compiler's headers.
+# Of Node's image only Node is kept: nothing here needs npm or a compiler's headers. Node 26 needs libatomic.
 FROM docker.io/library/debian:bookworm-slim
 LABEL org.opencontainers.image.title="Portent" org.opencontainers.image.licenses="Apache-2.0"
 RUN apt-get update \
-  && apt-get install --yes --no-install-recommends libstdc++6 tini \
+  && apt-get install --yes --no-install-recommends libatomic1 libstdc++6 tini \
   && rm -rf /var/lib/apt/lists/* \
   && groupadd --gid 10001 portent \
   && useradd --uid 10001 --gid 10001 --home-dir /tmp --no-create-home --shell /usr/sbin/nologin portent \

@@ -23,7 +23,7 @@ export function scratchFolder(): string {
   return mkdtempSync(join(tmpdir(), 'portent-test-'));
 }
 
-/** A process of the command, with none of the caller's own Portent settings. */
+/** A process of the command, with none of the caller's own Portent settings. `TEST_NODE` names another Node to run it. */
 export class Process {
   stdout = '';
   stderr = '';
@@ -33,7 +33,7 @@ export class Process {
   constructor(args: string[], environment: Environment = {}, cwd?: string) {
     const inherited = Object.entries(process.env).filter(([name]) => !SETTINGS.test(name));
     const env = { ...Object.fromEntries(inherited), ...environment };
-    this.child = spawn(process.execPath, [join(ROOT, 'bin/portent.js'), ...args], {
+    this.child = spawn(environment.TEST_NODE ?? process.execPath, [join(ROOT, 'bin/portent.js'), ...args], {
       cwd,
       env,
       stdio: ['ignore', 'pipe', 'pipe'],

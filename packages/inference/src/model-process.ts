@@ -1,6 +1,7 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import { PortentError } from '@portent/errors';
 import pLimit from 'p-limit';
+import { whyNoOnnxRuntime } from './platforms.ts';
 import type { Limits, Reply, Request, Result, Task } from './protocol.ts';
 
 /** For a process that neither answers nor works, such as one that was suspended. */
@@ -90,7 +91,7 @@ function excess(limit: keyof Limits, { cpuMs, memoryBytes }: Limits): Error {
 }
 
 function cannotRun(cause: string): Error {
-  return new PortentError('failed', `ONNX Runtime cannot run here: ${cause}`);
+  return new PortentError('failed', whyNoOnnxRuntime() ?? `ONNX Runtime cannot run here: ${cause}`);
 }
 
 function whyItDied(status: number | null, signal: NodeJS.Signals | null): Error {

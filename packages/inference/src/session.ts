@@ -74,5 +74,12 @@ function whyNotLoaded(name: string, cause: string): string {
   if (/protobuf parsing failed|does not have a graph|no graph was found|missing opset/i.test(cause)) {
     return `${quote(name)} is not an ONNX model. Export the model as ONNX, with skl2onnx or torch.onnx.export for example.`;
   }
+  const [, version, newest] = /IR version: (\d+), max supported IR version: (\d+)/.exec(cause) ?? [];
+  if (version) {
+    return (
+      `${quote(name)} has ONNX IR version ${version}, and Portent reads up to ${newest}. Export it with an older onnx package, ` +
+      `or set model.ir_version = ${newest} before you save it.`
+    );
+  }
   return `ONNX Runtime cannot load ${quote(name)}: ${cause.replace(/\.$/, '')}.`;
 }

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { SERVICE_NAMES } from '@portent/contracts';
 import { PortentError, quote, suggest } from '@portent/errors';
+import { whyNoOnnxRuntime } from '@portent/inference';
 import { objections } from '@portent/model-registry';
 import { loadProject } from '@portent/project';
 import { startPlatform } from '@portent/runtime';
@@ -33,6 +34,8 @@ export async function runUp(flags: UpFlags): Promise<void> {
     );
   }
 
+  const noOnnx = whyNoOnnxRuntime();
+  if (noOnnx) console.error(noOnnx);
   const stopping = stopSignal();
   const platform = await startPlatform(config, project, services, objections);
   const { revision, passedOver } = platform.start;

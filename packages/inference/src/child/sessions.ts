@@ -13,6 +13,8 @@ const OUT_OF_MEMORY = /failed to allocate|bad_alloc|bad allocation/i;
 /** Answers the supervising thread's tasks. */
 export function serveSessions(): void {
   ort.env.logLevel = 'fatal';
+  // Where Float16Array exists, ONNX Runtime's JavaScript wraps half-precision data in it, which its native side cannot read.
+  Reflect.deleteProperty(globalThis, 'Float16Array');
   const sessions = new Map<number, InferenceSession>();
   let loads = 0;
   async function carryOut(task: Task): Promise<Result> {

@@ -47,7 +47,7 @@ test.each([
   [{ X: [1] }, '"X" must be a number, but is a list'],
   [{ on: 2 }, '"on" must be true or false, but is 2'],
   [{ k: 2 ** 60 }, 'send it as text'],
-  [{ k: 'a\0' }, '"k" must be a number or text'],
+  [{ k: 'a\0' }, '"k" holds a NUL character'],
   [{ t: '2024-02-30T00:00:00Z' }, '"t" must be a time'],
   [{ X: null }, 'every sensor is null'],
 ])('%j is refused', (record, reason) => expect(clean(record).reasons[0]).toContain(reason));

@@ -10,13 +10,18 @@ export interface Present {
   watermarkMs: number | null;
 }
 
+interface Previous {
+  timeMs: number;
+  isSecond: boolean;
+}
+
 /** Reads the times of one request that have no offset, and notes those that a change of the clocks makes doubtful. */
 export class LocalTimes {
   /** Of the time that was read last. */
   doubt: 'repeated' | 'skipped' | undefined;
   readonly #notes = new Map<string, string>();
   /** By entity, its latest time near a change of the clocks. */
-  readonly #previous = new Map<unknown, number>();
+  readonly #previous = new Map<unknown, Previous>();
 
   constructor(readonly present?: Present) {}
 
@@ -27,7 +32,8 @@ export class LocalTimes {
   toUtc(localMs: number, zone: string, entity: unknown): number {
     const instants = instantsOf(localMs, zone);
     if (instants.length === 1) {
-      if (instantsOf(localMs + HOUR_MS, zone).length === 2) this.#previous.set(entity, instants[0]);
+      if (instantsOf(localMs + HOUR_MS, zone).length === 2)
+        this.#previous.set(entity, { timeMs: instants[0], isSecond: false });
       return instants[0];
     }
     this.doubt = instants.length === 0 ? 'skipped' : 'repeated';
@@ -42,19 +48,19 @@ export class LocalTimes {
       );
     if (instants.length === 0) return localToUtc(localMs, zone);
     const [firstMs, secondMs] = instants;
-    const timeMs = this.#isSecond(firstMs, secondMs, this.#previous.get(entity)) ? secondMs : firstMs;
-    this.#previous.set(entity, timeMs);
+    const isSecond = this.#isSecond(firstMs, secondMs, this.#previous.get(entity));
+    const timeMs = isSecond ? secondMs : firstMs;
+    this.#previous.set(entity, { timeMs, isSecond });
     return timeMs;
   }
 
   /** By the entity's previous reading, else by the time of arrival, else, in a replayed recording, by the watermark. */
-  #isSecond(firstMs: number, secondMs: number, previousMs: number | undefined): boolean {
+  #isSecond(firstMs: number, secondMs: number, previous: Previous | undefined): boolean {
     const shiftMs = secondMs - firstMs;
-    const isNear = (timeMs: number) => Math.abs(timeMs - secondMs) <= shiftMs / 2;
-    if (previousMs !== undefined) return previousMs - firstMs >= shiftMs / 2;
+    if (previous) return previous.timeMs - firstMs >= (previous.isSecond ? 0 : shiftMs / 2);
     if (!this.present) return false;
     const { arrivalMs, watermarkMs } = this.present;
     if (Math.abs(arrivalMs - secondMs) <= shiftMs) return arrivalMs >= secondMs - MAX_SKEW_MS;
-    return watermarkMs !== null && isNear(watermarkMs);
+    return watermarkMs !== null && Math.abs(watermarkMs - secondMs) <= shiftMs / 2;
   }
 }
