@@ -962,9 +962,6 @@ importers:
       '@portent/database':
         specifier: workspace:*
         version: link:../../packages/database
-      '@portent/errors':
-        specifier: workspace:*
-        version: link:../../packages/errors
       '@portent/feature-store':
         specifier: workspace:*
         version: link:../../packages/feature-store
