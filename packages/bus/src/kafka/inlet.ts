@@ -32,33 +32,47 @@ export function readInlet(kafka: Kafka, inlet: Inlet, prepare: () => Promise<voi
     retry: { restartOnFailure: async () => false },
   });
   const stopping = new AbortController();
-  let round: { fetched: Fetched[]; taken: Promise<number[]> } | undefined;
+  let round: { fetched: Fetched[]; fetchedOffsets: number[]; taken: Promise<number[] | undefined> } | undefined;
   let previous: Promise<unknown> = Promise.resolve();
   /** By partition, where its next fetch will start unless something has happened to the log. */
   const expected = new Map<number, number>();
   consumer.on(consumer.events.GROUP_JOIN, () => expected.clear());
 
+  /** Checks a partition whose fetch starts elsewhere than expected. Returns true if it must be fetched again from earlier. */
+  async function seekIfRewound(partition: number, fetchedOffset: number): Promise<boolean> {
+    if (fetchedOffset === expected.get(partition)) return false;
+    const offset = (await inlet.check(partition)) ?? fetchedOffset;
+    expected.set(partition, offset);
+    if (offset < fetchedOffset) consumer.seek({ topic, partition, offset: String(offset) });
+    return offset < fetchedOffset;
+  }
+
+  /** The partitions of one fetch are taken together or not at all, so that their readings merge in order of time. */
+  async function takeRound(fetched: Fetched[], fetchedOffsets: number[]): Promise<number[] | undefined> {
+    let isRewound = false;
+    for (const [at, { partition }] of fetched.entries())
+      if (await seekIfRewound(partition, fetchedOffsets[at])) isRewound = true;
+    return isRewound ? undefined : inlet.take(fetched);
+  }
+
   async function eachBatch({ batch, resolveOffset, heartbeat }: EachBatchPayload): Promise<void> {
     const { partition, messages } = batch;
-    if (fetchedOffsetOf(batch) !== expected.get(partition)) {
-      const offset = await withHeartbeats(heartbeat, inlet.check(partition));
-      expected.set(partition, offset ?? fetchedOffsetOf(batch));
-      if (offset !== undefined && offset < fetchedOffsetOf(batch))
-        return consumer.seek({ topic, partition, offset: String(offset) });
-    }
     if (!round) {
       const fetched: Fetched[] = [];
+      const fetchedOffsets: number[] = [];
       const taken = Promise.all([previous, sleep(GATHER_MS)]).then(() => {
         round = undefined;
-        return inlet.take(fetched);
+        return takeRound(fetched, fetchedOffsets);
       });
       previous = taken.catch(() => {});
-      round = { fetched, taken };
+      round = { fetched, fetchedOffsets, taken };
     }
+    round.fetchedOffsets.push(fetchedOffsetOf(batch));
     const at =
       round.fetched.push({ partition, messages: messages.map(foreignMessageOf), hasMore: batch.offsetLag() !== '0' }) -
       1;
-    const count = (await withHeartbeats(heartbeat, round.taken))[at];
+    const count = (await withHeartbeats(heartbeat, round.taken))?.[at];
+    if (count === undefined) return;
     // What is not resolved comes again with the next fetch.
     const lastOffset = count === messages.length ? batch.lastOffset() : messages[count - 1]?.offset;
     if (lastOffset !== undefined) {
