@@ -150,6 +150,9 @@ importers:
       lz4js:
         specifier: ^0.2.0
         version: 0.2.0
+      p-limit:
+        specifier: ^7.3.3
+        version: 7.3.3
       pino:
         specifier: ^10.4.0
         version: 10.4.0

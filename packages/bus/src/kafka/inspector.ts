@@ -1,6 +1,7 @@
 // kafkajs's admin client remembers every topic that it is asked about, and fails all requests once one of them has been
 // deleted. So this sends plain requests.
 import type { Broker, BrokerMetadata, Cluster, TopicOffsets } from 'kafkajs';
+import pLimit from 'p-limit';
 import type { LogInspector } from '../bus.ts';
 import { fetchFrom } from './stored-topics.ts';
 
@@ -11,7 +12,28 @@ const [LATEST, EARLIEST] = [-1, -2];
 type ByTopic = { metadata(request: { topics: string[] }): Promise<BrokerMetadata> };
 type Lister = { listOffsets(request: object): Promise<{ responses: TopicOffsets[] }> };
 
-export function inspectorOf(cluster: Cluster): LogInspector {
+/**
+ * Makes one request at a time. kafkajs opens a socket for each request that finds its connection closed, and forgets
+ * all but the last; those would keep the process from ending.
+ */
+export function openInspector(cluster: Cluster): LogInspector & { close(): Promise<void> } {
+  const requests = requestsOf(cluster);
+  const limit = pLimit(1);
+  let isClosed = false;
+  const inTurn = <Result>(request: () => Promise<Result>) =>
+    limit(() => (isClosed ? Promise.reject(new Error('The connection to Kafka is closed.')) : request()));
+  return {
+    bounds: (...args) => inTurn(() => requests.bounds(...args)),
+    timeAt: (...args) => inTurn(() => requests.timeAt(...args)),
+    firstAfter: (...args) => inTurn(() => requests.firstAfter(...args)),
+    close() {
+      isClosed = true;
+      return limit(() => cluster.disconnect());
+    },
+  };
+}
+
+function requestsOf(cluster: Cluster): LogInspector {
   /** By partition. */
   async function leadersOf(topic: string): Promise<Broker[]> {
     const [{ partitionMetadata }] = (await (cluster as ByTopic).metadata({ topics: [topic] })).topicMetadata;

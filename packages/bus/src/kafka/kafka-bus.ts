@@ -8,7 +8,7 @@ import { connectKafka, type KafkaOptions } from './client.ts';
 import { addCodecs } from './codecs.ts';
 import { kafkaFailure } from './failures.ts';
 import { readInlet } from './inlet.ts';
-import { inspectorOf } from './inspector.ts';
+import { openInspector } from './inspector.ts';
 import { checkRights, clusterOf, rightsFor } from './rights.ts';
 import { subscribe } from './subscription.ts';
 import { checkTopics, createMissing } from './topic-setup.ts';
@@ -28,7 +28,8 @@ export async function openKafkaBus(
     createPartitioner: kafkajs.Partitioners.DefaultPartitioner,
   });
   const cluster = clusterOf(kafka);
-  const disconnect = () => Promise.all([producer.disconnect(), admin.disconnect(), cluster.disconnect()]);
+  const inspector = openInspector(cluster);
+  const disconnect = () => Promise.all([producer.disconnect(), admin.disconnect(), inspector.close()]);
   try {
     await admin.connect();
     await checkTopics(admin, specs, await createMissing(admin, specs, options.replicationFactor));
@@ -65,7 +66,7 @@ export async function openKafkaBus(
 
   return {
     kind: 'kafka',
-    inspector: inspectorOf(cluster),
+    inspector,
     publish: (topic, messages) => named('topic', topic, writers).add(messages),
     subscribe(group, topic, reader) {
       const spec = named('topic', topic, topics);
