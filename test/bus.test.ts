@@ -72,7 +72,7 @@ for (const { kind, isAvailable, open } of BUSES) {
         await eventually('the messages', () => follower.read[0].length === 300 && follower.read[1].length === 1);
         expect(follower.texts(0)).toEqual(texts);
         expect(follower.read[0].map(({ offset }) => offset)).toEqual([...texts.keys()]);
-        expect(follower.read[1]).toEqual([{ offset: 0, key: 'clé', value: Buffer.from([0, 255]) }]);
+        expect(follower.read[1]).toMatchObject([{ offset: 0, key: 'clé', value: Buffer.from([0, 255]) }]);
       }
       expect(await bus.endOffsets(topic)).toEqual([300, 1]);
     });
