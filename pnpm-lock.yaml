@@ -65,19 +65,19 @@ importers:
         version: link:../contracts
       '@portent/database':
         specifier: workspace:*
-        version: link:../packages/database
+        version: link:../packages/platform/database
       '@portent/detectors':
         specifier: workspace:*
-        version: link:../packages/detectors
+        version: link:../packages/engine/detectors
       '@portent/files':
         specifier: workspace:*
-        version: link:../packages/files
+        version: link:../packages/platform/files
       '@portent/inference':
         specifier: workspace:*
-        version: link:../packages/inference
+        version: link:../packages/platform/inference
       '@portent/onnx':
         specifier: workspace:*
-        version: link:../packages/onnx
+        version: link:../packages/engine/onnx
       '@portent/simulator':
         specifier: workspace:*
         version: link:../packages/simulator
@@ -86,7 +86,7 @@ importers:
         version: link:../test
       '@portent/time':
         specifier: workspace:*
-        version: link:../packages/time
+        version: link:../packages/base/time
       kafkajs:
         specifier: 2.2.4
         version: 2.2.4(patch_hash=16167a7398e097451c384a053bb8a523531105814353ec396d3aacb1271c3aeb)
@@ -104,164 +104,98 @@ importers:
     dependencies:
       '@portent/time':
         specifier: workspace:*
-        version: link:../packages/time
+        version: link:../packages/base/time
       zod:
         specifier: ^4.6.7
         version: 4.6.7
 
-  packages/backup:
+  packages/base/collections:
     dependencies:
-      '@portent/bus':
+      '@portent/hashing':
         specifier: workspace:*
-        version: link:../bus
-      '@portent/contracts':
-        specifier: workspace:*
-        version: link:../../contracts
-      '@portent/database':
-        specifier: workspace:*
-        version: link:../database
-      '@portent/errors':
-        specifier: workspace:*
-        version: link:../errors
-      '@portent/runtime':
-        specifier: workspace:*
-        version: link:../runtime
-      pino:
-        specifier: ^10.4.0
-        version: 10.4.0
-      zod:
-        specifier: ^4.6.7
-        version: 4.6.7
+        version: link:../hashing
 
-  packages/bus:
+  packages/base/errors:
     dependencies:
-      '@portent/database':
-        specifier: workspace:*
-        version: link:../database
-      '@portent/errors':
-        specifier: workspace:*
-        version: link:../errors
-      fzstd:
-        specifier: ^0.1.1
-        version: 0.1.1
-      kafkajs:
-        specifier: 2.2.4
-        version: 2.2.4(patch_hash=16167a7398e097451c384a053bb8a523531105814353ec396d3aacb1271c3aeb)
-      lz4js:
-        specifier: ^0.2.0
-        version: 0.2.0
-      p-limit:
-        specifier: ^7.3.3
-        version: 7.3.3
-      pino:
-        specifier: ^10.4.0
-        version: 10.4.0
-      snappyjs:
-        specifier: ^0.7.0
-        version: 0.7.0
-    devDependencies:
-      '@types/lz4js':
-        specifier: ^0.2.2
-        version: 0.2.2
-      '@types/snappyjs':
-        specifier: ^0.7.1
-        version: 0.7.1
+      fastest-levenshtein:
+        specifier: ^1.0.16
+        version: 1.0.16
 
-  packages/cli:
+  packages/base/hashing: {}
+
+  packages/base/packing: {}
+
+  packages/base/text:
     dependencies:
-      '@portent/alerting':
-        specifier: workspace:*
-        version: link:../../services/alerting
-      '@portent/backup':
-        specifier: workspace:*
-        version: link:../backup
-      '@portent/batch-scoring':
-        specifier: workspace:*
-        version: link:../../services/batch-scoring
-      '@portent/bus':
-        specifier: workspace:*
-        version: link:../bus
-      '@portent/client':
-        specifier: workspace:*
-        version: link:../client
-      '@portent/contracts':
-        specifier: workspace:*
-        version: link:../../contracts
-      '@portent/database':
-        specifier: workspace:*
-        version: link:../database
-      '@portent/detectors':
-        specifier: workspace:*
-        version: link:../detectors
       '@portent/errors':
         specifier: workspace:*
         version: link:../errors
-      '@portent/expressions':
-        specifier: workspace:*
-        version: link:../expressions
-      '@portent/feature':
-        specifier: workspace:*
-        version: link:../../services/feature
-      '@portent/feature-store':
-        specifier: workspace:*
-        version: link:../feature-store
-      '@portent/files':
-        specifier: workspace:*
-        version: link:../files
-      '@portent/formulas':
-        specifier: workspace:*
-        version: link:../formulas
-      '@portent/frames':
-        specifier: workspace:*
-        version: link:../frames
-      '@portent/gateway':
-        specifier: workspace:*
-        version: link:../../services/gateway
-      '@portent/inference':
-        specifier: workspace:*
-        version: link:../inference
-      '@portent/ingest':
-        specifier: workspace:*
-        version: link:../../services/ingest
-      '@portent/model-registry':
-        specifier: workspace:*
-        version: link:../../services/model-registry
-      '@portent/online-scoring':
-        specifier: workspace:*
-        version: link:../../services/online-scoring
-      '@portent/project':
-        specifier: workspace:*
-        version: link:../project
-      '@portent/report':
-        specifier: workspace:*
-        version: link:../report
-      '@portent/runtime':
-        specifier: workspace:*
-        version: link:../runtime
-      '@portent/serving':
-        specifier: workspace:*
-        version: link:../serving
-      '@portent/simulator':
-        specifier: workspace:*
-        version: link:../simulator
-      '@portent/streaming-rules':
-        specifier: workspace:*
-        version: link:../../services/streaming-rules
       '@portent/time':
         specifier: workspace:*
         version: link:../time
-      '@portent/windows':
+
+  packages/base/time:
+    dependencies:
+      '@date-fns/tz':
+        specifier: ^1.5.0
+        version: 1.5.0
+
+  packages/cli:
+    dependencies:
+      '@portent/backup':
         specifier: workspace:*
-        version: link:../windows
+        version: link:../platform/backup
+      '@portent/client':
+        specifier: workspace:*
+        version: link:../client
+      '@portent/collections':
+        specifier: workspace:*
+        version: link:../base/collections
+      '@portent/contracts':
+        specifier: workspace:*
+        version: link:../../contracts
+      '@portent/demo':
+        specifier: workspace:*
+        version: link:../demo
+      '@portent/errors':
+        specifier: workspace:*
+        version: link:../base/errors
+      '@portent/files':
+        specifier: workspace:*
+        version: link:../platform/files
+      '@portent/inference':
+        specifier: workspace:*
+        version: link:../platform/inference
+      '@portent/offline':
+        specifier: workspace:*
+        version: link:../offline
+      '@portent/project':
+        specifier: workspace:*
+        version: link:../engine/project
+      '@portent/project-files':
+        specifier: workspace:*
+        version: link:../platform/project-files
+      '@portent/server':
+        specifier: workspace:*
+        version: link:../server
+      '@portent/terminal':
+        specifier: workspace:*
+        version: link:../platform/terminal
+      '@portent/text':
+        specifier: workspace:*
+        version: link:../base/text
+      '@portent/time':
+        specifier: workspace:*
+        version: link:../base/time
+      '@portent/uploads':
+        specifier: workspace:*
+        version: link:../platform/uploads
       commander:
         specifier: ^14.0.3
         version: 14.0.3
       yaml:
         specifier: ^2.9.1
         version: 2.9.1
-      zod:
-        specifier: ^4.6.7
-        version: 4.6.7
 
   packages/client:
     dependencies:
@@ -270,7 +204,7 @@ importers:
         version: link:../../contracts
       '@portent/errors':
         specifier: workspace:*
-        version: link:../errors
+        version: link:../base/errors
       zod:
         specifier: ^4.6.7
         version: 4.6.7
@@ -280,9 +214,15 @@ importers:
       '@portent/client':
         specifier: workspace:*
         version: link:../client
+      '@portent/contracts':
+        specifier: workspace:*
+        version: link:../../contracts
+      '@portent/errors':
+        specifier: workspace:*
+        version: link:../base/errors
       '@portent/time':
         specifier: workspace:*
-        version: link:../time
+        version: link:../base/time
       '@tanstack/react-query':
         specifier: ^5.108.9
         version: 5.108.9(@types/react@19.3.4)(react@19.3.1)
@@ -309,14 +249,357 @@ importers:
         specifier: ^19.2.0
         version: 19.3.0(@types/react@19.3.4)
 
-  packages/database:
+  packages/demo:
+    dependencies:
+      '@portent/client':
+        specifier: workspace:*
+        version: link:../client
+      '@portent/contracts':
+        specifier: workspace:*
+        version: link:../../contracts
+      '@portent/errors':
+        specifier: workspace:*
+        version: link:../base/errors
+      '@portent/files':
+        specifier: workspace:*
+        version: link:../platform/files
+      '@portent/project':
+        specifier: workspace:*
+        version: link:../engine/project
+      '@portent/project-files':
+        specifier: workspace:*
+        version: link:../platform/project-files
+      '@portent/runtime':
+        specifier: workspace:*
+        version: link:../platform/runtime
+      '@portent/server':
+        specifier: workspace:*
+        version: link:../server
+      '@portent/simulator':
+        specifier: workspace:*
+        version: link:../simulator
+      '@portent/terminal':
+        specifier: workspace:*
+        version: link:../platform/terminal
+      '@portent/text':
+        specifier: workspace:*
+        version: link:../base/text
+      '@portent/time':
+        specifier: workspace:*
+        version: link:../base/time
+      '@portent/uploads':
+        specifier: workspace:*
+        version: link:../platform/uploads
+
+  packages/engine/alert-policy:
+    dependencies:
+      '@portent/contracts':
+        specifier: workspace:*
+        version: link:../../../contracts
+      '@portent/errors':
+        specifier: workspace:*
+        version: link:../../base/errors
+      '@portent/expressions':
+        specifier: workspace:*
+        version: link:../expressions
+      '@portent/hashing':
+        specifier: workspace:*
+        version: link:../../base/hashing
+      '@portent/project':
+        specifier: workspace:*
+        version: link:../project
+      '@portent/rules':
+        specifier: workspace:*
+        version: link:../rules
+      '@portent/time':
+        specifier: workspace:*
+        version: link:../../base/time
+      '@portent/windows':
+        specifier: workspace:*
+        version: link:../windows
+
+  packages/engine/detectors:
     dependencies:
       '@portent/errors':
         specifier: workspace:*
-        version: link:../errors
+        version: link:../../base/errors
+
+  packages/engine/expressions:
+    dependencies:
+      '@portent/errors':
+        specifier: workspace:*
+        version: link:../../base/errors
       '@portent/time':
         specifier: workspace:*
-        version: link:../time
+        version: link:../../base/time
+
+  packages/engine/frames:
+    dependencies:
+      '@portent/collections':
+        specifier: workspace:*
+        version: link:../../base/collections
+      '@portent/contracts':
+        specifier: workspace:*
+        version: link:../../../contracts
+      '@portent/packing':
+        specifier: workspace:*
+        version: link:../../base/packing
+
+  packages/engine/ingestion:
+    dependencies:
+      '@portent/contracts':
+        specifier: workspace:*
+        version: link:../../../contracts
+      '@portent/errors':
+        specifier: workspace:*
+        version: link:../../base/errors
+      '@portent/expressions':
+        specifier: workspace:*
+        version: link:../expressions
+      '@portent/frames':
+        specifier: workspace:*
+        version: link:../frames
+      '@portent/hashing':
+        specifier: workspace:*
+        version: link:../../base/hashing
+      '@portent/packing':
+        specifier: workspace:*
+        version: link:../../base/packing
+      '@portent/project':
+        specifier: workspace:*
+        version: link:../project
+      '@portent/rules':
+        specifier: workspace:*
+        version: link:../rules
+      '@portent/text':
+        specifier: workspace:*
+        version: link:../../base/text
+      '@portent/time':
+        specifier: workspace:*
+        version: link:../../base/time
+
+  packages/engine/onnx:
+    dependencies:
+      '@portent/errors':
+        specifier: workspace:*
+        version: link:../../base/errors
+
+  packages/engine/project:
+    dependencies:
+      '@portent/contracts':
+        specifier: workspace:*
+        version: link:../../../contracts
+      '@portent/errors':
+        specifier: workspace:*
+        version: link:../../base/errors
+      '@portent/expressions':
+        specifier: workspace:*
+        version: link:../expressions
+      '@portent/hashing':
+        specifier: workspace:*
+        version: link:../../base/hashing
+      '@portent/text':
+        specifier: workspace:*
+        version: link:../../base/text
+      '@portent/time':
+        specifier: workspace:*
+        version: link:../../base/time
+      croner:
+        specifier: ^11.1.0
+        version: 11.1.0
+      yaml:
+        specifier: ^2.9.1
+        version: 2.9.1
+      zod:
+        specifier: ^4.6.7
+        version: 4.6.7
+
+  packages/engine/rules:
+    dependencies:
+      '@portent/collections':
+        specifier: workspace:*
+        version: link:../../base/collections
+      '@portent/contracts':
+        specifier: workspace:*
+        version: link:../../../contracts
+      '@portent/expressions':
+        specifier: workspace:*
+        version: link:../expressions
+      '@portent/frames':
+        specifier: workspace:*
+        version: link:../frames
+      '@portent/packing':
+        specifier: workspace:*
+        version: link:../../base/packing
+      '@portent/project':
+        specifier: workspace:*
+        version: link:../project
+      '@portent/time':
+        specifier: workspace:*
+        version: link:../../base/time
+
+  packages/engine/windows:
+    dependencies:
+      '@portent/collections':
+        specifier: workspace:*
+        version: link:../../base/collections
+      '@portent/contracts':
+        specifier: workspace:*
+        version: link:../../../contracts
+      '@portent/expressions':
+        specifier: workspace:*
+        version: link:../expressions
+      '@portent/frames':
+        specifier: workspace:*
+        version: link:../frames
+      '@portent/hashing':
+        specifier: workspace:*
+        version: link:../../base/hashing
+      '@portent/packing':
+        specifier: workspace:*
+        version: link:../../base/packing
+      '@portent/project':
+        specifier: workspace:*
+        version: link:../project
+      '@portent/time':
+        specifier: workspace:*
+        version: link:../../base/time
+
+  packages/offline:
+    dependencies:
+      '@portent/alert-policy':
+        specifier: workspace:*
+        version: link:../engine/alert-policy
+      '@portent/collections':
+        specifier: workspace:*
+        version: link:../base/collections
+      '@portent/contracts':
+        specifier: workspace:*
+        version: link:../../contracts
+      '@portent/detectors':
+        specifier: workspace:*
+        version: link:../engine/detectors
+      '@portent/errors':
+        specifier: workspace:*
+        version: link:../base/errors
+      '@portent/expressions':
+        specifier: workspace:*
+        version: link:../engine/expressions
+      '@portent/feature-store':
+        specifier: workspace:*
+        version: link:../platform/feature-store
+      '@portent/files':
+        specifier: workspace:*
+        version: link:../platform/files
+      '@portent/frames':
+        specifier: workspace:*
+        version: link:../engine/frames
+      '@portent/inference':
+        specifier: workspace:*
+        version: link:../platform/inference
+      '@portent/ingestion':
+        specifier: workspace:*
+        version: link:../engine/ingestion
+      '@portent/prediction':
+        specifier: workspace:*
+        version: link:../platform/prediction
+      '@portent/project':
+        specifier: workspace:*
+        version: link:../engine/project
+      '@portent/project-files':
+        specifier: workspace:*
+        version: link:../platform/project-files
+      '@portent/rules':
+        specifier: workspace:*
+        version: link:../engine/rules
+      '@portent/scoring':
+        specifier: workspace:*
+        version: link:../platform/scoring
+      '@portent/terminal':
+        specifier: workspace:*
+        version: link:../platform/terminal
+      '@portent/text':
+        specifier: workspace:*
+        version: link:../base/text
+      '@portent/time':
+        specifier: workspace:*
+        version: link:../base/time
+      '@portent/windows':
+        specifier: workspace:*
+        version: link:../engine/windows
+      yaml:
+        specifier: ^2.9.1
+        version: 2.9.1
+      zod:
+        specifier: ^4.6.7
+        version: 4.6.7
+
+  packages/platform/backup:
+    dependencies:
+      '@portent/bus':
+        specifier: workspace:*
+        version: link:../bus
+      '@portent/contracts':
+        specifier: workspace:*
+        version: link:../../../contracts
+      '@portent/database':
+        specifier: workspace:*
+        version: link:../database
+      '@portent/errors':
+        specifier: workspace:*
+        version: link:../../base/errors
+      '@portent/runtime':
+        specifier: workspace:*
+        version: link:../runtime
+      pino:
+        specifier: ^10.4.0
+        version: 10.4.0
+      zod:
+        specifier: ^4.6.7
+        version: 4.6.7
+
+  packages/platform/bus:
+    dependencies:
+      '@portent/database':
+        specifier: workspace:*
+        version: link:../database
+      '@portent/errors':
+        specifier: workspace:*
+        version: link:../../base/errors
+      fzstd:
+        specifier: ^0.1.1
+        version: 0.1.1
+      kafkajs:
+        specifier: 2.2.4
+        version: 2.2.4(patch_hash=16167a7398e097451c384a053bb8a523531105814353ec396d3aacb1271c3aeb)
+      lz4js:
+        specifier: ^0.2.0
+        version: 0.2.0
+      p-limit:
+        specifier: ^7.3.3
+        version: 7.3.3
+      pino:
+        specifier: ^10.4.0
+        version: 10.4.0
+      snappyjs:
+        specifier: ^0.7.0
+        version: 0.7.0
+    devDependencies:
+      '@types/lz4js':
+        specifier: ^0.2.2
+        version: 0.2.2
+      '@types/snappyjs':
+        specifier: ^0.7.1
+        version: 0.7.1
+
+  packages/platform/database:
+    dependencies:
+      '@portent/errors':
+        specifier: workspace:*
+        version: link:../../base/errors
+      '@portent/time':
+        specifier: workspace:*
+        version: link:../../base/time
       pg:
         specifier: ^8.23.1
         version: 8.23.1
@@ -331,80 +614,53 @@ importers:
         specifier: ^1.2.5
         version: 1.2.5
 
-  packages/detectors:
+  packages/platform/feature-store:
     dependencies:
-      '@portent/errors':
+      '@portent/collections':
         specifier: workspace:*
-        version: link:../errors
-
-  packages/errors:
-    dependencies:
-      fastest-levenshtein:
-        specifier: ^1.0.16
-        version: 1.0.16
-
-  packages/export:
-    dependencies:
+        version: link:../../base/collections
       '@portent/contracts':
         specifier: workspace:*
-        version: link:../../contracts
-      '@portent/database':
-        specifier: workspace:*
-        version: link:../database
-      '@portent/errors':
-        specifier: workspace:*
-        version: link:../errors
-      '@portent/iceberg':
-        specifier: workspace:*
-        version: link:../iceberg
-      '@portent/runtime':
-        specifier: workspace:*
-        version: link:../runtime
-      '@portent/time':
-        specifier: workspace:*
-        version: link:../time
-
-  packages/expressions:
-    dependencies:
-      '@portent/errors':
-        specifier: workspace:*
-        version: link:../errors
-      '@portent/time':
-        specifier: workspace:*
-        version: link:../time
-
-  packages/feature-store:
-    dependencies:
-      '@portent/contracts':
-        specifier: workspace:*
-        version: link:../../contracts
+        version: link:../../../contracts
       '@portent/database':
         specifier: workspace:*
         version: link:../database
       '@portent/expressions':
         specifier: workspace:*
-        version: link:../expressions
+        version: link:../../engine/expressions
       '@portent/frames':
         specifier: workspace:*
-        version: link:../frames
+        version: link:../../engine/frames
+      '@portent/hashing':
+        specifier: workspace:*
+        version: link:../../base/hashing
+      '@portent/packing':
+        specifier: workspace:*
+        version: link:../../base/packing
       '@portent/project':
         specifier: workspace:*
-        version: link:../project
+        version: link:../../engine/project
       '@portent/time':
         specifier: workspace:*
-        version: link:../time
+        version: link:../../base/time
       '@portent/windows':
         specifier: workspace:*
-        version: link:../windows
+        version: link:../../engine/windows
 
-  packages/files:
+  packages/platform/files:
     dependencies:
+      '@portent/contracts':
+        specifier: workspace:*
+        version: link:../../../contracts
       '@portent/errors':
         specifier: workspace:*
-        version: link:../errors
+        version: link:../../base/errors
+      '@portent/terminal':
+        specifier: workspace:*
+        version: link:../terminal
       '@portent/time':
         specifier: workspace:*
-        version: link:../time
+        version: link:../../base/time
       chardet:
         specifier: ^2.2.0
         version: 2.2.0
@@ -440,38 +696,14 @@ importers:
         specifier: ^0.8.4
         version: 0.8.4
 
-  packages/formulas:
-    dependencies:
-      '@portent/contracts':
-        specifier: workspace:*
-        version: link:../../contracts
-      '@portent/expressions':
-        specifier: workspace:*
-        version: link:../expressions
-      '@portent/frames':
-        specifier: workspace:*
-        version: link:../frames
-      '@portent/project':
-        specifier: workspace:*
-        version: link:../project
-      '@portent/time':
-        specifier: workspace:*
-        version: link:../time
-
-  packages/frames:
-    dependencies:
-      '@portent/contracts':
-        specifier: workspace:*
-        version: link:../../contracts
-
-  packages/iceberg:
+  packages/platform/iceberg:
     dependencies:
       '@aws-sdk/client-s3':
         specifier: 3.1194.0
         version: 3.1194.0
       '@portent/errors':
         specifier: workspace:*
-        version: link:../errors
+        version: link:../../base/errors
       avsc:
         specifier: ^5.7.9
         version: 5.7.9
@@ -485,26 +717,50 @@ importers:
         specifier: ^0.17.0
         version: 0.17.0
 
-  packages/inference:
+  packages/platform/iceberg-export:
     dependencies:
       '@portent/contracts':
         specifier: workspace:*
-        version: link:../../contracts
+        version: link:../../../contracts
+      '@portent/database':
+        specifier: workspace:*
+        version: link:../database
       '@portent/errors':
         specifier: workspace:*
-        version: link:../errors
+        version: link:../../base/errors
+      '@portent/iceberg':
+        specifier: workspace:*
+        version: link:../iceberg
+      '@portent/runtime':
+        specifier: workspace:*
+        version: link:../runtime
+      '@portent/time':
+        specifier: workspace:*
+        version: link:../../base/time
+
+  packages/platform/inference:
+    dependencies:
+      '@portent/collections':
+        specifier: workspace:*
+        version: link:../../base/collections
+      '@portent/contracts':
+        specifier: workspace:*
+        version: link:../../../contracts
+      '@portent/errors':
+        specifier: workspace:*
+        version: link:../../base/errors
       '@portent/expressions':
         specifier: workspace:*
-        version: link:../expressions
-      '@portent/frames':
-        specifier: workspace:*
-        version: link:../frames
+        version: link:../../engine/expressions
       '@portent/onnx':
         specifier: workspace:*
-        version: link:../onnx
+        version: link:../../engine/onnx
       '@portent/project':
         specifier: workspace:*
-        version: link:../project
+        version: link:../../engine/project
+      '@portent/project-files':
+        specifier: workspace:*
+        version: link:../project-files
       onnxruntime-node:
         specifier: 1.31.1
         version: 1.31.1
@@ -512,71 +768,117 @@ importers:
         specifier: ^7.3.3
         version: 7.3.3
 
-  packages/onnx:
+  packages/platform/prediction:
     dependencies:
+      '@portent/collections':
+        specifier: workspace:*
+        version: link:../../base/collections
+      '@portent/contracts':
+        specifier: workspace:*
+        version: link:../../../contracts
+      '@portent/database':
+        specifier: workspace:*
+        version: link:../database
       '@portent/errors':
         specifier: workspace:*
-        version: link:../errors
+        version: link:../../base/errors
+      '@portent/expressions':
+        specifier: workspace:*
+        version: link:../../engine/expressions
+      '@portent/feature-store':
+        specifier: workspace:*
+        version: link:../feature-store
+      '@portent/frames':
+        specifier: workspace:*
+        version: link:../../engine/frames
+      '@portent/hashing':
+        specifier: workspace:*
+        version: link:../../base/hashing
+      '@portent/inference':
+        specifier: workspace:*
+        version: link:../inference
+      '@portent/packing':
+        specifier: workspace:*
+        version: link:../../base/packing
+      '@portent/project':
+        specifier: workspace:*
+        version: link:../../engine/project
+      '@portent/rules':
+        specifier: workspace:*
+        version: link:../../engine/rules
+      '@portent/runtime':
+        specifier: workspace:*
+        version: link:../runtime
+      '@portent/time':
+        specifier: workspace:*
+        version: link:../../base/time
+    devDependencies:
+      '@portent/simulator':
+        specifier: workspace:*
+        version: link:../../simulator
 
-  packages/project:
+  packages/platform/project-files:
     dependencies:
       '@portent/contracts':
         specifier: workspace:*
-        version: link:../../contracts
+        version: link:../../../contracts
       '@portent/errors':
         specifier: workspace:*
-        version: link:../errors
-      '@portent/expressions':
+        version: link:../../base/errors
+      '@portent/files':
         specifier: workspace:*
-        version: link:../expressions
-      '@portent/frames':
+        version: link:../files
+      '@portent/ingestion':
         specifier: workspace:*
-        version: link:../frames
+        version: link:../../engine/ingestion
       '@portent/onnx':
         specifier: workspace:*
-        version: link:../onnx
-      '@portent/time':
+        version: link:../../engine/onnx
+      '@portent/project':
         specifier: workspace:*
-        version: link:../time
-      croner:
-        specifier: ^11.1.0
-        version: 11.1.0
+        version: link:../../engine/project
+      '@portent/text':
+        specifier: workspace:*
+        version: link:../../base/text
       yaml:
         specifier: ^2.9.1
         version: 2.9.1
-      zod:
-        specifier: ^4.6.7
-        version: 4.6.7
 
-  packages/report:
-    dependencies:
-      '@portent/time':
-        specifier: workspace:*
-        version: link:../time
-
-  packages/runtime:
+  packages/platform/runtime:
     dependencies:
       '@portent/bus':
         specifier: workspace:*
         version: link:../bus
       '@portent/client':
         specifier: workspace:*
-        version: link:../client
+        version: link:../../client
       '@portent/contracts':
         specifier: workspace:*
-        version: link:../../contracts
+        version: link:../../../contracts
       '@portent/database':
         specifier: workspace:*
         version: link:../database
       '@portent/errors':
         specifier: workspace:*
-        version: link:../errors
+        version: link:../../base/errors
       '@portent/frames':
         specifier: workspace:*
-        version: link:../frames
+        version: link:../../engine/frames
+      '@portent/hashing':
+        specifier: workspace:*
+        version: link:../../base/hashing
       '@portent/project':
         specifier: workspace:*
-        version: link:../project
+        version: link:../../engine/project
+      '@portent/project-files':
+        specifier: workspace:*
+        version: link:../project-files
+      '@portent/text':
+        specifier: workspace:*
+        version: link:../../base/text
+      '@portent/time':
+        specifier: workspace:*
+        version: link:../../base/time
       fastify:
         specifier: ^5.12.10
         version: 5.12.10
@@ -596,111 +898,197 @@ importers:
         specifier: ^4.6.7
         version: 4.6.7
 
-  packages/serving:
+  packages/platform/scoring:
     dependencies:
+      '@portent/collections':
+        specifier: workspace:*
+        version: link:../../base/collections
       '@portent/contracts':
         specifier: workspace:*
-        version: link:../../contracts
-      '@portent/database':
+        version: link:../../../contracts
+      '@portent/detectors':
         specifier: workspace:*
-        version: link:../database
-      '@portent/errors':
-        specifier: workspace:*
-        version: link:../errors
-      '@portent/expressions':
-        specifier: workspace:*
-        version: link:../expressions
+        version: link:../../engine/detectors
       '@portent/feature-store':
         specifier: workspace:*
         version: link:../feature-store
-      '@portent/formulas':
-        specifier: workspace:*
-        version: link:../formulas
-      '@portent/frames':
-        specifier: workspace:*
-        version: link:../frames
       '@portent/inference':
         specifier: workspace:*
         version: link:../inference
       '@portent/project':
         specifier: workspace:*
-        version: link:../project
-      '@portent/runtime':
-        specifier: workspace:*
-        version: link:../runtime
+        version: link:../../engine/project
       '@portent/time':
         specifier: workspace:*
-        version: link:../time
-    devDependencies:
-      '@portent/simulator':
+        version: link:../../base/time
+      '@portent/windows':
         specifier: workspace:*
-        version: link:../simulator
+        version: link:../../engine/windows
 
-  packages/simulator:
-    dependencies:
-      '@portent/time':
-        specifier: workspace:*
-        version: link:../time
-
-  packages/time:
-    dependencies:
-      '@date-fns/tz':
-        specifier: ^1.5.0
-        version: 1.5.0
-
-  packages/windows:
+  packages/platform/terminal:
     dependencies:
       '@portent/contracts':
         specifier: workspace:*
-        version: link:../../contracts
-      '@portent/expressions':
+        version: link:../../../contracts
+      '@portent/text':
         specifier: workspace:*
-        version: link:../expressions
-      '@portent/frames':
+        version: link:../../base/text
+
+  packages/platform/uploads:
+    dependencies:
+      '@portent/client':
         specifier: workspace:*
-        version: link:../frames
+        version: link:../../client
+      '@portent/collections':
+        specifier: workspace:*
+        version: link:../../base/collections
+      '@portent/contracts':
+        specifier: workspace:*
+        version: link:../../../contracts
+      '@portent/errors':
+        specifier: workspace:*
+        version: link:../../base/errors
+      '@portent/files':
+        specifier: workspace:*
+        version: link:../files
       '@portent/project':
         specifier: workspace:*
-        version: link:../project
+        version: link:../../engine/project
+      '@portent/project-files':
+        specifier: workspace:*
+        version: link:../project-files
+      '@portent/runtime':
+        specifier: workspace:*
+        version: link:../runtime
+      '@portent/terminal':
+        specifier: workspace:*
+        version: link:../terminal
+      '@portent/text':
+        specifier: workspace:*
+        version: link:../../base/text
       '@portent/time':
         specifier: workspace:*
-        version: link:../time
+        version: link:../../base/time
+      zod:
+        specifier: ^4.6.7
+        version: 4.6.7
 
-  services/alerting:
+  packages/server:
     dependencies:
+      '@portent/alerting':
+        specifier: workspace:*
+        version: link:../../services/alerting
+      '@portent/backup':
+        specifier: workspace:*
+        version: link:../platform/backup
+      '@portent/batch-scoring':
+        specifier: workspace:*
+        version: link:../../services/batch-scoring
+      '@portent/bus':
+        specifier: workspace:*
+        version: link:../platform/bus
+      '@portent/client':
+        specifier: workspace:*
+        version: link:../client
+      '@portent/collections':
+        specifier: workspace:*
+        version: link:../base/collections
       '@portent/contracts':
         specifier: workspace:*
         version: link:../../contracts
       '@portent/database':
         specifier: workspace:*
-        version: link:../../packages/database
+        version: link:../platform/database
       '@portent/errors':
         specifier: workspace:*
-        version: link:../../packages/errors
-      '@portent/expressions':
+        version: link:../base/errors
+      '@portent/feature':
         specifier: workspace:*
-        version: link:../../packages/expressions
-      '@portent/feature-store':
+        version: link:../../services/feature
+      '@portent/gateway':
         specifier: workspace:*
-        version: link:../../packages/feature-store
-      '@portent/formulas':
+        version: link:../../services/gateway
+      '@portent/inference':
         specifier: workspace:*
-        version: link:../../packages/formulas
-      '@portent/frames':
+        version: link:../platform/inference
+      '@portent/ingest':
         specifier: workspace:*
-        version: link:../../packages/frames
+        version: link:../../services/ingest
+      '@portent/model-registry':
+        specifier: workspace:*
+        version: link:../../services/model-registry
+      '@portent/online-scoring':
+        specifier: workspace:*
+        version: link:../../services/online-scoring
       '@portent/project':
         specifier: workspace:*
-        version: link:../../packages/project
-      '@portent/report':
+        version: link:../engine/project
+      '@portent/project-files':
         specifier: workspace:*
-        version: link:../../packages/report
+        version: link:../platform/project-files
       '@portent/runtime':
         specifier: workspace:*
-        version: link:../../packages/runtime
+        version: link:../platform/runtime
+      '@portent/streaming-rules':
+        specifier: workspace:*
+        version: link:../../services/streaming-rules
+      '@portent/terminal':
+        specifier: workspace:*
+        version: link:../platform/terminal
+      '@portent/text':
+        specifier: workspace:*
+        version: link:../base/text
       '@portent/time':
         specifier: workspace:*
-        version: link:../../packages/time
+        version: link:../base/time
+      '@portent/uploads':
+        specifier: workspace:*
+        version: link:../platform/uploads
+
+  packages/simulator:
+    dependencies:
+      '@portent/time':
+        specifier: workspace:*
+        version: link:../base/time
+
+  services/alerting:
+    dependencies:
+      '@portent/alert-policy':
+        specifier: workspace:*
+        version: link:../../packages/engine/alert-policy
+      '@portent/collections':
+        specifier: workspace:*
+        version: link:../../packages/base/collections
+      '@portent/contracts':
+        specifier: workspace:*
+        version: link:../../contracts
+      '@portent/database':
+        specifier: workspace:*
+        version: link:../../packages/platform/database
+      '@portent/errors':
+        specifier: workspace:*
+        version: link:../../packages/base/errors
+      '@portent/feature-store':
+        specifier: workspace:*
+        version: link:../../packages/platform/feature-store
+      '@portent/hashing':
+        specifier: workspace:*
+        version: link:../../packages/base/hashing
+      '@portent/packing':
+        specifier: workspace:*
+        version: link:../../packages/base/packing
+      '@portent/project':
+        specifier: workspace:*
+        version: link:../../packages/engine/project
+      '@portent/runtime':
+        specifier: workspace:*
+        version: link:../../packages/platform/runtime
+      '@portent/text':
+        specifier: workspace:*
+        version: link:../../packages/base/text
+      '@portent/time':
+        specifier: workspace:*
+        version: link:../../packages/base/time
       nodemailer:
         specifier: ^10.6.7
         version: 10.6.7
@@ -710,114 +1098,132 @@ importers:
       '@portent/client':
         specifier: workspace:*
         version: link:../../packages/client
+      '@portent/collections':
+        specifier: workspace:*
+        version: link:../../packages/base/collections
       '@portent/contracts':
         specifier: workspace:*
         version: link:../../contracts
       '@portent/database':
         specifier: workspace:*
-        version: link:../../packages/database
+        version: link:../../packages/platform/database
       '@portent/detectors':
         specifier: workspace:*
-        version: link:../../packages/detectors
+        version: link:../../packages/engine/detectors
       '@portent/errors':
         specifier: workspace:*
-        version: link:../../packages/errors
-      '@portent/export':
-        specifier: workspace:*
-        version: link:../../packages/export
+        version: link:../../packages/base/errors
       '@portent/expressions':
         specifier: workspace:*
-        version: link:../../packages/expressions
+        version: link:../../packages/engine/expressions
       '@portent/feature-store':
         specifier: workspace:*
-        version: link:../../packages/feature-store
-      '@portent/frames':
+        version: link:../../packages/platform/feature-store
+      '@portent/hashing':
         specifier: workspace:*
-        version: link:../../packages/frames
+        version: link:../../packages/base/hashing
+      '@portent/iceberg-export':
+        specifier: workspace:*
+        version: link:../../packages/platform/iceberg-export
       '@portent/inference':
         specifier: workspace:*
-        version: link:../../packages/inference
+        version: link:../../packages/platform/inference
+      '@portent/packing':
+        specifier: workspace:*
+        version: link:../../packages/base/packing
+      '@portent/prediction':
+        specifier: workspace:*
+        version: link:../../packages/platform/prediction
       '@portent/project':
         specifier: workspace:*
-        version: link:../../packages/project
+        version: link:../../packages/engine/project
       '@portent/runtime':
         specifier: workspace:*
-        version: link:../../packages/runtime
-      '@portent/serving':
+        version: link:../../packages/platform/runtime
+      '@portent/scoring':
         specifier: workspace:*
-        version: link:../../packages/serving
+        version: link:../../packages/platform/scoring
       '@portent/time':
         specifier: workspace:*
-        version: link:../../packages/time
+        version: link:../../packages/base/time
+      '@portent/windows':
+        specifier: workspace:*
+        version: link:../../packages/engine/windows
       p-limit:
         specifier: ^7.3.3
         version: 7.3.3
 
   services/feature:
     dependencies:
+      '@portent/collections':
+        specifier: workspace:*
+        version: link:../../packages/base/collections
       '@portent/contracts':
         specifier: workspace:*
         version: link:../../contracts
       '@portent/database':
         specifier: workspace:*
-        version: link:../../packages/database
+        version: link:../../packages/platform/database
       '@portent/errors':
         specifier: workspace:*
-        version: link:../../packages/errors
+        version: link:../../packages/base/errors
       '@portent/expressions':
         specifier: workspace:*
-        version: link:../../packages/expressions
+        version: link:../../packages/engine/expressions
       '@portent/feature-store':
         specifier: workspace:*
-        version: link:../../packages/feature-store
+        version: link:../../packages/platform/feature-store
       '@portent/files':
         specifier: workspace:*
-        version: link:../../packages/files
-      '@portent/formulas':
-        specifier: workspace:*
-        version: link:../../packages/formulas
+        version: link:../../packages/platform/files
       '@portent/frames':
         specifier: workspace:*
-        version: link:../../packages/frames
+        version: link:../../packages/engine/frames
+      '@portent/hashing':
+        specifier: workspace:*
+        version: link:../../packages/base/hashing
+      '@portent/packing':
+        specifier: workspace:*
+        version: link:../../packages/base/packing
+      '@portent/prediction':
+        specifier: workspace:*
+        version: link:../../packages/platform/prediction
       '@portent/project':
         specifier: workspace:*
-        version: link:../../packages/project
-      '@portent/report':
+        version: link:../../packages/engine/project
+      '@portent/rules':
         specifier: workspace:*
-        version: link:../../packages/report
+        version: link:../../packages/engine/rules
       '@portent/runtime':
         specifier: workspace:*
-        version: link:../../packages/runtime
-      '@portent/serving':
-        specifier: workspace:*
-        version: link:../../packages/serving
+        version: link:../../packages/platform/runtime
       '@portent/time':
         specifier: workspace:*
-        version: link:../../packages/time
+        version: link:../../packages/base/time
       '@portent/windows':
         specifier: workspace:*
-        version: link:../../packages/windows
+        version: link:../../packages/engine/windows
       p-limit:
         specifier: ^7.3.3
         version: 7.3.3
 
   services/gateway:
     dependencies:
+      '@portent/collections':
+        specifier: workspace:*
+        version: link:../../packages/base/collections
       '@portent/contracts':
         specifier: workspace:*
         version: link:../../contracts
       '@portent/errors':
         specifier: workspace:*
-        version: link:../../packages/errors
-      '@portent/frames':
-        specifier: workspace:*
-        version: link:../../packages/frames
+        version: link:../../packages/base/errors
       '@portent/runtime':
         specifier: workspace:*
-        version: link:../../packages/runtime
+        version: link:../../packages/platform/runtime
       '@portent/time':
         specifier: workspace:*
-        version: link:../../packages/time
+        version: link:../../packages/base/time
       swagger-ui-dist:
         specifier: ^5.36.0
         version: 5.36.0
@@ -826,43 +1232,58 @@ importers:
     dependencies:
       '@portent/bus':
         specifier: workspace:*
-        version: link:../../packages/bus
+        version: link:../../packages/platform/bus
+      '@portent/collections':
+        specifier: workspace:*
+        version: link:../../packages/base/collections
       '@portent/contracts':
         specifier: workspace:*
         version: link:../../contracts
       '@portent/database':
         specifier: workspace:*
-        version: link:../../packages/database
+        version: link:../../packages/platform/database
       '@portent/errors':
         specifier: workspace:*
-        version: link:../../packages/errors
+        version: link:../../packages/base/errors
       '@portent/expressions':
         specifier: workspace:*
-        version: link:../../packages/expressions
+        version: link:../../packages/engine/expressions
       '@portent/feature-store':
         specifier: workspace:*
-        version: link:../../packages/feature-store
+        version: link:../../packages/platform/feature-store
       '@portent/files':
         specifier: workspace:*
-        version: link:../../packages/files
-      '@portent/formulas':
-        specifier: workspace:*
-        version: link:../../packages/formulas
+        version: link:../../packages/platform/files
       '@portent/frames':
         specifier: workspace:*
-        version: link:../../packages/frames
+        version: link:../../packages/engine/frames
+      '@portent/ingestion':
+        specifier: workspace:*
+        version: link:../../packages/engine/ingestion
+      '@portent/packing':
+        specifier: workspace:*
+        version: link:../../packages/base/packing
+      '@portent/prediction':
+        specifier: workspace:*
+        version: link:../../packages/platform/prediction
       '@portent/project':
         specifier: workspace:*
-        version: link:../../packages/project
+        version: link:../../packages/engine/project
+      '@portent/project-files':
+        specifier: workspace:*
+        version: link:../../packages/platform/project-files
+      '@portent/rules':
+        specifier: workspace:*
+        version: link:../../packages/engine/rules
       '@portent/runtime':
         specifier: workspace:*
-        version: link:../../packages/runtime
-      '@portent/serving':
+        version: link:../../packages/platform/runtime
+      '@portent/text':
         specifier: workspace:*
-        version: link:../../packages/serving
+        version: link:../../packages/base/text
       '@portent/time':
         specifier: workspace:*
-        version: link:../../packages/time
+        version: link:../../packages/base/time
       mqtt:
         specifier: ^5.17.0
         version: 5.17.0
@@ -877,25 +1298,28 @@ importers:
         version: link:../../contracts
       '@portent/database':
         specifier: workspace:*
-        version: link:../../packages/database
+        version: link:../../packages/platform/database
       '@portent/errors':
         specifier: workspace:*
-        version: link:../../packages/errors
+        version: link:../../packages/base/errors
       '@portent/feature-store':
         specifier: workspace:*
-        version: link:../../packages/feature-store
+        version: link:../../packages/platform/feature-store
       '@portent/inference':
         specifier: workspace:*
-        version: link:../../packages/inference
+        version: link:../../packages/platform/inference
       '@portent/project':
         specifier: workspace:*
-        version: link:../../packages/project
+        version: link:../../packages/engine/project
+      '@portent/project-files':
+        specifier: workspace:*
+        version: link:../../packages/platform/project-files
       '@portent/runtime':
         specifier: workspace:*
-        version: link:../../packages/runtime
+        version: link:../../packages/platform/runtime
       '@portent/time':
         specifier: workspace:*
-        version: link:../../packages/time
+        version: link:../../packages/base/time
       p-limit:
         specifier: ^7.3.3
         version: 7.3.3
@@ -911,45 +1335,51 @@ importers:
       '@petamoriken/float16':
         specifier: ^3.9.3
         version: 3.9.3
+      '@portent/collections':
+        specifier: workspace:*
+        version: link:../../packages/base/collections
       '@portent/contracts':
         specifier: workspace:*
         version: link:../../contracts
       '@portent/database':
         specifier: workspace:*
-        version: link:../../packages/database
+        version: link:../../packages/platform/database
       '@portent/errors':
         specifier: workspace:*
-        version: link:../../packages/errors
-      '@portent/export':
-        specifier: workspace:*
-        version: link:../../packages/export
+        version: link:../../packages/base/errors
       '@portent/expressions':
         specifier: workspace:*
-        version: link:../../packages/expressions
+        version: link:../../packages/engine/expressions
       '@portent/feature-store':
         specifier: workspace:*
-        version: link:../../packages/feature-store
-      '@portent/formulas':
-        specifier: workspace:*
-        version: link:../../packages/formulas
+        version: link:../../packages/platform/feature-store
       '@portent/frames':
         specifier: workspace:*
-        version: link:../../packages/frames
+        version: link:../../packages/engine/frames
+      '@portent/hashing':
+        specifier: workspace:*
+        version: link:../../packages/base/hashing
+      '@portent/iceberg-export':
+        specifier: workspace:*
+        version: link:../../packages/platform/iceberg-export
       '@portent/inference':
         specifier: workspace:*
-        version: link:../../packages/inference
+        version: link:../../packages/platform/inference
+      '@portent/packing':
+        specifier: workspace:*
+        version: link:../../packages/base/packing
+      '@portent/prediction':
+        specifier: workspace:*
+        version: link:../../packages/platform/prediction
       '@portent/project':
         specifier: workspace:*
-        version: link:../../packages/project
+        version: link:../../packages/engine/project
       '@portent/runtime':
         specifier: workspace:*
-        version: link:../../packages/runtime
-      '@portent/serving':
-        specifier: workspace:*
-        version: link:../../packages/serving
+        version: link:../../packages/platform/runtime
       '@portent/time':
         specifier: workspace:*
-        version: link:../../packages/time
+        version: link:../../packages/base/time
       cockatiel:
         specifier: ^3.2.1
         version: 3.2.1
@@ -964,28 +1394,34 @@ importers:
         version: link:../../contracts
       '@portent/database':
         specifier: workspace:*
-        version: link:../../packages/database
+        version: link:../../packages/platform/database
       '@portent/feature-store':
         specifier: workspace:*
-        version: link:../../packages/feature-store
-      '@portent/formulas':
-        specifier: workspace:*
-        version: link:../../packages/formulas
+        version: link:../../packages/platform/feature-store
       '@portent/frames':
         specifier: workspace:*
-        version: link:../../packages/frames
+        version: link:../../packages/engine/frames
+      '@portent/packing':
+        specifier: workspace:*
+        version: link:../../packages/base/packing
       '@portent/project':
         specifier: workspace:*
-        version: link:../../packages/project
+        version: link:../../packages/engine/project
+      '@portent/rules':
+        specifier: workspace:*
+        version: link:../../packages/engine/rules
       '@portent/runtime':
         specifier: workspace:*
-        version: link:../../packages/runtime
+        version: link:../../packages/platform/runtime
+      '@portent/time':
+        specifier: workspace:*
+        version: link:../../packages/base/time
 
   test:
     dependencies:
       '@portent/bus':
         specifier: workspace:*
-        version: link:../packages/bus
+        version: link:../packages/platform/bus
       '@portent/cli':
         specifier: workspace:*
         version: link:../packages/cli
@@ -997,46 +1433,37 @@ importers:
         version: link:../contracts
       '@portent/database':
         specifier: workspace:*
-        version: link:../packages/database
+        version: link:../packages/platform/database
       '@portent/feature-store':
         specifier: workspace:*
-        version: link:../packages/feature-store
+        version: link:../packages/platform/feature-store
       '@portent/files':
         specifier: workspace:*
-        version: link:../packages/files
-      '@portent/formulas':
-        specifier: workspace:*
-        version: link:../packages/formulas
-      '@portent/frames':
-        specifier: workspace:*
-        version: link:../packages/frames
+        version: link:../packages/platform/files
       '@portent/iceberg':
         specifier: workspace:*
-        version: link:../packages/iceberg
+        version: link:../packages/platform/iceberg
       '@portent/inference':
         specifier: workspace:*
-        version: link:../packages/inference
-      '@portent/ingest':
-        specifier: workspace:*
-        version: link:../services/ingest
+        version: link:../packages/platform/inference
       '@portent/onnx':
         specifier: workspace:*
-        version: link:../packages/onnx
+        version: link:../packages/engine/onnx
       '@portent/project':
         specifier: workspace:*
-        version: link:../packages/project
+        version: link:../packages/engine/project
       '@portent/runtime':
         specifier: workspace:*
-        version: link:../packages/runtime
+        version: link:../packages/platform/runtime
       '@portent/simulator':
         specifier: workspace:*
         version: link:../packages/simulator
       '@portent/time':
         specifier: workspace:*
-        version: link:../packages/time
+        version: link:../packages/base/time
       '@portent/windows':
         specifier: workspace:*
-        version: link:../packages/windows
+        version: link:../packages/engine/windows
       axe-core:
         specifier: ^4.14.1
         version: 4.14.1
@@ -1073,6 +1500,22 @@ importers:
       zod:
         specifier: ^4.6.7
         version: 4.6.7
+    devDependencies:
+      '@portent/collections':
+        specifier: workspace:*
+        version: link:../packages/base/collections
+      '@portent/hashing':
+        specifier: workspace:*
+        version: link:../packages/base/hashing
+      '@portent/ingestion':
+        specifier: workspace:*
+        version: link:../packages/engine/ingestion
+      '@portent/project-files':
+        specifier: workspace:*
+        version: link:../packages/platform/project-files
+      '@portent/rules':
+        specifier: workspace:*
+        version: link:../packages/engine/rules
 
 packages:
 

@@ -1,6 +1,9 @@
 packages:
   - contracts
   - packages/*
+  - packages/base/*
+  - packages/engine/*
+  - packages/platform/*
   - services/*
   - test
   - bench

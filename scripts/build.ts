@@ -16,7 +16,7 @@ const REQUIRE_BANNER =
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const dist = join(root, 'dist');
-const onnxRuntime = realpathSync(join(root, 'packages/inference/node_modules/onnxruntime-node'));
+const onnxRuntime = realpathSync(join(root, 'packages/platform/inference/node_modules/onnxruntime-node'));
 const swaggerUi = realpathSync(join(root, 'services/gateway/node_modules/swagger-ui-dist'));
 
 const server = build({
@@ -63,7 +63,7 @@ const bundled = packageFoldersOf([...Object.keys(bundle.metafile.inputs), ...web
 writeFileSync(join(dist, 'THIRD-PARTY-LICENSES.txt'), licenceTexts([...bundled, onnxRuntime, swaggerUi]));
 
 function workerEntries(): Record<string, string> {
-  const entries = ['packages', 'services'].flatMap((folder) =>
+  const entries = ['packages/platform', 'services'].flatMap((folder) =>
     readdirSync(join(root, folder)).map(
       (name) => [`${name}-worker`, join(root, folder, name, 'src/worker.ts')] as const,
     ),

@@ -1,4 +1,4 @@
-// Checks who may import whom, and that each package declares exactly what it imports.
+// Checks that imports follow the layers and form no cycle, and that each package declares exactly what it imports.
 import { fileURLToPath } from 'node:url';
 import { violationsIn } from './boundaries/rules.ts';
 import { readWorkspace } from './boundaries/workspace.ts';

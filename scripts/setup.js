@@ -11,7 +11,7 @@ const STANDARD_ERROR = 2;
 const BUILD_INPUTS = [
   'package.json',
   'pnpm-lock.yaml',
-  'tsconfig.json',
+  'tsconfig.base.json',
   'scripts',
   'contracts',
   'packages',

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { ModelState } from './model-states.ts';
+import { ModelState } from './models/model-states.ts';
 import { Instant } from './scalars.ts';
 
 export const SERVICE_NAMES = [

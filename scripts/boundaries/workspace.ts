@@ -8,6 +8,8 @@ export interface WorkspacePackage {
   folder: string;
   declared: string[];
   imports: { file: string; specifier: string }[];
+  /** Uses of the wall clock, the environment, the network or the console. */
+  impureGlobals: { file: string; name: string }[];
 }
 
 interface Manifest {
@@ -18,6 +20,7 @@ interface Manifest {
 }
 
 const SOURCE_FILE = /(?<!\.d)\.[cm]?[jt]sx?$/;
+const IMPURE_GLOBAL = /(?<![\w.])(Date\.now|new Date\(\)|process\.env|fetch(?=\()|console(?=\.\w))/g;
 const NOT_SOURCE = /^(\..*|node_modules|dist|portent-out)$/;
 
 /** Every folder with a package.json, and the imports of the source files that belong to it. */
@@ -31,7 +34,9 @@ export async function readWorkspace(root: string): Promise<WorkspacePackage[]> {
       if (NOT_SOURCE.test(entry.name)) continue;
       if (entry.isDirectory()) await visit(path, owner);
       else if (SOURCE_FILE.test(entry.name)) {
-        for (const specifier of await specifiersIn(root, path)) owner.imports.push({ file: path, specifier });
+        const { specifiers, code } = await parse(root, path);
+        for (const specifier of specifiers) owner.imports.push({ file: path, specifier });
+        for (const name of new Set(code.match(IMPURE_GLOBAL))) owner.impureGlobals.push({ file: path, name });
       }
     }
   }
@@ -42,15 +47,15 @@ export async function readWorkspace(root: string): Promise<WorkspacePackage[]> {
 function readPackage(root: string, folder: string): WorkspacePackage {
   const manifest: Manifest = JSON.parse(readFileSync(join(root, folder, 'package.json'), 'utf8'));
   const declared = { ...manifest.dependencies, ...manifest.devDependencies, ...manifest.optionalDependencies };
-  return { name: manifest.name, folder, declared: Object.keys(declared), imports: [] };
+  return { name: manifest.name, folder, declared: Object.keys(declared), imports: [], impureGlobals: [] };
 }
 
 /** A real parser, so that comments and strings never count as imports. */
-async function specifiersIn(root: string, file: string): Promise<string[]> {
+async function parse(root: string, file: string): Promise<{ specifiers: string[]; code: string }> {
   // A type crosses a boundary as much as a value does, but esbuild drops type-only statements unread.
   const contents = readFileSync(join(root, file), 'utf8').replace(/^(import|export) type (?=[{*]|\w+ from)/gm, '$1 ');
   const specifiers = new Set<string>();
-  await build({
+  const { outputFiles } = await build({
     // Local `export type { T }` lines now name no value, so they go.
     stdin: {
       contents: contents.replace(/^export \{[^}]*\};/gm, ''),
@@ -61,6 +66,7 @@ async function specifiersIn(root: string, file: string): Promise<string[]> {
     bundle: true,
     format: 'esm',
     platform: 'node',
+    treeShaking: false,
     write: false,
     logLevel: 'silent',
     plugins: [
@@ -74,5 +80,5 @@ async function specifiersIn(root: string, file: string): Promise<string[]> {
       },
     ],
   });
-  return [...specifiers].sort();
+  return { specifiers: [...specifiers].sort(), code: outputFiles[0].text };
 }

@@ -31,7 +31,7 @@ export async function buildClient(root: string, folder: string): Promise<void> {
 function pointImportsInward(types: string, file: string): void {
   const text = readFileSync(file, 'utf8')
     .replace(/(?<=['"])@portent\/([\w-]+)(?=['"])/g, (_, name) => {
-      const entry = join(types, name === 'contracts' ? name : `packages/${name}`, 'src/index.ts');
+      const entry = join(types, name === 'contracts' ? name : `packages/base/${name}`, 'src/index.ts');
       return `./${relative(dirname(file), entry).replaceAll(sep, '/')}`;
     })
     .replace(/(?<=['"]\.[\w./-]+)\.ts(?=['"])/g, '.js');

@@ -13,11 +13,11 @@ import {
   Comment,
   Precision,
   TimelineEntry,
-} from '../alerts.ts';
-import { Attempt, Delivery, DeliveryQuery, Message, ReceiverState } from '../deliveries.ts';
+} from '../alerts/alerts.ts';
+import { Attempt, Delivery, DeliveryQuery, Message, ReceiverState } from '../alerts/deliveries.ts';
+import { NewSilence, Silence, SilenceQuery } from '../alerts/silences.ts';
+import { WorkOrder, WorkOrderQuery, WorkOrderUpdate } from '../alerts/work-orders.ts';
 import { Name, PageQuery, pageOf, Text } from '../scalars.ts';
-import { NewSilence, Silence, SilenceQuery } from '../silences.ts';
-import { WorkOrder, WorkOrderQuery, WorkOrderUpdate } from '../work-orders.ts';
 import { OPERATORS, route } from './route.ts';
 
 const params = z.object({ id: Text });

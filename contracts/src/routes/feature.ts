@@ -11,12 +11,19 @@ import {
   QualityQuery,
   ViewCheck,
   ViewInfo,
-} from '../features.ts';
-import { Interval, IntervalQuery, ReadingQuery, SensorError, SensorErrorQuery, StoredReading } from '../readings.ts';
+} from '../features/features.ts';
+import { Label, LabelQuery } from '../features/tables.ts';
+import { TrainingFormat, TrainingSet, TrainingSetQuery } from '../features/training-sets.ts';
+import {
+  Interval,
+  IntervalQuery,
+  ReadingQuery,
+  SensorError,
+  SensorErrorQuery,
+  StoredReading,
+} from '../readings/readings.ts';
+import { ReadingSeries, RuleTrace, SeriesQuery, TraceQuery } from '../readings/series.ts';
 import { EntityId, Name, PageQuery, pageOf, Text } from '../scalars.ts';
-import { ReadingSeries, RuleTrace, SeriesQuery, TraceQuery } from '../series.ts';
-import { Label, LabelQuery } from '../tables.ts';
-import { TrainingFormat, TrainingSet, TrainingSetQuery } from '../training-sets.ts';
 import { MAINTAINERS, PUBLISHERS, READERS, route, TABLES } from './route.ts';
 
 const ViewParams = z.object({ view: Text });

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { IcebergAction, IcebergTable } from '../iceberg.ts';
+import { IcebergAction, IcebergTable } from '../models/iceberg.ts';
 import { pageOf } from '../scalars.ts';
 import { OPERATORS, route } from './route.ts';
 

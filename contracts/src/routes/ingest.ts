@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { TableInfo, TableReceipt } from '../features/tables.ts';
 import {
   AttributeChange,
   Cohort,
@@ -8,11 +9,10 @@ import {
   EntityQuery,
   EntityReceipt,
   QuarantinedEntity,
-} from '../entities.ts';
-import { DeadLetterEntry, ReadQuery, Receipt, StreamInfo, UploadQuery } from '../readings.ts';
+} from '../readings/entities.ts';
+import { DeadLetterEntry, ReadQuery, Receipt, StreamInfo, UploadQuery } from '../readings/readings.ts';
+import { InputRate } from '../readings/series.ts';
 import { EntityId, PageQuery, pageOf, Text } from '../scalars.ts';
-import { InputRate } from '../series.ts';
-import { TableInfo, TableReceipt } from '../tables.ts';
 import { EVERYONE, OPERATORS, route, SENDERS, SENDERS_AND_PUBLISHERS, TABLES } from './route.ts';
 
 const EntityParams = z.object({ entity: Text });

@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import { Experiment, ExperimentRequest, OutcomeReceipt, Outcomes } from '../experiments.ts';
-import { CanaryReport } from '../gates.ts';
-import { IndexEntry, ModelMetadata, ServerMetadata } from '../inference.ts';
-import { ChangeNote, StageChange } from '../models.ts';
+import { Experiment, ExperimentRequest, OutcomeReceipt, Outcomes } from '../models/experiments.ts';
+import { CanaryReport } from '../models/gates.ts';
+import { IndexEntry, ModelMetadata, ServerMetadata } from '../models/inference.ts';
+import { ChangeNote, StageChange } from '../models/models.ts';
 import {
   Invocation,
   InvocationAnswer,
@@ -12,7 +12,7 @@ import {
   PredictionQuery,
   Usage,
   UsageQuery,
-} from '../predictions.ts';
+} from '../models/predictions.ts';
 import { Name, PageQuery, pageOf, Text } from '../scalars.ts';
 import { ModelParams } from './registry.ts';
 import { MAINTAINERS, PUBLISHERS, READERS, route, SENDERS_AND_PUBLISHERS } from './route.ts';

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { ProjectInfo } from '../project-info.ts';
-import { ApplyRequest, ApplyResult, Lineage, ProjectRevision } from '../revisions.ts';
+import { ProjectInfo } from '../project/project-info.ts';
+import { ApplyRequest, ApplyResult, Lineage, ProjectRevision } from '../project/revisions.ts';
 import { PageQuery, pageOf, Text } from '../scalars.ts';
 import { ADMINS, route } from './route.ts';
 

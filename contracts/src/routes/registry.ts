@@ -8,8 +8,8 @@ import {
   Promotion,
   StageChange,
   VersionComparison,
-} from '../models.ts';
-import { TrainingProfile } from '../profiles.ts';
+} from '../models/models.ts';
+import { TrainingProfile } from '../models/profiles.ts';
 import { Name, PageQuery, pageOf, Text, VersionNumber } from '../scalars.ts';
 import { MAINTAINERS, PUBLISHERS, route } from './route.ts';
 

@@ -1,10 +1,26 @@
 import { z } from 'zod';
-import { AccuracyQuery, AccuracyReport, DriftQuery, DriftReport, Retraining, ThresholdReport } from '../drift.ts';
-import { CanaryReport, CanaryRequest, GateQuery, GateReport, ShadowReport, ShadowRequest } from '../gates.ts';
-import { ModelState } from '../model-states.ts';
-import { ChangesQuery, Prediction, PredictionChanges, PredictionQuery, StandingQuery } from '../predictions.ts';
+import {
+  AccuracyQuery,
+  AccuracyReport,
+  DriftQuery,
+  DriftReport,
+  Retraining,
+  ThresholdReport,
+} from '../models/drift.ts';
+import { CanaryReport, CanaryRequest, GateQuery, GateReport, ShadowReport, ShadowRequest } from '../models/gates.ts';
+import { ModelState } from '../models/model-states.ts';
+import { ChangesQuery, Prediction, PredictionChanges, PredictionQuery, StandingQuery } from '../models/predictions.ts';
+import {
+  AnomalyTrend,
+  Run,
+  RunQuery,
+  RunRequest,
+  RunSummary,
+  ScheduledRun,
+  Score,
+  ScoreQuery,
+} from '../models/scores.ts';
 import { EntityId, MAX_PAGE_SIZE, Name, PageQuery, pageOf } from '../scalars.ts';
-import { AnomalyTrend, Run, RunQuery, RunRequest, RunSummary, ScheduledRun, Score, ScoreQuery } from '../scores.ts';
 import { ModelParams, VersionParams } from './registry.ts';
 import { MAINTAINERS, PUBLISHERS, route } from './route.ts';
 

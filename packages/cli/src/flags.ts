@@ -1,10 +1,14 @@
 // Flags that several commands share.
+
 import { quote, suggest } from '@portent/errors';
+import { DEFAULT_DATA_DIR, DEFAULT_PORT } from '@portent/server/defaults';
 import { parseDuration } from '@portent/time';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 
-export const DEFAULT_PORT = 7400;
-export const DEFAULT_DATA_DIR = './.portent';
+export interface RemoteFlags {
+  url: string;
+  json?: boolean;
+}
 
 export function projectOption(): Option {
   return new Option('--project <file>', 'the project file').default('./portent.yaml');

@@ -4,7 +4,6 @@ import * as access from './commands/access.ts';
 import * as alerts from './commands/alerts.ts';
 import * as apply from './commands/apply.ts';
 import * as backtest from './commands/backtest.ts';
-import * as care from './commands/care.ts';
 import * as check from './commands/check.ts';
 import * as demo from './commands/demo.ts';
 import * as detect from './commands/detect.ts';
@@ -15,6 +14,7 @@ import * as init from './commands/init.ts';
 import * as models from './commands/models.ts';
 import * as notifications from './commands/notifications.ts';
 import * as online from './commands/online.ts';
+import * as care from './commands/operations.ts';
 import * as read from './commands/read.ts';
 import * as send from './commands/send.ts';
 import * as simulate from './commands/simulate.ts';
@@ -40,10 +40,14 @@ export function createProgram(): Command {
     .exitOverride();
   for (const [heading, commands] of Object.entries(GROUPS)) {
     program.commandsGroup(heading);
-    for (const { register } of commands) register(program);
+    for (const { register } of commands) register(program, runCommand);
   }
   guide(program, 'portent');
   return program;
+}
+
+function runCommand(args: string[]): Promise<Command> {
+  return createProgram().parseAsync(args, { from: 'user' });
 }
 
 /** After a mistake in usage, points to the command's help. */

@@ -1,3 +1,3 @@
-export type * from '@portent/contracts';
+export { type Answer, type Call, Client } from './client.ts';
 export { readEvents } from './events.ts';
-export { type Answer, type Call, Client, type ErrorKind, PortentError, ROUTES, watchAlerts } from './public.ts';
+export { watchAlerts } from './watch-alerts.ts';

@@ -1,5 +1,7 @@
 import { expect, test } from 'vitest';
-import { FAULTS, type FaultKind, Fleet, SENSORS, type Sensor, type Telemetry } from './index.ts';
+import { FAULTS, type FaultKind } from './faults.ts';
+import { Fleet } from './fleet.ts';
+import { SENSORS, type Sensor, type Telemetry } from './telemetry.ts';
 
 const startMs = Date.parse('2025-03-01T00:00:00Z');
 const entityId = 'unit-00000';

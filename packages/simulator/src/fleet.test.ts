@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { Fleet, type FleetOptions, SENSORS, type Sensor, type Telemetry } from './index.ts';
+import { Fleet, type FleetOptions } from './fleet.ts';
+import { SENSORS, type Sensor, type Telemetry } from './telemetry.ts';
 
 const startMs = Date.parse('2025-03-01T00:00:00Z');
 

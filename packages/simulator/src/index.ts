@@ -2,7 +2,7 @@ export { type CampusOptions, type CampusRow, simulateCampus } from './campus/cam
 export { CAMPUS_COLUMNS, type CampusFile } from './campus/rows.ts';
 export { type ExtrusionStep, type LabResult, type LineReading, simulateExtrusion } from './extrusion.ts';
 export { FAULTS, type Fault, type FaultKind } from './faults.ts';
-export { type Device, Fleet, type FleetOptions } from './fleet.ts';
+export { Fleet } from './fleet.ts';
 export { Random } from './random.ts';
-export { GAUGES, type Gauge, SENSORS, type Sensor, type Telemetry } from './telemetry.ts';
+export { GAUGES, type Gauge, SENSORS, type Telemetry } from './telemetry.ts';
 export { simulateTrips, type Trip } from './trips.ts';

@@ -1,8 +1,8 @@
+import { escalate } from '@portent/alert-policy';
 import type { AlertPolicy } from '@portent/contracts';
 import type { Database } from '@portent/database';
 import type { Probe } from '@portent/runtime';
 import { isoTime } from '@portent/time';
-import { escalate } from './policy/actions.ts';
 import { reviseAlerts } from './store/alerts.ts';
 
 const ALERTS_AT_ONCE = 5000;

@@ -1,8 +1,8 @@
 import type { ServerResponse } from 'node:http';
+import { eachInTurns, groupBy } from '@portent/collections';
 import { ROUTES } from '@portent/contracts';
 import type { Sql } from '@portent/database';
 import { PortentError } from '@portent/errors';
-import { eachInTurns, groupBy } from '@portent/frames';
 import type { Router } from '@portent/runtime';
 import type { Links } from './links.ts';
 import { type Change, changesAfter, lastPosition } from './store/outbox.ts';

@@ -1,14 +1,18 @@
+import {
+  AlertCase,
+  applyAssessment,
+  applyCheck,
+  applyClockDetection,
+  applyDetection,
+  SYSTEM,
+} from '@portent/alert-policy';
+import { groupBy } from '@portent/collections';
 import { type ModelReport, SCORING_CHECKS, type Signal, type Tick } from '@portent/contracts';
 import type { Transaction } from '@portent/database';
 import type { EntityDirectory } from '@portent/feature-store';
-import { groupBy, packNumbers, unpackNumbers } from '@portent/frames';
+import { packNumbers, unpackNumbers } from '@portent/packing';
 import type { EntityKind, Project } from '@portent/project';
 import { type Counts, isNewInSequence, type PartitionHandler } from '@portent/runtime';
-import { AlertCase } from './policy/case.ts';
-import { applyClockDetection } from './policy/clock-alerts.ts';
-import { applyAssessment } from './policy/model-alerts.ts';
-import { applyDetection } from './policy/rule-alerts.ts';
-import { applyCheck, SYSTEM } from './policy/system-alerts.ts';
 import { changeCases } from './store/alerts.ts';
 import type { Outbox } from './store/outbox.ts';
 import { saveReport } from './store/reports.ts';

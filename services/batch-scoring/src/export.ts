@@ -1,7 +1,7 @@
 // Runs as the snapshots of two Iceberg tables.
 import { type IcebergAction, INTERNAL_ROUTES, ROUTES } from '@portent/contracts';
 import { type Database, fetchAll, type Sql } from '@portent/database';
-import { type Feed, PREDICTIONS, predictionRow, SCORES, startExport } from '@portent/export';
+import { type Feed, PREDICTIONS, predictionRow, SCORES, startExport } from '@portent/iceberg-export';
 import type { Runtime } from '@portent/runtime';
 import { predictionsOfRun } from './predictions/series.ts';
 import type { RunRow } from './runs/stored-runs.ts';

@@ -1,11 +1,11 @@
 import { INTERNAL_ROUTES, ROUTES, type Run, TOPICS, WindowsClosed } from '@portent/contracts';
 import { keepWeeklyPartitions, sweepPauseMs } from '@portent/database';
 import { named } from '@portent/errors';
-import { EXPORT } from '@portent/export';
 import { EntityDirectory, FEATURE_STORE, RowReader } from '@portent/feature-store';
+import { EXPORT } from '@portent/iceberg-export';
+import { SERVING } from '@portent/prediction';
 import { type Model, runModelOf, viewModelOf } from '@portent/project';
 import { jsonCodec, type Service } from '@portent/runtime';
-import { SERVING } from '@portent/serving';
 import { HOUR_MS } from '@portent/time';
 import { checkDrift, runToCheck } from './drift/checks.ts';
 import { serveDrift } from './drift/routes.ts';

@@ -23,8 +23,3 @@ export async function openCatalogue(database: Database, project: Project): Promi
     entries.set(name, { part, source: await sourceOf(database, part) });
   return { stores, entries };
 }
-
-/** The stream that a view is computed from, or the table itself: what has the entity, the key and the time zone. */
-export function inputOf({ part }: Pick<Entry, 'part'>): Pick<Table, 'entity' | 'key' | 'timezone'> {
-  return 'stream' in part ? part.stream : part;
-}

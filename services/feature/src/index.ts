@@ -1,2 +1,1 @@
 export { feature } from './service.ts';
-export { type Lookup, parseLookups } from './training/lookups.ts';

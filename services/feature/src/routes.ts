@@ -3,12 +3,12 @@ import { type Database, decodeCursor, pageFrom, pageOfNamed } from '@portent/dat
 import { named } from '@portent/errors';
 import { isNull } from '@portent/expressions';
 import { lookUp, RowReader, type StoredTableRow, TableStore } from '@portent/feature-store';
-import type { Project, Table } from '@portent/project';
+import { inputOf, type Project, type Table } from '@portent/project';
 import type { Router } from '@portent/runtime';
 import { formatDuration, isoTime, SECOND_MS } from '@portent/time';
 import { namedValues } from '@portent/windows';
 import { readPending } from './backfill/pending.ts';
-import { type Catalogue, type Entry, inputOf } from './catalogue.ts';
+import type { Catalogue, Entry } from './catalogue.ts';
 import { CurrentValues } from './current-values.ts';
 
 interface RowQuery {

@@ -1,5 +1,5 @@
+import { sum } from '@portent/collections';
 import { ReadingCounts, SERVICE_NAMES, type ServiceName, type Status, TOPICS, type Topic } from '@portent/contracts';
-import { sum } from '@portent/frames';
 import {
   alertedReadings,
   loggedReadings,

@@ -1,11 +1,8 @@
 import { parentPort } from 'node:worker_threads';
 import { messageOf, PortentError } from '@portent/errors';
-import { decodeText } from '@portent/project';
-import { cleanBatches } from './accept/clean-upload.ts';
-import { Cleaner } from './accept/cleaner.ts';
+import { Cleaner, cleanBatches, FlatJson, parseRecords } from '@portent/ingestion';
+import { decodeText } from '@portent/text';
 import type { Job, Reply } from './accept/cleaning-thread.ts';
-import { FlatJson } from './accept/flat-json.ts';
-import { parseRecords } from './accept/json-records.ts';
 import { cleanMessages } from './topic/clean-messages.ts';
 
 async function clean(job: Job): Promise<Reply> {

@@ -1,9 +1,9 @@
 import { INTERNAL_ROUTES, ROUTES } from '@portent/contracts';
 import { sweepPauseMs } from '@portent/database';
-import { EXPORT } from '@portent/export';
 import { EntityDirectory, FEATURE_STORE } from '@portent/feature-store';
+import { EXPORT } from '@portent/iceberg-export';
+import { expireTrials, RowPredictor, SERVING, StoredFeatures, servedModels } from '@portent/prediction';
 import type { Runtime, Service } from '@portent/runtime';
-import { expireTrials, RowPredictor, SERVING, StoredFeatures, servedModels } from '@portent/serving';
 import { HOUR_MS } from '@portent/time';
 import { exportEvents } from './events/export.ts';
 import { scoreEvents } from './events/wiring.ts';

@@ -1,9 +1,10 @@
 import { type Detection, Signal, TOPICS } from '@portent/contracts';
 import type { Sql } from '@portent/database';
 import type { EntityDirectory, HorizonWatch } from '@portent/feature-store';
-import { RuleJudge } from '@portent/formulas';
-import { mergeSpans, type ReadingsMessage, SavedParts, snapshotParts } from '@portent/frames';
+import type { ReadingsMessage } from '@portent/frames';
+import { SavedParts, snapshotParts } from '@portent/packing';
 import type { Project } from '@portent/project';
+import { RuleJudge } from '@portent/rules';
 import {
   addCount,
   type Counts,
@@ -14,6 +15,7 @@ import {
   readPauses,
   type Topics,
 } from '@portent/runtime';
+import { mergeSpans } from '@portent/time';
 
 interface Needs {
   project: Project;

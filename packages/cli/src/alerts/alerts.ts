@@ -1,8 +1,11 @@
 import { type Client, readEvents } from '@portent/client';
+import { collectAll } from '@portent/collections';
 import { type Alert, type AlertAction, ROUTE_OF_ACTION, ROUTES, type TimelineEntry } from '@portent/contracts';
 import { PortentError, quote } from '@portent/errors';
-import { printAlert, printJson, printTable, timeText } from '../output.ts';
-import { actor, collectAll, connect, type RemoteFlags } from '../remote/connect.ts';
+import { printAlert, printJson, printTable } from '@portent/terminal';
+import { timeText } from '@portent/text';
+import { actor, connect } from '@portent/uploads';
+import type { RemoteFlags } from '../flags.ts';
 import { printDeliveries } from './receivers.ts';
 
 type Filters = Partial<Record<'status' | 'severity' | 'source' | 'rule' | 'entity' | 'assignee' | 'search', string>>;

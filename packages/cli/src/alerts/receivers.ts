@@ -1,8 +1,10 @@
+import { collectAll } from '@portent/collections';
 import { type Delivery, ROUTES } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
-import { plainText } from '@portent/report';
-import { printJson, printPage, printTable, timeText } from '../output.ts';
-import { collectAll, connect, type RemoteFlags } from '../remote/connect.ts';
+import { printJson, printPage, printTable } from '@portent/terminal';
+import { plainText, timeText } from '@portent/text';
+import { connect } from '@portent/uploads';
+import type { RemoteFlags } from '../flags.ts';
 
 export async function listReceivers({ url, json }: RemoteFlags): Promise<void> {
   const page = await connect(url).call(ROUTES.listReceivers, { query: { limit: 1000 } });

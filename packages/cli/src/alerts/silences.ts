@@ -1,8 +1,9 @@
 import { type Match, ROUTES, type Silence } from '@portent/contracts';
 import { PortentError, quote } from '@portent/errors';
-import { formatCount } from '@portent/report';
-import { printJson, printPage, printTable, timeText } from '../output.ts';
-import { actor, connect, type RemoteFlags } from '../remote/connect.ts';
+import { printJson, printPage, printTable } from '@portent/terminal';
+import { formatCount, timeText } from '@portent/text';
+import { actor, connect } from '@portent/uploads';
+import type { RemoteFlags } from '../flags.ts';
 
 type AddFlags = RemoteFlags & Partial<Record<'for' | 'until' | 'from' | 'comment', string>>;
 

@@ -1,7 +1,9 @@
 import { ROUTES, type WorkOrder } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
-import { printJson, printPage, printTable, timeText } from '../output.ts';
-import { actor, connect, type RemoteFlags } from '../remote/connect.ts';
+import { printJson, printPage, printTable } from '@portent/terminal';
+import { timeText } from '@portent/text';
+import { actor, connect } from '@portent/uploads';
+import type { RemoteFlags } from '../flags.ts';
 
 export async function listWorkOrders({
   url,

@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { collect, durationText, limitOption, remoteCommand, wholeNumber } from '../flags.ts';
 
 export function register(program: Command): void {
-  const load = () => import('../access/keys.ts');
+  const load = () => import('../operations/keys.ts');
   const keys = program.command('keys').description('Make, list and revoke API keys');
   remoteCommand(keys, 'list', 'List the active keys (the default)', true)
     .option('--ended', 'also revoked and expired ones')
@@ -23,5 +23,5 @@ export function register(program: Command): void {
     .option('--from <time>', 'from this time on, in UTC unless it has an offset')
     .option('--to <time>', 'before this time')
     .addOption(limitOption())
-    .action(async (flags) => (await import('../access/audit.ts')).listAudit(flags));
+    .action(async (flags) => (await import('../operations/audit.ts')).listAudit(flags));
 }

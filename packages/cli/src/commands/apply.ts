@@ -2,7 +2,7 @@ import { type Command, Option } from 'commander';
 import { jsonOption, projectOption, urlOption, wholeNumber } from '../flags.ts';
 
 export function register(program: Command): void {
-  const load = () => import('../remote/apply.ts');
+  const load = () => import('../projects/apply.ts');
   program
     .command('apply')
     .description('Show how a project file differs from the running one, and put it in force with no restart')

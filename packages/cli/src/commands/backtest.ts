@@ -17,6 +17,6 @@ export function register(program: Command): void {
     .option('--rows <file>', 'the rows to add features to (default: the file of readings)')
     .option('--gap <duration>', "take the features from this long before each row's time", durationText);
   addReadFlags(command).action(async (paths, flags) =>
-    (await import('../backtest/run.ts')).runBacktest(paths, flags, readOptions(flags)),
+    (await import('../offline/backtest.ts')).runBacktest(paths, flags, readOptions(flags)),
   );
 }

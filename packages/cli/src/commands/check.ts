@@ -6,5 +6,5 @@ export function register(program: Command): void {
     .command('check')
     .description('Check a project file and its initial models')
     .addOption(projectOption())
-    .action(async (flags) => (await import('../platform/check.ts')).runCheck(flags.project));
+    .action(async (flags) => (await import('../projects/check.ts')).runCheck(flags.project));
 }

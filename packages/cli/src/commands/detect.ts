@@ -18,7 +18,7 @@ export function register(program: Command): void {
     )
     .option('--out <dir>', 'where to write scores.csv, alerts.jsonl and report.html', './portent-out');
   addReadFlags(command).action(async (paths: string[], flags: DetectFlags) => {
-    const { runDetect } = await import('../detect/run.ts');
+    const { runDetect } = await import('../offline/detect.ts');
     await runDetect(paths, { learn: flags.learn, outDir: flags.out, read: readOptions(flags) });
   });
 }

@@ -8,5 +8,5 @@ export function register(program: Command): void {
       'after',
       '\n<entity> is their kind, as the project names it.\n  portent entities retire device d-17 d-18',
     )
-    .action(async (entity, ids, flags) => (await import('../remote/entities.ts')).retireEntities(entity, ids, flags));
+    .action(async (entity, ids, flags) => (await import('../readings/entities.ts')).retireEntities(entity, ids, flags));
 }

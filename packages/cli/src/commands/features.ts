@@ -10,16 +10,19 @@ export function register(program: Command): void {
   add('features [view]', "List the feature views, show one's quality, or look entities up in it")
     .option('--entity <id>', 'look this entity up; may be repeated', collect)
     .option('--at <time>', "as it was at this time (default: the stream's clock)")
-    .action(async (view, flags) => (await import('../remote/features.ts')).runFeatures(view, flags));
+    .action(async (view, flags) => (await import('../features/features.ts')).runFeatures(view, flags));
 
   add('intervals <stream> <field>', 'Show when a boolean or text field kept each value, such as running and stopped')
     .requiredOption('--entity <id>', 'whose readings')
     .option('--from <time>', 'only readings at or after this time')
     .option('--to <time>', 'only readings before this time')
-    .action(async (stream, field, flags) => (await import('../online/fields.ts')).listIntervals(stream, field, flags));
+    .action(async (stream, field, flags) =>
+      (await import('../predictions/fields.ts')).listIntervals(stream, field, flags),
+    );
 
   addReadFlags(add('upload <name> <file>', 'Add or correct the rows of a feature table, or labels')).action(
-    async (name, file, flags) => (await import('../remote/upload.ts')).runUpload(name, file, flags, readOptions(flags)),
+    async (name, file, flags) =>
+      (await import('../features/upload.ts')).runUpload(name, file, flags, readOptions(flags)),
   );
 
   const making = ['time', 'lookup', 'labels', 'from', 'to', 'gap', 'name'];
@@ -38,7 +41,7 @@ export function register(program: Command): void {
     .addOption(new Option('--id <id>', 'build a recorded set again, exactly as it was').conflicts(making))
     .addOption(new Option('--list', 'list the recorded sets').conflicts([...making, 'id', 'out']));
   addReadFlags(trainingSet, { without: ['--entity-column', '--time-column', '--ignore'] }).action(async (file, flags) =>
-    (await import('../remote/training-set.ts')).runTrainingSet(file, flags, readOptions(flags)),
+    (await import('../features/training-set.ts')).runTrainingSet(file, flags, readOptions(flags)),
   );
 
   add(
@@ -48,5 +51,5 @@ export function register(program: Command): void {
     .option('--from <time>', 'only windows from this time on, to have the newest rows soon')
     .option('--no-wait', 'start it and return')
     .addOption(new Option('--cancel', 'stop those that are running').conflicts(['wait', 'from']))
-    .action(async (names, flags) => (await import('../remote/backfill.ts')).runBackfill(names, flags));
+    .action(async (names, flags) => (await import('../features/backfill.ts')).runBackfill(names, flags));
 }

@@ -10,7 +10,7 @@ export function register(program: Command): void {
     .option('--force', 'overwrite the project file if it exists');
   addReadFlags(command).action(
     async (path: string | undefined, flags: ReadFlags & { project: string; force?: boolean }) => {
-      const { runInit } = await import('../init/run.ts');
+      const { runInit } = await import('../offline/init.ts');
       await runInit(path, { projectPath: flags.project, force: flags.force ?? false, read: readOptions(flags) });
     },
   );

@@ -8,7 +8,7 @@ const STAGES: Stage[] = ['draft', 'staging', 'release', 'archived'];
 const VERSION = 'a number, an alias, "release" or "latest"';
 
 export function register(program: Command): void {
-  const load = () => import('../remote/models.ts');
+  const load = () => import('../models/stages.ts');
   const inspect = () => import('../models/inspect.ts');
   const marks = () => import('../models/marks.ts');
   const models = program.command('models').description('Publish, release, roll back and run models');
@@ -63,7 +63,7 @@ export function register(program: Command): void {
     .action(async (name, flags) => (await load()).rollBackModel(name, flags));
   add('usage <name>', 'Show the volume, errors and latency of each version online')
     .option('--over <duration>', 'how far to look back', durationText, '1h')
-    .action(async (name, flags) => (await import('../online/usage.ts')).showUsage(name, flags));
+    .action(async (name, flags) => (await import('../predictions/usage.ts')).showUsage(name, flags));
   registerRuns(add);
   registerRollout(add);
 

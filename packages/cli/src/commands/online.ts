@@ -3,7 +3,7 @@ import { type Command, InvalidArgumentError, Option } from 'commander';
 import { limitOption, remoteCommand, wholeNumber } from '../flags.ts';
 
 export function register(program: Command): void {
-  const load = () => import('../online/experiments.ts');
+  const load = () => import('../predictions/experiments.ts');
 
   const ofHistory = ['entity', 'run', 'from', 'to'];
   remoteCommand(

@@ -8,7 +8,7 @@ export function register(program: Command): void {
     .argument('<file>', 'a sensor export')
     .option('--json', 'print every reading as a line of {entity_id, time, values}');
   addReadFlags(command).action(async (path: string, flags: ReadFlags & { json?: boolean }) => {
-    const { runRead } = await import('../read/run.ts');
+    const { runRead } = await import('../offline/read.ts');
     await runRead(path, { json: flags.json ?? false, read: readOptions(flags) });
   });
 }

@@ -5,9 +5,9 @@ import { duration, limitOption } from '../flags.ts';
 export type Add = (usage: string, description: string) => Command;
 
 export function registerRollout(add: Add): void {
-  const gates = () => import('../rollout/gates.ts');
-  const runs = () => import('../rollout/runs.ts');
-  const drift = () => import('../rollout/drift.ts');
+  const gates = () => import('../models/gates.ts');
+  const runs = () => import('../models/runs.ts');
+  const drift = () => import('../models/drift.ts');
   const by = () => new Option('--by <attribute>', 'also give each value of this attribute apart');
   // The program has a --version of its own, so a version is always an argument.
   const VERSION = 'a number, an alias, "release" or "latest"';

@@ -6,7 +6,7 @@ import { addReadFlags, readOptions } from '../read-flags.ts';
 import type { Add } from './rollout.ts';
 
 export function registerRuns(add: Add): void {
-  const runs = () => import('../rollout/runs.ts');
+  const runs = () => import('../models/runs.ts');
   const history = () => import('../predictions/history.ts');
 
   const run = add('run <name> [file]', "Score now, or score a file's rows with their features as of each row's time")
@@ -27,7 +27,7 @@ export function registerRuns(add: Add): void {
     if (flags.all || flags.entity?.length > 1)
       throw new PortentError('invalid', 'With a file, leave out --all, and give --entity once at most.');
     const read = readOptions({ ...flags, entity: flags.entity?.[0] });
-    return (await import('../predictions/score-file.ts')).scoreFile(name, file, flags, read);
+    return (await import('../predictions/score.ts')).scoreFile(name, file, flags, read);
   });
 
   add('runs <name>', 'List runs, with their coverage and what they skipped')

@@ -11,6 +11,6 @@ export function register(program: Command): void {
     .option('--stream <name>', 'send to this stream only')
     .option('--history', 'as history: it counts as on time, raises no alert, and leaves the live clock alone');
   addReadFlags(command).action(async (paths, flags) =>
-    (await import('../remote/send.ts')).runSend(paths, flags, readOptions(flags)),
+    (await import('../readings/send.ts')).runSend(paths, flags, readOptions(flags)),
   );
 }

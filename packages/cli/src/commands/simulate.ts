@@ -37,6 +37,6 @@ export function register(program: Command): void {
       );
       if (example !== 'cold-chain' && forFleet) command.error(`error: --${forFleet} is for the cold-chain example`);
       if (example === 'campus' && command.getOptionValueSource('duration') === 'default') flags.duration = 100 * DAY_MS;
-      await (await import('../simulation/simulate.ts')).runSimulate(example, flags);
+      await (await import('@portent/demo/simulate')).runSimulate(example, flags);
     });
 }

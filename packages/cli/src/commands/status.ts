@@ -8,5 +8,5 @@ export function register(program: Command): void {
     .addOption(urlOption())
     .addOption(jsonOption())
     .option('--wait', 'first wait until all accepted input has been processed')
-    .action(async (flags) => (await import('../remote/status.ts')).runStatus(flags));
+    .action(async (flags) => (await import('../operations/status.ts')).runStatus(flags));
 }

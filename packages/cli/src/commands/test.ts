@@ -7,5 +7,5 @@ export function register(program: Command): void {
     .description("Run the tests of a project's rules on a virtual clock")
     .argument('[file...]', 'test files (default: each *.test.yaml beside the project file)')
     .addOption(projectOption())
-    .action(async (paths, flags) => (await import('../rule-tests/run.ts')).runRuleTests(paths, flags.project));
+    .action(async (paths, flags) => (await import('../offline/rule-tests.ts')).runRuleTests(paths, flags.project));
 }

@@ -1,5 +1,6 @@
+import { DEFAULT_PORT } from '@portent/server/defaults';
 import type { Command } from 'commander';
-import { DEFAULT_PORT, dataDirOption, projectOption, wholeNumber } from '../flags.ts';
+import { dataDirOption, projectOption, wholeNumber } from '../flags.ts';
 
 export function register(program: Command): void {
   program
@@ -15,5 +16,5 @@ export function register(program: Command): void {
     .option('--host <address>', 'where to listen; any but loopback needs API keys', '127.0.0.1')
     .addOption(dataDirOption())
     .option('--only <service>', 'run one service; needs KAFKA_BROKERS and DATABASE_URL')
-    .action(async (flags) => (await import('../platform/up.ts')).runUp(flags));
+    .action(async (flags) => (await import('../operations/up.ts')).runUp(flags));
 }

@@ -7,9 +7,9 @@ import {
   type VersionComparison,
 } from '@portent/contracts';
 import { namesInputs } from '@portent/project';
-import { formatCount, plainText } from '@portent/report';
-import { printJson, printTable, timeText } from '../output.ts';
-import { connect } from '../remote/connect.ts';
+import { printJson, printTable } from '@portent/terminal';
+import { formatCount, plainText, timeText } from '@portent/text';
+import { connect } from '@portent/uploads';
 import { versionNumber } from './marks.ts';
 
 const MAX_CELL_LENGTH = 48;

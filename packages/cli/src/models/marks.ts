@@ -1,8 +1,8 @@
 // Pins and aliases.
 import { Alias, ROUTES } from '@portent/contracts';
 import { PortentError, quote } from '@portent/errors';
-import { printJson } from '../output.ts';
-import { actor, connect } from '../remote/connect.ts';
+import { printJson } from '@portent/terminal';
+import { actor, connect } from '@portent/uploads';
 
 interface Flags {
   url: string;

@@ -1,27 +1,10 @@
-import { existsSync } from 'node:fs';
-import { basename, join } from 'node:path';
-import type { Client } from '@portent/client';
-import { MAX_MODEL_BYTES, type ModelVersion, ROUTES } from '@portent/contracts';
+import { ROUTES } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
-import {
-  filesOfManifest,
-  loadModelFiles,
-  type ModelFile,
-  type ModelFiles,
-  namesInputs,
-  parseManifest,
-  readUserFile,
-} from '@portent/project';
-import { formatCount } from '@portent/report';
-import { printJson } from '../output.ts';
-import { actor, connect } from '../remote/connect.ts';
-import { promoteModel, type StageFlags } from '../remote/models.ts';
-import { type Imported, importFromMlflow } from './mlflow/import.ts';
-import { isMlflowReference } from './mlflow/reference.ts';
-
-interface Upload extends ModelFiles {
-  manifestFile?: ModelFile;
-}
+import { namesInputs } from '@portent/project';
+import { printJson } from '@portent/terminal';
+import { formatCount } from '@portent/text';
+import { connect, manifestIn, publish, readVersion } from '@portent/uploads';
+import { promoteModel, type StageFlags } from './stages.ts';
 
 export async function pushModel(
   name: string,
@@ -32,7 +15,7 @@ export async function pushModel(
     throw new PortentError('invalid', '--force and --reason belong to a change of stage. Add --stage release.');
   }
   const client = connect(flags.url);
-  const upload = await gather(manifestIn(source) ?? source, flags.manifest);
+  const upload = await readVersion(manifestIn(source) ?? source, flags.manifest);
   const published = await publish(client, name, upload);
   if (!flags.json) console.log(`Published version ${published.version} of ${name} as a draft.`);
   if (published.files.length > 1)
@@ -52,76 +35,4 @@ export async function pushModel(
   }
   if (flags.stage !== 'draft') return promoteModel(name, published.version, flags);
   if (flags.json) printJson(published);
-}
-
-function manifestIn(folder: string): string | undefined {
-  return ['json', 'yaml', 'yml'].map((type) => join(folder, `manifest.${type}`)).find((path) => existsSync(path));
-}
-
-/** For a project's `initial` manifest. Gives the version. */
-export async function releaseInitial(client: Client, name: string, upload: Upload): Promise<number> {
-  const { version } = await publish(client, name, upload);
-  const body = { stage: 'release' as const, reason: "The project's initial model", actor: actor() };
-  await client.call(ROUTES.promote, { params: { name, version }, body });
-  return version;
-}
-
-export function publish(client: Client, name: string, upload: Upload): Promise<ModelVersion> {
-  return client.call(ROUTES.publishVersion, { params: { name }, query: { actor: actor() }, body: formOf(upload) });
-}
-
-export async function gather(source: string, manifestPath?: string): Promise<Upload> {
-  if (isMlflowReference(source))
-    return withManifest(manifestPath, () => importFromMlflow(source, process.env, console.error));
-  const model = loadModelFiles(source);
-  if (manifestPath !== undefined) {
-    if (model.manifest) throw new PortentError('invalid', `${source} is a manifest already. Leave out --manifest.`);
-    return withManifest(manifestPath, async () => ({ files: model.files, facts: {} }));
-  }
-  // As it was written, so that the service's messages have the right lines.
-  return {
-    ...model,
-    manifestFile: model.manifest ? { name: basename(source), data: readUserFile(source) } : undefined,
-  };
-}
-
-/** The fetched model takes the place of the manifest's `file` and `weights`. In all else the manifest wins. */
-async function withManifest(path: string | undefined, fetchModel: () => Promise<Imported>): Promise<Upload> {
-  const given = parseManifest(path === undefined ? Buffer.from('{}') : readUserFile(path), path ?? '');
-  const { files, facts } = await fetchModel();
-  const manifest = {
-    ...facts,
-    ...given,
-    file: files[0].name,
-    weights: undefined,
-    parameters: { ...facts.parameters, ...given.parameters },
-    metrics: { ...facts.metrics, ...given.metrics },
-  };
-  const manifestFile = { name: 'manifest', data: Buffer.from(JSON.stringify(manifest)) };
-  return { ...filesOfManifest(manifest, path ?? '', files), manifestFile };
-}
-
-function formOf({ files: [model, ...others], manifestFile, examples, profile, attachments = [] }: Upload): FormData {
-  const parts = {
-    model: [model],
-    file: others,
-    manifest: [manifestFile],
-    examples: [examples],
-    profile: [profile],
-    attachment: attachments,
-  };
-  const form = new FormData();
-  let bytes = 0;
-  for (const [part, files] of Object.entries(parts)) {
-    for (const { name, data } of files.flatMap((file) => file ?? [])) {
-      bytes += data.length;
-      if (bytes > MAX_MODEL_BYTES)
-        throw new PortentError(
-          'too-large',
-          `With ${name}, the version is over the limit of ${MAX_MODEL_BYTES / 2 ** 20} MB.`,
-        );
-      form.append(part, new Blob([data]), name);
-    }
-  }
-  return form;
 }

@@ -1,6 +1,8 @@
 import { ROUTES } from '@portent/contracts';
-import { printPage, printTable, timeText } from '../output.ts';
-import { connect, type RemoteFlags } from '../remote/connect.ts';
+import { printPage, printTable } from '@portent/terminal';
+import { timeText } from '@portent/text';
+import { connect } from '@portent/uploads';
+import type { RemoteFlags } from '../flags.ts';
 
 const SHOWN_CONTRIBUTORS = 3;
 

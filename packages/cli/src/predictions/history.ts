@@ -1,10 +1,9 @@
-import { type Band, type Prediction, ROUTES } from '@portent/contracts';
+import { type Band, type Prediction, type PredictionDetails, ROUTES } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
-import { formatNumber } from '@portent/report';
-import { printJson, printTable, timeText } from '../output.ts';
-import { connect } from '../remote/connect.ts';
-import type { Flags } from '../rollout/cells.ts';
-import { factorsText, notesOf, signed } from './wording.ts';
+import { printJson, printTable } from '@portent/terminal';
+import { formatNumber, signed, timeText } from '@portent/text';
+import { connect, factorsText } from '@portent/uploads';
+import type { Flags } from '../models/cells.ts';
 
 const SHOWN_FACTORS = 3;
 
@@ -99,4 +98,9 @@ function printColumns<Item>(
     used.map(([title]) => title),
     items.map((item) => used.map(([, of]) => of(item) || '')),
   );
+}
+
+function notesOf({ stale, missing, defaulted, error }: PredictionDetails): string {
+  const lists = Object.entries({ stale, missing, defaulted }).filter(([, names]) => names.length > 0);
+  return [...lists.map(([mark, names]) => `${mark}: ${names.join(', ')}`), ...(error ? [error] : [])].join('; ');
 }

@@ -1,9 +1,9 @@
 import { ROUTES } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
-import { formatCount } from '@portent/report';
-import { printJson, printTable, timeText } from '../output.ts';
-import { connect } from '../remote/connect.ts';
-import type { Flags } from '../rollout/cells.ts';
+import { printJson, printTable } from '@portent/terminal';
+import { formatCount, timeText } from '@portent/text';
+import { connect } from '@portent/uploads';
+import type { Flags } from '../models/cells.ts';
 
 export async function showTables({
   url,

@@ -1,4 +1,4 @@
-import { type Alert, type AlertAction, ROUTES } from '@portent/client';
+import { type Alert, type AlertAction, ROUTES } from '@portent/contracts';
 import { useMay } from '../api/queries.ts';
 import { client } from '../api/session.ts';
 import { actor } from '../shell/preferences.ts';

@@ -1,4 +1,4 @@
-import { type Alert, ROUTES } from '@portent/client';
+import { type Alert, ROUTES } from '@portent/contracts';
 import type { ReactNode } from 'react';
 import { Link, Navigate, useParams } from 'react-router';
 import { useApi, usePaged } from '../api/queries.ts';

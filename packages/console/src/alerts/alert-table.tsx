@@ -1,4 +1,4 @@
-import type { Alert } from '@portent/client';
+import type { Alert } from '@portent/contracts';
 import type { ReactNode } from 'react';
 import { Link } from 'react-router';
 import { NONE } from '../text/numbers.ts';

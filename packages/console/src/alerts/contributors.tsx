@@ -1,4 +1,4 @@
-import { type Alert, ROUTES, type ViewInfo } from '@portent/client';
+import { type Alert, ROUTES, type ViewInfo } from '@portent/contracts';
 import { isoTime, parseDuration } from '@portent/time';
 import { useApi } from '../api/queries.ts';
 import { usualBand } from '../charts/model.ts';
@@ -7,7 +7,7 @@ import { featureLine, stepMsOf, useFeatureRows } from '../entities/features.tsx'
 import { percent } from '../text/numbers.ts';
 import { Panel } from '../ui/layout.tsx';
 import { Empty, Loaded } from '../ui/states.tsx';
-import type { Frame } from './evidence.tsx';
+import type { Frame } from './chart-frame.ts';
 
 const SHOWN = 4;
 /** The usual values are from between these many windows before the alert, since a slow fault begins before it is found. */

@@ -1,4 +1,4 @@
-import { type Delivery, type ReceiverState, ROUTES } from '@portent/client';
+import { type Delivery, type ReceiverState, ROUTES } from '@portent/contracts';
 import { useState } from 'react';
 import { usePaged } from '../api/queries.ts';
 import { client } from '../api/session.ts';

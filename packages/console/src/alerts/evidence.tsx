@@ -1,8 +1,8 @@
-import { type Alert, type ProjectInfo, ROUTES } from '@portent/client';
+import { type Alert, type ProjectInfo, ROUTES } from '@portent/contracts';
 import { HOUR_MS, MINUTE_MS, parseDuration } from '@portent/time';
 import { Link } from 'react-router';
 import { useApi, useModels, useProject, useStatus, useViews } from '../api/queries.ts';
-import type { Mark, Span } from '../charts/model.ts';
+import type { Span } from '../charts/model.ts';
 import { queryOf, RangeBar, useRange } from '../charts/range.tsx';
 import { TimeChart } from '../charts/time-chart.tsx';
 import { Condition } from '../data/rules.tsx';
@@ -13,6 +13,7 @@ import { PredictionChart, ScoreChart } from '../entities/scores.tsx';
 import { entityPath, withQuery } from '../shell/address.ts';
 import { Panel } from '../ui/layout.tsx';
 import { Empty, Loaded } from '../ui/states.tsx';
+import type { Frame } from './chart-frame.ts';
 import { Contributors } from './contributors.tsx';
 import { isUnresolved } from './vocabulary.ts';
 
@@ -23,12 +24,6 @@ type Stream = ProjectInfo['streams'][number];
 const READINGS_BEFORE = 90;
 const WINDOWS_BEFORE = 192;
 const SHOWN_FIELDS = 4;
-
-export interface Frame {
-  span: Span;
-  marks: Mark[];
-  onZoom(span: Span): void;
-}
 
 /** The charts around an alert: what its rule compared, or what its models saw. */
 export function Evidence({ alert }: { alert: Alert }) {

@@ -1,4 +1,4 @@
-import { type Alert, ROUTES } from '@portent/client';
+import { type Alert, ROUTES } from '@portent/contracts';
 import { useState } from 'react';
 import { useLocation } from 'react-router';
 import { useApi, useModels, usePaged, useProject } from '../api/queries.ts';

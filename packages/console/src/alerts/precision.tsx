@@ -1,4 +1,4 @@
-import { ROUTES } from '@portent/client';
+import { ROUTES } from '@portent/contracts';
 import { Link } from 'react-router';
 import { usePaged } from '../api/queries.ts';
 import { withQuery } from '../shell/address.ts';

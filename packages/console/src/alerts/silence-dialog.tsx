@@ -1,4 +1,4 @@
-import { type Alert, type Match, ROUTES } from '@portent/client';
+import { type Alert, type Match, ROUTES } from '@portent/contracts';
 import { BellOff, Plus, X } from 'lucide-react';
 import { useId, useState } from 'react';
 import { useProject } from '../api/queries.ts';

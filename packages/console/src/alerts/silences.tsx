@@ -1,4 +1,4 @@
-import { type Match, ROUTES, type Silence } from '@portent/client';
+import { type Match, ROUTES, type Silence } from '@portent/contracts';
 import { usePaged } from '../api/queries.ts';
 import { client } from '../api/session.ts';
 import { useAddress } from '../shell/address.ts';

@@ -1,4 +1,4 @@
-import { type Alert, ROUTES, type TimelineEntry } from '@portent/client';
+import { type Alert, ROUTES, type TimelineEntry } from '@portent/contracts';
 import { useState } from 'react';
 import { useAction, useMay, usePaged } from '../api/queries.ts';
 import { words } from '../text/words.ts';

@@ -1,4 +1,4 @@
-import type { Alert, Severity } from '@portent/client';
+import type { Alert, Severity } from '@portent/contracts';
 
 /** The worst first. */
 export const SEVERITIES: Severity[] = ['CRITICAL', 'HIGH', 'MEDIUM', 'LOW'];

@@ -1,4 +1,4 @@
-import { ROUTES, type WorkOrder } from '@portent/client';
+import { ROUTES, type WorkOrder } from '@portent/contracts';
 import { Link, useParams } from 'react-router';
 import { useApi, usePaged } from '../api/queries.ts';
 import { client } from '../api/session.ts';

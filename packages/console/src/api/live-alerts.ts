@@ -1,4 +1,5 @@
-import { ROUTES, watchAlerts } from '@portent/client';
+import { watchAlerts } from '@portent/client';
+import { ROUTES } from '@portent/contracts';
 import { useEffect, useState, useSyncExternalStore } from 'react';
 import { cache } from './queries.ts';
 import { client } from './session.ts';

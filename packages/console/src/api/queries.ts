@@ -1,4 +1,6 @@
-import { type Answer, type Call, type ErrorKind, type Page, PortentError, ROUTES, type Route } from '@portent/client';
+import type { Answer, Call } from '@portent/client';
+import { type Page, ROUTES, type Route } from '@portent/contracts';
+import { type ErrorKind, PortentError } from '@portent/errors';
 import { keepPreviousData, QueryClient, useInfiniteQuery, useMutation, useQuery } from '@tanstack/react-query';
 import { announce } from '../ui/toasts.tsx';
 import { client } from './session.ts';

@@ -1,4 +1,4 @@
-import type { Severity } from '@portent/client';
+import type { Severity } from '@portent/contracts';
 import { quantile } from '../text/numbers.ts';
 
 export type Values = (number | null)[];

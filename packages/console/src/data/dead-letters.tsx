@@ -1,4 +1,4 @@
-import { type DeadLetterEntry, ROUTES } from '@portent/client';
+import { type DeadLetterEntry, ROUTES } from '@portent/contracts';
 import { usePaged } from '../api/queries.ts';
 import { client } from '../api/session.ts';
 import { counted } from '../text/words.ts';

@@ -1,4 +1,4 @@
-import { ROUTES } from '@portent/client';
+import { ROUTES } from '@portent/contracts';
 import { Link } from 'react-router';
 import { usePaged, useViews } from '../api/queries.ts';
 import { client } from '../api/session.ts';

@@ -1,4 +1,4 @@
-import type { ProjectInfo } from '@portent/client';
+import type { ProjectInfo } from '@portent/contracts';
 import { Copy } from 'lucide-react';
 import { useState } from 'react';
 import { storedKey } from '../api/session.ts';

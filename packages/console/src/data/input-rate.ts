@@ -1,4 +1,4 @@
-import { ROUTES } from '@portent/client';
+import { ROUTES } from '@portent/contracts';
 import { MINUTE_MS, SECOND_MS } from '@portent/time';
 import { useApi } from '../api/queries.ts';
 import { sum } from '../text/numbers.ts';

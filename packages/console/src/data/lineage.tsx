@@ -1,4 +1,4 @@
-import { type Lineage, ROUTES } from '@portent/client';
+import { type Lineage, ROUTES } from '@portent/contracts';
 import { Link } from 'react-router';
 import { useApi } from '../api/queries.ts';
 import { useAddress, withQuery } from '../shell/address.ts';

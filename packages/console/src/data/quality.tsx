@@ -1,4 +1,4 @@
-import { ROUTES } from '@portent/client';
+import { ROUTES } from '@portent/contracts';
 import { useApi, useViews } from '../api/queries.ts';
 import { useAddress } from '../shell/address.ts';
 import { number, percent } from '../text/numbers.ts';

@@ -1,4 +1,4 @@
-import { type QuarantinedEntity, ROUTES } from '@portent/client';
+import { type QuarantinedEntity, ROUTES } from '@portent/contracts';
 import { usePaged, useProject } from '../api/queries.ts';
 import { client } from '../api/session.ts';
 import { number } from '../text/numbers.ts';

@@ -1,4 +1,4 @@
-import type { ProjectInfo } from '@portent/client';
+import type { ProjectInfo } from '@portent/contracts';
 import { Link } from 'react-router';
 import { useProject } from '../api/queries.ts';
 import { SeverityBadge } from '../ui/badges.tsx';

@@ -1,4 +1,4 @@
-import type { ProjectInfo } from '@portent/client';
+import type { ProjectInfo } from '@portent/contracts';
 import { useProject, useStatus } from '../api/queries.ts';
 import { Sparkline } from '../charts/sparkline.tsx';
 import { NONE, number } from '../text/numbers.ts';

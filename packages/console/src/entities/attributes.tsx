@@ -1,4 +1,4 @@
-import { type Entity, type ProjectInfo, ROUTES, type Scalar } from '@portent/client';
+import { type Entity, type ProjectInfo, ROUTES, type Scalar } from '@portent/contracts';
 import { useProject } from '../api/queries.ts';
 import { client } from '../api/session.ts';
 import { NONE } from '../text/numbers.ts';

@@ -1,4 +1,4 @@
-import { type Entity, ROUTES } from '@portent/client';
+import { type Entity, ROUTES } from '@portent/contracts';
 import { Link, useLocation, useParams } from 'react-router';
 import { AlertTable } from '../alerts/alert-table.tsx';
 import { SilenceButton } from '../alerts/silence-dialog.tsx';

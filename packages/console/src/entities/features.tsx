@@ -1,4 +1,4 @@
-import { type Entity, type FeatureRow, ROUTES, type ViewInfo } from '@portent/client';
+import { type Entity, type FeatureRow, ROUTES, type ViewInfo } from '@portent/contracts';
 import { DAY_MS, parseDuration } from '@portent/time';
 import { Link, useLocation } from 'react-router';
 import { useApi, useViews } from '../api/queries.ts';

@@ -1,4 +1,4 @@
-import { type Alert, ROUTES } from '@portent/client';
+import { type Alert, ROUTES } from '@portent/contracts';
 import { Link } from 'react-router';
 import { useApi } from '../api/queries.ts';
 import type { Mark, Span } from '../charts/model.ts';

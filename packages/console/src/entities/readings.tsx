@@ -1,4 +1,4 @@
-import { type Entity, type ProjectInfo, type ReadingSeries, ROUTES } from '@portent/client';
+import { type Entity, type ProjectInfo, type ReadingSeries, ROUTES } from '@portent/contracts';
 import { parseDuration, SECOND_MS } from '@portent/time';
 import { useApi, useProject } from '../api/queries.ts';
 import type { Chart, Mark, Span } from '../charts/model.ts';

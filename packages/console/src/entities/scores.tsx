@@ -1,4 +1,4 @@
-import { type Entity, type ModelSummary, ROUTES } from '@portent/client';
+import { type Entity, type ModelSummary, ROUTES } from '@portent/contracts';
 import { DAY_MS, HOUR_MS } from '@portent/time';
 import { useApi, useModels, useProject, useStatus, useViews } from '../api/queries.ts';
 import { type Mark, type Span, usualGapMs } from '../charts/model.ts';

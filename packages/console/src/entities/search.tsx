@@ -1,4 +1,4 @@
-import { type Entity, type ProjectInfo, ROUTES } from '@portent/client';
+import { type Entity, type ProjectInfo, ROUTES } from '@portent/contracts';
 import { MoveRight, TrendingDown, TrendingUp } from 'lucide-react';
 import { useParams } from 'react-router';
 import { useApi, usePaged, useProject } from '../api/queries.ts';

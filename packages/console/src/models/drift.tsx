@@ -1,4 +1,4 @@
-import { type ModelSummary, ROUTES } from '@portent/client';
+import { type ModelSummary, ROUTES } from '@portent/contracts';
 import { useApi, useViews } from '../api/queries.ts';
 import { useAddress } from '../shell/address.ts';
 import { fixed, number, percent } from '../text/numbers.ts';

@@ -1,4 +1,4 @@
-import { type Experiment, ROUTES } from '@portent/client';
+import { type Experiment, ROUTES } from '@portent/contracts';
 import { usePaged } from '../api/queries.ts';
 import { client } from '../api/session.ts';
 import { actor } from '../shell/preferences.ts';

@@ -1,4 +1,4 @@
-import { type Gate, type GateReport, type ModelSummary, ROUTES } from '@portent/client';
+import { type Gate, type GateReport, type ModelSummary, ROUTES } from '@portent/contracts';
 import { usePaged } from '../api/queries.ts';
 import { client } from '../api/session.ts';
 import { Distributions } from '../charts/distributions.tsx';

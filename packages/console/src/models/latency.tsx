@@ -1,4 +1,4 @@
-import { ROUTES } from '@portent/client';
+import { ROUTES } from '@portent/contracts';
 import { useApi } from '../api/queries.ts';
 import { useAddress } from '../shell/address.ts';
 import { number } from '../text/numbers.ts';

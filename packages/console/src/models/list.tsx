@@ -1,4 +1,4 @@
-import { ROUTES } from '@portent/client';
+import { ROUTES } from '@portent/contracts';
 import { usePaged } from '../api/queries.ts';
 import { NONE } from '../text/numbers.ts';
 import { Page } from '../ui/layout.tsx';

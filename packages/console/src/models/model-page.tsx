@@ -1,4 +1,4 @@
-import { type ModelSummary, ROUTES } from '@portent/client';
+import { type ModelSummary, ROUTES } from '@portent/contracts';
 import { useParams } from 'react-router';
 import { useApi, useProject } from '../api/queries.ts';
 import { client } from '../api/session.ts';

@@ -5,7 +5,7 @@ import {
   ROUTES,
   type ShadowReport,
   type Stage,
-} from '@portent/client';
+} from '@portent/contracts';
 import { useNavigate } from 'react-router';
 import { isRefusal } from '../api/queries.ts';
 import { client } from '../api/session.ts';

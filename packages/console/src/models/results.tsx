@@ -1,4 +1,4 @@
-import { type ModelSummary, type Prediction, ROUTES } from '@portent/client';
+import { type ModelSummary, type Prediction, ROUTES } from '@portent/contracts';
 import { useApi, usePaged } from '../api/queries.ts';
 import { useAddress } from '../shell/address.ts';
 import { NONE, number, percent, scalar } from '../text/numbers.ts';

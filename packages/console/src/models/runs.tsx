@@ -1,4 +1,4 @@
-import { type ModelSummary, ROUTES, type Run } from '@portent/client';
+import { type ModelSummary, ROUTES, type Run } from '@portent/contracts';
 import { Link } from 'react-router';
 import { usePaged } from '../api/queries.ts';
 import { client } from '../api/session.ts';

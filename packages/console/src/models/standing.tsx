@@ -1,4 +1,4 @@
-import { type ModelSummary, ROUTES } from '@portent/client';
+import { type ModelSummary, ROUTES } from '@portent/contracts';
 import { Link } from 'react-router';
 import { useApi, useStatus } from '../api/queries.ts';
 import { NONE } from '../text/numbers.ts';

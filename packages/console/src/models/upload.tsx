@@ -1,4 +1,4 @@
-import { ROUTES } from '@portent/client';
+import { ROUTES } from '@portent/contracts';
 import { Upload } from 'lucide-react';
 import { useNavigate } from 'react-router';
 import { client } from '../api/session.ts';

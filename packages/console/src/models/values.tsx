@@ -1,4 +1,4 @@
-import type { Prediction, Score } from '@portent/client';
+import type { Prediction, Score } from '@portent/contracts';
 import { NONE, number, percent } from '../text/numbers.ts';
 import { words } from '../text/words.ts';
 import { Badge, Meter } from '../ui/badges.tsx';

@@ -1,4 +1,4 @@
-import { type Deployment, type ModelSummary, ROUTES } from '@portent/client';
+import { type Deployment, type ModelSummary, ROUTES } from '@portent/contracts';
 import { Link } from 'react-router';
 import { useApi, usePaged } from '../api/queries.ts';
 import { useAddress } from '../shell/address.ts';

@@ -1,4 +1,4 @@
-import { type Alert, type AlertCounts, ROUTES } from '@portent/client';
+import { type Alert, type AlertCounts, ROUTES } from '@portent/contracts';
 import { useQuery } from '@tanstack/react-query';
 import { Link } from 'react-router';
 import { BEGAN, leadingColumns } from '../alerts/alert-table.tsx';

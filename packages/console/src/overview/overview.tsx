@@ -1,4 +1,4 @@
-import { type AlertCounts, ROUTES, type Status } from '@portent/client';
+import { type AlertCounts, ROUTES, type Status } from '@portent/contracts';
 import { SEVERITIES, UNRESOLVED } from '../alerts/vocabulary.ts';
 import { useApi, useModels, useProject, useStatus, useViews } from '../api/queries.ts';
 import { FirstReading } from '../data/first-reading.tsx';

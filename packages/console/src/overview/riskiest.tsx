@@ -1,4 +1,4 @@
-import { type ModelSummary, ROUTES } from '@portent/client';
+import { type ModelSummary, ROUTES } from '@portent/contracts';
 import { useApi } from '../api/queries.ts';
 import { PredictionValue, ScoreValue } from '../models/values.tsx';
 import { NONE } from '../text/numbers.ts';

@@ -1,4 +1,4 @@
-import { type ProjectInfo, ROUTES } from '@portent/client';
+import { type ProjectInfo, ROUTES } from '@portent/contracts';
 import { useState } from 'react';
 import { Link } from 'react-router';
 import { SEVERITIES, UNRESOLVED } from '../alerts/vocabulary.ts';

@@ -1,4 +1,4 @@
-import { type AlertCounts, ROUTES } from '@portent/client';
+import { type AlertCounts, ROUTES } from '@portent/contracts';
 import { Link } from 'react-router';
 import { SEVERITIES } from '../alerts/vocabulary.ts';
 import { useApi, useProject } from '../api/queries.ts';

@@ -1,4 +1,4 @@
-import { ROUTES, type Status } from '@portent/client';
+import { ROUTES, type Status } from '@portent/contracts';
 import { Link } from 'react-router';
 import { useApi } from '../api/queries.ts';
 import { counted } from '../text/words.ts';

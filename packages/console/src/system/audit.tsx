@@ -1,4 +1,4 @@
-import { ROUTES } from '@portent/client';
+import { ROUTES } from '@portent/contracts';
 import { usePaged } from '../api/queries.ts';
 import { useAddress } from '../shell/address.ts';
 import { NONE } from '../text/numbers.ts';

@@ -1,4 +1,4 @@
-import { type ApiKey, ROUTES, type Role } from '@portent/client';
+import { type ApiKey, ROUTES, type Role } from '@portent/contracts';
 import { useState } from 'react';
 import { useIdentity, usePaged } from '../api/queries.ts';
 import { client } from '../api/session.ts';

@@ -1,4 +1,4 @@
-import { ROUTES } from '@portent/client';
+import { ROUTES } from '@portent/contracts';
 import { Link } from 'react-router';
 import { useApi, useMay, usePaged, useStatus } from '../api/queries.ts';
 import { useAddress } from '../shell/address.ts';

@@ -1,4 +1,4 @@
-import { ROUTES } from '@portent/client';
+import { ROUTES } from '@portent/contracts';
 import { useMay } from '../api/queries.ts';
 import { Page } from '../ui/layout.tsx';
 import { Tabbed } from '../ui/tabbed.tsx';

@@ -1,4 +1,4 @@
-import type { Scalar } from '@portent/client';
+import type { Scalar } from '@portent/contracts';
 
 export const NONE = '–';
 

@@ -1,4 +1,4 @@
-import type { Severity } from '@portent/client';
+import type { Severity } from '@portent/contracts';
 import { Check, CircleAlert, Info, OctagonAlert, TriangleAlert, X } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { fixed } from '../text/numbers.ts';

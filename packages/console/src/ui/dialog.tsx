@@ -1,4 +1,4 @@
-import type { Route } from '@portent/client';
+import type { Route } from '@portent/contracts';
 import { type ReactNode, useEffect, useId, useRef, useState } from 'react';
 import { createPortal } from 'react-dom';
 import { useAction, useMay } from '../api/queries.ts';

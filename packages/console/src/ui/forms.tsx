@@ -1,4 +1,4 @@
-import type { Route } from '@portent/client';
+import type { Route } from '@portent/contracts';
 import { Search, X } from 'lucide-react';
 import {
   cloneElement,

@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { isUnresolved } from '@portent/alert-policy';
 import type { Attempt, Message } from '@portent/contracts';
 import type { Sql } from '@portent/database';
 import type { Receiver } from '@portent/project';
 import type { Log, Probe } from '@portent/runtime';
 import { HOUR_MS, isoTime, MINUTE_MS, SECOND_MS } from '@portent/time';
 import type { Links } from '../links.ts';
-import { isUnresolved } from '../policy/revisions.ts';
 import { postAlerts } from '../receivers/alertmanager.ts';
 import type { Audience, Outcome } from '../receivers/channel.ts';
 import { channelOf, trySending } from '../receivers/channels.ts';

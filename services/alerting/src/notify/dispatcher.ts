@@ -1,7 +1,7 @@
+import { isUnresolved } from '@portent/alert-policy';
 import type { Alert } from '@portent/contracts';
 import type { Database, Sql } from '@portent/database';
 import type { Project, Receiver } from '@portent/project';
-import { isUnresolved } from '../policy/revisions.ts';
 import { channelOf } from '../receivers/channels.ts';
 import { takeChangedOrders } from '../work-orders/store.ts';
 import { addDeliveries } from './delivery-store.ts';

@@ -1,10 +1,7 @@
+import { AlertCase, act, escalate, escalatesAt, isUnresolved, underSilences } from '@portent/alert-policy';
 import { parseProject } from '@portent/project';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { act, escalate, escalatesAt } from '../policy/actions.ts';
-import { AlertCase } from '../policy/case.ts';
-import { isUnresolved } from '../policy/revisions.ts';
-import { underSilences } from '../policy/silencing.ts';
 import { retryAfter } from '../receivers/http.ts';
 import { occurrenceOf } from '../silences/maintenance.ts';
 import { pauseAfter } from './courier.ts';

@@ -1,8 +1,9 @@
 // Who is to hear what. Whoever has heard that an alert is firing hears of its end, whatever routes and silences say by then.
+
+import { isAtLeast, isUnresolved } from '@portent/alert-policy';
 import { type Alert, type AlertChange, ESCALATION_LEVELS, type Scalar } from '@portent/contracts';
-import { stableId } from '@portent/frames';
+import { stableId } from '@portent/hashing';
 import { type AlertRoute, type Grouping, labelOf, matches } from '@portent/project';
-import { isAtLeast, isUnresolved } from '../policy/revisions.ts';
 
 const NEWS: AlertChange[] = ['opened', 'reopened', 'worsened', 'spread', 'escalated'];
 

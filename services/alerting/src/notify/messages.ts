@@ -1,3 +1,4 @@
+import { AlertCase, isUnresolved, SYSTEM } from '@portent/alert-policy';
 import {
   type Alert,
   type AlertMessage,
@@ -6,12 +7,9 @@ import {
   type Severity,
   type WorkOrder,
 } from '@portent/contracts';
-import { stableId } from '@portent/frames';
+import { stableId } from '@portent/hashing';
 import { labelMistake, type Project, type Receiver } from '@portent/project';
 import type { Links } from '../links.ts';
-import { AlertCase } from '../policy/case.ts';
-import { isUnresolved } from '../policy/revisions.ts';
-import { SYSTEM } from '../policy/system-alerts.ts';
 import { channelOf } from '../receivers/channels.ts';
 import type { Interest } from './interest.ts';
 

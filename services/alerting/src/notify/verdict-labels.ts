@@ -1,7 +1,7 @@
+import { groupBy } from '@portent/collections';
 import type { Alert } from '@portent/contracts';
 import type { Database } from '@portent/database';
 import { TableStore } from '@portent/feature-store';
-import { groupBy } from '@portent/frames';
 import { type Project, verdictsOf } from '@portent/project';
 
 const JUDGING: Alert['change'][] = ['resolved', 'false_positive'];

@@ -1,6 +1,6 @@
+import { isUnresolved } from '@portent/alert-policy';
 import type { Alert } from '@portent/contracts';
 import { isoTime } from '@portent/time';
-import { isUnresolved } from '../policy/revisions.ts';
 import type { Channel, Outcome, ReceiverOf } from './channel.ts';
 import { postJson } from './http.ts';
 import { line } from './text.ts';

@@ -1,7 +1,7 @@
 import { Socket } from 'node:net';
 import type { AlertMessage } from '@portent/contracts';
 import { messageOf } from '@portent/errors';
-import { isLoopback } from '@portent/runtime';
+import { isLoopback } from '@portent/runtime/config';
 import type { Channel, Outcome, ReceiverOf } from './channel.ts';
 import { account, heading, headingOf, line, rest } from './text.ts';
 

@@ -1,7 +1,8 @@
 // The words that people read, before any receiver's own markup.
+
+import { isUnresolved } from '@portent/alert-policy';
 import type { Alert, AlertMessage } from '@portent/contracts';
-import { plainText } from '@portent/report';
-import { isUnresolved } from '../policy/revisions.ts';
+import { plainText } from '@portent/text';
 
 const RESOLUTIONS = {
   recovered: 'Back to normal',

@@ -1,10 +1,9 @@
+import { type Act, act, isUnresolved } from '@portent/alert-policy';
 import { ALERT_ACTIONS, type Alert, ROUTE_OF_ACTION, ROUTES } from '@portent/contracts';
 import type { Database } from '@portent/database';
 import { PortentError } from '@portent/errors';
 import { type Router, readStreams } from '@portent/runtime';
 import type { Links } from '../links.ts';
-import { type Act, act } from '../policy/actions.ts';
-import { isUnresolved } from '../policy/revisions.ts';
 import { noSuchAlert, reviseAlerts } from '../store/alerts.ts';
 import type { Outbox } from '../store/outbox.ts';
 

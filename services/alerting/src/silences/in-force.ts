@@ -1,7 +1,7 @@
+import { type InForce, underSilences } from '@portent/alert-policy';
 import type { Database, Sql } from '@portent/database';
 import type { Project } from '@portent/project';
 import type { Probe } from '@portent/runtime';
-import { type InForce, underSilences } from '../policy/silencing.ts';
 import { reviseAlerts, SILENCES_LOCK, UNRESOLVED } from '../store/alerts.ts';
 import { occurrenceOf } from './maintenance.ts';
 

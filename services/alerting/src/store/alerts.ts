@@ -1,9 +1,7 @@
+import { type AlertCase, escalatesAt, type InForce, type Tracked } from '@portent/alert-policy';
 import type { Alert, ModelVerdict } from '@portent/contracts';
 import { type Sql, shareLock, type Transaction } from '@portent/database';
 import { PortentError, quote } from '@portent/errors';
-import { escalatesAt } from '../policy/actions.ts';
-import type { AlertCase, Tracked } from '../policy/case.ts';
-import type { InForce } from '../policy/silencing.ts';
 import { followAlerts } from '../work-orders/store.ts';
 
 export const UNRESOLVED = "status NOT IN ('RESOLVED', 'FALSE_POSITIVE')";

@@ -1,7 +1,7 @@
+import { AlertCase, type Tracked } from '@portent/alert-policy';
+import { groupBy } from '@portent/collections';
 import type { Database } from '@portent/database';
-import { groupBy } from '@portent/frames';
 import type { Project } from '@portent/project';
-import { AlertCase, type Tracked } from '../policy/case.ts';
 import { changeCases } from '../store/alerts.ts';
 
 const ALERTS_AT_ONCE = 5000;

@@ -1,8 +1,8 @@
 // Checks of what comes in and what goes out, by the wall clock.
 import type { AlertPolicy } from '@portent/contracts';
 import type { Stream } from '@portent/project';
-import { formatCount } from '@portent/report';
 import type { Loss } from '@portent/runtime';
+import { formatCount } from '@portent/text';
 import { DAY_MS, formatDuration } from '@portent/time';
 import type { ReceiverRow } from '../notify/delivery-store.ts';
 

@@ -1,9 +1,8 @@
+import { AlertCase, applyFallback } from '@portent/alert-policy';
 import type { Database } from '@portent/database';
 import type { EntityDirectory, RowReader } from '@portent/feature-store';
 import { exclusionOf, type Model, type Project, rowCondition } from '@portent/project';
 import { AFTER_ALL_MS } from '@portent/time';
-import { AlertCase } from '../policy/case.ts';
-import { applyFallback } from '../policy/fallback-alerts.ts';
 import { changeCases, STANDING } from '../store/alerts.ts';
 
 const ENTITIES_AT_ONCE = 5000;

@@ -1,7 +1,7 @@
+import { ALL_MODELS, SYSTEM } from '@portent/alert-policy';
 import { SCORING_CHECKS } from '@portent/contracts';
 import type { Database } from '@portent/database';
 import type { Model, Project } from '@portent/project';
-import { ALL_MODELS, SYSTEM } from '../policy/system-alerts.ts';
 import { STANDING } from '../store/alerts.ts';
 import { type AlertKey, closeAlerts } from './closing.ts';
 import { silenceLimitMs } from './connections.ts';

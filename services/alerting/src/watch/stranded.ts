@@ -1,9 +1,8 @@
+import { type Origin, removalOf, SYSTEM } from '@portent/alert-policy';
 import type { Database } from '@portent/database';
 import type { EntityDirectory } from '@portent/feature-store';
 import { type Project, RETIRED } from '@portent/project';
 import { readStreams } from '@portent/runtime';
-import { type Origin, removalOf } from '../policy/stranded.ts';
-import { SYSTEM } from '../policy/system-alerts.ts';
 import { type AlertKey, closeAlerts } from './closing.ts';
 
 /** Finds an alert that was being opened, in another replica, just as its entity was retired or its rule removed. */

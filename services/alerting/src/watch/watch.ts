@@ -1,3 +1,4 @@
+import { ALL_MODELS, AlertCase, applyCheck, type CheckResult, SYSTEM } from '@portent/alert-policy';
 import { type ModelState, ROUTES } from '@portent/contracts';
 import type { Database, Sql } from '@portent/database';
 import { named } from '@portent/errors';
@@ -14,8 +15,6 @@ import {
 } from '@portent/runtime';
 import { BEFORE_ALL_MS, floorTo, formatDuration, isoTime, SECOND_MS } from '@portent/time';
 import { type ReceiverRow, readReceivers } from '../notify/delivery-store.ts';
-import { AlertCase } from '../policy/case.ts';
-import { ALL_MODELS, applyCheck, type CheckResult, SYSTEM } from '../policy/system-alerts.ts';
 import { changeCases } from '../store/alerts.ts';
 import { readReports, type StoredReport } from '../store/reports.ts';
 import { lossProblem, receiverProblem, silenceLimitMs, silenceProblem } from './connections.ts';

@@ -1,9 +1,9 @@
+import { revised } from '@portent/alert-policy';
 import { ROUTES, type WorkOrder } from '@portent/contracts';
 import { Conditions, type Database, decodeCursor, pageFrom, type Sql } from '@portent/database';
 import { PortentError, quote } from '@portent/errors';
 import type { Router } from '@portent/runtime';
 import { isoTime } from '@portent/time';
-import { revised } from '../policy/revisions.ts';
 import { reviseAlerts } from '../store/alerts.ts';
 import { saveOrders } from './store.ts';
 

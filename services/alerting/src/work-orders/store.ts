@@ -1,6 +1,6 @@
+import { orderOf } from '@portent/alert-policy';
 import type { Alert, WorkOrder } from '@portent/contracts';
 import type { Sql } from '@portent/database';
-import { orderOf } from '../policy/work-orders.ts';
 
 /** Brings work orders in line with their alerts' new revisions. The caller has locked the alerts. */
 export async function followAlerts(sql: Sql, revisions: Alert[]): Promise<void> {

@@ -3,7 +3,7 @@ import type { Database } from '@portent/database';
 import { PortentError, quote, suggest } from '@portent/errors';
 import { type EntityDirectory, type TableRow, TableStore } from '@portent/feature-store';
 import type { Model, Project } from '@portent/project';
-import { accuracyOf, type Labelled } from '../scoring/accuracy.ts';
+import { accuracyOf, type Labelled } from '@portent/scoring';
 import { splitBy } from './groups.ts';
 
 const MAX_LABELS = 100_000;

@@ -1,6 +1,6 @@
+import { groupBy } from '@portent/collections';
 import type { Attributes, Scalar } from '@portent/contracts';
 import { PortentError, quote, suggest } from '@portent/errors';
-import { groupBy } from '@portent/frames';
 import type { EntityKind } from '@portent/project';
 
 const MAX_GROUPS = 200;

@@ -1,7 +1,7 @@
 // Effect sizes, not tests of significance: with enough rows, every difference is significant.
 
+import { sum } from '@portent/collections';
 import type { Distribution, Drift } from '@portent/contracts';
-import { sum } from '@portent/frames';
 
 /** Half of what percentiles can resolve. It stands in for an empty bin, whose logarithm is infinite. */
 const LEAST_SHARE = 0.005;

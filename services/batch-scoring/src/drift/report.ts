@@ -1,12 +1,13 @@
 import { type DriftReport, ROUTES, type TrainingProfile } from '@portent/contracts';
 import type { Database, Sql } from '@portent/database';
 import { PortentError } from '@portent/errors';
-import type { EntityDirectory, RowReader, StoredRow } from '@portent/feature-store';
+import type { EntityDirectory, RowReader } from '@portent/feature-store';
 import type { Model } from '@portent/project';
 import type { Peers } from '@portent/runtime';
+import { inputReader } from '@portent/scoring';
 import { AFTER_ALL_MS, floorTo, isoTime } from '@portent/time';
+import type { StoredRow } from '@portent/windows';
 import { populationOf } from '../runs/population.ts';
-import { inputReader } from '../scoring/inputs.ts';
 import { splitBy } from './groups.ts';
 import { judgeDrift, type Sample } from './verdict.ts';
 

@@ -1,7 +1,6 @@
+import { sum } from '@portent/collections';
 import type { CanaryLimits, CanaryReport, Gate } from '@portent/contracts';
-import { sum } from '@portent/frames';
-import { accuracyOf } from '../scoring/accuracy.ts';
-import { divergence, histogramOf } from '../scoring/histogram.ts';
+import { accuracyOf, divergence, histogramOf } from '@portent/scoring';
 import { gate, verdictOf } from './verdict.ts';
 
 const TOP = 100;

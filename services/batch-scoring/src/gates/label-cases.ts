@@ -3,8 +3,8 @@ import { PortentError, quote, suggest } from '@portent/errors';
 import { isNull } from '@portent/expressions';
 import { lookUp, sourceOf, TableStore } from '@portent/feature-store';
 import type { Model, Project } from '@portent/project';
+import { inputReader } from '@portent/scoring';
 import type { Population } from '../runs/population.ts';
-import { inputReader } from '../scoring/inputs.ts';
 import type { Case } from './canary-run.ts';
 
 const MAX_LABELS = 10_000;

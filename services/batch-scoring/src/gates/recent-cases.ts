@@ -1,9 +1,9 @@
+import { groupBy } from '@portent/collections';
 import type { RowReader } from '@portent/feature-store';
-import { groupBy } from '@portent/frames';
 import type { Model } from '@portent/project';
+import { inputReader } from '@portent/scoring';
 import { AFTER_ALL_MS, BEFORE_ALL_MS } from '@portent/time';
 import type { Population } from '../runs/population.ts';
-import { inputReader } from '../scoring/inputs.ts';
 import type { Case, CaseSource } from './canary-run.ts';
 
 const ROWS = 10_000;

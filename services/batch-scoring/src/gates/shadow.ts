@@ -1,9 +1,8 @@
+import { sum } from '@portent/collections';
 import type { ShadowLimits, ShadowReport } from '@portent/contracts';
 import { distributionOf } from '@portent/feature-store';
-import { sum } from '@portent/frames';
+import { binOf, histogramOf, ratio } from '@portent/scoring';
 import { DAY_MS, isoTime } from '@portent/time';
-import { ratio } from '../scoring/accuracy.ts';
-import { binOf, histogramOf } from '../scoring/histogram.ts';
 import type { Said } from './canary.ts';
 import { gate, verdictOf } from './verdict.ts';
 

@@ -1,7 +1,7 @@
 import type { GateReport, Run, ShadowReport } from '@portent/contracts';
 import type { Database, Sql } from '@portent/database';
 import { PortentError } from '@portent/errors';
-import { stableId } from '@portent/frames';
+import { stableId } from '@portent/hashing';
 import type { Model, Project } from '@portent/project';
 import type { LoadedModels } from '../runs/loaded-models.ts';
 import type { Finished, Job, Runner } from '../runs/runner.ts';

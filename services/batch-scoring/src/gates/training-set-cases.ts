@@ -1,9 +1,9 @@
 import { createInterface } from 'node:readline';
 import { Readable } from 'node:stream';
+import { groupBy } from '@portent/collections';
 import { ROUTES, type Scalar, type TrainingSet } from '@portent/contracts';
 import { PortentError, quote, suggest } from '@portent/errors';
 import { toValue } from '@portent/expressions';
-import { groupBy } from '@portent/frames';
 import type { Model } from '@portent/project';
 import type { Peers } from '@portent/runtime';
 import type { Case, CaseSource } from './canary-run.ts';

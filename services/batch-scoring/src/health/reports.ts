@@ -1,6 +1,6 @@
 import { type ModelReport, Signal, TOPICS } from '@portent/contracts';
 import type { Database, Sql } from '@portent/database';
-import { partitionOf } from '@portent/frames';
+import { partitionOf } from '@portent/hashing';
 import type { Model, Project } from '@portent/project';
 import { jsonCodec, readStreams, type Topics } from '@portent/runtime';
 import { problemsOf, type RunCounts, type Standing } from './standing.ts';

@@ -1,6 +1,6 @@
 import { parseProject } from '@portent/project';
+import { accountFor } from '@portent/scoring';
 import { expect, test } from 'vitest';
-import { accountFor } from '../scoring/coverage.ts';
 import { afterScheduledRun, problemsOf } from './standing.ts';
 
 const { models, alerts: policy } = parseProject(`

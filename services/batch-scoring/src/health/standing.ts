@@ -1,9 +1,8 @@
+import { sum } from '@portent/collections';
 import type { AlertPolicy, ModelReport, Run } from '@portent/contracts';
-import { sum } from '@portent/frames';
 import type { Model } from '@portent/project';
+import { type LeapState, uncovered } from '@portent/scoring';
 import { formatDuration } from '@portent/time';
-import { uncovered } from '../scoring/coverage.ts';
-import type { LeapState } from '../scoring/leap.ts';
 
 /** The first window after a start, and the last before a silence, are incomplete for a whole fleet. */
 const UNCOVERED_RUNS = 2;

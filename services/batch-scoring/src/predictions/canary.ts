@@ -1,7 +1,7 @@
 import type { CanaryReport } from '@portent/contracts';
 import { ModelFailure } from '@portent/inference';
+import type { Result } from '@portent/prediction';
 import type { EntityModel } from '@portent/project';
-import type { Result } from '@portent/serving';
 import { judgeCanary, type Said, type Subject } from '../gates/canary.ts';
 import { gate } from '../gates/verdict.ts';
 import { EntityInputs } from './entity-inputs.ts';

@@ -1,8 +1,7 @@
 // A run's entities as rows, and their features at its time.
 import type { Value } from '@portent/expressions';
-import type { EntityModel } from '@portent/project';
-import { RETIRED } from '@portent/project';
-import { type FeatureFinder, type FeatureQuestion, gatherInputs, type Rows } from '@portent/serving';
+import { type FeatureFinder, type FeatureQuestion, gatherInputs, type Rows } from '@portent/prediction';
+import { type EntityModel, RETIRED } from '@portent/project';
 
 /** When a run happens. One on request sees all that is stored, as an invocation does. */
 export interface Moment {

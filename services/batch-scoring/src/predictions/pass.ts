@@ -1,10 +1,11 @@
 // One attempt at a run: every entity in turn, into the run's transaction.
+
+import { groupBy } from '@portent/collections';
 import type { Run } from '@portent/contracts';
 import type { Transaction } from '@portent/database';
-import { groupBy } from '@portent/frames';
 import { ModelFailure } from '@portent/inference';
-import { armOf, failedResult, insertTrials, numberOf, type StoredExperiment, type Trial } from '@portent/serving';
-import { ratio } from '../scoring/accuracy.ts';
+import { armOf, failedResult, insertTrials, numberOf, type StoredExperiment, type Trial } from '@portent/prediction';
+import { ratio } from '@portent/scoring';
 import type { EntityInputs } from './entity-inputs.ts';
 import { type NewPrediction, predictionIdOf, type Series } from './series.ts';
 import type { VersionRun } from './version-run.ts';

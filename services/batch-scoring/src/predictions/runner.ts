@@ -4,9 +4,9 @@ import type { Database, Transaction } from '@portent/database';
 import { PortentError, quote } from '@portent/errors';
 import { EntityStore } from '@portent/feature-store';
 import { ModelFailure } from '@portent/inference';
+import { type FeatureFinder, type RowPredictor, runningExperiments, sharesOf, totalsOf } from '@portent/prediction';
 import type { EntityModel } from '@portent/project';
 import type { Peers } from '@portent/runtime';
-import { type FeatureFinder, type RowPredictor, runningExperiments, sharesOf, totalsOf } from '@portent/serving';
 import { withRetries } from '../runs/retries.ts';
 import {
   findRun,

@@ -1,8 +1,8 @@
 import { Band, type Prediction, type Run } from '@portent/contracts';
 import { fetchAll, type Sql, type Transaction } from '@portent/database';
-import { stableId } from '@portent/frames';
+import { stableId } from '@portent/hashing';
+import { detailsOf, numberOf, packDetails, type Result, unpackResult } from '@portent/prediction';
 import type { EntityModel } from '@portent/project';
-import { detailsOf, numberOf, packDetails, type Result, unpackResult } from '@portent/serving';
 import type { RunRow } from '../runs/stored-runs.ts';
 
 const COLUMNS = {

@@ -2,7 +2,7 @@
 import { ROUTES, type Run, type RunSummary, TOPICS } from '@portent/contracts';
 import { type Database, decodeCursor, pageFrom, type Sql } from '@portent/database';
 import { messageOf } from '@portent/errors';
-import { stableId } from '@portent/frames';
+import { stableId } from '@portent/hashing';
 import type { Project } from '@portent/project';
 import type { Router, Topics } from '@portent/runtime';
 import { callWebhook } from '../webhook.ts';

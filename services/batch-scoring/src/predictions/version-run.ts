@@ -1,9 +1,9 @@
 import type { Manifest } from '@portent/contracts';
 import { messageOf, PortentError, quote } from '@portent/errors';
 import { isNull, type Value } from '@portent/expressions';
-import { IdentityHash } from '@portent/frames';
+import { IdentityHash } from '@portent/hashing';
 import { ModelFailure } from '@portent/inference';
-import { type Gathered, type Result, type RowPredictor, type Runnable, usualValues } from '@portent/serving';
+import { type Gathered, type Result, type RowPredictor, type Runnable, usualValues } from '@portent/prediction';
 import type { EntityInputs } from './entity-inputs.ts';
 
 /** Why an entity that a model is meant for has no prediction. */

@@ -1,8 +1,8 @@
 import { ROUTES } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import { LoadedVersion, ModelFailure } from '@portent/inference';
+import { fetchVersion } from '@portent/prediction';
 import type { Peers } from '@portent/runtime';
-import { fetchVersion } from '@portent/serving';
 
 /** Fetches versions from the registry, and keeps one of each model loaded. Calls must not overlap. */
 export class LoadedModels {

@@ -1,7 +1,8 @@
 import type { Attributes } from '@portent/contracts';
 import type { Database } from '@portent/database';
-import { type EntityDirectory, EntityStore, type StoredRow } from '@portent/feature-store';
+import { type EntityDirectory, EntityStore } from '@portent/feature-store';
 import { exclusionOf, type Model } from '@portent/project';
+import type { StoredRow } from '@portent/windows';
 
 /** The entities that a model scores, to draw samples from. */
 export interface Population {

@@ -1,6 +1,7 @@
+import { groupBy, mapInTurns, oneAhead } from '@portent/collections';
 import { type Assessment, Signal, TOPICS } from '@portent/contracts';
 import type { Database, Sql } from '@portent/database';
-import { groupBy, mapInTurns, oneAhead, partitionOf } from '@portent/frames';
+import { partitionOf } from '@portent/hashing';
 import { inMessages, jsonCodec, type Topics } from '@portent/runtime';
 import type { RunRow } from './stored-runs.ts';
 import { presentScore, type ScoreRow } from './stored-scores.ts';

@@ -3,16 +3,21 @@ import type { Run } from '@portent/contracts';
 import type { Database, Transaction } from '@portent/database';
 import { PortentError } from '@portent/errors';
 import { type EntityDirectory, EntityStore, type RowReader } from '@portent/feature-store';
-import { stableId } from '@portent/frames';
+import { stableId } from '@portent/hashing';
 import { ModelFailure } from '@portent/inference';
 import { exclusionOf, type Model, type Project } from '@portent/project';
+import {
+  accountFor,
+  baselineScorer,
+  judgeLeap,
+  type Occasion,
+  onnxScorer,
+  type Scored,
+  type Scorer,
+  scoreEntities,
+} from '@portent/scoring';
 import { loadStanding, saveStanding } from '../health/reports.ts';
 import { afterScheduledRun } from '../health/standing.ts';
-import { baselineScorer } from '../scoring/baseline-scorer.ts';
-import { accountFor } from '../scoring/coverage.ts';
-import { judgeLeap } from '../scoring/leap.ts';
-import { onnxScorer } from '../scoring/onnx-scorer.ts';
-import { type Occasion, type Scored, type Scorer, scoreEntities } from '../scoring/run.ts';
 import type { LoadedModels } from './loaded-models.ts';
 import { withRetries } from './retries.ts';
 import { storedBaselines } from './stored-baselines.ts';

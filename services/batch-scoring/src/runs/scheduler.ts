@@ -1,12 +1,11 @@
 import { Signal, TOPICS, type WindowsClosed } from '@portent/contracts';
-import { packNumbers, unpackNumbers } from '@portent/frames';
+import { packNumbers, unpackNumbers } from '@portent/packing';
 import type { Model, Project, Stream } from '@portent/project';
 import { jsonCodec, type PartitionHandler, type Topics } from '@portent/runtime';
+import { type Positions, type RowSource, Timetable } from '@portent/scoring';
 import { BEFORE_ALL_MS } from '@portent/time';
 import type { Reports } from '../health/reports.ts';
 import type { PredictionSchedule } from '../predictions/schedule.ts';
-import type { RowSource } from '../scoring/run.ts';
-import { type Positions, Timetable } from '../scoring/timetable.ts';
 import type { Runs } from './runs.ts';
 
 interface Needs {

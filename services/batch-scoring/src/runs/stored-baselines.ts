@@ -1,8 +1,9 @@
+import { eachInTurns, mapInTurns } from '@portent/collections';
 import type { BulkSql, Transaction } from '@portent/database';
 import { Baseline } from '@portent/detectors';
 import { PortentError } from '@portent/errors';
-import { eachInTurns, mapInTurns, packParts, unpackParts } from '@portent/frames';
-import type { BaselineState, BaselineStates } from '../scoring/baseline-scorer.ts';
+import { packParts, unpackParts } from '@portent/packing';
+import type { BaselineState, BaselineStates } from '@portent/scoring';
 
 const MAX_SPARES = 1000;
 

@@ -2,7 +2,7 @@
 import type { Run } from '@portent/contracts';
 import type { Database, Sql, Transaction } from '@portent/database';
 import { PortentError } from '@portent/errors';
-import { stableId } from '@portent/frames';
+import { stableId } from '@portent/hashing';
 import { isoTime } from '@portent/time';
 
 export interface RunRow {

@@ -1,9 +1,10 @@
+import { mapInTurns } from '@portent/collections';
 import type { Contribution, Run, Score } from '@portent/contracts';
 import type { Transaction } from '@portent/database';
-import { mapInTurns, stableId } from '@portent/frames';
+import { stableId } from '@portent/hashing';
 import type { View } from '@portent/project';
+import type { Scored } from '@portent/scoring';
 import { isoTime } from '@portent/time';
-import type { Scored } from '../scoring/run.ts';
 import { insertRun, type RunRow } from './stored-runs.ts';
 
 const SCORE_COLUMNS = {

@@ -1,6 +1,6 @@
 import type { StoredTile } from '@portent/feature-store';
-import type { Calculator, Predict } from '@portent/formulas';
 import type { Layout } from '@portent/frames';
+import type { Calculator, Predict } from '@portent/rules';
 import { Series } from '@portent/windows';
 
 /** Calculates fields anew over each entity's tiles, in order of time. It changes the tiles, and gives those that differ. */

@@ -1,8 +1,8 @@
+import { groupBy } from '@portent/collections';
 import { ROUTES } from '@portent/contracts';
 import { type Database, decodeCursor, pageFrom } from '@portent/database';
 import { PortentError } from '@portent/errors';
 import { EntityStore } from '@portent/feature-store';
-import { groupBy } from '@portent/frames';
 import type { Router } from '@portent/runtime';
 import { chooseDefinitions } from './choose.ts';
 import { insertBackfill, type Job, listBackfills, presentBackfill, runningBackfills, setStatus } from './jobs.ts';

@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '@portent/errors';
 import { asOnlyWriter, type EntityDirectory, EntityStore, type StreamStore } from '@portent/feature-store';
-import type { Predict } from '@portent/formulas';
+import { NoModel } from '@portent/prediction';
+import type { Predict } from '@portent/rules';
 import type { Runtime } from '@portent/runtime';
-import { NoModel } from '@portent/serving';
 import { type Job, runningBackfills, saveProgress, setStatus } from './jobs.ts';
 import { type Definition, markBackfilled } from './pending.ts';
 import { backfillStep } from './step.ts';

@@ -1,8 +1,8 @@
+import { groupBy, sum } from '@portent/collections';
 import type { Attributes } from '@portent/contracts';
 import { type NewRow, RowReader, type StoredTile, type StreamStore, type Writing } from '@portent/feature-store';
-import { Calculator, type Predict } from '@portent/formulas';
-import { groupBy, sum } from '@portent/frames';
 import { reachOfSensors, type View } from '@portent/project';
+import { Calculator, type Predict } from '@portent/rules';
 import { AFTER_ALL_MS, BEFORE_ALL_MS } from '@portent/time';
 import {
   byEntity,

@@ -2,7 +2,7 @@ import type { Attributes, ViewCheck } from '@portent/contracts';
 import type { BulkSql, Database } from '@portent/database';
 import { fromValue } from '@portent/expressions';
 import { EntityStore, RowReader, readHorizons, type StreamStore } from '@portent/feature-store';
-import { stableId } from '@portent/frames';
+import { stableId } from '@portent/hashing';
 import type { View } from '@portent/project';
 import { AFTER_ALL_MS, isoTime } from '@portent/time';
 import { type Difference, planWindows, type Row, recomputeWindows, rowComparer } from '@portent/windows';

@@ -1,10 +1,11 @@
+import { groupBy } from '@portent/collections';
 import type { Quality } from '@portent/contracts';
 import type { Database } from '@portent/database';
 import { isNull } from '@portent/expressions';
 import { distributionOf, EntityStore, lookUp, recentRows } from '@portent/feature-store';
-import { groupBy } from '@portent/frames';
+import { inputOf } from '@portent/project';
 import { AFTER_ALL_MS, BEFORE_ALL_MS, isoTime, SECOND_MS } from '@portent/time';
-import { type Entry, inputOf } from '../catalogue.ts';
+import type { Entry } from '../catalogue.ts';
 
 const MAX_ENTITIES = 5000;
 const MAX_CELLS = 2_000_000;

@@ -1,6 +1,7 @@
 import { INTERNAL_ROUTES, ReadingFlag, type StoredReading } from '@portent/contracts';
 import type { StreamStore } from '@portent/feature-store';
-import { layoutOf, partitionOf, valueAt } from '@portent/frames';
+import { layoutOf, valueAt } from '@portent/frames';
+import { partitionOf } from '@portent/hashing';
 import type { Stream } from '@portent/project';
 import type { Runtime } from '@portent/runtime';
 import { isoTime } from '@portent/time';

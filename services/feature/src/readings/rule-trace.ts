@@ -1,9 +1,9 @@
 import type { Attributes, RuleTrace, StoredReading } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import { type Formula, toValue } from '@portent/expressions';
-import { ReadingCursor } from '@portent/formulas';
 import { type Frame, layoutOf, setValue } from '@portent/frames';
 import { type ConditionRule, comparisonsOf, type ReadingInput, type Rule, type Stream } from '@portent/project';
+import { ReadingCursor } from '@portent/rules';
 import { HOUR_MS } from '@portent/time';
 import { Downsampler } from './downsample.ts';
 import type { Readings } from './reader.ts';

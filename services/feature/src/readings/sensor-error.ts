@@ -1,8 +1,8 @@
+import { groupBy } from '@portent/collections';
 import type { SensorError, SensorErrorQuery } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import { isNull } from '@portent/expressions';
 import { TableStore } from '@portent/feature-store';
-import { groupBy } from '@portent/frames';
 import type { Project, Role } from '@portent/project';
 import type { Runtime } from '@portent/runtime';
 import type { Readings } from './reader.ts';

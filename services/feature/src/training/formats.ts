@@ -1,8 +1,7 @@
 import type { TrainingFormat } from '@portent/contracts';
 import { fromValue } from '@portent/expressions';
 import type { FeatureSource, Found } from '@portent/feature-store';
-import { ParquetStream } from '@portent/files';
-import { csvField, csvLine } from '@portent/report';
+import { csvField, csvLine, ParquetStream } from '@portent/files';
 import { isoTime } from '@portent/time';
 import type { Joined } from './build.ts';
 import { typedCell } from './column-types.ts';

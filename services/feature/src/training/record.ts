@@ -5,11 +5,12 @@ import type { Database } from '@portent/database';
 import { PortentError, quote } from '@portent/errors';
 import { readHorizons, sealGeneration, TableStore } from '@portent/feature-store';
 import type { RowBatch, RowFile } from '@portent/files';
+import type { Lookup } from '@portent/project';
 import { loggedReadings, readProgress, readStreams, storedReadings } from '@portent/runtime';
 import { AFTER_ALL_MS, BEFORE_ALL_MS, isoTime, SECOND_MS } from '@portent/time';
 import { readPending } from '../backfill/pending.ts';
+import type { Entry } from '../catalogue.ts';
 import { ColumnTypes } from './column-types.ts';
-import type { Lookup } from './lookups.ts';
 import { beginTrainingSet, type Definition, deleteTrainingSet, saveDefinition, writeInput } from './store.ts';
 
 const MAX_BATCH_ROWS = 2000;
@@ -22,7 +23,7 @@ const WAIT_POLL_MS = 50;
 export async function recordTrainingSet(
   { database, revision }: { database: Database; revision: number },
   input: RowFile,
-  lookups: Lookup[],
+  lookups: Lookup<Entry>[],
   query: TrainingSetQuery,
 ): Promise<TrainingSet> {
   const features = lookups.flatMap(({ entry, columns }) =>
@@ -108,7 +109,7 @@ async function* inBatchesOf(size: number, batches: AsyncIterable<RowBatch>): Asy
 }
 
 /** Waits for readings that were accepted before now to become rows. Gives a note if that takes too long. */
-async function untilStored(database: Database, lookups: Lookup[]): Promise<string[]> {
+async function untilStored(database: Database, lookups: Lookup<Entry>[]): Promise<string[]> {
   let behind = [...(await readStreams(database)).values()].filter(({ name }) =>
     lookups.some(({ entry }) => entry.source.stream === name),
   );
@@ -123,7 +124,7 @@ async function untilStored(database: Database, lookups: Lookup[]): Promise<strin
   );
 }
 
-async function warnings(database: Database, lookups: Lookup[], firstMs: number): Promise<string[]> {
+async function warnings(database: Database, lookups: Lookup<Entry>[], firstMs: number): Promise<string[]> {
   const pending = await readPending(database);
   const horizonsOf = await readHorizons(database);
   return [...new Set(lookups.map(({ entry }) => entry.source))].flatMap(({ id, name, stream }) => {

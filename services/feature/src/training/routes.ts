@@ -8,13 +8,13 @@ import { decodeCursor, pageFrom } from '@portent/database';
 import { codeOf, named, PortentError } from '@portent/errors';
 import { TableStore } from '@portent/feature-store';
 import { openRows, readOptionsOf } from '@portent/files';
+import { inputOf, parseLookups } from '@portent/project';
 import type { Runtime } from '@portent/runtime';
-import { type Catalogue, inputOf } from '../catalogue.ts';
+import type { Catalogue } from '../catalogue.ts';
 import { heavyWork } from '../heavy-work.ts';
 import { joinFeatures, refuseIfExpired } from './build.ts';
 import { FORMATS } from './formats.ts';
 import { labelInput, spoolBody } from './inputs.ts';
-import { parseLookups } from './lookups.ts';
 import { recordTrainingSet } from './record.ts';
 import { deleteTrainingSet, getTrainingSet, listTrainingSets } from './store.ts';
 

@@ -2,7 +2,8 @@ import { type Tick, TOPICS, WindowsClosed } from '@portent/contracts';
 import type { Transaction } from '@portent/database';
 import { named } from '@portent/errors';
 import { type EntityDirectory, joinWriters, type StreamStore } from '@portent/feature-store';
-import { type Frame, type ReadingsMessage, SavedParts } from '@portent/frames';
+import type { Frame, ReadingsMessage } from '@portent/frames';
+import { SavedParts } from '@portent/packing';
 import {
   addCount,
   type Counts,

@@ -1,7 +1,7 @@
 import type { Attributes } from '@portent/contracts';
-import { Calculator } from '@portent/formulas';
 import { conform, type Frame, layoutOf } from '@portent/frames';
 import type { Stream } from '@portent/project';
+import { Calculator } from '@portent/rules';
 
 /**
  * Readings of open tiles may be older than the project, and no backfill reaches them. This gives them the calculated

@@ -1,5 +1,5 @@
 import type { Sql } from '@portent/database';
-import { partitionOf } from '@portent/frames';
+import { partitionOf } from '@portent/hashing';
 import { BEFORE_ALL_MS } from '@portent/time';
 import type { Position } from '@portent/windows';
 

@@ -1,13 +1,11 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import { type ErrorKind, PortentError } from '@portent/errors';
+import type { Cleaned, CleanerStream, Frames, Present } from '@portent/ingestion';
 import type { Stream } from '@portent/project';
 import pLimit from 'p-limit';
 import type { CleanedMessages } from '../topic/clean-messages.ts';
 import type { PackedQueues } from '../topic/packed-queues.ts';
-import type { Cleaned, Frames } from './clean-upload.ts';
-import type { CleanerStream } from './cleaner.ts';
-import type { Present } from './local-times.ts';
 
 interface Setting {
   stream: CleanerStream;

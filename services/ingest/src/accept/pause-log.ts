@@ -1,8 +1,8 @@
 import type { Sql } from '@portent/database';
-import { pausesAfter, type Span, shortestPauseMs } from '@portent/frames';
 import type { Stream } from '@portent/project';
+import { pausesAfter, shortestPauseMs } from '@portent/rules';
 import { addPauses, readStreams } from '@portent/runtime';
-import { BEFORE_ALL_MS } from '@portent/time';
+import { BEFORE_ALL_MS, type Span } from '@portent/time';
 import pLimit from 'p-limit';
 
 /** Ticks are a second apart, so a shorter break is no outage. */

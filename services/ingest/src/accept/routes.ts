@@ -2,14 +2,12 @@ import { MAX_BODY_BYTES, type Receipt, type Retention, ROUTES, type UploadQuery 
 import { type Database, pageOfNamed } from '@portent/database';
 import { named, PortentError } from '@portent/errors';
 import type { EntityDirectory } from '@portent/feature-store';
-import { decodeText } from '@portent/project';
+import { type BodyFormat, type Cleaned, cleanBatches, formatOf, parseRecords, streamInfo } from '@portent/ingestion';
 import type { Router } from '@portent/runtime';
+import { decodeText } from '@portent/text';
 import { holdReadings, openCleaner } from '../entities/quarantine.ts';
-import { type Cleaned, cleanBatches } from './clean-upload.ts';
 import { type CleaningThread, isForThread } from './cleaning-thread.ts';
-import { type BodyFormat, formatOf, parseRecords } from './json-records.ts';
 import { retentionNotes } from './retention-notes.ts';
-import { streamInfo } from './stream-info.ts';
 import type { StreamLog } from './stream-log.ts';
 import { openUploadedTable, refuseTableOptions } from './upload.ts';
 

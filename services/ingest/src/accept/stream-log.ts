@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { TOPICS } from '@portent/contracts';
 import { GroupCommit, type Sql } from '@portent/database';
 import { encodeMarker, setClockFloor } from '@portent/frames';
+import type { Cleaned } from '@portent/ingestion';
 import type { Stream, View } from '@portent/project';
 import {
   loggedReadings,
@@ -14,7 +15,6 @@ import {
 } from '@portent/runtime';
 import { BEFORE_ALL_MS, MINUTE_MS, SECOND_MS } from '@portent/time';
 import type { Backlog } from './backlog.ts';
-import type { Cleaned } from './clean-upload.ts';
 import { PauseLog } from './pause-log.ts';
 import { Throttle } from './throttle.ts';
 

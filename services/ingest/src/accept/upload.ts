@@ -1,7 +1,7 @@
 import { MAX_BODY_BYTES, type ReadQuery } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import { openTable, readOptionsOf, type StreamColumns } from '@portent/files';
-import type { Batches } from './clean-upload.ts';
+import type { Batches } from '@portent/ingestion';
 
 export function refuseTableOptions(query: ReadQuery): void {
   const [option] = Object.keys(query);

@@ -1,11 +1,10 @@
+import { sum } from '@portent/collections';
 import { MAX_PAGE_SIZE, ROUTES } from '@portent/contracts';
 import { Conditions, type Database, decodeCursor, pageFrom } from '@portent/database';
 import type { EntityDirectory } from '@portent/feature-store';
-import { sum } from '@portent/frames';
+import { Cleaner, type Present } from '@portent/ingestion';
 import { type Log, type Router, recordInput } from '@portent/runtime';
 import { isoTime } from '@portent/time';
-import { Cleaner } from '../accept/cleaner.ts';
-import type { Present } from '../accept/local-times.ts';
 import type { StreamLog } from '../accept/stream-log.ts';
 import { type Replay, replay } from './replay.ts';
 

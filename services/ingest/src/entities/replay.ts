@@ -1,7 +1,5 @@
 import type { Database, Sql } from '@portent/database';
-import { takeFrames } from '../accept/clean-upload.ts';
-import { Cleaner } from '../accept/cleaner.ts';
-import { maxReadingsOf } from '../accept/picked.ts';
+import { Cleaner, maxReadingsOf, takeFrames } from '@portent/ingestion';
 import type { StreamLog } from '../accept/stream-log.ts';
 
 const ROWS_AT_ONCE = 500;

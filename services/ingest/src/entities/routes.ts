@@ -16,11 +16,10 @@ import {
   EntityStore,
   type StoredEntity,
 } from '@portent/feature-store';
+import { attributeOf, type Change, parseChange, parseEntityRecord, Unreadable } from '@portent/ingestion';
 import { attributesOf, type EntityKind, type Project, RETIRED } from '@portent/project';
+import { readEntityList } from '@portent/project-files';
 import type { Exchange, Peers, Router } from '@portent/runtime';
-import { Unreadable } from '../accept/json-records.ts';
-import { attributeOf, type Change, parseChange, parseEntityRecord } from './changes.ts';
-import { readEntityList } from './entity-list.ts';
 
 const NO_TREND: AnomalyTrend = { latest_anomaly_score: null, anomaly_trend: null };
 const TREND_TIMEOUT_MS = 5000;

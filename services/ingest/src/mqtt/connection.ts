@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import type { Socket } from 'node:net';
-import type { MqttSettings } from '@portent/runtime';
+import type { MqttSettings } from '@portent/runtime/config';
 import { formatDuration, SECOND_MS } from '@portent/time';
 import type { IConnackPacket, IPublishPacket, MqttClient } from 'mqtt';
 

@@ -1,5 +1,5 @@
 import { certificateFix, codeOf, messageOf, PortentError } from '@portent/errors';
-import type { MqttSettings } from '@portent/runtime';
+import type { MqttSettings } from '@portent/runtime/config';
 
 const CERTIFICATE_SETTINGS = { ca: 'MQTT_TLS_CA_FILE', client: 'MQTT_TLS_CERT_FILE and MQTT_TLS_KEY_FILE' };
 const NEEDS_VERSION_5 = 'Portent needs a broker that speaks MQTT 5';

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { PortentError } from '@portent/errors';
 import { mqttFilterOf, type Stream } from '@portent/project';
-import type { MqttSettings } from '@portent/runtime';
+import type { MqttSettings } from '@portent/runtime/config';
 import { Connection, expiryWarning } from './connection.ts';
 import { mqttFailure } from './failures.ts';
 

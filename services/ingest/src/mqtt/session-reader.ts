@@ -1,7 +1,8 @@
 import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
 import { retryDelayMs } from '@portent/bus';
 import { PortentError } from '@portent/errors';
-import type { Log, MqttSettings } from '@portent/runtime';
+import type { Log } from '@portent/runtime';
+import type { MqttSettings } from '@portent/runtime/config';
 import { Connection, expiryWarning, type Published } from './connection.ts';
 import { mqttFailure } from './failures.ts';
 import type { Session, Sessions } from './sessions.ts';

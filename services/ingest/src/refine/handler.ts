@@ -2,12 +2,13 @@ import { TOPICS } from '@portent/contracts';
 import type { Database } from '@portent/database';
 import { named } from '@portent/errors';
 import { type EntityDirectory, EntityStore, type HorizonWatch } from '@portent/feature-store';
-import type { Predict } from '@portent/formulas';
-import { encodeInPieces, encodeMarker, type ReadingsMessage, SavedParts, snapshotParts } from '@portent/frames';
+import { encodeInPieces, encodeMarker, type ReadingsMessage } from '@portent/frames';
+import { Refiner } from '@portent/ingestion';
+import { SavedParts, snapshotParts } from '@portent/packing';
 import type { Project } from '@portent/project';
+import type { Predict } from '@portent/rules';
 import { addCount, type Counts, formerStreams, type PartitionHandler, type Topics } from '@portent/runtime';
 import { Ledger } from './ledger.ts';
-import { Refiner } from './refiner.ts';
 
 interface Needs {
   project: Project;

@@ -1,7 +1,7 @@
 import type { Sql } from '@portent/database';
-import { packNumbers, unpackNumbers } from '@portent/frames';
+import type { SeenReadings } from '@portent/ingestion';
+import { packNumbers, unpackNumbers } from '@portent/packing';
 import { MINUTE_MS } from '@portent/time';
-import type { SeenReadings } from './refiner.ts';
 
 const BLOCK_SIZE = 8192;
 

@@ -3,10 +3,10 @@ import { type Database, pageOfNamed } from '@portent/database';
 import { named, PortentError } from '@portent/errors';
 import { EntityStore, TableStore } from '@portent/feature-store';
 import { readOptionsOf, readUntimedRows } from '@portent/files';
-import { decodeText, type Project, type Table } from '@portent/project';
+import { type Batches, formatOf, parseRecords } from '@portent/ingestion';
+import type { Project, Table } from '@portent/project';
 import type { Exchange, Router } from '@portent/runtime';
-import type { Batches } from '../accept/clean-upload.ts';
-import { formatOf, parseRecords } from '../accept/json-records.ts';
+import { decodeText } from '@portent/text';
 import { openUploadedTable, refuseTableOptions } from '../accept/upload.ts';
 import { checkRows } from './rows.ts';
 

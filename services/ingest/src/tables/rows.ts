@@ -1,11 +1,19 @@
 import { type Rejection, toEntityId } from '@portent/contracts';
 import type { Value } from '@portent/expressions';
 import type { TableRow } from '@portent/feature-store';
+import {
+  type Batches,
+  describe,
+  entityIdMistake,
+  isRecord,
+  MAX_LISTED_REJECTIONS,
+  readValue,
+  timeMistake,
+  Unreadable,
+  valueMistake,
+} from '@portent/ingestion';
 import type { Table } from '@portent/project';
 import { parseInstant } from '@portent/time';
-import { type Batches, MAX_LISTED_REJECTIONS } from '../accept/clean-upload.ts';
-import { Unreadable } from '../accept/json-records.ts';
-import { describe, entityIdMistake, isRecord, readValue, timeMistake, valueMistake } from '../accept/values.ts';
 
 export interface CheckedRows {
   /** One for each entity and time: the last that was sent. */

@@ -1,15 +1,22 @@
 // From the messages of outside producers to readings. It touches nothing but the cleaner, so any thread can run it.
 import { toEntityId } from '@portent/contracts';
 import { messageOf } from '@portent/errors';
-import { decodeText } from '@portent/project';
+import {
+  type Cleaner,
+  describe,
+  FlatJson,
+  type Frames,
+  keysOf,
+  maxReadingsOf,
+  nearMisses,
+  type Picked,
+  parseRecords,
+  takeFrames,
+  tooManyReadings,
+  Unreadable,
+} from '@portent/ingestion';
+import { decodeText } from '@portent/text';
 import { BEFORE_ALL_MS } from '@portent/time';
-import { type Frames, takeFrames } from '../accept/clean-upload.ts';
-import type { Cleaner } from '../accept/cleaner.ts';
-import { FlatJson } from '../accept/flat-json.ts';
-import { parseRecords, Unreadable } from '../accept/json-records.ts';
-import { keysOf, nearMisses } from '../accept/near-misses.ts';
-import { maxReadingsOf, type Picked, tooManyReadings } from '../accept/picked.ts';
-import { describe } from '../accept/values.ts';
 import { countsToTake } from './merge.ts';
 import type { PackedQueue, PackedQueues } from './packed-queues.ts';
 

@@ -5,6 +5,7 @@ import type { Database } from '@portent/database';
 import { PortentError } from '@portent/errors';
 import { definitionOfView } from '@portent/feature-store';
 import { changesBetween, declaredModels, type Project, parseProject } from '@portent/project';
+import { environmentVariables } from '@portent/project-files';
 import { addRevision, listRevisions, type Peers, parseRevision, withProjectLock } from '@portent/runtime';
 import { listVersions } from '../versions.ts';
 import { objections } from './breaks.ts';
@@ -17,7 +18,7 @@ export async function applyProject(database: Database, peers: Peers, request: Ap
   const { dry_run, base_revision, force, reason = null } = request;
   if (force && !reason?.trim())
     throw new PortentError('invalid', 'A forced change needs a reason, which is kept with its revision.');
-  const after = parseProject(request.text, basename(request.file));
+  const after = parseProject(request.text, basename(request.file), environmentVariables());
 
   const result = await withProjectLock(database, async (sql) => {
     const { revision, project: before } = parseRevision((await listRevisions(sql, undefined, 1))[0]);

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Database, GroupCommit } from '@portent/database';
 import { PortentError } from '@portent/errors';
-import { partitionOf } from '@portent/frames';
+import { partitionOf } from '@portent/hashing';
 import type { View } from '@portent/project';
 import { type Counts, closedCount, readProgress, readStreams, type StreamProgress } from '@portent/runtime';
 import { BEFORE_ALL_MS, floorTo } from '@portent/time';

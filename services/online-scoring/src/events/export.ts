@@ -1,7 +1,7 @@
 // Stored predictions as the timed commits of an Iceberg table.
 import { INTERNAL_ROUTES } from '@portent/contracts';
 import { fetchAll, type Sql } from '@portent/database';
-import { EVENT_PREDICTIONS, type Feed, startExport } from '@portent/export';
+import { EVENT_PREDICTIONS, type Feed, startExport } from '@portent/iceberg-export';
 import type { Runtime } from '@portent/runtime';
 import { BATCH_LOCK, PREDICTIONS, presentStored, type Row } from './store.ts';
 

@@ -1,7 +1,9 @@
 import { type Detection, Signal, TOPICS } from '@portent/contracts';
 import type { Database } from '@portent/database';
 import type { EntityDirectory, HorizonWatch } from '@portent/feature-store';
-import { type Frame, type ReadingsMessage, SavedParts } from '@portent/frames';
+import type { Frame, ReadingsMessage } from '@portent/frames';
+import { SavedParts } from '@portent/packing';
+import { EventScorer, insertTrials, numberOf, predictionIdOf, present } from '@portent/prediction';
 import type { Project } from '@portent/project';
 import {
   type Counts,
@@ -11,11 +13,8 @@ import {
   type PartitionHandler,
   type Topics,
 } from '@portent/runtime';
-import { insertTrials, numberOf } from '@portent/serving';
 import { isoTime } from '@portent/time';
 import type { LivePredictions, LiveResult } from './live-predictions.ts';
-import { predictionIdOf, present } from './prediction.ts';
-import { EventScorer } from './scorer.ts';
 import type { PredictionStore } from './store.ts';
 
 /** Bounds the memory of a backlog's predictions. */

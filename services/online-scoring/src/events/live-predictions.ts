@@ -1,9 +1,15 @@
+import { groupBy } from '@portent/collections';
 import { messageOf, PortentError } from '@portent/errors';
-import { groupBy } from '@portent/frames';
 import { ModelFailure } from '@portent/inference';
+import {
+  type FeatureFinder,
+  failedResult,
+  measuresOf,
+  type Result,
+  type RowPredictor,
+  type Rows,
+} from '@portent/prediction';
 import type { Stream } from '@portent/project';
-import type { FeatureFinder, RowPredictor, Rows } from '@portent/serving';
-import { failedResult, measuresOf, type Result } from '@portent/serving';
 import type { Choice } from '../experiments/running.ts';
 import type { Serving } from '../models/serving.ts';
 import type { ClosedWindows } from './closed-windows.ts';

@@ -1,10 +1,9 @@
 import type { Page, Prediction } from '@portent/contracts';
 import { Conditions, type Database, decodeCursor, expireRows, horizonOf, pageFrom } from '@portent/database';
+import { numberOf, packDetails, present, type Scored, type StoredResult, unpackResult } from '@portent/prediction';
 import type { Project, Stream } from '@portent/project';
 import { readStreams } from '@portent/runtime';
-import { numberOf, packDetails, type StoredResult, unpackResult } from '@portent/serving';
 import { isoTime } from '@portent/time';
-import { present, type Scored } from './prediction.ts';
 
 export const PREDICTIONS = 'online_scoring.predictions';
 /** Each batch shares it from taking its number until it commits. Whoever has it alone knows that all so far are whole. */

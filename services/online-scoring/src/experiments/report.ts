@@ -1,6 +1,5 @@
 import type { Experiment } from '@portent/contracts';
-import type { StoredExperiment } from '@portent/serving';
-import { type ArmTotals, type Findings, judge } from '@portent/serving';
+import { type ArmTotals, type Findings, judge, type StoredExperiment } from '@portent/prediction';
 
 export function reportOf(experiment: StoredExperiment, totals: ArmTotals[]): Experiment {
   const { experiment_id, model_id, design, started_at, stopped_at } = experiment;

@@ -2,8 +2,6 @@ import { type Experiment, INTERNAL_ROUTES, ROUTES } from '@portent/contracts';
 import { decodeCursor, pageFrom } from '@portent/database';
 import { PortentError } from '@portent/errors';
 import { checkRole } from '@portent/inference';
-import { roleOf } from '@portent/project';
-import type { Runtime } from '@portent/runtime';
 import {
   insertExperiment,
   listExperiments,
@@ -11,7 +9,9 @@ import {
   saveOutcomes,
   stopExperiment,
   totalsOf,
-} from '@portent/serving';
+} from '@portent/prediction';
+import { roleOf } from '@portent/project';
+import type { Runtime } from '@portent/runtime';
 import type { Serving } from '../models/serving.ts';
 import { reportOf } from './report.ts';
 

@@ -8,7 +8,7 @@ import {
   stopExperiment,
   type Trial,
   totalsOf,
-} from '@portent/serving';
+} from '@portent/prediction';
 import type { Catalogue } from '../models/catalogue.ts';
 
 /** While the database is down. Beyond it, requests go to the release. */

@@ -1,6 +1,6 @@
 import { PortentError } from '@portent/errors';
 import { FatalModelFailure, ModelFailure, type ModelPool } from '@portent/inference';
-import type { Meter } from '@portent/serving';
+import type { Meter } from '@portent/prediction';
 import type { Experiments } from '../experiments/running.ts';
 import type { Catalogue } from './catalogue.ts';
 import type { RecentRequests } from './recent-requests.ts';

@@ -1,6 +1,6 @@
 import { messageOf } from '@portent/errors';
+import type { FeatureFinder } from '@portent/prediction';
 import type { Log } from '@portent/runtime';
-import type { FeatureFinder } from '@portent/serving';
 import { ConsecutiveBreaker, circuitBreaker, handleAll } from 'cockatiel';
 
 const FAILURES_TO_OPEN = 3;

@@ -1,11 +1,10 @@
 import { randomUUID } from 'node:crypto';
+import { groupBy } from '@portent/collections';
 import { type InvocationAnswer, type ModelVersion, ROUTES, toEntityId } from '@portent/contracts';
 import { fromValue, isNull } from '@portent/expressions';
-import { groupBy } from '@portent/frames';
+import { detailsOf, type FeatureFinder, numberOf, type RowPredictor, readFirst } from '@portent/prediction';
 import { namesInputs } from '@portent/project';
 import type { Router } from '@portent/runtime';
-import type { FeatureFinder, RowPredictor } from '@portent/serving';
-import { detailsOf, numberOf, readFirst } from '@portent/serving';
 import type { Choice } from '../experiments/running.ts';
 import { blame, type Serving } from '../models/serving.ts';
 import { invokeBare } from './bare-model.ts';

@@ -1,7 +1,7 @@
 import { type Invocation, isStorable, MAX_TEXT_LENGTH } from '@portent/contracts';
 import { PortentError, quote } from '@portent/errors';
 import type { Type, Value } from '@portent/expressions';
-import type { Rows } from '@portent/serving';
+import type { Rows } from '@portent/prediction';
 import { parseInstant } from '@portent/time';
 
 const NULL = Number.NaN;

@@ -1,0 +1,29 @@
+import { z } from 'zod';
+import { EntityId, Instant, PageQuery, Text } from '../scalars.ts';
+import { ActionNote, Alert, anyOf, WorkOrderStatus } from './alerts.ts';
+
+export const WorkOrder = z.object({
+  work_order_id: z.string(),
+  revision: z.int().describe('Rises with each change'),
+  status: WorkOrderStatus,
+  priority: z.enum(['urgent', 'normal']),
+  ...Alert.pick({ alert_id: true, entity: true, entity_id: true, labels: true, title: true, description: true }).shape,
+  assignee: z.string().nullable().describe("Follows its alert's"),
+  note: z.string().nullable(),
+  external_id: z.string().nullable().describe('Its number in a maintenance system'),
+  created_by: z.string().nullable().describe('Null where severity created it'),
+  created_at: Instant,
+  updated_at: Instant,
+});
+export type WorkOrder = z.infer<typeof WorkOrder>;
+
+export const WorkOrderQuery = PageQuery.extend({
+  status: anyOf(WorkOrderStatus).describe('One or more, separated by commas'),
+  entity_id: EntityId.optional(),
+});
+
+export const WorkOrderUpdate = ActionNote.extend({
+  status: WorkOrderStatus.optional(),
+  external_id: Text.min(1).max(200).optional(),
+});
+export type WorkOrderUpdate = z.infer<typeof WorkOrderUpdate>;

@@ -1,0 +1,148 @@
+// Messages of the internal topics. Their version is in each topic's name; times are UTC milliseconds.
+import { z } from 'zod';
+import { SCORING_CHECKS } from '../models/model-states.ts';
+import { Scalar } from '../scalars.ts';
+
+/** Within what a `Date` can hold. */
+const TimeMs = z.int().min(-8e15).max(8e15);
+
+/**
+ * Where a stream's clock stands. `accepted` counts the stream's readings so far, and every one of them is ahead of the
+ * tick in the log. Each stage passes it on when its work is durable, which is how the status knows what has drained.
+ */
+export const Tick = z.object({
+  kind: z.literal('tick'),
+  stream: z.string(),
+  /** Null while the stream has had only history. */
+  clock_ms: TimeMs.nullable(),
+  /** Where the clock stood at the newest live reading. */
+  heard_ms: TimeMs.nullish(),
+  accepted: z.int(),
+});
+export type Tick = z.infer<typeof Tick>;
+
+/** Precedes the binary columns of a frame of readings. */
+export const FrameHeader = z.object({
+  stream: z.string(),
+  /** Rises with each frame of a partition once ingest has refined it; a replay repeats it. */
+  sequence: z.int(),
+  /** Only on the pieces of a frame that was too large for one message, which share its sequence: where this one starts. */
+  first_row: z.int().optional(),
+  history: z.boolean().optional(),
+  fields: z.array(z.object({ name: z.string(), text: z.boolean() })),
+  /** Joined by NUL, which no id holds. One text parses several times faster than a list of them. */
+  entity_ids: z.string(),
+  texts: z.array(z.string()),
+  /** Values that failed the range check: the index of the cell, then the value, for each. */
+  raw: z.array(z.number()),
+});
+export type FrameHeader = z.infer<typeof FrameHeader>;
+
+/** No more history follows for now, so all its windows close. It is numbered with the frames. */
+export const HistoryEnd = z.object({ kind: z.literal('history-end'), stream: z.string(), sequence: z.int() });
+export type HistoryEnd = z.infer<typeof HistoryEnd>;
+
+/** What stands between the frames of a topic. */
+export const Marker = z.discriminatedUnion('kind', [Tick, HistoryEnd]);
+
+/** One partition has stored every window that its clock has closed. */
+export const WindowsClosed = Tick.extend({
+  partition: z.int(),
+  /** When, by the wall clock. */
+  at_ms: TimeMs,
+});
+export type WindowsClosed = z.infer<typeof WindowsClosed>;
+
+/** How far one comparison of a rule is beyond its limit: 0 where it is within. */
+export const Breach = z.object({ excess: z.number(), limit: z.number() });
+export type Breach = z.infer<typeof Breach>;
+
+/** The `rule` of detections about a device's clock. No rule of a project can have this name. */
+export const CLOCK_RULE = 'wrong clock';
+
+export const Detection = z.object({
+  rule: z.string(),
+  entity_id: z.string(),
+  /** The condition began to hold, stopped holding, or has been seen not to hold for `resolve_after`. */
+  event: z.enum(['fired', 'cleared', 'recovered']),
+  time_ms: TimeMs,
+  /** When it fired: since when its condition had held, and what that read. */
+  since_ms: TimeMs.optional(),
+  evidence: z.array(
+    z.object({
+      label: z.string(),
+      value: Scalar.nullable(),
+      unit: z.string().optional(),
+      usual: z.number().optional(),
+      range: z.tuple([z.number(), z.number()]).optional(),
+    }),
+  ),
+  /** What its health checks found fault with: fields, or `reading_count`. */
+  culprits: z.array(z.string()).optional(),
+  /** One for each comparison of its condition. */
+  breaches: z.array(Breach).optional(),
+  /** The rule fired earlier and still holds. This detection brings current values, and is no new occurrence. */
+  ongoing: z.boolean().optional(),
+  /** Only with `CLOCK_RULE`: the stream, and the time that the device gave. */
+  clock: z.object({ stream: z.string(), device_ms: TimeMs }).optional(),
+});
+export type Detection = z.infer<typeof Detection>;
+
+export const Contribution = z.object({
+  feature: z.string(),
+  share: z.number(),
+  value: z.number().nullable(),
+  usual: z.number().nullable(),
+});
+export type Contribution = z.infer<typeof Contribution>;
+
+export const ModelVerdict = z.object({
+  model: z.string(),
+  /** Rises with each run, so that a repeated message is recognised. */
+  run: z.int(),
+  window_end_ms: TimeMs,
+  due_ms: TimeMs,
+  score: z.number(),
+  flag: z.boolean(),
+  contributors: z.array(Contribution),
+});
+export type ModelVerdict = z.infer<typeof ModelVerdict>;
+
+/** What the runs that were due at one moment said of one entity. */
+export const Assessment = z.object({
+  entity: z.string(),
+  entity_id: z.string(),
+  verdicts: z.array(ModelVerdict).min(1),
+});
+export type Assessment = z.infer<typeof Assessment>;
+
+/** How a model's runs stand. Each report replaces the one before. */
+export const ModelReport = z.object({
+  kind: z.literal('model'),
+  model: z.string(),
+  clock_ms: TimeMs,
+  /** Every run that was due by this time has been dealt with. */
+  through_ms: TimeMs.optional(),
+  /** Where its latest runs published nothing, when the first of them was due. */
+  missing_due_ms: TimeMs.nullable(),
+  paused: z.boolean(),
+  /** A release of it has run, and none has been found missing since. */
+  in_service: z.boolean(),
+  /** What each check finds wrong, or null. One that is left out has nothing new to say. */
+  problems: z.partialRecord(z.enum(SCORING_CHECKS), z.string().nullable()),
+});
+export type ModelReport = z.infer<typeof ModelReport>;
+
+export const Signal = z.discriminatedUnion('kind', [
+  z.object({
+    kind: z.literal('detections'),
+    /** Each source has a sequence of its own. */
+    source: z.enum(['rules', 'predictions']),
+    sequence: z.int(),
+    detections: z.array(Detection),
+  }),
+  z.object({ kind: z.literal('assessments'), assessments: z.array(Assessment) }),
+  ModelReport,
+  Tick.extend({ source: z.enum(['rules', 'scores', 'predictions']) }),
+]);
+export type Signal = z.infer<typeof Signal>;

@@ -1,4 +1,0 @@
-export { backUp } from './back-up.ts';
-export type { Manifest } from './manifest.ts';
-export { neededRanges } from './needed-log.ts';
-export { restore } from './restore.ts';

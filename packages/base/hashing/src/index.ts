@@ -1,0 +1,1 @@
+export { hashOf, IdentityHash, partitionOf, stableId } from './hash.ts';

@@ -1,0 +1,16 @@
+import { expect, test } from 'vitest';
+import { decodeSettings } from './decode.ts';
+
+const file = (hex: string) => Buffer.concat([Buffer.from('version: 1\nname: '), Buffer.from(hex, 'hex')]);
+
+test('settings in Windows-1252 are read', () => {
+  expect(decodeSettings(file('4772f6df6520b043'), 'p.yaml')).toContain('Größe °C');
+});
+
+test.each([
+  ['Windows-1251', 'cde0f1eef1'],
+  ['Shift JIS', '837c83938376'],
+  ['UTF-8 with a stray byte', 'c3b620eb'],
+])('settings in %s are refused, and not garbled', (_, hex) => {
+  expect(() => decodeSettings(file(hex), 'p.yaml')).toThrow('p.yaml:2: the text is neither UTF-8 nor Western');
+});

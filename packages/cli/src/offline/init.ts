@@ -1,0 +1,6 @@
+import { type InitOptions, initProject } from '@portent/offline';
+
+export async function runInit(path: string | undefined, options: InitOptions): Promise<void> {
+  const next = await initProject(path, options);
+  console.log(`Wrote ${options.projectPath}. Try it:\n\n  ${next}`);
+}

@@ -1,0 +1,23 @@
+import { ROUTES } from '@portent/contracts';
+import { printPage, printTable } from '@portent/terminal';
+import { timeText } from '@portent/text';
+import { connect } from '@portent/uploads';
+import type { RemoteFlags } from '../flags.ts';
+
+type Flags = RemoteFlags &
+  Partial<Record<'key' | 'path' | 'from' | 'to', string>> & { refused?: boolean; limit: number };
+
+export async function listAudit({ url, json, ...query }: Flags): Promise<void> {
+  printPage(await connect(url).call(ROUTES.listAudit, { query }), json, 'No entries.', (entries) =>
+    printTable(
+      ['TIME', 'KEY', 'FROM', 'STATUS', 'REQUEST'],
+      entries.map(({ at, key_name, address, status, method, path, details }) => [
+        timeText(at),
+        key_name,
+        address,
+        status,
+        `${method} ${path} ${Object.keys(details).length > 0 ? JSON.stringify(details) : ''}`,
+      ]),
+    ),
+  );
+}

@@ -1,0 +1,24 @@
+import { CsvWriter } from '@portent/files';
+import { simulateTrips } from '@portent/simulator';
+
+const COLUMNS = [
+  'tpep_pickup_datetime',
+  'tpep_dropoff_datetime',
+  'trip_distance',
+  'fare_amount',
+  'pickup_zip',
+  'dropoff_zip',
+] as const;
+
+/** Writes the trips that have ended by `endMs`, and returns their number. */
+export function writeTrips(path: string, range: { seed: number; startMs: number; endMs: number }): number {
+  const writer = new CsvWriter(path, COLUMNS);
+  let count = 0;
+  for (const trip of simulateTrips(range)) {
+    if (Date.parse(trip.tpep_dropoff_datetime) > range.endMs) continue;
+    writer.write(COLUMNS.map((column) => trip[column]));
+    count++;
+  }
+  writer.close();
+  return count;
+}

@@ -1,0 +1,222 @@
+import type { Alert, AlertChange, Attributes, Breach, ModelVerdict } from '@portent/contracts';
+import { stableId } from '@portent/hashing';
+import { type Project, RETIRED } from '@portent/project';
+import { isoTime } from '@portent/time';
+import { deadline, isAtLeast, isUnresolved, revised } from './revisions.ts';
+import { type InForce, silencerOf } from './silencing.ts';
+import { since } from './wording.ts';
+import { withWorkOrder } from './work-orders.ts';
+
+/** An alert with what the policy must remember of it. Times are by the clock of `memory.stream`. */
+export interface Tracked {
+  cause: string;
+  alert: Alert;
+  memory: {
+    stream: string;
+    /** Since when the fault has lasted, this time. */
+    sinceMs: number;
+    closedMs?: number;
+    /** Of a rule or a system check: when its condition stopped holding. Absent while it holds. */
+    clearedMs?: number;
+    /** Of models: the sensors that have led, for how long scores have been normal, and through when that is counted. */
+    leaders?: string[];
+    normalMs?: number;
+    judgedMs?: number;
+    /** Of models: the words for the highest score so far. */
+    worst?: string;
+    /** Of a rule: its latest and its furthest breaches. They stay as they were when an operator closed the alert. */
+    latest?: Breach[];
+    peak?: Breach[];
+    /** Of models: the highest score, likewise. */
+    peakScore?: number;
+  };
+}
+
+/** One occurrence of a fault. */
+export type Finding = Pick<
+  Alert,
+  'source' | 'rule' | 'model_id' | 'severity' | 'title' | 'description' | 'anomaly_score' | 'top_contributors'
+> & {
+  cause: string;
+  stream: string;
+  timeMs: number;
+  sinceMs?: number;
+  leader?: string;
+  flaggedBy?: string[];
+  /** It is worse than what a false-positive verdict covers, at any severity. */
+  overridesVerdict?: boolean;
+};
+
+/** All that alerting knows of one entity, and what has changed since it was loaded. `nowMs` is the wall clock. */
+export class AlertCase {
+  /** By cause, its newest alert. */
+  readonly alerts = new Map<string, Tracked>();
+  verdicts: ModelVerdict[] = [];
+  silences: InForce[] = [];
+  /** Every new revision and suppressed record, in order. */
+  readonly changes: Alert[] = [];
+
+  constructor(
+    readonly project: Project,
+    readonly entity: string,
+    readonly entityId: string,
+    readonly labels: Attributes,
+    readonly nowMs: number,
+  ) {}
+
+  /** A retired entity raises no alert. */
+  get isRetired(): boolean {
+    return this.labels[RETIRED] === true;
+  }
+
+  /** One fault is one alert: an occurrence opens one, reopens a recent one, or is counted in the one that there is. */
+  raise({
+    cause,
+    stream,
+    timeMs,
+    sinceMs = timeMs,
+    leader,
+    flaggedBy = [],
+    overridesVerdict,
+    ...found
+  }: Finding): Tracked {
+    const policy = this.project.alerts;
+    const tracked = this.alerts.get(cause);
+    const isLongClosed = timeMs - (tracked?.memory.closedMs ?? timeMs) > policy.reopen_within;
+    const opening = {
+      alert_type: 'ANOMALY_DETECTED',
+      status: 'OPEN',
+      resolved_at: null,
+      resolution: null,
+      labels: this.labels,
+      escalation_level: 'L1',
+      sla_deadline: deadline(policy, found.severity, this.nowMs),
+      sla_breached: false,
+    } as const;
+    const now = isoTime(this.nowMs);
+    const seenSince = (fromMs: number) => ({
+      ...found,
+      description: `${found.description} ${since(fromMs)}`,
+      last_detected_at: isoTime(timeMs),
+    });
+    const leaders = leader === undefined ? [] : [leader];
+    const worst = found.anomaly_score === null ? undefined : found.description;
+
+    if (!tracked || isLongClosed) {
+      const alert = this.#announced({
+        alert_id: stableId('alert', this.entity, this.entityId, cause, timeMs),
+        revision: 1,
+        change: 'opened',
+        entity: this.entity,
+        entity_id: this.entityId,
+        ...seenSince(sinceMs),
+        ...opening,
+        flagged_by: flaggedBy,
+        url: null,
+        verdict: null,
+        actor: null,
+        note: null,
+        assignee: null,
+        work_order_id: null,
+        work_order_status: null,
+        silenced_by: null,
+        first_detected_at: isoTime(timeMs),
+        created_at: now,
+        updated_at: now,
+        occurrences: 1,
+        suppressed: false,
+        duplicate_of: null,
+      });
+      const opened = { cause, alert, memory: { stream, sinceMs, leaders, worst } };
+      this.alerts.set(cause, opened);
+      this.changes.push(alert);
+      return opened;
+    }
+
+    const { alert, memory } = tracked;
+    const occurrences = alert.occurrences + 1;
+    const counted = { occurrences, flagged_by: [...new Set([...alert.flagged_by, ...flaggedBy])] };
+    const sighting = seenSince(memory.sinceMs);
+    const isWorse = !isAtLeast(alert.severity, found.severity);
+    const isMilder = found.anomaly_score !== null && found.anomaly_score < (alert.anomaly_score ?? 0);
+    if (!isMilder) memory.worst = worst;
+    const hasNewLeader = leader !== undefined && !memory.leaders?.includes(leader);
+    if (hasNewLeader) memory.leaders = [...(memory.leaders ?? []), leader];
+
+    if (alert.status === 'RESOLVED' || (alert.status === 'FALSE_POSITIVE' && (isWorse || overridesVerdict))) {
+      Object.assign(memory, { stream, closedMs: undefined, sinceMs, worst });
+      const verdict = alert.verdict === 'confirmed' ? alert.verdict : null;
+      this.revise(tracked, 'reopened', { ...seenSince(sinceMs), ...opening, ...counted, verdict });
+    } else if (isWorse) {
+      // A more urgent deadline replaces a later one.
+      const sla_deadline = [alert.sla_deadline, opening.sla_deadline].sort()[0];
+      this.revise(tracked, 'worsened', { ...sighting, alert_type: 'ANOMALY_ESCALATED', sla_deadline, ...counted });
+    } else if (hasNewLeader && isUnresolved(alert)) {
+      this.revise(tracked, 'spread', {
+        ...sighting,
+        // The severity stays, so what earned it stays in view.
+        ...(isMilder && {
+          anomaly_score: alert.anomaly_score,
+          description: `${sighting.description} At its worst, ${memory.worst}`,
+        }),
+        severity: alert.severity,
+        alert_type: 'ANOMALY_SUSTAINED',
+        ...counted,
+      });
+    } else {
+      // The alert keeps the words that were announced; those of the repeat are in its suppressed record.
+      const { last_detected_at, anomaly_score } = sighting;
+      const highest = anomaly_score === null ? alert.anomaly_score : Math.max(anomaly_score, alert.anomaly_score ?? 0);
+      // But a sensor that led only in passing gives them back to an earlier one, once that scores as high.
+      const { title, description, top_contributors, model_id } = sighting;
+      const leadsAgain =
+        leader !== undefined && title !== alert.title && highest === anomaly_score && isUnresolved(alert);
+      const words = leadsAgain ? { title, description, top_contributors, model_id } : {};
+      this.revise(tracked, 'repeated', { ...words, last_detected_at, anomaly_score: highest, ...counted });
+      this.changes.push({
+        ...tracked.alert,
+        ...sighting,
+        alert_id: stableId('repeat', alert.alert_id, occurrences),
+        revision: 1,
+        first_detected_at: last_detected_at,
+        created_at: now,
+        occurrences: 1,
+        verdict: null,
+        suppressed: true,
+        duplicate_of: alert.alert_id,
+      });
+    }
+    return tracked;
+  }
+
+  resolve(
+    tracked: Tracked,
+    resolution: Exclude<Alert['resolution'], 'operator' | null>,
+    timeMs: number,
+    note: string | null = null,
+  ): void {
+    if (!isUnresolved(tracked.alert)) return;
+    tracked.memory.closedMs = timeMs;
+    this.revise(tracked, 'resolved', {
+      status: 'RESOLVED',
+      alert_type: 'ANOMALY_RESOLVED',
+      resolution,
+      note,
+      resolved_at: isoTime(timeMs),
+    });
+  }
+
+  revise(tracked: Tracked, change: AlertChange, fields: Partial<Alert>): void {
+    const alert = revised(tracked.alert, change, fields, this.nowMs);
+    tracked.alert = ['reopened', 'worsened', 'spread'].includes(change) ? this.#announced(alert) : alert;
+    this.changes.push(tracked.alert);
+  }
+
+  /** A revision that is news may have come under a silence, or out of one, and may call for a work order. */
+  #announced(alert: Alert): Alert {
+    const silenced_by = silencerOf(this.silences, alert);
+    const isOut = alert.silenced_by !== null && silenced_by === null;
+    const sla_deadline = isOut ? deadline(this.project.alerts, alert.severity, this.nowMs) : alert.sla_deadline;
+    return withWorkOrder({ ...alert, silenced_by, sla_deadline }, this.project.alerts);
+  }
+}

@@ -1,0 +1,88 @@
+import type { Detection } from '@portent/contracts';
+import type { Rule } from '@portent/project';
+import { isWorse, type Margin } from '@portent/rules';
+import type { AlertCase, Tracked } from './case.ts';
+import { isUnresolved } from './revisions.ts';
+import { ruleWording } from './wording.ts';
+
+/** What an operator who closed an alert cannot have meant: half as far again beyond the limit, and further by a fifth of it. */
+const CLEARLY_WORSE: Margin = { factor: 1.5, shareOfLimit: 0.2 };
+
+export function applyDetection(subject: AlertCase, rule: Rule, detection: Detection): void {
+  const { event, time_ms: timeMs } = detection;
+  const tracked = subject.alerts.get(`rule ${rule.name}`);
+  if (event === 'fired') {
+    if (!subject.isRetired) applyFiring(subject, rule, detection, tracked);
+  } else if (tracked && event === 'cleared') {
+    tracked.memory.clearedMs = timeMs;
+    // Scores of later windows may have come first, if the rules were lagging.
+    judgeByScores(subject, tracked);
+  } else if (tracked) {
+    subject.resolve(tracked, 'recovered', timeMs);
+  }
+}
+
+function applyFiring(subject: AlertCase, rule: Rule, detection: Detection, before: Tracked | undefined): void {
+  const { breaches = [], ongoing } = detection;
+  const wasUnresolved = before !== undefined && isUnresolved(before.alert);
+  // An alert that release 0.1.0 closed has no breaches, so the first that are reported stand for them.
+  if (before && ongoing && !before.memory.peak) Object.assign(before.memory, { latest: breaches, peak: breaches });
+  const isOverridden = before !== undefined && !wasUnresolved && overridesClosing(subject, before, detection);
+  const tracked = before && ongoing && !isOverridden ? before : raise(subject, rule, detection, isOverridden);
+  const { memory } = tracked;
+  memory.clearedMs = undefined;
+  if (!isUnresolved(tracked.alert)) return;
+  memory.latest = breaches;
+  memory.peak = breaches.map((breach, index) => {
+    const peak = memory.peak?.[index];
+    return peak && peak.excess > breach.excess ? peak : breach;
+  });
+}
+
+/** A verdict of false positive covers the worst that was seen. Resolving covers the values of that moment, for a while. */
+function overridesClosing({ project }: AlertCase, { alert, memory }: Tracked, detection: Detection): boolean {
+  const { breaches = [], time_ms: timeMs } = detection;
+  if (alert.status === 'FALSE_POSITIVE') return isWorse(breaches, memory.peak ?? [], CLEARLY_WORSE);
+  if (alert.resolution !== 'operator') return true;
+  const isOverdue = timeMs - (memory.closedMs ?? timeMs) >= project.alerts.reopen_after;
+  return isOverdue || isWorse(breaches, memory.latest ?? [], CLEARLY_WORSE);
+}
+
+function raise(subject: AlertCase, rule: Rule, detection: Detection, overridesVerdict: boolean): Tracked {
+  const { name, severity, stream } = rule;
+  const facts = { source: 'rule', rule: name, model_id: rule.model ?? null, severity, anomaly_score: null } as const;
+  const fields = rule.when?.inputs.flatMap((input) => ('field' in input ? [stream.fields[input.field].name] : [])) ?? [
+    'reading_count',
+  ];
+  return subject.raise({
+    cause: `rule ${name}`,
+    stream: stream.name,
+    timeMs: detection.time_ms,
+    sinceMs: detection.since_ms,
+    flaggedBy: rule.model ? [rule.model] : [],
+    overridesVerdict,
+    ...facts,
+    top_contributors: [...new Set([...(detection.culprits ?? []), ...fields])],
+    ...ruleWording(subject, rule, detection),
+  });
+}
+
+/** A high score sustains a rule's alert. Low ones resolve it, but only from windows that end after its condition cleared. */
+export function judgeByScores(subject: AlertCase, tracked: Tracked): void {
+  const { alert, memory } = tracked;
+  const { sustain_above, normal_below } = subject.project.alerts;
+  const later = subject.verdicts.filter((verdict) => verdict.window_end_ms > Date.parse(alert.last_detected_at));
+  const [highest] = later.sort((a, b) => b.score - a.score);
+  if (!isUnresolved(alert) || !highest) return;
+
+  const newestMs = Math.max(...later.map((verdict) => verdict.window_end_ms));
+  if (highest.score > sustain_above && alert.alert_type !== 'ANOMALY_SUSTAINED') {
+    subject.revise(tracked, 'sustained', {
+      alert_type: 'ANOMALY_SUSTAINED',
+      anomaly_score: highest.score,
+      model_id: highest.model,
+    });
+  } else if (highest.score < normal_below && memory.clearedMs !== undefined && newestMs > memory.clearedMs) {
+    subject.resolve(tracked, 'transient', newestMs);
+  }
+}

@@ -1,0 +1,123 @@
+import type { Attributes, Contribution, Detection, ModelVerdict, Scalar } from '@portent/contracts';
+import { type Formula, fromValue } from '@portent/expressions';
+import type { Feature, Model, Project, RowInput, Rule } from '@portent/project';
+import { formatDuration, isoTime } from '@portent/time';
+import type { StoredRow } from '@portent/windows';
+
+/** The entity that an alert is about. */
+interface Subject {
+  project: Project;
+  entity: string;
+  entityId: string;
+  labels: Attributes;
+}
+
+const NAMED_CONTRIBUTORS = 3;
+
+export function ruleWording(
+  subject: Subject,
+  rule: Rule,
+  { evidence }: Detection,
+): { title: string; description: string } {
+  const title = ruleTitle(subject, rule.name);
+  const own = rule.description?.trim().replace(/[^.!?]$/, '$&.');
+  if (!rule.when) {
+    const { name, intervalMs } = rule.stream;
+    const due = intervalMs === undefined ? '' : `, and one is due every ${formatDuration(intervalMs)}`;
+    const silence = `It has sent no reading to ${name} for ${formatDuration(rule.noDataMs)}${due}.`;
+    return { title, description: own ? `${own} ${silence}` : silence };
+  }
+  const facts = evidence.map(({ label, value, unit, usual = null, range }) => {
+    const valid = range ? ` (valid from ${range[0]} to ${amount(range[1], unit)})` : '';
+    return `${label} is ${amount(value, unit)}${usually(usual, unit)}${valid}`;
+  });
+  const lead = own ?? `The condition "${rule.when.text.trim()}" holds.`;
+  return { title, description: facts.length > 0 ? `${lead} Now ${facts.join(', ')}.` : lead };
+}
+
+export function since(timeMs: number): string {
+  return `Since ${minuteOf(timeMs)}.`;
+}
+
+function minuteOf(timeMs: number): string {
+  return `${isoTime(timeMs).slice(0, 16).replace('T', ' ')} UTC`;
+}
+
+export function clockWording(
+  subject: Subject,
+  stream: string,
+  deviceMs: number,
+): { title: string; description: string } {
+  return {
+    title: ruleTitle(subject, 'wrong_clock'),
+    description:
+      `Its clock has fallen back: a new reading on ${stream} is dated ${minuteOf(deviceMs)}. Rules still evaluate its ` +
+      'readings, but features and models miss them. Set its clock, and check its battery.',
+  };
+}
+
+export function fallbackWording(
+  subject: Subject,
+  { name, view }: Model,
+  rule: string,
+  { text, inputs }: Formula<RowInput>,
+  { values }: StoredRow,
+): { title: string; description: string; top_contributors: string[] } {
+  const read = [...new Set(inputs.flatMap((input) => (input.kind === 'feature' ? [input.index] : [])))];
+  const facts = read.map((index) => {
+    const { name, type, unit } = view.features[index];
+    return `${name} is ${amount(fromValue(values[index], type), unit)}`;
+  });
+  const lead = `There are no current scores of ${name}, and its fallback "${text.trim()}" holds`;
+  return {
+    title: ruleTitle(subject, rule),
+    description: facts.length > 0 ? `${lead}: ${facts.join(', ')}.` : `${lead}.`,
+    top_contributors: read.map((index) => view.features[index].name),
+  };
+}
+
+function ruleTitle(subject: Subject, rule: string): string {
+  return `${rule.replace(/[_-]+/g, ' ').replace(/^./, (letter) => letter.toUpperCase())} on ${nameOf(subject)}`;
+}
+
+function nameOf({ project, entity, entityId, labels }: Subject): string {
+  const attribute = project.entities.get(entity)?.site;
+  const site = attribute === undefined ? '' : (labels[attribute] ?? '');
+  const namesItsKind = entityId.toLowerCase().split(/[^\p{L}]/u, 1)[0] === entity.toLowerCase();
+  return `${namesItsKind ? '' : `${entity} `}${entityId}${site === '' ? '' : ` at ${site}`}`;
+}
+
+/** `flagged` has the highest score first, and `features` are those of its model. */
+export function modelWording(
+  subject: Subject,
+  flagged: ModelVerdict[],
+  features: Feature[],
+): { title: string; description: string; leader?: string } {
+  const featureOf = ({ feature }: Contribution) => features.find(({ name }) => name === feature);
+  const contributors = flagged[0].contributors.slice(0, NAMED_CONTRIBUTORS);
+  const leader: string | undefined = contributors.map(
+    (first) => featureOf(first)?.sensors.join(' and ') || first.feature,
+  )[0];
+  const scores = flagged.map(({ model, score }) => `${model} scores it ${score.toFixed(2)}`).join(', ');
+  const facts = contributors.map((contribution) => {
+    const { feature, value, usual } = contribution;
+    const unit = featureOf(contribution)?.unit;
+    return `${feature} is ${amount(value, unit)}${usually(usual, unit)}`;
+  });
+  return {
+    title: `Unusual ${leader ?? 'behaviour'} on ${nameOf(subject)}`,
+    description: facts.length > 0 ? `${scores}: ${facts.join(', ')}.` : `${scores}.`,
+    leader,
+  };
+}
+
+function usually(usual: number | null, unit?: string): string {
+  return usual === null ? '' : ` (usually ${amount(usual, unit)})`;
+}
+
+function amount(value: Scalar | null, unit?: string): string {
+  if (value === null) return 'missing';
+  if (typeof value !== 'number') return JSON.stringify(value);
+  const rounded = Math.abs(value) >= 1000 ? Math.round(value) : Number(value.toPrecision(4));
+  return unit ? `${rounded} ${unit}` : String(rounded);
+}

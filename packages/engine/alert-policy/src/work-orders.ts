@@ -1,0 +1,44 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Alert, AlertPolicy, WorkOrder } from '@portent/contracts';
+import { stableId } from '@portent/hashing';
+import { isAtLeast } from './revisions.ts';
+
+export function hasOpenOrder({ work_order_status: status }: Alert): boolean {
+  return status === 'OPEN' || status === 'IN_PROGRESS';
+}
+
+export function openOrder({ alert_id }: Alert): Pick<Alert, 'work_order_id' | 'work_order_status'> {
+  return { work_order_id: stableId('work order', alert_id), work_order_status: 'OPEN' };
+}
+
+/** Opens one where the severity calls for it. One that was closed opens again only if the fault returns or worsens. */
+export function withWorkOrder(alert: Alert, { work_orders: { min_severity } }: AlertPolicy): Alert {
+  const isCalledFor =
+    min_severity !== 'never' &&
+    isAtLeast(alert.severity, min_severity) &&
+    alert.source !== 'system' &&
+    !alert.silenced_by;
+  const isNew = alert.work_order_id === null || alert.change === 'reopened' || alert.change === 'worsened';
+  return isCalledFor && isNew && !hasOpenOrder(alert) ? { ...alert, ...openOrder(alert) } : alert;
+}
+
+/** The work order that agrees with a revision of its alert. It is the one given, where nothing differs. */
+export function orderOf(alert: Alert, before: WorkOrder | undefined): WorkOrder {
+  const { alert_id, entity, entity_id, labels, title, description, assignee, change, updated_at } = alert;
+  const order: WorkOrder = {
+    work_order_id: String(alert.work_order_id),
+    revision: before?.revision ?? 0,
+    status: alert.work_order_status ?? 'OPEN',
+    priority: alert.severity === 'CRITICAL' ? 'urgent' : 'normal',
+    ...{ alert_id, entity, entity_id, labels, title, description, assignee },
+    external_id: before?.external_id ?? null,
+    note: (change === 'work_order' ? alert.note : null) ?? before?.note ?? null,
+    created_by: before ? before.created_by : alert.actor,
+    created_at: before?.created_at ?? updated_at,
+    updated_at: before?.updated_at ?? updated_at,
+  };
+  const staysClosed = before?.status === order.status && !hasOpenOrder(alert) && change !== 'work_order';
+  return before && (staysClosed || isDeepStrictEqual(order, before))
+    ? before
+    : { ...order, revision: order.revision + 1, updated_at };
+}

@@ -1,0 +1,22 @@
+export { FrameBuilder, type Reading } from './builder.ts';
+export {
+  decodeReadings,
+  encodeFrame,
+  encodeInPieces,
+  encodeMarker,
+  MAX_MESSAGE_BYTES,
+  type ReadingsMessage,
+  setClockFloor,
+} from './codec.ts';
+export {
+  columnsIn,
+  conform,
+  type Frame,
+  type Layout,
+  layoutOf,
+  selectRows,
+  setValue,
+  sliceRows,
+  valueAt,
+} from './frame.ts';
+export { packGrids, unpackGrids } from './grids.ts';

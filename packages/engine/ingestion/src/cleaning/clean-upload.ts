@@ -1,0 +1,95 @@
+import { setImmediate as yieldTurn } from 'node:timers/promises';
+import type { Rejection } from '@portent/contracts';
+import { encodeFrame } from '@portent/frames';
+import { BEFORE_ALL_MS, type Span } from '@portent/time';
+import type { Cleaner } from './cleaner.ts';
+import { keysOf, nearMisses } from './near-misses.ts';
+import { maxReadingsOf, tooManyReadings } from './picked.ts';
+
+export const MAX_LISTED_REJECTIONS = 10_000;
+const READINGS_IN_ONE_TURN = 10_000;
+
+interface Batch {
+  records: unknown[];
+  /** Those that were sent. By default, the first record's. */
+  keys?: string[];
+  lines?: number[];
+  /** Where each record stood in the body, if they have been put in another order. */
+  indexes?: number[];
+}
+
+export type Batches = AsyncIterable<Batch> | Iterable<Batch>;
+
+/** Readings that are ready for the log. */
+export interface Frames {
+  messages: { partition: number; value: Buffer }[];
+  /** The stream's clock as these readings alone would set it. */
+  clockMs: number;
+  active: Span[];
+  oldestMs: number;
+  accepted: number;
+}
+
+/** One request's. */
+export interface Cleaned extends Frames {
+  rejectedCount: number;
+  rejected: Rejection[];
+  notes: string[];
+}
+
+export async function cleanBatches(cleaner: Cleaner, sent: Batches, arrivalMs: number): Promise<Cleaned> {
+  const batches = withinLimit(sent, cleaner.stream.fields.length);
+  const rejected: Rejection[] = [];
+  let notes: string[] = [];
+  let index = 0;
+  for await (const { records, keys, lines, indexes } of cleaner.options.history
+    ? await byTime(cleaner, batches)
+    : batches) {
+    if (index === 0) notes = nearMisses(cleaner.stream, keys ?? keysOf(records[0]));
+    for (let at = 0; at < records.length; at++, index++) {
+      const reason = cleaner.add(records[at], arrivalMs);
+      if (reason && rejected.length < MAX_LISTED_REJECTIONS) {
+        rejected.push({ index: indexes?.[at] ?? index, reason: lines ? `line ${lines[at]}: ${reason}` : reason });
+      }
+      if ((index + 1) % READINGS_IN_ONE_TURN === 0) await yieldTurn();
+    }
+  }
+  rejected.sort((a, b) => a.index - b.index);
+  return {
+    ...takeFrames(cleaner),
+    rejectedCount: index - cleaner.accepted,
+    rejected,
+    notes: [...notes, ...cleaner.localTimes.notes],
+  };
+}
+
+async function* withinLimit(batches: Batches, fields: number): AsyncIterable<Batch> {
+  let count = 0;
+  for await (const batch of batches) {
+    count += batch.records.length;
+    if (count > maxReadingsOf(fields)) throw tooManyReadings(fields);
+    yield batch;
+  }
+}
+
+/** One batch of all the records, oldest first. */
+async function byTime(cleaner: Cleaner, batches: Batches): Promise<[Batch]> {
+  const all: { record: unknown; line?: number; index: number; timeMs: number }[] = [];
+  let keys: string[] | undefined;
+  for await (const batch of batches) {
+    keys ??= batch.keys ?? keysOf(batch.records[0]);
+    for (const [at, sent] of batch.records.entries()) {
+      const record = cleaner.pick(sent);
+      all.push({ record, line: batch.lines?.[at], index: all.length, timeMs: cleaner.timeOf(record) ?? BEFORE_ALL_MS });
+    }
+  }
+  all.sort((a, b) => a.timeMs - b.timeMs);
+  const lines = all[0]?.line === undefined ? undefined : all.map(({ line }) => line as number);
+  return [{ records: all.map(({ record }) => record), keys, lines, indexes: all.map(({ index }) => index) }];
+}
+
+export function takeFrames(cleaner: Cleaner): Frames {
+  const messages = cleaner.finish().map(({ partition, frame }) => ({ partition, value: encodeFrame(frame) }));
+  const { clockMs, active, oldestMs, accepted } = cleaner;
+  return { messages, clockMs, active, oldestMs, accepted };
+}

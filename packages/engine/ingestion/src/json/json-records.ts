@@ -1,0 +1,96 @@
+import { messageOf, PortentError } from '@portent/errors';
+import { checkNesting } from '@portent/text';
+
+/** Stands in a list of records for a line that is not JSON. */
+export class Unreadable {
+  constructor(readonly reason: string) {}
+}
+
+export type BodyFormat = 'json' | 'ndjson' | 'table';
+
+const FORMATS = new Map<string, BodyFormat>([
+  ['application/json', 'json'],
+  ['application/x-ndjson', 'ndjson'],
+  ['application/ndjson', 'ndjson'],
+  ['application/jsonl', 'ndjson'],
+  ['application/x-jsonlines', 'ndjson'],
+  ['text/csv', 'table'],
+  ['application/csv', 'table'],
+  ['text/tab-separated-values', 'table'],
+]);
+/** What tools send when nobody told them a type. */
+const UNTYPED = ['', 'text/plain', 'application/octet-stream', 'application/gzip', 'application/x-www-form-urlencoded'];
+export const MAX_RECORDS = 1_000_000;
+const LOST_LINE_BREAKS = ' It has no line breaks; with curl, use --data-binary in place of -d.';
+
+export function formatOf(contentType: string | undefined, body: Buffer): BodyFormat {
+  const type = (contentType ?? '').split(';')[0].trim().toLowerCase();
+  const format = FORMATS.get(type);
+  if (!format && !UNTYPED.includes(type)) {
+    throw new PortentError(
+      'unsupported',
+      `Cannot read ${type}. Send application/json, application/x-ndjson or text/csv.`,
+    );
+  }
+  if (body.length === 0) throw new PortentError('invalid', 'The body is empty. Send JSON, NDJSON or CSV.');
+  if (format === 'table' && !body.includes('\n') && !body.includes('\r')) {
+    throw new PortentError('invalid', `The body is not a table.${LOST_LINE_BREAKS}`);
+  }
+  // The first printable character, whatever the byte-order mark or the width of characters.
+  const first = body.subarray(0, 1024).find((byte) => byte > 0x20 && byte < 0x7f);
+  return format ?? (first === 0x5b || first === 0x7b ? 'json' : 'table');
+}
+
+/** A JSON object or list, or an object on each line. Only in the last form can one broken record spare the others. */
+export function parseRecords(text: string, format: 'json' | 'ndjson'): unknown[] {
+  let records: unknown[];
+  try {
+    const parsed = format === 'json' ? parseJson(text) : parseLines(text);
+    records = Array.isArray(parsed) ? parsed : [parsed];
+  } catch (error) {
+    if (!/^\s*\{[^\n]*\}\s*\n/.test(text) || format === 'ndjson') {
+      if (error instanceof PortentError) throw error;
+      throw new PortentError(
+        'invalid',
+        `The body is not valid JSON: ${messageOf(error)}. Nothing of it was kept.${text.includes('}{') ? LOST_LINE_BREAKS : ''}`,
+      );
+    }
+    records = parseLines(text);
+  }
+  if (records.length > MAX_RECORDS) throw tooMany();
+  return records;
+}
+
+/** Python writes NaN and Infinity into JSON. Like any value that is not finite, they count as null. */
+function parseJson(text: string): unknown {
+  checkNesting(text);
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    if (!/NaN|Infinity/.test(text)) throw error;
+    return JSON.parse(
+      text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"?|-?Infinity|NaN/g, (token) => (token[0] === '"' ? token : 'null')),
+    );
+  }
+}
+
+function parseLines(text: string): unknown[] {
+  const lines = text.split('\n', 2 * MAX_RECORDS + 1);
+  if (lines.length > 2 * MAX_RECORDS) throw tooMany();
+  return lines.flatMap((line, index) => {
+    if (line.trim() === '') return [];
+    try {
+      return [parseJson(line)];
+    } catch (error) {
+      return [
+        new Unreadable(
+          `line ${index + 1} is not valid JSON: ${messageOf(error)}${line.includes('}{') ? `.${LOST_LINE_BREAKS}` : ''}`,
+        ),
+      ];
+    }
+  });
+}
+
+function tooMany(): PortentError {
+  return new PortentError('too-large', `A request may hold ${MAX_RECORDS} records at most. Send less in each.`);
+}

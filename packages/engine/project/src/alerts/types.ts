@@ -1,0 +1,35 @@
+import type { Alert, Match, ReceiverSection, Severity } from '@portent/contracts';
+import type { Schedule } from '../models/types.ts';
+
+export type Receiver = ReceiverSection & { name: string };
+
+export interface Grouping {
+  by: string[];
+  /** A message goes once its group has had no news for `waitMs`, or its first news is `maxWaitMs` old. */
+  waitMs: number;
+  maxWaitMs: number;
+  intervalMs: number;
+}
+
+export interface AlertRoute {
+  to: string[];
+  match: Match;
+  minSeverity: Severity;
+  minLevel: Alert['escalation_level'];
+  grouping?: Grouping;
+}
+
+export interface Maintenance {
+  name: string;
+  match: Match;
+  schedule: Schedule;
+  durationMs: number;
+  untilMs: number;
+  comment?: string;
+}
+
+export interface Notifications {
+  receivers: Map<string, Receiver>;
+  routes: AlertRoute[];
+  maintenance: Map<string, Maintenance>;
+}

@@ -1,0 +1,52 @@
+import type { Attributes } from '@portent/contracts';
+import { type Evaluator, type Formula, toValue, type Value } from '@portent/expressions';
+import type { RowInput, View } from '../features/types.ts';
+import { RETIRED } from '../streams/attributes.ts';
+import type { Model } from './types.ts';
+
+/** What a formula can read of a feature row. */
+interface Row {
+  entityId: string;
+  windowEndMs: number;
+  readingCount: number;
+  completeness: number;
+  values: Value[];
+}
+
+type AttributesOf = (entityId: string) => Attributes;
+
+/** For `Formula.bind`. */
+export function rowInputs(view: View, attributesOf: AttributesOf): (input: RowInput) => Evaluator<Row> {
+  return (input) => {
+    if (input.kind === 'feature') return (row) => row.values[input.index] ?? Number.NaN;
+    if (input.kind === 'attribute') return (row) => toValue(attributesOf(row.entityId)[input.name]);
+    if (input.kind === 'window_start') return (row) => row.windowEndMs - view.windowMs;
+    if (input.kind === 'window_end') return (row) => row.windowEndMs;
+    return input.kind === 'completeness' ? (row) => row.completeness : (row) => row.readingCount;
+  };
+}
+
+/** Undefined where the condition is unknown. */
+export function rowCondition(
+  view: View,
+  formula: Formula<RowInput>,
+  attributesOf: AttributesOf,
+): (row: Row) => boolean | undefined {
+  const evaluate = formula.bind(rowInputs(view, attributesOf));
+  return (row) => {
+    const value = evaluate(row);
+    return Number.isNaN(value) ? undefined : value === 1;
+  };
+}
+
+/** Why a model leaves out a row, if it does. Given only an id, it judges by attributes, with every feature null. */
+export type Exclusion = (row: Row | string) => 'retired' | 'filtered' | undefined;
+
+export function exclusionOf({ view, where }: Model, attributesOf: AttributesOf): Exclusion {
+  const holds = where && rowCondition(view, where, attributesOf);
+  const blank = { windowEndMs: Number.NaN, readingCount: Number.NaN, completeness: Number.NaN, values: [] };
+  return (row) => {
+    if (attributesOf(typeof row === 'string' ? row : row.entityId)[RETIRED] === true) return 'retired';
+    return holds && !holds(typeof row === 'string' ? { entityId: row, ...blank } : row) ? 'filtered' : undefined;
+  };
+}

@@ -1,0 +1,58 @@
+import type { CanaryLimits, DriftLimits, LeapLimits, RetrainSection, ShadowLimits } from '@portent/contracts';
+import type { Formula } from '@portent/expressions';
+import type { RowInput, View } from '../features/types.ts';
+import type { InputPlan } from '../manifests/types.ts';
+import type { EntityKind, ReadingInput, Stream } from '../streams/types.ts';
+
+export interface Schedule {
+  text: string;
+  /** The first due time that is later than `afterMs`. */
+  next(afterMs: number): number;
+}
+
+/** A model without a view. It answers requests, and may also score a stream's events or predict a field. */
+export interface OnlineModel {
+  name: string;
+  initial?: string;
+  events?: {
+    stream: Stream;
+    where?: Formula<ReadingInput>;
+    /** The stream with a last field `prediction`, as the model's rules see it. */
+    scored: Stream;
+  };
+}
+
+/** A classifier or a regression that predicts for every entity of a kind, in runs. It also answers requests. */
+export interface EntityModel {
+  name: string;
+  initial?: string;
+  entity: EntityKind;
+  schedule?: Schedule;
+  /** Its last input is the condition. */
+  where?: InputPlan;
+  isIncremental: boolean;
+  retries: number;
+  canary: CanaryLimits;
+}
+
+export interface Model {
+  name: string;
+  type: 'onnx' | 'baseline';
+  view: View;
+  schedule?: Schedule;
+  /** Path of the manifest to release while the registry has no version. */
+  initial?: string;
+  minCompleteness: number;
+  learnMs?: number;
+  /** The features that a baseline watches. Without them, all that are not text. */
+  inputs?: string[];
+  where?: Formula<RowInput>;
+  retries: number;
+  /** By name, the conditions that stand in for it while its scores are missing. */
+  fallback: Map<string, Formula<RowInput>>;
+  leap: LeapLimits;
+  canary: CanaryLimits;
+  shadow: ShadowLimits;
+  drift: DriftLimits;
+  retrain?: Omit<RetrainSection, 'schedule'> & { schedule?: Schedule };
+}

@@ -1,0 +1,23 @@
+import { type Comparison, check, comparisonsIn, type Formula } from '@portent/expressions';
+import type { ReadingInput } from '../streams/types.ts';
+import { ruleScope } from './rules.ts';
+import type { ConditionRule } from './types.ts';
+
+const MIRRORED = { '<': '>', '<=': '>=', '>': '<', '>=': '<=' } as const;
+/** How much each kind of input is the thing that is watched, and not its limit. */
+const CLOSENESS = { field: 3, raw: 3, rate: 3, health: 3, previous: 2, 'look-back': 2, attribute: 1, time: 1 };
+
+/** What a rule holds against what: on the left the side that follows the readings, and the closest to them first. */
+export function comparisonsOf({ when, stream }: ConditionRule): Comparison<Formula<ReadingInput>>[] {
+  const scope = ruleScope(stream);
+  const closeness = ({ inputs }: Formula<ReadingInput>) => Math.max(0, ...inputs.map(({ kind }) => CLOSENESS[kind]));
+  return comparisonsIn(when.text)
+    .map(({ left, right, ...rest }) => ({ ...rest, left: check(left, scope), right: check(right, scope) }))
+    .filter(({ left }) => left.type === 'number')
+    .map(({ left, operator, right, isNegated }) =>
+      closeness(right) > closeness(left)
+        ? { left: right, operator: MIRRORED[operator], right: left, isNegated }
+        : { left, operator, right, isNegated },
+    )
+    .sort((a, b) => closeness(b.left) - closeness(a.left));
+}

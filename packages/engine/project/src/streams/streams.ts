@@ -1,0 +1,67 @@
+import type { ProjectFile } from '@portent/contracts';
+import { isTimeZone } from '@portent/time';
+import type { Path, YamlSource } from '../source/yaml-source.ts';
+import { resolveCalculations } from './calculations.ts';
+import { checkMqttTopic } from './mqtt-topics.ts';
+import type { EntityKind, MeasuredField, Stream } from './types.ts';
+
+const MAX_FIELDS = 2000;
+const GAP_INTERVALS = 3;
+
+/** True when this long between two readings of an entity means that some are missing. */
+export function isGap(stream: Stream, elapsedMs: number): boolean {
+  return stream.intervalMs !== undefined && elapsedMs > GAP_INTERVALS * stream.intervalMs;
+}
+
+/** The fields of a stream or a table. */
+export function resolveColumns(
+  source: YamlSource,
+  path: Path,
+  section: Pick<ProjectFile['streams'][string], 'timezone' | 'fields'>,
+): MeasuredField[] {
+  if (!isTimeZone(section.timezone)) {
+    source.mistake([...path, 'timezone'], 'expected a time zone such as Europe/Berlin, or an offset such as "+01:00"');
+  }
+  const fields = Object.entries(section.fields).map(([name, { type, from, unit, range }]): MeasuredField => {
+    if (range && type !== 'number') source.mistake([...path, 'fields', name, 'range'], 'only a number has a range');
+    return { name, id: name, type, unit, range, column: from ?? name };
+  });
+  if (fields.length < 1 || fields.length > MAX_FIELDS) {
+    source.mistake([...path, 'fields'], `expected 1 to ${MAX_FIELDS} fields`);
+  }
+  return fields;
+}
+
+export function resolveStream(
+  source: YamlSource,
+  name: string,
+  section: ProjectFile['streams'][string],
+  entities: Map<string, EntityKind>,
+): Stream | undefined {
+  const path = ['streams', name];
+  const entity = source.reference([...path, 'entity'], 'entity', section.entity, entities);
+  if (!entity) return undefined;
+  const measured = resolveColumns(source, path, section);
+  if (section.mqtt) checkMqttTopic(source, [...path, 'mqtt', 'topic'], section.mqtt.topic, section.key);
+
+  const computed = resolveCalculations(source, path, section, entity, measured);
+  if (!computed) return undefined;
+
+  const { key, time, id, timezone } = section;
+  return {
+    name,
+    entity,
+    key,
+    time,
+    id,
+    timezone,
+    intervalMs: section.interval,
+    graceMs: section.grace,
+    holdMs: section.hold,
+    maxAheadMs: section.max_ahead,
+    maxBehindMs: section.max_behind,
+    mqtt: section.mqtt,
+    measured,
+    ...computed,
+  };
+}

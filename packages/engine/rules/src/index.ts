@@ -1,0 +1,6 @@
+export { isWorse, type Margin } from './breaches.ts';
+export { Calculator } from './calculated/calculator.ts';
+export type { Predict } from './calculated/predicted-fields.ts';
+export { pausesAfter, shortestPauseMs } from './no-data/pauses.ts';
+export { RuleJudge } from './rule-evaluator.ts';
+export { ReadingCursor } from './state/reading-cursor.ts';

@@ -1,0 +1,21 @@
+// Stretches of a stream's clock in which it had no readings at all, or Portent could take none.
+
+import type { Span } from '@portent/time';
+
+/** A shorter pause means nothing to a stream's no-data rules. */
+export function shortestPauseMs({ noDataMs }: { noDataMs?: number }): number {
+  return (noDataMs ?? Number.POSITIVE_INFINITY) / 2;
+}
+
+/** `active` are the stretches of new readings' own clock, which counts as `clockMs` at least. */
+export function pausesAfter(heardMs: number | null, clockMs: number, active: Span[], shortestMs: number): Span[] {
+  const raised = active.map((span) => span.map((timeMs) => Math.max(timeMs, clockMs)));
+  return raised
+    .map(
+      ([fromMs], index): Span => [
+        Math.max(heardMs ?? raised[0][0], raised[index - 1]?.[1] ?? Number.NEGATIVE_INFINITY),
+        fromMs,
+      ],
+    )
+    .filter(([fromMs, toMs]) => toMs - fromMs > shortestMs);
+}

@@ -1,0 +1,104 @@
+// Turns tiles that have closed, on time or late, into stored tiles, panes and rows. Both cases take this one path, so
+// the newest revision of a row does not depend on when its readings came.
+import { groupBy, mapInTurns } from '@portent/collections';
+import type { Grid, PanePlan, Plan } from './plan.ts';
+import type { Span, Tile, WindowStore } from './store.ts';
+import { packSummary, unpackSummary } from './summary.ts';
+import { mergeWithin, type Timeline, timelineOf, windowsHolding } from './timeline.ts';
+
+export interface Job {
+  /** Compute the windows that end in `(afterMs, throughMs]` and hold one of the entity's `readingTimes`. */
+  afterMs: number;
+  throughMs: number;
+  /** Stored tiles and panes all lie before this. */
+  storedBeforeMs: number;
+  /** Windows and panes that start earlier may have been written already. */
+  writtenBeforeMs: number;
+  /** Panes that start earlier were never made with this plan. */
+  panesFromMs: number;
+  /** For late readings, when their rows become available. */
+  revisedAtMs?: number;
+  /** False for history. */
+  live: boolean;
+}
+
+export interface EntityWork {
+  entityId: string;
+  /** The time of one reading of each tile that matters, in order. */
+  readingTimes: number[];
+  /** Not yet stored. */
+  fresh: Tile[];
+}
+
+export async function computeWindows(plan: Plan, job: Job, work: EntityWork[], store: WindowStore): Promise<void> {
+  const spansOf = (grid: Grid) => work.map((entity) => windowsHolding(grid, job, entity));
+  const panes = plan.panes.map((pane) => ({ pane, spans: spansOf(pane) }));
+  const views = plan.views.map((view) => ({ view, spans: spansOf(view) }));
+  const paneOf = (pane: PanePlan | undefined, span: Span) => (span.startMs >= job.panesFromMs ? pane : undefined);
+  const mayExist = (spans: Span[][]) => spans.some(([first]) => first && first.startMs < job.writtenBeforeMs);
+
+  const tiles = await summariseTiles(plan, job, work, store, (index) => [
+    ...panes.flatMap(({ spans }) => spans[index]),
+    ...views.flatMap(({ view, spans }) => spans[index].filter((span) => !paneOf(view.pane, span))),
+  ]);
+  await store.writeTiles(work.flatMap(({ fresh }) => fresh));
+
+  const paneTimelines = new Map<PanePlan | undefined, Timeline[]>();
+  for (const { pane, spans } of panes) {
+    const made = await mapInTurns(spans, (ofEntity, index) =>
+      ofEntity.map((span) => ({ ...span, summary: packSummary(mergeWithin(tiles[index], span)) })),
+    );
+    await store.writePanes(pane.key, made.flat(), { mayExist: mayExist(spans) });
+    const readers = views.filter(({ view }) => view.pane === pane);
+    const wanted = work.flatMap((_, index) => union(readers.flatMap((reader) => reader.spans[index])));
+    const stored = byEntity(wanted.length > 0 ? await store.readPanes(pane.key, wanted) : []);
+    const timelines = await mapInTurns(work, ({ entityId }) =>
+      (stored.get(entityId) ?? [])
+        .map(({ startMs, summary }) => ({ startMs, summary: unpackSummary(summary) }))
+        .sort((a, b) => a.startMs - b.startMs),
+    );
+    paneTimelines.set(pane, timelines);
+  }
+
+  for (const { view, spans } of views) {
+    const rows = await mapInTurns(spans, (ofEntity, index) =>
+      ofEntity.map((span) => {
+        const summary = mergeWithin((paneTimelines.get(paneOf(view.pane, span)) ?? tiles)[index], span);
+        return view.finish(span.entityId, span.endMs, summary, job.revisedAtMs ?? span.endMs + plan.stream.graceMs);
+      }),
+    );
+    await store.writeRows(view.view, rows.flat(), { mayExist: mayExist(spans), live: job.live });
+  }
+}
+
+/** For each entity, a summary of each tile that its spans cover, from stored and fresh readings together. */
+async function summariseTiles(
+  plan: Plan,
+  job: Job,
+  work: EntityWork[],
+  store: WindowStore,
+  spansOf: (index: number) => Span[],
+): Promise<Timeline[]> {
+  const wanted = work.map((_, index) => union(spansOf(index)));
+  const toRead = wanted.flat().filter((span) => span.startMs < job.storedBeforeMs);
+  const stored = byEntity(toRead.length > 0 ? await store.readTiles(toRead, plan.layout) : []);
+
+  return mapInTurns(work, ({ entityId, fresh }, index) =>
+    wanted[index].length === 0 ? [] : timelineOf(plan, [...(stored.get(entityId) ?? []), ...fresh]),
+  );
+}
+
+/** The fewest spans that cover the same time. All are of one entity. */
+function union(spans: Span[]): Span[] {
+  const joined: Span[] = [];
+  for (const span of spans.sort((a, b) => a.startMs - b.startMs)) {
+    const last = joined.at(-1);
+    if (last && span.startMs <= last.endMs) last.endMs = Math.max(last.endMs, span.endMs);
+    else joined.push({ ...span });
+  }
+  return joined;
+}
+
+export function byEntity<Item extends { entityId: string }>(items: Item[]): Map<string, Item[]> {
+  return groupBy(items, ({ entityId }) => entityId);
+}

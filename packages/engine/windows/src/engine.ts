@@ -1,0 +1,189 @@
+import type { Attributes } from '@portent/contracts';
+import { conform, type Frame } from '@portent/frames';
+import { packNumbers, unpackNumbers } from '@portent/packing';
+import type { Stream, View } from '@portent/project';
+import { AFTER_ALL_MS, BEFORE_ALL_MS } from '@portent/time';
+import { computeWindows, type Job } from './compute.ts';
+import { type Batch, Lane, type LaneState } from './lane.ts';
+import { type Plan, planWindows } from './plan.ts';
+import type { Series } from './series.ts';
+import type { WindowStore } from './store.ts';
+
+/** How far a partition has stored a stream. */
+export interface Position {
+  /** Every live tile before this has closed. */
+  closedMs: number;
+  /** Stored history all lies before this. */
+  historyBeforeMs: number;
+  /** Some history is stored whose windows have not all been written. */
+  isHistoryOpen: boolean;
+  /** Panes that start earlier were not made for the present views. */
+  panesFromMs: number;
+}
+
+interface Header {
+  live: LaneState;
+  history: LaneState;
+  historyEndOffset: number;
+  historyBeforeMs: number;
+  paneKeys: string;
+  panesFromMs: number;
+}
+
+/**
+ * The windows of one stream in one partition. It holds the readings of open tiles and nothing else of size. These are
+ * not saved: after a crash they are read again from the log, from `oldestOffset` on.
+ *
+ * History runs beside the live readings, on a clock of its own. Each side computes its windows from all that is
+ * stored, so whichever writes a window last has the readings of both.
+ */
+export class WindowEngine {
+  readonly #plan: Plan;
+  readonly #live: Lane;
+  #history: Lane;
+  /** Of histories that have ended and wait for `flush`. */
+  readonly #ended: Lane[] = [];
+  #historyEndOffset = -1;
+  #historyBeforeMs = BEFORE_ALL_MS;
+  #panesFromMs = BEFORE_ALL_MS;
+
+  constructor(stream: Stream, views: View[], attributesOf: (entityId: string) => Attributes, saved?: Buffer) {
+    this.#plan = planWindows(stream, views, attributesOf);
+    if (!saved) {
+      this.#live = new Lane(this.#plan);
+      this.#history = new Lane(this.#plan);
+      return;
+    }
+    const { header, numbers } = unpackNumbers<Header>(saved);
+    this.#live = new Lane(this.#plan, { state: header.live, newestMs: numbers });
+    const newestMs = numbers.subarray(header.live.entityIds.length);
+    this.#history = new Lane(this.#plan, { state: header.history, newestMs });
+    this.#historyEndOffset = header.historyEndOffset;
+    this.#historyBeforeMs = header.historyBeforeMs;
+    this.#panesFromMs =
+      header.paneKeys === this.#paneKeys ? header.panesFromMs : Math.max(this.#live.closedMs, this.#historyBeforeMs);
+  }
+
+  get position(): Position {
+    return {
+      closedMs: this.#live.closedMs,
+      historyBeforeMs: this.#historyBeforeMs,
+      isHistoryOpen: this.#history.clockMs > BEFORE_ALL_MS,
+      panesFromMs: this.#panesFromMs,
+    };
+  }
+
+  /** Differs after a clock has closed tiles, with readings or without. */
+  get progress(): string {
+    return [this.#live.closedMs, this.#history.closedMs, this.#historyEndOffset].join();
+  }
+
+  /** True when `flush` has rows to write. */
+  get hasWork(): boolean {
+    return this.#lanes.some((lane) => lane.hasWork);
+  }
+
+  /** True when that work is only late readings, which can wait for more of their kind. */
+  get hasOnlyLateWork(): boolean {
+    return this.#live.hasOnlyLateWork && !this.#history.hasWork && this.#ended.length === 0;
+  }
+
+  /** Unless a reading comes late, no stored tile or pane from before these times will be read again. */
+  get neededFrom(): { tilesMs: number; panesMs: number } {
+    return { tilesMs: this.#live.closedMs - this.#plan.directMs, panesMs: this.#live.closedMs - this.#plan.longestMs };
+  }
+
+  get oldestOffset(): number {
+    return Math.min(...this.#lanes.map((lane) => lane.oldestOffset));
+  }
+
+  /** Gives the number of readings that were late, which history never is. */
+  add(sent: Frame, offset: number): number {
+    const late = (sent.history ? this.#history : this.#live).add(conform(sent, this.#plan.layout), offset);
+    return sent.history ? 0 : late;
+  }
+
+  /** For a frame that was added before the save: takes back its readings of tiles that were still open. */
+  reopen(sent: Frame, offset: number): void {
+    if (sent.history && offset < this.#historyEndOffset) return;
+    (sent.history ? this.#history : this.#live).reopen(conform(sent, this.#plan.layout), offset);
+  }
+
+  advance(clockMs: number): void {
+    this.#live.advance(clockMs);
+  }
+
+  /** Closes every window that holds history. */
+  endHistory(offset: number): void {
+    const { longestMs, tileMs, stream } = this.#plan;
+    this.#history.advance(this.#history.clockMs + longestMs + 2 * tileMs + stream.graceMs);
+    this.#ended.push(this.#history);
+    this.#history = new Lane(this.#plan);
+    this.#historyEndOffset = offset;
+  }
+
+  /** For a stream whose clock has stopped for good: has the next `flush` store every reading. `offset` follows them all. */
+  closeAll(offset: number): void {
+    this.#live.closeOpenTiles();
+    if (this.position.isHistoryOpen) this.endHistory(offset);
+  }
+
+  /** For a view that is newer than a stored reading: has its open windows that hold the reading written when they close. */
+  remind(entityId: string, timeMs: number): void {
+    this.#live.remind(entityId, timeMs);
+  }
+
+  /** An entity's readings that the next `flush` or a later one will store. */
+  unstored(entityId: string): Series[] {
+    return this.#lanes.flatMap((lane) => lane.unstored(entityId));
+  }
+
+  /** Writes all that has closed or come late. If it fails, discard the engine and restore the last save. */
+  async flush(store: WindowStore): Promise<void> {
+    for (const lane of [...this.#ended.splice(0), this.#history, this.#live]) {
+      for await (const batch of lane.takeBatches()) {
+        const job = lane === this.#live ? this.#liveJob(batch) : this.#historyJob(batch);
+        for (const tile of batch.work.flatMap(({ fresh }) => fresh)) {
+          tile.lateMs = job.revisedAtMs;
+          if (!job.live) this.#historyBeforeMs = Math.max(this.#historyBeforeMs, tile.endMs);
+        }
+        while (batch.work.length > 0)
+          await computeWindows(this.#plan, job, batch.work.splice(0, this.#plan.entitiesAtOnce), store);
+      }
+    }
+  }
+
+  /** Call it after `flush`. */
+  save(): Buffer {
+    const [live, history] = [this.#live.save(), this.#history.save()];
+    const header: Header = {
+      live: live.state,
+      history: history.state,
+      historyEndOffset: this.#historyEndOffset,
+      historyBeforeMs: this.#historyBeforeMs,
+      paneKeys: this.#paneKeys,
+      panesFromMs: this.#panesFromMs,
+    };
+    return packNumbers(header, live.newestMs, history.newestMs);
+  }
+
+  get #lanes(): Lane[] {
+    return [...this.#ended, this.#history, this.#live];
+  }
+
+  get #paneKeys(): string {
+    return this.#plan.panes.map((pane) => pane.key).join();
+  }
+
+  #liveJob({ afterMs, throughMs, revisedAtMs }: Batch): Job {
+    const job = { afterMs, throughMs, revisedAtMs, panesFromMs: this.#panesFromMs, live: true };
+    if (revisedAtMs !== undefined) return { ...job, storedBeforeMs: throughMs, writtenBeforeMs: throughMs };
+    const historyBeforeMs = this.#historyBeforeMs;
+    return { ...job, storedBeforeMs: Math.max(afterMs, historyBeforeMs), writtenBeforeMs: historyBeforeMs };
+  }
+
+  #historyJob({ afterMs, throughMs }: Batch): Job {
+    const anywhere = { storedBeforeMs: AFTER_ALL_MS, writtenBeforeMs: AFTER_ALL_MS };
+    return { afterMs, throughMs, ...anywhere, panesFromMs: this.#panesFromMs, live: false };
+  }
+}

@@ -1,0 +1,79 @@
+import { join } from 'node:path';
+import type { Alert } from '@portent/contracts';
+import { named, PortentError } from '@portent/errors';
+import { inTimeOrder, openFeeds, type ReadOptions, Refusals } from '@portent/files';
+import { streamInfo } from '@portent/ingestion';
+import { loadProject } from '@portent/project-files';
+import type { Progress } from '@portent/terminal';
+import { loadAttributes } from './attributes.ts';
+import { Replay } from './replay.ts';
+import { Results } from './results.ts';
+import { OfflineTrainingSet, type TrainingFlags } from './training-set.ts';
+
+export interface BacktestOptions extends TrainingFlags {
+  project: string;
+  out: string;
+  attributes?: string;
+}
+
+/** Runs a project over files, and writes the results to the folder `out`. Returns the alerts, oldest first, and the totals. */
+export async function backtest(
+  paths: string[],
+  flags: BacktestOptions,
+  read: ReadOptions,
+  progress: Progress,
+): Promise<{ alerts: Alert[]; summary: { label: string; value: string }[] }> {
+  const project = loadProject(flags.project);
+  if (project.entityModels.size > 0)
+    progress.note(`A backtest has no feature tables, so it leaves out ${[...project.entityModels.keys()].join(', ')}.`);
+  const attributesOf = await loadAttributes(project, flags.attributes, progress);
+  const feeds = await openFeeds(paths, [...project.streams.values()].map(streamInfo), read, progress);
+  const trainingSet = await OfflineTrainingSet.open(project, paths, flags, read);
+  const results = new Results(project, flags.out, attributesOf, (note) => progress.note(note), trainingSet);
+  const replay = new Replay(project, attributesOf, results);
+  const refusals = new Refusals(progress);
+  const arrivalMs = Date.now();
+  try {
+    await replay.start();
+    for await (const { readings, share } of inTimeOrder(feeds, progress)) {
+      for (const { feed, line, record } of readings) {
+        const { path, stream } = feeds[feed];
+        const reason = named('stream', stream.name, replay.streams).cleaner.add(record, arrivalMs);
+        if (reason === undefined) continue;
+        refusals.add(feeds[feed], line, reason);
+        results.rejected({ file: path, line, stream: stream.name, reason, reading: record });
+      }
+      await replay.step();
+      progress.update('Running the project', share);
+    }
+    await replay.finish();
+  } finally {
+    await replay.close();
+  }
+
+  const streams = [...replay.streams.values()];
+  const accepted = streams.reduce((sum, { cleaner }) => sum + cleaner.accepted, 0);
+  const duplicates = streams.reduce((sum, stream) => sum + stream.duplicates, 0);
+  const alerts = [...replay.alerts.values()].sort(
+    (a, b) => Date.parse(a.first_detected_at) - Date.parse(b.first_detected_at),
+  );
+  const { rows, scores, flagged, predictions } = results.counts;
+  const totals = {
+    Readings: accepted - duplicates,
+    Repeats: duplicates,
+    Rejected: refusals.count,
+    'Feature rows': rows,
+    Scores: scores,
+    Flagged: flagged,
+    ...(predictions > 0 && { Predictions: predictions }),
+    Alerts: alerts.length,
+    ...(trainingSet && { 'Training rows': await trainingSet.write(flags.out) }),
+  };
+  for (const note of trainingSet?.file.notes ?? []) progress.note(`${flags.rows ?? paths[0]}: ${note}`);
+  const summary = Object.entries(totals).map(([label, count]) => ({ label, value: count.toLocaleString('en-US') }));
+  results.finish(alerts, summary);
+  if (accepted === 0)
+    throw new PortentError('invalid', `No reading was accepted. ${join(flags.out, 'rejected.jsonl')} has the reasons.`);
+
+  return { alerts, summary };
+}

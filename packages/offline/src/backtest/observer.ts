@@ -1,0 +1,14 @@
+import type { Prediction } from '@portent/contracts';
+import type { Frame } from '@portent/frames';
+import type { Model, Stream, View } from '@portent/project';
+import type { Scored, Scorer } from '@portent/scoring';
+import type { Row } from '@portent/windows';
+
+/** Receives what a backtest computes. */
+export interface Observer {
+  readings(stream: Stream, frame: Frame): void;
+  rows(view: View, rows: Row[]): void;
+  scores(model: Model, scorer: Scorer, scored: Scored[]): void;
+  predictions(stream: Stream, predictions: Prediction[]): void;
+  note(text: string): void;
+}

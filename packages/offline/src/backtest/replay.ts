@@ -1,0 +1,245 @@
+import { AlertCase, applyAssessment, applyDetection } from '@portent/alert-policy';
+import { groupBy } from '@portent/collections';
+import type { Alert, Attributes, Detection } from '@portent/contracts';
+import { named } from '@portent/errors';
+import type { Frame } from '@portent/frames';
+import { LoadedVersion, ModelFailure } from '@portent/inference';
+import {
+  cohortIn,
+  type EntityKind,
+  exclusionOf,
+  type Model,
+  type Project,
+  roleOf,
+  type Stream,
+  type View,
+} from '@portent/project';
+import { loadModelFiles } from '@portent/project-files';
+import {
+  type BaselineState,
+  baselineScorer,
+  judgeLeap,
+  type LeapState,
+  type Occasion,
+  onnxScorer,
+  type Scored,
+  type Scorer,
+  scoreEntities,
+  Timetable,
+} from '@portent/scoring';
+import { formatDuration, isoTime } from '@portent/time';
+import { MemoryRows } from './memory-rows.ts';
+import type { Observer } from './observer.ts';
+import { OnlineReplay } from './online-replay.ts';
+import { StreamReplay } from './stream-replay.ts';
+
+/** A whole project in memory, fed in order of time. It calls the same code as the services, without their bus and database. */
+export class Replay {
+  /** True for a baseline that has had rows and scored none so far. */
+  readonly #learning = new Map<Model, boolean>();
+  readonly streams = new Map<string, StreamReplay>();
+  /** The last revision of each alert, in the order of opening. */
+  readonly alerts = new Map<string, Alert>();
+
+  readonly #rows = new Map<View, MemoryRows>();
+  readonly #scorers = new Map<Model, Scorer>();
+  readonly #timetables = new Map<Stream, Timetable>();
+  readonly #loaded: LoadedVersion[] = [];
+  readonly #leaps = new Map<Model, LeapState>();
+  readonly #cases = new Map<string, AlertCase>();
+  readonly #online: OnlineReplay;
+  /** Their models are asked once the windows that they may look up have closed. */
+  readonly #events: Frame[] = [];
+  #waiting: Detection[] = [];
+  #runs = 0;
+  #clockMs = Number.MIN_SAFE_INTEGER;
+
+  constructor(
+    readonly project: Project,
+    readonly attributesOf: (kind: EntityKind, entityId: string) => Attributes,
+    readonly observer: Observer,
+  ) {
+    this.#online = new OnlineReplay(project, attributesOf, observer);
+  }
+
+  async start(): Promise<void> {
+    await this.#online.start();
+    for (const model of this.project.models.values()) {
+      if (model.schedule && (model.initial || model.type === 'baseline'))
+        this.#scorers.set(model, await this.#scorerOf(model));
+      else
+        this.observer.note(
+          `The model ${model.name} is left out, because it has no ${model.schedule ? '"initial" manifest' : 'schedule'}.`,
+        );
+    }
+    for (const [name, stream] of this.project.streams) {
+      const replay = new StreamReplay(
+        this.project,
+        stream,
+        (entityId) => this.attributesOf(stream.entity, entityId),
+        (view, rows) => {
+          this.observer.rows(view, rows);
+          this.#online.addRows(view, rows);
+          for (const row of rows) this.#rows.get(view)?.add(row);
+        },
+        this.#online.predict,
+      );
+      this.streams.set(name, replay);
+      const models = [...this.#scorers.keys()].filter(({ view }) => view.stream === stream);
+      this.#timetables.set(stream, new Timetable(models, ({ view }) => this.#rowsOf(view)));
+    }
+  }
+
+  /** Processes what the streams' cleaners have collected. */
+  async step(): Promise<void> {
+    for (const replay of this.streams.values()) {
+      const { frames, detections } = await replay.process();
+      this.#events.push(...frames);
+      for (const frame of frames) this.observer.readings(replay.stream, frame);
+      this.#waiting = this.#waiting.concat(detections);
+      this.#clockMs = Math.max(this.#clockMs, replay.cleaner.clockMs);
+    }
+    await this.#advance(this.#clockMs);
+  }
+
+  /** Lets the clocks run on, as they do on a live stream that has gone quiet, until every window has closed and been scored. */
+  async finish(): Promise<void> {
+    const spans = [...this.project.views.values()].map(
+      ({ windowMs, ttlMs, stream }) => windowMs + ttlMs + stream.graceMs,
+    );
+    await this.#advance(this.#clockMs + Math.max(0, ...spans));
+    for (const [{ name, learnMs }, isLearning] of this.#learning) {
+      const period = learnMs === undefined ? 'a day and 200 windows' : formatDuration(learnMs);
+      if (isLearning)
+        this.observer.note(
+          `${name} scored nothing, as it learns each entity for ${period} first. Give it more readings, a shorter window, or a shorter "learn".`,
+        );
+    }
+  }
+
+  async close(): Promise<void> {
+    await this.#online.close();
+    for (const version of this.#loaded) await version.close();
+  }
+
+  async #advance(clockMs: number): Promise<void> {
+    const moments: { atMs: number; due: { model: Model; occasion: Occasion }[] }[] = [];
+    for (const replay of this.streams.values()) {
+      const { graceMs } = replay.stream;
+      await replay.advance(clockMs);
+      for await (const due of this.#timetables.get(replay.stream)?.due(clockMs - graceMs) ?? []) {
+        moments.push({ atMs: due[0].occasion.dueMs + graceMs, due });
+      }
+    }
+    this.#waiting = this.#waiting.concat(await this.#online.score(this.#events.splice(0)));
+    this.#waiting.sort((a, b) => a.time_ms - b.time_ms);
+    for (const { atMs, due } of moments.sort((a, b) => a.atMs - b.atMs)) {
+      this.#detectBefore(atMs);
+      await this.#runTogether(due);
+    }
+    this.#detectBefore(Number.POSITIVE_INFINITY);
+    if (moments.length > 0) for (const rows of this.#rows.values()) rows.trim();
+  }
+
+  #detectBefore(timeMs: number): void {
+    const count = this.#waiting.findLastIndex((detection) => detection.time_ms < timeMs) + 1;
+    for (const detection of this.#waiting.splice(0, count)) {
+      const rule = named('rule', detection.rule, this.project.rules);
+      this.#judge(rule.stream.entity, detection.entity_id, (subject) => applyDetection(subject, rule, detection));
+    }
+  }
+
+  async #runTogether(due: { model: Model; occasion: Occasion }[]): Promise<void> {
+    const results = [];
+    for (const { model, occasion } of due) {
+      const scorer = this.#scorers.get(model) as Scorer;
+      try {
+        const excluded = exclusionOf(model, (entityId) => this.attributesOf(model.view.stream.entity, entityId));
+        const { scored, considered, skipped } = await scoreEntities(
+          model,
+          this.#rowsOf(model.view),
+          scorer,
+          occasion,
+          excluded,
+        );
+        if (scored.length > 0) this.#learning.set(model, false);
+        else if (skipped.learning > 0 && !this.#learning.has(model)) this.#learning.set(model, true);
+        if (considered.size === 0 || this.#isPaused(model, scored, occasion)) continue;
+        this.observer.scores(model, scorer, scored);
+        const run = { model: model.name, run: ++this.#runs, due_ms: occasion.dueMs };
+        results.push(
+          scored.map(({ row, score, flag, contributors }) => ({
+            entityId: row.entityId,
+            verdict: { ...run, window_end_ms: row.windowEndMs, score, flag, contributors },
+          })),
+        );
+      } catch (error) {
+        if (!(error instanceof ModelFailure)) throw error;
+        this.observer.note(`The run of ${model.name} at ${isoTime(occasion.dueMs)} failed: ${error.message}.`);
+      }
+    }
+    for (const [entityId, ofEntity] of groupBy(results.flat(), (result) => result.entityId)) {
+      this.#judge(due[0].model.view.stream.entity, entityId, (subject) =>
+        applyAssessment(
+          subject,
+          ofEntity.map(({ verdict }) => verdict),
+        ),
+      );
+    }
+  }
+
+  #isPaused(model: Model, scored: Scored[], { dueMs }: Occasion): boolean {
+    const before = this.#leaps.get(model);
+    const state = judgeLeap(
+      model.leap,
+      before,
+      1,
+      scored.map(({ score }) => score),
+    );
+    this.#leaps.set(model, state);
+    if (state.leap && !before?.leap) {
+      const effect = state.paused ? ' It is paused, and a backtest runs no fallback rules.' : '';
+      this.observer.note(`The scores of ${model.name} leapt at ${isoTime(dueMs)}.${effect}`);
+    }
+    return state.paused;
+  }
+
+  #judge(kind: EntityKind, entityId: string, apply: (subject: AlertCase) => void): void {
+    const key = `${kind.name} ${entityId}`;
+    const subject =
+      this.#cases.get(key) ??
+      new AlertCase(this.project, kind.name, entityId, this.attributesOf(kind, entityId), Date.now());
+    this.#cases.set(key, subject);
+    apply(subject);
+    for (const alert of subject.changes.splice(0)) if (!alert.suppressed) this.alerts.set(alert.alert_id, alert);
+  }
+
+  #rowsOf(view: View): MemoryRows {
+    const rows = this.#rows.get(view) ?? new MemoryRows();
+    this.#rows.set(view, rows);
+    return rows;
+  }
+
+  async #scorerOf(model: Model): Promise<Scorer> {
+    const { view, initial } = model;
+    const source = this.#rowsOf(view);
+    const { manifest, files } = initial
+      ? loadModelFiles(initial, roleOf(this.project, model.name))
+      : { manifest: null, files: [] };
+    if (!manifest) {
+      const states = new Map<string, BaselineState>();
+      return baselineScorer(model, source, {
+        load: async (entityIds) =>
+          new Map(entityIds.flatMap((id) => (states.has(id) ? [[id, states.get(id) as BaselineState]] : []))),
+        async save(changed) {
+          for (const [entityId, state] of changed) states.set(entityId, state);
+        },
+      });
+    }
+    const version = await LoadedVersion.load({ manifest, files });
+    this.#loaded.push(version);
+    const { entity } = view.stream;
+    const cohortOf = (entityId: string) => cohortIn(entity, this.attributesOf(entity, entityId));
+    return onnxScorer(version, 1, { view, source, cohortOf });
+  }
+}

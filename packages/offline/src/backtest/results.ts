@@ -1,0 +1,216 @@
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { groupBy } from '@portent/collections';
+import type { Alert, Attributes, Prediction } from '@portent/contracts';
+import { messageOf, PortentError } from '@portent/errors';
+import { fromValue } from '@portent/expressions';
+import { CsvWriter, LineWriter } from '@portent/files';
+import type { Frame } from '@portent/frames';
+import { cohortIn, type EntityKind, type Model, type Project, type Stream, type View } from '@portent/project';
+import type { Scored, Scorer } from '@portent/scoring';
+import { isoTime } from '@portent/time';
+import type { Row } from '@portent/windows';
+import { SeriesCollector } from '../report/collector.ts';
+import { type Finding, type Report, type ReportEntity, renderReport } from '../report/page.ts';
+import type { Observer } from './observer.ts';
+import type { OfflineTrainingSet } from './training-set.ts';
+
+const ROW_COLUMNS = ['entity_id', 'window_start', 'window_end', 'reading_count', 'completeness'];
+const SCORE_COLUMNS = [
+  ...[
+    'entity',
+    'entity_id',
+    'cohort',
+    'window_start',
+    'window_end',
+    'model_id',
+    'model_version',
+    'granularity',
+    'anomaly_score',
+  ],
+  ...['anomaly_flag', 'threshold_used', 'top_contributors', 'contributor_scores', 'completeness'],
+];
+const PREDICTION_COLUMNS = [
+  'model_id',
+  'entity',
+  'entity_id',
+  'time',
+  'prediction',
+  'band',
+  'lower',
+  'upper',
+  'stale',
+  'missing',
+  'defaulted',
+  'error',
+] as const;
+const MAX_NOTES = 20;
+
+/** Writes a backtest's files as it runs, and keeps just enough to draw its report. */
+export class Results implements Observer {
+  readonly counts = { rows: 0, scores: 0, flagged: 0, predictions: 0 };
+  readonly #notes: string[] = [];
+  readonly #features = new Map<View, CsvWriter>();
+  readonly #scores: CsvWriter;
+  readonly #predictions: CsvWriter | undefined;
+  readonly #rejected: LineWriter;
+  readonly #predictionSeries = new Map<string, { kind: EntityKind; collector: SeriesCollector }>();
+  readonly #readingSeries = new Map<Stream, SeriesCollector>();
+  readonly #scoreSeries = new Map<Model, { collector: SeriesCollector; thresholds: Map<string, number> }>();
+
+  constructor(
+    readonly project: Project,
+    readonly folder: string,
+    readonly attributesOf: (kind: EntityKind, entityId: string) => Attributes,
+    readonly show: (note: string) => void,
+    readonly trainingSet?: OfflineTrainingSet,
+  ) {
+    try {
+      mkdirSync(join(folder, 'features'), { recursive: true });
+      for (const view of project.views.values()) {
+        const columns = [...ROW_COLUMNS, ...view.features.map(({ name }) => name)];
+        this.#features.set(view, new CsvWriter(join(folder, 'features', `${view.name}.csv`), columns));
+      }
+      this.#scores = new CsvWriter(join(folder, 'scores.csv'), SCORE_COLUMNS);
+      if ([...project.onlineModels.values()].some(({ events }) => events))
+        this.#predictions = new CsvWriter(join(folder, 'predictions.csv'), PREDICTION_COLUMNS);
+      this.#rejected = new LineWriter(join(folder, 'rejected.jsonl'));
+    } catch (error) {
+      throw new PortentError(
+        'invalid',
+        `Cannot write to ${folder}: ${messageOf(error)}. Choose another folder with --out.`,
+      );
+    }
+    for (const stream of project.streams.values()) this.#readingSeries.set(stream, new SeriesCollector(stream.fields));
+  }
+
+  note(text: string): void {
+    if (this.#notes.length < MAX_NOTES && this.#notes.push(text)) this.show(text);
+  }
+
+  rejected(rejection: { file: string; line: number; stream: string; reason: string; reading: unknown }): void {
+    this.#rejected.writeLine(`${JSON.stringify(rejection)}\n`);
+  }
+
+  readings(stream: Stream, { entityIds, times, values, layout }: Frame): void {
+    const collector = this.#readingSeries.get(stream);
+    for (const [row, entityId] of entityIds.entries()) {
+      collector?.add(entityId, times[row], values.subarray(row * layout.length, (row + 1) * layout.length));
+    }
+  }
+
+  rows(view: View, rows: Row[]): void {
+    this.counts.rows += rows.length;
+    this.trainingSet?.add(view, rows);
+    for (const { entityId, windowEndMs, readingCount, completeness, values } of rows) {
+      const features = view.features.map(({ type }, index) => fromValue(values[index], type));
+      this.#features
+        .get(view)
+        ?.write([
+          entityId,
+          isoTime(windowEndMs - view.windowMs),
+          isoTime(windowEndMs),
+          readingCount,
+          completeness,
+          ...features,
+        ]);
+    }
+  }
+
+  scores(model: Model, { version }: Scorer, scored: Scored[]): void {
+    const { windowMs, stream } = model.view;
+    const series = this.#scoreSeries.get(model) ?? {
+      collector: new SeriesCollector([{ name: model.name }]),
+      thresholds: new Map<string, number>(),
+    };
+    this.#scoreSeries.set(model, series);
+    for (const { row, score, flag, threshold, granularity, contributors } of scored) {
+      const { entityId, windowEndMs } = row;
+      const cohort = cohortIn(stream.entity, this.attributesOf(stream.entity, entityId));
+      const [names, shares] = [
+        contributors.map(({ feature }) => feature),
+        contributors.map(({ share }) => String(share)),
+      ];
+      const window = [stream.entity.name, entityId, cohort, isoTime(windowEndMs - windowMs), isoTime(windowEndMs)];
+      this.#scores.write([
+        ...window,
+        model.name,
+        version,
+        granularity,
+        score,
+        flag,
+        threshold,
+        names,
+        shares,
+        row.completeness,
+      ]);
+      series.collector.add(entityId, windowEndMs, [score]);
+      series.thresholds.set(entityId, threshold);
+      this.counts.scores++;
+      this.counts.flagged += Number(flag);
+    }
+  }
+
+  predictions({ entity: kind }: Stream, predictions: Prediction[]): void {
+    for (const one of predictions) {
+      const series = this.#predictionSeries.get(one.model_id) ?? {
+        kind,
+        collector: new SeriesCollector([{ name: one.model_id }]),
+      };
+      this.#predictionSeries.set(one.model_id, series);
+      series.collector.add(one.entity_id, Date.parse(one.time), [one.prediction ?? Number.NaN]);
+      this.#predictions?.write(PREDICTION_COLUMNS.map((column) => one[column]));
+    }
+    this.counts.predictions += predictions.length;
+  }
+
+  finish(alerts: Alert[], summary: Report['summary']): void {
+    for (const writer of [...this.#features.values(), this.#scores, this.#predictions, this.#rejected]) writer?.close();
+    writeFileSync(join(this.folder, 'alerts.jsonl'), alerts.map((alert) => `${JSON.stringify(alert)}\n`).join(''));
+    const entities = [...this.project.entities.values()].flatMap((kind) => this.#entitiesOf(kind, alerts));
+    const report = { title: `Backtest of ${this.project.name}`, summary, notes: this.#notes, entities };
+    writeFileSync(join(this.folder, 'report.html'), renderReport(report));
+  }
+
+  #entitiesOf(kind: EntityKind, alerts: Alert[]): ReportEntity[] {
+    const streams = [...this.#readingSeries].filter(([stream]) => stream.entity === kind);
+    const models = [...this.#scoreSeries].filter(([model]) => model.view.stream.entity === kind);
+    const alertsOf = groupBy(
+      alerts.filter((alert) => alert.entity === kind.name),
+      (alert) => alert.entity_id,
+    );
+    return [...new Set(streams.flatMap(([, collector]) => collector.entityIds()))].map((id) => ({
+      id,
+      series: [
+        ...streams.flatMap(([stream, collector]) =>
+          collector.series(id).filter((_, field) => stream.fields[field].type !== 'string'),
+        ),
+        ...[...this.#predictionSeries.values()].flatMap((one) => (one.kind === kind ? one.collector.series(id) : [])),
+      ],
+      scores: models.flatMap(([, { collector, thresholds }]) => {
+        const threshold = thresholds.get(id);
+        return threshold === undefined ? [] : [{ ...collector.series(id)[0], threshold }];
+      }),
+      findings: (alertsOf.get(id) ?? []).map((alert) => this.#findingOf(alert)),
+    }));
+  }
+
+  #findingOf(alert: Alert): Finding {
+    const features =
+      alert.source === 'model' ? this.project.models.get(String(alert.model_id))?.view.features : undefined;
+    return {
+      startMs: Date.parse(alert.first_detected_at),
+      endMs: alert.resolved_at ? Date.parse(alert.resolved_at) : null,
+      severity: alert.severity,
+      title: alert.title,
+      reasons: [alert.description, ...(alert.occurrences > 1 ? [`It occurred ${alert.occurrences} times.`] : [])],
+      score: alert.anomaly_score ?? undefined,
+      series: alert.top_contributors.flatMap(
+        (name) =>
+          features?.find((feature) => feature.name === name)?.sensors ?? [
+            (name === 'prediction' && alert.model_id) || name,
+          ],
+      ),
+    };
+  }
+}

@@ -1,0 +1,81 @@
+import type { Attributes, Detection } from '@portent/contracts';
+import type { Frame } from '@portent/frames';
+import { Cleaner, Refiner, type SeenReadings } from '@portent/ingestion';
+import { type Project, type Stream, type View, viewsOf } from '@portent/project';
+import { type Predict, pausesAfter, RuleJudge, shortestPauseMs } from '@portent/rules';
+import { BEFORE_ALL_MS } from '@portent/time';
+import { MemoryWindowStore, type Row, WindowEngine } from '@portent/windows';
+
+/** Readings come in order of time, so only those of the latest instant can be repeated. */
+class LatestInstant implements SeenReadings {
+  readonly #identities = new Set<number>();
+  #sentMs = 0;
+
+  has(identity: number): boolean {
+    return this.#identities.has(identity);
+  }
+
+  add(identity: number, sentMs: number): void {
+    if (sentMs !== this.#sentMs) this.#identities.clear();
+    this.#sentMs = sentMs;
+    this.#identities.add(identity);
+  }
+}
+
+/** One stream's way through ingest, the rules and the windows, by the services' own code, as a single partition. */
+export class StreamReplay {
+  readonly cleaner: Cleaner;
+  duplicates = 0;
+  #heardMs: number | null = null;
+  readonly #refiner: Refiner;
+  readonly #seen = new LatestInstant();
+  readonly #judge: RuleJudge;
+  readonly #engine: WindowEngine;
+  readonly #store: MemoryWindowStore;
+
+  constructor(
+    project: Project,
+    readonly stream: Stream,
+    attributesOf: (entityId: string) => Attributes,
+    onRows: (view: View, rows: Row[]) => void,
+    readonly predict: Predict,
+  ) {
+    this.cleaner = new Cleaner(stream, 1);
+    this.#refiner = new Refiner(stream, attributesOf);
+    this.#judge = new RuleJudge(project, stream, attributesOf);
+    this.#engine = new WindowEngine(stream, viewsOf(project, stream), attributesOf);
+    this.#store = new MemoryWindowStore(onRows);
+  }
+
+  /** Takes on what the cleaner has collected. */
+  async process(): Promise<{ frames: Frame[]; detections: Detection[] }> {
+    const frames = this.cleaner.finish().map(({ frame }) => {
+      const refined = this.#refiner.refine(frame, this.#seen);
+      this.duplicates += frame.times.length - refined.times.length;
+      return refined;
+    });
+    this.#refiner.newEntities.length = 0;
+    await this.#refiner.predict(this.predict);
+    for (const frame of frames) this.#engine.add(frame, 0);
+    const { noData } = this.#judge;
+    const active = this.cleaner.active.splice(0);
+    for (const pause of pausesAfter(
+      this.#heardMs,
+      this.#heardMs ?? BEFORE_ALL_MS,
+      active,
+      shortestPauseMs(this.stream),
+    ))
+      noData?.pauses.push(pause);
+    this.#heardMs = active.at(-1)?.[1] ?? this.#heardMs;
+    const detections = frames.flatMap((frame) => this.#judge.judge(frame).detections);
+    return { frames, detections: detections.concat(noData?.sweep(this.cleaner.clockMs) ?? []) };
+  }
+
+  /** Moves the clock on, and hands out the rows of the windows that have closed. */
+  async advance(clockMs: number): Promise<void> {
+    this.#engine.advance(clockMs);
+    if (!this.#engine.hasWork) return;
+    await this.#engine.flush(this.#store);
+    this.#store.forgetBefore(this.#engine.neededFrom);
+  }
+}

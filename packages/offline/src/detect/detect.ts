@@ -1,0 +1,94 @@
+import { closeSync, mkdirSync, openSync, writeFileSync } from 'node:fs';
+import { basename, join, resolve } from 'node:path';
+import { type LearningPeriod, MIN_LEARNING_ROWS } from '@portent/detectors';
+import { codeOf, messageOf, PortentError, quote } from '@portent/errors';
+import { CsvWriter, type ReadOptions } from '@portent/files';
+import type { Progress } from '@portent/terminal';
+import { formatCount, plainText } from '@portent/text';
+import { parseDuration } from '@portent/time';
+import { renderReport } from '../report/page.ts';
+import { Recording } from './recording.ts';
+import { Results } from './results.ts';
+import { SCORE_COLUMNS } from './score-lines.ts';
+import { EntityScoring, type Outputs } from './scoring.ts';
+
+export interface DetectOptions {
+  /** As typed: a number of rows or a duration. */
+  learn?: string;
+  outDir: string;
+  read: ReadOptions;
+}
+
+const OUTPUT_FILES = ['scores.csv', 'alerts.jsonl', 'report.html'];
+const ROWS_BETWEEN_UPDATES = 8192;
+
+/** Writes the three output files, and returns the lines that tell what was found. */
+export async function detect(paths: string[], options: DetectOptions, progress: Progress): Promise<string[]> {
+  const learn = options.learn === undefined ? undefined : parseLearn(options.learn);
+  const outputs = OUTPUT_FILES.map((name) => join(options.outDir, name));
+  const overwritten = paths.find((path) => outputs.some((output) => resolve(output) === resolve(path)));
+  if (overwritten)
+    throw new PortentError('invalid', `The results would overwrite ${overwritten}. Choose another --out.`);
+  const [scoresPath, alertsPath, reportPath] = outputs;
+
+  const recording = await Recording.read(paths, options.read, progress);
+  try {
+    for (const note of recording.notes) progress.note(note);
+    mkdirSync(options.outDir, { recursive: true });
+    const results = score(recording, learn, scoresPath, alertsPath, progress);
+    const warnings = results.warnings();
+    for (const warning of warnings) progress.note(warning);
+    const title = `Anomalies in ${paths.length === 1 ? basename(paths[0]) : formatCount(paths.length, 'file')}`;
+    writeFileSync(reportPath, renderReport(results.report(title, [...warnings, ...recording.notes])));
+    return [...results.lines(), plainText(`Charts: ${reportPath}. Beside it are scores.csv and alerts.jsonl.`)];
+  } catch (error) {
+    if (!['EACCES', 'EEXIST', 'EISDIR', 'ENOTDIR', 'EPERM', 'EROFS', 'EBUSY'].includes(codeOf(error) ?? ''))
+      throw error;
+    throw new PortentError('invalid', `Cannot write the results: ${messageOf(error)}. Choose another --out.`);
+  } finally {
+    recording.close();
+  }
+}
+
+function score(
+  recording: Recording,
+  learn: LearningPeriod | undefined,
+  scoresPath: string,
+  alertsPath: string,
+  progress: Progress,
+): Results {
+  const results = new Results();
+  const scores = new CsvWriter(scoresPath, SCORE_COLUMNS);
+  const alerts = openSync(alertsPath, 'w');
+  const outputs: Outputs = { scores, alert: (alert) => writeFileSync(alerts, `${JSON.stringify(alert)}\n`) };
+  let rows = 0;
+  try {
+    recording.replay((entity) => {
+      const scoring = new EntityScoring(entity, learn, outputs);
+      return {
+        row(timeMs, values) {
+          scoring.row(timeMs, values);
+          if (++rows % ROWS_BETWEEN_UPDATES === 0) progress.update('Scoring', rows / recording.rowCount);
+        },
+        end() {
+          scoring.end();
+          results.add(scoring);
+        },
+      };
+    });
+  } finally {
+    closeSync(alerts);
+    scores.close();
+  }
+  return results;
+}
+
+function parseLearn(text: string): LearningPeriod {
+  const durationMs = parseDuration(text);
+  if (durationMs) return { durationMs };
+  if (/^\d{1,15}$/.test(text) && Number(text) >= MIN_LEARNING_ROWS) return { rows: Number(text) };
+  throw new PortentError(
+    'invalid',
+    `--learn takes a number of readings from ${MIN_LEARNING_ROWS} up, or a duration such as 90m or 2d, not ${quote(text)}.`,
+  );
+}

@@ -1,0 +1,106 @@
+import { createHash } from 'node:crypto';
+import type { Alert } from '@portent/contracts';
+import type { Cause, Episode } from '@portent/detectors';
+import type { Sensor } from '@portent/files';
+import { formatNumber, formatTime } from '@portent/text';
+import { isoTime } from '@portent/time';
+import type { Finding, Severity } from '../report/page.ts';
+import type { Entity } from './recording.ts';
+import { roundScore } from './score-lines.ts';
+
+/** The fields of an alert that mean something for a recording. */
+export type RecordedAlert = Pick<
+  Alert,
+  | 'alert_id'
+  | 'entity_id'
+  | 'source'
+  | 'model_id'
+  | 'alert_type'
+  | 'severity'
+  | 'status'
+  | 'title'
+  | 'description'
+  | 'anomaly_score'
+  | 'top_contributors'
+  | 'first_detected_at'
+  | 'last_detected_at'
+  | 'resolved_at'
+  | 'occurrences'
+>;
+
+/** An episode in plain words. */
+export function toFinding(episode: Episode, { sensors }: Entity): Finding {
+  // Both sides of a broken relation tell the same story.
+  const told = episode.causes.filter(
+    (cause, index) =>
+      !episode.causes
+        .slice(0, index)
+        .some((earlier) => earlier.partner === cause.channel && cause.partner === earlier.channel),
+  );
+  return {
+    startMs: episode.firstMs,
+    endMs: episode.resolvedMs,
+    severity: severityOf(episode.peakScore),
+    title: title(episode.causes[0], sensors),
+    reasons: told.map((cause) => reason(cause, episode, sensors)),
+    score: roundScore(episode.peakScore),
+    series: episode.causes.map(({ channel }) => sensors[channel].name),
+  };
+}
+
+export function toAlert(episode: Episode, finding: Finding, entity: Entity): RecordedAlert {
+  const identity = JSON.stringify([entity.id, episode.firstMs, episode.lastMs, episode.peakScore]);
+  const isOver = episode.resolvedMs !== null;
+  return {
+    alert_id: createHash('sha256').update(identity).digest('hex').slice(0, 24),
+    entity_id: entity.id,
+    source: 'model',
+    model_id: 'baseline',
+    alert_type: isOver ? 'ANOMALY_RESOLVED' : 'ANOMALY_DETECTED',
+    severity: finding.severity,
+    status: isOver ? 'RESOLVED' : 'OPEN',
+    title: finding.title,
+    description: finding.reasons.join(' '),
+    anomaly_score: roundScore(episode.peakScore),
+    top_contributors: finding.series ?? [],
+    first_detected_at: isoTime(episode.firstMs),
+    last_detected_at: isoTime(episode.lastMs),
+    resolved_at: episode.resolvedMs === null ? null : isoTime(episode.resolvedMs),
+    occurrences: episode.flaggedRows,
+  };
+}
+
+function severityOf(score: number): Severity {
+  if (score > 0.95) return 'CRITICAL';
+  if (score > 0.85) return 'HIGH';
+  return score > 0.7 ? 'MEDIUM' : 'LOW';
+}
+
+function title({ kind, channel, partner, value, usual }: Cause, sensors: Sensor[]): string {
+  const { name } = sensors[channel];
+  if (partner !== null) return `Broken relation between ${name} and ${sensors[partner].name}`;
+  if (kind === 'stuck') return `Stuck sensor: ${name}`;
+  if (kind === 'spike') return `Spike in ${name}`;
+  return `${kind === 'drift' ? 'Drift' : 'Level shift'} ${value > usual ? 'up' : 'down'} in ${name}`;
+}
+
+function reason(cause: Cause, episode: Episode, sensors: Sensor[]): string {
+  const { kind, value, usual, low, high, partner } = cause;
+  const { name, unit } = sensors[cause.channel];
+  const bare = (number: number) => formatNumber(number, high - low);
+  const amount = (number: number) => (unit ? `${bare(number)} ${unit}` : bare(number));
+  const from = cause.firstMs > episode.firstMs ? `From ${formatTime(cause.firstMs)}, ` : '';
+  const subject = cause.isCounter ? `${from}${from ? 'the' : 'The'} rise of ${name} per reading` : from + name;
+
+  if (partner !== null) return `${subject} stopped moving with ${sensors[partner].name} as it normally does.`;
+  if (kind === 'stuck')
+    return `${subject} stayed at exactly ${amount(value)} for far longer than it normally holds a value.`;
+  const up = value > usual;
+  if (value < low || value > high) {
+    const verb =
+      kind === 'spike' ? 'jumped' : kind === 'drift' ? `drifted ${up ? 'up' : 'down'}` : up ? 'rose' : 'fell';
+    return `${subject} ${verb} to ${amount(value)}; normal is ${bare(low)} to ${amount(high)}.`;
+  }
+  if (kind === 'spike') return `${subject} jumped to ${amount(value)}, far more abruptly than it normally moves.`;
+  return `${subject} stayed ${up ? 'above' : 'below'} its usual ${amount(usual)}, reaching ${amount(value)}.`;
+}

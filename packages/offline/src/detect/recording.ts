@@ -1,0 +1,162 @@
+import { basename, dirname, resolve, sep } from 'node:path';
+import { PortentError } from '@portent/errors';
+import { openReadings, type ReadingFile, type ReadOptions, type Sensor, withSurveyProgress } from '@portent/files';
+import type { Progress } from '@portent/terminal';
+import { formatCount } from '@portent/text';
+import type { Extent } from './default-learning.ts';
+import { RowSorter } from './row-sorter.ts';
+
+/** A sorted row is an entity's number, a time, a file's number, and then that file's values. */
+const [ENTITY, TIME, FILE, VALUES] = [0, 1, 2, 3];
+
+export interface Entity extends Extent {
+  id: string;
+  /** The sensors of all the files that it appears in. */
+  sensors: Sensor[];
+}
+
+/** Takes one entity's rows in time order. `values` follows the entity's sensors, and is reused between calls. */
+export interface EntityReader {
+  row(timeMs: number, values: Float64Array): void;
+  end(): void;
+}
+
+interface Appearances {
+  id: string;
+  number: number;
+  files: number[];
+  lastMs: number;
+  rows: number;
+  earliestMs: number;
+  latestMs: number;
+}
+
+/** The readings of some files, whatever their order there, replayed one entity at a time in time order. */
+export class Recording {
+  readonly notes: string[] = [];
+  rowCount = 0;
+  private readonly entities = new Map<string, Appearances>();
+  private readonly sorter: RowSorter;
+  private readonly row: Float64Array;
+
+  private constructor(private readonly files: ReadingFile[]) {
+    this.row = new Float64Array(VALUES + files.reduce((most, { sensors }) => Math.max(most, sensors.length), 0));
+    this.sorter = new RowSorter(this.row.length);
+  }
+
+  /** Reads every file to its end. The caller must `close` the result. */
+  static async read(given: string[], options: ReadOptions, progress: Progress): Promise<Recording> {
+    const paths = [...new Map(given.map((path) => [resolve(path), path])).values()];
+    const files: ReadingFile[] = [];
+    for (const path of paths) files.push(await openReadings(path, withSurveyProgress(options, path, progress)));
+    const recording = new Recording(files);
+    try {
+      for (const [number, path] of paths.entries()) {
+        await recording.take(number, path, options.entityId ?? distinctName(path, paths), progress);
+      }
+      return recording;
+    } catch (error) {
+      recording.close();
+      throw error;
+    }
+  }
+
+  replay(begin: (entity: Entity) => EntityReader): void {
+    const entities = [...this.entities.values()];
+    let current: Appearances | undefined;
+    let reader: EntityReader | undefined;
+    let values = new Float64Array(0);
+    let channelsByFile: number[][] = [];
+    this.sorter.drain((cells, at) => {
+      if (!reader || current !== entities[cells[at + ENTITY]]) {
+        reader?.end();
+        current = entities[cells[at + ENTITY]];
+        const all = current.files.flatMap((file) => this.files[file].sensors);
+        const sensors = [...new Map(all.map((sensor) => [sensor.name, sensor])).values()];
+        const names = sensors.map(({ name }) => name);
+        channelsByFile = [];
+        for (const file of current.files)
+          channelsByFile[file] = this.files[file].sensors.map(({ name }) => names.indexOf(name));
+        values = new Float64Array(sensors.length);
+        reader = begin({ id: current.id, sensors, rows: current.rows, spanMs: current.latestMs - current.earliestMs });
+      }
+      const channels = channelsByFile[cells[at + FILE]];
+      if (channels.length < values.length) values.fill(Number.NaN);
+      for (let column = 0; column < channels.length; column++) values[channels[column]] = cells[at + VALUES + column];
+      reader.row(cells[at + TIME], values);
+    });
+    reader?.end();
+  }
+
+  close(): void {
+    this.sorter.close();
+  }
+
+  private async take(number: number, path: string, name: string, progress: Progress): Promise<void> {
+    const file = this.files[number];
+    const width = file.sensors.length;
+    if (width === 0) throw new PortentError('invalid', `${path} has no column of numbers to look at.`);
+    const { row } = this;
+    const ownName = stem(path);
+    const rowsBefore = this.rowCount;
+    let stepsBack = 0;
+    row[FILE] = number;
+    for await (const { entityIds, times, values, progress: fraction } of file.batches()) {
+      for (let index = 0; index < times.length; index++) {
+        const id = entityIds[index];
+        const entity = this.appearances(id === ownName ? name : id);
+        if (entity.files.at(-1) !== number) entity.files.push(number);
+        else if (times[index] < entity.lastMs) stepsBack++;
+        entity.lastMs = times[index];
+        entity.rows++;
+        entity.earliestMs = Math.min(entity.earliestMs, times[index]);
+        entity.latestMs = Math.max(entity.latestMs, times[index]);
+        row[ENTITY] = entity.number;
+        row[TIME] = times[index];
+        for (let column = 0; column < width; column++) row[VALUES + column] = values[index * width + column];
+        this.sorter.add(row);
+      }
+      this.rowCount += times.length;
+      progress.update(`Reading ${path}`, fraction);
+    }
+    if (this.rowCount === rowsBefore) throw new PortentError('invalid', `${path} has no readings.`);
+
+    const notes = [...file.notes];
+    if (stepsBack > 0)
+      notes.push(`Put the readings in time order: ${formatCount(stepsBack, 'was', 'were')} older than the one before.`);
+    for (const note of notes) this.notes.push(this.files.length > 1 ? `${path}: ${note}` : note);
+  }
+
+  private appearances(id: string): Appearances {
+    let entity = this.entities.get(id);
+    if (!entity) {
+      entity = {
+        id,
+        number: this.entities.size,
+        files: [],
+        lastMs: 0,
+        rows: 0,
+        earliestMs: Infinity,
+        latestMs: -Infinity,
+      };
+      this.entities.set(id, entity);
+    }
+    return entity;
+  }
+}
+
+/** Files of one name in different folders are different entities, so each is named with as many folders as it takes. */
+function distinctName(path: string, paths: string[]): string {
+  const parts = (of: string) => [...dirname(resolve(of)).split(sep), stem(of)];
+  const own = parts(path);
+  const namesakes = paths.filter((other) => other !== path && stem(other) === stem(path)).map(parts);
+  for (let depth = 1; depth <= own.length; depth++) {
+    const name = own.slice(-depth).join('/');
+    if (namesakes.every((other) => other.slice(-depth).join('/') !== name)) return name;
+  }
+  return basename(path);
+}
+
+function stem(path: string): string {
+  return basename(path).replace(/(\.[^.]+)?(\.gz)?$/i, '');
+}

@@ -1,0 +1,32 @@
+import { csvField } from '@portent/files';
+import { IsoClock } from './iso-clock.ts';
+
+export const SCORE_COLUMNS = ['entity_id', 'time', 'anomaly_score', 'anomaly_flag', 'top_contributors'];
+
+const SCORE_STEPS = 10_000;
+/** Turning a fraction into text is slow, and there are few different scores. */
+const SCORE_TEXTS = Array.from({ length: SCORE_STEPS + 1 }, (_, step) => String(step / SCORE_STEPS));
+
+export function roundScore(score: number): number {
+  return Math.round(score * SCORE_STEPS) / SCORE_STEPS;
+}
+
+/** One entity's lines of `scores.csv`. Only its name and its sensors' come from a file, and need escaping. */
+export class ScoreLines {
+  private readonly clock = new IsoClock();
+  private readonly entity: string;
+
+  constructor(entityId: string) {
+    this.entity = `${csvField(entityId)},`;
+  }
+
+  learning(timeMs: number): string {
+    return `${this.entity}${this.clock.isoTime(timeMs)},,false,\n`;
+  }
+
+  /** `contributors` is null for a row that is not flagged. */
+  scored(timeMs: number, score: number, contributors: string[] | null): string {
+    const end = contributors ? `,true,${csvField(contributors)}\n` : ',false,\n';
+    return `${this.entity}${this.clock.isoTime(timeMs)},${SCORE_TEXTS[Math.round(score * SCORE_STEPS)]}${end}`;
+  }
+}

@@ -1,0 +1,99 @@
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { openReadings, openTable, type ReadOptions } from '@portent/files';
+import { parseProject } from '@portent/project';
+import { loadProject } from '@portent/project-files';
+import { isoTime } from '@portent/time';
+import { afterAll, describe, expect, test, vi } from 'vitest';
+import { hasTestData, testData } from '../../../../test/support/test-data.ts';
+import { initProject } from './init.ts';
+
+const folder = mkdtempSync(join(tmpdir(), 'portent-init-'));
+const projectPath = join(folder, 'portent.yaml');
+vi.spyOn(process.stderr, 'write').mockReturnValue(true);
+afterAll(() => rmSync(folder, { recursive: true }));
+
+function write(lines: string[]): string {
+  const path = join(folder, 'export.csv');
+  writeFileSync(path, lines.join('\n'));
+  return path;
+}
+
+/** Writes a project for a file, and checks that the file gives the same readings through it as without it. */
+async function expectRoundTrip(path: string, read: ReadOptions = {}) {
+  await initProject(path, { projectPath, force: true, read });
+  const project = loadProject(projectPath);
+  const [stream] = project.streams.values();
+
+  const file = await openReadings(path, read);
+  const width = file.sensors.length;
+  const direct: string[] = [];
+  for await (const { entityIds, times, values } of file.batches()) {
+    for (const [at, id] of entityIds.entries()) {
+      direct.push(
+        [file.entityColumn && id, isoTime(times[at]), ...values.subarray(at * width, (at + 1) * width)].join(),
+      );
+    }
+  }
+
+  const table = await openTable(path);
+  const columns = { ...stream, fields: stream.measured };
+  expect(table.match(columns)).toMatchObject({
+    hasKey: file.entityColumn !== undefined,
+    hasTime: true,
+    missingFields: [],
+  });
+  const through: string[] = [];
+  for await (const { records } of table.records(columns)) {
+    for (const record of records) {
+      const values = stream.measured.map(({ column }) => Number(record[column] ?? NaN));
+      through.push([record[stream.key], record[stream.time], ...values].join());
+    }
+  }
+  // Rows that only log an event are records without values, but no readings.
+  const hasValue = (line: string) => !line.endsWith(',NaN'.repeat(width));
+  expect(through.filter(hasValue), path).toEqual(direct.filter(hasValue));
+  return project;
+}
+
+test('writes a starter whose rule works once it is uncommented', async () => {
+  await initProject(undefined, { projectPath, force: true, read: {} });
+  const text = readFileSync(projectPath, 'utf8');
+  expect(parseProject(text).models.get('baseline')?.type).toBe('baseline');
+  expect(parseProject(text).rules.size).toBe(0);
+  expect(parseProject(text.replace(/^# (?=rules:| {2}(?!\{))/gm, '')).rules.size).toBe(1);
+});
+
+test('overwrites only when forced', async () => {
+  writeFileSync(projectPath, 'mine');
+  await expect(initProject(undefined, { projectPath, force: false, read: {} })).rejects.toThrow('--force');
+  expect(readFileSync(projectPath, 'utf8')).toBe('mine');
+});
+
+test('gives awkward columns usable names, and fits the window to the interval', async () => {
+  const header = `Date;Time;Füllstand [m];not;2nd: #stage;温度;T (°C);T (°F);a, {b};\${HOME};007`;
+  const rows = [0, 1, 2].map((minute) => `21.03.2024;10:0${minute}${';1,5'.repeat(9)}`);
+  const project = await expectRoundTrip(write([header, ...rows]), { timezone: 'Europe/Berlin' });
+  const [view] = project.views.values();
+  expect(view.stream.fields.map((field) => field.name).join(' ')).toBe(
+    'fullstand sensor_not sensor_2nd_stage sensor_4 t_c t_f a home sensor_007',
+  );
+  expect([view.stream.intervalMs, view.windowMs]).toEqual([60_000, 600_000]);
+});
+
+test('keeps an entity that takes two columns', async () => {
+  const rows = ['00', '01'].flatMap((minute) =>
+    ['n,a', 'n,b', 's,a', 's,b'].map((place) => `2024-03-01 10:${minute},${place},1.5`),
+  );
+  const project = await expectRoundTrip(write(['time,site,line,x', ...rows]));
+  expect(project.streams.get('telemetry')?.key).toBe('site,line');
+});
+
+describe.skipIf(!hasTestData)('real exports', () => {
+  test('read the same through the project that init writes', async () => {
+    const paths = Object.keys(JSON.parse(readFileSync(testData('cases/files.json'), 'utf8')));
+    expect(paths).not.toHaveLength(0);
+    for (const path of paths) await expectRoundTrip(testData('datasets', path));
+  });
+});

@@ -1,0 +1,15 @@
+export type { Parameter } from './bulk-read.ts';
+export { fetchAll } from './cursor.ts';
+export { type BulkSql, Database, type Sql, shareLock, type Transaction } from './database.ts';
+export {
+  type EmbeddedPostgres,
+  hasEmbeddedPostgres,
+  startEmbeddedPostgres,
+  visitEmbeddedPostgres,
+} from './embedded/server.ts';
+export { expireRows, horizonOf, sweepPauseMs } from './expiry.ts';
+export { GroupCommit } from './group-commit.ts';
+export { hasTable, lockMigrations, migrate, migrateWithin, type Schema, versionOf } from './migrate.ts';
+export { Conditions, decodeCursor, pageFrom, pageOfNamed } from './paging.ts';
+export { Session } from './session.ts';
+export { keepWeeklyPartitions } from './weekly-partitions.ts';

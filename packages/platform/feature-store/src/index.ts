@@ -1,0 +1,17 @@
+export { definitionOfView, idOfDefinition } from './definitions.ts';
+export { distributionOf } from './distribution.ts';
+export { EntityDirectory } from './entity-directory.ts';
+export { type EntityFilter, EntitySearch } from './entity-search.ts';
+export { EntityStore, type StoredEntity } from './entity-store.ts';
+export { expireFeatures } from './expiry.ts';
+export { prepareLookUp } from './held-rows.ts';
+export { HorizonWatch } from './horizon-watch.ts';
+export { type FeatureSource, type Found, lookUp, lookUpNow, recentRows, sourceOf } from './look-up.ts';
+export { meansAt, meansOf } from './means.ts';
+export { RowReader } from './row-reader.ts';
+export type { NewRow } from './row-writer.ts';
+export { FEATURE_STORE, FEATURE_STORE_TABLES } from './schema.ts';
+export { StreamStore } from './stream-store.ts';
+export { type StoredTableRow, type TableFilter, type TableRow, TableStore } from './table-store.ts';
+export type { StoredTile } from './tile-store.ts';
+export { asOnlyWriter, type Horizons, joinWriters, readHorizons, sealGeneration, type Writing } from './writers.ts';

@@ -1,0 +1,11 @@
+export type { ReadingBatch } from './batch.ts';
+export { openFeeds, Refusals } from './feeds/feeds.ts';
+export { withSurveyProgress } from './feeds/survey-progress.ts';
+export { inTimeOrder } from './feeds/time-order.ts';
+export { readList, readUntimedRows } from './list.ts';
+export { type ReadOptions, readOptionsOf } from './options.ts';
+export { openReadings, type ReadingFile, type Sensor } from './readings.ts';
+export { openRows, type RowBatch, type RowColumns, type RowFile, typedValueOf } from './rows.ts';
+export { openTable, type RecordBatch, type StreamColumns } from './table.ts';
+export { CsvWriter, csvField, csvLine, LineWriter } from './writers/csv.ts';
+export { ParquetStream } from './writers/parquet-stream.ts';

@@ -1,0 +1,4 @@
+export { readEntityList } from './entity-list.ts';
+export { environmentVariables, loadProject, parseAppliedProject, parseStreamsOf } from './load-project.ts';
+export { filesOfManifest, loadModelFiles, weightsOf } from './model-files.ts';
+export { readUserFile } from './user-file.ts';

@@ -1,0 +1,54 @@
+import type { Bus, Outgoing, TopicSpec } from '@portent/bus';
+import { type ServiceName, TOPICS, type Topic } from '@portent/contracts';
+import { partitionOf } from '@portent/hashing';
+
+export function topicSpecs(prefix: string, partitions: number): TopicSpec[] {
+  return Object.values<Topic>(TOPICS).map(({ name, single, consumers }) => ({
+    name: `${prefix}.${name}`,
+    partitions: single ? 1 : partitions,
+    groups: consumers.map((service) => `${prefix}.${service}`),
+  }));
+}
+
+/** The bus, under this deployment's prefix. */
+export class Topics {
+  constructor(
+    readonly bus: Bus,
+    readonly prefix: string,
+    readonly partitions: number,
+  ) {}
+
+  nameOf(topic: Topic): string {
+    return `${this.prefix}.${topic.name}`;
+  }
+
+  groupOf(service: ServiceName): string {
+    return `${this.prefix}.${service}`;
+  }
+
+  publish(topic: Topic, messages: Outgoing[]): Promise<void> {
+    return this.bus.publish(this.nameOf(topic), messages);
+  }
+
+  /** To every partition. */
+  broadcast(topic: Topic, value: Buffer): Promise<void> {
+    return this.publish(
+      topic,
+      Array.from({ length: this.partitions }, (_, partition) => ({ partition, value })),
+    );
+  }
+
+  /** For the public topics: plain JSON, keyed by entity id. */
+  publishByEntity(topic: Topic, records: { entity_id: string }[]): Promise<void> {
+    const messages = records.map((record) => ({
+      partition: partitionOf(record.entity_id, this.partitions),
+      key: record.entity_id,
+      value: Buffer.from(JSON.stringify(record)),
+    }));
+    return this.publish(topic, messages);
+  }
+
+  endOffsets(topic: Topic): Promise<number[]> {
+    return this.bus.endOffsets(this.nameOf(topic));
+  }
+}

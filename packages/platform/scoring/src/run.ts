@@ -1,0 +1,88 @@
+import { oneAhead } from '@portent/collections';
+import type { Contribution, Score } from '@portent/contracts';
+import type { RowReader } from '@portent/feature-store';
+import type { Exclusion, Model } from '@portent/project';
+import { AFTER_ALL_MS, floorTo } from '@portent/time';
+import type { StoredRow } from '@portent/windows';
+
+const ENTITIES_IN_ONE_READ = 2000;
+
+/** The feature store, or a stand-in for it in memory. */
+export type RowSource = Pick<RowReader, 'entitiesWithRows' | 'history' | 'nextWindowEnd'>;
+
+/** When a run happens, by the stream's clock. */
+export interface Occasion {
+  dueMs: number;
+  /** Revisions from later are not seen, so that a run gives the same whenever it is carried out. */
+  asOfMs: number;
+  /** For a scheduled run, the one before it. */
+  previous?: Occasion;
+  entityIds?: string[];
+}
+
+export interface Scored {
+  row: StoredRow;
+  score: number;
+  flag: boolean;
+  threshold: number;
+  granularity: Score['granularity'];
+  contributors: Contribution[];
+}
+
+export interface Scorer {
+  version: number;
+  /** Why it leaves out the rows that it does. */
+  skipReason: string;
+  score(rows: StoredRow[], occasion: Occasion): Promise<Scored[]>;
+}
+
+export interface Outcome {
+  scored: Scored[];
+  /** By entity, the windows whose turn it was. With none, there is no run. */
+  considered: Map<string, StoredRow>;
+  skipped: Record<string, number>;
+}
+
+export function scheduledOccasion({ view }: Model, dueMs: number, previousDueMs?: number): Occasion {
+  const at = (timeMs: number) => ({ dueMs: timeMs, asOfMs: floorTo(timeMs, view.stepMs) + view.stream.graceMs });
+  return { ...at(dueMs), previous: previousDueMs === undefined ? undefined : at(previousDueMs) };
+}
+
+/** Scores each entity's newest window. */
+export async function scoreEntities(
+  model: Model,
+  source: RowSource,
+  scorer: Scorer,
+  occasion: Occasion,
+  excluded: Exclusion,
+): Promise<Outcome> {
+  const { dueMs, asOfMs, previous } = occasion;
+  const afterMs = dueMs - model.view.ttlMs - 1;
+  const entityIds = occasion.entityIds ?? (await source.entitiesWithRows(afterMs, dueMs));
+  // A window that the run before could see was the newest then too, and so has had its turn.
+  const hadItsTurn = (row: StoredRow) =>
+    previous && row.windowEndMs <= previous.dueMs && (row.revision > 1 || row.availableMs <= previous.asOfMs);
+  const considered: Outcome['considered'] = new Map();
+  const skipped: Outcome['skipped'] = {};
+  const complete: StoredRow[] = [];
+  const starts = Array.from(
+    { length: Math.ceil(entityIds.length / ENTITIES_IN_ONE_READ) },
+    (_, at) => at * ENTITIES_IN_ONE_READ,
+  );
+  const newest = { afterMs, throughMs: dueMs, asOfMs, count: 1 };
+  for await (const rows of oneAhead(starts, (from) =>
+    source.history(entityIds.slice(from, from + ENTITIES_IN_ONE_READ), newest),
+  )) {
+    for (const row of rows) {
+      // History raises no alert, unless somebody asks for a run.
+      if (hadItsTurn(row) || (row.isHistory && asOfMs < AFTER_ALL_MS)) continue;
+      considered.set(row.entityId, row);
+      const reason = excluded(row) ?? (row.completeness < model.minCompleteness ? 'incomplete' : undefined);
+      if (reason) skipped[reason] = (skipped[reason] ?? 0) + 1;
+      else complete.push(row);
+    }
+  }
+  const scored = complete.length > 0 ? await scorer.score(complete, occasion) : [];
+  skipped[scorer.skipReason] = complete.length - scored.length;
+  return { scored, considered, skipped };
+}

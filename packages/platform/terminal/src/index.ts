@@ -1,0 +1,4 @@
+export { isConfirmed } from './confirm.ts';
+export { printAlert, printJson, printPage, printTable } from './output.ts';
+export { Progress, withProgress } from './progress.ts';
+export { stopSignal } from './signals.ts';
