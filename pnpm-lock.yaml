@@ -812,6 +812,9 @@ importers:
       '@portent/time':
         specifier: workspace:*
         version: link:../../base/time
+      '@portent/windows':
+        specifier: workspace:*
+        version: link:../../engine/windows
     devDependencies:
       '@portent/simulator':
         specifier: workspace:*
@@ -909,12 +912,18 @@ importers:
       '@portent/detectors':
         specifier: workspace:*
         version: link:../../engine/detectors
+      '@portent/errors':
+        specifier: workspace:*
+        version: link:../../base/errors
       '@portent/feature-store':
         specifier: workspace:*
         version: link:../feature-store
       '@portent/inference':
         specifier: workspace:*
         version: link:../inference
+      '@portent/packing':
+        specifier: workspace:*
+        version: link:../../base/packing
       '@portent/project':
         specifier: workspace:*
         version: link:../../engine/project
@@ -1107,9 +1116,6 @@ importers:
       '@portent/database':
         specifier: workspace:*
         version: link:../../packages/platform/database
-      '@portent/detectors':
-        specifier: workspace:*
-        version: link:../../packages/engine/detectors
       '@portent/errors':
         specifier: workspace:*
         version: link:../../packages/base/errors

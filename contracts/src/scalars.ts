@@ -127,3 +127,8 @@ export const STATUS_OF_ERROR = {
   failed: 500,
   unavailable: 503,
 } as const;
+
+/** Takes one text in place of a list of them. */
+export function oneOrList<Item extends z.ZodType>(item: Item) {
+  return orText((text) => [text], z.array(item).max(1000));
+}

@@ -1,9 +1,8 @@
 import { z } from 'zod';
+import { ReceiverTypeName } from '../project/receiver-settings.ts';
 import { Instant, Name, PageQuery, Scalar, Severity, Text } from '../scalars.ts';
 import { Alert } from './alerts.ts';
 import { WorkOrder } from './work-orders.ts';
-
-const ReceiverType = z.enum(['webhook', 'slack', 'email', 'pagerduty', 'alertmanager']);
 
 const Envelope = z.object({
   version: z.literal(1),
@@ -63,7 +62,7 @@ export const DeliveryQuery = PageQuery.extend({
 
 export const ReceiverState = z.object({
   name: z.string(),
-  type: ReceiverType,
+  type: ReceiverTypeName,
   pending: z.int(),
   failing_since: Instant.nullable(),
   next_attempt_at: Instant.nullable().describe('While it is failing'),

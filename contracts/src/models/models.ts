@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { ModelTypeName } from '../project/model-types.ts';
 import { Actor, Instant, Name, Scalar, Text } from '../scalars.ts';
 import { CanaryReport } from './gates.ts';
 import { Manifest } from './manifest.ts';
@@ -38,7 +39,7 @@ export type ModelVersion = z.infer<typeof ModelVersion>;
 
 export const ModelSummary = z.object({
   model_id: z.string(),
-  type: z.enum(['onnx', 'baseline']),
+  type: ModelTypeName,
   features: z.string().nullable().describe('The view that it scores; null for a model without one'),
   stream: z.string().nullable().describe('The stream whose events it scores, or whose field it predicts'),
   entity: z.string().nullable().describe('The kind whose every entity it predicts for, in runs'),

@@ -1,69 +1,19 @@
-// The `alerts` part of the project file. What may hold a secret is plain text here, and is checked when the project is
-// resolved, because a message about it must not quote it.
+// The `alerts` part of the project file.
+
 import { z } from 'zod';
 import { EscalationLevel } from '../alerts/alerts.ts';
 import { Match } from '../alerts/silences.ts';
-import {
-  Duration,
-  Identifier,
-  Name,
-  orEmpty,
-  orText,
-  PositiveDuration,
-  Severity,
-  Share,
-  Text,
-  ZonedInput,
-} from '../scalars.ts';
+import { Duration, Name, oneOrList, orEmpty, PositiveDuration, Severity, Share, Text, ZonedInput } from '../scalars.ts';
+import { ReceiverSection } from './receiver-settings.ts';
 
 const MAX_ENTRIES = 1000;
 
-/** One, or a list. */
-function some<Item extends z.ZodType>(item: Item) {
-  return orText((text) => [text], z.array(item).max(MAX_ENTRIES));
-}
-
-const timeout = PositiveDuration.refine((timeoutMs) => timeoutMs <= 120_000, 'expected at most 2m').prefault('10s');
-const headers = orEmpty(z.record(z.string().regex(/^[\w-]+$/, "expected a header's name"), z.string()));
-const Address = Text.regex(/^([^<>\r\n]*<[^\s<>@,]+@[^\s<>@,]+>|[^\s<>@,]+@[^\s<>@,]+)$/, 'expected one email address');
-
-const ReceiverSection = z.discriminatedUnion(
-  'type',
-  [
-    z.strictObject({ type: z.literal('webhook'), url: z.string(), secret: z.string().optional(), headers, timeout }),
-    z.strictObject({ type: z.literal('slack'), url: z.string(), timeout }),
-    z.strictObject({
-      type: z.literal('email'),
-      url: z.string(),
-      from: Address,
-      to: some(Address).refine((to) => to.length > 0, 'expected an email address'),
-      timeout,
-    }),
-    z.strictObject({
-      type: z.literal('pagerduty'),
-      routing_key: z.string(),
-      url: z.string().default('https://events.pagerduty.com/v2/enqueue'),
-      timeout,
-    }),
-    z.strictObject({
-      type: z.literal('alertmanager'),
-      url: z.string(),
-      labels: orEmpty(z.record(Identifier, Text)),
-      resend_every: PositiveDuration.prefault('1m'),
-      headers,
-      timeout,
-    }),
-  ],
-  { error: 'expected a "type" of webhook, slack, email, pagerduty or alertmanager' },
-);
-export type ReceiverSection = z.infer<typeof ReceiverSection>;
-
 const RouteSection = z.strictObject({
-  to: some(z.string()).refine((to) => to.length > 0, 'expected a receiver'),
+  to: oneOrList(z.string()).refine((to) => to.length > 0, 'expected a receiver'),
   match: orEmpty(Match),
   min_severity: Severity.optional(),
   min_level: EscalationLevel.default('L1'),
-  group_by: some(z.string()).optional(),
+  group_by: oneOrList(z.string()).optional(),
   group_wait: Duration.prefault('15s'),
   group_max_wait: Duration.prefault('90s'),
   group_interval: Duration.prefault('2m'),

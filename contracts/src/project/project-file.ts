@@ -16,6 +16,8 @@ import {
 } from '../scalars.ts';
 import { AlertsSection } from './alert-settings.ts';
 import { CanaryLimits, DriftLimits, LeapLimits, RetrainSection, ShadowLimits } from './model-settings.ts';
+import { MODEL_TYPE_SETTINGS, ModelTypeName } from './model-types.ts';
+import { SourceSettings } from './source-settings.ts';
 
 const Column = z.union([Text.min(1), z.number()], { error: 'expected the name of a column' }).transform(String);
 
@@ -55,11 +57,6 @@ const PredictedSection = z.strictObject({
   where: Formula.optional(),
 });
 
-const MqttSection = z.strictObject({
-  topic: z.string().min(1).max(1000),
-  sessions: z.int().min(1).max(64).default(1),
-});
-
 const StreamSection = z.strictObject({
   entity: z.string(),
   key: Column,
@@ -71,7 +68,7 @@ const StreamSection = z.strictObject({
   hold: PositiveDuration.optional(),
   max_ahead: Duration.prefault('5m'),
   max_behind: PositiveDuration.optional(),
-  mqtt: MqttSection.optional(),
+  ...SourceSettings.shape,
   fields: z.record(Identifier, orEmpty(FieldSection)),
   calculated: orEmpty(z.record(Identifier, Formula)),
   predicted: orEmpty(z.record(Identifier, PredictedSection)),
@@ -128,8 +125,10 @@ const RuleSection = z.strictObject({
   description: Text.optional(),
 });
 
+const settingsOfAllTypes: Record<never, z.ZodOptional> = Object.assign({}, ...Object.values(MODEL_TYPE_SETTINGS));
+
 const ModelSection = z.strictObject({
-  type: z.enum(['onnx', 'baseline']).default('onnx'),
+  type: ModelTypeName.default('onnx'),
   features: z.string().optional(),
   stream: z.string().optional(),
   entity: z.string().optional(),
@@ -137,7 +136,7 @@ const ModelSection = z.strictObject({
   incremental: z.boolean().default(true),
   initial: Text.optional(),
   min_completeness: Share.default(0.5),
-  learn: PositiveDuration.optional(),
+  ...settingsOfAllTypes,
   inputs: z.array(Identifier).min(1).max(2000).optional(),
   where: Formula.optional(),
   retries: z.int().min(0).max(5).default(2),

@@ -1,20 +1,12 @@
-import {
-  AlertCase,
-  applyAssessment,
-  applyCheck,
-  applyClockDetection,
-  applyDetection,
-  SYSTEM,
-} from '@portent/alert-policy';
+import { AlertCase, type AlertEvent, alertEventsOf, applyCheck, SYSTEM } from '@portent/alert-policy';
 import { groupBy } from '@portent/collections';
 import { type ModelReport, SCORING_CHECKS, type Signal, type Tick } from '@portent/contracts';
 import type { Transaction } from '@portent/database';
 import type { EntityDirectory } from '@portent/feature-store';
 import { packNumbers, unpackNumbers } from '@portent/packing';
 import type { EntityKind, Project } from '@portent/project';
-import { type Counts, isNewInSequence, type PartitionHandler } from '@portent/runtime';
+import { type Counts, isNewInSequence, type Outbox, type PartitionHandler } from '@portent/runtime';
 import { changeCases } from './store/alerts.ts';
-import type { Outbox } from './store/outbox.ts';
 import { saveReport } from './store/reports.ts';
 
 interface Needs {
@@ -27,25 +19,19 @@ interface State {
   ticks: (Tick & { source: string })[];
 }
 
-interface Event {
-  kind: EntityKind;
-  entityId: string;
-  applyTo(subject: AlertCase): void;
-}
-
 /** Alerts commit together with the offset, so a crash neither loses nor doubles one. */
 export function alertPartition(
   { project, directory, outbox }: Needs,
   saved: Buffer | undefined,
   counts: Counts,
 ): PartitionHandler<Signal> {
-  const events: Event[] = [];
+  const events: AlertEvent[] = [];
   // A tick is counted only after the save that passes it, and some are never repeated, so the save keeps it.
   const ticks = saved ? unpackNumbers<State>(saved).header.ticks : [];
   const reports: ModelReport[] = [];
   let hasUnsent = true;
 
-  async function applyEvents(sql: Transaction, kind: EntityKind, ofKind: Event[]): Promise<void> {
+  async function applyEvents(sql: Transaction, kind: EntityKind, ofKind: AlertEvent[]): Promise<void> {
     const cases = new Map<string, AlertCase>();
     for (const { entityId } of ofKind) {
       cases.set(
@@ -80,29 +66,15 @@ export function alertPartition(
       if (signals.some(({ kind }) => kind !== 'tick')) await directory.refresh();
     },
 
-    // Signals of a rule or an entity that has left the project are passed over.
     apply(signal) {
       if (signal.kind === 'tick') {
         ticks.push(signal);
       } else if (signal.kind === 'model') {
         reports.push(signal);
       } else if (signal.kind === 'assessments') {
-        for (const { entity, entity_id: entityId, verdicts } of signal.assessments) {
-          const kind = project.entities.get(entity);
-          if (kind) events.push({ kind, entityId, applyTo: (subject) => applyAssessment(subject, verdicts) });
-        }
+        events.push(...alertEventsOf(project, signal.assessments));
       } else if (isNewInSequence(counts, signal.sequence, `next of ${signal.source}`)) {
-        for (const detection of signal.detections) {
-          const rule = project.rules.get(detection.rule);
-          const stream = detection.clock ? project.streams.get(detection.clock.stream) : rule?.stream;
-          if (!stream) continue;
-          events.push({
-            kind: stream.entity,
-            entityId: detection.entity_id,
-            applyTo: (subject) =>
-              rule ? applyDetection(subject, rule, detection) : applyClockDetection(subject, detection),
-          });
-        }
+        events.push(...alertEventsOf(project, signal.detections));
       }
     },
 

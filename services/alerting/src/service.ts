@@ -17,7 +17,7 @@ import { serveLists } from './routes/lists.ts';
 import { anyChangeOfSilences, enforceSilences } from './silences/in-force.ts';
 import { serveSilences } from './silences/routes.ts';
 import { expireAlerts, trimPauseMs, trimTimelines } from './store/expiry.ts';
-import { Outbox, UNSENT } from './store/outbox.ts';
+import { alertOutbox } from './store/outbox.ts';
 import { StrandedAlerts } from './watch/stranded.ts';
 import { watch, watchPauseMs } from './watch/watch.ts';
 import { serveWorkOrders } from './work-orders/routes.ts';
@@ -38,7 +38,7 @@ export const alerting: Service = {
     // Before any alert opens: a maintenance window may have begun while nothing ran.
     await enforceSilences(database, project, Date.now);
     const directory = new EntityDirectory(database, project);
-    const outbox = new Outbox(database, topics, links);
+    const outbox = alertOutbox(database, topics, links);
     const stranded = new StrandedAlerts(project, database, directory);
     // Before any signal: a rule that has moved to another stream must not carry on its old alert.
     await stranded.close(Date.now());
@@ -60,12 +60,7 @@ export const alerting: Service = {
       () => escalateOverdue(database, project.alerts, Date.now()),
       () => anyOverdue(Date.now()),
     );
-    every(
-      DEADLINE_PAUSE_MS,
-      'sending alerts',
-      () => outbox.send(),
-      () => [UNSENT],
-    );
+    outbox.sendEvery(DEADLINE_PAUSE_MS, runtime);
     every(DEADLINE_PAUSE_MS, 'closing stranded alerts', () => stranded.close(Date.now()));
     await startNotifying(runtime, links);
 

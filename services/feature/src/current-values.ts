@@ -1,6 +1,7 @@
 import { type Database, GroupCommit } from '@portent/database';
-import { type FeatureSource, type Found, lookUpNow } from '@portent/feature-store';
+import { type FeatureSource, lookUpNow } from '@portent/feature-store';
 import { clockQuery } from '@portent/runtime';
+import type { Found } from '@portent/windows';
 
 /** A larger look-up is worth a query of its own, and would hold up the others. */
 const MAX_SHARING_ENTITIES = 16;

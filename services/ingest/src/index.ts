@@ -1,2 +1,2 @@
-export { probeMqtt } from './mqtt/probe.ts';
 export { ingest } from './service.ts';
+export { SOURCES } from './sources/sources.ts';

@@ -1,27 +1,27 @@
-import { TOPICS } from '@portent/contracts';
-import { horizonOf, sweepPauseMs } from '@portent/database';
+import { ROUTES, TOPICS } from '@portent/contracts';
+import { horizonOf, pageOfNamed, sweepPauseMs } from '@portent/database';
 import { EntityDirectory, FEATURE_STORE, HorizonWatch, readHorizons } from '@portent/feature-store';
 import { decodeReadings } from '@portent/frames';
+import { streamInfo } from '@portent/ingestion';
 import { SERVING, SensorModels } from '@portent/prediction';
 import { viewsOf } from '@portent/project';
 import { expireDeadLetters, forgetPauses, projectsBefore, recordInput, type Service } from '@portent/runtime';
 import { BEFORE_ALL_MS, MINUTE_MS } from '@portent/time';
-import { backlogOf } from './accept/backlog.ts';
-import { CleaningThread } from './accept/cleaning-thread.ts';
-import { serveInputRate } from './accept/input-rate.ts';
-import { serveReadings } from './accept/routes.ts';
-import { StreamLog } from './accept/stream-log.ts';
+import { serveDeadLetters } from './dead-letters.ts';
+import { forgetBefore, forgetExpired } from './enrichment/dedup-store.ts';
+import { refinePartition } from './enrichment/handler.ts';
 import { expireQuarantine, serveQuarantine } from './entities/quarantine.ts';
 import { serveEntities } from './entities/routes.ts';
+import { serveInputRate } from './input-rate.ts';
+import { backlogOf } from './intake/backlog.ts';
+import { CleaningThread } from './intake/cleaning-thread.ts';
+import { warnOnce } from './intake/intake.ts';
+import { StreamLog } from './intake/stream-log.ts';
 import tables from './migrations/001-ingest.sql?raw';
 import inputSamples from './migrations/002-input-samples.sql?raw';
 import mqttSessions from './migrations/003-mqtt.sql?raw';
-import { readMqtt } from './mqtt/input.ts';
-import { refinePartition } from './refine/handler.ts';
-import { forgetBefore, forgetExpired } from './refine/ledger.ts';
+import { SOURCES } from './sources/sources.ts';
 import { serveTableUploads } from './tables/routes.ts';
-import { serveDeadLetters } from './topic/dead-letters.ts';
-import { takeFromTopic, warnOnce } from './topic/reader.ts';
 
 const TICK_PAUSE_MS = 250;
 const TRIM_PAUSE_MS = 10_000;
@@ -31,7 +31,7 @@ export const ingest: Service = {
   schemas: [FEATURE_STORE, SERVING, { name: 'ingest', migrations: [tables, inputSamples, mqttSessions] }],
 
   async start(runtime) {
-    const { project, revision, database, topics, router, peers, counter, consume, readInlet, every, lasting } = runtime;
+    const { project, revision, database, topics, router, peers, counter, consume, every, lasting } = runtime;
     const directory = new EntityDirectory(database, project);
     const backlog = { max: runtime.config.maxBacklog, measure: backlogOf(runtime) };
     const logs = new Map<string, StreamLog>();
@@ -77,20 +77,17 @@ export const ingest: Service = {
       onStop(() => made.close());
       return made;
     });
-    serveReadings(router, { logs, database, directory, thread, retention, count });
-    const intake = { database, directory, thread, count, warn: warnOnce(runtime.log) };
-    const stopping = new AbortController();
-    for (const [name, log] of logs)
-      readInlet(`ingest.${name}`, (topic, fetched) =>
-        takeFromTopic({ ...intake, log }, topic, fetched, stopping.signal),
-      );
-    // This runs before the topics' readers stop, which wait for what they are taking.
-    runtime.onStop(() => stopping.abort());
-    await readMqtt(runtime, logs, intake);
+    const shared = { database, directory, thread, count, warn: warnOnce(runtime.log) };
+    const intakes = new Map([...logs].map(([name, log]) => [name, { ...shared, log }]));
+    for (const source of SOURCES) await source.start(runtime, intakes);
+
+    router.on(ROUTES.listStreams, async ({ query }) =>
+      pageOfNamed([...project.streams.values()].map(streamInfo), query, ({ name }) => name),
+    );
     serveTableUploads(router, project, database);
     serveEntities(router, project, database, directory, peers);
     serveQuarantine(router, logs, database, directory);
-    serveDeadLetters(router, logs, intake);
+    serveDeadLetters(router, database, intakes);
     serveInputRate(runtime);
   },
 };

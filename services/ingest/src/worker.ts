@@ -2,8 +2,8 @@ import { parentPort } from 'node:worker_threads';
 import { messageOf, PortentError } from '@portent/errors';
 import { Cleaner, cleanBatches, FlatJson, parseRecords } from '@portent/ingestion';
 import { decodeText } from '@portent/text';
-import type { Job, Reply } from './accept/cleaning-thread.ts';
-import { cleanMessages } from './topic/clean-messages.ts';
+import { cleanMessages } from './intake/clean-messages.ts';
+import type { Job, Reply } from './intake/cleaning-thread.ts';
 
 async function clean(job: Job): Promise<Reply> {
   const { stream, partitions, present } = job;

@@ -1,4 +1,11 @@
-import { MAX_MODEL_BYTES, type ModelVersion, ROUTES, type StoredFile, TrainingProfile } from '@portent/contracts';
+import {
+  isBuiltIn,
+  MAX_MODEL_BYTES,
+  type ModelVersion,
+  ROUTES,
+  type StoredFile,
+  TrainingProfile,
+} from '@portent/contracts';
 import { type Database, decodeCursor, pageFrom } from '@portent/database';
 import { PortentError, quote, suggest } from '@portent/errors';
 import { checkModel } from '@portent/inference';
@@ -23,7 +30,7 @@ export function serveVersions(router: Router, project: Project, database: Databa
 
   router.on(ROUTES.publishVersion, async ({ params: { name }, query, request, readBody }) => {
     const model = project.models.get(name);
-    if (model?.type === 'baseline')
+    if (isBuiltIn(model))
       throw new PortentError('conflict', `${name} is built in and takes no file. Choose another name.`);
     const role = roleOf(project, name);
     const upload = await readUpload(await readBody(MAX_MODEL_BYTES), request.headers['content-type'], role);

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { ModelSummary, ModelVersion, Signature, StoredFile } from '@portent/contracts';
+import { isBuiltIn, type ModelSummary, type ModelVersion, type Signature, type StoredFile } from '@portent/contracts';
 import type { Sql } from '@portent/database';
 import { named, PortentError, quote } from '@portent/errors';
 import { declaredModels, type ModelFile, type ModelFiles, type Project, roleOf } from '@portent/project';
@@ -92,7 +92,7 @@ export async function summarise(sql: Sql, project: Project): Promise<Map<string,
     [...names].map((name) => {
       const model = project.models.get(name);
       const builtIn = { latest: BUILT_IN_VERSION, released: BUILT_IN_VERSION, pinned: false, aliases: null };
-      const versions = model?.type === 'baseline' ? builtIn : stored.find((row) => row.model_id === name);
+      const versions = isBuiltIn(model) ? builtIn : stored.find((row) => row.model_id === name);
       const { stream, entity, sensors } = roleOf(project, name);
       const summary: ModelSummary = {
         model_id: name,

@@ -14,7 +14,7 @@ export function purposeOf({ features, stream, entity }: ModelSummary): string {
 }
 
 export function Released({ model: { type, released_version, pinned } }: { model: ModelSummary }) {
-  if (type === 'baseline') return <span className="muted">Built in</span>;
+  if (type !== 'onnx') return <span className="muted">Built in</span>;
   if (released_version === null) return <Badge tone="warn">None</Badge>;
   return (
     <span>

@@ -1,10 +1,8 @@
 export { type Act, act, escalate, escalatesAt } from './actions.ts';
 export { AlertCase, type Tracked } from './case.ts';
-export { applyClockDetection } from './clock-alerts.ts';
 export { applyFallback } from './fallback-alerts.ts';
-export { applyAssessment } from './model-alerts.ts';
 export { isAtLeast, isUnresolved, revised } from './revisions.ts';
-export { applyDetection } from './rule-alerts.ts';
+export { type AlertEvent, alertEventsOf } from './signals.ts';
 export { type InForce, underSilences } from './silencing.ts';
 export { type Origin, removalOf } from './stranded.ts';
 export { ALL_MODELS, applyCheck, type CheckResult, SYSTEM } from './system-alerts.ts';

@@ -1,6 +1,14 @@
-import type { Found } from '@portent/feature-store';
 import type { RowSource } from '@portent/scoring';
-import type { Row, StoredRow } from '@portent/windows';
+import {
+  countEndedBy,
+  type Found,
+  isStale,
+  newestRowsIn,
+  type Row,
+  type RowRange,
+  rangeAt,
+  type StoredRow,
+} from '@portent/windows';
 
 /** More than any scorer reads of one entity. */
 const WINDOWS_KEPT = 600;
@@ -20,43 +28,33 @@ export class MemoryRows implements RowSource {
     for (const rows of this.#entities.values()) rows.splice(0, rows.length - WINDOWS_KEPT);
   }
 
-  /** Those that were available at that time, oldest first. */
-  availableAt(entityId: string, timeMs: number): StoredRow[] {
-    const rows = this.#entities.get(entityId) ?? [];
-    return rows.slice(0, rows.findLastIndex((row) => row.availableMs <= timeMs) + 1);
+  newest(entityId: string, range: RowRange): StoredRow[] {
+    return newestRowsIn(this.#entities.get(entityId) ?? [], range);
   }
 
-  lookUp(entityId: string, timeMs: number, ttlMs: number): Found {
-    const row = this.#entities.get(entityId)?.findLast(({ availableMs }) => availableMs <= timeMs);
+  lookUp(entityId: string, atMs: number, ttlMs: number): Found {
+    const [row] = this.newest(entityId, rangeAt(atMs));
     if (!row) return { status: 'missing' };
     const { windowEndMs, values } = row;
-    return timeMs - windowEndMs > ttlMs ? { status: 'stale', windowEndMs } : { status: 'present', windowEndMs, values };
+    return isStale(row, atMs, ttlMs) ? { status: 'stale', windowEndMs } : { status: 'present', windowEndMs, values };
+  }
+
+  async history(entityIds: string[], range: RowRange): Promise<StoredRow[]> {
+    return entityIds.flatMap((entityId) => this.newest(entityId, range));
   }
 
   async entitiesWithRows(afterMs: number, throughMs: number): Promise<string[]> {
-    const hasRow = (rows: StoredRow[]) => firstAfter(rows, afterMs) < firstAfter(rows, throughMs);
+    const hasRow = (rows: StoredRow[]) => countEndedBy(rows, afterMs) < countEndedBy(rows, throughMs);
     return [...this.#entities]
       .filter(([, rows]) => hasRow(rows))
       .map(([entityId]) => entityId)
       .sort();
   }
 
-  async history(...[entityIds, { afterMs, throughMs, count }]: Parameters<RowSource['history']>): Promise<StoredRow[]> {
-    return entityIds.flatMap((entityId) => {
-      const rows = this.#entities.get(entityId) ?? [];
-      const end = firstAfter(rows, throughMs);
-      return rows.slice(Math.max(end - count, firstAfter(rows, afterMs)), end).reverse();
-    });
-  }
-
   async nextWindowEnd(afterMs: number): Promise<number | undefined> {
     let next = Number.POSITIVE_INFINITY;
     for (const rows of this.#entities.values())
-      next = Math.min(next, rows[firstAfter(rows, afterMs)]?.windowEndMs ?? next);
+      next = Math.min(next, rows[countEndedBy(rows, afterMs)]?.windowEndMs ?? next);
     return Number.isFinite(next) ? next : undefined;
   }
-}
-
-function firstAfter(rows: StoredRow[], timeMs: number): number {
-  return rows.findLastIndex((row) => row.windowEndMs <= timeMs) + 1;
 }

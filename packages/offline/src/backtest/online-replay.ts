@@ -1,5 +1,5 @@
 import type { Attributes, Detection } from '@portent/contracts';
-import { meansOf } from '@portent/feature-store';
+import { meansOf, ROWS_OF_A_MEAN } from '@portent/feature-store';
 import type { Frame } from '@portent/frames';
 import { checkModel, ModelPool } from '@portent/inference';
 import {
@@ -14,7 +14,7 @@ import { type EntityKind, type ModelFiles, type Project, roleOf, type Table, typ
 import { loadModelFiles } from '@portent/project-files';
 import type { Predict } from '@portent/rules';
 import { isoTime } from '@portent/time';
-import type { Row } from '@portent/windows';
+import { type Row, rangeAt } from '@portent/windows';
 import { MemoryRows } from './memory-rows.ts';
 import type { Observer } from './observer.ts';
 
@@ -104,8 +104,11 @@ export class OnlineReplay {
       entityIds.map((id, at) => (this.#rows.get(from) as MemoryRows).lookUp(id, timesMs[at] - gapMs, from.ttlMs)),
     means: async ({ from, entityIds, timesMs, gapMs }) =>
       entityIds.map((id, at) => {
-        const rows = (this.#rows.get(from) as MemoryRows).availableAt(id, timesMs[at] - gapMs);
-        return meansOf(rows.map(({ values }) => values).reverse(), from.features.length);
+        const rows = (this.#rows.get(from) as MemoryRows).newest(id, rangeAt(timesMs[at] - gapMs, ROWS_OF_A_MEAN));
+        return meansOf(
+          rows.map(({ values }) => values),
+          from.features.length,
+        );
       }),
     attributes: async (kind) => (entityId) => this.attributesOf(kind, entityId),
   };

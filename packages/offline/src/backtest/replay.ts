@@ -1,7 +1,5 @@
-import { AlertCase, applyAssessment, applyDetection } from '@portent/alert-policy';
-import { groupBy } from '@portent/collections';
-import type { Alert, Attributes, Detection } from '@portent/contracts';
-import { named } from '@portent/errors';
+import { AlertCase, alertEventsOf } from '@portent/alert-policy';
+import { type Alert, type Assessment, type Attributes, type Detection, isBuiltIn } from '@portent/contracts';
 import type { Frame } from '@portent/frames';
 import { LoadedVersion, ModelFailure } from '@portent/inference';
 import {
@@ -16,18 +14,17 @@ import {
 } from '@portent/project';
 import { loadModelFiles } from '@portent/project-files';
 import {
-  type BaselineState,
-  baselineScorer,
+  assessmentsOf,
   judgeLeap,
   type LeapState,
+  modelTypeOf,
   type Occasion,
-  onnxScorer,
   type Scored,
   type Scorer,
   scoreEntities,
   Timetable,
 } from '@portent/scoring';
-import { formatDuration, isoTime } from '@portent/time';
+import { isoTime } from '@portent/time';
 import { MemoryRows } from './memory-rows.ts';
 import type { Observer } from './observer.ts';
 import { OnlineReplay } from './online-replay.ts';
@@ -35,8 +32,8 @@ import { StreamReplay } from './stream-replay.ts';
 
 /** A whole project in memory, fed in order of time. It calls the same code as the services, without their bus and database. */
 export class Replay {
-  /** True for a baseline that has had rows and scored none so far. */
-  readonly #learning = new Map<Model, boolean>();
+  /** True for a model that has skipped every row so far. */
+  readonly #unscored = new Map<Model, boolean>();
   readonly streams = new Map<string, StreamReplay>();
   /** The last revision of each alert, in the order of opening. */
   readonly alerts = new Map<string, Alert>();
@@ -65,8 +62,7 @@ export class Replay {
   async start(): Promise<void> {
     await this.#online.start();
     for (const model of this.project.models.values()) {
-      if (model.schedule && (model.initial || model.type === 'baseline'))
-        this.#scorers.set(model, await this.#scorerOf(model));
+      if (model.schedule && (model.initial || isBuiltIn(model))) this.#scorers.set(model, await this.#scorerOf(model));
       else
         this.observer.note(
           `The model ${model.name} is left out, because it has no ${model.schedule ? '"initial" manifest' : 'schedule'}.`,
@@ -108,12 +104,9 @@ export class Replay {
       ({ windowMs, ttlMs, stream }) => windowMs + ttlMs + stream.graceMs,
     );
     await this.#advance(this.#clockMs + Math.max(0, ...spans));
-    for (const [{ name, learnMs }, isLearning] of this.#learning) {
-      const period = learnMs === undefined ? 'a day and 200 windows' : formatDuration(learnMs);
-      if (isLearning)
-        this.observer.note(
-          `${name} scored nothing, as it learns each entity for ${period} first. Give it more readings, a shorter window, or a shorter "learn".`,
-        );
+    for (const [model, isUnscored] of this.#unscored) {
+      const why = isUnscored && modelTypeOf(model).whyNothingScored?.(model);
+      if (why) this.observer.note(`${model.name} scored nothing, as ${why}.`);
     }
   }
 
@@ -143,10 +136,7 @@ export class Replay {
 
   #detectBefore(timeMs: number): void {
     const count = this.#waiting.findLastIndex((detection) => detection.time_ms < timeMs) + 1;
-    for (const detection of this.#waiting.splice(0, count)) {
-      const rule = named('rule', detection.rule, this.project.rules);
-      this.#judge(rule.stream.entity, detection.entity_id, (subject) => applyDetection(subject, rule, detection));
-    }
+    this.#raiseAlerts(this.#waiting.splice(0, count));
   }
 
   async #runTogether(due: { model: Model; occasion: Occasion }[]): Promise<void> {
@@ -162,8 +152,8 @@ export class Replay {
           occasion,
           excluded,
         );
-        if (scored.length > 0) this.#learning.set(model, false);
-        else if (skipped.learning > 0 && !this.#learning.has(model)) this.#learning.set(model, true);
+        if (scored.length > 0) this.#unscored.set(model, false);
+        else if (skipped[scorer.skipReason] > 0 && !this.#unscored.has(model)) this.#unscored.set(model, true);
         if (considered.size === 0 || this.#isPaused(model, scored, occasion)) continue;
         this.observer.scores(model, scorer, scored);
         const run = { model: model.name, run: ++this.#runs, due_ms: occasion.dueMs };
@@ -178,14 +168,7 @@ export class Replay {
         this.observer.note(`The run of ${model.name} at ${isoTime(occasion.dueMs)} failed: ${error.message}.`);
       }
     }
-    for (const [entityId, ofEntity] of groupBy(results.flat(), (result) => result.entityId)) {
-      this.#judge(due[0].model.view.stream.entity, entityId, (subject) =>
-        applyAssessment(
-          subject,
-          ofEntity.map(({ verdict }) => verdict),
-        ),
-      );
-    }
+    this.#raiseAlerts(assessmentsOf(due[0].model.view.stream.entity.name, results.flat()));
   }
 
   #isPaused(model: Model, scored: Scored[], { dueMs }: Occasion): boolean {
@@ -204,14 +187,16 @@ export class Replay {
     return state.paused;
   }
 
-  #judge(kind: EntityKind, entityId: string, apply: (subject: AlertCase) => void): void {
-    const key = `${kind.name} ${entityId}`;
-    const subject =
-      this.#cases.get(key) ??
-      new AlertCase(this.project, kind.name, entityId, this.attributesOf(kind, entityId), Date.now());
-    this.#cases.set(key, subject);
-    apply(subject);
-    for (const alert of subject.changes.splice(0)) if (!alert.suppressed) this.alerts.set(alert.alert_id, alert);
+  #raiseAlerts(signals: (Detection | Assessment)[]): void {
+    for (const { kind, entityId, applyTo } of alertEventsOf(this.project, signals)) {
+      const key = `${kind.name} ${entityId}`;
+      const subject =
+        this.#cases.get(key) ??
+        new AlertCase(this.project, kind.name, entityId, this.attributesOf(kind, entityId), Date.now());
+      this.#cases.set(key, subject);
+      applyTo(subject);
+      for (const alert of subject.changes.splice(0)) if (!alert.suppressed) this.alerts.set(alert.alert_id, alert);
+    }
   }
 
   #rowsOf(view: View): MemoryRows {
@@ -221,25 +206,24 @@ export class Replay {
   }
 
   async #scorerOf(model: Model): Promise<Scorer> {
-    const { view, initial } = model;
-    const source = this.#rowsOf(view);
-    const { manifest, files } = initial
-      ? loadModelFiles(initial, roleOf(this.project, model.name))
-      : { manifest: null, files: [] };
-    if (!manifest) {
-      const states = new Map<string, BaselineState>();
-      return baselineScorer(model, source, {
-        load: async (entityIds) =>
-          new Map(entityIds.flatMap((id) => (states.has(id) ? [[id, states.get(id) as BaselineState]] : []))),
+    const { entity } = model.view.stream;
+    const states = new Map<string, unknown>();
+    return modelTypeOf(model).scorer(model, {
+      source: this.#rowsOf(model.view),
+      states: {
+        load: async (entityIds) => new Map(entityIds.flatMap((id) => (states.has(id) ? [[id, states.get(id)]] : []))),
         async save(changed) {
           for (const [entityId, state] of changed) states.set(entityId, state);
         },
-      });
-    }
-    const version = await LoadedVersion.load({ manifest, files });
-    this.#loaded.push(version);
-    const { entity } = view.stream;
-    const cohortOf = (entityId: string) => cohortIn(entity, this.attributesOf(entity, entityId));
-    return onnxScorer(version, 1, { view, source, cohortOf });
+      },
+      cohortOf: (entityId) => cohortIn(entity, this.attributesOf(entity, entityId)),
+      version: 1,
+      loadVersion: async () => {
+        const { manifest, files } = loadModelFiles(model.initial as string, roleOf(this.project, model.name));
+        const version = await LoadedVersion.load({ manifest, files });
+        this.#loaded.push(version);
+        return version;
+      },
+    });
   }
 }

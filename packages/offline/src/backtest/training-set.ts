@@ -5,6 +5,7 @@ import { CsvWriter, openRows, type ReadOptions, type RowFile } from '@portent/fi
 import { type Lookup, type Project, parseLookups, type View } from '@portent/project';
 import { parseDuration } from '@portent/time';
 import type { Row } from '@portent/windows';
+import { MemoryRows } from './memory-rows.ts';
 
 export interface TrainingFlags {
   rows?: string;
@@ -15,14 +16,14 @@ export interface TrainingFlags {
 
 /** A training set with no server. It keeps every row of the views that it looks up, so they must fit in memory. */
 export class OfflineTrainingSet {
-  readonly #rows = new Map<View, Map<string, Row[]>>();
+  readonly #rows = new Map<View, MemoryRows>();
 
   private constructor(
     readonly file: RowFile,
     readonly lookups: Lookup<{ part: View }>[],
     readonly gapMs: number,
   ) {
-    for (const { entry } of lookups) this.#rows.set(entry.part, new Map());
+    for (const { entry } of lookups) this.#rows.set(entry.part, new MemoryRows());
   }
 
   /** Undefined when the flags ask for none. Without `rows`, its rows are those of the one file of readings. */
@@ -45,13 +46,7 @@ export class OfflineTrainingSet {
 
   /** Each entity's rows come in order of time, and none is revised. */
   add(view: View, rows: Row[]): void {
-    const entities = this.#rows.get(view);
-    if (!entities) return;
-    for (const row of rows) {
-      const ofEntity = entities.get(row.entityId) ?? [];
-      ofEntity.push(row);
-      entities.set(row.entityId, ofEntity);
-    }
+    for (const row of rows) this.#rows.get(view)?.add(row);
   }
 
   /** Gives the number of rows. */
@@ -65,8 +60,12 @@ export class OfflineTrainingSet {
     for await (const { cells, timesMs, keys } of file.batches) {
       for (const [at, timeMs] of timesMs.entries()) {
         const features = lookups.flatMap(({ entry: { part } }, lookup) => {
-          const row = timeMs === null ? undefined : this.#rowAt(part, keys[lookup][at] ?? '', timeMs - this.gapMs);
-          return part.features.map(({ type }, index) => row && fromValue(row.values[index], type));
+          const rows = this.#rows.get(part) as MemoryRows;
+          const found =
+            timeMs === null ? undefined : rows.lookUp(keys[lookup][at] ?? '', timeMs - this.gapMs, part.ttlMs);
+          return part.features.map(({ type }, index) =>
+            found?.status === 'present' ? fromValue(found.values[index], type) : null,
+          );
         });
         writer.write([...cells[at], ...features]);
         count++;
@@ -74,16 +73,5 @@ export class OfflineTrainingSet {
     }
     writer.close();
     return count;
-  }
-
-  #rowAt(view: View, entityId: string, atMs: number): Row | undefined {
-    const rows = this.#rows.get(view)?.get(entityId) ?? [];
-    let [low, high] = [0, rows.length];
-    while (low < high) {
-      const middle = (low + high) >>> 1;
-      if (rows[middle].availableMs <= atMs) low = middle + 1;
-      else high = middle;
-    }
-    return low > 0 && atMs - rows[low - 1].windowEndMs <= view.ttlMs ? rows[low - 1] : undefined;
   }
 }

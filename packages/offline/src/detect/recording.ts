@@ -1,13 +1,19 @@
 import { basename, dirname, resolve, sep } from 'node:path';
 import { PortentError } from '@portent/errors';
-import { openReadings, type ReadingFile, type ReadOptions, type Sensor, withSurveyProgress } from '@portent/files';
+import {
+  ExternalSort,
+  openReadings,
+  type ReadingFile,
+  type ReadOptions,
+  type Sensor,
+  withSurveyProgress,
+} from '@portent/files';
 import type { Progress } from '@portent/terminal';
 import { formatCount } from '@portent/text';
 import type { Extent } from './default-learning.ts';
-import { RowSorter } from './row-sorter.ts';
 
-/** A sorted row is an entity's number, a time, a file's number, and then that file's values. */
-const [ENTITY, TIME, FILE, VALUES] = [0, 1, 2, 3];
+/** The cells of a row in the sort. */
+const [FILE, VALUES] = [0, 1];
 
 export interface Entity extends Extent {
   id: string;
@@ -36,12 +42,12 @@ export class Recording {
   readonly notes: string[] = [];
   rowCount = 0;
   private readonly entities = new Map<string, Appearances>();
-  private readonly sorter: RowSorter;
+  /** By entity and time. The payload is a row: the number of the file, and then its values. */
+  private readonly sorter = new ExternalSort();
   private readonly row: Float64Array;
 
   private constructor(private readonly files: ReadingFile[]) {
     this.row = new Float64Array(VALUES + files.reduce((most, { sensors }) => Math.max(most, sensors.length), 0));
-    this.sorter = new RowSorter(this.row.length);
   }
 
   /** Reads every file to its end. The caller must `close` the result. */
@@ -67,10 +73,10 @@ export class Recording {
     let reader: EntityReader | undefined;
     let values = new Float64Array(0);
     let channelsByFile: number[][] = [];
-    this.sorter.drain((cells, at) => {
-      if (!reader || current !== entities[cells[at + ENTITY]]) {
+    for (const { key: entityNumber, tieKey: timeMs, cells, payloadAt: at } of this.sorter.sorted()) {
+      if (!reader || current !== entities[entityNumber]) {
         reader?.end();
-        current = entities[cells[at + ENTITY]];
+        current = entities[entityNumber];
         const all = current.files.flatMap((file) => this.files[file].sensors);
         const sensors = [...new Map(all.map((sensor) => [sensor.name, sensor])).values()];
         const names = sensors.map(({ name }) => name);
@@ -83,8 +89,8 @@ export class Recording {
       const channels = channelsByFile[cells[at + FILE]];
       if (channels.length < values.length) values.fill(Number.NaN);
       for (let column = 0; column < channels.length; column++) values[channels[column]] = cells[at + VALUES + column];
-      reader.row(cells[at + TIME], values);
-    });
+      reader.row(timeMs, values);
+    }
     reader?.end();
   }
 
@@ -97,6 +103,7 @@ export class Recording {
     const width = file.sensors.length;
     if (width === 0) throw new PortentError('invalid', `${path} has no column of numbers to look at.`);
     const { row } = this;
+    const payload = new Uint8Array(row.buffer);
     const ownName = stem(path);
     const rowsBefore = this.rowCount;
     let stepsBack = 0;
@@ -111,10 +118,8 @@ export class Recording {
         entity.rows++;
         entity.earliestMs = Math.min(entity.earliestMs, times[index]);
         entity.latestMs = Math.max(entity.latestMs, times[index]);
-        row[ENTITY] = entity.number;
-        row[TIME] = times[index];
         for (let column = 0; column < width; column++) row[VALUES + column] = values[index * width + column];
-        this.sorter.add(row);
+        this.sorter.add(entity.number, times[index], payload);
       }
       this.rowCount += times.length;
       progress.update(`Reading ${path}`, fraction);

@@ -1,7 +1,8 @@
 import { type BulkSql, Conditions, type Parameter } from '@portent/database';
 import type { View } from '@portent/project';
-import type { StoredRow } from '@portent/windows';
+import type { RowRange, StoredRow } from '@portent/windows';
 import { idOfView } from './definitions.ts';
+import { newestRows } from './look-ups/newest-rows.ts';
 import { unpackValues } from './row-values.ts';
 
 const COLUMNS = 'entity_id, window_end_ms, revision, available_ms, reading_count, completeness, NOT live, features';
@@ -42,19 +43,18 @@ export class RowReader {
   }
 
   /** For each entity, its newest `count` windows that end in `(afterMs, throughMs]`, newest first. */
-  async history(
-    entityIds: string[],
-    range: { afterMs: number; throughMs: number; asOfMs: number; count: number },
-  ): Promise<StoredRow[]> {
+  async history(entityIds: string[], range: RowRange): Promise<StoredRow[]> {
     if (entityIds.length === 0) return [];
-    return this.#read(
-      `SELECT found.* FROM unnest($2::text[]) wanted, LATERAL (
-         SELECT DISTINCT ON (window_end_ms) ${COLUMNS} FROM feature_store.rows
-         WHERE view_id = $1 AND entity_id = wanted AND window_end_ms > $3 AND window_end_ms <= $4 AND available_ms <= $5
-         ORDER BY window_end_ms DESC, revision DESC LIMIT $6
-       ) found`,
-      [this.viewId, entityIds, range.afterMs, range.throughMs, range.asOfMs, range.count],
-    );
+    const windows = 'window_end_ms > $3 AND window_end_ms <= $4';
+    const newest = newestRows(this.view, { columns: COLUMNS, windows, asOf: '$5', count: '$6' });
+    return this.#read(`SELECT found.* FROM unnest($2::text[]) id, ${newest} found`, [
+      this.viewId,
+      entityIds,
+      range.afterMs,
+      range.throughMs,
+      range.asOfMs,
+      range.count,
+    ]);
   }
 
   /** The entities that have a window that ends in `(afterMs, throughMs]`, in order. */

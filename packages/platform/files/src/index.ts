@@ -1,4 +1,5 @@
 export type { ReadingBatch } from './batch.ts';
+export { ExternalSort } from './external-sort.ts';
 export { openFeeds, Refusals } from './feeds/feeds.ts';
 export { withSurveyProgress } from './feeds/survey-progress.ts';
 export { inTimeOrder } from './feeds/time-order.ts';

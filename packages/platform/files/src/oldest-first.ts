@@ -1,18 +1,14 @@
-import { type FileHandle, mkdtemp, open, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { deserialize, serialize } from 'node:v8';
 import type { ReadingBatch } from './batch.ts';
 import type { FileContext } from './context.ts';
-import { HEAD_ROWS, MIB } from './limits.ts';
-
-const MAX_HELD_BYTES = 32 * MIB;
+import { ExternalSort } from './external-sort.ts';
+import { HEAD_ROWS } from './limits.ts';
 
 /** Turns a newest-first file round, because a detector must meet the past first. Any other order is left alone. */
 export async function* oldestFirst(
   batches: AsyncIterable<ReadingBatch>,
   context: FileContext,
-  maxHeldBytes = MAX_HELD_BYTES,
+  memoryBytes?: number,
 ): AsyncIterable<ReadingBatch> {
   const iterator = batches[Symbol.asyncIterator]();
   const steps = new Steps();
@@ -30,7 +26,7 @@ export async function* oldestFirst(
     }
     const isNewestFirst = steps.back > steps.forward * 3;
     if (isNewestFirst) context.note('The file has its newest reading first, and was turned round.');
-    yield* isNewestFirst ? reversed(context.surveying(all()), maxHeldBytes) : all();
+    yield* isNewestFirst ? reversed(context.surveying(all()), memoryBytes) : all();
   } finally {
     await iterator.return?.();
   }
@@ -55,39 +51,15 @@ class Steps {
   }
 }
 
-/** What does not fit in `maxHeldBytes` waits in a temporary file. */
-async function* reversed(batches: AsyncIterable<ReadingBatch>, maxHeldBytes: number): AsyncIterable<ReadingBatch> {
-  const stack: (ReadingBatch | { position: number; length: number })[] = [];
-  let heldBytes = 0;
-  let position = 0;
-  let folder: string | undefined;
-  let spool: FileHandle | undefined;
+async function* reversed(batches: AsyncIterable<ReadingBatch>, memoryBytes?: number): AsyncIterable<ReadingBatch> {
+  const sort = new ExternalSort(memoryBytes);
   try {
-    for await (const batch of batches) {
-      heldBytes += batch.values.byteLength + 2 * batch.times.byteLength;
-      if (heldBytes <= maxHeldBytes) {
-        stack.push(batch);
-        continue;
-      }
-      folder ??= await mkdtemp(join(tmpdir(), 'portent-'));
-      spool ??= await open(join(folder, 'readings'), 'w+');
-      const data = serialize(batch);
-      await spool.writeFile(data);
-      stack.push({ position, length: data.length });
-      position += data.length;
-    }
-    const total = stack.length;
-    for (let entry = stack.pop(); entry; entry = stack.pop()) {
-      if ('position' in entry) {
-        const data = Buffer.alloc(entry.length);
-        await spool?.read(data, 0, entry.length, entry.position);
-        entry = deserialize(data) as ReadingBatch;
-      }
-      yield reverse(entry, 1 - stack.length / total);
-    }
+    let count = 0;
+    for await (const batch of batches) sort.add(-count++, 0, serialize(batch));
+    // The key is minus the number of batches that are still to come.
+    for (const { key, payload } of sort.sorted()) yield reverse(deserialize(payload), 1 + key / count);
   } finally {
-    await spool?.close();
-    if (folder) await rm(folder, { recursive: true, force: true });
+    sort.close();
   }
 }
 

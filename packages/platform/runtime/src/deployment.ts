@@ -4,7 +4,7 @@ import { type Database, hasTable, type Sql } from '@portent/database';
 import { PortentError } from '@portent/errors';
 import type { Config } from './config.ts';
 import type { Log } from './log.ts';
-import { withShifts } from './shifted-bus.ts';
+import { withShifts } from './log-losses/shifted-bus.ts';
 import { Topics, topicSpecs } from './topics.ts';
 
 const DEFAULT_PARTITIONS = 8;

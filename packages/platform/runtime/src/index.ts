@@ -19,13 +19,26 @@ export { fetchOutside } from './http/outside.ts';
 export { describeError, parseInput } from './http/problems.ts';
 export { type Exchange, type Forwarder, Router } from './http/router.ts';
 export type { Log } from './log.ts';
-export { type Loss, readLosses } from './log-losses.ts';
-export { readModelStates, writeModelStates } from './model-states.ts';
-export { type OffsetShift, readShifts, replaceShifts } from './offset-shifts.ts';
-export { addPauses, forgetPauses, readPauses } from './pauses.ts';
+export { type Loss, readLosses } from './log-losses/log-losses.ts';
+export { type OffsetShift, readShifts, replaceShifts } from './log-losses/offset-shifts.ts';
+export { Outbox } from './outbox.ts';
 export { notRunning, Peers } from './peers.ts';
 export { type Platform, startPlatform } from './platform.ts';
-export type { Probe } from './probes.ts';
+export {
+  addRevision,
+  formerStreams,
+  listRevisions,
+  type Objections,
+  parseRevision,
+  projectAt,
+  projectsBefore,
+  withProjectLock,
+} from './projects/revisions.ts';
+export type { Probe } from './scheduling/probes.ts';
+export { PLATFORM_SCHEMAS } from './schemas.ts';
+export type { Runtime, Service } from './service.ts';
+export { readModelStates, writeModelStates } from './status/model-states.ts';
+export { addPauses, forgetPauses, readPauses } from './status/pauses.ts';
 export {
   alertedReadings,
   clockQuery,
@@ -41,17 +54,5 @@ export {
   storedReadings,
   type TickedStream,
   tickStreams,
-} from './progress.ts';
-export {
-  addRevision,
-  formerStreams,
-  listRevisions,
-  type Objections,
-  parseRevision,
-  projectAt,
-  projectsBefore,
-  withProjectLock,
-} from './revisions.ts';
-export { PLATFORM_SCHEMAS } from './schemas.ts';
-export type { Runtime, Service } from './service.ts';
+} from './status/progress.ts';
 export { Topics, topicSpecs } from './topics.ts';

@@ -3,7 +3,7 @@ import { type Answer, type Call, Client } from '@portent/client';
 import type { Route, ServiceName } from '@portent/contracts';
 import { type Database, GroupCommit } from '@portent/database';
 import { PortentError } from '@portent/errors';
-import { BEAT_SPREAD_MS } from './beats.ts';
+import { BEAT_SPREAD_MS } from './scheduling/beats.ts';
 
 export const HEARTBEAT_MS = 2000;
 const ALIVE = "seen_at > now() - interval '10 seconds'";

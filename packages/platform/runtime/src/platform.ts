@@ -13,12 +13,12 @@ import { fullDiskAt } from './full-disk.ts';
 import { Health } from './health.ts';
 import { startHttpServer } from './http/server.ts';
 import { ANY_SILENT, Peers } from './peers.ts';
-import { Probes } from './probes.ts';
-import { ProjectWatch } from './project-watch.ts';
-import { type Objections, revisionToStart, type Start } from './revisions.ts';
+import { ProjectWatch } from './projects/project-watch.ts';
+import { type Objections, revisionToStart, type Start } from './projects/revisions.ts';
 import { RunningService } from './running-service.ts';
+import { Probes } from './scheduling/probes.ts';
+import { Scope } from './scheduling/scope.ts';
 import { PLATFORM_SCHEMAS } from './schemas.ts';
-import { Scope } from './scope.ts';
 import type { Service } from './service.ts';
 
 const FROZEN_PAUSE_MS = 5000;

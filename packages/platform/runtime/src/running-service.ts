@@ -2,12 +2,12 @@ import { type Database, migrate } from '@portent/database';
 import { Counter, Gauge, Histogram, type Registry } from 'prom-client';
 import { Consumer } from './consumer/loop.ts';
 import { Health } from './health.ts';
-import { InletGuard } from './inlet-guard.ts';
+import { InletGuard } from './log-losses/external-topic-guard.ts';
 import { HEARTBEAT_MS } from './peers.ts';
-import type { Probes } from './probes.ts';
-import type { ProjectWatch } from './project-watch.ts';
-import type { Revision } from './revisions.ts';
-import { Scope } from './scope.ts';
+import type { ProjectWatch } from './projects/project-watch.ts';
+import type { Revision } from './projects/revisions.ts';
+import type { Probes } from './scheduling/probes.ts';
+import { Scope } from './scheduling/scope.ts';
 import type { Runtime, Service } from './service.ts';
 
 const REPORT_OFFSETS_MS = 250;

@@ -7,7 +7,7 @@ import type { ConsumerSpec } from './consumer/handler.ts';
 import type { Router } from './http/router.ts';
 import type { Log } from './log.ts';
 import type { Peers } from './peers.ts';
-import type { Tasks } from './scope.ts';
+import type { Tasks } from './scheduling/scope.ts';
 import type { Topics } from './topics.ts';
 
 export interface Service {

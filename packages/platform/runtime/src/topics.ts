@@ -38,14 +38,23 @@ export class Topics {
     );
   }
 
-  /** For the public topics: plain JSON, keyed by entity id. */
-  publishByEntity(topic: Topic, records: { entity_id: string }[]): Promise<void> {
-    const messages = records.map((record) => ({
-      partition: partitionOf(record.entity_id, this.partitions),
-      key: record.entity_id,
-      value: Buffer.from(JSON.stringify(record)),
-    }));
+  /** False for the embedded log, whose public topics no program can read. */
+  get hasOutsideReaders(): boolean {
+    return this.bus.kind === 'kafka';
+  }
+
+  /** For the public topics, which hold plain JSON. The key chooses the partition. */
+  publishJson<Item>(topic: Topic, records: Item[], keyOf: (record: Item) => string | undefined): Promise<void> {
+    const messages = records.map((record) => {
+      const key = keyOf(record);
+      const partition = topic.single ? 0 : partitionOf(key ?? '', this.partitions);
+      return { partition, key, value: Buffer.from(JSON.stringify(record)) };
+    });
     return this.publish(topic, messages);
+  }
+
+  publishByEntity(topic: Topic, records: { entity_id: string }[]): Promise<void> {
+    return this.publishJson(topic, records, ({ entity_id }) => entity_id);
   }
 
   endOffsets(topic: Topic): Promise<number[]> {

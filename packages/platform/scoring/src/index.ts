@@ -1,9 +1,10 @@
 export { accuracyOf, type Labelled, ratio } from './accuracy.ts';
-export { type BaselineState, type BaselineStates, baselineScorer } from './baseline-scorer.ts';
+export { assessmentsOf } from './assessments.ts';
 export { accountFor, uncovered } from './coverage.ts';
 export { binOf, divergence, histogramOf } from './histogram.ts';
 export { inputReader } from './inputs.ts';
 export { judgeLeap, type LeapState } from './leap.ts';
-export { onnxScorer } from './onnx-scorer.ts';
+export type { EntityStates } from './model-types/model-type.ts';
+export { modelTypeOf } from './model-types/model-types.ts';
 export { type Occasion, type RowSource, type Scored, type Scorer, scheduledOccasion, scoreEntities } from './run.ts';
-export { type Positions, Timetable } from './timetable.ts';
+export { type Positions, Timetable } from './schedule.ts';

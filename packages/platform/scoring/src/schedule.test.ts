@@ -1,7 +1,7 @@
 import { parseProject } from '@portent/project';
 import { expect, test } from 'vitest';
 import { scheduledOccasion, scoreEntities } from './run.ts';
-import { Timetable } from './timetable.ts';
+import { Timetable } from './schedule.ts';
 
 const MINUTE = 60_000;
 const { models } = parseProject(`

@@ -1,3 +1,4 @@
+import { isBuiltIn } from '@portent/contracts';
 import type { Sql } from '@portent/database';
 import { messageOf } from '@portent/errors';
 import { checkInitialModels, checkModel, checkRole } from '@portent/inference';
@@ -41,7 +42,7 @@ export async function checkModels(notes: Notes, project: Project, sql?: Sql, sto
   const declared = new Map(declaredModels(project).map((model) => [model.name, model]));
   for (const name of new Set([...declared.keys(), ...releases.keys()])) {
     if (stopping?.aborted) return;
-    if (project.models.get(name)?.type === 'baseline') continue;
+    if (isBuiltIn(project.models.get(name))) continue;
     const about = notes.about(name);
     const version = releases.get(name);
     if (sql && version) {

@@ -1,5 +1,6 @@
 import { hasEmbeddedPostgres, hasTable, Session, visitEmbeddedPostgres } from '@portent/database';
 import { PortentError } from '@portent/errors';
+import { SOURCES } from '@portent/ingest';
 import { loadProject } from '@portent/project-files';
 import {
   deploymentOf,
@@ -16,7 +17,6 @@ import { checkDisk } from './disk.ts';
 import type { Notes } from './findings.ts';
 import { checkKafka } from './kafka.ts';
 import { checkModels, projectToRun } from './models.ts';
-import { checkMqtt } from './mqtt.ts';
 import { checkPostgres, checkSchemas } from './postgres.ts';
 
 /** Checks what `up` would meet with these flags and this environment. It writes nothing. */
@@ -70,7 +70,8 @@ export async function checkSetup(
       const needs = { brokers, options, deployment, project, sql: stored && sql };
       await notes.about('kafka').attempt((about) => checkKafka(about, needs));
     }
-    await notes.about('mqtt').attempt((about) => checkMqtt(about, config, project));
+    for (const source of SOURCES)
+      await notes.about(source.name).attempt((about) => source.check?.(about, config, project));
     if (project) await notes.about('models').attempt((about) => checkModels(about, project, sql, stopping));
   } finally {
     for (const step of steps) await step();

@@ -1,7 +1,7 @@
 import type { Attempt, Delivery, Message } from '@portent/contracts';
 import type { Sql } from '@portent/database';
 import { isoTime } from '@portent/time';
-import type { Audience } from '../receivers/channel.ts';
+import type { Audience } from '../receivers/receiver-type.ts';
 import type { Letter } from './messages.ts';
 
 const LETTERS_AT_ONCE = 500;

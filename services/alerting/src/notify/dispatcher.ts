@@ -2,7 +2,7 @@ import { isUnresolved } from '@portent/alert-policy';
 import type { Alert } from '@portent/contracts';
 import type { Database, Sql } from '@portent/database';
 import type { Project, Receiver } from '@portent/project';
-import { channelOf } from '../receivers/channels.ts';
+import { channelOf } from '../receivers/receiver-types.ts';
 import { takeChangedOrders } from '../work-orders/store.ts';
 import { addDeliveries } from './delivery-store.ts';
 import { afterChange, afterNews, afterTelling, type Interest, isToBeTold, splitIntoIncidents } from './interest.ts';

@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { retryAfter } from '../receivers/http.ts';
 import { occurrenceOf } from '../silences/maintenance.ts';
-import { pauseAfter } from './courier.ts';
+import { pauseAfter } from './delivery-worker.ts';
 import { afterChange, afterNews, afterTelling, isToBeTold } from './interest.ts';
 
 const project = parseProject(`

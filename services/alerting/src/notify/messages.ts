@@ -10,7 +10,7 @@ import {
 import { stableId } from '@portent/hashing';
 import { labelMistake, type Project, type Receiver } from '@portent/project';
 import type { Links } from '../links.ts';
-import { channelOf } from '../receivers/channels.ts';
+import { channelOf } from '../receivers/receiver-types.ts';
 import type { Interest } from './interest.ts';
 
 /** A message, and all the alerts that it is about. */

@@ -3,9 +3,9 @@ import { Conditions, type Database, decodeCursor, pageFrom, pageOfNamed } from '
 import { named, PortentError, quote } from '@portent/errors';
 import type { Router } from '@portent/runtime';
 import { isoTime } from '@portent/time';
-import { channelOf } from '../receivers/channels.ts';
-import type { Courier } from './courier.ts';
+import { channelOf } from '../receivers/receiver-types.ts';
 import { addDeliveries, readReceivers, recordAttempt } from './delivery-store.ts';
+import type { Courier } from './delivery-worker.ts';
 import type { Composer, Letter } from './messages.ts';
 
 type Row = Omit<Delivery, 'created_at'> & { number: number; created_ms: number };

@@ -1,8 +1,8 @@
 import type { Runtime } from '@portent/runtime';
 import { formatDuration } from '@portent/time';
 import type { Links } from '../links.ts';
-import { Courier } from './courier.ts';
 import { abandon, adoptReceivers } from './delivery-store.ts';
+import { Courier } from './delivery-worker.ts';
 import { Dispatcher, WAITING } from './dispatcher.ts';
 import { Composer } from './messages.ts';
 import { serveDeliveries } from './routes.ts';

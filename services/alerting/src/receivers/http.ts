@@ -1,6 +1,6 @@
 import { fetchOutside } from '@portent/runtime';
 import { SECOND_MS } from '@portent/time';
-import type { Outcome } from './channel.ts';
+import type { Outcome } from './receiver-type.ts';
 
 /** These blame the message. Any other failure, a wrong key or address too, may be mended. */
 const REFUSALS = [400, 413, 422];

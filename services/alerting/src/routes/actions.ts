@@ -2,10 +2,9 @@ import { type Act, act, isUnresolved } from '@portent/alert-policy';
 import { ALERT_ACTIONS, type Alert, ROUTE_OF_ACTION, ROUTES } from '@portent/contracts';
 import type { Database } from '@portent/database';
 import { PortentError } from '@portent/errors';
-import { type Router, readStreams } from '@portent/runtime';
+import { type Outbox, type Router, readStreams } from '@portent/runtime';
 import type { Links } from '../links.ts';
 import { noSuchAlert, reviseAlerts } from '../store/alerts.ts';
-import type { Outbox } from '../store/outbox.ts';
 
 export function serveActions(router: Router, database: Database, outbox: Outbox, { linked }: Links): void {
   /** For each id, the alert as it now is, or why the action was refused. */

@@ -1,5 +1,5 @@
 import { ALL_MODELS, AlertCase, applyCheck, type CheckResult, SYSTEM } from '@portent/alert-policy';
-import { type ModelState, ROUTES } from '@portent/contracts';
+import { isBuiltIn, type ModelState, ROUTES } from '@portent/contracts';
 import type { Database, Sql } from '@portent/database';
 import { named } from '@portent/errors';
 import type { EntityDirectory, RowReader } from '@portent/feature-store';
@@ -221,7 +221,7 @@ class Look {
 
   /** With the registry down too, scoring's last word holds. Without one, an alert too many is the lesser harm. */
   async #hasRelease({ name, type }: Model, report: StoredReport | undefined): Promise<boolean> {
-    if (type === 'baseline') return true;
+    if (isBuiltIn({ type })) return true;
     return this.needs.peers
       .call(ROUTES.getModel, { params: { name }, signal: AbortSignal.timeout(REGISTRY_TIMEOUT_MS) })
       .then(({ released_version }) => released_version !== null)

@@ -1,4 +1,4 @@
-import { ROUTES } from '@portent/contracts';
+import { isBuiltIn, ROUTES } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import { type Model, type Project, viewModelOf } from '@portent/project';
 import { type Router, readStreams } from '@portent/runtime';
@@ -20,7 +20,7 @@ export function serveDrift(router: Router, needs: DriftNeeds & { project: Projec
   }
 
   async function trainingOf({ name, type }: Model, wanted: number | undefined) {
-    if (type === 'baseline') throw new PortentError('conflict', `${name} is built in, and has no training profile.`);
+    if (isBuiltIn({ type })) throw new PortentError('conflict', `${name} is built in, and has no training profile.`);
     const version = wanted ?? (await peers.call(ROUTES.getModel, { params: { name } })).released_version;
     if (version === null) throw new PortentError('conflict', `${name} has no released version. Name a version.`);
     const profile = await profileOf(peers, name, version);
@@ -40,8 +40,7 @@ export function serveDrift(router: Router, needs: DriftNeeds & { project: Projec
   router.on(ROUTES.getAccuracy, async ({ params: { name }, query }) => {
     const model = modelOf(name);
     const { version } = query;
-    if (version !== undefined && model.type !== 'baseline')
-      await peers.call(ROUTES.getVersion, { params: { name, version } });
+    if (version !== undefined && !isBuiltIn(model)) await peers.call(ROUTES.getVersion, { params: { name, version } });
     return inTurn(() => reportAccuracy(needs, model, query));
   });
 

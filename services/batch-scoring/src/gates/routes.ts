@@ -1,4 +1,4 @@
-import { type CanaryRequest, INTERNAL_ROUTES, ROUTES } from '@portent/contracts';
+import { type CanaryRequest, INTERNAL_ROUTES, isBuiltIn, ROUTES } from '@portent/contracts';
 import { Conditions, decodeCursor, pageFrom } from '@portent/database';
 import { PortentError } from '@portent/errors';
 import { ModelFailure } from '@portent/inference';
@@ -51,7 +51,7 @@ export function serveGates(router: Router, runs: Runs, predictions: Predictions)
   /** Gives the released version. */
   async function checkCandidate(model: Model | EntityModel, version: number): Promise<number | null> {
     const { name } = model;
-    if ('view' in model && model.type === 'baseline')
+    if ('view' in model && isBuiltIn(model))
       throw new PortentError('conflict', `${name} is built in, and has no versions to try.`);
     const { stage } = await peers.call(ROUTES.getVersion, { params: { name, version } });
     if (stage === 'release')

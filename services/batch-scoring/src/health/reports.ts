@@ -3,7 +3,7 @@ import type { Database, Sql } from '@portent/database';
 import { partitionOf } from '@portent/hashing';
 import type { Model, Project } from '@portent/project';
 import { jsonCodec, readStreams, type Topics } from '@portent/runtime';
-import { problemsOf, type RunCounts, type Standing } from './standing.ts';
+import { problemsOf, type RunCounts, type Standing } from './model-health.ts';
 
 const PROGRESS_PAUSE_MS = 500;
 

@@ -1,10 +1,10 @@
 // One notification for the runs that were due together: stored with the schedule's position, then sent at least once.
-import { ROUTES, type Run, type RunSummary, TOPICS } from '@portent/contracts';
+import { ROUTES, type Run, type RunSummary } from '@portent/contracts';
 import { type Database, decodeCursor, pageFrom, type Sql } from '@portent/database';
 import { messageOf } from '@portent/errors';
 import { stableId } from '@portent/hashing';
 import type { Project } from '@portent/project';
-import type { Router, Topics } from '@portent/runtime';
+import type { Router } from '@portent/runtime';
 import { callWebhook } from '../webhook.ts';
 
 const MAX_PAUSE_SECONDS = 600;
@@ -43,21 +43,6 @@ function lineOf({ model_id, status, scored, unchanged, skipped, bands }: Run): s
       .join(', ');
   const standing = bands ? ` Now ${list({ HIGH: bands.HIGH, MEDIUM: bands.MEDIUM, LOW: bands.LOW })}.` : '';
   return `${model_id}: ${list({ scored, unchanged })}.${standing}${list(skipped) && ` Skipped: ${list(skipped)}.`}`;
-}
-
-export function publishSummaries(database: Database, topics: Topics): Promise<void> {
-  return database.exclusively('publishing summaries', async (sql) => {
-    const rows = await sql.query<SummaryRow>(
-      `WITH taken AS (UPDATE batch_scoring.summaries SET published = true WHERE NOT published RETURNING number, summary)
-       SELECT * FROM taken ORDER BY number`,
-    );
-    const messages = rows.map(({ summary }) => ({
-      partition: 0,
-      key: summary.summary_id,
-      value: Buffer.from(JSON.stringify(summary)),
-    }));
-    if (messages.length > 0) await topics.publish(TOPICS.summaries, messages);
-  });
 }
 
 /** For a timer. Oldest first; a failure ends the round, so a receiver that is down gets few calls. */

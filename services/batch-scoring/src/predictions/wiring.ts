@@ -10,7 +10,7 @@ import type { Subject } from '../gates/canary.ts';
 import { predictionCanary } from './canary.ts';
 import { expirePredictions } from './expiry.ts';
 import { servePredictionHistory } from './history.ts';
-import { publishPredictions, UNPUBLISHED } from './publisher.ts';
+import { predictionOutbox, summaryOutbox } from './outboxes.ts';
 import { PredictionRunner } from './runner.ts';
 import { PredictionSchedule } from './schedule.ts';
 import { Series } from './series.ts';
@@ -65,12 +65,8 @@ export async function startPredictions(
   });
   const { summaryWebhook } = project;
   if (all.size > 0)
-    every(
-      SEND_PAUSE_MS,
-      'publishing predictions',
-      () => publishPredictions(database, topics),
-      () => [UNPUBLISHED],
-    );
+    for (const outbox of [predictionOutbox, summaryOutbox])
+      outbox(database, topics).sendEvery(SEND_PAUSE_MS, { every });
   if (summaryWebhook)
     every(SEND_PAUSE_MS, 'sending summaries', (signal) => deliverSummaries(database, summaryWebhook, signal));
   if (!schedule.isEmpty)

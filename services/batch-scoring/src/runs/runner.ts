@@ -1,28 +1,26 @@
 import { randomUUID } from 'node:crypto';
-import type { Run } from '@portent/contracts';
+import { isBuiltIn, type Run } from '@portent/contracts';
 import type { Database, Transaction } from '@portent/database';
 import { PortentError } from '@portent/errors';
 import { type EntityDirectory, EntityStore, type RowReader } from '@portent/feature-store';
-import { stableId } from '@portent/hashing';
 import { ModelFailure } from '@portent/inference';
 import { exclusionOf, type Model, type Project } from '@portent/project';
 import {
   accountFor,
-  baselineScorer,
   judgeLeap,
+  modelTypeOf,
   type Occasion,
-  onnxScorer,
   type Scored,
   type Scorer,
   scoreEntities,
 } from '@portent/scoring';
+import { afterScheduledRun } from '../health/model-health.ts';
 import { loadStanding, saveStanding } from '../health/reports.ts';
-import { afterScheduledRun } from '../health/standing.ts';
 import type { LoadedModels } from './loaded-models.ts';
 import { withRetries } from './retries.ts';
-import { storedBaselines } from './stored-baselines.ts';
 import { findRun, scheduledRunId, timesOf, withRunsLock } from './stored-runs.ts';
 import { storeRun } from './stored-scores.ts';
+import { storedStates } from './stored-states.ts';
 
 export interface Job {
   model: Model;
@@ -67,7 +65,7 @@ export class Runner {
   async runReleased(job: Job): Promise<Run | undefined> {
     const { model, occasion, trigger } = job;
     const { database, released: loaded } = this.needs;
-    const version = model.type === 'baseline' ? 1 : await loaded.releasedVersion(model.name);
+    const version = isBuiltIn(model) ? 1 : await loaded.releasedVersion(model.name);
     if (version === null) {
       await database.query('DELETE FROM batch_scoring.standings WHERE model_id = $1', [model.name]);
       return undefined;
@@ -160,19 +158,17 @@ export class Runner {
   }
 
   async #scorerOf(transaction: Transaction, { model, trigger }: Job, { version, loaded }: Deployed): Promise<Scorer> {
-    const { view } = model;
-    const source = this.needs.readerOf(model);
-    if (model.type === 'baseline') {
-      const states = storedBaselines(
-        this.needs.database,
-        transaction,
-        stableId(model.name, source.viewId, model.learnMs ?? 0, ...(model.inputs ?? [])),
-      );
-      // Only the schedule teaches a baseline, so that asking for a score changes no later one.
-      return baselineScorer(model, source, trigger === 'schedule' ? states : { ...states, save: async () => {} });
-    }
-    const cohortOf = (entityId: string) => this.needs.directory.cohortOf(view.stream.entity, entityId);
-    return onnxScorer(await loaded.keepLoaded(model.name, version), version, { view, source, cohortOf });
+    const { database, directory, readerOf } = this.needs;
+    const source = readerOf(model);
+    const states = storedStates(database, transaction, model, source.viewId);
+    return modelTypeOf(model).scorer(model, {
+      source,
+      // Only scheduled runs change the state, so that asking for a score changes no later one.
+      states: trigger === 'schedule' ? states : { ...states, save: async () => {} },
+      cohortOf: (entityId) => directory.cohortOf(model.view.stream.entity, entityId),
+      version,
+      loadVersion: () => loaded.keepLoaded(model.name, version),
+    });
   }
 
   async #concludeScheduled(transaction: Transaction, model: Model, { run, scored }: Finished): Promise<void> {

@@ -3,17 +3,17 @@ import type { Database } from '@portent/database';
 import { PortentError } from '@portent/errors';
 import type { EntityDirectory, RowReader } from '@portent/feature-store';
 import { type Model, type Project, viewModelOf } from '@portent/project';
-import { type Log, type Peers, readStreams, type Topics } from '@portent/runtime';
+import { type Log, type Outbox, type Peers, readStreams, type Topics } from '@portent/runtime';
 import { type Occasion, scheduledOccasion } from '@portent/scoring';
 import { AFTER_ALL_MS } from '@portent/time';
 import { Shadows } from '../gates/shadows.ts';
 import { runningShadow } from '../gates/stored-reports.ts';
 import { loadStanding, type Reports, saveStanding } from '../health/reports.ts';
 import { LoadedModels } from './loaded-models.ts';
-import { publishRuns } from './publisher.ts';
+import { scoreOutbox } from './outbox.ts';
 import { shareRuns } from './replicas.ts';
 import { Runner } from './runner.ts';
-import { noRelease, scheduledRunId, withRunsLock } from './stored-runs.ts';
+import { noRelease, type RunRow, scheduledRunId, withRunsLock } from './stored-runs.ts';
 import { Turns } from './turns.ts';
 
 interface Needs {
@@ -34,11 +34,13 @@ export class Runs {
   readonly candidates: LoadedModels;
   readonly shadows: Shadows;
   readonly #runner: Runner;
+  readonly #outbox: Outbox<RunRow>;
   readonly #turns = new Turns();
 
   constructor(readonly needs: Needs) {
     this.released = new LoadedModels(needs.peers);
     this.candidates = new LoadedModels(needs.peers);
+    this.#outbox = scoreOutbox(needs.database, needs.topics);
     this.#runner = new Runner({ ...needs, released: this.released });
     this.shadows = new Shadows({
       ...needs,
@@ -50,7 +52,7 @@ export class Runs {
 
   /** Shadows come last, so that a slow candidate does not hold up the scores of that moment. */
   async runTogether(due: { model: Model; occasion: Occasion }[], readyAtMs: number): Promise<void> {
-    const { database, topics } = this.needs;
+    const { database } = this.needs;
     const share = (runs: ScheduledRun[]) =>
       shareRuns({ ...this.needs, runHere: (run) => this.runScheduled(run) }, runs);
     const runs = due.map(({ model, occasion }) => ({
@@ -61,11 +63,7 @@ export class Runs {
       shadow: false,
     }));
     await share(runs);
-    await publishRuns(
-      database,
-      topics,
-      due.map(({ model, occasion }) => scheduledRunId(model, occasion.dueMs)),
-    );
+    await this.#outbox.send(due.map(({ model, occasion }) => scheduledRunId(model, occasion.dueMs)));
     const shadowed: ScheduledRun[] = [];
     for (const run of runs) if (await runningShadow(database, run.model)) shadowed.push({ ...run, shadow: true });
     // Nothing about a candidate may stop the schedule, so such a run is left out and not repeated.
@@ -84,13 +82,13 @@ export class Runs {
   }
 
   async runNow(model: Model, entityIds?: string[]): Promise<Run> {
-    const { database, topics, reports } = this.needs;
+    const { database, reports } = this.needs;
     const dueMs = (await readStreams(database)).get(model.view.stream.name)?.clock_ms ?? Date.now();
     const occasion = { dueMs, asOfMs: AFTER_ALL_MS, entityIds: entityIds && [...new Set(entityIds)] };
     const run = await this.onRequest(() => this.#runner.runReleased({ model, occasion, trigger: 'request' }));
     if (!run) throw noRelease(model.name);
     this.#note(run);
-    await publishRuns(database, topics, []);
+    await this.#outbox.send();
     await reports.send(model);
     return run;
   }

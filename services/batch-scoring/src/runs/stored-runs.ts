@@ -101,3 +101,9 @@ export async function insertRun(sql: Sql, stored: NewRun): Promise<number> {
   );
   return number;
 }
+
+export function markPublished(runs: RunRow[], sql: Sql): Promise<unknown> {
+  return sql.query('UPDATE batch_scoring.runs SET published = true WHERE number = ANY($1)', [
+    runs.map((run) => run.number),
+  ]);
+}

@@ -1,9 +1,10 @@
 import type { Coverage } from '@portent/contracts';
 import type { Database } from '@portent/database';
 import { PortentError } from '@portent/errors';
-import { type Found, prepareLookUp, readHorizons } from '@portent/feature-store';
+import { prepareLookUp, readHorizons } from '@portent/feature-store';
 import type { RowBatch } from '@portent/files';
 import { isoTime, SECOND_MS } from '@portent/time';
+import type { Found } from '@portent/windows';
 import { readInput, type Stored, saveDefinition } from './store.ts';
 
 /** A batch takes several trips to the database, and none can start while another batch is being written out. */

@@ -1,8 +1,9 @@
 import type { TrainingFormat } from '@portent/contracts';
 import { fromValue } from '@portent/expressions';
-import type { FeatureSource, Found } from '@portent/feature-store';
+import type { FeatureSource } from '@portent/feature-store';
 import { csvField, csvLine, ParquetStream } from '@portent/files';
 import { isoTime } from '@portent/time';
+import type { Found } from '@portent/windows';
 import type { Joined } from './build.ts';
 import { typedCell } from './column-types.ts';
 import type { Definition } from './store.ts';

@@ -5,7 +5,7 @@ import type { EntityDirectory } from '@portent/feature-store';
 import { Cleaner, type Present } from '@portent/ingestion';
 import { type Log, type Router, recordInput } from '@portent/runtime';
 import { isoTime } from '@portent/time';
-import type { StreamLog } from '../accept/stream-log.ts';
+import type { StreamLog } from '../intake/stream-log.ts';
 import { type Replay, replay } from './replay.ts';
 
 const COLUMNS = {

@@ -1,6 +1,6 @@
 import type { Database, Sql } from '@portent/database';
 import { Cleaner, maxReadingsOf, takeFrames } from '@portent/ingestion';
-import type { StreamLog } from '../accept/stream-log.ts';
+import type { StreamLog } from '../intake/stream-log.ts';
 
 const ROWS_AT_ONCE = 500;
 

@@ -7,7 +7,7 @@ import { type Batches, formatOf, parseRecords } from '@portent/ingestion';
 import type { Project, Table } from '@portent/project';
 import type { Exchange, Router } from '@portent/runtime';
 import { decodeText } from '@portent/text';
-import { openUploadedTable, refuseTableOptions } from '../accept/upload.ts';
+import { openUploadedTable, refuseTableOptions } from '../uploaded-table.ts';
 import { checkRows } from './rows.ts';
 
 type Upload = Pick<Exchange<typeof ROUTES.uploadLabels>, 'query' | 'request' | 'readBody'>;

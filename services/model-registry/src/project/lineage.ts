@@ -1,4 +1,4 @@
-import type { Lineage } from '@portent/contracts';
+import { isBuiltIn, type Lineage } from '@portent/contracts';
 import { named } from '@portent/errors';
 import {
   isSoftSensor,
@@ -14,7 +14,7 @@ import { inputsOf, type Version } from './released.ts';
 
 type Node = Lineage['nodes'][number];
 
-/** A model reads what its released version takes, and a baseline its `inputs` or every number of its view. */
+/** A model reads what its released version takes, and a built-in model its `inputs` or every number of its view. */
 export function lineageOf(project: Project, released: Version[]): Lineage {
   const nodes = new Map<string, Node>();
   const edges = new Map<string, Lineage['edges'][number]>();
@@ -78,7 +78,7 @@ export function lineageOf(project: Project, released: Version[]): Lineage {
   for (const { name, type, view, inputs: chosen, where, fallback } of project.models.values()) {
     const ofRelease = inputsOf(released.find(({ model_id }) => model_id === name)?.manifest);
     const taken = view.features.filter((feature) =>
-      type === 'baseline'
+      isBuiltIn({ type })
         ? (chosen?.includes(feature.name) ?? feature.type !== 'string')
         : ofRelease.includes(feature.name),
     );

@@ -73,9 +73,7 @@ export function scorePartition(
     await insertTrials(database, trials);
     const nowMs = Date.now();
     const now = isoTime(nowMs);
-    // Nobody outside can read the embedded log.
-    const published =
-      topics.bus.kind === 'kafka' ? scored.map((one) => present(name, stream.entity.name, one, now)) : [];
+    const published = topics.hasOutsideReaders ? scored.map((one) => present(name, stream.entity.name, one, now)) : [];
     await Promise.all([stores.get(name)?.insert(scored, nowMs), topics.publishByEntity(TOPICS.predictions, published)]);
     return detections;
   }

@@ -1,4 +1,4 @@
-import { type ModelSummary, type ModelVersion, ROUTES } from '@portent/contracts';
+import { isBuiltIn, type ModelSummary, type ModelVersion, ROUTES } from '@portent/contracts';
 import { GroupCommit } from '@portent/database';
 import { messageOf, PortentError, quote, suggest } from '@portent/errors';
 import type { ModelPool } from '@portent/inference';
@@ -41,7 +41,7 @@ export class Catalogue {
   async model(name: string): Promise<ModelSummary> {
     if (!this.#models?.get(name)?.released_version) await this.all();
     const model = this.#models?.get(name);
-    if (model?.type === 'baseline')
+    if (isBuiltIn(model))
       throw new PortentError(
         'invalid',
         `${name} is built in and has no file to run. Use POST /api/v1/models/${name}/runs.`,

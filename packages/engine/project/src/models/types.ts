@@ -1,4 +1,12 @@
-import type { CanaryLimits, DriftLimits, LeapLimits, RetrainSection, ShadowLimits } from '@portent/contracts';
+import type {
+  CanaryLimits,
+  DriftLimits,
+  LeapLimits,
+  ModelSettings,
+  ModelTypeName,
+  RetrainSection,
+  ShadowLimits,
+} from '@portent/contracts';
 import type { Formula } from '@portent/expressions';
 import type { RowInput, View } from '../features/types.ts';
 import type { InputPlan } from '../manifests/types.ts';
@@ -35,16 +43,17 @@ export interface EntityModel {
   canary: CanaryLimits;
 }
 
-export interface Model {
+/** An anomaly model, which scores the rows of a view. */
+export interface Model<Type extends ModelTypeName = ModelTypeName> {
   name: string;
-  type: 'onnx' | 'baseline';
+  type: Type;
+  settings: ModelSettings<Type>;
   view: View;
   schedule?: Schedule;
   /** Path of the manifest to release while the registry has no version. */
   initial?: string;
   minCompleteness: number;
-  learnMs?: number;
-  /** The features that a baseline watches. Without them, all that are not text. */
+  /** The features that a built-in model reads. Without them, all that are not text. */
   inputs?: string[];
   where?: Formula<RowInput>;
   retries: number;

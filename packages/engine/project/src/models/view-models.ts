@@ -1,4 +1,4 @@
-import type { ProjectFile } from '@portent/contracts';
+import { isBuiltIn, MODEL_TYPE_SETTINGS, type ModelSettings, type ProjectFile } from '@portent/contracts';
 import { quote } from '@portent/errors';
 import { check } from '@portent/expressions';
 import { floorTo } from '@portent/time';
@@ -41,19 +41,18 @@ export function resolveModel(
   if (source.has([...path, 'incremental']))
     source.mistake([...path, 'incremental'], 'this is for a model with "entity"; no window is scored twice', 'key');
 
-  const { type, initial, learn, retries, leap, canary, shadow, drift } = section;
+  const { type, initial, retries, leap, canary, shadow, drift } = section;
   const schedule = section.schedule === undefined ? undefined : parseSchedule(section.schedule, view);
   if (schedule === null) {
     source.mistake([...path, 'schedule'], `expected "every window" or ${CRON}, found ${quote(section.schedule)}`);
   }
-  if (type === 'baseline' && initial) source.mistake([...path, 'initial'], 'a baseline is built in and has no file');
+  if (isBuiltIn(section) && initial) source.mistake([...path, 'initial'], `a ${type} is built in and has no file`);
   if (initial && !isManifestPath(initial)) {
     source.mistake(
       [...path, 'initial'],
       'expected a manifest in YAML, which names the ONNX file and its input features',
     );
   }
-  if (type !== 'baseline' && learn) source.mistake([...path, 'learn'], 'only a model of "type: baseline" learns');
 
   const condition = (at: string[], text: string) =>
     source.formula([...path, ...at], () => check(text, rowScope(view), 'boolean'));
@@ -71,11 +70,11 @@ export function resolveModel(
   return {
     name,
     type,
+    settings: resolveSettings(source, path, section),
     view,
     schedule: schedule ?? undefined,
     initial: resolveInitial(initial, folder),
     minCompleteness: section.min_completeness,
-    learnMs: learn,
     inputs: resolveInputs(source, [...path, 'inputs'], section, view),
     where: section.where === undefined ? undefined : condition(['where'], section.where),
     retries,
@@ -88,9 +87,18 @@ export function resolveModel(
   };
 }
 
+/** Picks the settings of the model's own type, and refuses those of other types. */
+function resolveSettings(source: YamlSource, path: Path, section: Section): ModelSettings {
+  const own = MODEL_TYPE_SETTINGS[section.type];
+  for (const [type, settings] of Object.entries(MODEL_TYPE_SETTINGS))
+    for (const key of Object.keys(settings).filter((one) => one in section && !(one in own)))
+      source.mistake([...path, key], `this setting is for a model of "type: ${type}"`, 'key');
+  return Object.fromEntries(Object.entries(section).filter(([key]) => key in own));
+}
+
 function resolveInputs(source: YamlSource, path: Path, { type, inputs }: Section, view: View): Model['inputs'] {
   if (!inputs) return undefined;
-  if (type !== 'baseline') source.mistake(path, "an ONNX model's inputs are listed in its manifest");
+  if (!isBuiltIn({ type })) source.mistake(path, "an ONNX model's inputs are listed in its manifest");
   const numbers = new Map(
     view.features.flatMap((feature) => (feature.type === 'string' ? [] : [[feature.name, feature]])),
   );
@@ -102,7 +110,7 @@ function resolveInputs(source: YamlSource, path: Path, { type, inputs }: Section
 function resolveRetrain(source: YamlSource, path: Path, { type, retrain }: Section): Model['retrain'] {
   if (!retrain) return undefined;
   const { webhook, command } = retrain;
-  if (type === 'baseline') source.mistake(path, 'a baseline learns by itself, and is not retrained');
+  if (isBuiltIn({ type })) source.mistake(path, `a ${type} learns by itself, and is not retrained`);
   if ((webhook === undefined) === (command === undefined))
     source.mistake(path, 'expected either "webhook" or "command"');
   checkWebhook(source, [...path, 'webhook'], webhook);

@@ -32,5 +32,5 @@ test('the newest pattern that matches a topic names its entity', () => {
 });
 
 test('a subscription has one session by default', () => {
-  expect(withTopic('open').streams.get('flow')?.mqtt).toEqual({ topic: 'open', sessions: 1 });
+  expect(withTopic('open').streams.get('flow')?.sources.mqtt).toEqual({ topic: 'open', sessions: 1 });
 });

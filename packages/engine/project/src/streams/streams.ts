@@ -1,4 +1,4 @@
-import type { ProjectFile } from '@portent/contracts';
+import { type ProjectFile, SourceSettings } from '@portent/contracts';
 import { isTimeZone } from '@portent/time';
 import type { Path, YamlSource } from '../source/yaml-source.ts';
 import { resolveCalculations } from './calculations.ts';
@@ -60,7 +60,7 @@ export function resolveStream(
     holdMs: section.hold,
     maxAheadMs: section.max_ahead,
     maxBehindMs: section.max_behind,
-    mqtt: section.mqtt,
+    sources: Object.fromEntries(Object.entries(section).filter(([key]) => key in SourceSettings.shape)),
     measured,
     ...computed,
   };

@@ -1,4 +1,4 @@
-import type { Attributes, Scalar, ValueType } from '@portent/contracts';
+import type { Attributes, Scalar, SourceSettings, ValueType } from '@portent/contracts';
 import type { Formula, Type } from '@portent/expressions';
 
 export interface EntityKind {
@@ -37,8 +37,7 @@ export interface Stream {
   holdMs?: number;
   maxAheadMs: number;
   maxBehindMs?: number;
-  /** More than one session share the subscription. */
-  mqtt?: { topic: string; sessions: number };
+  sources: SourceSettings;
   /** The shortest of its no-data rules. */
   noDataMs?: number;
   measured: MeasuredField[];

@@ -20,10 +20,10 @@ test('files come out as one stable sort would give them, however little fits in 
   await fc.assert(
     fc.asyncProperty(
       fc.array(file, { minLength: 1, maxLength: 3 }),
-      fc.constantFrom(1, 50, 1e6),
-      async (files, cells) => {
+      fc.constantFrom(1, 1000, 1e6),
+      async (files, memoryBytes) => {
         const actual = [];
-        for await (const { readings } of inTimeOrder(files.map(feedOf), progress, cells))
+        for await (const { readings } of inTimeOrder(files.map(feedOf), progress, memoryBytes))
           actual.push(...readings.map(({ feed, line }) => [feed, line]));
         const all = files.flatMap((seconds, feed) =>
           seconds.map((second, line) => ({ second: second ?? -1, feed, line })),

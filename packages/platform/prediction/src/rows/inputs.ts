@@ -2,7 +2,6 @@
 import { type Attributes, type PredictionDetails, toEntityId } from '@portent/contracts';
 import { PortentError, quote, suggest } from '@portent/errors';
 import { type Formula, isNull, toValue, type Value } from '@portent/expressions';
-import type { Found } from '@portent/feature-store';
 import {
   type EntityKind,
   type FeatureLookup,
@@ -12,6 +11,7 @@ import {
   type Table,
   type View,
 } from '@portent/project';
+import type { Found } from '@portent/windows';
 import { type Rows, readFirst } from './rows.ts';
 
 const NULL = Number.NaN;

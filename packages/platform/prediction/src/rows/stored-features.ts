@@ -1,16 +1,9 @@
 import type { Attributes } from '@portent/contracts';
 import type { Database } from '@portent/database';
-import {
-  type EntityDirectory,
-  type FeatureSource,
-  type Found,
-  lookUp,
-  lookUpNow,
-  meansAt,
-  sourceOf,
-} from '@portent/feature-store';
+import { type EntityDirectory, type FeatureSource, lookUp, lookUpNow, meansAt, sourceOf } from '@portent/feature-store';
 import type { EntityKind, Project, Table, View } from '@portent/project';
 import { clockQuery, readClock } from '@portent/runtime';
+import type { Found } from '@portent/windows';
 import type { FeatureFinder, FeatureQuestion } from './inputs.ts';
 
 /** The feature store, by the same rule as training sets. It fails when the database does. */

@@ -6,7 +6,7 @@ import { Counter, type Registry } from 'prom-client';
 import type { Config } from '../config.ts';
 import { describeError } from '../http/problems.ts';
 import type { Log } from '../log.ts';
-import type { Scope } from '../scope.ts';
+import type { Scope } from '../scheduling/scope.ts';
 import { type Attempt, addEntry, closeEntry, expireEntries } from './audit.ts';
 import { KEYS_FRESH_MS, KeyRing } from './key-ring.ts';
 import { forgetOwnKey, type KeyRow, keysToKnow, markUsed, revokeKey, statusOf, storeKey, usersKeys } from './keys.ts';

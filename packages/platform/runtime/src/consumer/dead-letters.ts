@@ -32,7 +32,7 @@ export async function keepDeadLetter(
     letter.dead_letter_id,
     letter,
   ]);
-  await topics.publish(TOPICS.deadLetters, [{ partition: 0, key, value: Buffer.from(JSON.stringify(letter)) }]);
+  await topics.publishJson(TOPICS.deadLetters, [letter], () => key);
 }
 
 function storable(text: string): string {

@@ -6,7 +6,7 @@ import { messageOf } from '@portent/errors';
 import pLimit from 'p-limit';
 import type { Health } from '../health.ts';
 import type { Log } from '../log.ts';
-import { type PartitionProgress, writeProgress } from '../progress.ts';
+import { type PartitionProgress, writeProgress } from '../status/progress.ts';
 import type { Topics } from '../topics.ts';
 import { type Checkpoint, claimCheckpoint, saveCheckpoint } from './checkpoints.ts';
 import { keepDeadLetter } from './dead-letters.ts';

@@ -1,0 +1,21 @@
+// The types of anomaly model, and the settings that each adds to a model's section of the project file.
+import { z } from 'zod';
+import { PositiveDuration } from '../scalars.ts';
+
+/** A model of another type refuses these settings, so each must be optional. */
+export const MODEL_TYPE_SETTINGS = {
+  onnx: {},
+  baseline: { learn: PositiveDuration.optional() },
+} satisfies Record<string, Record<string, z.ZodOptional>>;
+
+export type ModelTypeName = keyof typeof MODEL_TYPE_SETTINGS;
+export const ModelTypeName = z.enum(Object.keys(MODEL_TYPE_SETTINGS) as ModelTypeName[]);
+
+export type ModelSettings<Type extends ModelTypeName = ModelTypeName> = Type extends unknown
+  ? z.output<z.ZodObject<(typeof MODEL_TYPE_SETTINGS)[Type]>>
+  : never;
+
+/** Only an ONNX model has versions in the registry. A model of any other type is part of Portent. */
+export function isBuiltIn(model: { type: ModelTypeName } | undefined): boolean {
+  return model !== undefined && model.type !== 'onnx';
+}

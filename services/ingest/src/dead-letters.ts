@@ -1,0 +1,61 @@
+import { type DeadLetter, type DeadLetterEntry, MAX_TEXT_LENGTH, ROUTES } from '@portent/contracts';
+import { type Database, decodeCursor, pageFrom } from '@portent/database';
+import { PortentError } from '@portent/errors';
+import { findDeadLetter, listDeadLetters, type Router, removeDeadLetter } from '@portent/runtime';
+import { type Intake, takeAgain } from './intake/intake.ts';
+import { SOURCES } from './sources/sources.ts';
+
+export function serveDeadLetters(router: Router, database: Database, intakes: ReadonlyMap<string, Intake>): void {
+  /** Only a message from a source holds readings. An internal message has lost its place in its partition. */
+  function originOf({ topic }: DeadLetter) {
+    const [origin] = SOURCES.flatMap((source) => source.originOf?.(topic) ?? []);
+    return { ...origin, intake: intakes.get(origin?.stream) };
+  }
+
+  function present(letter: DeadLetter): DeadLetterEntry {
+    const { payload_base64, truncated, ...rest } = letter;
+    const text = Buffer.from(payload_base64, 'base64').toString();
+    return {
+      ...rest,
+      stream: originOf(letter).intake?.log.stream.name ?? null,
+      payload: text.slice(0, MAX_TEXT_LENGTH).toWellFormed(),
+      truncated: truncated || text.length > MAX_TEXT_LENGTH,
+    };
+  }
+
+  async function find(id: string): Promise<DeadLetter> {
+    const letter = await findDeadLetter(database, id);
+    if (letter) return letter;
+    throw new PortentError('not-found', `There is no dead letter ${id}. It may have been replayed or discarded.`);
+  }
+
+  router.on(ROUTES.listDeadLetters, async ({ query: { cursor, limit } }) => {
+    const [at, id] = decodeCursor(cursor, 'string', 'string') as string[];
+    const letters = await listDeadLetters(database, at === undefined ? undefined : { at, id }, limit + 1);
+    return pageFrom(letters, limit, (letter) => [letter.at, letter.dead_letter_id], present);
+  });
+
+  router.on(ROUTES.replayDeadLetter, async ({ params, body }) => {
+    const letter = await find(params.id);
+    const { intake, keyBinds } = originOf(letter);
+    if (!intake)
+      throw new PortentError(
+        'conflict',
+        `${letter.topic} is not the topic of a stream, so this can only be discarded.`,
+      );
+    if (letter.truncated && body.payload === undefined)
+      throw new PortentError('conflict', 'The message was too large to keep whole. Give its text as "payload".');
+    const value = body.payload === undefined ? Buffer.from(letter.payload_base64, 'base64') : Buffer.from(body.payload);
+    const message = { key: letter.key ?? undefined, value, keyBinds };
+    const replayed = await takeAgain(intake, message);
+    // It goes only once its readings are in the log. A crash between the two leaves repeats, which count once.
+    await removeDeadLetter(database, params.id);
+    return { replayed };
+  });
+
+  router.on(ROUTES.discardDeadLetter, async ({ params }) => {
+    const letter = await find(params.id);
+    await removeDeadLetter(database, params.id);
+    return present(letter);
+  });
+}

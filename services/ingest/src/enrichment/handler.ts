@@ -1,0 +1,109 @@
+import { TOPICS } from '@portent/contracts';
+import type { Database } from '@portent/database';
+import { named } from '@portent/errors';
+import { type EntityDirectory, EntityStore, type HorizonWatch } from '@portent/feature-store';
+import { encodeInPieces, encodeMarker, type ReadingsMessage } from '@portent/frames';
+import { Refiner } from '@portent/ingestion';
+import { SavedParts, snapshotParts } from '@portent/packing';
+import type { Project } from '@portent/project';
+import type { Predict } from '@portent/rules';
+import { addCount, type Counts, formerStreams, type PartitionHandler, type Topics } from '@portent/runtime';
+import { Ledger } from './dedup-store.ts';
+
+interface Needs {
+  project: Project;
+  /** Earlier revisions, newest first. */
+  earlier: Project[];
+  database: Database;
+  topics: Topics;
+  directory: EntityDirectory;
+  horizons: HorizonWatch;
+  predict: Predict;
+}
+
+/** The soft sensors of a stream that has left the project have gone with it. */
+const predictNothing: Predict = async (_sensor, windows) => windows.map(() => Number.NaN);
+
+/** From the accepted topic to the readings topic, a frame for a frame. Whichever replica accepted a repeat, it ends here. */
+export function refinePartition(
+  { project, earlier, database, topics, directory, horizons, predict }: Needs,
+  partition: number,
+  saved: Buffer | undefined,
+  counts: Counts,
+): PartitionHandler<ReadingsMessage> {
+  const states = new SavedParts(saved);
+  // What a removed stream accepted before it went must still be stored.
+  const streams = new Map(
+    [...project.streams.values(), ...formerStreams(project, earlier).keys()].map((stream) => {
+      const { name } = stream;
+      const refiner = new Refiner(
+        stream,
+        (entityId) => directory.attributesOf(stream.entity, entityId),
+        states.take(name),
+        earlier.flatMap((old) => old.streams.get(name) ?? []),
+      );
+      return [name, { refiner, ledger: new Ledger(name, partition) }];
+    }),
+  );
+  const needsAttributes = [...project.streams.values()].some(({ calculated }) =>
+    calculated.some(({ inputs }) => inputs.some(({ kind }) => kind === 'attribute')),
+  );
+  const outgoing: ReadingsMessage[] = [];
+  const onNewHorizon = horizons.follower();
+  let hasChanged = false;
+
+  return {
+    async prepare(messages) {
+      const frames = messages.filter((message) => message.kind === 'frame');
+      if (needsAttributes && frames.length > 0) await directory.refresh();
+      for (const [name, { refiner, ledger }] of streams) {
+        const suspects = new Map<number, number>();
+        for (const frame of frames) if (frame.stream === name) refiner.addSuspects(frame, suspects);
+        await ledger.fetch(database, suspects);
+      }
+    },
+
+    apply(message, offset) {
+      if (message.kind === 'tick') return void outgoing.push(message);
+      hasChanged = true;
+      if (message.kind === 'history-end') {
+        streams.get(message.stream)?.refiner.endHistory();
+        return void outgoing.push({ ...message, sequence: offset });
+      }
+      const { refiner, ledger } = named('stream', message.stream, streams);
+      const refined = refiner.refine(message, ledger);
+      addCount(counts, `duplicates ${message.stream}`, message.times.length - refined.times.length);
+      if (refined.times.length > 0) outgoing.push({ ...refined, sequence: offset });
+    },
+
+    async publish() {
+      for (const [name, { refiner }] of streams) {
+        await refiner.predict(project.streams.has(name) ? predict : predictNothing);
+        const entityIds = refiner.newEntities.splice(0);
+        if (entityIds.length > 0) await new EntityStore(database, refiner.stream.entity.name).register(entityIds);
+      }
+      await topics.publish(
+        TOPICS.readings,
+        outgoing
+          .splice(0)
+          .flatMap((message) => (message.kind === 'frame' ? encodeInPieces(message) : encodeMarker(message)))
+          .map((value) => ({ partition, value })),
+      );
+    },
+
+    async snapshot() {
+      const writes = [...streams.values()].map(({ ledger }) => ledger.snapshot());
+      for (const [name, { refiner }] of streams)
+        if (onNewHorizon(name, (horizonMs) => refiner.forgetBefore(horizonMs))) hasChanged = true;
+      if (!hasChanged) return {};
+      hasChanged = false;
+      const parts = await snapshotParts([...streams].map(([name, { refiner }]) => [name, refiner]));
+      return {
+        state: states.pack(parts),
+        async write(transaction) {
+          for (const write of writes) await write(transaction);
+        },
+      };
+    },
+  };
+}

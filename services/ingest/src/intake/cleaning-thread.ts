@@ -1,0 +1,83 @@
+import { once } from 'node:events';
+import { Worker } from 'node:worker_threads';
+import { type ErrorKind, PortentError } from '@portent/errors';
+import type { Cleaned, CleanerStream, Frames, Present } from '@portent/ingestion';
+import type { Stream } from '@portent/project';
+import pLimit from 'p-limit';
+import type { CleanedMessages } from './clean-messages.ts';
+import type { PackedQueues } from './packed-queues.ts';
+
+interface Setting {
+  stream: CleanerStream;
+  partitions: number;
+  present: Present;
+}
+
+interface Upload {
+  body: Uint8Array;
+  format: 'json' | 'ndjson';
+  history: boolean;
+}
+
+export type Job = Setting & (Upload | { queues: PackedQueues });
+export type Reply<Result = Cleaned | CleanedMessages> = Result | { kind: ErrorKind; message: string };
+
+/** With room for a whole body's parsed objects, they die young and are never copied. */
+const YOUNG_GENERATION_MB = 192;
+/** Less is cleaned sooner than it could be handed over. */
+const BYTES_FOR_THREAD = 64 * 1024;
+
+/** Quarantine needs the directory, which lives in the main thread. */
+export function isForThread({ entity }: Stream, bytes: number): boolean {
+  return bytes >= BYTES_FOR_THREAD && entity.unknown !== 'quarantine';
+}
+
+/** Parses and cleans JSON in another thread, in order of arrival. */
+export class CleaningThread {
+  #worker: Worker | undefined;
+  readonly #inTurn = pLimit(1);
+
+  /** The body's memory may move to the thread, after which the caller cannot read it. */
+  cleanUpload(setting: Setting, upload: Upload): Promise<Cleaned> {
+    const { buffer, length } = upload.body;
+    return this.#ask({ ...setting, ...upload }, buffer.byteLength === length ? [buffer as ArrayBuffer] : []);
+  }
+
+  cleanMessages(setting: Setting, queues: PackedQueues): Promise<CleanedMessages> {
+    return this.#ask({ ...setting, queues }, [queues.bytes.buffer]);
+  }
+
+  #ask<Result extends Frames>(job: Job, moved: ArrayBuffer[]): Promise<Result> {
+    return this.#inTurn(async () => {
+      const worker = this.#worker ?? this.#start();
+      // Formulas are closures, which cannot cross to a thread, and cleaning needs none.
+      const { name, key, time, id, timezone, maxAheadMs, maxBehindMs, noDataMs, measured, fields } = job.stream;
+      const stream = { name, key, time, id, timezone, maxAheadMs, maxBehindMs, noDataMs, measured, fields };
+      worker.postMessage({ ...job, stream }, moved);
+      const [reply]: Reply<Result>[] = await once(worker, 'message');
+      if ('kind' in reply) throw new PortentError(reply.kind, reply.message);
+      for (const message of reply.messages) {
+        message.value = Buffer.from(message.value.buffer, message.value.byteOffset, message.value.length);
+      }
+      return reply;
+    });
+  }
+
+  #start(): Worker {
+    const resourceLimits = { maxYoungGenerationSizeMb: YOUNG_GENERATION_MB };
+    const worker = new Worker(new URL('./ingest-worker.js', import.meta.url), { resourceLimits });
+    worker.on('error', () => {
+      this.#worker = undefined;
+    });
+    this.#worker = worker;
+    return worker;
+  }
+
+  close(): Promise<unknown> {
+    return this.#inTurn(() => {
+      const ended = this.#worker?.terminate();
+      this.#worker = undefined;
+      return ended;
+    });
+  }
+}

@@ -1,0 +1,96 @@
+import type { Incoming } from '@portent/bus';
+import type { Database } from '@portent/database';
+import { PortentError } from '@portent/errors';
+import type { EntityDirectory } from '@portent/feature-store';
+import { keepDeadLetter, type Log } from '@portent/runtime';
+import { holdReadings, openCleaner } from '../entities/quarantine.ts';
+import { type CleanedMessages, cleanMessages } from './clean-messages.ts';
+import { type CleaningThread, isForThread } from './cleaning-thread.ts';
+import { type Message, packQueues, type Queue } from './packed-queues.ts';
+import type { StreamLog } from './stream-log.ts';
+
+/** What a source needs to get readings into one stream. */
+export interface Intake {
+  log: StreamLog;
+  database: Database;
+  directory: EntityDirectory;
+  thread: CleaningThread;
+  count(labels: { stream: string; outcome: string }, by: number): void;
+  /** For a note that an HTTP sender would have got with its answer. */
+  warn(stream: string, note: string): void;
+}
+
+const MAX_WARNINGS = 100;
+
+/** Logs each note once, since a producer repeats its mistake in every message. */
+export function warnOnce(log: Log): Intake['warn'] {
+  const told = new Set<string>();
+  return (stream, note) => {
+    if (told.size >= MAX_WARNINGS || told.has(`${stream} ${note}`)) return;
+    told.add(`${stream} ${note}`);
+    log.warn({ stream }, note);
+  };
+}
+
+/** How to keep a message if any of its readings is refused. */
+export type LetterOf = (queue: number, index: number) => { topic: string; partition: number; message: Incoming };
+
+/**
+ * Waits until the log has room; the stream does not count as quiet meanwhile. Gives how many messages of each queue it
+ * took, once each of their readings is durable or its message is a dead letter.
+ */
+export async function takeQueues(
+  intake: Intake,
+  queues: Queue[],
+  letterOf: LetterOf,
+  stopping: AbortSignal,
+): Promise<number[]> {
+  const { log, database, count } = intake;
+  log.requestsInProgress++;
+  try {
+    await log.untilRoom(stopping);
+    const { cleaned, hold } = await clean(intake, queues);
+    const { counts, accepted, rejectedCount: rejected } = cleaned;
+    if (accepted + rejected === 0) return counts;
+    for (const note of cleaned.notes) intake.warn(log.stream.name, note);
+    // A producer cannot be answered, so what would have been refused is kept.
+    for (const { queue, index, reason } of cleaned.refused) {
+      const { message, ...origin } = letterOf(queue, index);
+      await keepDeadLetter(database, log.topics, { consumer: 'ingest', ...origin, reason }, message);
+    }
+    await log.append(cleaned, { accepted, rejected, quarantined: await hold(), released: 0 });
+    count({ stream: log.stream.name, outcome: 'accepted' }, accepted);
+    count({ stream: log.stream.name, outcome: 'rejected' }, rejected);
+    return counts;
+  } finally {
+    log.requestsInProgress--;
+  }
+}
+
+/** Takes every reading of a message that was refused before, or none of them. Gives their number. */
+export async function takeAgain(intake: Intake, message: Message): Promise<number> {
+  const { cleaned, hold } = await clean(intake, [{ messages: [message], hasMore: false }]);
+  const { accepted, refused } = cleaned;
+  if (refused.length > 0 || accepted === 0)
+    throw new PortentError('invalid', `It still cannot be used: ${refused[0]?.reason ?? 'it holds no reading'}`);
+  await intake.log.append(cleaned, { accepted, rejected: 0, quarantined: await hold(), released: 0 });
+  intake.count({ stream: intake.log.stream.name, outcome: 'accepted' }, accepted);
+  return accepted;
+}
+
+/** `hold` puts the readings of unknown entities in quarantine, and gives how many they are. */
+async function clean(
+  { log, database, directory, thread }: Intake,
+  unpacked: Queue[],
+): Promise<{ cleaned: CleanedMessages; hold(): Promise<number> }> {
+  const { stream, topics } = log;
+  const arrivalMs = Date.now();
+  const present = { arrivalMs, watermarkMs: log.clockMs };
+  const queues = packQueues(unpacked);
+  if (isForThread(stream, queues.bytes.length)) {
+    const cleaned = await thread.cleanMessages({ stream, partitions: topics.partitions, present }, queues);
+    return { cleaned, hold: async () => 0 };
+  }
+  const cleaner = await openCleaner(log, directory, present);
+  return { cleaned: cleanMessages(cleaner, queues, arrivalMs), hold: () => holdReadings(database, cleaner, arrivalMs) };
+}
