@@ -936,9 +936,15 @@ importers:
 
   packages/platform/terminal:
     dependencies:
+      '@portent/client':
+        specifier: workspace:*
+        version: link:../../client
       '@portent/contracts':
         specifier: workspace:*
         version: link:../../../contracts
+      '@portent/errors':
+        specifier: workspace:*
+        version: link:../../base/errors
       '@portent/text':
         specifier: workspace:*
         version: link:../../base/text
@@ -1050,9 +1056,6 @@ importers:
       '@portent/time':
         specifier: workspace:*
         version: link:../base/time
-      '@portent/uploads':
-        specifier: workspace:*
-        version: link:../platform/uploads
 
   packages/simulator:
     dependencies:

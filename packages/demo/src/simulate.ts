@@ -1,10 +1,9 @@
 import { messageOf, PortentError } from '@portent/errors';
 import { CsvWriter } from '@portent/files';
 import { Fleet, SENSORS } from '@portent/simulator';
-import { Progress, stopSignal } from '@portent/terminal';
+import { connect, Progress, stopSignal } from '@portent/terminal';
 import { formatCount, timeText } from '@portent/text';
 import { floorTo, MINUTE_MS, parseInstant } from '@portent/time';
-import { connect } from '@portent/uploads';
 import { Campus, writeCampus } from './campus/files.ts';
 import { parseFault } from './cold-chain/faults.ts';
 import { FleetSender } from './cold-chain/sender.ts';

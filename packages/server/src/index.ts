@@ -1,4 +1,3 @@
-export { type DoctorOptions, diagnose } from './doctor/diagnose.ts';
 export type { Finding } from './doctor/findings.ts';
 export { SERVICES } from './services.ts';
 export { configOf, SCHEMAS } from './settings.ts';

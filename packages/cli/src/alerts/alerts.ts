@@ -2,9 +2,8 @@ import { type Client, readEvents } from '@portent/client';
 import { collectAll } from '@portent/collections';
 import { type Alert, type AlertAction, ROUTE_OF_ACTION, ROUTES, type TimelineEntry } from '@portent/contracts';
 import { PortentError, quote } from '@portent/errors';
-import { printAlert, printJson, printTable } from '@portent/terminal';
+import { actor, connect, printAlert, printJson, printTable } from '@portent/terminal';
 import { timeText } from '@portent/text';
-import { actor, connect } from '@portent/uploads';
 import type { RemoteFlags } from '../flags.ts';
 import { printDeliveries } from './receivers.ts';
 

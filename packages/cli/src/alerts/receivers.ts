@@ -1,9 +1,8 @@
 import { collectAll } from '@portent/collections';
 import { type Delivery, ROUTES } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
-import { printJson, printPage, printTable } from '@portent/terminal';
+import { connect, printJson, printPage, printTable } from '@portent/terminal';
 import { plainText, timeText } from '@portent/text';
-import { connect } from '@portent/uploads';
 import type { RemoteFlags } from '../flags.ts';
 
 export async function listReceivers({ url, json }: RemoteFlags): Promise<void> {

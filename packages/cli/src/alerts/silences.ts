@@ -1,8 +1,7 @@
 import { type Match, ROUTES, type Silence } from '@portent/contracts';
 import { PortentError, quote } from '@portent/errors';
-import { printJson, printPage, printTable } from '@portent/terminal';
+import { actor, connect, printJson, printPage, printTable } from '@portent/terminal';
 import { formatCount, timeText } from '@portent/text';
-import { actor, connect } from '@portent/uploads';
 import type { RemoteFlags } from '../flags.ts';
 
 type AddFlags = RemoteFlags & Partial<Record<'for' | 'until' | 'from' | 'comment', string>>;

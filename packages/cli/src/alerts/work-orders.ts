@@ -1,8 +1,7 @@
 import { ROUTES, type WorkOrder } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
-import { printJson, printPage, printTable } from '@portent/terminal';
+import { actor, connect, printJson, printPage, printTable } from '@portent/terminal';
 import { timeText } from '@portent/text';
-import { actor, connect } from '@portent/uploads';
 import type { RemoteFlags } from '../flags.ts';
 
 export async function listWorkOrders({

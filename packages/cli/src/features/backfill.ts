@@ -3,9 +3,8 @@ import type { Client } from '@portent/client';
 import { collectAll } from '@portent/collections';
 import { type Backfill, ROUTES } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
-import { Progress, printJson } from '@portent/terminal';
+import { connect, Progress, patiently, printJson } from '@portent/terminal';
 import { formatCount } from '@portent/text';
-import { connect, patiently } from '@portent/uploads';
 
 const POLL_MS = 250;
 

@@ -2,10 +2,9 @@ import type { Client } from '@portent/client';
 import { collectAll } from '@portent/collections';
 import { type Quality, ROUTES, type Scalar } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
-import { printJson, printTable } from '@portent/terminal';
+import { connect, printJson, printTable } from '@portent/terminal';
 import { formatCount, timeText } from '@portent/text';
 import { formatDuration, SECOND_MS } from '@portent/time';
-import { connect } from '@portent/uploads';
 
 interface FeatureFlags {
   url: string;

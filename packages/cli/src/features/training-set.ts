@@ -6,9 +6,9 @@ import { ROUTES, type TrainingSet } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import type { ReadOptions } from '@portent/files';
 import { readUserFile } from '@portent/project-files';
-import { Progress, printJson, printTable } from '@portent/terminal';
+import { connect, Progress, printJson, printTable } from '@portent/terminal';
 import { formatCount, plainText, timeText } from '@portent/text';
-import { connect, prepareTarget, type Target } from '@portent/uploads';
+import { prepareTarget, type Target } from '@portent/uploads/output-file';
 
 interface TrainingFlags
   extends Partial<Record<'time' | 'out' | 'gap' | 'labels' | 'from' | 'to' | 'name' | 'id', string>> {

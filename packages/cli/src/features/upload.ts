@@ -1,7 +1,7 @@
 import type { ReadOptions } from '@portent/files';
-import { printJson, withProgress } from '@portent/terminal';
+import { connect, printJson, withProgress } from '@portent/terminal';
 import { formatCount } from '@portent/text';
-import { connect, uploadTable } from '@portent/uploads';
+import { uploadTable } from '@portent/uploads/upload-table';
 import type { RemoteFlags } from '../flags.ts';
 
 export async function runUpload(name: string, path: string, flags: RemoteFlags, read: ReadOptions): Promise<void> {

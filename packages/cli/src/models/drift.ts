@@ -1,8 +1,7 @@
 import { type Accuracy, type Drift, ROUTES, type Scalar } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
-import { printJson, printTable } from '@portent/terminal';
+import { connect, printJson, printTable } from '@portent/terminal';
 import { formatCount, formatNumber, timeText } from '@portent/text';
-import { connect } from '@portent/uploads';
 import { showSensorErrors } from '../predictions/fields.ts';
 import { chosenVersion, durationText, type Flags, measure, percent } from './cells.ts';
 

@@ -1,8 +1,7 @@
 import { type Gate, type GateReport, ROUTES } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
-import { printJson, printTable } from '@portent/terminal';
+import { connect, printJson, printTable } from '@portent/terminal';
 import { plainText, timeText } from '@portent/text';
-import { connect } from '@portent/uploads';
 import { chosenVersion, durationText, type Flags, measure } from './cells.ts';
 import { versionNumber } from './marks.ts';
 

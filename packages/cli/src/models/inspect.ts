@@ -7,9 +7,8 @@ import {
   type VersionComparison,
 } from '@portent/contracts';
 import { namesInputs } from '@portent/project';
-import { printJson, printTable } from '@portent/terminal';
+import { connect, printJson, printTable } from '@portent/terminal';
 import { formatCount, plainText, timeText } from '@portent/text';
-import { connect } from '@portent/uploads';
 import { versionNumber } from './marks.ts';
 
 const MAX_CELL_LENGTH = 48;

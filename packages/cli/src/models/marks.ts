@@ -1,8 +1,7 @@
 // Pins and aliases.
 import { Alias, ROUTES } from '@portent/contracts';
 import { PortentError, quote } from '@portent/errors';
-import { printJson } from '@portent/terminal';
-import { actor, connect } from '@portent/uploads';
+import { actor, connect, printJson } from '@portent/terminal';
 
 interface Flags {
   url: string;

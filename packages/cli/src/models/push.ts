@@ -1,9 +1,9 @@
 import { ROUTES } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import { namesInputs } from '@portent/project';
-import { printJson } from '@portent/terminal';
+import { connect, printJson } from '@portent/terminal';
 import { formatCount } from '@portent/text';
-import { connect, manifestIn, publish, readVersion } from '@portent/uploads';
+import { manifestIn, publish, readVersion } from '@portent/uploads/publish-model';
 import { promoteModel, type StageFlags } from './stages.ts';
 
 export async function pushModel(

@@ -1,8 +1,7 @@
 import { ROUTES, type Run } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
-import { printJson, printTable } from '@portent/terminal';
+import { connect, printJson, printTable } from '@portent/terminal';
 import { formatCount, formatSpan, timeText } from '@portent/text';
-import { connect } from '@portent/uploads';
 import { type Flags, percent } from './cells.ts';
 
 export async function runModel(

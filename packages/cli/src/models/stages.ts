@@ -1,7 +1,6 @@
 import { type CanaryReport, ROUTES, type ShadowReport, type Stage } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
-import { printJson } from '@portent/terminal';
-import { actor, connect } from '@portent/uploads';
+import { actor, connect, printJson } from '@portent/terminal';
 import { printGates } from './gates.ts';
 
 interface Flags {

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import type { ReadOptions } from '@portent/files';
-import { type BacktestOptions, backtest } from '@portent/offline';
+import { type BacktestOptions, backtest } from '@portent/offline/backtest';
 import { printAlert, withProgress } from '@portent/terminal';
 import { formatCount } from '@portent/text';
 

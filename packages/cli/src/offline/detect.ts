@@ -1,4 +1,4 @@
-import { type DetectOptions, detect } from '@portent/offline';
+import { type DetectOptions, detect } from '@portent/offline/detect';
 import { withProgress } from '@portent/terminal';
 
 export async function runDetect(paths: string[], options: DetectOptions): Promise<void> {

@@ -1,4 +1,4 @@
-import { type InitOptions, initProject } from '@portent/offline';
+import { type InitOptions, initProject } from '@portent/offline/init';
 
 export async function runInit(path: string | undefined, options: InitOptions): Promise<void> {
   const next = await initProject(path, options);

@@ -1,5 +1,5 @@
 import { openReadings } from '@portent/files';
-import { overviewOf } from '@portent/offline';
+import { overviewOf } from '@portent/offline/overview';
 import { expect, test } from 'vitest';
 import { describe, jsonLines } from './read.ts';
 

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import type { ReadingBatch, ReadingFile, ReadOptions, Sensor } from '@portent/files';
-import { type Overview, openReported, overviewOf } from '@portent/offline';
+import { type Overview, openReported, overviewOf } from '@portent/offline/overview';
 import { plainText } from '@portent/text';
 import { formatDuration, isoTime } from '@portent/time';
 

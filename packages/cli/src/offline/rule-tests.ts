@@ -1,5 +1,5 @@
 import { PortentError } from '@portent/errors';
-import { testRules } from '@portent/offline';
+import { testRules } from '@portent/offline/test-rules';
 import { formatCount, plainText } from '@portent/text';
 
 export async function runRuleTests(paths: string[], projectPath: string): Promise<void> {

@@ -1,7 +1,6 @@
 import { ROUTES } from '@portent/contracts';
-import { printPage, printTable } from '@portent/terminal';
+import { connect, printPage, printTable } from '@portent/terminal';
 import { timeText } from '@portent/text';
-import { connect } from '@portent/uploads';
 import type { RemoteFlags } from '../flags.ts';
 
 type Flags = RemoteFlags &

@@ -2,9 +2,8 @@ import type { Client } from '@portent/client';
 import { type DeadLetterEntry, ROUTES } from '@portent/contracts';
 import { PortentError, quote } from '@portent/errors';
 import { readUserFile } from '@portent/project-files';
-import { printJson, printPage, printTable } from '@portent/terminal';
+import { connect, printJson, printPage, printTable } from '@portent/terminal';
 import { decodeText, formatCount, plainText, timeText } from '@portent/text';
-import { connect } from '@portent/uploads';
 import type { RemoteFlags } from '../flags.ts';
 
 const LISTED_REASON_LENGTH = 100;

@@ -1,5 +1,6 @@
 import { PortentError } from '@portent/errors';
-import { type DoctorOptions, diagnose, type Finding } from '@portent/server';
+import type { Finding } from '@portent/server';
+import { type DoctorOptions, diagnose } from '@portent/server/doctor';
 import { printJson } from '@portent/terminal';
 import { plainText } from '@portent/text';
 import type { RemoteFlags } from '../flags.ts';

@@ -1,8 +1,7 @@
 import { collectAll } from '@portent/collections';
 import { type ApiKey, ROUTES, type Role } from '@portent/contracts';
-import { printJson, printPage, printTable } from '@portent/terminal';
+import { connect, printJson, printPage, printTable } from '@portent/terminal';
 import { timeText } from '@portent/text';
-import { connect } from '@portent/uploads';
 import type { RemoteFlags } from '../flags.ts';
 
 export async function listKeys({ url, json, ended }: RemoteFlags & { ended?: boolean }): Promise<void> {

@@ -1,7 +1,6 @@
 import { ReadingCounts, ROUTES } from '@portent/contracts';
-import { printJson, printTable } from '@portent/terminal';
+import { connect, printJson, printTable, untilDrained } from '@portent/terminal';
 import { formatCount, timeText } from '@portent/text';
-import { connect, untilDrained } from '@portent/uploads';
 
 export async function runStatus(flags: { url: string; json?: boolean; wait?: boolean }): Promise<void> {
   const client = connect(flags.url);

@@ -1,9 +1,8 @@
 import { collectAll } from '@portent/collections';
 import { type Experiment, type ExperimentRequest, ROUTES } from '@portent/contracts';
 import { PortentError, quote } from '@portent/errors';
-import { printJson, printTable } from '@portent/terminal';
+import { actor, connect, printJson, printTable } from '@portent/terminal';
 import { formatNumber, timeText } from '@portent/text';
-import { actor, connect } from '@portent/uploads';
 import { type Flags, percent } from '../models/cells.ts';
 import { versionNumber } from '../models/marks.ts';
 

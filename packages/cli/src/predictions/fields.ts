@@ -2,10 +2,9 @@
 
 import { collectAll } from '@portent/collections';
 import { ROUTES } from '@portent/contracts';
-import { printJson, printTable } from '@portent/terminal';
+import { connect, printJson, printTable } from '@portent/terminal';
 import { formatCount, formatNumber, timeText } from '@portent/text';
 import { formatDuration } from '@portent/time';
-import { connect } from '@portent/uploads';
 import type { Flags } from '../models/cells.ts';
 
 type Range = Partial<Record<'from' | 'to', string>>;

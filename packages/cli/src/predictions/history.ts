@@ -1,8 +1,8 @@
 import { type Band, type Prediction, type PredictionDetails, ROUTES } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
-import { printJson, printTable } from '@portent/terminal';
+import { connect, printJson, printTable } from '@portent/terminal';
 import { formatNumber, signed, timeText } from '@portent/text';
-import { connect, factorsText } from '@portent/uploads';
+import { factorsText } from '@portent/uploads/factors';
 import type { Flags } from '../models/cells.ts';
 
 const SHOWN_FACTORS = 3;

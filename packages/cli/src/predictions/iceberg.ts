@@ -1,8 +1,7 @@
 import { ROUTES } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
-import { printJson, printTable } from '@portent/terminal';
+import { connect, printJson, printTable } from '@portent/terminal';
 import { formatCount, timeText } from '@portent/text';
-import { connect } from '@portent/uploads';
 import type { Flags } from '../models/cells.ts';
 
 export async function showTables({

@@ -1,8 +1,8 @@
 import { PortentError } from '@portent/errors';
 import type { ReadOptions } from '@portent/files';
-import { printJson } from '@portent/terminal';
+import { connect, printJson } from '@portent/terminal';
 import { formatCount, plainText } from '@portent/text';
-import { connect, type ScoreFileOptions, scoreRows } from '@portent/uploads';
+import { type ScoreFileOptions, scoreRows } from '@portent/uploads/score-file';
 import type { RemoteFlags } from '../flags.ts';
 
 export async function scoreFile(

@@ -1,6 +1,5 @@
 import { ROUTES } from '@portent/contracts';
-import { printJson, printTable } from '@portent/terminal';
-import { connect } from '@portent/uploads';
+import { connect, printJson, printTable } from '@portent/terminal';
 import type { Flags } from '../models/cells.ts';
 
 export async function showUsage(name: string, { url, json, over }: Flags & { over: string }): Promise<void> {

@@ -5,9 +5,9 @@ import { PortentError } from '@portent/errors';
 import { checkInitialModels } from '@portent/inference';
 import type { Project } from '@portent/project';
 import { loadProject, readUserFile } from '@portent/project-files';
-import { isConfirmed, printJson, printTable } from '@portent/terminal';
+import { connect, isConfirmed, printJson, printTable } from '@portent/terminal';
 import { decodeSettings, plainText, timeText } from '@portent/text';
-import { connect, readVersion, releaseInitial } from '@portent/uploads';
+import { readVersion, releaseInitial } from '@portent/uploads/publish-model';
 
 interface ApplyFlags {
   project: string;

@@ -1,7 +1,6 @@
 import { type Entity, ROUTES } from '@portent/contracts';
-import { printJson } from '@portent/terminal';
+import { connect, printJson } from '@portent/terminal';
 import { plainText } from '@portent/text';
-import { connect } from '@portent/uploads';
 import type { RemoteFlags } from '../flags.ts';
 
 export async function retireEntities(entity: string, ids: string[], { url, json }: RemoteFlags): Promise<void> {

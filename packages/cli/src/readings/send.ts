@@ -1,7 +1,7 @@
 import type { ReadOptions } from '@portent/files';
-import { withProgress } from '@portent/terminal';
+import { connect, withProgress } from '@portent/terminal';
 import { formatCount } from '@portent/text';
-import { connect, sendFiles } from '@portent/uploads';
+import { sendFiles } from '@portent/uploads/send-files';
 
 export async function runSend(
   paths: string[],

@@ -2,9 +2,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client } from '@portent/client';
 import { ROUTES } from '@portent/contracts';
 import type { CampusFile, CampusRow } from '@portent/simulator';
+import { sendReadings, untilDrained } from '@portent/terminal';
 import { formatCount } from '@portent/text';
 import { DAY_MS, floorTo, SECOND_MS } from '@portent/time';
-import { sendReadings, untilDrained } from '@portent/uploads';
 import { type DemoContext, printAddress } from '../context.ts';
 import { Campus, writeCampus } from './files.ts';
 

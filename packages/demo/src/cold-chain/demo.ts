@@ -2,10 +2,10 @@ import { type Client, readEvents } from '@portent/client';
 import { type Alert, ROUTES } from '@portent/contracts';
 import { loadModelFiles } from '@portent/project-files';
 import { type FaultKind, Fleet } from '@portent/simulator';
-import { Progress, printAlert, printTable } from '@portent/terminal';
+import { Progress, printAlert, printTable, untilDrained } from '@portent/terminal';
 import { formatCount } from '@portent/text';
 import { floorTo, formatDuration, HOUR_MS, MINUTE_MS } from '@portent/time';
-import { publish, untilDrained } from '@portent/uploads';
+import { publish } from '@portent/uploads/publish-model';
 import { type DemoContext, exampleFile, printAddress } from '../context.ts';
 import { FleetSender } from './sender.ts';
 

@@ -3,9 +3,8 @@ import type { Client } from '@portent/client';
 import { ROUTES } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import type { Fleet, Telemetry } from '@portent/simulator';
-import type { Progress } from '@portent/terminal';
+import { type Progress, sendReadings } from '@portent/terminal';
 import { isoTime, SECOND_MS } from '@portent/time';
-import { sendReadings } from '@portent/uploads';
 
 const STREAM = 'telemetry';
 const BATCH = 5000;

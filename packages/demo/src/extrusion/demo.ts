@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ROUTES } from '@portent/contracts';
+import { sendReadings, untilDrained } from '@portent/terminal';
 import { formatCount } from '@portent/text';
 import { HOUR_MS, SECOND_MS } from '@portent/time';
-import { sendReadings, untilDrained } from '@portent/uploads';
 import { type DemoContext, printAddress } from '../context.ts';
 import { ExtrusionPlant } from './plant.ts';
 

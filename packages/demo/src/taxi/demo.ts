@@ -3,10 +3,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client } from '@portent/client';
 import { ROUTES } from '@portent/contracts';
 import { simulateTrips, type Trip } from '@portent/simulator';
-import { printTable } from '@portent/terminal';
+import { printTable, sendReadings } from '@portent/terminal';
 import { formatCount, formatNumber } from '@portent/text';
 import { DAY_MS, isoTime, SECOND_MS } from '@portent/time';
-import { sendReadings } from '@portent/uploads';
 import { type DemoContext, printAddress } from '../context.ts';
 import { writeTrips } from './trips.ts';
 

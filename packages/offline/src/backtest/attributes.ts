@@ -2,7 +2,8 @@ import type { Attributes } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import { parseEntityRecord } from '@portent/ingestion';
 import { attributesOf, type EntityKind, type Project, RETIRED } from '@portent/project';
-import { readEntityList, readUserFile } from '@portent/project-files';
+import { readUserFile } from '@portent/project-files';
+import { readEntityList } from '@portent/project-files/entity-list';
 import type { Progress } from '@portent/terminal';
 
 /** Each entity's attributes, from a file such as the API's bulk upload takes. Without one, all have the defaults. */

@@ -1,4 +1,3 @@
-export { readEntityList } from './entity-list.ts';
 export { environmentVariables, loadProject, parseAppliedProject, parseStreamsOf } from './load-project.ts';
 export { filesOfManifest, loadModelFiles, weightsOf } from './model-files.ts';
 export { readUserFile } from './user-file.ts';

@@ -5,7 +5,7 @@ import { MAX_MODEL_BYTES, type ModelVersion, ROUTES } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import { type ModelFile, type ModelFiles, parseManifest } from '@portent/project';
 import { filesOfManifest, loadModelFiles, readUserFile } from '@portent/project-files';
-import { actor } from './connect.ts';
+import { actor } from '@portent/terminal';
 import { type Imported, importFromMlflow } from './mlflow/import.ts';
 import { isMlflowReference } from './mlflow/reference.ts';
 

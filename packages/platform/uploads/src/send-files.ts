@@ -4,10 +4,9 @@ import { groupBy } from '@portent/collections';
 import { ROUTES, type Status, type StreamInfo } from '@portent/contracts';
 import { named, PortentError } from '@portent/errors';
 import { inTimeOrder, openFeeds, type ReadOptions, Refusals } from '@portent/files';
-import { isConfirmed, type Progress } from '@portent/terminal';
+import { isConfirmed, type Progress, sendReadings } from '@portent/terminal';
 import { formatCount, timeText } from '@portent/text';
 import { BEFORE_ALL_MS, MINUTE_MS } from '@portent/time';
-import { sendReadings } from './connect.ts';
 
 /** Nearer to the clock than this, a reading's window may well be open still. */
 const BEHIND_MS = 15 * MINUTE_MS;

@@ -3,8 +3,7 @@ import { collectAll } from '@portent/collections';
 import { ROUTES, type TableInfo } from '@portent/contracts';
 import { named, PortentError, quote } from '@portent/errors';
 import { openTable, type ReadOptions, type RecordBatch, Refusals, readUntimedRows } from '@portent/files';
-import type { Progress } from '@portent/terminal';
-import { patiently } from './connect.ts';
+import { type Progress, patiently } from '@portent/terminal';
 
 const CELLS_IN_REQUEST = 100_000;
 

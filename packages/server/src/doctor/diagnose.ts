@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { ROUTES, type ViewCheck } from '@portent/contracts';
 import { messageOf, PortentError } from '@portent/errors';
-import { connect } from '@portent/uploads';
+import { connect } from '@portent/terminal';
 import { type Finding, Notes } from './findings.ts';
 import { checkRunning } from './running.ts';
 

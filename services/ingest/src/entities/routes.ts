@@ -18,7 +18,7 @@ import {
 } from '@portent/feature-store';
 import { attributeOf, type Change, parseChange, parseEntityRecord, Unreadable } from '@portent/ingestion';
 import { attributesOf, type EntityKind, type Project, RETIRED } from '@portent/project';
-import { readEntityList } from '@portent/project-files';
+import { readEntityList } from '@portent/project-files/entity-list';
 import type { Exchange, Peers, Router } from '@portent/runtime';
 
 const NO_TREND: AnomalyTrend = { latest_anomaly_score: null, anomaly_trend: null };
