@@ -114,7 +114,10 @@ export async function eventually<Result>(
   ask: () => Result | Promise<Result>,
   timeoutMs = WAIT_TIMEOUT_MS,
 ) {
-  for (const deadlineMs = Date.now() + timeoutMs; Date.now() < deadlineMs; await sleep(50)) {
+  const startMs = Date.now();
+  // A long wait asks less often, since each question costs the server more than the test.
+  const pauseMs = () => Math.min(Math.max(50, (Date.now() - startMs) / 10), 250);
+  for (; Date.now() < startMs + timeoutMs; await sleep(pauseMs())) {
     const answer = await ask();
     if (answer) return answer as Exclude<NonNullable<Result>, false>;
   }
