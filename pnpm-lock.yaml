@@ -658,6 +658,9 @@ importers:
       '@portent/terminal':
         specifier: workspace:*
         version: link:../terminal
+      '@portent/text':
+        specifier: workspace:*
+        version: link:../../base/text
       '@portent/time':
         specifier: workspace:*
         version: link:../../base/time

@@ -64,10 +64,10 @@ function cellsOf({ work, unit, target, portent, peers }: Row): string[] {
   const best = [...peers].sort(([, a], [, b]) => ratioTo(a) - ratioTo(b)).at(0);
   const ratio = best && ratioTo(best[1]);
   const peer = best ? `${best[0]}: ${spread(best[1], unit)}` : '';
-  return [work, spread(portent, unit), peer, ratio ? `${figure(ratio)} ×` : '', ...judge(target, unit, own, ratio)];
+  return [work, spread(portent, unit), peer, ratio ? `${figure(ratio)} ×` : '', ...evaluate(target, unit, own, ratio)];
 }
 
-function judge(target: Target | undefined, unit: string, own: number, ratio?: number): string[] {
+function evaluate(target: Target | undefined, unit: string, own: number, ratio?: number): string[] {
   const verdict = (isMet: boolean) => (isMet ? 'met' : '**missed**');
   if (!target) return ['', ''];
   if ('times' in target) return [`${target.times} ×`, ratio ? verdict(ratio >= target.times) : 'no peer'];

@@ -1,7 +1,7 @@
 import { Cleaner } from '@portent/ingestion';
 import { attributesOf } from '@portent/project';
 import { loadProject } from '@portent/project-files';
-import { RuleJudge } from '@portent/rules';
+import { RuleEvaluator } from '@portent/rules';
 import { Fleet } from '@portent/simulator';
 import { expect, test } from 'vitest';
 import { COLD_CHAIN } from '../support/portent.ts';
@@ -15,13 +15,13 @@ function firings(fleet, minutes) {
   const attributes = new Map(
     fleet.devices.map(({ entity_id, ...own }) => [entity_id, attributesOf(stream.entity, own)]),
   );
-  const judge = new RuleJudge(project, stream, (entityId) => attributes.get(entityId));
+  const evaluator = new RuleEvaluator(project, stream, (entityId) => attributes.get(entityId));
   const cleaner = new Cleaner(stream, 1);
   const fired = [];
   for (let minute = 0; minute < minutes; minute++) {
     for (const reading of fleet.next()) cleaner.add(reading, fleet.timeMs);
     for (const { frame } of cleaner.finish())
-      fired.push(...judge.judge(frame).detections.filter(({ event }) => event === 'fired'));
+      fired.push(...evaluator.evaluate(frame).detections.filter(({ event }) => event === 'fired'));
   }
   expect(cleaner.accepted).toBe(fleet.devices.length * minutes);
   return fired;

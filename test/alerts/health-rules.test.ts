@@ -1,6 +1,6 @@
 import { Cleaner } from '@portent/ingestion';
 import { parseProject } from '@portent/project';
-import { RuleJudge } from '@portent/rules';
+import { RuleEvaluator } from '@portent/rules';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 
@@ -27,9 +27,9 @@ function firings(when, readings) {
   return readings.flatMap(([minute, x, y]) => {
     const timeMs = START + minute * MINUTE;
     cleaner.add({ k: 'a', t: new Date(timeMs).toISOString(), x, y, on: true }, timeMs);
-    const judge = new RuleJudge(project, stream, () => ({}), saved);
-    const { detections } = judge.judge(cleaner.finish()[0].frame);
-    saved = judge.save();
+    const evaluator = new RuleEvaluator(project, stream, () => ({}), saved);
+    const { detections } = evaluator.evaluate(cleaner.finish()[0].frame);
+    saved = evaluator.save();
     return detections.filter(({ event }) => event === 'fired').map((detection) => ({ minute, ...detection }));
   });
 }

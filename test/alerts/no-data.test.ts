@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { ROUTES } from '@portent/contracts';
 import { Cleaner } from '@portent/ingestion';
 import { parseProject } from '@portent/project';
-import { pausesAfter, RuleJudge, shortestPauseMs } from '@portent/rules';
+import { pausesAfter, RuleEvaluator, shortestPauseMs } from '@portent/rules';
 import { mergeSpans } from '@portent/time';
 import fc from 'fast-check';
 import { describe, expect, onTestFinished, test } from 'vitest';
@@ -44,14 +44,14 @@ function detections(readings, batchSize) {
     const cleaner = new Cleaner(stream, 1);
     for (const reading of readings.slice(from, from + batchSize)) cleaner.add(reading, Date.now());
     pauses.push(...pausesAfter(heardMs, heardMs ?? 0, cleaner.active, shortestPauseMs(stream)));
-    heardMs = cleaner.clockMs;
-    const judge = new RuleJudge(project, stream, () => ({}), saved);
-    judge.noData.pauses = mergeSpans(pauses);
+    heardMs = cleaner.watermarkMs;
+    const evaluator = new RuleEvaluator(project, stream, () => ({}), saved);
+    evaluator.noData.pauses = mergeSpans(pauses);
     found.push(
-      ...cleaner.finish().flatMap(({ frame }) => judge.judge(frame).detections),
-      ...judge.noData.sweep(heardMs),
+      ...cleaner.finish().flatMap(({ frame }) => evaluator.evaluate(frame).detections),
+      ...evaluator.noData.sweep(heardMs),
     );
-    saved = judge.save();
+    saved = evaluator.save();
   }
   return found
     .map(({ entity_id, event, time_ms }) => `${entity_id} ${event} ${(time_ms - Date.parse(at(0))) / 60_000}`)

@@ -1,4 +1,4 @@
-import { Cleaner, Refiner } from '@portent/ingestion';
+import { Cleaner, Enricher } from '@portent/ingestion';
 import { MemoryWindowStore, planWindows, recomputeWindows, WindowEngine } from '@portent/windows';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
@@ -25,14 +25,14 @@ async function run(projects, readings, { flushAfter = () => true, crashAfter = (
 
   const stream = projects[0].streams.get('s');
   const [live, past] = [false, true].map((history) => new Cleaner(stream, 1, { history }));
-  let refiner = new Refiner(stream, () => ({}));
+  let enricher = new Enricher(stream, () => ({}));
   const seen = new Set();
   const log = [];
   for (const [offset, { entityId, timeMs, x, mode, serial, history }] of readings.entries()) {
     const cleaner = history ? past : live;
     expect(cleaner.add({ k: entityId, t: timeMs, x, mode, serial: serial ?? offset }, Date.now())).toBeUndefined();
-    if (crashAfter(offset)) refiner = new Refiner(stream, () => ({}), Buffer.concat(await refiner.snapshot()));
-    log.push(refiner.refine(cleaner.finish()[0].frame, seen));
+    if (crashAfter(offset)) enricher = new Enricher(stream, () => ({}), Buffer.concat(await enricher.snapshot()));
+    log.push(enricher.enrich(cleaner.finish()[0].frame, seen));
   }
 
   let engine = open();
@@ -46,7 +46,7 @@ async function run(projects, readings, { flushAfter = () => true, crashAfter = (
     for (let again = oldestOffset; again <= offset; again++) engine.reopen(log[again], again);
   }
   engine.endHistory(log.length);
-  engine.advance(Math.max(T0, live.clockMs) + 10_000 * MINUTE);
+  engine.advance(Math.max(T0, live.watermarkMs) + 10_000 * MINUTE);
   await engine.flush(store);
   return Object.assign(rows, { written, store });
 }

@@ -153,8 +153,8 @@ describe.skipIf(!canRun)('a Kafka with TLS, passwords and an authorizer', () => 
 
   test("Portent runs on the manual's rights, in larger topics that it did not make", async () => {
     const resources = documentedResources();
-    const inlet = 'portent.ingest.flow';
-    const topics = resources.filter(({ kind, name }) => kind === 'Topic' && name !== inlet);
+    const external = 'portent.ingest.flow';
+    const topics = resources.filter(({ kind, name }) => kind === 'Topic' && name !== external);
     await create(topics.map(({ name, isSingle }) => ({ topic: name, numPartitions: isSingle ? 2 : 3 })));
     await allow('portent', resources);
     const producer = client.producer({ createPartitioner: kafkajs.Partitioners.DefaultPartitioner });
@@ -165,12 +165,15 @@ describe.skipIf(!canRun)('a Kafka with TLS, passwords and an authorizer', () => 
     const status = () => server.client.call(ROUTES.status);
     try {
       await eventually('the missing topic to show', async () =>
-        JSON.stringify(await status()).includes(`may not create them: ${inlet}`),
+        JSON.stringify(await status()).includes(`may not create them: ${external}`),
       );
-      await create([{ topic: inlet, numPartitions: 1 }]);
+      await create([{ topic: external, numPartitions: 1 }]);
       const readings = [...plantReadings(['a', 'b', 'c'], [0, 10]), { pump_id: 'd', at: '', litres: 1 }];
       readings[0].litres = 950;
-      await producer.send({ topic: inlet, messages: readings.map((reading) => ({ value: JSON.stringify(reading) })) });
+      await producer.send({
+        topic: external,
+        messages: readings.map((reading) => ({ value: JSON.stringify(reading) })),
+      });
       await eventually('the readings', async () => (await status()).readings.accepted === readings.length - 1);
       expect((await closeThrough(server, 10)).dead_letters).toBe(1);
       expect(await rowsOf(server, 'flow_5m')).toHaveLength(6);

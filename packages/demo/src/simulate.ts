@@ -2,7 +2,7 @@ import { messageOf, PortentError } from '@portent/errors';
 import { CsvWriter } from '@portent/files';
 import { Fleet, SENSORS } from '@portent/simulator';
 import { connect, Progress, stopSignal } from '@portent/terminal';
-import { formatCount, timeText } from '@portent/text';
+import { formatCount, formatInstant } from '@portent/text';
 import { floorTo, MINUTE_MS, parseInstant } from '@portent/time';
 import { Campus, writeCampus } from './campus/files.ts';
 import { parseFault } from './cold-chain/faults.ts';
@@ -49,7 +49,7 @@ export async function runSimulate(example: string, flags: SimulateFlags): Promis
   for (const [index, text] of (flags.fault ?? []).entries()) {
     const fault = parseFault(text, index, fleet, floorTo(0.75 * flags.duration, MINUTE_MS));
     fleet.inject(fault);
-    console.error(`${fault.entityId} gets ${fault.kind} at ${timeText(new Date(fault.atMs).toISOString())}.`);
+    console.error(`${fault.entityId} gets ${fault.kind} at ${formatInstant(new Date(fault.atMs).toISOString())}.`);
   }
 
   if (flags.attributes !== undefined)

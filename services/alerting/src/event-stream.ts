@@ -1,5 +1,5 @@
 import type { ServerResponse } from 'node:http';
-import { eachInTurns, groupBy } from '@portent/collections';
+import { forEachYielding, groupBy } from '@portent/collections';
 import { ROUTES } from '@portent/contracts';
 import type { Sql } from '@portent/database';
 import { PortentError } from '@portent/errors';
@@ -78,7 +78,7 @@ export class EventStream {
       ({ position, alert }) => `id: ${position}\ndata: ${JSON.stringify(this.links.linked(alert))}\n\n`,
     );
     const bytes = Buffer.from(events.join('') || ': still here\n\n');
-    await eachInTurns(clients, ([response, client]) => {
+    await forEachYielding(clients, ([response, client]) => {
       if (changes.length === 0 && nowMs - client.wroteAtMs < KEEP_ALIVE_MS) return;
       response.write(bytes);
       client.position = changes.at(-1)?.position ?? client.position;

@@ -1,6 +1,6 @@
 import { type Database, GroupCommit } from '@portent/database';
 import { type FeatureSource, lookUpNow } from '@portent/feature-store';
-import { clockQuery } from '@portent/runtime';
+import { watermarkQuery } from '@portent/runtime';
 import type { Found } from '@portent/windows';
 
 /** A larger look-up is worth a query of its own, and would hold up the others. */
@@ -37,7 +37,7 @@ export class CurrentValues {
 
   async #ask(entityIds: string[]): Promise<Answer> {
     const answer = await lookUpNow(this.database, this.source, entityIds, {
-      clock: clockQuery,
+      clock: watermarkQuery,
       guessMs: this.#guessMs,
     });
     this.#guessMs = answer.atMs;

@@ -9,7 +9,7 @@ import { expireDeadLetters, forgetPauses, projectsBefore, recordInput, type Serv
 import { BEFORE_ALL_MS, MINUTE_MS } from '@portent/time';
 import { serveDeadLetters } from './dead-letters.ts';
 import { forgetBefore, forgetExpired } from './enrichment/dedup-store.ts';
-import { refinePartition } from './enrichment/handler.ts';
+import { enrichPartition } from './enrichment/handler.ts';
 import { expireQuarantine, serveQuarantine } from './entities/quarantine.ts';
 import { serveEntities } from './entities/routes.ts';
 import { serveInputRate } from './input-rate.ts';
@@ -50,15 +50,15 @@ export const ingest: Service = {
       topic: TOPICS.accepted,
       decode: decodeReadings,
       open: (partition, saved, counts) =>
-        refinePartition({ project, earlier, database, topics, directory, horizons, predict }, partition, saved, counts),
+        enrichPartition({ project, earlier, database, topics, directory, horizons, predict }, partition, saved, counts),
     });
     const { retention } = project;
     every(Math.min(MINUTE_MS, sweepPauseMs(retention.readings)), 'forgetting expired identities', async () => {
       await forgetExpired(database);
       const horizonsOf = await readHorizons(database);
-      for (const [name, { clockMs }] of logs) {
+      for (const [name, { watermarkMs }] of logs) {
         // The setting may have been raised since that sweep.
-        const keptFromMs = clockMs === null ? BEFORE_ALL_MS : horizonOf(clockMs, retention.readings);
+        const keptFromMs = watermarkMs === null ? BEFORE_ALL_MS : horizonOf(watermarkMs, retention.readings);
         await forgetBefore(database, name, Math.min(keptFromMs, horizonsOf(name).readingsMs));
         await forgetPauses(database, name, keptFromMs);
       }

@@ -4,7 +4,7 @@ import type { EntityDirectory, HorizonWatch } from '@portent/feature-store';
 import type { ReadingsMessage } from '@portent/frames';
 import { SavedParts, snapshotParts } from '@portent/packing';
 import type { Project } from '@portent/project';
-import { RuleJudge } from '@portent/rules';
+import { RuleEvaluator } from '@portent/rules';
 import {
   addCount,
   type Counts,
@@ -35,10 +35,10 @@ export function rulePartition(
   counts: Counts,
 ): PartitionHandler<ReadingsMessage> {
   const states = new SavedParts(saved);
-  const judges = new Map(
+  const evaluators = new Map(
     [...project.streams].map(([name, stream]) => {
       const attributesOf = (entityId: string) => directory.attributesOf(stream.entity, entityId);
-      return [name, new RuleJudge(project, stream, attributesOf, states.take(name), { isLive: true })];
+      return [name, new RuleEvaluator(project, stream, attributesOf, states.take(name), { isLive: true })];
     }),
   );
   const signals: Signal[] = [];
@@ -55,8 +55,11 @@ export function rulePartition(
   return {
     async prepare(messages) {
       if (messages.some(({ kind }) => kind === 'frame')) await directory.refresh();
-      for (const [name, { noData }] of judges) {
-        if (!noData || !messages.some((message) => message.stream === name && noData.mayFireBy(newestClock(message))))
+      for (const [name, { noData }] of evaluators) {
+        if (
+          !noData ||
+          !messages.some((message) => message.stream === name && noData.mayFireBy(newestWatermark(message)))
+        )
           continue;
         await directory.refresh();
         noData.pauses = mergeSpans(await readPauses(database, name, noData.oldestMs));
@@ -66,14 +69,14 @@ export function rulePartition(
     apply(message, offset) {
       if (message.kind === 'tick') {
         const heardMs = message.heard_ms ?? undefined;
-        if (heardMs !== undefined) report(judges.get(message.stream)?.noData?.sweep(heardMs) ?? [], offset);
+        if (heardMs !== undefined) report(evaluators.get(message.stream)?.noData?.sweep(heardMs) ?? [], offset);
         return void signals.push({ ...message, source: 'rules' });
       }
       // The rules of a stream that has left the project have gone with it.
-      const judge = judges.get(message.stream);
+      const evaluator = evaluators.get(message.stream);
       const frame = message.kind === 'frame' && !message.history && newRowsOf(counts, message);
-      if (!judge || !frame) return;
-      const { detections, unjudged } = judge.judge(frame, directory.version);
+      if (!evaluator || !frame) return;
+      const { detections, unjudged } = evaluator.evaluate(frame, directory.version);
       addCount(counts, `unjudged ${message.stream}`, unjudged);
       report(detections, offset);
       hasChanged = true;
@@ -86,16 +89,17 @@ export function rulePartition(
       ),
 
     async snapshot() {
-      for (const [name, judge] of judges)
-        if (onNewHorizon(name, (horizonMs) => judge.forgetBefore(horizonMs))) hasChanged = true;
+      for (const [name, evaluator] of evaluators)
+        if (onNewHorizon(name, (horizonMs) => evaluator.forgetBefore(horizonMs))) hasChanged = true;
       if (!hasChanged) return {};
       hasChanged = false;
-      return { state: states.pack(await snapshotParts([...judges])) };
+      return { state: states.pack(await snapshotParts([...evaluators])) };
     },
   };
 }
 
-function newestClock(message: ReadingsMessage): number {
-  const clockMs = message.kind === 'frame' ? message.clocks.at(-1) : message.kind === 'tick' ? message.heard_ms : null;
-  return clockMs ?? Number.NEGATIVE_INFINITY;
+function newestWatermark(message: ReadingsMessage): number {
+  const watermarkMs =
+    message.kind === 'frame' ? message.watermarks.at(-1) : message.kind === 'tick' ? message.heard_ms : null;
+  return watermarkMs ?? Number.NEGATIVE_INFINITY;
 }

@@ -6,7 +6,7 @@ const TURN_MS = 4;
 const ITEMS_BETWEEN_LOOKS = 32;
 
 /** Visits each item, and lets other work run now and then. */
-export async function eachInTurns<Item>(items: Iterable<Item>, visit: (item: Item, index: number) => void) {
+export async function forEachYielding<Item>(items: Iterable<Item>, visit: (item: Item, index: number) => void) {
   let index = 0;
   let endMs = performance.now() + TURN_MS;
   for (const item of items) {
@@ -17,14 +17,14 @@ export async function eachInTurns<Item>(items: Iterable<Item>, visit: (item: Ite
   }
 }
 
-export async function mapInTurns<Item, Result>(items: Iterable<Item>, map: (item: Item, index: number) => Result) {
+export async function mapYielding<Item, Result>(items: Iterable<Item>, map: (item: Item, index: number) => Result) {
   const results: Result[] = [];
-  await eachInTurns(items, (item, index) => results.push(map(item, index)));
+  await forEachYielding(items, (item, index) => results.push(map(item, index)));
   return results;
 }
 
 /** Gives what `load` makes of each item, in order, and loads the next while the caller works on this one. */
-export async function* oneAhead<Item, Result>(items: Iterable<Item>, load: (item: Item) => Promise<Result>) {
+export async function* prefetching<Item, Result>(items: Iterable<Item>, load: (item: Item) => Promise<Result>) {
   let pending: Promise<Result> | undefined;
   try {
     for (const item of items) {

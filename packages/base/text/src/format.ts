@@ -45,7 +45,7 @@ export function formatBytes(bytes: number): string {
 }
 
 /** Such as `2022-07-09 01:05:00 UTC`, from a time in ISO 8601. */
-export function timeText(iso: string): string {
+export function formatInstant(iso: string): string {
   return `${formatTime(Date.parse(iso))} UTC`;
 }
 

@@ -2,11 +2,11 @@ export { decodeSettings, decodeText } from './decode.ts';
 export {
   formatBytes,
   formatCount,
+  formatInstant,
   formatNumber,
   formatSpan,
   formatTime,
   plainText,
   signed,
-  timeText,
 } from './format.ts';
 export { checkNesting } from './json-nesting.ts';

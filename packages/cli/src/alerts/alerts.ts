@@ -3,7 +3,7 @@ import { collectAll } from '@portent/collections';
 import { type Alert, type AlertAction, ROUTE_OF_ACTION, ROUTES, type TimelineEntry } from '@portent/contracts';
 import { PortentError, quote } from '@portent/errors';
 import { actor, connect, printAlert, printJson, printTable } from '@portent/terminal';
-import { timeText } from '@portent/text';
+import { formatInstant } from '@portent/text';
 import type { RemoteFlags } from '../flags.ts';
 import { printDeliveries } from './receivers.ts';
 
@@ -48,7 +48,7 @@ export async function showAlert(id: string, { url, json }: RemoteFlags): Promise
   console.log(`\n${alert.url}\n`);
   printTable(
     ['TIME', 'CHANGE', 'BY', 'NOTE'],
-    timeline.map((entry) => [timeText(entry.at), changeText(entry), entry.actor, entry.note ?? '']),
+    timeline.map((entry) => [formatInstant(entry.at), changeText(entry), entry.actor, entry.note ?? '']),
   );
   if (deliveries.length === 0) return;
   console.log();

@@ -2,7 +2,7 @@ import { collectAll } from '@portent/collections';
 import { type Delivery, ROUTES } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import { connect, printJson, printPage, printTable } from '@portent/terminal';
-import { plainText, timeText } from '@portent/text';
+import { formatInstant, plainText } from '@portent/text';
 import type { RemoteFlags } from '../flags.ts';
 
 export async function listReceivers({ url, json }: RemoteFlags): Promise<void> {
@@ -14,9 +14,9 @@ export async function listReceivers({ url, json }: RemoteFlags): Promise<void> {
         name,
         type,
         pending,
-        last_delivered_at && timeText(last_delivered_at),
+        last_delivered_at && formatInstant(last_delivered_at),
         failing_since
-          ? `failing since ${timeText(failing_since)}: ${last_error}`
+          ? `failing since ${formatInstant(failing_since)}: ${last_error}`
           : last_delivered_at
             ? 'ok'
             : 'not tried',
@@ -46,7 +46,7 @@ export function printDeliveries(deliveries: Delivery[]): void {
   printTable(
     ['CREATED', 'RECEIVER', 'STATUS', 'ATTEMPTS', 'ID', 'TITLE'],
     deliveries.map((one) => [
-      timeText(one.created_at),
+      formatInstant(one.created_at),
       one.receiver,
       one.status,
       one.attempts,
@@ -64,6 +64,6 @@ export async function showDelivery(id: string, { url, json }: RemoteFlags): Prom
   console.log(plainText(`To ${delivery.receiver}, ${delivery.status}: ${delivery.title}`));
   printTable(
     ['TIME', 'MS', 'RESULT'],
-    attempts.map(({ at, duration_ms, detail }) => [timeText(at), duration_ms, detail]),
+    attempts.map(({ at, duration_ms, detail }) => [formatInstant(at), duration_ms, detail]),
   );
 }

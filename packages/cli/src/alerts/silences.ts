@@ -1,7 +1,7 @@
 import { type Match, ROUTES, type Silence } from '@portent/contracts';
 import { PortentError, quote } from '@portent/errors';
 import { actor, connect, printJson, printPage, printTable } from '@portent/terminal';
-import { formatCount, timeText } from '@portent/text';
+import { formatCount, formatInstant } from '@portent/text';
 import type { RemoteFlags } from '../flags.ts';
 
 type AddFlags = RemoteFlags & Partial<Record<'for' | 'until' | 'from' | 'comment', string>>;
@@ -17,8 +17,8 @@ export async function listSilences({
       items.map((one) => [
         one.silence_id,
         one.status,
-        timeText(one.starts_at),
-        timeText(one.ends_at),
+        formatInstant(one.starts_at),
+        formatInstant(one.ends_at),
         matchText(one),
         one.alerts,
         one.created_by,
@@ -43,14 +43,14 @@ export async function addSilence(matchers: string[], { url, json, comment, ...ti
   if (json) return printJson(silence);
   const effect = silence.status === 'active' ? ` It holds back ${formatCount(silence.alerts, 'alert')} now.` : '';
   console.log(
-    `Silence ${silence.silence_id} lasts from ${timeText(silence.starts_at)} until ${timeText(silence.ends_at)}.${effect}`,
+    `Silence ${silence.silence_id} lasts from ${formatInstant(silence.starts_at)} until ${formatInstant(silence.ends_at)}.${effect}`,
   );
 }
 
 export async function endSilence(id: string, { url, json }: RemoteFlags): Promise<void> {
   const silence = await connect(url).call(ROUTES.endSilence, { params: { id }, body: { actor: actor() } });
   if (json) printJson(silence);
-  else console.log(`The silence ended at ${timeText(silence.ends_at)}.`);
+  else console.log(`The silence ended at ${formatInstant(silence.ends_at)}.`);
 }
 
 function parseMatchers(matchers: string[]): Match {

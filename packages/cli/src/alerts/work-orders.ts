@@ -1,7 +1,7 @@
 import { ROUTES, type WorkOrder } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import { actor, connect, printJson, printPage, printTable } from '@portent/terminal';
-import { timeText } from '@portent/text';
+import { formatInstant } from '@portent/text';
 import type { RemoteFlags } from '../flags.ts';
 
 export async function listWorkOrders({
@@ -33,7 +33,7 @@ function printOrders(orders: WorkOrder[]): void {
     ['ID', 'CREATED', 'PRIORITY', 'STATUS', 'ASSIGNEE', 'EXTERNAL ID', 'TITLE'],
     orders.map((one) => [
       one.work_order_id,
-      timeText(one.created_at),
+      formatInstant(one.created_at),
       one.priority,
       one.status,
       one.assignee,

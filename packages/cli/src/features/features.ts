@@ -3,7 +3,7 @@ import { collectAll } from '@portent/collections';
 import { type Quality, ROUTES, type Scalar } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import { connect, printJson, printTable } from '@portent/terminal';
-import { formatCount, timeText } from '@portent/text';
+import { formatCount, formatInstant } from '@portent/text';
 import { formatDuration, SECOND_MS } from '@portent/time';
 
 interface FeatureFlags {
@@ -35,7 +35,7 @@ export async function runFeatures(view: string | undefined, { url, json, entity,
     ['', ...items.map(({ entity_id }) => entity_id)],
     [
       ['status', ...items.map(({ status }) => status)],
-      ['window_end', ...items.map(({ window_end }) => window_end && timeText(window_end))],
+      ['window_end', ...items.map(({ window_end }) => window_end && formatInstant(window_end))],
       ['age', ...items.map(({ age_seconds }) => ageText(age_seconds))],
       ...names.map((name) => [name, ...items.map(({ values }) => short(values?.[name]))]),
     ],
@@ -57,7 +57,7 @@ async function listViews(client: Client, json?: boolean): Promise<void> {
 function printQuality({ view, at, rows, is_sample, entities, features }: Quality): void {
   console.log(`${view}: ${is_sample ? 'a sample of ' : ''}${formatCount(rows, 'row')}.`);
   console.log(
-    `At ${timeText(at)}, look-ups find ${entities.present} present, ${entities.stale} stale and ${entities.missing} missing.\n`,
+    `At ${formatInstant(at)}, look-ups find ${entities.present} present, ${entities.stale} stale and ${entities.missing} missing.\n`,
   );
   printTable(
     ['FEATURE', 'UNIT', 'NULL', 'MIN', 'MEDIAN', 'MAX', 'MEAN', 'STD', 'LAST VALUE', ''],

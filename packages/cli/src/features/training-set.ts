@@ -7,7 +7,7 @@ import { PortentError } from '@portent/errors';
 import type { ReadOptions } from '@portent/files';
 import { readUserFile } from '@portent/project-files';
 import { connect, Progress, printJson, printTable } from '@portent/terminal';
-import { formatCount, plainText, timeText } from '@portent/text';
+import { formatCount, formatInstant, plainText } from '@portent/text';
 import { prepareTarget, type Target } from '@portent/uploads/output-file';
 
 interface TrainingFlags
@@ -141,7 +141,7 @@ async function listTrainingSets(client: Client, json?: boolean): Promise<void> {
   printTable(
     ['ID', 'NAME', 'MADE', 'ROWS', 'LABELS', 'LOOK-UPS'],
     items.map(({ training_set_id, name, created_at, rows, labels, lookups }) => [
-      ...[training_set_id, name, timeText(created_at), rows, labels],
+      ...[training_set_id, name, formatInstant(created_at), rows, labels],
       lookups.map(({ view, key }) => `${view}=${key}`).join(' '),
     ]),
   );

@@ -1,7 +1,7 @@
 import { type Accuracy, type Drift, ROUTES, type Scalar } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import { connect, printJson, printTable } from '@portent/terminal';
-import { formatCount, formatNumber, timeText } from '@portent/text';
+import { formatCount, formatInstant, formatNumber } from '@portent/text';
 import { showSensorErrors } from '../predictions/fields.ts';
 import { chosenVersion, durationText, type Flags, measure, percent } from './cells.ts';
 
@@ -16,7 +16,7 @@ export async function showDrift(
 
   const sample = `${formatCount(report.rows, 'row')} of ${formatCount(report.entities, 'entity', 'entities')}`;
   console.log(
-    `${sample}, ${timeText(report.from)} to ${timeText(report.to)}, against the training of version ${report.model_version}.`,
+    `${sample}, ${formatInstant(report.from)} to ${formatInstant(report.to)}, against the training of version ${report.model_version}.`,
   );
   console.log(report.summary);
   if (report.rows === 0) return;

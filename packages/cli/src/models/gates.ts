@@ -1,7 +1,7 @@
 import { type Gate, type GateReport, ROUTES } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import { connect, printJson, printTable } from '@portent/terminal';
-import { plainText, timeText } from '@portent/text';
+import { formatInstant, plainText } from '@portent/text';
 import { chosenVersion, durationText, type Flags, measure } from './cells.ts';
 import { versionNumber } from './marks.ts';
 
@@ -68,9 +68,11 @@ export function printGates({ gates }: { gates: Gate[] }): void {
 }
 
 function printReport(report: GateReport): void {
-  const facts = [`Version ${report.candidate_version}, ${report.kind} of ${timeText(report.created_at)}`];
+  const facts = [`Version ${report.candidate_version}, ${report.kind} of ${formatInstant(report.created_at)}`];
   if (report.kind === 'shadow') {
-    facts.push(report.state === 'running' && report.until ? `running until ${timeText(report.until)}` : report.state);
+    facts.push(
+      report.state === 'running' && report.until ? `running until ${formatInstant(report.until)}` : report.state,
+    );
     if (report.compared_with.length > 0) facts.push(`beside ${report.compared_with.join(' and ')}`);
   }
   console.log(facts.join(', '));

@@ -8,7 +8,7 @@ import {
 } from '@portent/contracts';
 import { namesInputs } from '@portent/project';
 import { connect, printJson, printTable } from '@portent/terminal';
-import { formatCount, plainText, timeText } from '@portent/text';
+import { formatCount, formatInstant, plainText } from '@portent/text';
 import { versionNumber } from './marks.ts';
 
 const MAX_CELL_LENGTH = 48;
@@ -44,7 +44,7 @@ export async function listModels(name: string | undefined, { url, json }: Flags)
     each.version,
     stageOf(each, model),
     aliasesOf(each, model),
-    timeText(each.created_at),
+    formatInstant(each.created_at),
     each.published_by,
     each.files[0].name,
     namesInputs(each.manifest) && each.manifest.task === 'anomaly' ? each.manifest.threshold : null,
@@ -65,7 +65,7 @@ export async function showVersion(name: string, reference: string, { url, json }
   const facts = {
     Stage: [stageOf(version, model)],
     Aliases: [aliasesOf(version, model)],
-    Published: [`${timeText(version.created_at)}${version.published_by ? ` by ${version.published_by}` : ''}`],
+    Published: [`${formatInstant(version.created_at)}${version.published_by ? ` by ${version.published_by}` : ''}`],
     Description: [manifest?.description],
     Source: [manifest?.source],
     'Training set': [manifest?.training_set],
@@ -106,7 +106,7 @@ export async function showLog(name: string, { url, json }: Flags): Promise<void>
   for await (const entry of connect(url).list(ROUTES.listDeployments, { params: { name } })) items.push(entry);
   if (json) return printJson({ items, next: null });
   const rows = items.map((entry) => [
-    timeText(entry.at),
+    formatInstant(entry.at),
     entry.actor,
     entry.version,
     whatHappened(entry),

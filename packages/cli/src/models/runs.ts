@@ -1,7 +1,7 @@
 import { ROUTES, type Run } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import { connect, printJson, printTable } from '@portent/terminal';
-import { formatCount, formatSpan, timeText } from '@portent/text';
+import { formatCount, formatInstant, formatSpan } from '@portent/text';
 import { type Flags, percent } from './cells.ts';
 
 export async function runModel(
@@ -17,7 +17,7 @@ export async function runModel(
   const scored = `${who} of ${name} scored ${formatCount(run.scored, 'entity', 'entities')}`;
   if (status === 'skipped')
     console.log(
-      `Nothing to score: ${unchanged === undefined ? `no window is recent enough at ${timeText(run.due_at)}` : 'there are no entities yet'}.`,
+      `Nothing to score: ${unchanged === undefined ? `no window is recent enough at ${formatInstant(run.due_at)}` : 'there are no entities yet'}.`,
     );
   else if (unchanged === undefined) console.log(`${scored} and flagged ${run.flagged}.`);
   else console.log(`${scored}, and found ${unchanged.toLocaleString('en')} unchanged.`);
@@ -41,7 +41,7 @@ export async function listRuns(
   const isOfPredictions = page.items.some(({ unchanged }) => unchanged !== undefined);
   const rows = page.items.map((run) => [
     ...(isOfPredictions ? [run.run_id] : []),
-    timeText(run.due_at),
+    formatInstant(run.due_at),
     run.model_version,
     run.trigger,
     run.attempts > 1 ? `${run.status} (${run.attempts} tries)` : run.status,
@@ -94,7 +94,7 @@ export async function listRetrainings(name: string, { url, json, limit }: Flags 
   printTable(
     ['STARTED', 'TRIGGER', 'STATUS', 'VERSION', ''],
     page.items.map(({ started_at, trigger, status, version, summary }) => [
-      timeText(started_at),
+      formatInstant(started_at),
       trigger,
       status,
       version,

@@ -1,6 +1,6 @@
 import { ROUTES } from '@portent/contracts';
 import { connect, printPage, printTable } from '@portent/terminal';
-import { timeText } from '@portent/text';
+import { formatInstant } from '@portent/text';
 import type { RemoteFlags } from '../flags.ts';
 
 const SHOWN_CONTRIBUTORS = 3;
@@ -17,7 +17,7 @@ export async function listScores(name: string | undefined, { url, json, entity, 
     printTable(
       ['WINDOW END', 'ENTITY', 'MODEL', 'VERSION', 'SCORE', 'FLAGGED', 'CONTRIBUTORS'],
       scores.map((score) => [
-        timeText(score.window_end),
+        formatInstant(score.window_end),
         score.entity_id,
         score.model_id,
         score.model_version,

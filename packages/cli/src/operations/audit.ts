@@ -1,6 +1,6 @@
 import { ROUTES } from '@portent/contracts';
 import { connect, printPage, printTable } from '@portent/terminal';
-import { timeText } from '@portent/text';
+import { formatInstant } from '@portent/text';
 import type { RemoteFlags } from '../flags.ts';
 
 type Flags = RemoteFlags &
@@ -11,7 +11,7 @@ export async function listAudit({ url, json, ...query }: Flags): Promise<void> {
     printTable(
       ['TIME', 'KEY', 'FROM', 'STATUS', 'REQUEST'],
       entries.map(({ at, key_name, address, status, method, path, details }) => [
-        timeText(at),
+        formatInstant(at),
         key_name,
         address,
         status,

@@ -3,7 +3,7 @@ import { backUp, type Manifest, restore } from '@portent/backup';
 import { codeOf, messageOf } from '@portent/errors';
 import { configOf, SCHEMAS } from '@portent/server';
 import { stopSignal } from '@portent/terminal';
-import { decodeText, formatBytes, formatCount, timeText } from '@portent/text';
+import { decodeText, formatBytes, formatCount, formatInstant } from '@portent/text';
 import { parse } from 'yaml';
 import release from '../../../../package.json' with { type: 'json' };
 
@@ -45,7 +45,7 @@ export async function runRestore(path: string, flags: { dataDir: string; project
 function contentsOf({ tables, log, taken_at }: Manifest): string {
   const whole = new Set(tables.map(({ name, partition }) => partition?.of ?? name));
   const messages = log.reduce((sum, { from, to }) => sum + to - from, 0);
-  return `${formatCount(whole.size, 'table')} and ${formatCount(messages, 'message')} of the log, as of ${timeText(taken_at)}`;
+  return `${formatCount(whole.size, 'table')} and ${formatCount(messages, 'message')} of the log, as of ${formatInstant(taken_at)}`;
 }
 
 /** The data is restored by now, so nothing here is a failure. Gives what became of it. */

@@ -3,7 +3,7 @@ import { type DeadLetterEntry, ROUTES } from '@portent/contracts';
 import { PortentError, quote } from '@portent/errors';
 import { readUserFile } from '@portent/project-files';
 import { connect, printJson, printPage, printTable } from '@portent/terminal';
-import { decodeText, formatCount, plainText, timeText } from '@portent/text';
+import { decodeText, formatCount, formatInstant, plainText } from '@portent/text';
 import type { RemoteFlags } from '../flags.ts';
 
 const LISTED_REASON_LENGTH = 100;
@@ -15,7 +15,7 @@ export async function listLetters(flags: RemoteFlags & { limit: number }): Promi
       ['ID', 'AT', 'TOPIC', 'REASON'],
       letters.map(({ dead_letter_id, at, topic, reason }) => [
         dead_letter_id,
-        timeText(at),
+        formatInstant(at),
         topic,
         reason.length > LISTED_REASON_LENGTH ? `${reason.slice(0, LISTED_REASON_LENGTH)}…` : reason,
       ]),
@@ -38,7 +38,7 @@ export async function showLetter(id: string, flags: RemoteFlags & { payload?: bo
   }
   const facts = {
     id: letter.dead_letter_id,
-    at: timeText(letter.at),
+    at: formatInstant(letter.at),
     from: origin,
     key: letter.key ?? '-',
     service: letter.consumer,

@@ -1,7 +1,7 @@
 import { collectAll } from '@portent/collections';
 import { type ApiKey, ROUTES, type Role } from '@portent/contracts';
 import { connect, printJson, printPage, printTable } from '@portent/terminal';
-import { timeText } from '@portent/text';
+import { formatInstant } from '@portent/text';
 import type { RemoteFlags } from '../flags.ts';
 
 export async function listKeys({ url, json, ended }: RemoteFlags & { ended?: boolean }): Promise<void> {
@@ -45,7 +45,7 @@ function printKeys(keys: ApiKey[]): void {
       key.roles.join(','),
       key.status,
       key.rate,
-      ...[key.created_at, key.revoked_at ?? key.expires_at, key.used_at].map((at) => at && timeText(at)),
+      ...[key.created_at, key.revoked_at ?? key.expires_at, key.used_at].map((at) => at && formatInstant(at)),
     ]),
   );
 }

@@ -1,6 +1,6 @@
 import { ReadingCounts, ROUTES } from '@portent/contracts';
 import { connect, printJson, printTable, untilDrained } from '@portent/terminal';
-import { formatCount, timeText } from '@portent/text';
+import { formatCount, formatInstant } from '@portent/text';
 
 export async function runStatus(flags: { url: string; json?: boolean; wait?: boolean }): Promise<void> {
   const client = connect(flags.url);
@@ -24,7 +24,7 @@ export async function runStatus(flags: { url: string; json?: boolean; wait?: boo
     ['STREAM', 'CLOCK', ...counts.map((count) => count.toUpperCase())],
     status.streams.map(({ name, clock, readings }) => [
       name,
-      clock && timeText(clock),
+      clock && formatInstant(clock),
       ...counts.map((count) => readings[count]),
     ]),
   );
@@ -35,7 +35,11 @@ export async function runStatus(flags: { url: string; json?: boolean; wait?: boo
       status.models.map(({ model_id, state, missing_since, paused }) => [
         model_id,
         state,
-        paused ? 'paused, because its scores leapt' : missing_since ? `missing since ${timeText(missing_since)}` : '',
+        paused
+          ? 'paused, because its scores leapt'
+          : missing_since
+            ? `missing since ${formatInstant(missing_since)}`
+            : '',
       ]),
     );
   }

@@ -2,7 +2,7 @@ import { collectAll } from '@portent/collections';
 import { type Experiment, type ExperimentRequest, ROUTES } from '@portent/contracts';
 import { PortentError, quote } from '@portent/errors';
 import { actor, connect, printJson, printTable } from '@portent/terminal';
-import { formatNumber, timeText } from '@portent/text';
+import { formatInstant, formatNumber } from '@portent/text';
 import { type Flags, percent } from '../models/cells.ts';
 import { versionNumber } from '../models/marks.ts';
 
@@ -45,8 +45,8 @@ export async function listExperiments(name: string, { url, json }: Flags): Promi
       experiment_id,
       kind,
       arms.map(({ version }) => version).join(', '),
-      timeText(started_at),
-      stopped_at && timeText(stopped_at),
+      formatInstant(started_at),
+      stopped_at && formatInstant(stopped_at),
       winner ? `version ${winner} wins` : verdict.replaceAll('_', ' '),
     ]),
   );
@@ -90,8 +90,8 @@ function print(experiment: Experiment, { json }: Flags): void {
   if (json) return void printJson(experiment);
   const { experiment_id, model_id, kind, metric, started_at, stopped_at, arms, summary } = experiment;
   const span = stopped_at
-    ? `from ${timeText(started_at)} to ${timeText(stopped_at)}`
-    : `running since ${timeText(started_at)}`;
+    ? `from ${formatInstant(started_at)} to ${formatInstant(stopped_at)}`
+    : `running since ${formatInstant(started_at)}`;
   const range = (ends: number[] | null) => ends?.map((end) => formatNumber(end)).join(' to ');
   console.log(`Experiment ${experiment_id} of ${model_id}: a ${kind}, ${span}.\n`);
   printTable(

@@ -3,7 +3,7 @@
 import { collectAll } from '@portent/collections';
 import { ROUTES } from '@portent/contracts';
 import { connect, printJson, printTable } from '@portent/terminal';
-import { formatCount, formatNumber, timeText } from '@portent/text';
+import { formatCount, formatInstant, formatNumber } from '@portent/text';
 import { formatDuration } from '@portent/time';
 import type { Flags } from '../models/cells.ts';
 
@@ -22,8 +22,8 @@ export async function listIntervals(
     [field.toUpperCase(), 'FROM', 'TO', 'FOR', 'READINGS'],
     items.map(({ value, start, end, readings }) => [
       String(value),
-      timeText(start),
-      timeText(end),
+      formatInstant(start),
+      formatInstant(end),
       formatDuration(Date.parse(end) - Date.parse(start)),
       readings,
     ]),

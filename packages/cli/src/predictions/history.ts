@@ -1,7 +1,7 @@
 import { type Band, type Prediction, type PredictionDetails, ROUTES } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import { connect, printJson, printTable } from '@portent/terminal';
-import { formatNumber, signed, timeText } from '@portent/text';
+import { formatInstant, formatNumber, signed } from '@portent/text';
 import { factorsText } from '@portent/uploads/factors';
 import type { Flags } from '../models/cells.ts';
 
@@ -34,7 +34,7 @@ export async function listPredictions(
     return console.error(`There are none. ${hint}`);
   }
   printColumns(page.items, {
-    TIME: ({ time }) => timeText(time),
+    TIME: ({ time }) => formatInstant(time),
     ENTITY: ({ entity_id }) => entity_id,
     VERSION: ({ model_version }) => String(model_version),
     PREDICTION: ({ prediction }) => (prediction === null ? '-' : formatNumber(prediction)),

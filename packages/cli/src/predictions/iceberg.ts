@@ -1,7 +1,7 @@
 import { ROUTES } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import { connect, printJson, printTable } from '@portent/terminal';
-import { formatCount, timeText } from '@portent/text';
+import { formatCount, formatInstant } from '@portent/text';
 import type { Flags } from '../models/cells.ts';
 
 export async function showTables({
@@ -21,7 +21,7 @@ export async function showTables({
       page.items.map(({ name, state }) => [
         ...[name, state?.rows, state?.snapshots, state?.data_files],
         ...[
-          state?.committed_at && timeText(state.committed_at),
+          state?.committed_at && formatInstant(state.committed_at),
           state && (state.is_behind ? 'yes' : 'no'),
           state?.location,
         ],

@@ -6,7 +6,7 @@ import { checkInitialModels } from '@portent/inference';
 import type { Project } from '@portent/project';
 import { loadProject, readUserFile } from '@portent/project-files';
 import { connect, isConfirmed, printJson, printTable } from '@portent/terminal';
-import { decodeSettings, plainText, timeText } from '@portent/text';
+import { decodeSettings, formatInstant, plainText } from '@portent/text';
 import { readVersion, releaseInitial } from '@portent/uploads/publish-model';
 
 interface ApplyFlags {
@@ -95,7 +95,7 @@ export async function listRevisions({ url, json }: { url: string; json?: boolean
     ['REVISION', 'SINCE', 'BY', 'REASON'],
     items.map(({ revision, applied_at, origin, forced, reason }) => [
       revision,
-      timeText(applied_at),
+      formatInstant(applied_at),
       `${origin === 'start' ? 'portent up' : 'portent apply'}${forced ? ' --force' : ''}`,
       reason,
     ]),

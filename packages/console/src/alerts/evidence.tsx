@@ -81,10 +81,10 @@ export function Evidence({ alert }: { alert: Alert }) {
 }
 
 /** It ends soon after the stream's present, and moves in steps, so that the question stays the same for a while. */
-function around(alert: Alert, beforeMs: number, clockMs: number): Span {
+function around(alert: Alert, beforeMs: number, watermarkMs: number): Span {
   const [firstMs, lastMs] = [Date.parse(alert.first_detected_at), Date.parse(alert.last_detected_at)];
   const stepMs = Math.min(beforeMs / 20, 60 * MINUTE_MS);
-  const nowMs = Math.ceil(Math.max(clockMs, lastMs) / stepMs + 1) * stepMs;
+  const nowMs = Math.ceil(Math.max(watermarkMs, lastMs) / stepMs + 1) * stepMs;
   return { fromMs: firstMs - beforeMs, toMs: Math.min(nowMs, lastMs + (isUnresolved(alert) ? 3 : 0.5) * beforeMs) };
 }
 

@@ -17,9 +17,9 @@ export function Scores({ entity }: { entity: Entity }) {
   const clocks = useStatus().data?.streams.filter(({ name }) => streams.some((stream) => stream.name === name));
   const range = useRange();
   const alerts = useAlertsOf(entity);
-  const clockMs = Math.max(...(clocks ?? []).flatMap(({ clock }) => (clock ? Date.parse(clock) : [])));
+  const watermarkMs = Math.max(...(clocks ?? []).flatMap(({ clock }) => (clock ? Date.parse(clock) : [])));
   // Rounded, so that the question stays the same from one moment to the next.
-  const endMs = Math.ceil((Number.isFinite(clockMs) ? clockMs : Date.now()) / HOUR_MS) * HOUR_MS;
+  const endMs = Math.ceil((Number.isFinite(watermarkMs) ? watermarkMs : Date.now()) / HOUR_MS) * HOUR_MS;
   const span = range.span || range.over ? range.ending(endMs, DAY_MS) : undefined;
 
   const scores = ({ features }: ModelSummary) =>

@@ -4,7 +4,7 @@ import { NONE } from '../text/numbers.ts';
 import { Page } from '../ui/layout.tsx';
 import { ModelLink } from '../ui/links.tsx';
 import { PagedTable } from '../ui/table.tsx';
-import { Candidate, Freshness, purposeOf, Released } from './standing.tsx';
+import { Candidate, Freshness, purposeOf, Released } from './model-status.tsx';
 import { UploadButton } from './upload.tsx';
 
 export function ModelsPage() {

@@ -11,9 +11,9 @@ import { Drift } from './drift.tsx';
 import { Experiments } from './experiments.tsx';
 import { Gates } from './gates.tsx';
 import { Latency } from './latency.tsx';
+import { Freshness, hasRuns, purposeOf, Released, useIsPaused } from './model-status.tsx';
 import { Predictions, ScoreList, SensorErrors } from './results.tsx';
 import { Runs } from './runs.tsx';
-import { Freshness, hasRuns, purposeOf, Released, useIsPaused } from './standing.tsx';
 import { UploadButton } from './upload.tsx';
 import { Versions } from './versions.tsx';
 

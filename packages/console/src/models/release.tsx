@@ -13,7 +13,7 @@ import { actor } from '../shell/preferences.ts';
 import { DialogButton } from '../ui/dialog.tsx';
 import { ActionButton, Field, text } from '../ui/forms.tsx';
 import { GateTable } from './gates.tsx';
-import { hasRuns } from './standing.tsx';
+import { hasRuns } from './model-status.tsx';
 
 const reasonField = (
   <Field label="Reason" hint="Kept in the release history.">

@@ -1,6 +1,6 @@
 import { Link } from 'react-router';
 import { useModels } from '../api/queries.ts';
-import { Candidate, Freshness, Released } from '../models/standing.tsx';
+import { Candidate, Freshness, Released } from '../models/model-status.tsx';
 import { Panel } from '../ui/layout.tsx';
 import { ModelLink } from '../ui/links.tsx';
 import { Loaded } from '../ui/states.tsx';

@@ -2,7 +2,7 @@ import type { AlertPolicy, ModelVerdict, Severity } from '@portent/contracts';
 import type { Model } from '@portent/project';
 import type { AlertCase } from './case.ts';
 import { isUnresolved } from './revisions.ts';
-import { judgeByScores } from './rule-alerts.ts';
+import { evaluateByScores } from './rule-alerts.ts';
 import { modelWording } from './wording.ts';
 
 const CAUSE = 'models';
@@ -58,7 +58,7 @@ export function applyAssessment(subject: AlertCase, verdicts: ModelVerdict[]): v
     if ((memory.normalMs ?? 0) >= policy.resolve_after) subject.resolve(tracked, 'recovered', dueMs);
   }
 
-  for (const other of subject.alerts.values()) if (other.alert.source === 'rule') judgeByScores(subject, other);
+  for (const other of subject.alerts.values()) if (other.alert.source === 'rule') evaluateByScores(subject, other);
 }
 
 function severityOf(policy: AlertPolicy, score: number, modelsFlagging: number): Severity {

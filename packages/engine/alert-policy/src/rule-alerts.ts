@@ -16,7 +16,7 @@ export function applyDetection(subject: AlertCase, rule: Rule, detection: Detect
   } else if (tracked && event === 'cleared') {
     tracked.memory.clearedMs = timeMs;
     // Scores of later windows may have come first, if the rules were lagging.
-    judgeByScores(subject, tracked);
+    evaluateByScores(subject, tracked);
   } else if (tracked) {
     subject.resolve(tracked, 'recovered', timeMs);
   }
@@ -68,7 +68,7 @@ function raise(subject: AlertCase, rule: Rule, detection: Detection, overridesVe
 }
 
 /** A high score sustains a rule's alert. Low ones resolve it, but only from windows that end after its condition cleared. */
-export function judgeByScores(subject: AlertCase, tracked: Tracked): void {
+export function evaluateByScores(subject: AlertCase, tracked: Tracked): void {
   const { alert, memory } = tracked;
   const { sustain_above, normal_below } = subject.project.alerts;
   const later = subject.verdicts.filter((verdict) => verdict.window_end_ms > Date.parse(alert.last_detected_at));

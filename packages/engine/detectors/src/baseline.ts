@@ -95,7 +95,7 @@ export class Baseline {
    * Judges the rows that these baselines have just observed once more, now knowing how much such entities wander. It
    * teaches them nothing. They must have the same channels, and have finished learning.
    */
-  static judgeAsPeers(baselines: Baseline[]): Verdict[] {
+  static scoreAsPeers(baselines: Baseline[]): Verdict[] {
     for (let channel = 0; channel < baselines[0]?.channelCount; channel++) {
       const views = viewAmongPeers(baselines.map(({ channels }) => channels[channel]));
       const holders = new Map<number, number>();

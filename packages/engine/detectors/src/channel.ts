@@ -92,7 +92,10 @@ export class Channel {
     // Zero is where an idle machine rests; only a sensor that never repeats itself is stuck there.
     const resting = reading === 0 && this.repeats.changingShare < 0.99;
     if (!resting) this.stuckRatio = this.repeats.ratio();
-    this.ratio = Math.max(this.stuckRatio, this.signal.judge(this.scaled, this.limits, afterGap, this.stuckRatio > 1));
+    this.ratio = Math.max(
+      this.stuckRatio,
+      this.signal.evaluate(this.scaled, this.limits, afterGap, this.stuckRatio > 1),
+    );
   }
 
   /** Whether it has learned enough, and its averages are current. A few missing values do not end a lasting change. */

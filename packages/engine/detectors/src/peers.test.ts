@@ -25,7 +25,7 @@ function watch(entities: number, change: (value: number, entity: number, row: nu
       ),
     );
     if (row >= LEARNED_ROWS)
-      history.push({ alone, together: Baseline.judgeAsPeers(fleet.map(({ baseline }) => baseline)) });
+      history.push({ alone, together: Baseline.scoreAsPeers(fleet.map(({ baseline }) => baseline)) });
   }
   return { history, fleet };
 }
@@ -70,6 +70,6 @@ test('being judged among peers changes nothing that is saved', () => {
   const baselines = watch(10, drifting(1)).fleet.map(({ baseline }) => baseline);
   for (const baseline of baselines) baseline.observe(ROWS * 900_000, new Array(SENSORS).fill(0));
   const before = baselines.map((baseline) => baseline.save());
-  Baseline.judgeAsPeers(baselines);
+  Baseline.scoreAsPeers(baselines);
   expect(baselines.map((baseline) => baseline.save())).toEqual(before);
 });

@@ -76,7 +76,7 @@ export class Relation {
     const gain = Math.abs(this.slope);
     limits.floor = Math.max(allowance, channel.limits.floor + gain * partner.limits.floor);
     limits.averageFloor = Math.max(allowance, channel.limits.averageFloor, gain * partner.limits.averageFloor);
-    return this.signal.judge(residual, limits, false, false);
+    return this.signal.evaluate(residual, limits, false, false);
   }
 
   write(state: StateWriter): void {

@@ -94,14 +94,14 @@ export class Signal {
   }
 
   /** How far out the value is: over 1 is anomalous. A `suspect` value is wrong for another reason, and not learned. */
-  judge(value: number, limits: Limits, afterGap: boolean, suspect: boolean): number {
+  evaluate(value: number, limits: Limits, afterGap: boolean, suspect: boolean): number {
     const { values, averages, steps, widening } = this;
     if (afterGap) this.fast = f32(value);
     const step = value - this.fast;
     // The step back from an anomaly is its end, not another one.
     const returning = this.held && Math.abs(value - values.mean) < Math.abs(this.fast - values.mean);
-    const judgesStep = !afterGap && !returning && steps.rows >= MIN_LEARNED_STEPS;
-    this.stepRatio = judgesStep ? Math.min(limits.maxRatio, steps.ratio(step, TUNING.stepWidening, limits.floor)) : 0;
+    const scoresStep = !afterGap && !returning && steps.rows >= MIN_LEARNED_STEPS;
+    this.stepRatio = scoresStep ? Math.min(limits.maxRatio, steps.ratio(step, TUNING.stepWidening, limits.floor)) : 0;
 
     const valueRatio = values.ratio(value, widening, limits.floor);
     // The averages take a wild value only as far as the band's edge, so that they do not echo it for long.

@@ -12,7 +12,7 @@ export interface Reading {
   entityId: string;
   timeMs: number;
   sentMs: number;
-  clockMs: number;
+  watermarkMs: number;
   identity: number;
   flags: number;
   /** One for each field. That of a text field is an index into `texts`. */
@@ -53,7 +53,7 @@ export class FrameBuilder {
     const stamps = this.#stamps;
     stamps[row * STAMPS] = reading.timeMs;
     stamps[row * STAMPS + 1] = reading.sentMs;
-    stamps[row * STAMPS + 2] = reading.clockMs;
+    stamps[row * STAMPS + 2] = reading.watermarkMs;
     stamps[row * STAMPS + 3] = reading.identity;
     stamps[row * STAMPS + 4] = reading.flags;
     const base = row * width;
@@ -87,7 +87,7 @@ export class FrameBuilder {
       entityIds: this.#entityIds,
       times: column(0),
       sentTimes: column(1),
-      clocks: column(2),
+      watermarks: column(2),
       identities: column(3),
       flags: new Uint8Array(column(4)),
       values: this.#values.slice(0, count * this.layout.length),

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { FrameBuilder } from './builder.ts';
-import { decodeReadings, encodeFrame, setClockFloor } from './codec.ts';
+import { decodeReadings, encodeFrame, setWatermarkFloor } from './codec.ts';
 import { packGrids, unpackGrids } from './grids.ts';
 
 const RUNS = { seed: 12, numRuns: 1000 };
@@ -63,12 +63,12 @@ function frameOf(clocksMs) {
     { name: 'x', text: false },
     { name: 'mode', text: true },
   ]);
-  for (const [row, clockMs] of clocksMs.entries()) {
+  for (const [row, watermarkMs] of clocksMs.entries()) {
     const stamps = {
       entityId: `é${row}`,
-      timeMs: clockMs,
-      sentMs: clockMs - 1,
-      clockMs,
+      timeMs: watermarkMs,
+      sentMs: watermarkMs - 1,
+      watermarkMs,
       identity: 2 ** 53 - 1 - row,
       flags: row,
     };
@@ -82,8 +82,8 @@ test('a frame comes back whole, with its clocks raised', () => {
   const frame = frameOf([1000, 2000, 3000]);
   const message = encodeFrame(frame);
   expect(decodeReadings(message)).toEqual(frame);
-  setClockFloor(message, 2500);
-  expect(decodeReadings(message)).toEqual({ ...frame, clocks: Float64Array.of(2500, 2500, 3000) });
+  setWatermarkFloor(message, 2500);
+  expect(decodeReadings(message)).toEqual({ ...frame, watermarks: Float64Array.of(2500, 2500, 3000) });
 });
 
 test('a frame that is cut short anywhere is refused', () => {

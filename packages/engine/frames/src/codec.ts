@@ -35,19 +35,19 @@ export function encodeFrame(frame: Frame): Buffer {
     texts: frame.texts,
     raw: [...frame.raw].flat(),
   };
-  const { times, sentTimes, clocks, identities, flags, values, layout } = frame;
-  const stamps = [times, sentTimes, clocks, identities, new Float64Array(flags)].map((one) => ({
+  const { times, sentTimes, watermarks, identities, flags, values, layout } = frame;
+  const stamps = [times, sentTimes, watermarks, identities, new Float64Array(flags)].map((one) => ({
     values: one,
     width: 1,
   }));
   const message = packGrids(header, times.length, [...stamps, { values, width: layout.length }], FLOOR_BYTES);
-  setClockFloor(message, Number.NEGATIVE_INFINITY);
+  setWatermarkFloor(message, Number.NEGATIVE_INFINITY);
   return message;
 }
 
 /** In an encoded frame, raises each reading's clock to where the stream's stood before the frame came. */
-export function setClockFloor(message: Buffer, clockMs: number): void {
-  message.writeDoubleLE(clockMs, message.length - FLOOR_BYTES);
+export function setWatermarkFloor(message: Buffer, watermarkMs: number): void {
+  message.writeDoubleLE(watermarkMs, message.length - FLOOR_BYTES);
 }
 
 export function encodeMarker(marker: Tick | HistoryEnd): Buffer {
@@ -62,10 +62,10 @@ export function decodeReadings(message: Buffer): ReadingsMessage {
   if (entityIds.length !== rows || columns !== STAMP_COLUMNS + header.fields.length)
     throw new Error("the frame's columns do not fit its header");
 
-  const [times, sentTimes, clocks, identities] = [take(1), take(1), take(1), take(1)];
+  const [times, sentTimes, watermarks, identities] = [take(1), take(1), take(1), take(1)];
   const floorMs = message.readDoubleLE(message.length - FLOOR_BYTES);
-  for (let row = 0; row < rows && clocks[row] < floorMs; row++) clocks[row] = floorMs;
-  if (![times, sentTimes, clocks, identities].every(areWhole))
+  for (let row = 0; row < rows && watermarks[row] < floorMs; row++) watermarks[row] = floorMs;
+  if (![times, sentTimes, watermarks, identities].every(areWhole))
     throw new Error('the frame has a time or an identity that is not a whole number');
   const raw = new Map<number, number>();
   for (let index = 0; index + 1 < header.raw.length; index += 2) raw.set(header.raw[index], header.raw[index + 1]);
@@ -79,7 +79,7 @@ export function decodeReadings(message: Buffer): ReadingsMessage {
     entityIds,
     times,
     sentTimes,
-    clocks,
+    watermarks,
     identities,
     flags: new Uint8Array(take(1)),
     values: take(header.fields.length),

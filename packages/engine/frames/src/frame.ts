@@ -17,7 +17,7 @@ export interface Frame {
   /** These differ from `times` where a wrong clock was replaced. */
   sentTimes: Float64Array;
   /** The stream's clock once each reading had arrived, so that lateness does not depend on batching or partitions. */
-  clocks: Float64Array;
+  watermarks: Float64Array;
   /** Equal for a reading and its repeats. */
   identities: Float64Array;
   flags: Uint8Array;
@@ -101,7 +101,7 @@ function rearrange(frame: Frame, rows: readonly number[], layout: Layout): Frame
     entityIds: rows.map((row) => frame.entityIds[row]),
     times: pick(frame.times),
     sentTimes: pick(frame.sentTimes),
-    clocks: pick(frame.clocks),
+    watermarks: pick(frame.watermarks),
     identities: pick(frame.identities),
     flags: Uint8Array.from(rows, (row) => frame.flags[row]),
     values,

@@ -6,7 +6,7 @@ export {
   encodeMarker,
   MAX_MESSAGE_BYTES,
   type ReadingsMessage,
-  setClockFloor,
+  setWatermarkFloor,
 } from './codec.ts';
 export {
   columnsIn,

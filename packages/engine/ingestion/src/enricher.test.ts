@@ -2,7 +2,7 @@ import { packNumbers, packParts } from '@portent/packing';
 import { parseProject } from '@portent/project';
 import { expect, test } from 'vitest';
 import { Cleaner } from './cleaning/cleaner.ts';
-import { Refiner } from './enricher.ts';
+import { Enricher } from './enricher.ts';
 
 const streamWith = (fields: string) =>
   parseProject(
@@ -30,16 +30,16 @@ test('a reading with microseconds that release 0.1.0 stored is a repeat after th
     texts: {},
   };
   const memory = packNumbers(header, Float64Array.of(old.times[0], old.times[0]));
-  const refiner = new Refiner(stream, () => ({}), packParts([['newest', packParts([['', memory]])]]));
+  const enricher = new Enricher(stream, () => ({}), packParts([['newest', packParts([['', memory]])]]));
   const frame = frameOf(stream, ['01.000250', '02.000', '02.000250'], { x: 1 });
-  expect([...refiner.refine(frame, seenOf(old.identities)).identities]).toEqual([...frame.identities.slice(1)]);
+  expect([...enricher.enrich(frame, seenOf(old.identities)).identities]).toEqual([...frame.identities.slice(1)]);
 });
 
 test('a reading with microseconds is a repeat after a field is added, and its neighbour is not', () => {
   const [before, after] = [streamWith('x: {}'), streamWith('x: {}, y: {}')];
   const [first, seen] = [frameOf(before, ['01.000250'], { x: 1, y: 2 }), seenOf([])];
-  const refiner = new Refiner(after, () => ({}), undefined, [before]);
-  refiner.refine(first, seen);
+  const enricher = new Enricher(after, () => ({}), undefined, [before]);
+  enricher.enrich(first, seen);
   const again = frameOf(after, ['01.000250', '01.000500'], { x: 1, y: 2 });
-  expect([...refiner.refine(again, seen).identities]).toEqual([again.identities[1]]);
+  expect([...enricher.enrich(again, seen).identities]).toEqual([again.identities[1]]);
 });

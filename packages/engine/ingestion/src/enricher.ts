@@ -12,7 +12,7 @@ export interface SeenReadings {
 }
 
 /** The part of cleaning that needs an entity's past: repeats, gaps and calculated fields. */
-export class Refiner {
+export class Enricher {
   /** Entities whose first reading has come. The caller takes them out. */
   readonly newEntities: string[] = [];
 
@@ -62,7 +62,7 @@ export class Refiner {
   }
 
   /** The frame without its repeats, and with gap flags and calculated fields filled in. `predict` completes it. */
-  refine(sent: Frame, seen: SeenReadings): Frame {
+  enrich(sent: Frame, seen: SeenReadings): Frame {
     const frame = conform(sent, this.#layout);
     const { cursor } = this.#newest;
     const kept: number[] = [];
@@ -83,12 +83,12 @@ export class Refiner {
       calculator.fill(frame, row);
       if (calculator.needsModels) calculators.push(calculator);
     }
-    const refined = selectRows(frame, kept);
+    const enriched = selectRows(frame, kept);
     for (const [row, calculator] of calculators.entries()) {
-      calculator.defer(refined, row);
+      calculator.defer(enriched, row);
       this.#waiting.add(calculator);
     }
-    return refined;
+    return enriched;
   }
 
   /** Fills in the predicted fields, and what is calculated from them, in the frames refined since the last call. */

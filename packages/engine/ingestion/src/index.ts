@@ -11,7 +11,7 @@ export type { Present } from './cleaning/local-times.ts';
 export { keysOf, nearMisses } from './cleaning/near-misses.ts';
 export { maxReadingsOf, Picked, tooManyReadings } from './cleaning/picked.ts';
 export { describe, entityIdMistake, isRecord, readValue, timeMistake, valueMistake } from './cleaning/values.ts';
-export { Refiner, type SeenReadings } from './enricher.ts';
+export { Enricher, type SeenReadings } from './enricher.ts';
 export { attributeOf, type Change, idColumnsOf, parseChange, parseEntityRecord } from './entity-changes.ts';
 export { FlatJson } from './json/flat-json.ts';
 export { type BodyFormat, formatOf, parseRecords, Unreadable } from './json/json-records.ts';

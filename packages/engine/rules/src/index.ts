@@ -2,5 +2,5 @@ export { isWorse, type Margin } from './breaches.ts';
 export { Calculator } from './calculated/calculator.ts';
 export type { Predict } from './calculated/predicted-fields.ts';
 export { pausesAfter, shortestPauseMs } from './no-data/pauses.ts';
-export { RuleJudge } from './rule-evaluator.ts';
+export { RuleEvaluator } from './rule-evaluator.ts';
 export { ReadingCursor } from './state/reading-cursor.ts';

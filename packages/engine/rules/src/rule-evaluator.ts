@@ -5,7 +5,7 @@ import { type ConditionRule, isGap, type Project, RETIRED, type Stream } from '@
 import { bindBreaches } from './breaches.ts';
 import { DeviceClocks } from './device-clocks.ts';
 import { bindEvidence, type Evidence } from './evidence.ts';
-import { NoDataJudge } from './no-data/no-data.ts';
+import { NoDataEvaluator } from './no-data/no-data.ts';
 import { OngoingReports } from './ongoing.ts';
 import { ReadingCursor } from './state/reading-cursor.ts';
 
@@ -36,9 +36,9 @@ interface BoundRule {
 }
 
 /** Judges one stream's readings against its rules. All time is the readings' own. */
-export class RuleJudge {
+export class RuleEvaluator {
   /** Where the stream has rules with `no_data`. */
-  readonly noData?: NoDataJudge;
+  readonly noData?: NoDataEvaluator;
   readonly #cursor: ReadingCursor;
   readonly #layout: Layout;
   readonly #rules: BoundRule[];
@@ -69,7 +69,7 @@ export class RuleJudge {
     }));
     if (isLive) this.#clocks = new DeviceClocks(cursor.memory);
     const noData = rules.filter((rule) => rule.when === undefined);
-    if (noData.length > 0) this.noData = new NoDataJudge(noData, cursor.memory, attributesOf);
+    if (noData.length > 0) this.noData = new NoDataEvaluator(noData, cursor.memory, attributesOf);
     if (!saved) return;
     const blankPlaces = cursor.memory.restore(saved);
     if (!isLive) return;
@@ -78,7 +78,7 @@ export class RuleJudge {
   }
 
   /** `unjudged` counts the readings that are older than their entity's newest. Attributes are taken as unchanged while their version is. */
-  judge(sent: Frame, attributesVersion?: number): { detections: Detection[]; unjudged: number } {
+  evaluate(sent: Frame, attributesVersion?: number): { detections: Detection[]; unjudged: number } {
     const frame = conform(sent, this.#layout);
     const cursor = this.#cursor;
     cursor.attributesVersion = attributesVersion;
@@ -86,7 +86,7 @@ export class RuleJudge {
     let unjudged = 0;
     for (let row = 0; row < frame.times.length; row++) {
       cursor.moveTo(frame, row);
-      this.noData?.hear(cursor.slot, frame.clocks[row], detections);
+      this.noData?.hear(cursor.slot, frame.watermarks[row], detections);
       if (this.#clocks) this.#checkClock(this.#clocks, frame, row, detections);
       if (cursor.elapsedMs < 0) {
         unjudged++;
@@ -126,7 +126,7 @@ export class RuleJudge {
 
   #checkClock(clocks: DeviceClocks, frame: Frame, row: number, detections: Detection[]): void {
     const cursor = this.#cursor;
-    const verdict = clocks.check(cursor.slot, frame.times[row], frame.clocks[row], cursor.newestMs);
+    const verdict = clocks.check(cursor.slot, frame.times[row], frame.watermarks[row], cursor.newestMs);
     if (!verdict) return;
     const { timeMs, event } = verdict;
     cursor.setTime(timeMs);

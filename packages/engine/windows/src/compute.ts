@@ -1,6 +1,6 @@
 // Turns tiles that have closed, on time or late, into stored tiles, panes and rows. Both cases take this one path, so
 // the newest revision of a row does not depend on when its readings came.
-import { groupBy, mapInTurns } from '@portent/collections';
+import { groupBy, mapYielding } from '@portent/collections';
 import type { Grid, PanePlan, Plan } from './plan.ts';
 import type { Span, Tile, WindowStore } from './store.ts';
 import { packSummary, unpackSummary } from './summary.ts';
@@ -45,14 +45,14 @@ export async function computeWindows(plan: Plan, job: Job, work: EntityWork[], s
 
   const paneTimelines = new Map<PanePlan | undefined, Timeline[]>();
   for (const { pane, spans } of panes) {
-    const made = await mapInTurns(spans, (ofEntity, index) =>
+    const made = await mapYielding(spans, (ofEntity, index) =>
       ofEntity.map((span) => ({ ...span, summary: packSummary(mergeWithin(tiles[index], span)) })),
     );
     await store.writePanes(pane.key, made.flat(), { mayExist: mayExist(spans) });
     const readers = views.filter(({ view }) => view.pane === pane);
     const wanted = work.flatMap((_, index) => union(readers.flatMap((reader) => reader.spans[index])));
     const stored = byEntity(wanted.length > 0 ? await store.readPanes(pane.key, wanted) : []);
-    const timelines = await mapInTurns(work, ({ entityId }) =>
+    const timelines = await mapYielding(work, ({ entityId }) =>
       (stored.get(entityId) ?? [])
         .map(({ startMs, summary }) => ({ startMs, summary: unpackSummary(summary) }))
         .sort((a, b) => a.startMs - b.startMs),
@@ -61,7 +61,7 @@ export async function computeWindows(plan: Plan, job: Job, work: EntityWork[], s
   }
 
   for (const { view, spans } of views) {
-    const rows = await mapInTurns(spans, (ofEntity, index) =>
+    const rows = await mapYielding(spans, (ofEntity, index) =>
       ofEntity.map((span) => {
         const summary = mergeWithin((paneTimelines.get(paneOf(view.pane, span)) ?? tiles)[index], span);
         return view.finish(span.entityId, span.endMs, summary, job.revisedAtMs ?? span.endMs + plan.stream.graceMs);
@@ -83,7 +83,7 @@ async function summariseTiles(
   const toRead = wanted.flat().filter((span) => span.startMs < job.storedBeforeMs);
   const stored = byEntity(toRead.length > 0 ? await store.readTiles(toRead, plan.layout) : []);
 
-  return mapInTurns(work, ({ entityId, fresh }, index) =>
+  return mapYielding(work, ({ entityId, fresh }, index) =>
     wanted[index].length === 0 ? [] : timelineOf(plan, [...(stored.get(entityId) ?? []), ...fresh]),
   );
 }

@@ -68,7 +68,7 @@ export class WindowEngine {
     return {
       closedMs: this.#live.closedMs,
       historyBeforeMs: this.#historyBeforeMs,
-      isHistoryOpen: this.#history.clockMs > BEFORE_ALL_MS,
+      isHistoryOpen: this.#history.watermarkMs > BEFORE_ALL_MS,
       panesFromMs: this.#panesFromMs,
     };
   }
@@ -109,14 +109,14 @@ export class WindowEngine {
     (sent.history ? this.#history : this.#live).reopen(conform(sent, this.#plan.layout), offset);
   }
 
-  advance(clockMs: number): void {
-    this.#live.advance(clockMs);
+  advance(watermarkMs: number): void {
+    this.#live.advance(watermarkMs);
   }
 
   /** Closes every window that holds history. */
   endHistory(offset: number): void {
     const { longestMs, tileMs, stream } = this.#plan;
-    this.#history.advance(this.#history.clockMs + longestMs + 2 * tileMs + stream.graceMs);
+    this.#history.advance(this.#history.watermarkMs + longestMs + 2 * tileMs + stream.graceMs);
     this.#ended.push(this.#history);
     this.#history = new Lane(this.#plan);
     this.#historyEndOffset = offset;

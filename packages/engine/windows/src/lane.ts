@@ -1,4 +1,4 @@
-import { eachInTurns } from '@portent/collections';
+import { forEachYielding } from '@portent/collections';
 import type { Frame } from '@portent/frames';
 import { BEFORE_ALL_MS, floorTo } from '@portent/time';
 import type { EntityWork } from './compute.ts';
@@ -25,6 +25,7 @@ export interface Batch {
 }
 
 export interface LaneState {
+  /** The watermark. Checkpoints hold it under this name. */
   clockMs: number;
   closedMs: number;
   entityIds: string[];
@@ -32,7 +33,7 @@ export interface LaneState {
 
 /** Readings that follow one clock: their open tiles, and the work that the clock has made due. */
 export class Lane {
-  clockMs = BEFORE_ALL_MS;
+  watermarkMs = BEFORE_ALL_MS;
   /** Every tile before this has closed. */
   closedMs = BEFORE_ALL_MS;
 
@@ -46,7 +47,7 @@ export class Lane {
     saved?: { state: LaneState; newestMs: Float64Array },
   ) {
     if (!saved) return;
-    this.clockMs = saved.state.clockMs;
+    this.watermarkMs = saved.state.clockMs;
     this.closedMs = saved.state.closedMs;
     for (const [index, entityId] of saved.state.entityIds.entries()) this.remind(entityId, saved.newestMs[index]);
   }
@@ -69,7 +70,7 @@ export class Lane {
   add(frame: Frame, offset: number): number {
     let late = 0;
     for (let row = 0; row < frame.times.length; row++) {
-      this.advance(frame.clocks[row]);
+      this.advance(frame.watermarks[row]);
       const isLate = frame.times[row] < this.closedMs;
       if (isLate) late++;
       this.#place(isLate ? this.#lateTiles() : this.#open, frame, row, offset);
@@ -83,10 +84,10 @@ export class Lane {
     }
   }
 
-  advance(clockMs: number): void {
-    if (clockMs <= this.clockMs) return;
-    this.clockMs = clockMs;
-    this.#closeThrough(floorTo(clockMs - this.plan.stream.graceMs, this.plan.tileMs));
+  advance(watermarkMs: number): void {
+    if (watermarkMs <= this.watermarkMs) return;
+    this.watermarkMs = watermarkMs;
+    this.#closeThrough(floorTo(watermarkMs - this.plan.stream.graceMs, this.plan.tileMs));
   }
 
   /** Closes the open tiles ahead of the clock. Readings that still come for them are late. */
@@ -129,7 +130,7 @@ export class Lane {
   }
 
   save(): { state: LaneState; newestMs: Float64Array } {
-    const state = { clockMs: this.clockMs, closedMs: this.closedMs, entityIds: [...this.#newestMs.keys()] };
+    const state = { clockMs: this.watermarkMs, closedMs: this.closedMs, entityIds: [...this.#newestMs.keys()] };
     return { state, newestMs: Float64Array.from(this.#newestMs.values()) };
   }
 
@@ -138,7 +139,7 @@ export class Lane {
     const work = new Map<string, EntityWork>();
     if (step.kind === 'close') {
       // A window that closes now and holds any older reading of an entity also holds its newest.
-      await eachInTurns(this.#newestMs, ([entityId, timeMs]) =>
+      await forEachYielding(this.#newestMs, ([entityId, timeMs]) =>
         work.set(entityId, { entityId, readingTimes: [timeMs], fresh: [] }),
       );
     }
@@ -146,7 +147,7 @@ export class Lane {
     for (const [startMs, tile] of [...tiles].sort(([a], [b]) => a - b)) {
       if (step.kind === 'close' && startMs >= step.throughMs) break;
       tiles.delete(startMs);
-      await eachInTurns(tile, ([entityId, unordered]) => {
+      await forEachYielding(tile, ([entityId, unordered]) => {
         const series = Series.inOrder([unordered], layout);
         const newestMs = series.timeAt(series.length - 1);
         const entity = work.get(entityId) ?? { entityId, readingTimes: [], fresh: [] };
@@ -166,7 +167,7 @@ export class Lane {
       this.#steps.push(step);
     }
     // Just after the clock, so that a look-up at a time already reached never changes its answer.
-    step.revisedAtMs = this.clockMs + 1;
+    step.revisedAtMs = this.watermarkMs + 1;
     return step.tiles;
   }
 

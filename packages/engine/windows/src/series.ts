@@ -86,7 +86,7 @@ export class Series {
       entityIds: new Array(length).fill(entityId),
       times,
       sentTimes: times,
-      clocks: times,
+      watermarks: times,
       identities: times,
       flags: Uint8Array.from({ length }, (_, row) => data[row * stride + 1]),
       values,

@@ -15,14 +15,14 @@ import {
 import { loadModelFiles } from '@portent/project-files';
 import {
   assessmentsOf,
-  judgeLeap,
+  evaluateLeap,
   type LeapState,
   modelTypeOf,
-  type Occasion,
+  RunSchedule,
+  type RunTime,
   type Scored,
   type Scorer,
   scoreEntities,
-  Timetable,
 } from '@portent/scoring';
 import { isoTime } from '@portent/time';
 import { MemoryRows } from './memory-rows.ts';
@@ -40,7 +40,7 @@ export class Replay {
 
   readonly #rows = new Map<View, MemoryRows>();
   readonly #scorers = new Map<Model, Scorer>();
-  readonly #timetables = new Map<Stream, Timetable>();
+  readonly #runSchedules = new Map<Stream, RunSchedule>();
   readonly #loaded: LoadedVersion[] = [];
   readonly #leaps = new Map<Model, LeapState>();
   readonly #cases = new Map<string, AlertCase>();
@@ -49,7 +49,7 @@ export class Replay {
   readonly #events: Frame[] = [];
   #waiting: Detection[] = [];
   #runs = 0;
-  #clockMs = Number.MIN_SAFE_INTEGER;
+  #watermarkMs = Number.MIN_SAFE_INTEGER;
 
   constructor(
     readonly project: Project,
@@ -82,7 +82,7 @@ export class Replay {
       );
       this.streams.set(name, replay);
       const models = [...this.#scorers.keys()].filter(({ view }) => view.stream === stream);
-      this.#timetables.set(stream, new Timetable(models, ({ view }) => this.#rowsOf(view)));
+      this.#runSchedules.set(stream, new RunSchedule(models, ({ view }) => this.#rowsOf(view)));
     }
   }
 
@@ -93,9 +93,9 @@ export class Replay {
       this.#events.push(...frames);
       for (const frame of frames) this.observer.readings(replay.stream, frame);
       this.#waiting = this.#waiting.concat(detections);
-      this.#clockMs = Math.max(this.#clockMs, replay.cleaner.clockMs);
+      this.#watermarkMs = Math.max(this.#watermarkMs, replay.cleaner.watermarkMs);
     }
-    await this.#advance(this.#clockMs);
+    await this.#advance(this.#watermarkMs);
   }
 
   /** Lets the clocks run on, as they do on a live stream that has gone quiet, until every window has closed and been scored. */
@@ -103,7 +103,7 @@ export class Replay {
     const spans = [...this.project.views.values()].map(
       ({ windowMs, ttlMs, stream }) => windowMs + ttlMs + stream.graceMs,
     );
-    await this.#advance(this.#clockMs + Math.max(0, ...spans));
+    await this.#advance(this.#watermarkMs + Math.max(0, ...spans));
     for (const [model, isUnscored] of this.#unscored) {
       const why = isUnscored && modelTypeOf(model).whyNothingScored?.(model);
       if (why) this.observer.note(`${model.name} scored nothing, as ${why}.`);
@@ -115,13 +115,13 @@ export class Replay {
     for (const version of this.#loaded) await version.close();
   }
 
-  async #advance(clockMs: number): Promise<void> {
-    const moments: { atMs: number; due: { model: Model; occasion: Occasion }[] }[] = [];
+  async #advance(watermarkMs: number): Promise<void> {
+    const moments: { atMs: number; due: { model: Model; runTime: RunTime }[] }[] = [];
     for (const replay of this.streams.values()) {
       const { graceMs } = replay.stream;
-      await replay.advance(clockMs);
-      for await (const due of this.#timetables.get(replay.stream)?.due(clockMs - graceMs) ?? []) {
-        moments.push({ atMs: due[0].occasion.dueMs + graceMs, due });
+      await replay.advance(watermarkMs);
+      for await (const due of this.#runSchedules.get(replay.stream)?.due(watermarkMs - graceMs) ?? []) {
+        moments.push({ atMs: due[0].runTime.dueMs + graceMs, due });
       }
     }
     this.#waiting = this.#waiting.concat(await this.#online.score(this.#events.splice(0)));
@@ -139,9 +139,9 @@ export class Replay {
     this.#raiseAlerts(this.#waiting.splice(0, count));
   }
 
-  async #runTogether(due: { model: Model; occasion: Occasion }[]): Promise<void> {
+  async #runTogether(due: { model: Model; runTime: RunTime }[]): Promise<void> {
     const results = [];
-    for (const { model, occasion } of due) {
+    for (const { model, runTime } of due) {
       const scorer = this.#scorers.get(model) as Scorer;
       try {
         const excluded = exclusionOf(model, (entityId) => this.attributesOf(model.view.stream.entity, entityId));
@@ -149,14 +149,14 @@ export class Replay {
           model,
           this.#rowsOf(model.view),
           scorer,
-          occasion,
+          runTime,
           excluded,
         );
         if (scored.length > 0) this.#unscored.set(model, false);
         else if (skipped[scorer.skipReason] > 0 && !this.#unscored.has(model)) this.#unscored.set(model, true);
-        if (considered.size === 0 || this.#isPaused(model, scored, occasion)) continue;
+        if (considered.size === 0 || this.#isPaused(model, scored, runTime)) continue;
         this.observer.scores(model, scorer, scored);
-        const run = { model: model.name, run: ++this.#runs, due_ms: occasion.dueMs };
+        const run = { model: model.name, run: ++this.#runs, due_ms: runTime.dueMs };
         results.push(
           scored.map(({ row, score, flag, contributors }) => ({
             entityId: row.entityId,
@@ -165,15 +165,15 @@ export class Replay {
         );
       } catch (error) {
         if (!(error instanceof ModelFailure)) throw error;
-        this.observer.note(`The run of ${model.name} at ${isoTime(occasion.dueMs)} failed: ${error.message}.`);
+        this.observer.note(`The run of ${model.name} at ${isoTime(runTime.dueMs)} failed: ${error.message}.`);
       }
     }
     this.#raiseAlerts(assessmentsOf(due[0].model.view.stream.entity.name, results.flat()));
   }
 
-  #isPaused(model: Model, scored: Scored[], { dueMs }: Occasion): boolean {
+  #isPaused(model: Model, scored: Scored[], { dueMs }: RunTime): boolean {
     const before = this.#leaps.get(model);
-    const state = judgeLeap(
+    const state = evaluateLeap(
       model.leap,
       before,
       1,

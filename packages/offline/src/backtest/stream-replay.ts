@@ -1,8 +1,8 @@
 import type { Attributes, Detection } from '@portent/contracts';
 import type { Frame } from '@portent/frames';
-import { Cleaner, Refiner, type SeenReadings } from '@portent/ingestion';
+import { Cleaner, Enricher, type SeenReadings } from '@portent/ingestion';
 import { type Project, type Stream, type View, viewsOf } from '@portent/project';
-import { type Predict, pausesAfter, RuleJudge, shortestPauseMs } from '@portent/rules';
+import { type Predict, pausesAfter, RuleEvaluator, shortestPauseMs } from '@portent/rules';
 import { BEFORE_ALL_MS } from '@portent/time';
 import { MemoryWindowStore, type Row, WindowEngine } from '@portent/windows';
 
@@ -27,9 +27,9 @@ export class StreamReplay {
   readonly cleaner: Cleaner;
   duplicates = 0;
   #heardMs: number | null = null;
-  readonly #refiner: Refiner;
+  readonly #enricher: Enricher;
   readonly #seen = new LatestInstant();
-  readonly #judge: RuleJudge;
+  readonly #evaluator: RuleEvaluator;
   readonly #engine: WindowEngine;
   readonly #store: MemoryWindowStore;
 
@@ -41,8 +41,8 @@ export class StreamReplay {
     readonly predict: Predict,
   ) {
     this.cleaner = new Cleaner(stream, 1);
-    this.#refiner = new Refiner(stream, attributesOf);
-    this.#judge = new RuleJudge(project, stream, attributesOf);
+    this.#enricher = new Enricher(stream, attributesOf);
+    this.#evaluator = new RuleEvaluator(project, stream, attributesOf);
     this.#engine = new WindowEngine(stream, viewsOf(project, stream), attributesOf);
     this.#store = new MemoryWindowStore(onRows);
   }
@@ -50,14 +50,14 @@ export class StreamReplay {
   /** Takes on what the cleaner has collected. */
   async process(): Promise<{ frames: Frame[]; detections: Detection[] }> {
     const frames = this.cleaner.finish().map(({ frame }) => {
-      const refined = this.#refiner.refine(frame, this.#seen);
-      this.duplicates += frame.times.length - refined.times.length;
-      return refined;
+      const enriched = this.#enricher.enrich(frame, this.#seen);
+      this.duplicates += frame.times.length - enriched.times.length;
+      return enriched;
     });
-    this.#refiner.newEntities.length = 0;
-    await this.#refiner.predict(this.predict);
+    this.#enricher.newEntities.length = 0;
+    await this.#enricher.predict(this.predict);
     for (const frame of frames) this.#engine.add(frame, 0);
-    const { noData } = this.#judge;
+    const { noData } = this.#evaluator;
     const active = this.cleaner.active.splice(0);
     for (const pause of pausesAfter(
       this.#heardMs,
@@ -67,13 +67,13 @@ export class StreamReplay {
     ))
       noData?.pauses.push(pause);
     this.#heardMs = active.at(-1)?.[1] ?? this.#heardMs;
-    const detections = frames.flatMap((frame) => this.#judge.judge(frame).detections);
-    return { frames, detections: detections.concat(noData?.sweep(this.cleaner.clockMs) ?? []) };
+    const detections = frames.flatMap((frame) => this.#evaluator.evaluate(frame).detections);
+    return { frames, detections: detections.concat(noData?.sweep(this.cleaner.watermarkMs) ?? []) };
   }
 
   /** Moves the clock on, and hands out the rows of the windows that have closed. */
-  async advance(clockMs: number): Promise<void> {
-    this.#engine.advance(clockMs);
+  async advance(watermarkMs: number): Promise<void> {
+    this.#engine.advance(watermarkMs);
     if (!this.#engine.hasWork) return;
     await this.#engine.flush(this.#store);
     this.#store.forgetBefore(this.#engine.neededFrom);

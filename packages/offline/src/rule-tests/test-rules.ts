@@ -6,7 +6,7 @@ import { setValue } from '@portent/frames';
 import { Cleaner } from '@portent/ingestion';
 import { attributesOf, type Project } from '@portent/project';
 import { loadProject } from '@portent/project-files';
-import { Calculator, RuleJudge } from '@portent/rules';
+import { Calculator, RuleEvaluator } from '@portent/rules';
 import { formatDuration, isoTime } from '@portent/time';
 import { loadRuleTests, modelledFields, type RuleTest } from './file.ts';
 
@@ -66,9 +66,9 @@ async function whyFails(
     calculator.defer(frame, row);
   }
   await calculator.fillDeferred(async () => []);
-  const judge = new RuleJudge(project, stream, () => resolved);
+  const evaluator = new RuleEvaluator(project, stream, () => resolved);
   const firings = frames
-    .flatMap((frame) => judge.judge(frame).detections)
+    .flatMap((frame) => evaluator.evaluate(frame).detections)
     .filter((detection) => detection.rule === rule.name && detection.event === 'fired');
   const describe = (offsets: number[]) =>
     offsets.length > 0 ? `at ${offsets.map(formatDuration).join(', ')}` : 'never';

@@ -45,7 +45,7 @@ export interface Fetched {
 }
 
 /** A topic that outside producers write, with partitions of their choosing. */
-export interface Inlet {
+export interface ExternalTopic {
   group: string;
   topic: string;
   /** For a topic that does not exist yet. */
@@ -77,7 +77,7 @@ export interface Bus {
   /** By partition, the offset that the next message will get. */
   endOffsets(topic: string): Promise<number[]>;
   /** Only Kafka. Reads in the background, and gives a function that stops it. */
-  readInlet?(inlet: Inlet): () => Promise<void>;
+  readExternalTopic?(external: ExternalTopic): () => Promise<void>;
   /** Only Kafka. */
   readonly inspector?: LogInspector;
   /** Only the embedded log, since Kafka has its own retention. Deletes what every group is done with and is this old. */

@@ -21,9 +21,9 @@ interface Horizon {
 }
 
 /** From two weeks up it moves a week at a time, so that whole partitions go and no row is deleted singly. */
-export function horizonOf(clockMs: number, keepMs: number): number {
+export function horizonOf(watermarkMs: number, keepMs: number): number {
   if (!Number.isFinite(keepMs)) return BEFORE_ALL_MS;
-  return floorTo(clockMs - keepMs, keepMs >= 2 * WEEK_MS ? WEEK_MS : SECOND_MS);
+  return floorTo(watermarkMs - keepMs, keepMs >= 2 * WEEK_MS ? WEEK_MS : SECOND_MS);
 }
 
 /** A hundredth of the shortest retention, from a second to an hour. */

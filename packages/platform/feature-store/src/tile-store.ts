@@ -1,4 +1,4 @@
-import { mapInTurns } from '@portent/collections';
+import { mapYielding } from '@portent/collections';
 import type { BulkSql, Sql, Transaction } from '@portent/database';
 import { type Layout, layoutOf } from '@portent/frames';
 import type { Stream } from '@portent/project';
@@ -53,14 +53,14 @@ export class TileStore {
       this.#layouts.set(id, (await sql.query<{ layout: Layout }>(text, [id]))[0].layout);
     }
     const distinct = rows.sort((a, b) => a[0] - b[0]).filter((row, index) => row[0] !== rows[index - 1]?.[0]);
-    return mapInTurns(distinct, ([written, layoutId, entityId, startMs, endMs, lateMs, readings]) => {
+    return mapYielding(distinct, ([written, layoutId, entityId, startMs, endMs, lateMs, readings]) => {
       const series = Series.unpack(readings, this.#layouts.get(layoutId) ?? layout);
       return { entityId, startMs, endMs, written, lateMs: lateMs ?? undefined, series };
     });
   }
 
   async write(transaction: Transaction, tiles: Tile[]): Promise<void> {
-    const rows = await mapInTurns(tiles, (tile) => this.#valuesOf(tile));
+    const rows = await mapYielding(tiles, (tile) => this.#valuesOf(tile));
     await transaction.copy('feature_store.tiles', COLUMNS, rows);
   }
 

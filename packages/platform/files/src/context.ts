@@ -1,5 +1,6 @@
 import { basename } from 'node:path';
 import { type ErrorKind, PortentError, quote } from '@portent/errors';
+import { formatCount } from '@portent/text';
 import { checkOptions, type ReadOptions, type Source } from './options.ts';
 
 const MAX_LISTED_NAMES = 8;
@@ -31,11 +32,11 @@ export class FileContext {
   }
 
   /** Notes a tally that is not empty. `describe` gets the count with its noun, such as "3 rows". */
-  noteTally(tally: Tally, noun: string, describe: (amount: string) => string): void {
+  noteTally(tally: IssueCount, noun: string, describe: (amount: string) => string): void {
     if (tally.count === 0) return;
     const where = `${tally.count > 1 ? 'first at ' : ''}${this.place} ${tally.line}`;
     const example = tally.example === undefined ? '' : `: ${quote(tally.example)}`;
-    this.note(`${describe(counted(tally.count, noun))} (${where}${example}).`);
+    this.note(`${describe(formatCount(tally.count, noun))} (${where}${example}).`);
   }
 
   /** Wraps a pass over the file that gives the caller nothing, so that its progress can still be shown. */
@@ -56,7 +57,7 @@ export class FileContext {
 }
 
 /** Counts something that can happen on every row, and keeps its first occurrence. */
-export class Tally {
+export class IssueCount {
   count = 0;
   line = 0;
   example: unknown;
@@ -66,10 +67,6 @@ export class Tally {
     this.line = line;
     this.example = example;
   }
-}
-
-export function counted(count: number, noun: string): string {
-  return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
 }
 
 export function listed(names: string[]): string {

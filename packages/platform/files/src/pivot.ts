@@ -1,4 +1,4 @@
-import { type FileContext, Tally } from './context.ts';
+import { type FileContext, IssueCount } from './context.ts';
 import { type Cell, type Row, rowText, textOf } from './formats/grid.ts';
 import { type Column, detach } from './layout/column.ts';
 import { isOverlong, type Sheet } from './layout/sheet.ts';
@@ -12,9 +12,9 @@ const READING_OVERHEAD_CELLS = 24;
 /** The values that one entity has at one time. */
 export interface Gathered {
   entity: string;
-  /** NaN when the time cannot be read; `timeText` then has what was written. */
+  /** NaN when the time cannot be read; `formatInstant` then has what was written. */
   timeMs: number;
-  timeText?: string;
+  formatInstant?: string;
   line: number;
   /** One for each sensor; undefined where no row gave a value. */
   cells: (Cell | undefined)[];
@@ -43,7 +43,7 @@ export async function* pivot(
   const isOrdered = await isInTimeOrder(form, context);
   const positions = new Map(form.sensors.map((name, at) => [name.normalize(), at]));
   const readTime = form.time.start();
-  const others = new Tally();
+  const others = new IssueCount();
   const open = new Map<string, { entity: string; byTime: Map<number, Gathered> }>();
   let held: Gathered[] = [];
   let currentMs = NaN;
@@ -71,7 +71,7 @@ export async function* pivot(
       // A second value for the same sensor and time starts another reading, so that neither is lost.
       if (!reading || reading.cells[position] !== undefined || Number.isNaN(timeMs)) {
         reading = { entity: series.entity, timeMs, line: lines[at], cells: new Array(form.sensors.length) };
-        if (Number.isNaN(timeMs)) reading.timeText = detach(isSpoilt ? rowText(row) : form.time.text(row));
+        if (Number.isNaN(timeMs)) reading.formatInstant = detach(isSpoilt ? rowText(row) : form.time.text(row));
         series.byTime.set(timeMs, reading);
         if (held.push(reading) * (form.sensors.length + READING_OVERHEAD_CELLS) > MAX_PIVOT_CELLS) {
           const problem = 'The file has one value a row, is not in time order, and is too large to sort in memory.';

@@ -1,7 +1,7 @@
 import { quote } from '@portent/errors';
 import { BatchBuilder, type ReadingBatch } from './batch.ts';
 import { isMissing, parseBooleanWord } from './cells/markers.ts';
-import { type FileContext, Tally } from './context.ts';
+import { type FileContext, IssueCount } from './context.ts';
 import { type Cell, isBlank, type Row, rowText } from './formats/grid.ts';
 import { type Column, detach } from './layout/column.ts';
 import type { NumberReader } from './layout/decimal.ts';
@@ -23,8 +23,13 @@ export async function* readBatches(
   { sheet, time, roles, sensors, readers }: Plan,
   context: FileContext,
 ): AsyncIterable<ReadingBatch> {
-  const [timeless, overlong, valueless, nameless] = [new Tally(), new Tally(), new Tally(), new Tally()];
-  const unreadable = sensors.map(() => new Tally());
+  const [timeless, overlong, valueless, nameless] = [
+    new IssueCount(),
+    new IssueCount(),
+    new IssueCount(),
+    new IssueCount(),
+  ];
+  const unreadable = sensors.map(() => new IssueCount());
   const nameEntity = entityNamer(roles.entity, context);
   const fallbackEntity = context.stem;
   const positions = roles.sensorName ? sensors.map((_, at) => at) : roles.values.map((column) => column.at);
@@ -63,8 +68,8 @@ export async function* readBatches(
     };
     for await (const { readings, progress } of pivot(form, context)) {
       const builder = new BatchBuilder(readings.length, sensors.length);
-      for (const { entity, timeMs, timeText, cells, line } of readings) {
-        if (Number.isNaN(timeMs)) timeless.add(line, timeText);
+      for (const { entity, timeMs, formatInstant, cells, line } of readings) {
+        if (Number.isNaN(timeMs)) timeless.add(line, formatInstant);
         else add(builder, entity, timeMs, cells, line);
       }
       if (builder.offset > 0) yield builder.finish(progress);

@@ -1,7 +1,7 @@
 import { quote, suggest } from '@portent/errors';
 import { isMissing, parseBooleanWord } from './cells/markers.ts';
 import { inspectNumber, parseNumber } from './cells/number.ts';
-import { Tally } from './context.ts';
+import { IssueCount } from './context.ts';
 import { type Cell, rowText, textOf, type ValueKind } from './formats/grid.ts';
 import type { Column } from './layout/column.ts';
 import { numberReader } from './layout/decimal.ts';
@@ -83,7 +83,7 @@ export async function openRows(
 
   async function* batches(): AsyncIterable<RowBatch> {
     const readTime = time?.start();
-    const untimed = new Tally();
+    const untimed = new IssueCount();
     let count = 0;
     for await (const { rows, lines } of sheet.chunks()) {
       const timesMs = rows.map((row, at) => {

@@ -145,11 +145,11 @@ async function* readRecords(stream: StreamColumns, layout: Layout): AsyncIterabl
   const { entityId } = context.options;
   const keyOf = (row: Row) => entityId ?? (key ? entityOf(row, key) : '');
 
-  const toRecord = (entity: string, timeText: string, cells: (Cell | undefined)[]) => {
+  const toRecord = (entity: string, formatInstant: string, cells: (Cell | undefined)[]) => {
     const record: Record<string, unknown> = {};
     for (let at = 0; at < fields.length; at++) record[fields[at].column] = converters[at](cells[fields[at].at] ?? '');
     if (key || entityId !== undefined) record[stream.key] = entity || null;
-    record[stream.time] = timeText || null;
+    record[stream.time] = formatInstant || null;
     return record;
   };
 
@@ -159,8 +159,8 @@ async function* readRecords(stream: StreamColumns, layout: Layout): AsyncIterabl
     );
     const form = { sheet, time, ...long, sensors: long.labels, entityOf: keyOf };
     for await (const { readings, progress } of pivot(form, context)) {
-      const records = readings.map(({ entity, timeMs, timeText, cells }) =>
-        toRecord(entity, timeText ?? isoTime(timeMs), cells),
+      const records = readings.map(({ entity, timeMs, formatInstant, cells }) =>
+        toRecord(entity, formatInstant ?? isoTime(timeMs), cells),
       );
       yield { records, lines: readings.map((reading) => reading.line), progress };
     }

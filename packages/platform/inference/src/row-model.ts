@@ -57,7 +57,7 @@ export class RowModel {
   /** A score for each row. Fails on any output that is not finite, and any score outside [0, 1]. */
   async score(rows: InputRow[]): Promise<number[]> {
     return (await this.outputs(rows)).map((output) => {
-      const outcome = this.#judge(output);
+      const outcome = this.#evaluate(output);
       if (typeof outcome === 'number') return outcome;
       throw new ModelFailure(outcome.error);
     });
@@ -69,7 +69,7 @@ export class RowModel {
     const run = async (places: number[]): Promise<void> => {
       try {
         const outputs = await this.outputs(places.map((place) => rows[place]));
-        for (const [at, place] of places.entries()) outcomes[place] = this.#judge(outputs[at]);
+        for (const [at, place] of places.entries()) outcomes[place] = this.#evaluate(outputs[at]);
       } catch (error) {
         if (!isOrdinaryFailure(error)) throw error;
         if (places.length === 1) outcomes[places[0]] = { error: `the model failed: ${error.message}`, cause: 'model' };
@@ -126,7 +126,7 @@ export class RowModel {
     return undefined;
   }
 
-  #judge(output: number): Outcome {
+  #evaluate(output: number): Outcome {
     if (Number.isNaN(output) && this.manifest.output.refuses_with_nan)
       return { error: 'the model does not take these inputs, as with a null or an unknown category', cause: 'model' };
     const cause = 'output';

@@ -1,7 +1,7 @@
 export { predictionIdOf, present, type Scored } from './events/prediction.ts';
 export { EventScorer } from './events/scorer.ts';
 export { armOf } from './experiments/arms.ts';
-export { type ArmTotals, type Findings, judge, sharesOf } from './experiments/statistics.ts';
+export { type ArmTotals, evaluateExperiment, type Findings, sharesOf } from './experiments/statistics.ts';
 export {
   expireTrials,
   insertExperiment,

@@ -6,7 +6,7 @@ import { PortentError } from '@portent/errors';
 import type { Outcome } from '@portent/inference';
 import type { Runtime } from '@portent/runtime';
 import { DAY_MS, floorTo, HOUR_MS, MINUTE_MS, SECOND_MS } from '@portent/time';
-import { addLatency, emptyTally, summarise, type Tally } from './tally.ts';
+import { addLatency, emptyUsageCounts, summarise, type UsageCounts } from './usage-counts.ts';
 
 const KEEP_MS = 7 * DAY_MS;
 /** While the database is down. */
@@ -32,7 +32,7 @@ export function unscoredCounter({ counter }: Runtime): (labels: { model: string 
 /** Counts and times what each version serves, for Prometheus and for the API. */
 export class Meter {
   readonly #replica = randomUUID();
-  readonly #minutes = new Map<string, Served & { minute_ms: number; tally: Tally; saved: number }>();
+  readonly #minutes = new Map<string, Served & { minute_ms: number; tally: UsageCounts; saved: number }>();
   readonly #saves = new GroupCommit<null>(() => this.#save());
   readonly #countRequests;
   readonly #countRows;
@@ -54,7 +54,7 @@ export class Meter {
     measuresOf: (result: Result) => Measures,
   ): Promise<Result> {
     const startMs = performance.now();
-    let tally: Tally | undefined;
+    let tally: UsageCounts | undefined;
     const labels = { model: served.model_id, version: String(served.version), via: served.via };
     let outcome = 'error';
     try {
@@ -87,7 +87,7 @@ export class Meter {
 
   /** Of all replicas, as far as they have saved. The newest version first. */
   async read(model: string, overMs: number): Promise<Usage[]> {
-    const rows = await this.sql.query<Served & { tally: Tally }>(
+    const rows = await this.sql.query<Served & { tally: UsageCounts }>(
       'SELECT version, via, tally FROM serving.usage WHERE model_id = $1 AND minute_ms >= $2 ORDER BY version DESC, via',
       [model, floorTo(Date.now() - overMs, MINUTE_MS)],
     );
@@ -103,10 +103,10 @@ export class Meter {
     await this.sql.query('DELETE FROM serving.usage WHERE minute_ms < $1', [Date.now() - KEEP_MS]);
   }
 
-  #tallyOf(served: Served): Tally {
+  #tallyOf(served: Served): UsageCounts {
     const minute_ms = floorTo(Date.now(), MINUTE_MS);
     const key = `${minute_ms} ${served.model_id} ${served.version} ${served.via}`;
-    const minute = this.#minutes.get(key) ?? { ...served, minute_ms, tally: emptyTally(), saved: 0 };
+    const minute = this.#minutes.get(key) ?? { ...served, minute_ms, tally: emptyUsageCounts(), saved: 0 };
     this.#minutes.set(key, minute);
     return minute.tally;
   }

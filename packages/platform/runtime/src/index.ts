@@ -41,12 +41,11 @@ export { readModelStates, writeModelStates } from './status/model-states.ts';
 export { addPauses, forgetPauses, readPauses } from './status/pauses.ts';
 export {
   alertedReadings,
-  clockQuery,
   closedCount,
   loggedReadings,
-  readClock,
   readProgress,
   readStreams,
+  readWatermark,
   recordHistory,
   recordInput,
   type StreamProgress,
@@ -54,5 +53,6 @@ export {
   storedReadings,
   type TickedStream,
   tickStreams,
+  watermarkQuery,
 } from './status/progress.ts';
 export { Topics, topicSpecs } from './topics.ts';

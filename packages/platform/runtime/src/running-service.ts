@@ -2,7 +2,7 @@ import { type Database, migrate } from '@portent/database';
 import { Counter, Gauge, Histogram, type Registry } from 'prom-client';
 import { Consumer } from './consumer/loop.ts';
 import { Health } from './health.ts';
-import { InletGuard } from './log-losses/external-topic-guard.ts';
+import { ExternalTopicGuard } from './log-losses/external-topic-guard.ts';
 import { HEARTBEAT_MS } from './peers.ts';
 import type { ProjectWatch } from './projects/project-watch.ts';
 import type { Revision } from './projects/revisions.ts';
@@ -125,7 +125,7 @@ export class RunningService {
           },
         });
       },
-      readInlet: (name, take) => {
+      readExternalTopic: (name, take) => {
         const { bus, partitions } = shared.topics;
         const topic = shared.topics.nameOf({ name, consumers: [] });
         const report = (error?: unknown) =>
@@ -133,8 +133,8 @@ export class RunningService {
             ? this.#health.succeeded(`reading ${topic}`)
             : this.#health.failed(`reading ${topic}`, error);
         if (!bus.inspector) return;
-        const guard = new InletGuard(topic, bus.inspector, database, log);
-        const stop = bus.readInlet?.({
+        const guard = new ExternalTopicGuard(topic, bus.inspector, database, log);
+        const stop = bus.readExternalTopic?.({
           group: topic,
           topic,
           partitions,

@@ -51,7 +51,7 @@ export interface Runtime extends Tasks {
   ): void;
   consume<Message>(spec: ConsumerSpec<Message>): Promise<void>;
   /** On Kafka, reads the topic `<prefix>.<name>` that outside producers write. `take` is told its full name. */
-  readInlet(name: string, take: (topic: string, fetched: Fetched[]) => Promise<number[]>): void;
+  readExternalTopic(name: string, take: (topic: string, fetched: Fetched[]) => Promise<number[]>): void;
   /** For what must outlast a change of project, such as open connections. It is made once for each process. */
   lasting<Part>(name: string, create: (scope: Tasks) => Part): Part;
 }

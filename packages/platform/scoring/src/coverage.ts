@@ -1,4 +1,4 @@
-import { eachInTurns, sum } from '@portent/collections';
+import { forEachYielding, sum } from '@portent/collections';
 import type { Run } from '@portent/contracts';
 import type { Exclusion, Model } from '@portent/project';
 import { ratio } from './accuracy.ts';
@@ -12,7 +12,7 @@ export async function accountFor(
   excluded: Exclusion,
 ): Promise<Pick<Run, 'skipped' | 'coverage'>> {
   const counts = { ...skipped };
-  await eachInTurns(entityIds, (entityId) => {
+  await forEachYielding(entityIds, (entityId) => {
     if (considered.has(entityId)) return;
     const reason = excluded(entityId) ?? 'stale';
     counts[reason] = (counts[reason] ?? 0) + 1;

@@ -1,6 +1,6 @@
 import { LeapLimits } from '@portent/contracts';
 import { expect, test } from 'vitest';
-import { judgeLeap } from './leap.ts';
+import { evaluateLeap } from './leap.ts';
 
 const run = (entities, highShare = 0) =>
   Array.from({ length: entities }, (_, index) => (index < entities * highShare ? 0.95 : 0.2 + (index % 10) / 100));
@@ -9,7 +9,7 @@ const run = (entities, highShare = 0) =>
 function after(limits, entities, runs) {
   let state;
   const all = [...new Array(30).fill([0]), ...runs].map(([highShare, version = 1, size = entities]) => {
-    state = judgeLeap(LeapLimits.parse(limits), state, version, run(size, highShare));
+    state = evaluateLeap(LeapLimits.parse(limits), state, version, run(size, highShare));
     return state.paused ? 'paused' : state.leap ? 'leap' : 'usual';
   });
   expect(new Set(all.slice(0, 30))).toEqual(new Set(['usual']));

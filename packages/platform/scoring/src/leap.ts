@@ -18,7 +18,7 @@ export interface LeapState {
  * Compares a run with the version's recent ones. A published run joins those, so a lasting change soon counts as normal.
  * A withheld one does not, so a pause lasts until the scores are as they were.
  */
-export function judgeLeap(
+export function evaluateLeap(
   limits: LeapLimits,
   before: LeapState | undefined,
   version: number,

@@ -1,4 +1,4 @@
-import { oneAhead } from '@portent/collections';
+import { prefetching } from '@portent/collections';
 import type { Contribution, Score } from '@portent/contracts';
 import type { RowReader } from '@portent/feature-store';
 import type { Exclusion, Model } from '@portent/project';
@@ -11,12 +11,12 @@ const ENTITIES_IN_ONE_READ = 2000;
 export type RowSource = Pick<RowReader, 'entitiesWithRows' | 'history' | 'nextWindowEnd'>;
 
 /** When a run happens, by the stream's clock. */
-export interface Occasion {
+export interface RunTime {
   dueMs: number;
   /** Revisions from later are not seen, so that a run gives the same whenever it is carried out. */
   asOfMs: number;
   /** For a scheduled run, the one before it. */
-  previous?: Occasion;
+  previous?: RunTime;
   entityIds?: string[];
 }
 
@@ -33,7 +33,7 @@ export interface Scorer {
   version: number;
   /** Why it leaves out the rows that it does. */
   skipReason: string;
-  score(rows: StoredRow[], occasion: Occasion): Promise<Scored[]>;
+  score(rows: StoredRow[], runTime: RunTime): Promise<Scored[]>;
 }
 
 export interface Outcome {
@@ -43,7 +43,7 @@ export interface Outcome {
   skipped: Record<string, number>;
 }
 
-export function scheduledOccasion({ view }: Model, dueMs: number, previousDueMs?: number): Occasion {
+export function scheduledRunTime({ view }: Model, dueMs: number, previousDueMs?: number): RunTime {
   const at = (timeMs: number) => ({ dueMs: timeMs, asOfMs: floorTo(timeMs, view.stepMs) + view.stream.graceMs });
   return { ...at(dueMs), previous: previousDueMs === undefined ? undefined : at(previousDueMs) };
 }
@@ -53,12 +53,12 @@ export async function scoreEntities(
   model: Model,
   source: RowSource,
   scorer: Scorer,
-  occasion: Occasion,
+  runTime: RunTime,
   excluded: Exclusion,
 ): Promise<Outcome> {
-  const { dueMs, asOfMs, previous } = occasion;
+  const { dueMs, asOfMs, previous } = runTime;
   const afterMs = dueMs - model.view.ttlMs - 1;
-  const entityIds = occasion.entityIds ?? (await source.entitiesWithRows(afterMs, dueMs));
+  const entityIds = runTime.entityIds ?? (await source.entitiesWithRows(afterMs, dueMs));
   // A window that the run before could see was the newest then too, and so has had its turn.
   const hadItsTurn = (row: StoredRow) =>
     previous && row.windowEndMs <= previous.dueMs && (row.revision > 1 || row.availableMs <= previous.asOfMs);
@@ -70,7 +70,7 @@ export async function scoreEntities(
     (_, at) => at * ENTITIES_IN_ONE_READ,
   );
   const newest = { afterMs, throughMs: dueMs, asOfMs, count: 1 };
-  for await (const rows of oneAhead(starts, (from) =>
+  for await (const rows of prefetching(starts, (from) =>
     source.history(entityIds.slice(from, from + ENTITIES_IN_ONE_READ), newest),
   )) {
     for (const row of rows) {
@@ -82,7 +82,7 @@ export async function scoreEntities(
       else complete.push(row);
     }
   }
-  const scored = complete.length > 0 ? await scorer.score(complete, occasion) : [];
+  const scored = complete.length > 0 ? await scorer.score(complete, runTime) : [];
   skipped[scorer.skipReason] = complete.length - scored.length;
   return { scored, considered, skipped };
 }

@@ -1,7 +1,7 @@
 import { parseProject } from '@portent/project';
 import { expect, test } from 'vitest';
-import { scheduledOccasion, scoreEntities } from './run.ts';
-import { Timetable } from './schedule.ts';
+import { scheduledRunTime, scoreEntities } from './run.ts';
+import { RunSchedule } from './schedule.ts';
 
 const MINUTE = 60_000;
 const { models } = parseProject(`
@@ -45,11 +45,11 @@ test('runs come in order and together, whatever the steps of the clock, and year
   const later = 60 * 24 * 365 * 5;
   const source = sourceOf([45, 60, later + 15].map((minute) => row('a', minute)));
   for (const clocks of [[later + 999], [10, 45, 59, 60, 61, 5000, later + 15, later + 60]]) {
-    const timetable = new Timetable([...models.values()], () => source);
+    const runSchedule = new RunSchedule([...models.values()], () => source);
     const moments = [];
     for (const minute of clocks) {
-      for await (const due of timetable.due(minute * MINUTE))
-        moments.push([due[0].occasion.dueMs / MINUTE, ...due.map(({ model }) => model.name)]);
+      for await (const due of runSchedule.due(minute * MINUTE))
+        moments.push([due[0].runTime.dueMs / MINUTE, ...due.map(({ model }) => model.name)]);
     }
     expect(moments).toEqual([
       [45, 'each'],
@@ -75,7 +75,7 @@ test("a run takes each entity's newest window within the ttl, once, as it stood 
     model,
     sourceOf(rows),
     scorer,
-    scheduledOccasion(model, 60 * MINUTE, 45 * MINUTE),
+    scheduledRunTime(model, 60 * MINUTE, 45 * MINUTE),
     () => undefined,
   );
   expect(scored.map(({ row }) => [row.entityId, row.revision])).toEqual([

@@ -1,12 +1,12 @@
 import type { Model } from '@portent/project';
 import { BEFORE_ALL_MS } from '@portent/time';
-import { type Occasion, type RowSource, scheduledOccasion } from './run.ts';
+import { type RowSource, type RunTime, scheduledRunTime } from './run.ts';
 
 /** By model: the time through which its schedule has been dealt with, and when it last ran. */
 export type Positions = Record<string, { throughMs: number; lastDueMs?: number }>;
 
 /** Says which runs are due. It skips stretches without rows, so a clock that leaps by years costs nothing. */
-export class Timetable {
+export class RunSchedule {
   readonly models: Model[];
 
   /** `models` all score one stream. Those without a position start at `fromMs`. */
@@ -21,7 +21,7 @@ export class Timetable {
   }
 
   /** In order of time, the runs that are due together. Every window that ends by `closedMs` has been stored. */
-  async *due(closedMs: number): AsyncGenerator<{ model: Model; occasion: Occasion }[]> {
+  async *due(closedMs: number): AsyncGenerator<{ model: Model; runTime: RunTime }[]> {
     for (;;) {
       const dueTimes: number[] = [];
       for (const model of this.models) dueTimes.push(await this.#nextDue(model, closedMs));
@@ -30,7 +30,7 @@ export class Timetable {
       const models = this.models.filter((_, index) => dueTimes[index] === dueMs);
       yield models.map((model) => ({
         model,
-        occasion: scheduledOccasion(model, dueMs, this.positions[model.name].lastDueMs),
+        runTime: scheduledRunTime(model, dueMs, this.positions[model.name].lastDueMs),
       }));
       for (const { name } of models) this.positions[name] = { throughMs: dueMs, lastDueMs: dueMs };
     }

@@ -1,5 +1,5 @@
 import type { Alert, Page } from '@portent/contracts';
-import { plainText, timeText } from '@portent/text';
+import { formatInstant, plainText } from '@portent/text';
 
 type Cell = string | number | null | undefined;
 
@@ -34,7 +34,7 @@ export function printPage<Item>(
 /** Three lines: what, why, and the facts to find it by. */
 export function printAlert(alert: Alert, { withId = true } = {}): void {
   const state = alert.resolved_at
-    ? `${alert.status.toLowerCase()} ${timeText(alert.resolved_at)}`
+    ? `${alert.status.toLowerCase()} ${formatInstant(alert.resolved_at)}`
     : alert.status.toLowerCase();
   const facts = [
     state.replace('_', ' '),

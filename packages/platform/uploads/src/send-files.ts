@@ -5,7 +5,7 @@ import { ROUTES, type Status, type StreamInfo } from '@portent/contracts';
 import { named, PortentError } from '@portent/errors';
 import { inTimeOrder, openFeeds, type ReadOptions, Refusals } from '@portent/files';
 import { isConfirmed, type Progress, sendReadings } from '@portent/terminal';
-import { formatCount, timeText } from '@portent/text';
+import { formatCount, formatInstant } from '@portent/text';
 import { BEFORE_ALL_MS, MINUTE_MS } from '@portent/time';
 
 /** Nearer to the clock than this, a reading's window may well be open still. */
@@ -43,7 +43,7 @@ export async function sendFiles(
       const timeMs = some.find((reading) => reading.timeMs > BEFORE_ALL_MS)?.timeMs ?? Number.POSITIVE_INFINITY;
       if (clock && timeMs < Date.parse(clock) - BEHIND_MS) {
         progress.note(
-          `The clock of ${stream} is at ${timeText(clock)}, so these older readings are late. Any that were sent before count once. New ones are stored and ` +
+          `The clock of ${stream} is at ${formatInstant(clock)}, so these older readings are late. Any that were sent before count once. New ones are stored and ` +
             'revise features, but no scheduled run scores them, and training sets for their time do not see them. ' +
             'That cannot be changed afterwards. To have them count as on time, send them with --history instead, or send all files of one period in one command.',
         );

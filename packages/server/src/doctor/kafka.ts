@@ -25,8 +25,8 @@ export async function checkKafka(notes: Notes, { brokers, options, deployment, p
   const { topic_prefix: prefix, partitions } = deployment;
   const streams = [...(project?.streams.values() ?? [])];
   const specs = topicSpecs(prefix, partitions);
-  const inlets = streams.map(({ name }) => ({ name: `${prefix}.ingest.${name}`, partitions }));
-  const found = await inspectKafka(brokers, options, specs, inlets);
+  const externalTopics = streams.map(({ name }) => ({ name: `${prefix}.ingest.${name}`, partitions }));
+  const found = await inspectKafka(brokers, options, specs, externalTopics);
   for (const refusal of found.refusals) notes.problem(refusal);
   if (found.refusals.length === 0) {
     const toCreate = found.missing.length > 0 ? `; "up" will create ${formatCount(found.missing.length, 'topic')}` : '';

@@ -2,7 +2,7 @@ import type { Client } from '@portent/client';
 import { collectAll } from '@portent/collections';
 import { type ReceiverState, ROUTES, type Status, type ViewCheck } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
-import { formatCount, timeText } from '@portent/text';
+import { formatCount, formatInstant } from '@portent/text';
 import type { Finding } from './findings.ts';
 
 const SHOWN_MISMATCHES = 5;
@@ -60,7 +60,7 @@ function ofServices({ services, project_revision, dead_letters }: Status): Findi
 
 function ofReceiver({ name, failing_since, last_error, pending }: ReceiverState): Finding[] {
   if (failing_since === null) return [];
-  const text = `failing since ${timeText(failing_since)}, with ${formatCount(pending, 'message')} waiting: ${last_error}`;
+  const text = `failing since ${formatInstant(failing_since)}, with ${formatCount(pending, 'message')} waiting: ${last_error}`;
   return [{ level: 'warning', subject: `receiver ${name}`, text }];
 }
 
@@ -82,7 +82,7 @@ function ofView({ view: subject, checked, mismatched, mismatches, needs_backfill
       .map(({ entity_id, window_end, column, stored, computed }) =>
         finding(
           'problem',
-          `${entity_id} at ${timeText(window_end)} has ${column} ${stored ?? 'missing'}, and its readings give ${computed ?? 'none'}`,
+          `${entity_id} at ${formatInstant(window_end)} has ${column} ${stored ?? 'missing'}, and its readings give ${computed ?? 'none'}`,
         ),
       ),
     ...pending,

@@ -2,7 +2,7 @@ import type { Attempt, Delivery, Message } from '@portent/contracts';
 import type { Sql } from '@portent/database';
 import { isoTime } from '@portent/time';
 import type { Audience } from '../receivers/receiver-type.ts';
-import type { Letter } from './messages.ts';
+import type { Notification } from './messages.ts';
 
 const LETTERS_AT_ONCE = 500;
 
@@ -13,12 +13,12 @@ export interface Pending extends Audience {
 
 export async function addDeliveries(
   sql: Sql,
-  letters: Letter[],
+  notifications: Notification[],
   nowMs: number,
   status: Delivery['status'] = 'pending',
 ): Promise<void> {
-  for (let from = 0; from < letters.length; from += LETTERS_AT_ONCE) {
-    const rows = letters.slice(from, from + LETTERS_AT_ONCE).map(({ message, alertIds }) => {
+  for (let from = 0; from < notifications.length; from += LETTERS_AT_ONCE) {
+    const rows = notifications.slice(from, from + LETTERS_AT_ONCE).map(({ message, alertIds }) => {
       const { delivery_id, receiver, thread } = message;
       return { delivery_id, receiver, thread, alert_ids: alertIds, message };
     });

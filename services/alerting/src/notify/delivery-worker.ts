@@ -8,7 +8,7 @@ import { HOUR_MS, isoTime, MINUTE_MS, SECOND_MS } from '@portent/time';
 import type { Links } from '../links.ts';
 import { postAlerts } from '../receivers/alertmanager/alertmanager.ts';
 import type { Audience, Outcome } from '../receivers/receiver-type.ts';
-import { channelOf, trySending } from '../receivers/receiver-types.ts';
+import { receiverTypeOf, trySending } from '../receivers/receiver-types.ts';
 import { keepForRecipients, nextPending, type Pending, recordAttempt, SENDABLE } from './delivery-store.ts';
 import { heardBy } from './interest-store.ts';
 
@@ -39,7 +39,7 @@ interface Lease {
 }
 
 /** Empties one receiver's outbox, a message at a time. Replicas take turns through a lease, and hold no connection meanwhile. */
-export class Courier {
+export class DeliveryWorker {
   constructor(
     readonly receiver: Receiver,
     readonly needs: Needs,
@@ -75,7 +75,7 @@ export class Courier {
     const { receiver, needs } = this;
     const [atMs, started] = [needs.now(), performance.now()];
     const outcome = await trySending(receiver, signal, (limit) =>
-      channelOf(receiver).send(receiver, message, atMs, limit, audience),
+      receiverTypeOf(receiver).send(receiver, message, atMs, limit, audience),
     );
     needs.count({ receiver: receiver.name, outcome: outcome.result });
     const duration_ms = Math.round(performance.now() - started);
@@ -127,7 +127,7 @@ export class Courier {
     await sql.query('UPDATE alerting.receivers SET resent_ms = $2 WHERE name = $1', [receiver.name, now()]);
     let outcome: Outcome | undefined;
     for (let afterId = ''; outcome?.result !== 'unreachable'; ) {
-      const heard = await heardBy(sql, receiver.name, afterId, channelOf(receiver).maxAlerts);
+      const heard = await heardBy(sql, receiver.name, afterId, receiverTypeOf(receiver).maxAlerts);
       if (heard.length === 0) break;
       afterId = heard[heard.length - 1].alert_id;
       const firing = heard.filter(isUnresolved).map(links.linked);

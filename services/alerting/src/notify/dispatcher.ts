@@ -2,12 +2,12 @@ import { isUnresolved } from '@portent/alert-policy';
 import type { Alert } from '@portent/contracts';
 import type { Database, Sql } from '@portent/database';
 import type { Project, Receiver } from '@portent/project';
-import { channelOf } from '../receivers/receiver-types.ts';
+import { receiverTypeOf } from '../receivers/receiver-types.ts';
 import { takeChangedOrders } from '../work-orders/store.ts';
 import { addDeliveries } from './delivery-store.ts';
 import { afterChange, afterNews, afterTelling, type Interest, isToBeTold, splitIntoIncidents } from './interest.ts';
 import { firingIn, type Group, groupsOf, interestsIn, newsOf, replaceInterests, saveGroups } from './interest-store.ts';
-import type { Composer, Letter } from './messages.ts';
+import type { Composer, Notification } from './messages.ts';
 import { labelVerdicts } from './verdict-labels.ts';
 
 const CHANGES_AT_ONCE = 1000;
@@ -29,13 +29,13 @@ export class Dispatcher {
       await this.database.exclusively('dispatching alerts', async (sql) => {
         const nowMs = now();
         const ofAlerts = await this.#takeChanges(sql, nowMs);
-        const letters = [...ofAlerts, ...(await this.#takeOrders(sql)), ...(await this.#takeGroups(sql, nowMs))];
-        await addDeliveries(sql, letters, nowMs);
+        const notifications = [...ofAlerts, ...(await this.#takeOrders(sql)), ...(await this.#takeGroups(sql, nowMs))];
+        await addDeliveries(sql, notifications, nowMs);
       });
     }
   }
 
-  async #takeChanges(sql: Sql, nowMs: number): Promise<Letter[]> {
+  async #takeChanges(sql: Sql, nowMs: number): Promise<Notification[]> {
     const rows = await sql.query<{ alert: Alert }>(
       `WITH taken AS (
          UPDATE alerting.changes SET dispatched = true
@@ -55,7 +55,7 @@ export class Dispatcher {
     const interests = new Map<string, Interest | undefined>(
       stored.map((one) => [`${one.receiver} ${one.alert.alert_id}`, one]),
     );
-    const letters: Letter[] = [];
+    const notifications: Notification[] = [];
     const waiting: Interest[] = [];
     for (const alert of changes) {
       for (const receiver of receivers.values()) {
@@ -66,7 +66,7 @@ export class Dispatcher {
         if (interest?.grouping) {
           if (isToBeTold(interest) && !isToBeTold(before)) waiting.push(interest);
         } else if (interest && (isToBeTold(interest) || isTakenOn(receiver, before, alert))) {
-          letters.push(
+          notifications.push(
             ...this.composer.ofAlerts(receiver, [interest], isUnresolved(alert) ? { [alert.severity]: 1 } : {}),
           );
           interests.set(key, afterTelling(interest));
@@ -79,34 +79,34 @@ export class Dispatcher {
       [...interests.values()].filter((interest) => interest !== undefined),
     );
     if (waiting.length > 0) await postpone(sql, waiting, nowMs);
-    return letters;
+    return notifications;
   }
 
-  async #takeOrders(sql: Sql): Promise<Letter[]> {
+  async #takeOrders(sql: Sql): Promise<Notification[]> {
     const orders = await takeChangedOrders(sql, CHANGES_AT_ONCE);
     const receiver = this.project.notifications.receivers.get(this.project.alerts.work_orders.receiver ?? '');
     return receiver ? orders.map((order) => this.composer.ofWorkOrder(receiver, order)) : [];
   }
 
-  async #takeGroups(sql: Sql, nowMs: number): Promise<Letter[]> {
+  async #takeGroups(sql: Sql, nowMs: number): Promise<Notification[]> {
     const due = await sql.query<Group>(
       `SELECT * FROM alerting.groups WHERE due_ms <= $1 ORDER BY due_ms LIMIT ${GROUPS_AT_ONCE}`,
       [nowMs],
     );
-    const letters: Letter[] = [];
+    const notifications: Notification[] = [];
     for (const group of due) {
       const receiver = this.project.notifications.receivers.get(group.receiver);
       const told = (await newsOf(sql, group)).filter(isToBeTold);
       Object.assign(group, { first_ms: null, due_ms: null, sent_ms: told.length > 0 ? nowMs : (group.sent_ms ?? 0) });
       if (!receiver || told.length === 0) continue;
-      for (const ofThread of channelOf(receiver).keepsIncidents ? splitIntoIncidents(told) : [told])
-        letters.push(...(await this.#tell(sql, receiver, ofThread)));
+      for (const ofThread of receiverTypeOf(receiver).keepsIncidents ? splitIntoIncidents(told) : [told])
+        notifications.push(...(await this.#tell(sql, receiver, ofThread)));
     }
     if (due.length > 0) await saveGroups(sql, due);
-    return letters;
+    return notifications;
   }
 
-  async #tell(sql: Sql, receiver: Receiver, told: Interest[]): Promise<Letter[]> {
+  async #tell(sql: Sql, receiver: Receiver, told: Interest[]): Promise<Notification[]> {
     await replaceInterests(
       sql,
       told,
@@ -114,14 +114,14 @@ export class Dispatcher {
     );
     const firing = await firingIn(sql, told[0]);
     const isOnlyFewer = Object.keys(firing).length > 0 && !told.some(({ alert }) => isUnresolved(alert));
-    return isOnlyFewer && channelOf(receiver).keepsIncidents ? [] : this.composer.ofAlerts(receiver, told, firing);
+    return isOnlyFewer && receiverTypeOf(receiver).keepsIncidents ? [] : this.composer.ofAlerts(receiver, told, firing);
   }
 }
 
 /** A pager must learn that it may stop. */
 function isTakenOn(receiver: Receiver, before: Interest | undefined, { status }: Alert): boolean {
   return Boolean(
-    channelOf(receiver).keepsIncidents && before?.heard && before.alert.status === 'OPEN' && status !== 'OPEN',
+    receiverTypeOf(receiver).keepsIncidents && before?.heard && before.alert.status === 'OPEN' && status !== 'OPEN',
   );
 }
 

@@ -10,11 +10,11 @@ import {
 import { stableId } from '@portent/hashing';
 import { labelMistake, type Project, type Receiver } from '@portent/project';
 import type { Links } from '../links.ts';
-import { channelOf } from '../receivers/receiver-types.ts';
+import { receiverTypeOf } from '../receivers/receiver-types.ts';
 import type { Interest } from './interest.ts';
 
 /** A message, and all the alerts that it is about. */
-export interface Letter {
+export interface Notification {
   message: Message;
   alertIds: string[];
 }
@@ -26,17 +26,17 @@ export class Composer {
   ) {}
 
   /** `told` are of one thread, and `firing` counts all that thread's firing alerts, by severity. */
-  ofAlerts(receiver: Receiver, told: Interest[], firing: Partial<Record<Severity, number>>): Letter[] {
+  ofAlerts(receiver: Receiver, told: Interest[], firing: Partial<Record<Severity, number>>): Notification[] {
     const [{ thread, grouping }] = told;
     const rank = (alert: Alert) => SEVERITIES.indexOf(alert.severity) + (isUnresolved(alert) ? SEVERITIES.length : 0);
     const alerts = told.map(({ alert }) => alert).sort((a, b) => rank(b) - rank(a));
     const count = Object.values(firing).reduce((sum, some) => sum + some, 0);
     const group = grouping?.labels ?? null;
     const isOne = alerts.length === 1 && count === Number(isUnresolved(alerts[0]));
-    const { maxAlerts, listsAll } = channelOf(receiver);
+    const { maxAlerts, listsAll } = receiverTypeOf(receiver);
     const size = listsAll ? maxAlerts : alerts.length;
 
-    return Array.from({ length: Math.ceil(alerts.length / size) }, (_, part): Letter => {
+    return Array.from({ length: Math.ceil(alerts.length / size) }, (_, part): Notification => {
       const some = alerts.slice(part * size, (part + 1) * size);
       const message: AlertMessage = {
         ...this.#envelope(
@@ -61,7 +61,7 @@ export class Composer {
     });
   }
 
-  ofWorkOrder(receiver: Receiver, work_order: WorkOrder): Letter {
+  ofWorkOrder(receiver: Receiver, work_order: WorkOrder): Notification {
     const { work_order_id: id, revision, title, alert_id } = work_order;
     const envelope = this.#envelope(receiver, id, `${revision}`);
     return {
@@ -71,7 +71,7 @@ export class Composer {
   }
 
   /** Its alert is made up, and is stored nowhere. */
-  ofTest(receiver: Receiver, nowMs: number): Letter {
+  ofTest(receiver: Receiver, nowMs: number): Notification {
     const { alert } = new AlertCase(this.project, SYSTEM, receiver.name, {}, nowMs).raise({
       cause: 'test',
       stream: '',
@@ -95,7 +95,7 @@ export class Composer {
   }
 
   /** Ends the incident that a test message has opened. */
-  ofEndOfTest(receiver: Receiver, { message }: Letter): Letter {
+  ofEndOfTest(receiver: Receiver, { message }: Notification): Notification {
     const envelope = this.#envelope(receiver, message.thread, 'end of test');
     return { message: { ...(message as AlertMessage), ...envelope, status: 'resolved', firing: 0 }, alertIds: [] };
   }

@@ -3,10 +3,10 @@ import { Conditions, type Database, decodeCursor, pageFrom, pageOfNamed } from '
 import { named, PortentError, quote } from '@portent/errors';
 import type { Router } from '@portent/runtime';
 import { isoTime } from '@portent/time';
-import { channelOf } from '../receivers/receiver-types.ts';
+import { receiverTypeOf } from '../receivers/receiver-types.ts';
 import { addDeliveries, readReceivers, recordAttempt } from './delivery-store.ts';
-import type { Courier } from './delivery-worker.ts';
-import type { Composer, Letter } from './messages.ts';
+import type { DeliveryWorker } from './delivery-worker.ts';
+import type { Composer, Notification } from './messages.ts';
 
 type Row = Omit<Delivery, 'created_at'> & { number: number; created_ms: number };
 
@@ -17,7 +17,7 @@ const DELIVERY = `number, delivery_id, receiver, message ->> 'type' AS type, mes
 export function serveDeliveries(
   router: Router,
   database: Database,
-  couriers: ReadonlyMap<string, Courier>,
+  workers: ReadonlyMap<string, DeliveryWorker>,
   composer: Composer,
 ): void {
   async function find(id: string): Promise<Delivery & { message: Message }> {
@@ -28,18 +28,22 @@ export function serveDeliveries(
   }
 
   /** Sends a message ahead of the outbox, and records it. */
-  async function sendNow(courier: Courier, letter: Letter, onFailure: Delivery['status']): Promise<Attempt> {
-    const { attempt } = await courier.attempt(letter.message);
+  async function sendNow(
+    worker: DeliveryWorker,
+    notification: Notification,
+    onFailure: Delivery['status'],
+  ): Promise<Attempt> {
+    const { attempt } = await worker.attempt(notification.message);
     const status = attempt.succeeded ? 'delivered' : onFailure;
-    await addDeliveries(database, [letter], Date.parse(attempt.at), status);
-    await recordAttempt(database, letter.message.delivery_id, 1, attempt, status);
+    await addDeliveries(database, [notification], Date.parse(attempt.at), status);
+    await recordAttempt(database, notification.message.delivery_id, 1, attempt, status);
     return attempt;
   }
 
   router.on(ROUTES.listReceivers, async ({ query }) => {
     const time = (timeMs: number | null) => (timeMs === null ? null : isoTime(timeMs));
     const states = (await readReceivers(database)).flatMap(({ name, pending, last_error, ...row }): ReceiverState[] => {
-      const type = couriers.get(name)?.receiver.type;
+      const type = workers.get(name)?.receiver.type;
       const next_attempt_at = time(row.failures > 0 ? row.next_attempt_ms : null);
       const times = {
         failing_since: time(row.failing_since_ms),
@@ -52,12 +56,12 @@ export function serveDeliveries(
   });
 
   router.on(ROUTES.testReceiver, async ({ params }) => {
-    const courier = named('receiver', params.name, couriers);
-    const letter = composer.ofTest(courier.receiver, Date.now());
-    const { delivery_id } = letter.message;
-    const attempt = await sendNow(courier, letter, 'failed');
-    if (attempt.succeeded && channelOf(courier.receiver).keepsIncidents)
-      await sendNow(courier, composer.ofEndOfTest(courier.receiver, letter), 'pending');
+    const worker = named('receiver', params.name, workers);
+    const notification = composer.ofTest(worker.receiver, Date.now());
+    const { delivery_id } = notification.message;
+    const attempt = await sendNow(worker, notification, 'failed');
+    if (attempt.succeeded && receiverTypeOf(worker.receiver).keepsIncidents)
+      await sendNow(worker, composer.ofEndOfTest(worker.receiver, notification), 'pending');
     // What waits need not sit out its pause.
     if (attempt.succeeded) {
       await database.query(
@@ -80,7 +84,7 @@ export function serveDeliveries(
       `SELECT ${DELIVERY} FROM alerting.deliveries d WHERE ${where.sql} ORDER BY number DESC LIMIT ${query.limit + 1}`,
       where.parameters,
     );
-    if (rows.length === 0 && query.receiver !== undefined) named('receiver', query.receiver, couriers);
+    if (rows.length === 0 && query.receiver !== undefined) named('receiver', query.receiver, workers);
     return pageFrom(rows, query.limit, ({ number }) => [number], deliveryOf);
   });
 

@@ -6,7 +6,7 @@ import { type Project, verdictsOf } from '@portent/project';
 
 const JUDGING: Alert['change'][] = ['resolved', 'false_positive'];
 
-type Judged = Pick<Alert, 'entity_id' | 'first_detected_at' | 'verdict'> & { cause: string };
+type WithVerdict = Pick<Alert, 'entity_id' | 'first_detected_at' | 'verdict'> & { cause: string };
 
 /**
  * Writes operators' verdicts as labels, each at the time that its alert was first detected. Of an entity's alerts of one
@@ -22,7 +22,7 @@ export async function labelVerdicts(
   for (const [entity, alerts] of groupBy(judged, (alert) => alert.entity)) {
     const kind = project.entities.get(entity);
     if (!kind) continue;
-    const verdicts = await database.query<Judged>(
+    const verdicts = await database.query<WithVerdict>(
       `SELECT DISTINCT ON (entity_id, first_detected_at) entity_id, first_detected_at, verdict, coalesce(rule, model_id) AS cause
        FROM alerting.alerts WHERE entity = $1 AND verdict IS NOT NULL
          AND (entity_id, first_detected_at) IN (SELECT * FROM unnest($2::text[], $3::text[]))

@@ -2,7 +2,7 @@ import type { Runtime } from '@portent/runtime';
 import { formatDuration } from '@portent/time';
 import type { Links } from '../links.ts';
 import { abandon, adoptReceivers } from './delivery-store.ts';
-import { Courier } from './delivery-worker.ts';
+import { DeliveryWorker } from './delivery-worker.ts';
 import { Dispatcher, WAITING } from './dispatcher.ts';
 import { Composer } from './messages.ts';
 import { serveDeliveries } from './routes.ts';
@@ -28,15 +28,15 @@ export async function startNotifying(
   );
 
   const count = counter('delivery_attempts', 'Attempts to deliver a message to a receiver', ['receiver', 'outcome']);
-  const couriers = new Map(
-    [...receivers].map(([name, one]) => [name, new Courier(one, { sql: database, links, log, now, count })]),
+  const workers = new Map(
+    [...receivers].map(([name, one]) => [name, new DeliveryWorker(one, { sql: database, links, log, now, count })]),
   );
-  for (const [name, courier] of couriers)
+  for (const [name, worker] of workers)
     every(
       PAUSE_MS,
       `delivering to ${name}`,
-      (stopping) => courier.run(stopping),
-      () => courier.probe(),
+      (stopping) => worker.run(stopping),
+      () => worker.probe(),
     );
 
   const limitMs = project.alerts.give_up_after;
@@ -46,5 +46,5 @@ export async function startNotifying(
     () => abandon(database, ['created_ms < $1', now() - limitMs], `Given up after ${formatDuration(limitMs)}.`, now()),
     () => ["SELECT FROM alerting.deliveries WHERE status = 'pending' AND created_ms < $1", now() - limitMs],
   );
-  serveDeliveries(router, database, couriers, composer);
+  serveDeliveries(router, database, workers, composer);
 }

@@ -21,7 +21,7 @@ export interface Audience {
 export type ReceiverOf<Type extends Receiver['type']> = Receiver & { type: Type };
 
 /** One kind of receiver. */
-export interface Channel<Kind extends Receiver = Receiver, Sent extends Message = AlertMessage> {
+export interface ReceiverType<Kind extends Receiver = Receiver, Sent extends Message = AlertMessage> {
   /** The most alerts in one message. */
   maxAlerts: number;
   /** Any more make further messages. Otherwise they are only counted. */

@@ -5,7 +5,7 @@ import { formatDuration } from '@portent/time';
 import { alertmanager } from './alertmanager/alertmanager.ts';
 import { email } from './email/email.ts';
 import { pagerduty } from './pagerduty/pagerduty.ts';
-import type { Channel, Outcome } from './receiver-type.ts';
+import type { Outcome, ReceiverType } from './receiver-type.ts';
 import { slack } from './slack/slack.ts';
 import { line } from './text.ts';
 import { webhook } from './webhook/webhook.ts';
@@ -13,11 +13,11 @@ import { webhook } from './webhook/webhook.ts';
 const MAX_DETAIL_LENGTH = 300;
 /** Shorter parts of an address are words such as "hooks". */
 const MIN_SECRET_LENGTH = 6;
-const CHANNELS = { webhook, slack, email, pagerduty, alertmanager } satisfies Record<Receiver['type'], unknown>;
+const RECEIVER_TYPES = { webhook, slack, email, pagerduty, alertmanager } satisfies Record<Receiver['type'], unknown>;
 
 /** The project lets work orders go only to a webhook. */
-export function channelOf({ type }: Receiver): Channel<Receiver, Message> {
-  return CHANNELS[type] as Channel<Receiver, Message>;
+export function receiverTypeOf({ type }: Receiver): ReceiverType<Receiver, Message> {
+  return RECEIVER_TYPES[type] as ReceiverType<Receiver, Message>;
 }
 
 /** Within the receiver's timeout. The outcome is shown to users, so it holds none of the receiver's secrets. */
@@ -47,7 +47,7 @@ function secretsOf(receiver: Receiver): string[] {
   const headers = Object.values('headers' in receiver ? receiver.headers : {}).flatMap((value) => value.split(' '));
   const parts = [search, ...pathname.split('/'), ...searchParams.values(), ...headers];
   return [
-    ...(channelOf(receiver).secretsOf?.(receiver) ?? []),
+    ...(receiverTypeOf(receiver).secretsOf?.(receiver) ?? []),
     ...parts.filter((part) => part.length >= MIN_SECRET_LENGTH),
   ];
 }

@@ -209,8 +209,8 @@ class Look {
   /** The first run after `throughMs` that has rows to score, or may have, where the feature service has yet to say. */
   async #nextRun(model: Model, schedule: Schedule, throughMs: number | null | undefined): Promise<number> {
     const doneMs = throughMs ?? BEFORE_ALL_MS;
-    const clockMs = this.positions.clockOf(model.view.stream.name);
-    if (clockMs === undefined || (doneMs > BEFORE_ALL_MS && schedule.next(doneMs) > clockMs))
+    const watermarkMs = this.positions.clockOf(model.view.stream.name);
+    if (watermarkMs === undefined || (doneMs > BEFORE_ALL_MS && schedule.next(doneMs) > watermarkMs))
       return Number.POSITIVE_INFINITY;
     const storedMs = this.positions.storedThrough(model.view);
     const rowMs = (await this.#readerOf(model).nextWindowEnd(doneMs)) ?? Number.POSITIVE_INFINITY;
@@ -229,9 +229,9 @@ class Look {
   }
 
   #mark(key: string, stream: Stream, work: Parameters<typeof markOverdue>[1]): Mark[] {
-    const clockMs = this.positions.clockOf(stream.name);
-    if (clockMs === undefined) return [];
-    const now = { closedMs: clockMs - stream.graceMs, atMs: this.nowMs };
+    const watermarkMs = this.positions.clockOf(stream.name);
+    if (watermarkMs === undefined) return [];
+    const now = { closedMs: watermarkMs - stream.graceMs, atMs: this.nowMs };
     const marks = markOverdue(this.before[key]?.marks ?? [], work, now);
     if (marks.length > 0) this.memory[key] = { marks };
     return marks;

@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { measureDrift } from './measures.ts';
 import { suggestThresholds } from './thresholds.ts';
-import { judgeDrift } from './verdict.ts';
+import { evaluateDrift } from './verdict.ts';
 
 const spread = (count, from = 0, to = 1) =>
   Array.from({ length: count }, (_, at) => from + ((to - from) * (at + 0.5)) / count);
@@ -57,21 +57,21 @@ test('each of the three limits makes drift by itself, and PSI only with enough e
   const training = {
     features: Object.fromEntries(features.map((name) => [name, distributionOf([-5, 5, ...spread(2000)])])),
   };
-  const judge = (entities, change, count = 400) => {
+  const evaluate = (entities, change, count = 400) => {
     const rows = spread(count).map((value, at) => ({
       entityId: `e${at % entities}`,
       inputs: features.map((_, column) => change(value, column, at)),
     }));
-    return judgeDrift(training, { features, rows, scores: [] }, DriftLimits.parse({})).summary;
+    return evaluateDrift(training, { features, rows, scores: [] }, DriftLimits.parse({})).summary;
   };
   const narrowed = (value, column) => (column === 1 ? value / 2 : value);
-  expect(judge(200, (value) => value)).toBe('No drift beyond the limits.');
-  expect(judge(200, narrowed)).toBe('PSI is over 0.2: b.');
-  expect(judge(199, narrowed)).toMatch(/^No drift/);
-  expect(judge(9, (value, column) => value + Number(column < 3))).toMatch(/^No drift/);
-  expect(judge(9, (value) => value + 1)).toBe('The mean has moved by over 2 deviations: a, b, c, d.');
-  expect(judge(9, (value, column, at) => (column === 2 && at % 9 === 0 ? 6 : value))).toMatch(/^Over 10% .*: c\.$/);
-  expect(judge(9, () => 99, 199)).toBe('Drift is judged from 200 rows, and there are 199.');
+  expect(evaluate(200, (value) => value)).toBe('No drift beyond the limits.');
+  expect(evaluate(200, narrowed)).toBe('PSI is over 0.2: b.');
+  expect(evaluate(199, narrowed)).toMatch(/^No drift/);
+  expect(evaluate(9, (value, column) => value + Number(column < 3))).toMatch(/^No drift/);
+  expect(evaluate(9, (value) => value + 1)).toBe('The mean has moved by over 2 deviations: a, b, c, d.');
+  expect(evaluate(9, (value, column, at) => (column === 2 && at % 9 === 0 ? 6 : value))).toMatch(/^Over 10% .*: c\.$/);
+  expect(evaluate(9, () => 99, 199)).toBe('Drift is judged from 200 rows, and there are 199.');
 });
 
 test('suggested thresholds load as fallback rules, and leave out constants', () => {

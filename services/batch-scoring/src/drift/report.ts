@@ -9,7 +9,7 @@ import { AFTER_ALL_MS, floorTo, isoTime } from '@portent/time';
 import type { StoredRow } from '@portent/windows';
 import { populationOf } from '../runs/population.ts';
 import { splitBy } from './groups.ts';
-import { judgeDrift, type Sample } from './verdict.ts';
+import { evaluateDrift, type Sample } from './verdict.ts';
 
 const ROWS = 20_000;
 const MAX_SLICES = 300;
@@ -62,14 +62,14 @@ export async function reportDrift(
   const groups = [...rowGroups].map(([value, ofGroup]) => {
     const own = value === null ? undefined : cohorts.get(String(value));
     const sample = { features, rows: ofGroup, scores: scoreGroups.get(value) ?? [] };
-    return { value, profile: own ? 'cohort' : 'fleet', ...judgeDrift(own ?? profile, sample, model.drift) } as const;
+    return { value, profile: own ? 'cohort' : 'fleet', ...evaluateDrift(own ?? profile, sample, model.drift) } as const;
   });
   return {
     model_id: model.name,
     model_version: version,
     from: isoTime(span.toMs - span.overMs),
     to: isoTime(span.toMs),
-    ...judgeDrift(profile, { features, rows, scores }, model.drift),
+    ...evaluateDrift(profile, { features, rows, scores }, model.drift),
     groups,
   };
 }

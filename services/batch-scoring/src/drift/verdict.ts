@@ -10,14 +10,14 @@ export interface Sample {
   scores: { entityId: string; score: number }[];
 }
 
-export function judgeDrift(
+export function evaluateDrift(
   training: Pick<TrainingProfile, 'features' | 'score'>,
   { features: names, rows, scores }: Sample,
   limits: DriftLimits,
 ): DriftGroup {
   const entities = new Set(rows.map(({ entityId }) => entityId)).size;
   // An entity's windows are much alike, so a few healthy entities differ in shape from any fleet that they come from.
-  const judgesPsi = entities >= limits.min_entities_for_psi;
+  const usesPsi = entities >= limits.min_entities_for_psi;
   const features = names.flatMap((feature, column): DriftGroup['features'] => {
     if (!Object.hasOwn(training.features, feature)) return [];
     const drift = measureDrift(
@@ -27,7 +27,7 @@ export function judgeDrift(
     const { count, psi, shift, outside } = drift;
     if (psi === null || outside === null || count < limits.min_rows) return [{ feature, ...drift, exceeds: [] }];
     const isOver = {
-      psi: judgesPsi && psi > limits.max_psi,
+      psi: usesPsi && psi > limits.max_psi,
       shift: shift === null ? outside > limits.max_outside : Math.abs(shift) > limits.max_shift,
       outside: outside > limits.max_outside,
     };
@@ -63,6 +63,6 @@ export function judgeDrift(
     ),
   ];
   if (findings.length > 0) return { verdict: 'drifted', summary: findings.join(' '), ...found };
-  const caveat = judgesPsi ? '' : ` PSI is judged from ${limits.min_entities_for_psi} entities up.`;
+  const caveat = usesPsi ? '' : ` PSI is judged from ${limits.min_entities_for_psi} entities up.`;
   return { verdict: 'stable', summary: `No drift beyond the limits.${caveat}`, ...found };
 }

@@ -2,7 +2,7 @@ import type { CanaryReport } from '@portent/contracts';
 import { type LoadedVersion, ModelFailure } from '@portent/inference';
 import type { Model } from '@portent/project';
 import type { LoadedModels } from '../runs/loaded-models.ts';
-import { judgeCanary, type Pair, type Said, type Subject } from './canary.ts';
+import { evaluateCanary, type Pair, type Said, type Subject } from './canary.ts';
 
 export interface Case {
   cohort: string | null;
@@ -46,7 +46,7 @@ export async function runCanary(
     for (const [cohort, cases] of found.cohorts) cohorts.set(cohort, await pairsOf(cases));
     const fleet = await pairsOf(found.fleet);
     const labelled = found.labelled === found.fleet ? fleet : found.labelled && (await pairsOf(found.labelled));
-    return judgeCanary(subject, { fleet, cohorts, labelled }, model.canary);
+    return evaluateCanary(subject, { fleet, cohorts, labelled }, model.canary);
   } catch (error) {
     if (!(error instanceof ModelFailure)) throw error;
     const summary = `The canary is blocked, because version ${version} failed: ${error.message}.`;

@@ -31,7 +31,7 @@ export interface Comparison {
 
 export type Subject = Pick<CanaryReport, 'candidate_version' | 'released_version' | 'training_set'>;
 
-export function judgeCanary(subject: Subject, comparison: Comparison, limits: CanaryLimits): CanaryReport {
+export function evaluateCanary(subject: Subject, comparison: Comparison, limits: CanaryLimits): CanaryReport {
   const { fleet, cohorts, labelled, further = [], hasNoFlags } = comparison;
   const rows = fleet.length;
   if (rows < limits.min_rows) {

@@ -1,7 +1,7 @@
 import { ShadowLimits } from '@portent/contracts';
 import { DAY_MS } from '@portent/time';
 import { expect, test } from 'vitest';
-import { addRun, emptyTally, judgeShadow } from './shadow.ts';
+import { addRun, emptyShadowTotals, evaluateShadow } from './shadow.ts';
 
 const ids = Array.from({ length: 100 }, (_, index) => `e${index}`);
 
@@ -16,9 +16,9 @@ function report(means, { covers = 100, flags = (index) => index < 20, failed = f
         released: new Map(ids.map((id, index) => [id, { score: index < 20 ? 1 : 0, flag: index < 20 }])),
         releasedModels: ['forest'],
       }),
-    emptyTally(7 * DAY_MS),
+    emptyShadowTotals(7 * DAY_MS),
   );
-  return judgeShadow(2, tally, 'running', ShadowLimits.parse({}));
+  return evaluateShadow(2, tally, 'running', ShadowLimits.parse({}));
 }
 
 function shadow(means, options) {

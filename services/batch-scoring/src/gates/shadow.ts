@@ -7,7 +7,7 @@ import type { Said } from './canary.ts';
 import { gate, verdictOf } from './verdict.ts';
 
 /** What a shadow has seen so far. Times are by the stream's clock. */
-export interface Tally {
+export interface ShadowTotals {
   forMs: number;
   /** Set by the first run. */
   untilMs?: number;
@@ -34,7 +34,7 @@ export interface ShadowRun {
   releasedModels: string[];
 }
 
-export function emptyTally(forMs: number): Tally {
+export function emptyShadowTotals(forMs: number): ShadowTotals {
   return {
     forMs,
     runs: 0,
@@ -49,7 +49,10 @@ export function emptyTally(forMs: number): Tally {
   };
 }
 
-export function addRun(before: Tally, { dueMs, failed, candidate, released, releasedModels }: ShadowRun): Tally {
+export function addRun(
+  before: ShadowTotals,
+  { dueMs, failed, candidate, released, releasedModels }: ShadowRun,
+): ShadowTotals {
   const tally = structuredClone(before);
   tally.untilMs ??= dueMs + tally.forMs;
   tally.runs++;
@@ -76,9 +79,9 @@ export function addRun(before: Tally, { dueMs, failed, candidate, released, rele
   return tally;
 }
 
-export function judgeShadow(
+export function evaluateShadow(
   version: number,
-  tally: Tally,
+  tally: ShadowTotals,
   state: ShadowReport['state'],
   limits: ShadowLimits,
 ): ShadowReport {

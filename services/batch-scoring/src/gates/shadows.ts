@@ -5,7 +5,7 @@ import { stableId } from '@portent/hashing';
 import type { Model, Project } from '@portent/project';
 import type { LoadedModels } from '../runs/loaded-models.ts';
 import type { Finished, Job, Runner } from '../runs/runner.ts';
-import { addRun, emptyTally, judgeShadow } from './shadow.ts';
+import { addRun, emptyShadowTotals, evaluateShadow } from './shadow.ts';
 import { insertReport, runningShadow, updateShadow } from './stored-reports.ts';
 
 interface Needs {
@@ -27,8 +27,8 @@ export class Shadows {
         const fix = `Stop it with "portent models shadow ${model.name} --stop".`;
         throw new PortentError('conflict', `Version ${running.version} of ${model.name} is in shadow already. ${fix}`);
       }
-      const tally = emptyTally(forMs);
-      return insertReport(sql, model.name, judgeShadow(version, tally, 'running', model.shadow), tally);
+      const tally = emptyShadowTotals(forMs);
+      return insertReport(sql, model.name, evaluateShadow(version, tally, 'running', model.shadow), tally);
     });
   }
 
@@ -37,19 +37,24 @@ export class Shadows {
     return this.needs.database.transaction(async (sql) => {
       const shadow = await runningShadow(sql, model.name, 'FOR UPDATE');
       if (!shadow || (id !== undefined && shadow.id !== id)) return undefined;
-      return updateShadow(sql, shadow.id, judgeShadow(shadow.version, shadow.tally, state, model.shadow), shadow.tally);
+      return updateShadow(
+        sql,
+        shadow.id,
+        evaluateShadow(shadow.version, shadow.tally, state, model.shadow),
+        shadow.tally,
+      );
     });
   }
 
   /** After the released models' runs of the same moment. Calls must not overlap with other runs. */
   async run(job: Job): Promise<Run | undefined> {
     const { database, runner, released, candidates } = this.needs;
-    const { model, occasion } = job;
+    const { model, runTime } = job;
     const shadow = await runningShadow(database, model.name);
     if (!shadow) return undefined;
     const { id, version, tally } = shadow;
     const releasedVersion = await released.releasedVersion(model.name);
-    const isOver = occasion.dueMs >= (tally.untilMs ?? Number.POSITIVE_INFINITY);
+    const isOver = runTime.dueMs >= (tally.untilMs ?? Number.POSITIVE_INFINITY);
     if (isOver || releasedVersion === version) {
       await this.end(model, isOver ? 'finished' : 'stopped', id);
       return undefined;
@@ -60,12 +65,12 @@ export class Shadows {
     );
     const conclude = (sql: Sql, finished: Finished) =>
       this.#count(sql, job, id, releasedVersion === null ? others : [model], finished);
-    const runId = stableId('shadow', id, occasion.dueMs);
+    const runId = stableId('shadow', id, runTime.dueMs);
     return runner.run(job, { runId, version, loaded: candidates, shadow: id, conclude });
   }
 
-  async #count(sql: Sql, { model, occasion }: Job, id: number, peers: Model[], finished: Finished): Promise<void> {
-    const { dueMs } = occasion;
+  async #count(sql: Sql, { model, runTime }: Job, id: number, peers: Model[], finished: Finished): Promise<void> {
+    const { dueMs } = runTime;
     const shadow = await runningShadow(sql, model.name, 'FOR UPDATE');
     if (shadow?.id !== id) return;
     const runs = new Map<string, number>();
@@ -91,6 +96,6 @@ export class Shadows {
     });
     // One failure settles the verdict, and a candidate that hangs must not delay every run for a week.
     const state = tally.failedRuns > 0 ? 'stopped' : 'running';
-    await updateShadow(sql, id, judgeShadow(shadow.version, tally, state, model.shadow), tally);
+    await updateShadow(sql, id, evaluateShadow(shadow.version, tally, state, model.shadow), tally);
   }
 }

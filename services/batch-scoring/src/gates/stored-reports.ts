@@ -1,6 +1,6 @@
 import type { CanaryReport, GateReport, ShadowReport } from '@portent/contracts';
 import type { Sql } from '@portent/database';
-import type { Tally } from './shadow.ts';
+import type { ShadowTotals } from './shadow.ts';
 
 export interface ReportRow<Report = CanaryReport | ShadowReport> {
   id: number;
@@ -12,7 +12,7 @@ export interface ReportRow<Report = CanaryReport | ShadowReport> {
 }
 
 export interface RunningShadow extends ReportRow<ShadowReport> {
-  tally: Tally;
+  tally: ShadowTotals;
 }
 
 export function presentReport({ id, model_id, kind, report, created_at }: ReportRow): GateReport {
@@ -24,7 +24,7 @@ export async function insertReport(
   sql: Sql,
   model: string,
   report: CanaryReport | ShadowReport,
-  tally?: Tally,
+  tally?: ShadowTotals,
 ): Promise<GateReport> {
   const [row] = await sql.query<ReportRow>(
     'INSERT INTO batch_scoring.gate_reports (model_id, kind, version, report, tally) VALUES ($1, $2, $3, $4, $5) RETURNING *',
@@ -38,7 +38,12 @@ export async function runningShadow(sql: Sql, model: string, lock = ''): Promise
   return (await sql.query<RunningShadow>(text, [model]))[0];
 }
 
-export async function updateShadow(sql: Sql, id: number, report: ShadowReport, tally: Tally): Promise<GateReport> {
+export async function updateShadow(
+  sql: Sql,
+  id: number,
+  report: ShadowReport,
+  tally: ShadowTotals,
+): Promise<GateReport> {
   const [row] = await sql.query<ReportRow>(
     'UPDATE batch_scoring.gate_reports SET report = $2, tally = $3 WHERE id = $1 RETURNING *',
     [id, report, report.state === 'running' ? tally : null],

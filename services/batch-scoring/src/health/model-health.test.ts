@@ -20,13 +20,13 @@ const HEALTHY = { all: 1, failed: 0, late: 0 };
 /** Each run is `[scored, silent, skipped]`. */
 async function lowCoverage(name, ...runs) {
   const model = models.get(name);
-  let standing = {};
+  let health = {};
   for (const [scored, silent, skipped = {}] of runs) {
     const outcome = { scored: new Array(scored), considered: new Map(), skipped };
     const account = await accountFor(model, outcome, new Array(silent).fill('id'), () => undefined);
-    standing = afterScheduledRun(standing, { status: 'succeeded', ...account }, model, policy);
+    health = afterScheduledRun(health, { status: 'succeeded', ...account }, model, policy);
   }
-  return problemsOf(model, policy, standing, HEALTHY).low_coverage;
+  return problemsOf(model, policy, health, HEALTHY).low_coverage;
 }
 const twice = (name, run) => lowCoverage(name, run, run);
 

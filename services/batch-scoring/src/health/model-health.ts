@@ -8,7 +8,7 @@ import { formatDuration } from '@portent/time';
 const UNCOVERED_RUNS = 2;
 
 /** What a model's runs so far mean for the next, and for its system alerts. */
-export interface Standing {
+export interface ModelHealth {
   leap?: LeapState;
   /** Where the latest runs published nothing, when the first of them was due. */
   missingDueMs?: number;
@@ -23,19 +23,19 @@ export interface RunCounts {
   lastError: string | null;
 }
 
-export function afterScheduledRun(standing: Standing, run: Run, model: Model, policy: AlertPolicy): Standing {
-  if (run.status !== 'succeeded') return { ...standing, missingDueMs: standing.missingDueMs ?? Date.parse(run.due_at) };
+export function afterScheduledRun(health: ModelHealth, run: Run, model: Model, policy: AlertPolicy): ModelHealth {
+  if (run.status !== 'succeeded') return { ...health, missingDueMs: health.missingDueMs ?? Date.parse(run.due_at) };
   const skipped = uncovered(model, run.skipped);
   const coverage = run.coverage ?? 1;
   const isLow = coverage < policy.min_coverage && sum(Object.values(skipped)) >= policy.min_uncovered;
-  const runs = (standing.lowCoverage?.runs ?? 0) + 1;
-  return { leap: standing.leap, lowCoverage: isLow ? { runs, coverage, skipped } : undefined };
+  const runs = (health.lowCoverage?.runs ?? 0) + 1;
+  return { leap: health.leap, lowCoverage: isLow ? { runs, coverage, skipped } : undefined };
 }
 
 export function problemsOf(
   { name, leap: limits }: Model,
   policy: AlertPolicy,
-  { leap, lowCoverage }: Standing,
+  { leap, lowCoverage }: ModelHealth,
   { all, failed, late, lastError }: RunCounts,
 ): ModelReport['problems'] {
   const problems: ModelReport['problems'] = {

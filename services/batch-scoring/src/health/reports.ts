@@ -3,23 +3,23 @@ import type { Database, Sql } from '@portent/database';
 import { partitionOf } from '@portent/hashing';
 import type { Model, Project } from '@portent/project';
 import { jsonCodec, readStreams, type Topics } from '@portent/runtime';
-import { problemsOf, type RunCounts, type Standing } from './model-health.ts';
+import { type ModelHealth, problemsOf, type RunCounts } from './model-health.ts';
 
 const PROGRESS_PAUSE_MS = 500;
 
 const { encode } = jsonCodec(Signal);
 
 /** Undefined until a release of the model has run. */
-export async function loadStanding(sql: Sql, { name }: Model): Promise<Standing | undefined> {
-  const text = 'SELECT standing FROM batch_scoring.standings WHERE model_id = $1';
-  return (await sql.query<{ standing: Standing }>(text, [name]))[0]?.standing;
+export async function loadModelHealth(sql: Sql, { name }: Model): Promise<ModelHealth | undefined> {
+  const text = 'SELECT standing AS health FROM batch_scoring.standings WHERE model_id = $1';
+  return (await sql.query<{ health: ModelHealth }>(text, [name]))[0]?.health;
 }
 
 /** Under the lock of the model's runs. */
-export async function saveStanding(sql: Sql, { name }: Model, standing: Standing): Promise<void> {
+export async function saveModelHealth(sql: Sql, { name }: Model, health: ModelHealth): Promise<void> {
   await sql.query(
     'INSERT INTO batch_scoring.standings VALUES ($1, $2) ON CONFLICT (model_id) DO UPDATE SET standing = $2',
-    [name, standing],
+    [name, health],
   );
 }
 
@@ -43,14 +43,14 @@ export class Reports {
   ): Promise<boolean> {
     const { alerts: policy } = this.project;
     return this.database.exclusively(`reports of ${model.name}`, async (sql) => {
-      const clockMs = (await readStreams(sql)).get(model.view.stream.name)?.clock_ms ?? Date.now();
-      const standing = await loadStanding(sql, model);
-      const counts = await countRuns(sql, model, (news.throughMs ?? clockMs) - policy.runs_over);
+      const watermarkMs = (await readStreams(sql)).get(model.view.stream.name)?.clock_ms ?? Date.now();
+      const health = await loadModelHealth(sql, model);
+      const counts = await countRuns(sql, model, (news.throughMs ?? watermarkMs) - policy.runs_over);
       const facts = {
-        missing_due_ms: standing?.missingDueMs ?? null,
-        paused: standing?.leap?.paused ?? false,
-        in_service: standing !== undefined,
-        problems: { ...problemsOf(model, policy, standing ?? {}, counts), ...news.problems },
+        missing_due_ms: health?.missingDueMs ?? null,
+        paused: health?.leap?.paused ?? false,
+        in_service: health !== undefined,
+        problems: { ...problemsOf(model, policy, health ?? {}, counts), ...news.problems },
       };
       const content = JSON.stringify(facts);
       const last = this.#sent.get(model);
@@ -59,7 +59,7 @@ export class Reports {
       const value = encode({
         kind: 'model',
         model: model.name,
-        clock_ms: clockMs,
+        clock_ms: watermarkMs,
         through_ms: news.throughMs,
         ...facts,
       });

@@ -2,7 +2,7 @@ import type { CanaryReport } from '@portent/contracts';
 import { ModelFailure } from '@portent/inference';
 import type { Result } from '@portent/prediction';
 import type { EntityModel } from '@portent/project';
-import { judgeCanary, type Said, type Subject } from '../gates/canary.ts';
+import { evaluateCanary, type Said, type Subject } from '../gates/canary.ts';
 import { gate } from '../gates/verdict.ts';
 import { EntityInputs } from './entity-inputs.ts';
 import type { PredictionRunner } from './runner.ts';
@@ -35,7 +35,7 @@ export async function predictionCanary(
       const sides = numbers.map((version) => versions.get(version) as VersionRun);
       const [task, releasedTask] = sides.map(({ stored }) => stored.manifest?.task);
       if (task !== releasedTask) return blocked(`it is for ${task}, and the release for ${releasedTask}`);
-      const [candidate, released] = [await sides[0].judge(entityIds), await sides[1].judge(entityIds)];
+      const [candidate, released] = [await sides[0].evaluate(entityIds), await sides[1].evaluate(entityIds)];
       const covered = [...entityIds.keys()].filter((at) => released[at].kind === 'scored');
       const both = covered.flatMap((at) => {
         const [mine, theirs] = [candidate[at], released[at]];
@@ -47,7 +47,7 @@ export async function predictionCanary(
       const said = task === 'classification' ? ofProbability : ofRankIn(both.flat());
       const fleet = both.map(([mine, theirs]) => ({ candidate: said(mine), released: said(theirs) }));
       const coverage = gate('coverage', both.length / covered.length, 'atLeast', MIN_COVERAGE, 'block');
-      return judgeCanary(
+      return evaluateCanary(
         subject,
         { fleet, cohorts: new Map(), further: [coverage], hasNoFlags: task === 'regression' },
         model.canary,

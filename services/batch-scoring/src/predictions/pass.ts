@@ -26,7 +26,7 @@ export interface Plan {
   stopping: AbortSignal;
 }
 
-export type Tally = Pick<Run, 'scored' | 'unchanged' | 'flagged' | 'skipped' | 'coverage' | 'bands'>;
+export type PredictionCounts = Pick<Run, 'scored' | 'unchanged' | 'flagged' | 'skipped' | 'coverage' | 'bands'>;
 
 export class Pass {
   hasRows = false;
@@ -41,7 +41,7 @@ export class Pass {
     readonly plan: Plan,
   ) {}
 
-  async over(entityIds: string[]): Promise<Tally> {
+  async over(entityIds: string[]): Promise<PredictionCounts> {
     for (let from = 0; from < entityIds.length; from += ENTITIES_AT_ONCE) {
       this.plan.stopping.throwIfAborted();
       await this.#take(entityIds.slice(from, from + ENTITIES_AT_ONCE));
@@ -74,7 +74,11 @@ export class Pass {
     const salt = experiment?.design.kind === 'bandit' ? runId : String(experiment?.experiment_id ?? '');
     for (const [version, some] of groupBy(eligible, ({ arm }) => arm?.version ?? released)) {
       const ids = some.map(({ entityId }) => entityId);
-      const verdicts = await (versions.get(version) as VersionRun).judge(ids, scoresAll ? undefined : standing, salt);
+      const verdicts = await (versions.get(version) as VersionRun).evaluate(
+        ids,
+        scoresAll ? undefined : standing,
+        salt,
+      );
       for (const [at, verdict] of verdicts.entries()) {
         const { entityId, arm } = some[at];
         if (verdict.kind === 'skipped') {

@@ -17,9 +17,9 @@ import {
   timesOf,
   withRunsLock,
 } from '../runs/stored-runs.ts';
-import { Turns } from '../runs/turns.ts';
+import { WorkQueue } from '../runs/work-queue.ts';
 import { EntityInputs, type Moment } from './entity-inputs.ts';
-import { Pass, type Plan, type Tally } from './pass.ts';
+import { Pass, type Plan, type PredictionCounts } from './pass.ts';
 import type { Series } from './series.ts';
 import { VersionRun } from './version-run.ts';
 
@@ -45,18 +45,18 @@ interface Job {
 
 /** Carries out the runs of models that predict for every entity, one at a time. */
 export class PredictionRunner {
-  readonly turns = new Turns();
+  readonly queue = new WorkQueue();
 
   constructor(readonly needs: Needs) {}
 
   /** Undefined while the model has no release. A run that has been done is given as it was. */
   runScheduled(series: Series, dueMs: number, readyAtMs: number): Promise<Run | undefined> {
     const runId = scheduledRunId(series.model, dueMs);
-    return this.turns.take(() => this.#run({ series, runId, moment: { dueMs, isNow: false }, readyAtMs }));
+    return this.queue.take(() => this.#run({ series, runId, moment: { dueMs, isNow: false }, readyAtMs }));
   }
 
   async runNow(series: Series, nowMs: () => Promise<number>, request: RunRequest): Promise<Run> {
-    const run = await this.turns.takeOnRequest(async () =>
+    const run = await this.queue.takeOnRequest(async () =>
       this.#run({ series, runId: randomUUID(), moment: { dueMs: await nowMs(), isNow: true }, request }),
     );
     if (!run) throw noRelease(series.model.name);
@@ -137,13 +137,13 @@ export class PredictionRunner {
     };
     const arms = experiment?.design.arms.map(({ version }) => version) ?? [released];
 
-    let tally: Tally = { scored: 0, unchanged: 0, flagged: 0, skipped: {}, coverage: null };
+    let counts: PredictionCounts = { scored: 0, unchanged: 0, flagged: 0, skipped: {}, coverage: null };
     let [error, hasRows] = [null as string | null, false];
     await transaction.query('SAVEPOINT predictions');
     try {
       await this.withVersions(inputs, arms, { withFactors: true }, async (versions) => {
         const pass = new Pass(transaction, { ...plan, versions });
-        tally = await pass.over(entityIds);
+        counts = await pass.over(entityIds);
         hasRows = pass.hasRows;
       });
     } catch (failure) {
@@ -161,7 +161,7 @@ export class PredictionRunner {
       status: error ? 'failed' : entityIds.length > 0 ? 'succeeded' : 'skipped',
       ...timesOf(moment.dueMs, startMs, readyAtMs),
       attempts,
-      ...tally,
+      ...counts,
       experiment_id: experiment?.experiment_id,
       error,
     };

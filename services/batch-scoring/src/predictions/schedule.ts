@@ -146,8 +146,8 @@ export class PredictionSchedule {
     const progress = await readStreams(this.needs.database);
     return new Map(
       [...this.#streams].flatMap((stream) => {
-        const clockMs = progress.get(stream.name)?.clock_ms;
-        return typeof clockMs === 'number' ? [[stream, clockMs] as const] : [];
+        const watermarkMs = progress.get(stream.name)?.clock_ms;
+        return typeof watermarkMs === 'number' ? [[stream, watermarkMs] as const] : [];
       }),
     );
   }

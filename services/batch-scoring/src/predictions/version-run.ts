@@ -33,8 +33,8 @@ export class VersionRun {
    * An entity is unchanged if `standing` has the digest of its inputs and of `salt`. One entity's bad input costs only
    * itself, but an output of no use from whole inputs fails the run.
    */
-  judge(entityIds: string[], standing?: ReadonlyMap<string, number>, salt = ''): Promise<Verdict[]> {
-    return this.#judge(entityIds, standing, salt).catch((error) => {
+  evaluate(entityIds: string[], standing?: ReadonlyMap<string, number>, salt = ''): Promise<Verdict[]> {
+    return this.#evaluate(entityIds, standing, salt).catch((error) => {
       const isOwn =
         error instanceof ModelFailure ||
         (error instanceof PortentError && ['invalid', 'conflict'].includes(error.kind));
@@ -42,7 +42,7 @@ export class VersionRun {
     });
   }
 
-  async #judge(
+  async #evaluate(
     entityIds: string[],
     standing: ReadonlyMap<string, number> | undefined,
     salt: string,

@@ -52,7 +52,7 @@ export async function startPredictions(
     stopping: stopping.signal,
     noteRun,
   });
-  onStop(() => runner.turns.take(() => pool.close()));
+  onStop(() => runner.queue.take(() => pool.close()));
   const schedule = await PredictionSchedule.open({ project, database, runner, allSeries: [...all.values()] });
   servePredictionHistory(router, database, seriesOf);
   serveSummaries(router, database);
@@ -83,6 +83,6 @@ export async function startPredictions(
     schedule,
     runNow: ({ name }, request) => runner.runNow(seriesOf(name), () => schedule.nowMs(), request),
     canary: (model, subject) =>
-      runner.turns.takeOnRequest(async () => predictionCanary(runner, model, subject, await schedule.nowMs())),
+      runner.queue.takeOnRequest(async () => predictionCanary(runner, model, subject, await schedule.nowMs())),
   };
 }

@@ -149,16 +149,16 @@ function timedOut(timeoutMs: number): string {
 
 /** By the stream's clock, counted from the first look. However many times have passed since the last, they make one. */
 async function isDue(sql: Sql, { name, view }: Model, { schedule }: Settings): Promise<boolean> {
-  const clockMs = schedule && (await readStreams(sql)).get(view.stream.name)?.clock_ms;
-  if (!schedule || typeof clockMs !== 'number') return false;
+  const watermarkMs = schedule && (await readStreams(sql)).get(view.stream.name)?.clock_ms;
+  if (!schedule || typeof watermarkMs !== 'number') return false;
   const [mark] = await sql.query<{ through_ms: number }>(
     'SELECT through_ms FROM batch_scoring.retraining_marks WHERE model_id = $1',
     [name],
   );
-  if (mark && schedule.next(mark.through_ms) > clockMs) return false;
+  if (mark && schedule.next(mark.through_ms) > watermarkMs) return false;
   await sql.query(
     'INSERT INTO batch_scoring.retraining_marks VALUES ($1, $2) ON CONFLICT (model_id) DO UPDATE SET through_ms = $2',
-    [name, clockMs],
+    [name, watermarkMs],
   );
   return mark !== undefined;
 }

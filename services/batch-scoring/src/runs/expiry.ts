@@ -7,9 +7,9 @@ export async function expireScores(database: Database, { models, retention }: Pr
   const streams = await readStreams(database);
   const horizons = [];
   for (const { name, view } of models.values()) {
-    const clockMs = streams.get(view.stream.name)?.clock_ms;
-    if (typeof clockMs !== 'number') continue;
-    const beforeMs = horizonOf(clockMs, retention.scores);
+    const watermarkMs = streams.get(view.stream.name)?.clock_ms;
+    if (typeof watermarkMs !== 'number') continue;
+    const beforeMs = horizonOf(watermarkMs, retention.scores);
     // A run scores windows that ended up to `ttl` before it was due.
     const runs = await database.query<{ number: number }>(
       'SELECT number FROM batch_scoring.runs WHERE model_id = $1 AND due_ms < $2 AND published AND kind = $3',

@@ -1,4 +1,4 @@
-import { groupBy, mapInTurns } from '@portent/collections';
+import { groupBy, mapYielding } from '@portent/collections';
 import { Signal, TOPICS } from '@portent/contracts';
 import { type Database, fetchAll, type Sql } from '@portent/database';
 import { partitionOf } from '@portent/hashing';
@@ -46,7 +46,7 @@ async function publishTogether(sql: Sql, topics: Topics, runs: RunRow[]): Promis
       ([partition, all]) =>
         inMessages(all).map((some) => ({ partition, value: encode({ kind: 'assessments', assessments: some }) })),
     );
-    const scores = await mapInTurns(rows, (row) => presentScore(runOf(row), row));
+    const scores = await mapYielding(rows, (row) => presentScore(runOf(row), row));
     await sending;
     // Sending overlaps with preparing the next batch, after which a failure is thrown.
     sending = topics.publishByEntity(TOPICS.scores, scores).then(() => topics.publish(TOPICS.signals, signals));

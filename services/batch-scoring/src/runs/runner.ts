@@ -7,15 +7,15 @@ import { ModelFailure } from '@portent/inference';
 import { exclusionOf, type Model, type Project } from '@portent/project';
 import {
   accountFor,
-  judgeLeap,
+  evaluateLeap,
   modelTypeOf,
-  type Occasion,
+  type RunTime,
   type Scored,
   type Scorer,
   scoreEntities,
 } from '@portent/scoring';
 import { afterScheduledRun } from '../health/model-health.ts';
-import { loadStanding, saveStanding } from '../health/reports.ts';
+import { loadModelHealth, saveModelHealth } from '../health/reports.ts';
 import type { LoadedModels } from './loaded-models.ts';
 import { withRetries } from './retries.ts';
 import { findRun, scheduledRunId, timesOf, withRunsLock } from './stored-runs.ts';
@@ -24,7 +24,7 @@ import { storedStates } from './stored-states.ts';
 
 export interface Job {
   model: Model;
-  occasion: Occasion;
+  runTime: RunTime;
   trigger: Run['trigger'];
   /** For a scheduled run, when its features were ready, by the wall clock. */
   readyAtMs?: number;
@@ -63,7 +63,7 @@ export class Runner {
 
   /** Undefined when the model has no release, and for a scheduled run that has no rows or has been done. */
   async runReleased(job: Job): Promise<Run | undefined> {
-    const { model, occasion, trigger } = job;
+    const { model, runTime, trigger } = job;
     const { database, released: loaded } = this.needs;
     const version = isBuiltIn(model) ? 1 : await loaded.releasedVersion(model.name);
     if (version === null) {
@@ -72,20 +72,20 @@ export class Runner {
     }
     if (trigger === 'schedule') {
       const conclude = (sql: Transaction, finished: Finished) => this.#concludeScheduled(sql, model, finished);
-      return this.run(job, { runId: scheduledRunId(model, occasion.dueMs), version, loaded, conclude });
+      return this.run(job, { runId: scheduledRunId(model, runTime.dueMs), version, loaded, conclude });
     }
 
     async function conclude(sql: Transaction, { run }: Finished): Promise<void> {
-      const { leap, ...standing } = (await loadStanding(sql, model)) ?? {};
+      const { leap, ...health } = (await loadModelHealth(sql, model)) ?? {};
       const isSameVersion = leap?.version === version;
       if (isSameVersion && leap.paused) {
         const fix = `If they are right, resume it with "portent models resume ${model.name}".`;
         throw new PortentError('conflict', `${model.name} is paused, because its scores leapt. ${fix}`);
       }
       // After a fix, a run on request ends an outage without the wait for the schedule.
-      if (run.status === 'succeeded' && !occasion.entityIds)
-        await saveStanding(sql, model, {
-          ...standing,
+      if (run.status === 'succeeded' && !runTime.entityIds)
+        await saveModelHealth(sql, model, {
+          ...health,
           leap: isSameVersion ? leap : undefined,
           missingDueMs: undefined,
         });
@@ -110,7 +110,7 @@ export class Runner {
     { startMs, attempts }: { startMs: number; attempts: number },
   ): Promise<Run | undefined> {
     const { project, directory, readerOf } = this.needs;
-    const { model, occasion, trigger, readyAtMs } = job;
+    const { model, runTime, trigger, readyAtMs } = job;
     const { runId, version, shadow } = deployed;
     if (await findRun(transaction, runId)) return undefined;
 
@@ -121,9 +121,9 @@ export class Runner {
     let leavesOut = (entityId: string) => excluded(entityId) !== undefined;
     try {
       const scorer = await this.#scorerOf(transaction, job, deployed);
-      const outcome = await scoreEntities(model, readerOf(model), scorer, occasion, excluded);
+      const outcome = await scoreEntities(model, readerOf(model), scorer, runTime, excluded);
       if (outcome.considered.size === 0 && trigger === 'schedule') return undefined;
-      const entityIds = occasion.entityIds ?? (await new EntityStore(this.needs.database, entity.name).ids());
+      const entityIds = runTime.entityIds ?? (await new EntityStore(this.needs.database, entity.name).ids());
       const status = outcome.considered.size > 0 ? 'succeeded' : 'skipped';
       result = { status, ...(await accountFor(model, outcome, entityIds, excluded)), error: null };
       scored = outcome.scored;
@@ -140,7 +140,7 @@ export class Runner {
       model_version: version,
       deployment_mode: shadow === undefined ? 'production' : 'shadow',
       trigger,
-      ...timesOf(occasion.dueMs, startMs, readyAtMs),
+      ...timesOf(runTime.dueMs, startMs, readyAtMs),
       attempts,
       scored: scored.length,
       flagged: scored.filter(({ flag }) => flag).length,
@@ -172,12 +172,12 @@ export class Runner {
   }
 
   async #concludeScheduled(transaction: Transaction, model: Model, { run, scored }: Finished): Promise<void> {
-    const standing = (await loadStanding(transaction, model)) ?? {};
+    const health = (await loadModelHealth(transaction, model)) ?? {};
     if (run.status === 'succeeded') {
       const scores = scored.map(({ score }) => score);
-      standing.leap = judgeLeap(model.leap, standing.leap, run.model_version, scores);
-      if (standing.leap.paused) run.status = 'withheld';
+      health.leap = evaluateLeap(model.leap, health.leap, run.model_version, scores);
+      if (health.leap.paused) run.status = 'withheld';
     }
-    await saveStanding(transaction, model, afterScheduledRun(standing, run, model, this.needs.project.alerts));
+    await saveModelHealth(transaction, model, afterScheduledRun(health, run, model, this.needs.project.alerts));
   }
 }

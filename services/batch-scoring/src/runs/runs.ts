@@ -4,17 +4,17 @@ import { PortentError } from '@portent/errors';
 import type { EntityDirectory, RowReader } from '@portent/feature-store';
 import { type Model, type Project, viewModelOf } from '@portent/project';
 import { type Log, type Outbox, type Peers, readStreams, type Topics } from '@portent/runtime';
-import { type Occasion, scheduledOccasion } from '@portent/scoring';
+import { type RunTime, scheduledRunTime } from '@portent/scoring';
 import { AFTER_ALL_MS } from '@portent/time';
 import { Shadows } from '../gates/shadows.ts';
 import { runningShadow } from '../gates/stored-reports.ts';
-import { loadStanding, type Reports, saveStanding } from '../health/reports.ts';
+import { loadModelHealth, type Reports, saveModelHealth } from '../health/reports.ts';
 import { LoadedModels } from './loaded-models.ts';
 import { scoreOutbox } from './outbox.ts';
 import { shareRuns } from './replicas.ts';
 import { Runner } from './runner.ts';
 import { noRelease, type RunRow, scheduledRunId, withRunsLock } from './stored-runs.ts';
-import { Turns } from './turns.ts';
+import { WorkQueue } from './work-queue.ts';
 
 interface Needs {
   project: Project;
@@ -35,7 +35,7 @@ export class Runs {
   readonly shadows: Shadows;
   readonly #runner: Runner;
   readonly #outbox: Outbox<RunRow>;
-  readonly #turns = new Turns();
+  readonly #queue = new WorkQueue();
 
   constructor(readonly needs: Needs) {
     this.released = new LoadedModels(needs.peers);
@@ -51,19 +51,19 @@ export class Runs {
   }
 
   /** Shadows come last, so that a slow candidate does not hold up the scores of that moment. */
-  async runTogether(due: { model: Model; occasion: Occasion }[], readyAtMs: number): Promise<void> {
+  async runTogether(due: { model: Model; runTime: RunTime }[], readyAtMs: number): Promise<void> {
     const { database } = this.needs;
     const share = (runs: ScheduledRun[]) =>
       shareRuns({ ...this.needs, runHere: (run) => this.runScheduled(run) }, runs);
-    const runs = due.map(({ model, occasion }) => ({
+    const runs = due.map(({ model, runTime }) => ({
       model: model.name,
-      due_ms: occasion.dueMs,
-      previous_due_ms: occasion.previous?.dueMs,
+      due_ms: runTime.dueMs,
+      previous_due_ms: runTime.previous?.dueMs,
       ready_at_ms: readyAtMs,
       shadow: false,
     }));
     await share(runs);
-    await this.#outbox.send(due.map(({ model, occasion }) => scheduledRunId(model, occasion.dueMs)));
+    await this.#outbox.send(due.map(({ model, runTime }) => scheduledRunId(model, runTime.dueMs)));
     const shadowed: ScheduledRun[] = [];
     for (const run of runs) if (await runningShadow(database, run.model)) shadowed.push({ ...run, shadow: true });
     // Nothing about a candidate may stop the schedule, so such a run is left out and not repeated.
@@ -73,9 +73,9 @@ export class Runs {
   /** Stores a run. The owner of the schedule publishes it, together with the others of its moment. */
   async runScheduled({ model: name, due_ms, previous_due_ms, ready_at_ms, shadow }: ScheduledRun): Promise<void> {
     const model = viewModelOf(this.needs.project, name);
-    const occasion = scheduledOccasion(model, due_ms, previous_due_ms);
-    const job = { model, occasion, trigger: 'schedule', readyAtMs: ready_at_ms } as const;
-    await this.#turns.take(async () => {
+    const runTime = scheduledRunTime(model, due_ms, previous_due_ms);
+    const job = { model, runTime, trigger: 'schedule', readyAtMs: ready_at_ms } as const;
+    await this.#queue.take(async () => {
       this.#note(await (shadow ? this.shadows.run(job) : this.#runner.runReleased(job)));
       if (!(await runningShadow(this.needs.database, name))) await this.candidates.unload(name);
     });
@@ -84,8 +84,8 @@ export class Runs {
   async runNow(model: Model, entityIds?: string[]): Promise<Run> {
     const { database, reports } = this.needs;
     const dueMs = (await readStreams(database)).get(model.view.stream.name)?.clock_ms ?? Date.now();
-    const occasion = { dueMs, asOfMs: AFTER_ALL_MS, entityIds: entityIds && [...new Set(entityIds)] };
-    const run = await this.onRequest(() => this.#runner.runReleased({ model, occasion, trigger: 'request' }));
+    const runTime = { dueMs, asOfMs: AFTER_ALL_MS, entityIds: entityIds && [...new Set(entityIds)] };
+    const run = await this.onRequest(() => this.#runner.runReleased({ model, runTime, trigger: 'request' }));
     if (!run) throw noRelease(model.name);
     this.#note(run);
     await this.#outbox.send();
@@ -96,19 +96,19 @@ export class Runs {
   /** Takes the scores that leapt as the new normal. */
   async resume(model: Model): Promise<void> {
     await withRunsLock(this.needs.database, model, async (sql) => {
-      const { leap, lowCoverage } = (await loadStanding(sql, model)) ?? {};
+      const { leap, lowCoverage } = (await loadModelHealth(sql, model)) ?? {};
       if (!leap?.paused) throw new PortentError('conflict', `${model.name} is not paused.`);
-      await saveStanding(sql, model, { lowCoverage });
+      await saveModelHealth(sql, model, { lowCoverage });
     });
     await this.needs.reports.send(model);
   }
 
   onRequest<Result>(work: () => Promise<Result>): Promise<Result> {
-    return this.#turns.takeOnRequest(work);
+    return this.#queue.takeOnRequest(work);
   }
 
   close(): Promise<unknown> {
-    return this.#turns.take(() => Promise.all([this.released.close(), this.candidates.close()]));
+    return this.#queue.take(() => Promise.all([this.released.close(), this.candidates.close()]));
   }
 
   #note(run: Run | undefined): void {

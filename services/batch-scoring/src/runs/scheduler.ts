@@ -2,7 +2,7 @@ import { Signal, TOPICS, type WindowsClosed } from '@portent/contracts';
 import { packNumbers, unpackNumbers } from '@portent/packing';
 import type { Model, Project, Stream } from '@portent/project';
 import { jsonCodec, type PartitionHandler, type Topics } from '@portent/runtime';
-import { type Positions, type RowSource, Timetable } from '@portent/scoring';
+import { type Positions, type RowSource, RunSchedule } from '@portent/scoring';
 import { BEFORE_ALL_MS } from '@portent/time';
 import type { Reports } from '../health/reports.ts';
 import type { PredictionSchedule } from '../predictions/schedule.ts';
@@ -45,7 +45,7 @@ export function scheduler(
     // A model that is new to the project starts now, and does not work through all that came before it.
     return {
       stream,
-      timetable: new Timetable(models, sourceOf, state.positions, closedMs(stream)),
+      runSchedule: new RunSchedule(models, sourceOf, state.positions, closedMs(stream)),
       announced: BEFORE_ALL_MS,
       /** Since the last `publish`: how far windows were closed, and when by the wall clock. */
       closings: [] as { closedMs: number; atMs: number }[],
@@ -77,12 +77,12 @@ export function scheduler(
     async publish() {
       for (const { stream } of streams) predictions.noteClosed(stream, closedMs(stream));
       for (const entry of streams) {
-        const { stream, timetable } = entry;
+        const { stream, runSchedule } = entry;
         const closings = entry.closings.splice(0);
         const accepted = slowest(stream, 'accepted');
         if (accepted === BEFORE_ALL_MS) continue;
-        for await (const due of timetable.due(closedMs(stream))) {
-          const { dueMs } = due[0].occasion;
+        for await (const due of runSchedule.due(closedMs(stream))) {
+          const { dueMs } = due[0].runTime;
           hasPassedRuns = true;
           await runs.runTogether(due, closings.find((closing) => closing.closedMs >= dueMs)?.atMs ?? Date.now());
           for (const { model } of due) await report(model, dueMs, true);
@@ -90,7 +90,7 @@ export function scheduler(
         // This publishes requested runs that a crash left unpublished.
         if (isNew) await runs.runTogether([], Date.now());
         isNew = false;
-        for (const model of timetable.models) await report(model, state.positions[model.name].throughMs);
+        for (const model of runSchedule.models) await report(model, state.positions[model.name].throughMs);
         // Input has not drained while predictions that it made due are outstanding. A later tick comes back to this.
         if (accepted === entry.announced || (await predictions.isBehind())) continue;
         const tick = {

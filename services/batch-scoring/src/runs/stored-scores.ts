@@ -1,4 +1,4 @@
-import { mapInTurns } from '@portent/collections';
+import { mapYielding } from '@portent/collections';
 import type { Contribution, Run, Score } from '@portent/contracts';
 import type { Transaction } from '@portent/database';
 import { stableId } from '@portent/hashing';
@@ -56,7 +56,7 @@ export async function storeRun(
     isLate,
     hasRows: scored.length > 0,
   });
-  const rows = await mapInTurns(scored, ({ row, score, flag, threshold, granularity, contributors }) => [
+  const rows = await mapYielding(scored, ({ row, score, flag, threshold, granularity, contributors }) => [
     number,
     row.entityId,
     cohortOf(row.entityId),

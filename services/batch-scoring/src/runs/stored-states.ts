@@ -1,4 +1,4 @@
-import { eachInTurns, mapInTurns } from '@portent/collections';
+import { forEachYielding, mapYielding } from '@portent/collections';
 import type { BulkSql, Transaction } from '@portent/database';
 import { stableId } from '@portent/hashing';
 import type { Model } from '@portent/project';
@@ -29,7 +29,7 @@ export function storedStates(
         entityIds,
       ]);
       const states = new Map<string, unknown>();
-      await eachInTurns(rows, ([entityId, packed]) => {
+      await forEachYielding(rows, ([entityId, packed]) => {
         const state = format.unpack(packed, spares.pop());
         if (state) states.set(entityId, state);
       });
@@ -39,7 +39,7 @@ export function storedStates(
       if (states.size === 0) return;
       const [, rows] = await Promise.all([
         transaction.query(`DELETE FROM ${OF_ENTITIES}`, [stateId, [...states.keys()]]),
-        mapInTurns(states, ([entityId, state]) => [stateId, entityId, format.pack(state)]),
+        mapYielding(states, ([entityId, state]) => [stateId, entityId, format.pack(state)]),
       ]);
       for (const state of states.values()) if (spares.length < MAX_SPARES) spares.push(state);
       await transaction.copy('batch_scoring.baselines', { baseline: 'text', entity_id: 'text', state: 'bytea' }, rows);

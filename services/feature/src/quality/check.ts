@@ -40,7 +40,7 @@ export async function checkView(
     mismatches: [],
   };
 
-  function judge({ entityId, windowEndMs }: Row, difference: Difference | undefined): void {
+  function evaluate({ entityId, windowEndMs }: Row, difference: Difference | undefined): void {
     const key = `${windowEndMs} ${entityId}`;
     if (seen.has(key)) return;
     seen.add(key);
@@ -78,10 +78,10 @@ export async function checkView(
     for (const expected of computed.map((revisions) => revisions[revisions.length - 1]).filter(isSettled)) {
       const row = rows.get(expected.windowEndMs);
       rows.delete(expected.windowEndMs);
-      if (row) judge(row, differs(row, expected));
-      else if (!needsBackfill) judge(expected, { column, stored: Number.NaN, computed: expected.readingCount });
+      if (row) evaluate(row, differs(row, expected));
+      else if (!needsBackfill) evaluate(expected, { column, stored: Number.NaN, computed: expected.readingCount });
     }
-    for (const row of rows.values()) judge(row, { column, stored: row.readingCount, computed: Number.NaN });
+    for (const row of rows.values()) evaluate(row, { column, stored: row.readingCount, computed: Number.NaN });
   }
 
   for (let run = 0; run < runs && entityIds.length > 0 && isWanted(); run++) {

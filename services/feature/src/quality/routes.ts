@@ -4,7 +4,7 @@ import type { Database } from '@portent/database';
 import { named } from '@portent/errors';
 import type { EntityDirectory } from '@portent/feature-store';
 import { inputOf } from '@portent/project';
-import { type Runtime, readClock } from '@portent/runtime';
+import { type Runtime, readWatermark } from '@portent/runtime';
 import { readPending } from '../backfill/pending.ts';
 import type { Catalogue, Entry } from '../catalogue.ts';
 import { heavyWork } from '../heavy-work.ts';
@@ -46,5 +46,5 @@ export function serveQuality(
 
 /** "Now" for a view is its stream's clock. Before any live reading, and for a table, it is the wall clock. */
 async function nowFor(database: Database, { source }: Entry): Promise<number> {
-  return (source.stream === null ? null : await readClock(database, source.stream)) ?? Date.now();
+  return (source.stream === null ? null : await readWatermark(database, source.stream)) ?? Date.now();
 }

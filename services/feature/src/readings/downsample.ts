@@ -3,7 +3,7 @@ import { isoTime, SECOND_MS } from '@portent/time';
 
 type Points = Pick<Line, 'values' | 'min' | 'max'>;
 
-interface Tally {
+interface BucketTotals {
   count: number;
   mean: number;
   min: number;
@@ -16,7 +16,7 @@ interface Tally {
  */
 export class Downsampler {
   readonly #stepMs: number;
-  readonly #steps = new Map<number, Tally[]>();
+  readonly #steps = new Map<number, BucketTotals[]>();
   #rows: { timeMs: number; values: (number | null)[] }[] | undefined = [];
 
   constructor(
@@ -36,18 +36,19 @@ export class Downsampler {
     this.#steps.set(startMs, tallies);
     for (const [at, value] of values.entries()) {
       if (value === null) continue;
-      const tally = tallies[at];
-      tally.count++;
-      tally.mean += value / tally.count - tally.mean / tally.count;
-      tally.min = Math.min(tally.min, value);
-      tally.max = Math.max(tally.max, value);
+      const totals = tallies[at];
+      totals.count++;
+      totals.mean += value / totals.count - totals.mean / totals.count;
+      totals.min = Math.min(totals.min, value);
+      totals.max = Math.max(totals.max, value);
     }
   }
 
   finish(): Omit<ReadingSeries, 'fields'> & { lines: Points[] } {
     const rows = this.#rows;
     const steps = [...this.#steps.values()];
-    const column = (at: number, part: keyof Tally) => steps.map((step) => (step[at].count > 0 ? step[at][part] : null));
+    const column = (at: number, part: keyof BucketTotals) =>
+      steps.map((step) => (step[at].count > 0 ? step[at][part] : null));
     return {
       from: isoTime(this.range.fromMs),
       to: isoTime(this.range.toMs),

@@ -81,7 +81,7 @@ function frameOf({ name, fields }: Stream, readings: StoredReading[]): Frame {
     entityIds: readings.map(({ entity_id }) => entity_id),
     times,
     sentTimes: times,
-    clocks: times,
+    watermarks: times,
     identities: new Float64Array(readings.length),
     flags: new Uint8Array(readings.length),
     values: new Float64Array(readings.length * fields.length),

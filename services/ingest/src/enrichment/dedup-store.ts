@@ -11,7 +11,7 @@ interface Unsaved {
 }
 
 /** The identities of one stream's readings in one partition: in memory since the last checkpoint, else in Postgres. */
-export class Ledger implements SeenReadings {
+export class DedupStore implements SeenReadings {
   /** Times that were far behind, right and far ahead are kept apart, so that a wrong clock widens no block of right ones. */
   #unsaved = blank();
   /** Those of the last snapshot, which Postgres may not have yet. */

@@ -3,12 +3,12 @@ import type { Database } from '@portent/database';
 import { named } from '@portent/errors';
 import { type EntityDirectory, EntityStore, type HorizonWatch } from '@portent/feature-store';
 import { encodeInPieces, encodeMarker, type ReadingsMessage } from '@portent/frames';
-import { Refiner } from '@portent/ingestion';
+import { Enricher } from '@portent/ingestion';
 import { SavedParts, snapshotParts } from '@portent/packing';
 import type { Project } from '@portent/project';
 import type { Predict } from '@portent/rules';
 import { addCount, type Counts, formerStreams, type PartitionHandler, type Topics } from '@portent/runtime';
-import { Ledger } from './dedup-store.ts';
+import { DedupStore } from './dedup-store.ts';
 
 interface Needs {
   project: Project;
@@ -25,7 +25,7 @@ interface Needs {
 const predictNothing: Predict = async (_sensor, windows) => windows.map(() => Number.NaN);
 
 /** From the accepted topic to the readings topic, a frame for a frame. Whichever replica accepted a repeat, it ends here. */
-export function refinePartition(
+export function enrichPartition(
   { project, earlier, database, topics, directory, horizons, predict }: Needs,
   partition: number,
   saved: Buffer | undefined,
@@ -36,13 +36,13 @@ export function refinePartition(
   const streams = new Map(
     [...project.streams.values(), ...formerStreams(project, earlier).keys()].map((stream) => {
       const { name } = stream;
-      const refiner = new Refiner(
+      const enricher = new Enricher(
         stream,
         (entityId) => directory.attributesOf(stream.entity, entityId),
         states.take(name),
         earlier.flatMap((old) => old.streams.get(name) ?? []),
       );
-      return [name, { refiner, ledger: new Ledger(name, partition) }];
+      return [name, { enricher, dedupStore: new DedupStore(name, partition) }];
     }),
   );
   const needsAttributes = [...project.streams.values()].some(({ calculated }) =>
@@ -56,10 +56,10 @@ export function refinePartition(
     async prepare(messages) {
       const frames = messages.filter((message) => message.kind === 'frame');
       if (needsAttributes && frames.length > 0) await directory.refresh();
-      for (const [name, { refiner, ledger }] of streams) {
+      for (const [name, { enricher, dedupStore }] of streams) {
         const suspects = new Map<number, number>();
-        for (const frame of frames) if (frame.stream === name) refiner.addSuspects(frame, suspects);
-        await ledger.fetch(database, suspects);
+        for (const frame of frames) if (frame.stream === name) enricher.addSuspects(frame, suspects);
+        await dedupStore.fetch(database, suspects);
       }
     },
 
@@ -67,20 +67,20 @@ export function refinePartition(
       if (message.kind === 'tick') return void outgoing.push(message);
       hasChanged = true;
       if (message.kind === 'history-end') {
-        streams.get(message.stream)?.refiner.endHistory();
+        streams.get(message.stream)?.enricher.endHistory();
         return void outgoing.push({ ...message, sequence: offset });
       }
-      const { refiner, ledger } = named('stream', message.stream, streams);
-      const refined = refiner.refine(message, ledger);
-      addCount(counts, `duplicates ${message.stream}`, message.times.length - refined.times.length);
-      if (refined.times.length > 0) outgoing.push({ ...refined, sequence: offset });
+      const { enricher, dedupStore } = named('stream', message.stream, streams);
+      const enriched = enricher.enrich(message, dedupStore);
+      addCount(counts, `duplicates ${message.stream}`, message.times.length - enriched.times.length);
+      if (enriched.times.length > 0) outgoing.push({ ...enriched, sequence: offset });
     },
 
     async publish() {
-      for (const [name, { refiner }] of streams) {
-        await refiner.predict(project.streams.has(name) ? predict : predictNothing);
-        const entityIds = refiner.newEntities.splice(0);
-        if (entityIds.length > 0) await new EntityStore(database, refiner.stream.entity.name).register(entityIds);
+      for (const [name, { enricher }] of streams) {
+        await enricher.predict(project.streams.has(name) ? predict : predictNothing);
+        const entityIds = enricher.newEntities.splice(0);
+        if (entityIds.length > 0) await new EntityStore(database, enricher.stream.entity.name).register(entityIds);
       }
       await topics.publish(
         TOPICS.readings,
@@ -92,12 +92,12 @@ export function refinePartition(
     },
 
     async snapshot() {
-      const writes = [...streams.values()].map(({ ledger }) => ledger.snapshot());
-      for (const [name, { refiner }] of streams)
-        if (onNewHorizon(name, (horizonMs) => refiner.forgetBefore(horizonMs))) hasChanged = true;
+      const writes = [...streams.values()].map(({ dedupStore }) => dedupStore.snapshot());
+      for (const [name, { enricher }] of streams)
+        if (onNewHorizon(name, (horizonMs) => enricher.forgetBefore(horizonMs))) hasChanged = true;
       if (!hasChanged) return {};
       hasChanged = false;
-      const parts = await snapshotParts([...streams].map(([name, { refiner }]) => [name, refiner]));
+      const parts = await snapshotParts([...streams].map(([name, { enricher }]) => [name, enricher]));
       return {
         state: states.pack(parts),
         async write(transaction) {

@@ -85,7 +85,7 @@ async function clean(
 ): Promise<{ cleaned: CleanedMessages; hold(): Promise<number> }> {
   const { stream, topics } = log;
   const arrivalMs = Date.now();
-  const present = { arrivalMs, watermarkMs: log.clockMs };
+  const present = { arrivalMs, watermarkMs: log.watermarkMs };
   const queues = packQueues(unpacked);
   if (isForThread(stream, queues.bytes.length)) {
     const cleaned = await thread.cleanMessages({ stream, partitions: topics.partitions, present }, queues);

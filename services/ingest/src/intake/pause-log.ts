@@ -22,16 +22,17 @@ export class PauseLog {
   ) {}
 
   /** Before these readings are logged. */
-  beforeReadings(active: Span[], clockMs: number, nowMs: number): Promise<void> {
+  beforeReadings(active: Span[], watermarkMs: number, nowMs: number): Promise<void> {
     return this.#inTurn(async () => {
       await this.#noteOutage(nowMs);
-      const pauses = (heardMs: number | null) => pausesAfter(heardMs, clockMs, active, shortestPauseMs(this.stream));
+      const pauses = (heardMs: number | null) =>
+        pausesAfter(heardMs, watermarkMs, active, shortestPauseMs(this.stream));
       if (pauses(this.#heardMs).length > 0) {
         // Another replica may have had readings meanwhile.
         const heardMs = Math.max(this.#heardMs, (await this.#progress())?.heard_ms ?? BEFORE_ALL_MS);
         await addPauses(this.sql, this.stream.name, pauses(heardMs === BEFORE_ALL_MS ? null : heardMs));
       }
-      if (active.length > 0) this.#heardMs = Math.max(this.#heardMs, clockMs, active[active.length - 1][1]);
+      if (active.length > 0) this.#heardMs = Math.max(this.#heardMs, watermarkMs, active[active.length - 1][1]);
     });
   }
 

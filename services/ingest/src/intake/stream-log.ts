@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { TOPICS } from '@portent/contracts';
 import { GroupCommit, type Sql } from '@portent/database';
-import { encodeMarker, setClockFloor } from '@portent/frames';
+import { encodeMarker, setWatermarkFloor } from '@portent/frames';
 import type { Cleaned } from '@portent/ingestion';
 import type { Stream, View } from '@portent/project';
 import {
@@ -23,14 +23,14 @@ const REPEAT_TICK_MS = 10_000;
 const ROOM_POLL_MS = 50;
 
 type Counted = Pick<StreamProgress, 'accepted' | 'rejected' | 'quarantined' | 'released'>;
-type Input = Counted & { clockMs: number; heardMs: number };
+type Input = Counted & { watermarkMs: number; heardMs: number };
 
 /** Writes one stream's readings to the log, and keeps its clock. Replicas share the clock through the database. */
 export class StreamLog {
   /** A stream is not quiet while a request for it is being read. */
   requestsInProgress = 0;
 
-  #clockMs = BEFORE_ALL_MS;
+  #watermarkMs = BEFORE_ALL_MS;
   #hasNewInput = false;
   #hasTurnedAway = false;
   /** The second of the wall clock in which it last ticked. */
@@ -54,8 +54,8 @@ export class StreamLog {
     if (stream.noDataMs !== undefined) this.#pauses = new PauseLog(stream, sql);
   }
 
-  get clockMs(): number | null {
-    return this.#clockMs === BEFORE_ALL_MS ? null : this.#clockMs;
+  get watermarkMs(): number | null {
+    return this.#watermarkMs === BEFORE_ALL_MS ? null : this.#watermarkMs;
   }
 
   /** False while processing is too far behind. The stream is then not quiet, as input is waiting. */
@@ -71,25 +71,25 @@ export class StreamLog {
 
   /** Resolves once the readings are durable and counted. */
   async append(
-    { messages, clockMs, active }: Pick<Cleaned, 'messages' | 'clockMs' | 'active'>,
+    { messages, watermarkMs, active }: Pick<Cleaned, 'messages' | 'watermarkMs' | 'active'>,
     counted: Counted,
   ): Promise<void> {
     this.#throttle.took(counted.accepted);
-    if (this.#pauses) await this.#pauses.beforeReadings(active, this.#clockMs, Date.now());
-    const beforeMs = this.#clockMs;
+    if (this.#pauses) await this.#pauses.beforeReadings(active, this.#watermarkMs, Date.now());
+    const beforeMs = this.#watermarkMs;
     // No await between reading the clock and queueing the frames, so that the log has them in the clock's order.
-    for (const { value } of messages) setClockFloor(value, beforeMs);
-    this.#clockMs = Math.max(beforeMs, clockMs);
+    for (const { value } of messages) setWatermarkFloor(value, beforeMs);
+    this.#watermarkMs = Math.max(beforeMs, watermarkMs);
     try {
       await this.topics.publish(TOPICS.accepted, messages);
     } catch (error) {
       // The sender will try again, and must not find its own readings late.
-      this.#clockMs = Math.min(this.#clockMs, beforeMs);
+      this.#watermarkMs = Math.min(this.#watermarkMs, beforeMs);
       this.#pauses?.forgetReadings();
       throw error;
     }
-    const heardMs = messages.length > 0 ? Math.max(beforeMs, clockMs) : BEFORE_ALL_MS;
-    await this.#counts.add([{ ...counted, clockMs, heardMs }]);
+    const heardMs = messages.length > 0 ? Math.max(beforeMs, watermarkMs) : BEFORE_ALL_MS;
+    await this.#counts.add([{ ...counted, watermarkMs, heardMs }]);
     this.#hasNewInput = true;
   }
 
@@ -139,10 +139,10 @@ export class StreamLog {
       this.#throttle.observe(accepted, processed, takers);
     }
     if (accepted === 0) return;
-    const clockMs = progress.clock_ms ?? BEFORE_ALL_MS;
-    this.#clockMs = Math.max(this.#clockMs, clockMs);
+    const watermarkMs = progress.clock_ms ?? BEFORE_ALL_MS;
+    this.#watermarkMs = Math.max(this.#watermarkMs, watermarkMs);
 
-    const news = [accepted, ...this.#beatsMs.map((beatMs) => Math.floor((clockMs - graceMs) / beatMs))].join();
+    const news = [accepted, ...this.#beatsMs.map((beatMs) => Math.floor((watermarkMs - graceMs) / beatMs))].join();
     if (
       news === this.#lastTick.news &&
       Math.floor(nowMs / REPEAT_TICK_MS) === Math.floor(this.#lastTick.atMs / REPEAT_TICK_MS)
@@ -157,7 +157,7 @@ export class StreamLog {
 
   async #record(inputs: Input[]): Promise<void> {
     const total = (count: keyof Counted) => inputs.reduce((sum, input) => sum + input[count], 0);
-    const latest = (time: 'clockMs' | 'heardMs') => {
+    const latest = (time: 'watermarkMs' | 'heardMs') => {
       const timeMs = inputs.reduce((most, input) => Math.max(most, input[time]), BEFORE_ALL_MS);
       return timeMs === BEFORE_ALL_MS ? null : timeMs;
     };
@@ -167,7 +167,7 @@ export class StreamLog {
       rejected: total('rejected'),
       quarantined: total('quarantined'),
       released: total('released'),
-      clock_ms: latest('clockMs'),
+      clock_ms: latest('watermarkMs'),
       heard_ms: latest('heardMs'),
     });
   }

@@ -25,8 +25,8 @@ export class ClosedWindows {
     readonly partitions: number,
   ) {}
 
-  /** Waits for these entities' windows that were available at `timeMs`, as far as the view's clock has come: at least to `clockMs`. */
-  async waitFor(view: View, entityIds: string[], timeMs: number, clockMs = BEFORE_ALL_MS): Promise<void> {
+  /** Waits for these entities' windows that were available at `timeMs`, as far as the view's clock has come: at least to `watermarkMs`. */
+  async waitFor(view: View, entityIds: string[], timeMs: number, watermarkMs = BEFORE_ALL_MS): Promise<void> {
     const partitions = [...new Set(entityIds.map((entityId) => partitionOf(entityId, this.partitions)))];
     const isStored = (atMs: number) => {
       const endMs = floorTo(atMs - view.stream.graceMs, view.stepMs);
@@ -38,7 +38,7 @@ export class ClosedWindows {
     await this.#reads.add([null]);
     const reachedMs = Math.min(
       timeMs,
-      Math.max(clockMs, this.#streams.get(view.stream.name)?.clock_ms ?? BEFORE_ALL_MS),
+      Math.max(watermarkMs, this.#streams.get(view.stream.name)?.clock_ms ?? BEFORE_ALL_MS),
     );
     const deadlineMs = Date.now() + PATIENCE_MS;
     while (reachedMs > BEFORE_ALL_MS && !isStored(reachedMs)) {

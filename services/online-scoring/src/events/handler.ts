@@ -58,10 +58,10 @@ export function scorePartition(
 
   async function score(scorer: EventScorer, some: Frame[]): Promise<Detection[][]> {
     const { name, stream } = scorer;
-    const clockMs = Math.max(...some.map(({ clocks }) => clocks[clocks.length - 1]));
+    const watermarkMs = Math.max(...some.map(({ watermarks }) => watermarks[watermarks.length - 1]));
     let results: LiveResult[] = [];
     const { scored, detections } = await scorer.score(some, async (rows) => {
-      results = await live.predict(name, stream, rows, clockMs);
+      results = await live.predict(name, stream, rows, watermarkMs);
       if (results.length === 0) countUnscored({ model: name }, rows.count);
       return results;
     });

@@ -28,8 +28,8 @@ export class LivePredictions {
     readonly windows: ClosedWindows,
   ) {}
 
-  /** None while the model has no release. `clockMs` is where the events had brought their stream's clock. */
-  async predict(name: string, stream: Stream, rows: Rows, clockMs: number): Promise<LiveResult[]> {
+  /** None while the model has no release. `watermarkMs` is where the events had brought their stream's clock. */
+  async predict(name: string, stream: Stream, rows: Rows, watermarkMs: number): Promise<LiveResult[]> {
     const { catalogue, experiments, meter, recent } = this.serving;
     const { released_version: released } = await catalogue.model(name);
     if (released === null) return [];
@@ -38,7 +38,7 @@ export class LivePredictions {
         const { from, entityIds, timesMs, gapMs } = question;
         const latestMs = timesMs.reduce((latest, timeMs) => Math.max(latest, timeMs)) - gapMs;
         if ('stream' in from)
-          await this.windows.waitFor(from, entityIds, latestMs, from.stream === stream ? clockMs : undefined);
+          await this.windows.waitFor(from, entityIds, latestMs, from.stream === stream ? watermarkMs : undefined);
         return this.features.find(question);
       },
       means: (question) => this.features.means(question),

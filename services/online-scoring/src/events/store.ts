@@ -107,8 +107,8 @@ export async function expirePredictions(
 ): Promise<void> {
   const streams = await readStreams(database);
   const horizons = [...stores].flatMap(({ id, stream }) => {
-    const clockMs = streams.get(stream.name)?.clock_ms;
-    return typeof clockMs === 'number' ? [{ keys: [id], beforeMs: horizonOf(clockMs, keepMs) }] : [];
+    const watermarkMs = streams.get(stream.name)?.clock_ms;
+    return typeof watermarkMs === 'number' ? [{ keys: [id], beforeMs: horizonOf(watermarkMs, keepMs) }] : [];
   });
   await expireRows(database, { table: PREDICTIONS, key: 'model', time: 'time_ms' }, horizons);
 }

@@ -1,10 +1,10 @@
 import type { Experiment } from '@portent/contracts';
-import { type ArmTotals, type Findings, judge, type StoredExperiment } from '@portent/prediction';
+import { type ArmTotals, evaluateExperiment, type Findings, type StoredExperiment } from '@portent/prediction';
 
 export function reportOf(experiment: StoredExperiment, totals: ArmTotals[]): Experiment {
   const { experiment_id, model_id, design, started_at, stopped_at } = experiment;
   const { kind, metric, key = null, min_samples, confidence } = design;
-  const findings = judge(design, totals);
+  const findings = evaluateExperiment(design, totals);
   const { leader: _inTheSummary, arms, ...verdict } = findings;
   return {
     ...{ experiment_id, model_id, kind, metric, key, min_samples, confidence },

@@ -24,7 +24,7 @@ export type Batches = AsyncIterable<Batch> | Iterable<Batch>;
 export interface Frames {
   messages: { partition: number; value: Buffer }[];
   /** The stream's clock as these readings alone would set it. */
-  clockMs: number;
+  watermarkMs: number;
   active: Span[];
   oldestMs: number;
   accepted: number;
@@ -90,6 +90,6 @@ async function byTime(cleaner: Cleaner, batches: Batches): Promise<[Batch]> {
 
 export function takeFrames(cleaner: Cleaner): Frames {
   const messages = cleaner.finish().map(({ partition, frame }) => ({ partition, value: encodeFrame(frame) }));
-  const { clockMs, active, oldestMs, accepted } = cleaner;
-  return { messages, clockMs, active, oldestMs, accepted };
+  const { watermarkMs, active, oldestMs, accepted } = cleaner;
+  return { messages, watermarkMs, active, oldestMs, accepted };
 }

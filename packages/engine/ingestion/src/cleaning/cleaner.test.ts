@@ -62,7 +62,7 @@ test('a wrong clock is replaced, and no reading moves the stream past its arriva
   const { frame } = clean({ t: ARRIVAL + 300_000 }, { t: ARRIVAL + 300_001 }, { t: '1970-01-01T00:00:05Z' });
   expect([...frame.times]).toEqual([ARRIVAL + 300_000, ARRIVAL, ARRIVAL]);
   expect([...frame.flags]).toEqual([0, ReadingFlag.CLOCK_DRIFT, ReadingFlag.CLOCK_DRIFT]);
-  expect([...frame.clocks]).toEqual([ARRIVAL, ARRIVAL, ARRIVAL]);
+  expect([...frame.watermarks]).toEqual([ARRIVAL, ARRIVAL, ARRIVAL]);
 });
 
 test('an id is one entity however its accents are composed', () => {

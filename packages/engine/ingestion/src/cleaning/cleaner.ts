@@ -33,7 +33,7 @@ interface Column {
 /** Checks readings as they were sent, once, and collects them in frames by partition. */
 export class Cleaner {
   /** The stream's clock as these readings alone would set it. */
-  clockMs = BEFORE_ALL_MS;
+  watermarkMs = BEFORE_ALL_MS;
   oldestMs = AFTER_ALL_MS;
   accepted = 0;
   /** The stretches of that clock that have readings, with a pause between each two. */
@@ -77,7 +77,7 @@ export class Cleaner {
       return { field, tag, cell: this.#cellOf.get(column) as number, type, lowest, highest };
     });
     const values = new Float64Array(stream.fields.length).fill(Number.NaN);
-    const stamps = { timeMs: Number.NaN, sentMs: Number.NaN, clockMs: Number.NaN, identity: Number.NaN, flags: 0 };
+    const stamps = { timeMs: Number.NaN, sentMs: Number.NaN, watermarkMs: Number.NaN, identity: Number.NaN, flags: 0 };
     this.#reading = { entityId: '', ...stamps, values, texts: [], raw: undefined };
   }
 
@@ -143,16 +143,16 @@ export class Cleaner {
     }
     const hasDrifted = isAhead || (!history && sentMs < arrivalMs - (stream.maxBehindMs ?? Number.POSITIVE_INFINITY));
     const timeMs = hasDrifted ? arrivalMs : sentMs;
-    this.clockMs = Math.max(this.clockMs, Math.min(timeMs, arrivalMs));
+    this.watermarkMs = Math.max(this.watermarkMs, Math.min(timeMs, arrivalMs));
     const span = this.active.at(-1);
-    if (span && this.clockMs - span[1] <= shortestPauseMs(stream)) span[1] = this.clockMs;
-    else this.active.push([this.clockMs, this.clockMs]);
+    if (span && this.watermarkMs - span[1] <= shortestPauseMs(stream)) span[1] = this.watermarkMs;
+    else this.active.push([this.watermarkMs, this.watermarkMs]);
     this.oldestMs = Math.min(this.oldestMs, timeMs);
     const reading = this.#reading;
     reading.entityId = entityId;
     reading.timeMs = timeMs;
     reading.sentMs = sentMs;
-    reading.clockMs = this.clockMs;
+    reading.watermarkMs = this.watermarkMs;
     reading.identity = isNull(id)
       ? withNanoseconds(hash.digest(), picked.doubt === 'skipped' ? SKIPPED_TIME - nanoseconds : nanoseconds)
       : hash.digest();

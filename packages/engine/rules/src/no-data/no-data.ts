@@ -26,7 +26,7 @@ function deadlineOf(heardMs: number, noDataMs: number, pauses: Span[]): number {
  * Notices entities that fall silent. Its time is the stream's clock at the newest reading, in the order of the log. So it
  * stands still while the stream is silent or its reader lags, and a reading cannot race a timer.
  */
-export class NoDataJudge {
+export class NoDataEvaluator {
   pauses: Span[] = [];
   /** Earlier pauses no longer matter. */
   oldestMs = Number.MIN_SAFE_INTEGER;
@@ -55,34 +55,34 @@ export class NoDataJudge {
   }
 
   /** A silence that ends before any tick has seen it fires here, so the speed of sending changes nothing. */
-  hear(slot: number, clockMs: number, detections: Detection[]): void {
+  hear(slot: number, watermarkMs: number, detections: Detection[]): void {
     const { numbers, width } = this.memory;
     const heard = slot * width + this.#heard;
-    if (clockMs - numbers[heard] > this.#shortestMs) this.#fire(slot, clockMs, detections);
-    this.#recover(slot, clockMs, detections);
-    if (!(numbers[heard] > clockMs)) numbers[heard] = clockMs;
+    if (watermarkMs - numbers[heard] > this.#shortestMs) this.#fire(slot, watermarkMs, detections);
+    this.#recover(slot, watermarkMs, detections);
+    if (!(numbers[heard] > watermarkMs)) numbers[heard] = watermarkMs;
   }
 
   /** False where every entity has been heard too recently, so that neither pauses nor attributes will be read. */
-  mayFireBy(clockMs: number): boolean {
-    return clockMs > this.#nextMs;
+  mayFireBy(watermarkMs: number): boolean {
+    return watermarkMs > this.#nextMs;
   }
 
   /** For a tick. */
-  sweep(clockMs: number): Detection[] {
+  sweep(watermarkMs: number): Detection[] {
     const detections: Detection[] = [];
-    if (!this.mayFireBy(clockMs)) return detections;
-    this.oldestMs = clockMs;
-    this.#nextMs = clockMs + this.#shortestMs;
+    if (!this.mayFireBy(watermarkMs)) return detections;
+    this.oldestMs = watermarkMs;
+    this.#nextMs = watermarkMs + this.#shortestMs;
     const { numbers, width, ids } = this.memory;
     for (let slot = 0; slot < ids.size; slot++) {
       const heard = slot * width + this.#heard;
       const isRetired = this.#isRetired(slot);
-      if (isRetired) this.#recover(slot, clockMs, detections);
+      if (isRetired) this.#recover(slot, watermarkMs, detections);
       // Its time starts when the rule does, or when it is back in service.
-      if (isRetired || Number.isNaN(numbers[heard])) numbers[heard] = clockMs;
+      if (isRetired || Number.isNaN(numbers[heard])) numbers[heard] = watermarkMs;
       if (this.#isRestored) this.#repeat(slot, detections);
-      const nextMs = this.#fire(slot, clockMs, detections);
+      const nextMs = this.#fire(slot, watermarkMs, detections);
       this.#nextMs = Math.min(this.#nextMs, nextMs);
       if (Number.isFinite(nextMs)) this.oldestMs = Math.min(this.oldestMs, numbers[heard]);
     }
@@ -108,7 +108,7 @@ export class NoDataJudge {
   }
 
   /** Gives the next deadline of the rules that have not fired. */
-  #fire(slot: number, clockMs: number, detections: Detection[]): number {
+  #fire(slot: number, watermarkMs: number, detections: Detection[]): number {
     let nextMs = Number.POSITIVE_INFINITY;
     const { numbers, width } = this.memory;
     const heardMs = numbers[slot * width + this.#heard];
@@ -116,15 +116,15 @@ export class NoDataJudge {
       const firing = slot * width + this.#firing[index];
       if (numbers[firing] === FIRING) continue;
       const deadlineMs = Math.ceil(deadlineOf(heardMs, noDataMs, this.pauses));
-      if (clockMs <= deadlineMs) nextMs = Math.min(nextMs, deadlineMs);
-      if (clockMs <= deadlineMs || this.#isRetired(slot)) continue;
+      if (watermarkMs <= deadlineMs) nextMs = Math.min(nextMs, deadlineMs);
+      if (watermarkMs <= deadlineMs || this.#isRetired(slot)) continue;
       numbers[firing] = FIRING;
       detections.push(this.#firingOf(name, slot, heardMs, deadlineMs));
     }
     return nextMs;
   }
 
-  #recover(slot: number, clockMs: number, detections: Detection[]): void {
+  #recover(slot: number, watermarkMs: number, detections: Detection[]): void {
     const { numbers, width, ids } = this.memory;
     for (let index = 0; index < this.rules.length; index++) {
       const firing = slot * width + this.#firing[index];
@@ -134,7 +134,7 @@ export class NoDataJudge {
         rule: this.rules[index].name,
         entity_id: ids.idAt(slot),
         event: 'recovered',
-        time_ms: clockMs,
+        time_ms: watermarkMs,
         evidence: [],
       });
     }

@@ -7,9 +7,9 @@ export function shortestPauseMs({ noDataMs }: { noDataMs?: number }): number {
   return (noDataMs ?? Number.POSITIVE_INFINITY) / 2;
 }
 
-/** `active` are the stretches of new readings' own clock, which counts as `clockMs` at least. */
-export function pausesAfter(heardMs: number | null, clockMs: number, active: Span[], shortestMs: number): Span[] {
-  const raised = active.map((span) => span.map((timeMs) => Math.max(timeMs, clockMs)));
+/** `active` are the stretches of new readings' own clock, which counts as `watermarkMs` at least. */
+export function pausesAfter(heardMs: number | null, watermarkMs: number, active: Span[], shortestMs: number): Span[] {
+  const raised = active.map((span) => span.map((timeMs) => Math.max(timeMs, watermarkMs)));
   return raised
     .map(
       ([fromMs], index): Span => [

@@ -1,4 +1,4 @@
-import { eachInTurns, grown, IdTable } from '@portent/collections';
+import { forEachYielding, grown, IdTable } from '@portent/collections';
 import type { Value } from '@portent/expressions';
 import { packNumbers, unpackNumbers } from '@portent/packing';
 
@@ -101,7 +101,7 @@ export class EntityMemory {
   /** The same in pieces, as it stands at the call. Readings may go on meanwhile, which for a large fleet is a second. */
   async snapshot(): Promise<Buffer[]> {
     const pieces: Buffer[] = [];
-    await eachInTurns(this.#write(pieces), () => {});
+    await forEachYielding(this.#write(pieces), () => {});
     return pieces;
   }
 

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { EachBatchPayload, Kafka, KafkaMessage } from 'kafkajs';
-import { type Fetched, type Incoming, type Inlet, retryDelayMs } from '../bus.ts';
+import { type ExternalTopic, type Fetched, type Incoming, retryDelayMs } from '../bus.ts';
 import { CONSUMER_SETTINGS, fetchedOffsetOf, incomingOf, withHeartbeats } from './subscription.ts';
 
 const PARTITIONS_AT_ONCE = 256;
@@ -22,8 +22,12 @@ function foreignMessageOf(message: KafkaMessage & Patched): Incoming {
 }
 
 /** Reads a topic that others write, and keeps its place in the group's own offsets. Gives a function that stops it. */
-export function readInlet(kafka: Kafka, inlet: Inlet, prepare: () => Promise<void>): () => Promise<void> {
-  const { group: groupId, topic } = inlet;
+export function readExternalTopic(
+  kafka: Kafka,
+  external: ExternalTopic,
+  prepare: () => Promise<void>,
+): () => Promise<void> {
+  const { group: groupId, topic } = external;
   const consumer = kafka.consumer({
     groupId,
     ...CONSUMER_SETTINGS,
@@ -41,7 +45,7 @@ export function readInlet(kafka: Kafka, inlet: Inlet, prepare: () => Promise<voi
   /** Checks a partition whose fetch starts elsewhere than expected. Returns true if it must be fetched again from earlier. */
   async function seekIfRewound(partition: number, fetchedOffset: number): Promise<boolean> {
     if (fetchedOffset === expected.get(partition)) return false;
-    const offset = (await inlet.check(partition)) ?? fetchedOffset;
+    const offset = (await external.check(partition)) ?? fetchedOffset;
     expected.set(partition, offset);
     if (offset < fetchedOffset) consumer.seek({ topic, partition, offset: String(offset) });
     return offset < fetchedOffset;
@@ -52,7 +56,7 @@ export function readInlet(kafka: Kafka, inlet: Inlet, prepare: () => Promise<voi
     let isRewound = false;
     for (const [at, { partition }] of fetched.entries())
       if (await seekIfRewound(partition, fetchedOffsets[at])) isRewound = true;
-    return isRewound ? undefined : inlet.take(fetched);
+    return isRewound ? undefined : external.take(fetched);
   }
 
   async function eachBatch({ batch, resolveOffset, heartbeat }: EachBatchPayload): Promise<void> {
@@ -79,7 +83,7 @@ export function readInlet(kafka: Kafka, inlet: Inlet, prepare: () => Promise<voi
       resolveOffset(lastOffset);
       expected.set(partition, Number(lastOffset) + 1);
     }
-    inlet.report();
+    external.report();
   }
 
   const loop = (async () => {
@@ -96,7 +100,7 @@ export function readInlet(kafka: Kafka, inlet: Inlet, prepare: () => Promise<voi
       });
       try {
         await prepare();
-        await inlet.check();
+        await external.check();
         await consumer.connect();
         await consumer.subscribe({ topic, fromBeginning: true });
         await consumer.run({
@@ -104,10 +108,10 @@ export function readInlet(kafka: Kafka, inlet: Inlet, prepare: () => Promise<voi
           partitionsConsumedConcurrently: PARTITIONS_AT_ONCE,
           eachBatch,
         });
-        inlet.report();
-        inlet.report(await ended);
+        external.report();
+        external.report(await ended);
       } catch (error) {
-        inlet.report(error);
+        external.report(error);
       }
       forget();
       await consumer.disconnect().catch(() => {});

@@ -25,26 +25,26 @@ export interface KafkaInspection {
   refusals: string[];
 }
 
-/** Tries what a start would do, and changes nothing. `inlets` are topics that others write, each read by a group of its name. */
+/** Tries what a start would do, and changes nothing. `externalTopics` are topics that others write, each read by a group of its name. */
 export async function inspectKafka(
   brokers: string[],
   options: KafkaOptions,
   specs: TopicSpec[],
-  inlets: Omit<TopicSpec, 'groups'>[],
+  externalTopics: Omit<TopicSpec, 'groups'>[],
 ): Promise<KafkaInspection> {
   const kafka = await connectKafka(brokers, options);
   const admin = kafka.admin();
   try {
     await admin.connect();
     const count = (await admin.describeCluster()).brokers.length;
-    const wanted = [...specs, ...inlets];
+    const wanted = [...specs, ...externalTopics];
     const found = (await admin.fetchTopicMetadata()).topics.filter((topic) =>
       wanted.some(({ name }) => name === topic.name),
     );
     const missing = wanted.filter(({ name }) => !found.some((topic) => topic.name === name));
     const written = found.filter((topic) => specs.some(({ name }) => name === topic.name));
     const rights = rightsFor(specs);
-    for (const { name } of inlets) for (const list of [rights.read, rights.groups]) list.push(name);
+    for (const { name } of externalTopics) for (const list of [rights.read, rights.groups]) list.push(name);
 
     const refusals: string[] = [];
     for (const check of [

@@ -6,7 +6,7 @@ import type { Bus, Outgoing, Reader, TopicSpec } from '../bus.ts';
 import { inRounds } from '../rounds.ts';
 import { connectKafka } from './client.ts';
 import { addCodecs } from './codecs.ts';
-import { readInlet } from './external-topic.ts';
+import { readExternalTopic } from './external-topic.ts';
 import { kafkaFailure } from './failures.ts';
 import { openInspector } from './inspector.ts';
 import type { KafkaOptions } from './options.ts';
@@ -73,11 +73,15 @@ export async function openKafkaBus(
       const spec = named('topic', topic, topics);
       return subscribe(kafka, group, spec, within(spec, reader), log);
     },
-    readInlet: (inlet) =>
-      readInlet(kafka, inlet, async () => {
+    readExternalTopic: (external) =>
+      readExternalTopic(kafka, external, async () => {
         try {
-          await createMissing(admin, [{ name: inlet.topic, partitions: inlet.partitions }], options.replicationFactor);
-          await checkRights(kafka, { write: [], read: [inlet.topic], groups: [inlet.group] });
+          await createMissing(
+            admin,
+            [{ name: external.topic, partitions: external.partitions }],
+            options.replicationFactor,
+          );
+          await checkRights(kafka, { write: [], read: [external.topic], groups: [external.group] });
         } catch (error) {
           throw kafkaFailure(error, brokers, options);
         }

@@ -1,4 +1,4 @@
-import { eachInTurns, IdTable } from '@portent/collections';
+import { forEachYielding, IdTable } from '@portent/collections';
 import type { Attributes } from '@portent/contracts';
 import { GroupCommit, type Sql } from '@portent/database';
 import { attributesOf, cohortIn, type EntityKind, type Project } from '@portent/project';
@@ -96,7 +96,7 @@ export class EntityDirectory {
         'SELECT cohort, attributes FROM feature_store.cohorts WHERE entity = $1',
         [name],
       );
-      await eachInTurns(entities, ({ entity_id, json }) => {
+      await forEachYielding(entities, ({ entity_id, json }) => {
         const entry = kind.entries.get(json) ?? { own: JSON.parse(json) };
         kind.entries.set(json, entry);
         kind.entities[kind.ids.slotOf(entity_id)] = entry;

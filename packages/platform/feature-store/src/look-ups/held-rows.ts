@@ -1,6 +1,6 @@
 // Where many questions meet few rows, reading each row once beats a search of the index for each question.
 
-import { eachInTurns } from '@portent/collections';
+import { forEachYielding } from '@portent/collections';
 import type { Database } from '@portent/database';
 import type { Value } from '@portent/expressions';
 import { type Found, isStale, newestRowsIn, rangeAt } from '@portent/windows';
@@ -60,7 +60,7 @@ async function hold(database: Database, source: FeatureSource, range: number[], 
     );
     const layouts = [...new Set(found.map((row) => row[4]))].map((layout_id) => ({ layout_id }));
     const unpack = await unpackerFor(sql, source, layouts);
-    await eachInTurns(found, ([entityId, windowEndMs, revision, availableMs, layoutId, features]) => {
+    await forEachYielding(found, ([entityId, windowEndMs, revision, availableMs, layoutId, features]) => {
       const ofEntity = held.get(entityId) ?? [];
       if (ofEntity.length === 0) held.set(entityId, ofEntity);
       ofEntity.push(new Held(windowEndMs, revision, availableMs, layoutId, features, unpack));

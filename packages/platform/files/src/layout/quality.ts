@@ -1,4 +1,4 @@
-import { type FileContext, Tally } from '../context.ts';
+import { type FileContext, IssueCount } from '../context.ts';
 import { type RowChunk, textOf } from '../formats/grid.ts';
 import { isValueName, words } from './names.ts';
 import type { Sheet } from './sheet.ts';
@@ -25,7 +25,7 @@ export function withoutBadValues(sheet: Sheet, context: FileContext): Sheet {
   if (pairs.length === 0) return sheet;
 
   async function* chunks(): AsyncIterable<RowChunk> {
-    const bad = new Tally();
+    const bad = new IssueCount();
     for await (const chunk of sheet.chunks()) {
       for (const [at, row] of chunk.rows.entries()) {
         for (const { qualityAt, valueAt } of pairs) {

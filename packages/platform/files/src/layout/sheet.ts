@@ -1,6 +1,7 @@
 import { quote, suggest } from '@portent/errors';
+import { formatCount } from '@portent/text';
 import { kindOf } from '../cells/kind.ts';
-import { counted, type FileContext, listed, Tally } from '../context.ts';
+import { type FileContext, IssueCount, listed } from '../context.ts';
 import {
   type Cell,
   type Grid,
@@ -164,10 +165,10 @@ function noteHeader({ namesAt, dataAt, names }: Header, top: RowChunk, context: 
   const { place } = context;
   if (namesAt < 0) context.note('Found no header, so the columns are called column_1, column_2 and so on.');
   if (above > 0)
-    context.note(`Skipped ${counted(above, place)} above the table, which starts at ${place} ${top.lines[above]}.`);
+    context.note(`Skipped ${formatCount(above, place)} above the table, which starts at ${place} ${top.lines[above]}.`);
   if (below > 0) {
     const first = `${place} ${top.lines[namesAt + 1]}: ${quote(rowText(top.rows[namesAt + 1]))}`;
-    context.note(`Took ${counted(below, place)} below the header for units or remarks (${first}).`);
+    context.note(`Took ${formatCount(below, place)} below the header for units or remarks (${first}).`);
   }
   const repeated = new Set(names.filter((name, at) => name !== '' && names.indexOf(name) < at));
   if (repeated.size > 0) context.note(`Repeats of the name ${listed([...repeated])} end in _2, _3 and so on.`);
@@ -182,8 +183,8 @@ async function* dataRows(grid: Grid, header: Header, topRows: Row[], context: Fi
   );
   const known = new Set(names.filter((name) => kindOf(name) === 'text'));
   const above = new Set<string>();
-  const remarks = new Tally();
-  const headers = new Tally();
+  const remarks = new IssueCount();
+  const headers = new IssueCount();
   let skipped = 0;
   let order: number[] | undefined;
 

@@ -2,7 +2,7 @@ import type { Attributes, Detection } from '@portent/contracts';
 import { conform, type Frame, type Layout, layoutOf, setValue } from '@portent/frames';
 import { packParts, unpackParts } from '@portent/packing';
 import type { OnlineModel, Project, Stream } from '@portent/project';
-import { ReadingCursor, RuleJudge } from '@portent/rules';
+import { ReadingCursor, RuleEvaluator } from '@portent/rules';
 import type { Result } from '../rows/results.ts';
 import type { Rows } from '../rows/rows.ts';
 import { type Event, eventRows } from './event-rows.ts';
@@ -14,7 +14,7 @@ export class EventScorer {
   readonly #layout: Layout;
   readonly #scoredLayout: Layout;
   readonly #filter: { cursor: ReadingCursor; holds(): unknown } | undefined;
-  readonly #judge: RuleJudge | undefined;
+  readonly #evaluator: RuleEvaluator | undefined;
 
   constructor(
     project: Project,
@@ -35,7 +35,7 @@ export class EventScorer {
       if (memory) cursor.memory.restore(memory);
     }
     if ([...project.rules.values()].some(({ model }) => model === name))
-      this.#judge = new RuleJudge(project, scored, attributesOf, parts.get('rules'), options);
+      this.#evaluator = new RuleEvaluator(project, scored, attributesOf, parts.get('rules'), options);
   }
 
   /** `predict` gives a result for each row, or none while the model has no release. `detections` are by frame. */
@@ -59,27 +59,27 @@ export class EventScorer {
       };
     });
 
-    const judge = this.#judge;
-    if (!judge) return { scored, detections: frames.map(() => []) };
+    const evaluator = this.#evaluator;
+    if (!evaluator) return { scored, detections: frames.map(() => []) };
     const withPredictions = new Map(frames.map((frame) => [frame, conform(frame, this.#scoredLayout)]));
     for (const [at, { outcome }] of results.entries()) {
       const { frame, row } = events[at];
       if (typeof outcome === 'number') setValue(withPredictions.get(frame) as Frame, row, this.#layout.length, outcome);
     }
     // The rules service reports wrong clocks.
-    const detectionsOf = (frame: Frame) => judge.judge(frame).detections.filter(({ clock }) => !clock);
+    const detectionsOf = (frame: Frame) => evaluator.evaluate(frame).detections.filter(({ clock }) => !clock);
     return { scored, detections: [...withPredictions.values()].map(detectionsOf) };
   }
 
   /** False if it forgot no entity. */
   forgetBefore(horizonMs: number): boolean {
-    return [this.#filter?.cursor.forgetBefore(horizonMs), this.#judge?.forgetBefore(horizonMs)].includes(true);
+    return [this.#filter?.cursor.forgetBefore(horizonMs), this.#evaluator?.forgetBefore(horizonMs)].includes(true);
   }
 
   save(): Buffer {
     const parts = Object.entries({
       filter: this.#filter?.cursor.memory.save(),
-      rules: this.#judge?.save(),
+      rules: this.#evaluator?.save(),
     });
     return packParts(parts.flatMap(([name, part]) => (part ? [[name, part] as [string, Buffer]] : [])));
   }

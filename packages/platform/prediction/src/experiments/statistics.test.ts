@@ -1,7 +1,7 @@
 import { ExperimentRequest } from '@portent/contracts';
 import { Random } from '@portent/simulator';
 import { expect, test } from 'vitest';
-import { type ArmTotals, judge, sharesOf } from './statistics.ts';
+import { type ArmTotals, evaluateExperiment, sharesOf } from './statistics.ts';
 
 type Draw = (random: Random) => number;
 const rate =
@@ -32,7 +32,7 @@ function run(kind: string, draws: Draw[], seed: number, outcomes: number) {
       };
     });
   for (let done = 0; ; done += 20) {
-    const findings = judge(design, totals());
+    const findings = evaluateExperiment(design, totals());
     if (findings.winner || done >= outcomes) return findings;
     for (let next = 0; next < 20; next++) {
       let left = random.fraction();

@@ -26,7 +26,7 @@ type Range = [number, number];
 export type Findings = Pick<Experiment, 'verdict' | 'winner' | 'p_value' | 'arms'> & { leader?: number };
 
 /** `totals` are in the order of the design's arms. */
-export function judge(design: Design, totals: ArmTotals[]): Findings {
+export function evaluateExperiment(design: Design, totals: ArmTotals[]): Findings {
   const { metric, min_samples, confidence } = design;
   const sign = metric === 'reward' ? 1 : -1;
   const isRate = totals.every((arm) => arm.isRate) && metric !== 'error';
@@ -40,7 +40,7 @@ export function judge(design: Design, totals: ArmTotals[]): Findings {
     return [centre - reach, centre + reach];
   };
 
-  const isJudged = totals.every(({ samples }) => samples >= min_samples);
+  const hasEnoughSamples = totals.every(({ samples }) => samples >= min_samples);
   const merits = totals.map(({ mean }) => sign * (mean ?? 0));
   const leader = merits.indexOf(Math.max(...merits));
   const shares = sharesOf(design, totals);
@@ -50,10 +50,11 @@ export function judge(design: Design, totals: ArmTotals[]): Findings {
     return {
       ...{ version, share: shares[at], predictions, outcomes, samples, mean },
       interval: samples >= min_samples ? interval : null,
-      behind_leader: isJudged && at !== leader ? around(merits[leader] - merits[at], [leader, at], pairs) : null,
+      behind_leader:
+        hasEnoughSamples && at !== leader ? around(merits[leader] - merits[at], [leader, at], pairs) : null,
     };
   });
-  if (!isJudged) return { verdict: 'not_enough_data', winner: null, p_value: null, arms };
+  if (!hasEnoughSamples) return { verdict: 'not_enough_data', winner: null, p_value: null, arms };
 
   const pValues = totals.map((_, at) => {
     if (at === leader) return 0;

@@ -2,7 +2,7 @@ import type { Attributes } from '@portent/contracts';
 import type { Database } from '@portent/database';
 import { type EntityDirectory, type FeatureSource, lookUp, lookUpNow, meansAt, sourceOf } from '@portent/feature-store';
 import type { EntityKind, Project, Table, View } from '@portent/project';
-import { clockQuery, readClock } from '@portent/runtime';
+import { readWatermark, watermarkQuery } from '@portent/runtime';
 import type { Found } from '@portent/windows';
 import type { FeatureFinder, FeatureQuestion } from './inputs.ts';
 
@@ -29,7 +29,7 @@ export class StoredFeatures implements FeatureFinder {
     if (gapMs > 0 || !timesMs.every(Number.isNaN))
       return lookUp(this.database, source, { entityIds, timesMs: await this.#instants(question) });
     const guessMs = this.#lastNowMs.get(source) ?? Date.now();
-    const { atMs, found } = await lookUpNow(this.database, source, entityIds, { clock: clockQuery, guessMs });
+    const { atMs, found } = await lookUpNow(this.database, source, entityIds, { clock: watermarkQuery, guessMs });
     this.#lastNowMs.set(source, atMs);
     return found;
   }
@@ -46,9 +46,9 @@ export class StoredFeatures implements FeatureFinder {
 
   /** Now is the time of the stream's clock, once that has started. */
   async #instants({ from, timesMs, gapMs }: FeatureQuestion): Promise<number[]> {
-    const clockMs =
-      'stream' in from && timesMs.some(Number.isNaN) ? await readClock(this.database, from.stream.name) : null;
-    const nowMs = clockMs ?? Date.now();
+    const watermarkMs =
+      'stream' in from && timesMs.some(Number.isNaN) ? await readWatermark(this.database, from.stream.name) : null;
+    const nowMs = watermarkMs ?? Date.now();
     return timesMs.map((timeMs) => (Number.isNaN(timeMs) ? nowMs : timeMs) - gapMs);
   }
 }

@@ -6,7 +6,7 @@ import { newRowsOf } from './counts.ts';
 function frameOf(rows: number, sequence: number) {
   const builder = new FrameBuilder('s', [{ name: 'note', text: true }]);
   for (let row = 0; row < rows; row++) {
-    const stamps = { timeMs: row, sentMs: row, clockMs: row, identity: row, flags: 0 };
+    const stamps = { timeMs: row, sentMs: row, watermarkMs: row, identity: row, flags: 0 };
     builder.add({
       entityId: `${sequence}.${row}`,
       ...stamps,

@@ -4,7 +4,7 @@ import type { Log } from '../log.ts';
 import { advanceMarks, hasGoneBackwards, type Mark, readMarks, recordLoss } from './log-losses.ts';
 
 /** Notices what Kafka loses of a topic that outside producers write. Its consumer group has the topic's name. */
-export class InletGuard {
+export class ExternalTopicGuard {
   constructor(
     readonly topic: string,
     readonly inspector: LogInspector,

@@ -118,12 +118,12 @@ export async function readStreams(sql: Sql): Promise<Map<string, StreamProgress>
 }
 
 /** Null until the stream has had a live reading. */
-export async function readClock(database: Database, name: string): Promise<number | null> {
-  return (await database.query<StreamProgress>(clockQuery('$1'), [name]))[0]?.clock_ms ?? null;
+export async function readWatermark(database: Database, name: string): Promise<number | null> {
+  return (await database.query<StreamProgress>(watermarkQuery('$1'), [name]))[0]?.clock_ms ?? null;
 }
 
 /** For use within another query. `parameter` holds the stream's name. */
-export function clockQuery(parameter: string): string {
+export function watermarkQuery(parameter: string): string {
   return `SELECT clock_ms FROM runtime.streams WHERE name = ${parameter}`;
 }
 

@@ -2,13 +2,13 @@ import { isUnresolved } from '@portent/alert-policy';
 import type { Alert } from '@portent/contracts';
 import { isoTime } from '@portent/time';
 import { postJson } from '../http.ts';
-import type { Channel, Outcome, ReceiverOf } from '../receiver-type.ts';
+import type { Outcome, ReceiverOf, ReceiverType } from '../receiver-type.ts';
 import { line } from '../text.ts';
 
 /** An alert outlives this many missed repeats, so that a restart of Portent does not resolve it. */
 const REPEATS_TO_LIVE = 15;
 
-export const alertmanager: Channel<ReceiverOf<'alertmanager'>> = {
+export const alertmanager: ReceiverType<ReceiverOf<'alertmanager'>> = {
   maxAlerts: 500,
   listsAll: true,
   send: (receiver, { alerts }, nowMs, signal) => postAlerts(receiver, alerts, nowMs, signal),

@@ -2,13 +2,13 @@ import { Socket } from 'node:net';
 import type { AlertMessage } from '@portent/contracts';
 import { messageOf } from '@portent/errors';
 import { isLoopback } from '@portent/runtime/config';
-import type { Channel, Outcome, ReceiverOf } from '../receiver-type.ts';
+import type { Outcome, ReceiverOf, ReceiverType } from '../receiver-type.ts';
 import { account, heading, headingOf, line, rest } from '../text.ts';
 
 const MAX_SUBJECT = 200;
 
 /** Plain text only. A thread's messages refer to one id, so mail programs show them together. */
-export const email: Channel<ReceiverOf<'email'>> = {
+export const email: ReceiverType<ReceiverOf<'email'>> = {
   maxAlerts: 100,
 
   secretsOf({ url }) {

@@ -1,6 +1,6 @@
 import type { AlertMessage } from '@portent/contracts';
 import { postJson } from '../http.ts';
-import type { Channel, ReceiverOf } from '../receiver-type.ts';
+import type { ReceiverOf, ReceiverType } from '../receiver-type.ts';
 import { account, headingOf, line, rest } from '../text.ts';
 
 const MAX_SUMMARY = 1024;
@@ -12,7 +12,7 @@ const REFUSALS = [413, 422];
 const SEVERITIES = { CRITICAL: 'critical', HIGH: 'error', MEDIUM: 'warning', LOW: 'info' };
 
 /** Events API v2. A thread is one incident, which ends with the thread's last alert. */
-export const pagerduty: Channel<ReceiverOf<'pagerduty'>> = {
+export const pagerduty: ReceiverType<ReceiverOf<'pagerduty'>> = {
   maxAlerts: 50,
   keepsIncidents: true,
   secretsOf: ({ routing_key }) => [routing_key],

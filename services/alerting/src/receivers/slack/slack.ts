@@ -1,6 +1,6 @@
 import type { AlertMessage } from '@portent/contracts';
 import { postJson } from '../http.ts';
-import type { Channel, ReceiverOf } from '../receiver-type.ts';
+import type { ReceiverOf, ReceiverType } from '../receiver-type.ts';
 import { account, heading, headingOf, line, rest } from '../text.ts';
 
 const MAX_HEADER = 150;
@@ -8,7 +8,7 @@ const MAX_TEXT = 3000;
 const ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;' };
 
 /** For an incoming webhook. Users' text goes only where Slack reads no formatting, and is escaped there too. */
-export const slack: Channel<ReceiverOf<'slack'>> = {
+export const slack: ReceiverType<ReceiverOf<'slack'>> = {
   maxAlerts: 10,
   send: ({ url }, message, nowMs, signal) => postJson(url, JSON.stringify(slackPayload(message)), {}, nowMs, signal),
 };

@@ -2,12 +2,12 @@ import { createHmac } from 'node:crypto';
 import type { Message } from '@portent/contracts';
 import { SECOND_MS } from '@portent/time';
 import { postJson } from '../http.ts';
-import type { Channel, ReceiverOf } from '../receiver-type.ts';
+import type { ReceiverOf, ReceiverType } from '../receiver-type.ts';
 
 const PREFIX = 'whsec_';
 
 /** Signed as the Standard Webhooks specification says, so that its libraries can check it. */
-export const webhook: Channel<ReceiverOf<'webhook'>, Message> = {
+export const webhook: ReceiverType<ReceiverOf<'webhook'>, Message> = {
   maxAlerts: 500,
   listsAll: true,
 

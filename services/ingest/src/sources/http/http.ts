@@ -45,7 +45,7 @@ function serveReadings(router: Router, retention: Retention, intakes: ReadonlyMa
         query,
       });
       const { accepted, rejected, rejectedCount, notes } = cleaned;
-      notes.push(...retentionNotes(retention, cleaned.oldestMs, log.clockMs, history));
+      notes.push(...retentionNotes(retention, cleaned.oldestMs, log.watermarkMs, history));
       const counted = { accepted, rejected: rejectedCount, quarantined, released: 0 };
       await (history ? log.appendHistory(cleaned.messages, counted, { more }) : log.append(cleaned, counted));
       count({ stream: params.stream, outcome: 'accepted' }, accepted);
@@ -72,7 +72,7 @@ async function clean(
     topics: { partitions },
   } = log;
   const arrivalMs = Date.now();
-  const present = { arrivalMs, watermarkMs: log.clockMs };
+  const present = { arrivalMs, watermarkMs: log.watermarkMs };
   if (format !== 'table') {
     refuseTableOptions(query);
     if (isForThread(stream, body.length))

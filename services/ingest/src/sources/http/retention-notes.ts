@@ -8,13 +8,13 @@ import { formatDuration } from '@portent/time';
 export function retentionNotes(
   retention: Retention,
   oldestMs: number,
-  clockMs: number | null,
+  watermarkMs: number | null,
   isHistory: boolean,
 ): string[] {
-  if (clockMs === null && !isHistory) return [];
-  const when = clockMs === null ? ' once live readings bring its clock to the present' : '';
+  if (watermarkMs === null && !isHistory) return [];
+  const when = watermarkMs === null ? ' once live readings bring its clock to the present' : '';
   return (['readings', 'features'] as const)
-    .filter((part) => oldestMs < (clockMs ?? Date.now()) - retention[part])
+    .filter((part) => oldestMs < (watermarkMs ?? Date.now()) - retention[part])
     .map(
       (part) =>
         `Some of this is older than the ${formatDuration(retention[part])} for which ${part} are kept. Retention will ` +

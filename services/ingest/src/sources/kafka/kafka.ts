@@ -6,10 +6,10 @@ import type { Source } from '../source.ts';
 export const kafka: Source = {
   name: 'kafka',
 
-  start({ readInlet, onStop }, intakes) {
+  start({ readExternalTopic, onStop }, intakes) {
     const stopping = new AbortController();
     for (const [name, intake] of intakes)
-      readInlet(`ingest.${name}`, (topic, fetched) => take(intake, topic, fetched, stopping.signal));
+      readExternalTopic(`ingest.${name}`, (topic, fetched) => take(intake, topic, fetched, stopping.signal));
     // This runs before the consumers stop, which wait for the batches that they are taking.
     onStop(() => stopping.abort());
   },

@@ -1,9 +1,9 @@
-import { eachInTurns, groupBy, oneAhead } from '@portent/collections';
+import { forEachYielding, groupBy, prefetching } from '@portent/collections';
 import { BASELINE_THRESHOLD, Baseline, type Verdict } from '@portent/detectors';
 import type { Model } from '@portent/project';
 import type { StoredRow } from '@portent/windows';
 import { inputReader } from '../../inputs.ts';
-import type { Occasion, Scored, Scorer } from '../../run.ts';
+import type { RunTime, Scored, Scorer } from '../../run.ts';
 import type { ScorerContext } from '../model-type.ts';
 
 /** Those that are scored at once are also each other's peers. */
@@ -48,7 +48,7 @@ export function baselineScorer(
   }
 
   /** The states of these rows' entities, and the windows that each has not seen, oldest first. */
-  async function read(rows: StoredRow[], { dueMs, asOfMs }: Occasion) {
+  async function read(rows: StoredRow[], { dueMs, asOfMs }: RunTime) {
     const known = await states.load(rows.map((row) => row.entityId));
     const unknown = rows.map((row) => row.entityId).filter((entityId) => !known.has(entityId));
     const oldEnough = { afterMs: Number.MIN_SAFE_INTEGER, throughMs: dueMs - waitMs, asOfMs, count: 1 };
@@ -63,16 +63,16 @@ export function baselineScorer(
     return { rows, known, unseen: unseen.flat() };
   }
 
-  async function judge(known: Map<string, BaselineState>, unseen: StoredRow[]): Promise<void> {
-    const judged = new Set<BaselineState>();
-    await eachInTurns(unseen, (row) => {
+  async function evaluate(known: Map<string, BaselineState>, unseen: StoredRow[]): Promise<void> {
+    const observed = new Set<BaselineState>();
+    await forEachYielding(unseen, (row) => {
       const state = known.get(row.entityId);
       if (!state || row.completeness < minCompleteness) return;
       state.throughMs = row.windowEndMs;
-      if (state.baseline.observe(row.windowEndMs, inputsOf(row))) judged.add(state);
+      if (state.baseline.observe(row.windowEndMs, inputsOf(row))) observed.add(state);
     });
-    const peers = [...judged];
-    for (const [index, verdict] of Baseline.judgeAsPeers(peers.map(({ baseline }) => baseline)).entries())
+    const peers = [...observed];
+    for (const [index, verdict] of Baseline.scoreAsPeers(peers.map(({ baseline }) => baseline)).entries())
       keep(peers[index], verdict);
   }
 
@@ -80,12 +80,12 @@ export function baselineScorer(
     version: 1,
     skipReason: 'learning',
 
-    async score(all, occasion) {
+    async score(all, runTime) {
       const scored: Scored[] = [];
       let saving: Promise<unknown> = Promise.resolve();
       try {
-        for await (const { rows, known, unseen } of oneAhead(inEvenGroups(all), (some) => read(some, occasion))) {
-          await judge(known, unseen);
+        for await (const { rows, known, unseen } of prefetching(inEvenGroups(all), (some) => read(some, runTime))) {
+          await evaluate(known, unseen);
           await saving;
           saving = states.save(known);
           // It goes on while the next group is judged, and its failure is met after that.

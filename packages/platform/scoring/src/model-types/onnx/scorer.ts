@@ -1,4 +1,4 @@
-import { eachInTurns, groupBy, mapInTurns } from '@portent/collections';
+import { forEachYielding, groupBy, mapYielding } from '@portent/collections';
 import type { LoadedVersion } from '@portent/inference';
 import type { View } from '@portent/project';
 import type { StoredRow } from '@portent/windows';
@@ -29,7 +29,7 @@ export function onnxScorer(model: Onnx, version: number, { view, source, cohortO
 
     async score(rows, { asOfMs }) {
       const inputsOf = inputReader(view, model.features);
-      const all = await mapInTurns(rows, (row) => ({ row, inputs: inputsOf(row), cohort: cohortOf(row.entityId) }));
+      const all = await mapYielding(rows, (row) => ({ row, inputs: inputsOf(row), cohort: cohortOf(row.entityId) }));
       const cohorts = groupBy(all, ({ cohort }) => cohort);
       const cohortMedians = new Map(
         [...cohorts].map(([cohort, members]) => [
@@ -44,7 +44,7 @@ export function onnxScorer(model: Onnx, version: number, { view, source, cohortO
       const hasGap = ({ inputs }: { inputs: number[] }) => inputs.some(Number.isNaN);
       // Most gaps are short, so a few windows are tried before all.
       const recent: typeof all = [];
-      await eachInTurns(all, (item) => hasGap(item) && recent.push(item));
+      await forEachYielding(all, (item) => hasGap(item) && recent.push(item));
       const fillRecent = (index: number, earlier: StoredRow[]) => fillIn(recent[index].inputs, earlier.map(inputsOf));
       await withEarlierRows(
         source,
@@ -66,7 +66,7 @@ export function onnxScorer(model: Onnx, version: number, { view, source, cohortO
       const unusable = new Set(gapped.filter(hasGap));
       const usable = unusable.size > 0 ? all.filter((item) => !unusable.has(item)) : all;
       const scores = await model.score(usable);
-      const scored = await mapInTurns(usable, ({ row, cohort }, index): Scored => {
+      const scored = await mapYielding(usable, ({ row, cohort }, index): Scored => {
         const { threshold, granularity } = model.modelFor(cohort);
         return { row, score: scores[index], flag: scores[index] > threshold, threshold, granularity, contributors: [] };
       });

@@ -20,12 +20,12 @@ models:
 
 test("two models' fallback rules make one alert without a score, which only observed normality resolves", () => {
   const subject = new AlertCase(project, 'unit', 'u1', {}, 0);
-  const judge = (hour, heat) => {
+  const evaluate = (hour, heat) => {
     for (const model of project.models.values())
       applyFallback(subject, model, { windowEndMs: hour * HOUR_MS, values: [heat] });
     return Alert.parse(subject.alerts.get('fallback too_warm').alert);
   };
-  expect(judge(1, 4)).toMatchObject({
+  expect(evaluate(1, 4)).toMatchObject({
     source: 'fallback',
     title: 'Too warm on unit u1',
     description:
@@ -33,9 +33,9 @@ test("two models' fallback rules make one alert without a score, which only obse
     anomaly_score: null,
     occurrences: 1,
   });
-  expect([judge(2, Number.NaN), judge(3, Number.NaN), judge(9, -1), judge(10, -1)].map(({ status }) => status)).toEqual(
-    ['OPEN', 'OPEN', 'OPEN', 'RESOLVED'],
-  );
+  expect(
+    [evaluate(2, Number.NaN), evaluate(3, Number.NaN), evaluate(9, -1), evaluate(10, -1)].map(({ status }) => status),
+  ).toEqual(['OPEN', 'OPEN', 'OPEN', 'RESOLVED']);
 });
 
 test('a system problem is told when it begins, spreads, ends and returns, and not against an operator', () => {

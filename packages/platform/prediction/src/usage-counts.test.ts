@@ -1,12 +1,12 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { addLatency, emptyTally, summarise } from './tally.ts';
+import { addLatency, emptyUsageCounts, summarise } from './usage-counts.ts';
 
 test('percentiles over any number of tallies are within 5.5% of the exact ones', () => {
   const times = fc.array(fc.double({ min: 0.02, max: 60_000, noNaN: true }), { minLength: 1, maxLength: 200 });
   const property = fc.property(fc.array(times, { minLength: 1, maxLength: 4 }), (parts) => {
     const tallies = parts.map((timesMs) => {
-      const tally = emptyTally();
+      const tally = emptyUsageCounts();
       for (const elapsedMs of timesMs) addLatency(tally, elapsedMs);
       return JSON.parse(JSON.stringify(tally));
     });

@@ -4,7 +4,7 @@ import pLimit from 'p-limit';
 const MAX_WAITING_REQUESTS = 16;
 
 /** Work that happens one piece at a time. */
-export class Turns {
+export class WorkQueue {
   readonly take = pLimit(1);
 
   takeOnRequest<Result>(work: () => Promise<Result>): Promise<Result> {

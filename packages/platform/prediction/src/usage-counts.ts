@@ -6,19 +6,19 @@ const GROWTH = 1.1;
 const COUNTS = ['requests', 'rows', 'refused', 'errors', 'degraded'] as const;
 
 /** Tallies add up exactly, across minutes and replicas, which percentiles would not. */
-export type Tally = Record<(typeof COUNTS)[number], number> & { buckets: Record<number, number> };
+export type UsageCounts = Record<(typeof COUNTS)[number], number> & { buckets: Record<number, number> };
 
-export function emptyTally(): Tally {
+export function emptyUsageCounts(): UsageCounts {
   return { requests: 0, rows: 0, refused: 0, errors: 0, degraded: 0, buckets: {} };
 }
 
-export function addLatency({ buckets }: Tally, elapsedMs: number): void {
+export function addLatency({ buckets }: UsageCounts, elapsedMs: number): void {
   const bucket = Math.max(0, Math.round(Math.log(elapsedMs / SHORTEST_MS) / Math.log(GROWTH)));
   buckets[bucket] = (buckets[bucket] ?? 0) + 1;
 }
 
-export function summarise(tallies: Tally[]): Omit<Usage, 'model_id' | 'version' | 'via'> {
-  const { buckets, ...counts } = emptyTally();
+export function summarise(tallies: UsageCounts[]): Omit<Usage, 'model_id' | 'version' | 'via'> {
+  const { buckets, ...counts } = emptyUsageCounts();
   for (const tally of tallies) {
     for (const count of COUNTS) counts[count] += tally[count];
     for (const [bucket, count] of Object.entries(tally.buckets)) buckets[+bucket] = (buckets[+bucket] ?? 0) + count;
