@@ -383,6 +383,9 @@ importers:
       '@portent/errors':
         specifier: workspace:*
         version: link:../../base/errors
+      protobufjs:
+        specifier: ^7.5.5
+        version: 7.6.6
 
   packages/engine/project:
     dependencies:

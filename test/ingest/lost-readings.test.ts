@@ -14,7 +14,6 @@ const PARTS = {
   power: '{ entity: motor, key: id, time: at, grace: 0s, fields: { amps: {} } }',
   visits: '{ entity: guest, key: id, time: at, fields: { steps: { type: string } } }',
   local: '{ entity: motor, key: id, time: at, timezone: Europe/Berlin, fields: { amps: {} } }',
-  wide: `{ entity: motor, key: id, time: at, fields: { ${WIDE} } }`,
 };
 const VIEWS = {
   power_5m: '{ stream: power, window: 5m, aggregate: { amps: sum(amps) } }',
@@ -68,14 +67,16 @@ async function storedTimes(stream: string, entity_id: string): Promise<string[]>
 describe('a stream that is removed and brought back', () => {
   const sixty = (id: string, minute: number) =>
     Array.from({ length: 60 }, (_, second) => ({ id, at: at(minute, second), amps: 1 }));
+  let sent = 0;
   /** A restart then finds a checkpoint from after the removal. */
   async function untilSaved(): Promise<void> {
     const offsets = () =>
       database.query("SELECT next_offset FROM runtime.checkpoints WHERE service = 'feature' ORDER BY partition");
     const before = await offsets();
-    let second = 0;
     await eventually('a save of every partition', async () => {
-      await send('local', [{ id: 'other', at: at(0, second++), amps: 1 }]);
+      // A partition that gets only ticks is saved much later.
+      const readings = Array.from({ length: 50 }, (_, id) => ({ id, at: at(0), amps: sent++ / 1e6 }));
+      await send('local', readings);
       return (await offsets()).every(({ next_offset }, partition) => next_offset > before[partition].next_offset);
     });
   }
@@ -191,18 +192,22 @@ describe('distinct readings are no repeats', () => {
   });
 });
 
-test.each([
-  ['application/x-ndjson', (lines) => lines.map(([id, time]) => JSON.stringify({ id, at: time, f7: 1 })).join('\n')],
-  ['application/json', (lines) => JSON.stringify(lines.map(([id, time]) => ({ id, at: time, f7: 1, nested: {} })))],
-  ['text/csv', (lines) => `id,at,f7\n${lines.map((line) => `${line},1`).join('\n')}`],
-])('too many sparse readings for a wide stream are refused, as %s', async (type, write) => {
-  const lines = (count: number) => Array.from({ length: count }, (_, second) => ['w', at(0, second)]);
-  const refusal = await post('wide', type, write(lines(5001)));
-  expect([refusal.status, (await refusal.json()).detail]).toEqual([
-    413,
-    expect.stringContaining('5000 readings at once'),
-  ]);
-  expect(await (await post('wide', type, write(lines(50)))).json()).toMatchObject({ accepted: 50 });
+describe('a wide stream', () => {
+  beforeAll(() => apply(projectText({ ...PARTS, wide: `{ entity: motor, key: id, time: at, fields: { ${WIDE} } }` })));
+
+  test.each([
+    ['application/x-ndjson', (lines) => lines.map(([id, time]) => JSON.stringify({ id, at: time, f7: 1 })).join('\n')],
+    ['application/json', (lines) => JSON.stringify(lines.map(([id, time]) => ({ id, at: time, f7: 1, nested: {} })))],
+    ['text/csv', (lines) => `id,at,f7\n${lines.map((line) => `${line},1`).join('\n')}`],
+  ])('refuses too many sparse readings, as %s', async (type, write) => {
+    const lines = (count: number) => Array.from({ length: count }, (_, second) => ['w', at(0, second)]);
+    const refusal = await post('wide', type, write(lines(5001)));
+    expect([refusal.status, (await refusal.json()).detail]).toEqual([
+      413,
+      expect.stringContaining('5000 readings at once'),
+    ]);
+    expect(await (await post('wide', type, write(lines(50)))).json()).toMatchObject({ accepted: 50 });
+  });
 });
 
 test('a NUL in an id or a text is named', async () => {

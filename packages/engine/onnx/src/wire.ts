@@ -1,8 +1,8 @@
-// Protobuf's wire format, as far as it takes to find and replace nested messages. Decoding a model with a schema
-// would copy all its weights, and drop the fields of newer ONNX versions when it is written again.
+// Finds and replaces nested protobuf messages without a schema. Decoding a model with a schema would drop the fields
+// of newer ONNX versions when it is written again.
+import protobuf from 'protobufjs/minimal.js';
 
-const [VARINT, FIXED_64, BYTES, FIXED_32] = [0, 1, 2, 5];
-const MAX_VARINT_BYTES = 10;
+const [VARINT, BYTES, GROUP] = [0, 2, 3];
 
 export class MalformedModel extends Error {
   override readonly message = 'protobuf parsing failed';
@@ -20,30 +20,23 @@ export interface Field {
 
 /** The fields of a message that have one of these numbers, in order. */
 export function* fieldsOf(message: Buffer, numbers: number[]): Generator<Field> {
-  let at = 0;
-  const readVarint = () => {
-    for (let value = 0, index = 0; index < MAX_VARINT_BYTES && at < message.length; index++) {
-      const byte = message[at++];
-      value += (byte & 127) * 128 ** index;
-      if (byte < 128) return value;
+  const reader = protobuf.Reader.create(message);
+  try {
+    while (reader.pos < reader.len) {
+      const start = reader.pos;
+      const tag = reader.uint32();
+      const [number, type] = [tag >>> 3, tag & 7];
+      // ONNX has no groups, and skipping nested ones would recurse without bound.
+      if (number === 0 || type === GROUP) throw new MalformedModel();
+      const length = type === BYTES ? reader.uint32() : undefined;
+      const from = reader.pos;
+      if (length === undefined) reader.skipType(type);
+      else reader.skip(length);
+      if (numbers.includes(number))
+        yield { number, isBytes: type === BYTES, value: message.subarray(from, reader.pos), start, end: reader.pos };
     }
+  } catch {
     throw new MalformedModel();
-  };
-  while (at < message.length) {
-    const start = at;
-    const tag = readVarint();
-    const [number, type] = [tag >>> 3, tag & 7];
-    if (number === 0 || tag >= 2 ** 32) throw new MalformedModel();
-    const length = type === BYTES ? readVarint() : 0;
-    const from = at;
-    if (type === VARINT) readVarint();
-    else if (type === BYTES) at += length;
-    else if (type === FIXED_32) at += 4;
-    else if (type === FIXED_64) at += 8;
-    else throw new MalformedModel();
-    if (at > message.length) throw new MalformedModel();
-    if (numbers.includes(number))
-      yield { number, isBytes: type === BYTES, value: message.subarray(from, at), start, end: at };
   }
 }
 
@@ -74,20 +67,26 @@ export function replaceFields(
   return Buffer.concat([...parts, message.subarray(copied)]);
 }
 
-/** Encodes a field: one whole number from 0, or texts and fields in a row. */
+/** Encodes a field that holds one whole number from 0, or a sequence of texts and encoded fields. */
 export function field(number: number, ...parts: [number] | (string | Buffer)[]): Buffer {
-  if (typeof parts[0] === 'number') return Buffer.concat([varint(number * 8 + VARINT), varint(parts[0])]);
+  const writer = protobuf.Writer.create();
+  if (typeof parts[0] === 'number')
+    return writer
+      .uint32(number * 8 + VARINT)
+      .uint64(parts[0])
+      .finish() as Buffer;
   const body = (parts as (string | Buffer)[]).map((part) => (typeof part === 'string' ? Buffer.from(part) : part));
-  const length = body.reduce((sum, part) => sum + part.length, 0);
-  return Buffer.concat([varint(number * 8 + BYTES), varint(length), ...body]);
+  return writer
+    .uint32(number * 8 + BYTES)
+    .bytes(Buffer.concat(body))
+    .finish() as Buffer;
 }
 
 /** Encodes a field of whole numbers from 0. */
 export function packedInts(number: number, values: number[]): Buffer {
-  return field(number, Buffer.concat(values.map(varint)));
-}
-
-function varint(value: number): Buffer {
-  if (value < 128) return Buffer.from([value]);
-  return Buffer.concat([Buffer.from([(value % 128) + 128]), varint(Math.floor(value / 128))]);
+  const writer = protobuf.Writer.create()
+    .uint32(number * 8 + BYTES)
+    .fork();
+  for (const value of values) writer.uint64(value);
+  return writer.ldelim().finish() as Buffer;
 }

@@ -1,4 +1,3 @@
-import { checkWeightPath, field, MalformedModel, weightPaths, withoutZipMaps } from '@portent/onnx';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import {
@@ -10,7 +9,10 @@ import {
   tensor,
   withWeightsIn,
   zipMapModel,
-} from '../support/onnx-graphs.ts';
+} from '../../../../test/support/onnx-graphs.ts';
+import { checkWeightPath, weightPaths } from './weights.ts';
+import { field, MalformedModel } from './wire.ts';
+import { withoutZipMaps } from './zipmap.ts';
 
 const external = tensor('W', [1], 'far');
 const holding = (attribute) => node('y = Any()', attribute);
