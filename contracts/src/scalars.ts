@@ -7,7 +7,10 @@ export const MAX_PAGE_SIZE = 1000;
 
 export const Instant = z.iso.datetime().describe('A UTC instant in ISO 8601');
 
-/** A time about one stream or table. It gives UTC milliseconds once it is told the zone of times without an offset. */
+/**
+ * A time in a request about one stream or table. It parses to a function from the default time zone to UTC
+ * milliseconds.
+ */
 export const ZonedInput = z.string().transform((sent, context) => {
   // An unescaped "+" in a query string arrives as a space.
   const text = [sent, sent.replace(/ (\d\d:?\d\d)$/, '+$1')].find((form) => parseInstant(form) !== null);
@@ -16,7 +19,7 @@ export const ZonedInput = z.string().transform((sent, context) => {
 });
 export type ZonedTime = z.infer<typeof ZonedInput>;
 
-/** Any other time, read as UTC milliseconds. */
+/** A time in any other request. It parses to UTC milliseconds. */
 export const InstantInput = ZonedInput.transform((inZone) => inZone('UTC'));
 
 export const DURATION_FORM = 'expected a duration such as 30s, 15m, 2h or 1d';
@@ -42,7 +45,7 @@ export const Text = z
 export const Actor = Text.max(200).describe('Who asks, as they state it themselves. By default, the name of their key');
 export const EntityId = Text.min(1).max(MAX_ENTITY_ID_LENGTH).overwrite(toEntityId);
 
-/** Systems spell "ü" as one character or as two, and mean the same entity. */
+/** Normalises Unicode, because systems spell "ü" as one character or as two and mean the same entity. */
 export function toEntityId(sent: unknown): string {
   const text = String(sent);
   return /[^\0-~]/.test(text) ? text.normalize() : text;
@@ -128,7 +131,7 @@ export const STATUS_OF_ERROR = {
   unavailable: 503,
 } as const;
 
-/** Takes one text in place of a list of them. */
+/** A list, for which a single text may stand. */
 export function oneOrList<Item extends z.ZodType>(item: Item) {
   return orText((text) => [text], z.array(item).max(1000));
 }

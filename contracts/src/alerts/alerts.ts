@@ -91,7 +91,7 @@ export const Alert = z.object({
 });
 export type Alert = z.infer<typeof Alert>;
 
-/** One value, several separated by commas, or the parameter repeated. */
+/** A query parameter with one value, several values separated by commas, or the parameter repeated. */
 export function anyOf<Item extends z.ZodType<string, string> & { options: string[] }>(item: Item) {
   return z
     .union([z.string(), z.array(z.string())])

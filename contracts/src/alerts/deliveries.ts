@@ -27,7 +27,7 @@ export type AlertMessage = z.infer<typeof AlertMessage>;
 
 const WorkOrderMessage = Envelope.extend({ type: z.literal('work_order'), work_order: WorkOrder });
 
-/** What a webhook is sent, and what the other receivers' messages are made from. */
+/** The body of a webhook. The other receivers build their messages from it. */
 export const Message = z.discriminatedUnion('type', [AlertMessage, WorkOrderMessage]);
 export type Message = z.infer<typeof Message>;
 

@@ -12,7 +12,7 @@ import { Problem, TAKE_TEXT } from '../scalars.ts';
 
 export type Json = Record<string, unknown>;
 
-/** What Portent gives out in several places. Generated clients get a type of each name. */
+/** Schemas that several routes return. Generated clients get a named type for each. */
 const NAMED = {
   Alert,
   DeadLetter,
@@ -40,7 +40,7 @@ export function referenceTo(name: SchemaName): Json {
   return { $ref: `#/components/schemas/${name}` };
 }
 
-/** For a document that holds `namedSchemas` as its components. */
+/** The JSON Schema of a response, for a document that has `namedSchemas` as its components. */
 export function outputSchema(schema: z.core.$ZodType): Json {
   return withReferences(jsonSchema(schema, 'output')) as Json;
 }
@@ -65,7 +65,7 @@ function mapValues(object: object, map: (value: unknown) => unknown): Json {
   return Object.fromEntries(Object.entries(object).map(([key, value]) => [key, map(value)]));
 }
 
-/** For a YAML file that people write, and editors check. */
+/** The JSON Schema of a YAML file, for editors to check it with. */
 export function fileSchema(schema: z.ZodType, title: string): Json {
   const override = ({ zodSchema, jsonSchema: json }: { zodSchema: z.core.$ZodType; jsonSchema: Json }) => {
     // A key with nothing after it.

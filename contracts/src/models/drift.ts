@@ -14,7 +14,7 @@ export const DriftQuery = z.strictObject({
 });
 export type DriftQuery = z.infer<typeof DriftQuery>;
 
-/** All are null where either side has no values. */
+/** Each measure is null if either sample has no values. */
 export const Drift = z.object({
   count: z.int().describe('Values that are not null'),
   mean: Measure,

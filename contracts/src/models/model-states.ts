@@ -13,7 +13,7 @@ export const ModelState = z.object({
 });
 export type ModelState = z.infer<typeof ModelState>;
 
-/** Those that scoring judges from its own runs. */
+/** The checks that batch scoring makes on its own runs. */
 export const SCORING_CHECKS = [
   'low_coverage',
   'failed_runs',
@@ -23,7 +23,7 @@ export const SCORING_CHECKS = [
   'failed_retraining',
 ] as const;
 
-/** What Portent watches in itself. Each is the `rule` of its system alerts. */
+/** The checks that Portent makes on itself. A check's name is the `rule` of its system alerts. */
 export const SYSTEM_CHECKS = [
   ...SCORING_CHECKS,
   'expired_scores',

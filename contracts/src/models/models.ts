@@ -52,7 +52,7 @@ export const ModelSummary = z.object({
 });
 export type ModelSummary = z.infer<typeof ModelSummary>;
 
-/** What the deployment log keeps of a request. */
+/** Who asked for a change and why, for the deployment log. */
 export const ChangeNote = z.strictObject({ actor: Actor.optional(), reason: Text.optional() });
 
 export const Alias = Name.regex(/^[A-Za-z]/, 'expected an alias that starts with a letter');

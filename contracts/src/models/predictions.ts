@@ -54,7 +54,7 @@ export const Factor = z.object({
 });
 export type Factor = z.infer<typeof Factor>;
 
-/** What comes with a prediction's number. The lists name inputs. */
+/** The details beside a predicted value. The lists hold names of inputs. */
 const PredictionDetails = z.object({
   model_version: z.int(),
   band: Band.optional().describe('Of a classification'),
@@ -101,7 +101,7 @@ export const ModelColumns = z.object({
 });
 export type ModelColumns = z.infer<typeof ModelColumns>;
 
-/** What a model said of one event of a stream, or in a run of one entity. */
+/** A model's prediction for one event of a stream, or for one entity in a run. */
 export const Prediction = z.object({
   prediction_id: z.string().describe('The same when it is made again after a crash'),
   run_id: z.string().optional().describe('Unless it is of an event'),

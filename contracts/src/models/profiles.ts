@@ -24,7 +24,7 @@ const Spread = z.object({
   score: Distribution.optional(),
 });
 
-/** What a model saw in training. */
+/** The distribution of a model's training data. */
 export const TrainingProfile = Spread.extend({
   version: z.literal(1),
   cohorts: z.record(Text, Spread).optional(),

@@ -61,7 +61,7 @@ export const Run = z.object({
 });
 export type Run = z.infer<typeof Run>;
 
-/** What the owner of the schedule asks of a replica. */
+/** The request with which the replica that owns the schedule hands a run to another replica. */
 export const ScheduledRun = z.object({
   model: Name,
   due_ms: z.int(),

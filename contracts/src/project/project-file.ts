@@ -110,7 +110,7 @@ const RetentionSection = z.strictObject({
   snapshots: Keep.prefault('30d'),
   log: Duration.prefault('0s'),
 });
-/** In milliseconds; Infinity keeps for ever. */
+/** Durations are in milliseconds, and Infinity keeps data for ever. */
 export type Retention = z.infer<typeof RetentionSection>;
 
 const RuleSection = z.strictObject({
@@ -152,7 +152,7 @@ const IcebergSection = z.strictObject({
   commit_every: PositiveDuration.prefault('5m'),
   maintain_every: PositiveDuration.prefault('1h'),
 });
-/** In milliseconds. */
+/** Durations are in milliseconds. */
 export type IcebergSettings = z.infer<typeof IcebergSection>;
 
 export const ProjectFile = z.strictObject({

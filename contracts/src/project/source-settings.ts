@@ -7,7 +7,7 @@ const MqttSection = z.strictObject({
   sessions: z.int().min(1).max(64).default(1),
 });
 
-/** By the name of the source. HTTP and Kafka need none. */
+/** Each key is the name of a source. HTTP and Kafka have no settings here. */
 export const SourceSettings = z.object({
   mqtt: MqttSection.optional(),
 });

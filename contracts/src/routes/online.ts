@@ -78,7 +78,7 @@ export const ONLINE_ROUTES = {
   }),
 };
 
-/** Any text is taken, so that a wrong name gets the list of right ones. */
+/** The name may be any text, so that the error for a wrong name can list the valid names. */
 const Served = z.object({ name: Text });
 const ServedVersion = Served.extend({ version: Text });
 const Ready = z.object({ name: z.string(), ready: z.boolean() });

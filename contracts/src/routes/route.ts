@@ -2,14 +2,14 @@ import type { z } from 'zod';
 import type { Role } from '../access.ts';
 import type { ServiceName } from '../status.ts';
 
-/** One HTTP route. Services implement, the gateway forwards and documents, and clients call these same entries. */
+/** One HTTP route. The services, the gateway, the API docs and the clients all use this one definition. */
 export interface Route {
   service: ServiceName;
   method: 'GET' | 'POST' | 'PUT' | 'DELETE';
-  /** With `{name}` for each of `params`. */
+  /** Holds `{name}` for each of `params`. */
   path: string;
   summary: string;
-  /** A key needs one of these. None is for Portent's own processes alone. */
+  /** An API key needs one of these roles. An empty list admits only Portent's own processes. */
   roles: readonly Role[];
   params?: z.ZodObject;
   query?: z.ZodObject;

@@ -7,15 +7,15 @@ import { Scalar } from '../scalars.ts';
 const TimeMs = z.int().min(-8e15).max(8e15);
 
 /**
- * Where a stream's clock stands. `accepted` counts the stream's readings so far, and every one of them is ahead of the
- * tick in the log. Each stage passes it on when its work is durable, which is how the status knows what has drained.
+ * Reports a stream's watermark. `accepted` counts the stream's readings so far, all of which precede the tick in the
+ * log. Each stage passes a tick on once its work is durable, which tells the status what has drained.
  */
 export const Tick = z.object({
   kind: z.literal('tick'),
   stream: z.string(),
   /** Null while the stream has had only history. */
   clock_ms: TimeMs.nullable(),
-  /** Where the clock stood at the newest live reading. */
+  /** The watermark at the newest live reading. */
   heard_ms: TimeMs.nullish(),
   accepted: z.int(),
 });
@@ -26,7 +26,10 @@ export const FrameHeader = z.object({
   stream: z.string(),
   /** Rises with each frame of a partition once ingest has refined it; a replay repeats it. */
   sequence: z.int(),
-  /** Only on the pieces of a frame that was too large for one message, which share its sequence: where this one starts. */
+  /**
+   * Set on the pieces of a frame that was split to fit a message: the row at which this piece starts. The pieces share
+   * one sequence number.
+   */
   first_row: z.int().optional(),
   history: z.boolean().optional(),
   fields: z.array(z.object({ name: z.string(), text: z.boolean() })),
@@ -38,22 +41,22 @@ export const FrameHeader = z.object({
 });
 export type FrameHeader = z.infer<typeof FrameHeader>;
 
-/** No more history follows for now, so all its windows close. It is numbered with the frames. */
+/** Ends an upload of history, so that all its windows close. It shares the sequence of the frames. */
 export const HistoryEnd = z.object({ kind: z.literal('history-end'), stream: z.string(), sequence: z.int() });
 export type HistoryEnd = z.infer<typeof HistoryEnd>;
 
-/** What stands between the frames of a topic. */
+/** The messages of a readings topic that are not frames. */
 export const Marker = z.discriminatedUnion('kind', [Tick, HistoryEnd]);
 
-/** One partition has stored every window that its clock has closed. */
+/** Reports that a partition has stored every window that its watermark has closed. */
 export const WindowsClosed = Tick.extend({
   partition: z.int(),
-  /** When, by the wall clock. */
+  /** The wall-clock time of the report. */
   at_ms: TimeMs,
 });
 export type WindowsClosed = z.infer<typeof WindowsClosed>;
 
-/** How far one comparison of a rule is beyond its limit: 0 where it is within. */
+/** How far one comparison of a rule is beyond its limit. The excess is 0 within the limit. */
 export const Breach = z.object({ excess: z.number(), limit: z.number() });
 export type Breach = z.infer<typeof Breach>;
 
@@ -66,7 +69,7 @@ export const Detection = z.object({
   /** The condition began to hold, stopped holding, or has been seen not to hold for `resolve_after`. */
   event: z.enum(['fired', 'cleared', 'recovered']),
   time_ms: TimeMs,
-  /** When it fired: since when its condition had held, and what that read. */
+  /** Set when the rule fires: the time from which its condition held, and the values that it read. */
   since_ms: TimeMs.optional(),
   evidence: z.array(
     z.object({
@@ -77,13 +80,13 @@ export const Detection = z.object({
       range: z.tuple([z.number(), z.number()]).optional(),
     }),
   ),
-  /** What its health checks found fault with: fields, or `reading_count`. */
+  /** The fields, or `reading_count`, that the rule's health checks found faulty. */
   culprits: z.array(z.string()).optional(),
-  /** One for each comparison of its condition. */
+  /** One breach for each comparison in the rule's condition. */
   breaches: z.array(Breach).optional(),
   /** The rule fired earlier and still holds. This detection brings current values, and is no new occurrence. */
   ongoing: z.boolean().optional(),
-  /** Only with `CLOCK_RULE`: the stream, and the time that the device gave. */
+  /** Set only for `CLOCK_RULE`: the stream, and the time that the device reported. */
   clock: z.object({ stream: z.string(), device_ms: TimeMs }).optional(),
 });
 export type Detection = z.infer<typeof Detection>;
@@ -108,7 +111,7 @@ export const ModelVerdict = z.object({
 });
 export type ModelVerdict = z.infer<typeof ModelVerdict>;
 
-/** What the runs that were due at one moment said of one entity. */
+/** The scores of one entity from all runs that were due at the same time. */
 export const Assessment = z.object({
   entity: z.string(),
   entity_id: z.string(),
@@ -116,19 +119,19 @@ export const Assessment = z.object({
 });
 export type Assessment = z.infer<typeof Assessment>;
 
-/** How a model's runs stand. Each report replaces the one before. */
+/** The state of a model's runs. Each report replaces the previous report. */
 export const ModelReport = z.object({
   kind: z.literal('model'),
   model: z.string(),
   clock_ms: TimeMs,
   /** Every run that was due by this time has been dealt with. */
   through_ms: TimeMs.optional(),
-  /** Where its latest runs published nothing, when the first of them was due. */
+  /** If the latest runs published nothing, the due time of the first such run. */
   missing_due_ms: TimeMs.nullable(),
   paused: z.boolean(),
   /** A release of it has run, and none has been found missing since. */
   in_service: z.boolean(),
-  /** What each check finds wrong, or null. One that is left out has nothing new to say. */
+  /** The problem that each check found, or null. A check that is absent keeps its previous result. */
   problems: z.partialRecord(z.enum(SCORING_CHECKS), z.string().nullable()),
 });
 export type ModelReport = z.infer<typeof ModelReport>;

@@ -47,7 +47,7 @@ export class Client {
     );
   }
 
-  /** For answers that are not JSON. */
+  /** Returns the raw response, for routes that do not answer with JSON. */
   async request<R extends Route>(
     route: R,
     { params, query, body, contentType, headers: further, signal }: Call<R> = {},
@@ -78,7 +78,7 @@ export class Client {
   }
 }
 
-/** By hand, since the console's script holds no schemas. */
+/** Checks the shape by hand, because the console's bundle has no zod schemas. */
 function isProblem(body: Partial<Problem> | null): body is Problem {
   return (
     [body?.type, body?.title, body?.detail].every((part) => typeof part === 'string') && Number.isInteger(body?.status)

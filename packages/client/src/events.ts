@@ -3,7 +3,9 @@ export interface ServerEvent {
   data?: string;
 }
 
-/** Each block of a stream of server-sent events, as Portent writes them. One that only keeps it alive is empty. */
+/**
+ * Yields each block of a stream of server-sent events, in the form that Portent writes. A keep-alive block is empty.
+ */
 export async function* readBlocks(response: Response): AsyncGenerator<ServerEvent> {
   // Not every browser can iterate over a stream.
   const reader = response.body?.pipeThrough(new TextDecoderStream()).getReader();

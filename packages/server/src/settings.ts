@@ -3,10 +3,10 @@ import { type Config, misspeltVariables, readConfig } from '@portent/runtime/con
 import { DEFAULT_DATA_DIR, DEFAULT_PORT } from './defaults.ts';
 import { SERVICES } from './services.ts';
 
-/** Each once, in the order in which `up` migrates them. */
+/** Every schema once, in the order in which `up` migrates them. */
 export const SCHEMAS = [...new Set([...PLATFORM_SCHEMAS, ...SERVICES.flatMap(({ schemas }) => schemas)])];
 
-/** From the flags and the environment. `warn` hears of those that have no effect. */
+/** Reads the configuration from the flags and the environment. `warn` is called for each setting that has no effect. */
 export function configOf(
   { dataDir, host = '127.0.0.1', port = DEFAULT_PORT }: { dataDir: string; host?: string; port?: number },
   warn: (text: string) => void = console.error,

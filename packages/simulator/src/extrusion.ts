@@ -19,7 +19,7 @@ export interface LabResult {
 
 export interface ExtrusionStep {
   reading: LineReading;
-  /** Of a sample that was cut at this moment. It is not known before its `reported_at`. */
+  /** The lab result of a sample that was cut at this moment. It is not known before its `reported_at`. */
   result?: LabResult;
 }
 

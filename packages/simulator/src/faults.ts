@@ -19,9 +19,9 @@ export interface Fault {
   kind: FaultKind;
   /** Readings from this time on show the fault. */
   atMs: number;
-  /** Without it, the fault lasts. */
+  /** Without a duration, the fault never ends. */
   durationMs?: number;
-  /** The one that a `sensor_failure` strikes. Without it, any. */
+  /** The sensor that a `sensor_failure` affects. By default it is chosen at random. */
   sensor?: Gauge;
 }
 

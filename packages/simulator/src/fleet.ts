@@ -8,7 +8,7 @@ export interface FleetOptions {
   devices: number;
   seed: number;
   startMs: number;
-  /** Devices are dealt out to this many sites in turn. Without it, every 25 devices make a site. */
+  /** Devices are assigned to this many sites in turn. By default, every 25 devices make a site. */
   sites?: number;
 }
 

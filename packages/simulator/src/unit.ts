@@ -71,8 +71,8 @@ export class Unit {
 
     this.random = random;
     this.type = type.name;
-    // Vibration differs between units far more than within one, or a fourfold spike could stay under three times
-    // the unit's mean.
+    // Vibration varies far more between units than within a unit. Otherwise a fourfold spike could stay under three
+    // times the unit's mean.
     this.usualVibration = positive(3, 0.79, blend(0.6, offsets[LOAD], offsets[WEAR]));
     this.minutesSinceDefrostBegan = random.below(DEFROST_EVERY_MINUTES);
     this.doorOpen = random.fraction() < DOOR_OPEN_SHARE;
@@ -160,7 +160,7 @@ export class Unit {
   }
 }
 
-/** From two independent values of deviation 1, a third that has the given correlation with the first. */
+/** Mixes two independent values of deviation 1 into a third that has the given correlation with the first. */
 function blend(correlation: number, shared: number, own: number): number {
   return correlation * shared + Math.sqrt(1 - correlation * correlation) * own;
 }

@@ -12,7 +12,7 @@ const MAX_CLIENTS = 500;
 const KEEP_ALIVE_MS = 15_000;
 /** A client that has taken nothing for this long is disconnected. It can resume with Last-Event-ID. */
 const MAX_STALL_MS = 60_000;
-/** So that clients who catch up from many positions do not delay those who are current. */
+/** Limits the queries of one round, so that clients that catch up from many positions do not delay current clients. */
 const READS_IN_ROUND = 8;
 
 interface Client {
@@ -20,7 +20,7 @@ interface Client {
   wroteAtMs: number;
 }
 
-/** Server-sent events. Each client reads the stored changes at its own pace, so a slow one holds up nothing. */
+/** Server-sent events. Each client reads the stored changes at its own pace, so a slow client delays no other. */
 export class EventStream {
   readonly #clients = new Map<ServerResponse, Client>();
 
@@ -56,7 +56,6 @@ export class EventStream {
     });
   }
 
-  /** For a timer. */
   async deliver(nowMs: number): Promise<void> {
     if (this.#clients.size === 0) return;
     const last = await lastPosition(this.sql);
@@ -65,7 +64,7 @@ export class EventStream {
       if (!response.writableNeedDrain) ready.push([response, client]);
       else if (nowMs - client.wroteAtMs > MAX_STALL_MS) response.destroy();
     }
-    // Those who are furthest on go first, and those who have waited longest go first among the rest.
+    // The clients that are furthest on go first. Among the rest, the clients that have waited longest go first.
     const groups = [...groupBy(ready, ([, { position }]) => position)].sort(([a], [b]) => b - a);
     const lagging = groups.splice(READS_IN_ROUND / 2).sort(([, [[, a]]], [, [[, b]]]) => a.wroteAtMs - b.wroteAtMs);
     for (const [position, clients] of [...groups, ...lagging.slice(0, READS_IN_ROUND / 2)])

@@ -19,7 +19,7 @@ interface State {
   ticks: (Tick & { source: string })[];
 }
 
-/** Alerts commit together with the offset, so a crash neither loses nor doubles one. */
+/** Alerts commit together with the offset, so a crash neither loses nor doubles an alert. */
 export function alertPartition(
   { project, directory, outbox }: Needs,
   saved: Buffer | undefined,

@@ -12,7 +12,6 @@ export class Links {
     this.#gatewayUrl = peers.ownUrl;
   }
 
-  /** For a timer. */
   async refresh(): Promise<void> {
     if (this.publicUrl === undefined)
       this.#gatewayUrl = (await this.peers.urlsOf('gateway').next()).value ?? this.#gatewayUrl;

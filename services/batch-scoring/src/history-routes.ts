@@ -82,7 +82,7 @@ export function serveHistory(router: Router, project: Project, sql: Sql): void {
   });
 }
 
-/** A mistyped name must not read as "no scores". One that has left the project still finds its old ones. */
+/** A mistyped name must not look like "no scores". A model that has left the project still finds its old scores. */
 async function refuseUnknown(
   sql: Sql,
   column: 'model_id' | 'entity',

@@ -3,7 +3,7 @@ import { fetchOutside } from '@portent/runtime';
 
 const WEBHOOK_TIMEOUT_MS = 10_000;
 
-/** Its errors are shown to users, so none holds the URL. */
+/** The errors are shown to users, so they never hold the URL. */
 export async function callWebhook(url: string, message: object, signal: AbortSignal): Promise<void> {
   const timeout = AbortSignal.timeout(WEBHOOK_TIMEOUT_MS);
   const response = await fetchOutside(url, {

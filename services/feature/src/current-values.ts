@@ -11,7 +11,7 @@ interface Answer {
   found: Found[];
 }
 
-/** Looks up one view at the stream's clock. Small look-ups that come during a query share the next one. */
+/** Looks up one view at the watermark. Small look-ups that arrive during a query share the next query. */
 export class CurrentValues {
   #guessMs = Date.now();
   readonly #shared = new GroupCommit<{ entityIds: string[]; answer: Answer }>(async (questions) => {

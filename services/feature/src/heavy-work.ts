@@ -4,7 +4,7 @@ import pLimit from 'p-limit';
 const AT_ONCE = 2;
 const MAX_WAITING = 16;
 
-/** Gives a function that runs long requests a few at a time, which leaves connections and memory for live work. */
+/** Returns a function that runs long requests a few at a time, which leaves connections and memory for live work. */
 export function heavyWork(what: string): <Result>(work: () => Promise<Result>) => Promise<Result> {
   const limit = pLimit(AT_ONCE);
   return (work) => {

@@ -33,7 +33,9 @@ export function forwarder(peers: Peers): Forwarder {
   };
 }
 
-/** Undefined when the replica cannot be reached. Nothing of the body has been read by then, so another can be tried. */
+/**
+ * Returns undefined if the replica cannot be reached. The body is still unread then, so another replica can be tried.
+ */
 async function connect(url: string, request: IncomingMessage): Promise<ClientRequest | undefined> {
   const { host: _own, expect: _answered, ...headers } = request.headers;
   // A connection of its own, kept alive so that a service that refuses a large body early can still be heard.

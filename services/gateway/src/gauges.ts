@@ -5,7 +5,7 @@ import { SECOND_MS } from '@portent/time';
 
 /** Well within the 10 s that Prometheus gives a scrape. */
 const PATIENCE_MS = 3000;
-/** Scrapes need no key, so however many come, they cost the database one status in this time. */
+/** Scrapes need no key, so they share one reading of the status for this long, however many come. */
 const REUSE_MS = 1000;
 
 /** Shows the status to Prometheus. While it cannot be read, one gauge says so and the others have no values. */
@@ -47,7 +47,7 @@ export function exportStatus(gauge: Runtime['gauge'], readStatus: () => Promise<
   );
 }
 
-/** Undefined for a status that fails or is late. */
+/** Returns undefined if reading the status fails or takes too long. */
 function shared(readStatus: () => Promise<Status>): () => Promise<Status | undefined> {
   let answer: Promise<Status | undefined> | undefined;
   return () => {

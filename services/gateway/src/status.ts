@@ -19,7 +19,7 @@ export async function readStatus({
   topics,
   peers,
 }: Pick<Runtime, 'project' | 'revision' | 'database' | 'topics' | 'peers'>): Promise<Status> {
-  // In this order: input that comes between the two reads can only make the answer "not drained".
+  // The order matters: input that comes between the two reads can only make the answer "not drained".
   const { partitions, deadLetters } = await readProgress(sql);
   const inputs = await readStreams(sql);
   const instances = await peers.alive();

@@ -48,7 +48,8 @@ export function serveDeadLetters(router: Router, database: Database, intakes: Re
     const value = body.payload === undefined ? Buffer.from(letter.payload_base64, 'base64') : Buffer.from(body.payload);
     const message = { key: letter.key ?? undefined, value, keyBinds };
     const replayed = await takeAgain(intake, message);
-    // It goes only once its readings are in the log. A crash between the two leaves repeats, which count once.
+    // The dead letter is removed only once its readings are in the log. A crash in between leaves repeats, which count
+    // once.
     await removeDeadLetter(database, params.id);
     return { replayed };
   });

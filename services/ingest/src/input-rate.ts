@@ -33,7 +33,7 @@ export function serveInputRate({ project, database, router, every }: Runtime): v
       const points = own.slice(1).map(({ at, accepted, rejected }, before) => ({
         from: own[before].at.toISOString(),
         to: at.toISOString(),
-        // A held reading that expires leaves the count of those accepted.
+        // The count of accepted readings falls when a held reading expires.
         accepted: Math.max(0, accepted - own[before].accepted),
         rejected: rejected - own[before].rejected,
       }));

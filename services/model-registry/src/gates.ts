@@ -37,7 +37,10 @@ export async function passGates(
   });
 }
 
-/** So that the next request meets the new release. A replica that does not hear of it finds out within seconds. */
+/**
+ * Tells online scoring at once, so that the next request uses the new release. A replica that misses this finds out
+ * within seconds.
+ */
 export async function announceRelease(peers: Peers, model: string): Promise<void> {
   const signal = AbortSignal.timeout(ANNOUNCE_TIMEOUT_MS);
   await peers.callEach(INTERNAL_ROUTES.refreshModel, { body: { model }, signal }).catch(() => {});
@@ -59,7 +62,7 @@ async function scheduledGates(
   };
 }
 
-/** Each replica tries the requests that it has seen, and the worst report counts. */
+/** Each replica replays its recent requests on the candidate, and the worst report counts. */
 async function onlineCanary(
   peers: Peers,
   model: string,

@@ -16,7 +16,7 @@ import { getVersion, summarise, summaryOf } from './versions.ts';
 export function serveModels(router: Router, project: Project, database: Database, peers: Peers): void {
   const aliased = async (sql: Sql, { name, alias }: { name: string; alias: string }) =>
     getVersion(sql, name, resolveVersion(await summaryOf(sql, project, name), alias));
-  /** Gives the model as the change left it. */
+  /** Returns the model as the change left it. */
   const change = (name: string, work: (sql: Sql) => Promise<unknown>) =>
     withModelLock(database, name, async (sql) => {
       await summaryOf(sql, project, name);

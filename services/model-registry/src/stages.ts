@@ -30,7 +30,7 @@ export async function promote(sql: Sql, model: string, change: Omit<LogEntry, 'a
   await appendToLog(sql, model, { ...change, action: 'promote' });
 }
 
-/** Gives the version that is now released. */
+/** Returns the version that is now released. */
 export async function rollBack(sql: Sql, model: string, cause: Cause & { forced: boolean }): Promise<number> {
   await refuseIfPinned(sql, model);
   const released = await releasedVersion(sql, model);

@@ -1,10 +1,10 @@
-// For checks that are made while no registry runs.
+// Reads the registry's tables directly, for checks that are made while no registry runs.
 import type { StoredFile } from '@portent/contracts';
 import { hasTable, type Sql } from '@portent/database';
 import type { ModelFiles } from '@portent/project';
 import { getVersion, readFile } from './versions.ts';
 
-/** Every model that has a version, with the one that is released. */
+/** Every model that has a version, with its released version. */
 export async function readReleases(sql: Sql): Promise<Map<string, number | null>> {
   if (!(await hasTable(sql, 'model_registry.versions'))) return new Map();
   const rows = await sql.query<{ model_id: string; released: number | null }>(
@@ -13,7 +13,7 @@ export async function readReleases(sql: Sql): Promise<Map<string, number | null>
   return new Map(rows.map(({ model_id, released }) => [model_id, released]));
 }
 
-/** What it takes to run a version and to check its examples. */
+/** Reads the files needed to run a version and to check its examples. */
 export async function readVersionFiles(sql: Sql, model: string, version: number): Promise<ModelFiles> {
   const stored = await getVersion(sql, model, version);
   const read = async ({ name, sha256 }: StoredFile) => ({ name, data: await readFile(sql, sha256) });

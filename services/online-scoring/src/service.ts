@@ -64,7 +64,7 @@ export function createOnlineScoring(version: string): Service {
   };
 }
 
-/** What no change of project touches: the loaded models, and the protocol. */
+/** Starts the parts that outlast a change of project: the loaded models and the protocol. */
 function startServing(runtime: Runtime, { every, onStop }: Scope, version: string): Serving {
   const { database, router, peers, log } = runtime;
   const { pool, meter } = servedModels(runtime);

@@ -2,7 +2,7 @@ import { hashOf } from '@portent/hashing';
 import { grown } from './typed-arrays.ts';
 
 const FIRST_CAPACITY = 8;
-/** So that no sender can choose ids that collide. */
+/** The seed is random, so that no sender can choose ids that collide. */
 const SEED = Math.floor(Math.random() * 2 ** 32);
 
 /**
@@ -12,10 +12,10 @@ const SEED = Math.floor(Math.random() * 2 ** 32);
 export class IdTable {
   size = 0;
 
-  /** Pairs of a hash and a slot plus one. At most half are taken. */
+  /** The hash table: pairs of a hash and a slot number plus 1. At most half of the pairs are in use. */
   #cells = new Int32Array(4 * FIRST_CAPACITY);
   #characters = new Uint16Array(16 * FIRST_CAPACITY);
-  /** Where each slot's characters start, and then where the last one's end. */
+  /** The start of each slot's characters, followed by the end of the last slot's. */
   #starts = new Uint32Array(FIRST_CAPACITY + 1);
 
   /** -1 for an id that it does not hold. */
@@ -38,7 +38,7 @@ export class IdTable {
     );
   }
 
-  /** The cell that holds the id, or the free one where it belongs. */
+  /** Returns the cell that holds the id, or the free cell where the id belongs. */
   #cellOf(id: string, hash: number): number {
     const cells = this.#cells;
     const mask = cells.length - 2;

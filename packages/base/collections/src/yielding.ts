@@ -1,7 +1,7 @@
-// A pass over a million entities takes seconds, in which no reading would be judged and no request answered.
+// A pass over a million entities takes seconds, in which no reading would be evaluated and no request answered.
 import { setImmediate as nextTurn } from 'node:timers/promises';
 
-/** A reading needs some twenty turns to become an alert, and waits for other work at each. */
+/** A reading takes about twenty turns of the event loop to become an alert, and waits for other work in each. */
 const TURN_MS = 4;
 const ITEMS_BETWEEN_LOOKS = 32;
 
@@ -23,14 +23,16 @@ export async function mapYielding<Item, Result>(items: Iterable<Item>, map: (ite
   return results;
 }
 
-/** Gives what `load` makes of each item, in order, and loads the next while the caller works on this one. */
+/**
+ * Yields the result of `load` for each item in order, and loads the next item while the caller uses the current result.
+ */
 export async function* prefetching<Item, Result>(items: Iterable<Item>, load: (item: Item) => Promise<Result>) {
   let pending: Promise<Result> | undefined;
   try {
     for (const item of items) {
       const ready = pending && [await pending];
       pending = load(item);
-      // Its failure is met when its turn comes.
+      // A failure is thrown later, when this result is awaited.
       pending.catch(() => {});
       if (ready) yield ready[0];
     }

@@ -28,12 +28,12 @@ export function packNumbers(header: unknown, ...columns: (Float64Array | number[
 /** `numbers` is a copy, so the caller may change it. */
 export function unpackNumbers<Header = unknown>(packed: Buffer): { header: Header; numbers: Float64Array } {
   const { header, start } = readHeader<Header>(packed);
-  // From Node's pool where it is small, which is aligned and much cheaper than memory of its own.
+  // A small copy comes from Node's buffer pool, which is aligned and much cheaper than a separate allocation.
   const copy = Buffer.from(packed.subarray(start));
   return { header, numbers: new Float64Array(copy.buffer, copy.byteOffset, copy.length / 8) };
 }
 
-/** The same as a plain list, which is quicker for a few numbers. */
+/** Like `unpackNumbers`, but returns a plain array, which is quicker for a few numbers. */
 export function unpackList<Header = unknown>(packed: Buffer): { header: Header; numbers: number[] } {
   const { header, start } = readHeader<Header>(packed);
   const numbers = new Array<number>((packed.length - start) / 8);
@@ -51,12 +51,12 @@ function readHeader<Header>(packed: Buffer): { header: Header; start: number } {
   return { header, start };
 }
 
-/** Several named blobs as one, such as the state of each stream in a partition. */
+/** Packs several named buffers into one, such as the state of each stream in a partition. */
 export function packParts(parts: Iterable<[name: string, part: Buffer]>): Buffer {
   return Buffer.concat(partsInPieces([...parts]));
 }
 
-/** The same bytes, not yet joined. */
+/** Returns the bytes of `packParts` as a list of buffers, without copying them. */
 export function partsInPieces(parts: [name: string, part: Buffer | Buffer[]][]): Buffer[] {
   const pieces: Buffer[] = [];
   const lengths = parts.map(([name, part]) => {

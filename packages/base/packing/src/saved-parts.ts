@@ -20,7 +20,7 @@ export class SavedParts {
   }
 }
 
-/** Each part's pieces, all as they stand at the call. */
+/** Takes a snapshot of every part, all as of the moment of the call. */
 export function snapshotParts(
   parts: [name: string, part: { snapshot(): Promise<Buffer[]> }][],
 ): Promise<[name: string, pieces: Buffer[]][]> {

@@ -13,8 +13,8 @@ export function decodeText(bytes: Buffer): string {
 }
 
 /**
- * The same for a file of settings, which is refused where Windows-1252 would only be a guess. Western text has few
- * letters beyond ASCII in a row, and none that pair up as UTF-8 does.
+ * Decodes a settings file, and refuses text that is neither Unicode nor plausibly Windows-1252. Western text has few
+ * non-ASCII letters in a row, and none that form UTF-8 pairs.
  */
 export function decodeSettings(bytes: Buffer, name: string): string {
   const asBytes = isUtf8(bytes) || bytes.includes(0) ? '' : bytes.toString('latin1');

@@ -2,7 +2,10 @@ import { PortentError } from '@portent/errors';
 
 export const MAX_JSON_DEPTH = 64;
 
-/** Parsing megabytes of "[" takes seconds and gigabytes, and what it gives overflows the stack of whatever reads it. */
+/**
+ * Refuses deeply nested JSON. Parsing megabytes of "[" takes seconds and gigabytes, and the result overflows the stack
+ * of code that walks it.
+ */
 export function checkNesting(json: string): void {
   if (cannotBeDeep(json)) return;
   let depth = 0;

@@ -106,7 +106,7 @@ function msInUnitOf(epoch: number): number {
 export const BEFORE_ALL_MS = Number.MIN_SAFE_INTEGER;
 export const AFTER_ALL_MS = Number.MAX_SAFE_INTEGER;
 
-/** The last two that were written. Rows of one window ask for its start and its end in turn. */
+/** Caches the last two results, because the rows of one window format its start and its end alternately. */
 let [newer, older] = [
   { timeMs: Number.NaN, text: '' },
   { timeMs: Number.NaN, text: '' },

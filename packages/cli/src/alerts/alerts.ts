@@ -78,7 +78,7 @@ export async function followAlerts({ url, json }: RemoteFlags): Promise<void> {
       else printAlert(alert);
     }
   } catch {
-    // A connection that broke and one that ended mean the same here.
+    // A broken connection is handled like a connection that ended.
   }
   throw lost;
 }

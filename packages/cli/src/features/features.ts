@@ -80,7 +80,7 @@ function short(value: Scalar | null | undefined): string | null {
   return String(typeof value === 'number' && !Number.isInteger(value) ? Number(value.toPrecision(6)) : value);
 }
 
-/** Its two largest units. */
+/** Formats an age in its two largest units. */
 function ageText(seconds: number | null): string | null {
   return seconds === null
     ? null

@@ -6,7 +6,7 @@ export interface Flags {
   json?: boolean;
 }
 
-/** Undefined leaves the choice to the server. */
+/** Returns undefined if no version is named, which leaves the choice to the server. */
 export async function chosenVersion(url: string, name: string, reference?: string): Promise<number | undefined> {
   return reference === undefined ? undefined : versionNumber(url, name, reference);
 }

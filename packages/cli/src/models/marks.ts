@@ -9,7 +9,7 @@ interface Flags {
   reason?: string;
 }
 
-/** From a number or an alias. */
+/** Resolves a version number or an alias. */
 export async function versionNumber(url: string, name: string, reference: string): Promise<number> {
   if (/^[1-9]\d{0,8}$/.test(reference)) return Number(reference);
   if (!Alias.safeParse(reference).success)

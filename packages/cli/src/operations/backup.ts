@@ -48,7 +48,7 @@ function contentsOf({ tables, log, taken_at }: Manifest): string {
   return `${formatCount(whole.size, 'table')} and ${formatCount(messages, 'message')} of the log, as of ${formatInstant(taken_at)}`;
 }
 
-/** The data is restored by now, so nothing here is a failure. Gives what became of it. */
+/** The data is restored by now, so nothing here is a failure. Returns what became of it. */
 function offerProject(text: string, path: string): string {
   try {
     writeFileSync(path, text, { flag: 'wx', mode: 0o600 });
@@ -60,7 +60,7 @@ function offerProject(text: string, path: string): string {
   try {
     if (decodeText(readFileSync(path)) === text) return `${path} is the project that was in force.`;
   } catch {
-    // What cannot be read is not the project.
+    // An unreadable file counts as a different project.
   }
   const beside = `${path}.restored`;
   const differs = `${path} differs from the project that was in force, and stays as it is.`;

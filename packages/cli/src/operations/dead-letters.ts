@@ -59,7 +59,7 @@ export async function replayLetters(
   const client = connect(flags.url);
   if (id === undefined) return replayAll(client, flags);
   const payload = flags.file === undefined ? undefined : decodeText(readUserFile(flags.file));
-  // It would hold no reading, and so only discard the letter.
+  // An empty payload holds no reading, so replaying it would only discard the dead letter.
   if (payload?.trim() === '')
     throw new PortentError('invalid', `${flags.file} is empty. Put the corrected message in it.`);
   const answer = await client.call(ROUTES.replayDeadLetter, { params: { id }, body: { payload } });

@@ -1,4 +1,4 @@
-// What a stream's stored fields show: the intervals of a state, and a soft sensor's error.
+// The commands that analyse stored fields: the intervals of a state, and a soft sensor's error.
 
 import { collectAll } from '@portent/collections';
 import { ROUTES } from '@portent/contracts';

@@ -10,7 +10,7 @@ const SHOWN_FACTORS = 3;
 type Listing = Flags & { limit: number };
 type Filters = Partial<Record<'entity' | 'run' | 'from' | 'to' | 'at', string>> & { band?: Band };
 
-/** Of a model with runs, those that stand, unless a filter asks for its history. */
+/** For a model with runs, lists the current predictions, unless a filter asks for history. */
 export async function listPredictions(
   name: string,
   { url, json, limit, ...filters }: Listing & Filters,

@@ -76,7 +76,7 @@ export async function runApply(flags: ApplyFlags): Promise<void> {
     console.error('"portent backfill" computes what is new over the stored readings.');
 }
 
-/** So that no project comes into force whose new models would then be refused. */
+/** Checks the initial models first, so that no project is applied whose models would then be refused. */
 async function checkHere(path: string, models: string[]): Promise<void> {
   let project: Project;
   try {
@@ -118,7 +118,7 @@ function lineOf({ path, change, before, after }: ProjectChange): string {
   return change === 'added' ? `+ ${path}: ${show(after)}` : `- ${path}: ${show(before)}`;
 }
 
-/** As YAML would have it on one line, but without quotes. */
+/** Formats a value in YAML's flow style, without quotes. */
 function flowText(value: unknown): string {
   if (Array.isArray(value)) return `[${value.map(flowText).join(', ')}]`;
   if (value !== undefined && typeof value !== 'object') return String(value);

@@ -19,7 +19,7 @@ const DONE: Record<AlertAction, string> = {
   'work-order': 'Opened a work order for',
 };
 
-/** Gives the sentence that confirms it. */
+/** Returns the sentence that confirms it. */
 export async function actOn(alerts: Alert[], action: AlertAction, form = new FormData()): Promise<string> {
   const said = {
     actor: actor(),
@@ -40,7 +40,10 @@ export async function actOn(alerts: Alert[], action: AlertAction, form = new For
   );
 }
 
-/** For one alert or many. Each action is offered if it applies to any of them, and goes to those only. */
+/**
+ * The actions on one or many alerts. An action is offered if it applies to any of them, and is sent only for the alerts
+ * that it applies to.
+ */
 export function AlertActions({ alerts, onDone }: { alerts: Alert[]; onDone?(): void }) {
   if (!useMay(ROUTES.actOnAlerts)) return null;
   const applicable: Partial<Record<AlertAction, Alert[]>> = {

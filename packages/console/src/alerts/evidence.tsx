@@ -80,7 +80,9 @@ export function Evidence({ alert }: { alert: Alert }) {
   );
 }
 
-/** It ends soon after the stream's present, and moves in steps, so that the question stays the same for a while. */
+/**
+ * The span to chart. It ends soon after the watermark and moves in steps, so that its query stays cached for a while.
+ */
 function around(alert: Alert, beforeMs: number, watermarkMs: number): Span {
   const [firstMs, lastMs] = [Date.parse(alert.first_detected_at), Date.parse(alert.last_detected_at)];
   const stepMs = Math.min(beforeMs / 20, 60 * MINUTE_MS);

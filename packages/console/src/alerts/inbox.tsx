@@ -86,7 +86,10 @@ export function InboxPage() {
   );
 }
 
-/** Only of alerts that are listed, so that no action reaches one that the operator cannot see. Another `view` starts anew. */
+/**
+ * The selection holds only listed alerts, so that no action reaches an alert that the operator cannot see. A new `view`
+ * clears it.
+ */
 function useSelection(alerts: Alert[], view: string) {
   const [state, setState] = useState({ view, ids: new Set<string>() });
   const chosen = state.view === view ? alerts.filter(({ alert_id }) => state.ids.has(alert_id)) : [];

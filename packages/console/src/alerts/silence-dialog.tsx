@@ -10,7 +10,7 @@ import { Field, text } from '../ui/forms.tsx';
 
 const FIELDS = ['entity_id', 'entity', 'rule', 'model_id', 'source', 'severity'];
 
-/** What tells an alert from all others. */
+/** The labels that identify this alert. */
 export function matchOf({ entity_id, rule, source }: Alert): Record<string, string> {
   return rule === null ? { entity_id, source } : { entity_id, rule };
 }
@@ -111,7 +111,7 @@ function Matchers({ start }: { start: Record<string, string> }) {
   );
 }
 
-/** Rows with one name mean any of their values. */
+/** Rows with the same name match any of their values. */
 function matchIn(form: FormData): Match {
   const [names, signs, values] = ['name', 'sign', 'value'].map((part) => form.getAll(part).map(String));
   return Object.fromEntries(

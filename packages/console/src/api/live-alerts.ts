@@ -7,10 +7,10 @@ import { client } from './session.ts';
 const MIN_REFRESH_PAUSE_MS = 1000;
 const OF_ALERTS = { queryKey: [ROUTES.listAlerts.service] };
 
-/** Reads alerts again whenever one changes. Gives whether changes are being heard, or undefined before that is known. */
+/** Refetches alerts whenever an alert changes. Returns whether the event stream is connected, or undefined at first. */
 export function useLiveAlerts(): boolean | undefined {
   const [isConnected, setConnected] = useState<boolean>();
-  // A browser has six connections to a host for all its tabs, so a hidden tab gives its own back.
+  // A browser allows six connections to a host across all tabs, so a hidden tab closes its event stream.
   const isVisible = useSyncExternalStore(onVisibility, () => !document.hidden);
 
   useEffect(() => {
@@ -19,7 +19,7 @@ export function useLiveAlerts(): boolean | undefined {
     const refresh = refresher();
     function onConnection(isUp: boolean): void {
       setConnected(isUp);
-      // For what changed while nothing listened. A page that has just opened gets its first answers before that.
+      // Catches up on changes made while disconnected. The delay lets a new page finish its first queries.
       if (isUp) setTimeout(refresh, MIN_REFRESH_PAUSE_MS);
     }
     async function listen(): Promise<void> {
@@ -32,7 +32,7 @@ export function useLiveAlerts(): boolean | undefined {
   return isConnected;
 }
 
-/** A storm of changes costs one reading a second, and the last change is always followed by one. */
+/** Limits refetching to once a second, and always refetches after the last change. */
 function refresher(): () => Promise<void> {
   let [isDue, isRunning] = [false, false];
   return async () => {

@@ -25,7 +25,7 @@ interface Options {
   enabled?: boolean;
   /** False for an answer that is costly, or that does not change. */
   refreshMs?: number | false;
-  /** Go on showing the last answer while one for other parameters is on its way. */
+  /** Keeps showing the previous answer while the answer for new parameters loads. */
   keepsLast?: boolean;
 }
 
@@ -60,7 +60,7 @@ export function usePaged<R extends Route>(route: R, call: Call<R> = {}, options:
   });
 }
 
-/** A change. `work` gives the sentence that confirms it, and all that is on the page is then read again. */
+/** Runs a change and then refetches the page. `work` returns the sentence that confirms the change. */
 export function useAction<Input = void>(work: (input: Input) => Promise<string>) {
   return useMutation({
     mutationFn: work,
@@ -75,7 +75,7 @@ export const useModels = () => useApi(ROUTES.listModels, { query: { limit: 1000 
 export const useViews = () => useApi(ROUTES.listViews, { query: { limit: 1000 } });
 export const useIdentity = () => useApi(ROUTES.getIdentity, {}, { refreshMs: false });
 
-/** Whether to offer what a route does. Portent itself has the last word. */
+/** Whether the user's role allows the route. The server checks it again. */
 export function useMay(route: Route | undefined): boolean {
   const { data, isPending } = useIdentity();
   if (!route) return true;

@@ -6,7 +6,7 @@ interface Props {
   names: { candidate: string; released: string };
 }
 
-/** Most scores lie in the lowest bin and those that matter in the highest, so heights are logarithmic. */
+/** Heights are logarithmic, because most scores lie in the lowest bin and the important scores in the highest. */
 export function Distributions({ candidate, released, names }: Props) {
   const top = Math.log1p(Math.max(1, ...candidate, ...released));
   const sides = [

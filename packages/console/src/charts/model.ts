@@ -37,7 +37,7 @@ export interface Chart {
   marks?: Mark[];
 }
 
-/** For points that mostly come at a steady pace. */
+/** The distance between points that counts as a gap, for points that mostly come at a steady pace. */
 export function usualGapMs(timesMs: number[]): number | undefined {
   const steps = timesMs
     .slice(1)
@@ -64,7 +64,7 @@ export function breaksOf(timesMs: number[], values: Values, gapMs = Number.POSIT
 
 const MIN_USUAL_VALUES = 10;
 
-/** Where nineteen in twenty of the values lie. */
+/** The range that holds 95% of the values. */
 export function usualBand(values: Values): Chart['band'] {
   const sorted = values.filter((value) => value !== null).sort((a, b) => a - b);
   if (sorted.length < MIN_USUAL_VALUES) return undefined;

@@ -11,7 +11,7 @@ export interface Range {
   span?: Span;
   /** A preset, which ends with the newest data. */
   over?: string;
-  /** With a preset, it starts this far before `endMs`; with nothing chosen, `usualMs` before. */
+  /** The span that ends at `endMs`. Its length is that of the chosen preset, or else `usualMs`. */
   ending(endMs: number, usualMs: number): Span;
   zoom(span: Span): void;
 }
@@ -39,7 +39,10 @@ export function spanOf({ from, to }: { from: string; to: string }): Span {
   return { fromMs: Date.parse(from), toMs: Date.parse(to) };
 }
 
-/** All that dragging on a chart does, for keyboards and phones too. `usual` names the range that nothing was chosen for. */
+/**
+ * Buttons for everything that dragging on a chart does, for keyboards and phones. `usual` is the name of the default
+ * range.
+ */
 export function RangeBar({
   shown,
   usual = 'Recent',

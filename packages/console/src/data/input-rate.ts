@@ -7,7 +7,7 @@ const REFRESH_MS = 5000;
 /** A quarter of an hour. */
 const SHOWN_POINTS = 180;
 
-/** Gives the rate of one stream, or of all together. */
+/** Returns a function that gives the input rate of one stream, or of all streams together. */
 export function useInputRate(): (stream?: string) => { perSecond?: number; history: number[] } {
   const rates = useApi(ROUTES.listInputRates, { query: { limit: 1000 } }, { refreshMs: REFRESH_MS }).data?.items ?? [];
   return (stream) => {

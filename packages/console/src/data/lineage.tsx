@@ -97,7 +97,7 @@ interface Place {
   width: number;
 }
 
-/** Each node stands one column to the right of the last thing that feeds it. */
+/** Places each node one column to the right of its rightmost input. */
 function arrange({ nodes, edges }: Lineage): { places: Map<string, Place>; width: number; height: number } {
   const depths = new Map<string, number>();
   function depthOf(id: string): number {

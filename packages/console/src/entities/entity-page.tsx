@@ -50,7 +50,7 @@ export function EntityPage() {
   );
 }
 
-/** The router's own decoding turns an id's "%2F" into "/". */
+/** Decodes the id from the path itself, because the router would turn an id's "%2F" into "/". */
 function idIn(pathname: string): string | undefined {
   try {
     return decodeURIComponent(pathname.split('/')[3]);

@@ -20,7 +20,7 @@ const MOST_ROWS = 1000;
 /** A table's rows come at any time. */
 export const stepMsOf = (view: ViewInfo) => parseDuration(view.step ?? '') ?? 7 * DAY_MS;
 
-/** The rows that end within a span; of a long one, those of its last thousand steps. */
+/** The rows that end within a span, limited to its last thousand steps. */
 export function useFeatureRows(view: ViewInfo, { entity_id }: Subject, { fromMs, toMs }: Span) {
   const windowMs = parseDuration(view.window ?? '') ?? 0;
   const firstMs = Math.max(fromMs, toMs - (MOST_ROWS - 1) * stepMsOf(view));

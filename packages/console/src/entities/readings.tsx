@@ -13,7 +13,7 @@ import { MarkLegend, markOf, type Subject, useAlertsOf } from './marks.tsx';
 
 type Stream = ProjectInfo['streams'][number];
 
-/** About one for each pixel of a chart. */
+/** About one point for each pixel of a chart. */
 export const POINTS = 500;
 const CHARTS_AT_ONCE = 24;
 

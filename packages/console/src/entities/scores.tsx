@@ -18,7 +18,7 @@ export function Scores({ entity }: { entity: Entity }) {
   const range = useRange();
   const alerts = useAlertsOf(entity);
   const watermarkMs = Math.max(...(clocks ?? []).flatMap(({ clock }) => (clock ? Date.parse(clock) : [])));
-  // Rounded, so that the question stays the same from one moment to the next.
+  // Rounding keeps the query the same from one render to the next.
   const endMs = Math.ceil((Number.isFinite(watermarkMs) ? watermarkMs : Date.now()) / HOUR_MS) * HOUR_MS;
   const span = range.span || range.over ? range.ending(endMs, DAY_MS) : undefined;
 
@@ -60,7 +60,7 @@ export function Scores({ entity }: { entity: Entity }) {
 interface Props {
   subject: Subject;
   model: string;
-  /** By default, that of the most recent results. */
+  /** Defaults to the span of the most recent results. */
   span?: Span;
   marks: Mark[];
   onZoom(span: Span): void;

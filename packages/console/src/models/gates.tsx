@@ -11,7 +11,7 @@ import { Empty, Loaded } from '../ui/states.tsx';
 import { More, Table } from '../ui/table.tsx';
 import { Time } from '../ui/time.tsx';
 
-/** What each gate measures, how it must stand to its limit, and whether it is a share. */
+/** For each gate: what it measures, how it must compare with its limit, and whether it is a share. */
 const GATES: Record<string, [meaning: string, must: string, isShare?: boolean]> = {
   score_difference: ['Mean difference of scores', 'under'],
   flagged_change: ['Change in the share flagged', 'at most', true],

@@ -4,7 +4,9 @@ import { useApi, useStatus } from '../api/queries.ts';
 import { NONE } from '../text/numbers.ts';
 import { Badge, State } from '../ui/badges.tsx';
 
-/** It scores a view, or predicts for every entity. Only those have runs and stored gate reports. */
+/**
+ * True for a model that scores a view or predicts for every entity. Only such models have runs and stored gate reports.
+ */
 export const hasRuns = ({ features, entity }: ModelSummary) => features !== null || entity !== null;
 
 export function purposeOf({ features, stream, entity }: ModelSummary): string {

@@ -6,13 +6,13 @@ import { actor } from '../shell/preferences.ts';
 import { DialogButton } from '../ui/dialog.tsx';
 import { Field, text } from '../ui/forms.tsx';
 
-/** Without `model`, it asks for the name. */
+/** Without `model`, the dialog asks for the model's name. */
 export function UploadButton({ model }: { model?: string }) {
   const navigate = useNavigate();
   async function upload(form: FormData): Promise<string> {
     const name = model ?? text(form, 'name') ?? '';
     const body = new FormData();
-    // An input that was left alone gives a file without a name.
+    // An untouched file input submits a file without a name.
     for (const [part, file] of form) if (file instanceof File && file.name) body.append(part, file);
     const { version } = await client().call(ROUTES.publishVersion, {
       params: { name },

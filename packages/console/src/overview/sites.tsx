@@ -23,7 +23,7 @@ export function Sites({ kind }: { kind: ProjectInfo['entities'][number] }) {
   const alerts = useApi(ROUTES.countAlerts, { query: { entity: kind.name, status: UNRESOLVED, by } });
   const active = new Map(sizes.data?.groups.map(({ value, entities, retired }) => [value, entities - retired]));
   const troubled = new Map(alerts.data?.groups.map((counts) => [counts.value, counts]));
-  // Where the list of groups with alerts is cut short, a group that is not on it may still have some.
+  // If the list of groups with alerts is truncated, a group that is missing from it may still have alerts.
   const isWhole = alerts.data?.groups.reduce((total, counts) => total + counts.alerts, 0) === alerts.data?.alerts;
   const values = [...new Set([...troubled.keys(), ...(isWhole ? active.keys() : [])])];
 

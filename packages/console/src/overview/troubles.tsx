@@ -12,7 +12,7 @@ const CONSEQUENCES = {
   expired: 'have expired, and no longer count',
 };
 
-/** What is wrong with Portent itself, which a quiet inbox would otherwise hide. */
+/** Shows Portent's own problems, which an empty inbox would otherwise hide. */
 export function Troubles({ status }: { status: Status }) {
   const { services, models, dead_letters, readings } = status;
   const receivers = useApi(ROUTES.listReceivers).data?.items ?? [];

@@ -3,7 +3,7 @@ import { Page } from '../ui/layout.tsx';
 import { Notice } from '../ui/states.tsx';
 
 interface Props {
-  /** Another one gets another try. */
+  /** A change of address clears the error. */
   address: string;
   children: ReactNode;
 }

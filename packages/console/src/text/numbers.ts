@@ -19,7 +19,7 @@ export function number(value: Maybe, unit?: string): string {
 
 export const compact = (value: number) => COMPACT.format(value);
 
-/** For where there is room for four characters. */
+/** Formats a count in at most four characters. */
 export const brief = (value: number) => (value < 1000 ? String(value) : BRIEF.format(value));
 
 export const fixed = (value: Maybe, digits = 2) => value?.toFixed(digits) ?? NONE;
@@ -37,5 +37,4 @@ export function scalar(value: Scalar | null | undefined, unit?: string): string 
 
 export const sum = (values: number[]) => values.reduce((total, value) => total + value, 0);
 
-/** Of values in ascending order. */
 export const quantile = (sorted: number[], share: number) => sorted[Math.round(share * (sorted.length - 1))];

@@ -2,7 +2,7 @@ import { DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS } from '@portent/time';
 
 const formats = new Map<string, Intl.DateTimeFormat>();
 
-/** Always with its zone, and with its year unless that is the present one. */
+/** Formats a time with its zone, and with its year unless that is the current year. */
 export function formatTime(time: string | number, timeZone: string): string {
   const date = new Date(time);
   const year = date.getFullYear() === new Date().getFullYear() ? undefined : 'numeric';

@@ -25,13 +25,13 @@ const STATES: Record<Exclude<Tone, 'plain'>, string> = {
   info: 'staging running pending active acknowledged in_progress candidate',
 };
 
-/** One of the API's words for how something stands. */
+/** A badge for a status value of the API. */
 export function State({ of }: { of: string }) {
   const tone = Object.entries(STATES).find(([, names]) => names.split(' ').includes(of.toLowerCase()))?.[0];
   return <Badge tone={tone as Tone | undefined}>{words(of)}</Badge>;
 }
 
-/** Each has a shape of its own, so that none is told by colour alone. */
+/** Each severity has its own shape, so that colour is never the only cue. */
 const SEVERITY_ICONS = { CRITICAL: OctagonAlert, HIGH: TriangleAlert, MEDIUM: CircleAlert, LOW: Info };
 
 export function SeverityBadge({ of, children }: { of: Severity; children?: ReactNode }) {

@@ -8,9 +8,9 @@ import { Notice } from './states.tsx';
 interface DialogProps {
   title: string;
   confirm: string;
-  /** Gives the sentence that confirms it. A failure is shown in the dialog, which stays open. */
+  /** Returns the sentence that confirms it. A failure is shown in the dialog, which stays open. */
   action(form: FormData): Promise<string>;
-  /** What to show beneath a refusal, such as a way past it. */
+  /** Content to show under an error, such as a way to override it. */
   onRefusal?(error: Error): ReactNode;
   children?: ReactNode;
 }
@@ -18,7 +18,7 @@ interface DialogProps {
 interface ButtonProps {
   label: ReactNode;
   className?: string;
-  /** It is offered only to those who may call this. */
+  /** The dialog is offered only to users who may call this route. */
   calls?: Route;
 }
 

@@ -17,7 +17,7 @@ import { announce } from './toasts.tsx';
 
 const TYPING_PAUSE_MS = 200;
 
-/** Undefined where it was left empty. */
+/** Returns undefined for an empty field. */
 export function text(form: FormData, name: string): string | undefined {
   return String(form.get(name) ?? '').trim() || undefined;
 }
@@ -48,15 +48,15 @@ export function Field({ label, hint, children }: FieldProps) {
 }
 
 interface ActionProps {
-  /** Gives the sentence that confirms it. */
+  /** Returns the sentence that confirms it. */
   action(): Promise<string>;
-  /** It is offered only to those who may call this. */
+  /** The button is shown only to users who may call this route. */
   calls?: Route;
   className?: string;
   children: ReactNode;
 }
 
-/** For a change that needs no further input. */
+/** A button for a change that needs no further input. */
 export function ActionButton({ action, calls, className, children }: ActionProps) {
   const { mutate, isPending } = useAction(() =>
     action().catch((error: Error) => {
@@ -112,7 +112,7 @@ interface ChoiceProps {
   clears?: string[];
 }
 
-/** Options that start with one for no choice, which `none` names. */
+/** The options of a select. The first is for no choice, and is labelled `none`. */
 export function choices(none: string, values: string[], show = (value: string) => value): ChoiceProps['options'] {
   return [['', none], ...values.map((value): [string, string] => [value, show(value)])];
 }

@@ -70,7 +70,7 @@ export function Tabs({ tabs, current }: { tabs: Tab[]; current?: string }) {
   );
 }
 
-/** Those without a value are left out. */
+/** Facts without a value are left out. */
 export function Facts({ of, inline }: { of: [name: string, value: ReactNode][]; inline?: boolean }) {
   return (
     <dl className={inline ? 'facts inline' : 'facts'}>

@@ -1,6 +1,6 @@
 import { useEffect, useEffectEvent } from 'react';
 
-/** Single keys, which do nothing while one is typing or a dialog is open. */
+/** Binds single keys, which are ignored while the user types or a dialog is open. */
 export function useShortcuts(actions: Record<string, () => void>): void {
   const onKey = useEffectEvent((event: KeyboardEvent) => {
     const isBusy = (event.target as Element).closest('input:not([type=checkbox]), textarea, select, dialog');

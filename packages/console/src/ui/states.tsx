@@ -30,7 +30,7 @@ export interface Query<Data> {
   refetch(): unknown;
 }
 
-/** What a query has to show. When a refresh fails, the last answer stays, and says that it is old. */
+/** Renders a query's data. When a refresh fails, the previous data stays, marked as old. */
 export function Loaded<Data>({ query, children }: { query: Query<Data>; children(data: Data): ReactNode }) {
   const { data, error } = query;
   return (

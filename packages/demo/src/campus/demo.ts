@@ -85,7 +85,7 @@ async function showResults({ client, portent }: DemoContext): Promise<void> {
   await portent('alerts');
 }
 
-/** Gives the number of students. */
+/** Returns the number of students. */
 async function register(client: Client, rows: CampusRow[]): Promise<number> {
   const body = cellsOf(rows, 'students');
   if (body.length > 0) await client.call(ROUTES.uploadEntities, { params: { entity: 'student' }, body });

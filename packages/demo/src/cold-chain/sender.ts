@@ -38,7 +38,7 @@ export class FleetSender {
     }
   }
 
-  /** As fast as Portent takes them. */
+  /** Sends readings up to `endMs` as fast as Portent takes them. */
   async sendUntil(
     endMs: number,
     { signal, progress }: { signal?: AbortSignal; progress?: Progress } = {},
@@ -56,7 +56,7 @@ export class FleetSender {
     }
   }
 
-  /** Each reading at its own time, until the signal. */
+  /** Sends each reading at its own time, until the signal aborts. */
   async sendLive(signal: AbortSignal): Promise<void> {
     while (await sleep(SECOND_MS, true, { signal }).catch(() => false)) await this.sendUntil(Date.now(), { signal });
   }

@@ -8,7 +8,7 @@ import { ExtrusionPlant } from './plant.ts';
 
 const HISTORY_HOURS = 8;
 
-/** Sends a shift's readings, and then judges the soft sensor by the lab's results, as a user would. */
+/** Sends a shift's readings, and then evaluates the soft sensor by the lab's results, as a user would. */
 export async function demoExtrusion({ client, once, signal, portent }: DemoContext): Promise<void> {
   const endMs = Date.now();
   const plant = new ExtrusionPlant(1, endMs - HISTORY_HOURS * HOUR_MS);

@@ -23,7 +23,7 @@ export class ExtrusionPlant {
     }
   }
 
-  /** Of the readings that were taken so far. */
+  /** The lab results for the readings that have been generated so far. */
   resultsBefore(endMs: number): LabResult[] {
     const end = isoTime(endMs);
     return this.#inLab.splice(0, this.#inLab.findLastIndex(({ reported_at }) => reported_at < end) + 1);

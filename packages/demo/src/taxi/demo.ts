@@ -43,7 +43,7 @@ export async function demoTaxi({ client, once, signal, portent }: DemoContext): 
   await sendLive(client, endMs, signal);
 }
 
-/** For a row of the training set, and for the same trip from a zone that has had none. */
+/** Invokes the model on a row of the training set, and on the same trip from a zone without trips. */
 async function showInvocation(client: Client, [time, , miles, fare, pickup, dropoff]: string[]): Promise<void> {
   const dataframe_records = [Number(pickup), UNKNOWN_ZONE].map((pickup_zip) => ({
     trip_distance: Number(miles),

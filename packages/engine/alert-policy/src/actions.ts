@@ -57,12 +57,12 @@ function effectOf(
   return ['false_positive', { ...closing, status: 'FALSE_POSITIVE', verdict: 'false_positive', work_order_status }];
 }
 
-/** When it next moves up a level. */
+/** The time of the alert's next escalation. */
 export function escalatesAt({ status, suppressed, silenced_by, escalation_level, sla_deadline }: Alert): string | null {
   return status === 'OPEN' && !suppressed && !silenced_by && escalation_level !== 'L3' ? sla_deadline : null;
 }
 
-/** For an open alert whose deadline has passed. The next level gets as long again. */
+/** Escalates an open alert whose deadline has passed. The next level gets a deadline of the same length. */
 export function escalate(alert: Alert, policy: AlertPolicy, nowMs: number): Alert {
   const escalation_level = alert.escalation_level === 'L1' ? 'L2' : 'L3';
   const sla_deadline = deadline(policy, alert.severity, nowMs);

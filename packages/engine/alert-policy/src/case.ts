@@ -7,7 +7,7 @@ import { type InForce, silencerOf } from './silencing.ts';
 import { since } from './wording.ts';
 import { withWorkOrder } from './work-orders.ts';
 
-/** An alert with what the policy must remember of it. Times are by the clock of `memory.stream`. */
+/** An alert, with the state that the policy keeps for it. Times follow the watermark of `memory.stream`. */
 export interface Tracked {
   cause: string;
   alert: Alert;
@@ -16,18 +16,20 @@ export interface Tracked {
     /** Since when the fault has lasted, this time. */
     sinceMs: number;
     closedMs?: number;
-    /** Of a rule or a system check: when its condition stopped holding. Absent while it holds. */
+    /** For a rule or system check: when its condition stopped holding. Absent while the condition holds. */
     clearedMs?: number;
-    /** Of models: the sensors that have led, for how long scores have been normal, and through when that is counted. */
+    /**
+     * For a model alert: its leading sensors so far, how long scores have been normal, and up to when that is counted.
+     */
     leaders?: string[];
     normalMs?: number;
     judgedMs?: number;
-    /** Of models: the words for the highest score so far. */
+    /** For a model alert: the description of the highest score so far. */
     worst?: string;
-    /** Of a rule: its latest and its furthest breaches. They stay as they were when an operator closed the alert. */
+    /** For a rule alert: the latest and the largest breaches. They are frozen when an operator closes the alert. */
     latest?: Breach[];
     peak?: Breach[];
-    /** Of models: the highest score, likewise. */
+    /** For a model alert: the highest score. It is frozen when an operator closes the alert. */
     peakScore?: number;
   };
 }
@@ -43,13 +45,13 @@ export type Finding = Pick<
   sinceMs?: number;
   leader?: string;
   flaggedBy?: string[];
-  /** It is worse than what a false-positive verdict covers, at any severity. */
+  /** The finding is worse than what a false-positive verdict covers, whatever its severity. */
   overridesVerdict?: boolean;
 };
 
 /** All that alerting knows of one entity, and what has changed since it was loaded. `nowMs` is the wall clock. */
 export class AlertCase {
-  /** By cause, its newest alert. */
+  /** The newest alert of each cause. */
   readonly alerts = new Map<string, Tracked>();
   verdicts: ModelVerdict[] = [];
   silences: InForce[] = [];
@@ -69,7 +71,10 @@ export class AlertCase {
     return this.labels[RETIRED] === true;
   }
 
-  /** One fault is one alert: an occurrence opens one, reopens a recent one, or is counted in the one that there is. */
+  /**
+   * Keeps one alert for each fault. An occurrence opens an alert, reopens a recent alert, or is counted in the current
+   * alert.
+   */
   raise({
     cause,
     stream,
@@ -148,7 +153,7 @@ export class AlertCase {
       const verdict = alert.verdict === 'confirmed' ? alert.verdict : null;
       this.revise(tracked, 'reopened', { ...seenSince(sinceMs), ...opening, ...counted, verdict });
     } else if (isWorse) {
-      // A more urgent deadline replaces a later one.
+      // The earlier of the two deadlines applies.
       const sla_deadline = [alert.sla_deadline, opening.sla_deadline].sort()[0];
       this.revise(tracked, 'worsened', { ...sighting, alert_type: 'ANOMALY_ESCALATED', sla_deadline, ...counted });
     } else if (hasNewLeader && isUnresolved(alert)) {
@@ -164,10 +169,10 @@ export class AlertCase {
         ...counted,
       });
     } else {
-      // The alert keeps the words that were announced; those of the repeat are in its suppressed record.
+      // The alert keeps the text that was announced. The repeat's text goes into its suppressed record.
       const { last_detected_at, anomaly_score } = sighting;
       const highest = anomaly_score === null ? alert.anomaly_score : Math.max(anomaly_score, alert.anomaly_score ?? 0);
-      // But a sensor that led only in passing gives them back to an earlier one, once that scores as high.
+      // If a sensor led only briefly, the text returns to an earlier leader once that scores as high.
       const { title, description, top_contributors, model_id } = sighting;
       const leadsAgain =
         leader !== undefined && title !== alert.title && highest === anomaly_score && isUnresolved(alert);
@@ -212,7 +217,7 @@ export class AlertCase {
     this.changes.push(tracked.alert);
   }
 
-  /** A revision that is news may have come under a silence, or out of one, and may call for a work order. */
+  /** Applies silences to a revision that will be announced, and opens a work order if it needs one. */
   #announced(alert: Alert): Alert {
     const silenced_by = silencerOf(this.silences, alert);
     const isOut = alert.silenced_by !== null && silenced_by === null;

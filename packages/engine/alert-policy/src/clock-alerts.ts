@@ -5,7 +5,7 @@ import { clockWording } from './wording.ts';
 const RULE = 'wrong_clock';
 const CAUSE = `system ${RULE}`;
 
-/** Unlike other system alerts, this one belongs to the device. */
+/** Unlike other system alerts, a wrong-clock alert belongs to the device. */
 export function applyClockDetection(subject: AlertCase, { event, time_ms: timeMs, clock }: Detection): void {
   const tracked = subject.alerts.get(CAUSE);
   if (event === 'recovered' && tracked) subject.resolve(tracked, 'recovered', timeMs);

@@ -3,7 +3,7 @@ import type { StoredRow } from '@portent/windows';
 import type { AlertCase } from './case.ts';
 import { fallbackWording } from './wording.ts';
 
-/** Judges an entity's newest row by a model's fallback rules. Rules of one name share an alert, whatever their models. */
+/** Evaluates an entity's newest row by a model's fallback rules. Rules of one name share an alert, whatever their models. */
 export function applyFallback(subject: AlertCase, model: Model, row: StoredRow): void {
   const { view } = model;
   const policy = subject.project.alerts;

@@ -9,7 +9,7 @@ const CAUSE = 'models';
 /** A score this much above the highest that was called a false positive is not covered by that verdict. */
 const CLEARLY_HIGHER = 0.1;
 
-/** Judges what the runs of one moment said of an entity, together with the other models' unexpired scores. */
+/** Evaluates an entity's scores from runs that were due together, along with the other models' unexpired scores. */
 export function applyAssessment(subject: AlertCase, verdicts: ModelVerdict[]): void {
   const { models, alerts: policy } = subject.project;
   const modelOf = ({ model }: ModelVerdict) => models.get(model) as Model;
@@ -51,7 +51,7 @@ export function applyAssessment(subject: AlertCase, verdicts: ModelVerdict[]): v
     if (isUnresolved(alert)) memory.peakScore = Math.max(score, memory.peakScore ?? score);
   } else if (tracked && tracked.memory.closedMs === undefined) {
     const { memory } = tracked;
-    // A run vouches for one period of its schedule at most: missing data is not recovery.
+    // A run counts for at most one period of its schedule, because missing data is not recovery.
     const observedMs = Math.min(dueMs - (memory.judgedMs ?? dueMs), ...news.map(periodOf));
     if (flagged.length === 0) memory.normalMs = (memory.normalMs ?? 0) + Math.max(0, observedMs);
     memory.judgedMs = Math.max(dueMs, memory.judgedMs ?? dueMs);

@@ -5,7 +5,10 @@ import type { AlertCase, Tracked } from './case.ts';
 import { isUnresolved } from './revisions.ts';
 import { ruleWording } from './wording.ts';
 
-/** What an operator who closed an alert cannot have meant: half as far again beyond the limit, and further by a fifth of it. */
+/**
+ * A breach beyond this margin overrides an operator's closing: 1.5 times the excess, and further by a fifth of the
+ * limit.
+ */
 const CLEARLY_WORSE: Margin = { factor: 1.5, shareOfLimit: 0.2 };
 
 export function applyDetection(subject: AlertCase, rule: Rule, detection: Detection): void {
@@ -67,7 +70,10 @@ function raise(subject: AlertCase, rule: Rule, detection: Detection, overridesVe
   });
 }
 
-/** A high score sustains a rule's alert. Low ones resolve it, but only from windows that end after its condition cleared. */
+/**
+ * A high score sustains a rule's alert. Low scores resolve it, but only from windows that end after its condition
+ * cleared.
+ */
 export function evaluateByScores(subject: AlertCase, tracked: Tracked): void {
   const { alert, memory } = tracked;
   const { sustain_above, normal_below } = subject.project.alerts;

@@ -14,7 +14,7 @@ export function silencerOf(silences: InForce[], alert: Alert): string | null {
   return matching.find((id) => id === alert.silenced_by) ?? matching[0] ?? null;
 }
 
-/** An unresolved alert once these silences are in force. When it comes out of one, its deadline starts again. */
+/** Applies the silences in force to an unresolved alert. When a silence ends, the alert's deadline starts again. */
 export function underSilences(alert: Alert, silences: InForce[], policy: AlertPolicy, nowMs: number): Alert {
   const silenced_by = silencerOf(silences, alert);
   if (silenced_by === alert.silenced_by) return alert;

@@ -22,9 +22,9 @@ const CHECKS: Record<SystemCheck, { severity: Severity; title(subject: string): 
 
 export interface CheckResult {
   check: SystemCheck;
-  /** What is wrong, or null. */
+  /** The description of the problem, or null if there is none. */
   problem: string | null;
-  /** Those that it concerns. */
+  /** The models that the problem concerns. */
   models: string[];
   stream: string;
   timeMs: number;

@@ -11,7 +11,9 @@ export function openOrder({ alert_id }: Alert): Pick<Alert, 'work_order_id' | 'w
   return { work_order_id: stableId('work order', alert_id), work_order_status: 'OPEN' };
 }
 
-/** Opens one where the severity calls for it. One that was closed opens again only if the fault returns or worsens. */
+/**
+ * Opens a work order if the severity calls for one. A closed work order reopens only if the fault returns or worsens.
+ */
 export function withWorkOrder(alert: Alert, { work_orders: { min_severity } }: AlertPolicy): Alert {
   const isCalledFor =
     min_severity !== 'never' &&
@@ -22,7 +24,7 @@ export function withWorkOrder(alert: Alert, { work_orders: { min_severity } }: A
   return isCalledFor && isNew && !hasOpenOrder(alert) ? { ...alert, ...openOrder(alert) } : alert;
 }
 
-/** The work order that agrees with a revision of its alert. It is the one given, where nothing differs. */
+/** Updates a work order to match a revision of its alert. Returns `before` itself if nothing changes. */
 export function orderOf(alert: Alert, before: WorkOrder | undefined): WorkOrder {
   const { alert_id, entity, entity_id, labels, title, description, assignee, change, updated_at } = alert;
   const order: WorkOrder = {

@@ -1,7 +1,7 @@
 import type { StateReader, StateWriter } from './state.ts';
 import { TUNING } from './tuning.ts';
 
-/** Past this, old rows fade. It also keeps one row's weight above single precision. */
+/** Beyond this many rows, old rows lose weight. The bound also keeps one row's weight above single precision. */
 const MAX_REMEMBERED_ROWS = 2 ** 20;
 const f32 = Math.fround;
 
@@ -84,7 +84,7 @@ export class Band {
     return value > this.mean ? this.highest - this.mean : this.mean - this.lowest;
   }
 
-  /** Follows a value that was judged to be `ratio` out. True when it ended an excursion that has now been learned. */
+  /** Follows a value that was evaluated to be `ratio` out. True when it ended an excursion that has now been learned. */
   follow(value: number, ratio: number): boolean {
     let learned = false;
     if ((value - this.mean) * this.excursionPeak <= 0) {

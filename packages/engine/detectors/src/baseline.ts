@@ -12,7 +12,7 @@ export const BASELINE_THRESHOLD = 0.6;
 
 export interface Contributor {
   channel: number;
-  /** Its part of the evidence. A verdict's shares add up to 1. */
+  /** The channel's share of the evidence. A verdict's shares add up to 1. */
   share: number;
 }
 
@@ -29,7 +29,7 @@ const MAX_CONTRIBUTORS = 5;
 const SCORE_STEEPNESS = 1.6;
 /** Larger readings are taken as this, which single precision can still hold and subtract. */
 const MAX_READING = 1e37;
-/** Of a broken pair, the channel that is nearer its own normal gets this part of the blame. */
+/** When a relation breaks, the channel that is nearer to its own normal gets this share of the blame. */
 const PARTNER_BLAME = 0.7;
 
 /** Learns one entity's normal behaviour from its first rows, then scores each row against the past alone. */
@@ -92,7 +92,7 @@ export class Baseline {
   }
 
   /**
-   * Judges the rows that these baselines have just observed once more, now knowing how much such entities wander. It
+   * Evaluates the rows that these baselines have just observed once more, now knowing how much such entities wander. It
    * teaches them nothing. They must have the same channels, and have finished learning.
    */
   static scoreAsPeers(baselines: Baseline[]): Verdict[] {
@@ -141,8 +141,8 @@ export class Baseline {
   }
 
   /**
-   * Throws a `PortentError` when the bytes are cut short or come from another version. It takes over the parts of `spare`,
-   * which must not be used again: they are a thousand small objects, and making them anew takes longer than judging.
+   * Throws a `PortentError` if the bytes are truncated or of another version. It reuses the objects of `spare`, which
+   * must not be used again: allocating its thousand small objects takes longer than scoring.
    */
   static restore(bytes: Uint8Array, spare?: Baseline): Baseline {
     const state = new StateReader(bytes);
@@ -173,7 +173,10 @@ export class Baseline {
     return baseline;
   }
 
-  /** Fitting costs rows × channels², and the rows are saved until then. Later learning rows are taken one by one. */
+  /**
+   * The number of rows that are fitted together. Fitting costs rows × channels², and the rows are stored until then.
+   * Later learning rows are added singly.
+   */
   private get openingRows(): number {
     return Math.max(96, Math.min(16_384, Math.floor(200_000 / this.channelCount ** 2)));
   }

@@ -4,7 +4,7 @@ import { median, presentValues } from './series.ts';
 import { type Limits, Signal } from './signal.ts';
 import type { StateReader, StateWriter } from './state.ts';
 
-/** Values that a channel must have shown before it is judged. One that was absent while learning gets more. */
+/** Values that a channel must have shown before it is evaluated. One that was absent while learning gets more. */
 const MIN_LEARNED_VALUES = 8;
 const LATE_LEARNED_VALUES = 100;
 const MIN_COUNTER_RISES = 5;
@@ -14,18 +14,18 @@ const MAX_SCALED = 1e12;
 const GAP_INTERVALS = 3;
 /** A value must move by more than one step of its resolution to count. */
 const RESOLUTION_STEPS = 1.5;
-/** A channel that has only ever been zero gives no measure of how large a change is: a bare flag is all it earns. */
+/** A channel that has only ever been zero has no scale for a change, so it can only just be flagged. */
 const MAX_UNSCALED_RATIO = 1.25;
 /** Any other constant channel may move by this part of its level. */
 const CONSTANT_TOLERANCE = 0.01;
 /** The least that any band reaches, well above the rounding of single precision. */
 const MIN_FLOOR = 1e-5;
 
-/** One sensor or feature: turns its readings into a well-scaled series, and judges that. */
+/** One sensor or feature: turns its readings into a well-scaled series, and evaluates that. */
 export class Channel {
   readonly signal: Signal;
   readonly repeats = new Repeats();
-  /** A total that only rises, such as an energy meter. Its rise per row is what is judged. */
+  /** A total that only rises, such as an energy meter. Its rise per row is what is evaluated. */
   isCounter = false;
   readonly limits: Limits = { floor: MIN_FLOOR, averageFloor: MIN_FLOOR, maxRatio: Number.POSITIVE_INFINITY };
   /** The last row's value on the signal's scale; NaN when it was missing. */
@@ -159,7 +159,7 @@ export class Channel {
     return Math.max(-MAX_SCALED, Math.min(MAX_SCALED, (value - this.origin) / this.unit));
   }
 
-  /** Notes a reading, and returns the value to judge: the reading itself, or a counter's rise. */
+  /** Notes a reading, and returns the value to evaluate: the reading itself, or a counter's rise. */
   private advance(reading: number, intervals: number, trusted: boolean): number {
     const waited = this.waited + intervals;
     if (Number.isNaN(reading)) {

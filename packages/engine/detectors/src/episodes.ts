@@ -30,7 +30,7 @@ export interface Episode {
 interface Evidence {
   cause: Cause;
   rows: number;
-  /** Those of its flagged rows in which only a relation was out. */
+  /** The number of flagged rows in which only a relation was anomalous. */
   relationRows: number;
   weight: number;
   /** Flagged rows since its farthest value last changed sides, and how far it went in the first of them. */

@@ -1,8 +1,8 @@
 const MAX_ONE_OFFS = 2;
 const MIN_ORDINARY_EXCURSIONS = 6;
-/** A one-off reaches this many times as far as any ordinary excursion. */
+/** A one-off excursion reaches this many times as far as any ordinary excursion. */
 const ONE_OFF_RATIO = 3;
-/** The same, where there are too few ordinary excursions to know them well. */
+/** The ratio to use when there are too few ordinary excursions to know their size. */
 const GLITCH_RATIO = 10;
 const MAX_ONE_OFF_SHARE = 0.2;
 

@@ -8,7 +8,7 @@ const SENSORS = 12;
 /** In deviations a row. */
 const DRIFT = 0.04;
 
-/** Entities with wandering sensors. The first has a level of its own, and `change` alters it. Gives each row's verdicts. */
+/** Entities with wandering sensors. The first has a level of its own, and `change` alters it. Returns each row's verdicts. */
 function watch(entities: number, change: (value: number, entity: number, row: number) => number) {
   const random = seeded(11);
   const fleet = Array.from({ length: entities }, () => ({

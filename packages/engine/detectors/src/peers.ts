@@ -1,5 +1,5 @@
-// One entity shows its slow wander only a few times a day, so for weeks its own band for a lasting change must be wide.
-// Its peers wander alike, and together show in a day what it would in months.
+// An entity shows only a few slow swings a day, so for weeks its own band for a lasting change must be wide. Its peers
+// swing alike, and together give in a day as much evidence as the entity gives in months.
 import type { Channel } from './channel.ts';
 import { median } from './series.ts';
 
@@ -13,19 +13,19 @@ const FAILING_DEVIATIONS = 2.25;
 const MAX_UNREST = 3;
 /** However unlikely, a change matters only from this many deviations of single values. */
 const LEAST_CHANGE = 1.25;
-/** The same, as a multiple of the farthest that the entity's average has normally been. */
+/** The least creep that counts, as a multiple of the farthest that the entity's average has normally been. */
 const LEAST_BEYOND_NORMAL = 1.5;
 /** Peers are never quite alike, so what rests on them gains severity more slowly than the entity's own evidence. */
 const SEVERITY_POWER = 0.7;
 /** An entity that seems calmer than its peers may only have been lucky. Its bands widen by at most this factor. */
 const MAX_WIDENING = 2;
-/** With this many looks of its own, an entity's past weighs as much as its peers' in that. */
+/** With this many independent samples, an entity's own past weighs as much as its peers. */
 const PEER_LOOKS = 30;
 
 export interface PeerView {
   /** How far the entity has crept from its own normal: over 1 is anomalous. */
   creep: number;
-  /** By how much its own bands are likely to be too narrow. */
+  /** The factor by which the entity's own bands are likely to be too narrow. */
   widening: number;
 }
 
@@ -42,7 +42,7 @@ export function viewAmongPeers(channels: Channel[]): PeerView[] {
   const [wander, scatter] = [median(ofPeers((peer) => peer.wander)), median(ofPeers((peer) => peer.scatter))];
   if (peers.length < MIN_PEERS || !(wander > 0 && scatter > 0)) return channels.map(() => ALONE);
 
-  // A livelier entity gets more room, and so does one whose normal level is still uncertain.
+  // A more variable entity gets a wider band, and so does an entity whose normal level is still uncertain.
   const deviationOf = (peer: Wander) =>
     wander * Math.max(1, peer.scatter / scatter) * Math.sqrt(1 + 1 / (peer.looks + 1));
   // Weather, or wander slower than anyone has yet seen, shows as peers that are further out than their pasts predict.
@@ -57,18 +57,20 @@ export function viewAmongPeers(channels: Channel[]): PeerView[] {
     const creep = lasting / Math.max(own.least, deviations * deviationOf(own));
     return {
       creep: creep > 1 ? creep ** SEVERITY_POWER : creep,
-      // Of a gradual change, `creep` is the better judge.
+      // For a gradual change, `creep` is the better measure.
       widening: own.hasCrept ? MAX_WIDENING : calm ** (PEER_LOOKS / (PEER_LOOKS + own.looks)),
     };
   });
 }
 
-/** By how much to widen the band of a relation that this many of the peers have. A rare one may be a coincidence. */
+/**
+ * The factor that widens the band of a relation, given how many peers have it. A rare relation may be a coincidence.
+ */
 export function relationWidening(holders: number, peers: number): number {
   return peers >= MIN_PEERS && holders < peers / 4 ? MAX_WIDENING : 1;
 }
 
-/** The deviation of normal values with these distances from zero. A second pass leaves out the ones that are failing. */
+/** Estimates the deviation of normal values from their distances to zero. A second pass leaves out failing entities. */
 function spreadOf(distances: Float64Array): number {
   const rough = median(distances) / MEDIAN_DEVIATIONS;
   return (
@@ -77,9 +79,9 @@ function spreadOf(distances: Float64Array): number {
   );
 }
 
-/** In the sensor's own unit. */
+/** All distances are in the sensor's own unit. */
 interface Wander {
-  /** Of the slow and of the fast average, from the normal mean. */
+  /** The distances of the slow and the fast average from the normal mean. */
   offset: number;
   latest: number;
   /** The normal deviation of the slow average, and of single values. */

@@ -6,16 +6,16 @@ import { TUNING } from './tuning.ts';
 const MIN_LEARNED_STEPS = 8;
 /** The ratio of a signal that is only held flagged. */
 const BARELY_OUT = 1.001;
-/** Three deviations, squared: one wild step is not unrest. */
+/** Caps a step at three deviations, squared, so that one outlier does not count as raised noise. */
 const MAX_STEP_POWER = 9;
 const NOISE_SHARE_STEPS = 1024;
 const f32 = Math.fround;
 
-/** What a signal's source can tell apart, and so the least that its bands reach. */
+/** The resolution of a signal's source, which sets the least width of its bands. */
 export interface Limits {
   floor: number;
   averageFloor: number;
-  /** No judgement goes higher. */
+  /** The highest ratio that the signal can report. */
   maxRatio: number;
 }
 
@@ -49,7 +49,7 @@ export class Signal {
     this.steps = new Band(channels);
   }
 
-  /** Whether most of the way from normal was gone gradually, before the signal was flagged. */
+  /** Whether the signal covered most of its distance from normal gradually, before it was flagged. */
   get hasCrept(): boolean {
     return Math.abs(this.recent - this.averages.mean) > Math.abs(this.fast - this.recent) / 2;
   }
@@ -98,7 +98,7 @@ export class Signal {
     const { values, averages, steps, widening } = this;
     if (afterGap) this.fast = f32(value);
     const step = value - this.fast;
-    // The step back from an anomaly is its end, not another one.
+    // The step back from an anomaly ends that anomaly, and is not flagged itself.
     const returning = this.held && Math.abs(value - values.mean) < Math.abs(this.fast - values.mean);
     const scoresStep = !afterGap && !returning && steps.rows >= MIN_LEARNED_STEPS;
     this.stepRatio = scoresStep ? Math.min(limits.maxRatio, steps.ratio(step, TUNING.stepWidening, limits.floor)) : 0;

@@ -2,7 +2,7 @@
 export const TUNING = {
   /** A band aims at one false alarm in this many times the history that it has learned. */
   quietHistories: 15,
-  /** Looks that every band starts with, so that one that has only ever trended is wide but finite. */
+  /** The samples that every band starts with, so that the band of a series that has only trended is wide but finite. */
   priorLooks: 2,
   /** An excursion is an independent look at a signal when it reaches this many deviations. */
   lookDeviations: 1,

@@ -41,7 +41,7 @@ function binary(compute: (a: number, b: number) => number): Builtin {
   };
 }
 
-/** Null if any argument is. */
+/** A function that returns null if any argument is null. */
 function strict(signature: Omit<Builtin, 'bind'>, compute: (...args: never[]) => number | boolean): Builtin {
   return {
     ...signature,

@@ -53,7 +53,7 @@ export interface Comparison<Side> {
   left: Side;
   operator: (typeof ORDERINGS)[number];
   right: Side;
-  /** It stands under an odd number of `not`. */
+  /** The comparison stands under an odd number of `not`. */
   isNegated: boolean;
 }
 

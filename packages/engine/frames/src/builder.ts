@@ -7,7 +7,7 @@ const MAX_BYTES = 400_000;
 const FIRST_CAPACITY = 16;
 const STAMPS = 5;
 
-/** The builder copies it, so one can serve for every reading. */
+/** The builder copies a reading, so one object can be reused for all readings. */
 export interface Reading {
   entityId: string;
   timeMs: number;
@@ -15,10 +15,10 @@ export interface Reading {
   watermarkMs: number;
   identity: number;
   flags: number;
-  /** One for each field. That of a text field is an index into `texts`. */
+  /** One value for each field. The value of a text field is an index into `texts`. */
   values: Float64Array;
   texts: string[];
-  /** By field, what the range check replaced. */
+  /** The values that the range check replaced with null, by field. */
   raw: ReadonlyMap<number, number> | undefined;
 }
 

@@ -3,18 +3,18 @@ import { packNumbers, unpackNumbers } from '@portent/packing';
 import { type Frame, sliceRows } from './frame.ts';
 import { holdsGrids, packGrids, unpackGrids } from './grids.ts';
 
-/** What the topics of readings carry. */
+/** A message on a readings topic. */
 export type ReadingsMessage = Frame | Tick | HistoryEnd;
 
-/** Time, time as sent, clock, identity and flags. */
+/** Time, time as sent, watermark, identity and flags. */
 const STAMP_COLUMNS = 5;
-/** A frame ends with the lowest clock that its readings can have, as a 64-bit float. */
+/** A frame ends with the lowest watermark that its readings can have, as a 64-bit float. */
 const FLOOR_BYTES = 8;
 
 /** Leaves room within the 1 MB that a Kafka broker takes by default, for a single reading that gains calculated fields. */
 export const MAX_MESSAGE_BYTES = 850_000;
 
-/** One message, or several for a frame that has grown too large. */
+/** Encodes a frame as one message, or as several if it is too large for one. */
 export function encodeInPieces(frame: Frame): Buffer[] {
   const message = encodeFrame(frame);
   const rows = frame.times.length;
@@ -45,7 +45,7 @@ export function encodeFrame(frame: Frame): Buffer {
   return message;
 }
 
-/** In an encoded frame, raises each reading's clock to where the stream's stood before the frame came. */
+/** Raises the watermark of each reading in an encoded frame to the stream's watermark from before the frame. */
 export function setWatermarkFloor(message: Buffer, watermarkMs: number): void {
   message.writeDoubleLE(watermarkMs, message.length - FLOOR_BYTES);
 }

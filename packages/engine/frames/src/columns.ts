@@ -17,21 +17,24 @@ export function mostBytesOf(rows: number, columns: number): number {
   return columns * (HEAD_BYTES + FLOATS * rows);
 }
 
-/** Gives where they end. */
+/** Returns the position after the columns. */
 export function writeColumns(out: DataView, at: number, rows: number, { values, width }: Grid): number {
   let end = at;
   for (let column = 0; column < width; column++) end = writeColumn(out, end, values, column, rows * width, width);
   return end;
 }
 
-/** Fills the grid, and gives where its columns end. Throws a RangeError if the data ends before they do. */
+/** Fills the grid, and returns the position after its columns. Throws a RangeError if the data is too short. */
 export function readColumns(data: DataView, at: number, rows: number, { values, width }: Grid): number {
   let end = at;
   for (let column = 0; column < width; column++) end = readColumn(data, end, values, column, rows * width, width);
   return end;
 }
 
-/** Each value is its distance from the lowest, and all ones stands for NaN. With a size of 0, all are the lowest. */
+/**
+ * Writes each value as its distance from the lowest value, and NaN as all bits set. A size of 0 means that all values
+ * are equal.
+ */
 function writeColumn(out: DataView, start: number, values: Float64Array, from: number, to: number, step: number) {
   let places = 0;
   let lowest = Number.POSITIVE_INFINITY;

@@ -7,16 +7,16 @@ export interface Frame {
   kind: 'frame';
   stream: string;
   sequence: number;
-  /** Only on a piece of a frame that was split: the row of that frame at which it starts. */
+  /** Set only on a piece of a split frame: the row of that frame at which the piece starts. */
   firstRow?: number;
-  /** History has a clock of its own, and no rule judges it. */
+  /** History has its own watermark, and no rule evaluates it. */
   history?: boolean;
   layout: Layout;
   entityIds: string[];
   times: Float64Array;
   /** These differ from `times` where a wrong clock was replaced. */
   sentTimes: Float64Array;
-  /** The stream's clock once each reading had arrived, so that lateness does not depend on batching or partitions. */
+  /** The watermark once each reading had arrived, so that lateness does not depend on batching or partitions. */
   watermarks: Float64Array;
   /** Equal for a reading and its repeats. */
   identities: Float64Array;
@@ -37,7 +37,7 @@ export function valueAt(frame: Frame, row: number, field: number): number | stri
   return frame.layout[field].text && !Number.isNaN(value) ? frame.texts[value] : value;
 }
 
-/** A formula's text is one that the frame has already or one of a few constants, so the frame hardly grows. */
+/** A formula returns only texts that the frame already has, or a few constants, so the frame hardly grows. */
 export function setValue(frame: Frame, row: number, field: number, value: number | string): void {
   const { values, layout, texts } = frame;
   const known = typeof value === 'string' ? texts.lastIndexOf(value) : value;
@@ -49,7 +49,7 @@ export function selectRows(frame: Frame, rows: readonly number[]): Frame {
   return rearrange(frame, rows, frame.layout);
 }
 
-/** The frame in another layout, for one that was written before the project changed. Fields are matched by name. */
+/** Converts a frame that was written before a change of project to the current layout. Fields are matched by name. */
 export function conform(frame: Frame, layout: Layout): Frame {
   const same = (field: Layout[number], index: number) =>
     field.name === layout[index].name && field.text === layout[index].text;

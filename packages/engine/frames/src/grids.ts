@@ -48,7 +48,7 @@ export function unpackGrids<Header = unknown>(
   if (at + mostBytesOf(0, columns) > packed.length) throw new Error('the binary data is cut short');
   if (rows * columns > MAX_CELLS) throw new Error(`the binary data has over ${MAX_CELLS} values`);
   const header = at > PREFIX_BYTES ? JSON.parse(packed.toString('utf8', PREFIX_BYTES, at)) : undefined;
-  // From Node's pool where it is small, which is aligned and much cheaper than memory of its own.
+  // A small buffer comes from Node's pool, which is aligned and much cheaper than a separate allocation.
   const { buffer, byteOffset } = Buffer.allocUnsafe(8 * rows * columns);
   let taken = 0;
 

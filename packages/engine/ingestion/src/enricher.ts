@@ -17,11 +17,13 @@ export class Enricher {
   readonly newEntities: string[] = [];
 
   readonly #layout: Layout;
-  /** Follows each entity's newest readings, live or history, so that live ones go on from where history ended. */
+  /**
+   * Calculates on each entity's newest readings, live or history, so that live readings continue where history ended.
+   */
   readonly #newest: Calculator;
-  /** Follows history that is older than those. */
+  /** Calculates on history that is older than the entity's newest reading. */
   #older: Calculator;
-  /** Those that have readings whose predicted fields are still to be filled in. */
+  /** The calculators with readings whose predicted fields are not filled in yet. */
   readonly #waiting = new Set<Calculator>();
   readonly #newestSent: number;
   /** The entity's newest time as sent when release 0.1.0 last saw it. */

@@ -15,7 +15,7 @@ import { type Graph, termOf } from './leaf-terms.ts';
 import { field, packedInts, replaceFields, textOf, valuesOf } from './wire.ts';
 
 const ATTRIBUTE_TYPE = { int: 2, floats: 6, ints: 7, strings: 8 };
-/** Those that are copied as they are, tree after tree. */
+/** The attributes that are copied unchanged from each tree. */
 const COPIED_INTS = [
   'nodes_nodeids',
   'nodes_truenodeids',
@@ -40,7 +40,7 @@ const UNDERSTOOD = [
 
 export interface FusedForest {
   model: Buffer;
-  /** By column, the values at which some tree branches. */
+  /** For each column, the values at which some tree branches. */
   thresholds: Map<number, number[]>;
 }
 

@@ -25,7 +25,7 @@ export function readNode(node: Buffer): Node {
   };
 }
 
-/** The one number or the list of them. Empty where the node lacks the attribute. */
+/** An attribute's number or list of numbers, as a list. Empty if the node lacks the attribute. */
 export function numbersOf({ attributes }: Node, name: string): number[] {
   const found = attributes.get(name);
   if (!found) return [];
@@ -51,7 +51,7 @@ export function constantValues(initializer: Buffer): number[] {
   return Array.from({ length: raw.length / 8 }, (_, at) => Number(raw.readBigInt64LE(8 * at)));
 }
 
-// Numbers come one in a field, or packed in a row, and either way their bytes are the same.
+// Floats come one in each field or packed into one field, with the same bytes either way.
 
 function floatsIn(message: Buffer, numbers: number[]): number[] {
   const floats: number[] = [];

@@ -27,7 +27,7 @@ const ELEMENTWISE: Record<string, (a: number, b: number) => number> = {
   Identity: (a) => a,
 };
 
-/** Undefined where the value is anything else. A leaf is counted by its place in the tree's targets. */
+/** Returns undefined for a value that is no such term. A leaf is numbered by its place in the tree's targets. */
 export function termOf(
   graph: Graph,
   value: string,

@@ -33,7 +33,7 @@ export function weightPaths(model: Buffer): string[] {
   return [...paths];
 }
 
-/** Gives the path in its plain form. Refuses one that could mean anything but a file in or under the model's folder. */
+/** Normalises the path, and refuses a path that could lead anywhere but to a file in or under the model's folder. */
 export function checkWeightPath(path: string, modelName: string): string {
   const leaves = /^(\/|[A-Za-z]:)/.test(path) || path.split('/').includes('..');
   // Windows reads "\" as a separator, and ONNX Runtime takes some names with "*" for addresses in memory.

@@ -12,7 +12,7 @@ export interface Field {
   number: number;
   /** False for a single number. */
   isBytes: boolean;
-  /** Without its tag and length. */
+  /** The field's content, without its tag and length. */
   value: Buffer;
   start: number;
   end: number;
@@ -40,17 +40,20 @@ export function* fieldsOf(message: Buffer, numbers: number[]): Generator<Field> 
   }
 }
 
-/** Each message or text under that number. */
+/** The nested messages or texts with that field number. */
 export function valuesOf(message: Buffer, number: number): Buffer[] {
   return [...fieldsOf(message, [number])].filter(({ isBytes }) => isBytes).map(({ value }) => value);
 }
 
-/** Of several, the last one counts. */
+/** If the field is repeated, its last value counts. */
 export function textOf(message: Buffer, number: number): string {
   return valuesOf(message, number).at(-1)?.toString() ?? '';
 }
 
-/** A copy in which each of those fields is what `replace` gives, whole and encoded, or unchanged for undefined. */
+/**
+ * Copies a message, replacing each field with one of `numbers` by the encoded field that `replace` returns. Undefined
+ * keeps the field.
+ */
 export function replaceFields(
   message: Buffer,
   numbers: number[],

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { ProjectChange } from '@portent/contracts';
 import { parse } from 'yaml';
 
-/** What differs between two project files as they were written, so never the value of a variable. */
+/** Compares two project files as they were written, so that the result never holds the value of a variable. */
 export function changesBetween(beforeText: string, afterText: string): ProjectChange[] {
   const [before, after] = [beforeText, afterText].map((text) => parse(text, { merge: true, maxAliasCount: 1000 }));
   return compare([], before, after);

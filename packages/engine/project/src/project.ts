@@ -17,7 +17,7 @@ export interface Project {
   tables: Map<string, Table>;
   labels: Map<string, Table>;
   rules: Map<string, Rule>;
-  /** Those that score a view. */
+  /** The anomaly models, which score views. */
   models: Map<string, Model>;
   onlineModels: Map<string, OnlineModel>;
   entityModels: Map<string, EntityModel>;

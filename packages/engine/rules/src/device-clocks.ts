@@ -2,7 +2,7 @@ import { DAY_MS, MINUTE_MS } from '@portent/time';
 import type { EntityMemory, Lists } from './state/entity-memory.ts';
 
 const YEAR_MS = 365 * DAY_MS;
-/** A clock that has lost power restarts in 1970, 1980, 2000 or 2001. */
+/** A device's clock that has lost power restarts in 1970, 1980, 2000 or 2001. */
 const RESTARTS_BEFORE_MS = Date.UTC(2002, 0, 1);
 /** No device buffers readings for this long. */
 const MAX_BUFFERED_MS = 5 * YEAR_MS;
@@ -11,7 +11,7 @@ const PACE_MS = 10 * MINUTE_MS;
 const PACE_TOLERANCE = 0.1;
 const MIN_PACED_READINGS = 3;
 
-// What is remembered of an entity whose readings are out of order.
+// The places in the state of an entity whose readings are out of order.
 const PHASE = 0;
 /** The device's time at its previous reading. */
 const PREVIOUS = 1;
@@ -41,7 +41,10 @@ export class DeviceClocks {
     this.#states = memory.declareLists('device clock', []);
   }
 
-  /** Undefined where the reading's own time stands. `newestMs` is the entity's newest evaluated time, or NaN. */
+  /**
+   * Returns undefined if the reading's own time is to be used. `newestMs` is the entity's newest evaluated time, or
+   * NaN.
+   */
   check(slot: number, timeMs: number, watermarkMs: number, newestMs: number): ClockVerdict | undefined {
     const { bySlot } = this.#states;
     const state = bySlot[slot];

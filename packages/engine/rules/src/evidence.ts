@@ -7,9 +7,9 @@ import type { ReadingCursor } from './state/reading-cursor.ts';
 const USUAL_READINGS = 1000;
 const MIN_READINGS = 5;
 
-/** What a rule has to say for itself when it fires. */
+/** The values that a rule reports when it fires. */
 export interface Evidence {
-  /** For each reading on which all is well. */
+  /** Call this for each reading on which the rule's condition is false. */
   learn(): void;
   findings(): Pick<Detection, 'evidence' | 'culprits'>;
 }
@@ -61,7 +61,7 @@ export function bindEvidence(rule: ConditionRule, cursor: ReadingCursor): Eviden
   };
 }
 
-/** The number fields that it is about: the measured ones, or without any, the others. */
+/** The number fields that a rule watches: its measured fields, or its calculated fields if it has no measured field. */
 function sensorsOf({ when, stream }: ConditionRule): number[] {
   const read = when.inputs.flatMap((input) => ('field' in input && input.kind !== 'look-back' ? [input.field] : []));
   const numbers = [...new Set(read)].filter((field) => stream.fields[field].type === 'number');
@@ -77,7 +77,7 @@ function shownInputs(rule: ConditionRule, sensors: number[]): ReadingInput[] {
   return (
     [...new Map(all.map((input) => [keyOf(input), input])).values()]
       .filter(({ kind }) => kind !== 'time')
-      // What was measured comes before what it was compared with.
+      // Measured values come before the look-backs that they were compared with.
       .sort((a, b) => Number(a.kind === 'look-back') - Number(b.kind === 'look-back'))
   );
 }

@@ -17,7 +17,7 @@ alerts: { resolve_after: 5m }
 `);
 }
 
-/** Each reading is `[minute, x, y, mode]`. Gives each detection as "event minute". */
+/** Each reading is `[minute, x, y, mode]`. Returns each detection as "event minute". */
 function evaluate(project, readings, restartsAfter = () => false) {
   const stream = project.streams.get('s');
   let current = new RuleEvaluator(project, stream, () => ({}));

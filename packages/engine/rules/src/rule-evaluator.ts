@@ -35,16 +35,18 @@ interface BoundRule {
   reports?: OngoingReports;
 }
 
-/** Judges one stream's readings against its rules. All time is the readings' own. */
+/** Evaluates a stream's rules on its readings. It uses only the readings' own times. */
 export class RuleEvaluator {
-  /** Where the stream has rules with `no_data`. */
+  /** Set if the stream has rules with `no_data`. */
   readonly noData?: NoDataEvaluator;
   readonly #cursor: ReadingCursor;
   readonly #layout: Layout;
   readonly #rules: BoundRule[];
   readonly #clocks?: DeviceClocks;
 
-  /** With `isLive`, it also reports rules that keep firing and clocks that are wrong, which a recording has no use for. */
+  /**
+   * With `isLive`, the evaluator also reports rules that keep firing and wrong device clocks. A backtest needs neither.
+   */
   constructor(
     project: Project,
     readonly stream: Stream,
@@ -119,7 +121,7 @@ export class RuleEvaluator {
     return this.#cursor.memory.save();
   }
 
-  /** The same in pieces, while judging goes on. */
+  /** Like `save`, but yields to the event loop, so that readings can be evaluated meanwhile. */
   snapshot(): Promise<Buffer[]> {
     return this.#cursor.memory.snapshot();
   }

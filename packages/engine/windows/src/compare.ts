@@ -13,7 +13,7 @@ export interface Difference {
 }
 
 /**
- * Gives a function that finds the first way in which two rows of one window differ by more than rounding.
+ * Returns a function that finds the first way in which two rows of one window differ by more than rounding.
  * Completeness depends on the fields that the stream had, and is left out. So, unless `withAttributes`, are features
  * made from it or from attributes, which may have changed since.
  */

@@ -1,5 +1,5 @@
-// Turns tiles that have closed, on time or late, into stored tiles, panes and rows. Both cases take this one path, so
-// the newest revision of a row does not depend on when its readings came.
+// Turns closed tiles into stored tiles, panes and rows. On-time and late readings take this same path, so the newest
+// revision of a row does not depend on when its readings came.
 import { groupBy, mapYielding } from '@portent/collections';
 import type { Grid, PanePlan, Plan } from './plan.ts';
 import type { Span, Tile, WindowStore } from './store.ts';
@@ -26,7 +26,7 @@ export interface EntityWork {
   entityId: string;
   /** The time of one reading of each tile that matters, in order. */
   readingTimes: number[];
-  /** Not yet stored. */
+  /** The tiles that are not stored yet. */
   fresh: Tile[];
 }
 
@@ -88,7 +88,7 @@ async function summariseTiles(
   );
 }
 
-/** The fewest spans that cover the same time. All are of one entity. */
+/** Merges the spans of one entity into the fewest spans that cover the same time. */
 function union(spans: Span[]): Span[] {
   const joined: Span[] = [];
   for (const span of spans.sort((a, b) => a.startMs - b.startMs)) {

@@ -31,17 +31,16 @@ interface Header {
 }
 
 /**
- * The windows of one stream in one partition. It holds the readings of open tiles and nothing else of size. These are
- * not saved: after a crash they are read again from the log, from `oldestOffset` on.
- *
- * History runs beside the live readings, on a clock of its own. Each side computes its windows from all that is
- * stored, so whichever writes a window last has the readings of both.
+ * The windows of one stream in one partition. The engine holds only the readings of open tiles, and does not save them:
+ * after a crash they are read again from the log, from `oldestOffset` on. History runs beside the live readings, with
+ * its own watermark. Each side computes its windows from all that is stored, so whichever writes a window last has the
+ * readings of both.
  */
 export class WindowEngine {
   readonly #plan: Plan;
   readonly #live: Lane;
   #history: Lane;
-  /** Of histories that have ended and wait for `flush`. */
+  /** The lanes of histories that have ended and wait for `flush`. */
   readonly #ended: Lane[] = [];
   #historyEndOffset = -1;
   #historyBeforeMs = BEFORE_ALL_MS;
@@ -73,7 +72,7 @@ export class WindowEngine {
     };
   }
 
-  /** Differs after a clock has closed tiles, with readings or without. */
+  /** A value that changes whenever a watermark closes tiles, even empty tiles. */
   get progress(): string {
     return [this.#live.closedMs, this.#history.closedMs, this.#historyEndOffset].join();
   }
@@ -97,13 +96,13 @@ export class WindowEngine {
     return Math.min(...this.#lanes.map((lane) => lane.oldestOffset));
   }
 
-  /** Gives the number of readings that were late, which history never is. */
+  /** Returns the number of readings that were late, which history never is. */
   add(sent: Frame, offset: number): number {
     const late = (sent.history ? this.#history : this.#live).add(conform(sent, this.#plan.layout), offset);
     return sent.history ? 0 : late;
   }
 
-  /** For a frame that was added before the save: takes back its readings of tiles that were still open. */
+  /** Replays a frame from before the checkpoint, taking back only the readings of tiles that were still open. */
   reopen(sent: Frame, offset: number): void {
     if (sent.history && offset < this.#historyEndOffset) return;
     (sent.history ? this.#history : this.#live).reopen(conform(sent, this.#plan.layout), offset);
@@ -122,18 +121,24 @@ export class WindowEngine {
     this.#historyEndOffset = offset;
   }
 
-  /** For a stream whose clock has stopped for good: has the next `flush` store every reading. `offset` follows them all. */
+  /**
+   * Makes the next `flush` store every reading, for a stream whose watermark has stopped for good. `offset` is after
+   * all its messages.
+   */
   closeAll(offset: number): void {
     this.#live.closeOpenTiles();
     if (this.position.isHistoryOpen) this.endHistory(offset);
   }
 
-  /** For a view that is newer than a stored reading: has its open windows that hold the reading written when they close. */
+  /**
+   * Notes a stored reading from before a view was added, so that the view's open windows that hold it are written when
+   * they close.
+   */
   remind(entityId: string, timeMs: number): void {
     this.#live.remind(entityId, timeMs);
   }
 
-  /** An entity's readings that the next `flush` or a later one will store. */
+  /** An entity's readings that are not stored yet. */
   unstored(entityId: string): Series[] {
     return this.#lanes.flatMap((lane) => lane.unstored(entityId));
   }

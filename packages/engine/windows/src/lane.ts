@@ -8,10 +8,10 @@ import { Series } from './series.ts';
 
 const MAX_FIRST_CAPACITY = 64;
 
-/** By their start. */
+/** Tiles by their start time. */
 type Tiles = Map<number, OpenTile>;
 
-/** The clock closed tiles, or late readings came while it stood at `throughMs`. */
+/** The watermark closed tiles, or late readings came while it stood at `throughMs`. */
 type Step =
   | { kind: 'close'; afterMs: number; throughMs: number }
   | { kind: 'late'; throughMs: number; revisedAtMs: number; tiles: Tiles };
@@ -31,7 +31,7 @@ export interface LaneState {
   entityIds: string[];
 }
 
-/** Readings that follow one clock: their open tiles, and the work that the clock has made due. */
+/** The readings that follow one watermark: their open tiles, and the work that the watermark has made due. */
 export class Lane {
   watermarkMs = BEFORE_ALL_MS;
   /** Every tile before this has closed. */
@@ -66,7 +66,7 @@ export class Lane {
     return [...this.#open.values()].reduce((oldest, tile) => Math.min(oldest, tile.offset), Number.POSITIVE_INFINITY);
   }
 
-  /** Gives the number of readings that were late. */
+  /** Returns the number of readings that were late. */
   add(frame: Frame, offset: number): number {
     let late = 0;
     for (let row = 0; row < frame.times.length; row++) {
@@ -90,7 +90,7 @@ export class Lane {
     this.#closeThrough(floorTo(watermarkMs - this.plan.stream.graceMs, this.plan.tileMs));
   }
 
-  /** Closes the open tiles ahead of the clock. Readings that still come for them are late. */
+  /** Closes the open tiles before the watermark reaches them. Readings that still come for them are late. */
   closeOpenTiles(): void {
     for (const startMs of this.#open.keys()) this.#closeThrough(startMs + this.plan.tileMs);
   }
@@ -114,7 +114,7 @@ export class Lane {
     return all.flatMap((tiles) => [...tiles.values()].flatMap((tile) => tile.seriesOf(entityId) ?? []));
   }
 
-  /** Nothing may be added until it ends. */
+  /** Nothing may be added until the iteration ends. */
   async *takeBatches(): AsyncGenerator<Batch> {
     for (const step of this.#steps.splice(0)) {
       const { throughMs } = step;
@@ -166,7 +166,7 @@ export class Lane {
       step = { kind: 'late', throughMs: this.closedMs, revisedAtMs: 0, tiles: new Map() };
       this.#steps.push(step);
     }
-    // Just after the clock, so that a look-up at a time already reached never changes its answer.
+    // Just after the watermark, so that a look-up at a time already reached never changes its answer.
     step.revisedAtMs = this.watermarkMs + 1;
     return step.tiles;
   }

@@ -11,7 +11,7 @@ const ENTITIES_IN_BLOCK = 512;
 export class OpenTile {
   readonly #ids = new IdTable();
   readonly #blocks: Float64Array[] = [];
-  /** By slot, how many readings are in the blocks. */
+  /** For each slot, the number of readings in the blocks. */
   #lengths = new Uint8Array(1);
   readonly #own = new Map<number, Series>();
   readonly #stride: number;
@@ -21,7 +21,7 @@ export class OpenTile {
     readonly layout: Layout,
     /** Readings of an entity that fit, up to 255. */
     readonly capacity: number,
-    /** Of the first message with one of its readings. */
+    /** The offset of the first message with a reading in this tile. */
     readonly offset: number,
   ) {
     this.#stride = STAMPS + layout.length;
@@ -48,7 +48,7 @@ export class OpenTile {
     for (let field = 0; field < fields; field++) block[at + STAMPS + field] = frame.values[row * fields + field];
   }
 
-  /** In order of arrival. */
+  /** An entity's readings, in order of arrival. */
   seriesOf(entityId: string): Series | undefined {
     const slot = this.#ids.find(entityId);
     return slot < 0 ? undefined : this.#seriesAt(slot);

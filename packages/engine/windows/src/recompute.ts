@@ -5,10 +5,12 @@ import type { Row, Span, Tile } from './store.ts';
 import { merge } from './summary.ts';
 import { mergeWithin, partsWithin, timelineOf, windowsHolding } from './timeline.ts';
 
-/** The revisions of one window, oldest first, as a live view would have had them. */
+/** The revisions of one window, oldest first, as a live view would have written them. */
 export type Revisions = Row[];
 
-/** Of the windows that end in `(afterMs, throughMs]`. `tiles` are all of one entity that those windows overlap. */
+/**
+ * Recomputes the windows that end in `(afterMs, throughMs]`. `tiles` are all of one entity's tiles that overlap them.
+ */
 export function recomputeWindows(
   plan: Plan,
   views: View[],

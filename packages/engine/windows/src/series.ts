@@ -13,22 +13,22 @@ interface Extras {
 export class Series {
   length = 0;
   data: Float64Array;
-  /** What the values of text fields point to. */
+  /** The texts that the values of text fields index. */
   texts: string[] | undefined;
-  /** By index into `data`: what was sent, where the range check made it null. */
+  /** The values that the range check made null, by their index in `data`. */
   raw: Map<number, number> | undefined;
   readonly stride: number;
 
   constructor(
     readonly layout: Layout,
-    /** For how many readings, or the memory to use until it is full. */
+    /** The number of readings to allocate for, or a buffer to use until it is full. */
     room: number | Float64Array,
   ) {
     this.stride = STAMPS + layout.length;
     this.data = typeof room === 'number' ? new Float64Array(room * this.stride) : room;
   }
 
-  /** The readings of all the parts in `layout`, by time; those of equal time keep their order. */
+  /** Merges the parts into one series in `layout`, sorted by time. Readings of equal time keep their order. */
   static inOrder(parts: Series[], layout: Layout): Series {
     if (parts.length === 1 && parts[0].layout === layout && parts[0].#isInOrder()) return parts[0];
     const whole = new Series(
@@ -70,7 +70,9 @@ export class Series {
     return series;
   }
 
-  /** For formulas and for showing. What a series does not keep, such as identities, is filled with the times. */
+  /**
+   * Converts to a frame, for formulas and for display. Columns that a series lacks, such as identities, hold the times.
+   */
   toFrame(stream: string, entityId: string): Frame {
     const { layout, length, stride, data } = this;
     const times = Float64Array.from({ length }, (_, row) => this.timeAt(row));

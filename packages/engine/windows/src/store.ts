@@ -10,10 +10,10 @@ export interface Span {
   endMs: number;
 }
 
-/** Readings of one entity within one tile. Late readings add another of these. */
+/** The readings of one entity within one tile. Late readings are stored as a further `Tile` for the same span. */
 export interface Tile extends Span {
   series: Series;
-  /** For late readings: from when, by the stream's clock, they were known. */
+  /** Set for late readings: the watermark at which they became known. */
   lateMs?: number;
 }
 
@@ -27,7 +27,7 @@ export interface Pane {
 export interface Row {
   entityId: string;
   windowEndMs: number;
-  /** From when, by the stream's clock, look-ups and runs see this revision. */
+  /** The watermark from which look-ups and runs see this revision. */
   availableMs: number;
   readingCount: number;
   completeness: number;
@@ -37,14 +37,19 @@ export interface Row {
 
 /** Where one stream's closed tiles and finished rows go. */
 export interface WindowStore {
-  /** Every tile that overlaps a span, once, in the order of writing. Those written in `layout` have that very object. */
+  /**
+   * Reads each tile that overlaps a span once, in the order of writing. A tile that was written in `layout` refers to
+   * that same object.
+   */
   readTiles(spans: Span[], layout: Layout): Promise<Tile[]>;
   writeTiles(tiles: Tile[]): Promise<void>;
   /** The panes that start within a span. `key` stands for their size and layout. */
   readPanes(key: string, spans: Span[]): Promise<Pane[]>;
-  /** With `mayExist`, replaces those that do. */
+  /** With `mayExist`, replaces existing panes. */
   writePanes(key: string, panes: Pane[], options: { mayExist: boolean }): Promise<void>;
-  /** With `mayExist`, a row of a window that has one becomes its next revision. `live` is false for history. */
+  /**
+   * With `mayExist`, the row of a window that already has a row becomes its next revision. `live` is false for history.
+   */
   writeRows(view: View, rows: Row[], options: { mayExist: boolean; live: boolean }): Promise<void>;
 }
 

@@ -17,7 +17,7 @@ export interface Shape {
 export interface Summary {
   /** The totals, then a block for each of the shape's fields. */
   numbers: number[];
-  /** By place in the shape, for the fields that need them. */
+  /** The digests of the fields that need them, by their place in the shape. */
   digests: Digest[];
   firstAndLastTexts: [string, string][];
 }
@@ -29,7 +29,7 @@ const [COUNT, NONZERO, SUM, MIN, MAX, FIRST, LAST, MEAN, M2, FIRST_TIME, TIME_ME
   0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13,
 ];
 
-/** Of the rows `[from, to)` of a series that is in time order. */
+/** Summarises the rows `[from, to)` of a series that is in time order. */
 export function summarise(shape: Shape, series: Series, from: number, to: number): Summary {
   const { data, stride } = series;
   const [start, end] = [from * stride, to * stride];
@@ -145,7 +145,7 @@ export function valueCount(summary: Summary): number {
   return summary.numbers[VALUES];
 }
 
-/** Gives a function that reads the aggregate off a summary of this shape. */
+/** Returns a function that reads the aggregate off a summary of this shape. */
 export function aggregateReader(shape: Shape, aggregate: Aggregate): (summary: Summary) => Value {
   if (!('field' in aggregate)) return ({ numbers }) => numbers[aggregate.statistic === 'readings' ? READINGS : FLAGGED];
   const place = shape.fields.findIndex(({ field }) => field === aggregate.field);

@@ -10,7 +10,7 @@ export type Timeline = { startMs: number; summary: Summary }[];
 export function timelineOf({ layout, shape, tileMs }: Plan, tiles: Tile[]): Timeline {
   const timeline: Timeline = [];
   const parts = tiles.toSorted((a, b) => a.startMs - b.startMs);
-  // Tiles overlap where late readings were added, or the project's tile size changed; only those are joined.
+  // Tiles overlap if late readings were added or the project's tile size changed. Only overlapping tiles are joined.
   for (let first = 0, next = 1; first < parts.length; first = next++) {
     let endMs = Math.ceil(parts[first].endMs / tileMs) * tileMs;
     while (next < parts.length && parts[next].startMs < endMs)

@@ -6,7 +6,10 @@ import { readUserFile } from '@portent/project-files';
 import { readEntityList } from '@portent/project-files/entity-list';
 import type { Progress } from '@portent/terminal';
 
-/** Each entity's attributes, from a file such as the API's bulk upload takes. Without one, all have the defaults. */
+/**
+ * Reads entities' attributes from a file in the form of the API's bulk upload. Without a file, every entity has the
+ * defaults.
+ */
 export async function loadAttributes(
   project: Project,
   path: string | undefined,

@@ -10,7 +10,7 @@ import {
   type StoredRow,
 } from '@portent/windows';
 
-/** More than any scorer reads of one entity. */
+/** More windows than any scorer reads for one entity. */
 const WINDOWS_KEPT = 600;
 
 /** One view's recent rows, standing in for the feature store. Rows come in order of time, and none is revised. */

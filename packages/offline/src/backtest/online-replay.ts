@@ -27,7 +27,7 @@ export class OnlineReplay {
   readonly #pool = new ModelPool(async (name) => this.#files.get(name) as ModelFiles, MEMORY_BYTES);
   readonly #predictor: RowPredictor;
   readonly #scorers = new Map<EventScorer, Runnable>();
-  /** Of the views that are looked up. A table has no rows here. */
+  /** The rows of the views that models look up. A backtest has no rows of tables. */
   readonly #rows = new Map<View | Table, MemoryRows>();
 
   constructor(

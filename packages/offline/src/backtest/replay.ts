@@ -45,7 +45,7 @@ export class Replay {
   readonly #leaps = new Map<Model, LeapState>();
   readonly #cases = new Map<string, AlertCase>();
   readonly #online: OnlineReplay;
-  /** Their models are asked once the windows that they may look up have closed. */
+  /** Frames whose events are scored once the windows that their models may look up have closed. */
   readonly #events: Frame[] = [];
   #waiting: Detection[] = [];
   #runs = 0;

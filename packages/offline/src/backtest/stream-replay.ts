@@ -6,7 +6,7 @@ import { type Predict, pausesAfter, RuleEvaluator, shortestPauseMs } from '@port
 import { BEFORE_ALL_MS } from '@portent/time';
 import { MemoryWindowStore, type Row, WindowEngine } from '@portent/windows';
 
-/** Readings come in order of time, so only those of the latest instant can be repeated. */
+/** Readings come in order of time, so only a reading of the latest instant can be a repeat. */
 class LatestInstant implements SeenReadings {
   readonly #identities = new Set<number>();
   #sentMs = 0;
@@ -22,7 +22,10 @@ class LatestInstant implements SeenReadings {
   }
 }
 
-/** One stream's way through ingest, the rules and the windows, by the services' own code, as a single partition. */
+/**
+ * Passes one stream through enrichment, rules and windows as a single partition, with the classes that the services
+ * use.
+ */
 export class StreamReplay {
   readonly cleaner: Cleaner;
   duplicates = 0;
@@ -71,7 +74,7 @@ export class StreamReplay {
     return { frames, detections: detections.concat(noData?.sweep(this.cleaner.watermarkMs) ?? []) };
   }
 
-  /** Moves the clock on, and hands out the rows of the windows that have closed. */
+  /** Advances the watermark, and hands out the rows of the windows that have closed. */
   async advance(watermarkMs: number): Promise<void> {
     this.#engine.advance(watermarkMs);
     if (!this.#engine.hasWork) return;

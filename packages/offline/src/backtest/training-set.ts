@@ -26,7 +26,7 @@ export class OfflineTrainingSet {
     for (const { entry } of lookups) this.#rows.set(entry.part, new MemoryRows());
   }
 
-  /** Undefined when the flags ask for none. Without `rows`, its rows are those of the one file of readings. */
+  /** Returns undefined if the flags ask for no training set. Without `rows`, the file of readings supplies the rows. */
   static async open(
     project: Project,
     paths: string[],
@@ -49,7 +49,7 @@ export class OfflineTrainingSet {
     for (const row of rows) this.#rows.get(view)?.add(row);
   }
 
-  /** Gives the number of rows. */
+  /** Returns the number of rows. */
   async write(folder: string): Promise<number> {
     const { file, lookups } = this;
     const writer = new CsvWriter(join(folder, 'training-set.csv'), [

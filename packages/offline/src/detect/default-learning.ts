@@ -17,8 +17,9 @@ export function isShort({ rows, spanMs }: Extent): boolean {
 }
 
 /**
- * The learning period without `--learn`; undefined for the detector's own. That one is made for a stream, whose length
- * nobody knows. A recording's is known, so a short one can still be scored, and a long, fast one can show a whole day.
+ * The learning period without `--learn`, or undefined for the detector's default. That default suits a stream of
+ * unknown length. A recording's length is known, so a short recording can still be scored, and a long, fast recording
+ * can learn a whole day.
  */
 export function defaultLearning(extent: Extent): LearningPeriod | undefined {
   if (isShort(extent)) {
@@ -27,6 +28,6 @@ export function defaultLearning(extent: Extent): LearningPeriod | undefined {
   }
   const durationMs = Math.min(DAY_MS, extent.spanMs * FAST_SHARE);
   const rows = Math.floor((extent.rows * durationMs) / extent.spanMs);
-  // In rows, so that a pause early in the recording does not use the period up.
+  // The period is given in rows, so that a pause early in the recording does not use it up.
   return hasLearned(undefined, rows - 1, durationMs - 1) ? { rows } : undefined;
 }

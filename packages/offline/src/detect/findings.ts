@@ -30,7 +30,7 @@ export type RecordedAlert = Pick<
 
 /** An episode in plain words. */
 export function toFinding(episode: Episode, { sensors }: Entity): Finding {
-  // Both sides of a broken relation tell the same story.
+  // The two sides of a broken relation would give the same explanation, so only one is kept.
   const told = episode.causes.filter(
     (cause, index) =>
       !episode.causes

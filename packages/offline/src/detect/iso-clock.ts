@@ -3,7 +3,7 @@ import { floorTo, HOUR_MS, isoTime, MINUTE_MS, SECOND_MS } from '@portent/time';
 const TWO_DIGITS = Array.from({ length: 60 }, (_, value) => String(value).padStart(2, '0'));
 const MILLISECONDS = Array.from({ length: 1000 }, (_, value) => `.${String(value).padStart(3, '0')}Z`);
 
-/** Gives what `isoTime` gives, several times faster for times in order: the date is worked out once an hour. */
+/** Returns what `isoTime` gives, several times faster for times in order: the date is worked out once an hour. */
 export class IsoClock {
   private hourMs = Number.NaN;
   private hourText = '';

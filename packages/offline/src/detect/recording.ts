@@ -150,7 +150,10 @@ export class Recording {
   }
 }
 
-/** Files of one name in different folders are different entities, so each is named with as many folders as it takes. */
+/**
+ * Files with the same name in different folders are different entities, so each name includes enough folders to be
+ * unique.
+ */
 function distinctName(path: string, paths: string[]): string {
   const parts = (of: string) => [...dirname(resolve(of)).split(sep), stem(of)];
   const own = parts(path);

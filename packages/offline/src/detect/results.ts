@@ -44,7 +44,7 @@ export class Results {
     this.charted.sort((a, b) => b.rank - a.rank).splice(MAX_CHARTED_ENTITIES);
   }
 
-  /** What limits the results, and which flag would help. */
+  /** Warnings about what limits the results, each with the flag that would help. */
   warnings(): string[] {
     const warnings: string[] = [];
     if (this.unscored.length > 0) {

@@ -11,7 +11,7 @@ export function roundScore(score: number): number {
   return Math.round(score * SCORE_STEPS) / SCORE_STEPS;
 }
 
-/** One entity's lines of `scores.csv`. Only its name and its sensors' come from a file, and need escaping. */
+/** Formats one entity's lines of `scores.csv`. Only the names of the entity and its sensors need escaping. */
 export class ScoreLines {
   private readonly clock = new IsoClock();
   private readonly entity: string;

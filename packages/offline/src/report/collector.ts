@@ -89,7 +89,7 @@ export class SeriesCollector {
     const merged: number[] = [];
     for (let first = 0; first < cells.length; first += 2 * this.width) {
       const second = first + this.width < cells.length ? first + this.width : first;
-      // Starts and minima sit at even places, ends and maxima at odd ones.
+      // Starts and minima are at even places, and ends and maxima at odd places.
       for (let at = 0; at < this.width; at += 2) {
         merged.push(
           Math.min(cells[first + at], cells[second + at]),

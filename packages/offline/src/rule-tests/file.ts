@@ -38,7 +38,7 @@ export interface RuleTest {
   rule: Rule;
   attributes: Record<string, Scalar>;
   startMs: number;
-  /** By field name. */
+  /** Each reading's values are keyed by field name. */
   readings: { offsetMs: number; values: z.infer<typeof Values> }[];
   /** Offsets from the first reading. */
   firesAtMs: number[];

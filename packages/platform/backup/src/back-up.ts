@@ -90,7 +90,7 @@ async function describe(
     if (version > 0) versions[schema.name] = version;
   }
   const tables = await listTables(snapshot, Object.keys(versions));
-  // What a restore would refuse must fail now.
+  // A table that a restore would refuse must fail the backup now.
   const odd = tables.find((table) => !Manifest.shape.tables.element.safeParse(table).success);
   if (odd) {
     throw new PortentError(

@@ -1,8 +1,8 @@
-// What there is to copy comes from Postgres's catalogue, so that no list must be kept up with the migrations.
+// The tables to copy are read from Postgres's catalogue, so that no list has to follow the migrations.
 import type { Sql } from '@portent/database';
 import type { Manifest, Table } from './manifest.ts';
 
-/** Those that hold rows: a partitioned table's are in its partitions. */
+/** Lists the tables that hold rows. A partitioned table's rows are in its partitions. */
 export function listTables(sql: Sql, schemas: string[]): Promise<Table[]> {
   return sql.query<Table>(
     `SELECT format('%s.%s', nspname, relname) AS name,
@@ -19,7 +19,7 @@ export function listTables(sql: Sql, schemas: string[]): Promise<Table[]> {
   );
 }
 
-/** Those that are no partition. To lock one is to lock its partitions too. */
+/** Lists the tables that are not partitions. Locking such a table also locks its partitions. */
 export async function listWholeTables(sql: Sql, schemas: string[]): Promise<string[]> {
   const rows = await sql.query<{ name: string }>(
     `SELECT format('%I.%I', nspname, relname) AS name FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace
@@ -29,7 +29,7 @@ export async function listWholeTables(sql: Sql, schemas: string[]): Promise<stri
   return rows.map(({ name }) => name);
 }
 
-/** No snapshot holds sequences still. Read after one was taken, they are at or past every number in it. */
+/** Sequences ignore snapshots. Read after a snapshot was taken, they are at or past every number in it. */
 export function listSequences(sql: Sql, schemas: string[]): Promise<Manifest['sequences']> {
   return sql.query(
     `SELECT format('%s.%s', schemaname, sequencename) AS name, last_value::text AS value FROM pg_sequences
@@ -48,7 +48,7 @@ export function listForeignKeys(sql: Sql, schemas: string[]): Promise<{ drop: st
   );
 }
 
-/** As COPY takes it. */
+/** The table and its columns, in the syntax of COPY. */
 export function targetOf({ name, columns }: Table): string {
   return `${name} (${columns.map(([column]) => `"${column.replaceAll('"', '""')}"`).join(', ')})`;
 }

@@ -76,7 +76,7 @@ export function damaged(path: string, cause: string): PortentError {
   return new PortentError('invalid', `${path} is damaged: ${cause}. Copy it again, or use another backup.`);
 }
 
-/** Gives where the compressed blocks end. */
+/** Returns the position at which the compressed blocks end. */
 async function verify(path: string, file: FileHandle, signal: AbortSignal): Promise<number> {
   const { size } = await file.stat();
   const bytesAt = async (at: number, length: number) => (await file.read(Buffer.alloc(length), 0, length, at)).buffer;

@@ -15,7 +15,7 @@ export interface Blocks {
   endSection(): Promise<void>;
 }
 
-/** The file appears whole or not at all. Gives its size. */
+/** The file appears whole or not at all. Returns its size. */
 export async function writeBackupFile(
   path: string,
   signal: AbortSignal,

@@ -9,7 +9,10 @@ export const HEAD = Buffer.from([...MAGIC, FORMAT]);
 export const HASH_BYTES = 32;
 export const TAIL = Buffer.from('\nEND OF BACKUP\n');
 
-/** Its range's place in the manifest and the length of its key (-1 for none) as 32 bits, then the key and the value. */
+/**
+ * A message is its range's index in the manifest and its key's length (-1 for none), each as 32 bits, then the key and
+ * the value.
+ */
 export function packMessage(range: number, { key, value }: Omit<Outgoing, 'partition'>): Buffer {
   const head = Buffer.alloc(8);
   head.writeUInt32LE(range, 0);

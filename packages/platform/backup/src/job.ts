@@ -3,7 +3,7 @@ import { messageOf, PortentError } from '@portent/errors';
 import type { Config } from '@portent/runtime/config';
 
 export interface Job {
-  /** Of the backup. */
+  /** The path of the backup file. */
   path: string;
   config: Config;
   /** Every schema of this release, each once, but the embedded log's: a backup holds messages, whatever the bus. */
@@ -11,7 +11,10 @@ export interface Job {
   signal: AbortSignal;
 }
 
-/** Runs what `work` gives to `onEnd`, last first, and tells an unforeseen failure with its `outcome`. */
+/**
+ * Runs `work`, then the clean-ups that it gave to `onEnd`, last first. An unexpected error is reported together with
+ * `outcome`.
+ */
 export async function explained<Result>(
   outcome: string,
   { signal }: Job,

@@ -46,7 +46,9 @@ export async function openTarget(
   return { ranges: log.ranges, publish: bus.publish };
 }
 
-/** Publishes the file's last section after whatever the topics hold. Gives how its offsets differ from the old ones. */
+/**
+ * Publishes the file's messages after whatever the topics hold. Returns the differences between new and old offsets.
+ */
 export async function loadLog(
   target: Target,
   file: BackupFile,

@@ -4,7 +4,7 @@ import { listForeignKeys, listTables, listWholeTables, targetOf } from './catalo
 import type { BackupFile } from './file-reader.ts';
 import type { Manifest, Table } from './manifest.ts';
 
-/** Makes each schema as it was, and fills it from the file's next sections. Gives the tables that it passed over. */
+/** Makes each schema as it was, and fills it from the file's next sections. Returns the tables that it passed over. */
 export async function loadTables(
   transaction: Session,
   file: BackupFile,

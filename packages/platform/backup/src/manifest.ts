@@ -3,7 +3,7 @@ import { PortentError } from '@portent/errors';
 import { z } from 'zod';
 import { type BackupFile, damaged } from './file-reader.ts';
 
-// What a restore puts into SQL is held to these shapes, so that a file cannot bring statements of its own.
+// Names that a restore puts into SQL must match these patterns, so that a file cannot inject statements.
 const Relation = z.string().regex(/^[a-z_][a-z0-9_]*\.[a-z_][a-z0-9_]*$/);
 const Bound = z.string().regex(/^FOR VALUES FROM \((MINVALUE|'?-?\d+'?)\) TO \((MAXVALUE|'?-?\d+'?)\)$/);
 
@@ -20,7 +20,7 @@ export const Manifest = z.object({
   portent: z.string(),
   taken_at: z.iso.datetime(),
   partitions: z.int().positive(),
-  /** How many migrations each schema had had. */
+  /** The number of migrations applied to each schema. */
   schemas: z.record(z.string(), z.int().positive()),
   tables: z.array(Table),
   sequences: z.array(z.object({ name: Relation, value: z.string() })),

@@ -4,18 +4,18 @@ import type { Sql } from '@portent/database';
 import { PortentError } from '@portent/errors';
 import { type Deployment, readShifts } from '@portent/runtime';
 
-/** Those that services read, in the order in which messages flow through them. */
+/** The topics that services read, in the order in which messages flow through them. */
 const INTERNAL_TOPICS = Object.values<Topic>(TOPICS).filter(({ consumers }) => consumers.length > 0);
 
 export interface Needed {
   onBus: LogRange;
-  /** As the manifest has it. */
+  /** The range as the manifest records it. */
   inTables: LogRange;
   /** Messages that a service still needed, and the bus has deleted. */
   lost: number;
 }
 
-/** Of each partition, from the lowest offset that a service would replay from to the end. */
+/** For each partition, the range from the lowest offset that a service would replay to the end. */
 export async function neededRanges(snapshot: Sql, log: StoredLog, deployment: Deployment): Promise<Needed[]> {
   const checkpoints = await snapshot.query<{ service: string; partition: number; next: number; replay: number }>(
     'SELECT service, partition, next_offset AS next, replay_offset AS replay FROM runtime.checkpoints',

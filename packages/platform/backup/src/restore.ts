@@ -62,7 +62,7 @@ export function restore(job: Job): Promise<Restored> {
     // Kafka cannot be rolled back, so it comes last. No database reads what a failure leaves there.
     const shifts = await loadLog(target, file, manifest, config.topicPrefix);
 
-    // What follows is written for today's tables. The services' own schemas are migrated when they start.
+    // The steps below need the current platform tables. The services migrate their own schemas when they start.
     for (const schema of PLATFORM_SCHEMAS) await migrateWithin(session, schema);
     await replaceShifts(session, shifts);
     await session.query('UPDATE runtime.deployment SET bus = $1, topic_prefix = $2', [

@@ -15,15 +15,15 @@ export interface Incoming {
   offset: number;
   key?: string;
   value: Buffer;
-  /** Only on Kafka: its timestamp there. */
+  /** The message's timestamp, which only Kafka has. */
   timeMs?: number;
   /** Why `value` is not to be parsed, such as that it is a whole batch that could not be unpacked. */
   unreadable?: string;
 }
 
-/** Calls for one partition never overlap; those for different partitions do. */
+/** Calls for one partition never overlap, but calls for different partitions do. */
 export interface Reader {
-  /** This process now owns the partition. Gives the offset to read from, and may be called again at any later time. */
+  /** This process now owns the partition. Returns the offset to read from, and may be called again at any later time. */
   open(partition: number): Promise<number>;
   read(partition: number, messages: Incoming[]): Promise<void>;
   /** The partition has gone to another process, or `open` or `read` threw `error`; then it is opened again. */
@@ -37,7 +37,7 @@ export interface Subscription {
   stop(): Promise<void>;
 }
 
-/** What one fetch brought of one partition. */
+/** The messages of one partition in one fetch. */
 export interface Fetched {
   partition: number;
   messages: Incoming[];
@@ -48,9 +48,9 @@ export interface Fetched {
 export interface ExternalTopic {
   group: string;
   topic: string;
-  /** For a topic that does not exist yet. */
+  /** The number of partitions to create if the topic does not exist. */
   partitions: number;
-  /** Gives how many messages of each partition it has made durable. The rest come again, as all do if it throws. */
+  /** Returns how many messages of each partition it has made durable. The rest come again, as all do if it throws. */
   take(fetched: Fetched[]): Promise<number[]>;
   /** Called before reading begins, and with a partition whenever that is read anew. It may then give an offset to go back to. */
   check(partition?: number): Promise<number | undefined>;
@@ -58,9 +58,9 @@ export interface ExternalTopic {
   report(error?: unknown): void;
 }
 
-/** What a partition holds now. Kafka may delete messages that are unread, or lose them and give their offsets to others. */
+/** Reports what a partition holds now. Kafka may delete unread messages, or lose messages and reuse their offsets. */
 export interface LogInspector {
-  /** By partition: the first offset, the next to be given, and with `group`, the one that it has committed. */
+  /** For each partition: its first offset, its next offset, and the offset that `group` has committed. */
   bounds(topic: string, group?: string): Promise<{ low: number; high: number; committed?: number }[]>;
   /** The timestamp of a message within the bounds. Undefined where compaction has removed it. */
   timeAt(topic: string, partition: number, offset: number): Promise<number | undefined>;
@@ -74,13 +74,16 @@ export interface Bus {
   /** Resolves once the messages are durable. Within a partition, they keep the order of the calls. */
   publish(topic: string, messages: Outgoing[]): Promise<void>;
   subscribe(group: string, topic: string, reader: Reader): Promise<Subscription>;
-  /** By partition, the offset that the next message will get. */
+  /** For each partition, the offset that the next message will get. */
   endOffsets(topic: string): Promise<number[]>;
-  /** Only Kafka. Reads in the background, and gives a function that stops it. */
+  /** Only on Kafka. Reads in the background, and returns a function that stops reading. */
   readExternalTopic?(external: ExternalTopic): () => Promise<void>;
-  /** Only Kafka. */
+  /** Only on Kafka. */
   readonly inspector?: LogInspector;
-  /** Only the embedded log, since Kafka has its own retention. Deletes what every group is done with and is this old. */
+  /**
+   * Only on the embedded log, since Kafka has its own retention. Deletes messages that every group has released and
+   * that are older than `keepMs`.
+   */
   trim?(keepMs: number): Promise<void>;
   close(): Promise<void>;
 }

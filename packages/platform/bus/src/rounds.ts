@@ -1,6 +1,6 @@
 import type { Outgoing } from './bus.ts';
 
-/** Kafka's default limit of 1 MB holds for all that one request brings to a partition. */
+/** Kafka's default limit of 1 MB applies to the whole batch that one request sends to a partition. */
 const MAX_PARTITION_BYTES = 900_000;
 const MESSAGE_OVERHEAD_BYTES = 32;
 

@@ -10,7 +10,7 @@ export interface LogRange {
 
 /** A log as a backup reads it: by ranges, and without a place among its readers. */
 export interface StoredLog {
-  /** For each partition, what it holds now. */
+  /** The range of offsets that each partition holds now. */
   ranges(topic: string, partitions: number): Promise<LogRange[]>;
   /** Each range's messages come in order. Calls of `take` never overlap. */
   read(ranges: LogRange[], take: (range: LogRange, messages: Incoming[]) => Promise<void>): Promise<void>;

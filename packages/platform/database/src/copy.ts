@@ -51,7 +51,7 @@ function encodeRows(types: ColumnType[], rows: unknown[][], isFirst: boolean, is
   return data.subarray(0, at + (isLast ? END.copy(data, at) : 0));
 }
 
-/** Gives its length. */
+/** Returns its length. */
 function writeValue(data: Buffer, view: DataView, at: number, type: ColumnType, value: unknown): number {
   switch (type) {
     case 'text':

@@ -1,6 +1,8 @@
 import type { Sql } from './database.ts';
 
-/** A query's rows in batches, through a cursor. It needs a transaction, and that can have one such cursor at a time. */
+/**
+ * Yields a query's rows in batches, through a cursor. It needs a transaction, which can have one such cursor at a time.
+ */
 export async function* fetchAll<Row>(
   transaction: Sql,
   text: string,

@@ -36,7 +36,7 @@ const SIGN_OF_LIFE_MS = IDLE_TRANSACTION_TIMEOUT_MS / 4;
 const types = new pg.TypeOverrides();
 types.setTypeParser(pg.types.builtins.INT8, Number);
 
-/** Until the transaction ends, keeps out those who want the name `exclusively`, but not others who share it. */
+/** Takes a shared lock on the name until the transaction ends. It blocks `exclusively`, but not other shared locks. */
 export async function shareLock(transaction: Transaction, name: string): Promise<void> {
   await transaction.query('SELECT pg_advisory_xact_lock_shared(hashtextextended($1, 0))', [`portent ${name}`]);
 }
@@ -50,7 +50,7 @@ function withCode(error: unknown): never {
   throw isPlain(error) ? Object.assign(error, { code: CONNECTION_FAILURE }) : error;
 }
 
-/** Lets a process that is alive compute for as long as it needs within a transaction. Gives a function that stops it. */
+/** Lets a process that is alive compute for as long as it needs within a transaction. Returns a function that stops it. */
 function keepAlive(client: pg.PoolClient): () => void {
   let isAsking = false;
   const timer = setInterval(async () => {
@@ -62,7 +62,7 @@ function keepAlive(client: pg.PoolClient): () => void {
   return () => clearInterval(timer);
 }
 
-/** `settings` are made by a query, since a pooler refuses those that come with the connection. */
+/** `settings` are applied by a query, because a pooler refuses settings in the connection request. */
 function openPool(url: string, options: pg.PoolConfig, settings: Record<string, string> = {}): pg.Pool {
   const all = { idle_in_transaction_session_timeout: String(IDLE_TRANSACTION_TIMEOUT_MS), ...settings };
   const pool = new pg.Pool({
@@ -95,7 +95,7 @@ export class Database implements BulkSql {
 
   constructor(
     readonly url: string,
-    /** As `pg_stat_activity` shows it. */
+    /** The connection's name in `pg_stat_activity`. */
     readonly connectionName = 'portent',
   ) {
     this.#pool = openPool(url, { application_name: connectionName, max: MAX_CONNECTIONS });
@@ -128,7 +128,10 @@ export class Database implements BulkSql {
     }
   };
 
-  /** For a query that is run often and is quicker than its planning. It never waits behind other work for a connection. */
+  /**
+   * Runs a frequent query whose planning takes longer than its execution. It uses its own pool, so other work never
+   * blocks it.
+   */
   async prepared<Row>(name: string, text: string, values: unknown[]): Promise<Row[]> {
     return (await this.#preparedPool.query({ name, text, values }).catch(withCode)).rows;
   }
@@ -177,7 +180,7 @@ export class Database implements BulkSql {
     });
   }
 
-  /** A transaction in which every query sees the database as the first one did. */
+  /** Runs a transaction in which every query sees the same snapshot. */
   atOneMoment<Result>(work: (sql: BulkSql) => Promise<Result>): Promise<Result> {
     return this.transaction(async (transaction) => {
       await transaction.query('SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY');

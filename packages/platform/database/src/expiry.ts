@@ -7,7 +7,7 @@ const ROWS_IN_ONE_DELETE = 20_000;
 const LOCK_NOT_AVAILABLE = '55P03';
 const DEADLOCK = '40P01';
 
-/** A table of `keepWeeklyPartitions`, the column that says whose a row is, and the one that it is partitioned by. */
+/** A table with weekly partitions, the column that names a row's owner, and the column that it is partitioned by. */
 interface Target {
   table: string;
   key: string;
@@ -20,7 +20,9 @@ interface Horizon {
   beforeMs: number;
 }
 
-/** From two weeks up it moves a week at a time, so that whole partitions go and no row is deleted singly. */
+/**
+ * For a retention of two weeks or more, the horizon moves a week at a time, so that only whole partitions are dropped.
+ */
 export function horizonOf(watermarkMs: number, keepMs: number): number {
   if (!Number.isFinite(keepMs)) return BEFORE_ALL_MS;
   return floorTo(watermarkMs - keepMs, keepMs >= 2 * WEEK_MS ? WEEK_MS : SECOND_MS);
@@ -65,7 +67,7 @@ export async function expireRows(database: Database, target: Target, horizons: H
   }
 }
 
-/** Oldest first. That one also holds all earlier time. */
+/** The weeks that have a partition, oldest first. The oldest partition also holds all earlier times. */
 async function weeksOf(sql: Sql, table: string): Promise<number[]> {
   const rows = await sql.query<{ week: number }>(
     `SELECT substring(inhrelid::regclass::text FROM '_(\\d+)$')::integer AS week
@@ -75,7 +77,10 @@ async function weeksOf(sql: Sql, table: string): Promise<number[]> {
   return rows.map(({ week }) => week);
 }
 
-/** Every time needs a partition, since old readings are welcome. So an emptied week takes the place of an empty oldest one. */
+/**
+ * Old readings are accepted, so every time needs a partition. An emptied week therefore replaces an empty oldest
+ * partition.
+ */
 async function foldIntoOldest(sql: Sql, table: string, week: number): Promise<void> {
   const [oldest, next] = await weeksOf(sql, table);
   if (next !== week) return;
@@ -87,7 +92,10 @@ async function foldIntoOldest(sql: Sql, table: string, week: number): Promise<vo
     ALTER TABLE ${table} ATTACH PARTITION ${table}_${week} FOR VALUES FROM (MINVALUE) TO (${(week + 1) * WEEK_MS})`);
 }
 
-/** Gives up, with undefined, sooner than Postgres would end a deadlock by failing live work. The next sweep tries again. */
+/**
+ * Returns undefined if a lock is busy, before Postgres would end a deadlock by failing live work. The next sweep tries
+ * again.
+ */
 function unlessBusy<Result>(
   database: Database,
   table: string,

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 
-/** Writes one batch at a time, in order. What arrives during a write shares the next one. */
+/** Writes one batch at a time, in order. Items that arrive during a write form the next batch. */
 export class GroupCommit<Item> {
   #waiting: { items: Item[]; written: Promise<void> } | undefined;
   #previous: Promise<void> = Promise.resolve();
@@ -21,7 +21,7 @@ export class GroupCommit<Item> {
         return this.write(batch);
       });
       this.#waiting = { items: batch, written };
-      // Those who added to the batch hear of its failure; the next batch goes ahead.
+      // A failure rejects for the callers of this batch, and the next batch still goes ahead.
       this.#previous = written.catch(() => {});
     }
     for (const item of items) this.#waiting.items.push(item);

@@ -33,7 +33,9 @@ export async function migrateWithin(transaction: Sql, schema: Schema, to = schem
   }
 }
 
-/** How many of its migrations the database has had. Refuses one that has had more than there are. */
+/**
+ * Returns the number of the schema's migrations that have been applied. Refuses a database that is newer than the code.
+ */
 export async function versionOf(sql: Sql, { name, migrations }: Schema): Promise<number> {
   if (!(await hasTable(sql, `${name}.migrations`))) return 0;
   const [{ applied }] = await sql.query<{ applied: number }>(`SELECT count(*) AS applied FROM ${name}.migrations`);

@@ -18,7 +18,7 @@ export async function checkPooling(client: pg.Client, connect: () => Promise<pg.
   const other = await connect();
   try {
     const own = await backendOf(client);
-    // Such a pooler gives the session that has just been used to the next who asks, or takes its sessions in turn.
+    // A transaction pooler hands out the session that was used last, or else rotates through its sessions.
     for (let tries = 0; tries < TRIES; tries++) {
       if ((await backendOf(other)) === own || (await backendOf(client)) !== own)
         throw new PortentError(

@@ -1,5 +1,6 @@
 // In a failover the old server may vanish without closing its connections, and TCP then waits for many minutes or for
-// ever. A limit on every query would also end those that rightly take long, so the server is asked about each quiet one.
+// ever. A timeout would also end queries that are rightly slow, so this asks the server whether it is working on each
+// quiet query.
 import type { Socket } from 'node:net';
 import pg from 'pg';
 import { withLibpqTls } from './tls.ts';
@@ -10,7 +11,7 @@ const ASK_AFTER_MS = 4000;
 const ASK_TIMEOUT_MS = 5000;
 /** A connection is closed once it has been quiet for this long, and the server is not working on it. */
 const CLOSE_AFTER_MS = 10_000;
-/** Likewise where the server cannot be asked, or a slow network may still be carrying the query. */
+/** The longer limit for when the server cannot be asked, or a slow network may still be carrying the query. */
 const CLOSE_IN_DOUBT_AFTER_MS = 60_000;
 
 /** A process id alone may mean another session after a failover. */
@@ -36,7 +37,7 @@ export class SilenceWatch {
   /** At the last check, the server knew nothing of a query that waited for its answer. */
   #hasIdleBackend = false;
 
-  /** One for all pools of the process. */
+  /** Returns the watch that all pools of the process share for this database. */
   static of(url: string): SilenceWatch {
     const watch = watches.get(url) ?? new SilenceWatch(url);
     watches.set(url, watch);
@@ -50,7 +51,7 @@ export class SilenceWatch {
     return this.#waitingFor(2 * ASK_AFTER_MS + CHECK_PAUSE_MS).length > 0 || this.#hasIdleBackend;
   }
 
-  /** Gives a function that takes the connection's `BACKEND_ID`. */
+  /** Returns a function that takes the connection's `BACKEND_ID`. */
   add(client: pg.Client): (backend: string) => void {
     const nowMs = performance.now();
     const watched: Watched = {
@@ -120,7 +121,10 @@ export class SilenceWatch {
     }
   }
 
-  /** Also closes those that have been unused for as long, which would each go silent in turn. Gives the backends of all. */
+  /**
+   * Closes the silent connections, and also long-unused connections, which would go silent next. Returns their
+   * backends.
+   */
   #close(silent: Watched[]): string[] {
     if (silent.length === 0) return [];
     const sinceMs = performance.now() - CLOSE_AFTER_MS;

@@ -50,7 +50,7 @@ export function explainTls(error: Error): never {
 
 function fixOf(error: Error): string | undefined {
   const code = codeOf(error);
-  // Neither pg nor Postgres gives these a code of their own. In another language, only the advice is lost.
+  // Neither pg nor Postgres has a code for these errors. With a server in another language, only the advice is lost.
   if (error.message === 'The server does not support SSL connections') return 'Turn on its ssl, or set sslmode=disable';
   if (code !== INVALID_AUTHORIZATION) return certificateFix(code, CERTIFICATE_SETTINGS);
   if (/no encryption|SSL off/.test(error.message)) return 'If the server demands TLS, add sslmode=verify-full';

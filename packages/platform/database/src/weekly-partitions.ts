@@ -6,10 +6,9 @@ const WEEKS_BEHIND = 5;
 const WEEKS_AHEAD = 2;
 
 /**
- * Gives a table that is partitioned by a time in milliseconds a partition for each week, up to two weeks after
- * `nowMs + aheadMs`.
- * Everything from before the first call shares one partition, so that a recording of many years makes no more tables
- * than a live stream does. No stream's clock passes the wall clock, so calling this daily is enough.
+ * Creates weekly partitions for a table that is partitioned by a time in milliseconds, up to two weeks after `nowMs +
+ * aheadMs`. All times before the first call share one partition, so a recording of many years needs no more tables than
+ * a live stream. No watermark passes the wall clock, so a daily call is enough.
  */
 export async function keepWeeklyPartitions(
   database: Database,

@@ -19,7 +19,7 @@ export function idOfStream(sql: Sql, { name }: Pick<Stream, 'name'>): Promise<nu
   return idOfDefinition(sql, { stream: name });
 }
 
-/** All that decides the meaning and the order of a view's values. */
+/** Everything that decides the meaning and the order of a view's values. */
 export function definitionOfView({ name, stream, windowMs, stepMs, features }: View): object {
   return {
     view: name,
@@ -38,7 +38,7 @@ export function idOfView(sql: Sql, view: View): Promise<number> {
   return idOfDefinition(sql, definitionOfView(view));
 }
 
-/** Of every view that the stream has or once had. */
+/** The ids of every view that the stream has or once had. */
 export async function idsOfViewsOf(sql: Sql, stream: string): Promise<number[]> {
   const text = "SELECT id FROM feature_store.definitions WHERE definition ? 'view' AND definition ->> 'stream' = $1";
   return (await sql.query<{ id: number }>(text, [stream])).map(({ id }) => id);

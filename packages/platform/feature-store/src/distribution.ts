@@ -1,6 +1,6 @@
 import { type Distribution, PERCENTILES } from '@portent/contracts';
 
-/** What is not finite counts as null. */
+/** Values that are not finite count as null. */
 export function distributionOf(values: ArrayLike<number>): Distribution {
   const sorted = Float64Array.from(values).filter(Number.isFinite).sort();
   const count = sorted.length;

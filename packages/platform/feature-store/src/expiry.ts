@@ -7,7 +7,7 @@ const TILES = { table: 'feature_store.tiles', key: 'stream_id', time: 'start_ms'
 const PANES = { ...TILES, table: 'feature_store.panes' };
 const ROWS = { table: 'feature_store.rows', key: 'view_id', time: 'window_end_ms' };
 
-/** Deletes each stream's readings and rows from before its horizons, those of earlier definitions included. */
+/** Deletes each stream's readings and rows from before its horizons, including those of earlier definitions. */
 export async function expireFeatures(database: Database, streams: ReadonlyMap<string, Horizons>): Promise<void> {
   /** A horizon with nothing behind it is not recorded, so that it casts no doubt on history that is loaded later. */
   async function due({ table, key, time }: typeof TILES, keys: number[], beforeMs: number) {

@@ -8,12 +8,14 @@ export class HorizonWatch {
 
   constructor(readonly sql: Sql) {}
 
-  /** For a timer. */
   async refresh(): Promise<void> {
     this.#horizonsOf = await readHorizons(this.sql);
   }
 
-  /** For one partition. The function calls `forget` if a stream's horizon has moved since its last call, and gives its answer. */
+  /**
+   * Returns a function for one partition. It calls `forget` if a stream's horizon has moved since its last call, and
+   * returns the result.
+   */
   follower(): (stream: string, forget: (horizonMs: number) => boolean) => boolean {
     const followed = new Map<string, number>();
     return (stream, forget) => {

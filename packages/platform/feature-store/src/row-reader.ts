@@ -8,7 +8,7 @@ import { unpackValues } from './row-values.ts';
 const COLUMNS = 'entity_id, window_end_ms, revision, available_ms, reading_count, completeness, NOT live, features';
 const TYPES = ['text', 'bigint', 'integer', 'bigint', 'integer', 'float8', 'boolean', 'bytea'] as const;
 
-/** Reads one view's rows. `asOfMs` is a time of the stream's clock: revisions from later are not seen. */
+/** Reads one view's rows. `asOfMs` is a watermark: later revisions are not seen. */
 export class RowReader {
   private constructor(
     readonly sql: BulkSql,
@@ -69,7 +69,7 @@ export class RowReader {
     return rows.map(([entityId]) => entityId).sort();
   }
 
-  /** The end of the first window after `afterMs` that closed with live readings in it; late ones do not count. */
+  /** The end of the first window after `afterMs` that closed with live readings in it. Late readings do not count. */
   async nextWindowEnd(afterMs: number): Promise<number | undefined> {
     const [row] = await this.sql.query<{ window_end_ms: number }>(
       `SELECT window_end_ms FROM feature_store.rows 

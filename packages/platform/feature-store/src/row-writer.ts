@@ -30,7 +30,7 @@ interface Newest {
   live: boolean;
 }
 
-/** Adds rows and revisions to one view. None is ever changed. */
+/** Adds rows and revisions to one view. A stored row is never changed. */
 export class RowWriter {
   constructor(
     readonly writing: Writing,
@@ -78,9 +78,9 @@ export class RowWriter {
       rows.flatMap((row, index): NewRow[] => {
         const before = newest.get(index);
         if (!before) return [{ row, revision: 1, live }];
-        // Retention has taken readings of this window, so one that comes now must not stand for them all.
+        // Retention has deleted readings of this window, so a row made from the remaining readings must not replace it.
         if (row.windowEndMs - this.view.windowMs < readingsMs && row.readingCount <= before.reading_count) return [];
-        // It holds the readings of the revision before it, and so cannot be seen sooner than that.
+        // A revision includes the readings of the previous revision, so it cannot be available sooner.
         const availableMs = Math.max(row.availableMs, before.available_ms);
         return [{ row: { ...row, availableMs }, revision: before.revision + 1, live: live || before.live }];
       }),

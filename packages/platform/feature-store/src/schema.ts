@@ -5,5 +5,5 @@ import tables from './migrations/003-tables.sql?raw';
 
 export const FEATURE_STORE: Schema = { name: 'feature_store', migrations: [entities, windows, tables] };
 
-/** Those that are partitioned by week. */
+/** The tables that are partitioned by week. */
 export const FEATURE_STORE_TABLES = ['feature_store.tiles', 'feature_store.panes', 'feature_store.rows'];

@@ -17,7 +17,7 @@ export function idOfLayout(sql: Sql, columns: Columns): Promise<number> {
   return idOfDefinition(sql, { columns: columns.map(keyOf) });
 }
 
-/** Gives a function that unpacks any of these rows as `columns`. One that a row lacks, or has with another type, is null. */
+/** Returns a function that unpacks any of these rows as `columns`. One that a row lacks, or has with another type, is null. */
 export async function unpackerFor(
   sql: Sql,
   { layoutId, features }: { layoutId: number | null; features: Columns },

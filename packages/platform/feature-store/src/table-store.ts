@@ -58,7 +58,7 @@ export class TableStore {
     );
   }
 
-  /** Stores all or nothing. No two rows have the same entity and time. Gives how many changed anything. */
+  /** Stores all or nothing. No two rows have the same entity and time. Returns how many changed anything. */
   upload(rows: TableRow[], nowMs: number): Promise<number> {
     return this.database.exclusively(`table ${this.id}`, async (transaction) => {
       const generation = 1 + (await this.generation(transaction));
@@ -119,7 +119,10 @@ export class TableStore {
     return unpackerFor(sql, { layoutId: this.layoutId, features: this.table.features }, rows);
   }
 
-  /** By index, the row that each would correct. In a table without times, that is the entity's latest. */
+  /**
+   * For each row's index, the stored row that it would correct. In a table without times, that is the entity's latest
+   * row.
+   */
   async #newest(sql: Sql, rows: TableRow[]) {
     const found = await sql.query<{ position: number; time_ms: number; revision: number } & Packed>(
       `SELECT position, newest.* FROM unnest($2::text[], $3::bigint[]) WITH ORDINALITY AS sent (id, at_ms, position), LATERAL (

@@ -35,7 +35,10 @@ export class TileStore {
     return new TileStore(await idOfStream(sql, stream), await idOfDefinition(sql, { layout: layoutOf(stream.fields) }));
   }
 
-  /** Every tile that overlaps a span, once, in the order of writing. Those in the stream's present layout have `layout`. */
+  /**
+   * Reads each tile that overlaps a span once, in the order of writing. Tiles in the stream's current layout refer to
+   * `layout`.
+   */
   async read(sql: BulkSql, spans: Span[], layout: Layout): Promise<StoredTile[]> {
     const rows = await sql.bulkRead(
       ['bigint', 'integer', 'text', 'bigint', 'bigint', 'bigint', 'bytea'],
@@ -64,7 +67,7 @@ export class TileStore {
     await transaction.copy('feature_store.tiles', COLUMNS, rows);
   }
 
-  /** For tiles that were read, and now have other values in the present layout. */
+  /** Rewrites tiles that were read and have been given new values in the current layout. */
   async replace(transaction: Transaction, tiles: StoredTile[]): Promise<void> {
     if (tiles.length === 0) return;
     await transaction.query(

@@ -4,7 +4,7 @@ import { BEFORE_ALL_MS } from '@portent/time';
 
 const LOCK = 'feature writes';
 
-/** What lies before these times of a stream may have been deleted. */
+/** A stream's data from before these times may have been deleted. */
 export interface Horizons {
   readingsMs: number;
   featuresMs: number;
@@ -27,7 +27,7 @@ export function asOnlyWriter<Result>(database: Database, work: (writing: Writing
   return database.exclusively(LOCK, async (transaction) => work(await beginWriting(transaction)));
 }
 
-/** Gives a generation to which no row will be added, and which holds every row that has been committed. */
+/** Returns a generation to which no row will be added, and which holds every row that has been committed. */
 export function sealGeneration(database: Database): Promise<number> {
   return asOnlyWriter(database, async ({ transaction, generation }) => {
     await transaction.query('UPDATE feature_store.generation SET generation = generation + 1');

@@ -5,7 +5,7 @@ export interface ReadingBatch {
   times: Float64Array;
   /** Row after row, one value for each sensor. NaN is null; booleans are 0 and 1. */
   values: Float64Array;
-  /** From 0 to 1. */
+  /** The share of the file that has been read, from 0 to 1. */
   progress: number;
 }
 

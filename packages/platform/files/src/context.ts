@@ -9,7 +9,7 @@ const MAX_LISTED_NAMES = 8;
 export class FileContext {
   readonly name: string;
   readonly notes: string[] = [];
-  /** What messages call a position: text has lines, and other formats have rows. */
+  /** The word that messages use for a position: text has lines, and other formats have rows. */
   place: 'line' | 'row' = 'line';
 
   constructor(
@@ -39,7 +39,7 @@ export class FileContext {
     this.note(`${describe(formatCount(tally.count, noun))} (${where}${example}).`);
   }
 
-  /** Wraps a pass over the file that gives the caller nothing, so that its progress can still be shown. */
+  /** Wraps a pass over the file that yields no readings, so that its progress can still be shown. */
   async *surveying<Chunk extends { progress: number }>(chunks: AsyncIterable<Chunk>): AsyncIterable<Chunk> {
     for await (const chunk of chunks) {
       this.options.onSurvey?.(chunk.progress);

@@ -46,7 +46,7 @@ class Block {
   }
 }
 
-/** It is valid only until the next record is taken. */
+/** A record is valid only until the next record is taken. */
 export type SortedRecord = Pick<Block, 'key' | 'tieKey' | 'cells' | 'payloadAt' | 'payload'>;
 
 /** Where the blocks of a sorted run lie in the file. */

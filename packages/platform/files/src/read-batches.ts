@@ -99,7 +99,7 @@ export async function* readBatches(
   }
 }
 
-/** Gives each entity one string, however many rows name it. */
+/** Returns each entity one string, however many rows name it. */
 function entityNamer(columns: Column[], context: FileContext): (row: Row) => string {
   const fixed = context.options.entityId ?? (columns.length === 0 ? context.stem : undefined);
   if (fixed !== undefined) return () => fixed;

@@ -17,9 +17,9 @@ const MARKED_NUMBER = /^[+-]?[\d\s']*[.,][\d\s.,]*(e[+-]?\d+)?$/i;
 const PLAIN_NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 
 export interface RowBatch {
-  /** As they were written, except that in a column of numbers with commas they get a decimal point. */
+  /** The cells as they were written, except that decimal commas become points. */
   cells: string[][];
-  /** Null where it cannot be read. */
+  /** Null for a time that cannot be read. */
   timesMs: (number | null)[];
   /** For each key that was asked for, a value for each row; null where it is empty. */
   keys: (string | null)[][];
@@ -27,7 +27,7 @@ export interface RowBatch {
 
 export interface RowFile {
   columns: string[];
-  /** For the columns whose type the file declares. */
+  /** The type of each column, if the file declares it. */
   types: (ValueKind | undefined)[];
   /** Unless the time is spread over several columns. */
   timeAt?: number;
@@ -37,17 +37,17 @@ export interface RowFile {
 }
 
 interface Wanted {
-  /** Without it, no row has a time. */
+  /** The column of times. Without it, no row has a time. */
   time?: string;
   keys: string[];
   timezone: string;
 }
 
-/** What a file offers to choose from. */
+/** The columns that a file offers. */
 export interface RowColumns {
   /** The column's name as the file spells it. */
   find(name: string): string | undefined;
-  /** Those that hold times; a date and its time of day are joined by a comma. */
+  /** The columns that hold times. A date and its time of day are joined by a comma. */
   times: string[];
 }
 
@@ -120,7 +120,10 @@ export function typedValueOf(cell: string, type: 'number' | 'boolean'): number |
   return Number.isNaN(number) ? undefined : number;
 }
 
-/** Such as `1,500.25`, `(12)` or `yes`. A column's decimal commas are points by now, so one that is left stays unread. */
+/**
+ * Reads a number such as `1,500.25`, `(12)` or `yes`. Decimal commas are points by now, so a remaining comma makes the
+ * cell unreadable.
+ */
 function wordedNumber(cell: string): number {
   const marks = inspectNumber(cell)?.marks;
   return marks === '.' || marks === 'either' ? parseNumber(cell, { decimal: '.' }) : parseBooleanWord(cell);

@@ -46,7 +46,7 @@ export interface Table {
   notes: string[];
   /** Which of the stream's columns the file has. Matching ignores case and stray spaces; an exact match wins. */
   match(stream: StreamColumns): StreamMatch;
-  /** For a file without the stream's key: other columns that show it to be of several entities all the same. */
+  /** For a file without the stream's key: other columns that show that it holds several entities. */
   otherKey(stream: StreamColumns): string[];
   /** In file order; may be called again, for another stream. No batch is empty. */
   records(stream: StreamColumns): AsyncIterable<RecordBatch>;
@@ -122,7 +122,7 @@ function bind(stream: StreamColumns, layout: Layout): Binding {
   return binding;
 }
 
-/** A name that one field has exactly is not lent to another that only resembles it. */
+/** A column that matches one field exactly is not also given to a field that only resembles it. */
 function locate(fields: Field[], names: string[]): (Field & { at: number })[] {
   const exact = new Set(fields.map((field) => field.column));
   return fields.flatMap((field) => {
@@ -172,7 +172,7 @@ async function* readRecords(stream: StreamColumns, layout: Layout): AsyncIterabl
     const records = rows.map((row) => {
       const entity = keyOf(row);
       const timeMs = readTime(row, entity);
-      // Its values are out of place, so it is handed on in a form that ingest is sure to refuse.
+      // An overlong row's values are out of place, so it is passed on in a form that ingest will refuse.
       if (isOverlong(row, sheet.names.length)) return toRecord(entity, `more cells than columns: ${rowText(row)}`, []);
       const record = toRecord(entity, Number.isNaN(timeMs) ? time.text(row) : time.exactText(row, timeMs), row);
       if (id && stream.id !== undefined) record[stream.id] = textOf(row[id.at]) || null;

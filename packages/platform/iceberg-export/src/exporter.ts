@@ -31,14 +31,14 @@ interface Needs {
 }
 
 /**
- * Keeps one table up with its feed. The table itself says how far it has come, and a commit holds only if that is
- * still so. Nothing is noted anywhere else, so no crash or second replica can double or lose a row.
+ * Appends a feed's new rows to one table. The table records its own position, and a commit succeeds only if that is
+ * unchanged. No state is kept elsewhere, so no crash or second replica can double or lose a row.
  */
 export class Exporter {
   #table: Promise<Table> | undefined;
   /** Spares the store a request while nothing is new. */
   #reached = -1;
-  /** One at a time, so that a store that hangs takes only one of the database's connections. */
+  /** One commit runs at a time, so that a store that hangs holds only one database connection. */
   readonly #rounds = new GroupCommit<null>(() => this.#commitAll());
 
   constructor(
@@ -110,14 +110,14 @@ export class Exporter {
     };
   }
 
-  /** The table as it is now. Refuses one whose position is not of this database. */
+  /** Reads the table's current state. Refuses a table whose position belongs to another database. */
   async #look() {
     const { database, open } = this.needs;
     this.#table ??= open(this.feed.definition);
     const [table, state] = await this.#table
       .then(async (opened) => [opened, await opened.state()] as const)
       .catch((error) => {
-        // It may have been deleted, and is then made anew.
+        // The table may have been deleted, so the next call opens or creates it again.
         this.#table = undefined;
         throw error;
       });

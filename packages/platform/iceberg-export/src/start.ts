@@ -7,13 +7,13 @@ import { Exporter, type Feed } from './exporter.ts';
 import source from './migrations/001-source.sql?raw';
 import type { Definition } from './tables.ts';
 
-/** So that a service that is often restarted still comes to it. */
+/** The first maintenance comes early, so that a service that is often restarted still reaches it. */
 const FIRST_MAINTENANCE_MS = 10 * MINUTE_MS;
 
-/** For each service that calls `startExport`. */
+/** Every service that calls `startExport` needs this schema. */
 export const EXPORT: Schema = { name: 'export', migrations: [source] };
 
-/** Exports beside the service's work, which never waits for it. Gives what a request may ask of these tables. */
+/** Exports beside the service's work, which never waits for it. Returns what a request may ask of these tables. */
 export function startExport(
   { project, config, database, peers, log, every, onStop }: Runtime,
   service: ServiceName,

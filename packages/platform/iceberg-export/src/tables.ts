@@ -1,4 +1,4 @@
-// Columns have the API's names. Users' queries rest on them: add new ones, and change none.
+// Columns have the API's names. Users' queries depend on them, so add columns but never change any.
 import type { IcebergTable, Prediction, Score } from '@portent/contracts';
 import type { Column, ColumnType, TableDefinition } from '@portent/iceberg';
 

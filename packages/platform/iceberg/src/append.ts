@@ -12,7 +12,7 @@ import { Draft } from './storage/draft.ts';
 const MERGE_FROM_MANIFESTS = 32;
 
 export interface AppendCommit {
-  /** What these properties of the table must be at the commit; undefined stands for unset. */
+  /** The values that these table properties must have at the commit. Undefined means unset. */
   expected: Record<string, string | undefined>;
   properties: Record<string, string>;
   /** Joins the standard entries of the snapshot's summary. */

@@ -22,8 +22,8 @@ export interface Table {
   readonly location: string;
   state(): Promise<TableState>;
   /**
-   * Adds one snapshot and sets the properties, or gives false and changes nothing. After an error the commit may
-   * or may not have happened, and the properties tell which.
+   * Adds one snapshot and sets the properties, or returns false and changes nothing. After an error the commit may or
+   * may not have happened, and the properties tell which.
    */
   append(batches: AsyncIterable<Row[]>, commit: AppendCommit): Promise<boolean>;
   maintain(maintenance: Maintenance): Promise<MaintenanceResult>;

@@ -11,22 +11,22 @@ const MAX_WAITING = 4096;
 const TOLERANCE = 1e-4;
 const TRIAL_ROWS = 5;
 const MAX_TRIAL_CELLS = 1_000_000;
-/** The first batches are checked against a run alone, and then one in this many. */
+/** The first batches are checked against unbatched runs, and after that one batch in this many. */
 const [FIRST_CHECKED, CHECKED_ONE_IN] = [16, 64];
 
 interface Call {
   inputs: Tensor[];
   outputs: string[];
-  /** Equal for calls that may share a run. Undefined for one that cannot. */
+  /** Calls of equal kind may share a run. Undefined for a call that must run alone. */
   kind: string | undefined;
   resolve(outputs: Tensor[]): void;
   reject(error: unknown): void;
 }
 
 /**
- * A session whose concurrent calls share runs. There is no timer: a call to an idle model waits only for the requests
- * that have already reached the process, and those that come during its run form the next batch. A model whose rows
- * affect each other is found out, and then runs each call alone.
+ * A session whose concurrent calls share runs. There is no timer: a call to an idle model waits only for requests that
+ * have already reached the process, and calls that come during its run form the next batch. If a model's rows turn out
+ * to affect each other, each call runs alone from then on.
  */
 export class Batcher implements Session {
   readonly name: string;
@@ -123,7 +123,7 @@ export class Batcher implements Session {
     return batch;
   }
 
-  /** Undefined where each call must run alone, so that only the one at fault fails. */
+  /** Returns undefined if the calls must run separately, so that only the call at fault fails. */
   async #runTogether(batch: Call[]): Promise<Tensor[][] | undefined> {
     const [{ inputs, outputs }] = batch;
     try {

@@ -12,7 +12,7 @@ import { VersionSessions } from './version-sessions.ts';
 /** A fraction of what scoring allows, so that a model that passes has room to spare. */
 const TRIAL_CPU_MS = 5000;
 
-/** All that publishing checks of a version's files. Gives the default model's signature. */
+/** Makes all the checks of publishing on a version's files. Returns the default model's signature. */
 export async function checkModel(model: ModelFiles, role: Role): Promise<Signature> {
   const signature = await tryOut(model, role);
   checkRole({ ...model, signature }, role);

@@ -7,7 +7,7 @@ interface Version {
   manifest: Manifest | null;
   signature: Signature;
   files: { name: string }[];
-  /** Of one that is about to take traffic. */
+  /** Set for a version that is about to take traffic. */
   version?: number;
 }
 
@@ -17,7 +17,7 @@ export function checkRole({ manifest, signature, files: [{ name }], version }: V
   if (!namesInputs(manifest)) {
     const owner = role.view ?? role.entity;
     const takes = owner ? `features of ${owner.name}` : role.stream && `fields of ${role.stream.name}`;
-    // It may be published all the same, and be called by its version.
+    // Such a version may still be published, and be called by its number.
     if (!takes || version === undefined) return;
     throw new PortentError(
       'conflict',

@@ -16,7 +16,7 @@ export interface Host {
 export class Hosts {
   readonly #all = new Set<Host>();
 
-  /** Each process may hold files of this size in all. */
+  /** `fileBytes` is the total size of the model files that each process may hold. */
   constructor(readonly fileBytes: number) {}
 
   join(isShared: boolean): Host {

@@ -4,13 +4,13 @@ import pLimit from 'p-limit';
 import { whyNoOnnxRuntime } from './platforms.ts';
 import type { Limits, Reply, Request, Result, Task } from './protocol.ts';
 
-/** For a process that neither answers nor works, such as one that was suspended. */
+/** The wall-time limit catches a process that neither answers nor computes, such as a suspended process. */
 const WALL_TIME_FACTOR = 10;
 
 /** The model itself went wrong, so that trying again would not help. */
 export class ModelFailure extends Error {}
 
-/** It exceeded a limit or crashed, and took its process with it. */
+/** The model exceeded a limit or crashed, which ended its process. */
 export class FatalModelFailure extends ModelFailure {}
 
 /** The model refused its input, and can go on. */
@@ -18,7 +18,7 @@ export function isOrdinaryFailure(error: unknown): error is ModelFailure {
   return error instanceof ModelFailure && !(error instanceof FatalModelFailure);
 }
 
-/** The process had ended, over another task, before this one's turn came. */
+/** Another task ended the process before this task could run. */
 export class Interrupted extends PortentError {
   constructor(cause: Error) {
     super('unavailable', `The model's process had ended: ${cause.message}`);
@@ -26,8 +26,8 @@ export class Interrupted extends PortentError {
 }
 
 /**
- * A child process that holds any number of ONNX sessions. A thread would not do: one that is stuck in native code
- * cannot be ended, and its memory and its crashes are the service's.
+ * A child process that holds any number of ONNX sessions. It is not a thread, because a thread that is stuck in native
+ * code cannot be ended, and shares the service's memory and crashes.
  */
 export class ModelProcess {
   /** False once the process has been ended or has died. */

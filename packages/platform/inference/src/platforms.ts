@@ -1,7 +1,7 @@
-/** Those for which ONNX Runtime's makers publish Node binaries. */
+/** The platforms for which ONNX Runtime's makers publish Node binaries. */
 const PLATFORMS = ['linux x64', 'linux arm64', 'darwin arm64', 'win32 x64', 'win32 arm64'];
 
-/** Undefined where ONNX models can run. */
+/** Returns undefined on a platform where ONNX models can run. */
 export function whyNoOnnxRuntime({
   platform,
   arch,

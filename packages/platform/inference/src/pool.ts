@@ -7,7 +7,9 @@ import { PooledVersion } from './pooled-version.ts';
 import { bytesOf } from './version-sessions.ts';
 
 const MB = 2 ** 20;
-/** What a loaded version is taken to need: its files, kept to load it again, and ONNX Runtime's copies of them. */
+/**
+ * The estimated memory of a loaded version: its files, which are kept for reloading, and ONNX Runtime's copies of them.
+ */
 const [BYTES_PER_FILE_BYTE, BYTES_PER_VERSION] = [4, MB / 2];
 const MAX_ATTEMPTS = 6;
 
@@ -15,7 +17,7 @@ interface Entry {
   name: string;
   version: number;
   files?: ModelFiles;
-  /** Its share of the budget, once it has one. */
+  /** The entry's share of the memory budget, once it has been given one. */
   bytes: number;
   loaded?: Promise<PooledVersion>;
   host?: Host;
@@ -28,7 +30,7 @@ interface Entry {
 export class ModelPool {
   readonly #entries = new Map<string, Entry>();
   readonly #draining = new Set<Promise<void>>();
-  /** These have ended a process, and now get one of their own and no batches. */
+  /** Versions that have crashed a process. Each now gets its own process, and no batching. */
   readonly #outcasts = new Set<string>();
   readonly #loads = pLimit(2);
   readonly #hosts: Hosts;
@@ -74,7 +76,7 @@ export class ModelPool {
     return [...this.#entries.values()].filter((entry) => entry.name === name).map(({ version }) => version);
   }
 
-  /** Those who are using it finish first. */
+  /** Waits for the version's current users to finish. */
   async unload(name: string, version: number): Promise<void> {
     const entry = this.#entries.get(`${name} ${version}`);
     if (entry) await this.#drop(entry);
@@ -120,7 +122,7 @@ export class ModelPool {
     return Object.assign(entry, { bytes, files }).files;
   }
 
-  /** For an entry that holds nothing in its process, or whose process has ended. */
+  /** Frees the place of an entry that holds nothing in its process, or whose process has ended. */
   #vacate(entry: Entry): void {
     if (entry.host) void this.#hosts.leave(entry.host);
     entry.host = undefined;

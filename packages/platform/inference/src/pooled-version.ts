@@ -17,7 +17,7 @@ export class PooledVersion {
   private constructor(
     readonly sessions: VersionSessions,
     readonly manifest: Manifest | null,
-    /** Of the default file. */
+    /** The session of the default file. */
     readonly session: Session,
     readonly rowModels: Awaited<ReturnType<typeof rowModelsOf>> | undefined,
   ) {}

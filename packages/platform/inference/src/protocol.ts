@@ -1,4 +1,4 @@
-// What passes between a model's process and its owner.
+// The messages between a model's process and its parent.
 import type { Signature } from '@portent/contracts';
 import type { Tensor } from './tensors.ts';
 
@@ -18,7 +18,7 @@ export type Task =
   | { kind: 'probe'; session: number };
 
 export interface Limits {
-  /** Of processor time, so that a busy machine fails no model. */
+  /** The limit is on processor time, so that a busy machine fails no model. */
   cpuMs: number;
   memoryBytes: number;
 }

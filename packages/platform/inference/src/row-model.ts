@@ -63,7 +63,7 @@ export class RowModel {
     });
   }
 
-  /** As `score`, but a row that the model fails on costs only itself. */
+  /** Like `score`, but a row on which the model fails does not fail the other rows. */
   async predict(rows: InputRow[]): Promise<Outcome[]> {
     const outcomes = new Array<Outcome>(rows.length);
     const run = async (places: number[]): Promise<void> => {

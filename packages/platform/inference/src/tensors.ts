@@ -61,7 +61,7 @@ export function madeUpInputs(
   });
 }
 
-/** One after the other along the first dimension. All else of their shapes must be equal. */
+/** Concatenates tensors along the first dimension. Their other dimensions must be equal. */
 export function joinRows(parts: Tensor[]): Tensor {
   const [{ type, dims }] = parts;
   const joined = dims.with(

@@ -8,12 +8,12 @@ const MAX_CELLS = 2_048_000;
 
 /**
  * Runs a full batch, as scoring will, and then some of its rows alone, which must give the same. The rows hold only
- * 0 and 1, which suit flags and categories too. They are made up, so what the model gives for them is not judged.
+ * 0 and 1, which suit flags and categories too. They are made up, so what the model gives for them is not evaluated.
  */
 export async function tryBatches(model: RowModel): Promise<void> {
   const length = Math.min(BATCH_ROWS, Math.floor(MAX_CELLS / model.features.length));
   const rows = Array.from({ length }, (_, row) => model.features.map((_, column) => (row >> (column % 10)) & 1));
-  // No made-up text is among a model's categories, so it may well refuse them. Its examples try it.
+  // Made-up text is not among a model's categories, so the model may refuse it. Such a model is tested by its examples.
   const takesText = model.session.signature.inputs.some(({ type }) => type === 'string');
   const together = await model
     .outputs(rows)

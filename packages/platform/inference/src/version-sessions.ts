@@ -16,7 +16,7 @@ export function processFor(fileBytes: number): ModelProcess {
   return new ModelProcess(BASE_MEMORY_BYTES + MEMORY_PER_FILE_BYTE * fileBytes);
 }
 
-/** Opens the ONNX files of one version, each once, in one process: its own, unless one is given. */
+/** Opens each ONNX file of a version once, all in one process. It starts its own process unless it is given one. */
 export class VersionSessions {
   readonly #finder: FileFinder;
   readonly #defaultPath: string;
@@ -32,7 +32,7 @@ export class VersionSessions {
     this.#finder.assign(this.#defaultPath, files[0]);
   }
 
-  /** By its path in the manifest. */
+  /** Opens a file by its path in the manifest. */
   async open(path = this.#defaultPath): Promise<OwnSession> {
     const file = this.#finder.find(path);
     if (!file) {

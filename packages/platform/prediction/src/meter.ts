@@ -85,7 +85,7 @@ export class Meter {
     return this.#saves.add([null]);
   }
 
-  /** Of all replicas, as far as they have saved. The newest version first. */
+  /** Reads the usage that all replicas have saved, newest version first. */
   async read(model: string, overMs: number): Promise<Usage[]> {
     const rows = await this.sql.query<Served & { tally: UsageCounts }>(
       'SELECT version, via, tally FROM serving.usage WHERE model_id = $1 AND minute_ms >= $2 ORDER BY version DESC, via',

@@ -38,7 +38,9 @@ export class SensorModels {
   readonly #countUnscored;
   #askAgainAtMs = 0;
 
-  /** Without a model that runs, values are `null` and the service's health says why, or `predict` must `fail`. */
+  /**
+   * If no model can run, `otherwise` decides: values are null and the service's health says why, or `predict` fails.
+   */
   static of(runtime: Runtime, otherwise: 'null' | 'fail'): { predict: Predict } {
     const { project, every } = runtime;
     const models = new SensorModels(runtime);
@@ -98,7 +100,10 @@ export class SensorModels {
     return windows.map(() => Number.NaN);
   }
 
-  /** Before each batch, so that a release holds from the next one. With the registry down, all stays as it was. */
+  /**
+   * Asks the registry before each batch, so that a release applies from the next batch. While the registry is down,
+   * nothing changes.
+   */
   async #ask(models: Set<string>): Promise<void> {
     for (const name of models) {
       const canWait = this.#released.has(name) || this.#failures.has(name);

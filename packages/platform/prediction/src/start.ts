@@ -8,7 +8,7 @@ import experiments from './migrations/002-experiments.sql?raw';
 
 const SAVE_USAGE_MS = 5000;
 
-/** For each service that calls `servedModels`, or takes part in experiments. */
+/** Every service that calls `servedModels` or takes part in experiments needs this schema. */
 export const SERVING: Schema = { name: 'serving', migrations: [usage, experiments] };
 
 /** A service's loaded versions, and its count of their use. Both outlast a change of project. */

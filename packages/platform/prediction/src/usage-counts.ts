@@ -1,7 +1,7 @@
 import type { Usage } from '@portent/contracts';
 
 const SHORTEST_MS = 0.01;
-/** Each bucket's times are this much longer than those of the one before. */
+/** Each bucket of latencies is this many times as long as the previous bucket. */
 const GROWTH = 1.1;
 const COUNTS = ['requests', 'rows', 'refused', 'errors', 'degraded'] as const;
 

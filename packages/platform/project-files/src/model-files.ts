@@ -53,7 +53,7 @@ export function weightsOf({ name, data }: ModelFile): string[] {
   }
 }
 
-/** An ONNX file with the weights that its graph names. Those that are `listed` may lie anywhere. */
+/** Reads an ONNX file and the weight files that its graph names. Files that are `listed` may lie outside its folder. */
 function readModel(folder: string, file: string, listed: string[], hint: string): ModelFile[] {
   const model = readFile(folder, file, hint);
   const home = dirname(resolve(folder, file));

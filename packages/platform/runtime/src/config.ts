@@ -30,7 +30,7 @@ export interface Config {
   /** Where people reach the console. */
   publicUrl?: string;
   logLevel: string;
-  /** For the models that a service has loaded. */
+  /** The memory budget for the models that a service has loaded. */
   modelMemoryBytes: number;
   /** How long an invocation waits for the database. */
   lookUpTimeoutMs: number;
@@ -107,7 +107,7 @@ type Variables = z.infer<typeof Environment>;
 type Given = Record<string, string | undefined>;
 
 const MAX_TYPOS = 1;
-/** What people write from habit. */
+/** Variable names that people write from habit. */
 const OTHER_NAMES = new Map([
   ['PORTENT_KEY', 'PORTENT_API_KEY'],
   ['KAFKA_BOOTSTRAP_SERVERS', 'KAFKA_BROKERS'],
@@ -116,14 +116,17 @@ const OTHER_NAMES = new Map([
 const SASL = ['KAFKA_SASL_MECHANISM', 'KAFKA_SASL_USERNAME', 'KAFKA_SASL_PASSWORD'];
 const tlsFilesOf = (prefix: string) => ['CA', 'CERT', 'KEY'].map((part) => `${prefix}_${part}_FILE`);
 
-/** Every one of Portent's own, whichever part reads it. */
+/** All of Portent's variables, whichever part reads them. */
 export const VARIABLES = [
   ...Object.keys(Environment.shape),
   ...['KAFKA_TLS', 'MQTT_TLS'].flatMap(tlsFilesOf),
   ...['PORTENT_URL', 'PORTENT_ACTOR', 'PORTENT_RETRAIN_COMMANDS'],
 ].sort();
 
-/** A line for each variable that is nearly one of Portent's. They are not refused, as they may be another program's. */
+/**
+ * Returns a warning for each variable whose name is nearly one of Portent's. It is not refused, since it may be another
+ * program's.
+ */
 export function misspeltVariables(environment: Given): string[] {
   return Object.keys(environment).flatMap((name) => {
     const meant = VARIABLES.includes(name) ? undefined : (OTHER_NAMES.get(name) ?? nearest(name, VARIABLES, MAX_TYPOS));
@@ -131,7 +134,9 @@ export function misspeltVariables(environment: Given): string[] {
   });
 }
 
-/** A setting that would have no effect is a mistake, above all one that was meant to secure a connection. */
+/**
+ * Refuses a setting that would have no effect. That matters most for a setting that was meant to secure a connection.
+ */
 function refuseWithout(needed: string, names: string[], environment: Given): void {
   const idle = names.find((name) => environment[name]);
   if (idle) throw new PortentError('invalid', `${idle}: has no effect without ${needed}; set that, or unset this`);

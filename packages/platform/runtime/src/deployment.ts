@@ -21,7 +21,9 @@ export async function readDeployment(sql: Sql): Promise<Deployment | undefined> 
   return (await sql.query<Deployment>('SELECT * FROM runtime.deployment'))[0];
 }
 
-/** What the configuration asks for, provided that it is the bus whose offsets the database holds. */
+/**
+ * The deployment that the configuration asks for. Refuses a bus other than the bus whose offsets the database holds.
+ */
 export function deploymentOf(config: Config, stored: Deployment | undefined): Deployment {
   const wanted: Deployment = {
     bus: config.kafkaBrokers ? 'kafka' : 'embedded',
@@ -90,7 +92,10 @@ function checkSame(stored: Deployment, wanted: Deployment): void {
   }
 }
 
-/** Refuses another cluster. A Kafka that has lost only some of its log is the same one, and its readers go on. */
+/**
+ * Refuses a different Kafka cluster. A cluster that has lost only part of its log counts as the same, and reading goes
+ * on.
+ */
 async function checkOffsets(database: Database, topics: Topics): Promise<void> {
   const checkpoints = await database.query<{ service: string; partition: number; next_offset: number }>(
     'SELECT service, partition, next_offset FROM runtime.checkpoints WHERE next_offset > 0',

@@ -12,7 +12,7 @@ export const ANY_SILENT = `SELECT FROM runtime.instances WHERE NOT ${ALIVE}`;
 const BEAT_FIELDS = ['service', 'error', 'revision'] as const;
 const CALL_TIMEOUT_MS = 120_000;
 const REMEMBER_MS = 1000;
-/** How long a call waits for the database to say where a service is, before it tries where that was. */
+/** How long a call waits for the database to say where a service is, before it tries the last known address. */
 const PATIENCE_MS = 100;
 
 export interface Instance {
@@ -40,7 +40,7 @@ export class Peers {
     return this.#beats.add([{ service, error, revision }]);
   }
 
-  /** The services of one process beat together. */
+  /** The services of one process write their heartbeats together. */
   async #writeBeats(beats: Omit<Instance, 'url'>[]): Promise<void> {
     const newest = [...new Map(beats.map((beat) => [beat.service, beat])).values()];
     await this.sql.query(
@@ -54,8 +54,9 @@ export class Peers {
   }
 
   /**
-   * A process that froze in a transaction keeps its locks, which the one that takes over its work needs. This ends such a
-   * transaction if it holds up another and its process has stopped beating. On waking, that process finds it failed.
+   * A process that froze in a transaction keeps its locks, which its successor needs. This ends such a transaction if
+   * it blocks another transaction and its process has stopped sending heartbeats. When that process wakes, its
+   * transaction has failed.
    */
   async endFrozenTransactions(): Promise<void> {
     await this.sql.query(
@@ -85,8 +86,8 @@ export class Peers {
   }
 
   /**
-   * Where a service was last seen, which holds through an outage of the database. For a caller that gets no further with
-   * those, then any other place where it is now. Each `turn` starts at another replica.
+   * Yields a service's last known addresses, which work through an outage of the database, and then any new addresses.
+   * Each value of `turn` starts at a different replica.
    */
   async *urlsOf(service: ServiceName, turn = 0): AsyncGenerator<string> {
     if (this.ownServices.includes(service)) return yield this.ownUrl;

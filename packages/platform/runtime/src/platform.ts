@@ -27,13 +27,16 @@ const READY_PATIENCE_MS = 4000;
 
 export interface Platform {
   url: string;
-  /** Undefined where no service has one, or it is taken. */
+  /** Undefined if no service serves gRPC, or the port is taken. */
   grpcPort?: number;
   start: Start;
   stop(): Promise<void>;
 }
 
-/** Runs services in this process, in the order given, behind one port. A changed file that `objections` finds fault with is not put in force. */
+/**
+ * Runs services in this process, in the given order, behind one port. A changed project file is not applied if
+ * `objections` refuses it.
+ */
 export async function startPlatform(
   config: Config,
   file: Project,
@@ -49,14 +52,15 @@ export async function startPlatform(
   const metrics = new Registry();
   collectDefaultMetrics({ register: metrics, eventLoopMonitoringPrecision: 100 });
 
-  // Each list is undone from its end: first the services' work, then the port, then what requests still used.
+  // Stopping undoes each list from its end: first the services' work, then the port, then the connections that requests
+  // used.
   const work: (() => unknown)[] = [];
   const connections: (() => unknown)[] = [];
   let whyNotReady = async (): Promise<string | null> => 'Portent is starting.';
 
   const causeOfOutage = () => (config.databaseUrl ? undefined : fullDiskAt(config.dataDir));
 
-  // The port comes first, so that a busy one is reported before anything else has started.
+  // The port opens first, so that a busy port is reported before anything else has started.
   const http = await startHttpServer(config, {
     metrics,
     log,
@@ -116,7 +120,7 @@ export async function startPlatform(
     const start = await revisionToStart(database, file, objections);
     const watch = new ProjectWatch(database, start);
     const running: RunningService[] = [];
-    // A pool for each service, so that a busy one cannot starve the others.
+    // Each service has its own pool, so that a busy service cannot starve the others.
     for (const service of services) {
       const one = new RunningService(service, connect(), {
         config,

@@ -109,7 +109,7 @@ export class RunningService {
         return (labels, seconds) => histogram.observe(labels, seconds);
       },
       gauge(name, help, labelNames, read) {
-        // That of the revision before reads the old project.
+        // The previous revision's gauge still reads the old project.
         metrics.removeSingleMetric(`portent_${name}`);
         new Gauge<string>({
           name: `portent_${name}`,

@@ -6,7 +6,7 @@ import connectionNames from './migrations/003-connection-names.sql?raw';
 import offsetShifts from './migrations/004-offset-shifts.sql?raw';
 import logLosses from './migrations/005-log-losses.sql?raw';
 
-/** What every process needs, whichever services it runs. */
+/** The schemas that every process needs, whichever services it runs. */
 export const PLATFORM_SCHEMAS: Schema[] = [
   { name: 'runtime', migrations: [runtimeTables, deadLetterOrder, connectionNames, offsetShifts, logLosses] },
   { name: 'access', migrations: [accessTables] },

@@ -14,13 +14,13 @@ export interface Service {
   name: ServiceName;
   /** Migrated before it starts. */
   schemas: Schema[];
-  /** It takes the connections of the gRPC port. */
+  /** True for a service that takes the connections of the gRPC port. */
   servesGrpc?: boolean;
   /** Called again for each new revision of the project, once what it gave to `onStop` has run. */
   start(runtime: Runtime): Promise<void>;
 }
 
-/** What a service's `start` wires its parts to. */
+/** The resources that a service's `start` wires its parts to. */
 export interface Runtime extends Tasks {
   project: Project;
   revision: number;
@@ -52,6 +52,8 @@ export interface Runtime extends Tasks {
   consume<Message>(spec: ConsumerSpec<Message>): Promise<void>;
   /** On Kafka, reads the topic `<prefix>.<name>` that outside producers write. `take` is told its full name. */
   readExternalTopic(name: string, take: (topic: string, fetched: Fetched[]) => Promise<number[]>): void;
-  /** For what must outlast a change of project, such as open connections. It is made once for each process. */
+  /**
+   * Creates a part that outlasts changes of project, such as an open connection. It is created once in each process.
+   */
   lasting<Part>(name: string, create: (scope: Tasks) => Part): Part;
 }

@@ -9,7 +9,9 @@ export interface TlsFiles {
   key?: string;
 }
 
-/** Reads the files that `<prefix>_CA_FILE`, `_CERT_FILE` and `_KEY_FILE` name. Node would pass over a wrong one in silence. */
+/**
+ * Reads the files that `<prefix>_CA_FILE`, `_CERT_FILE` and `_KEY_FILE` name. Node would silently ignore a wrong file.
+ */
 export function readTlsFiles(prefix: string, environment: Record<string, string | undefined>): TlsFiles {
   const [caName, certName, keyName] = ['CA', 'CERT', 'KEY'].map((part) => `${prefix}_${part}_FILE`);
   const mistake = (name: string, message: string) => new PortentError('invalid', `${name}: ${message}`);

@@ -14,8 +14,8 @@ export function histogramOf(scores: number[]): number[] {
 }
 
 /**
- * KL(counts ‖ reference). Each bin gets one more, so that an empty one gives no infinity. The reference is first scaled
- * to the same total, or that one would weigh more on the smaller side and show a difference where there is none.
+ * KL(counts ‖ reference). Each bin's count is raised by 1, so that an empty bin gives no infinity. The reference is
+ * first scaled to the same total, or the added count would weigh more on the smaller side and show a false difference.
  */
 export function divergence(counts: number[], reference: number[]): number {
   const total = sum(counts);

@@ -10,7 +10,7 @@ const ENTITIES_IN_ONE_READ = 500;
 const WINDOWS_OF_HISTORY = 96;
 const ROWS_FOR_A_MEDIAN = 5000;
 
-/** Gives a function that picks a model's inputs from a row, with NaN for those that it cannot use. */
+/** Returns a function that picks a model's inputs from a row, with NaN for those that it cannot use. */
 export function inputReader(view: View, features: string[]): (row: Pick<StoredRow, 'values'>) => number[] {
   const columns = features.map((feature) => {
     const column = view.features.findIndex(({ name, type }) => name === feature && type !== 'string');
@@ -51,7 +51,7 @@ export async function withEarlierRows(
   }
 }
 
-/** For each column, NaN where it has no value. Of many rows it takes an even sample. */
+/** The median of each column, or NaN for a column without values. Many rows are sampled evenly. */
 export function medians(inputs: number[][], width: number): number[] {
   const stride = Math.ceil(inputs.length / ROWS_FOR_A_MEDIAN);
   const sample = inputs.filter((_, index) => index % stride === 0);

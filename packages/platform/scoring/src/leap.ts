@@ -9,14 +9,14 @@ export interface LeapState {
   version: number;
   /** Histograms of the latest published runs. */
   recent: number[][];
-  /** Of the last run that was judged, if it leapt. */
+  /** Set if the scores of the last evaluated run leapt. */
   leap?: { divergence: number; mean: number };
   paused: boolean;
 }
 
 /**
- * Compares a run with the version's recent ones. A published run joins those, so a lasting change soon counts as normal.
- * A withheld one does not, so a pause lasts until the scores are as they were.
+ * Compares a run with the version's recent runs. A published run joins them, so a lasting change soon counts as normal.
+ * A withheld run does not, so a pause lasts until the scores return to their earlier distribution.
  */
 export function evaluateLeap(
   limits: LeapLimits,

@@ -10,12 +10,12 @@ const ENTITIES_IN_ONE_READ = 2000;
 /** The feature store, or a stand-in for it in memory. */
 export type RowSource = Pick<RowReader, 'entitiesWithRows' | 'history' | 'nextWindowEnd'>;
 
-/** When a run happens, by the stream's clock. */
+/** The time of a run, on the watermark. */
 export interface RunTime {
   dueMs: number;
-  /** Revisions from later are not seen, so that a run gives the same whenever it is carried out. */
+  /** Later revisions are not seen, so that a run gives the same result whenever it is carried out. */
   asOfMs: number;
-  /** For a scheduled run, the one before it. */
+  /** For a scheduled run, the time of the previous run. */
   previous?: RunTime;
   entityIds?: string[];
 }
@@ -38,7 +38,7 @@ export interface Scorer {
 
 export interface Outcome {
   scored: Scored[];
-  /** By entity, the windows whose turn it was. With none, there is no run. */
+  /** The window of each entity that was due to be scored. If there is none, there is no run. */
   considered: Map<string, StoredRow>;
   skipped: Record<string, number>;
 }
@@ -59,7 +59,7 @@ export async function scoreEntities(
   const { dueMs, asOfMs, previous } = runTime;
   const afterMs = dueMs - model.view.ttlMs - 1;
   const entityIds = runTime.entityIds ?? (await source.entitiesWithRows(afterMs, dueMs));
-  // A window that the run before could see was the newest then too, and so has had its turn.
+  // A window that the previous run could see was the newest window then too, so that run has dealt with it.
   const hadItsTurn = (row: StoredRow) =>
     previous && row.windowEndMs <= previous.dueMs && (row.revision > 1 || row.availableMs <= previous.asOfMs);
   const considered: Outcome['considered'] = new Map();

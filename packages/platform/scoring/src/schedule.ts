@@ -2,14 +2,14 @@ import type { Model } from '@portent/project';
 import { BEFORE_ALL_MS } from '@portent/time';
 import { type RowSource, type RunTime, scheduledRunTime } from './run.ts';
 
-/** By model: the time through which its schedule has been dealt with, and when it last ran. */
+/** For each model: the time up to which its schedule has been handled, and when it last ran. */
 export type Positions = Record<string, { throughMs: number; lastDueMs?: number }>;
 
-/** Says which runs are due. It skips stretches without rows, so a clock that leaps by years costs nothing. */
+/** Finds the runs that are due. It skips spans without rows, so a watermark that leaps by years costs nothing. */
 export class RunSchedule {
   readonly models: Model[];
 
-  /** `models` all score one stream. Those without a position start at `fromMs`. */
+  /** All `models` score the same stream. A model without a position starts at `fromMs`. */
   constructor(
     models: Model[],
     readonly sourceOf: (model: Model) => RowSource,
@@ -20,7 +20,10 @@ export class RunSchedule {
     for (const { name } of this.models) positions[name] ??= { throughMs: fromMs };
   }
 
-  /** In order of time, the runs that are due together. Every window that ends by `closedMs` has been stored. */
+  /**
+   * Yields each group of runs that are due together, in order of time. Every window that ends by `closedMs` has been
+   * stored.
+   */
   async *due(closedMs: number): AsyncGenerator<{ model: Model; runTime: RunTime }[]> {
     for (;;) {
       const dueTimes: number[] = [];

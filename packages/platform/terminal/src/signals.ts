@@ -2,7 +2,7 @@
 const SAME_KEYPRESS_MS = 1000;
 const PARENT_CHECK_MS = 1000;
 
-/** Aborts on the first request to stop. A second one ends the process at once. */
+/** Aborts on the first request to stop. A second request ends the process at once. */
 export function stopSignal(): AbortSignal {
   const controller = new AbortController();
   let firstAtMs = 0;

@@ -13,12 +13,12 @@ interface Upload extends ModelFiles {
   manifestFile?: ModelFile;
 }
 
-/** The manifest in a folder, if `folder` is one. */
+/** The path of the manifest in a folder. Undefined if there is no manifest, or `folder` is not a folder. */
 export function manifestIn(folder: string): string | undefined {
   return ['json', 'yaml', 'yml'].map((type) => join(folder, `manifest.${type}`)).find((path) => existsSync(path));
 }
 
-/** For a project's `initial` manifest. Gives the version. */
+/** Publishes and releases a project's `initial` model. Returns the version. */
 export async function releaseInitial(client: Client, name: string, upload: Upload): Promise<number> {
   const { version } = await publish(client, name, upload);
   const body = { stage: 'release' as const, reason: "The project's initial model", actor: actor() };
@@ -39,7 +39,7 @@ export async function readVersion(source: string, manifestPath?: string): Promis
     if (model.manifest) throw new PortentError('invalid', `${source} is a manifest already. Leave out --manifest.`);
     return withManifest(manifestPath, async () => ({ files: model.files, facts: {} }));
   }
-  // As it was written, so that the service's messages have the right lines.
+  // The manifest is sent as it was written, so that the service's messages have the right line numbers.
   return {
     ...model,
     manifestFile: model.manifest ? { name: basename(source), data: readUserFile(source) } : undefined,

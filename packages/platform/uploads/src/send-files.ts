@@ -8,7 +8,7 @@ import { isConfirmed, type Progress, sendReadings } from '@portent/terminal';
 import { formatCount, formatInstant } from '@portent/text';
 import { BEFORE_ALL_MS, MINUTE_MS } from '@portent/time';
 
-/** Nearer to the clock than this, a reading's window may well be open still. */
+/** A reading that is less than this far behind the watermark may still have an open window. */
 const BEHIND_MS = 15 * MINUTE_MS;
 const STORED_POLL_MS = 100;
 
@@ -33,7 +33,7 @@ export async function sendFiles(
   const accepted = new Map<string, number>();
   const notes = new Set<string>();
   let quarantined = 0;
-  // Only the gateway has the status, and the warning is not worth refusing to talk to ingest alone.
+  // Only the gateway has the status. Without it the warning is skipped, so that sending to ingest alone still works.
   const status = await client.call(ROUTES.status).catch(() => undefined);
   const clocks = new Map(flags.history ? [] : status?.streams.map(({ name, clock }) => [name, clock]));
   const feeds = await openFeeds(paths, wanted, read, progress);

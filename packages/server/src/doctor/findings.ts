@@ -29,7 +29,7 @@ export class Notes {
     this.findings.push({ level: 'problem', subject: this.subject, text });
   }
 
-  /** What `check` throws is a problem, and does not keep the other checks from running. */
+  /** Reports an error of `check` as a problem, so that the other checks still run. */
   async attempt<Result>(check: (notes: Notes) => Result | Promise<Result>): Promise<Result | undefined> {
     try {
       return await check(this);

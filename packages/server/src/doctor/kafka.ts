@@ -17,7 +17,7 @@ interface Needs {
   options: KafkaOptions;
   deployment: Deployment;
   project?: Project;
-  /** Only of a database that has been used. */
+  /** Set only if Portent has started on the database before. */
   sql?: Sql;
 }
 
@@ -35,7 +35,7 @@ export async function checkKafka(notes: Notes, { brokers, options, deployment, p
 
   const internal = specs.filter(({ groups }) => groups.length > 0).map(({ name }) => name);
   const openMs = LONGEST_TILE_MS + Math.max(0, ...streams.map(({ graceMs }) => graceMs));
-  // Topics mostly share their settings, so those with the same fault share a finding.
+  // Topics mostly share their settings, so topics with the same fault share a finding.
   const faults = new Map<string, { level: Fault[0]; names: string[] }>();
   for (const topic of found.topics) {
     for (const [level, text] of faultsOf(topic, found.brokers, internal.includes(topic.name) ? openMs : undefined))

@@ -7,7 +7,7 @@ import { SCHEMAS } from '../settings.ts';
 import type { Notes } from './findings.ts';
 
 const OLDEST_VERSION = 14;
-/** The sizes of the pools. These two services have a second one, for look-ups. */
+/** The sizes of the connection pools. The services in `WITH_LOOK_UPS` have a second pool, for look-ups. */
 const CONNECTIONS = { service: 8, lookUps: 12, process: 9 };
 const WITH_LOOK_UPS = ['feature', 'online-scoring'];
 const ALL_SCHEMAS = [...SCHEMAS, EMBEDDED_LOG];

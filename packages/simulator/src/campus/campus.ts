@@ -9,7 +9,7 @@ export interface CampusOptions {
   seed: number;
   /** The campus starts at the midnight before, in UTC. */
   startMs: number;
-  /** Besides the rare ones that come by chance. */
+  /** An unusual payment to add, besides the rare random ones. */
   oddPayment?: { accountId: string; atMs: number };
 }
 

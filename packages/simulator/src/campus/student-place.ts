@@ -78,7 +78,7 @@ export class StudentPlace implements CampusPart {
     return { file: 'coursework', cells: { student_id: id, ...work } };
   }
 
-  /** Of one week. */
+  /** The log odds of withdrawing within one week. */
   #withdrawalLogOdds(): number {
     const { faculty, entryAge, weeks, engagement, owesFees, failedModules } = this.#student;
     const background = FACULTIES[faculty][1] + 0.04 * (entryAge - 18) - 0.4 * Math.floor(weeks / WEEKS_IN_YEAR);

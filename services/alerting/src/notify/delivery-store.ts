@@ -39,7 +39,10 @@ export const SENDABLE = `FROM alerting.deliveries d WHERE receiver = $1 AND stat
   SELECT min(number) FROM alerting.deliveries WHERE receiver = $1 AND thread = d.thread AND status = 'pending'
   AND (recipients IS NULL OR d.recipients IS NOT NULL))`;
 
-/** The oldest. After every five attempts a message lets other threads go first, so one that the receiver chokes on blocks only its own. */
+/**
+ * Returns the oldest pending message. After every five attempts a message lets other threads go first, so a message
+ * that the receiver cannot take blocks only its own thread.
+ */
 export async function nextPending(sql: Sql, receiver: string, nowMs: number): Promise<Pending | undefined> {
   const [next] = await sql.query<Pending>(
     `SELECT message, attempts, recipients, ARRAY(

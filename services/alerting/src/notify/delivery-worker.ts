@@ -15,7 +15,7 @@ import { heardBy } from './interest-store.ts';
 const MAX_PAUSE_MS = MINUTE_MS;
 const MAX_RETRY_AFTER_MS = HOUR_MS;
 const LEASE_MARGIN_MS = 5000;
-/** On stopping, a message under way gets this long, because one that is cut off may arrive twice. */
+/** On stopping, a message in flight gets this long to finish, because a message that is cut off may arrive twice. */
 const LAST_CHANCE_MS = 3000;
 const HAS_WORK = `name = $1 AND greatest(busy_until_ms, next_attempt_ms) <= $2
   AND (resent_ms <= $3 OR EXISTS (SELECT ${SENDABLE}))`;
@@ -38,14 +38,16 @@ interface Lease {
   is_resend_due: boolean;
 }
 
-/** Empties one receiver's outbox, a message at a time. Replicas take turns through a lease, and hold no connection meanwhile. */
+/**
+ * Sends one receiver's pending deliveries, a message at a time. Replicas take turns through a lease, and hold no
+ * connection while sending.
+ */
 export class DeliveryWorker {
   constructor(
     readonly receiver: Receiver,
     readonly needs: Needs,
   ) {}
 
-  /** For a timer. */
   async run(stopping: AbortSignal): Promise<void> {
     const cutOff = new AbortController();
     const onStop = () => void sleep(LAST_CHANCE_MS, null, { ref: false }).then(() => cutOff.abort());
@@ -119,7 +121,10 @@ export class DeliveryWorker {
     return outcome;
   }
 
-  /** Alertmanager forgets its alerts when it restarts, and resolves those that it does not hear of again. */
+  /**
+   * Sends the firing alerts again. Alertmanager forgets its alerts when it restarts, and resolves alerts that are not
+   * repeated.
+   */
   async #resend(signal: AbortSignal): Promise<Outcome | undefined> {
     const { receiver } = this;
     const { sql, now, links } = this.needs;
@@ -154,7 +159,7 @@ export class DeliveryWorker {
     if (!outcome) await release(mended);
     else if (outcome.result === 'delivered') await release(`${mended}, delivered_ms = $3`, nowMs);
     else {
-      // A refusal is about one message or recipient, so the next need not wait.
+      // A refusal concerns one message or recipient, so the next message need not wait.
       const [count, pauseMs] =
         outcome.result === 'refused' || outcome.remaining
           ? [0, 0]

@@ -23,7 +23,6 @@ export class Dispatcher {
     readonly composer: Composer,
   ) {}
 
-  /** For a timer. */
   async run(now: () => number, stopping: AbortSignal): Promise<void> {
     while (!stopping.aborted && (await this.database.query(WAITING, [now()])).length > 0) {
       await this.database.exclusively('dispatching alerts', async (sql) => {

@@ -27,7 +27,7 @@ alerts:
 `);
 const { routes, receivers, maintenance } = project.notifications;
 
-/** Gives what each receiver is told. Its group's messages go only at a step "send". */
+/** Returns what each receiver is told. Its group's messages go only at a step "send". */
 function play(steps, isGrouped = false) {
   const subject = new AlertCase(project, 'unit', 'u1', { site: 'north' }, 0);
   const interests = new Map();

@@ -7,19 +7,19 @@ import { type AlertRoute, type Grouping, labelOf, matches } from '@portent/proje
 
 const NEWS: AlertChange[] = ['opened', 'reopened', 'worsened', 'spread', 'escalated'];
 
-/** One receiver's stake in one alert. */
+/** What one receiver has been told about one alert, and what it is still owed. */
 export interface Interest {
   receiver: string;
   thread: string;
   grouping: (Grouping & { labels: Record<string, Scalar | null> }) | null;
-  /** It has been told that the alert is firing. */
+  /** The receiver has been told that the alert is firing. */
   heard: boolean;
   /** There is something that it has not been told. */
   news: boolean;
   alert: Alert;
 }
 
-/** Every route that matches counts. Of several to one receiver, the first decides how to group. */
+/** Every matching route counts. If several lead to one receiver, the first decides the grouping. */
 function routeFor(routes: AlertRoute[], receiver: string, alert: Alert): AlertRoute | undefined {
   return routes.find(
     ({ to, match, minSeverity, minLevel }) =>
@@ -38,7 +38,7 @@ export function afterChange(
   routes: AlertRoute[],
 ): Interest | undefined {
   if (!isUnresolved(alert)) {
-    // One that came and went while its group waited is still reported, unless that was in a silence.
+    // An alert that opened and closed while its group waited is still reported, unless it was silenced.
     const isOwed = before && (before.heard || alert.silenced_by === null);
     return isOwed ? { ...before, alert, news: true } : undefined;
   }
@@ -75,7 +75,7 @@ export interface GroupTimes {
   sent_ms: number | null;
 }
 
-/** Each piece of news puts the message off a little, so that a burst is one message and a lone alert does not wait long. */
+/** Each change delays the message a little, so that a burst becomes one message and a lone alert does not wait long. */
 export function afterNews(
   { first_ms, sent_ms }: GroupTimes,
   { waitMs, maxWaitMs, intervalMs }: Grouping,

@@ -70,7 +70,7 @@ export class Composer {
     };
   }
 
-  /** Its alert is made up, and is stored nowhere. */
+  /** A test notification, whose alert is made up and not stored. */
   ofTest(receiver: Receiver, nowMs: number): Notification {
     const { alert } = new AlertCase(this.project, SYSTEM, receiver.name, {}, nowMs).raise({
       cause: 'test',

@@ -62,7 +62,7 @@ export function serveDeliveries(
     const attempt = await sendNow(worker, notification, 'failed');
     if (attempt.succeeded && receiverTypeOf(worker.receiver).keepsIncidents)
       await sendNow(worker, composer.ofEndOfTest(worker.receiver, notification), 'pending');
-    // What waits need not sit out its pause.
+    // The receiver works again, so pending deliveries need not wait for their next retry.
     if (attempt.succeeded) {
       await database.query(
         `UPDATE alerting.receivers SET next_attempt_ms = 0, failures = 0, failing_since_ms = NULL, last_error = NULL, delivered_ms = $2

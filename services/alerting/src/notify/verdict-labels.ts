@@ -9,8 +9,8 @@ const JUDGING: Alert['change'][] = ['resolved', 'false_positive'];
 type WithVerdict = Pick<Alert, 'entity_id' | 'first_detected_at' | 'verdict'> & { cause: string };
 
 /**
- * Writes operators' verdicts as labels, each at the time that its alert was first detected. Of an entity's alerts of one
- * moment, any that was confirmed makes it a fault. Doing it again changes nothing.
+ * Writes operators' verdicts as labels, each at the time that its alert was first detected. If an entity has several
+ * alerts at one time, any confirmed alert makes the label a fault. It is idempotent.
  */
 export async function labelVerdicts(
   database: Database,

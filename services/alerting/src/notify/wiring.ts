@@ -10,7 +10,7 @@ import { serveDeliveries } from './routes.ts';
 const PAUSE_MS = 500;
 const GIVE_UP_PAUSE_MS = 2000;
 
-/** A task for each receiver, so that one that is slow or down delays no other. */
+/** Starts a task for each receiver, so that a slow or failing receiver delays no other. */
 export async function startNotifying(
   { project, database, router, counter, every, log }: Runtime,
   links: Links,

@@ -12,9 +12,9 @@ export interface Outcome {
 
 /** For a receiver with several recipients. */
 export interface Audience {
-  /** Null for all of them. */
+  /** The recipients that still need the message, or null for all. */
   recipients: string[] | null;
-  /** Those who must get an earlier message of the thread first. */
+  /** The recipients that must get an earlier message of the thread first. */
   waiting: string[];
 }
 
@@ -24,11 +24,14 @@ export type ReceiverOf<Type extends Receiver['type']> = Receiver & { type: Type 
 export interface ReceiverType<Kind extends Receiver = Receiver, Sent extends Message = AlertMessage> {
   /** The most alerts in one message. */
   maxAlerts: number;
-  /** Any more make further messages. Otherwise they are only counted. */
+  /** True if alerts beyond `maxAlerts` go into further messages. Otherwise they are only counted. */
   listsAll?: boolean;
-  /** It has one incident for a thread, which it wants acknowledged, and which any other message would open again. */
+  /**
+   * The receiver keeps one incident for each thread. It takes acknowledgements, and any other message would reopen the
+   * incident.
+   */
   keepsIncidents?: boolean;
-  /** Its secrets beside those in the URL's path and query and in the headers, which are masked for every type. */
+  /** The receiver's further secrets. The URL's path and query, and the headers, are masked for every type. */
   secretsOf?(receiver: Kind): string[];
   send(receiver: Kind, message: Sent, nowMs: number, signal: AbortSignal, audience?: Audience): Promise<Outcome>;
 }

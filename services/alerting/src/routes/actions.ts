@@ -15,7 +15,7 @@ export function serveActions(router: Router, database: Database, outbox: Outbox,
       reviseAlerts(sql, ['alert_id = ANY($1) ORDER BY number FOR UPDATE', alertIds], ({ memory, alert: before }) => {
         try {
           const alert = act(before, request, Date.now());
-          // The time within which it would reopen runs on the stream's clock. A later verdict does not start it anew.
+          // The time within which it would reopen runs on the watermark. A later verdict does not start it anew.
           if (memory && isUnresolved(before) && !isUnresolved(alert))
             memory.closedMs = streams.get(memory.stream)?.clock_ms ?? Date.now();
           results.set(alert.alert_id, linked(alert));

@@ -34,7 +34,10 @@ export function refuseUnknownLabel(project: Project, parameter: string, name: st
   if (mistake) throw new PortentError('invalid', `${parameter}: ${mistake}`);
 }
 
-/** A mistyped name must not read as "no alerts". One that has left the project still finds those that it raised. */
+/**
+ * A mistyped name must not look like "no alerts". A name that has left the project still finds the alerts that it
+ * raised.
+ */
 async function refuseUnknownNames(sql: Sql, project: Project, filter: AlertFilter): Promise<void> {
   for (const field of ['rule', 'model_id', 'entity'] as const) {
     const [name, names] = [filter[field], namesOfAlerts(project)[field]];

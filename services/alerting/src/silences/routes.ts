@@ -24,7 +24,7 @@ interface Row extends Pick<Silence, 'silence_id' | 'comment' | 'created_by' | 'e
 export function serveSilences(router: Router, project: Project, database: Database): void {
   const { maintenance } = project.notifications;
 
-  /** Gives a function that shows a row as it stands now. */
+  /** Returns a function that shows a row as it stands now. */
   async function viewer(): Promise<(row: Row) => Silence> {
     const held = await database.query<{ id: string; alerts: number }>(
       `SELECT silenced_by AS id, count(*) AS alerts FROM alerting.alerts
@@ -92,7 +92,7 @@ export function serveSilences(router: Router, project: Project, database: Databa
   });
 }
 
-/** Gives its start and its end. */
+/** Returns its start and its end. */
 function checked(project: Project, { match, starts_at, ends_at, duration = 0 }: NewSilence, nowMs: number): number[] {
   const mistakes = matchMistakes(project, match).map(([name, mistake]) => `match.${name}: ${mistake}`);
   const endsMs = ends_at ?? (starts_at ?? nowMs) + duration;

@@ -5,7 +5,7 @@ import { PortentError, quote } from '@portent/errors';
 import { followAlerts } from '../work-orders/store.ts';
 
 export const UNRESOLVED = "status NOT IN ('RESOLVED', 'FALSE_POSITIVE')";
-/** Those who open alerts share it, and whoever changes the silences in force takes it alone. */
+/** Opening alerts takes this lock shared, and changing the silences in force takes it exclusively. */
 export const SILENCES_LOCK = 'silences in force';
 
 const COPIED = [
@@ -32,7 +32,7 @@ export type Stored = Pick<Tracked, 'alert'> & { cause: string | null; memory: Tr
 /** Unresolved fallback and system alerts, in the words of their index. */
 export const STANDING = `cause IS NOT NULL AND source IN ('fallback', 'system') AND ${UNRESOLVED}`;
 
-/** Loads cases, all of one kind of entity, and stores what `change` makes of them. */
+/** Loads the cases of entities of one kind, calls `change`, and stores the changes. */
 export async function changeCases(sql: Transaction, cases: AlertCase[], change: () => void): Promise<void> {
   if (cases.length === 0) return;
   const { entity } = cases[0];
@@ -67,7 +67,7 @@ export function noSuchAlert(alertId: string): PortentError {
   return new PortentError('not-found', `There is no alert ${quote(alertId)}.${whole} "portent alerts" lists them.`);
 }
 
-/** Stores those of the selected alerts that `revise` gives back changed. The selection must lock them. */
+/** Stores each selected alert that `revise` changes. The selection must lock the alerts. */
 export async function reviseAlerts(
   sql: Sql,
   [condition, ...parameters]: [string, ...unknown[]],
@@ -116,7 +116,7 @@ async function saveAlerts(sql: Sql, changes: Alert[], newest: Stored[], replaced
   const rows = new Map<string, Partial<Stored> & { alert: Alert }>(changes.map((alert) => [alert.alert_id, { alert }]));
   for (const tracked of newest) rows.set(tracked.alert.alert_id, tracked);
   if (rows.size === 0) return;
-  // First, because a cause has only one newest alert at any moment.
+  // This comes first, because a cause has only one newest alert at any moment.
   if (replaced.length > 0)
     await sql.query('UPDATE alerting.alerts SET cause = NULL, memory = NULL WHERE alert_id = ANY($1)', [replaced]);
   await sql.query(

@@ -13,7 +13,7 @@ export async function expireAlerts(sql: Sql, keepMs: number, nowMs: number): Pro
   await sql.query(`DELETE FROM alerting.alerts WHERE (suppressed OR NOT ${UNRESOLVED}) AND ${isOld}`, [
     isoTime(beforeMs),
   ]);
-  // The last one stays, because it says where positions stand.
+  // The last change stays, because it holds the current position.
   await sql.query(
     `DELETE FROM alerting.changes c WHERE dispatched AND position < (SELECT max(position) FROM alerting.changes)
      AND NOT EXISTS (SELECT FROM alerting.alerts WHERE alert_id = c.alert_id)`,

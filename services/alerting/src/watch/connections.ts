@@ -1,4 +1,4 @@
-// Checks of what comes in and what goes out, by the wall clock.
+// Checks of the streams' input and the receivers' output, by the wall clock.
 import type { AlertPolicy } from '@portent/contracts';
 import type { Stream } from '@portent/project';
 import type { Loss } from '@portent/runtime';

@@ -2,16 +2,16 @@ import type { AlertPolicy, Staleness } from '@portent/contracts';
 
 const MAX_MARKS = 400;
 
-/** At `atMs` of the wall clock, the stream's clock had closed the windows that end by `closedMs`. */
+/** At `atMs` of the wall clock, the watermark had closed the windows that end by `closedMs`. */
 export interface Mark {
   closedMs: number;
   atMs: number;
 }
 
 /**
- * Work falls due by the stream's clock, and is overdue by the wall clock. Marks join the two: the first says since when
- * the oldest missing work has been due, and the others take its place as a lagging service catches up. None are left
- * when nothing is missing.
+ * Work falls due by the watermark, and becomes overdue by the wall clock. Marks join the two. The first mark says since
+ * when the oldest missing work has been due, and later marks replace it as a lagging service catches up. No mark
+ * remains when nothing is missing.
  */
 export function markOverdue(
   marks: Mark[],

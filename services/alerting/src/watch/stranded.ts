@@ -18,7 +18,6 @@ export class StrandedAlerts {
     readonly directory: EntityDirectory,
   ) {}
 
-  /** For a timer. */
   async close(nowMs: number): Promise<void> {
     const { project, database, directory } = this;
     await directory.refresh();

@@ -29,13 +29,16 @@ interface Needs {
   database: Database;
   directory: EntityDirectory;
   peers: Peers;
-  /** By model. */
+  /** The reader of each model's view, by the model's name. */
   readers: ReadonlyMap<string, RowReader>;
   /** Silence from before then may have been Portent's own. */
   startedMs: number;
 }
 
-/** What one look leaves for the next, in any replica. Keys are `model <name>`, `view <name>` and `stream <name>`. */
+/**
+ * The state that one check leaves for the next, in any replica. Keys are `model <name>`, `view <name>` and `stream
+ * <name>`.
+ */
 type Memory = Record<
   string,
   { marks?: Mark[]; fallbackThroughMs?: number; heard?: { count: number; atMs: number } } | undefined
@@ -147,7 +150,7 @@ class Look {
     const heard = before?.count === count ? before : { count, atMs: this.nowMs };
     this.memory[`stream ${name}`] = { heard };
     const isSilent = this.nowMs - Math.max(heard.atMs, this.needs.startedMs) > limitMs;
-    // Only a reading ends it, and not a restart.
+    // Only a reading ends the stream's silence. A restart does not.
     if (heard === before && !isSilent) return;
     const problem = isSilent ? silenceProblem(stream, limitMs) : null;
     await this.#check(name, { check: 'silent_stream', problem, models: [], stream: name }, heard.atMs);
@@ -219,7 +222,10 @@ class Look {
     return afterMs === BEFORE_ALL_MS ? afterMs : schedule.next(afterMs);
   }
 
-  /** With the registry down too, scoring's last word holds. Without one, an alert too many is the lesser harm. */
+  /**
+   * If the registry is down too, scoring's last report decides. Without a report, a needless alert is better than a
+   * missed alert.
+   */
   async #hasRelease({ name, type }: Model, report: StoredReport | undefined): Promise<boolean> {
     if (isBuiltIn({ type })) return true;
     return this.needs.peers

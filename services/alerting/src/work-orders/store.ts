@@ -30,7 +30,7 @@ export async function saveOrders(sql: Sql, orders: WorkOrder[]): Promise<void> {
   );
 }
 
-/** Those whose newest revision has not been passed on, which they now count as. */
+/** Returns the work orders whose newest revision has not been passed on, and marks them as passed on. */
 export async function takeChangedOrders(sql: Sql, limit: number): Promise<WorkOrder[]> {
   const rows = await sql.query<{ work_order: WorkOrder }>(
     `WITH taken AS (

@@ -15,7 +15,7 @@ interface Needs {
   directory: EntityDirectory;
 }
 
-/** Judges what the model said at each label's time. It is worked out on request, so late and corrected labels count. */
+/** Evaluates what the model said at each label's time. It is worked out on request, so late and corrected labels count. */
 export async function reportAccuracy(
   { project, database, directory }: Needs,
   model: Model,
@@ -64,7 +64,7 @@ export async function reportAccuracy(
   };
 }
 
-/** With a version named, its scores in shadow count too. */
+/** If a version is named, its shadow scores count too. */
 function scoresBefore(database: Database, { name }: Model, labels: TableRow[], version: number | undefined) {
   return database.query<{ position: number; score: number; flag: boolean; due_ms: number; window_end_ms: number }>(
     `SELECT position, newest.* FROM unnest($2::text[], $3::bigint[]) WITH ORDINALITY AS label (id, at_ms, position), LATERAL (
@@ -77,7 +77,7 @@ function scoresBefore(database: Database, { name }: Model, labels: TableRow[], v
   );
 }
 
-/** The one that is named, or the only one. */
+/** Returns the named item, or the only item. */
 function choose<Item extends { name: string }>(
   parameter: string,
   what: string,

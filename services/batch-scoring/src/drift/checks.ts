@@ -16,7 +16,7 @@ export async function lastDriftCheck(sql: Sql, { name }: Model): Promise<DriftCh
   return (await sql.query<DriftCheck>('SELECT * FROM batch_scoring.drift_checks WHERE model_id = $1', [name]))[0];
 }
 
-/** For a timer. It follows the model's runs without holding them up, so a fast replay is not checked at every step. */
+/** Follows the model's runs without delaying them, so a fast replay is not checked after every run. */
 export async function checkDrift(needs: DriftNeeds & { reports: Reports }, model: Model): Promise<void> {
   await needs.database.exclusively(`drift of ${model.name}`, async (sql) => {
     const [text, ...parameters] = runToCheck(model);
@@ -50,7 +50,7 @@ export function runToCheck({ name, drift }: Model): Probe {
   ];
 }
 
-/** Null for none, and undefined where it cannot be told. */
+/** Returns null if there is no drift, and undefined if drift cannot be measured. */
 async function findDrift(
   needs: DriftNeeds,
   model: Model,

@@ -6,7 +6,7 @@ import type { Distribution, Drift } from '@portent/contracts';
 /** Half of what percentiles can resolve. It stands in for an empty bin, whose logarithm is infinite. */
 const LEAST_SHARE = 0.005;
 
-/** The share of training values, and of current ones, on the low side of a point. */
+/** The shares of training values and of current values that lie below a point. */
 type Cut = [training: number, current: number];
 
 export function measureDrift(training: Distribution, values: number[]): Drift {

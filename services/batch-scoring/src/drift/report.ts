@@ -26,14 +26,14 @@ interface Span {
   overMs: number;
 }
 
-/** Undefined for a version that was published without one. */
+/** Returns undefined for a version that was published without a training profile. */
 export async function profileOf(peers: Peers, name: string, version: number): Promise<TrainingProfile | undefined> {
   const params = { name, version };
   const { profile } = await peers.call(ROUTES.getVersion, { params });
   return profile ? peers.call(ROUTES.getVersionProfile, { params }) : undefined;
 }
 
-/** Those that both have. */
+/** The features that both the view and the profile have. */
 export function profiledFeatures({ view }: Model, profile: TrainingProfile): string[] {
   return view.features
     .filter(({ name, type }) => type !== 'string' && Object.hasOwn(profile.features, name))

@@ -17,7 +17,7 @@ export type CaseSource = (
   cohorts: string[],
 ) => Promise<{ fleet: Case[]; cohorts: Map<string, Case[]>; labelled?: Case[] }>;
 
-/** Both versions score the same rows, those that need no imputing. No score is stored or published. */
+/** Both versions score the same rows, namely the rows that need no imputing. No score is stored or published. */
 export async function runCanary(
   model: Model,
   models: LoadedModels,

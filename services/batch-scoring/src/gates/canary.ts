@@ -10,7 +10,7 @@ export interface Said {
   flag: boolean;
 }
 
-/** What both versions said of one row, and its label if it has one. */
+/** Both versions' results for one row, and the row's label if it has one. */
 export interface Pair {
   candidate: Said;
   released: Said;
@@ -19,13 +19,13 @@ export interface Pair {
 
 export interface Comparison {
   fleet: Pair[];
-  /** Those with a model of their own. A small one could go wholly wrong and not move the fleet's numbers. */
+  /** The cohorts that have their own model. A small cohort could go wholly wrong without moving the fleet's numbers. */
   cohorts: ReadonlyMap<string, Pair[]>;
   /** Absent where there are no labels. */
   labelled?: Pair[];
   /** Judged by the caller. */
   further?: Gate[];
-  /** As with a regression. */
+  /** True for a model that flags nothing, such as a regression. */
   hasNoFlags?: boolean;
 }
 
@@ -82,7 +82,7 @@ function blockingGates(pairs: Pair[], limits: CanaryLimits): Gate[] {
   ];
 }
 
-/** AUC judges the order of the scores, and F1 the threshold too. */
+/** AUC evaluates the order of the scores, and F1 the threshold too. */
 function accuracyGates(pairs: Pair[], limits: CanaryLimits): Gate[] {
   const [candidate, released] = (['candidate', 'released'] as const).map((side) =>
     accuracyOf(pairs.flatMap(({ isFault, ...pair }) => (isFault === undefined ? [] : [{ ...pair[side], isFault }]))),

@@ -8,7 +8,7 @@ import type { Population } from '../runs/population.ts';
 import type { Case } from './canary-run.ts';
 
 const MAX_LABELS = 10_000;
-/** With fewer, one row decides. */
+/** With fewer labels, a single row would decide the gate. */
 const MIN_LABELS = 30;
 
 /**
@@ -24,7 +24,7 @@ export async function labelCases(
 ): Promise<Case[] | undefined> {
   const scored = new Set(entityIds);
   const kinds = [];
-  // Verdicts exist only where something raised an alert, so they judge a candidate only when asked to.
+  // Operators' verdicts exist only where an alert was raised, so they are used for a candidate only on request.
   const sets = [...project.labels.values()].filter(({ isBuiltIn }) => !isBuiltIn || wanted !== undefined);
   for (const table of sets.filter(({ entity }) => entity === view.stream.entity)) {
     const rows = await (await TableStore.open(database, table)).list({ newestFirst: true, limit: MAX_LABELS });

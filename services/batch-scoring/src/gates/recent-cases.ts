@@ -7,7 +7,7 @@ import type { Population } from '../runs/population.ts';
 import type { Case, CaseSource } from './canary-run.ts';
 
 const ROWS = 10_000;
-/** How many times as far back it looks where the newest windows are of no use, as when a stream has just stopped. */
+/** How many times further back to search if the newest windows are unusable, as when a stream has just stopped. */
 const MAX_FURTHER = 4;
 const ALL_TIME = {
   afterMs: BEFORE_ALL_MS,

@@ -48,7 +48,7 @@ export function serveGates(router: Router, runs: Runs, predictions: Predictions)
     });
   }
 
-  /** Gives the released version. */
+  /** Returns the released version. */
   async function checkCandidate(model: Model | EntityModel, version: number): Promise<number | null> {
     const { name } = model;
     if ('view' in model && isBuiltIn(model))

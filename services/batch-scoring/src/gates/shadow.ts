@@ -6,7 +6,7 @@ import { DAY_MS, isoTime } from '@portent/time';
 import type { Said } from './canary.ts';
 import { gate, verdictOf } from './verdict.ts';
 
-/** What a shadow has seen so far. Times are by the stream's clock. */
+/** The totals of a shadow so far. Times follow the watermark. */
 export interface ShadowTotals {
   forMs: number;
   /** Set by the first run. */
@@ -21,7 +21,7 @@ export interface ShadowTotals {
   shared: number;
   agreed: number;
   moreFlags: number;
-  /** Of the shared rows. Where several released models scored one, the highest counts. */
+  /** The score distributions of the shared rows. If several released models scored a row, the highest score counts. */
   distributions: NonNullable<ShadowReport['distributions']>;
 }
 

@@ -32,7 +32,7 @@ export class Shadows {
     });
   }
 
-  /** Undefined when none is running. With `id`, only that one is ended. */
+  /** Ends the running shadow, or returns undefined if there is none. With `id`, only that shadow is ended. */
   end(model: Model, state: ShadowReport['state'], id?: number): Promise<GateReport | undefined> {
     return this.needs.database.transaction(async (sql) => {
       const shadow = await runningShadow(sql, model.name, 'FOR UPDATE');

@@ -19,7 +19,7 @@ export function presentReport({ id, model_id, kind, report, created_at }: Report
   return { report_id: id, model_id, kind, ...report, created_at: created_at.toISOString() } as GateReport;
 }
 
-/** With a tally, it is a shadow that starts. */
+/** A report with totals is a shadow that is starting. */
 export async function insertReport(
   sql: Sql,
   model: string,

@@ -10,7 +10,7 @@ import type { Case, CaseSource } from './canary-run.ts';
 
 const MAX_ROWS = 200_000;
 
-/** Every row of a training set. Cohorts are those of today. */
+/** Every row of a training set, with the entities' current cohorts. */
 export function trainingSetCases(
   peers: Peers,
   { view }: Model,
@@ -55,7 +55,7 @@ export function trainingSetCases(
   };
 }
 
-/** A set that was made from labels is judged by them without being asked. */
+/** A set that was made from labels is evaluated by them without being asked. */
 function labelColumnOf({ columns, lookups, labels }: TrainingSet, named: string | undefined): string | undefined {
   const isLookup = (name: string) => lookups.some(({ view, key }) => name === key || name.startsWith(`${view}.`));
   const names = columns

@@ -10,7 +10,7 @@ const PASSES = {
   atLeast: (value: number, limit: number) => value >= limit,
 };
 
-/** What could not be measured never passes, and never blocks. */
+/** A gate that could not be measured neither passes nor blocks. */
 export function gate(
   name: string,
   value: number | null,

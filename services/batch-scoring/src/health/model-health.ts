@@ -7,10 +7,10 @@ import { formatDuration } from '@portent/time';
 /** The first window after a start, and the last before a silence, are incomplete for a whole fleet. */
 const UNCOVERED_RUNS = 2;
 
-/** What a model's runs so far mean for the next, and for its system alerts. */
+/** The state that a model's runs leave for its next run and for its system alerts. */
 export interface ModelHealth {
   leap?: LeapState;
-  /** Where the latest runs published nothing, when the first of them was due. */
+  /** If the latest runs published nothing, the due time of the first such run. */
   missingDueMs?: number;
   lowCoverage?: { runs: number; coverage: number; skipped: Run['skipped'] };
 }

@@ -23,7 +23,7 @@ export async function saveModelHealth(sql: Sql, { name }: Model, health: ModelHe
   );
 }
 
-/** Tells alerting how models stand. Reports are made from what is stored, so sending one again does no harm. */
+/** Reports the health of models to alerting. Reports are made from stored state, so a repeat does no harm. */
 export class Reports {
   readonly #sent = new Map<Model, { content: string; atMs: number }>();
 
@@ -34,8 +34,8 @@ export class Reports {
   ) {}
 
   /**
-   * With `isCatchingUp`, one that tells of nothing but progress is sent only now and then; it gives whether it was.
-   * The lock keeps an older report from overtaking a newer one of another replica.
+   * With `isCatchingUp`, a report of nothing but progress is sent only now and then. Returns whether it was sent. The
+   * lock keeps an older report from overtaking another replica's newer report.
    */
   send(
     model: Model,
@@ -72,7 +72,7 @@ export class Reports {
   }
 }
 
-/** A month can hold very many runs, so all are counted only when one went wrong. */
+/** A month can hold very many runs, so they are all counted only if some run went wrong. */
 async function countRuns(sql: Sql, { name }: Model, afterMs: number): Promise<RunCounts> {
   const RUNS = 'batch_scoring.runs WHERE model_id = $1 AND due_ms > $2 AND scheduled AND shadow IS NULL';
   const [counts] = await sql.query<RunCounts>(

@@ -9,7 +9,7 @@ import type { PredictionRunner } from './runner.ts';
 import type { VersionRun } from './version-run.ts';
 
 const ENTITIES = 10_000;
-/** Of the entities that the release has a prediction for. */
+/** The share that the candidate must cover of the entities that the release has a prediction for. */
 const MIN_COVERAGE = 0.99;
 
 /** Both versions predict for the same entities, as they are now. Nothing is stored. */
@@ -60,7 +60,7 @@ function ofProbability({ outcome, qualifiers }: Result): Said {
   return { score: outcome as number, flag: qualifiers?.band === 'HIGH' };
 }
 
-/** The gates judge numbers from 0 to 1, so a regression's value counts as the share of both versions' that lie below it. */
+/** The gates take numbers from 0 to 1, so a regression's value is replaced by its rank among both versions' values. */
 function ofRankIn(results: Result[]): (result: Result) => Said {
   const sorted = Float64Array.from(results, ({ outcome }) => outcome as number).sort();
   const ranks = new Map<Result['outcome'], number>();

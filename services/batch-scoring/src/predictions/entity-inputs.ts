@@ -3,7 +3,7 @@ import type { Value } from '@portent/expressions';
 import { type FeatureFinder, type FeatureQuestion, gatherInputs, type Rows } from '@portent/prediction';
 import { type EntityModel, RETIRED } from '@portent/project';
 
-/** When a run happens. One on request sees all that is stored, as an invocation does. */
+/** The time of a run. A run on request sees all stored features, as an invocation does. */
 export interface Moment {
   dueMs: number;
   isNow: boolean;
@@ -56,7 +56,7 @@ export class EntityInputs {
   }
 }
 
-/** NaN for now. The rows of a table without times bear the wall clock's, which means nothing to a replay. */
+/** NaN stands for now. The rows of a table without times carry wall-clock times, which mean nothing in a replay. */
 function lookUpTime({ from }: FeatureQuestion, { dueMs, isNow }: Moment): number {
   if (isNow) return Number.NaN;
   // The windows that end by the due time are available once their grace has passed.

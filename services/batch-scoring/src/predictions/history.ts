@@ -1,4 +1,4 @@
-// What runs have predicted: over time, as of a moment, and between two runs.
+// The routes that read runs' predictions: over time, as of a moment, and between two runs.
 import { INTERNAL_ROUTES, type PredictionChange, ROUTES } from '@portent/contracts';
 import { Conditions, decodeCursor, pageFrom, type Sql } from '@portent/database';
 import { PortentError } from '@portent/errors';
@@ -17,7 +17,7 @@ const stoodAfter = (run: string) => `(
 )`;
 
 export function servePredictionHistory(router: Router, sql: Sql, seriesOf: (model: string) => Series): void {
-  /** The newest that succeeded, of those that meet the condition. */
+  /** The newest successful run that meets the condition. */
   async function lastRun({ model }: Series, condition = '', value?: number): Promise<RunRow | undefined> {
     const where = new Conditions()
       .add("model_id = ? AND entity = ? AND kind = 'predictions'", model.name, model.entity.name)

@@ -33,7 +33,7 @@ export class Pass {
   readonly #counts = { scored: 0, unchanged: 0, flagged: 0, eligible: 0 };
   readonly #skipped: Run['skipped'] = {};
   readonly #answered = new Set<number>();
-  /** By version, why it failed on an entity. */
+  /** For each version, why it failed on an entity. */
   readonly #errors = new Map<number, string>();
 
   constructor(

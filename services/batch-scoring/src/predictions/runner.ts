@@ -30,7 +30,7 @@ interface Needs {
   peers: Peers;
   predictor: RowPredictor;
   features: FeatureFinder;
-  /** Gives up the run that is under way, which then stays due. */
+  /** Aborts the run in progress, which then stays due. */
   stopping: AbortSignal;
   noteRun(run: Run): void;
 }
@@ -49,7 +49,9 @@ export class PredictionRunner {
 
   constructor(readonly needs: Needs) {}
 
-  /** Undefined while the model has no release. A run that has been done is given as it was. */
+  /**
+   * Returns undefined while the model has no release. A run that has already been done is returned as it was stored.
+   */
   runScheduled(series: Series, dueMs: number, readyAtMs: number): Promise<Run | undefined> {
     const runId = scheduledRunId(series.model, dueMs);
     return this.queue.take(() => this.#run({ series, runId, moment: { dueMs, isNow: false }, readyAtMs }));
@@ -169,7 +171,7 @@ export class PredictionRunner {
     return run;
   }
 
-  /** In order, so that neighbours are looked up and stored together. */
+  /** The ids are sorted, so that neighbours are looked up and stored together. */
   async #entityIdsFor(model: EntityModel, wanted: string[] | undefined): Promise<string[]> {
     const known = await this.#entitiesOf(model).ids();
     if (!wanted) return known.sort();
@@ -185,7 +187,7 @@ export class PredictionRunner {
   }
 }
 
-/** One that began under another release has ended, though its record may not say so yet. */
+/** An experiment that began under another release has ended, even if its record does not say so yet. */
 async function experimentOf(sql: Transaction, { name }: EntityModel, released: number): Promise<Plan['experiment']> {
   const running = (await runningExperiments(sql)).find(
     (one) => one.model_id === name && one.released_version === released,

@@ -23,9 +23,9 @@ interface Clock {
 }
 
 /**
- * All schedules of predictions follow one clock, so that models are due together whatever they read: that of the
- * slowest stream with a view, or the wall clock while no such stream has had a live reading.
- * Any replica may keep them. A run's id and lock make it happen once.
+ * All schedules of predictions follow one clock, so that models are due together whatever they read. That clock is the
+ * watermark of the slowest stream with a view, or the wall clock while no such stream has had a live reading. Any
+ * replica may run them: a run's id and lock make it happen once.
  */
 export class PredictionSchedule {
   readonly #scheduled: { series: Series; schedule: Schedule }[];
@@ -65,7 +65,10 @@ export class PredictionSchedule {
     return this.#scheduled.length === 0;
   }
 
-  /** From the owner of the windows topic: every partition has stored the stream's windows that end by then. */
+  /**
+   * Called by the owner of the windows topic when every partition has stored the stream's windows that end by
+   * `closedMs`.
+   */
   noteClosed(stream: Stream, closedMs: number): void {
     this.#closedMs.set(stream, closedMs);
   }
@@ -81,7 +84,7 @@ export class PredictionSchedule {
     return clock.name === 'streams' && (await this.#nextDue(clock)) !== undefined;
   }
 
-  /** For a timer. Carries out what is due, with one summary for each moment. */
+  /** Carries out the runs that are due, with one summary for each due time. */
   async advance(): Promise<void> {
     const { project, database, runner } = this.needs;
     const [clock, readyAtMs] = [await this.#clock(), Date.now()];
@@ -113,7 +116,7 @@ export class PredictionSchedule {
       // A stream's runs begin with its first live window.
       if (throughMs === BEFORE_ALL_MS) throughMs = (await this.#nextWindowEnd(throughMs)) - 1;
       if (throughMs >= reachedMs || schedule.next(throughMs) > reachedMs) dueTimes.push(AFTER_ALL_MS);
-      // What was missed while Portent was down is made up for by one run.
+      // One run makes up for all runs that were missed while Portent was down.
       else if (name === 'wall') dueTimes.push(lastDue(schedule, throughMs, reachedMs));
       else
         dueTimes.push(nextDueInStream(schedule, throughMs, Math.min(reachedMs, await this.#nextWindowEnd(throughMs))));

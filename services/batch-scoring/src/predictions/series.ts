@@ -26,7 +26,7 @@ export interface PredictionRow {
 export interface NewPrediction {
   entityId: string;
   result: Result;
-  /** Null where it withdraws the one that stood. */
+  /** Null if this row withdraws the entity's current prediction. */
   digest: number | null;
 }
 
@@ -46,7 +46,7 @@ export class Series {
     return new Series(model, id);
   }
 
-  /** Of those that have a prediction standing. */
+  /** The digests of the entities that have a current prediction. */
   async digestsOf(sql: Sql, entityIds: string[]): Promise<Map<string, number>> {
     const rows = await sql.query<{ id: string; digest: number }>(
       `SELECT id, digest FROM unnest($2::text[]) id,
@@ -72,7 +72,7 @@ export class Series {
     );
   }
 
-  /** Of the predictions that stand. Undefined where none has a band. */
+  /** Counts the current predictions in each band. Undefined if no prediction has a band. */
   async countBands(sql: Sql): Promise<Run['bands']> {
     const rows = await sql.query<{ band: Band; count: number }>(
       'SELECT band, count(*) FROM batch_scoring.latest WHERE series = $1 AND band IS NOT NULL GROUP BY band',
@@ -104,7 +104,7 @@ export function presentPrediction(
   };
 }
 
-/** All that a run stored, some at a time. */
+/** Yields all predictions that a run stored, in batches. */
 export async function* predictionsOfRun(transaction: Sql, run: RunRow): AsyncGenerator<Prediction[]> {
   const text = `SELECT * FROM batch_scoring.predictions
     WHERE series = (SELECT id FROM batch_scoring.series WHERE model_id = $1 AND entity = $2) AND run = $3 ORDER BY entity_id`;

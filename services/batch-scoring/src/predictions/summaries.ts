@@ -45,7 +45,7 @@ function lineOf({ model_id, status, scored, unchanged, skipped, bands }: Run): s
   return `${model_id}: ${list({ scored, unchanged })}.${standing}${list(skipped) && ` Skipped: ${list(skipped)}.`}`;
 }
 
-/** For a timer. Oldest first; a failure ends the round, so a receiver that is down gets few calls. */
+/** Sends summaries oldest first. A failure ends the round, so a receiver that is down gets few calls. */
 export async function deliverSummaries(database: Database, webhook: string, stopping: AbortSignal): Promise<void> {
   for (let goesOn = true; goesOn && !stopping.aborted; ) {
     goesOn = await database.transaction(async (sql) => {

@@ -9,7 +9,7 @@ import type { EntityInputs } from './entity-inputs.ts';
 /** Why an entity that a model is meant for has no prediction. */
 export type Gap = 'no_features' | 'missing_input' | 'unfit_input' | 'model_error';
 
-/** What a version makes of one entity. */
+/** A version's result for one entity. */
 export type Verdict =
   | { kind: 'unchanged' }
   | { kind: 'scored'; result: Result; digest: number }

@@ -37,7 +37,7 @@ export async function runCommand(
     try {
       if (child.pid) process.kill(-child.pid, 'SIGKILL');
     } catch {
-      // All of it has ended already.
+      // All its processes have already ended.
     }
   }
   signal.addEventListener('abort', killGroup);

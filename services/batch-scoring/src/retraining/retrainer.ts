@@ -35,7 +35,7 @@ interface Row {
 export class Retrainer {
   constructor(readonly needs: Needs) {}
 
-  /** For a timer: follows the retraining that is under way, or starts one that is due. */
+  /** Follows the retraining in progress, or starts a retraining that is due. */
   async tend(model: Model, settings: Settings, nowMs: number): Promise<void> {
     await this.#startIf(model, settings, async (sql, last) => {
       if (last?.report.status === 'running') {
@@ -147,7 +147,7 @@ function timedOut(timeoutMs: number): string {
   return `No version with this "retraining_id" among its parameters was published within ${formatDuration(timeoutMs)}.`;
 }
 
-/** By the stream's clock, counted from the first look. However many times have passed since the last, they make one. */
+/** Fires on watermark time, counted from the first check. Missed firings are coalesced into one. */
 async function isDue(sql: Sql, { name, view }: Model, { schedule }: Settings): Promise<boolean> {
   const watermarkMs = schedule && (await readStreams(sql)).get(view.stream.name)?.clock_ms;
   if (!schedule || typeof watermarkMs !== 'number') return false;

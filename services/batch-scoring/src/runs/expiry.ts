@@ -2,7 +2,7 @@ import { type Database, expireRows, horizonOf } from '@portent/database';
 import type { Project } from '@portent/project';
 import { readStreams } from '@portent/runtime';
 
-/** Deletes each model's scores and runs that are older than the project keeps them, by the clock of its stream. */
+/** Deletes each model's scores and runs that are past their retention, by the watermark of its stream. */
 export async function expireScores(database: Database, { models, retention }: Project): Promise<void> {
   const streams = await readStreams(database);
   const horizons = [];

@@ -29,7 +29,7 @@ export async function highestScores(sql: Sql, project: Project, kind: EntityKind
   return [...highest.values()].slice(0, limit);
 }
 
-/** Newest first, back to the last scheduled one: a run on request may have scored only a few entities. */
+/** The runs back to the last scheduled run, newest first. A run on request may have scored only a few entities. */
 async function currentRuns(sql: Sql, model: string): Promise<RunRow[]> {
   const runs = await sql.query<RunRow>(
     `SELECT * FROM batch_scoring.runs WHERE model_id = $1 AND shadow IS NULL AND report ->> 'status' = 'succeeded'

@@ -4,14 +4,17 @@ import { LoadedVersion, ModelFailure } from '@portent/inference';
 import { fetchVersion } from '@portent/prediction';
 import type { Peers } from '@portent/runtime';
 
-/** Fetches versions from the registry, and keeps one of each model loaded. Calls must not overlap. */
+/** Fetches versions from the registry, and keeps one version of each model loaded. Calls must not overlap. */
 export class LoadedModels {
   readonly #loaded = new Map<string, { version: number; model: LoadedVersion }>();
   readonly #unreleased = new Set<string>();
 
   constructor(readonly peers: Peers) {}
 
-  /** Asks before every run, so that a release or rollback holds from the next one. With the registry down, it goes on as before. */
+  /**
+   * Asks the registry before every run, so that a release or rollback applies to the next run. While the registry is
+   * down, the loaded version stays.
+   */
   async releasedVersion(name: string): Promise<number | null> {
     try {
       const { released_version } = await this.peers.call(ROUTES.getModel, { params: { name } });

@@ -6,7 +6,7 @@ import type { StoredRow } from '@portent/windows';
 
 /** The entities that a model scores, to draw samples from. */
 export interface Population {
-  /** In an order that is fixed but unrelated to their names, so that any stretch of it is a fair sample. */
+  /** The order is fixed but unrelated to the names, so that any slice is a fair sample. */
   entityIds: string[];
   attributesOf(entityId: string): Attributes;
   cohortOf(entityId: string): string | null;

@@ -14,8 +14,8 @@ interface Needs {
 }
 
 /**
- * Spreads runs over the replicas, each model to the same one for as long as they live, so that it is loaded once.
- * A run's id and lock make it happen once, also when a replica dies in it and it is taken up here.
+ * Spreads runs over the replicas. A model stays with its replica, so that it is loaded once. A run's id and lock make
+ * it happen once, even if a replica dies during it and this replica takes it over.
  */
 export async function shareRuns({ project, peers, log, runHere }: Needs, runs: ScheduledRun[]): Promise<void> {
   if (runs.length === 0) return;

@@ -3,7 +3,7 @@ import { ModelFailure } from '@portent/inference';
 
 const PAUSE_MS = 200;
 
-/** Only a model's own failure is tried a bounded number of times. Any other is thrown, and its run stays due. */
+/** Retries only a model's own failure, a bounded number of times. Any other error is thrown, and its run stays due. */
 export async function withRetries<Result>(
   retries: number,
   attempt: (attempts: number) => Promise<Result>,

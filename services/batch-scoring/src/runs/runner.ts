@@ -34,7 +34,7 @@ export interface Job {
 export interface Finished {
   run: Run;
   scored: Scored[];
-  /** Those that are retired, or that `where` leaves out. */
+  /** True for an entity that is retired, or that `where` leaves out. */
   leavesOut(entityId: string): boolean;
 }
 

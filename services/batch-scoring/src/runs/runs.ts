@@ -28,7 +28,7 @@ interface Needs {
   noteRun(run: Run): void;
 }
 
-/** Takes all work that needs a loaded model in turn, and publishes what comes of it. */
+/** Queues all work that needs a loaded model, and publishes the results. */
 export class Runs {
   readonly released: LoadedModels;
   readonly candidates: LoadedModels;
@@ -66,7 +66,7 @@ export class Runs {
     await this.#outbox.send(due.map(({ model, runTime }) => scheduledRunId(model, runTime.dueMs)));
     const shadowed: ScheduledRun[] = [];
     for (const run of runs) if (await runningShadow(database, run.model)) shadowed.push({ ...run, shadow: true });
-    // Nothing about a candidate may stop the schedule, so such a run is left out and not repeated.
+    // A candidate must never stop the schedule, so a shadow run that fails is skipped and not repeated.
     await share(shadowed).catch((error) => this.needs.log.warn({ err: error }, 'a run in shadow was left out'));
   }
 

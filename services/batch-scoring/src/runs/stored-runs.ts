@@ -1,4 +1,4 @@
-// The history of runs, which those of scores and those of predictions share.
+// The history of runs, which anomaly runs and prediction runs share.
 import type { Run } from '@portent/contracts';
 import type { Database, Sql, Transaction } from '@portent/database';
 import { PortentError } from '@portent/errors';
@@ -17,7 +17,7 @@ export interface RunRow {
 }
 
 interface NewRun {
-  /** From `nextRunNumber`, where its rows were stored first. */
+  /** Set from `nextRunNumber` if the run's rows were stored before the run itself. */
   number?: number;
   run: Run;
   kind: 'scores' | 'predictions';
@@ -28,7 +28,7 @@ interface NewRun {
   hasRows: boolean;
 }
 
-/** The same however often a crash makes the schedule come to this run. */
+/** The id is deterministic, so it is the same when a crash makes the schedule repeat the run. */
 export function scheduledRunId({ name }: { name: string }, dueMs: number): string {
   return stableId('run', name, dueMs);
 }
@@ -41,7 +41,7 @@ export function withRunsLock<Result>(
   return database.exclusively(`runs of ${name}`, work);
 }
 
-/** Of a run that ends now. */
+/** The times of a run that ends now. */
 export function timesOf(dueMs: number, startMs: number, readyAtMs?: number) {
   const endMs = Date.now();
   return {
@@ -69,7 +69,7 @@ export async function nextRunNumber(sql: Sql): Promise<number> {
   return (await sql.query<{ number: number }>(text))[0].number;
 }
 
-/** Gives its number. */
+/** Returns its number. */
 export async function insertRun(sql: Sql, stored: NewRun): Promise<number> {
   const {
     run,

@@ -3,7 +3,7 @@ import pLimit from 'p-limit';
 
 const MAX_WAITING_REQUESTS = 16;
 
-/** Work that happens one piece at a time. */
+/** Runs one piece of work at a time. */
 export class WorkQueue {
   readonly take = pLimit(1);
 

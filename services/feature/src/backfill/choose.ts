@@ -2,8 +2,8 @@ import { PortentError, quote, suggest } from '@portent/errors';
 import type { Definition } from './pending.ts';
 
 /**
- * What a backfill of these names covers, or without names of all that is pending: also the pending fields that they
- * read, and whatever reads a field that is calculated anew.
+ * Chooses what to backfill: the named definitions, or all pending definitions if none is named. It adds the pending
+ * fields that they read, and whatever reads a recalculated field.
  */
 export function chooseDefinitions(all: Definition[], pending: ReadonlySet<number>, names?: string[]): Definition[] {
   const chosen = new Set(names ? names.flatMap((name) => find(all, name)) : all.filter(({ id }) => pending.has(id)));

@@ -2,7 +2,7 @@ import type { Backfill } from '@portent/contracts';
 import type { Sql } from '@portent/database';
 import { isoTime } from '@portent/time';
 
-/** Where a backfill stands. It commits with what each step wrote, so any replica can go on from it. */
+/** A backfill's position. It commits with each step's writes, so any replica can continue from it. */
 export interface Progress {
   entities_done: number;
   readings: number;
@@ -57,7 +57,7 @@ export async function saveProgress(sql: Sql, id: number, progress: Progress): Pr
   );
 }
 
-/** Leaves one that has ended as it is. */
+/** Leaves a job that has ended unchanged. */
 export async function setStatus(sql: Sql, id: number, status: Job['status'], error: string | null): Promise<void> {
   await sql.query(
     `UPDATE feature.backfills SET status = $2, error = $3, finished_at = CASE WHEN $2 <> 'running' THEN now() END

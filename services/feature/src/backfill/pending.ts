@@ -43,7 +43,7 @@ export async function markBackfilled(sql: Sql, ids: number[]): Promise<void> {
   await sql.query('UPDATE feature.active SET needs_backfill = false WHERE definition_id = ANY($1)', [ids]);
 }
 
-/** Calculated fields first, each after those that it reads. */
+/** Calculated fields come first, each after the fields that it reads. */
 async function definitionsOf(sql: Sql, { stream, viewIds }: StreamStore): Promise<Definition[]> {
   const calculatedIn = (inputs: object[]) =>
     inputs.flatMap((input) => {

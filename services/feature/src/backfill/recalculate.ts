@@ -3,7 +3,10 @@ import type { Layout } from '@portent/frames';
 import type { Calculator, Predict } from '@portent/rules';
 import { Series } from '@portent/windows';
 
-/** Calculates fields anew over each entity's tiles, in order of time. It changes the tiles, and gives those that differ. */
+/**
+ * Recalculates fields over each entity's tiles, in order of time. It changes the tiles in place, and returns the
+ * changed tiles.
+ */
 export async function recalculate(
   calculator: Calculator,
   tiles: StoredTile[],

@@ -9,7 +9,10 @@ import { type Definition, markBackfilled } from './pending.ts';
 import { backfillStep } from './step.ts';
 
 const ENTITIES_IN_ONE_STEP = 500;
-/** Of a step's own time. Live windows cannot be written during a step, and catch up in the pause. */
+/**
+ * The pause after a step, as a share of the step's duration. Live windows wait during a step, and catch up in the
+ * pause.
+ */
 const PAUSE_SHARE = 0.5;
 
 type Needs = Pick<Runtime, 'revision' | 'database' | 'topics' | 'peers'>;

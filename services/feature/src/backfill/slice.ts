@@ -3,7 +3,7 @@ import { AFTER_ALL_MS, BEFORE_ALL_MS } from '@portent/time';
 export const TILES_IN_ONE_STEP = 4000;
 const BYTES_IN_ONE_STEP = 2 * 1024 * 1024;
 
-/** What one step does: whole entities, or the tiles of one entity that start in `[fromMs, toMs)`. */
+/** The work of one step: whole entities, or the tiles of one entity that start in `[fromMs, toMs)`. */
 export interface Slice {
   entityIds: string[];
   fromMs: number;

@@ -20,7 +20,7 @@ import type { Job, Progress } from './jobs.ts';
 import { recalculate } from './recalculate.ts';
 import { nextSlice, type Slice, TILES_IN_ONE_STEP } from './slice.ts';
 
-/** What a row takes besides its values. */
+/** The size of a row without its values. */
 const ROW_BYTES = 100;
 
 interface Context {
@@ -104,8 +104,8 @@ export async function backfillStep(context: Context, job: Job, nextIds: string[]
 }
 
 /**
- * A window without a row gets the revisions that it would have had live. One whose row differs gets one more. Gives
- * the number of windows written.
+ * A window without a row gets the revisions that it would have had live. A window whose row differs gets one more
+ * revision. Returns the number of windows written.
  */
 async function writeWindows(
   { writing, store }: Context,

@@ -20,7 +20,9 @@ interface Needs {
   isWanted(): boolean;
 }
 
-/** Computes windows again from their stored readings, by another path than the live one, and compares both ways. */
+/**
+ * Recomputes windows from their stored readings, by a different path than the live engine, and compares the results.
+ */
 export async function checkView(
   { database, store, partitions, attributesOf, isWanted }: Needs,
   view: View,

@@ -12,7 +12,7 @@ const MAX_CELLS = 2_000_000;
 const MAX_ROWS = 200_000;
 const TOP_VALUES = 20;
 
-/** From the newest rows in the range of an even sample of entities, so its cost does not grow with the fleet. */
+/** Profiles the newest rows in the range for an even sample of entities, so the cost does not grow with the fleet. */
 export async function profileOf(
   database: Database,
   entry: Entry,

@@ -44,7 +44,7 @@ export function serveQuality(
   );
 }
 
-/** "Now" for a view is its stream's clock. Before any live reading, and for a table, it is the wall clock. */
+/** "Now" for a view is its watermark. Before any live reading, and for a table, it is the wall clock. */
 async function nowFor(database: Database, { source }: Entry): Promise<number> {
   return (source.stream === null ? null : await readWatermark(database, source.stream)) ?? Date.now();
 }

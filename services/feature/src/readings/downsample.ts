@@ -27,7 +27,7 @@ export class Downsampler {
     this.#stepMs = Math.max(1, Math.ceil((range.toMs - range.fromMs) / points));
   }
 
-  /** In order of time. */
+  /** Rows must be added in order of time. */
   add(timeMs: number, values: (number | null)[]): void {
     if (this.#rows && this.#rows.push({ timeMs, values }) > this.points) this.#rows = undefined;
     const startMs = timeMs - ((timeMs - this.range.fromMs) % this.#stepMs);

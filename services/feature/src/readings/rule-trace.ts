@@ -9,7 +9,7 @@ import { Downsampler } from './downsample.ts';
 import type { Readings } from './reader.ts';
 import { boundedParts, type Range } from './series.ts';
 
-/** For `previous`, `rate` and `repeats`, which look back no set time. */
+/** The lead-in for `previous`, `rate` and `repeats`, which have no fixed look-back. */
 const LEAD_INTERVALS = 100;
 /** A long look-back's start is rounded down by up to 5% of its length. */
 const ROUNDING = 1.05;
@@ -64,13 +64,13 @@ export async function traceRule(
   };
 }
 
-/** Of a formula that is nothing but one input, which then binds to just what that input does. */
+/** The input of a formula that consists of nothing but that input. */
 function soleInput(formula: Formula<ReadingInput>): ReadingInput | undefined {
   const probe = () => 0;
   return formula.bind(() => probe) === probe ? formula.inputs[0] : undefined;
 }
 
-/** With only what a formula reads. */
+/** Builds a frame with only the columns that a formula reads. */
 function frameOf({ name, fields }: Stream, readings: StoredReading[]): Frame {
   const times = Float64Array.from(readings, ({ time }) => Date.parse(time));
   const frame: Frame = {

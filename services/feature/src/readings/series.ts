@@ -15,7 +15,7 @@ export interface Range {
   toMs: number;
 }
 
-/** An open end follows the entity's own readings and not the clock, which a history leaves alone. */
+/** An open end follows the entity's own readings, because history does not move the watermark. */
 export async function chartRange(
   sql: Sql,
   { stream, tiles }: StreamStore,

@@ -9,7 +9,7 @@ import { readInput, type Stored, saveDefinition } from './store.ts';
 
 /** A batch takes several trips to the database, and none can start while another batch is being written out. */
 const BATCHES_AHEAD = 4;
-/** Of the feature rows that one set keeps in memory: about 200 MB, with their text. */
+/** The limit on the feature rows that one training set keeps in memory: about 200 MB, with their text. */
 const MAX_HELD_CELLS = 8_000_000;
 const CELLS_OF_OVERHEAD = 10;
 /** Reading this many rows in bulk costs about as much as one search of the index. */
@@ -20,7 +20,9 @@ export interface Joined extends RowBatch {
   found: Found[][];
 }
 
-/** A batch at a time, in the input's order. The database works on the next few while the caller writes this one. */
+/**
+ * Yields batches in the input's order. The database works on the next few batches while the caller writes this batch.
+ */
 export async function* joinFeatures(database: Database, stored: Stored): AsyncGenerator<Joined> {
   const { set, batches } = stored.definition;
   const coverage: Coverage[] = set.lookups.map(() => ({ present: 0, stale: 0, missing: 0 }));
@@ -50,7 +52,10 @@ export async function* joinFeatures(database: Database, stored: Stored): AsyncGe
   );
 }
 
-/** Where retention may have reached a set, goes through it once, so that it is refused before any of it is sent. */
+/**
+ * If retention may have reached a training set, checks the whole set first, so that it is refused before any of it is
+ * sent.
+ */
 export async function refuseIfExpired(database: Database, stored: Stored): Promise<void> {
   const { set, sources } = stored.definition;
   const horizonsOf = await readHorizons(database);
@@ -61,7 +66,7 @@ export async function refuseIfExpired(database: Database, stored: Stored): Promi
   if (isAtRisk && set.lookups[0].coverage) for await (const _ of joinFeatures(database, stored));
 }
 
-/** Gives a function that joins the batch at a position. */
+/** Returns a function that joins the batch at a position. */
 async function prepareJoin(database: Database, { number, definition: { set, sources } }: Stored) {
   const gapMs = Math.round(set.gap_seconds * SECOND_MS);
   const [firstMs, lastMs] = [set.first_time, set.last_time].map((time) => (time ? Date.parse(time) - gapMs : 0));

@@ -1,6 +1,6 @@
 import type { ColumnType } from '@portent/contracts';
 
-/** From the narrowest. Leading zeros and numbers too long to be exact make a code, which stays text. */
+/** Ordered from the narrowest type. Leading zeros, or too many digits to be exact, mark a code, which stays text. */
 const FORMS: [ColumnType, RegExp][] = [
   ['integer', /^-?(0|[1-9]\d{0,14})$/],
   ['number', /^(?!-?\d{16,}$)[+-]?((0|[1-9]\d*)(\.\d*)?|\.\d+)(e[+-]?\d{1,3})?$/i],

@@ -31,7 +31,7 @@ async function* csv({ set, sources }: Definition, batches: AsyncIterable<Joined>
   }
 }
 
-/** For each row, the cells of one look-up. They are noted on the feature row, which may be found again. */
+/** The CSV cells of one look-up, for each row. They are cached on the feature row, which may be found again. */
 function csvFeatures({ features }: FeatureSource, found: (Found & { csv?: string })[]): string[] {
   const fresh = found.filter((one) => one.status === 'present').filter((one) => one.csv === undefined);
   const rows = fresh.map(({ values }) => values);

@@ -11,7 +11,7 @@ import { isoTime } from '@portent/time';
 
 const LABELS_AT_ONCE = 5000;
 
-/** To a file, so that its size costs no memory. Gives the number of bytes. */
+/** To a file, so that its size costs no memory. Returns the number of bytes. */
 export async function spoolBody(request: IncomingMessage, path: string): Promise<number> {
   const tooLarge = new PortentError(
     'too-large',

@@ -19,7 +19,7 @@ const CELLS_IN_BATCH = 25_000;
 const WAIT_MS = 30_000;
 const WAIT_POLL_MS = 50;
 
-/** Stores the input's rows, and which feature rows exist at this moment. Those two decide the set for ever. */
+/** Stores the input's rows, and records which feature rows exist now. Together they fix the training set for ever. */
 export async function recordTrainingSet(
   { database, revision }: { database: Database; revision: number },
   input: RowFile,
@@ -108,7 +108,7 @@ async function* inBatchesOf(size: number, batches: AsyncIterable<RowBatch>): Asy
   if (held.cells.length > 0) yield take();
 }
 
-/** Waits for readings that were accepted before now to become rows. Gives a note if that takes too long. */
+/** Waits for readings that were accepted before now to become rows. Returns a note if that takes too long. */
 async function untilStored(database: Database, lookups: Lookup<Entry>[]): Promise<string[]> {
   let behind = [...(await readStreams(database)).values()].filter(({ name }) =>
     lookups.some(({ entry }) => entry.source.stream === name),

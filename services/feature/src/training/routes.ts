@@ -18,7 +18,7 @@ import { labelInput, spoolBody } from './inputs.ts';
 import { recordTrainingSet } from './record.ts';
 import { deleteTrainingSet, getTrainingSet, listTrainingSets } from './store.ts';
 
-/** A reader that stops for this long loses its turn. */
+/** A download that stalls for this long is ended. */
 const STALL_MS = 120_000;
 
 export function serveTrainingSets(

@@ -7,7 +7,7 @@ import type { FeatureSource } from '@portent/feature-store';
 import type { RowBatch } from '@portent/files';
 import { DAY_MS } from '@portent/time';
 
-/** All that is needed to build a training set again, whatever has become of the project. */
+/** Everything needed to rebuild a training set, however the project has changed. */
 export interface Definition {
   format: 1;
   set: TrainingSet;
@@ -15,7 +15,7 @@ export interface Definition {
   timeAt?: number;
   /** How many batches its input is stored in. */
   batches: number;
-  /** For each of the set's look-ups. */
+  /** The source of each of the set's look-ups. */
   sources: { source: FeatureSource; generation: number }[];
 }
 
@@ -56,7 +56,7 @@ export function listTrainingSets(sql: Sql, before: unknown, limit: number): Prom
   );
 }
 
-/** By the wall clock. Also takes what a crash left half recorded. */
+/** Expires training sets by the wall clock, and removes sets that a crash left half recorded. */
 export async function expireTrainingSets(sql: Sql, keepMs: number): Promise<void> {
   await sql.query(
     `DELETE FROM feature.training_sets

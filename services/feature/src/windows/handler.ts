@@ -29,7 +29,10 @@ interface Needs {
   topics: Topics;
   directory: EntityDirectory;
   stores: ReadonlyMap<string, StreamStore>;
-  /** Of streams that have left the project. No clock closes their windows, so their readings are stored at once. */
+  /**
+   * The stores of streams that have left the project. No watermark closes their windows, so their readings are stored
+   * at once.
+   */
   formerStores: ReadonlyMap<string, StreamStore>;
   /** The partitions that this process owns. */
   owned: Map<number, WindowPartition>;
@@ -106,7 +109,10 @@ export class WindowPartition implements PartitionHandler<ReadingsMessage> {
     }
   }
 
-  /** Also when tiles closed empty, since a backfill may have left reminders for the windows that closed with them. */
+  /**
+   * Also saves when tiles closed empty, because a backfill may have left reminders for the windows that closed with
+   * them.
+   */
   mustSave(): boolean {
     return [...this.#streams.values()].some(hasChanged) && !this.defersSave();
   }

@@ -4,7 +4,7 @@ import type { Stream } from '@portent/project';
 import { Calculator } from '@portent/rules';
 
 /**
- * Readings of open tiles may be older than the project, and no backfill reaches them. This gives them the calculated
+ * Readings of open tiles may predate the project's revision, and no backfill reaches them. This adds the calculated
  * fields that they lack, with look-backs that cover only such readings. Fields that need a model stay null.
  */
 export function frameUpdater(stream: Stream, attributesOf: (entityId: string) => Attributes): (frame: Frame) => Frame {

@@ -4,7 +4,10 @@ const ROWS_PER_SECOND = 50;
 const MAX_WAIT_MS = 30_000;
 const MAX_DEBT_ROWS = (ROWS_PER_SECOND * MAX_WAIT_MS) / 1000;
 
-/** One late reading revises every sliding window that holds it. Where they trickle in, this makes them wait and share revisions. */
+/**
+ * One late reading revises every sliding window that holds it. When late readings trickle in, this makes them wait and
+ * share revisions.
+ */
 export class RevisionBudget {
   #rows = BURST_ROWS;
   #atMs = 0;

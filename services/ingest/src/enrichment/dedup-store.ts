@@ -12,9 +12,12 @@ interface Unsaved {
 
 /** The identities of one stream's readings in one partition: in memory since the last checkpoint, else in Postgres. */
 export class DedupStore implements SeenReadings {
-  /** Times that were far behind, right and far ahead are kept apart, so that a wrong clock widens no block of right ones. */
+  /**
+   * Times that are far behind, right and far ahead go into separate blocks, so that a wrong clock cannot widen the
+   * block of right times.
+   */
   #unsaved = blank();
-  /** Those of the last snapshot, which Postgres may not have yet. */
+  /** The identities of the last snapshot, which Postgres may not have yet. */
   #saving = blank();
   /** Built when first asked, which for an orderly stream is never. */
   #unsavedSet: Set<number> | undefined;
@@ -53,7 +56,7 @@ export class DedupStore implements SeenReadings {
     this.#unsavedSet?.add(identity);
   }
 
-  /** Gives a function that stores the identities so far. That must have committed before the next call. */
+  /** Returns a function that stores the identities so far. That must have committed before the next call. */
   snapshot(): (sql: Sql) => Promise<void> {
     const saving = this.#unsaved;
     [this.#saving, this.#unsaved, this.#unsavedSet] = [saving, blank(), undefined];

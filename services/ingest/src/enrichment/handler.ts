@@ -24,7 +24,10 @@ interface Needs {
 /** The soft sensors of a stream that has left the project have gone with it. */
 const predictNothing: Predict = async (_sensor, windows) => windows.map(() => Number.NaN);
 
-/** From the accepted topic to the readings topic, a frame for a frame. Whichever replica accepted a repeat, it ends here. */
+/**
+ * Turns each frame of the accepted topic into a frame of the readings topic. Repeats are dropped here, whichever
+ * replica accepted them.
+ */
 export function enrichPartition(
   { project, earlier, database, topics, directory, horizons, predict }: Needs,
   partition: number,
@@ -32,7 +35,7 @@ export function enrichPartition(
   counts: Counts,
 ): PartitionHandler<ReadingsMessage> {
   const states = new SavedParts(saved);
-  // What a removed stream accepted before it went must still be stored.
+  // Readings that a stream accepted before it was removed must still be stored.
   const streams = new Map(
     [...project.streams.values(), ...formerStreams(project, earlier).keys()].map((stream) => {
       const { name } = stream;

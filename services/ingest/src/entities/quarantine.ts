@@ -17,7 +17,10 @@ const COLUMNS = {
   records: 'text',
 } as const;
 
-/** A cleaner that holds back the readings of unknown entities, if the stream's entity is one that asks for it. */
+/**
+ * Opens a cleaner. If the stream's entity kind has a quarantine, the cleaner holds back the readings of unknown
+ * entities.
+ */
 export async function openCleaner(
   { stream, topics }: StreamLog,
   directory: EntityDirectory,
@@ -30,7 +33,7 @@ export async function openCleaner(
   return new Cleaner(stream, topics.partitions, { admits, history, present });
 }
 
-/** Gives the number of readings. */
+/** Returns the number of readings. */
 export async function holdReadings(
   database: Database,
   { stream, held, options }: Cleaner,

@@ -17,7 +17,9 @@ interface Row {
   records: string;
 }
 
-/** Releases these entities' held readings, and adds to `result`. Those that the project has come to refuse stay held. */
+/**
+ * Releases these entities' held readings, and adds to `result`. Readings that the current project refuses stay held.
+ */
 export async function replay(
   database: Database,
   log: StreamLog,
@@ -38,7 +40,7 @@ export async function replay(
 }
 
 /**
- * Gives the id of the last row that it took. The rows change only once their readings are in the log. A crash between
+ * Returns the id of the last row that it took. The rows change only once their readings are in the log. A crash between
  * the two leaves repeats, which count once.
  */
 async function release(sql: Sql, log: StreamLog, rows: Row[], history: boolean, result: Replay): Promise<number> {

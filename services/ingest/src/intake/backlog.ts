@@ -4,8 +4,8 @@ import { alertedReadings, type Runtime, readProgress, storedReadings } from '@po
 export type Backlog = (stream: string, logged: number) => Promise<{ processed: number; takers: number }>;
 
 /**
- * How far the slowest path has come. One with a service that is down or failing does not count: the log is there to
- * bridge outages, and refusing input would blind the paths that work.
+ * Measures how far the slowest path has come. A path with a service that is down or failing is ignored: the log is
+ * there to bridge outages, and refusing input would blind the paths that work.
  */
 export function backlogOf({ project, database, peers }: Pick<Runtime, 'project' | 'database' | 'peers'>): Backlog {
   return async (stream, logged) => {

@@ -1,4 +1,4 @@
-// From the messages of outside producers to readings. It touches nothing but the cleaner, so any thread can run it.
+// Turns the messages of outside producers into readings. It touches only the cleaner, so any thread can run it.
 import { toEntityId } from '@portent/contracts';
 import { messageOf } from '@portent/errors';
 import {
@@ -31,16 +31,16 @@ export interface CleanedMessages extends Frames {
 
 interface Reading {
   record: Picked | Unreadable;
-  /** As the stream's clock counts it. */
+  /** The reading's time as the watermark counts it: never later than its arrival. */
   timeMs: number;
   queue: number;
   index: number;
-  /** Its place among the readings of its message, and their number. */
+  /** The reading's place in its message, and the number of readings in that message. */
   place: number;
   of: number;
 }
 
-/** In the order of the readings' times, whichever queue they came by. */
+/** Cleans the readings in order of their times, whichever queue they came from. */
 export function cleanMessages(cleaner: Cleaner, { bytes, queues }: PackedQueues, arrivalMs: number): CleanedMessages {
   const fields = cleaner.stream.fields.length;
   const json = new FlatJson(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length), cleaner.columns, fields);
@@ -97,7 +97,7 @@ function recordsOf(
   const other = others.get(index);
   if (other?.unreadable) return [new Unreadable(other.unreadable)];
   const [start, end, key] = [bounds[index], bounds[index + 1], keys[index]];
-  // It tells a compacted topic to forget a key, or an MQTT broker to clear a retained message, and is no mistake.
+  // An empty message is no mistake: it deletes a key from a compacted topic, or clears a retained MQTT message.
   if (start === end) return [];
   let records: unknown[];
   try {

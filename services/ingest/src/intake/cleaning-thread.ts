@@ -22,7 +22,7 @@ interface Upload {
 export type Job = Setting & (Upload | { queues: PackedQueues });
 export type Reply<Result = Cleaned | CleanedMessages> = Result | { kind: ErrorKind; message: string };
 
-/** With room for a whole body's parsed objects, they die young and are never copied. */
+/** The young generation has room for a whole body's parsed objects, so that the collector never copies them. */
 const YOUNG_GENERATION_MB = 192;
 /** Less is cleaned sooner than it could be handed over. */
 const BYTES_FOR_THREAD = 64 * 1024;

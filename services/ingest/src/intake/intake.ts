@@ -16,7 +16,7 @@ export interface Intake {
   directory: EntityDirectory;
   thread: CleaningThread;
   count(labels: { stream: string; outcome: string }, by: number): void;
-  /** For a note that an HTTP sender would have got with its answer. */
+  /** Logs a note that an HTTP sender would have got in its answer. */
   warn(stream: string, note: string): void;
 }
 
@@ -32,11 +32,11 @@ export function warnOnce(log: Log): Intake['warn'] {
   };
 }
 
-/** How to keep a message if any of its readings is refused. */
+/** Says where a message came from, so that it can be kept as a dead letter. */
 export type LetterOf = (queue: number, index: number) => { topic: string; partition: number; message: Incoming };
 
 /**
- * Waits until the log has room; the stream does not count as quiet meanwhile. Gives how many messages of each queue it
+ * Waits until the log has room; the stream does not count as quiet meanwhile. Returns how many messages of each queue it
  * took, once each of their readings is durable or its message is a dead letter.
  */
 export async function takeQueues(
@@ -67,7 +67,7 @@ export async function takeQueues(
   }
 }
 
-/** Takes every reading of a message that was refused before, or none of them. Gives their number. */
+/** Takes every reading of a message that was refused before, or none of them. Returns their number. */
 export async function takeAgain(intake: Intake, message: Message): Promise<number> {
   const { cleaned, hold } = await clean(intake, [{ messages: [message], hasMore: false }]);
   const { accepted, refused } = cleaned;
@@ -78,7 +78,7 @@ export async function takeAgain(intake: Intake, message: Message): Promise<numbe
   return accepted;
 }
 
-/** `hold` puts the readings of unknown entities in quarantine, and gives how many they are. */
+/** `hold` puts the readings of unknown entities in quarantine, and returns their number. */
 async function clean(
   { log, database, directory, thread }: Intake,
   unpacked: Queue[],

@@ -1,12 +1,13 @@
-/** What was fetched of one partition: the time of each message, and whether more messages wait behind them. */
+/** The fetched messages of one partition: the time of each, and whether more messages wait behind them. */
 export interface Run {
   timesMs: number[];
   hasMore: boolean;
 }
 
 /**
- * How many messages to take from each partition, so that none runs ahead of one that has more to come. Otherwise a
- * backlog would make the slower partitions' readings late. The partition that is furthest behind is taken whole.
+ * How many messages to take from each partition, so that no partition runs ahead of another that has more to come.
+ * Otherwise a backlog would make the slower partitions' readings late. The partition that is furthest behind is taken
+ * whole.
  */
 export function countsToTake(runs: Run[]): number[] {
   const newest = (timesMs: number[]) =>

@@ -1,4 +1,4 @@
-// A few large values cross to another thread much faster than many small ones.
+// Packs messages into a few large buffers, which cross to another thread much faster than many small buffers.
 import type { Incoming } from '@portent/bus';
 
 /** With `keyBinds`, a reading may not name another entity than the key does. */
@@ -11,14 +11,14 @@ export interface Queue {
 }
 
 export interface PackedQueues {
-  /** Every value in turn. */
+  /** All message values, concatenated. */
   bytes: Uint8Array<ArrayBuffer>;
   queues: PackedQueue[];
 }
 
 export interface PackedQueue {
   hasMore: boolean;
-  /** Where each value starts in `bytes`, and then where the last ends. */
+  /** The start of each value in `bytes`, followed by the end of the last value. */
   bounds: Uint32Array;
   keys: (string | undefined)[];
   /** By index, for the few messages that have more than a key and a value. */

@@ -10,7 +10,7 @@ const MIN_OUTAGE_MS = 3000;
 
 /** Records when a stream was wholly silent, and when Portent could not listen, so that no entity is blamed for it. */
 export class PauseLog {
-  /** As far as this replica knows. */
+  /** The watermark at the newest reading that this replica knows of. */
   #heardMs = BEFORE_ALL_MS;
   #workedAtMs: number | undefined;
   /** Requests leave in the order in which they came. */
@@ -36,7 +36,7 @@ export class PauseLog {
     });
   }
 
-  /** They were not logged after all. */
+  /** Call this when the readings could not be logged after all. */
   forgetReadings(): void {
     this.#heardMs = BEFORE_ALL_MS;
   }
@@ -50,7 +50,10 @@ export class PauseLog {
     this.#workedAtMs = atMs;
   }
 
-  /** The backlog of those who reconnect first fills an outage with readings, while the others are still waiting. */
+  /**
+   * Records an outage as a pause. The backlog of devices that reconnect first would otherwise hide it, while other
+   * devices still wait.
+   */
   async #noteOutage(nowMs: number): Promise<void> {
     this.#workedAtMs ??= (await this.#progress())?.ticked_at.getTime() ?? nowMs;
     if (nowMs - this.#workedAtMs > Math.max(MIN_OUTAGE_MS, shortestPauseMs(this.stream)))

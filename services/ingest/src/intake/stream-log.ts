@@ -18,14 +18,19 @@ import type { Backlog } from './backlog.ts';
 import { PauseLog } from './pause-log.ts';
 import { Throttle } from './throttle.ts';
 
-/** Even with nothing to say, so that a stage that has restarted announces where it stands. All streams repeat together, in one batch. */
+/**
+ * Ticks repeat even without news, so that a restarted stage announces its position. All streams repeat together, in one
+ * batch.
+ */
 const REPEAT_TICK_MS = 10_000;
 const ROOM_POLL_MS = 50;
 
 type Counted = Pick<StreamProgress, 'accepted' | 'rejected' | 'quarantined' | 'released'>;
 type Input = Counted & { watermarkMs: number; heardMs: number };
 
-/** Writes one stream's readings to the log, and keeps its clock. Replicas share the clock through the database. */
+/**
+ * Writes one stream's readings to the log, and keeps its watermark. Replicas share the watermark through the database.
+ */
 export class StreamLog {
   /** A stream is not quiet while a request for it is being read. */
   requestsInProgress = 0;
@@ -36,7 +41,7 @@ export class StreamLog {
   /** The second of the wall clock in which it last ticked. */
   #checkedIn = 0;
   #lastTick = { atMs: 0, news: '' };
-  /** Windows close, and runs fall due, only when the clock crosses a multiple of one of these. */
+  /** Windows close, and runs fall due, only when the watermark crosses a multiple of one of these. */
   readonly #beatsMs: number[];
   readonly #pauses?: PauseLog;
   readonly #throttle: Throttle;
@@ -64,7 +69,7 @@ export class StreamLog {
     return !this.#throttle.isFull;
   }
 
-  /** For input that can wait where it is. */
+  /** Waits until the log has room, for a source whose input can wait. */
   async untilRoom(signal?: AbortSignal): Promise<void> {
     while (!this.hasRoom()) await sleep(ROOM_POLL_MS, undefined, { signal });
   }
@@ -77,7 +82,7 @@ export class StreamLog {
     this.#throttle.took(counted.accepted);
     if (this.#pauses) await this.#pauses.beforeReadings(active, this.#watermarkMs, Date.now());
     const beforeMs = this.#watermarkMs;
-    // No await between reading the clock and queueing the frames, so that the log has them in the clock's order.
+    // There is no await between reading the watermark and queueing the frames, so the log has them in watermark order.
     for (const { value } of messages) setWatermarkFloor(value, beforeMs);
     this.#watermarkMs = Math.max(beforeMs, watermarkMs);
     try {
@@ -104,7 +109,7 @@ export class StreamLog {
     this.#hasNewInput = true;
   }
 
-  /** For a timer. Tells every partition where each clock stands, when that is news to them. All streams share one query. */
+  /** Sends each stream's watermark to every partition, if it is news to them. All streams share one query. */
   static async tick(sql: Sql, logs: ReadonlyMap<string, StreamLog>, nowMs: number): Promise<void> {
     const second = Math.floor(nowMs / SECOND_MS);
     const due = [...logs.values()].filter(
@@ -124,7 +129,7 @@ export class StreamLog {
       await log.#announce(progress, nowMs);
       log.#pauses?.worked(nowMs);
     });
-    // None may still be under way when the next tick begins.
+    // No announcement may still be in flight when the next tick begins.
     await Promise.allSettled(announcing);
     await Promise.all(announcing);
   }

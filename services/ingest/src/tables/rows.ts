@@ -16,7 +16,7 @@ import type { Table } from '@portent/project';
 import { parseInstant } from '@portent/time';
 
 export interface CheckedRows {
-  /** One for each entity and time: the last that was sent. */
+  /** For each entity and time, the last row that was sent. */
   rows: TableRow[];
   accepted: number;
   rejectedCount: number;

@@ -20,7 +20,10 @@ export const objections: Objections = async (sql, before, after) => {
   return breaks;
 };
 
-/** Only the released version holds up a change of project, so another's inputs may have changed since it was published. */
+/**
+ * Only the released version blocks a change of project, so another version's inputs may have changed since it was
+ * published.
+ */
 export async function refuseIfRedefined(sql: Sql, project: Project, candidate: ModelVersion): Promise<void> {
   const breaks = breaksOf(candidate, await projectAt(sql, candidate.created_at), project);
   if (breaks.length === 0) return;
@@ -30,7 +33,10 @@ export async function refuseIfRedefined(sql: Sql, project: Project, candidate: M
   );
 }
 
-/** A model breaks when an input goes, and also when one keeps its name but no longer means what it was trained on. */
+/**
+ * A model breaks if an input is removed, or if an input keeps its name but no longer means what the model was trained
+ * on.
+ */
 function breaksOf(released: Version, before: Project | undefined, after: Project): string[] {
   const { model_id, version, manifest } = released;
   const model = after.models.get(model_id);
@@ -42,7 +48,7 @@ function breaksOf(released: Version, before: Project | undefined, after: Project
 
   function whatChanges(feature: string): string | undefined {
     const [was, is] = [old && placeIn(old, feature), placeIn(view, feature)];
-    // What was gone already was put in force knowingly, and does not block every later change.
+    // An input that was already missing was removed knowingly, and does not block later changes.
     if (was === -1) return undefined;
     if (is === -1) return `which ${view.name} would not have as a number`;
     return old && changeOfFeature(old, view, feature);

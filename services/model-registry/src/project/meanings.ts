@@ -21,7 +21,7 @@ export function changeOfFeature(old: View, view: View, feature: string): string 
   );
 }
 
-/** Likewise. Nothing differs where a stream lacks the field. */
+/** Like `changeOfFeature`, for a field. A field that either stream lacks counts as unchanged. */
 export function changeOfField(old: Stream, stream: Stream, field: string): string | undefined {
   const [was, is] = [old, stream].map(({ fields }) => fields.findIndex(({ name }) => name === field));
   if (was < 0 || is < 0) return undefined;
@@ -42,7 +42,7 @@ function fieldsOf(view: View, place: number): number[] {
   );
 }
 
-/** By name, how each measured field that these come from is read. */
+/** For each measured field that these fields depend on, how it is read. */
 function measuredBehind({ measured, calculated }: Stream, fields: number[]): Map<string, string> {
   const reached = new Set(fields);
   // A set's iterator also visits what is added on the way.

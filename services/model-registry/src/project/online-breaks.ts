@@ -3,7 +3,7 @@ import { type InputPlan, namesInputs, type PlannedInput, type Project, planOf, r
 import { changeOfFeature, changeOfField } from './meanings.ts';
 import type { Version } from './released.ts';
 
-/** Undefined for a version without inputs, and one whose inputs the project lacks. */
+/** Returns undefined for a version without inputs, or whose inputs the project lacks. */
 export function planIfFit(version: Version, project: Project): InputPlan | undefined {
   const plan = tryPlan(version, project);
   return typeof plan === 'string' ? undefined : plan;
@@ -22,7 +22,8 @@ export function onlineBreaksOf(released: Version, before: Project | undefined, a
   });
 
   const [old, plan] = [planIfFit(released, before), tryPlan(released, after)];
-  // What was broken already was put in force knowingly. A model that leaves the project leaves its view, stream or entities too.
+  // A model that was already broken was broken knowingly. A model that leaves the project also leaves its view, stream
+  // or entities.
   const hasLeft = (was.view ?? was.stream ?? was.entity) !== undefined && (is.stream ?? is.entity) === undefined;
   if (!old || !plan || hasLeft) return breaks;
   if (typeof plan === 'string') return [...breaks, `${subject} would not fit: ${plan}`];

@@ -11,8 +11,9 @@ const POLL_MS = 20;
 const PATIENCE_MS = 10_000;
 
 /**
- * Events reach this service and the feature service side by side. Without waiting for that one's windows, a prediction
- * would depend on which of them is ahead, and would differ from what a training set shows for the same event.
+ * Events reach this service and the feature service side by side. Unless it waited for the feature service's windows, a
+ * prediction would depend on which service is ahead, and would differ from what a training set shows for the same
+ * event.
  */
 export class ClosedWindows {
   #streams = new Map<string, StreamProgress>();
@@ -25,7 +26,10 @@ export class ClosedWindows {
     readonly partitions: number,
   ) {}
 
-  /** Waits for these entities' windows that were available at `timeMs`, as far as the view's clock has come: at least to `watermarkMs`. */
+  /**
+   * Waits for these entities' windows that were available at `timeMs`, as far as the view's watermark has come: at
+   * least to `watermarkMs`.
+   */
   async waitFor(view: View, entityIds: string[], timeMs: number, watermarkMs = BEFORE_ALL_MS): Promise<void> {
     const partitions = [...new Set(entityIds.map((entityId) => partitionOf(entityId, this.partitions)))];
     const isStored = (atMs: number) => {
@@ -47,7 +51,7 @@ export class ClosedWindows {
           'unavailable',
           `events wait for the feature service to store the windows of ${view.name}`,
         );
-      // Those who wait share each reading of the progress.
+      // Waiters poll on the same beat, so that they share each query of the progress.
       await sleep(POLL_MS - (Date.now() % POLL_MS));
       await this.#reads.add([null]);
     }

@@ -13,7 +13,7 @@ export function exportEvents(runtime: Runtime): void {
   const feed: Feed = {
     definition: EVENT_PREDICTIONS,
     pauseMs: project.iceberg.commit_every,
-    // One statement, since no event is stored while it has the lock.
+    // This is a single statement, because no event can be stored while it holds the lock.
     async seal() {
       const [{ last }] = await database.query<{ last: number }>(
         `WITH held AS MATERIALIZED (SELECT pg_advisory_xact_lock(${BATCH_LOCK}))

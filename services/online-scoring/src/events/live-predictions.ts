@@ -28,7 +28,7 @@ export class LivePredictions {
     readonly windows: ClosedWindows,
   ) {}
 
-  /** None while the model has no release. `watermarkMs` is where the events had brought their stream's clock. */
+  /** Returns no results while the model has no release. `watermarkMs` is the stream's watermark after these events. */
   async predict(name: string, stream: Stream, rows: Rows, watermarkMs: number): Promise<LiveResult[]> {
     const { catalogue, experiments, meter, recent } = this.serving;
     const { released_version: released } = await catalogue.model(name);

@@ -6,7 +6,10 @@ import { readStreams } from '@portent/runtime';
 import { isoTime } from '@portent/time';
 
 export const PREDICTIONS = 'online_scoring.predictions';
-/** Each batch shares it from taking its number until it commits. Whoever has it alone knows that all so far are whole. */
+/**
+ * Each batch holds this lock shared from taking its number until it commits. Holding it exclusively proves that all
+ * earlier batches are complete.
+ */
 export const BATCH_LOCK = "hashtextextended('portent batches of predictions', 0)";
 
 export interface Row extends StoredResult {
@@ -33,7 +36,7 @@ export class PredictionStore {
     readonly id: number,
   ) {}
 
-  /** One for each model that scores events, by its name. */
+  /** Opens a store for each model that scores events, by the model's name. */
   static async openAll(database: Database, project: Project): Promise<Map<string, PredictionStore>> {
     const stores = new Map<string, PredictionStore>();
     for (const { name, events } of project.onlineModels.values()) {
@@ -47,7 +50,7 @@ export class PredictionStore {
     return stores;
   }
 
-  /** Of an event that is scored again after a crash, the first prediction stays. */
+  /** If an event is scored again after a crash, its first prediction stays. */
   async insert(scored: Scored[], nowMs: number): Promise<void> {
     if (scored.length === 0) return;
     const numbers = (of: (one: Scored) => number | null) => `{${scored.map((one) => of(one) ?? 'NULL')}}`;
@@ -99,7 +102,7 @@ export function presentStored(model: string, entity: string, row: Row): Predicti
   return present(model, entity, scored, isoTime(row.predicted_ms));
 }
 
-/** By the clock of each model's stream. */
+/** Expires predictions by the watermark of each model's stream. */
 export async function expirePredictions(
   database: Database,
   stores: Iterable<PredictionStore>,

@@ -38,7 +38,7 @@ export async function scoreEvents(
   const needs = { project, database, topics, directory: features.directory, horizons, live, stores, countUnscored };
   await consume({
     topic: TOPICS.readings,
-    // With nothing to score it still follows the topic, so that a model that is added starts at the present.
+    // With nothing to score, the consumer still follows the topic, so that a model that is added starts at the present.
     decode: (message) => (stores.size > 0 ? decodeReadings(message) : undefined),
     open: (partition, saved, counts) => scorePartition(needs, partition, saved, counts),
   });

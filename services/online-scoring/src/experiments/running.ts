@@ -52,7 +52,7 @@ export class Experiments {
     return this.#running.has(model);
   }
 
-  /** A split leaves out what names no entity, since it could not keep that on one arm. */
+  /** A split leaves out a request that names no entity, because it could not keep that request on one arm. */
   choose(model: string, released: number, entityId: string | undefined): Choice {
     const running = this.#running.get(model);
     if (running?.released_version !== released || this.#unsaved.length >= MAX_UNSAVED_TRIALS)
@@ -62,7 +62,7 @@ export class Experiments {
     return { version: trial.version, trial };
   }
 
-  /** It is stored a moment later, so that no answer waits for the database. */
+  /** The trial is stored a moment later, so that no answer waits for the database. */
   note(trial: Trial): void {
     this.#unsaved.push(trial);
   }
@@ -71,7 +71,7 @@ export class Experiments {
     return this.#saves.add([null]);
   }
 
-  /** For a timer. Moves each bandit's traffic by the outcomes so far. */
+  /** Moves each bandit's traffic according to the outcomes so far. */
   async steer(): Promise<void> {
     for (const running of this.#running.values()) {
       const startMs = Date.now();
@@ -90,7 +90,7 @@ export class Experiments {
   /** Whoever releases or rolls back means all traffic to go there, so that ends an experiment. */
   async #load(): Promise<void> {
     const stored = await runningExperiments(this.sql);
-    // In this order, so that the release is no older than the experiment.
+    // The order matters, so that the release is no older than the experiment.
     const isCurrent =
       stored.length > 0 &&
       (await this.catalogue.refresh().then(

@@ -7,7 +7,9 @@ import type { Peers } from '@portent/runtime';
 const ASK_TIMEOUT_MS = 3000;
 const MAX_KNOWN_VERSIONS = 10_000;
 
-/** What the registry holds, as this replica last heard. Requests need nothing else, so they go on while that is down. */
+/**
+ * This replica's copy of the registry's models. Requests need nothing else, so they go on while the registry is down.
+ */
 export class Catalogue {
   #models: Map<string, ModelSummary> | undefined;
   readonly #versions = new Map<string, ModelVersion>();
@@ -20,19 +22,19 @@ export class Catalogue {
     readonly pool: ModelPool,
   ) {}
 
-  /** A new release of a model in use is loaded and warmed before it takes over, and the old one then drains. */
+  /** A new release of a model in use is loaded and warmed before it takes over, and the old version then drains. */
   refresh(): Promise<void> {
     return this.#refreshes.add([null]);
   }
 
-  /** For a timer, in case a change was not announced. */
+  /** Picks up a change that was not announced. */
   async poll(): Promise<void> {
     // The registry's own health tells when it is down.
     if (this.#models) await this.refresh().catch(() => {});
     if (this.#failure) throw new Error(this.#failure);
   }
 
-  /** As current as the registry allows. */
+  /** Refreshes from the registry first, if it can be reached. */
   async all(): Promise<ModelSummary[]> {
     await this.refresh().catch((error) => (this.#models ? undefined : Promise.reject(error)));
     return [...(this.#models?.values() ?? [])].filter(({ type }) => type === 'onnx');

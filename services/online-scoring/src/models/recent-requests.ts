@@ -32,11 +32,11 @@ export class RecentRequests {
     this.#ofModels.clear();
   }
 
-  /** Null without recent requests. */
+  /** Returns null if there are no recent requests. */
   async canary(model: string, candidate: number, released: number): Promise<CanaryReport | null> {
     const requests = this.#ofModels.get(model)?.requests.filter(({ atMs }) => Date.now() - atMs < KEEP_MS) ?? [];
     let [tried, failure]: [number, string?] = [0];
-    // One failure decides, and a model that runs away would take seconds over each further one.
+    // Stops at the first failure, which settles the result. A runaway model would take seconds on each further request.
     for (; tried < requests.length && !failure; tried++) {
       failure = await requests[tried].replay(candidate).then(
         () => undefined,

@@ -17,7 +17,7 @@ import { valuesOf } from './json-tensors.ts';
 
 export interface Target {
   name: string;
-  /** Without it, the release. */
+  /** Defaults to the released version. */
   version?: string;
 }
 
@@ -25,7 +25,7 @@ export interface InferCall extends Target {
   /** Given the version's signature, since a raw body has only that to say what it is. */
   inputs(version: ModelVersion): SentTensor[];
   outputs: string[];
-  /** For a split. */
+  /** The entity that decides the arm of a split. */
   entityId?: string | number | boolean;
 }
 

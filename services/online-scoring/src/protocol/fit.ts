@@ -12,7 +12,7 @@ export interface SentTensor {
   read(type: string): Tensor;
 }
 
-/** In the order of the signature. */
+/** Returns the inputs in the order of the signature. */
 export function fitInputs(sent: SentTensor[], { inputs }: Signature): Tensor[] {
   const mistake = (message: string) => new PortentError('invalid', `${message} Expected ${listed(inputs)}.`);
   const byName = new Map<string, SentTensor>();
@@ -49,7 +49,7 @@ export function fitInputs(sent: SentTensor[], { inputs }: Signature): Tensor[] {
   });
 }
 
-/** With none asked for, all. */
+/** If no output is asked for, returns all outputs. */
 export function fitOutputs(asked: string[], signature: Signature): string[] {
   const outputs = tensorOutputs(signature);
   if (outputs.length === 0)

@@ -13,7 +13,7 @@ const MAX_CALLS_ON_A_CONNECTION = 1000;
 const CLOSE_GRACE_MS = 5000;
 const { status } = grpc;
 
-/** By the status that the same error has over HTTP. */
+/** The gRPC status for each HTTP status. */
 const CODES: Record<number, grpc.status> = {
   400: status.INVALID_ARGUMENT,
   401: status.UNAUTHENTICATED,

@@ -6,7 +6,7 @@ import { fitOutputs, listed } from '../protocol/fit.ts';
 import { tensorFromJson, valuesOf } from '../protocol/json-tensors.ts';
 import type { RequestRows } from './request-rows.ts';
 
-/** For each row its value, or its list of values; of a model with several outputs, those by name. */
+/** Returns each row's value or list of values. For a model with several outputs, it returns them by name. */
 export async function invokeBare(pool: ModelPool, stored: ModelVersion, rows: RequestRows): Promise<unknown[]> {
   const { model_id, version, signature } = stored;
   const inputs = signature.inputs.map((input) => tensorOfColumns(input, stored, rows));
@@ -26,7 +26,10 @@ export async function invokeBare(pool: ModelPool, stored: ModelVersion, rows: Re
   return rows.places.map((_, row) => Object.fromEntries(names.map((name, at) => [name, byRow[at][row]])));
 }
 
-/** From the column of its name; a model's only input may also take all columns but `entity_id`, in their order. */
+/**
+ * Reads a tensor from the column of its name. A model's only input may instead take all columns but `entity_id`, in
+ * order.
+ */
 function tensorOfColumns({ name, type, shape }: TensorInfo, { signature }: ModelVersion, rows: RequestRows): Tensor {
   const columns = rows.columns.has(name)
     ? [name]

@@ -8,7 +8,7 @@ const RETRY_AFTER_MS = 2000;
 /** A large request is given longer, so that its size is not taken for an outage. */
 const EXTRA_MS_FOR_A_ROW = 1;
 
-/** Gives up on a slow database. After a few failures in a row it stops asking, but for one trial now and then. */
+/** Times out on a slow database. After a few failures in a row it stops asking, except for an occasional trial. */
 export function guarded(finder: FeatureFinder, timeoutMs: number, log: Log): FeatureFinder {
   const breaker = circuitBreaker(handleAll, {
     halfOpenAfter: RETRY_AFTER_MS,

@@ -18,7 +18,7 @@ export class RequestRows implements Rows {
   private constructor(
     readonly columns: ReadonlySet<string>,
     readonly cellAt: (row: number, column: string) => unknown,
-    /** In the whole request. */
+    /** Each row's index in the whole request. */
     readonly places: number[],
     /** False where the order of the columns was lost in reading them. */
     readonly isOrdered = true,

@@ -11,10 +11,10 @@ const READINGS_IN_ONE_TURN = 10_000;
 
 interface Batch {
   records: unknown[];
-  /** Those that were sent. By default, the first record's. */
+  /** The keys that were sent. Defaults to the keys of the first record. */
   keys?: string[];
   lines?: number[];
-  /** Where each record stood in the body, if they have been put in another order. */
+  /** Each record's position in the body, if the records have been reordered. */
   indexes?: number[];
 }
 
@@ -23,14 +23,14 @@ export type Batches = AsyncIterable<Batch> | Iterable<Batch>;
 /** Readings that are ready for the log. */
 export interface Frames {
   messages: { partition: number; value: Buffer }[];
-  /** The stream's clock as these readings alone would set it. */
+  /** The watermark as these readings alone would set it. */
   watermarkMs: number;
   active: Span[];
   oldestMs: number;
   accepted: number;
 }
 
-/** One request's. */
+/** The result of cleaning one request. */
 export interface Cleaned extends Frames {
   rejectedCount: number;
   rejected: Rejection[];
@@ -72,7 +72,7 @@ async function* withinLimit(batches: Batches, fields: number): AsyncIterable<Bat
   }
 }
 
-/** One batch of all the records, oldest first. */
+/** Collects all records into one batch, oldest first. */
 async function byTime(cleaner: Cleaner, batches: Batches): Promise<[Batch]> {
   const all: { record: unknown; line?: number; index: number; timeMs: number }[] = [];
   let keys: string[] | undefined;

@@ -32,11 +32,11 @@ interface Column {
 
 /** Checks readings as they were sent, once, and collects them in frames by partition. */
 export class Cleaner {
-  /** The stream's clock as these readings alone would set it. */
+  /** The watermark as these readings alone would set it. */
   watermarkMs = BEFORE_ALL_MS;
   oldestMs = AFTER_ALL_MS;
   accepted = 0;
-  /** The stretches of that clock that have readings, with a pause between each two. */
+  /** The spans of the watermark that have readings. A pause lies between each two. */
   readonly active: Span[] = [];
   /** Sound readings that `admits` turned away, by entity, with only the columns that the stream reads. */
   readonly held = new Map<string, Record<string, unknown>[]>();
@@ -47,7 +47,7 @@ export class Cleaner {
   readonly localTimes: LocalTimes;
 
   readonly #builders: FrameBuilder[];
-  /** What a frame of one reading has left for its texts. */
+  /** The bytes that remain for texts in a frame of one reading. */
   readonly #maxTextBytes: number;
   readonly #cellOf: Map<string, number>;
   readonly #reading: Reading;
@@ -112,7 +112,7 @@ export class Cleaner {
     return picked.sentMs;
   }
 
-  /** Gives the reason if it refuses the reading. */
+  /** Returns the reason if it refuses the reading. */
   add(record: unknown, arrivalMs: number): string | undefined {
     const { stream } = this;
     const picked = this.pick(record);
@@ -137,7 +137,7 @@ export class Cleaner {
 
     this.accepted++;
     if (admits && !admits(entityId)) {
-      // Its replay cannot tell the two apart any more.
+      // A replay could not tell the two occurrences of this local time apart, so the reading is held with its UTC time.
       const settled = isoTime(sentMs).replace('Z', `${String(nanoseconds).padStart(6, '0')}Z`);
       return this.#hold(entityId, picked.doubt === 'repeated' ? cells.with(this.#timeCell, settled) : cells);
     }
@@ -161,7 +161,7 @@ export class Cleaner {
     return undefined;
   }
 
-  /** Into the reading, and with `areHashed` into its identity. Gives the reason if they cannot be used. */
+  /** Into the reading, and with `areHashed` into its identity. Returns the reason if they cannot be used. */
   #readFields(cells: unknown[], areHashed: boolean): string | undefined {
     const { values, texts } = this.#reading;
     if (texts.length > 0) texts.length = 0;

@@ -4,7 +4,7 @@ import { type Frame, valueAt } from '@portent/frames';
 import { IdentityHash } from '@portent/hashing';
 import type { MeasuredField, Stream } from '@portent/project';
 
-/** In the order of the columns' names, so that the order and the names of the fields do not matter. */
+/** Sorts by column name, so that the order and names of the fields do not affect an identity. */
 export function hashedColumns(measured: MeasuredField[]): { field: number; tag: number }[] {
   return [...measured.keys()]
     .sort((a, b) => Number(measured[a].column > measured[b].column) - Number(measured[a].column < measured[b].column))
@@ -13,7 +13,10 @@ export function hashedColumns(measured: MeasuredField[]): { field: number; tag: 
 
 const MAX_EARLIER_SETS = 8;
 const FINE_RANGE = 2 ** 20;
-/** In place of nanoseconds: a local time that spring skips, and so shares its instant with one that exists. */
+/**
+ * Stands in place of the nanoseconds of a local time that spring skips, because that shares its instant with a real
+ * time.
+ */
 export const SKIPPED_TIME = FINE_RANGE - 1;
 
 /** Tells apart readings whose times differ by less than a millisecond. With no nanoseconds, the identity stays as it is. */
@@ -24,9 +27,9 @@ export function withNanoseconds(identity: number, nanoseconds: number): number {
 }
 
 /**
- * Gives a function that says what identities a reading had when the stream read fewer of its columns, so that one sent
- * before and after a field was added counts once. `earlier` is the stream in earlier revisions, newest first. With
- * `isOfFirstRelease` it adds the identities of release 0.1.0, which left out the nanoseconds.
+ * Returns a function that computes the identities that a reading had when the stream read fewer columns. A reading that
+ * is sent before and after a field was added then counts once. `earlier` is the stream in earlier revisions, newest
+ * first. `isOfFirstRelease` adds the identities of release 0.1.0, which left out the nanoseconds.
  */
 export function earlierIdentities(
   { measured }: Stream,

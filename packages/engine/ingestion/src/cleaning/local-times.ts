@@ -3,7 +3,7 @@ import { HOUR_MS, instantsOf, isoTime, localToUtc, MINUTE_MS } from '@portent/ti
 /** How far ahead of Portent's clock a device's may run. */
 const MAX_SKEW_MS = 5 * MINUTE_MS;
 
-/** What is known of when live readings were made. */
+/** The clues to when a live reading was taken. */
 export interface Present {
   arrivalMs: number;
   /** The stream's watermark before these readings. */
@@ -15,12 +15,12 @@ interface Previous {
   isSecond: boolean;
 }
 
-/** Reads the times of one request that have no offset, and notes those that a change of the clocks makes doubtful. */
+/** Reads the times without an offset in one request, and notes times that a daylight saving change makes ambiguous. */
 export class LocalTimes {
-  /** Of the time that was read last. */
+  /** Why the time that was read last is ambiguous, if it is. */
   doubt: 'repeated' | 'skipped' | undefined;
   readonly #notes = new Map<string, string>();
-  /** By entity, its latest time near a change of the clocks. */
+  /** Each entity's latest time near a daylight saving change. */
   readonly #previous = new Map<unknown, Previous>();
 
   constructor(readonly present?: Present) {}
@@ -54,7 +54,10 @@ export class LocalTimes {
     return timeMs;
   }
 
-  /** By the entity's previous reading, else by the time of arrival, else, in a replayed recording, by the watermark. */
+  /**
+   * Whether a repeated local time is its second occurrence. The entity's previous reading decides, or else the arrival
+   * time, or else, in a replayed recording, the watermark.
+   */
   #isSecond(firstMs: number, secondMs: number, previous: Previous | undefined): boolean {
     const shiftMs = secondMs - firstMs;
     if (previous) return previous.timeMs - firstMs >= (previous.isSecond ? 0 : shiftMs / 2);

@@ -8,7 +8,7 @@ export function keysOf(record: unknown): string[] {
   return isRecord(record) ? Object.keys(record) : [];
 }
 
-/** JSON keys must match exactly. This gives a note for each that nearly does. */
+/** JSON keys must match exactly. Returns a note for each key that nearly matches. */
 export function nearMisses({ measured, key, time, id }: CleanerStream, keys: string[]): string[] {
   const read = new Set([key, time, id, ...measured.map(({ column }) => column)]);
   const unread = new Map(

@@ -16,7 +16,7 @@ export function tooManyReadings(fields: number): PortentError {
   );
 }
 
-/** Of a reading as it was sent, the columns that its stream reads. */
+/** The columns of a sent reading that its stream reads. */
 export class Picked {
   /** Kept once the cleaner has read it. Null if it is no time. */
   sentMs: number | null | undefined = undefined;

@@ -13,7 +13,10 @@ const EXPECTED = {
   string: `text of up to ${MAX_TEXT_LENGTH} characters`,
 };
 
-/** A sent value as the declared type. What is not finite counts as null; what is of another type gives undefined. */
+/**
+ * Converts a sent value to the declared type. A value that is not finite becomes null, and a value of another type
+ * undefined.
+ */
 export function readValue(sent: unknown, type: ValueType): Value | undefined {
   if (typeof sent === 'number') {
     if (!Number.isFinite(sent)) return NULL;

@@ -1,5 +1,6 @@
-// Nearly all readings are flat objects with the same keys in the same order. Comparing each key with the one that came
-// there last time, and making no object, is several times quicker than JSON.parse. All else is left to JSON.parse.
+// Nearly all readings are flat objects with the same keys in the same order. This parser compares each key with the key
+// at that place in the previous reading and makes no object, which is several times quicker than JSON.parse. Any other
+// JSON is left to JSON.parse.
 
 import { maxReadingsOf, Picked, tooManyReadings } from '../cleaning/picked.ts';
 import { MAX_RECORDS } from './json-records.ts';
@@ -32,15 +33,15 @@ const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
 const MAX_REMEMBERED_KEYS = 1000;
 const FAILED = -1;
 
-/** All that stands before a value: `{` or `,`, the key, the colon, and any space between them. */
+/** The bytes before a value: `{` or `,`, the key, the colon, and any space between them. */
 interface Lead {
   length: number;
-  /** Its bytes in fours. The last four may overlap those before. */
+  /** The bytes as 32-bit words. The last word may overlap the word before it. */
   words: Int32Array;
   /** -1 for a key that is not wanted. */
   cell: number;
   hasLineBreak: boolean;
-  /** The one that followed it last time. */
+  /** The lead that followed this one in the previous reading. */
   next: Lead | undefined;
 }
 
@@ -57,7 +58,7 @@ export class FlatJson {
   constructor(
     readonly bytes: Buffer,
     readonly columns: string[],
-    /** Of the stream. It throws where one body or message has too many readings for as many. */
+    /** The number of the stream's fields, which limits the readings in one body or message. */
     readonly fields = columns.length,
   ) {
     this.#text = bytes.toString('latin1');
@@ -65,7 +66,7 @@ export class FlatJson {
     this.#blank = columns.map(() => undefined);
   }
 
-  /** What `parseRecords` would find in these bytes, or undefined if that takes a full parser. */
+  /** Returns the records that `parseRecords` would find in these bytes, or undefined if they need a full parser. */
   read(format: 'json' | 'ndjson', start = 0, end = this.bytes.length): Picked[] | undefined {
     this.#end = end;
     const records: Picked[] = [];
@@ -89,7 +90,7 @@ export class FlatJson {
     return this.#byteAt(at) === CLOSE_LIST && this.#skipSpace(at + 1) === this.#end;
   }
 
-  /** An object on each line. In JSON, one that is alone may take several. */
+  /** Reads one object from each line. In JSON, a single object may span several lines. */
   #readLines(start: number, records: Picked[], format: 'json' | 'ndjson'): boolean {
     for (let at = start; ; ) {
       this.#hasLineBreak = false;
@@ -102,7 +103,7 @@ export class FlatJson {
     }
   }
 
-  /** Like the other steps, it gives where it ended. */
+  /** Like the other steps, this returns the position after what it read. */
   #readObject(start: number, records: Picked[]): number {
     if (this.#byteAt(start) !== OPEN || records.length === MAX_RECORDS) return FAILED;
     if (records.length >= maxReadingsOf(this.fields)) throw tooManyReadings(this.fields);
@@ -197,7 +198,7 @@ export class FlatJson {
     return NUMBER.lastIndex;
   }
 
-  /** Where the closing quote is. */
+  /** Returns the position of the closing quote. */
   #endOfText(open: number): number {
     const { bytes } = this;
     const end = this.#end;

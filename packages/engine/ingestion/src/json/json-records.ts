@@ -18,7 +18,7 @@ const FORMATS = new Map<string, BodyFormat>([
   ['application/csv', 'table'],
   ['text/tab-separated-values', 'table'],
 ]);
-/** What tools send when nobody told them a type. */
+/** The content types that tools send by default. */
 const UNTYPED = ['', 'text/plain', 'application/octet-stream', 'application/gzip', 'application/x-www-form-urlencoded'];
 export const MAX_RECORDS = 1_000_000;
 const LOST_LINE_BREAKS = ' It has no line breaks; with curl, use --data-binary in place of -d.';
@@ -41,7 +41,10 @@ export function formatOf(contentType: string | undefined, body: Buffer): BodyFor
   return format ?? (first === 0x5b || first === 0x7b ? 'json' : 'table');
 }
 
-/** A JSON object or list, or an object on each line. Only in the last form can one broken record spare the others. */
+/**
+ * Parses a JSON object, a JSON list, or one object on each line. Only in the last form does a broken record spare the
+ * others.
+ */
 export function parseRecords(text: string, format: 'json' | 'ndjson'): unknown[] {
   let records: unknown[];
   try {

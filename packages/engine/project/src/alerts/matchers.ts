@@ -17,7 +17,7 @@ export function labelOf(alert: Matchable, name: string): Scalar | null {
   return Object.hasOwn(alert.labels, label) ? alert.labels[label] : null;
 }
 
-/** Values are compared as text, and one that is missing is empty. */
+/** Values are compared as text, and a missing value counts as empty. */
 export function matches(match: Match, alert: Matchable): boolean {
   return Object.entries(match).every(([name, wanted]) => {
     const text = String(labelOf(alert, name) ?? '');
@@ -47,7 +47,7 @@ export function labelMistake(
   return `alerts have no label ${quote(name)}. ${suggest(name, new Set([...labels, ...fields]))}`;
 }
 
-/** By name, what could never match. A slip of the pen must not make a route or a silence do nothing. */
+/** Finds the labels that could never match, so that a typing mistake cannot disable a route or a silence. */
 export function matchMistakes(project: Declared, match: Match): [name: string, mistake: string][] {
   const known = new Map<string, readonly string[]>(Object.entries(namesOfAlerts(project)));
   return Object.entries(match).flatMap(([name, wanted]): [string, string][] => {
@@ -69,7 +69,7 @@ function valuesOf(wanted: Match[string]): string[] {
   return [isNegated(wanted) ? wanted.not : wanted].flat().map((value) => String(value).normalize());
 }
 
-/** Without a regular expression, so that no pattern can take long. */
+/** Matches without a regular expression, so that no pattern can be slow. */
 function fits(pattern: string, sent: string): boolean {
   const text = sent.normalize();
   const [first, ...rest] = pattern.split(STAR).map((part) => part.replaceAll('\\*', '*'));

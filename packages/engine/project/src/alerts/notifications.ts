@@ -62,7 +62,7 @@ export function resolveNotifications(source: YamlSource, section: AlertsSection,
   return { receivers, routes, maintenance };
 }
 
-/** What is valid, but likely to surprise. */
+/** Warnings about settings that are valid, but likely to surprise. */
 export function receiverWarnings({ receivers }: Notifications): string[] {
   return [...receivers.values()]
     .filter((receiver) => receiver.type === 'webhook' && receiver.secret?.startsWith('whsec_') === false)

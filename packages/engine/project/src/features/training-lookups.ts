@@ -5,7 +5,7 @@ export interface Lookup<Found> {
   entry: Found;
   /** The input's column that names the entity. */
   key: string;
-  /** One for each feature. */
+  /** The output column of each feature. */
   columns: string[];
 }
 

@@ -39,7 +39,7 @@ export interface Table {
   isBuiltIn?: boolean;
   entity: EntityKind;
   key: string;
-  /** Without it, a row's time is that of its upload. */
+  /** The column of times. Without it, a row's time is the time of its upload. */
   time?: string;
   timezone: string;
   ttlMs: number;

@@ -66,7 +66,7 @@ export function resolveView(
     if (!formula || formula.type === 'time') return undefined;
     const sensorsOf = (names: string[]) =>
       names.flatMap((name) => view.features.find((other) => other.name === name)?.sensors ?? []);
-    // A feature that a condition only switches on and off is about what it then gives.
+    // A field that only appears in the condition of an `if` does not count as a sensor of the feature.
     const given = sensorsOf(namesIn(parse(text), { withConditions: false }));
     const sensors = given.length > 0 ? given : sensorsOf(namesIn(parse(text)));
     const reads = formula.inputs.flatMap((input) => (input.kind === 'feature' ? [view.features[input.index]] : []));

@@ -1,7 +1,10 @@
 import { posix } from 'node:path';
 import type { ModelFile } from './version-files.ts';
 
-/** What a path in a manifest is called in a version: it keeps its folders, unless it lies outside the manifest's. */
+/**
+ * The name under which a version stores a file of its manifest. It keeps its folders, unless it lies outside the
+ * manifest's folder.
+ */
 export function nameOf(path: string): string {
   const name = posix.normalize(path.replaceAll('\\', '/'));
   return /^(\.\.\/|\/|[A-Za-z]:)/.test(name) ? posix.basename(name) : name;
@@ -13,8 +16,8 @@ export function weightNameOf(modelPath: string, weightPath: string): string {
 }
 
 /**
- * Finds the files that paths mean. Most HTTP clients send a file without its folders, so its bare name will do. But a
- * file stands for one path only, or a cohort whose file is missing could get another's.
+ * Matches the paths in a manifest to uploaded files. Most HTTP clients send a file without its folders, so its bare
+ * name is enough. A file matches only one path, or else a cohort whose file is missing could get another cohort's file.
  */
 export class FileFinder {
   readonly #found = new Map<string, ModelFile>();

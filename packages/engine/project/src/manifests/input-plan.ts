@@ -93,7 +93,7 @@ export function resolvePlan(source: YamlSource, manifest: Manifest, role: Role):
     // Pandas keeps the spaces around a column's name, and Portent's reader drops them.
     const feature = features.get(name) ?? features.get(name.trim());
     const input = derive.has(name) ? derived(name) : feature ? { ...feature, name } : column(name, path);
-    // As a scheduled run fills a null from the entity's earlier rows.
+    // A scheduled run fills a null from the entity's earlier rows, so this default does the same.
     if (view && input?.kind === 'feature' && input.type !== 'string') defaults.set(name, HISTORICAL_MEAN);
     if (input && defaults.has(name)) {
       const hasHistory = input.kind === 'feature' && 'features' in input.lookup.from && input.type !== 'string';

@@ -21,7 +21,7 @@ export function eventColumns({ key, time, fields }: Stream): Map<string, Type> {
 class Offer {
   readonly lookups: FeatureLookup[] = [];
   readonly features = new Map<string, PlannedInput>();
-  /** Bare names that several features have, with the full names of those. */
+  /** For each bare name that several features share, the full names of those features. */
   readonly ambiguous = new Map<string, string[]>();
   subject: InputPlan['subject'];
 
@@ -30,7 +30,7 @@ class Offer {
     for (const input of inputsOf(lookup)) for (const prefix of prefixes) this.#name(prefix + input.feature, input);
   }
 
-  /** All that the project knows of a kind. A name or a table's column that only one feature has needs no prefix. */
+  /** Offers all features and attributes of an entity kind. A name that only one feature has needs no prefix. */
   addEntity(project: Pick<Project, 'views' | 'tables'>, kind: EntityKind): void {
     const own = [...project.views.values(), ...project.tables.values(), kind].filter(
       (from) => ownerOf(from).entity === kind,

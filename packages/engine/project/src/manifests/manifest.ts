@@ -13,7 +13,7 @@ export function scoreFormula(text: string): Formula<'value'> {
   return check(text, scope, 'number');
 }
 
-/** Only then can a version score a view or a stream's events. */
+/** A version can score a view or a stream's events only if its manifest names its inputs. */
 export function namesInputs(manifest: Manifest | null): manifest is Manifest {
   return manifest !== null && Object.keys(manifest.inputs).length > 0;
 }
@@ -23,7 +23,7 @@ export function parseManifest(content: Buffer, name: string, role?: Role): Manif
   return read(new YamlSource(name, content), role).manifest;
 }
 
-/** For a stored manifest, which the project may have outgrown. `name` is for messages. */
+/** Plans the inputs of a stored manifest, which may no longer fit the project. `name` is for messages. */
 export function planOf(manifest: Manifest, name: string, role: Role): InputPlan {
   return read(new YamlSource(name, Buffer.from(JSON.stringify(manifest, null, 2))), role).plan as InputPlan;
 }

@@ -20,10 +20,10 @@ export type PlannedInput = { name: string; type: Type; fallback?: Formula<string
 );
 
 export interface InputPlan {
-  /** Each after those that its formulas read. */
+  /** Each input comes after the inputs that its formulas read. */
   inputs: PlannedInput[];
   lookups: FeatureLookup[];
-  /** Of times without an offset. */
+  /** The zone of times without an offset. */
   timezone: string;
   /** The model was never meant to see a null. */
   needsAll: boolean;

@@ -9,7 +9,7 @@ export interface ModelFile {
 /** The files that make up one version of a model. */
 export interface ModelFiles {
   manifest: Manifest | null;
-  /** The default ONNX file first, then those of cohorts and weights. */
+  /** The default ONNX file first, then the files of cohorts and weights. */
   files: ModelFile[];
   examples?: ModelFile;
   profile?: ModelFile;

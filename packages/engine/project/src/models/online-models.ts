@@ -18,7 +18,7 @@ export function declaredModels({ models, onlineModels, entityModels }: Project):
   return [...models.values(), ...onlineModels.values(), ...entityModels.values()];
 }
 
-/** For shadows, drift and retraining, which only these have. */
+/** Finds a model that scores a view. Only such models have shadows, drift checks and retraining. */
 export function viewModelOf({ models, onlineModels, entityModels }: Project, name: string): Model {
   if (!onlineModels.has(name) && !entityModels.has(name)) return named('model', name, models);
   throw new PortentError(
@@ -27,7 +27,7 @@ export function viewModelOf({ models, onlineModels, entityModels }: Project, nam
   );
 }
 
-/** For runs and their canary. */
+/** Finds a model that has runs and a canary. */
 export function runModelOf({ models, onlineModels, entityModels }: Project, name: string): Model | EntityModel {
   if (!onlineModels.has(name))
     return named('model', name, new Map<string, Model | EntityModel>([...models, ...entityModels]));

@@ -15,7 +15,7 @@ interface Row {
 
 type AttributesOf = (entityId: string) => Attributes;
 
-/** For `Formula.bind`. */
+/** Returns the reader of inputs that `Formula.bind` takes. */
 export function rowInputs(view: View, attributesOf: AttributesOf): (input: RowInput) => Evaluator<Row> {
   return (input) => {
     if (input.kind === 'feature') return (row) => row.values[input.index] ?? Number.NaN;
@@ -26,7 +26,7 @@ export function rowInputs(view: View, attributesOf: AttributesOf): (input: RowIn
   };
 }
 
-/** Undefined where the condition is unknown. */
+/** The condition returns undefined where its value is unknown. */
 export function rowCondition(
   view: View,
   formula: Formula<RowInput>,
@@ -39,7 +39,7 @@ export function rowCondition(
   };
 }
 
-/** Why a model leaves out a row, if it does. Given only an id, it judges by attributes, with every feature null. */
+/** Why a model leaves out a row, if it does. Given only an id, it evaluates by attributes, with every feature null. */
 export type Exclusion = (row: Row | string) => 'retired' | 'filtered' | undefined;
 
 export function exclusionOf({ view, where }: Model, attributesOf: AttributesOf): Exclusion {

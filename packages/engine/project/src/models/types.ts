@@ -36,7 +36,7 @@ export interface EntityModel {
   initial?: string;
   entity: EntityKind;
   schedule?: Schedule;
-  /** Its last input is the condition. */
+  /** The plan of the `where` condition, which is its last input. */
   where?: InputPlan;
   isIncremental: boolean;
   retries: number;
@@ -57,7 +57,7 @@ export interface Model<Type extends ModelTypeName = ModelTypeName> {
   inputs?: string[];
   where?: Formula<RowInput>;
   retries: number;
-  /** By name, the conditions that stand in for it while its scores are missing. */
+  /** The fallback rules by name, which stand in for the model while its scores are missing. */
   fallback: Map<string, Formula<RowInput>>;
   leap: LeapLimits;
   canary: CanaryLimits;

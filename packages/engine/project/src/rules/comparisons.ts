@@ -4,10 +4,10 @@ import { ruleScope } from './rules.ts';
 import type { ConditionRule } from './types.ts';
 
 const MIRRORED = { '<': '>', '<=': '>=', '>': '<', '>=': '<=' } as const;
-/** How much each kind of input is the thing that is watched, and not its limit. */
+/** Ranks each kind of input by how likely it is to be the watched value, and not the limit. */
 const CLOSENESS = { field: 3, raw: 3, rate: 3, health: 3, previous: 2, 'look-back': 2, attribute: 1, time: 1 };
 
-/** What a rule holds against what: on the left the side that follows the readings, and the closest to them first. */
+/** A rule's comparisons, each with the watched value on the left. Comparisons of direct readings come first. */
 export function comparisonsOf({ when, stream }: ConditionRule): Comparison<Formula<ReadingInput>>[] {
   const scope = ruleScope(stream);
   const closeness = ({ inputs }: Formula<ReadingInput>) => Math.max(0, ...inputs.map(({ kind }) => CLOSENESS[kind]));

@@ -5,7 +5,7 @@ import type { Field, MeasuredField, ReadingInput, Stream } from '../streams/type
 
 /** What rules can ask about the health of a stream's sensors and link. */
 export function healthFunctions({ fields, measured, intervalMs }: Stream): Map<string, (call: Call) => ReadingInput> {
-  /** The fields that the call names from argument `from` on; with none, every measured one that `fits`. */
+  /** The fields that the call names from argument `from` on. If it names none, every measured field that `fits`. */
   function watched(call: Call, from: number, what: string, fits: (field: Field & Partial<MeasuredField>) => boolean) {
     const candidates = [...measured, ...fields.slice(measured.length)];
     const named = call.args.slice(from).map((argument) => {

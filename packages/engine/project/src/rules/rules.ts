@@ -64,7 +64,7 @@ export function ruleScope(stream: Stream): Scope<ReadingInput> {
   return readingScope(stream.entity, stream.fields, healthFunctions(stream));
 }
 
-/** All that its conditions read. */
+/** All inputs that a rule's conditions read. */
 export function ruleInputs(rule: Rule): ReadingInput[] {
   return rule.when ? [...rule.when.inputs, ...(rule.clear?.inputs ?? [])] : [];
 }

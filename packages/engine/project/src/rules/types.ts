@@ -4,7 +4,7 @@ import type { ReadingInput, Stream } from '../streams/types.ts';
 
 interface RuleBase {
   name: string;
-  /** For a rule on a model's predictions, that model's `scored`. */
+  /** For a rule on a model's predictions, this is the model's `scored` stream. */
   stream: Stream;
   model?: string;
   severity: Severity;

@@ -6,7 +6,7 @@ import type { ModelFile } from '../manifests/version-files.ts';
 const MAX_BYTES = 16 * 1024 * 1024;
 const MAX_LISTED_MISTAKES = 5;
 
-/** For files that programs write, which are too large for the YAML reader and whose lines mean little. */
+/** Parses a file that a program wrote. Such files are too large for the YAML reader, and need no line numbers. */
 export function parseJsonFile<Schema extends z.ZodType>(schema: Schema, { name, data }: ModelFile): z.output<Schema> {
   if (data.length > MAX_BYTES) throw new PortentError('too-large', `${name} is over ${MAX_BYTES / 2 ** 20} MB.`);
   let value: unknown;

@@ -90,7 +90,7 @@ export class YamlSource {
     this.#mistakes.push({ offset, message: path.length > 0 ? `${path.join('.')}: ${message}` : message });
   }
 
-  /** Undefined, with the mistake noted, when the formula at `path` is wrong. */
+  /** If the formula at `path` is wrong, notes the mistake and returns undefined. */
   formula<Result>(path: Path, compile: () => Result): Result | undefined {
     try {
       return compile();
@@ -101,7 +101,7 @@ export class YamlSource {
     }
   }
 
-  /** Undefined, with the mistake noted, when `entries` lacks the name. */
+  /** If `entries` lacks the name, notes the mistake and returns undefined. */
   reference<Entry>(path: Path, what: string, name: string, entries: Map<string, Entry>): Entry | undefined {
     if (!entries.has(name)) this.mistake(path, `unknown ${what} ${quote(name)}. ${suggest(name, entries.keys())}`);
     return entries.get(name);

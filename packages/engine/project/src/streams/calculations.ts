@@ -72,7 +72,10 @@ function declarationsOf(source: YamlSource, path: Path, section: Section): Map<s
   return undefined;
 }
 
-/** Each after those that it reads, and all that need no model first. Undefined, with the mistake noted, for a cycle. */
+/**
+ * Sorts fields after the fields that they read, with those that need no model first. For a cycle, notes the mistake and
+ * returns undefined.
+ */
 function inOrderOfNeed(source: YamlSource, declared: Map<string, Declared>): [string, Declared][] | undefined {
   const needsModel = new Map<string, boolean>();
   const trail: string[] = [];

@@ -20,7 +20,7 @@ function mistakeIn(levels: string[], placeholder: string): string | undefined {
   return undefined;
 }
 
-/** What to subscribe to. */
+/** The topic filter to subscribe to. */
 export function mqttFilterOf(pattern: string): string {
   return pattern
     .split('/')
@@ -28,7 +28,7 @@ export function mqttFilterOf(pattern: string): string {
     .join('/');
 }
 
-/** Gives a function that finds the entity's id in a topic, by the first of the patterns that matches it. */
+/** Returns a function that finds the entity's id in a topic, by the first of the patterns that matches it. */
 export function mqttEntityFinder(patterns: string[]): (topic: string) => string | undefined {
   const parsed = patterns.map((pattern) => ({
     filter: mqttFilterOf(pattern).split('/'),

@@ -7,7 +7,7 @@ import { readingScope } from './reading-scope.ts';
 import type { EntityKind, Field, ReadingInput, SoftSensor, Stream } from './types.ts';
 
 const MAX_CELLS = 100_000;
-/** Each entity's values of this long are held in memory. */
+/** The longest span of an entity's values that a soft sensor holds in memory. */
 const MAX_REACH_MS = 31 * DAY_MS;
 const GAP_STEPS = 3;
 
@@ -31,7 +31,7 @@ export function reachOfSensors(stream: Stream): number {
   return reaches.reduce((sum, reachMs) => sum + reachMs, 0);
 }
 
-/** `fields` are those that it may read. */
+/** `fields` are the fields that the sensor may read. */
 export function resolveSoftSensor(
   source: YamlSource,
   path: Path,

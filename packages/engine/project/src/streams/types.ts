@@ -41,7 +41,7 @@ export interface Stream {
   /** The shortest of its no-data rules. */
   noDataMs?: number;
   measured: MeasuredField[];
-  /** Each comes after those that it reads. The formulas that need no model come first. */
+  /** Each field comes after the fields that it reads. The formulas that need no model come first. */
   calculated: (Formula<ReadingInput> | SoftSensor)[];
   /** The measured fields, then one for each of `calculated`. Every `field` number is an index into this. */
   fields: Field[];
@@ -57,7 +57,7 @@ export interface SoftSensor {
   gaps: 'hold' | 'interpolate' | 'nan';
   maxGapMs: number;
   where?: Formula<ReadingInput>;
-  /** All that it reads, as a formula has them. */
+  /** The sensor's inputs, in the same form as a formula's. */
   inputs: ReadingInput[];
 }
 

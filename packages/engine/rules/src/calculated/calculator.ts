@@ -13,7 +13,7 @@ import { formulaPass, type Pass, type Place, type Predict, sensorPass } from './
 export class Calculator {
   readonly cursor: ReadingCursor;
   readonly #formulas: { field: number; evaluate: () => Value }[] = [];
-  /** By the id of the field. */
+  /** The pass of each field, by the field's id. */
   readonly #passes = new Map<string, Pass>();
   readonly #deferred: Place[] = [];
 
@@ -41,7 +41,7 @@ export class Calculator {
     return this.#passes.size > 0;
   }
 
-  /** For the reading that the cursor has been moved to, which it then remembers. */
+  /** Calculates the fields of the reading at the cursor, and then remembers that reading. */
   fill(frame: Frame, row: number): void {
     for (const { field, evaluate } of this.#formulas) setValue(frame, row, field, evaluate());
     this.cursor.remember();
@@ -67,12 +67,12 @@ export class Calculator {
     return packParts([...this.#cursors()].map(([name, { memory }]) => [name, memory.save()]));
   }
 
-  /** The same in pieces, while readings go on. */
+  /** Like `save`, but yields to the event loop, so that readings can be processed meanwhile. */
   async snapshot(): Promise<Buffer[]> {
     return partsInPieces(await snapshotParts([...this.#cursors()].map(([name, { memory }]) => [name, memory])));
   }
 
-  /** Gives the places in the memory of `cursor` that `saved` does not have. */
+  /** Returns the places in the memory of `cursor` that `saved` does not have. */
   restore(saved: Buffer): Set<number> {
     const cursors = this.#cursors();
     const blank = new Map(

@@ -3,7 +3,7 @@ import type { SoftSensor } from '@portent/project';
 
 type Grid = Pick<SoftSensor, 'steps' | 'stepMs' | 'gaps' | 'maxGapMs'>;
 
-/** Also forgets what no later window can reach. */
+/** Adds a value, and drops the values that no later window can reach. */
 export function addValue(grid: Grid, track: number[], shiftMs: number, timeMs: number, value: number): void {
   track.splice(endOfThoseBy(track, timeMs), 0, timeMs, value);
   const expired = endOfThoseBy(track, timeMs - shiftMs - grid.steps * grid.stepMs - grid.maxGapMs);

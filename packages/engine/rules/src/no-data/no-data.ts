@@ -23,7 +23,7 @@ function deadlineOf(heardMs: number, noDataMs: number, pauses: Span[]): number {
 }
 
 /**
- * Notices entities that fall silent. Its time is the stream's clock at the newest reading, in the order of the log. So it
+ * Notices entities that fall silent. Its time is the watermark at the newest reading, in the order of the log. So it
  * stands still while the stream is silent or its reader lags, and a reading cannot race a timer.
  */
 export class NoDataEvaluator {
@@ -68,7 +68,7 @@ export class NoDataEvaluator {
     return watermarkMs > this.#nextMs;
   }
 
-  /** For a tick. */
+  /** Checks every entity's deadline, on a tick. */
   sweep(watermarkMs: number): Detection[] {
     const detections: Detection[] = [];
     if (!this.mayFireBy(watermarkMs)) return detections;
@@ -79,7 +79,7 @@ export class NoDataEvaluator {
       const heard = slot * width + this.#heard;
       const isRetired = this.#isRetired(slot);
       if (isRetired) this.#recover(slot, watermarkMs, detections);
-      // Its time starts when the rule does, or when it is back in service.
+      // An entity's silence is counted from when the rule started, or from when the entity returned to service.
       if (isRetired || Number.isNaN(numbers[heard])) numbers[heard] = watermarkMs;
       if (this.#isRestored) this.#repeat(slot, detections);
       const nextMs = this.#fire(slot, watermarkMs, detections);
@@ -107,7 +107,7 @@ export class NoDataEvaluator {
     return this.attributesOf(this.memory.ids.idAt(slot))[RETIRED] === true;
   }
 
-  /** Gives the next deadline of the rules that have not fired. */
+  /** Returns the next deadline of the rules that have not fired. */
   #fire(slot: number, watermarkMs: number, detections: Detection[]): number {
     let nextMs = Number.POSITIVE_INFINITY;
     const { numbers, width } = this.memory;

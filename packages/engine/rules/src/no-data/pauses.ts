@@ -1,4 +1,4 @@
-// Stretches of a stream's clock in which it had no readings at all, or Portent could take none.
+// Stretches of a watermark in which it had no readings at all, or Portent could take none.
 
 import type { Span } from '@portent/time';
 
@@ -7,7 +7,9 @@ export function shortestPauseMs({ noDataMs }: { noDataMs?: number }): number {
   return (noDataMs ?? Number.POSITIVE_INFINITY) / 2;
 }
 
-/** `active` are the stretches of new readings' own clock, which counts as `watermarkMs` at least. */
+/**
+ * Finds the pauses before and between `active`, the spans of new readings. Their times count as at least `watermarkMs`.
+ */
 export function pausesAfter(heardMs: number | null, watermarkMs: number, active: Span[], shortestMs: number): Span[] {
   const raised = active.map((span) => span.map((timeMs) => Math.max(timeMs, watermarkMs)));
   return raised

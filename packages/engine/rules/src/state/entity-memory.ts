@@ -11,17 +11,20 @@ interface Header {
   numbers: [key: string, count: number][];
   lists: string[];
   entityIds: string[];
-  /** By position among the lists' values. */
+  /** The text values, by their position among the lists' values. */
   texts: Record<number, string>;
 }
 
-/** For each entity, something that grows or holds text, such as a look-back. It takes room from its first change on. */
+/**
+ * A list for each entity, for state that grows or holds text, such as a look-back. A list is allocated on its first
+ * change.
+ */
 export class Lists<Item extends Value = number> {
   bySlot: (Item[] | undefined)[] = [];
 
   constructor(readonly blank: Item[]) {}
 
-  /** For what would leave a blank one blank. */
+  /** Reads a list without allocating it. */
   peek(slot: number): Item[] {
     return this.bySlot[slot] ?? this.blank;
   }
@@ -33,8 +36,8 @@ export class Lists<Item extends Value = number> {
 }
 
 /**
- * What formulas remember of each entity. It is saved under keys, so that after a change of project the unchanged parts
- * go on and the others start blank. Declare them all before the first `restore` or `slotOf`.
+ * The state that formulas keep for each entity. Each part is saved under a key, so that after a change of project the
+ * unchanged parts continue and the others start blank. Declare all parts before the first `restore` or `slotOf`.
  */
 export class EntityMemory {
   /** `width` numbers for each slot. A new entity may replace the array. */
@@ -45,10 +48,10 @@ export class EntityMemory {
   readonly #blank: number[] = [];
   readonly #places = new Map<string, { at: number; count: number }>();
   readonly #lists = new Map<string, Lists<Value>>();
-  /** For a snapshot that is being written. It shares each list until that is about to change. */
+  /** The lists as of a snapshot that is being written. A list is copied only when it is about to change. */
   #frozen: Record<'live' | 'kept', Lists<Value>['bySlot']>[] = [];
 
-  /** Gives their place among each entity's numbers. */
+  /** Returns their place among each entity's numbers. */
   declare(key: string, blank: number[]): number {
     const place = this.#places.get(key) ?? { at: this.width, count: blank.length };
     if (!this.#places.has(key)) this.width = this.#blank.push(...blank);
@@ -79,7 +82,7 @@ export class EntityMemory {
     return slot;
   }
 
-  /** Drops entities, and gives the others new slots. No snapshot may be under way. False if it dropped none. */
+  /** Drops entities and renumbers the others. No snapshot may be in progress. Returns false if nothing was dropped. */
   forget(isGone: (slot: number) => boolean): boolean {
     const { ids, numbers, width } = this;
     const kept = Array.from({ length: ids.size }, (_, slot) => slot).filter((slot) => !isGone(slot));
@@ -98,14 +101,17 @@ export class EntityMemory {
     return Buffer.concat(pieces);
   }
 
-  /** The same in pieces, as it stands at the call. Readings may go on meanwhile, which for a large fleet is a second. */
+  /**
+   * Saves the state as of the call, yielding to the event loop. A large fleet takes a second, and readings go on
+   * meanwhile.
+   */
   async snapshot(): Promise<Buffer[]> {
     const pieces: Buffer[] = [];
     await forEachYielding(this.#write(pieces), () => {});
     return pieces;
   }
 
-  /** It yields wherever other work may run. */
+  /** Yields at each point where other work may run. */
   *#write(pieces: Buffer[]): Generator<void> {
     const count = this.ids.size;
     const numbers = this.numbers.slice(0, count * this.width);
@@ -131,7 +137,7 @@ export class EntityMemory {
     pieces.push(packNumbers(header), Buffer.from(numbers.buffer), Buffer.from(listed.buffer));
   }
 
-  /** Gives the places of the declared numbers that `saved` does not have. */
+  /** Returns the places of the declared numbers that `saved` does not have. */
   restore(saved: Buffer): Set<number> {
     const { header, numbers } = unpackNumbers<Header>(saved);
     const slots = header.entityIds.map((entityId) => this.slotOf(entityId));
@@ -168,7 +174,7 @@ export class EntityMemory {
   }
 }
 
-/** Gives where it ends. */
+/** Returns the position after the list. */
 function writeList(list: Value[] | undefined, listed: Float64Array, start: number, texts: Header['texts']): number {
   let at = start;
   listed[at++] = list?.length ?? NO_LIST;

@@ -32,7 +32,7 @@ export function healthCheck(input: HealthInput, stream: Stream, memory: EntityMe
   return outOfRange(input.fields, input.spanMs, memory.declareLists<number>(key, []));
 }
 
-/** It remembers each field's count of repeats, then each field's last value. */
+/** The state is each field's count of repeats, followed by each field's last value. */
 function repeats(fields: number[], memory: EntityMemory, key: string): HealthCheck {
   const count = fields.length;
   const place = memory.declare(key, [...fields.map(() => 0), ...fields.map(() => Number.NaN)]);
@@ -84,7 +84,7 @@ function outOfRange(fields: number[], spanMs: number, lists: Lists): HealthCheck
   };
 }
 
-/** An early reading makes up for a late one, so jitter is not loss. */
+/** An early reading makes up for a late reading, so that jitter does not count as loss. */
 function missed(spanMs: number, intervalMs: number, memory: EntityMemory, key: string): HealthCheck {
   const sum = moments(spanMs, 'sum');
   const lists = memory.declareLists(key, sum.blank);

@@ -19,7 +19,7 @@ function bucketMsOf(spanMs: number): number {
 
 const HEAD = 0;
 
-/** The highest value (`sign` 1) or the lowest (-1): a queue of [time, value] in which no cell beats an earlier one. */
+/** The highest value (`sign` 1) or the lowest (-1), kept in a monotonic queue of [time, value]. */
 export function extreme(spanMs: number, sign: 1 | -1): LookBack {
   const bucketMs = bucketMsOf(spanMs);
   const first = 1;

@@ -28,7 +28,10 @@ export class ReadingCursor {
   slot = 0;
   start = 0;
   timeMs = 0;
-  /** Since the entity's newest earlier reading: negative for one out of order, NaN for its first. */
+  /**
+   * The time since the entity's newest earlier reading. It is negative for a reading out of order, and NaN for the
+   * first.
+   */
   elapsedMs = NULL;
 
   /** If set, attributes are looked up once for each entity until it changes. In a large fleet that look-up is slow. */
@@ -87,7 +90,9 @@ export class ReadingCursor {
     for (const { check } of this.#healthChecks) check.add(slot, this.#frame, this.#row, this.elapsedMs);
   }
 
-  /** Forgets the entities whose newest reading no look-back reaches from `horizonMs`, except those that `isNeeded`. */
+  /**
+   * Forgets the entities whose newest reading is beyond every look-back from `horizonMs`, unless `isNeeded` keeps them.
+   */
   forgetBefore(horizonMs: number, isNeeded: (slot: number) => boolean = () => false): boolean {
     const { numbers, width } = this.memory;
     const beforeMs = horizonMs - this.#longestSpanMs;
@@ -98,7 +103,10 @@ export class ReadingCursor {
     return hasForgotten;
   }
 
-  /** With `hold`, a reading that brings none of the formula's fields gives null: held values alone are no news. */
+  /**
+   * With `hold`, a formula gives null for a reading that brings none of its fields, because held values alone are not
+   * new.
+   */
   bind(formula: Formula<ReadingInput>): () => Value {
     const evaluate = formula.bind((input) => this.bindInput(input));
     const fields = formula.inputs.flatMap((input) =>
@@ -138,7 +146,7 @@ export class ReadingCursor {
     return () => (isNull(this.raw(field)) ? held() : current());
   }
 
-  /** The fields that a health check's count comes from: those with the highest. */
+  /** Returns a function that names the fields with the highest count in a health check. */
   bindCulprits(input: HealthInput): () => string[] {
     const check = this.#declareHealth(input);
     return () => {
@@ -189,7 +197,8 @@ export class ReadingCursor {
     const key = `${isExtreme ? statistic : 'moments'} ${this.stream.fields[field].id} ${spanMs}`;
     const lists = this.memory.declareLists(key, lookBack.blank);
     if (!this.#lookBacks.some((other) => other.lists === lists)) this.#lookBacks.push({ field, lists, lookBack });
-    // What preceded a reading that is out of order can no longer be told from what followed it.
+    // A look-back is null for a reading out of order, because the state cannot tell earlier readings from later
+    // readings.
     return () => (this.elapsedMs < 0 ? NULL : lookBack.read(lists.peek(this.slot), this.timeMs));
   }
 

@@ -21,7 +21,7 @@ export async function insertSegments(sql: Sql, topic: string, segments: Segment[
   );
 }
 
-/** Messages from `offset` on: at least one segment's, and more until `maxBytes` is passed. */
+/** Reads messages from `offset` on: at least one segment, and further segments until `maxBytes` is passed. */
 export async function readSegments(
   sql: Sql,
   { topic, partition, offset, maxBytes }: { topic: string; partition: number; offset: number; maxBytes: number },

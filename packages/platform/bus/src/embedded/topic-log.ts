@@ -12,7 +12,7 @@ const MAX_TAIL_MESSAGES = 2000;
 export class TopicLog {
   ends: number[] = [];
   readonly writes = new GroupCommit<Outgoing>((messages) => this.#append(messages));
-  /** By group, then partition. */
+  /** The released offsets, by group and then partition. */
   readonly released = new Map<string, number[]>();
 
   readonly #tails: { messages: Incoming[]; bytes: number }[];

@@ -8,7 +8,8 @@ const RETRIES = 7;
 const FIRST_CONTACT_RETRIES = 2;
 
 function createKafka(brokers: string[], { tls, sasl }: KafkaOptions, log?: Logger, retries = RETRIES): Kafka {
-  // kafkajs logs as errors what it goes on to retry. What it gives up on is thrown, and logged where that is caught.
+  // kafkajs logs errors that it goes on to retry. An error that it gives up on is thrown, and logged where it is
+  // caught.
   const toDebugLog: logCreator = () => (entry) => log?.debug({ kafka: entry.log }, entry.log.message);
   return new kafkajs.Kafka({
     clientId: 'portent',
@@ -23,8 +24,8 @@ function createKafka(brokers: string[], { tls, sasl }: KafkaOptions, log?: Logge
 }
 
 /**
- * A client whose settings a broker has accepted. A broker that is not there yet is waited for, for some seconds, but one
- * that answers and refuses is reported at once.
+ * Returns a client whose settings a broker has accepted. It waits some seconds for an unreachable broker, but reports a
+ * refusal at once.
  */
 export async function connectKafka(brokers: string[], options: KafkaOptions, log?: Logger): Promise<Kafka> {
   const kafka = createKafka(brokers, options, log);

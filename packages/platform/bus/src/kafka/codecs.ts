@@ -37,7 +37,7 @@ function snappyLengthOf(block: Buffer): number {
 }
 
 function unlz4(packed: Buffer): Buffer {
-  // What does not fit is counted, and not written. The library's types leave out what these two calls give.
+  // Output that does not fit is counted but not written. The library's types omit the results of these two calls.
   const room = Buffer.alloc(Math.min(Number(lz4.decompressBound(packed)), MAX_BATCH_BYTES));
   const length = Number(lz4.decompressFrame(packed, room));
   if (length > room.length) throw tooLarge();

@@ -9,7 +9,7 @@ const GATHER_MS = 5;
 /** How soon an added partition is read. */
 const METADATA_MAX_AGE_MS = 10_000;
 
-/** What the patched kafkajs puts on the one message that stands for a batch which a codec has refused. */
+/** The patched kafkajs replaces a batch that a codec refused with one message that has these members. */
 interface Patched {
   unreadableBatch?: { error: Error; firstOffset: string; length: number };
 }
@@ -21,7 +21,7 @@ function foreignMessageOf(message: KafkaMessage & Patched): Incoming {
   return { ...incomingOf(message), unreadable };
 }
 
-/** Reads a topic that others write, and keeps its place in the group's own offsets. Gives a function that stops it. */
+/** Reads a topic that others write, and keeps its place in the group's own offsets. Returns a function that stops it. */
 export function readExternalTopic(
   kafka: Kafka,
   external: ExternalTopic,
@@ -38,7 +38,7 @@ export function readExternalTopic(
   const stopping = new AbortController();
   let round: { fetched: Fetched[]; fetchedOffsets: number[]; taken: Promise<number[] | undefined> } | undefined;
   let previous: Promise<unknown> = Promise.resolve();
-  /** By partition, where its next fetch will start unless something has happened to the log. */
+  /** For each partition, the offset at which its next fetch starts unless the log has changed. */
   const expected = new Map<number, number>();
   consumer.on(consumer.events.GROUP_JOIN, () => expected.clear());
 
@@ -77,7 +77,7 @@ export function readExternalTopic(
       1;
     const count = (await withHeartbeats(heartbeat, round.taken))?.[at];
     if (count === undefined) return;
-    // What is not resolved comes again with the next fetch.
+    // Messages after the resolved offset come again with the next fetch.
     const lastOffset = count === messages.length ? batch.lastOffset() : messages[count - 1]?.offset;
     if (lastOffset !== undefined) {
       resolveOffset(lastOffset);

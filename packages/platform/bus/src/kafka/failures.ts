@@ -16,7 +16,7 @@ export function isUnreachable(error: unknown): boolean {
   return UNREACHABLE.includes(codeOf(root) ?? '') || root.message === 'Connection timeout';
 }
 
-/** Any error of kafkajs, with the setting that mends it. */
+/** Turns an error of kafkajs into an error that names the setting to correct. */
 export function kafkaFailure(error: unknown, brokers: string[], options: KafkaOptions): PortentError {
   if (error instanceof PortentError) return error;
   const root = rootOf(error);

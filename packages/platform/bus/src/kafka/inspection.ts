@@ -9,19 +9,19 @@ import { checkTopics } from './topic-setup.ts';
 
 export interface TopicFacts {
   name: string;
-  /** Each of its worst partition. */
+  /** These counts are of the topic's worst partition. */
   replicas: number;
   inSync: number;
-  /** Undefined where they may not be read. */
+  /** Undefined if Portent may not read the topic's settings. */
   settings?: { minInSync: number; retentionMs: number; retentionBytes: number; maxMessageBytes: number };
 }
 
 export interface KafkaInspection {
   brokers: number;
   topics: TopicFacts[];
-  /** Those that a start would create. */
+  /** The topics that starting Portent would create. */
   missing: string[];
-  /** What would stop a start, each with its fix. */
+  /** The problems that would stop Portent from starting, each with its fix. */
   refusals: string[];
 }
 

@@ -5,10 +5,10 @@ import pLimit from 'p-limit';
 import type { LogInspector } from '../bus.ts';
 import { fetchFrom } from './stored-topics.ts';
 
-/** In place of a timestamp, in a ListOffsets request. */
+/** Special timestamps of a ListOffsets request. */
 const [LATEST, EARLIEST] = [-1, -2];
 
-/** What kafkajs has, and leaves out of its types. */
+/** Methods that kafkajs has, but leaves out of its types. */
 type ByTopic = { metadata(request: { topics: string[] }): Promise<BrokerMetadata> };
 type Lister = { listOffsets(request: object): Promise<{ responses: TopicOffsets[] }> };
 
@@ -34,14 +34,14 @@ export function openInspector(cluster: Cluster): LogInspector & { close(): Promi
 }
 
 function requestsOf(cluster: Cluster): LogInspector {
-  /** By partition. */
+  /** The leader of each partition. */
   async function leadersOf(topic: string): Promise<Broker[]> {
     const [{ partitionMetadata }] = (await (cluster as ByTopic).metadata({ topics: [topic] })).topicMetadata;
     const inOrder = partitionMetadata.toSorted((a, b) => a.partitionId - b.partitionId);
     return Promise.all(inOrder.map(({ leader }) => cluster.findBroker({ nodeId: String(leader) })));
   }
 
-  /** By partition, the first offset with this timestamp or a later one, or -1. */
+  /** For each partition, the first offset at or after this timestamp, or -1. */
   async function offsetsAt(topic: string, leaders: Broker[], timestamp: number): Promise<number[]> {
     const offsets: number[] = [];
     for (const leader of new Set(leaders)) {

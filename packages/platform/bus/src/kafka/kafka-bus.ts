@@ -23,7 +23,8 @@ export async function openKafkaBus(
   const kafka = await connectKafka(brokers, options, log);
   addCodecs();
   const admin = kafka.admin();
-  // Not idempotent: one request is in flight for each topic, so order holds, and every consumer knows a repeat.
+  // The producer is not idempotent. Order holds because each topic has one request in flight, and every consumer skips
+  // repeats.
   const producer = kafka.producer({
     allowAutoTopicCreation: false,
     createPartitioner: kafkajs.Partitioners.DefaultPartitioner,
@@ -55,7 +56,9 @@ export async function openKafkaBus(
     return offsets.sort((a, b) => a.partition - b.partition).map(({ high }) => Number(high));
   }
 
-  /** A topic that existed may have more partitions than the deployment uses. What those hold is not its own. */
+  /**
+   * An existing topic may have more partitions than the deployment uses. Messages in the extra partitions are ignored.
+   */
   function within({ name, partitions }: TopicSpec, reader: Reader): Reader {
     return {
       open: async (partition) =>

@@ -1,5 +1,5 @@
-// Without this, a missing right would first show with the first alert. Each probe names a partition or a member that
-// cannot exist, so it changes nothing: a broker checks the right before it looks for either.
+// Checks Kafka's access rights at start-up, or a missing right would first show with the first alert. Each probe names
+// a partition or member that cannot exist, so it changes nothing: a broker checks the right first.
 import { PortentError } from '@portent/errors';
 import kafkajs, { type Broker, type Cluster, type Kafka } from 'kafkajs';
 import type { TopicSpec } from '../bus.ts';
@@ -36,7 +36,7 @@ export async function checkRights(kafka: Kafka, { write, read, groups }: Rights)
     const broker = (await cluster.findBroker({ nodeId: String(brokers[0].nodeId) })) as Broker & WithHeartbeat;
     const partition = NO_PARTITION;
     const missing: string[] = [];
-    // One at a time: kafkajs opens a socket for each request that finds none, and closes only the last.
+    // Probes run one at a time. kafkajs opens a socket for each request that finds none, and closes only the last.
     const probe = (right: string, request: Promise<unknown>) =>
       request.catch((error) => rootOf(error).type?.endsWith('_AUTHORIZATION_FAILED') && missing.push(right));
     for (const topic of write) {
@@ -65,7 +65,7 @@ export function lacksRights(rights: string[]): PortentError {
   );
 }
 
-/** kafkajs gives its plain requests to nobody but a consumer's assigners. This consumer never joins its group. */
+/** kafkajs exposes its low-level requests only to a consumer's assigners. This consumer never joins its group. */
 export function clusterOf(kafka: Kafka): Cluster {
   const found: Cluster[] = [];
   kafka.consumer({

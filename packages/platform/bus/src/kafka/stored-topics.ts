@@ -13,12 +13,12 @@ const MAX_FETCH_BYTES = 4 * 1024 * 1024;
 const MAX_FETCH_TRIES = 8;
 
 export interface KafkaLog extends StoredLog {
-  /** Those that have a member now. */
+  /** Returns the groups that have a member now. */
   groupsInUse(groups: string[]): Promise<string[]>;
   close(): Promise<void>;
 }
 
-/** It creates nothing and joins no group, so it takes no right that the services lack. */
+/** The log creates no topic and joins no group, so it needs no right that the services lack. */
 export async function openKafkaLog(brokers: string[], options: KafkaOptions): Promise<KafkaLog> {
   const kafka = await connectKafka(brokers, options);
   addCodecs();
@@ -52,7 +52,7 @@ export async function openKafkaLog(brokers: string[], options: KafkaOptions): Pr
   };
 }
 
-/** At least one message, from `offset` on and without a gap. It waits out a change of leader. */
+/** Fetches at least one message from `offset` on, without a gap. It retries through a change of leader. */
 async function fetchPatiently(cluster: Cluster, range: LogRange, offset: number): Promise<Incoming[]> {
   const { topic, partition, to } = range;
   for (let failures = 1; ; failures++) {
@@ -72,7 +72,7 @@ async function fetchPatiently(cluster: Cluster, range: LogRange, offset: number)
   }
 }
 
-/** One request to the partition's leader, outside any group. */
+/** Makes one fetch request to the partition's leader, outside any group. */
 export async function fetchFrom(
   leader: Broker,
   { topic, partition }: Pick<LogRange, 'topic' | 'partition'>,

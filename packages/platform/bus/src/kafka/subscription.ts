@@ -22,7 +22,10 @@ export function incomingOf({ offset, key, value, timestamp }: KafkaMessage): Inc
   return { offset: Number(offset), key: key?.toString(), value: value ?? Buffer.alloc(0), timeMs: Number(timestamp) };
 }
 
-/** Where kafkajs asked the batch to start. It moves that without a word when the broker says that an offset is out of range. */
+/**
+ * The offset from which kafkajs fetched the batch. kafkajs resets it silently when the broker reports an offset out of
+ * range.
+ */
 export function fetchedOffsetOf(batch: Batch): number {
   return Number((batch as Batch & { fetchedOffset: string }).fetchedOffset);
 }
@@ -34,8 +37,8 @@ export function withHeartbeats<Result>(heartbeat: () => Promise<void>, work: Pro
 }
 
 /**
- * Kafka's group only spreads the partitions. The reader says where each one starts, and the offsets committed to
- * Kafka trail the reader's own.
+ * The consumer group only assigns partitions. The reader decides where each partition starts, and the offsets committed
+ * to Kafka trail the reader's checkpoints.
  */
 export async function subscribe(
   kafka: Kafka,

@@ -12,7 +12,7 @@ const BROKER_DEFAULT = -1;
 const MAX_METADATA_TRIES = 8;
 const CLEANUP_POLICY = 'cleanup.policy';
 
-/** Gives the topics as they then are. */
+/** Returns the topics as they then are. */
 export async function createMissing(
   admin: Admin,
   specs: Wanted[],
@@ -20,7 +20,8 @@ export async function createMissing(
 ): Promise<ITopicMetadata[]> {
   const existing = new Set(await admin.listTopics());
   const missing = specs.filter(({ name }) => !existing.has(name));
-  // One at a time: when another replica has just made one of several, kafkajs hides how the others fared.
+  // Topics are created singly. If another replica has just created one topic of a batch, kafkajs hides the results of
+  // the others.
   for (const [at, { name, partitions }] of missing.entries()) {
     const configEntries = [{ name: CLEANUP_POLICY, value: 'delete' }];
     const topics = [{ topic: name, numPartitions: partitions, replicationFactor, configEntries }];
@@ -71,7 +72,7 @@ async function describeTopics(admin: Admin, specs: Wanted[]): Promise<ITopicMeta
   }
 }
 
-/** Refuses those of the topics that Portent writes which are too small, or would lose messages. It changes nothing. */
+/** Refuses any of Portent's own topics that is too small or would lose messages. It changes nothing. */
 export async function checkTopics(admin: Admin, specs: Wanted[], found: ITopicMetadata[]): Promise<void> {
   for (const { name, partitions } of found) {
     const wanted = specs.find((spec) => spec.name === name)?.partitions ?? 0;

@@ -15,7 +15,7 @@ export async function postgresFolder(forOtherUser: boolean): Promise<string> {
 
   const { version } = JSON.parse(readFileSync(join(installed, '../package.json'), 'utf8'));
   const uid = process.getuid?.();
-  // Not the temporary folder of the environment: that may be one that only root can enter.
+  // Avoids the environment's temporary folder, which only root may be able to enter.
   const shared = join(existsSync('/var/tmp') ? '/var/tmp' : '/tmp', `portent-postgres-${version}-${uid}`);
   if (!existsSync(shared)) {
     const copy = mkdtempSync(`${shared}-`);

@@ -76,7 +76,7 @@ export class Cluster {
     fs.rmSync(draft, { force: true });
   }
 
-  /** What the lock file says of a server that runs, or that died without removing it. */
+  /** The server that the lock file names. It is running, or died without removing the file. */
   lastServer(): { pid: number; port: number } | undefined {
     try {
       const [pid, , , port] = fs.readFileSync(join(this.folder, 'data/postmaster.pid'), 'utf8').split('\n');
@@ -118,7 +118,7 @@ export class Cluster {
       fs.renameSync(join(this.folder, draft), join(this.folder, 'data'));
     } catch (error) {
       if (!this.exists) throw error;
-      // Another process made one meanwhile.
+      // Another process created the database meanwhile.
       fs.rmSync(join(this.folder, draft), { recursive: true });
     }
   }
@@ -135,7 +135,8 @@ export class Cluster {
       ...(this.#isRoot && { uid: NOBODY, gid: NOBODY, cwd: '/' }),
       stdio: ['ignore', log, log, ...descriptors],
       env: { PATH: process.env.PATH, SystemRoot: process.env.SystemRoot, LC_ALL: 'C', TZ: 'UTC' },
-      // Its own process group: Ctrl-C must reach Portent alone, which needs the database to stop in order.
+      // Postgres gets its own process group, so that Ctrl-C reaches only Portent, which needs the database while it
+      // stops.
       detached: true,
       windowsHide: true,
     });

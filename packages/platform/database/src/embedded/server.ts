@@ -89,7 +89,7 @@ export async function startEmbeddedPostgres(dataDir: string): Promise<OwnPostgre
     },
     async revive() {
       if (isRunning() && signal(pid, 0)) return false;
-      // A start would make an empty one, and go on as if nothing were lost.
+      // Starting now would create an empty database, and hide that data was lost.
       if (!cluster.exists) throw new PortentError('unavailable', `The data in ${dataDir} has been removed.`);
       ({ pid } = await startServer(cluster, server.port));
       return true;
@@ -99,7 +99,7 @@ export async function startEmbeddedPostgres(dataDir: string): Promise<OwnPostgre
       shutDown();
       const deadlineMs = Date.now() + STOP_TIMEOUT_MS;
       while (isRunning() && signal(pid, 0) && Date.now() < deadlineMs) await sleep(POLL_MS);
-      // It removes its lock file just before it exits.
+      // Postgres removes its lock file just before it exits.
       await sleep(POLL_MS);
       process.off('exit', shutDown);
     },
@@ -123,7 +123,10 @@ async function startOnFreePort(cluster: Cluster): Promise<Server> {
   }
 }
 
-/** Of servers that start together, Postgres's lock file lets one live. This gives that one, whoever started it. */
+/**
+ * If several processes start a server at once, Postgres's lock file lets one server live. Returns that server, whoever
+ * started it.
+ */
 async function startServer(cluster: Cluster, port: number): Promise<Server> {
   const child = await cluster.start(port);
   const stopEarly = () => child.kill('SIGINT');

@@ -5,7 +5,7 @@ import { attributesOf, cohortIn, type EntityKind, type Project } from '@portent/
 
 interface Kind {
   ids: IdTable;
-  /** By slot. Entities with equal attributes share one entry, which keeps a large fleet small. */
+  /** The entry of each slot. Entities with equal attributes share an entry, which keeps a large fleet small. */
   entities: Entry[];
   entries: Map<string, Entry>;
   cohorts: Map<string, Attributes>;
@@ -40,7 +40,7 @@ export class EntityDirectory {
     }
   }
 
-  /** Afterwards it reflects every change that was answered before the call. With none, this is one small query. */
+  /** Loads every change that was acknowledged before the call. Without changes, this is one small query. */
   refresh(): Promise<void> {
     return this.#refreshes.add([null]);
   }
@@ -67,12 +67,12 @@ export class EntityDirectory {
     return cohortIn(kind, this.attributesOf(kind, entityId));
   }
 
-  /** Only for a kind with `unknown: quarantine`; of other kinds it does not hold every entity. */
+  /** Use this only for a kind with `unknown: quarantine`. For other kinds the directory does not hold every entity. */
   isKnown(kind: EntityKind, entityId: string): boolean {
     return this.#kind(kind).ids.find(entityId) >= 0;
   }
 
-  /** Those set through the API. */
+  /** The cohorts that were set through the API. */
   cohortsOf(kind: EntityKind): ReadonlyMap<string, Attributes> {
     return this.#kind(kind).cohorts;
   }

@@ -10,7 +10,9 @@ export interface EntityFilter {
   attributes?: [name: string, value: string][];
 }
 
-/** Finds and counts the entities of one kind, in the database. `cohorts` are those set through the API. */
+/**
+ * Finds and counts the entities of one kind in the database. `cohorts` are the cohorts that were set through the API.
+ */
 export class EntitySearch {
   constructor(
     readonly sql: Sql,

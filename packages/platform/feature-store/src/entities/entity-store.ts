@@ -17,7 +17,7 @@ export class EntityStore {
     readonly entity: string,
   ) {}
 
-  /** Leaves those that are known as they are. */
+  /** Registers new entities, and leaves known entities unchanged. */
   async register(entityIds: string[]): Promise<void> {
     await this.database.query(
       `INSERT INTO feature_store.entities (entity, entity_id)
@@ -26,7 +26,7 @@ export class EntityStore {
     );
   }
 
-  /** Registers those that are new. */
+  /** Changes attributes, and registers the entities that are new. */
   async change(changes: ReadonlyMap<string, Change>): Promise<void> {
     await this.#inNewVersion((sql, version) =>
       sql.query(

@@ -1,4 +1,4 @@
-// Where many questions meet few rows, reading each row once beats a search of the index for each question.
+// For many look-ups over few rows, reading each row once is quicker than searching the index for each look-up.
 
 import { forEachYielding } from '@portent/collections';
 import type { Database } from '@portent/database';
@@ -29,8 +29,8 @@ class Held implements Packed {
 type LookUp = (question: Pick<Question, 'entityIds' | 'timesMs'>) => Promise<Found[]>;
 
 /**
- * Gives a function that answers as `lookUp` does, for times in `[firstMs, lastMs]`. If at most `maxRows` rows could be
- * present then, it holds them, and gives the same object each time that one is found.
+ * Returns a function that answers like `lookUp` for times in `[firstMs, lastMs]`. If that range has at most `maxRows`
+ * rows, they are held in memory, and a row that is found again is the same object.
  */
 export async function prepareLookUp(
   database: Database,

@@ -31,7 +31,7 @@ export interface Question {
   timesMs: (number | null)[];
   /** Rows that were written in a later generation are not seen. */
   generation?: number;
-  /** For "now": also sees what late readings have revised since the clock last moved. */
+  /** Set for a look-up of the present, which also sees revisions made since the watermark last moved. */
   isNow?: boolean;
 }
 
@@ -63,8 +63,8 @@ export async function lookUp(database: Database, source: FeatureSource, question
 }
 
 /**
- * A look-up at the time of the stream's clock, or now if that has not started. `clock` is a query that reads it, given
- * the stream's name. While `guessMs` is near that time, one trip to the database does both.
+ * Looks up at the watermark, or at the wall clock if the stream has none yet. `clock` builds the query that reads the
+ * watermark from the stream's name. While `guessMs` is near the watermark, one round trip does both.
  */
 export async function lookUpNow(
   database: Database,
@@ -88,11 +88,11 @@ interface Search {
   /** Only windows that end between these are read. */
   fromMs: number;
   toMs: number;
-  /** Its time, if it gives one, stands for those of the question. */
+  /** Builds the query of the watermark. If that finds a time, it replaces the times of the question. */
   clock?: (name: string) => string;
 }
 
-/** Fills in `found`, and gives the clock's time. All rows come as one value, which is cheaper to receive than a list. */
+/** Fills in `found`, and returns the watermark. All rows come as one value, which is cheaper to receive than a list. */
 async function findNewest(
   database: Database,
   source: FeatureSource,

@@ -8,7 +8,7 @@ import { newestRows, placeOf } from './newest-rows.ts';
 export const ROWS_OF_A_MEAN = 200;
 const ENTITIES_IN_ONE_READ = 200;
 
-/** Of each feature, over one entity's rows, newest first. NaN where it has no number. */
+/** The mean of each feature over one entity's rows, which are newest first. NaN for a feature without numbers. */
 export function meansOf(rows: Value[][], features: number): number[] {
   return Array.from({ length: features }, (_, feature) => {
     const values = rows

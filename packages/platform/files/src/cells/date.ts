@@ -3,7 +3,7 @@ import type { DateOrder } from '../options.ts';
 
 /** A written date, with the midnight that it means in each order; NaN where the calendar has no such day. */
 export interface WrittenDate extends Record<DateOrder, number> {
-  /** What stands between its numbers, when the order is open; empty when the date can be read in one way only. */
+  /** The separator of a date whose order is ambiguous. Empty if the date can be read in only one way. */
   separator: string;
 }
 

@@ -16,7 +16,7 @@ export interface NumberStyle {
 }
 
 export interface WrittenNumber {
-  /** The decimal marks under which it is a number. It is `ambiguous` when they give different ones. */
+  /** The decimal marks under which the cell is a number. It is `ambiguous` if they give different numbers. */
   marks: DecimalMark | 'either' | 'ambiguous';
   unit?: string;
 }

@@ -28,7 +28,7 @@ export function scaleLong(head: number, tail: number, tailDigits: number, power:
   return value === quotient + correction * (1 - DOUBT) ? value : NaN;
 }
 
-/** What rounding took from `a * b`, by Dekker's method. */
+/** The rounding error of `a * b`, by Dekker's method. */
 function productError(a: number, b: number): number {
   const highA = a * SPLITTER - (a * SPLITTER - a);
   const highB = b * SPLITTER - (b * SPLITTER - b);

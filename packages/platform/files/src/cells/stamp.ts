@@ -12,7 +12,7 @@ export interface Stamp {
   unknownZone?: string;
 }
 
-/** All that stands around the digits of the clock. It rarely changes from row to row, so it is parsed once. */
+/** The text around the digits of the time of day. It rarely changes from row to row, so it is parsed once. */
 interface Surround extends Omit<Stamp, 'clockMs'> {
   meridiem?: 'am' | 'pm';
 }
@@ -80,7 +80,10 @@ export function parseStamp(cell: string): Readonly<Stamp> | null {
   return minute > 59 || second > 60 || clockMs > DAY_MS ? null : { date, clockMs, offsetMs, unknownZone };
 }
 
-/** Nearly every time differs from the one before only in the digits of its clock, and then needs no pattern. */
+/**
+ * Nearly every time differs from the previous time only in the digits of its time of day, and can be read without a
+ * pattern.
+ */
 function readAlike(cell: string, { cell: model, from, to, surround }: Shape): Stamp | undefined {
   if (cell.length !== model.length) return undefined;
   for (let at = 0; at < cell.length; at++) {

@@ -14,11 +14,14 @@ export interface Feed {
   path: string;
   table: Table;
   stream: StreamInfo;
-  /** For a file that names no entity. */
+  /** Set for a file that names no entity. */
   entityId?: string;
 }
 
-/** Pairs each file with the streams whose columns it has all of, and with those that alone can use some of its sensors. */
+/**
+ * Pairs each file with the streams whose columns it has in full, and with any other stream that is the only user of
+ * some of its sensors.
+ */
 export async function openFeeds(
   paths: string[],
   streams: StreamInfo[],
@@ -56,7 +59,7 @@ export async function openFeeds(
       const entityId =
         hasKey || options.entityId !== undefined ? undefined : basename(path).replace(/(\.\w+)?(\.gz)?$/i, '');
       if (entityId !== undefined) {
-        // Readings cannot be taken back, so a file of several entities must not pass for one.
+        // Readings cannot be taken back, so a file of several entities must not be sent as one entity.
         const otherKey = table.otherKey(stream).join(',');
         if (otherKey) {
           throw new PortentError(

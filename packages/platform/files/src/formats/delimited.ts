@@ -8,7 +8,10 @@ import { splitLines, type Text } from './text.ts';
 import { whitespaceSplitter } from './whitespace.ts';
 
 const SPACE = ' ';
-/** In order of preference: a later one also occurs inside the cells of files that use an earlier one. */
+/**
+ * In order of preference, because a later delimiter also occurs inside the cells of files that use an earlier
+ * delimiter.
+ */
 const DELIMITERS = ['\t', ';', '|', ',', SPACE];
 const NAMED_DELIMITERS = new Map([
   ['tab', '\t'],

@@ -16,7 +16,7 @@ export interface RowChunk {
 
 export type ValueKind = 'number' | 'boolean' | 'string';
 
-/** What every format is reduced to. */
+/** The table of cells that every format is reduced to. */
 export interface Grid {
   /** Such as "CSV" or "Parquet". */
   format: string;
@@ -44,7 +44,7 @@ export function rowText(row: Row): string {
   return row.map(textOf).filter(Boolean).join(', ');
 }
 
-/** The width that occurs most often; the later one on a tie, since data follows titles. */
+/** The most common width. The later width wins a tie, since data follows titles. */
 export function usualWidth(widths: number[]): number {
   const counts = new Map<number, number>();
   let best = 0;

@@ -46,7 +46,7 @@ export async function openGrids(source: Source, context: FileContext): Promise<G
   return [await openDelimited(text, context)];
 }
 
-/** Not an error, because one command may read files of several formats. */
+/** This is a note and not an error, because one command may read files of several formats. */
 function noteUnused(names: ('delimiter' | 'encoding' | 'sheet')[], format: string, context: FileContext): void {
   for (const name of names) {
     const value = context.options[name];

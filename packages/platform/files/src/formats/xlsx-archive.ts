@@ -18,7 +18,7 @@ export interface Archive {
   has(path: string): boolean;
   /** Feeds a part to the handler, and yields its progress after each piece. */
   stream(path: string, handler: XmlHandler): AsyncIterable<number>;
-  /** For parts whose content the handler keeps. */
+  /** Reads a whole part. It is limited in size, because the handler keeps the content. */
   read(path: string, handler: XmlHandler): Promise<void>;
 }
 

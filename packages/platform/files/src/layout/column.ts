@@ -6,7 +6,7 @@ import type { Sheet } from './sheet.ts';
 
 const MAX_SAMPLES = 500;
 const MAX_LABEL_LENGTH = 256;
-/** With this many values seen, more of the file would not change what a column is taken for. */
+/** After this many values, more of the file would not change a column's kind. */
 const ENOUGH_VALUES = 20;
 
 /** What has been seen of one column. */
@@ -14,7 +14,7 @@ export class Column {
   readonly counts: Record<CellKind, number> = { missing: 0, number: 0, boolean: 0, time: 0, text: 0 };
   /** The first cells that are not missing. */
   readonly samples: Cell[] = [];
-  /** Its different values, up to as many as a table can have columns. */
+  /** The column's distinct values, up to the limit on a table's columns. */
   readonly labels = new Set<string>();
   /** Numbers that can be read only with a decimal point, or only with a decimal comma. */
   readonly marks = { '.': 0, ',': 0 };
@@ -24,7 +24,7 @@ export class Column {
   hasHundreds = false;
   /** The unit written after its numbers. */
   cellUnit?: string;
-  /** Names, states and marks for no value recur on row after row, and need judging only once. */
+  /** Caches the kinds of names, states and missing-value markers, which recur on many rows. */
   readonly #words = new Map<Cell, CellKind>();
   #hasFloatIds: boolean | undefined;
 
@@ -56,7 +56,7 @@ export class Column {
     return this.kind === 'number' && isWhole ? values : undefined;
   }
 
-  /** Whether it could name things: it has text, whole numbers or both, but no measured fractions. */
+  /** Whether the column could hold names: it has text, whole numbers or both, but no fractions. */
   get isLabelLike(): boolean {
     return (
       this.kind === 'text' ||

@@ -6,7 +6,7 @@ import { type DecimalMark, spell } from '../options.ts';
 import type { Column } from './column.ts';
 import type { Sheet } from './sheet.ts';
 
-/** Reads a column's cells as numbers, and gives NaN for those that are none. */
+/** Reads a column's cells as numbers, and returns NaN for a cell that is not a number. */
 export type NumberReader = (cell: Cell) => number;
 
 export function numberReader(
@@ -21,7 +21,8 @@ export function numberReader(
   if (!context.options.decimal && column.marks[','] > column.marks['.']) context.note('Numbers have a decimal comma.');
   if (mark) return (cell) => parseNumber(cell, style);
 
-  // Only whole numbers so far. The first fraction tells the mark, unless it could be thousands.
+  // The column has had only whole numbers. Its first fraction settles the mark, unless that could be a thousands
+  // separator.
   let isKnown = false;
   return (cell) => {
     if (!isKnown && typeof cell === 'string' && (cell.includes(',') || cell.includes('.'))) {

@@ -87,7 +87,7 @@ export function findHeader(rows: Row[], knownNames: string[] = []): Header {
     while (dataAt > 0 && fits[dataAt - 1].hasTime && rows[dataAt - 1].length >= width) dataAt--;
     return { namesAt, dataAt, names: Array(width).fill(''), units: [] };
   }
-  // A bad first row can look like a row of units, but gives itself away by naming an entity that later rows name.
+  // A bad first row of data can look like a row of units, but it names an entity that later rows also name.
   const sharesLabel = (row: Row) =>
     row.some((cell, column) => !expected[column] && !isBlank(cell) && cell === rows[solidAt][column]);
   const dataAt = fits.findIndex((fit, at) => at > namesAt && (at === solidAt || isData(fit) || sharesLabel(rows[at])));

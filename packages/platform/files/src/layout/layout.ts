@@ -13,11 +13,11 @@ import { survey } from './survey.ts';
 export interface Layout {
   context: FileContext;
   sheet: Sheet;
-  /** Without the ignored ones. */
+  /** The columns, except the ignored columns. */
   columns: Column[];
   /** The ways to get a row's time, the most likely first. */
   timeSources: TimeSource[];
-  /** From the options. */
+  /** The time column that the options name. */
   askedTime?: TimeSource;
   askedEntity?: Column[];
   /** Rows that share a time. */
@@ -37,7 +37,7 @@ export async function openLayout(source: Source, options: ReadOptions): Promise<
   return { context, sheet, columns, timeSources, askedTime, askedEntity, coinciding };
 }
 
-/** Serves for columns, and for the sensors of a one-value-a-row file. */
+/** Removes ignored columns, or the ignored sensors of a file with one value in each row. */
 export function withoutIgnored<Item>(items: Item[], nameOf: (item: Item) => string, context: FileContext): Item[] {
   const names = items.map(nameOf);
   const ignored = new Set(context.options.ignore?.map((name) => findName(names, name)));

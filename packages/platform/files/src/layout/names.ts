@@ -76,12 +76,15 @@ export function isIdentifierName(name: string): boolean {
   return /(^| )(id|uuid|zip|postcode|serial|serial number|serial no)$/.test(words(name));
 }
 
-/** 0 for the surest names of an entity, higher for weaker ones, and -1 for other names. */
+/**
+ * Ranks a column name as the name of an entity: 0 for the surest names, higher for weaker names, and -1 for other
+ * names.
+ */
 export function entityNameRank(name: string): number {
   return ENTITY_NAMES.findIndex((pattern) => pattern.test(words(name)));
 }
 
-/** Likewise for a column that names the sensor of a one-value-a-row file. */
+/** Ranks a column name as the name of a sensor, in a file with one value in each row. */
 export function sensorNameRank(name: string): number {
   const lastPart = words(name.slice(name.lastIndexOf('.') + 1));
   return SENSOR_NAMES.findIndex((pattern) => pattern.test(lastPart));
@@ -104,7 +107,7 @@ export function isRemarkName(name: string): boolean {
   );
 }
 
-/** The position of a name. An exact match wins; a looser one counts only when it is the only one. */
+/** Finds a name's position. An exact match wins, and a loose match counts only if it is the only match. */
 export function findName(names: string[], wanted: string): number {
   const exact = names.indexOf(wanted);
   if (exact >= 0) return exact;

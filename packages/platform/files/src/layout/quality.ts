@@ -9,7 +9,8 @@ const BAD = /^(Bad|BAD|bad)(?![a-z])/;
 
 /**
  * A historian writes a stale value or a zero where it had no reading, and marks it as bad in another column. Such
- * values become missing. A bare "Status" may judge the machine and not the reading, so it counts only beside "Value".
+ * values become missing. A bare "Status" may describe the machine and not the reading, so it counts only beside
+ * "Value".
  */
 export function withoutBadValues(sheet: Sheet, context: FileContext): Sheet {
   const names = sheet.names.map(words);

@@ -22,7 +22,7 @@ const WEAK_RANK = 2;
 const UNRANKED = 3;
 const MIN_ROUNDS = 5;
 
-/** What the columns of a file are for, when no project says. */
+/** The roles of a file's columns, when no project declares them. */
 export interface Roles {
   /** Together they name the entity. */
   entity: Column[];
@@ -33,7 +33,7 @@ export interface Roles {
 
 interface Evidence {
   sheet: Sheet;
-  /** Without the time and the ignored columns. */
+  /** The columns, except the time and the ignored columns. */
   columns: Column[];
   /** Rows that share a time. */
   coinciding: Row[][];
@@ -128,7 +128,7 @@ function findLongForm(columns: Column[], labels: Column[]): { name: Column; valu
   return name && (sensorNameRank(name.name) === 0 || !columns.some(isMeasurement)) ? { name, value } : undefined;
 }
 
-/** Those of `columns` that plainly tell entities apart: time after time, rows share it and differ in them. */
+/** The columns that clearly tell entities apart: rows repeatedly share a time and differ in these columns. */
 export function evidentEntity(
   columns: Column[],
   coinciding: Row[][],
@@ -144,7 +144,7 @@ function isLabel(column: Column): boolean {
   return column.isLabelLike && (entityNameRank(column.name) >= 0 || column.counts.text * 3 >= column.counts.number);
 }
 
-/** How many rows have the time, entity and sensor of another. */
+/** Counts the rows that have the same time, entity and sensor as another row. */
 function clashesOf(entity: Column[], coinciding: Row[][], sensorName: Column | undefined): number {
   const keys = sensorName ? [...entity, sensorName] : entity;
   return coinciding.reduce((sum, rows) => sum + rows.length - new Set(rows.map((row) => entityOf(row, keys))).size, 0);
@@ -188,7 +188,7 @@ function findEntity(labels: Column[], coinciding: Row[][], sensorName: Column | 
   return fallback ? [fallback] : [];
 }
 
-/** Names that come round in the same order show several things polled in turn, though no two rows share a time. */
+/** Whether the column's names repeat in a fixed order, as for things that are polled in turn and never share a time. */
 function takesTurns(column: Column, { head }: Sheet): boolean {
   const round = column.labels.size;
   if (column.kind !== 'text' || round < 2 || head.rows.length < round * MIN_ROUNDS) return false;

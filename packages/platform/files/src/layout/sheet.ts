@@ -177,7 +177,7 @@ function noteHeader({ namesAt, dataAt, names }: Header, top: RowChunk, context: 
 /** Leaves out what is no data. Where exports were joined, later headers may put the columns in another order. */
 async function* dataRows(grid: Grid, header: Header, topRows: Row[], context: FileContext): AsyncIterable<RowChunk> {
   const names = (topRows[header.namesAt] ?? []).map(nameOf);
-  // One look at this column passes nearly every row.
+  // Checking this one column is enough to accept nearly every row.
   const probe = (topRows[header.dataAt] ?? []).findIndex(
     (cell, at) => startsLikeNumber(cell) && !startsLikeNumber(names[at]),
   );

@@ -69,7 +69,9 @@ class DateEvidence {
     return DATE_ORDERS.filter((order) => this.impossible[order] - fewest <= allowed);
   }
 
-  /** Whether rows run on through midnight at their usual step in just one order. No more of the file can undo that. */
+  /**
+   * Whether the rows pass midnight at their usual step under exactly one order. More of the file cannot change that.
+   */
   get isRegularOneWay(): boolean {
     const usualMs = this.stepsWithinDayMs[0];
     const crosses = (order: DateOrder) => this.changesOfDate.some((change) => stepOf(change, order) <= 2 * usualMs);

@@ -2,7 +2,7 @@ import { fromEpoch, SECOND_MS } from '@portent/time';
 
 /** A way to write an instant as one large number. */
 export interface Epoch {
-  /** As notes call it. */
+  /** The name that notes use. */
   name: string;
   /** The counts that mean a time in this century, or near it. No two epochs share any. */
   holds(count: number): boolean;

@@ -4,7 +4,7 @@ import type { Column } from '../layout/column.ts';
 /** A time of day written as one whole number, such as 93000 for half past nine. */
 export type Packing = 'hhmm' | 'hhmmss';
 
-/** Undefined when the column's numbers are no such thing. Leading zeros may have been lost. */
+/** Returns undefined if the column's numbers are not packed times of day. Leading zeros may have been lost. */
 export function packingOf(column: Column): Packing | undefined {
   const cells = [...column.labels].filter((label) => /^\d{1,6}$/.test(label));
   const width = Math.max(0, ...cells.map((cell) => cell.length));

@@ -11,7 +11,7 @@ import type { Sheet } from '../layout/sheet.ts';
 import { DATE_ORDERS, spell } from '../options.ts';
 import { byConvention } from './date-convention.ts';
 
-/** Not the date of an export, a print or a calibration. */
+/** Matches the label of the start date, but not that of an export, print or calibration date. */
 const START_LABEL = /^(date|datum|time|zeit|date time)$|\b(start\w*|begin\w*|trigger\w*|acquisition|recorded)\b/;
 const LABELLED = /^([^\d:=,]{1,40})[:=,\s]+(\d.*)$/;
 const UNITS_MS: [RegExp, number][] = [

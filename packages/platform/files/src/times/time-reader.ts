@@ -27,7 +27,7 @@ export type ReadTime = (row: Row, series: string) => number;
 export interface TimeReader {
   /** The zone of times without an offset; undefined when the first rows all have one. */
   zone?: string;
-  /** Each pass over the file needs its own, because a repeated hour is told from the rows before. */
+  /** Each pass over the file needs its own reader, because a repeated hour is resolved from the preceding rows. */
   start(): ReadTime;
   /** The time as it is written. */
   text(row: Row): string;

@@ -16,7 +16,7 @@ export type TimeForm = 'text' | 'epoch' | 'serial' | 'digits' | 'parts' | 'relat
 /** Where a row's time is written. */
 export interface TimeSource {
   form: TimeForm;
-  /** All that it uses, starting with the one that has the date. */
+  /** All its columns, starting with the column of the date. */
   columns: Column[];
   /** The time of day, when it stands apart from the date. */
   clock?: Column;
@@ -167,7 +167,7 @@ function isPackedClock(column: Column): boolean {
 function findParts(columns: Column[]): TimeSource['parts'] {
   const parts: TimeSource['parts'] = {};
   const free = new Set(columns.filter((column) => column.kind === 'number'));
-  // In this order, because "MM" is the month first and the minute after that.
+  // The order matters, because the first "MM" is the month and the second is the minute.
   for (const part of Object.keys(TIME_PARTS) as TimePart[]) {
     const column = [...free].find(({ name }) => TIME_PARTS[part].test(words(name)));
     if (!column?.integers || ((part === 'month' || part === 'dayOfYear') && !parts.year)) continue;
@@ -177,7 +177,7 @@ function findParts(columns: Column[]): TimeSource['parts'] {
   return parts;
 }
 
-/** A time that changes from row to row beats one that does not; then one that fixes the instant beats a local one. */
+/** A time that changes from row to row beats a constant time. After that, a time with an offset beats a local time. */
 function scoreOf({ form, columns }: TimeSource, { head }: Sheet): number {
   const [date] = columns;
   const times = new Set(head.rows.map((row) => columns.map((column) => row[column.at]).join()));

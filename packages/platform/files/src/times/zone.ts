@@ -20,9 +20,9 @@ export function zoneNamedIn(text: string): string | undefined {
 }
 
 /**
- * Turns wall-clock times into instants, for rows in file order. When clocks go back, an hour is written twice; in a
- * file that runs in one `direction` (1 or -1; 0 for neither), the second time round is told by its place. `onSkipped` hears of
- * times that do not exist, because clocks went forward.
+ * Converts local times to instants, for rows in file order. When clocks go back, an hour occurs twice. In a file that
+ * runs in one `direction` (1 or -1; 0 for neither), a row's position tells which occurrence it is. `onSkipped` is
+ * called for times that do not exist because clocks went forward.
  */
 export function localClock(
   zone: string,

@@ -14,12 +14,14 @@ const DAY_MICROS = BigInt(DAY_MS) * 1000n;
 const ROWS_BETWEEN_TURNS = 1000;
 
 export const FILE_LIMITS = {
-  /** Of rows in memory. A group is encoded without a pause, so this also bounds how long the event loop waits. */
+  /**
+   * The size of a row group in memory. A group is encoded without yielding, so this also bounds the event loop's delay.
+   */
   groupBytes: 4 * MIB,
-  /** Of the rows of all days that are in no group yet. */
+  /** The total size of rows, over all days, that are in no group yet. */
   waitingBytes: 32 * MIB,
   fileBytes: 32 * MIB,
-  /** Of the unfinished files of all days. */
+  /** The total size of the unfinished files of all days. */
   openBytes: 64 * MIB,
 };
 

@@ -8,7 +8,7 @@ const MAX_BOUND_CHARACTERS = 40;
 
 type Value = string | number | bigint | boolean;
 
-/** What a manifest says of a file's columns, from the statistics of its row groups. */
+/** Computes a file's column metrics for its manifest, from the statistics of its row groups. */
 export function metricsOf(leaves: Leaf[], groups: ParquetWriter['row_groups']) {
   const metrics = {
     column_sizes: [] as ByColumn<number>,

@@ -25,8 +25,8 @@ const STORED_AS: Record<string, string[] | undefined> = {
 };
 
 /**
- * The rows of a data file, a row group at a time, as cells for the writable ones of the table's fields. Columns are
- * matched by id. A file that cannot be carried over exactly gives an "unsupported" error.
+ * Yields a data file's rows, a row group at a time, as cells of the table's writable fields. Columns are matched by id.
+ * A file that cannot be carried over exactly throws an "unsupported" error.
  */
 export async function* readDataFile(bytes: Buffer, url: string, fields: Field[]): AsyncIterable<Cells[]> {
   const file = new Uint8Array(bytes).buffer;

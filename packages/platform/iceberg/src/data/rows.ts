@@ -10,7 +10,7 @@ type Convert = (value: unknown) => unknown;
 
 const ISO_TIME = /^(\d{4}|[+-]\d{6})-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,3}(\d{0,3})\d*)?(?:Z|[+-]\d\d:\d\d)$/;
 
-/** Each gives undefined for a value that does not fit. */
+/** Each converter returns undefined for a value that does not fit. */
 const PRIMITIVES: Record<Primitive, Convert> = {
   string: (value) => (typeof value === 'string' ? value.toWellFormed() : undefined),
   boolean: (value) => (typeof value === 'boolean' ? value : undefined),

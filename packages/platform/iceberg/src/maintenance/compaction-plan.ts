@@ -18,7 +18,9 @@ export function planCompaction(files: DataFile[]): DataFile[][] {
   return [...days.values()].flatMap((day) => binsOf(worthRewriting(day))).filter((bin) => bin.length > 1);
 }
 
-/** A file waits until the smaller ones hold as many rows as it does, so each rewrite at least doubles it. */
+/**
+ * A file is rewritten only once the smaller files hold as many rows as it does, so each rewrite at least doubles it.
+ */
 function worthRewriting(files: DataFile[]): DataFile[] {
   const sorted = files.toSorted((a, b) => a.record_count - b.record_count);
   let rows = sorted.reduce((sum, file) => sum + file.record_count, 0);

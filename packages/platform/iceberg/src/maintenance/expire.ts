@@ -3,7 +3,7 @@ import type { ExactInteger } from '../metadata/exact-json.ts';
 import type { Snapshot, TableMetadata } from '../metadata/table-metadata.ts';
 import type { Versions } from '../metadata/versions.ts';
 
-/** Takes old snapshots out of the metadata, and gives them. Their files are still there. */
+/** Removes old snapshots from the metadata, and returns them. Their files remain. */
 export async function expire(versions: Versions, nowMs: number, keepMs: number, signal?: AbortSignal) {
   let expired: Snapshot[] = [];
   await commit(versions, { signal }, async ({ metadata }) => {

@@ -13,7 +13,7 @@ const REMOVABLE = /\.(parquet|avro|tmp)$/;
 /** Files are told apart by name alone, so that no other spelling of a path can make a needed file look unneeded. */
 const nameOf = (path: string) => path.slice(path.lastIndexOf('/') + 1);
 
-/** Removes the files that only the expired snapshots needed, and those from before the cutoff that none needs. */
+/** Removes the files that only expired snapshots needed, and unreferenced files from before the cutoff. */
 export async function sweep(versions: Versions, expired: Snapshot[], cutoffMs: number, signal?: AbortSignal) {
   const { store } = versions;
   const released = new Set<string>();

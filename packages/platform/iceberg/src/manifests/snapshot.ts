@@ -41,7 +41,9 @@ export function isRewritable(metadata: TableMetadata, manifest: Manifest): boole
   return manifest.content === DATA && manifest.partition_spec_id === metadata['default-spec-id'];
 }
 
-/** Writes the manifests of a snapshot after the current one. `removedFiles` counts those that were still there. */
+/**
+ * Writes the manifests of the next snapshot. `removedFiles` counts the files to remove that were still in the table.
+ */
 export async function withSnapshot(draft: Draft, metadata: TableMetadata, change: Change) {
   const { operation, added = [], removed = [] } = change;
   const parent = currentSnapshot(metadata);

@@ -24,7 +24,7 @@ describe.each([
   { fault: 'a failure of', takesEffect: false, isFatal: false },
   { fault: 'a lost answer to', takesEffect: true, isFatal: false },
 ])('$fault each storage step', ({ takesEffect, isFatal }) => {
-  /** Gives the outcome, and whether the work got as far as that step. */
+  /** Returns the outcome, and whether the work got as far as that step. */
   async function failAt(step: number, files: Files, work: (table: Table) => Promise<unknown>) {
     let left = Number.POSITIVE_INFINITY;
     const table = await openEvents(files, async (_operation, _key, run) => {

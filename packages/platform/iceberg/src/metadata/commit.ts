@@ -19,7 +19,7 @@ const REMOVE_OLD_EVERY_VERSIONS = 10;
 
 export interface Proposal {
   metadata: TableMetadata;
-  /** The snapshot that it adds. A proposal without one must be safe to make twice. */
+  /** The snapshot that the proposal adds. A proposal without a snapshot must be safe to commit twice. */
   snapshot?: Snapshot;
 }
 

@@ -24,7 +24,9 @@ export function bucketSettings(environment: Environment): S3ClientConfig {
   };
 }
 
-/** Undefined leaves it to the SDK, which looks for a profile and then for the role of the pod or machine. */
+/**
+ * Undefined leaves the credentials to the SDK, which looks for a profile and then for the role of the pod or machine.
+ */
 function keysOf(environment: Environment): S3ClientConfig['credentials'] {
   const { AWS_ACCESS_KEY_ID: accessKeyId, AWS_SECRET_ACCESS_KEY: secretAccessKey } = environment;
   if (accessKeyId && secretAccessKey) {

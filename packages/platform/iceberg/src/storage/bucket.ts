@@ -11,7 +11,7 @@ import { codeOf, PortentError } from '@portent/errors';
 import { bucketSettings, type Environment } from './bucket-settings.ts';
 import type { Store, StoredFile } from './store.ts';
 
-/** For a request with its retries and its body. */
+/** The time limit of a request, including its retries and its body. */
 const REQUEST_TIMEOUT_MS = 120_000;
 const PROBE_KEY = '.conditional-write-check';
 
@@ -94,7 +94,7 @@ class Bucket implements Store {
     return { Bucket: this.name, Key: this.prefix + key };
   }
 
-  /** Gives undefined for the one status that is an answer and no failure. */
+  /** Returns undefined for the one HTTP status that the caller expects as an answer. */
   async #request<Result>(
     action: string,
     key: string,

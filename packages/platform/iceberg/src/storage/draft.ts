@@ -8,14 +8,17 @@ export class Draft {
 
   constructor(readonly store: Store) {}
 
-  /** Gives the file's URL. */
+  /** Returns the file's URL. */
   async write(key: string, bytes: Uint8Array): Promise<string> {
     this.#keys.push(key);
     await this.store.write(key, bytes);
     return `${this.store.url}/${key}`;
   }
 
-  /** Only for a commit that is known not to have happened. What cannot be removed now goes later, as an orphan. */
+  /**
+   * Call this only for a commit that is known to have failed. A file that cannot be removed now is later removed as an
+   * orphan.
+   */
   async discard(): Promise<void> {
     await inParallel(this.#keys.splice(0), (key) => this.store.remove(key)).catch(() => {});
   }

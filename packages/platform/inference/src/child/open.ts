@@ -25,7 +25,7 @@ async function openFused(path: string): Promise<InferenceSession | undefined> {
   if (!forest) return undefined;
   // Beside the original, where any files of weights are.
   await writeFile(`${path}.fused.onnx`, forest.model);
-  // Optimising its thousands of nodes would take seconds, for one run.
+  // Optimising the original's thousands of nodes would take seconds, and it runs only once.
   const original = await ort.InferenceSession.create(path, { ...SETTINGS, graphOptimizationLevel: 'disabled' });
   try {
     const feeds = trialRows(original, forest);

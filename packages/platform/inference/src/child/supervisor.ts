@@ -5,7 +5,10 @@ import type { Reply, Request } from '../protocol.ts';
 /** Memory can be filled at a few GB a second, so the limit is overshot by some tens of MB. */
 const WATCH_MS = 10;
 
-/** Passes the owner's requests, which come one at a time, to the thread of `entry`. Ends the process when one exceeds its limits. */
+/**
+ * Passes the parent's requests, one at a time, to the thread of `entry`. Ends the process when a request exceeds its
+ * limits.
+ */
 export function supervise(entry: URL): void {
   const thread = new Worker(entry);
   let watch: NodeJS.Timeout | undefined;

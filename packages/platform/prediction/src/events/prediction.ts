@@ -12,7 +12,7 @@ export interface Scored extends Result {
 
 const HEX = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, '0'));
 
-/** In the form of a UUID, from parts that tell events apart already. A digest of them would cost more than the model does. */
+/** Builds a UUID from values that already identify the event. A digest of them would cost more than the model does. */
 export function predictionIdOf(model: string, { timeMs, identity }: Scored): string {
   const id = hex(timeMs, 6) + hex(identity, 7) + hex(partitionOf(model, 2 ** 24), 3);
   return `${id.slice(0, 8)}-${id.slice(8, 12)}-${id.slice(12, 16)}-${id.slice(16, 20)}-${id.slice(20)}`;

@@ -8,7 +8,7 @@ import type { Rows } from '../rows/rows.ts';
 import { type Event, eventRows } from './event-rows.ts';
 import type { Scored } from './prediction.ts';
 
-/** One model on one partition of its stream: chooses the events, has them predicted, and judges its rules. */
+/** One model on one partition of its stream: chooses the events, has them predicted, and evaluates its rules. */
 export class EventScorer {
   readonly stream: Stream;
   readonly #layout: Layout;
@@ -38,7 +38,10 @@ export class EventScorer {
       this.#evaluator = new RuleEvaluator(project, scored, attributesOf, parts.get('rules'), options);
   }
 
-  /** `predict` gives a result for each row, or none while the model has no release. `detections` are by frame. */
+  /**
+   * `predict` returns a result for each row, or no results while the model has no release. `detections` has a list for
+   * each frame.
+   */
   async score(
     sent: Frame[],
     predict: (rows: Rows) => Promise<Result[]>,

@@ -3,7 +3,10 @@ import type { StoredExperiment } from './store.ts';
 
 const hash = new IdentityHash();
 
-/** The version for one prediction, and the entity that its trial counts for. A bandit draws anew, and a split by entity. */
+/**
+ * Chooses the version for one prediction, and the entity that its trial counts for. A bandit draws at random, and a
+ * split goes by entity.
+ */
 export function armOf(
   { experiment_id, design }: StoredExperiment,
   shares: number[],

@@ -5,7 +5,7 @@ import type { Experiment, ExperimentRequest } from '@portent/contracts';
 
 /** The mixture's precision, in samples. Intervals are then tightest, for their size, at some hundreds. */
 const MIXTURE = 50;
-/** A bandit shares this much evenly, so that every arm can still be judged. */
+/** A bandit shares this much evenly, so that every arm can still be evaluated. */
 const EXPLORATION = 0.1;
 const SAMPLES_TO_STEER = 10;
 
@@ -68,7 +68,7 @@ export function evaluateExperiment(design: Design, totals: ArmTotals[]): Finding
   return { verdict: hasWon ? 'winner' : 'undecided', winner: hasWon ? version : null, leader: version, p_value, arms };
 }
 
-/** A bandit gives each arm its chance of being the best, which is what drawing from their posteriors comes to. */
+/** A bandit gives each arm a share equal to its chance of being the best, which is equivalent to Thompson sampling. */
 export function sharesOf({ kind, arms, metric }: Design, totals: ArmTotals[]): number[] {
   if (kind === 'split' || totals.some(({ samples }) => samples < SAMPLES_TO_STEER))
     return normalised(arms.map(({ weight = 1 }) => weight));

@@ -91,8 +91,8 @@ export async function saveOutcomes(sql: Sql, model: string, { outcomes }: Outcom
 }
 
 /**
- * In the order of the design's arms. An entity's outcomes resemble each other, so in a split their mean is one sample.
- * Without `withPending`, predictions that have no outcome are not read.
+ * Totals each arm, in the design's order. An entity's outcomes are correlated, so in a split their mean is one sample.
+ * Without `withPending`, predictions without an outcome are not read.
  */
 export async function totalsOf(
   sql: Sql,

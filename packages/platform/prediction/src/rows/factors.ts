@@ -7,7 +7,10 @@ const MAX_FACTORS = 5;
 /** Less is the rounding of single precision. */
 const MIN_EFFECT = 1e-6;
 
-/** By input: the manifest's usual value, else the middle number or the commonest text of `values`, else null. */
+/**
+ * The usual value of each input: the manifest's, or else the median number or most common text of `values`, or else
+ * null.
+ */
 export function usualValues(
   { inputs, usual = {} }: Manifest,
   values: ReadonlyMap<string, Value[]>,
@@ -20,7 +23,7 @@ export function usualValues(
   );
 }
 
-/** Always one of the values, since a code halfway between two others may mean nothing to the model. */
+/** Returns one of the values itself, because a code halfway between two codes may mean nothing to the model. */
 function typicalOf(values: Value[]): Value {
   if (typeof values[0] !== 'string')
     return Float64Array.from(values as number[]).sort()[values.length >> 1] ?? Number.NaN;

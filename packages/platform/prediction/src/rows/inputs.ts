@@ -26,7 +26,7 @@ export interface FeatureQuestion {
   gapMs: number;
 }
 
-/** Each answers undefined where the store does not answer in time. */
+/** Each method returns undefined if the store does not answer in time. */
 export interface FeatureFinder {
   find(question: FeatureQuestion): Promise<Found[] | undefined>;
   /** For each entity, the historical mean of every feature. */
@@ -37,7 +37,7 @@ export interface FeatureFinder {
 export type Marks = Pick<PredictionDetails, 'stale' | 'missing' | 'defaulted'>;
 
 export interface Inputs {
-  /** By name, a value for each row. */
+  /** For each input's name, a value for each row. */
   values: Map<string, Value[]>;
   marks: Marks[];
   degraded: boolean;
@@ -45,7 +45,7 @@ export interface Inputs {
 
 type Feature = PlannedInput & { kind: 'feature' };
 
-/** What one look-up gave, by row. */
+/** The results of one look-up, for each row. */
 interface Answers {
   found: (Found | undefined)[];
   means: (number[] | undefined)[];

@@ -14,7 +14,7 @@ export type Runnable = Pick<ModelVersion, 'model_id' | 'version' | 'manifest' | 
 
 /** A version's inputs for some rows. */
 export interface Gathered extends Inputs {
-  /** Only for a version with models of cohorts. */
+  /** Each row's cohort, for a version with models of cohorts. */
   cohorts: (string | null)[];
 }
 
@@ -129,7 +129,7 @@ export class RowPredictor {
   }
 }
 
-/** Undefined where the store does not answer. */
+/** Returns undefined if the store does not answer. */
 async function cohortsOf(
   { subject }: InputPlan,
   rows: Rows,

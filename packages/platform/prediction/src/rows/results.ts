@@ -5,7 +5,7 @@ import { afterSpan, isoTime } from '@portent/time';
 import type { Marks } from './inputs.ts';
 import type { Qualifiers } from './qualifiers.ts';
 
-/** What a version said of one row. */
+/** A version's result for one row. */
 export interface Result {
   version: number;
   outcome: Outcome;
@@ -38,7 +38,7 @@ export function detailsOf(
   };
 }
 
-/** As JSON, all but the version and the number. Null where there is nothing else. */
+/** Packs everything but the version and the value as JSON. Returns null if there is nothing to pack. */
 export function packDetails({ outcome, marks, qualifiers }: Result): string | null {
   const hasMarks = marks.stale.length + marks.missing.length > 0;
   const error = typeof outcome === 'number' ? undefined : outcome.error;

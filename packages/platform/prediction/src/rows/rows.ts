@@ -9,7 +9,7 @@ export interface Rows {
   select(places: number[]): Rows;
 }
 
-/** Of the first of these columns that the rows have. */
+/** Reads the first of these columns that the rows have. */
 export function readFirst(rows: Rows, columns: string[], type: Type, timezone = 'UTC'): Value[] | undefined {
   const column = columns.find((name) => rows.columns.has(name));
   return column === undefined ? undefined : rows.read(column, type, timezone);

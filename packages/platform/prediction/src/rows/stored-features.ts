@@ -44,7 +44,7 @@ export class StoredFeatures implements FeatureFinder {
     return (entityId) => this.directory.attributesOf(kind, entityId);
   }
 
-  /** Now is the time of the stream's clock, once that has started. */
+  /** Now is the time of the watermark, once that has started. */
   async #instants({ from, timesMs, gapMs }: FeatureQuestion): Promise<number[]> {
     const watermarkMs =
       'stream' in from && timesMs.some(Number.isNaN) ? await readWatermark(this.database, from.stream.name) : null;

@@ -17,7 +17,7 @@ import { TokenBucket } from './token-bucket.ts';
 const UPKEEP_MS = 60_000;
 /** Far longer than any outage of the database, in which it cannot be renewed. */
 const OWN_KEY_LASTS_MS = 7 * 86_400_000;
-/** For each key, and for all who have no valid one. */
+/** The limit applies to each key, and to all callers without a valid key together. */
 const AUDITED_REFUSALS_A_SECOND = 5;
 const HOW_TO_SEND = 'Send "Authorization: Bearer <key>"; the command line reads it from PORTENT_API_KEY.';
 
@@ -58,7 +58,7 @@ export class Access {
     for (const reason of ['unauthorized', 'forbidden', 'rate']) this.#refusals.inc({ reason }, 0);
   }
 
-  /** With which this process calls the others. */
+  /** The key with which this process calls the others. */
   get ownKey(): string {
     return this.#own.key;
   }
@@ -101,7 +101,7 @@ export class Access {
     return caller;
   }
 
-  /** Where no key is required, one of Portent's own making still counts, so that its roles can be tried. */
+  /** Even where no key is required, a key that Portent issued is honoured, so that its roles can be tried. */
   async identify(authorization = ''): Promise<Caller> {
     const key = authorization.replace(/^bearer +/i, '').trim();
     if (!isIssued(key)) {
@@ -207,7 +207,7 @@ function checkRole({ kind, name, roles }: Caller, route: Route): void {
   );
 }
 
-/** What viewers and senders do is too frequent, and changes no setting or verdict. */
+/** The requests of viewers and senders are not audited: they are too frequent, and change no setting or verdict. */
 function isAudited({ method, roles }: Route): boolean {
   return method !== 'GET' && roles.length > 0 && !roles.includes('viewer') && !roles.includes('ingest');
 }

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 
-/** Gives a request that may say who asks, and does not, the name of its key. */
+/** Returns a request that may say who asks, and does not, the name of its key. */
 export function withActor(schema: z.core.$ZodType | undefined, parsed: unknown, name: string | null): unknown {
   if (name === null || !takesActor(schema)) return parsed;
   const given = parsed as { actor?: string };

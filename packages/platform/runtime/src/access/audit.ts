@@ -4,7 +4,7 @@ import type { z } from 'zod';
 import { withoutKeys } from './secret.ts';
 
 const KEEP = '400 days';
-/** Anybody can cause these. */
+/** Anybody can cause unauthorised requests, so their records are kept only briefly. */
 const KEEP_UNAUTHORIZED = '7 days';
 const MAX_TEXT_LENGTH = 300;
 const MAX_DETAILS_LENGTH = 4000;

@@ -4,7 +4,7 @@ import type { KeyRow } from './keys.ts';
 
 /** A revocation is answered this much later, by when every process knows of it. */
 export const KEYS_FRESH_MS = 1000;
-/** How long a request waits for the database before a key counts as it last did. */
+/** How long a request waits for the database before it uses the key's last known state. */
 const PATIENCE_MS = 250;
 
 /** This process's copy of the keys, which holds through an outage of the database. */
@@ -22,7 +22,7 @@ export class KeyRing {
   constructor(readonly load: () => Promise<KeyRow[]>) {}
 
   async find(hash: string): Promise<KeyRow | undefined> {
-    // It may have been made a moment ago, through another process.
+    // The key may have been created a moment ago, through another process.
     if (!this.#byHash.has(hash)) await this.refresh();
     else if (performance.now() - this.#askedAtMs > KEYS_FRESH_MS) await this.#refreshIfQuick();
     return this.#byHash.get(hash);

@@ -88,7 +88,10 @@ export function usersKeys(sql: Sql): Promise<KeyRow[]> {
   return sql.query<KeyRow>(`SELECT * FROM access.keys WHERE kind = 'user' AND ${ACTIVE}`);
 }
 
-/** With those that ended in the last month, so that their holders are told why. Never waits behind other work. */
+/**
+ * Reads the valid keys, and keys that ended in the last month so that their holders can be told why. Other work never
+ * blocks it.
+ */
 export function keysToKnow(database: Database): Promise<KeyRow[]> {
   return database.prepared<KeyRow>(
     'keys',
@@ -107,7 +110,7 @@ export async function markUsed(sql: Sql, keyId: string): Promise<void> {
   );
 }
 
-/** Also those that dead processes left behind. */
+/** Also deletes the keys that dead processes left behind. */
 export async function forgetOwnKey(sql: Sql, keyId: string): Promise<void> {
   await sql.query("DELETE FROM access.keys WHERE kind <> 'user' AND (key_id = $1 OR expires_at < now())", [keyId]);
 }

@@ -6,12 +6,12 @@ export function isKeyRequired({ host, apiKey }: Config): boolean {
   return apiKey !== undefined || !isLoopback(host);
 }
 
-/** A viewer's key that is in the shell for commands must not turn into an admin's by starting the server there. */
+/** A viewer's key that is set in the shell for commands must not become an admin key when the server starts there. */
 export function adminSecretHash({ apiKey }: Config): string | undefined {
   return apiKey && !isIssued(apiKey) ? hashOf(apiKey) : undefined;
 }
 
-/** Without them, nobody could get in. */
+/** True if nobody could get in without a stored key. */
 export function needsStoredKeys(config: Config): boolean {
   return isKeyRequired(config) && !adminSecretHash(config);
 }

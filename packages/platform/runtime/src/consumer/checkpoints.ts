@@ -32,7 +32,7 @@ export function claimCheckpoint(
   });
 }
 
-/** Gives the offset from which the log is still needed. */
+/** Returns the offset from which the log is still needed. */
 export async function saveCheckpoint(
   transaction: Transaction,
   { service, partition, epoch, next_offset, counts }: Checkpoint,

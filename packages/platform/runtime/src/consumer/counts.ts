@@ -14,7 +14,10 @@ export function isNewInSequence(counts: Counts, sequence: number, name = 'next_s
   return true;
 }
 
-/** The same for a frame, which may come in pieces, and in other pieces when it is repeated. Gives its rows that are new. */
+/**
+ * Returns the rows of a frame that have not been seen. A frame may come in pieces, and in different pieces when it is
+ * repeated.
+ */
 export function newRowsOf(counts: Counts, frame: Frame): Frame | undefined {
   const { sequence, firstRow, times } = frame;
   const seen = ((counts.next_sequence ?? 0) - sequence) * ROWS_IN_SEQUENCE - (firstRow ?? 0);

@@ -1,7 +1,7 @@
 import type { Detection, Signal } from '@portent/contracts';
 import { inMessages } from './json.ts';
 
-/** Of one frame's detections, which would have to be 300 MB to need more. */
+/** The most messages for one frame's detections. They would have to be 300 MB to need more. */
 const MAX_PARTS = 1000;
 
 /**

@@ -11,7 +11,7 @@ export interface Saved {
 }
 
 export interface Snapshot extends Saved {
-  /** What else commits with it. */
+  /** Further writes that commit with the snapshot. */
   write?(transaction: Transaction): Promise<void>;
 }
 
@@ -38,7 +38,7 @@ export interface PartitionHandler<Message> {
   prepare?(messages: Message[]): Promise<void>;
   /** Changes memory only. A message that this throws on becomes a dead letter. */
   apply(message: Message, offset: number): void;
-  /** In place of `apply`, for messages from the saved `replayOffset` up to the save. */
+  /** Called instead of `apply` for the messages between the saved `replayOffset` and the checkpoint. */
   replay?(message: Message, offset: number): void;
   /** Sends what must be out before the offset moves on. */
   publish?(): Promise<void>;
@@ -48,10 +48,13 @@ export interface PartitionHandler<Message> {
   defersSave?(): boolean;
   /** Commits together with the offset, unless another process has taken the partition. */
   save?(transaction: Transaction): Promise<Saved>;
-  /** In place of `save`: the state of this moment, which is written while later batches go on. One ends before the next. */
+  /**
+   * An alternative to `save`: captures the current state, which is written while later batches go on. Snapshots never
+   * overlap.
+   */
   snapshot?(): Promise<Snapshot>;
   /** Tells others of what is now durable. */
   announce?(): Promise<void>;
-  /** It has failed, or the partition has gone to another process. */
+  /** Called when the handler has failed, or its partition has gone to another process. */
   discard?(): void;
 }

@@ -31,7 +31,9 @@ interface Owned<Message> {
   failure?: unknown;
 }
 
-/** It only says that time has passed, or is of no interest to its consumer. Such messages alone are seldom worth a save. */
+/**
+ * True for a message that only reports time, or that its consumer ignores. Such messages alone are seldom worth a save.
+ */
 function isTick(message: unknown): boolean {
   return message === undefined || (message as { kind?: string }).kind === 'tick';
 }
@@ -39,13 +41,13 @@ function isTick(message: unknown): boolean {
 /** The one consumer loop of all services. `PartitionHandler` gives its order of steps. */
 export class Consumer<Message> implements Reader {
   readonly #owned = new Map<number, Owned<Message>>();
-  /** By partition and offset, why `apply` threw. */
+  /** The reason that `apply` threw, by partition and offset. */
   readonly #poison = new Map<string, string>();
   readonly #saves = pLimit(SAVES_AT_ONCE);
   readonly #reports = new GroupCommit<Checkpoint & PartitionProgress>((rows) => writeProgress(this.database, rows));
   readonly #stopping = new AbortController();
   #subscription: Subscription | undefined;
-  /** One at a time, since each holds a copy of a partition's state. */
+  /** Only one snapshot runs at a time, because each holds a copy of a partition's state. */
   #snapshot: Promise<void> | undefined;
 
   constructor(
@@ -55,7 +57,7 @@ export class Consumer<Message> implements Reader {
     readonly topics: Topics,
     readonly health: Health,
     readonly log: Log,
-    /** True once a newer project has been applied than the one that the handlers were built for. */
+    /** True once a revision of the project has been applied that is newer than the handlers'. */
     readonly isSuperseded: () => Promise<boolean> = async () => false,
   ) {}
 
@@ -141,7 +143,7 @@ export class Consumer<Message> implements Reader {
     this.health.succeeded(`partition ${partition}`);
   }
 
-  /** For a timer, so that the status can tell the lag. */
+  /** Stores the offsets that have been read, from which the status computes the lag. */
   async reportOffsets(): Promise<void> {
     await this.#report(
       [...this.#owned.values()].filter((owned) => owned.reportedOffset !== owned.checkpoint.next_offset),

@@ -5,9 +5,9 @@ import { unzip } from 'node:zlib';
 import { codeOf, messageOf, PortentError } from '@portent/errors';
 import { checkNesting, decodeText } from '@portent/text';
 
-/** Of all requests that this process is working on. */
+/** The limit on the bodies of all requests that this process is working on. */
 const MAX_BYTES_IN_FLIGHT = 320 * 1024 * 1024;
-/** Bodies of ordinary size have more, so that large ones cannot keep them out. */
+/** Small bodies have a higher limit, so that large bodies cannot keep them out. */
 const ORDINARY = { bytes: 1024 * 1024, inFlight: MAX_BYTES_IN_FLIGHT + 64 * 1024 * 1024 };
 /** A body this small, such as an acknowledgement's, is never refused. The limit on connections bounds them. */
 const SMALL_BYTES = 16 * 1024;

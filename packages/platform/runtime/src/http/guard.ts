@@ -3,8 +3,8 @@ import { PortentError, quote } from '@portent/errors';
 import { isLoopback } from '../config.ts';
 
 /**
- * Without a key, being on loopback is all that protects the API. A web page can still make a browser send requests
- * there, so those that name a foreign host or come from a foreign page are refused.
+ * Without a key, only listening on loopback protects the API. A web page can still make a browser send requests there,
+ * so this refuses requests that name a foreign host or come from a foreign page.
  */
 export function checkCaller({ host = '', origin }: IncomingHttpHeaders): void {
   if (!isLoopback(host.replace(/:\d+$/, ''))) {

@@ -29,7 +29,7 @@ export function sendProblem(
     .send({ type: 'about:blank', title: STATUS_CODES[status], status, detail, ...details });
 }
 
-/** As much of an error as a caller may see. */
+/** Describes an error with only the details that a caller may see. */
 export function describeError(
   error: unknown,
   causeOfOutage?: () => string | undefined,

@@ -12,11 +12,11 @@ export interface Exchange<R extends Route = Route> {
   query: Parsed<R['query']>;
   body: Parsed<R['body']>;
   request: IncomingMessage;
-  /** Undefined on a route that is open. */
+  /** Undefined on a route that needs no key. */
   caller?: Caller;
-  /** For a route that `consumes`. */
+  /** Reads the raw body, for a route that declares `consumes`. */
   readBody(maxBytes: number): Promise<Buffer>;
-  /** For an answer that is streamed; the handler then writes and ends it. */
+  /** Takes over the response to stream an answer. The handler then writes and ends it. */
   takeResponse(): ServerResponse;
 }
 
@@ -31,7 +31,7 @@ export interface Page {
   headers: Record<string, string>;
 }
 
-/** What this process serves. Services add to it as they start, after the port is open. */
+/** The routes that this process serves. Services add routes as they start, after the port is open. */
 export class Router {
   readonly handlers = new Map<Route, Handler<Route>>();
   /** Pages outside the API, by path; `/name/*` takes all that is under `/name`. They need no key. */

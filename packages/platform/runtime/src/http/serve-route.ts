@@ -12,7 +12,7 @@ import type { Exchange, Router } from './router.ts';
 const MAX_JSON_BYTES = 4 * 1024 * 1024;
 const RECHECK_KEY_MS = 2000;
 
-/** What every route has in common: access, finding its handler, checking its input, and the audit log. */
+/** Handles what all routes have in common: access, finding the handler, checking the input, and the audit log. */
 export function routeServer(router: Router, whyNotReady: () => Promise<string | null>) {
   const budget = new BodyBudget();
 

@@ -32,7 +32,7 @@ interface Needs {
   withGrpc: boolean;
   /** Null once the process can work. */
   whyNotReady(): Promise<string | null>;
-  /** What is known to make requests fail, whatever their errors say. */
+  /** A known cause of failing requests, such as a full disk. It is reported in place of their own errors. */
   causeOfOutage(): string | undefined;
 }
 
@@ -63,7 +63,7 @@ export async function startHttpServer(
   app.addHook('onRequest', (request, reply, done) => {
     reply.header('x-content-type-options', 'nosniff');
     if (!reply.raw.shouldKeepAlive) closeAfterBody(request.raw);
-    // A route looks at the key first, since a request that has one may come through a proxy.
+    // An API route checks the key first, because a request with a key may come through a proxy.
     if (isUnlocked && !('isApi' in request.routeOptions.config)) checkCaller(request.headers);
     done();
   });

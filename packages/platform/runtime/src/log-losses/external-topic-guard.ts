@@ -23,8 +23,9 @@ export class ExternalTopicGuard {
   }
 
   /**
-   * Counts what retention has deleted unread, in one partition or in all. For one whose log has gone backwards it gives
-   * the first offset, since the timestamps of outside producers cannot show where it differs. Repeats count once.
+   * Counts the messages that retention deleted unread, in one partition or in all. If a partition's log has gone
+   * backwards, returns its first offset, because outside producers' timestamps cannot show where the log differs.
+   * Repeats count once.
    */
   async check(only?: number): Promise<number | undefined> {
     const { topic, inspector, database, log } = this;
@@ -43,7 +44,7 @@ export class ExternalTopicGuard {
         );
         return low;
       }
-      // What went before Portent first saw a partition was never its input.
+      // Messages that were deleted before Portent first saw the partition were never its input.
       const next = mark ? Math.max(mark.bus_offset + 1, committed ?? 0) : (committed ?? low);
       if (next < low)
         await recordLoss(database, log, { ...place, cause: 'deleted', from_offset: next, messages: low - next });

@@ -1,4 +1,4 @@
-// What Kafka has lost, and the marks by which Portent notices it.
+// Records what Kafka has lost, and keeps the marks by which Portent notices a loss.
 import type { LogInspector } from '@portent/bus';
 import type { Sql } from '@portent/database';
 import type { Log } from '../log.ts';
@@ -29,7 +29,9 @@ export interface Loss {
   last_ms: number;
 }
 
-/** By partition. Read them before the partition's bounds, so that none is of a message that is newer than those. */
+/**
+ * Reads each partition's mark. Call it before reading the partition's bounds, so that no mark is newer than the bounds.
+ */
 export async function readMarks(sql: Sql, topic: string): Promise<Map<number, Mark>> {
   const marks = await sql.query<Mark>('SELECT * FROM runtime.log_marks WHERE topic = $1', [topic]);
   return new Map(marks.map((mark) => [mark.partition, mark]));
@@ -72,7 +74,6 @@ export async function recordLoss(
   );
 }
 
-/** By topic. */
 export function readLosses(sql: Sql, sinceMs = 0): Promise<Loss[]> {
   return sql.query(
     `SELECT topic, sum(messages)::bigint AS deleted, count(*) FILTER (WHERE cause = 'rewound') AS rewound, max(at_ms) AS last_ms

@@ -3,7 +3,7 @@
 import { hasTable, type Sql } from '@portent/database';
 
 export interface OffsetShift {
-  /** Without the prefix. */
+  /** The topic's name, without the prefix. */
   topic: string;
   partition: number;
   first_offset: number;
@@ -18,7 +18,7 @@ export type ShiftOf = (topic: string, partition: number) => Shift;
 
 export const NO_SHIFT: Shift = { first_offset: 0, shift: 0 };
 
-/** By a topic's full name. Undefined for a database whose offsets are the bus's own. */
+/** Returns a function of a topic's full name, or undefined if the database's offsets are the same as the bus's. */
 export async function readShifts(sql: Sql, prefix: string): Promise<ShiftOf | undefined> {
   if (!(await hasTable(sql, 'runtime.offset_shifts'))) return undefined;
   const rows = await sql.query<OffsetShift>('SELECT * FROM runtime.offset_shifts');
@@ -41,7 +41,10 @@ export function fromBus({ first_offset, shift, earlier_shift }: Shift, offset: n
   return offset + (offset + shift < first_offset ? (earlier_shift ?? shift) : shift);
 }
 
-/** The bus's offset of the first message at or after one of the database's. What lies before a restore is not this database's. */
+/**
+ * Converts a database offset to the bus offset of the first message at or after it. Messages from before a restore are
+ * skipped.
+ */
 export function toBus(
   { first_offset, shift, earlier_first_offset, earlier_shift = null }: Shift,
   offset: number,

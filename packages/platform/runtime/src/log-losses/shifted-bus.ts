@@ -86,7 +86,7 @@ async function subscribe(
   };
 }
 
-/** If the partition has gone backwards since it was last read, gives its new messages new offsets. Gives all shifts. */
+/** If the partition has gone backwards since it was last read, gives its new messages new offsets. Returns all shifts. */
 async function followRewind(
   { database, prefix, log }: Needs,
   inspector: LogInspector,
@@ -113,7 +113,7 @@ async function followRewind(
       ? bounds.low
       : Math.min(mark.bus_offset, await inspector.firstAfter(topic, partition, mark.time_ms));
   const firstOffset = Math.max(next ?? 0, mark.bus_offset + before.shift) + OFFSET_GAP;
-  // Of readers that notice it together, the first sets the shift.
+  // If several readers notice the rewind together, the first sets the shift.
   await database.transaction(async (sql) => {
     const changed = await sql.query(
       `INSERT INTO runtime.offset_shifts AS s VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT (topic, partition)

@@ -35,7 +35,7 @@ export class ProjectWatch {
     return this.#newest > revision;
   }
 
-  /** Gives a function that stops it. */
+  /** Returns a function that stops it. */
   follow(followers: Follower[], probes: Probes): () => Promise<void> {
     const stopping = new AbortController();
     const loop = (async () => {

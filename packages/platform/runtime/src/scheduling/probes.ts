@@ -6,7 +6,7 @@ import { BEAT_SPREAD_MS } from './beats.ts';
 /** A query that has a row if there may be work, and its parameters. The text is the same at every call. */
 export type Probe = [text: string, ...parameters: unknown[]];
 
-/** Each stays prepared on its connection. Timers share their beats, so a few serve nearly always. */
+/** The limit on prepared probe queries. Timers share their beats, so a few queries serve nearly always. */
 const MAX_PREPARED = 64;
 
 /** The probes of one beat, from all services of a process, go in one query. */
@@ -16,7 +16,7 @@ export class Probes {
 
   constructor(readonly database: Database) {}
 
-  /** Also true if the query fails, so that the work itself meets the failure and reports it. */
+  /** Also true if the query fails, so that the task runs, meets the failure and reports it. */
   async finds(probe: Probe): Promise<boolean> {
     const ask = { probe, isFound: true };
     await this.#asks.add([ask]).catch(() => {});

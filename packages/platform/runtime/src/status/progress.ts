@@ -4,7 +4,7 @@ import type { Database, Sql } from '@portent/database';
 import type { Counts } from '../consumer/handler.ts';
 
 const QUIET_MS = 5000;
-/** The clock does not make up for time in which no ingest was running. */
+/** A tick never advances the watermark further, so it does not make up for time in which no ingest was running. */
 const MAX_TICK_MS = 3000;
 /** A history whose sender has gone is ended after this long. */
 const HISTORY_TIMEOUT_MS = 60_000;
@@ -16,7 +16,7 @@ export interface StreamProgress {
   quarantined: number;
   released: number;
   history_ends: number;
-  /** What `loggedReadings` gave when the last history ended. */
+  /** The value of `loggedReadings` when the last history ended. */
   history_logged: number;
   /** Set while a history has begun and not ended. */
   history_at: Date | null;
@@ -40,13 +40,13 @@ export function closedCount(view: string): string {
   return `closed ${view}`;
 }
 
-/** How many of them every partition of the feature service has dealt with. */
+/** How many logged readings every partition of the feature service has stored. */
 export function storedReadings(partitions: PartitionProgress[], stream: string): number {
   const ofFeature = partitions.filter(({ service }) => service === 'feature');
   return Math.min(...ofFeature.map(({ counts }) => counts[storedCount(stream)] ?? 0));
 }
 
-/** How many of them have reached every partition of alerting, which notes the newest tick that has come down each path. */
+/** How many logged readings have reached every partition of alerting, which notes the newest tick from each path. */
 export function alertedReadings(partitions: PartitionProgress[], path: string, stream: string): number {
   const ofAlerting = partitions.filter(({ service }) => service === 'alerting');
   return Math.min(...ofAlerting.map(({ counts }) => counts[`${path} ${stream}`] ?? 0));
@@ -59,7 +59,7 @@ export interface PartitionProgress {
   counts: Counts;
 }
 
-/** Adds to a stream's counts, moves its clock forward to `clock_ms`, and restarts its quiet period. */
+/** Adds to a stream's counts, advances its watermark to `clock_ms`, and restarts its quiet period. */
 export async function recordInput(sql: Sql, input: Partial<StreamProgress> & { name: string }): Promise<void> {
   const { name, accepted = 0, rejected = 0, quarantined = 0, released = 0, clock_ms = null, heard_ms = null } = input;
   await sql.query(
@@ -73,7 +73,7 @@ export async function recordInput(sql: Sql, input: Partial<StreamProgress> & { n
   );
 }
 
-/** Adds to a stream's counts, and leaves its clock and its quiet period alone. */
+/** Adds to a stream's counts, and leaves its watermark and its quiet period unchanged. */
 export async function recordHistory(
   sql: Sql,
   {
@@ -122,7 +122,7 @@ export async function readWatermark(database: Database, name: string): Promise<n
   return (await database.query<StreamProgress>(watermarkQuery('$1'), [name]))[0]?.clock_ms ?? null;
 }
 
-/** For use within another query. `parameter` holds the stream's name. */
+/** The watermark as a subquery. `parameter` holds the stream's name. */
 export function watermarkQuery(parameter: string): string {
   return `SELECT clock_ms FROM runtime.streams WHERE name = ${parameter}`;
 }

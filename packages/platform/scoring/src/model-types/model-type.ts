@@ -3,7 +3,7 @@ import type { LoadedVersion } from '@portent/inference';
 import type { Model } from '@portent/project';
 import type { RowSource, Scorer } from '../run.ts';
 
-/** One kind of anomaly model. Live runs, gates and backtests all score through this. */
+/** One type of anomaly model. Live runs and backtests both score through this interface. */
 export interface ModelType<Name extends ModelTypeName, State = never> {
   /** For a type that keeps state for each entity from run to run. */
   state?: StateFormat<Name, State>;

@@ -13,7 +13,7 @@ type Environment = Record<string, string | undefined>;
 
 /** An MLflow server, reached as MLflow's own client would from the same environment variables. */
 export class MlflowServer {
-  /** Without credentials, so that it can be shown and stored. */
+  /** The address without credentials, so that it can be shown and stored. */
   readonly address: string;
   readonly #headers = new Headers();
   readonly #timeoutMs: number;

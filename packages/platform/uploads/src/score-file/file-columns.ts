@@ -19,7 +19,7 @@ export interface TimeFlags {
 }
 
 export class FileColumns {
-  /** The file's column of times, and those that name entities. */
+  /** The file's column of times, and its columns that name entities. */
   readonly time: string | undefined;
   readonly keys: string[] = [];
   readonly notes: string[] = [];

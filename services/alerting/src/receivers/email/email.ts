@@ -66,7 +66,7 @@ function emailText({ alerts, omitted, title, url, project }: AlertMessage): stri
   return `${[...parts, ...all, `Sent by Portent for ${line(project)}.`].join('\n\n')}\n`;
 }
 
-/** What a server said to a mail that it took for some recipients, or for none. */
+/** A mail server's answer to a mail that it accepted for some recipients, or for none. */
 interface Answer {
   response?: string;
   accepted?: unknown[];
@@ -85,7 +85,7 @@ function outcomeOf({ response, accepted = [], rejectedErrors = [] }: Answer, pos
   return { result: accepted.length > 0 ? 'delivered' : 'refused', detail };
 }
 
-/** Only a lasting refusal of the text itself blames the message. */
+/** Only a permanent refusal of the content counts as a refusal of the message. */
 function failed(error: { code?: string; responseCode?: number }): Outcome {
   const isRefusal = error.code === 'EMESSAGE' && Number(error.responseCode) >= 500;
   return { result: isRefusal ? 'refused' : 'unreachable', detail: messageOf(error) };

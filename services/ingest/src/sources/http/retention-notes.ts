@@ -2,8 +2,8 @@ import type { Retention } from '@portent/contracts';
 import { formatDuration } from '@portent/time';
 
 /**
- * Warns of readings that retention would soon delete. History may come before the stream has a clock, and is then
- * measured against the present. The words are the same for each part of an upload, so a sender can show them once.
+ * Warns of readings that retention would soon delete. History may come before the stream has a watermark, and is then
+ * measured against the present. The text is the same for each part of an upload, so a sender can show it once.
  */
 export function retentionNotes(
   retention: Retention,

@@ -6,7 +6,7 @@ import type { IConnackPacket, IPublishPacket, MqttClient } from 'mqtt';
 
 /** How long the broker keeps a session, and its messages, while nobody is connected to it. */
 const SESSION_EXPIRY_SECONDS = 7 * 24 * 3600;
-/** What the broker may send ahead of acknowledgements, which makes the batches. */
+/** How many messages the broker may send ahead of acknowledgements. This sets the size of a batch. */
 const MAX_UNACKNOWLEDGED = 2000;
 /** The broker does not hold back QoS 0, nor count bytes. Past either of these, the socket is not read. */
 const MAX_WAITING = { messages: 2 * MAX_UNACKNOWLEDGED, bytes: 8 * 2 ** 20 };
@@ -30,7 +30,7 @@ export function expiryWarning({ properties }: IConnackPacket): string | undefine
   );
 }
 
-/** One network connection to a session. It never reconnects, because packet ids mean nothing on the next one. */
+/** One network connection to a session. It never reconnects, because packet ids mean nothing on a new connection. */
 export class Connection {
   readonly accepted: Promise<IConnackPacket>;
   /** Aborts with the cause when the connection has ended. */
@@ -55,7 +55,7 @@ export class Connection {
       connectTimeout: CONNECT_TIMEOUT_MS,
       reconnectPeriod: 0,
       resubscribe: false,
-      // Its debug log would show the password.
+      // The library's debug log would show the password.
       log: () => {},
     });
     return new Connection(client);
@@ -89,7 +89,7 @@ export class Connection {
     if (this.#waiting.length === 0) await once(this.#arrivals, 'message', { signal }).catch(() => {});
   }
 
-  /** All that has come since the last call. */
+  /** Returns the messages that have come since the last call. */
   takeWaiting(): Published[] {
     const [batch, readOn] = [this.#waiting, this.#readOn];
     this.#waiting = [];
@@ -114,7 +114,7 @@ export class Connection {
 
   async close({ endsSession = false } = {}): Promise<void> {
     if (this.client.connected && !this.lost.aborted) {
-      // What is still coming is read and dropped, or the broker's own goodbye would not be seen.
+      // Further messages are read and dropped, or the broker's disconnect packet would not be seen.
       this.client.handleMessage = (_, done) => done(NOT_YET);
       this.takeWaiting();
       this.client.end(false, endsSession ? { properties: { sessionExpiryInterval: 0 } } : {});

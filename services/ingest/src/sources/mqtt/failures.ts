@@ -4,7 +4,7 @@ import type { MqttSettings } from '@portent/runtime/config';
 const CERTIFICATE_SETTINGS = { ca: 'MQTT_TLS_CA_FILE', client: 'MQTT_TLS_CERT_FILE and MQTT_TLS_KEY_FILE' };
 const NEEDS_VERSION_5 = 'Portent needs a broker that speaks MQTT 5';
 const SIGN_IN = 'Check MQTT_USERNAME and MQTT_PASSWORD, and that this user may subscribe to the topic';
-/** By the protocol's reason code. */
+/** Advice for each of MQTT's reason codes. */
 const FIXES = new Map([
   [0x01, NEEDS_VERSION_5],
   [0x84, NEEDS_VERSION_5],
@@ -16,7 +16,7 @@ const FIXES = new Map([
   [0x9e, "Set the stream's mqtt.sessions to 1"],
 ]);
 
-/** It names the host alone, since the rest of a WebSocket's address may hold a token. */
+/** The message names only the host, because the rest of a WebSocket's address may hold a token. */
 export function mqttFailure(error: unknown, { url }: MqttSettings): PortentError {
   if (error instanceof PortentError) return error;
   const { host } = new URL(url);

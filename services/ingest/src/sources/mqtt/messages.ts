@@ -7,7 +7,7 @@ import type { Published } from './connection.ts';
 const MAX_MESSAGE_MB = 8;
 const MAX_KEPT_TOPIC_LENGTH = 1000;
 
-/** Gives a function that makes a batch of a session's messages durable. */
+/** Returns a function that makes a batch of a session's messages durable. */
 export function takerOf(intake: Intake, patterns: string[]) {
   const { stream } = intake.log;
   const entityOf = mqttEntityFinder(patterns);

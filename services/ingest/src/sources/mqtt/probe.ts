@@ -27,7 +27,7 @@ export async function checkMqtt(report: CheckReport, { mqtt, topicPrefix }: Conf
 
 /**
  * Throws unless the broker would serve these streams. It has a session of its own, which it ends, and shares no
- * subscription, so it takes no message from a Portent that is running. Gives a warning, if there is one.
+ * subscription, so it takes no message from a Portent that is running. Returns a warning, if there is one.
  */
 async function probeMqtt(settings: MqttSettings, prefix: string, streams: Stream[]): Promise<string | undefined> {
   const connection = await Connection.open(settings, `${prefix}-doctor-${randomUUID().slice(0, 8)}`);

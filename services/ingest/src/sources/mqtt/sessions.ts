@@ -1,5 +1,6 @@
-// Sessions belong to the deployment and not to a process, so a replica that goes leaves none behind to fill up unread.
-// Nothing here is a lock: a broker gives a session to the last client that asks, and sends it all that was not acknowledged.
+// Sessions belong to the deployment and not to a process, so a replica that stops leaves no session behind to fill up
+// unread. Nothing here is a lock: a broker gives a session to the last client that asks, and resends what was not
+// acknowledged.
 import type { Sql } from '@portent/database';
 import { mqttFilterOf, type Project } from '@portent/project';
 
@@ -24,7 +25,10 @@ export class Sessions {
     readonly reader: string,
   ) {}
 
-  /** Notes the sessions that a revision asks for. Those that it leaves with an older revision are to be ended. */
+  /**
+   * Records the sessions that a revision asks for. Sessions that still have an older revision afterwards are to be
+   * ended.
+   */
   async declare({ streams }: Project, revision: number): Promise<void> {
     const [{ tag }] = await this.sql.query<{ tag: string }>('SELECT tag FROM ingest.mqtt_identity');
     for (const {
@@ -45,7 +49,7 @@ export class Sessions {
     }
   }
 
-  /** Says that this process lives, and gives its share of the sessions. */
+  /** Records a heartbeat of this process, and returns its share of the sessions. */
   async deal({ isAlone }: { isAlone: boolean }): Promise<Session[]> {
     const rows = await this.sql.query<Omit<Session, 'clientId'> & { tag: string }>(
       `SELECT stream, number, revision, filters, patterns, has_subscribed AS "hasSubscribed", tag

@@ -6,7 +6,7 @@ import { inputReader } from '../../inputs.ts';
 import type { RunTime, Scored, Scorer } from '../../run.ts';
 import type { ScorerContext } from '../model-type.ts';
 
-/** Those that are scored at once are also each other's peers. */
+/** The entities that are scored together are also each other's peers. */
 const ENTITIES_AT_ONCE = 250;
 /** A new baseline learns from this many stored windows at most. */
 const MAX_WINDOWS_AT_ONCE = 500;
@@ -27,7 +27,8 @@ export function baselineScorer(
 ): Scorer {
   const features = inputs ?? view.features.filter(({ type }) => type !== 'string').map(({ name }) => name);
   const inputsOf = inputReader(view, features);
-  // A baseline is largest while it learns, and says nothing. So it starts only when there is a past to learn at one go.
+  // A baseline takes the most memory while it learns, and gives no score then. So it starts only when there are enough
+  // rows to learn at once.
   const waitMs = Math.min(learnMs ?? Number.POSITIVE_INFINITY, WINDOWS_TO_WAIT * view.stepMs);
   const fresh = (): BaselineState => ({
     baseline: new Baseline(features.length, { learn: learnMs === undefined ? undefined : { durationMs: learnMs } }),
@@ -88,7 +89,7 @@ export function baselineScorer(
           await evaluate(known, unseen);
           await saving;
           saving = states.save(known);
-          // It goes on while the next group is judged, and its failure is met after that.
+          // Saving overlaps with scoring the next group, after which a failure is thrown.
           saving.catch(() => {});
           for (const row of rows) {
             const state = known.get(row.entityId);
@@ -105,7 +106,7 @@ export function baselineScorer(
   };
 }
 
-/** No small group is left over, and the groups do not depend on the order in which the rows were read. */
+/** Splits rows into groups of nearly equal size, which do not depend on the order in which the rows were read. */
 function inEvenGroups(rows: StoredRow[]): StoredRow[][] {
   const sorted = rows.toSorted((a, b) => (a.entityId < b.entityId ? -1 : 1));
   const count = Math.ceil(rows.length / ENTITIES_AT_ONCE);
