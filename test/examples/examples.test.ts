@@ -95,7 +95,7 @@ test('the campus demo scores everyone one night and only some the next, forecast
     return prediction;
   });
   expect(sixMonths / threeMonths).toBeCloseTo(2, 0);
-  expect(stdout).toMatch(/dropout_now --entity s1197\n.*\n.* s1197 +1 +0\.\d+ +HIGH/);
+  expect(stdout).toMatch(/dropout_now --entity s1197 --limit 5\n.*\n.* s1197 +1 +0\.\d+ +HIGH/);
   expect(stdout.match(/(Student at risk|Unusual payment) on .*/g)?.sort()).toEqual([
     'Student at risk on student s1197',
     'Unusual payment on account chemistry-supplies',

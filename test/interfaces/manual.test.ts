@@ -103,3 +103,14 @@ test('the manual names every variable', () => {
   const manual = PAGES.map(read).join('');
   expect(VARIABLES.filter((name) => !manual.includes(name))).toEqual([]);
 });
+
+test("the architecture page names every package, and the manual's paths into the code exist", () => {
+  const pages = ['architecture', 'contributing', 'detect', 'soft-sensors'].map((page) => read(`docs/${page}.md`));
+  const paths = [...pages.join().matchAll(/(?<=[` ])(?:packages|services|contracts|test)\/[\w./-]+(?=`)/g)].flat();
+  expect(paths.length).toBeGreaterThan(50);
+  expect(paths.filter((path) => !existsSync(join(ROOT, path)))).toEqual([]);
+  const packages = ['services', 'packages/base', 'packages/engine', 'packages/platform'].flatMap((folder) =>
+    readdirSync(join(ROOT, folder)),
+  );
+  expect(packages.filter((name) => !new RegExp(`[/\`]${name}\``).test(pages[0]))).toEqual([]);
+});
