@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { ROUTES } from '@portent/contracts';
 import { expect, onTestFinished, test } from 'vitest';
 import { deployEmbedded, IS_LONG } from '../support/deployments.ts';
+import { NODE_24 } from '../support/node-24.ts';
 import { portent, ROOT, scratchFolder } from '../support/portent.ts';
 import { PYTHON, python } from '../support/python.ts';
 import { readCsv } from '../support/tables.ts';
@@ -21,7 +22,8 @@ async function start(project: string) {
 }
 
 test('the extrusion demo shows stops and a thin cable, and its sensor beats the last lab result', async () => {
-  const { status, stdout } = await portent(['demo', 'extrusion', '--once', '--port', '0']);
+  // This is also the smoke test of the demo and of inference on the image's version of Node.
+  const { status, stdout } = await portent(['demo', 'extrusion', '--once', '--port', '0'], { TEST_NODE: NODE_24 });
   expect(status).toBe(0);
   expect(stdout).toMatch(/^true .* 1h52m +672\nfalse .* 8m +48$/m);
   expect(stdout).toMatch(/diameter_mean +3\.\d+/);

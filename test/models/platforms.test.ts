@@ -4,15 +4,12 @@ import { dirname, join } from 'node:path';
 import { whyNoOnnxRuntime } from '@portent/inference';
 import { field } from '@portent/onnx';
 import { expect, onTestFinished, test } from 'vitest';
+import { NODE_24 } from '../support/node-24.ts';
 import { echoModel } from '../support/onnx-graphs.ts';
 import { writeScratchFile } from '../support/plant.ts';
 import { ROOT, Server } from '../support/portent.ts';
-import { outputOf } from '../support/probe.ts';
 import { release } from '../support/uploads.ts';
 
-const NODE_WITH_FLOAT16 = [process.execPath, 'node24'].find((node) =>
-  outputOf([node, '-p', 'typeof Float16Array']).includes('function'),
-);
 const halves = echoModel({ x: 10 });
 
 async function up(settings = {}): Promise<Server> {
@@ -22,8 +19,8 @@ async function up(settings = {}): Promise<Server> {
   return server;
 }
 
-test.skipIf(!NODE_WITH_FLOAT16)('half-precision tensors work on a Node that has Float16Array', async () => {
-  const server = await up({ TEST_NODE: NODE_WITH_FLOAT16 });
+test.skipIf(!NODE_24)('half-precision tensors work on a Node that has Float16Array', async () => {
+  const server = await up({ TEST_NODE: NODE_24 });
   await release(server, 'echo', { model: halves });
   const body = JSON.stringify({ inputs: [{ name: 'x', datatype: 'FP16', shape: [2], data: [1.5, -0.25] }] });
   const answer = await fetch(`${server.url}/v2/models/echo/infer`, { method: 'POST', body });

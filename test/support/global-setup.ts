@@ -6,6 +6,7 @@ import { CHROMIUM } from './browser.ts';
 import { hasOpenssl } from './certificates.ts';
 import { hasKcat } from './kcat.ts';
 import { hasMosquitto } from './mosquitto.ts';
+import { NODE_24 } from './node-24.ts';
 import { PGBOUNCER } from './pgbouncer.ts';
 import { scratchFolder } from './portent.ts';
 import { PYTHON } from './python.ts';
@@ -39,7 +40,8 @@ export default async function setUp(project: TestProject): Promise<() => Promise
       'Skipped the suites that need Python. Set PORTENT_TEST_PYTHON to the python of an environment with the packages that .ci/run installs.',
   ].filter(Boolean);
   if (requiresAll && skipped.length > 0) throw new Error(`PORTENT_TEST_ALL is set, but:\n${skipped.join('\n')}`);
-  // No tool can install these.
+  // Not every machine can get these.
+  if (!NODE_24) skipped.push('Skipped the tests on Node 24. Put it on the PATH as node24 to run them.');
   if (!data)
     skipped.push(
       'Skipped the suites on real data. Set PORTENT_TEST_DATA to a folder with cases/ and datasets/ to run them.',
