@@ -74,9 +74,8 @@ describe('a stream that is removed and brought back', () => {
       database.query("SELECT next_offset FROM runtime.checkpoints WHERE service = 'feature' ORDER BY partition");
     const before = await offsets();
     await eventually('a save of every partition', async () => {
-      // A partition that gets only ticks is saved much later.
-      const readings = Array.from({ length: 50 }, (_, id) => ({ id, at: at(0), amps: sent++ / 1e6 }));
-      await send('local', readings);
+      // Each reading closes a tile, which makes every partition save at once.
+      await send('local', [{ id: 'other', at: at(20 * sent++), amps: 1 }]);
       return (await offsets()).every(({ next_offset }, partition) => next_offset > before[partition].next_offset);
     });
   }

@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { ROUTES } from '@portent/contracts';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { DEPLOYMENTS_IF_LONG } from '../support/deployments.ts';
+import { DEPLOYMENTS_WITH_FAILOVER } from '../support/deployments.ts';
 import { HOURLY, hourAt, MANIFEST, MOTORS, Motors, rootModel, writeMotorProject } from '../support/motors.ts';
 import { eventually, portent } from '../support/portent.ts';
 import { readCsv } from '../support/tables.ts';
@@ -47,7 +47,7 @@ test('a backtest leaves out what "where" does, and withholds the runs that a pau
   ).toEqual([1, 2, 3, 6].flatMap((hour) => new Array(MOTORS.length - 1).fill(hourAt(hour))));
 });
 
-for (const { name, deploy, isAvailable, isKafka } of DEPLOYMENTS_IF_LONG) {
+for (const { name, deploy, isAvailable, isKafka } of DEPLOYMENTS_WITH_FAILOVER) {
   describe.skipIf(!isAvailable)(`a model that fails ${name}`, () => {
     let deployment;
     let server;

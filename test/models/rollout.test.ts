@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ROUTES } from '@portent/contracts';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { brokers, DEPLOYMENTS_IF_LONG } from '../support/deployments.ts';
+import { brokers, DEPLOYMENTS_WITH_FAILOVER } from '../support/deployments.ts';
 import { HOURLY, hourAt, MANIFEST, MOTORS, Motors, rootModel, writeMotorProject } from '../support/motors.ts';
 import { eventually, scratchFolder } from '../support/portent.ts';
 import { readTopic } from '../support/topic-reader.ts';
@@ -15,7 +15,7 @@ const PROJECT = {
   newcomer: HOURLY,
 };
 
-for (const { name, deploy, isAvailable, isKafka } of DEPLOYMENTS_IF_LONG) {
+for (const { name, deploy, isAvailable, isKafka } of DEPLOYMENTS_WITH_FAILOVER) {
   describe.skipIf(!isAvailable)(`rolling out ${name}`, () => {
     let deployment;
     let server;

@@ -266,9 +266,11 @@ describe('with a key, and room for three small models', () => {
     expect(answers[3].error).toMatch(/Version 1 of runaway failed on this input: .* was stopped/);
   });
 
-  test('all but the probes ask for the key, over gRPC too', async () => {
+  test('all but the probes ask for the key', async () => {
     expect([(await ask(server, '/models/m1')).status, (await ask(server, '/health/live')).status]).toEqual([401, 200]);
-    if (!PYTHON) return;
+  });
+
+  test.skipIf(!PYTHON)("Triton's client needs the key, over HTTP and gRPC", async () => {
     await release(server, 'echo', { model: echoFile });
     const { http, grpc } = await callWithTriton(server, [ECHO], environment);
     expect([http[3], grpc[3]]).toEqual([expect.stringContaining('401'), expect.stringContaining('UNAUTHENTICATED')]);

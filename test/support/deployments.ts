@@ -103,3 +103,6 @@ export const DEPLOYMENTS = [
 
 /** For a suite whose repeat on Kafka .ci/run has no time for. */
 export const DEPLOYMENTS_IF_LONG = DEPLOYMENTS.filter(({ isKafka }) => IS_LONG || !isKafka);
+
+/** For a suite with failover tests, which need Kafka. There it replaces the run in one process, unless there is time for both. */
+export const DEPLOYMENTS_WITH_FAILOVER = DEPLOYMENTS.filter(({ isKafka }) => IS_LONG || isKafka === Boolean(brokers));

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { loadProject, parseAppliedProject } from './load-project.ts';
 
-const namedBy = (variable: string) => `version: 1\nname: \${${variable}}\n`;
+const namedBy = (variable: string) => `version: 1\nname: \${${variable}}\nentities: {}\n`;
 
 test('a project file takes values from the environment', () => {
   vi.stubEnv('PLANT_NAME', 'north');

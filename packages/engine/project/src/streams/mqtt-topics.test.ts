@@ -1,4 +1,4 @@
-import { afterEach, expect, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { parseProject } from '../parse.ts';
 import { mqttEntityFinder, mqttFilterOf } from './mqtt-topics.ts';
 
@@ -9,8 +9,6 @@ entities: { pump: {} }
 streams:
   flow: { entity: pump, key: id, time: at, fields: { litres: {} }, mqtt: { topic: ${JSON.stringify(topic)} } }
 `);
-
-afterEach(() => void vi.unstubAllEnvs());
 
 test.each([
   ['plant/{pump}', "only the stream's key may be in braces, as a whole level: plant/{id}/data"],
