@@ -3,7 +3,7 @@ import type { Client } from '@portent/client';
 import { collectAll } from '@portent/collections';
 import { type Backfill, ROUTES } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
-import { connect, Progress, printJson, withRetries } from '@portent/terminal';
+import { connect, Progress, printJson, retryWhileBusy } from '@portent/terminal';
 import { formatCount } from '@portent/text';
 
 const POLL_MS = 250;
@@ -63,7 +63,7 @@ async function follow(client: Client, jobs: Backfill[]): Promise<Backfill[]> {
       progress.update(`Backfilling ${partsOf(job)}: ${formatCount(job.readings, 'reading')}`, job.progress);
       await sleep(POLL_MS);
       const { error, backfill_id: id } = job;
-      job = await withRetries(() => client.call(ROUTES.getBackfill, { params: { id } }));
+      job = await retryWhileBusy(() => client.call(ROUTES.getBackfill, { params: { id } }));
       if (job.status === 'running' && job.error && job.error !== error)
         progress.note(`A step failed and is tried again: ${job.error}`);
     }

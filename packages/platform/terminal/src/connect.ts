@@ -27,7 +27,7 @@ export function actor(): string | undefined {
 }
 
 /** Tries again for a minute while Portent is busy or restarting. Only for requests that do no harm twice. */
-export async function withRetries<Result>(request: () => Promise<Result>): Promise<Result> {
+export async function retryWhileBusy<Result>(request: () => Promise<Result>): Promise<Result> {
   for (let tries = 1; ; tries++) {
     try {
       return await request();
@@ -46,7 +46,7 @@ export function sendReadings(
   readings: unknown[],
   query?: { history: true; more: boolean },
 ): Promise<Receipt> {
-  return withRetries(() => client.call(ROUTES.sendReadings, { params: { stream }, query, body: readings }));
+  return retryWhileBusy(() => client.call(ROUTES.sendReadings, { params: { stream }, query, body: readings }));
 }
 
 export async function untilDrained(client: Client, signal?: AbortSignal): Promise<void> {

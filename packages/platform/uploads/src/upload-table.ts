@@ -3,7 +3,7 @@ import { collectAll } from '@portent/collections';
 import { ROUTES, type TableInfo } from '@portent/contracts';
 import { named, PortentError, quote } from '@portent/errors';
 import { openTable, type ReadOptions, type RecordBatch, Refusals, readUntimedRows } from '@portent/files';
-import { type Progress, withRetries } from '@portent/terminal';
+import { type Progress, retryWhileBusy } from '@portent/terminal';
 
 const CELLS_IN_REQUEST = 100_000;
 
@@ -21,7 +21,7 @@ export async function uploadTable(
   const notes = new Set<string>();
 
   async function send(body: unknown[], lines: number[]): Promise<void> {
-    const receipt = await withRetries(() =>
+    const receipt = await retryWhileBusy(() =>
       table.kind === 'labels'
         ? client.call(ROUTES.uploadLabels, { params: { name }, body })
         : client.call(ROUTES.uploadFeatureRows, { params: { view: name }, body }),

@@ -4,7 +4,7 @@ import type { Client } from '@portent/client';
 import { type Manifest, ROUTES, type Scalar } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import { openRows, type ReadOptions } from '@portent/files';
-import { Progress, withRetries } from '@portent/terminal';
+import { Progress, retryWhileBusy } from '@portent/terminal';
 import { formatCount } from '@portent/text';
 import { prepareTarget } from '../output-file.ts';
 import { FileColumns, type TimeFlags } from './file-columns.ts';
@@ -104,7 +104,7 @@ async function invoke(client: Client, asked: Asked, data: (Scalar | null)[][]): 
     const half = data.length >> 1;
     return (await invoke(client, asked, data.slice(0, half))).concat(await invoke(client, asked, data.slice(half)));
   }
-  return withRetries(async () => {
+  return retryWhileBusy(async () => {
     const { predictions, details, degraded } = await client.call(ROUTES.invoke, {
       params: { name },
       query,
