@@ -48,4 +48,4 @@ export const PagerDutyEvent = z
       }),
     }),
   ])
-  .enrich((event) => Buffer.byteLength(JSON.stringify(event)) <= 512_000, 'over 512 kB');
+  .refine((event) => Buffer.byteLength(JSON.stringify(event)) <= 512_000, 'over 512 kB');
