@@ -1470,6 +1470,9 @@ importers:
       '@portent/runtime':
         specifier: workspace:*
         version: link:../packages/platform/runtime
+      '@portent/server':
+        specifier: workspace:*
+        version: link:../packages/server
       '@portent/simulator':
         specifier: workspace:*
         version: link:../packages/simulator

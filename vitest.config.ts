@@ -18,6 +18,10 @@ export default defineConfig({
     // More than the cores, so that a suite that waits for a timer leaves none idle.
     maxWorkers: 3,
     sequence: { sequencer: SlowFirst },
+    // Loading the modules anew for each file would take longer than the unit tests themselves.
+    isolate: false,
+    restoreMocks: true,
+    unstubEnvs: true,
     testTimeout: 120_000,
     hookTimeout: 120_000,
     // A zone far from UTC, with a half-hour offset, shows any use of local time.

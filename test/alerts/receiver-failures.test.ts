@@ -1,12 +1,14 @@
 // Notifications that a receiver would swallow, refuse or take only in part.
+
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { ROUTES } from '@portent/contracts';
-import { Database, startEmbeddedPostgres } from '@portent/database';
+import { Database } from '@portent/database';
 import { stableId } from '@portent/hashing';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { startPostgres } from '../support/data-folder.ts';
 import { incidentsOf } from '../support/pagerduty.ts';
-import { eventually, portent, Server, scratchFolder } from '../support/portent.ts';
+import { eventually, portent, Server } from '../support/portent.ts';
 import { freezerProject, placeAt, report, startHttpSink, startSmtp } from '../support/receivers.ts';
 import { VirtualClock } from '../support/virtual-clock.ts';
 
@@ -47,7 +49,7 @@ async function start(key: string): Promise<void> {
 
 beforeAll(async () => {
   await once(proxy.listen(0, '127.0.0.1'), 'listening');
-  [sink, smtp, postgres] = await Promise.all([startHttpSink(), startSmtp(), startEmbeddedPostgres(scratchFolder())]);
+  [sink, smtp, postgres] = await Promise.all([startHttpSink(), startSmtp(), startPostgres()]);
   await start(WRONG_KEY);
 });
 

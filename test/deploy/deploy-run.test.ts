@@ -1,11 +1,13 @@
 // Runs what the Dockerfile and the compose file say, from the files that the image holds.
+
 import { randomUUID } from 'node:crypto';
 import { appendFileSync, cpSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { Client } from '@portent/client';
 import { ROUTES, SERVICE_NAMES } from '@portent/contracts';
-import { Database, startEmbeddedPostgres } from '@portent/database';
+import { Database } from '@portent/database';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { startPostgres } from '../support/data-folder.ts';
 import { brokers } from '../support/deployments.ts';
 import { eventually, portent, scratchFolder } from '../support/portent.ts';
 import { freePorts } from '../support/ports.ts';
@@ -94,7 +96,7 @@ describe.skipIf(!COMPOSE || !brokers)('the services of the compose file', () => 
 
   beforeAll(async () => {
     folder = scratchFolder();
-    [postgres, sink] = await Promise.all([startEmbeddedPostgres(folder), startHttpSink()]);
+    [postgres, sink] = await Promise.all([startPostgres(folder), startHttpSink()]);
     proxy = await startProxy(postgres.url);
     const database = new Database(postgres.url);
     await database.query('CREATE DATABASE portent').finally(() => database.close());

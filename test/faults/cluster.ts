@@ -1,15 +1,16 @@
 // Portent with a Postgres and a broker of its own, all of which a test may kill.
+
 import { rmSync } from 'node:fs';
 import { ROUTES, SERVICE_NAMES, type ServiceName } from '@portent/contracts';
-import { startEmbeddedPostgres } from '@portent/database';
 import { startKafka } from '../kafka/start.ts';
+import { startPostgres } from '../support/data-folder.ts';
 import { eventually, Server, scratchFolder } from '../support/portent.ts';
 
 export const PREFIX = 'portent';
 
 export async function startCluster(project: string, settings: Record<string, string>) {
   const folder = scratchFolder();
-  const [kafka, postgres] = await Promise.all([startKafka(), startEmbeddedPostgres(folder)]);
+  const [kafka, postgres] = await Promise.all([startKafka(), startPostgres(folder)]);
   const environment = {
     ...settings,
     KAFKA_BROKERS: kafka.brokers,

@@ -1,9 +1,11 @@
 // A database that goes silent, fills its disk, or stands behind a pooler.
+
 import { ROUTES } from '@portent/contracts';
-import { Database, startEmbeddedPostgres } from '@portent/database';
+import { Database } from '@portent/database';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { startPostgres } from '../support/data-folder.ts';
 import { PGBOUNCER, startPgBouncer } from '../support/pgbouncer.ts';
-import { eventually, portent, Server, scratchFolder } from '../support/portent.ts';
+import { eventually, portent, Server } from '../support/portent.ts';
 import { startProxy } from '../support/proxy.ts';
 import { at, writeSmallProject } from '../support/small-project.ts';
 
@@ -13,7 +15,7 @@ let database: Database;
 let minute = 0;
 
 beforeAll(async () => {
-  postgres = await startEmbeddedPostgres(scratchFolder());
+  postgres = await startPostgres();
   database = new Database(postgres.url);
 });
 afterAll(async () => {

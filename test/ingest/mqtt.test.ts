@@ -1,8 +1,9 @@
 import { ROUTES } from '@portent/contracts';
-import { Database, startEmbeddedPostgres, visitEmbeddedPostgres } from '@portent/database';
+import { Database, visitEmbeddedPostgres } from '@portent/database';
 import mqtt, { type IClientPublishOptions } from 'mqtt';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { type Certificates, makeCertificates } from '../support/certificates.ts';
+import { startPostgres } from '../support/data-folder.ts';
 import { brokers } from '../support/deployments.ts';
 import { hasMosquitto, startMosquitto } from '../support/mosquitto.ts';
 import { PLANT, sendFlow, writeScratchFile } from '../support/plant.ts';
@@ -198,7 +199,7 @@ describe.skipIf(!hasMosquitto)('readings by MQTT', () => {
   test.skipIf(!brokers)(
     'replicas share sessions, and neither a dead replica nor a dropped session strands any',
     async () => {
-      const postgres = await startEmbeddedPostgres(scratchFolder());
+      const postgres = await startPostgres();
       const environment = {
         MQTT_URL: broker.url,
         KAFKA_BROKERS: brokers,

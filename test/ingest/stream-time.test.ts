@@ -1,12 +1,14 @@
 // Each test has a stream, and so a clock, of its own.
+
 import { once } from 'node:events';
 import { request } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ROUTES } from '@portent/contracts';
-import { Database, type EmbeddedPostgres, startEmbeddedPostgres } from '@portent/database';
+import { Database, type EmbeddedPostgres } from '@portent/database';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { startPostgres } from '../support/data-folder.ts';
 import { rowsOf, trainingSet, writeScratchFile } from '../support/plant.ts';
-import { eventually, Server, scratchFolder } from '../support/portent.ts';
+import { eventually, Server } from '../support/portent.ts';
 import { at } from '../support/small-project.ts';
 
 const WINDOWS = {
@@ -44,7 +46,7 @@ let postgres: EmbeddedPostgres;
 let database: Database;
 let server: Server;
 beforeAll(async () => {
-  postgres = await startEmbeddedPostgres(scratchFolder());
+  postgres = await startPostgres();
   database = new Database(postgres.url);
   await database.query("ALTER ROLE CURRENT_USER SET timezone = 'Pacific/Chatham'");
   server = await Server.up(['--project', writeScratchFile('portent.yaml', JSON.stringify(PROJECT))], {

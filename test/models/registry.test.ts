@@ -1,8 +1,9 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROUTES } from '@portent/contracts';
-import { Database, startEmbeddedPostgres } from '@portent/database';
+import { Database } from '@portent/database';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { startPostgres } from '../support/data-folder.ts';
 import { linearModel } from '../support/onnx.ts';
 import { portent, Server, scratchFolder } from '../support/portent.ts';
 import { at, writeSmallProject } from '../support/small-project.ts';
@@ -16,7 +17,7 @@ const profile = { version: 1, rows: 40, features: { amps_max: spread } };
 let postgres;
 let server;
 beforeAll(async () => {
-  postgres = await startEmbeddedPostgres(scratchFolder());
+  postgres = await startPostgres();
   server = await Server.up(['--project', writeSmallProject()], { DATABASE_URL: postgres.url });
 });
 afterAll(async () => {

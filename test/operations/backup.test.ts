@@ -2,10 +2,11 @@ import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ROUTES } from '@portent/contracts';
-import { Database, startEmbeddedPostgres } from '@portent/database';
+import { Database } from '@portent/database';
 import { Fleet } from '@portent/simulator';
 import { MINUTE_MS } from '@portent/time';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { startPostgres } from '../support/data-folder.ts';
 import { brokers } from '../support/deployments.ts';
 import { COLD_CHAIN, portent, Server, scratchFolder } from '../support/portent.ts';
 
@@ -160,7 +161,7 @@ test('one taken under load goes on with its open windows, and knows repeats', as
 test.skipIf(!brokers)(
   'data moves to Kafka, from there under load to other topics, and back to a folder',
   async () => {
-    const postgres = await startEmbeddedPostgres(newPath());
+    const postgres = await startPostgres(newPath());
     const admin = new Database(postgres.url);
     async function onKafka(name: string, prefix: string): Promise<Place> {
       await admin.query(`CREATE DATABASE ${name}`);

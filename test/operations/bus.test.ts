@@ -1,15 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import { openEmbeddedBus, openKafkaBus } from '@portent/bus';
-import { startEmbeddedPostgres } from '@portent/database';
 import { pino } from 'pino';
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, test } from 'vitest';
+import { startPostgres } from '../support/data-folder.ts';
 import { brokers } from '../support/deployments.ts';
-import { eventually, scratchFolder } from '../support/portent.ts';
+import { eventually } from '../support/portent.ts';
 
 const log = pino({ level: 'silent' });
 let postgres;
 beforeAll(async () => {
-  postgres = await startEmbeddedPostgres(scratchFolder());
+  postgres = await startPostgres();
 });
 afterAll(() => postgres.stop());
 

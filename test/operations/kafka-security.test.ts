@@ -2,16 +2,17 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { openKafkaBus } from '@portent/bus';
 import { ROUTES } from '@portent/contracts';
-import { type EmbeddedPostgres, startEmbeddedPostgres } from '@portent/database';
+import type { EmbeddedPostgres } from '@portent/database';
 import kafkajs, { type Admin } from 'kafkajs';
 import { pino } from 'pino';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { missingTools } from '../kafka/jars.ts';
 import { startSecuredKafka } from '../kafka/secured.ts';
 import { type Certificates, hasOpenssl, makeCertificates } from '../support/certificates.ts';
+import { startPostgres } from '../support/data-folder.ts';
 import { brokers } from '../support/deployments.ts';
 import { closeThrough, PLANT, plantReadings, rowsOf, writeScratchFile } from '../support/plant.ts';
-import { eventually, portent, ROOT, Server, scratchFolder } from '../support/portent.ts';
+import { eventually, portent, ROOT, Server } from '../support/portent.ts';
 
 const { AclOperationTypes, AclPermissionTypes, AclResourceTypes, ResourcePatternTypes } = kafkajs;
 const PASSWORD = 'kafka-s3cret-word';
@@ -40,10 +41,7 @@ describe.skipIf(!canRun)('a Kafka with TLS, passwords and an authorizer', () => 
 
   beforeAll(async () => {
     certificates = makeCertificates();
-    [kafka, postgres] = await Promise.all([
-      startSecuredKafka(certificates, PASSWORD),
-      startEmbeddedPostgres(scratchFolder()),
-    ]);
+    [kafka, postgres] = await Promise.all([startSecuredKafka(certificates, PASSWORD), startPostgres()]);
     client = new kafkajs.Kafka({ brokers: [kafka.brokers], logLevel: kafkajs.logLevel.NOTHING });
     admin = client.admin();
   });

@@ -1,8 +1,9 @@
 import { appendFileSync, chmodSync, chownSync, copyFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { Database, type EmbeddedPostgres, startEmbeddedPostgres } from '@portent/database';
+import { Database, type EmbeddedPostgres } from '@portent/database';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { hasOpenssl, makeCertificates } from '../support/certificates.ts';
+import { startPostgres } from '../support/data-folder.ts';
 import { PLANT, plantReadings, sendFlow, writeScratchFile } from '../support/plant.ts';
 import { eventually, portent, Server, scratchFolder } from '../support/portent.ts';
 
@@ -34,7 +35,7 @@ describe.skipIf(!hasOpenssl)('Postgres with TLS', () => {
 
   beforeAll(async () => {
     ({ ca, otherCa, server, client } = makeCertificates());
-    postgres = await startEmbeddedPostgres(folder);
+    postgres = await startPostgres(folder);
     withoutTls = await outcomeOf(urlWith('sslmode=require'));
     const data = join(folder, 'postgres/data');
     const { uid, gid } = statSync(data);

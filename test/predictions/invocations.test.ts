@@ -1,11 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { ROUTES } from '@portent/contracts';
-import { startEmbeddedPostgres } from '@portent/database';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { startPostgres } from '../support/data-folder.ts';
 import { brokers } from '../support/deployments.ts';
 import { linearModel } from '../support/onnx.ts';
 import { closeThrough, PLANT, sendFlow, trainingSet, writeScratchFile } from '../support/plant.ts';
-import { eventually, Server, scratchFolder } from '../support/portent.ts';
+import { eventually, Server } from '../support/portent.ts';
 import { startProxy } from '../support/proxy.ts';
 import { at } from '../support/small-project.ts';
 import { hasTestData, testData } from '../support/test-data.ts';
@@ -28,7 +28,7 @@ const invoke = (name: string, dataframe_records: object[], query = {}) =>
   server.client.call(ROUTES.invoke, { params: { name }, query, body: { dataframe_records } });
 
 beforeAll(async () => {
-  const postgres = await startEmbeddedPostgres(scratchFolder());
+  const postgres = await startPostgres();
   stopPostgres = postgres.stop;
   proxy = await startProxy(postgres.url);
   const environment = { DATABASE_URL: proxy.url, PORTENT_LOOKUP_TIMEOUT_MS: '1500' };
@@ -243,7 +243,7 @@ describe.each(['frozen', 'dead'] as const)('while the database is %s', (state) =
 test.skipIf(!brokers)(
   'the gateway still finds online scoring, in another process, while the database is out',
   async () => {
-    const postgres = await startEmbeddedPostgres(scratchFolder());
+    const postgres = await startPostgres();
     const between = await startProxy(postgres.url);
     const environment = {
       DATABASE_URL: between.url,

@@ -2,8 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROUTES, SERVICE_NAMES, type ServiceName } from '@portent/contracts';
-import { startEmbeddedPostgres } from '@portent/database';
 import { inject } from 'vitest';
+import { startPostgres } from './data-folder.ts';
 import { eventually, Server, scratchFolder } from './portent.ts';
 
 export const brokers = inject('kafkaBrokers');
@@ -54,7 +54,7 @@ export async function deployEmbedded(project: string, _extra: ServiceName[] = []
 /** `extra` names services that get a second replica. */
 export async function deployOnKafka(project: string, extra: ServiceName[] = [], settings = {}): Promise<Deployment> {
   const folder = scratchFolder();
-  const postgres = await startEmbeddedPostgres(folder);
+  const postgres = await startPostgres(folder);
   const topicPrefix = `test-${randomUUID().slice(0, 8)}`;
   const environment = {
     ...settings,

@@ -4,11 +4,12 @@ import { COMPOSE, HELM, PROMTOOL } from '../deploy/tools.ts';
 import { startKafka } from '../kafka/start.ts';
 import { CHROMIUM } from './browser.ts';
 import { hasOpenssl } from './certificates.ts';
+import { scratchFolder } from './data-folder.ts';
 import { hasKcat } from './kcat.ts';
 import { hasMosquitto } from './mosquitto.ts';
 import { NODE_24 } from './node-24.ts';
 import { PGBOUNCER } from './pgbouncer.ts';
-import { scratchFolder } from './portent.ts';
+import { createTemplates } from './postgres-templates.ts';
 import { PYTHON } from './python.ts';
 import { ALERTMANAGER } from './receivers.ts';
 
@@ -52,6 +53,7 @@ export default async function setUp(project: TestProject): Promise<() => Promise
   // Every temporary file of the tests, and of the processes that they start, goes in one folder.
   const scratch = scratchFolder();
   process.env.TMPDIR = scratch;
+  await createTemplates();
   return async () => {
     await kafka?.stop();
     rmSync(scratch, { recursive: true, force: true });

@@ -1,13 +1,14 @@
 // Runs the built command as a user would.
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync } from 'node:fs';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { type Call, Client } from '@portent/client';
 import { ROUTES, type Route } from '@portent/contracts';
+import { copyPostgres } from './data-folder.ts';
+
+export { scratchFolder } from './data-folder.ts';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const COLD_CHAIN = join(ROOT, 'examples/cold-chain/portent.yaml');
@@ -17,11 +18,6 @@ const SETTINGS = /^(NODE_EXTRA_CA_CERTS$|PORTENT_|DATABASE_URL$|KAFKA_|MQTT_|npm
 const WAIT_TIMEOUT_MS = 90_000;
 
 type Environment = Record<string, string | undefined>;
-
-/** Only its owner may enter it. */
-export function scratchFolder(): string {
-  return mkdtempSync(join(tmpdir(), 'portent-test-'));
-}
 
 /** A process of the command, with none of the caller's own Portent settings. `TEST_NODE` names another Node to run it. */
 export class Process {
@@ -79,6 +75,8 @@ export class Server {
 
   /** `portent up` on a free port. */
   static async up(args: string[], environment: Environment = {}): Promise<Server> {
+    if (args.includes('--data-dir') && !environment.DATABASE_URL)
+      copyPostgres(args[args.indexOf('--data-dir') + 1], 'migrated');
     const process = new Process(['up', '--port', '0', ...args], environment);
     const [url] = await process.printed(/http:\S+(?=\n)/);
     return new Server(process, url, environment.PORTENT_API_KEY);

@@ -1,4 +1,6 @@
 import { execFile } from 'node:child_process';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { ROOT } from './portent.ts';
 
@@ -10,7 +12,8 @@ export const PYTHON_ENVIRONMENT = {
   ORT_DISABLE_TELEMETRY: '1',
   MLFLOW_DISABLE_TELEMETRY: 'true',
   DO_NOT_TRACK: 'true',
-  PYTHONDONTWRITEBYTECODE: '1',
+  // Without a cache, each start would compile pandas and scikit-learn again.
+  PYTHONPYCACHEPREFIX: join(tmpdir(), 'python-cache'),
 };
 
 export function python(args: string[], environment = {}, cwd = ROOT) {

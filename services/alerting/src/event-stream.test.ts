@@ -1,16 +1,14 @@
 import { once } from 'node:events';
-import { mkdtempSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { connect } from 'node:net';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { Database, migrate, startEmbeddedPostgres } from '@portent/database';
+import { Database, migrate } from '@portent/database';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { startPostgres } from '../../../test/support/data-folder.ts';
 import { EventStream } from './event-stream.ts';
 import { alerting } from './service.ts';
 
 test('stalled clients cost a round a few queries, hold up no other, and are dropped after a minute', async () => {
-  const postgres = await startEmbeddedPostgres(mkdtempSync(join(tmpdir(), 'portent-test-')));
+  const postgres = await startPostgres();
   const database = new Database(postgres.url);
   onTestFinished(() => database.close().then(postgres.stop));
   for (const schema of alerting.schemas) await migrate(database, schema);

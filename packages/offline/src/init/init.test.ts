@@ -11,7 +11,7 @@ import { initProject } from './init.ts';
 
 const folder = mkdtempSync(join(tmpdir(), 'portent-init-'));
 const projectPath = join(folder, 'portent.yaml');
-vi.spyOn(process.stderr, 'write').mockReturnValue(true);
+beforeEach(() => void vi.spyOn(process.stderr, 'write').mockReturnValue(true));
 afterAll(() => rmSync(folder, { recursive: true }));
 
 function write(lines: string[]): string {

@@ -1,10 +1,11 @@
 import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { EMBEDDED_LOG } from '@portent/bus';
-import { Database, keepWeeklyPartitions, migrate, startEmbeddedPostgres, versionOf } from '@portent/database';
+import { Database, keepWeeklyPartitions, migrate, versionOf } from '@portent/database';
 import { PLATFORM_SCHEMAS } from '@portent/runtime';
 import { readConfig } from '@portent/runtime/config';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { startPostgres } from '../../../../test/support/data-folder.ts';
 import { eventually, scratchFolder } from '../../../../test/support/portent.ts';
 import { backUp } from './back-up.ts';
 import { MAGIC } from './format.ts';
@@ -50,7 +51,7 @@ function contentsOf(database: Database) {
 }
 
 beforeAll(async () => {
-  postgres = await startEmbeddedPostgres(join(folder, 'server'));
+  postgres = await startPostgres(join(folder, 'server'));
   databases.push(new Database(postgres.url));
   source = await newDatabase();
   for (const schema of [...PLATFORM_SCHEMAS, EMBEDDED_LOG, shop(FIRST)]) await migrate(source, schema);

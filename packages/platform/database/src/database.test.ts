@@ -1,13 +1,13 @@
 import fc from 'fast-check';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
-import { eventually, scratchFolder } from '../../../../test/support/portent.ts';
+import { startPostgres } from '../../../../test/support/data-folder.ts';
+import { eventually } from '../../../../test/support/portent.ts';
 import { Database } from './database.ts';
-import { startEmbeddedPostgres } from './embedded/server.ts';
 
 let postgres;
 let database: Database;
 beforeAll(async () => {
-  postgres = await startEmbeddedPostgres(scratchFolder());
+  postgres = await startPostgres();
   database = new Database(postgres.url);
 });
 afterAll(async () => {

@@ -1,9 +1,6 @@
-import { mkdtempSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
+import { startPostgres } from '../../../../test/support/data-folder.ts';
 import { Database } from './database.ts';
-import { startEmbeddedPostgres } from './embedded/server.ts';
 import { expireRows, horizonOf } from './expiry.ts';
 import { keepWeeklyPartitions, WEEK_MS } from './weekly-partitions.ts';
 
@@ -14,7 +11,7 @@ test('a long retention moves by whole weeks and never keeps less than it says', 
 });
 
 test("expired weeks are dropped, but not while they hold another's rows, and old times stay welcome", async () => {
-  const postgres = await startEmbeddedPostgres(mkdtempSync(join(tmpdir(), 'portent-expiry-')));
+  const postgres = await startPostgres();
   const database = new Database(postgres.url);
   onTestFinished(() => database.close().then(postgres.stop));
   await database.query('CREATE TABLE public.t (owner integer, at bigint) PARTITION BY RANGE (at)');

@@ -1,13 +1,11 @@
-import { mkdtempSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { Database, migrate, startEmbeddedPostgres } from '@portent/database';
+import { Database, migrate } from '@portent/database';
 import { expect, onTestFinished, test } from 'vitest';
+import { startPostgres } from '../../../../test/support/data-folder.ts';
 import tables from '../migrations/001-ingest.sql?raw';
 import { DedupStore } from './dedup-store.ts';
 
 test('a repeat is known before, while and after the identity of its first is written', async () => {
-  const postgres = await startEmbeddedPostgres(mkdtempSync(join(tmpdir(), 'ledger-')));
+  const postgres = await startPostgres();
   const database = new Database(postgres.url);
   onTestFinished(() => database.close().then(postgres.stop));
   await migrate(database, { name: 'ingest', migrations: [tables] });

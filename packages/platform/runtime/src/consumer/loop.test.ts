@@ -1,10 +1,8 @@
-import { mkdtempSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { TOPICS } from '@portent/contracts';
-import { Database, migrate, startEmbeddedPostgres } from '@portent/database';
+import { Database, migrate } from '@portent/database';
 import { pino } from 'pino';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
+import { startPostgres } from '../../../../../test/support/data-folder.ts';
 import { openTopics } from '../deployment.ts';
 import { Health } from '../health.ts';
 import tables from '../migrations/001-runtime.sql?raw';
@@ -16,7 +14,7 @@ let postgres;
 let database;
 let topics;
 beforeAll(async () => {
-  postgres = await startEmbeddedPostgres(mkdtempSync(join(tmpdir(), 'loop-')));
+  postgres = await startPostgres();
   database = new Database(postgres.url);
   await Promise.all([1, 2, 3].map(() => migrate(database, { name: 'runtime', migrations: [tables] })));
   await database.query('CREATE TABLE written (service text, number integer)');

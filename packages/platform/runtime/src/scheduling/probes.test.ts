@@ -1,9 +1,7 @@
-import { mkdtempSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { Database, startEmbeddedPostgres } from '@portent/database';
+import { Database } from '@portent/database';
 import { pino } from 'pino';
 import { afterAll, beforeAll, expect, test, vi } from 'vitest';
+import { startPostgres } from '../../../../../test/support/data-folder.ts';
 import { Health } from '../health.ts';
 import { Probes } from './probes.ts';
 import { Scope } from './scope.ts';
@@ -12,7 +10,7 @@ const DUE = 'SELECT FROM jobs WHERE name = $1 AND due <= $2';
 let postgres;
 let database;
 beforeAll(async () => {
-  postgres = await startEmbeddedPostgres(mkdtempSync(join(tmpdir(), 'probes-')));
+  postgres = await startPostgres();
   database = new Database(postgres.url);
   await database.query("CREATE TABLE jobs (name text, due integer); INSERT INTO jobs VALUES ('a', 5), ('$1', 9)");
 });
