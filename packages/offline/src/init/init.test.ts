@@ -5,7 +5,7 @@ import { openReadings, openTable, type ReadOptions } from '@portent/files';
 import { parseProject } from '@portent/project';
 import { loadProject } from '@portent/project-files';
 import { isoTime } from '@portent/time';
-import { afterAll, describe, expect, test, vi } from 'vitest';
+import { afterAll, beforeEach, describe, expect, test, vi } from 'vitest';
 import { hasTestData, testData } from '../../../../test/support/test-data.ts';
 import { initProject } from './init.ts';
 
