@@ -130,3 +130,8 @@ export const Examples = z.strictObject({
     .max(MAX_EXAMPLES),
 });
 export type Examples = z.infer<typeof Examples>;
+
+/** A version can score a view or a stream's events only if its manifest names its inputs. */
+export function namesInputs(manifest: Manifest | null): manifest is Manifest {
+  return manifest !== null && Object.keys(manifest.inputs).length > 0;
+}

@@ -1,5 +1,5 @@
+import { CommanderError } from '@commander-js/extra-typings';
 import { codeOf, messageOf, PortentError } from '@portent/errors';
-import { CommanderError } from 'commander';
 import { createProgram } from './program.ts';
 
 const FAILED = 1;

@@ -1,57 +1,59 @@
-import { Command } from 'commander';
+import { Command } from '@commander-js/extra-typings';
 import manifest from '../../../package.json' with { type: 'json' };
-import * as access from './commands/access.ts';
-import * as alerts from './commands/alerts.ts';
-import * as apply from './commands/apply.ts';
-import * as backtest from './commands/backtest.ts';
-import * as check from './commands/check.ts';
-import * as demo from './commands/demo.ts';
-import * as detect from './commands/detect.ts';
-import * as entities from './commands/entities.ts';
-import * as features from './commands/features.ts';
-import * as iceberg from './commands/iceberg.ts';
-import * as init from './commands/init.ts';
-import * as models from './commands/models.ts';
-import * as notifications from './commands/notifications.ts';
-import * as online from './commands/online.ts';
-import * as care from './commands/operations.ts';
-import * as read from './commands/read.ts';
-import * as send from './commands/send.ts';
-import * as simulate from './commands/simulate.ts';
-import * as status from './commands/status.ts';
-import * as test from './commands/test.ts';
-import * as up from './commands/up.ts';
+import { addAlerts } from './alerts/alerts.ts';
+import { addDeliveries, addReceivers } from './alerts/receivers.ts';
+import { addSilences } from './alerts/silences.ts';
+import { addWorkOrders } from './alerts/work-orders.ts';
+import { addBackfill } from './features/backfill.ts';
+import { addFeatures, addIntervals, addUpload } from './features/features.ts';
+import { addTrainingSet } from './features/training-set.ts';
+import type { Parent } from './flags.ts';
+import { addModels, addScores } from './models/models.ts';
+import { addBacktest, addDetect } from './offline/analysis.ts';
+import { addRead } from './offline/read.ts';
+import { addAudit, addKeys } from './operations/access.ts';
+import { addBackup, addRestore } from './operations/backup.ts';
+import { addDeadLetters } from './operations/dead-letters.ts';
+import { addDoctor, addUp } from './operations/server.ts';
+import { addStatus } from './operations/status.ts';
+import { addExperiments } from './predictions/experiments.ts';
+import { addPredictions } from './predictions/history.ts';
+import { addIceberg } from './predictions/iceberg.ts';
+import { addApply } from './projects/apply.ts';
+import { addCheck, addInit, addTest } from './projects/project-file.ts';
+import { addEntities, addSend } from './readings/send.ts';
+import { addDemo, addSimulate } from './readings/simulate.ts';
 
-const GROUPS = {
-  'Start here:': [demo, read, detect],
-  'Work on a project:': [init, check, test, backtest],
-  'Run it:': [up, apply, send, simulate, entities, status, models],
-  'Deal with alerts:': [alerts, notifications],
-  'Predict:': [online, iceberg],
-  'Work with features:': [features],
-  'Look after it:': [care, access],
+const GROUPS: Record<string, ((program: Parent) => void)[]> = {
+  'Start here:': [(program) => addDemo(program, runCommand), addRead, addDetect],
+  'Work on a project:': [addInit, addCheck, addTest, addBacktest],
+  'Run it:': [addUp, addApply, addSend, addSimulate, addEntities, addStatus, addModels, addScores],
+  'Deal with alerts:': [addAlerts, addSilences, addWorkOrders, addReceivers, addDeliveries],
+  'Predict:': [addPredictions, addExperiments, addIceberg],
+  'Work with features:': [addFeatures, addIntervals, addUpload, addTrainingSet, addBackfill],
+  'Look after it:': [addDoctor, addBackup, addRestore, addDeadLetters, addKeys, addAudit],
 };
 
-/** Each command's file declares its flags, and loads the code that does the work only when it runs. */
-export function createProgram(): Command {
+/** A command imports large packages, such as the server and the file reader, only when it runs. So every command starts quickly. */
+export function createProgram(): Parent {
   const program = new Command('portent')
     .description('Watches a fleet of machines and says which one is about to fail.')
     .version(manifest.version)
     .exitOverride();
   for (const [heading, commands] of Object.entries(GROUPS)) {
     program.commandsGroup(heading);
-    for (const { register } of commands) register(program, runCommand);
+    for (const add of commands) add(program);
   }
   guide(program, 'portent');
   return program;
 }
 
-function runCommand(args: string[]): Promise<Command> {
+function runCommand(args: string[]): Promise<unknown> {
   return createProgram().parseAsync(args, { from: 'user' });
 }
 
 /** After a mistake in usage, points to the command's help. */
-function guide(command: Command, usage: string): void {
+function guide(command: Parent, usage: string): void {
   command.showHelpAfterError(`See "${usage} --help".`);
   for (const child of command.commands) guide(child, `${usage} ${child.name()}`);
 }

@@ -1,11 +1,13 @@
+import { type Command, Option, type OptionValues } from '@commander-js/extra-typings';
 import type { ReadOptions } from '@portent/files';
-import { type Command, Option } from 'commander';
 
-/** The flags of `addReadFlags`, as commander hands them to an action. */
-export type ReadFlags = Omit<ReadOptions, 'entityId' | 'spelling' | 'onSurvey'> & { entity?: string };
+type ReadFlags = Omit<ReadOptions, 'entityId' | 'spelling' | 'onSurvey'> & { entity?: string };
 
 /** Declares the flags that settle what a file leaves open. Every command that reads a file takes them. */
-export function addReadFlags(command: Command, { without = [] as string[] } = {}): Command {
+export function withReadFlags<Args extends unknown[], Flags extends OptionValues, Global extends OptionValues>(
+  command: Command<Args, Flags, Global>,
+  { without = [] as string[] } = {},
+) {
   const options = [
     new Option('--entity <id>', 'the entity that all readings belong to'),
     new Option('--entity-column <name>', 'the column that names the entity'),
@@ -19,14 +21,13 @@ export function addReadFlags(command: Command, { without = [] as string[] } = {}
     new Option('--ignore <columns>', 'columns to leave out, separated by commas').argParser(addNames),
   ];
   for (const option of options.filter(({ long }) => !without.includes(String(long))))
-    command.addOption(option.helpGroup('Reading files:'));
-  return command;
+    command.addOption(option.helpGroup('Reading files:') as Option);
+  return command as Command<Args, Flags & Omit<ReadFlags, keyof Flags>, Global>;
 }
 
 export function readOptions(flags: ReadFlags): ReadOptions {
-  const { entity, entityColumn, timeColumn, timezone, dateOrder, decimal, delimiter, encoding, sheet, ignore } = flags;
-  return {
-    entityId: entity,
+  const {
+    entity: entityId,
     entityColumn,
     timeColumn,
     timezone,
@@ -36,7 +37,8 @@ export function readOptions(flags: ReadFlags): ReadOptions {
     encoding,
     sheet,
     ignore,
-  };
+  } = flags;
+  return { entityId, entityColumn, timeColumn, timezone, dateOrder, decimal, delimiter, encoding, sheet, ignore };
 }
 
 function addNames(text: string, earlier: string[] = []): string[] {

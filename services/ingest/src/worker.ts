@@ -1,7 +1,7 @@
 import { parentPort } from 'node:worker_threads';
 import { messageOf, PortentError } from '@portent/errors';
 import { Cleaner, cleanBatches, FlatJson, parseRecords } from '@portent/ingestion';
-import { decodeText } from '@portent/text';
+import { decodeText } from '@portent/text/decode';
 import { cleanMessages } from './intake/clean-messages.ts';
 import type { Job, Reply } from './intake/cleaning-thread.ts';
 

@@ -1,5 +1,6 @@
 import type { Manifest, ModelVersion, Scalar, TrainingProfile, VersionComparison } from '@portent/contracts';
-import { boundsOfResiduals, namesInputs } from '@portent/project';
+import { namesInputs } from '@portent/contracts';
+import { boundsOfResiduals } from '@portent/project';
 
 export interface Side {
   version: ModelVersion;

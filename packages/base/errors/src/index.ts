@@ -45,8 +45,11 @@ const MAX_LISTED_NAMES = 12;
 
 /** A user's value as it appears in a message: quoted, on one line and of bounded length. */
 export function quote(value: unknown): string {
-  const text = JSON.stringify(value) ?? String(value);
-  return text.length > MAX_QUOTED_LENGTH ? `${text.slice(0, MAX_QUOTED_LENGTH)}…` : text;
+  return shorten(JSON.stringify(value) ?? String(value), MAX_QUOTED_LENGTH);
+}
+
+export function shorten(text: string, maxLength: number): string {
+  return text.length > maxLength ? `${text.slice(0, maxLength)}…` : text;
 }
 
 /** The valid name that takes the fewest edits to reach, in any case, if it takes at most `maxEdits`. */

@@ -1,5 +1,6 @@
+import iconv from 'iconv-lite';
 import { expect, test } from 'vitest';
-import { decodeSettings } from './decode.ts';
+import { decodeSettings, decodeText } from './decode.ts';
 
 const file = (hex: string) => Buffer.concat([Buffer.from('version: 1\nname: '), Buffer.from(hex, 'hex')]);
 
@@ -14,3 +15,11 @@ test.each([
 ])('settings in %s are refused, and not garbled', (_, hex) => {
   expect(() => decodeSettings(file(hex), 'p.yaml')).toThrow('p.yaml:2: the text is neither UTF-8 nor Western');
 });
+
+test.each(['utf-8', 'utf-16le', 'utf-16be', 'windows-1252'])(
+  'JSON in %s is read, with or without a mark',
+  (encoding) => {
+    const text = '{"device": "Kühlraum på 2°C", "time": "2024-03-01T00:00:00Z", "x": 1}';
+    for (const addBOM of [true, false]) expect(decodeText(iconv.encode(text, encoding, { addBOM }))).toBe(text);
+  },
+);

@@ -1,21 +1,30 @@
 import { isUtf8 } from 'node:buffer';
 import { PortentError } from '@portent/errors';
+import iconv from 'iconv-lite';
+import { chardet } from 'jschardet';
 
-/** YAML or JSON as an editor saved it: UTF-8 or UTF-16, with a byte-order mark or without, else Windows-1252. */
-export function decodeText(bytes: Buffer): string {
-  const [first, second] = bytes;
-  if ((first === 0xff && second === 0xfe) || (first > 0 && second === 0))
-    return new TextDecoder('utf-16le').decode(bytes);
-  if ((first === 0xfe && second === 0xff) || (first === 0 && second > 0))
-    return new TextDecoder('utf-16be').decode(bytes);
-  if (!isUtf8(bytes)) return new TextDecoder('windows-1252').decode(bytes);
-  return bytes.toString('utf8', first === 0xef && second === 0xbb && bytes[2] === 0xbf ? 3 : 0);
+const UNICODE_OR_WESTERN = ['utf-8', 'utf-8-sig', 'utf-16', 'utf-16-le', 'utf-16-be', 'utf-32', 'cp1252', 'iso8859-1'];
+/** Each further candidate makes a wrong guess likelier, so these are only the code pages of Windows. */
+const OTHER_SCRIPTS = ['cp1251', 'cp1253', 'cp1255', 'cp1256', 'cp932', 'cp949', 'gb18030', 'big5hkscs'];
+const SAMPLE_BYTES = 2 ** 20;
+
+/** The name of the likeliest encoding. Only a caller that tells the user of the guess should allow `anyScript`. */
+export function encodingOf(bytes: Buffer, { anyScript = false } = {}): string {
+  // Nearly all input is UTF-8, and this test is far quicker than the detector.
+  if (isUtf8(bytes) && !bytes.includes(0)) return 'utf-8';
+  // Lines of digits, and a logger's padding, would drown the few words that tell encodings apart.
+  const words = bytes.toString('latin1').replace(/^[\t -~]*[\r\n]|\0{8,}/gm, '');
+  const includeEncodings = [...UNICODE_OR_WESTERN, ...(anyScript ? OTHER_SCRIPTS : [])];
+  const { encoding } = chardet.detect(Buffer.from(words.slice(0, SAMPLE_BYTES), 'latin1'), { includeEncodings });
+  return encoding?.toLowerCase().replace('-sig', '').replace('iso-8859-1', 'windows-1252') ?? 'utf-8';
 }
 
-/**
- * Decodes a settings file, and refuses text that is neither Unicode nor plausibly Windows-1252. Western text has few
- * non-ASCII letters in a row, and none that form UTF-8 pairs.
- */
+/** YAML or JSON as an editor saved it. */
+export function decodeText(bytes: Buffer): string {
+  return iconv.decode(bytes, encodingOf(bytes));
+}
+
+/** Refuses a settings file that would be garbled. Western text has few accents in a row, and none that form UTF-8 pairs. */
 export function decodeSettings(bytes: Buffer, name: string): string {
   const asBytes = isUtf8(bytes) || bytes.includes(0) ? '' : bytes.toString('latin1');
   const at = asBytes.search(/[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]|(?:[\x81-\x9f][@-~]){2}/);

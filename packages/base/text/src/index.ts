@@ -1,4 +1,3 @@
-export { decodeSettings, decodeText } from './decode.ts';
 export {
   formatBytes,
   formatCount,

@@ -2,26 +2,78 @@ import { type Client, readEvents } from '@portent/client';
 import { collectAll } from '@portent/collections';
 import { type Alert, type AlertAction, ROUTE_OF_ACTION, ROUTES, type TimelineEntry } from '@portent/contracts';
 import { PortentError, quote } from '@portent/errors';
-import { actor, connect, printAlert, printJson, printTable } from '@portent/terminal';
+import {
+  actor,
+  connect,
+  printAlert,
+  printColumns,
+  printJson,
+  printPage,
+  printTable,
+  wholeList,
+} from '@portent/terminal';
 import { formatInstant } from '@portent/text';
-import type { RemoteFlags } from '../flags.ts';
-import { printDeliveries } from './receivers.ts';
+import { collect, type Parent, type RemoteFlags, remoteCommand, wholeNumber } from '../flags.ts';
+import { DELIVERY_COLUMNS } from './receivers.ts';
 
-type Filters = Partial<Record<'status' | 'severity' | 'source' | 'rule' | 'entity' | 'assignee' | 'search', string>>;
+const ACTIONS: Partial<Record<AlertAction, string>> = {
+  acknowledge: 'Say that somebody has seen alerts, which stops their escalation',
+  start: 'Say that work on alerts has begun',
+  resolve: 'Close alerts as real faults that are dealt with',
+  'false-positive': 'Close alerts as no fault',
+  'work-order': 'Give each of some alerts a work order',
+};
 
-export async function listAlerts({
-  url,
-  json,
-  entity,
-  ...filters
-}: RemoteFlags & Filters & { label?: string[]; limit: number }): Promise<void> {
-  const client = connect(url);
-  const page = await client.call(ROUTES.listAlerts, { query: { ...filters, entity_id: entity } });
-  if (json) return printJson(page);
-  if (page.items.length === 0) console.error(entity === undefined ? 'No alerts.' : await noneOf(client, entity));
-  for (const alert of page.items) printAlert(alert);
-  if (page.next)
-    console.error(`These are the newest ${filters.limit}. Raise --limit, or narrow the list with --status.`);
+export function addAlerts(program: Parent): void {
+  const alerts = program.command('alerts').description('List, follow and act on alerts');
+
+  remoteCommand(alerts, 'list', 'List alerts, newest first (the default)', true)
+    .option('--status <statuses>', 'such as OPEN,ACKNOWLEDGED')
+    .option('--severity <severities>', 'such as HIGH,CRITICAL')
+    .option('--source <source>', 'rule, model, fallback or system')
+    .option('--rule <name>', 'only those of this rule')
+    .option('--entity <id>', 'only those of this entity')
+    .option('--label <name=value>', 'such as site_id=north; may be repeated', collect)
+    .option('--assignee <name>', 'only those assigned to this person')
+    .option('--search <text>', 'in the title or description')
+    .option('--limit <count>', 'how many to show', wholeNumber(1, 1000), 100)
+    .action(async ({ url, json, entity, ...filters }) => {
+      const client = connect(url);
+      const page = await client.call(ROUTES.listAlerts, { query: { ...filters, entity_id: entity } });
+      if (json) return printJson(page);
+      if (page.items.length === 0) console.error(entity === undefined ? 'No alerts.' : await noneOf(client, entity));
+      for (const alert of page.items) printAlert(alert);
+      if (page.next)
+        console.error(`These are the newest ${filters.limit}. Raise --limit, or narrow the list with --status.`);
+    });
+  remoteCommand(alerts, 'show <id>', 'Show an alert with its timeline and its messages').action(showAlert);
+  remoteCommand(alerts, 'follow', 'Print each change of an alert as it happens').action(followAlerts);
+
+  for (const [action, description] of Object.entries(ACTIONS)) {
+    remoteCommand(alerts, `${action as AlertAction} <id...>`, description)
+      .option('--note <text>', 'kept in the timeline')
+      .action((ids, flags) => actOnAlerts(action as AlertAction, ids, flags));
+  }
+  remoteCommand(alerts, 'assign <id> <name>', 'Say who is to deal with an alert; "" for nobody')
+    .option('--note <text>', 'kept in the timeline')
+    .action((id, name, flags) => actOnAlerts('assign', [id], { ...flags, assignee: name || null }));
+  remoteCommand(alerts, 'comment <id> <text>', "Add a note to an alert's timeline").action((id, note, flags) =>
+    actOnAlerts('comment', [id], { ...flags, note }),
+  );
+
+  remoteCommand(alerts, 'precision', "Show how often each rule and model was right, by operators' verdicts")
+    .option('--from <time>', 'only alerts first detected from then on')
+    .option('--to <time>', 'and before then')
+    .action(async ({ url, json, ...query }) =>
+      printPage(await wholeList(connect(url).list(ROUTES.listPrecision, { query })), json, {
+        NAME: (row) => row.name,
+        SOURCE: (row) => row.source,
+        ALERTS: (row) => row.alerts,
+        CONFIRMED: (row) => row.confirmed,
+        'FALSE POSITIVES': (row) => row.false_positives,
+        PRECISION: (row) => row.precision?.toFixed(2),
+      }),
+    );
 }
 
 /** A mistyped id must not read as a healthy machine. */
@@ -36,7 +88,7 @@ async function noneOf(client: Client, id: string): Promise<string> {
   return isNowhere ? `No alerts, and no entity has the id ${quote(id)}.` : 'No alerts.';
 }
 
-export async function showAlert(id: string, { url, json }: RemoteFlags): Promise<void> {
+async function showAlert(id: string, { url, json }: RemoteFlags): Promise<void> {
   const client = connect(url);
   const alert = await client.call(ROUTES.getAlert, { params: { id } });
   const timeline = await collectAll(
@@ -52,7 +104,7 @@ export async function showAlert(id: string, { url, json }: RemoteFlags): Promise
   );
   if (deliveries.length === 0) return;
   console.log();
-  printDeliveries(deliveries.reverse());
+  printColumns(deliveries.reverse(), DELIVERY_COLUMNS);
 }
 
 function changeText(entry: TimelineEntry): string {
@@ -68,7 +120,7 @@ function changeText(entry: TimelineEntry): string {
   return details[entry.change] ?? entry.change;
 }
 
-export async function followAlerts({ url, json }: RemoteFlags): Promise<void> {
+async function followAlerts({ url, json }: RemoteFlags): Promise<void> {
   const events = readEvents<Alert>(await connect(url).request(ROUTES.streamAlerts));
   console.error('Waiting for alerts. Ctrl-C stops.');
   const lost = new PortentError('unavailable', `Portent at ${url} closed the stream of alerts.`);
@@ -83,7 +135,7 @@ export async function followAlerts({ url, json }: RemoteFlags): Promise<void> {
   throw lost;
 }
 
-export async function actOnAlerts(
+async function actOnAlerts(
   action: AlertAction,
   ids: string[],
   { url, json, ...given }: RemoteFlags & { note?: string; assignee?: string | null },
@@ -102,24 +154,4 @@ export async function actOnAlerts(
   const refusals = result.rejected.map(({ alert_id, reason }) => `\n  ${alert_id}: ${reason}`);
   if (refusals.length > 0)
     throw new PortentError('failed', `Not done for ${refusals.length} of them:${refusals.join('')}`);
-}
-
-export async function showPrecision({
-  url,
-  json,
-  ...query
-}: RemoteFlags & { from?: string; to?: string }): Promise<void> {
-  const items = await collectAll(connect(url).list(ROUTES.listPrecision, { query }));
-  if (json) return printJson({ items, next: null });
-  printTable(
-    ['NAME', 'SOURCE', 'ALERTS', 'CONFIRMED', 'FALSE POSITIVES', 'PRECISION'],
-    items.map((row) => [
-      row.name,
-      row.source,
-      row.alerts,
-      row.confirmed,
-      row.false_positives,
-      row.precision?.toFixed(2),
-    ]),
-  );
 }

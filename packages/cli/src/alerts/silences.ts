@@ -1,56 +1,55 @@
+import { Option } from '@commander-js/extra-typings';
 import { type Match, ROUTES, type Silence } from '@portent/contracts';
 import { PortentError, quote } from '@portent/errors';
-import { actor, connect, printJson, printPage, printTable } from '@portent/terminal';
-import { formatCount, formatInstant } from '@portent/text';
-import type { RemoteFlags } from '../flags.ts';
+import { actor, type Columns, connect, printPage, printResult } from '@portent/terminal';
+import { formatCount } from '@portent/text';
+import { instant } from '../cells.ts';
+import { durationOrZero, limitOption, type Parent, remoteCommand } from '../flags.ts';
 
-type AddFlags = RemoteFlags & Partial<Record<'for' | 'until' | 'from' | 'comment', string>>;
+const COLUMNS: Columns<Silence> = {
+  ID: (silence) => silence.silence_id,
+  STATUS: (silence) => silence.status,
+  FROM: (silence) => instant(silence.starts_at),
+  UNTIL: (silence) => instant(silence.ends_at),
+  MATCH: matchText,
+  ALERTS: (silence) => silence.alerts,
+  BY: (silence) => silence.created_by,
+  COMMENT: (silence) => silence.comment,
+};
 
-export async function listSilences({
-  url,
-  json,
-  ...query
-}: RemoteFlags & { ended?: boolean; limit: number }): Promise<void> {
-  printPage(await connect(url).call(ROUTES.listSilences, { query }), json, 'No silences.', (items) =>
-    printTable(
-      ['ID', 'STATUS', 'FROM', 'UNTIL', 'MATCH', 'ALERTS', 'BY', 'COMMENT'],
-      items.map((one) => [
-        one.silence_id,
-        one.status,
-        formatInstant(one.starts_at),
-        formatInstant(one.ends_at),
-        matchText(one),
-        one.alerts,
-        one.created_by,
-        one.comment,
-      ]),
-    ),
-  );
-}
+export function addSilences(program: Parent): void {
+  const silences = program.command('silences').description('Hold back the messages of some alerts for a time');
 
-export async function addSilence(matchers: string[], { url, json, comment, ...times }: AddFlags): Promise<void> {
-  if (times.for === undefined && times.until === undefined)
-    throw new PortentError('invalid', 'A silence needs an end. Pass --for 2h, or --until TIME.');
-  const body = {
-    match: parseMatchers(matchers),
-    duration: times.for,
-    starts_at: times.from,
-    ends_at: times.until,
-    comment,
-    actor: actor(),
-  };
-  const silence = await connect(url).call(ROUTES.addSilence, { body });
-  if (json) return printJson(silence);
-  const effect = silence.status === 'active' ? ` It holds back ${formatCount(silence.alerts, 'alert')} now.` : '';
-  console.log(
-    `Silence ${silence.silence_id} lasts from ${formatInstant(silence.starts_at)} until ${formatInstant(silence.ends_at)}.${effect}`,
-  );
-}
+  remoteCommand(silences, 'list', 'List silences and maintenance windows (the default)', true)
+    .option('--ended', 'also those that have ended')
+    .addOption(limitOption())
+    .action(async ({ url, json, ...query }) =>
+      printPage(await connect(url).call(ROUTES.listSilences, { query }), json, COLUMNS, 'No silences.'),
+    );
 
-export async function endSilence(id: string, { url, json }: RemoteFlags): Promise<void> {
-  const silence = await connect(url).call(ROUTES.endSilence, { params: { id }, body: { actor: actor() } });
-  if (json) printJson(silence);
-  else console.log(`The silence ended at ${formatInstant(silence.ends_at)}.`);
+  remoteCommand(silences, 'add <matcher...>', 'Silence the alerts that meet all of name=value and name!=value')
+    .addOption(new Option('--for <duration>', 'how long, such as 2h').argParser(durationOrZero).conflicts('until'))
+    .option('--until <time>', 'when it ends, in UTC unless it has an offset')
+    .option('--from <time>', 'when it begins (default: now)')
+    .option('--comment <text>', 'why')
+    .addHelpText(
+      'after',
+      '\nA name is an attribute, or entity_id, rule, severity, source or model_id. Repeat one for "any of". * stands for any text.\n  portent silences add site_id=north rule=door_open --for 2h',
+    )
+    .action(async (matchers, { url, json, comment, for: duration, from: starts_at, until: ends_at }) => {
+      if (duration === undefined && ends_at === undefined)
+        throw new PortentError('invalid', 'A silence needs an end. Pass --for 2h, or --until TIME.');
+      const body = { match: parseMatchers(matchers), duration, starts_at, ends_at, comment, actor: actor() };
+      const silence = await connect(url).call(ROUTES.addSilence, { body });
+      const span = `from ${instant(silence.starts_at)} until ${instant(silence.ends_at)}`;
+      const effect = silence.status === 'active' ? ` It holds back ${formatCount(silence.alerts, 'alert')} now.` : '';
+      printResult(silence, json, `Silence ${silence.silence_id} lasts ${span}.${effect}`);
+    });
+
+  remoteCommand(silences, 'end <id>', 'End a silence now').action(async (id, { url, json }) => {
+    const silence = await connect(url).call(ROUTES.endSilence, { params: { id }, body: { actor: actor() } });
+    printResult(silence, json, `The silence ended at ${instant(silence.ends_at)}.`);
+  });
 }
 
 function parseMatchers(matchers: string[]): Match {

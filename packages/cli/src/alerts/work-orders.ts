@@ -1,44 +1,42 @@
 import { ROUTES, type WorkOrder } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
-import { actor, connect, printJson, printPage, printTable } from '@portent/terminal';
-import { formatInstant } from '@portent/text';
-import type { RemoteFlags } from '../flags.ts';
+import { actor, type Columns, connect, printColumns, printJson, printPage } from '@portent/terminal';
+import { instant } from '../cells.ts';
+import { limitOption, type Parent, remoteCommand } from '../flags.ts';
 
-export async function listWorkOrders({
-  url,
-  json,
-  entity,
-  ...filters
-}: RemoteFlags & { status?: string; entity?: string; limit: number }): Promise<void> {
-  const page = await connect(url).call(ROUTES.listWorkOrders, { query: { ...filters, entity_id: entity } });
-  printPage(page, json, 'No work orders.', printOrders);
-}
+const COLUMNS: Columns<WorkOrder> = {
+  ID: (order) => order.work_order_id,
+  CREATED: (order) => instant(order.created_at),
+  PRIORITY: (order) => order.priority,
+  STATUS: (order) => order.status,
+  ASSIGNEE: (order) => order.assignee,
+  'EXTERNAL ID': (order) => order.external_id,
+  TITLE: (order) => order.title,
+};
 
-export async function updateWorkOrder(
-  id: string,
-  flags: RemoteFlags & { status?: string; externalId?: string; note?: string },
-): Promise<void> {
-  const { url, json, externalId, note } = flags;
-  const status = flags.status?.toUpperCase().replace('-', '_') as WorkOrder['status'] | undefined;
-  if ((status ?? externalId ?? note) === undefined)
-    throw new PortentError('invalid', 'Say what has changed, with --status, --external-id or --note.');
-  const body = { status, external_id: externalId, note, actor: actor() };
-  const order = await connect(url).call(ROUTES.updateWorkOrder, { params: { id }, body });
-  if (json) printJson(order);
-  else printOrders([order]);
-}
+export function addWorkOrders(program: Parent): void {
+  const orders = program.command('work-orders').description('List work orders, and report progress on them');
 
-function printOrders(orders: WorkOrder[]): void {
-  printTable(
-    ['ID', 'CREATED', 'PRIORITY', 'STATUS', 'ASSIGNEE', 'EXTERNAL ID', 'TITLE'],
-    orders.map((one) => [
-      one.work_order_id,
-      formatInstant(one.created_at),
-      one.priority,
-      one.status,
-      one.assignee,
-      one.external_id,
-      one.title,
-    ]),
-  );
+  remoteCommand(orders, 'list', 'List work orders, newest first (the default)', true)
+    .option('--status <statuses>', 'such as OPEN,IN_PROGRESS')
+    .option('--entity <id>', 'only those of this entity')
+    .addOption(limitOption())
+    .action(async ({ url, json, entity, ...filters }) => {
+      const page = await connect(url).call(ROUTES.listWorkOrders, { query: { ...filters, entity_id: entity } });
+      printPage(page, json, COLUMNS, 'No work orders.');
+    });
+
+  remoteCommand(orders, 'update <id>', 'Report progress on a work order')
+    .option('--status <status>', 'OPEN, IN_PROGRESS, DONE or CANCELLED')
+    .option('--external-id <text>', 'its number in your maintenance system')
+    .option('--note <text>', "kept in its alert's timeline")
+    .action(async (id, { url, json, externalId, note, ...flags }) => {
+      const status = flags.status?.toUpperCase().replace('-', '_') as WorkOrder['status'] | undefined;
+      if ((status ?? externalId ?? note) === undefined)
+        throw new PortentError('invalid', 'Say what has changed, with --status, --external-id or --note.');
+      const body = { status, external_id: externalId, note, actor: actor() };
+      const order = await connect(url).call(ROUTES.updateWorkOrder, { params: { id }, body });
+      if (json) printJson(order);
+      else printColumns([order], COLUMNS);
+    });
 }

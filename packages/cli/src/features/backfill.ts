@@ -1,41 +1,43 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Option } from '@commander-js/extra-typings';
 import type { Client } from '@portent/client';
 import { collectAll } from '@portent/collections';
 import { type Backfill, ROUTES } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import { connect, Progress, printJson, retryWhileBusy } from '@portent/terminal';
 import { formatCount } from '@portent/text';
+import { type Parent, remoteCommand } from '../flags.ts';
 
 const POLL_MS = 250;
 
-export async function runBackfill(
-  names: string[],
-  flags: { url: string; json?: boolean; from?: string; wait: boolean; cancel?: boolean },
-): Promise<void> {
-  const client = connect(flags.url);
-  if (flags.cancel && names.length > 0)
-    throw new PortentError('invalid', '--cancel stops every backfill. Leave out the names.');
-  let jobs = flags.cancel
-    ? await cancelAll(client)
-    : (
-        await client.call(ROUTES.startBackfill, {
-          body: { names: names.length > 0 ? names : undefined, from: flags.from },
-        })
-      ).items;
-  const waits = flags.wait && !flags.cancel;
-  if (waits && jobs.length > 0) {
-    console.error('It runs in the feature service. If you stop this command, it goes on; run it again to watch.');
-    jobs = await follow(client, jobs);
-  }
+export function addBackfill(program: Parent): void {
+  const description =
+    'Compute views, and calculated and predicted fields, over stored readings (default: all that need it)';
+  remoteCommand(program, 'backfill [names...]', description)
+    .option('--from <time>', 'only windows from this time on, to have the newest rows soon')
+    .option('--no-wait', 'start it and return')
+    .addOption(new Option('--cancel', 'stop those that are running').conflicts(['wait', 'from']))
+    .action(async (names, { url, json, from, wait, cancel }) => {
+      const client = connect(url);
+      if (cancel && names.length > 0)
+        throw new PortentError('invalid', '--cancel stops every backfill. Leave out the names.');
+      const body = { names: names.length > 0 ? names : undefined, from };
+      let jobs = cancel ? await cancelAll(client) : (await client.call(ROUTES.startBackfill, { body })).items;
+      const waits = wait && !cancel;
+      if (waits && jobs.length > 0) {
+        console.error('It runs in the feature service. If you stop this command, it goes on; run it again to watch.');
+        jobs = await follow(client, jobs);
+      }
 
-  if (flags.json) printJson({ items: jobs, next: null });
-  else if (jobs.length === 0) console.log(flags.cancel ? 'No backfill is running.' : 'Nothing needs a backfill.');
-  else for (const job of jobs) console.log(summaryOf(job));
-  if (jobs.length === 0 && !flags.cancel && !flags.json)
-    console.error('To compute a view or field again, as after the release of a soft sensor, name it.');
-  if (waits) await noteOpenReadings(client, jobs);
-  const failed = waits && jobs.find(({ status }) => status !== 'succeeded');
-  if (failed) throw new PortentError('failed', String(failed.error));
+      if (json) printJson({ items: jobs, next: null });
+      else if (jobs.length === 0) console.log(cancel ? 'No backfill is running.' : 'Nothing needs a backfill.');
+      else for (const job of jobs) console.log(summaryOf(job));
+      if (jobs.length === 0 && !cancel && !json)
+        console.error('To compute a view or field again, as after the release of a soft sensor, name it.');
+      if (waits) await noteOpenReadings(client, jobs);
+      const failed = waits && jobs.find(({ status }) => status !== 'succeeded');
+      if (failed) throw new PortentError('failed', String(failed.error));
+    });
 }
 
 async function noteOpenReadings(client: Client, jobs: Backfill[]): Promise<void> {

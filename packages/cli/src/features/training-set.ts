@@ -1,121 +1,50 @@
-import { createWriteStream, openAsBlob, renameSync, rmSync, statSync } from 'node:fs';
-import { pipeline } from 'node:stream/promises';
-import type { Client } from '@portent/client';
-import { collectAll } from '@portent/collections';
+import { Option } from '@commander-js/extra-typings';
 import { ROUTES, type TrainingSet } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
-import type { ReadOptions } from '@portent/files';
-import { readUserFile } from '@portent/project-files';
-import { connect, Progress, printJson, printTable } from '@portent/terminal';
+import { type Columns, connect, printJson, printPage, wholeList } from '@portent/terminal';
 import { formatCount, formatInstant, plainText } from '@portent/text';
-import { prepareTarget, type Target } from '@portent/uploads/output-file';
+import { collect, durationOrZero, type Parent, remoteCommand } from '../flags.ts';
+import { readOptions, withReadFlags } from '../read-flags.ts';
 
-interface TrainingFlags
-  extends Partial<Record<'time' | 'out' | 'gap' | 'labels' | 'from' | 'to' | 'name' | 'id', string>> {
-  url: string;
-  json?: boolean;
-  lookup?: string[];
-  list?: boolean;
-}
+const COLUMNS: Columns<TrainingSet> = {
+  ID: (set) => set.training_set_id,
+  NAME: (set) => set.name,
+  MADE: (set) => formatInstant(set.created_at),
+  ROWS: (set) => set.rows,
+  LABELS: (set) => set.labels,
+  'LOOK-UPS': (set) => set.lookups.map(({ view, key }) => `${view}=${key}`).join(' '),
+};
 
-export async function runTrainingSet(path: string | undefined, flags: TrainingFlags, read: ReadOptions): Promise<void> {
-  const client = connect(flags.url);
-  const { out, json } = flags;
-  if ([path, flags.labels, flags.id, flags.list].filter((source) => source !== undefined).length !== 1)
-    throw new PortentError('invalid', 'Give one of: a file of rows, --labels NAME, --id ID, or --list.');
-  if (path === undefined && Object.values(read).some((option) => option !== undefined))
-    throw new PortentError('invalid', 'The flags for reading files need a file.');
-  if (flags.list) return listTrainingSets(client, json);
-  if (json && out === undefined)
-    throw new PortentError('invalid', '--json takes standard output. Name a file for the rows with --out.');
+export function addTrainingSet(program: Parent): void {
+  const making = ['time', 'lookup', 'labels', 'from', 'to', 'gap', 'name'];
+  const description = "Add features to a file's rows, or to labels, as they were at each row's time";
+  const command = remoteCommand(program, 'training-set [file]', description)
+    .option('--time <column>', "the file's column of times")
+    .option('--lookup <view=column>', 'a view or table, and the column that names its entity; may be repeated', collect)
+    .option('--out <file>', 'where to write it: .csv, .parquet or .ndjson (default: CSV on standard output)')
+    .option('--gap <duration>', "take the features from this long before each row's time", durationOrZero)
+    .option('--labels <name>', 'take the rows from these labels, in place of a file')
+    .option('--from <time>', 'only labels at or after this time')
+    .option('--to <time>', 'only labels before this time')
+    .option('--name <text>', 'kept with its recorded definition')
+    .addOption(new Option('--id <id>', 'build a recorded set again, exactly as it was').conflicts(making))
+    .addOption(new Option('--list', 'list the recorded sets').conflicts([...making, 'id', 'out']));
+  withReadFlags(command, { without: ['--entity-column', '--time-column', '--ignore'] }).action(async (path, flags) => {
+    const { out, json, id, list, time, lookup, gap, labels, from, to, name } = flags;
+    const client = connect(flags.url);
+    const read = readOptions(flags);
+    if ([path, labels, id, list].filter((source) => source !== undefined).length !== 1)
+      throw new PortentError('invalid', 'Give one of: a file of rows, --labels NAME, --id ID, or --list.');
+    if (path === undefined && Object.values(read).some((option) => option !== undefined))
+      throw new PortentError('invalid', 'The flags for reading files need a file.');
+    if (list) return printPage(await wholeList(client.list(ROUTES.listTrainingSets)), json, COLUMNS);
+    if (json && out === undefined)
+      throw new PortentError('invalid', '--json takes standard output. Name a file for the rows with --out.');
 
-  const target = out === undefined ? undefined : prepareTarget(out);
-  try {
-    const id = flags.id ?? (await create(client, path, flags, read)).training_set_id;
-    await download(client, id, target);
-    if (target) renameSync(target.partial, target.path);
-    const set = await client.call(ROUTES.getTrainingSet, { params: { id } });
-    if (json) printJson(set);
-    else printSummary(set, out);
-  } finally {
-    if (target) rmSync(target.partial, { force: true });
-  }
-}
-
-async function create(
-  client: Client,
-  path: string | undefined,
-  flags: TrainingFlags,
-  read: ReadOptions,
-): Promise<TrainingSet> {
-  const { time, lookup, gap, labels, from, to, name } = flags;
-  if (!lookup)
-    throw new PortentError(
-      'invalid',
-      'Say which features to add, with --lookup VIEW=COLUMN. "portent features" lists the views.',
-    );
-  if (path !== undefined && time === undefined)
-    throw new PortentError('invalid', "Name the file's column of times with --time.");
-  const { entityId: entity_id, dateOrder: date_order, timezone, decimal, delimiter, encoding, sheet } = read;
-  const query = {
-    time,
-    lookup,
-    gap,
-    labels,
-    from,
-    to,
-    name,
-    entity_id,
-    date_order,
-    timezone,
-    decimal,
-    delimiter,
-    encoding,
-    sheet,
-  };
-  // A pipe can only be read whole, and a missing file gets the usual message that way.
-  const isFile = path !== undefined && statSync(path, { throwIfNoEntry: false })?.isFile();
-  const body = path === undefined ? undefined : isFile ? await openAsBlob(path) : readUserFile(path);
-  const inOwnWords = (text: string) =>
-    text
-      .replace(/^the body\b/i, path ?? '')
-      .replaceAll('entity_id=', '--entity ')
-      .replace(
-        /\b(date_order|timezone|decimal|delimiter|encoding|sheet)=/g,
-        (_, option) => `--${option.replace('_', '-')} `,
-      );
-
-  const set = await client
-    .call(ROUTES.createTrainingSet, { query, body, contentType: body && 'application/octet-stream' })
-    .catch((error) => {
-      throw error instanceof PortentError
-        ? new PortentError(error.kind, inOwnWords(error.message), error.details)
-        : error;
-    });
-  for (const note of set.notes) console.error(plainText(inOwnWords(note)));
-  return set;
-}
-
-async function download(client: Client, id: string, target: Target | undefined): Promise<void> {
-  const response = await client.request(ROUTES.readTrainingSet, { params: { id }, query: { format: target?.format } });
-  const progress = new Progress();
-  async function* counted(): AsyncGenerator<Uint8Array> {
-    let bytes = 0;
-    try {
-      for await (const chunk of response.body ?? []) {
-        bytes += chunk.length;
-        if (target) progress.update(`Writing ${target.path}: ${Math.round(bytes / 1e6)} MB`);
-        yield chunk;
-      }
-    } catch {
-      throw new PortentError('unavailable', `The training set broke off. Build it again with --id ${id}.`);
-    } finally {
-      progress.clear();
-    }
-  }
-  await (target
-    ? pipeline(counted, createWriteStream(target.partial))
-    : pipeline(counted, process.stdout, { end: false }));
+    const { writeTrainingSet } = await import('@portent/uploads/training-set');
+    const set = await writeTrainingSet(client, id ?? { path, read, time, lookup, gap, labels, from, to, name }, out);
+    return json ? printJson(set) : printSummary(set, out);
+  });
 }
 
 function printSummary({ training_set_id, rows, lookups }: TrainingSet, out: string | undefined): void {
@@ -133,16 +62,4 @@ function printSummary({ training_set_id, rows, lookups }: TrainingSet, out: stri
       );
   }
   say(`To build it again as it is now: portent training-set --id ${training_set_id} --out FILE`);
-}
-
-async function listTrainingSets(client: Client, json?: boolean): Promise<void> {
-  const items = await collectAll(client.list(ROUTES.listTrainingSets));
-  if (json) return printJson({ items, next: null });
-  printTable(
-    ['ID', 'NAME', 'MADE', 'ROWS', 'LABELS', 'LOOK-UPS'],
-    items.map(({ training_set_id, name, created_at, rows, labels, lookups }) => [
-      ...[training_set_id, name, formatInstant(created_at), rows, labels],
-      lookups.map(({ view, key }) => `${view}=${key}`).join(' '),
-    ]),
-  );
 }

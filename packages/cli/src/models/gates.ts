@@ -1,70 +1,65 @@
+// The subcommands of `portent models` that try a candidate before its release.
+import { Option } from '@commander-js/extra-typings';
 import { type Gate, type GateReport, ROUTES } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
-import { connect, printJson, printTable } from '@portent/terminal';
+import { connect, printColumns, printJson, printResult } from '@portent/terminal';
 import { formatInstant, plainText } from '@portent/text';
-import { chosenVersion, durationText, type Flags, measure } from './cells.ts';
-import { versionNumber } from './marks.ts';
+import { measure } from '../cells.ts';
+import { duration, limitOption, type Parent, remoteCommand } from '../flags.ts';
+import { chosenVersion, VERSION_HELP, versionNumber } from './versions.ts';
 
-export async function runCanary(
-  name: string,
-  reference: string,
-  { url, json, trainingSet, label }: Flags & { trainingSet?: string; label?: string },
-): Promise<void> {
-  const params = { name, version: await versionNumber(url, name, reference) };
-  const report = await connect(url).call(ROUTES.tryCanary, { params, body: { training_set: trainingSet, label } });
-  if (json) printJson(report);
-  else printGates(report);
-  if (report.verdict === 'blocked' || report.verdict === 'not_enough_data')
-    throw new PortentError('conflict', report.summary);
-  if (!json) console.log(plainText(report.summary));
-}
+export function addGateCommands(models: Parent): void {
+  remoteCommand(models, 'canary <name>', 'Compare a version with the released one, and release nothing')
+    .argument('[version]', VERSION_HELP, 'latest')
+    .option('--training-set <id>', 'use its rows in place of recent ones')
+    .option('--label <name>', 'the field of the labels, or the column of the set, that marks faults')
+    .action(async (name, reference, { url, json, trainingSet, label }) => {
+      const params = { name, version: await versionNumber(url, name, reference) };
+      const report = await connect(url).call(ROUTES.tryCanary, { params, body: { training_set: trainingSet, label } });
+      (json ? printJson : printGates)(report);
+      if (report.verdict === 'blocked' || report.verdict === 'not_enough_data')
+        throw new PortentError('conflict', report.summary);
+      if (!json) console.log(plainText(report.summary));
+    });
 
-export async function runShadow(
-  name: string,
-  reference: string | undefined,
-  { url, json, stop, for: forMs }: Flags & { stop?: boolean; for?: number },
-): Promise<void> {
-  if (stop) {
-    if (reference !== undefined)
-      throw new PortentError('invalid', 'A model has one shadow, so --stop takes no version.');
-    const report = await connect(url).call(ROUTES.stopShadow, { params: { name } });
-    return json ? printJson(report) : printReport(report);
-  }
-  const version = await versionNumber(url, name, reference ?? 'latest');
-  const report = await connect(url).call(ROUTES.startShadow, {
-    params: { name, version },
-    body: { for: durationText(forMs) },
-  });
-  if (json) printJson(report);
-  else
-    console.log(
-      `Version ${version} of ${name} runs in shadow from the next run. To see how it does: portent models gates ${name}`,
-    );
-}
+  remoteCommand(models, 'shadow <name>', 'Run a version beside the released ones, raising no alerts')
+    .argument('[version]', `${VERSION_HELP} (default: "latest")`)
+    .option('--for <duration>', "how long, by the stream's clock (default: the project's, a week)", duration)
+    .addOption(new Option('--stop', 'stop the shadow that is running').conflicts('for'))
+    .action(async (name, reference, { url, json, stop, ...body }) => {
+      if (stop && reference !== undefined)
+        throw new PortentError('invalid', 'A model has one shadow, so --stop takes no version.');
+      if (stop)
+        return (json ? printJson : printReport)(await connect(url).call(ROUTES.stopShadow, { params: { name } }));
+      const version = await versionNumber(url, name, reference ?? 'latest');
+      const report = await connect(url).call(ROUTES.startShadow, { params: { name, version }, body });
+      const next = `To see how it does: portent models gates ${name}`;
+      printResult(report, json, `Version ${version} of ${name} runs in shadow from the next run. ${next}`);
+    });
 
-export async function listGates(
-  name: string,
-  reference: string | undefined,
-  { url, json, limit }: Flags & { limit: number },
-): Promise<void> {
-  const query = { version: await chosenVersion(url, name, reference), limit };
-  const page = await connect(url).call(ROUTES.listGateReports, { params: { name }, query });
-  if (json) return printJson(page);
-  if (page.items.length === 0) console.error('No canary or shadow has been run.');
-  for (const [index, report] of page.items.entries()) {
-    if (index > 0) console.log();
-    printReport(report);
-  }
+  remoteCommand(models, 'gates <name>', 'Show the reports of canaries and shadows, newest first')
+    .argument('[version]', VERSION_HELP)
+    .addOption(limitOption())
+    .action(async (name, reference, { url, json, limit }) => {
+      const query = { version: await chosenVersion(url, name, reference), limit };
+      const page = await connect(url).call(ROUTES.listGateReports, { params: { name }, query });
+      if (json) return printJson(page);
+      if (page.items.length === 0) console.error('No canary or shadow has been run.');
+      for (const [index, report] of page.items.entries()) {
+        if (index > 0) console.log();
+        printReport(report);
+      }
+    });
 }
 
 export function printGates({ gates }: { gates: Gate[] }): void {
-  const rows = gates.map(({ gate, cohort, value, limit, result }) => [
-    cohort === undefined ? gate : `${gate} (${cohort})`,
-    measure(value),
-    limit,
-    result,
-  ]);
-  if (rows.length > 0) printTable(['GATE', 'VALUE', 'LIMIT', 'RESULT'], rows);
+  if (gates.length === 0) return;
+  printColumns(gates, {
+    GATE: ({ gate, cohort }) => (cohort === undefined ? gate : `${gate} (${cohort})`),
+    VALUE: ({ value }) => measure(value),
+    LIMIT: ({ limit }) => limit,
+    RESULT: ({ result }) => result,
+  });
 }
 
 function printReport(report: GateReport): void {

@@ -1,58 +1,72 @@
+// The subcommands of `portent models` that show models, versions and their history.
 import {
   type Deployment,
   type ModelSummary,
   type ModelVersion,
+  namesInputs,
   ROUTES,
   type Scalar,
   type VersionComparison,
 } from '@portent/contracts';
-import { namesInputs } from '@portent/project';
-import { connect, printJson, printTable } from '@portent/terminal';
+import { type Columns, connect, printJson, printPage, printTable, wholeList } from '@portent/terminal';
 import { formatCount, formatInstant, plainText } from '@portent/text';
-import { versionNumber } from './marks.ts';
+import { short } from '../cells.ts';
+import { type Parent, type RemoteFlags, remoteCommand } from '../flags.ts';
+import { VERSION_HELP, versionNumber } from './versions.ts';
 
 const MAX_CELL_LENGTH = 48;
 const SHORT_HASH_LENGTH = 12;
 
-interface Flags {
-  url: string;
-  json?: boolean;
+const MODEL_COLUMNS: Columns<ModelSummary> = {
+  MODEL: (model) => model.model_id,
+  TYPE: (model) => model.type,
+  INPUT: (model) => model.features ?? model.stream ?? model.entity,
+  SCHEDULE: (model) => model.schedule,
+  RELEASED: (model) => (model.pinned ? `${model.released_version} (pinned)` : model.released_version),
+  LATEST: (model) => model.latest_version,
+  SCORES: (model) => (model.released_version === null ? null : model.state),
+};
+
+const LOG_COLUMNS: Columns<Deployment> = {
+  WHEN: (entry) => formatInstant(entry.at),
+  WHO: (entry) => entry.actor,
+  VERSION: (entry) => entry.version,
+  WHAT: whatHappened,
+  CANARY: (entry) => entry.canary?.verdict,
+  WHY: (entry) => entry.reason,
+};
+
+export function addInspectCommands(models: Parent): void {
+  remoteCommand(models, 'list [name]', "List the models, or one model's versions").action(listModels);
+  remoteCommand(models, 'show <name>', "Show a version's files, parameters, metrics and attachments")
+    .argument('[version]', VERSION_HELP, 'latest')
+    .action(showVersion);
+  remoteCommand(models, 'compare <name>', 'Show how two versions differ')
+    .argument('[from]', VERSION_HELP, 'release')
+    .argument('[to]', VERSION_HELP, 'latest')
+    .action(compareVersions);
+  remoteCommand(models, 'log <name>', 'Show who deployed what and why, newest first').action(
+    async (name, { url, json }) =>
+      printPage(await wholeList(connect(url).list(ROUTES.listDeployments, { params: { name } })), json, LOG_COLUMNS),
+  );
 }
 
-export async function listModels(name: string | undefined, { url, json }: Flags): Promise<void> {
+async function listModels(name: string | undefined, { url, json }: RemoteFlags): Promise<void> {
   const client = connect(url);
-  if (name === undefined) {
-    const items: ModelSummary[] = [];
-    for await (const model of client.list(ROUTES.listModels)) items.push(model);
-    if (json) return printJson({ items, next: null });
-    const rows = items.map((model) => [
-      model.model_id,
-      model.type,
-      model.features ?? model.stream ?? model.entity,
-      model.schedule,
-      model.pinned ? `${model.released_version} (pinned)` : model.released_version,
-      model.latest_version,
-      model.released_version === null ? null : model.state,
-    ]);
-    return printTable(['MODEL', 'TYPE', 'INPUT', 'SCHEDULE', 'RELEASED', 'LATEST', 'SCORES'], rows);
-  }
-  const items: ModelVersion[] = [];
-  for await (const version of client.list(ROUTES.listVersions, { params: { name } })) items.push(version);
-  if (json) return printJson({ items, next: null });
+  if (name === undefined) return printPage(await wholeList(client.list(ROUTES.listModels)), json, MODEL_COLUMNS);
   const model = await client.call(ROUTES.getModel, { params: { name } });
-  const rows = items.map((each) => [
-    each.version,
-    stageOf(each, model),
-    aliasesOf(each, model),
-    formatInstant(each.created_at),
-    each.published_by,
-    each.files[0].name,
-    namesInputs(each.manifest) && each.manifest.task === 'anomaly' ? each.manifest.threshold : null,
-  ]);
-  printTable(['VERSION', 'STAGE', 'ALIASES', 'PUBLISHED', 'BY', 'FILE', 'THRESHOLD'], rows);
+  printPage(await wholeList(client.list(ROUTES.listVersions, { params: { name } })), json, {
+    VERSION: (each) => each.version,
+    STAGE: (each) => stageOf(each, model),
+    ALIASES: (each) => aliasesOf(each, model),
+    PUBLISHED: (each) => formatInstant(each.created_at),
+    BY: (each) => each.published_by,
+    FILE: (each) => each.files[0].name,
+    THRESHOLD: ({ manifest }) => (namesInputs(manifest) && manifest.task === 'anomaly' ? manifest.threshold : null),
+  });
 }
 
-export async function showVersion(name: string, reference: string, { url, json }: Flags): Promise<void> {
+async function showVersion(name: string, reference: string, { url, json }: RemoteFlags): Promise<void> {
   const client = connect(url);
   const params = { name, version: await versionNumber(url, name, reference) };
   const version = await client.call(ROUTES.getVersion, { params });
@@ -85,7 +99,7 @@ export async function showVersion(name: string, reference: string, { url, json }
   }
 }
 
-export async function compareVersions(name: string, from: string, to: string, { url, json }: Flags): Promise<void> {
+async function compareVersions(name: string, from: string, to: string, { url, json }: RemoteFlags): Promise<void> {
   const comparison = await connect(url).call(ROUTES.compareVersions, { params: { name }, query: { from, to } });
   if (json) return printJson(comparison);
   if (comparison.from === comparison.to) {
@@ -99,21 +113,6 @@ export async function compareVersions(name: string, from: string, to: string, { 
   if (rows.length > 0) printTable(['', '', `VERSION ${comparison.from}`, `VERSION ${comparison.to}`, 'CHANGE'], rows);
   if (!shown.some(({ changed }) => changed))
     console.log(`Versions ${comparison.from} and ${comparison.to} do not differ in files, manifest or profile.`);
-}
-
-export async function showLog(name: string, { url, json }: Flags): Promise<void> {
-  const items: Deployment[] = [];
-  for await (const entry of connect(url).list(ROUTES.listDeployments, { params: { name } })) items.push(entry);
-  if (json) return printJson({ items, next: null });
-  const rows = items.map((entry) => [
-    formatInstant(entry.at),
-    entry.actor,
-    entry.version,
-    whatHappened(entry),
-    entry.canary?.verdict,
-    entry.reason,
-  ]);
-  printTable(['WHEN', 'WHO', 'VERSION', 'WHAT', 'CANARY', 'WHY'], rows);
 }
 
 function whatHappened({ action, stage, alias, forced }: Deployment): string {
@@ -136,17 +135,12 @@ function cellsOf({ section, from, to }: VersionComparison['items'][number]): (st
   const parting = a.split('').findIndex((character, at) => character !== b[at]);
   const skipped = section === 'files' ? 0 : Math.max(0, (parting < 0 ? a.length : parting) - length / 2);
   const cell = (value: Scalar | null) => {
-    if (typeof value === 'number') return rounded(value);
+    if (typeof value === 'number') return short(value);
     if (typeof value !== 'string' || value.length <= length) return value === null ? null : String(value);
     return `${skipped > 0 ? '…' : ''}${value.slice(skipped, skipped + length)}${value.length > skipped + length ? '…' : ''}`;
   };
-  const change =
-    typeof from === 'number' && typeof to === 'number' ? `${to > from ? '+' : ''}${rounded(to - from)}` : '';
+  const change = typeof from === 'number' && typeof to === 'number' ? `${to > from ? '+' : ''}${short(to - from)}` : '';
   return [cell(from), cell(to), change];
-}
-
-function rounded(value: number): string {
-  return String(Number.isInteger(value) ? value : Number(value.toPrecision(6)));
 }
 
 function stageOf({ stage }: ModelVersion, { pinned }: ModelSummary): string {

@@ -1,12 +1,78 @@
+// The subcommands of `portent models` that score, and show what runs did.
+import { Option } from '@commander-js/extra-typings';
 import { ROUTES, type Run } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
-import { connect, printJson, printTable } from '@portent/terminal';
-import { formatCount, formatInstant, formatSpan } from '@portent/text';
-import { type Flags, percent } from './cells.ts';
+import type { ReadOptions } from '@portent/files';
+import { type Columns, connect, printJson, printPage, printResult } from '@portent/terminal';
+import { formatCount, formatInstant, formatSpan, plainText } from '@portent/text';
+import type { ScoreFileOptions } from '@portent/uploads/score-file';
+import { percent } from '../cells.ts';
+import { collect, limitOption, type Parent, type RemoteFlags, remoteCommand } from '../flags.ts';
+import { addChanges, addSummaries } from '../predictions/history.ts';
+import { readOptions, withReadFlags } from '../read-flags.ts';
 
-export async function runModel(
+export function addRunCommands(models: Parent): void {
+  const description = "Score now, or score a file's rows with their features as of each row's time";
+  const run = remoteCommand(models, 'run <name> [file]', description)
+    .option('--entity <id>', 'score only this entity; may be repeated. With a file, the entity of all rows', collect)
+    .option('--all', 'also score the entities whose inputs have not changed')
+    .option('--out <file>', 'where to write the rows: .csv, .parquet or .ndjson (default: CSV on standard output)')
+    .option('--time <column>', "the file's column of times (default: the model's, or the only one)")
+    .addOption(new Option('--now', "take today's features for all rows").conflicts('time'))
+    .option('--no-factors', "leave out a classifier's leading factors, which is many times quicker");
+  withReadFlags(run, { without: ['--entity', '--time-column', '--ignore'] }).action((name, file, flags) => {
+    if (file === undefined) {
+      const isGiven = (key: string) =>
+        run.getOptionValueSource(key) === 'cli' && !['url', 'json', 'entity', 'all'].includes(key);
+      const stray = run.options.find((option) => isGiven(option.attributeName()));
+      if (stray) throw new PortentError('invalid', `${stray.long} needs a file to score.`);
+      return runModel(name, flags);
+    }
+    const [entity, ...more] = flags.entity ?? [];
+    if (flags.all || more.length > 0)
+      throw new PortentError('invalid', 'With a file, leave out --all, and give --entity once at most.');
+    return scoreFile(name, file, flags, readOptions({ ...flags, entity }));
+  });
+
+  remoteCommand(models, 'runs <name>', 'List runs, with their coverage and what they skipped')
+    .option('--shadow', 'those of shadows')
+    .addOption(limitOption())
+    .action(async (name, { url, json, shadow, limit }) => {
+      const query = { limit, deployment_mode: shadow ? 'shadow' : undefined };
+      const page = await connect(url).call(ROUTES.listRuns, { params: { name }, query });
+      printPage(page, json, runColumns(page.items.some(({ unchanged }) => unchanged !== undefined)), 'No runs.');
+    });
+
+  addChanges(models);
+  addSummaries(models);
+
+  remoteCommand(models, 'resume <name>', 'End a pause, and take the scores that leapt as normal').action(
+    async (name, { url, json }) => {
+      const answer = await connect(url).call(ROUTES.resumeModel, { params: { name } });
+      printResult(answer, json, `${name} publishes again from its next run. To score now: portent models run ${name}`);
+    },
+  );
+}
+
+function runColumns(isOfPredictions: boolean): Columns<Run> {
+  return {
+    ...(isOfPredictions && { RUN: (run) => run.run_id }),
+    DUE: (run) => formatInstant(run.due_at),
+    VERSION: (run) => run.model_version,
+    TRIGGER: (run) => run.trigger,
+    STATUS: (run) => (run.attempts > 1 ? `${run.status} (${run.attempts} tries)` : run.status),
+    SCORED: (run) => run.scored,
+    ...(isOfPredictions ? { UNCHANGED: (run) => run.unchanged } : { FLAGGED: (run) => run.flagged }),
+    COVERAGE: (run) => percent(run.coverage),
+    TOOK: (run) => formatSpan(run.duration_ms),
+    DELAY: (run) => (run.delay_ms === null ? null : formatSpan(run.delay_ms)),
+    SKIPPED: (run) => run.error ?? (skippedText(run) || null),
+  };
+}
+
+async function runModel(
   name: string,
-  { url, json, entity, all }: Flags & { entity?: string[]; all?: boolean },
+  { url, json, entity, all }: RemoteFlags & { entity?: string[]; all?: boolean },
 ): Promise<void> {
   const run = await connect(url).call(ROUTES.runModel, { params: { name }, body: { entity_ids: entity, all } });
   if (json) printJson(run);
@@ -30,75 +96,34 @@ export async function runModel(
     console.error(`"portent ${unchanged === undefined ? 'scores' : 'predictions'} ${name}" lists them.`);
 }
 
-export async function listRuns(
-  name: string,
-  { url, json, shadow, limit }: Flags & { shadow?: boolean; limit: number },
-): Promise<void> {
-  const query = { limit, deployment_mode: shadow ? 'shadow' : undefined };
-  const page = await connect(url).call(ROUTES.listRuns, { params: { name }, query });
-  if (json) return printJson(page);
-  if (page.items.length === 0) return console.error('No runs.');
-  const isOfPredictions = page.items.some(({ unchanged }) => unchanged !== undefined);
-  const rows = page.items.map((run) => [
-    ...(isOfPredictions ? [run.run_id] : []),
-    formatInstant(run.due_at),
-    run.model_version,
-    run.trigger,
-    run.attempts > 1 ? `${run.status} (${run.attempts} tries)` : run.status,
-    run.scored,
-    isOfPredictions ? run.unchanged : run.flagged,
-    percent(run.coverage),
-    formatSpan(run.duration_ms),
-    run.delay_ms === null ? null : formatSpan(run.delay_ms),
-    run.error ?? (skippedText(run) || null),
-  ]);
-  printTable(
-    [
-      ...(isOfPredictions ? ['RUN'] : []),
-      ...['DUE', 'VERSION', 'TRIGGER', 'STATUS', 'SCORED'],
-      isOfPredictions ? 'UNCHANGED' : 'FLAGGED',
-      'COVERAGE',
-      'TOOK',
-      'DELAY',
-      'SKIPPED',
-    ],
-    rows,
-  );
-}
-
 function skippedText({ skipped }: Run): string {
   return Object.entries(skipped)
     .map(([reason, count]) => `${count} ${reason.replace('_', ' ')}`)
     .join(', ');
 }
 
-export async function resumeModel(name: string, { url, json }: Flags): Promise<void> {
-  const answer = await connect(url).call(ROUTES.resumeModel, { params: { name } });
-  if (json) printJson(answer);
-  else console.log(`${name} publishes again from its next run. To score now: portent models run ${name}`);
-}
-
-export async function retrainModel(name: string, { url, json }: Flags): Promise<void> {
-  const retraining = await connect(url).call(ROUTES.retrainModel, { params: { name } });
-  if (json) printJson(retraining);
-  else
-    console.log(
-      `Retraining ${retraining.retraining_id} has begun. To see what comes of it: portent models retrainings ${name}`,
-    );
-}
-
-export async function listRetrainings(name: string, { url, json, limit }: Flags & { limit: number }): Promise<void> {
-  const page = await connect(url).call(ROUTES.listRetrainings, { params: { name }, query: { limit } });
-  if (json) return printJson(page);
-  if (page.items.length === 0) return console.error('No retrainings.');
-  printTable(
-    ['STARTED', 'TRIGGER', 'STATUS', 'VERSION', ''],
-    page.items.map(({ started_at, trigger, status, version, summary }) => [
-      formatInstant(started_at),
-      trigger,
-      status,
-      version,
-      summary,
-    ]),
+async function scoreFile(
+  name: string,
+  path: string,
+  flags: ScoreFileOptions & RemoteFlags,
+  read: ReadOptions,
+): Promise<void> {
+  const { out, json } = flags;
+  if (json && out === undefined)
+    throw new PortentError('invalid', '--json takes standard output. Name a file for the rows with --out.');
+  const { scoreRows } = await import('@portent/uploads/score-file');
+  const { totals, firstError } = await scoreRows(connect(flags.url), name, path, flags, read);
+  if (json) return printJson(totals);
+  const say = out ? console.log : console.error;
+  say(
+    `Version ${totals.model_version} of ${name} scored ${formatCount(totals.scored, 'row')}${out ? `, into ${out}` : ''}.`,
   );
+  if (totals.lacking_inputs > 0)
+    say(`For ${formatCount(totals.lacking_inputs, 'row')} some inputs were stale or missing; those columns name them.`);
+  if (firstError)
+    say(
+      plainText(
+        `${formatCount(totals.rows - totals.scored, 'row')} got no prediction; the column "error" says why. ${firstError}`,
+      ),
+    );
 }

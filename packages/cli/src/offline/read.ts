@@ -1,17 +1,27 @@
 import { once } from 'node:events';
-import type { ReadingBatch, ReadingFile, ReadOptions, Sensor } from '@portent/files';
-import { type Overview, openReported, overviewOf } from '@portent/offline/overview';
-import { plainText } from '@portent/text';
+import type { ReadingBatch, ReadingFile, Sensor } from '@portent/files';
+import type { Overview } from '@portent/offline/overview';
+import { alignColumns } from '@portent/terminal';
 import { formatDuration, isoTime } from '@portent/time';
+import type { Parent } from '../flags.ts';
+import { readOptions, withReadFlags } from '../read-flags.ts';
 
 const MAX_LISTED_ENTITIES = 5;
 
-export async function runRead(path: string, options: { json: boolean; read: ReadOptions }): Promise<void> {
-  const { file, batches } = await openReported(path, options.read);
-  if (!options.json) return console.log(describe(file, await overviewOf(file.sensors, batches)));
-  for await (const batch of batches) {
-    if (!process.stdout.write(jsonLines(batch, file.sensors))) await once(process.stdout, 'drain');
-  }
+export function addRead(program: Parent): void {
+  const command = program
+    .command('read')
+    .description('Show how a sensor file is understood')
+    .argument('<file>', 'a sensor export')
+    .option('--json', 'print every reading as a line of {entity_id, time, values}');
+  withReadFlags(command).action(async (path, flags) => {
+    const { openReported, overviewOf } = await import('@portent/offline/overview');
+    const { file, batches } = await openReported(path, readOptions(flags));
+    if (!flags.json) return console.log(describe(file, await overviewOf(file.sensors, batches)));
+    for await (const batch of batches) {
+      if (!process.stdout.write(jsonLines(batch, file.sensors))) await once(process.stdout, 'drain');
+    }
+  });
 }
 
 export function jsonLines({ entityIds, times, values }: ReadingBatch, sensors: Sensor[]): string {
@@ -50,18 +60,5 @@ export function describe(file: ReadingFile, overview: Overview): string {
     const shown = (value: number) => (filled === 0 ? '' : String(type === 'boolean' ? value !== 0 : value));
     return [name, unit ?? '', count(readingCount - filled), shown(min), shown(max)];
   });
-  return `${aligned(facts)}\n\n${aligned([['Sensor', 'Unit', 'Missing', 'Lowest', 'Highest'], ...rows])}`;
-}
-
-function aligned(table: string[][]): string {
-  const rows = table.map((row) => row.map((cell) => plainText(cell)));
-  const widths = rows[0].map((_, at) => Math.max(...rows.map((row) => row[at].length)));
-  return rows
-    .map((row) =>
-      row
-        .map((cell, at) => cell.padEnd(widths[at]))
-        .join('  ')
-        .trimEnd(),
-    )
-    .join('\n');
+  return `${alignColumns(facts)}\n\n${alignColumns([['Sensor', 'Unit', 'Missing', 'Lowest', 'Highest'], ...rows])}`;
 }

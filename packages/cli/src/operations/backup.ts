@@ -1,45 +1,64 @@
-import { readFileSync, writeFileSync } from 'node:fs';
-import { backUp, type Manifest, restore } from '@portent/backup';
+import { writeFileSync } from 'node:fs';
+import type { Manifest } from '@portent/backup';
 import { codeOf, messageOf } from '@portent/errors';
-import { configOf, SCHEMAS } from '@portent/server';
 import { stopSignal } from '@portent/terminal';
-import { decodeText, formatBytes, formatCount, formatInstant } from '@portent/text';
-import { parse } from 'yaml';
+import { formatBytes, formatCount, formatInstant } from '@portent/text';
 import release from '../../../../package.json' with { type: 'json' };
+import { dataDirOption, type Parent } from '../flags.ts';
 
-export async function runBackup(path: string, flags: { dataDir: string }): Promise<void> {
-  const job = { path, config: configOf(flags), schemas: SCHEMAS, signal: stopSignal() };
-  const { manifest, bytes, lostMessages } = await backUp(job, release.version);
-  console.log(`Wrote ${path} (${formatBytes(bytes)}): ${contentsOf(manifest)}.`);
-  if (lostMessages > 0) {
-    console.error(
-      `Kafka has deleted ${formatCount(lostMessages, 'message')} that a service still needed, so the backup lacks them too. Raise the retention of the internal topics.`,
-    );
-  }
-  console.error(
-    'It does not hold environment variables and their secrets, Iceberg tables, or the files beside the project file. Keep those yourself.',
-  );
+export function addBackup(program: Parent): void {
+  program
+    .command('backup <file>')
+    .description('Write all data to one file, whether or not Portent is running')
+    .addOption(dataDirOption())
+    .action(async (path, flags) => {
+      const { backUp } = await import('@portent/backup');
+      const { manifest, bytes, lostMessages } = await backUp(await jobOf(path, flags), release.version);
+      console.log(`Wrote ${path} (${formatBytes(bytes)}): ${contentsOf(manifest)}.`);
+      if (lostMessages > 0) {
+        console.error(
+          `Kafka has deleted ${formatCount(lostMessages, 'message')} that a service still needed, so the backup lacks them too. Raise the retention of the internal topics.`,
+        );
+      }
+      console.error(
+        'It does not hold environment variables and their secrets, Iceberg tables, or the files beside the project file. Keep those yourself.',
+      );
+    });
 }
 
-export async function runRestore(path: string, flags: { dataDir: string; project: string }): Promise<void> {
-  const config = configOf(flags);
-  const { manifest, project, passedOver } = await restore({ path, config, schemas: SCHEMAS, signal: stopSignal() });
-  const bus = config.kafkaBrokers ? `Kafka, under the prefix ${config.topicPrefix}` : 'the embedded log';
-  console.log(
-    `Restored ${contentsOf(manifest)}, into ${config.databaseUrl ? 'your Postgres' : flags.dataDir} and ${bus}.`,
-  );
-  if (passedOver.length > 0) console.error(`Left out tables that Portent did not make: ${passedOver.join(', ')}.`);
+export function addRestore(program: Parent): void {
+  program
+    .command('restore <file>')
+    .description('Fill an empty data folder or database from a backup')
+    .addOption(dataDirOption())
+    .option('--project <file>', "where to write the backup's project, unless that file exists", './portent.yaml')
+    .action(async (path, flags) => {
+      const job = await jobOf(path, flags);
+      const { manifest, project, passedOver } = await (await import('@portent/backup')).restore(job);
+      const { kafkaBrokers, topicPrefix, databaseUrl } = job.config;
+      const bus = kafkaBrokers ? `Kafka, under the prefix ${topicPrefix}` : 'the embedded log';
+      console.log(
+        `Restored ${contentsOf(manifest)}, into ${databaseUrl ? 'your Postgres' : flags.dataDir} and ${bus}.`,
+      );
+      if (passedOver.length > 0) console.error(`Left out tables that Portent did not make: ${passedOver.join(', ')}.`);
 
-  if (project !== undefined) {
-    console.error(offerProject(project, flags.project));
-    // Parsed, since comments may name others.
-    const variables = new Set(Array.from(JSON.stringify(parse(project)).matchAll(/\$\{(\w+)\}/g), ([, name]) => name));
-    if (variables.size > 0) console.error(`The project names these variables: ${[...variables].join(', ')}.`);
-  }
-  const folder = config.databaseUrl ? '' : ` --data-dir ${flags.dataDir}`;
-  console.error(
-    `Start it with "portent up --project ${flags.project}${folder}", with the same variables as now. It will notify the project's receivers, and take over the original's MQTT sessions if MQTT_URL is set.`,
-  );
+      if (project !== undefined) {
+        console.error(await offerProject(project, flags.project));
+        // The text is parsed first, since its comments may name other variables.
+        const settings = JSON.stringify((await import('yaml')).parse(project));
+        const variables = new Set(Array.from(settings.matchAll(/\$\{(\w+)\}/g), ([, name]) => name));
+        if (variables.size > 0) console.error(`The project names these variables: ${[...variables].join(', ')}.`);
+      }
+      const folder = databaseUrl ? '' : ` --data-dir ${flags.dataDir}`;
+      console.error(
+        `Start it with "portent up --project ${flags.project}${folder}", with the same variables as now. It will notify the project's receivers, and take over the original's MQTT sessions if MQTT_URL is set.`,
+      );
+    });
+}
+
+async function jobOf(path: string, flags: { dataDir: string }) {
+  const { configOf, SCHEMAS } = await import('@portent/server');
+  return { path, config: configOf(flags), schemas: SCHEMAS, signal: stopSignal() };
 }
 
 function contentsOf({ tables, log, taken_at }: Manifest): string {
@@ -49,7 +68,7 @@ function contentsOf({ tables, log, taken_at }: Manifest): string {
 }
 
 /** The data is restored by now, so nothing here is a failure. Returns what became of it. */
-function offerProject(text: string, path: string): string {
+async function offerProject(text: string, path: string): Promise<string> {
   try {
     writeFileSync(path, text, { flag: 'wx', mode: 0o600 });
     return `Wrote the project that was in force to ${path}.`;
@@ -58,11 +77,12 @@ function offerProject(text: string, path: string): string {
       return `Could not write the project to ${path}: ${messageOf(error)}. Its text is in the table runtime.projects.`;
   }
   try {
-    if (decodeText(readFileSync(path)) === text) return `${path} is the project that was in force.`;
+    if ((await import('@portent/project-files')).readUserText(path) === text)
+      return `${path} is the project that was in force.`;
   } catch {
     // An unreadable file counts as a different project.
   }
   const beside = `${path}.restored`;
   const differs = `${path} differs from the project that was in force, and stays as it is.`;
-  return path.endsWith('.restored') ? differs : `${differs} ${offerProject(text, beside)}`;
+  return path.endsWith('.restored') ? differs : `${differs} ${await offerProject(text, beside)}`;
 }

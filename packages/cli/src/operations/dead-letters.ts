@@ -1,29 +1,62 @@
+import { Option } from '@commander-js/extra-typings';
 import type { Client } from '@portent/client';
 import { type DeadLetterEntry, ROUTES } from '@portent/contracts';
-import { PortentError, quote } from '@portent/errors';
-import { readUserFile } from '@portent/project-files';
-import { connect, printJson, printPage, printTable } from '@portent/terminal';
-import { decodeText, formatCount, formatInstant, plainText } from '@portent/text';
-import type { RemoteFlags } from '../flags.ts';
+import { PortentError, quote, shorten } from '@portent/errors';
+import { type Columns, connect, printJson, printPage, printResult } from '@portent/terminal';
+import { formatCount, formatInstant, plainText } from '@portent/text';
+import { limitOption, type Parent, type RemoteFlags, remoteCommand } from '../flags.ts';
 
 const LISTED_REASON_LENGTH = 100;
 
-export async function listLetters(flags: RemoteFlags & { limit: number }): Promise<void> {
-  const page = await connect(flags.url).call(ROUTES.listDeadLetters, { query: { limit: flags.limit } });
-  printPage(page, flags.json, 'There are no dead letters.', (letters) =>
-    printTable(
-      ['ID', 'AT', 'TOPIC', 'REASON'],
-      letters.map(({ dead_letter_id, at, topic, reason }) => [
-        dead_letter_id,
-        formatInstant(at),
-        topic,
-        reason.length > LISTED_REASON_LENGTH ? `${reason.slice(0, LISTED_REASON_LENGTH)}…` : reason,
-      ]),
-    ),
-  );
+const COLUMNS: Columns<DeadLetterEntry> = {
+  ID: (letter) => letter.dead_letter_id,
+  AT: (letter) => formatInstant(letter.at),
+  TOPIC: (letter) => letter.topic,
+  REASON: (letter) => shorten(letter.reason, LISTED_REASON_LENGTH),
+};
+
+export function addDeadLetters(program: Parent): void {
+  const letters = program.command('dead-letters').description('Deal with messages that could not be used');
+
+  remoteCommand(letters, 'list', 'List dead letters, newest first (the default)', true)
+    .addOption(limitOption())
+    .action(async ({ url, json, ...query }) => {
+      const page = await connect(url).call(ROUTES.listDeadLetters, { query });
+      printPage(page, json, COLUMNS, 'There are no dead letters.');
+    });
+
+  remoteCommand(letters, 'show <id>', 'Show where one came from, why it was refused, and its text')
+    .addOption(new Option('--payload', 'print only its text, to correct it').conflicts('json'))
+    .action(showLetter);
+
+  remoteCommand(letters, 'replay [id]', "Take a message's readings again")
+    .option('--file <file>', 'take this corrected message in its place')
+    .addOption(new Option('--all', 'try every one that holds readings, oldest first').conflicts('file'))
+    .action(async (id, flags) => {
+      if ((id === undefined) === !flags.all)
+        throw new PortentError('invalid', 'Give either the id of a dead letter or --all.');
+      const client = connect(flags.url);
+      if (id === undefined) return replayAll(client, flags);
+      const { readUserText } = await import('@portent/project-files');
+      const payload = flags.file === undefined ? undefined : readUserText(flags.file);
+      // An empty payload holds no reading, so replaying it would only discard the dead letter.
+      if (payload?.trim() === '')
+        throw new PortentError('invalid', `${flags.file} is empty. Put the corrected message in it.`);
+      const answer = await client.call(ROUTES.replayDeadLetter, { params: { id }, body: { payload } });
+      printResult(answer, flags.json, `Replayed ${formatCount(answer.replayed, 'reading')}.`);
+    });
+
+  remoteCommand(letters, 'discard <id...>', 'Delete dead letters').action(async (ids, { url, json }) => {
+    const items: DeadLetterEntry[] = [];
+    for (const id of new Set(ids)) {
+      items.push(await connect(url).call(ROUTES.discardDeadLetter, { params: { id } }));
+      if (!json) console.log(`Discarded ${id}.`);
+    }
+    if (json) printJson({ items });
+  });
 }
 
-export async function showLetter(id: string, flags: RemoteFlags & { payload?: boolean }): Promise<void> {
+async function showLetter(id: string, flags: RemoteFlags & { payload?: boolean }): Promise<void> {
   const letter = await find(connect(flags.url), id);
   if (flags.json) return printJson(letter);
   // MQTT has no partitions or offsets, and keeps nothing.
@@ -48,23 +81,6 @@ export async function showLetter(id: string, flags: RemoteFlags & { payload?: bo
   for (const [name, text] of Object.entries(facts)) console.log(`${name.padEnd(9)}${plainText(text)}`);
   if (letter.truncated) console.error(`That is the start of its text. ${whereWhole}`);
   if (!letter.stream) console.error("It is not from a stream's topic, so it can only be discarded.");
-}
-
-export async function replayLetters(
-  id: string | undefined,
-  flags: RemoteFlags & { file?: string; all?: boolean },
-): Promise<void> {
-  if ((id === undefined) === !flags.all)
-    throw new PortentError('invalid', 'Give either the id of a dead letter or --all.');
-  const client = connect(flags.url);
-  if (id === undefined) return replayAll(client, flags);
-  const payload = flags.file === undefined ? undefined : decodeText(readUserFile(flags.file));
-  // An empty payload holds no reading, so replaying it would only discard the dead letter.
-  if (payload?.trim() === '')
-    throw new PortentError('invalid', `${flags.file} is empty. Put the corrected message in it.`);
-  const answer = await client.call(ROUTES.replayDeadLetter, { params: { id }, body: { payload } });
-  if (flags.json) printJson(answer);
-  else console.log(`Replayed ${formatCount(answer.replayed, 'reading')}.`);
 }
 
 async function replayAll(client: Client, flags: RemoteFlags): Promise<void> {
@@ -98,16 +114,6 @@ async function replayAll(client: Client, flags: RemoteFlags): Promise<void> {
       `${formatCount(outcome.refused.length, 'dead letter')} could still not be used. Replay each with a corrected --file, or discard it.`,
     );
   }
-}
-
-export async function discardLetters(ids: string[], flags: RemoteFlags): Promise<void> {
-  const client = connect(flags.url);
-  const items: DeadLetterEntry[] = [];
-  for (const id of new Set(ids)) {
-    items.push(await client.call(ROUTES.discardDeadLetter, { params: { id } }));
-    if (!flags.json) console.log(`Discarded ${id}.`);
-  }
-  if (flags.json) printJson({ items });
 }
 
 async function find(client: Client, id: string): Promise<DeadLetterEntry> {

@@ -1,18 +1,40 @@
-import type { ReadOptions } from '@portent/files';
-import { connect, withProgress } from '@portent/terminal';
-import { formatCount } from '@portent/text';
-import { sendFiles } from '@portent/uploads/send-files';
+import { type Entity, ROUTES } from '@portent/contracts';
+import { connect, printJson, withProgress } from '@portent/terminal';
+import { formatCount, plainText } from '@portent/text';
+import { type Parent, remoteCommand, urlOption } from '../flags.ts';
+import { readOptions, withReadFlags } from '../read-flags.ts';
 
-export async function runSend(
-  paths: string[],
-  flags: { url: string; stream?: string; history?: boolean },
-  read: ReadOptions,
-): Promise<void> {
-  const { accepted, rejected, quarantined } = await withProgress((progress) =>
-    sendFiles(connect(flags.url), paths, { ...flags, read, progress }),
-  );
-  for (const [stream, count] of accepted)
-    console.log(`Sent ${formatCount(count, 'reading')} to ${stream}${flags.history ? ' as history' : ''}.`);
-  if (rejected > 0) console.log(`Rejected ${formatCount(rejected, 'reading')}.`);
-  if (quarantined > 0) console.log(`Quarantine holds ${quarantined} of them, until their entities are registered.`);
+export function addSend(program: Parent): void {
+  const command = program
+    .command('send')
+    .description('Send files in time order, to every stream whose columns they have')
+    .argument('<file...>', 'sensor exports')
+    .addOption(urlOption())
+    .option('--stream <name>', 'send to this stream only')
+    .option('--history', 'as history: it counts as on time, raises no alert, and leaves the live clock alone');
+  withReadFlags(command).action(async (paths, flags) => {
+    const { sendFiles } = await import('@portent/uploads/send-files');
+    const { accepted, rejected, quarantined } = await withProgress((progress) =>
+      sendFiles(connect(flags.url), paths, { ...flags, read: readOptions(flags), progress }),
+    );
+    for (const [stream, count] of accepted)
+      console.log(`Sent ${formatCount(count, 'reading')} to ${stream}${flags.history ? ' as history' : ''}.`);
+    if (rejected > 0) console.log(`Rejected ${formatCount(rejected, 'reading')}.`);
+    if (quarantined > 0) console.log(`Quarantine holds ${quarantined} of them, until their entities are registered.`);
+  });
+}
+
+export function addEntities(program: Parent): void {
+  const entities = program.command('entities').description('Take machines out of service');
+  const help = '\n<entity> is their kind, as the project names it.\n  portent entities retire device d-17 d-18';
+  remoteCommand(entities, 'retire <entity> <id...>', 'Retire entities: their alerts close, and their data stays')
+    .addHelpText('after', help)
+    .action(async (entity, ids, { url, json }) => {
+      const items: Entity[] = [];
+      for (const id of ids) {
+        items.push(await connect(url).call(ROUTES.retireEntity, { params: { entity, id } }));
+        if (!json) console.log(plainText(`Retired ${entity} ${id}.`));
+      }
+      if (json) printJson({ items });
+    });
 }

@@ -9,7 +9,7 @@ export { viewsOf } from './features/views.ts';
 export { FileFinder, isManifestPath, nameOf, weightNameOf } from './manifests/file-names.ts';
 export { HISTORICAL_MEAN, roleOf } from './manifests/input-plan.ts';
 export { eventColumns } from './manifests/lookups.ts';
-export { namesInputs, parseManifest, planOf, scoreFormula } from './manifests/manifest.ts';
+export { parseManifest, planOf, scoreFormula } from './manifests/manifest.ts';
 export { boundsOfResiduals } from './manifests/manifest-task.ts';
 export type { FeatureLookup, InputPlan, PlannedInput } from './manifests/types.ts';
 export type { ModelFile, ModelFiles } from './manifests/version-files.ts';

@@ -1,6 +1,6 @@
-import { Examples, type Signature, TrainingProfile } from '@portent/contracts';
+import { Examples, namesInputs, type Signature, TrainingProfile } from '@portent/contracts';
 import { PortentError, quote } from '@portent/errors';
-import { type ModelFiles, namesInputs, parseJsonFile, type Role } from '@portent/project';
+import { type ModelFiles, parseJsonFile, type Role } from '@portent/project';
 import { checkExamples } from './check-examples.ts';
 import { checkRole } from './check-role.ts';
 import { LoadedVersion } from './loaded-version.ts';

@@ -1,6 +1,7 @@
 import type { Manifest, Signature } from '@portent/contracts';
+import { namesInputs } from '@portent/contracts';
 import { PortentError, quote } from '@portent/errors';
-import { namesInputs, planOf, type Role } from '@portent/project';
+import { planOf, type Role } from '@portent/project';
 import { sensorModel } from './sensor-model.ts';
 
 interface Version {

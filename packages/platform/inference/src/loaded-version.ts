@@ -1,6 +1,7 @@
 import { groupBy } from '@portent/collections';
 import type { Manifest } from '@portent/contracts';
-import { type ModelFiles, namesInputs } from '@portent/project';
+import { namesInputs } from '@portent/contracts';
+import type { ModelFiles } from '@portent/project';
 import { ModelFailure, type ModelProcess } from './model-process.ts';
 import { RowModel } from './row-model.ts';
 import type { Session } from './session.ts';

@@ -1,5 +1,6 @@
 import type { Manifest } from '@portent/contracts';
-import { type ModelFiles, namesInputs, type SoftSensor } from '@portent/project';
+import { namesInputs } from '@portent/contracts';
+import type { ModelFiles, SoftSensor } from '@portent/project';
 import { Batcher } from './batcher.ts';
 import { rowModelsOf } from './loaded-version.ts';
 import { FatalModelFailure, type ModelProcess } from './model-process.ts';

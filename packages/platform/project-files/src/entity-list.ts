@@ -2,7 +2,7 @@ import { MAX_BODY_BYTES } from '@portent/contracts';
 import { readList } from '@portent/files';
 import { formatOf, idColumnsOf, isRecord, parseRecords } from '@portent/ingestion';
 import type { EntityKind, Project } from '@portent/project';
-import { decodeText } from '@portent/text';
+import { decodeText } from '@portent/text/decode';
 
 /** The records of a bulk upload: JSON (also as `{items}`), NDJSON, or any table that the file reader takes. */
 export async function readEntityList(

@@ -1,3 +1,3 @@
 export { environmentVariables, loadProject, parseAppliedProject, parseStreamsOf } from './load-project.ts';
 export { filesOfManifest, loadModelFiles, weightsOf } from './model-files.ts';
-export { readUserFile } from './user-file.ts';
+export { readUserFile, readUserText } from './user-file.ts';

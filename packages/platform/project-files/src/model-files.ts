@@ -1,6 +1,7 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { basename, dirname, join, resolve, sep } from 'node:path';
 import type { Manifest } from '@portent/contracts';
+import { namesInputs } from '@portent/contracts';
 import { PortentError, quote } from '@portent/errors';
 import { checkWeightPath, MalformedModel, weightPaths } from '@portent/onnx';
 import {
@@ -8,7 +9,6 @@ import {
   type ModelFile,
   type ModelFiles,
   nameOf,
-  namesInputs,
   parseManifest,
   type Role,
   weightNameOf,

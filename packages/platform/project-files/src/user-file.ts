@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { codeOf, messageOf, PortentError } from '@portent/errors';
+import { decodeSettings } from '@portent/text/decode';
 
 /** Reads a file that a user named. `hint` is added to the error message. */
 export function readUserFile(path: string, hint = ''): Buffer {
@@ -12,4 +13,8 @@ export function readUserFile(path: string, hint = ''): Buffer {
       `Cannot read ${path}: ${causes[codeOf(error) ?? ''] ?? messageOf(error)}.${hint}`,
     );
   }
+}
+
+export function readUserText(path: string, hint?: string): string {
+  return decodeSettings(readUserFile(path, hint), path);
 }

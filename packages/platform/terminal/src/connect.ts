@@ -1,7 +1,8 @@
 import { userInfo } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Client } from '@portent/client';
-import { type Receipt, ROUTES } from '@portent/contracts';
+import { collectAll } from '@portent/collections';
+import { type Page, type Receipt, ROUTES } from '@portent/contracts';
 import { PortentError, quote } from '@portent/errors';
 
 const RETRY_PAUSE_MS = 1000;
@@ -47,6 +48,11 @@ export function sendReadings(
   query?: { history: true; more: boolean },
 ): Promise<Receipt> {
   return retryWhileBusy(() => client.call(ROUTES.sendReadings, { params: { stream }, query, body: readings }));
+}
+
+/** Every item of a list, as one page. */
+export async function wholeList<Item>(items: AsyncIterable<Item>): Promise<Page<Item>> {
+  return { items: await collectAll(items), next: null };
 }
 
 export async function untilDrained(client: Client, signal?: AbortSignal): Promise<void> {

@@ -2,33 +2,47 @@ import type { Alert, Page } from '@portent/contracts';
 import { formatInstant, plainText } from '@portent/text';
 
 type Cell = string | number | null | undefined;
+/** Each column's heading, and how to get its cell from an item. */
+export type Columns<Item> = Record<string, (item: Item) => Cell>;
 
 export function printJson(value: unknown): void {
   console.log(JSON.stringify(value, null, 2));
 }
 
-export function printTable(header: string[], rows: Cell[][]): void {
-  const lines = [header, ...rows].map((row) => row.map((cell) => plainText(String(cell ?? '-'))));
-  const widths = header.map((_, column) => lines.reduce((most, line) => Math.max(most, line[column].length), 0));
-  for (const line of lines)
-    console.log(
-      line
-        .map((cell, column) => cell.padEnd(widths[column]))
-        .join('  ')
-        .trimEnd(),
-    );
+/** The lines of a table, with each column as wide as its longest cell. */
+export function alignColumns(rows: Cell[][]): string {
+  const lines = rows.map((row) => row.map((cell) => plainText(String(cell ?? '-'))));
+  const widths = lines[0].map((_, column) => lines.reduce((most, line) => Math.max(most, line[column].length), 0));
+  const padded = lines.map((line) => line.map((cell, column) => cell.padEnd(widths[column])));
+  return padded.map((line) => line.join('  ').trimEnd()).join('\n');
 }
 
+export function printTable(header: string[], rows: Cell[][]): void {
+  console.log(alignColumns([header, ...rows]));
+}
+
+export function printColumns<Item>(items: Item[], columns: Columns<Item>): void {
+  const rows = items.map((item) => Object.values(columns).map((cellOf) => cellOf(item)));
+  printTable(Object.keys(columns), rows);
+}
+
+/** Prints a page as JSON or as a table. `none` takes the place of an empty table. */
 export function printPage<Item>(
   page: Page<Item>,
   json: boolean | undefined,
-  none: string,
-  print: (items: Item[]) => void,
+  columns: Columns<Item>,
+  none?: string,
 ): void {
   if (json) printJson(page);
-  else if (page.items.length === 0) console.error(none);
-  else print(page.items);
+  else if (page.items.length === 0 && none) console.error(none);
+  else printColumns(page.items, columns);
   if (page.next && !json) console.error('There are more. Raise --limit, or use the API.');
+}
+
+/** Prints a command's result as JSON, or else the sentence that reports it. */
+export function printResult(result: unknown, json: boolean | undefined, sentence: string): void {
+  if (json) printJson(result);
+  else console.log(sentence);
 }
 
 /** Three lines: what, why, and the facts to find it by. */

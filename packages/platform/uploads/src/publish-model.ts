@@ -1,10 +1,11 @@
 import { existsSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import type { Client } from '@portent/client';
-import { MAX_MODEL_BYTES, type ModelVersion, ROUTES } from '@portent/contracts';
+import { type ApplyResult, MAX_MODEL_BYTES, type ModelVersion, ROUTES } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
-import { type ModelFile, type ModelFiles, parseManifest } from '@portent/project';
-import { filesOfManifest, loadModelFiles, readUserFile } from '@portent/project-files';
+import { checkInitialModels } from '@portent/inference';
+import { type ModelFile, type ModelFiles, type Project, parseManifest } from '@portent/project';
+import { filesOfManifest, loadModelFiles, loadProject, readUserFile } from '@portent/project-files';
 import { actor } from '@portent/terminal';
 import { type Imported, importFromMlflow } from './mlflow/import.ts';
 import { isMlflowReference } from './mlflow/reference.ts';
@@ -16,6 +17,24 @@ interface Upload extends ModelFiles {
 /** The path of the manifest in a folder. Undefined if there is no manifest, or `folder` is not a folder. */
 export function manifestIn(folder: string): string | undefined {
   return ['json', 'yaml', 'yml'].map((type) => join(folder, `manifest.${type}`)).find((path) => existsSync(path));
+}
+
+/** Reads and checks a project's initial models, so that no project is applied whose models would then be refused. */
+export async function readInitialModels(projectPath: string, initial: ApplyResult['initial']) {
+  const models = [];
+  for (const { model_id, manifest } of initial)
+    models.push({ model_id, upload: await readVersion(resolve(dirname(projectPath), manifest)) });
+  if (models.length === 0) return models;
+  let project: Project;
+  try {
+    project = loadProject(projectPath);
+  } catch {
+    // The services have read it, so it names variables that only they have. They check the models on publishing.
+    return models;
+  }
+  const names = initial.map(({ model_id }) => model_id);
+  await checkInitialModels(project, names);
+  return models;
 }
 
 /** Publishes and releases a project's `initial` model. Returns the version. */

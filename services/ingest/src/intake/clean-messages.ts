@@ -15,7 +15,7 @@ import {
   tooManyReadings,
   Unreadable,
 } from '@portent/ingestion';
-import { decodeText } from '@portent/text';
+import { decodeText } from '@portent/text/decode';
 import { BEFORE_ALL_MS } from '@portent/time';
 import { countsToTake } from './merge.ts';
 import type { PackedQueue, PackedQueues } from './packed-queues.ts';

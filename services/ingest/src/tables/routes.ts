@@ -6,7 +6,7 @@ import { readOptionsOf, readUntimedRows } from '@portent/files';
 import { type Batches, formatOf, parseRecords } from '@portent/ingestion';
 import type { Project, Table } from '@portent/project';
 import type { Exchange, Router } from '@portent/runtime';
-import { decodeText } from '@portent/text';
+import { decodeText } from '@portent/text/decode';
 import { openUploadedTable, refuseTableOptions } from '../uploaded-table.ts';
 import { checkRows } from './rows.ts';
 

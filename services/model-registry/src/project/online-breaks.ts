@@ -1,5 +1,6 @@
+import { namesInputs } from '@portent/contracts';
 import { messageOf, PortentError } from '@portent/errors';
-import { type InputPlan, namesInputs, type PlannedInput, type Project, planOf, roleOf } from '@portent/project';
+import { type InputPlan, type PlannedInput, type Project, planOf, roleOf } from '@portent/project';
 import { changeOfFeature, changeOfField } from './meanings.ts';
 import type { Version } from './released.ts';
 

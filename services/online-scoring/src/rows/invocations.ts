@@ -1,9 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { groupBy } from '@portent/collections';
-import { type InvocationAnswer, type ModelVersion, ROUTES, toEntityId } from '@portent/contracts';
+import { type InvocationAnswer, type ModelVersion, namesInputs, ROUTES, toEntityId } from '@portent/contracts';
 import { fromValue, isNull } from '@portent/expressions';
 import { detailsOf, type FeatureFinder, numberOf, type RowPredictor, readFirst } from '@portent/prediction';
-import { namesInputs } from '@portent/project';
 import type { Router } from '@portent/runtime';
 import type { Choice } from '../experiments/running.ts';
 import { blame, type Serving } from '../models/serving.ts';

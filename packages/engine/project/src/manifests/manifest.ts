@@ -1,4 +1,4 @@
-import { Manifest } from '@portent/contracts';
+import { Manifest, namesInputs } from '@portent/contracts';
 import { check, type Formula } from '@portent/expressions';
 import type { Role } from '../project.ts';
 import { YamlSource } from '../source/yaml-source.ts';
@@ -11,11 +11,6 @@ const PARTS_ABOUT_INPUTS = ['lookups', 'columns', 'defaults', 'derive'] as const
 export function scoreFormula(text: string): Formula<'value'> {
   const scope = { variables: new Map([['value', { type: 'number', input: 'value' } as const]]) };
   return check(text, scope, 'number');
-}
-
-/** A version can score a view or a stream's events only if its manifest names its inputs. */
-export function namesInputs(manifest: Manifest | null): manifest is Manifest {
-  return manifest !== null && Object.keys(manifest.inputs).length > 0;
 }
 
 /** Reads YAML or JSON. With a role, the project must have all that the manifest takes. */

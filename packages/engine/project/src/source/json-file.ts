@@ -1,5 +1,5 @@
 import { messageOf, PortentError } from '@portent/errors';
-import { decodeText } from '@portent/text';
+import { decodeText } from '@portent/text/decode';
 import type { z } from 'zod';
 import type { ModelFile } from '../manifests/version-files.ts';
 

@@ -1,6 +1,6 @@
 import { messageOf, PortentError, quote, suggest } from '@portent/errors';
 import { FormulaError } from '@portent/expressions';
-import { decodeSettings } from '@portent/text';
+import { decodeSettings } from '@portent/text/decode';
 import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from 'yaml';
 import { z } from 'zod';
 

@@ -82,12 +82,37 @@ test.each<[string, string | Buffer]>([
   ]);
 });
 
-test('guesses a code page of another script, and says so', async () => {
-  const { names, notes } = await readAll(
-    iconv.encode('Время;Температура подшипника\n2024-03-01 00:00;1', 'windows-1251'),
-  );
-  expect(names).toEqual(['Температура подшипника']);
+test.each([
+  ['windows-1252', 'Leitwert µS/cm'],
+  ['windows-1252', 'Température d’entrée'],
+  ['windows-1252', 'Presión'],
+  ['windows-1251', 'Температура подшипника'],
+  ['windows-1253', 'Θερμοκρασία'],
+  ['shift_jis', 'ポンプ圧力'],
+  ['gb18030', '轴承温度'],
+  ['euc-kr', '베어링 온도'],
+])('guesses %s from the header %s, and says so', async (encoding, name) => {
+  const text = [`time;${name}`, ...minutes(300, (time, at) => `${time};${at}`)].join('\n');
+  const { names, notes } = await readAll(iconv.encode(text, encoding));
+  expect(names).toEqual([name]);
   expect(notes).toContain('--encoding');
+});
+
+test.each([
+  ['windows-1252', false],
+  ['utf-8', false],
+  ['utf-8', true],
+  ['utf-16be', true],
+  ['utf-32le', true],
+])('reads %s (with a mark: %s) whose first accent comes late', async (encoding, addBOM) => {
+  const rows = minutes(6000, (time, at) => `${time},${at < 5999 ? 'pump' : 'Kühler'},${at}`);
+  const file = await readAll(iconv.encode(['time,device,x', ...rows].join('\n'), encoding, { addBOM }));
+  expect(file.rows.at(-1)?.[0]).toBe('Kühler');
+});
+
+test('--encoding overrides the guess', async () => {
+  const { names } = await readAll(iconv.encode('time;Ток\n2024-03-01 00:00;1', 'koi8-r'), { encoding: 'koi8-r' });
+  expect(names).toEqual(['Ток']);
 });
 
 test('reads the sheet that is asked for', async () => {

@@ -34,7 +34,7 @@ export async function openGrids(source: Source, context: FileContext): Promise<G
     noteUnused(['delimiter', 'encoding', 'sheet'], 'Parquet', context);
     return [await (await import('./parquet.ts')).openParquet(bytes, context)];
   }
-  const text = await openText(bytes, context);
+  const text = openText(bytes, context);
   if (/^\s*<(\?xml|!doctype|html|table)/i.test(text.head)) {
     throw context.error('This is an XML or HTML document. Export the readings as CSV or xlsx.', 'unsupported');
   }

@@ -1,8 +1,10 @@
+import { isAscii } from 'node:buffer';
+import { encodingOf } from '@portent/text/decode';
 import iconv from 'iconv-lite';
 import type { FileContext } from '../context.ts';
 import { MAX_LINE_CHARACTERS } from '../limits.ts';
+import { spell } from '../options.ts';
 import type { Bytes } from './bytes.ts';
-import { guessCodePage, utf8Or, wideEncoding } from './encoding.ts';
 
 // Loggers that lose power leave NULs, DOS ends a file with Ctrl-Z, and joined files have a mark at each seam.
 const PADDING = ['\0', '\x1a', '\ufeff'];
@@ -21,18 +23,16 @@ export interface LineChunk {
   progress: number;
 }
 
-export async function openText(bytes: Bytes, context: FileContext): Promise<Text> {
-  const encoding = context.options.encoding ?? wideEncoding(bytes.head);
-  if (isBinary(iconv.decode(bytes.head, encoding ?? 'latin1'))) {
+export function openText(bytes: Bytes, context: FileContext): Text {
+  const head = decoderOf(context).write(bytes.head);
+  if (isBinary(head)) {
     const formats = 'CSV, TSV, JSON, NDJSON, Parquet or xlsx';
     throw context.error(`This is a binary file, not a table. Export the readings as ${formats}.`, 'unsupported');
   }
-  const codePage = encoding ?? (await guessCodePage(bytes.head));
-  const createDecoder = () => (encoding ? iconv.getDecoder(encoding) : utf8Or(codePage, context));
   return {
-    head: tidy(createDecoder().write(bytes.head)),
+    head: tidy(head),
     async *chunks() {
-      const decoder = createDecoder();
+      const decoder = decoderOf(context);
       let endedInReturn = false;
       for await (const { data, progress } of bytes.chunks()) {
         const text = decoder.write(data);
@@ -41,6 +41,27 @@ export async function openText(bytes: Bytes, context: FileContext): Promise<Text
       }
       yield { text: `${tidy(decoder.end() ?? '')}\n`, progress: 1, isEnd: true };
     },
+  };
+}
+
+/** The first chunk that is not plain ASCII decides the encoding. That may be far into a file. */
+function decoderOf(context: FileContext) {
+  const { options } = context;
+  let decoder = options.encoding === undefined ? undefined : iconv.getDecoder(options.encoding);
+  const fix = `If names look wrong, pass ${spell(options, 'encoding', 'NAME')}.`;
+  return {
+    write(data: Buffer): string {
+      if (!decoder && isAscii(data) && !data.includes(0)) return data.toString('latin1');
+      if (!decoder) {
+        const encoding = encodingOf(data, { anyScript: true });
+        if (!encoding.startsWith('utf')) context.note(`The text is not UTF-8, and was read as ${encoding}. ${fix}`);
+        decoder = iconv.getDecoder(encoding);
+      }
+      const text = decoder.write(data);
+      if (text.includes('\ufffd')) context.note(`Some bytes are not valid text, and were read as "\ufffd". ${fix}`);
+      return text;
+    },
+    end: () => decoder?.end(),
   };
 }
 

@@ -1,9 +1,9 @@
 import { groupBy } from '@portent/collections';
-import { type Manifest, type ModelVersion, toEntityId } from '@portent/contracts';
+import { type Manifest, type ModelVersion, namesInputs, toEntityId } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import { isNull, type Type, type Value } from '@portent/expressions';
 import type { ModelPool, RowModel } from '@portent/inference';
-import { cohortIn, type InputPlan, namesInputs, type Project, planOf, roleOf } from '@portent/project';
+import { cohortIn, type InputPlan, type Project, planOf, roleOf } from '@portent/project';
 import { factorsOf, usualValues } from './factors.ts';
 import { type FeatureFinder, gatherInputs, type Inputs } from './inputs.ts';
 import { qualifierOf } from './qualifiers.ts';

@@ -3,7 +3,8 @@ import { finished } from 'node:stream';
 import { promisify } from 'node:util';
 import { unzip } from 'node:zlib';
 import { codeOf, messageOf, PortentError } from '@portent/errors';
-import { checkNesting, decodeText } from '@portent/text';
+import { checkNesting } from '@portent/text';
+import { decodeText } from '@portent/text/decode';
 
 /** The limit on the bodies of all requests that this process is working on. */
 const MAX_BYTES_IN_FLIGHT = 320 * 1024 * 1024;

@@ -2,7 +2,7 @@ import { MAX_BODY_BYTES, type Receipt, type Retention, ROUTES, type UploadQuery 
 import { named, PortentError } from '@portent/errors';
 import { type BodyFormat, type Cleaned, cleanBatches, formatOf, parseRecords } from '@portent/ingestion';
 import type { Router } from '@portent/runtime';
-import { decodeText } from '@portent/text';
+import { decodeText } from '@portent/text/decode';
 import { holdReadings, openCleaner } from '../../entities/quarantine.ts';
 import { isForThread } from '../../intake/cleaning-thread.ts';
 import type { Intake } from '../../intake/intake.ts';

@@ -1,0 +1,51 @@
+// The commands that analyse files with no server.
+import { join } from 'node:path';
+import { printAlert, withProgress } from '@portent/terminal';
+import { formatCount } from '@portent/text';
+import { collect, durationOrZero, type Parent, projectOption } from '../flags.ts';
+import { readOptions, withReadFlags } from '../read-flags.ts';
+
+const PRINTED_ALERTS = 20;
+
+export function addDetect(program: Parent): void {
+  const command = program
+    .command('detect')
+    .description('Find anomalies in sensor files, with no project and no model')
+    .argument('<file...>', 'sensor exports')
+    .option(
+      '--learn <rows|duration>',
+      'the start of each entity that counts as normal, such as 400 or 2d (default: a day and at least 200 readings; ' +
+        'less if the recording is short)',
+    )
+    .option('--out <dir>', 'where to write scores.csv, alerts.jsonl and report.html', './portent-out');
+  withReadFlags(command).action(async (paths, flags) => {
+    const { detect } = await import('@portent/offline/detect');
+    const options = { learn: flags.learn, outDir: flags.out, read: readOptions(flags) };
+    console.log((await withProgress((progress) => detect(paths, options, progress))).join('\n'));
+  });
+}
+
+export function addBacktest(program: Parent): void {
+  const command = program
+    .command('backtest')
+    .description('Run a whole project over files, with no server')
+    .argument('<file...>', 'sensor exports')
+    .addOption(projectOption())
+    .option('--attributes <file>', 'a CSV or JSON list of entities with their attributes')
+    .option('--out <dir>', 'where to write features, scores, alerts and report.html', './portent-out')
+    .optionsGroup('Also writing training-set.csv:')
+    .option('--lookup <view=column>', 'a view, and the column that names its entity; may be repeated', collect)
+    .option('--time <column>', "the rows' column of times")
+    .option('--rows <file>', 'the rows to add features to (default: the file of readings)')
+    .option('--gap <duration>', "take the features from this long before each row's time", durationOrZero);
+  withReadFlags(command).action(async (paths, flags) => {
+    const { backtest } = await import('@portent/offline/backtest');
+    const { alerts, summary } = await withProgress((progress) => backtest(paths, flags, readOptions(flags), progress));
+    for (const alert of alerts.slice(0, PRINTED_ALERTS)) printAlert(alert, { withId: false });
+    if (alerts.length > PRINTED_ALERTS)
+      console.log(`… and ${formatCount(alerts.length - PRINTED_ALERTS, 'more alert')}.`);
+    if (alerts.length > 0) console.log();
+    console.log(`${summary.map(({ label, value }) => `${label}: ${value}`).join(', ')}.`);
+    console.error(`The results are in ${flags.out}; open ${join(flags.out, 'report.html')} for charts.`);
+  });
+}
