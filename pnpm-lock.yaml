@@ -260,6 +260,9 @@ importers:
       '@portent/client':
         specifier: workspace:*
         version: link:../client
+      '@portent/collections':
+        specifier: workspace:*
+        version: link:../base/collections
       '@portent/contracts':
         specifier: workspace:*
         version: link:../../contracts
@@ -710,6 +713,9 @@ importers:
       '@aws-sdk/client-s3':
         specifier: 3.1194.0
         version: 3.1194.0
+      '@portent/collections':
+        specifier: workspace:*
+        version: link:../../base/collections
       '@portent/errors':
         specifier: workspace:*
         version: link:../../base/errors
@@ -1173,9 +1179,6 @@ importers:
       '@portent/windows':
         specifier: workspace:*
         version: link:../../packages/engine/windows
-      p-limit:
-        specifier: ^7.3.3
-        version: 7.3.3
 
   services/feature:
     dependencies:
@@ -1227,9 +1230,6 @@ importers:
       '@portent/windows':
         specifier: workspace:*
         version: link:../../packages/engine/windows
-      p-limit:
-        specifier: ^7.3.3
-        version: 7.3.3
 
   services/gateway:
     dependencies:
@@ -1314,6 +1314,9 @@ importers:
       p-limit:
         specifier: ^7.3.3
         version: 7.3.3
+      tinypool:
+        specifier: ^2.2.0
+        version: 2.2.0
 
   services/model-registry:
     dependencies:
@@ -1344,9 +1347,6 @@ importers:
       '@portent/time':
         specifier: workspace:*
         version: link:../../packages/base/time
-      p-limit:
-        specifier: ^7.3.3
-        version: 7.3.3
 
   services/online-scoring:
     dependencies:
@@ -3483,6 +3483,10 @@ packages:
     resolution: {integrity: sha512-wXR/dYpcqKmfWpEdZjiKJOwCNFndD0DMnrW/cYjVGttEkBfVgcLFHoNrlj47mjOVic9yyNu65alsgF4NQyTa2g==}
     engines: {node: '>=12.0.0'}
 
+  tinypool@2.2.0:
+    resolution: {integrity: sha512-jBrmx4lYmaC9k/mgPbylxs7kBUxHtD8256up+HjLaDFfXScKJQyil+SWXSvhAtT7XHo+yTVlpB81PGmHP8oLSQ==}
+    engines: {node: ^20.0.0 || >=22.0.0}
+
   tinyrainbow@3.2.1:
     resolution: {integrity: sha512-r3yUlyWK2Y942xGPwo7OOb0Qsb6/XtFfcyZxbCbvHjhg5BsyjbWwaWIrubnOprzT22aJQo5JgC4ChRlg6AscgA==}
     engines: {node: '>=14.0.0'}
@@ -5615,6 +5619,8 @@ snapshots:
     dependencies:
       fdir: 6.5.0(picomatch@4.0.7)
       picomatch: 4.0.7
+
+  tinypool@2.2.0: {}
 
   tinyrainbow@3.2.1: {}
 

@@ -17,11 +17,13 @@ const REQUIRE_BANNER =
 const root = fileURLToPath(new URL('..', import.meta.url));
 const dist = join(root, 'dist');
 const onnxRuntime = realpathSync(join(root, 'packages/platform/inference/node_modules/onnxruntime-node'));
+/** Tinypool starts its threads from this file, which it looks for beside its own code. */
+const poolWorker = realpathSync(join(root, 'services/ingest/node_modules/tinypool/dist/entry/worker.js'));
 const swaggerUi = realpathSync(join(root, 'services/gateway/node_modules/swagger-ui-dist'));
 
 const server = build({
   absWorkingDir: root,
-  entryPoints: { portent: 'packages/cli/src/main.ts', ...workerEntries() },
+  entryPoints: { portent: 'packages/cli/src/main.ts', 'entry/worker': poolWorker, ...workerEntries() },
   outdir: dist,
   // Every chunk sits directly in dist/, so code finds workers and assets from its own import.meta.url.
   chunkNames: '[name]-[hash]',
@@ -45,7 +47,7 @@ const [bundle, web] = await Promise.all([server, bundleConsole(root)]).catch((er
 });
 
 rmSync(dist, { recursive: true, force: true });
-mkdirSync(join(dist, 'assets'), { recursive: true });
+for (const folder of ['assets', 'entry']) mkdirSync(join(dist, folder), { recursive: true });
 for (const file of bundle.outputFiles) writeFileSync(file.path, file.contents);
 mkdirSync(join(dist, 'console'));
 for (const [name, contents] of web.files) writeFileSync(join(dist, 'console', name), contents);

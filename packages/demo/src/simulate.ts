@@ -1,5 +1,5 @@
 import { messageOf, PortentError } from '@portent/errors';
-import { CsvWriter } from '@portent/files';
+import { writeCsv } from '@portent/files';
 import { Fleet, SENSORS } from '@portent/simulator';
 import { connect, Progress, stopSignal } from '@portent/terminal';
 import { formatCount, formatInstant } from '@portent/text';
@@ -53,11 +53,18 @@ export async function runSimulate(example: string, flags: SimulateFlags): Promis
   }
 
   if (flags.attributes !== undefined)
-    writeFile(flags.attributes, 'simulated device', (path) => writeDevices(fleet, path), '--attributes');
+    writeFile(
+      flags.attributes,
+      'simulated device',
+      (path) => writeCsv(path, DEVICE_COLUMNS, fleet.devices),
+      '--attributes',
+    );
 
   const progress = new Progress();
   if (flags.out !== undefined)
-    return writeFile(flags.out, 'simulated reading', (path) => writeReadings(fleet, endMs, path, progress));
+    return writeFile(flags.out, 'simulated reading', (path) =>
+      writeCsv(path, COLUMNS, readingsBefore(fleet, endMs, path, progress)),
+    );
   if (endMs > Date.now() + MINUTE_MS)
     throw new PortentError('invalid', 'That would send readings from the future. Choose an earlier --start.');
   const sender = new FleetSender(connect(flags.url), fleet);
@@ -84,22 +91,10 @@ function writeTo(path: string, noun: string, write: (path: string) => number): v
   }
 }
 
-function writeReadings(fleet: Fleet, endMs: number, path: string, progress: Progress): number {
-  const startMs = fleet.timeMs;
-  const writer = new CsvWriter(path, COLUMNS);
-  let count = 0;
-  for (; fleet.timeMs < endMs; count += fleet.devices.length) {
-    for (const reading of fleet.next()) writer.write(COLUMNS.map((column) => reading[column]));
+function* readingsBefore(fleet: Fleet, endMs: number, path: string, progress: Progress) {
+  for (const startMs = fleet.timeMs; fleet.timeMs < endMs; ) {
+    yield* fleet.next();
     progress.update(`Writing ${path}`, (fleet.timeMs - startMs) / (endMs - startMs));
   }
   progress.clear();
-  writer.close();
-  return count;
-}
-
-function writeDevices({ devices }: Fleet, path: string): number {
-  const writer = new CsvWriter(path, DEVICE_COLUMNS);
-  for (const device of devices) writer.write(DEVICE_COLUMNS.map((column) => device[column]));
-  writer.close();
-  return devices.length;
 }

@@ -1,5 +1,5 @@
 import { type AnomalyTrend, INTERNAL_ROUTES, ROUTES } from '@portent/contracts';
-import { Conditions, decodeCursor, pageFrom, type Sql } from '@portent/database';
+import { Conditions, decodeCursor, Listing, pageFrom, type Sql } from '@portent/database';
 import { named, PortentError, quote, suggest } from '@portent/errors';
 import { type Project, runModelOf } from '@portent/project';
 import { type Router, readModelStates } from '@portent/runtime';
@@ -13,23 +13,12 @@ const STABLE_WITHIN = 0.05;
 const OF_MODE = { production: 'shadow IS NULL', shadow: 'shadow IS NOT NULL' };
 
 export function serveHistory(router: Router, project: Project, sql: Sql): void {
-  router.on(ROUTES.listRuns, async ({ params, query: { cursor, limit, deployment_mode } }) => {
-    const { name } = runModelOf(project, params.name);
-    const where = new Conditions()
-      .add('model_id = ?', name)
-      .add(OF_MODE[deployment_mode])
-      .add('number < ?', decodeCursor(cursor, 'number')[0]);
-    const runs = await sql.query<RunRow>(
-      `SELECT * FROM batch_scoring.runs WHERE ${where.sql} ORDER BY number DESC LIMIT ${limit + 1}`,
-      where.parameters,
-    );
-    return pageFrom(
-      runs,
-      limit,
-      ({ number }) => [number],
-      ({ report }) => report,
-    );
-  });
+  router.on(ROUTES.listRuns, async ({ params, query }) =>
+    new Listing<RunRow>(sql, 'batch_scoring.runs')
+      .add('model_id = ?', runModelOf(project, params.name).name)
+      .add(OF_MODE[query.deployment_mode])
+      .page(query, ({ report }) => report),
+  );
 
   router.on(ROUTES.listScores, async ({ query }) => {
     if (project.entityModels.has(query.model_id ?? ''))

@@ -1,11 +1,10 @@
-import { parentPort } from 'node:worker_threads';
 import { messageOf, PortentError } from '@portent/errors';
 import { Cleaner, cleanBatches, FlatJson, parseRecords } from '@portent/ingestion';
 import { decodeText } from '@portent/text/decode';
 import { cleanMessages } from './intake/clean-messages.ts';
 import type { Job, Reply } from './intake/cleaning-thread.ts';
 
-async function clean(job: Job): Promise<Reply> {
+export default async function clean(job: Job): Promise<Reply> {
   const { stream, partitions, present } = job;
   const { arrivalMs } = present;
   try {
@@ -21,5 +20,3 @@ async function clean(job: Job): Promise<Reply> {
     return { kind: error instanceof PortentError ? error.kind : 'failed', message: messageOf(error) };
   }
 }
-
-parentPort?.on('message', async (job: Job) => parentPort?.postMessage(await clean(job)));

@@ -1,5 +1,5 @@
 import type { Deployment, Page } from '@portent/contracts';
-import { Conditions, decodeCursor, pageFrom, type Sql } from '@portent/database';
+import { Listing, type PageRequest, type Sql } from '@portent/database';
 
 /** Who asked for a change, and why. */
 export interface Cause {
@@ -21,21 +21,9 @@ export async function appendToLog(sql: Sql, model: string, entry: LogEntry): Pro
 }
 
 /** Newest first. */
-export async function readLog(
-  sql: Sql,
-  model: string,
-  { cursor, limit }: { cursor?: string; limit: number },
-): Promise<Page<Deployment>> {
-  const where = new Conditions().add('model_id = ?', model).add('id < ?', decodeCursor(cursor, 'number')[0]);
-  const rows = await sql.query<Row>(
-    `SELECT id, version, action, stage, alias, forced, actor, reason, canary, at FROM model_registry.deployments
-     WHERE ${where.sql} ORDER BY id DESC LIMIT ${limit + 1}`,
-    where.parameters,
-  );
-  return pageFrom(
-    rows,
-    limit,
-    ({ id }) => [id],
-    ({ id: _id, at, ...rest }) => ({ ...rest, at: at.toISOString() }),
-  );
+export function readLog(sql: Sql, model: string, query: PageRequest): Promise<Page<Deployment>> {
+  const columns = 'id, version, action, stage, alias, forced, actor, reason, canary, at';
+  return new Listing<Row>(sql, 'model_registry.deployments', { by: 'id', columns })
+    .add('model_id = ?', model)
+    .page(query, ({ id: _id, at, ...rest }) => ({ ...rest, at: at.toISOString() }));
 }

@@ -9,7 +9,7 @@ import { announceRelease, passGates } from './gates.ts';
 import { refuseIfPinned } from './pins.ts';
 import { refuseIfRedefined } from './project/breaks.ts';
 import { promote, releasedVersion, withModelLock } from './stages.ts';
-import { getVersion, insertVersion, listVersions } from './versions.ts';
+import { getVersion, insertVersion, versionsOf } from './versions.ts';
 
 /** Moves a version to a stage. A release must first pass the gates. */
 export async function changeStage(
@@ -54,7 +54,7 @@ export async function releaseInitial(
 ): Promise<void> {
   if (!initial) return;
   await withModelLock(database, name, async (sql) => {
-    if ((await listVersions(sql, name, undefined, 1)).length > 0) return;
+    if (await versionsOf(sql, name).first()) return;
     const role = roleOf(project, name);
     const files = loadModelFiles(initial, role);
     const { version } = await insertVersion(sql, name, files, await checkModel(files, role), 'portent');

@@ -6,25 +6,23 @@ import {
   type StoredFile,
   TrainingProfile,
 } from '@portent/contracts';
-import { type Database, decodeCursor, pageFrom } from '@portent/database';
+import type { Database } from '@portent/database';
 import { PortentError, quote, suggest } from '@portent/errors';
 import { checkModel } from '@portent/inference';
 import { type Project, parseJsonFile, roleOf } from '@portent/project';
 import type { Router } from '@portent/runtime';
-import pLimit from 'p-limit';
+import { WorkQueue } from '@portent/runtime';
 import { resolveVersion } from './aliases.ts';
 import { attachmentHeaders } from './attachment-headers.ts';
 import { compareVersions } from './compare.ts';
 import { withModelLock } from './stages.ts';
 import { readUpload } from './upload.ts';
-import { getVersion, insertVersion, listVersions, readFile, summaryOf } from './versions.ts';
-
-const MAX_WAITING_CHECKS = 16;
+import { getVersion, insertVersion, presentVersion, readFile, summaryOf, versionsOf } from './versions.ts';
 
 /** Publishing versions, and reading what they hold. */
 export function serveVersions(router: Router, project: Project, database: Database): void {
   /** Each check starts a process with a copy of the model. */
-  const oneCheckAtATime = pLimit(1);
+  const checks = new WorkQueue('checks of models', { atOnce: 1, maxWaiting: 16 });
   const profileOf = async ({ profile }: ModelVersion) =>
     profile && parseJsonFile(TrainingProfile, { name: profile.name, data: await readFile(database, profile.sha256) });
 
@@ -34,24 +32,13 @@ export function serveVersions(router: Router, project: Project, database: Databa
       throw new PortentError('conflict', `${name} is built in and takes no file. Choose another name.`);
     const role = roleOf(project, name);
     const upload = await readUpload(await readBody(MAX_MODEL_BYTES), request.headers['content-type'], role);
-    if (oneCheckAtATime.pendingCount >= MAX_WAITING_CHECKS)
-      throw new PortentError(
-        'overloaded',
-        `${MAX_WAITING_CHECKS} models are waiting to be checked. Try again shortly.`,
-      );
-    const signature = await oneCheckAtATime(() => checkModel(upload, role));
+    const signature = await checks.takeOnRequest(() => checkModel(upload, role));
     return withModelLock(database, name, (sql) => insertVersion(sql, name, upload, signature, query.actor));
   });
 
-  router.on(ROUTES.listVersions, async ({ params, query: { cursor, limit } }) => {
+  router.on(ROUTES.listVersions, async ({ params, query }) => {
     await summaryOf(database, project, params.name);
-    const versions = await listVersions(database, params.name, decodeCursor(cursor, 'number')[0], limit + 1);
-    return pageFrom(
-      versions,
-      limit,
-      ({ version }) => [version],
-      (version) => version,
-    );
+    return versionsOf(database, params.name).page(query, presentVersion);
   });
 
   router.on(ROUTES.getVersion, ({ params }) => getVersion(database, params.name, params.version));

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { isBuiltIn, type ModelSummary, type ModelVersion, type Signature, type StoredFile } from '@portent/contracts';
 import type { Sql } from '@portent/database';
+import { Listing } from '@portent/database';
 import { named, PortentError, quote } from '@portent/errors';
 import { declaredModels, type ModelFile, type ModelFiles, type Project, roleOf } from '@portent/project';
 import { readModelStates } from '@portent/runtime';
@@ -46,7 +47,7 @@ export async function insertVersion(
       actor,
     ],
   );
-  return present(row);
+  return presentVersion(row);
 }
 
 async function storeFile(sql: Sql, { name, data }: ModelFile): Promise<StoredFile> {
@@ -55,22 +56,17 @@ async function storeFile(sql: Sql, { name, data }: ModelFile): Promise<StoredFil
   return { name, sha256, bytes: data.length };
 }
 
+export function versionsOf(sql: Sql, model: string): Listing<VersionRow> {
+  return new Listing<VersionRow>(sql, 'model_registry.versions', { by: 'version' }).add('model_id = ?', model);
+}
+
 export async function getVersion(sql: Sql, model: string, version: number): Promise<ModelVersion> {
-  const [found] = await listVersions(sql, model, version + 1, 1);
-  if (found?.version === version) return found;
+  const found = await versionsOf(sql, model).add('version = ?::bigint', version).first();
+  if (found) return presentVersion(found);
   throw new PortentError(
     'not-found',
     `The model ${quote(model)} has no version ${version}. "portent models list ${model}" shows those it has.`,
   );
-}
-
-/** Newest first. */
-export async function listVersions(sql: Sql, model: string, before: unknown, limit: number): Promise<ModelVersion[]> {
-  const rows = await sql.query<VersionRow>(
-    'SELECT * FROM model_registry.versions WHERE model_id = $1 AND ($2::bigint IS NULL OR version < $2) ORDER BY version DESC LIMIT $3',
-    [model, before, limit],
-  );
-  return rows.map(present);
 }
 
 export async function readFile(sql: Sql, sha256: string): Promise<Buffer> {
@@ -116,6 +112,6 @@ export async function summaryOf(sql: Sql, project: Project, name: string): Promi
   return named('model', name, await summarise(sql, project));
 }
 
-function present(row: VersionRow): ModelVersion {
+export function presentVersion(row: VersionRow): ModelVersion {
   return { ...row, created_at: row.created_at.toISOString() };
 }

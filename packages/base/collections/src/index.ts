@@ -1,4 +1,4 @@
 export { IdTable } from './id-table.ts';
-export { collectAll, groupBy, sum } from './lists.ts';
+export { chunksOf, collectAll, groupBy, sum } from './lists.ts';
 export { grown } from './typed-arrays.ts';
 export { forEachYielding, mapYielding, prefetching } from './yielding.ts';

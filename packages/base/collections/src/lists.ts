@@ -20,3 +20,8 @@ export async function collectAll<Item>(items: AsyncIterable<Item>): Promise<Item
   for await (const item of items) all.push(item);
   return all;
 }
+
+/** The items in order, at most `size` at a time. */
+export function* chunksOf<Item>(items: readonly Item[], size: number): Generator<Item[]> {
+  for (let from = 0; from < items.length; from += size) yield items.slice(from, from + size);
+}

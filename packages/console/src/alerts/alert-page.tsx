@@ -1,5 +1,4 @@
 import { type Alert, ROUTES } from '@portent/contracts';
-import type { ReactNode } from 'react';
 import { Link, Navigate, useParams } from 'react-router';
 import { useApi, usePaged } from '../api/queries.ts';
 import { withQuery } from '../shell/address.ts';
@@ -70,67 +69,50 @@ function Details({ alert }: { alert: Alert }) {
   return (
     <Panel title="Details">
       <Facts
-        of={[
-          alert.entity === 'system'
-            ? ['About', alert.entity_id]
-            : [capital(alert.entity), <EntityLink key="entity" of={alert} />],
-          [
-            source === 'fallback' ? 'Fallback rule' : 'Rule',
-            rule && <Link to={withQuery('/alerts', { rule, status: 'all' })}>{rule}</Link>,
-          ],
-          [
-            'Flagged by',
+        of={{
+          [alert.entity === 'system' ? 'About' : capital(alert.entity)]:
+            alert.entity === 'system' ? alert.entity_id : <EntityLink of={alert} />,
+          [source === 'fallback' ? 'Fallback rule' : 'Rule']: rule && (
+            <Link to={withQuery('/alerts', { rule, status: 'all' })}>{rule}</Link>
+          ),
+          'Flagged by':
             flagged_by.length > 0 &&
-              flagged_by.map((name) => (
-                <div key={name}>
-                  <ModelLink name={name} />
-                </div>
-              )),
-          ],
-          ['Highest score', anomaly_score !== null && <Meter share={anomaly_score} isHigh />],
-          ['First detected', <Time key="first" at={alert.first_detected_at} />],
-          [
-            'Last detected',
-            alert.occurrences > 1 && (
-              <>
-                <Time at={alert.last_detected_at} />{' '}
-                <div className="muted">{number(alert.occurrences)} times in all</div>
-              </>
-            ),
-          ],
-          [
-            'Escalates',
-            alert.status === 'OPEN' && !alert.silenced_by && alert.escalation_level !== 'L3' && (
-              <Ago at={alert.sla_deadline} />
-            ),
-          ],
-          [
-            'Closed',
-            resolution && (
-              <>
-                <Time at={alert.resolved_at} />{' '}
-                <small>{resolution === 'operator' ? 'by an operator' : `as ${resolution}`}</small>
-              </>
-            ),
-          ],
-          ['Verdict', verdict && words(verdict)],
-          ['Assignee', alert.assignee],
-          [
-            'Work order',
-            work_order_status && (
-              <Link to={`/work-orders/${work_order_id}`}>
-                <State of={work_order_status} /> Show
-              </Link>
-            ),
-          ],
-          ['Silenced', isUnresolved(alert) && alert.silenced_by && <Link to="/silences">See the silences</Link>],
-          ...labels.map(([name, value]): [string, ReactNode] => [
-            name,
-            <Link key={name} to={withQuery('/alerts', { label: `${name}=${value}` })}>
-              {String(value)}
-            </Link>,
-          ]),
-        ]}
+            flagged_by.map((name) => (
+              <div key={name}>
+                <ModelLink name={name} />
+              </div>
+            )),
+          'Highest score': anomaly_score !== null && <Meter share={anomaly_score} isHigh />,
+          'First detected': <Time at={alert.first_detected_at} />,
+          'Last detected': alert.occurrences > 1 && (
+            <>
+              <Time at={alert.last_detected_at} /> <div className="muted">{number(alert.occurrences)} times in all</div>
+            </>
+          ),
+          Escalates: alert.status === 'OPEN' && !alert.silenced_by && alert.escalation_level !== 'L3' && (
+            <Ago at={alert.sla_deadline} />
+          ),
+          Closed: resolution && (
+            <>
+              <Time at={alert.resolved_at} />{' '}
+              <small>{resolution === 'operator' ? 'by an operator' : `as ${resolution}`}</small>
+            </>
+          ),
+          Verdict: verdict && words(verdict),
+          Assignee: alert.assignee,
+          'Work order': work_order_status && (
+            <Link to={`/work-orders/${work_order_id}`}>
+              <State of={work_order_status} /> Show
+            </Link>
+          ),
+          Silenced: isUnresolved(alert) && alert.silenced_by && <Link to="/silences">See the silences</Link>,
+        }}
+        also={labels.map(([name, value]) => [
+          name,
+          <Link key={name} to={withQuery('/alerts', { label: `${name}=${value}` })}>
+            {String(value)}
+          </Link>,
+        ])}
       />
     </Panel>
   );

@@ -44,7 +44,7 @@ export function InboxPage() {
           <Choice
             label="Status"
             name="status"
-            options={[...choices('Unresolved', STATUSES, words), ['all', 'Any status']]}
+            options={{ ...choices('Unresolved', STATUSES, words), all: 'Any status' }}
           />
           <Choice label="Severity" name="severity" options={choices('Any severity', SEVERITIES, words)} />
           <Choice

@@ -23,14 +23,7 @@ export function SilencesPage() {
     <AlertSection title="Silences" actions={<SilenceButton label="New silence" />}>
       <div className="panel">
         <div className="toolbar">
-          <Choice
-            label="Which"
-            name="ended"
-            options={[
-              ['', 'Active and pending'],
-              ['true', 'Also those that ended'],
-            ]}
-          />
+          <Choice label="Which" name="ended" options={{ '': 'Active and pending', true: 'Also those that ended' }} />
         </div>
         <PagedTable
           label="Silences"

@@ -28,7 +28,7 @@ export function WorkOrdersPage() {
           <Choice
             label="Status"
             name="status"
-            options={[...choices('To be done', STATUSES, words), ['all', 'Any status']]}
+            options={{ ...choices('To be done', STATUSES, words), all: 'Any status' }}
           />
         </div>
         <PagedTable
@@ -84,29 +84,20 @@ export function WorkOrderPage() {
         {(order) => (
           <div className="panel">
             <Facts
-              of={[
-                ['Fault', order.description],
-                [
-                  'Alert',
-                  <Link key="alert" to={`/alerts/${order.alert_id}`}>
-                    Charts and timeline
-                  </Link>,
-                ],
-                [
-                  capital(order.entity),
-                  order.entity === 'system' ? order.entity_id : <EntityLink key="entity" of={order} />,
-                ],
-                ['Assignee', order.assignee],
-                ['Note', order.note],
-                ['External id', order.external_id],
-                [
-                  'Opened',
-                  <span key="opened">
+              of={{
+                Fault: order.description,
+                Alert: <Link to={`/alerts/${order.alert_id}`}>Charts and timeline</Link>,
+                [capital(order.entity)]: order.entity === 'system' ? order.entity_id : <EntityLink of={order} />,
+                Assignee: order.assignee,
+                Note: order.note,
+                'External id': order.external_id,
+                Opened: (
+                  <span>
                     <Time at={order.created_at} /> {order.created_by && `by ${order.created_by}`}
-                  </span>,
-                ],
-                ['Last change', <Time key="changed" at={order.updated_at} />],
-              ]}
+                  </span>
+                ),
+                'Last change': <Time at={order.updated_at} />,
+              }}
             />
           </div>
         )}

@@ -26,7 +26,7 @@ export function LineageView() {
               <Choice
                 label="Field, feature, model or rule"
                 name="node"
-                options={ids.map((id) => [id, id.replace(':', ' ')])}
+                options={Object.fromEntries(ids.map((id) => [id, id.replace(':', ' ')]))}
               />
             }
           >

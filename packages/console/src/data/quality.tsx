@@ -21,7 +21,7 @@ export function QualityView() {
         ) : (
           <Panel
             title="Quality"
-            actions={<Choice label="Feature view" name="view" options={items.map(({ name }) => [name, name])} />}
+            actions={<Choice label="Feature view" name="view" options={items.map(({ name }) => name)} />}
           >
             <Report view={chosen ?? items[0].name} />
           </Panel>
@@ -39,13 +39,13 @@ function Report({ view }: { view: string }) {
         <>
           <Facts
             inline
-            of={[
-              [is_sample ? 'Rows sampled' : 'Rows', number(rows)],
-              ['Entities with a current row', number(entities.present)],
-              ['With a stale one', number(entities.stale)],
-              ['With none', number(entities.missing)],
-              ['As of', <Time key="at" at={at} />],
-            ]}
+            of={{
+              [is_sample ? 'Rows sampled' : 'Rows']: number(rows),
+              'Entities with a current row': number(entities.present),
+              'With a stale one': number(entities.stale),
+              'With none': number(entities.missing),
+              'As of': <Time at={at} />,
+            }}
           />
           <Table
             label={`Quality of ${view}`}

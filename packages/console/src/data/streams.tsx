@@ -34,19 +34,19 @@ function Stream({ stream }: { stream: ProjectInfo['streams'][number] }) {
       <Panel title={name} note={`of each ${entity}${interval ? `, every ${interval}` : ''}`}>
         <Facts
           inline
-          of={[
-            ['Last minute', number(rate.perSecond, 'readings/s')],
-            ['Last 15 min', <Sparkline key="rate" values={rate.history} label="Readings a second" />],
-            ['Accepted', number(readings?.accepted)],
-            ['Rejected', number(readings?.rejected)],
-            ['Repeats', number(readings?.duplicates)],
-            ['Late', number(readings?.late)],
-            ['Unjudged', number(readings?.unjudged)],
-            ['Clock', <Time key="clock" at={clock} />],
-            ['Key', key],
-            ['Time', `${time} (${timezone})`],
-            ['Grace', grace],
-          ]}
+          of={{
+            'Last minute': number(rate.perSecond, 'readings/s'),
+            'Last 15 min': <Sparkline values={rate.history} label="Readings a second" />,
+            Accepted: number(readings?.accepted),
+            Rejected: number(readings?.rejected),
+            Repeats: number(readings?.duplicates),
+            Late: number(readings?.late),
+            Unjudged: number(readings?.unjudged),
+            Clock: <Time at={clock} />,
+            Key: key,
+            Time: `${time} (${timezone})`,
+            Grace: grace,
+          }}
         />
         <Table
           label={`Fields of ${name}`}

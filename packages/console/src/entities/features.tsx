@@ -64,9 +64,7 @@ function Newest({ entity, view, views }: { entity: Entity; view: ViewInfo; views
           </>
         )
       }
-      actions={
-        <Choice label="Feature view" name="view" clears={['feature']} options={views.map(({ name }) => [name, name])} />
-      }
+      actions={<Choice label="Feature view" name="view" clears={['feature']} options={views.map(({ name }) => name)} />}
     >
       <Loaded query={query}>
         {() =>

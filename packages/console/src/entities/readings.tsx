@@ -55,12 +55,7 @@ function StreamCharts({ entity, stream, others }: { entity: Entity; stream: Stre
         actions={
           <>
             {others.length > 1 && (
-              <Choice
-                label="Stream"
-                name="stream"
-                clears={['field']}
-                options={others.map(({ name }) => [name, name])}
-              />
+              <Choice label="Stream" name="stream" clears={['field']} options={others.map(({ name }) => name)} />
             )}
             <Choice
               label="Field"

@@ -49,13 +49,13 @@ function Report({ model }: { model: ModelSummary }) {
         <Choice
           label="Over"
           name="over"
-          options={[
-            ['', "The project's period"],
-            ['6h', 'Last 6 hours'],
-            ['24h', 'Last 24 hours'],
-            ['7d', 'Last 7 days'],
-            ['30d', 'Last 30 days'],
-          ]}
+          options={{
+            '': "The project's period",
+            '6h': 'Last 6 hours',
+            '24h': 'Last 24 hours',
+            '7d': 'Last 7 days',
+            '30d': 'Last 30 days',
+          }}
         />
       }
     >

@@ -21,15 +21,7 @@ export function Latency({ name }: { name: string }) {
       title="Latency and volume"
       note="online, within the service"
       actions={
-        <Choice
-          label="Over"
-          name="over"
-          options={[
-            ['', 'Last hour'],
-            ['24h', 'Last 24 hours'],
-            ['7d', 'Last 7 days'],
-          ]}
-        />
+        <Choice label="Over" name="over" options={{ '': 'Last hour', '24h': 'Last 24 hours', '7d': 'Last 7 days' }} />
       }
     >
       <Loaded query={query}>

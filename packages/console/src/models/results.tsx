@@ -22,14 +22,7 @@ export function ScoreList({ name }: { name: string }) {
       actions={
         <>
           <FilterChips names={['run', 'mode']} />
-          <Choice
-            label="Show"
-            name="flagged"
-            options={[
-              ['', 'All'],
-              ['true', 'Only flagged'],
-            ]}
-          />
+          <Choice label="Show" name="flagged" options={{ '': 'All', true: 'Only flagged' }} />
         </>
       }
     >

@@ -28,14 +28,7 @@ export function Runs({ model }: { model: ModelSummary }) {
       actions={
         <>
           {model.features !== null && (
-            <Choice
-              label="Runs of"
-              name="mode"
-              options={[
-                ['', 'Released versions'],
-                ['shadow', 'Shadows'],
-              ]}
-            />
+            <Choice label="Runs of" name="mode" options={{ '': 'Released versions', shadow: 'Shadows' }} />
           )}
           <ActionButton calls={ROUTES.runModel} action={runNow}>
             Run now

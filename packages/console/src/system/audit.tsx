@@ -14,15 +14,7 @@ export function Audit() {
     <div className="panel">
       <div className="toolbar">
         <SearchBox label="Search paths" />
-        <Choice
-          label="Which"
-          name="refused"
-          options={[
-            ['', 'All'],
-            ['false', 'Allowed'],
-            ['true', 'Refused'],
-          ]}
-        />
+        <Choice label="Which" name="refused" options={{ '': 'All', false: 'Allowed', true: 'Refused' }} />
       </div>
       <PagedTable
         label="Audit log"

@@ -41,14 +41,7 @@ export function Keys() {
       )}
       <div className="panel">
         <div className="toolbar">
-          <Choice
-            label="Which"
-            name="ended"
-            options={[
-              ['', 'Active'],
-              ['true', 'Also revoked and expired'],
-            ]}
-          />
+          <Choice label="Which" name="ended" options={{ '': 'Active', true: 'Also revoked and expired' }} />
           <NewKeyButton onMade={setMade} />
         </div>
         <PagedTable

@@ -21,12 +21,12 @@ export function Services() {
             <>
               <Facts
                 inline
-                of={[
-                  ['Project', project],
-                  ['Revision', project_revision],
-                  ['Bus', bus === 'kafka' ? 'Kafka' : 'Embedded log'],
-                  ['Input', drained ? 'All processed' : 'Being processed'],
-                ]}
+                of={{
+                  Project: project,
+                  Revision: project_revision,
+                  Bus: bus === 'kafka' ? 'Kafka' : 'Embedded log',
+                  Input: drained ? 'All processed' : 'Being processed',
+                }}
               />
               <Table
                 label="Services"

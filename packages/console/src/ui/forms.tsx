@@ -107,20 +107,22 @@ interface ChoiceProps {
   label: string;
   /** The address's parameter. Without it, the first option holds. */
   name: string;
-  options: [value: string, label: string][];
+  /** The label of each value, or values that are their own labels. */
+  options: Record<string, string> | string[];
   /** Parameters that mean nothing under another choice. */
   clears?: string[];
 }
 
 /** The options of a select. The first is for no choice, and is labelled `none`. */
-export function choices(none: string, values: string[], show = (value: string) => value): ChoiceProps['options'] {
-  return [['', none], ...values.map((value): [string, string] => [value, show(value)])];
+export function choices(none: string, values: string[], show = (value: string) => value): Record<string, string> {
+  return Object.fromEntries([['', none], ...values.map((value) => [value, show(value)])]);
 }
 
 export function Choice({ label, name, options, clears = [] }: ChoiceProps) {
   const address = useAddress();
-  const value = address.get(name) ?? options[0]?.[0];
-  const all = options.some(([one]) => one === value) ? options : [...options, [value, value]];
+  const known = Array.isArray(options) ? options.map((one) => [one, one]) : Object.entries(options);
+  const value = address.get(name) ?? known[0]?.[0];
+  const all = known.some(([one]) => one === value) ? known : [...known, [value, value]];
   const cleared = Object.fromEntries(clears.map((other) => [other, undefined]));
   return (
     <select

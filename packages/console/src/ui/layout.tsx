@@ -71,10 +71,17 @@ export function Tabs({ tabs, current }: { tabs: Tab[]; current?: string }) {
 }
 
 /** Facts without a value are left out. */
-export function Facts({ of, inline }: { of: [name: string, value: ReactNode][]; inline?: boolean }) {
+interface FactsProps {
+  of: Record<string, ReactNode>;
+  /** Facts that users have named. They may have the name of another. */
+  also?: [name: string, value: ReactNode][];
+  inline?: boolean;
+}
+
+export function Facts({ of, also = [], inline }: FactsProps) {
   return (
     <dl className={inline ? 'facts inline' : 'facts'}>
-      {of
+      {[...Object.entries(of), ...also]
         .filter(([, value]) => value !== undefined && value !== null && value !== false && value !== '')
         .map(([name, value]) => (
           <div key={name}>

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client } from '@portent/client';
+import { chunksOf } from '@portent/collections';
 import { ROUTES } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import type { Fleet, Telemetry } from '@portent/simulator';
@@ -30,8 +31,7 @@ export class FleetSender {
       );
     }
     const { devices } = this.fleet;
-    for (let from = 0; from < devices.length; from += DEVICES_IN_REQUEST) {
-      const body = devices.slice(from, from + DEVICES_IN_REQUEST);
+    for (const body of chunksOf(devices, DEVICES_IN_REQUEST)) {
       const { rejected } = await this.client.call(ROUTES.uploadEntities, { params: { entity: stream.entity }, body });
       if (rejected.length > 0)
         throw new PortentError('invalid', `The simulated devices were refused: ${rejected[0].reason}`);

@@ -1,4 +1,4 @@
-import { CsvWriter } from '@portent/files';
+import { writeCsv } from '@portent/files';
 import { type ExtrusionStep, type LabResult, type LineReading, simulateExtrusion } from '@portent/simulator';
 import { isoTime } from '@portent/time';
 
@@ -30,25 +30,10 @@ export class ExtrusionPlant {
   }
 
   writeReadings(path: string, endMs: number): number {
-    return writeRows(path, READING_COLUMNS, this.readingsBefore(endMs));
+    return writeCsv(path, READING_COLUMNS, this.readingsBefore(endMs));
   }
 
   writeResults(path: string, endMs: number): number {
-    return writeRows(path, LAB_COLUMNS, this.resultsBefore(endMs));
+    return writeCsv(path, LAB_COLUMNS, this.resultsBefore(endMs));
   }
-}
-
-function writeRows<Column extends string>(
-  path: string,
-  columns: readonly Column[],
-  rows: Iterable<Record<NoInfer<Column>, string | number>>,
-): number {
-  const writer = new CsvWriter(path, columns);
-  let count = 0;
-  for (const row of rows) {
-    writer.write(columns.map((column) => row[column]));
-    count++;
-  }
-  writer.close();
-  return count;
 }

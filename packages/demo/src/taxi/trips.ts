@@ -1,4 +1,4 @@
-import { CsvWriter } from '@portent/files';
+import { writeCsv } from '@portent/files';
 import { simulateTrips } from '@portent/simulator';
 
 const COLUMNS = [
@@ -12,13 +12,8 @@ const COLUMNS = [
 
 /** Writes the trips that have ended by `endMs`, and returns their number. */
 export function writeTrips(path: string, range: { seed: number; startMs: number; endMs: number }): number {
-  const writer = new CsvWriter(path, COLUMNS);
-  let count = 0;
-  for (const trip of simulateTrips(range)) {
-    if (Date.parse(trip.tpep_dropoff_datetime) > range.endMs) continue;
-    writer.write(COLUMNS.map((column) => trip[column]));
-    count++;
+  function* ended() {
+    for (const trip of simulateTrips(range)) if (Date.parse(trip.tpep_dropoff_datetime) <= range.endMs) yield trip;
   }
-  writer.close();
-  return count;
+  return writeCsv(path, COLUMNS, ended());
 }

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { EMBEDDED_LOG } from '@portent/bus';
 import { lockMigrations, migrateWithin, Session, type Sql, startEmbeddedPostgres } from '@portent/database';
 import { PortentError } from '@portent/errors';
-import { listRevisions, PLATFORM_SCHEMAS, replaceShifts } from '@portent/runtime';
+import { PLATFORM_SCHEMAS, replaceShifts, storedRevisions } from '@portent/runtime';
 import { listWholeTables } from './catalogue.ts';
 import { BackupFile } from './file-reader.ts';
 import { explained, type Job } from './job.ts';
@@ -71,7 +71,7 @@ export function restore(job: Job): Promise<Restored> {
     ]);
     // These are the original's processes, which the copy must never call.
     await session.query('DELETE FROM runtime.instances');
-    const [newest] = await listRevisions(session, undefined, 1);
+    const [newest] = await storedRevisions(session).rows(1);
     job.signal.throwIfAborted();
     await session.query('COMMIT');
     isDone = true;

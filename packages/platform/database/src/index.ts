@@ -10,6 +10,6 @@ export {
 export { expireRows, horizonOf, sweepPauseMs } from './expiry.ts';
 export { GroupCommit } from './group-commit.ts';
 export { hasTable, lockMigrations, migrate, migrateWithin, type Schema, versionOf } from './migrate.ts';
-export { Conditions, decodeCursor, pageFrom, pageOfNamed } from './paging.ts';
+export { Conditions, decodeCursor, Listing, type PageRequest, pageFrom, pageOfNamed } from './paging.ts';
 export { Session } from './session.ts';
 export { keepWeeklyPartitions } from './weekly-partitions.ts';

@@ -1,3 +1,4 @@
+import { chunksOf } from '@portent/collections';
 import { Conditions, type Database, type Sql } from '@portent/database';
 import type { Value } from '@portent/expressions';
 import type { Table } from '@portent/project';
@@ -63,8 +64,7 @@ export class TableStore {
     return this.database.exclusively(`table ${this.id}`, async (transaction) => {
       const generation = 1 + (await this.generation(transaction));
       let changed = 0;
-      for (let from = 0; from < rows.length; from += ROWS_AT_ONCE) {
-        const some = rows.slice(from, from + ROWS_AT_ONCE);
+      for (const some of chunksOf(rows, ROWS_AT_ONCE)) {
         const before = await this.#newest(transaction, some);
         const unpack = await this.#unpackerFor(transaction, [...before.values()]);
         const fresh = some.flatMap(({ entityId, timeMs, values }, index) => {

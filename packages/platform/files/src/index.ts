@@ -8,5 +8,5 @@ export { type ReadOptions, readOptionsOf } from './options.ts';
 export { openReadings, type ReadingFile, type Sensor } from './readings.ts';
 export { openRows, type RowBatch, type RowColumns, type RowFile, typedValueOf } from './rows.ts';
 export { openTable, type RecordBatch, type StreamColumns } from './table.ts';
-export { CsvWriter, csvField, csvLine, LineWriter } from './writers/csv.ts';
+export { CsvWriter, csvField, csvLine, LineWriter, writeCsv } from './writers/csv.ts';
 export { ParquetStream } from './writers/parquet-stream.ts';

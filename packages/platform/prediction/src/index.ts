@@ -3,10 +3,10 @@ export { EventScorer } from './events/scorer.ts';
 export { armOf } from './experiments/arms.ts';
 export { type ArmTotals, evaluateExperiment, type Findings, sharesOf } from './experiments/statistics.ts';
 export {
+  experimentsOf,
   expireTrials,
   insertExperiment,
   insertTrials,
-  listExperiments,
   runningExperiments,
   type StoredExperiment,
   saveOutcomes,

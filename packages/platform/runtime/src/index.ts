@@ -27,14 +27,15 @@ export { type Platform, startPlatform } from './platform.ts';
 export {
   addRevision,
   formerStreams,
-  listRevisions,
   type Objections,
   parseRevision,
   projectAt,
   projectsBefore,
+  storedRevisions,
   withProjectLock,
 } from './projects/revisions.ts';
 export type { Probe } from './scheduling/probes.ts';
+export { WorkQueue } from './scheduling/work-queue.ts';
 export { PLATFORM_SCHEMAS } from './schemas.ts';
 export type { Runtime, Service } from './service.ts';
 export { readModelStates, writeModelStates } from './status/model-states.ts';

@@ -4,12 +4,12 @@ import { messageOf } from '@portent/errors';
 import { checkInitialModels, checkModel, checkRole } from '@portent/inference';
 import { objections, readReleases, readVersionFiles } from '@portent/model-registry';
 import { declaredModels, type Project, roleOf } from '@portent/project';
-import { listRevisions, parseRevision } from '@portent/runtime';
+import { parseRevision, storedRevisions } from '@portent/runtime';
 import type { Notes } from './findings.ts';
 
 /** The project that `up` would run: the file, unless the database has a reason to keep its own. */
 export async function projectToRun(notes: Notes, file: Project | undefined, sql?: Sql): Promise<Project | undefined> {
-  const [newest] = sql ? await listRevisions(sql, undefined, 1) : [];
+  const [newest] = sql ? await storedRevisions(sql).rows(1) : [];
   if (!sql || !newest || newest.text === file?.text) return file;
   if (!file) return parseRevision(newest).project;
   const running = `"up" would run revision ${newest.revision}, and not this file`;

@@ -1,5 +1,5 @@
 import { type Attempt, type Delivery, type Message, type ReceiverState, ROUTES } from '@portent/contracts';
-import { Conditions, type Database, decodeCursor, pageFrom, pageOfNamed } from '@portent/database';
+import { type Database, Listing, pageOfNamed } from '@portent/database';
 import { named, PortentError, quote } from '@portent/errors';
 import type { Router } from '@portent/runtime';
 import { isoTime } from '@portent/time';
@@ -75,33 +75,22 @@ export function serveDeliveries(
   });
 
   router.on(ROUTES.listDeliveries, async ({ query }) => {
-    const where = new Conditions()
+    const page = await new Listing<Row>(database, 'alerting.deliveries d', { columns: DELIVERY })
       .add('receiver = ?', query.receiver)
       .add('alert_ids @> ARRAY[?]', query.alert_id)
       .add('status = ?', query.status)
-      .add('number < ?', decodeCursor(query.cursor, 'number')[0]);
-    const rows = await database.query<Row>(
-      `SELECT ${DELIVERY} FROM alerting.deliveries d WHERE ${where.sql} ORDER BY number DESC LIMIT ${query.limit + 1}`,
-      where.parameters,
-    );
-    if (rows.length === 0 && query.receiver !== undefined) named('receiver', query.receiver, workers);
-    return pageFrom(rows, query.limit, ({ number }) => [number], deliveryOf);
+      .page(query, deliveryOf);
+    if (page.items.length === 0 && query.receiver !== undefined) named('receiver', query.receiver, workers);
+    return page;
   });
 
   router.on(ROUTES.getDelivery, ({ params }) => find(params.id));
 
   router.on(ROUTES.listAttempts, async ({ params, query }) => {
     await find(params.id);
-    const rows = await database.query<{ number: number; attempt: Attempt }>(
-      `SELECT number, attempt FROM alerting.attempts WHERE delivery_id = $1 AND number > $2::bigint ORDER BY number LIMIT ${query.limit + 1}`,
-      [params.id, decodeCursor(query.cursor, 'number')[0] ?? 0],
-    );
-    return pageFrom(
-      rows,
-      query.limit,
-      ({ number }) => [number],
-      ({ attempt }) => attempt,
-    );
+    return new Listing<{ attempt: Attempt }>(database, 'alerting.attempts', { oldestFirst: true })
+      .add('delivery_id = ?', params.id)
+      .page(query, ({ attempt }) => attempt);
   });
 }
 

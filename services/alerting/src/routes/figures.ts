@@ -2,7 +2,7 @@ import { type AlertCounts, MAX_PAGE_SIZE, type Precision, ROUTES, SEVERITIES } f
 import { pageOfNamed, type Sql } from '@portent/database';
 import type { Project } from '@portent/project';
 import type { Router } from '@portent/runtime';
-import { conditionsOf, refuseUnknownLabel } from './filters.ts';
+import { alertsMatching, refuseUnknownLabel } from './filters.ts';
 
 const countOf = (severity: string) => `count(*) FILTER (WHERE severity = '${severity}')`;
 const COUNTS = `count(*) AS alerts, count(DISTINCT entity_id || ' ' || entity) AS entities,
@@ -11,7 +11,7 @@ const COUNTS = `count(*) AS alerts, count(DISTINCT entity_id || ' ' || entity) A
 export function serveFigures(router: Router, project: Project, sql: Sql): void {
   router.on(ROUTES.countAlerts, async ({ query }) => {
     if (query.by !== undefined) refuseUnknownLabel(project, 'by', query.by);
-    const { sql: condition, parameters } = (await conditionsOf(sql, project, query)).add('NOT suppressed');
+    const { sql: condition, parameters } = (await alertsMatching(sql, project, query)).add('NOT suppressed');
     const from = `FROM alerting.alerts WHERE ${condition}`;
     const [[total], groups] = await Promise.all([
       sql.query<Omit<AlertCounts, 'groups'>>(`SELECT ${COUNTS} ${from}`, parameters),
@@ -27,7 +27,7 @@ export function serveFigures(router: Router, project: Project, sql: Sql): void {
   });
 
   router.on(ROUTES.listPrecision, async ({ query }) => {
-    const where = (await conditionsOf(sql, project, query)).add("NOT suppressed AND source <> 'system'");
+    const where = (await alertsMatching(sql, project, query)).add("NOT suppressed AND source <> 'system'");
     // An alert of the models counts for each that flagged it.
     const rows = await sql.query<Omit<Precision, 'precision'>>(
       `SELECT source, name, count(*) AS alerts, count(*) FILTER (WHERE verdict = 'confirmed') AS confirmed,

@@ -1,14 +1,14 @@
-import type { AlertFilter } from '@portent/contracts';
-import { Conditions, type Sql } from '@portent/database';
+import type { Alert, AlertFilter } from '@portent/contracts';
+import { Listing, type Sql } from '@portent/database';
 import { PortentError, quote, suggest } from '@portent/errors';
 import { labelMistake, namesOfAlerts, type Project } from '@portent/project';
 import { isoTime } from '@portent/time';
 
-export async function conditionsOf(sql: Sql, project: Project, filter: AlertFilter): Promise<Conditions> {
+export async function alertsMatching(sql: Sql, project: Project, filter: AlertFilter) {
   await refuseUnknownNames(sql, project, filter);
   if (Number(filter.from) > Number(filter.to))
     throw new PortentError('invalid', 'from: it lies after "to". Swap them.');
-  const where = new Conditions()
+  const where = new Listing<{ alert: Alert }>(sql, 'alerting.alerts', { columns: 'number, alert' })
     .add('entity = ?', filter.entity)
     .add('entity_id = ?', filter.entity_id)
     .add('status = ANY(?)', filter.status)

@@ -1,13 +1,13 @@
 import { ALL_MODELS, AlertCase, applyCheck, type CheckResult, SYSTEM } from '@portent/alert-policy';
 import { isBuiltIn, type ModelState, ROUTES } from '@portent/contracts';
-import type { Database, Sql } from '@portent/database';
+import type { Sql } from '@portent/database';
 import { named } from '@portent/errors';
 import type { EntityDirectory, RowReader } from '@portent/feature-store';
 import { type Model, type Project, type Schedule, type Stream, type View, viewsOf } from '@portent/project';
 import {
   closedCount,
   type Loss,
-  type Peers,
+  type Runtime,
   readLosses,
   readProgress,
   readStreams,
@@ -24,11 +24,8 @@ import { type Mark, markOverdue, overdueMs, stalenessOf } from './staleness.ts';
 
 const REGISTRY_TIMEOUT_MS = 2000;
 
-interface Needs {
-  project: Project;
-  database: Database;
+interface Needs extends Pick<Runtime, 'project' | 'database' | 'peers'> {
   directory: EntityDirectory;
-  peers: Peers;
   /** The reader of each model's view, by the model's name. */
   readers: ReadonlyMap<string, RowReader>;
   /** Silence from before then may have been Portent's own. */

@@ -1,6 +1,6 @@
 import { revised } from '@portent/alert-policy';
 import { ROUTES, type WorkOrder } from '@portent/contracts';
-import { Conditions, type Database, decodeCursor, pageFrom, type Sql } from '@portent/database';
+import { type Database, Listing, type Sql } from '@portent/database';
 import { PortentError, quote } from '@portent/errors';
 import type { Router } from '@portent/runtime';
 import { isoTime } from '@portent/time';
@@ -8,22 +8,12 @@ import { reviseAlerts } from '../store/alerts.ts';
 import { saveOrders } from './store.ts';
 
 export function serveWorkOrders(router: Router, database: Database): void {
-  router.on(ROUTES.listWorkOrders, async ({ query }) => {
-    const where = new Conditions()
+  router.on(ROUTES.listWorkOrders, ({ query }) =>
+    new Listing<{ work_order: WorkOrder }>(database, 'alerting.work_orders')
       .add('status = ANY(?)', query.status)
       .add('entity_id = ?', query.entity_id)
-      .add('number < ?', decodeCursor(query.cursor, 'number')[0]);
-    const rows = await database.query<{ number: number; work_order: WorkOrder }>(
-      `SELECT number, work_order FROM alerting.work_orders WHERE ${where.sql} ORDER BY number DESC LIMIT ${query.limit + 1}`,
-      where.parameters,
-    );
-    return pageFrom(
-      rows,
-      query.limit,
-      ({ number }) => [number],
-      ({ work_order }) => work_order,
-    );
-  });
+      .page(query, ({ work_order }) => work_order),
+  );
 
   router.on(ROUTES.getWorkOrder, ({ params }) => find(database, params.id));
 

@@ -1,3 +1,4 @@
+import { chunksOf } from '@portent/collections';
 import type { AccuracyQuery, AccuracyReport } from '@portent/contracts';
 import type { Database } from '@portent/database';
 import { PortentError, quote, suggest } from '@portent/errors';
@@ -37,8 +38,7 @@ export async function reportAccuracy(
   const labels = stored.filter(({ values }) => !Number.isNaN(values[column]));
 
   const cases: (Labelled & { entityId: string })[] = [];
-  for (let from = 0; from < labels.length; from += LABELS_AT_ONCE) {
-    const some = labels.slice(from, from + LABELS_AT_ONCE);
+  for (const some of chunksOf(labels, LABELS_AT_ONCE)) {
     for (const { position, score, flag, due_ms, window_end_ms } of await scoresBefore(
       database,
       model,

@@ -1,23 +1,15 @@
 import { isBuiltIn, ROUTES } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import { type Model, type Project, viewModelOf } from '@portent/project';
-import { type Router, readStreams } from '@portent/runtime';
-import pLimit from 'p-limit';
+import { type Router, readStreams, WorkQueue } from '@portent/runtime';
 import { reportAccuracy } from './accuracy-report.ts';
 import { type DriftNeeds, profileOf, reportDrift } from './report.ts';
 import { suggestThresholds } from './thresholds.ts';
 
-const MAX_WAITING = 8;
-
 export function serveDrift(router: Router, needs: DriftNeeds & { project: Project }): void {
   const { project, database, peers } = needs;
   const modelOf = (name: string) => viewModelOf(project, name);
-  const limit = pLimit(1);
-
-  function inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
-    if (limit.pendingCount < MAX_WAITING) return limit(work);
-    throw new PortentError('overloaded', `${MAX_WAITING} reports are waiting already. Try again when they have ended.`);
-  }
+  const inTurn = new WorkQueue('reports', { atOnce: 1, maxWaiting: 8 }).takeOnRequest;
 
   async function trainingOf({ name, type }: Model, wanted: number | undefined) {
     if (isBuiltIn({ type })) throw new PortentError('conflict', `${name} is built in, and has no training profile.`);

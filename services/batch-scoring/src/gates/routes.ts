@@ -1,5 +1,5 @@
 import { type CanaryRequest, INTERNAL_ROUTES, isBuiltIn, ROUTES } from '@portent/contracts';
-import { Conditions, decodeCursor, pageFrom } from '@portent/database';
+import { Listing } from '@portent/database';
 import { PortentError } from '@portent/errors';
 import { ModelFailure } from '@portent/inference';
 import { type EntityModel, type Model, runModelOf, viewModelOf } from '@portent/project';
@@ -98,15 +98,10 @@ export function serveGates(router: Router, runs: Runs, predictions: Predictions)
     return report;
   });
 
-  router.on(ROUTES.listGateReports, async ({ params, query: { version, cursor, limit } }) => {
-    const where = new Conditions()
+  router.on(ROUTES.listGateReports, async ({ params, query }) =>
+    new Listing<ReportRow>(database, 'batch_scoring.gate_reports', { by: 'id' })
       .add('model_id = ?', runModelOf(project, params.name).name)
-      .add('version = ?', version)
-      .add('id < ?', decodeCursor(cursor, 'number')[0]);
-    const rows = await database.query<ReportRow>(
-      `SELECT * FROM batch_scoring.gate_reports WHERE ${where.sql} ORDER BY id DESC LIMIT ${limit + 1}`,
-      where.parameters,
-    );
-    return pageFrom(rows, limit, ({ id }) => [id], presentReport);
-  });
+      .add('version = ?', query.version)
+      .page(query, presentReport),
+  );
 }

@@ -1,6 +1,7 @@
 // The routes that read runs' predictions: over time, as of a moment, and between two runs.
+
 import { INTERNAL_ROUTES, type PredictionChange, ROUTES } from '@portent/contracts';
-import { Conditions, decodeCursor, pageFrom, type Sql } from '@portent/database';
+import { Conditions, decodeCursor, Listing, pageFrom, type Sql } from '@portent/database';
 import { PortentError } from '@portent/errors';
 import type { Router } from '@portent/runtime';
 import { findRun, type RunRow } from '../runs/stored-runs.ts';
@@ -18,13 +19,12 @@ const stoodAfter = (run: string) => `(
 
 export function servePredictionHistory(router: Router, sql: Sql, seriesOf: (model: string) => Series): void {
   /** The newest successful run that meets the condition. */
-  async function lastRun({ model }: Series, condition = '', value?: number): Promise<RunRow | undefined> {
-    const where = new Conditions()
+  function lastRun({ model }: Series, condition = '', value?: number): Promise<RunRow | undefined> {
+    return new Listing<RunRow>(sql, 'batch_scoring.runs')
       .add("model_id = ? AND entity = ? AND kind = 'predictions'", model.name, model.entity.name)
       .add("report ->> 'status' = 'succeeded'")
-      .add(condition, value);
-    const text = `SELECT * FROM batch_scoring.runs WHERE ${where.sql} ORDER BY number DESC LIMIT 1`;
-    return (await sql.query<RunRow>(text, where.parameters))[0];
+      .add(condition, value)
+      .first();
   }
 
   async function namedRun({ model: { name } }: Series, runId: string): Promise<RunRow> {

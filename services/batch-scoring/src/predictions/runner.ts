@@ -7,6 +7,7 @@ import { ModelFailure } from '@portent/inference';
 import { type FeatureFinder, type RowPredictor, runningExperiments, sharesOf, totalsOf } from '@portent/prediction';
 import type { EntityModel } from '@portent/project';
 import type { Peers } from '@portent/runtime';
+import { WorkQueue } from '@portent/runtime';
 import { withRetries } from '../runs/retries.ts';
 import {
   findRun,
@@ -17,7 +18,6 @@ import {
   timesOf,
   withRunsLock,
 } from '../runs/stored-runs.ts';
-import { WorkQueue } from '../runs/work-queue.ts';
 import { EntityInputs, type Moment } from './entity-inputs.ts';
 import { Pass, type Plan, type PredictionCounts } from './pass.ts';
 import type { Series } from './series.ts';
@@ -45,7 +45,7 @@ interface Job {
 
 /** Carries out the runs of models that predict for every entity, one at a time. */
 export class PredictionRunner {
-  readonly queue = new WorkQueue();
+  readonly queue = new WorkQueue('runs');
 
   constructor(readonly needs: Needs) {}
 

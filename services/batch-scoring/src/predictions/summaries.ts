@@ -1,6 +1,7 @@
 // One notification for the runs that were due together: stored with the schedule's position, then sent at least once.
+
 import { ROUTES, type Run, type RunSummary } from '@portent/contracts';
-import { type Database, decodeCursor, pageFrom, type Sql } from '@portent/database';
+import { type Database, Listing, type Sql } from '@portent/database';
 import { messageOf } from '@portent/errors';
 import { stableId } from '@portent/hashing';
 import type { Project } from '@portent/project';
@@ -76,15 +77,8 @@ export async function expireSummaries(sql: Sql, keepMs: number): Promise<void> {
 }
 
 export function serveSummaries(router: Router, sql: Sql): void {
-  router.on(ROUTES.listSummaries, async ({ query: { cursor, limit } }) =>
-    pageFrom(
-      await sql.query<SummaryRow>(
-        'SELECT * FROM batch_scoring.summaries WHERE $1::bigint IS NULL OR number < $1 ORDER BY number DESC LIMIT $2',
-        [decodeCursor(cursor, 'number')[0], limit + 1],
-      ),
-      limit,
-      ({ number }) => [number],
-      ({ summary, delivery, delivery_error }) => ({ ...summary, delivery, delivery_error }),
-    ),
+  const present = ({ summary, delivery, delivery_error }: SummaryRow) => ({ ...summary, delivery, delivery_error });
+  router.on(ROUTES.listSummaries, ({ query }) =>
+    new Listing<SummaryRow>(sql, 'batch_scoring.summaries').page(query, present),
   );
 }

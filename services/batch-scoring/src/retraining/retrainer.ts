@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import type { Retraining } from '@portent/contracts';
-import type { Database, Sql } from '@portent/database';
+import type { Sql } from '@portent/database';
 import { messageOf, PortentError } from '@portent/errors';
 import type { Model } from '@portent/project';
-import { type Access, type Log, type Peers, readStreams } from '@portent/runtime';
+import { type Access, type Runtime, readStreams } from '@portent/runtime';
 import { formatDuration, isoTime } from '@portent/time';
 import { lastDriftCheck } from '../drift/checks.ts';
 import type { Reports } from '../health/reports.ts';
@@ -14,12 +14,9 @@ import { gateResult, type Result } from './result.ts';
 
 type Settings = NonNullable<Model['retrain']>;
 
-interface Needs {
-  database: Database;
-  peers: Peers;
+interface Needs extends Pick<Runtime, 'database' | 'peers' | 'log'> {
   access: Access;
   reports: Reports;
-  log: Log;
   /** The only folder whose programs may run. */
   commandsFolder: string | undefined;
   inBackground: InBackground;

@@ -1,5 +1,5 @@
 import { type Retraining, ROUTES } from '@portent/contracts';
-import { Conditions, decodeCursor, pageFrom } from '@portent/database';
+import { Listing } from '@portent/database';
 import { PortentError } from '@portent/errors';
 import { type Project, viewModelOf } from '@portent/project';
 import type { Router } from '@portent/runtime';
@@ -15,18 +15,9 @@ export function serveRetrainings(router: Router, project: Project, retrainer: Re
     );
   });
 
-  router.on(ROUTES.listRetrainings, async ({ params, query: { cursor, limit } }) => {
-    const { name } = viewModelOf(project, params.name);
-    const where = new Conditions().add('model_id = ?', name).add('number < ?', decodeCursor(cursor, 'number')[0]);
-    const rows = await retrainer.needs.database.query<{ number: number; report: Retraining }>(
-      `SELECT number, report FROM batch_scoring.retrainings WHERE ${where.sql} ORDER BY number DESC LIMIT ${limit + 1}`,
-      where.parameters,
-    );
-    return pageFrom(
-      rows,
-      limit,
-      ({ number }) => [number],
-      ({ report }) => report,
-    );
-  });
+  router.on(ROUTES.listRetrainings, async ({ params, query }) =>
+    new Listing<{ report: Retraining }>(retrainer.needs.database, 'batch_scoring.retrainings')
+      .add('model_id = ?', viewModelOf(project, params.name).name)
+      .page(query, ({ report }) => report),
+  );
 }

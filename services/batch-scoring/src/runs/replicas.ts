@@ -1,15 +1,11 @@
 import { Client } from '@portent/client';
 import { INTERNAL_ROUTES, type ScheduledRun } from '@portent/contracts';
-import type { Project } from '@portent/project';
-import type { Log, Peers } from '@portent/runtime';
+import type { Runtime } from '@portent/runtime';
 
 /** After this the caller takes the run itself, and so waits on its lock if the replica is only slow. */
 const RUN_TIMEOUT_MS = 120_000;
 
-interface Needs {
-  project: Project;
-  peers: Peers;
-  log: Log;
+interface Needs extends Pick<Runtime, 'project' | 'peers' | 'log'> {
   runHere(run: ScheduledRun): Promise<unknown>;
 }
 

@@ -1,9 +1,8 @@
 import type { Run, ScheduledRun } from '@portent/contracts';
-import type { Database } from '@portent/database';
 import { PortentError } from '@portent/errors';
 import type { EntityDirectory, RowReader } from '@portent/feature-store';
-import { type Model, type Project, viewModelOf } from '@portent/project';
-import { type Log, type Outbox, type Peers, readStreams, type Topics } from '@portent/runtime';
+import { type Model, viewModelOf } from '@portent/project';
+import { type Outbox, type Runtime, readStreams, WorkQueue } from '@portent/runtime';
 import { type RunTime, scheduledRunTime } from '@portent/scoring';
 import { AFTER_ALL_MS } from '@portent/time';
 import { Shadows } from '../gates/shadows.ts';
@@ -14,16 +13,10 @@ import { scoreOutbox } from './outbox.ts';
 import { shareRuns } from './replicas.ts';
 import { Runner } from './runner.ts';
 import { noRelease, type RunRow, scheduledRunId, withRunsLock } from './stored-runs.ts';
-import { WorkQueue } from './work-queue.ts';
 
-interface Needs {
-  project: Project;
-  database: Database;
+interface Needs extends Pick<Runtime, 'project' | 'database' | 'topics' | 'peers' | 'log'> {
   directory: EntityDirectory;
-  topics: Topics;
-  peers: Peers;
   reports: Reports;
-  log: Log;
   readerOf(model: Model): RowReader;
   noteRun(run: Run): void;
 }
@@ -35,7 +28,7 @@ export class Runs {
   readonly shadows: Shadows;
   readonly #runner: Runner;
   readonly #outbox: Outbox<RunRow>;
-  readonly #queue = new WorkQueue();
+  readonly #queue = new WorkQueue('runs');
 
   constructor(readonly needs: Needs) {
     this.released = new LoadedModels(needs.peers);

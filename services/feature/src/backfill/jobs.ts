@@ -27,14 +27,6 @@ export function runningBackfills(sql: Sql): Promise<Job[]> {
   return sql.query(RUNNING);
 }
 
-/** Newest first. */
-export function listBackfills(sql: Sql, before: unknown, limit: number): Promise<Job[]> {
-  return sql.query(
-    'SELECT * FROM feature.backfills WHERE $1::bigint IS NULL OR backfill_id < $1 ORDER BY backfill_id DESC LIMIT $2',
-    [before, limit],
-  );
-}
-
 export async function insertBackfill(
   sql: Sql,
   job: Pick<Job, 'stream' | 'views' | 'fields' | 'definition_ids' | 'from_ms' | 'entities'>,

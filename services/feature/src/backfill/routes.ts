@@ -1,17 +1,19 @@
 import { groupBy } from '@portent/collections';
 import { ROUTES } from '@portent/contracts';
-import { type Database, decodeCursor, pageFrom } from '@portent/database';
+import { type Database, Listing } from '@portent/database';
 import { PortentError } from '@portent/errors';
 import { EntityStore } from '@portent/feature-store';
 import type { Router } from '@portent/runtime';
 import { chooseDefinitions } from './choose.ts';
-import { insertBackfill, type Job, listBackfills, presentBackfill, runningBackfills, setStatus } from './jobs.ts';
+import { insertBackfill, type Job, presentBackfill, runningBackfills, setStatus } from './jobs.ts';
 import { type Definition, readPending } from './pending.ts';
 
 export function serveBackfills(router: Router, database: Database, definitions: Definition[]): void {
+  const backfills = () => new Listing<Job>(database, 'feature.backfills', { by: 'backfill_id' });
+
   async function get(id: number): Promise<Job> {
-    const [job] = await listBackfills(database, id + 1, 1);
-    if (job?.backfill_id === id) return job;
+    const job = await backfills().add('backfill_id = ?::bigint', id).first();
+    if (job) return job;
     throw new PortentError('not-found', `There is no backfill ${id}.`);
   }
 
@@ -40,10 +42,7 @@ export function serveBackfills(router: Router, database: Database, definitions: 
     }),
   );
 
-  router.on(ROUTES.listBackfills, async ({ query: { cursor, limit } }) => {
-    const jobs = await listBackfills(database, decodeCursor(cursor, 'number')[0], limit + 1);
-    return pageFrom(jobs, limit, (job) => [job.backfill_id], presentBackfill);
-  });
+  router.on(ROUTES.listBackfills, ({ query }) => backfills().page(query, presentBackfill));
 
   router.on(ROUTES.getBackfill, async ({ params }) => presentBackfill(await get(params.id)));
 

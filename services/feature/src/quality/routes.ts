@@ -4,10 +4,9 @@ import type { Database } from '@portent/database';
 import { named } from '@portent/errors';
 import type { EntityDirectory } from '@portent/feature-store';
 import { inputOf } from '@portent/project';
-import { type Runtime, readWatermark } from '@portent/runtime';
+import { type Runtime, readWatermark, WorkQueue } from '@portent/runtime';
 import { readPending } from '../backfill/pending.ts';
 import type { Catalogue, Entry } from '../catalogue.ts';
-import { heavyWork } from '../heavy-work.ts';
 import { checkView } from './check.ts';
 import { profileOf } from './profile.ts';
 
@@ -16,7 +15,7 @@ export function serveQuality(
   { entries, stores }: Catalogue,
   directory: EntityDirectory,
 ): void {
-  const inTurn = heavyWork('checks and profiles');
+  const inTurn = new WorkQueue('checks and profiles', { atOnce: 2, maxWaiting: 16 }).takeOnRequest;
 
   router.on(ROUTES.getQuality, async ({ params, query }) => {
     const entry = named('feature view', params.view, entries);

@@ -40,12 +40,10 @@ export function serveReadings(
       all = all.concat(part);
       if (all.length > given + limit) break;
     }
-    return pageFrom(
-      all.slice(given),
-      limit,
-      ({ time }) => [Date.parse(time), all.slice(0, given + limit).filter((other) => other.time === time).length],
-      (reading) => reading,
-    );
+    return pageFrom(all.slice(given), limit, ({ time }) => [
+      Date.parse(time),
+      all.slice(0, given + limit).filter((other) => other.time === time).length,
+    ]);
   });
 
   router.on(ROUTES.getSeries, async ({ params, query }) => {
@@ -71,12 +69,7 @@ export function serveReadings(
     const [fromMs = sinceMs] = decodeCursor(query.cursor, 'number') as number[];
     const readings = (await reader.open(store, query.entity_id))(fromMs, toMs);
     const intervals = await intervalsIn(readings, name, query.limit + 1);
-    return pageFrom(
-      intervals,
-      query.limit,
-      () => [Date.parse(intervals[query.limit].start)],
-      (interval) => interval,
-    );
+    return pageFrom(intervals, query.limit, () => [Date.parse(intervals[query.limit].start)]);
   });
 
   router.on(ROUTES.listSensorErrors, async ({ params: { name }, query }) => {

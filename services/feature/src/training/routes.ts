@@ -4,19 +4,18 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { ROUTES, type TrainingSet, type TrainingSetQuery } from '@portent/contracts';
-import { decodeCursor, pageFrom } from '@portent/database';
 import { codeOf, named, PortentError } from '@portent/errors';
 import { TableStore } from '@portent/feature-store';
 import { openRows, readOptionsOf } from '@portent/files';
 import { inputOf, parseLookups } from '@portent/project';
 import type { Runtime } from '@portent/runtime';
+import { WorkQueue } from '@portent/runtime';
 import type { Catalogue } from '../catalogue.ts';
-import { heavyWork } from '../heavy-work.ts';
 import { joinFeatures, refuseIfExpired } from './build.ts';
 import { FORMATS } from './formats.ts';
 import { labelInput, spoolBody } from './inputs.ts';
 import { recordTrainingSet } from './record.ts';
-import { deleteTrainingSet, getTrainingSet, listTrainingSets } from './store.ts';
+import { deleteTrainingSet, getTrainingSet, trainingSets } from './store.ts';
 
 /** A download that stalls for this long is ended. */
 const STALL_MS = 120_000;
@@ -26,7 +25,7 @@ export function serveTrainingSets(
   { entries }: Catalogue,
 ): void {
   const { project, database, router, log } = runtime;
-  const inTurn = heavyWork('training sets');
+  const inTurn = new WorkQueue('training sets', { atOnce: 2, maxWaiting: 16 }).takeOnRequest;
 
   async function ofLabels(name: string, query: TrainingSetQuery, request: IncomingMessage): Promise<TrainingSet> {
     const { lookup, from, to, labels: _labels, gap: _gap, name: _name, ...others } = query;
@@ -99,13 +98,8 @@ export function serveTrainingSets(
 
   router.on(ROUTES.getTrainingSet, async ({ params }) => (await getTrainingSet(database, params.id)).definition.set);
 
-  router.on(ROUTES.listTrainingSets, async ({ query: { cursor, limit } }) =>
-    pageFrom(
-      await listTrainingSets(database, decodeCursor(cursor, 'number')[0], limit + 1),
-      limit,
-      ({ number }) => [number],
-      ({ definition }) => definition.set,
-    ),
+  router.on(ROUTES.listTrainingSets, ({ query }) =>
+    trainingSets(database).page(query, ({ definition }) => definition.set),
   );
 
   router.on(ROUTES.deleteTrainingSet, async ({ params }) => {

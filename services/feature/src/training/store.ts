@@ -2,6 +2,7 @@ import { promisify } from 'node:util';
 import { gunzipSync, gzip } from 'node:zlib';
 import type { TrainingSet } from '@portent/contracts';
 import type { Sql } from '@portent/database';
+import { Listing } from '@portent/database';
 import { PortentError, quote } from '@portent/errors';
 import type { FeatureSource } from '@portent/feature-store';
 import type { RowBatch } from '@portent/files';
@@ -37,22 +38,16 @@ export async function deleteTrainingSet(sql: Sql, number: number): Promise<void>
   await sql.query('DELETE FROM feature.training_sets WHERE number = $1', [number]);
 }
 
+export function trainingSets(sql: Sql): Listing<Stored> {
+  return new Listing<Stored>(sql, 'feature.training_sets').add('definition IS NOT NULL');
+}
+
 export async function getTrainingSet(sql: Sql, id: string): Promise<Stored> {
-  const text = 'SELECT * FROM feature.training_sets WHERE training_set_id = $1 AND definition IS NOT NULL';
-  const [stored] = await sql.query<Stored>(text, [id]);
+  const stored = await trainingSets(sql).add('training_set_id = ?', id).first();
   if (stored) return stored;
   throw new PortentError(
     'not-found',
     `There is no training set ${quote(id)}. "portent training-set --list" shows them.`,
-  );
-}
-
-/** Newest first. */
-export function listTrainingSets(sql: Sql, before: unknown, limit: number): Promise<Stored[]> {
-  return sql.query(
-    `SELECT * FROM feature.training_sets WHERE definition IS NOT NULL AND ($1::bigint IS NULL OR number < $1)
-     ORDER BY number DESC LIMIT $2`,
-    [before, limit],
   );
 }
 

@@ -1,3 +1,4 @@
+import { chunksOf } from '@portent/collections';
 import type { Sql } from '@portent/database';
 import type { SeenReadings } from '@portent/ingestion';
 import { packNumbers, unpackNumbers } from '@portent/packing';
@@ -66,8 +67,7 @@ export class DedupStore implements SeenReadings {
   async #store(sql: Sql, saving: Unsaved[]): Promise<void> {
     for (const [kind, { identities, sentMs }] of saving.entries()) {
       const order = [...sentMs.keys()].sort((a, b) => sentMs[a] - sentMs[b]);
-      for (let from = 0; from < order.length; from += BLOCK_SIZE) {
-        const block = order.slice(from, from + BLOCK_SIZE);
+      for (const block of chunksOf(order, BLOCK_SIZE)) {
         const packed = packNumbers(undefined, new Float64Array(block.map((index) => identities[index])));
         await sql.query(
           `INSERT INTO ingest.seen VALUES ($1, $2, int8range($3, $4, '[]'), CASE WHEN $5 THEN now() + interval '1 hour' END, $6)`,

@@ -1,5 +1,4 @@
 import { TOPICS } from '@portent/contracts';
-import type { Database } from '@portent/database';
 import { named } from '@portent/errors';
 import { type EntityDirectory, EntityStore, type HorizonWatch } from '@portent/feature-store';
 import { encodeInPieces, encodeMarker, type ReadingsMessage } from '@portent/frames';
@@ -7,15 +6,12 @@ import { Enricher } from '@portent/ingestion';
 import { SavedParts, snapshotParts } from '@portent/packing';
 import type { Project } from '@portent/project';
 import type { Predict } from '@portent/rules';
-import { addCount, type Counts, formerStreams, type PartitionHandler, type Topics } from '@portent/runtime';
+import { addCount, type Counts, formerStreams, type PartitionHandler, type Runtime } from '@portent/runtime';
 import { DedupStore } from './dedup-store.ts';
 
-interface Needs {
-  project: Project;
+interface Needs extends Pick<Runtime, 'project' | 'database' | 'topics'> {
   /** Earlier revisions, newest first. */
   earlier: Project[];
-  database: Database;
-  topics: Topics;
   directory: EntityDirectory;
   horizons: HorizonWatch;
   predict: Predict;

@@ -108,12 +108,7 @@ export function serveEntities(
     const { kind } = open(params.entity);
     const [afterId = ''] = decodeCursor(cursor, 'string');
     const rows = await (await searchOf(kind)).list(filterOf(kind, filter), String(afterId), limit + 1);
-    const { items, next } = pageFrom(
-      rows,
-      limit,
-      (row) => [row.entity_id],
-      (row) => row,
-    );
+    const { items, next } = pageFrom(rows, limit, (row) => [row.entity_id]);
     return { items: await present(kind, items), next };
   });
 

@@ -1,9 +1,7 @@
-import { once } from 'node:events';
-import { Worker } from 'node:worker_threads';
 import { type ErrorKind, PortentError } from '@portent/errors';
 import type { Cleaned, CleanerStream, Frames, Present } from '@portent/ingestion';
 import type { Stream } from '@portent/project';
-import pLimit from 'p-limit';
+import { Tinypool } from 'tinypool';
 import type { CleanedMessages } from './clean-messages.ts';
 import type { PackedQueues } from './packed-queues.ts';
 
@@ -34,8 +32,7 @@ export function isForThread({ entity }: Stream, bytes: number): boolean {
 
 /** Parses and cleans JSON in another thread, in order of arrival. */
 export class CleaningThread {
-  #worker: Worker | undefined;
-  readonly #inTurn = pLimit(1);
+  #pool: Tinypool | undefined;
 
   /** The body's memory may move to the thread, after which the caller cannot read it. */
   cleanUpload(setting: Setting, upload: Upload): Promise<Cleaned> {
@@ -47,37 +44,24 @@ export class CleaningThread {
     return this.#ask({ ...setting, queues }, [queues.bytes.buffer]);
   }
 
-  #ask<Result extends Frames>(job: Job, moved: ArrayBuffer[]): Promise<Result> {
-    return this.#inTurn(async () => {
-      const worker = this.#worker ?? this.#start();
-      // Formulas are closures, which cannot cross to a thread, and cleaning needs none.
-      const { name, key, time, id, timezone, maxAheadMs, maxBehindMs, noDataMs, measured, fields } = job.stream;
-      const stream = { name, key, time, id, timezone, maxAheadMs, maxBehindMs, noDataMs, measured, fields };
-      worker.postMessage({ ...job, stream }, moved);
-      const [reply]: Reply<Result>[] = await once(worker, 'message');
-      if ('kind' in reply) throw new PortentError(reply.kind, reply.message);
-      for (const message of reply.messages) {
-        message.value = Buffer.from(message.value.buffer, message.value.byteOffset, message.value.length);
-      }
-      return reply;
+  async #ask<Result extends Frames>(job: Job, transferList: ArrayBuffer[]): Promise<Result> {
+    this.#pool ??= new Tinypool({
+      filename: new URL('./ingest-worker.js', import.meta.url).href,
+      maxThreads: 1,
+      resourceLimits: { maxYoungGenerationSizeMb: YOUNG_GENERATION_MB },
     });
+    // Formulas are closures, which cannot cross to a thread, and cleaning needs none.
+    const { name, key, time, id, timezone, maxAheadMs, maxBehindMs, noDataMs, measured, fields } = job.stream;
+    const stream = { name, key, time, id, timezone, maxAheadMs, maxBehindMs, noDataMs, measured, fields };
+    const reply: Reply<Result> = await this.#pool.run({ ...job, stream }, { transferList });
+    if ('kind' in reply) throw new PortentError(reply.kind, reply.message);
+    for (const message of reply.messages) {
+      message.value = Buffer.from(message.value.buffer, message.value.byteOffset, message.value.length);
+    }
+    return reply;
   }
 
-  #start(): Worker {
-    const resourceLimits = { maxYoungGenerationSizeMb: YOUNG_GENERATION_MB };
-    const worker = new Worker(new URL('./ingest-worker.js', import.meta.url), { resourceLimits });
-    worker.on('error', () => {
-      this.#worker = undefined;
-    });
-    this.#worker = worker;
-    return worker;
-  }
-
-  close(): Promise<unknown> {
-    return this.#inTurn(() => {
-      const ended = this.#worker?.terminate();
-      this.#worker = undefined;
-      return ended;
-    });
+  async close(): Promise<void> {
+    await this.#pool?.destroy();
   }
 }

@@ -6,8 +6,8 @@ import { PortentError } from '@portent/errors';
 import { definitionOfView } from '@portent/feature-store';
 import { changesBetween, declaredModels, type Project, parseProject } from '@portent/project';
 import { environmentVariables } from '@portent/project-files';
-import { addRevision, listRevisions, type Peers, parseRevision, withProjectLock } from '@portent/runtime';
-import { listVersions } from '../versions.ts';
+import { addRevision, type Peers, parseRevision, storedRevisions, withProjectLock } from '@portent/runtime';
+import { versionsOf } from '../versions.ts';
 import { objections } from './breaks.ts';
 
 const WAIT_MS = 30_000;
@@ -21,13 +21,12 @@ export async function applyProject(database: Database, peers: Peers, request: Ap
   const after = parseProject(request.text, basename(request.file), environmentVariables());
 
   const result = await withProjectLock(database, async (sql) => {
-    const { revision, project: before } = parseRevision((await listRevisions(sql, undefined, 1))[0]);
+    const { revision, project: before } = parseRevision((await storedRevisions(sql).rows(1))[0]);
     if (base_revision !== undefined && base_revision !== revision)
       throw new PortentError('conflict', `Revision ${revision} was applied meanwhile. Look at the difference again.`);
     const initial: ApplyResult['initial'] = [];
     for (const { name, initial: manifest } of declaredModels(after)) {
-      if (manifest && (await listVersions(sql, name, undefined, 1)).length === 0)
-        initial.push({ model_id: name, manifest });
+      if (manifest && !(await versionsOf(sql, name).first())) initial.push({ model_id: name, manifest });
     }
     const breaks = await objections(sql, before, after);
     const plan = {

@@ -1,7 +1,6 @@
 import { ROUTES } from '@portent/contracts';
-import { decodeCursor, pageFrom } from '@portent/database';
 import { PortentError } from '@portent/errors';
-import { listRevisions, type Runtime } from '@portent/runtime';
+import { type Runtime, storedRevisions } from '@portent/runtime';
 import { applyProject } from './apply.ts';
 import { describeProject } from './describe.ts';
 import { lineageOf, lineageThrough } from './lineage.ts';
@@ -12,18 +11,16 @@ export function serveProject({ router, project, revision, database, peers }: Run
 
   router.on(ROUTES.applyProject, ({ body }) => applyProject(database, peers, body));
 
-  router.on(ROUTES.listRevisions, async ({ query: { cursor, limit } }) =>
-    pageFrom(
-      await listRevisions(database, decodeCursor(cursor, 'number')[0], limit + 1),
-      limit,
-      ({ revision }) => [revision],
-      ({ text: _text, ...revision }) => revision,
-    ),
+  router.on(ROUTES.listRevisions, ({ query }) =>
+    storedRevisions(database).page(query, ({ text: _text, ...row }) => ({
+      ...row,
+      applied_at: row.applied_at.toISOString(),
+    })),
   );
 
   router.on(ROUTES.getRevision, async ({ params: { revision } }) => {
-    const [found] = await listRevisions(database, revision + 1, 1);
-    if (found?.revision === revision) return found;
+    const found = await storedRevisions(database).add('revision <= ?::bigint', revision).first();
+    if (found?.revision === revision) return { ...found, applied_at: found.applied_at.toISOString() };
     throw new PortentError('not-found', `The project has no revision ${revision}. The newest is ${found?.revision}.`);
   });
 

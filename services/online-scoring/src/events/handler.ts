@@ -1,17 +1,15 @@
 import { type Detection, Signal, TOPICS } from '@portent/contracts';
-import type { Database } from '@portent/database';
 import type { EntityDirectory, HorizonWatch } from '@portent/feature-store';
 import type { Frame, ReadingsMessage } from '@portent/frames';
 import { SavedParts } from '@portent/packing';
 import { EventScorer, insertTrials, numberOf, predictionIdOf, present } from '@portent/prediction';
-import type { Project } from '@portent/project';
 import {
   type Counts,
   detectionSignals,
   jsonCodec,
   newRowsOf,
   type PartitionHandler,
-  type Topics,
+  type Runtime,
 } from '@portent/runtime';
 import { isoTime } from '@portent/time';
 import type { LivePredictions, LiveResult } from './live-predictions.ts';
@@ -20,10 +18,7 @@ import type { PredictionStore } from './store.ts';
 /** Bounds the memory of a backlog's predictions. */
 const EVENTS_IN_ONE_ROUND = 4000;
 
-interface Needs {
-  project: Project;
-  database: Database;
-  topics: Topics;
+interface Needs extends Pick<Runtime, 'project' | 'database' | 'topics'> {
   directory: EntityDirectory;
   horizons: HorizonWatch;
   live: LivePredictions;

@@ -1,10 +1,9 @@
 import { type Experiment, INTERNAL_ROUTES, ROUTES } from '@portent/contracts';
-import { decodeCursor, pageFrom } from '@portent/database';
 import { PortentError } from '@portent/errors';
 import { checkRole } from '@portent/inference';
 import {
+  experimentsOf,
   insertExperiment,
-  listExperiments,
   type StoredExperiment,
   saveOutcomes,
   stopExperiment,
@@ -26,8 +25,8 @@ export function serveExperiments(
 
   async function get({ name, id }: { name: string; id: number }): Promise<Experiment> {
     await saveEverywhere();
-    const [stored] = await listExperiments(database, name, id + 1, 1);
-    if (stored?.experiment_id === id) return report(stored);
+    const stored = await experimentsOf(database, name).add('experiment_id = ?::bigint', id).first();
+    if (stored) return report(stored);
     throw new PortentError(
       'not-found',
       `${name} has no experiment ${id}. "portent experiments list ${name}" shows those it has.`,
@@ -64,15 +63,9 @@ export function serveExperiments(
     return report(stored);
   });
 
-  router.on(ROUTES.listExperiments, async ({ params: { name }, query: { cursor, limit } }) => {
+  router.on(ROUTES.listExperiments, async ({ params: { name }, query }) => {
     await Promise.all([catalogue.model(name), saveEverywhere()]);
-    const stored = await listExperiments(database, name, decodeCursor(cursor, 'number')[0], limit + 1);
-    const { items, next } = pageFrom(
-      stored,
-      limit,
-      ({ experiment_id }) => [experiment_id],
-      (one) => one,
-    );
+    const { items, next } = await experimentsOf(database, name).page(query);
     const reports: Experiment[] = [];
     for (const one of items) reports.push(await report(one));
     return { items: reports, next };
@@ -90,7 +83,7 @@ export function serveExperiments(
     const { winner, summary } = await get(params);
     if (winner === null)
       throw new PortentError('conflict', `Experiment ${params.id} has no winner to promote. ${summary}`);
-    const [newest] = await listExperiments(database, params.name, undefined, 1);
+    const [newest] = await experimentsOf(database, params.name).rows(1);
     if (newest.experiment_id !== params.id && !newest.stopped_at)
       throw new PortentError(
         'conflict',

@@ -1,4 +1,4 @@
-import { groupBy } from '@portent/collections';
+import { chunksOf, groupBy } from '@portent/collections';
 import type { Sql } from '@portent/database';
 import type { Value } from '@portent/expressions';
 import { type Packed, unpackerFor } from '../table-layouts.ts';
@@ -34,8 +34,7 @@ export async function meansAt(
   });
   const asked = [...groupBy([...entityIds.keys()], (at) => `${timesMs[at]} ${entityIds[at]}`).values()];
   const means = new Array<number[]>(entityIds.length);
-  for (let from = 0; from < asked.length; from += ENTITIES_IN_ONE_READ) {
-    const some = asked.slice(from, from + ENTITIES_IN_ONE_READ);
+  for (const some of chunksOf(asked, ENTITIES_IN_ONE_READ)) {
     const rows = await sql.query<{ position: number } & Packed>(
       `SELECT position, recent.* FROM unnest($2::text[], $3::bigint[]) WITH ORDINALITY AS asked (id, at_ms, position), ${recent} recent`,
       [source.id, some.map(([at]) => entityIds[at]), some.map(([at]) => timesMs[at])],

@@ -65,3 +65,19 @@ export class CsvWriter extends LineWriter {
     this.writeLine(csvLine(cells));
   }
 }
+
+/** Writes a whole file, and returns the number of its rows. */
+export function writeCsv<Column extends string>(
+  path: string,
+  columns: readonly Column[],
+  rows: Iterable<Record<NoInfer<Column>, CsvCell>>,
+): number {
+  const writer = new CsvWriter(path, columns);
+  let count = 0;
+  for (const row of rows) {
+    writer.write(columns.map((column) => row[column]));
+    count++;
+  }
+  writer.close();
+  return count;
+}

@@ -1,4 +1,5 @@
 import { randomInt } from 'node:crypto';
+import { chunksOf } from '@portent/collections';
 import { currentSnapshot, type Snapshot, type TableMetadata } from '../metadata/table-metadata.ts';
 import type { Draft } from '../storage/draft.ts';
 import { inParallel } from '../storage/in-parallel.ts';
@@ -65,8 +66,7 @@ export async function withSnapshot(draft: Draft, metadata: TableMetadata, change
   // Each manifest then covers few days, and readers skip most of them.
   entries.sort((a, b) => (dayOfFile(a.data_file) ?? 0) - (dayOfFile(b.data_file) ?? 0));
   const manifests: Manifest[] = [];
-  for (let start = 0; start < entries.length; start += MAX_FILES_IN_MANIFEST) {
-    const some = entries.slice(start, start + MAX_FILES_IN_MANIFEST);
+  for (const some of chunksOf(entries, MAX_FILES_IN_MANIFEST)) {
     manifests.push(await writeManifest(draft, metadata, { id, sequence }, some));
   }
   manifests.push(...inherited.filter((manifest) => !rewritten.has(manifest)));

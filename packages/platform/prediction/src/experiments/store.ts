@@ -1,5 +1,6 @@
 import type { ExperimentRequest, OutcomeReceipt, Outcomes } from '@portent/contracts';
 import type { Database, Sql } from '@portent/database';
+import { Listing } from '@portent/database';
 import { PortentError } from '@portent/errors';
 import type { ArmTotals } from './statistics.ts';
 
@@ -42,13 +43,8 @@ export async function insertExperiment(
   );
 }
 
-/** Newest first. */
-export function listExperiments(sql: Sql, model: string, before: unknown, limit: number): Promise<StoredExperiment[]> {
-  return sql.query(
-    `SELECT * FROM serving.experiments WHERE model_id = $1 AND ($2::bigint IS NULL OR experiment_id < $2)
-     ORDER BY experiment_id DESC LIMIT $3`,
-    [model, before, limit],
-  );
+export function experimentsOf(sql: Sql, model: string): Listing<StoredExperiment> {
+  return new Listing<StoredExperiment>(sql, 'serving.experiments', { by: 'experiment_id' }).add('model_id = ?', model);
 }
 
 export function runningExperiments(sql: Sql): Promise<StoredExperiment[]> {

@@ -1,5 +1,5 @@
 import type { AuditEntry, AuditQuery, Page } from '@portent/contracts';
-import { Conditions, decodeCursor, pageFrom, type Sql } from '@portent/database';
+import { Listing, type Sql } from '@portent/database';
 import type { z } from 'zod';
 import { withoutKeys } from './secret.ts';
 
@@ -34,24 +34,14 @@ export async function expireEntries(sql: Sql): Promise<void> {
   await sql.query(`DELETE FROM access.audit WHERE status = 401 AND at < now() - interval '${KEEP_UNAUTHORIZED}'`);
 }
 
-export async function listAudit(sql: Sql, query: z.output<typeof AuditQuery>): Promise<Page<AuditEntry>> {
-  const where = new Conditions()
+export function listAudit(sql: Sql, query: z.output<typeof AuditQuery>): Promise<Page<AuditEntry>> {
+  return new Listing<Omit<AuditEntry, 'at'> & { at: Date }>(sql, 'access.audit')
     .add('? IN (key_id, key_name)', query.key)
     .add('strpos(path, ?) > 0', query.path)
     .add('coalesce(status IN (401, 403), false) = ?', query.refused)
     .add('at >= to_timestamp(? / 1000.0)', query.from)
     .add('at < to_timestamp(? / 1000.0)', query.to)
-    .add('number < ?', decodeCursor(query.cursor, 'number')[0]);
-  const rows = await sql.query<Omit<AuditEntry, 'at'> & { at: Date }>(
-    `SELECT * FROM access.audit WHERE ${where.sql} ORDER BY number DESC LIMIT ${query.limit + 1}`,
-    where.parameters,
-  );
-  return pageFrom(
-    rows,
-    query.limit,
-    ({ number }) => [number],
-    (row) => ({ ...row, at: row.at.toISOString() }),
-  );
+    .page(query, (row) => ({ ...row, at: row.at.toISOString() }));
 }
 
 function short(text: string): string {

@@ -1,5 +1,5 @@
 import type { ApiKey, Page, Role } from '@portent/contracts';
-import { Conditions, type Database, decodeCursor, pageFrom, type Sql } from '@portent/database';
+import { type Database, Listing, type PageRequest, type Sql } from '@portent/database';
 import { PortentError, quote, suggest } from '@portent/errors';
 import { newSecret, type Secret } from './secret.ts';
 
@@ -70,18 +70,10 @@ export function revokeKey(database: Database, idOrName: string, mustKeepAdmin: b
   });
 }
 
-export async function listKeys(
-  sql: Sql,
-  { ended, limit, cursor }: { ended: boolean; limit: number; cursor?: string },
-): Promise<Page<ApiKey>> {
-  const where = new Conditions()
-    .add(`kind = 'user' AND (? OR ${ACTIVE})`, ended)
-    .add('number < ?', decodeCursor(cursor, 'number')[0]);
-  const rows = await sql.query<KeyRow>(
-    `SELECT * FROM access.keys WHERE ${where.sql} ORDER BY number DESC LIMIT ${limit + 1}`,
-    where.parameters,
-  );
-  return pageFrom(rows, limit, ({ number }) => [number], present);
+export function listKeys(sql: Sql, query: PageRequest & { ended: boolean }): Promise<Page<ApiKey>> {
+  return new Listing<KeyRow>(sql, 'access.keys')
+    .add(`kind = 'user' AND (? OR ${ACTIVE})`, query.ended)
+    .page(query, present);
 }
 
 export function usersKeys(sql: Sql): Promise<KeyRow[]> {

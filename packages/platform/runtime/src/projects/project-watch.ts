@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type Database, GroupCommit } from '@portent/database';
 import { untilDueMs } from '../scheduling/beats.ts';
 import type { Probes } from '../scheduling/probes.ts';
-import { listRevisions, parseRevision, type Revision } from './revisions.ts';
+import { parseRevision, type Revision, storedRevisions } from './revisions.ts';
 
 const POLL_MS = 500;
 
@@ -55,7 +55,7 @@ export class ProjectWatch {
 
   async #load(): Promise<Revision> {
     if (this.#loaded.revision < this.#newest)
-      this.#loaded = parseRevision((await listRevisions(this.database, undefined, 1))[0]);
+      this.#loaded = parseRevision((await storedRevisions(this.database).rows(1))[0]);
     return this.#loaded;
   }
 }

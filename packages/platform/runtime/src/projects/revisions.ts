@@ -1,5 +1,6 @@
 import type { ProjectRevision } from '@portent/contracts';
 import type { Database, Sql } from '@portent/database';
+import { Listing } from '@portent/database';
 import type { Project, Stream } from '@portent/project';
 import { parseAppliedProject, parseStreamsOf } from '@portent/project-files';
 
@@ -18,19 +19,14 @@ export interface Start extends Revision {
 
 const EARLIER_PROJECTS = 20;
 
-type StoredRevision = ProjectRevision & { text: string };
+export type StoredRevision = Omit<ProjectRevision, 'applied_at'> & { applied_at: Date; text: string };
 
 export function withProjectLock<Result>(database: Database, work: (sql: Sql) => Promise<Result>): Promise<Result> {
   return database.exclusively('project', work);
 }
 
-/** Newest first. */
-export async function listRevisions(sql: Sql, before: unknown, limit: number): Promise<StoredRevision[]> {
-  const rows = await sql.query<Omit<StoredRevision, 'applied_at'> & { applied_at: Date }>(
-    'SELECT * FROM runtime.projects WHERE $1::bigint IS NULL OR revision < $1 ORDER BY revision DESC LIMIT $2',
-    [before, limit],
-  );
-  return rows.map((row) => ({ ...row, applied_at: row.applied_at.toISOString() }));
+export function storedRevisions(sql: Sql): Listing<StoredRevision> {
+  return new Listing(sql, 'runtime.projects', { by: 'revision' });
 }
 
 /** The caller holds the project's lock. */
@@ -56,7 +52,7 @@ export function parseRevision({ revision, text }: StoredRevision): Revision {
  */
 export function revisionToStart(database: Database, file: Project, objections?: Objections): Promise<Start> {
   return withProjectLock(database, async (sql) => {
-    const [newest] = await listRevisions(sql, undefined, 1);
+    const newest = await storedRevisions(sql).first();
     const [startedWith] = await sql.query<{ text: string | null }>('SELECT text FROM runtime.started_with');
     if (newest && newest.text !== file.text) {
       if (startedWith.text === file.text) return { ...parseRevision(newest), passedOver: [] };
@@ -73,7 +69,8 @@ export function revisionToStart(database: Database, file: Project, objections?: 
 
 /** The last few before a revision, newest first. One that can no longer be read whole has only its streams and views. */
 export async function projectsBefore(sql: Sql, revision: number): Promise<Project[]> {
-  return (await listRevisions(sql, revision, EARLIER_PROJECTS)).flatMap((stored) => {
+  const earlier = await storedRevisions(sql).add('revision < ?', revision).rows(EARLIER_PROJECTS);
+  return earlier.flatMap((stored) => {
     try {
       return tryToParse(stored)?.project ?? parseStreamsOf(stored.text, `revision ${stored.revision} of the project`);
     } catch {
