@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { defineConfig } from 'vitest/config';
 import { BaseSequencer, type TestSpecification } from 'vitest/node';
+import { END_TO_END_SUITES, QUICK_SUITES, runsQuickSuitesOnly } from './test/support/suites.ts';
 
 /** The suites that start servers go first, so that none is left to run alone at the end. */
 class SlowFirst extends BaseSequencer {
@@ -13,7 +14,10 @@ class SlowFirst extends BaseSequencer {
 
 export default defineConfig({
   test: {
-    include: ['{contracts,packages,scripts,services,test}/**/*.test.ts'],
+    include: [
+      '{contracts,packages,scripts,services}/**/*.test.ts',
+      ...(runsQuickSuitesOnly() ? QUICK_SUITES : [END_TO_END_SUITES]),
+    ],
     globalSetup: ['test/support/global-setup.ts'],
     // More than the cores, so that a suite that waits for a timer leaves none idle.
     maxWorkers: 3,

@@ -135,3 +135,11 @@ export const STATUS_OF_ERROR = {
 export function oneOrList<Item extends z.ZodType>(item: Item) {
   return orText((text) => [text], z.array(item).max(1000));
 }
+
+/** How messages describe a value of each type. */
+export const EXPECTED = {
+  number: 'a number',
+  boolean: 'true or false',
+  string: `text of up to ${MAX_TEXT_LENGTH} characters`,
+  time: 'a time such as 2024-05-01T12:00:00Z',
+};

@@ -12,6 +12,7 @@ import { PGBOUNCER } from './pgbouncer.ts';
 import { createTemplates } from './postgres-templates.ts';
 import { PYTHON } from './python.ts';
 import { ALERTMANAGER } from './receivers.ts';
+import { runsQuickSuitesOnly } from './suites.ts';
 
 declare module 'vitest' {
   interface ProvidedContext {
@@ -41,6 +42,8 @@ export default async function setUp(project: TestProject): Promise<() => Promise
       'Skipped the suites that need Python. Set PORTENT_TEST_PYTHON to the python of an environment with the packages that .ci/run installs.',
   ].filter(Boolean);
   if (requiresAll && skipped.length > 0) throw new Error(`PORTENT_TEST_ALL is set, but:\n${skipped.join('\n')}`);
+  if (runsQuickSuitesOnly())
+    skipped.unshift('Skipped the slow suites in test/. Run them with "npm test -- test/", or all with .ci/run.');
   // Not every machine can get these.
   if (!NODE_24) skipped.push('Skipped the tests on Node 24. Put it on the PATH as node24 to run them.');
   if (!data)

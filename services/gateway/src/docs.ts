@@ -20,27 +20,15 @@ const START =
   "SwaggerUIBundle({ url: '/openapi.json', dom_id: '#api', validatorUrl: null, defaultModelsExpandDepth: -1 });";
 
 export function serveDocs({ pages }: Router, version: string): void {
-  const text = (type: string, content: () => string | Promise<Buffer>) => async () => ({
-    headers: { 'content-type': `${type}; charset=utf-8`, 'content-security-policy': POLICY },
-    content: await content(),
-  });
+  function serve(type: string, content: () => string | Promise<Buffer>, ...paths: string[]): void {
+    const headers = { 'content-type': `${type}; charset=utf-8`, 'content-security-policy': POLICY };
+    for (const path of paths) pages.set(path, async () => ({ headers, content: await content() }));
+  }
   const asset = (name: string) => () => readFile(new URL(`./assets/${name}`, import.meta.url));
 
-  for (const path of ['/docs', '/docs/'])
-    pages.set(
-      path,
-      text('text/html', () => PAGE),
-    );
-  for (const path of ['/openapi.json', '/api/v1/openapi.json']) {
-    pages.set(
-      path,
-      text('application/json', () => JSON.stringify(openApiDocument(version))),
-    );
-  }
-  pages.set(
-    '/docs/start.js',
-    text('text/javascript', () => START),
-  );
-  pages.set('/docs/swagger-ui-bundle.js', text('text/javascript', asset('swagger-ui-bundle.js')));
-  pages.set('/docs/swagger-ui.css', text('text/css', asset('swagger-ui.css')));
+  serve('text/html', () => PAGE, '/docs', '/docs/');
+  serve('application/json', () => JSON.stringify(openApiDocument(version)), '/openapi.json', '/api/v1/openapi.json');
+  serve('text/javascript', () => START, '/docs/start.js');
+  serve('text/javascript', asset('swagger-ui-bundle.js'), '/docs/swagger-ui-bundle.js');
+  serve('text/css', asset('swagger-ui.css'), '/docs/swagger-ui.css');
 }

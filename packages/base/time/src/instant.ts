@@ -1,4 +1,4 @@
-import { MINUTE_MS } from './duration.ts';
+import { HOUR_MS, MINUTE_MS } from './duration.ts';
 import { localToUtc } from './zone.ts';
 
 const ISO_8601 =
@@ -106,16 +106,18 @@ function msInUnitOf(epoch: number): number {
 export const BEFORE_ALL_MS = Number.MIN_SAFE_INTEGER;
 export const AFTER_ALL_MS = Number.MAX_SAFE_INTEGER;
 
-/** Caches the last two results, because the rows of one window format its start and its end alternately. */
-let [newer, older] = [
-  { timeMs: Number.NaN, text: '' },
-  { timeMs: Number.NaN, text: '' },
-];
+const TWO_DIGITS = Array.from({ length: 60 }, (_, value) => String(value).padStart(2, '0'));
+const MILLISECONDS = Array.from({ length: 1000 }, (_, value) => `.${String(value).padStart(3, '0')}Z`);
+let hour = { startMs: Number.NaN, text: '' };
 
+/** What `toISOString` gives, several times faster for times in order: the date is worked out once for each hour. */
 export function isoTime(timeMs: number): string {
-  if (timeMs === older.timeMs) return older.text;
-  if (timeMs !== newer.timeMs) [newer, older] = [{ timeMs, text: new Date(timeMs).toISOString() }, newer];
-  return newer.text;
+  const startMs = floorTo(Math.trunc(timeMs), HOUR_MS);
+  if (startMs !== hour.startMs)
+    hour = { startMs, text: new Date(startMs).toISOString().slice(0, -'00:00.000Z'.length) };
+  const restMs = (Math.trunc(timeMs) - startMs) | 0;
+  const [minutes, seconds] = [Math.floor(restMs / MINUTE_MS), Math.floor((restMs % MINUTE_MS) / 1000)];
+  return `${hour.text}${TWO_DIGITS[minutes]}:${TWO_DIGITS[seconds]}${MILLISECONDS[restMs % 1000]}`;
 }
 
 /** The start of the epoch-aligned span of `sizeMs` that holds `timeMs`. */

@@ -26,10 +26,7 @@ export function utcToLocal(timeMs: number, zone: string): number {
  */
 export function localToUtc(localMs: number, zone: string): number {
   if (zone === 'UTC') return localMs;
-  const before = offsetAt(localMs - DAY_MS, zone);
-  const after = offsetAt(localMs + DAY_MS, zone);
-  if (before === after || offsetAt(localMs - before, zone) === before) return localMs - before;
-  return offsetAt(localMs - after, zone) === after ? localMs - after : localMs - before;
+  return instantsOf(localMs, zone)[0] ?? localMs - offsetAt(localMs - DAY_MS, zone);
 }
 
 /** Every instant at which a zone's clocks show `localMs`, earliest first: two in autumn's repeated hour, none in spring's gap. */

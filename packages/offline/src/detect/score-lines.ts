@@ -1,5 +1,5 @@
 import { csvField } from '@portent/files';
-import { IsoClock } from './iso-clock.ts';
+import { isoTime } from '@portent/time';
 
 export const SCORE_COLUMNS = ['entity_id', 'time', 'anomaly_score', 'anomaly_flag', 'top_contributors'];
 
@@ -13,7 +13,6 @@ export function roundScore(score: number): number {
 
 /** Formats one entity's lines of `scores.csv`. Only the names of the entity and its sensors need escaping. */
 export class ScoreLines {
-  private readonly clock = new IsoClock();
   private readonly entity: string;
 
   constructor(entityId: string) {
@@ -21,12 +20,12 @@ export class ScoreLines {
   }
 
   learning(timeMs: number): string {
-    return `${this.entity}${this.clock.isoTime(timeMs)},,false,\n`;
+    return `${this.entity}${isoTime(timeMs)},,false,\n`;
   }
 
   /** `contributors` is null for a row that is not flagged. */
   scored(timeMs: number, score: number, contributors: string[] | null): string {
     const end = contributors ? `,true,${csvField(contributors)}\n` : ',false,\n';
-    return `${this.entity}${this.clock.isoTime(timeMs)},${SCORE_TEXTS[Math.round(score * SCORE_STEPS)]}${end}`;
+    return `${this.entity}${isoTime(timeMs)},${SCORE_TEXTS[Math.round(score * SCORE_STEPS)]}${end}`;
   }
 }

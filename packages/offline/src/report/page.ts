@@ -1,10 +1,10 @@
+import { SEVERITIES } from '@portent/contracts';
 import { formatCount, formatSpan, formatTime } from '@portent/text';
 import { chart, type Shade, type TimeRange } from './chart.ts';
 import type { Series } from './collector.ts';
 import { html, Markup } from './markup.ts';
 import { STYLE } from './style.ts';
 
-const SEVERITIES = ['LOW', 'MEDIUM', 'HIGH', 'CRITICAL'] as const;
 export type Severity = (typeof SEVERITIES)[number];
 
 export interface Finding {

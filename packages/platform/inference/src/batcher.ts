@@ -3,7 +3,7 @@ import type { Signature } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import { isOrdinaryFailure } from './model-process.ts';
 import type { Session } from './session.ts';
-import { isFloat, joinRows, madeUpInputs, sizeOf, sliceRows, type Tensor } from './tensors.ts';
+import { isFloat, isSameTensor, joinRows, madeUpInputs, sizeOf, sliceRows, type Tensor } from './tensors.ts';
 
 const MAX_BATCH_ROWS = 1024;
 const MAX_WAITING = 4096;
@@ -169,15 +169,5 @@ function split(outputs: Tensor[], counts: number[]): Tensor[][] | undefined {
 }
 
 function agree(some: Tensor[], others: Tensor[]): boolean {
-  return some.every(({ type, dims, data }, index) => {
-    const other = others[index];
-    const isClose = (a: number, b: number) => Math.abs(a - b) <= TOLERANCE * Math.max(Math.abs(a), Math.abs(b), 0.01);
-    return (
-      `${dims}` === `${other.dims}` &&
-      (data as unknown[]).every(
-        (value, at) =>
-          Object.is(value, other.data[at]) || (isFloat(type) && isClose(Number(value), Number(other.data[at]))),
-      )
-    );
-  });
+  return some.every((tensor, at) => isSameTensor(tensor, others[at], TOLERANCE, 0.01));
 }

@@ -3,6 +3,7 @@ import type { Examples } from '@portent/contracts';
 import { PortentError, quote, suggest } from '@portent/errors';
 import { toValue, type Value } from '@portent/expressions';
 import type { LoadedVersion } from './loaded-version.ts';
+import { isClose } from './tensors.ts';
 
 /** Models are mostly trained in double precision and run in single. */
 const TOLERANCE = 1e-4;
@@ -18,7 +19,9 @@ export async function checkExamples(version: LoadedVersion, { rows }: Examples, 
     );
     for (const [at, example] of some.entries()) {
       const got = { output: outputs[at], score: model.toScore(outputs[at]) };
-      const wrong = (['output', 'score'] as const).find((key) => !agrees(example[key], got[key]));
+      const wrong = (['output', 'score'] as const).find(
+        (key) => !isClose(example[key] ?? got[key], got[key], TOLERANCE),
+      );
       const place = `row ${example.number} (${model.session.name})`;
       if (wrong)
         misses.set(
@@ -52,10 +55,6 @@ function inColumnOrder(inputs: Examples['rows'][number]['inputs'], features: str
     if (Object.hasOwn(inputs, feature)) return toValue(inputs[feature]);
     throw new PortentError('invalid', `${place}: add the input ${quote(feature)}.`);
   });
-}
-
-function agrees(expected: number | undefined, got: number): boolean {
-  return expected === undefined || Math.abs(expected - got) <= TOLERANCE * Math.max(1, Math.abs(expected));
 }
 
 function short(value: number | undefined): number {

@@ -1,3 +1,4 @@
+import { chunksOf } from '@portent/collections';
 import type { Value } from '@portent/expressions';
 import pLimit from 'p-limit';
 import type { RowModel } from './row-model.ts';
@@ -16,11 +17,8 @@ type Case = Record<'inputs' | 'usual', Value[]>;
 export async function effectsOf(model: Model, cases: Case[]): Promise<number[][]> {
   const width = model.features.length;
   const size = Math.ceil(CELLS_AT_ONCE / (2 * width * (width + 1)));
-  const parts = Array.from({ length: Math.ceil(cases.length / size) }, (_, at) =>
-    cases.slice(at * size, (at + 1) * size),
-  );
   // The next part's trials are made while the model's process works.
-  return (await pLimit(2).map(parts, (part) => tryOut(model, part))).flat();
+  return (await pLimit(2).map(chunksOf(cases, size), (part) => tryOut(model, part))).flat();
 }
 
 async function tryOut(model: Model, cases: Case[]): Promise<number[][]> {

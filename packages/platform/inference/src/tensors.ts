@@ -82,3 +82,20 @@ export function sliceRows({ type, dims, data }: Tensor, from: number, count: num
   const width = sizeOf(dims.slice(1));
   return { type, dims: dims.with(0, count), data: data.slice(from * width, (from + count) * width) };
 }
+
+/** The tolerance is absolute for values up to `floor`, and relative beyond. */
+export function isClose(expected: number, found: number, tolerance: number, floor = 1): boolean {
+  return Object.is(expected, found) || Math.abs(expected - found) <= tolerance * Math.max(floor, Math.abs(expected));
+}
+
+export function isSameTensor(expected: Comparable, found: Comparable, tolerance: number, floor?: number): boolean {
+  const isSame = (value: unknown, at: number) =>
+    isFloat(expected.type)
+      ? isClose(Number(value), Number(found.data[at]), tolerance, floor)
+      : value === found.data[at];
+  return (
+    expected.type === found.type && `${expected.dims}` === `${found.dims}` && Array.from(expected.data).every(isSame)
+  );
+}
+
+type Comparable = { type: string; dims: readonly number[]; data: ArrayLike<unknown> };

@@ -1,5 +1,6 @@
 import { isOrdinaryFailure, ModelFailure } from './model-process.ts';
 import { BATCH_ROWS, type RowModel } from './row-model.ts';
+import { isClose } from './tensors.ts';
 
 /** Batches of other sizes add up in another order, which rounds differently. */
 const TOLERANCE = 1e-3;
@@ -21,8 +22,7 @@ export async function tryBatches(model: RowModel): Promise<void> {
   if (!together) return;
   for (const row of [0, 1, 2, length - 1]) {
     const [alone] = await model.outputs([rows[row]]);
-    if (Object.is(alone, together[row]) || Math.abs(alone - together[row]) <= TOLERANCE * Math.max(1, Math.abs(alone)))
-      continue;
+    if (isClose(alone, together[row], TOLERANCE)) continue;
     throw new ModelFailure(
       `one row gave ${alone} alone and ${together[row]} among others. Export it without randomness or statistics of the batch, or with a batch size of 1`,
     );

@@ -1,10 +1,11 @@
+import { chunksOf } from '@portent/collections';
 import type { Attempt, Delivery, Message } from '@portent/contracts';
 import type { Sql } from '@portent/database';
 import { isoTime } from '@portent/time';
 import type { Audience } from '../receivers/receiver-type.ts';
 import type { Notification } from './messages.ts';
 
-const LETTERS_AT_ONCE = 500;
+const NOTIFICATIONS_AT_ONCE = 500;
 
 export interface Pending extends Audience {
   message: Message;
@@ -17,8 +18,8 @@ export async function addDeliveries(
   nowMs: number,
   status: Delivery['status'] = 'pending',
 ): Promise<void> {
-  for (let from = 0; from < notifications.length; from += LETTERS_AT_ONCE) {
-    const rows = notifications.slice(from, from + LETTERS_AT_ONCE).map(({ message, alertIds }) => {
+  for (const some of chunksOf(notifications, NOTIFICATIONS_AT_ONCE)) {
+    const rows = some.map(({ message, alertIds }) => {
       const { delivery_id, receiver, thread } = message;
       return { delivery_id, receiver, thread, alert_ids: alertIds, message };
     });

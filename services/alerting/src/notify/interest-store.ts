@@ -1,3 +1,4 @@
+import { chunksOf } from '@portent/collections';
 import type { Alert, Severity } from '@portent/contracts';
 import type { Sql } from '@portent/database';
 import type { GroupTimes, Interest } from './interest.ts';
@@ -39,10 +40,8 @@ export async function replaceInterests(sql: Sql, old: Interest[], current: Inter
       [old.map(({ alert }) => alert.alert_id), old.map(({ receiver }) => receiver)],
     );
   }
-  for (let from = 0; from < current.length; from += ROWS_AT_ONCE) {
-    const rows = current
-      .slice(from, from + ROWS_AT_ONCE)
-      .map((one) => ({ ...one, alert_id: one.alert.alert_id, severity: one.alert.severity }));
+  for (const some of chunksOf(current, ROWS_AT_ONCE)) {
+    const rows = some.map((one) => ({ ...one, alert_id: one.alert.alert_id, severity: one.alert.severity }));
     await sql.query(
       'INSERT INTO alerting.interests SELECT * FROM json_populate_recordset(NULL::alerting.interests, $1)',
       [JSON.stringify(rows)],

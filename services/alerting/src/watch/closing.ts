@@ -1,5 +1,5 @@
 import { AlertCase, type Tracked } from '@portent/alert-policy';
-import { groupBy } from '@portent/collections';
+import { chunksOf, groupBy } from '@portent/collections';
 import type { Database } from '@portent/database';
 import type { Project } from '@portent/project';
 import { changeCases } from '../store/alerts.ts';
@@ -19,8 +19,8 @@ export async function closeAlerts<Key extends AlertKey>(
   keys: Key[],
   close: (subject: AlertCase, tracked: Tracked, key: Key) => void,
 ): Promise<void> {
-  for (let from = 0; from < keys.length; from += ALERTS_AT_ONCE) {
-    for (const [entity, ofKind] of groupBy(keys.slice(from, from + ALERTS_AT_ONCE), (key) => key.entity)) {
+  for (const some of chunksOf(keys, ALERTS_AT_ONCE)) {
+    for (const [entity, ofKind] of groupBy(some, (key) => key.entity)) {
       const byEntity = groupBy(ofKind, ({ entity_id }) => entity_id);
       const cases = [...byEntity.keys()].map((entityId) => new AlertCase(project, entity, entityId, {}, Date.now()));
       await database.transaction((sql) =>

@@ -1,4 +1,5 @@
 import { AlertCase, applyFallback } from '@portent/alert-policy';
+import { chunksOf } from '@portent/collections';
 import type { Database } from '@portent/database';
 import type { EntityDirectory, RowReader } from '@portent/feature-store';
 import { exclusionOf, type Model, type Project, rowCondition } from '@portent/project';
@@ -33,9 +34,9 @@ export async function runFallback(
   const alerted = new Set(open.map(({ entity_id }) => entity_id));
 
   const entityIds = await reader.entitiesWithRows(afterMs, throughMs);
-  for (let from = 0; from < entityIds.length; from += ENTITIES_AT_ONCE) {
+  for (const some of chunksOf(entityIds, ENTITIES_AT_ONCE)) {
     const range = { afterMs, throughMs, asOfMs: AFTER_ALL_MS, count: 1 };
-    const rows = (await reader.history(entityIds.slice(from, from + ENTITIES_AT_ONCE), range)).filter(
+    const rows = (await reader.history(some, range)).filter(
       (row) =>
         !row.isHistory &&
         row.completeness >= model.minCompleteness &&

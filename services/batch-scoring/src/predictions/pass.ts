@@ -1,6 +1,6 @@
 // One attempt at a run: every entity in turn, into the run's transaction.
 
-import { groupBy } from '@portent/collections';
+import { chunksOf, groupBy } from '@portent/collections';
 import type { Run } from '@portent/contracts';
 import type { Transaction } from '@portent/database';
 import { ModelFailure } from '@portent/inference';
@@ -42,9 +42,9 @@ export class Pass {
   ) {}
 
   async over(entityIds: string[]): Promise<PredictionCounts> {
-    for (let from = 0; from < entityIds.length; from += ENTITIES_AT_ONCE) {
+    for (const some of chunksOf(entityIds, ENTITIES_AT_ONCE)) {
       this.plan.stopping.throwIfAborted();
-      await this.#take(entityIds.slice(from, from + ENTITIES_AT_ONCE));
+      await this.#take(some);
     }
     // Or else a broken version would withdraw every prediction.
     for (const [version, why] of this.#errors)

@@ -1,5 +1,6 @@
 import type { ModelVersion } from '@portent/contracts';
 import type { Sql } from '@portent/database';
+import { hasTable } from '@portent/database';
 
 export type Version = Pick<ModelVersion, 'model_id' | 'version' | 'manifest' | 'created_at'>;
 
@@ -10,10 +11,7 @@ export function inputsOf(manifest: Version['manifest'] | undefined): string[] {
 
 /** Another service may start, and ask, before the registry has ever made its tables. */
 export async function readReleased(sql: Sql): Promise<Version[]> {
-  const [{ found }] = await sql.query<{ found: string | null }>(
-    "SELECT to_regclass('model_registry.versions') AS found",
-  );
-  if (!found) return [];
+  if (!(await hasTable(sql, 'model_registry.versions'))) return [];
   const rows = await sql.query<Omit<Version, 'created_at'> & { created_at: Date }>(
     "SELECT model_id, version, manifest, created_at FROM model_registry.versions WHERE stage = 'release'",
   );

@@ -1,16 +1,10 @@
-import { type Invocation, isStorable, MAX_TEXT_LENGTH } from '@portent/contracts';
+import { EXPECTED, type Invocation, isStorable, MAX_TEXT_LENGTH } from '@portent/contracts';
 import { PortentError, quote } from '@portent/errors';
 import type { Type, Value } from '@portent/expressions';
 import type { Rows } from '@portent/prediction';
 import { parseInstant } from '@portent/time';
 
 const NULL = Number.NaN;
-const EXPECTED = {
-  number: 'a number',
-  boolean: 'true or false',
-  string: `text of up to ${MAX_TEXT_LENGTH} characters`,
-  time: 'a time such as 2024-05-01T12:00:00Z',
-};
 
 export class RequestRows implements Rows {
   readonly count: number;

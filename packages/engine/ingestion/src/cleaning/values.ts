@@ -1,17 +1,10 @@
-import { isStorable, MAX_ENTITY_ID_LENGTH, type ValueType } from '@portent/contracts';
+import { EXPECTED, isStorable, MAX_ENTITY_ID_LENGTH, MAX_TEXT_LENGTH, type ValueType } from '@portent/contracts';
 import { quote } from '@portent/errors';
 import type { Value } from '@portent/expressions';
 
 const NULL = Number.NaN;
-const MAX_TEXT_LENGTH = 2000;
 const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 const NO_VALUE = /^(|null|nan|[+-]?inf(inity)?)$/i;
-
-const EXPECTED = {
-  number: 'a number',
-  boolean: 'true or false',
-  string: `text of up to ${MAX_TEXT_LENGTH} characters`,
-};
 
 /**
  * Converts a sent value to the declared type. A value that is not finite becomes null, and a value of another type

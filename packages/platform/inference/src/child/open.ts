@@ -1,6 +1,7 @@
 import { readFile, writeFile } from 'node:fs/promises';
 import { type FusedForest, fuseForest } from '@portent/onnx';
 import ort, { type InferenceSession } from 'onnxruntime-node';
+import { isSameTensor } from '../tensors.ts';
 
 const SETTINGS: InferenceSession.SessionOptions = {
   intraOpNumThreads: 1,
@@ -32,7 +33,8 @@ async function openFused(path: string): Promise<InferenceSession | undefined> {
     const expected = await original.run(feeds);
     const fused = await ort.InferenceSession.create(`${path}.fused.onnx`, SETTINGS);
     const results = await fused.run(feeds).catch(() => undefined);
-    if (results && original.outputNames.every((name) => agree(expected[name], results[name]))) return fused;
+    if (results && original.outputNames.every((name) => isSameTensor(expected[name], results[name], TOLERANCE)))
+      return fused;
     await fused.release();
     return undefined;
   } finally {
@@ -60,14 +62,4 @@ function trialRows({ inputMetadata }: InferenceSession, { thresholds }: FusedFor
     return [input.name, new ort.Tensor('float32', cells, [TRIAL_ROWS, width])];
   });
   return Object.fromEntries(entries);
-}
-
-function agree(expected: ort.Tensor, found: ort.Tensor): boolean {
-  const isClose = (a: unknown, b: unknown) =>
-    Object.is(a, b) || (typeof a === 'number' && Math.abs(a - Number(b)) <= TOLERANCE * Math.max(1, Math.abs(a)));
-  return (
-    expected.type === found.type &&
-    `${expected.dims}` === `${found.dims}` &&
-    [...expected.data].every((value, at) => isClose(value, found.data[at]))
-  );
 }

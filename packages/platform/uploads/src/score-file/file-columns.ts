@@ -1,17 +1,10 @@
 // Which of a file's columns a model gets, and as what.
-import { isStorable, MAX_TEXT_LENGTH, type ModelColumns, type Scalar } from '@portent/contracts';
+import { EXPECTED, isStorable, MAX_TEXT_LENGTH, type ModelColumns, type Scalar } from '@portent/contracts';
 import { PortentError, quote } from '@portent/errors';
 import { type ReadOptions, type RowBatch, type RowColumns, typedValueOf } from '@portent/files';
 import { isoTime, parseInstant } from '@portent/time';
 
 type Column = ModelColumns['columns'][number];
-
-const EXPECTED = {
-  number: 'a number',
-  boolean: 'true or false',
-  string: `text of up to ${MAX_TEXT_LENGTH} characters`,
-  time: 'an ISO 8601 time',
-};
 
 export interface TimeFlags {
   time?: string;
