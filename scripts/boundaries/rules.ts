@@ -60,7 +60,7 @@ function relativeImportProblem(
   // A package is listed after the one around it, so the last match is the innermost.
   const targetFolder = packages.findLast(({ folder }) => `${target}/`.startsWith(`${folder}/`))?.folder ?? ROOT;
   if (targetFolder === owner.folder) return undefined;
-  if (isTest(file) && target.startsWith('test/support/')) return undefined;
+  if ((isTest(file) || file === 'vitest.config.ts') && target.startsWith('test/support/')) return undefined;
   if (MAY_READ_VERSION.includes(owner.folder) && target === 'package.json') return undefined;
   return 'a relative path may not leave its package';
 }

@@ -1,4 +1,5 @@
 import { spawnSync } from 'node:child_process';
+import { gzipSync } from 'node:zlib';
 import { ROUTES } from '@portent/contracts';
 import kafkajs from 'kafkajs';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
@@ -174,6 +175,10 @@ describe.skipIf(!brokers)('the topic that outside producers write', () => {
     const admin = kafka.admin();
     const resource = { type: kafkajs.ConfigResourceTypes.TOPIC, name: TOPIC };
     const huge = Array(33).fill({ partition: 0, value: Buffer.alloc(2 ** 20, ' ') });
+    // Another suite in this process may have installed Portent's codec, which only decompresses.
+    const gzip = kafkajs.CompressionCodecs[kafkajs.CompressionTypes.GZIP]();
+    const compress = async ({ buffer }) => gzipSync(buffer);
+    kafkajs.CompressionCodecs[kafkajs.CompressionTypes.GZIP] = () => ({ ...gzip, compress });
     for (const codec of CODECS) {
       // The broker then packs each batch again, with the code of the Java producer.
       const settings = { 'compression.type': codec, 'max.message.bytes': '8000000' };
