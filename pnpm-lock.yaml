@@ -199,9 +199,6 @@ importers:
       '@portent/uploads':
         specifier: workspace:*
         version: link:../platform/uploads
-      yaml:
-        specifier: ^2.9.1
-        version: 2.9.1
 
   packages/client:
     dependencies:

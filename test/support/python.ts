@@ -13,6 +13,7 @@ export const PYTHON_ENVIRONMENT = {
   MLFLOW_DISABLE_TELEMETRY: 'true',
   DO_NOT_TRACK: 'true',
   // Without a cache, each start would compile pandas and scikit-learn again.
+  PYTHONDONTWRITEBYTECODE: '',
   PYTHONPYCACHEPREFIX: join(tmpdir(), 'python-cache'),
 };
 

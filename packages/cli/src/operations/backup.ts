@@ -44,10 +44,8 @@ export function addRestore(program: Parent): void {
 
       if (project !== undefined) {
         console.error(await offerProject(project, flags.project));
-        // The text is parsed first, since its comments may name other variables.
-        const settings = JSON.stringify((await import('yaml')).parse(project));
-        const variables = new Set(Array.from(settings.matchAll(/\$\{(\w+)\}/g), ([, name]) => name));
-        if (variables.size > 0) console.error(`The project names these variables: ${[...variables].join(', ')}.`);
+        const variables = (await import('@portent/project-files')).variablesNamedIn(project);
+        if (variables.length > 0) console.error(`The project names these variables: ${variables.join(', ')}.`);
       }
       const folder = databaseUrl ? '' : ` --data-dir ${flags.dataDir}`;
       console.error(

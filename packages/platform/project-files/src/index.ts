@@ -1,3 +1,9 @@
-export { environmentVariables, loadProject, parseAppliedProject, parseStreamsOf } from './load-project.ts';
+export {
+  environmentVariables,
+  loadProject,
+  parseAppliedProject,
+  parseStreamsOf,
+  variablesNamedIn,
+} from './load-project.ts';
 export { filesOfManifest, loadModelFiles, weightsOf } from './model-files.ts';
 export { readUserFile, readUserText } from './user-file.ts';

@@ -28,3 +28,8 @@ export function parseStreamsOf(text: string, name: string): Project {
   const { version, name: own, entities, streams, features } = parse(text, { merge: true });
   return parseProject(stringify({ version, name: own, entities, streams, features }), name, environmentVariables());
 }
+
+/** The text is parsed first, since its comments may name other variables. */
+export function variablesNamedIn(text: string): string[] {
+  return [...new Set(JSON.stringify(parse(text)).match(/(?<=\$\{)\w+(?=\})/g))];
+}
