@@ -4,6 +4,7 @@ import { Client } from '@portent/client';
 import { collectAll } from '@portent/collections';
 import { type Page, type Receipt, ROUTES } from '@portent/contracts';
 import { PortentError, quote } from '@portent/errors';
+import { retry } from '@portent/errors/retry';
 
 const RETRY_PAUSE_MS = 1000;
 const MAX_TRIES = 60;
@@ -28,17 +29,13 @@ export function actor(): string | undefined {
 }
 
 /** Tries again for a minute while Portent is busy or restarting. Only for requests that do no harm twice. */
-export async function retryWhileBusy<Result>(request: () => Promise<Result>): Promise<Result> {
-  for (let tries = 1; ; tries++) {
-    try {
-      return await request();
-    } catch (error) {
-      const mayPass = error instanceof PortentError && ['overloaded', 'unavailable'].includes(error.kind);
-      if (!mayPass || tries === MAX_TRIES) throw error;
-      if (tries === 1) console.error(`${error.message} Trying again for a minute.`);
-      await sleep(RETRY_PAUSE_MS);
-    }
+export function retryWhileBusy<Result>(request: () => Promise<Result>): Promise<Result> {
+  function mayRetry(error: unknown, tries: number): boolean {
+    const isBusy = error instanceof PortentError && ['overloaded', 'unavailable'].includes(error.kind);
+    if (isBusy && tries === 1) console.error(`${error.message} Trying again for a minute.`);
+    return isBusy;
   }
+  return retry({ maxTries: MAX_TRIES, mayRetry, pauseMs: () => RETRY_PAUSE_MS }, request);
 }
 
 export function sendReadings(

@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { retry } from '@portent/errors/retry';
 import type { Broker, Cluster, KafkaMessage } from 'kafkajs';
 import { type Incoming, retryDelayMs } from '../bus.ts';
 import type { LogRange, StoredLog } from '../stored-log.ts';
@@ -53,23 +53,18 @@ export async function openKafkaLog(brokers: string[], options: KafkaOptions): Pr
 }
 
 /** Fetches at least one message from `offset` on, without a gap. It retries through a change of leader. */
-async function fetchPatiently(cluster: Cluster, range: LogRange, offset: number): Promise<Incoming[]> {
+function fetchPatiently(cluster: Cluster, range: LogRange, offset: number): Promise<Incoming[]> {
   const { topic, partition, to } = range;
-  for (let failures = 1; ; failures++) {
-    try {
-      await cluster.addTargetTopic(topic);
-      await (failures > 1 ? cluster.refreshMetadata() : cluster.refreshMetadataIfNecessary());
-      const [nodeId] = Object.keys(cluster.findLeaderForPartitions(topic, [partition]));
-      const messages = (await fetchFrom(await cluster.findBroker({ nodeId }), range, offset, MAX_FETCH_BYTES)).filter(
-        (message) => message.offset < to,
-      );
-      if (messages.length > 0 && messages.every((message, index) => message.offset === offset + index)) return messages;
-      throw new Error(`partition ${partition} of ${topic} lacks messages after offset ${offset}`);
-    } catch (error) {
-      if (failures === MAX_FETCH_TRIES) throw error;
-      await sleep(retryDelayMs(failures));
-    }
-  }
+  return retry({ maxTries: MAX_FETCH_TRIES, pauseMs: retryDelayMs }, async (tries) => {
+    await cluster.addTargetTopic(topic);
+    await (tries > 1 ? cluster.refreshMetadata() : cluster.refreshMetadataIfNecessary());
+    const [nodeId] = Object.keys(cluster.findLeaderForPartitions(topic, [partition]));
+    const messages = (await fetchFrom(await cluster.findBroker({ nodeId }), range, offset, MAX_FETCH_BYTES)).filter(
+      (message) => message.offset < to,
+    );
+    if (messages.length > 0 && messages.every((message, index) => message.offset === offset + index)) return messages;
+    throw new Error(`partition ${partition} of ${topic} lacks messages after offset ${offset}`);
+  });
 }
 
 /** Makes one fetch request to the partition's leader, outside any group. */

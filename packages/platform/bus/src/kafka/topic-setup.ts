@@ -1,5 +1,5 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { PortentError } from '@portent/errors';
+import { retry } from '@portent/errors/retry';
 import kafkajs, { type Admin, type ITopicMetadata } from 'kafkajs';
 import { retryDelayMs, type TopicSpec } from '../bus.ts';
 import { rootOf } from './failures.ts';
@@ -59,17 +59,15 @@ async function whyNotCreated(admin: Admin, error: unknown, missing: Wanted[], re
 }
 
 /** A topic shows in the metadata a moment after its creation. */
-async function describeTopics(admin: Admin, specs: Wanted[]): Promise<ITopicMetadata[]> {
-  for (let failures = 1; ; failures++) {
+function describeTopics(admin: Admin, specs: Wanted[]): Promise<ITopicMetadata[]> {
+  const mayRetry = (error: unknown) => error instanceof PortentError;
+  return retry({ maxTries: MAX_METADATA_TRIES + 1, pauseMs: retryDelayMs, mayRetry }, async () => {
     const { topics } = await admin.fetchTopicMetadata();
     const ours = topics.filter((topic) => specs.some(({ name }) => name === topic.name));
     if (ours.length === specs.length) return ours;
-    if (failures > MAX_METADATA_TRIES) {
-      const hidden = specs.filter(({ name }) => !ours.some((topic) => topic.name === name));
-      throw lacksRights(hidden.map(({ name }) => `Describe on the topic ${name}`));
-    }
-    await sleep(retryDelayMs(failures));
-  }
+    const hidden = specs.filter(({ name }) => !ours.some((topic) => topic.name === name));
+    throw lacksRights(hidden.map(({ name }) => `Describe on the topic ${name}`));
+  });
 }
 
 /** Refuses any of Portent's own topics that is too small or would lose messages. It changes nothing. */

@@ -3,6 +3,7 @@ import { type AddressInfo, createServer } from 'node:net';
 import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf, messageOf, PortentError } from '@portent/errors';
+import { retry } from '@portent/errors/retry';
 import { Database } from '../database.ts';
 import { Cluster } from './cluster.ts';
 
@@ -114,13 +115,7 @@ async function runningServer(cluster: Cluster): Promise<Server | undefined> {
 /** Another program may take a port between its choice and Postgres's start. */
 async function startOnFreePort(cluster: Cluster): Promise<Server> {
   if (!cluster.exists) await cluster.create();
-  for (let tries = 1; ; tries++) {
-    try {
-      return await startServer(cluster, await freePort());
-    } catch (error) {
-      if (tries === PORTS_TO_TRY) throw error;
-    }
-  }
+  return retry({ maxTries: PORTS_TO_TRY }, async () => startServer(cluster, await freePort()));
 }
 
 /**

@@ -3,7 +3,9 @@
 // Old versions are removed, so a writer that stalled can create a number a second time. Such a stray is never the
 // highest, and nobody builds on it. Removal goes strictly from the oldest up, which gives the rule used here: while
 // the very file that was read as version N is still there, no version after N has been removed.
+
 import { PortentError } from '@portent/errors';
+import { retry } from '@portent/errors/retry';
 import type { Store } from '../storage/store.ts';
 import { stringifyExact } from './exact-json.ts';
 import { parseMetadata, type TableMetadata } from './table-metadata.ts';
@@ -96,13 +98,8 @@ export class Versions {
 
   /** An answer can be lost, and a repeated request then meets its own file. The bytes tell whose it is. */
   async #create(key: string, bytes: Buffer): Promise<boolean> {
-    for (let attempt = 1; ; attempt++) {
-      try {
-        return (await this.store.create(key, bytes)) || ((await this.store.read(key))?.equals(bytes) ?? false);
-      } catch (error) {
-        if (attempt === MAX_CREATE_ATTEMPTS) throw error;
-      }
-    }
+    const isOurs = async () => (await this.store.read(key))?.equals(bytes) ?? false;
+    return retry({ maxTries: MAX_CREATE_ATTEMPTS }, async () => (await this.store.create(key, bytes)) || isOurs());
   }
 
   async #isIntact({ number, fingerprint }: Version): Promise<boolean> {

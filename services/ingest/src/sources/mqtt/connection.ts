@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import type { Socket } from 'node:net';
+import { PortentError } from '@portent/errors';
 import type { MqttSettings } from '@portent/runtime/config';
 import { formatDuration, SECOND_MS } from '@portent/time';
 import type { IConnackPacket, IPublishPacket, MqttClient } from 'mqtt';
@@ -13,6 +14,8 @@ const MAX_WAITING = { messages: 2 * MAX_UNACKNOWLEDGED, bytes: 8 * 2 ** 20 };
 const CONNECT_TIMEOUT_MS = 10_000;
 const KEEP_ALIVE_SECONDS = 30;
 const GOODBYE_MS = 2000;
+/** A subscription brings none of the messages that the broker has retained from before it. */
+const NO_RETAINED = 2;
 const PUBACK = 0x40;
 /** Given an error, the library sends no acknowledgement of its own and goes on to the next message. */
 const NOT_YET = new Error('acknowledged once durable');
@@ -82,6 +85,12 @@ export class Connection {
       else this.#readOn = readOn;
       if (this.#waiting.length === 1) this.#arrivals.dispatchEvent(new Event('message'));
     };
+  }
+
+  async subscribe(filter: string): Promise<void> {
+    const [{ qos }] = await this.unlessLost(this.client.subscribeAsync(filter, { qos: 1, rh: NO_RETAINED }));
+    const refusal = `The MQTT broker grants only QoS 0 on ${filter}, which can lose readings. Allow QoS 1.`;
+    if (qos === 0) throw new PortentError('unavailable', refusal);
   }
 
   /** Resolves when a message waits, or the signal aborts. */

@@ -8,8 +8,6 @@ import { Connection, expiryWarning } from './connection.ts';
 import { mqttFailure } from './failures.ts';
 
 const ANSWER_TIMEOUT_MS = 15_000;
-/** A subscription brings none of the messages that the broker has retained from before it. */
-const NO_RETAINED = 2;
 
 export async function checkMqtt(report: CheckReport, { mqtt, topicPrefix }: Config, project?: Project): Promise<void> {
   const streams = [...(project?.streams.values() ?? [])].filter((stream) => stream.sources.mqtt);
@@ -41,11 +39,7 @@ async function probeMqtt(settings: MqttSettings, prefix: string, streams: Stream
       if (!mqtt) continue;
       if (mqtt.sessions > 1 && accepted.properties?.sharedSubscriptionAvailable === false)
         throw new PortentError('unavailable', `It has no shared subscriptions. Set mqtt.sessions of ${name} to 1.`);
-      const filter = mqttFilterOf(mqtt.topic);
-      const [{ qos }] = await connection.unlessLost(
-        connection.client.subscribeAsync(filter, { qos: 1, rh: NO_RETAINED }),
-      );
-      if (qos === 0) throw new PortentError('unavailable', `It grants only QoS 0 on ${filter}. Allow QoS 1.`);
+      await connection.subscribe(mqttFilterOf(mqtt.topic));
     }
     return expiryWarning(accepted);
   } catch (error) {

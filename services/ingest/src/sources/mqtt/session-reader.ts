@@ -1,6 +1,5 @@
 import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
 import { retryDelayMs } from '@portent/bus';
-import { PortentError } from '@portent/errors';
 import type { Log } from '@portent/runtime';
 import type { MqttSettings } from '@portent/runtime/config';
 import { Connection, expiryWarning, type Published } from './connection.ts';
@@ -9,8 +8,6 @@ import type { Session, Sessions } from './sessions.ts';
 
 /** MQTT cannot say that a queue is empty. One that has no subscription and is silent for this long is taken to be. */
 const EMPTY_AFTER_MS = 3000;
-/** A subscription brings none of the messages that the broker has retained from before it. */
-const NO_RETAINED = 2;
 
 interface Needs {
   settings: MqttSettings;
@@ -103,14 +100,7 @@ export class SessionReader {
       );
     }
     const [filter] = session.filters;
-    if (isWanted) {
-      const [{ qos }] = await connection.unlessLost(client.subscribeAsync(filter, { qos: 1, rh: NO_RETAINED }));
-      if (qos === 0)
-        throw new PortentError(
-          'unavailable',
-          `The MQTT broker grants only QoS 0 on ${filter}, which can lose readings. Allow QoS 1.`,
-        );
-    }
+    if (isWanted) await connection.subscribe(filter);
     const former = session.filters.slice(isWanted ? 1 : 0);
     if (former.length > 0) await connection.unlessLost(client.unsubscribeAsync(former));
     if (!isWanted) return;
