@@ -4,7 +4,7 @@ import { EntityId, Instant, PageQuery, PositiveDuration, Scalar, Text, ZonedInpu
 export const MAX_BODY_BYTES = 32 * 1024 * 1024;
 
 /** Bits of a reading's flags. Stored with readings, so the values never change. */
-export const ReadingFlag = { RANGE_VIOLATION: 1, CLOCK_DRIFT: 2, SENSOR_GAP: 4 } as const;
+export const ReadingFlag = { RANGE_VIOLATION: 1, CLOCK_DRIFT: 2, SENSOR_GAP: 4, OFFLINE: 8 } as const;
 
 export const Rejection = z.object({
   index: z.int().describe('Position among the readings of the body, from 0'),
@@ -46,7 +46,7 @@ export type UploadQuery = z.infer<typeof UploadQuery>;
 export const StoredReading = z.object({
   entity_id: z.string(),
   time: Instant,
-  flags: z.array(z.enum(['RANGE_VIOLATION', 'CLOCK_DRIFT', 'SENSOR_GAP'])),
+  flags: z.array(z.enum(['RANGE_VIOLATION', 'CLOCK_DRIFT', 'SENSOR_GAP', 'OFFLINE'])),
   values: z.record(z.string(), Scalar.nullable()).describe('Measured, calculated and predicted fields'),
   raw: z.record(z.string(), z.number()).optional().describe('What was sent for fields that were out of range'),
 });

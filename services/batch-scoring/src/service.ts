@@ -16,6 +16,7 @@ import { serveHistory } from './history-routes.ts';
 import tables from './migrations/001-scoring.sql?raw';
 import predictionTables from './migrations/002-predictions.sql?raw';
 import exportPositions from './migrations/003-export.sql?raw';
+import windowGrids from './migrations/004-window-grids.sql?raw';
 import { startPredictions } from './predictions/wiring.ts';
 import { background } from './retraining/background.ts';
 import { Retrainer } from './retraining/retrainer.ts';
@@ -32,7 +33,7 @@ export const batchScoring: Service = {
     FEATURE_STORE,
     SERVING,
     EXPORT,
-    { name: 'batch_scoring', migrations: [tables, predictionTables, exportPositions] },
+    { name: 'batch_scoring', migrations: [tables, predictionTables, exportPositions, windowGrids] },
   ],
 
   async start(runtime) {

@@ -1,6 +1,7 @@
 import type { Retention } from '@portent/contracts';
 import { type Database, horizonOf } from '@portent/database';
 import { expireFeatures, type Horizons, type StreamStore } from '@portent/feature-store';
+import { reachOf } from '@portent/project';
 import { BEFORE_ALL_MS } from '@portent/time';
 import { runningBackfills } from './backfill/jobs.ts';
 import { readPositions } from './windows/positions.ts';
@@ -24,7 +25,7 @@ export async function expireStreams(
     if (closedMs === BEFORE_ALL_MS || isBusy) continue;
     horizons.set(name, {
       // An open window needs all its readings, whatever the setting.
-      readingsMs: horizonOf(closedMs, Math.max(retention.readings, ...views.map(({ windowMs }) => windowMs))),
+      readingsMs: horizonOf(closedMs, Math.max(retention.readings, ...views.map(reachOf))),
       featuresMs: horizonOf(closedMs, retention.features),
     });
   }

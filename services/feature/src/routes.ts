@@ -3,7 +3,7 @@ import { type Database, decodeCursor, pageFrom, pageOfNamed } from '@portent/dat
 import { named } from '@portent/errors';
 import { isNull } from '@portent/expressions';
 import { lookUp, RowReader, type StoredTableRow, TableStore } from '@portent/feature-store';
-import { inputOf, type Project, type Table } from '@portent/project';
+import { inputOf, type Project, startOf, type Table } from '@portent/project';
 import type { Router } from '@portent/runtime';
 import { formatDuration, isoTime, SECOND_MS } from '@portent/time';
 import { namedValues } from '@portent/windows';
@@ -66,7 +66,7 @@ export function serveFeatures(router: Router, project: Project, { entries }: Cat
       (row) => [row.windowEndMs, row.entityId],
       (row) => ({
         entity_id: row.entityId,
-        window_start: isoTime(row.windowEndMs - part.windowMs),
+        window_start: isoTime(startOf(part, row.windowEndMs)),
         window_end: isoTime(row.windowEndMs),
         reading_count: row.readingCount,
         completeness: row.completeness,

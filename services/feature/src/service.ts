@@ -3,7 +3,7 @@ import { keepWeeklyPartitions, sweepPauseMs } from '@portent/database';
 import { EntityDirectory, FEATURE_STORE, FEATURE_STORE_TABLES, StreamStore } from '@portent/feature-store';
 import { decodeReadings } from '@portent/frames';
 import { SERVING, SensorModels } from '@portent/prediction';
-import { viewsOf } from '@portent/project';
+import { reachOf, viewsOf } from '@portent/project';
 import { formerStreams, projectsBefore, type Service } from '@portent/runtime';
 import { HOUR_MS } from '@portent/time';
 import { RUNNING } from './backfill/jobs.ts';
@@ -30,7 +30,7 @@ export const feature: Service = {
     const { project, database, topics, router, consume, every } = runtime;
     const { retention } = project;
     // History writes all its windows, and those of a long view may end well after today.
-    const aheadMs = Math.max(0, ...[...project.views.values()].map(({ windowMs }) => windowMs));
+    const aheadMs = Math.max(0, ...[...project.views.values()].map(reachOf));
     async function keepPartitions(): Promise<void> {
       for (const table of FEATURE_STORE_TABLES) await keepWeeklyPartitions(database, table, Date.now(), aheadMs);
     }

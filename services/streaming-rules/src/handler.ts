@@ -15,7 +15,7 @@ import {
   readPauses,
   type Topics,
 } from '@portent/runtime';
-import { mergeSpans } from '@portent/time';
+import { BEFORE_ALL_MS, mergeSpans } from '@portent/time';
 
 interface Needs {
   project: Project;
@@ -41,6 +41,7 @@ export function rulePartition(
       return [name, new RuleEvaluator(project, stream, attributesOf, states.take(name), { isLive: true })];
     }),
   );
+  const hasStandingValues = [...project.streams.values()].some(({ isOnChange }) => isOnChange);
   const signals: Signal[] = [];
   const onNewHorizon = horizons.follower();
   let hasChanged = false;
@@ -54,7 +55,7 @@ export function rulePartition(
 
   return {
     async prepare(messages) {
-      if (messages.some(({ kind }) => kind === 'frame')) await directory.refresh();
+      if (hasStandingValues || messages.some(({ kind }) => kind === 'frame')) await directory.refresh();
       for (const [name, { noData }] of evaluators) {
         if (
           !noData ||
@@ -69,7 +70,9 @@ export function rulePartition(
     apply(message, offset) {
       if (message.kind === 'tick') {
         const heardMs = message.heard_ms ?? undefined;
-        if (heardMs !== undefined) report(evaluators.get(message.stream)?.noData?.sweep(heardMs) ?? [], offset);
+        const evaluator = evaluators.get(message.stream);
+        const silences = heardMs === undefined ? [] : (evaluator?.noData?.sweep(heardMs) ?? []);
+        report(silences.concat(evaluator?.advance(message.clock_ms ?? BEFORE_ALL_MS) ?? []), offset);
         return void signals.push({ ...message, source: 'rules' });
       }
       // The rules of a stream that has left the project have gone with it.

@@ -24,12 +24,42 @@ export interface Frame {
   /** A row for each reading and a column for each field. NaN is null; a text field holds an index into `texts`. */
   values: Float64Array;
   texts: string[];
-  /** By index into `values`: what was sent, where the range check made it null. */
+  /** By index into `values`: what was sent, where the range check made it null, or else `REPORTED_MISSING`. */
   raw: Map<number, number>;
+}
+
+/**
+ * In `raw`, on a stream that reports changes: the device said that the field has no value. That ends the value that
+ * stood, which leaving the field out does not. It is finite so that it survives JSON.
+ */
+export const REPORTED_MISSING = -Number.MAX_VALUE;
+
+/** What was sent for a value that the range check made null. */
+export function outOfRangeAt({ raw }: Pick<Frame, 'raw'>, cell: number): number | undefined {
+  const sent = raw.get(cell);
+  return sent === REPORTED_MISSING ? undefined : sent;
 }
 
 export function layoutOf(fields: readonly { id: string; type: string }[]): Layout {
   return fields.map(({ id, type }) => ({ name: id, text: type === 'string' }));
+}
+
+/** A frame of one reading in which every field is null. */
+export function blankFrame(stream: string, layout: Layout, entityId: string, timeMs: number): Frame {
+  const times = Float64Array.of(timeMs);
+  const stamps = { times, sentTimes: times, watermarks: times, identities: times, flags: Uint8Array.of(0) };
+  const values = new Float64Array(layout.length).fill(Number.NaN);
+  return {
+    kind: 'frame',
+    stream,
+    sequence: 0,
+    layout,
+    entityIds: [entityId],
+    ...stamps,
+    values,
+    texts: [],
+    raw: new Map(),
+  };
 }
 
 export function valueAt(frame: Frame, row: number, field: number): number | string {

@@ -9,11 +9,14 @@ export {
   setWatermarkFloor,
 } from './codec.ts';
 export {
+  blankFrame,
   columnsIn,
   conform,
   type Frame,
   type Layout,
   layoutOf,
+  outOfRangeAt,
+  REPORTED_MISSING,
   selectRows,
   setValue,
   sliceRows,

@@ -1,7 +1,8 @@
-import { type Attributes, type Breach, CLOCK_RULE, type Detection } from '@portent/contracts';
+import { type Attributes, type Breach, CLOCK_RULE, type Detection, ReadingFlag } from '@portent/contracts';
 import type { Value } from '@portent/expressions';
-import { conform, type Frame, type Layout, layoutOf } from '@portent/frames';
+import { blankFrame, conform, type Frame, type Layout, layoutOf } from '@portent/frames';
 import { type ConditionRule, isGap, type Project, RETIRED, type Stream } from '@portent/project';
+import { BEFORE_ALL_MS } from '@portent/time';
 import { bindBreaches } from './breaches.ts';
 import { DeviceClocks } from './device-clocks.ts';
 import { bindEvidence, type Evidence } from './evidence.ts';
@@ -22,6 +23,12 @@ const KNOWN_AT = 4;
 /** `UNKNOWN`: the rule is new to a known entity, so an earlier rule of its name may have left an alert open. */
 const [QUIET, FIRING, RECOVERING, UNKNOWN] = [0, 1, 2, 3];
 
+// What is also remembered on a stream that reports changes.
+/** Until when the values stand that the condition was last evaluated on. */
+const STANDS_UNTIL = 0;
+/** 1 if those values let a firing rule recover. */
+const IS_NORMAL = 1;
+
 type Event = Detection['event'] | 'ongoing';
 
 interface BoundRule {
@@ -33,6 +40,7 @@ interface BoundRule {
   evidence: Evidence;
   measure(): Breach[];
   reports?: OngoingReports;
+  standing?: { place: number; fields: number[]; until(): number };
 }
 
 /** Evaluates a stream's rules on its readings. It uses only the readings' own times. */
@@ -43,6 +51,8 @@ export class RuleEvaluator {
   readonly #layout: Layout;
   readonly #rules: BoundRule[];
   readonly #clocks?: DeviceClocks;
+  /** No rule fires or recovers without a reading before this time. */
+  #nextDueMs = BEFORE_ALL_MS;
 
   /**
    * With `isLive`, the evaluator also reports rules that keep firing and wrong device clocks. A backtest needs neither.
@@ -68,6 +78,7 @@ export class RuleEvaluator {
       evidence: bindEvidence(rule, cursor),
       measure: bindBreaches(rule, cursor),
       reports: isLive ? new OngoingReports(project.alerts.reopen_after / 2) : undefined,
+      standing: stream.isOnChange ? bindStanding(rule, cursor) : undefined,
     }));
     if (isLive) this.#clocks = new DeviceClocks(cursor.memory);
     const noData = rules.filter((rule) => rule.when === undefined);
@@ -87,8 +98,12 @@ export class RuleEvaluator {
     const detections: Detection[] = [];
     let unjudged = 0;
     for (let row = 0; row < frame.times.length; row++) {
+      if (this.stream.isOnChange)
+        this.#catchUp(cursor.memory.slotOf(frame.entityIds[row]), frame.times[row], detections);
       cursor.moveTo(frame, row);
-      this.noData?.hear(cursor.slot, frame.watermarks[row], detections);
+      const isOffline = (frame.flags[row] & ReadingFlag.OFFLINE) !== 0;
+      if (isOffline) this.noData?.lose(cursor.slot, frame.watermarks[row], detections);
+      else this.noData?.hear(cursor.slot, frame.watermarks[row], detections);
       if (this.#clocks) this.#checkClock(this.#clocks, frame, row, detections);
       if (cursor.elapsedMs < 0) {
         unjudged++;
@@ -96,6 +111,7 @@ export class RuleEvaluator {
         const followsGap = isGap(this.stream, cursor.elapsedMs);
         for (const bound of this.#rules) {
           const event = this.#step(bound, followsGap);
+          if (bound.standing) this.#nextDueMs = Math.min(this.#nextDueMs, this.#dueMs(bound, cursor.start));
           const detection = event && this.#detectionOf(bound, frame.entityIds[row], event);
           if (detection) detections.push(detection);
         }
@@ -103,6 +119,23 @@ export class RuleEvaluator {
       cursor.remember();
     }
     return { detections, unjudged };
+  }
+
+  /**
+   * On a stream that reports changes, fires and recovers the rules whose values have stood for long enough. It waits
+   * for the stream's grace, as a reading may be on its way.
+   */
+  advance(watermarkMs: number): Detection[] {
+    const detections: Detection[] = [];
+    const throughMs = watermarkMs - this.stream.graceMs;
+    if (!this.stream.isOnChange || throughMs < this.#nextDueMs) return detections;
+    const { ids, width } = this.#cursor.memory;
+    this.#nextDueMs = Number.POSITIVE_INFINITY;
+    for (let slot = 0; slot < ids.size; slot++) {
+      this.#catchUp(slot, throughMs, detections);
+      for (const bound of this.#rules) this.#nextDueMs = Math.min(this.#nextDueMs, this.#dueMs(bound, slot * width));
+    }
+    return detections;
   }
 
   /** Forgets the entities that have sent nothing since `horizonMs`, unless an alert of theirs may be open or yet to come. */
@@ -124,6 +157,36 @@ export class RuleEvaluator {
   /** Like `save`, but yields to the event loop, so that readings can be evaluated meanwhile. */
   snapshot(): Promise<Buffer[]> {
     return this.#cursor.memory.snapshot();
+  }
+
+  /** Reports what fell due by `throughMs`, at the time that it fell due. So it does not matter whether a tick or a reading finds it. */
+  #catchUp(slot: number, throughMs: number, detections: Detection[]): void {
+    const cursor = this.#cursor;
+    const start = slot * cursor.memory.width;
+    for (const bound of this.#rules) {
+      const dueMs = this.#dueMs(bound, start);
+      if (dueMs > throughMs) continue;
+      const entityId = cursor.memory.ids.idAt(slot);
+      const { numbers } = cursor.memory;
+      const fires = numbers[start + bound.place + STREAK] > 0;
+      numbers[start + bound.place + PHASE] = fires ? FIRING : QUIET;
+      cursor.moveTo(blankFrame(this.stream.name, this.#layout, entityId, dueMs), 0);
+      const detection = this.#detectionOf(bound, entityId, fires ? 'fired' : 'recovered');
+      if (detection) detections.push(detection);
+    }
+  }
+
+  /** When a rule will fire or recover if no reading comes. */
+  #dueMs({ rule, place, standing, resolveAfterMs }: BoundRule, start: number): number {
+    const state = this.#cursor.memory.numbers;
+    const [at, held] = [start + place, start + (standing?.place ?? 0)];
+    const isWaiting = state[at + PHASE] !== FIRING && state[at + STREAK] > 0 && state[at + STREAK] >= rule.forReadings;
+    const isRecovering = state[at + PHASE] === RECOVERING && state[held + IS_NORMAL] === 1;
+    if (!isWaiting && !isRecovering) return Number.POSITIVE_INFINITY;
+    const dueMs = isWaiting
+      ? state[at + SINCE] + rule.forMs
+      : state[at + KNOWN_AT] + resolveAfterMs - state[at + NORMAL_MS];
+    return dueMs <= state[held + STANDS_UNTIL] ? dueMs : Number.POSITIVE_INFINITY;
   }
 
   #checkClock(clocks: DeviceClocks, frame: Frame, row: number, detections: Detection[]): void {
@@ -162,16 +225,27 @@ export class RuleEvaluator {
   }
 
   #step(
-    { rule, place, holds, isClear, resolveAfterMs, evidence, reports }: BoundRule,
+    { rule, place, holds, isClear, resolveAfterMs, evidence, reports, standing }: BoundRule,
     followsGap: boolean,
   ): Event | undefined {
     const { timeMs, start, memory } = this.#cursor;
     const state = memory.numbers;
     const at = start + place;
-    if (followsGap) state[at + STREAK] = 0;
+    const held = start + (standing?.place ?? 0);
+    if (standing ? timeMs > state[held + STANDS_UNTIL] : followsGap) state[at + STREAK] = 0;
     const condition = holds();
-    if (condition !== 0 && condition !== 1) return undefined;
+    if (condition !== 0 && condition !== 1) {
+      const hasEnded = standing?.fields.some((field) => this.#cursor.ends(field));
+      if (hasEnded) state[held + STANDS_UNTIL] = Math.min(timeMs, state[held + STANDS_UNTIL]);
+      return undefined;
+    }
     const unknownMs = timeMs - state[at + KNOWN_AT];
+    if (standing) {
+      if (state[at + PHASE] === RECOVERING && state[held + IS_NORMAL] === 1)
+        state[at + NORMAL_MS] += Math.min(timeMs, state[held + STANDS_UNTIL]) - state[at + KNOWN_AT];
+      state[held + STANDS_UNTIL] = standing.until();
+      state[held + IS_NORMAL] = Number(condition === 0 && (!isClear || isClear() === 1));
+    }
     state[at + KNOWN_AT] = timeMs;
 
     if (condition === 1) {
@@ -198,9 +272,16 @@ export class RuleEvaluator {
     // Missing data is not recovery. Without an interval, a silence as long as the whole recovery is taken as missing.
     const wasObserved =
       !heldBefore && (this.stream.intervalMs ? !isGap(this.stream, unknownMs) : unknownMs < resolveAfterMs);
-    if (wasObserved) state[at + NORMAL_MS] += unknownMs;
+    if (wasObserved && !standing) state[at + NORMAL_MS] += unknownMs;
     if (state[at + NORMAL_MS] < resolveAfterMs) return undefined;
     state[at + PHASE] = QUIET;
     return 'recovered';
   }
+}
+
+function bindStanding({ name, when }: ConditionRule, cursor: ReadingCursor): BoundRule['standing'] {
+  const fields = when.inputs.flatMap((input) => (input.kind === 'field' || input.kind === 'raw' ? [input.field] : []));
+  // A condition on changes or look-backs alone is about a reading, and does not stand.
+  const until = fields.length > 0 ? cursor.bindStandsUntil(fields) : () => cursor.timeMs;
+  return { place: cursor.memory.declare(`standing ${name}`, [Number.NaN, 0]), fields, until };
 }

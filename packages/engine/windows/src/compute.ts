@@ -1,7 +1,10 @@
 // Turns closed tiles into stored tiles, panes and rows. On-time and late readings take this same path, so the newest
 // revision of a row does not depend on when its readings came.
+
 import { groupBy, mapYielding } from '@portent/collections';
-import type { Grid, PanePlan, Plan } from './plan.ts';
+import type { Grid } from '@portent/project';
+import { floorTo } from '@portent/time';
+import type { PanePlan, Plan, ViewPlan } from './plan.ts';
 import type { Span, Tile, WindowStore } from './store.ts';
 import { packSummary, unpackSummary } from './summary.ts';
 import { mergeWithin, type Timeline, timelineOf, windowsHolding } from './timeline.ts';
@@ -34,12 +37,15 @@ export async function computeWindows(plan: Plan, job: Job, work: EntityWork[], s
   const spansOf = (grid: Grid) => work.map((entity) => windowsHolding(grid, job, entity));
   const panes = plan.panes.map((pane) => ({ pane, spans: spansOf(pane) }));
   const views = plan.views.map((view) => ({ view, spans: spansOf(view) }));
-  const paneOf = (pane: PanePlan | undefined, span: Span) => (span.startMs >= job.panesFromMs ? pane : undefined);
+  const paneOf = (view: ViewPlan, span: Span) =>
+    withCarry(view, span).startMs >= job.panesFromMs ? view.pane : undefined;
   const mayExist = (spans: Span[][]) => spans.some(([first]) => first && first.startMs < job.writtenBeforeMs);
 
   const tiles = await summariseTiles(plan, job, work, store, (index) => [
     ...panes.flatMap(({ spans }) => spans[index]),
-    ...views.flatMap(({ view, spans }) => spans[index].filter((span) => !paneOf(view.pane, span))),
+    ...views.flatMap(({ view, spans }) =>
+      spans[index].filter((span) => !paneOf(view, span)).map((span) => withCarry(view, span)),
+    ),
   ]);
   await store.writeTiles(work.flatMap(({ fresh }) => fresh));
 
@@ -50,7 +56,9 @@ export async function computeWindows(plan: Plan, job: Job, work: EntityWork[], s
     );
     await store.writePanes(pane.key, made.flat(), { mayExist: mayExist(spans) });
     const readers = views.filter(({ view }) => view.pane === pane);
-    const wanted = work.flatMap((_, index) => union(readers.flatMap((reader) => reader.spans[index])));
+    const wanted = work.flatMap((_, index) =>
+      union(readers.flatMap(({ view, spans }) => spans[index].map((span) => withCarry(view, span)))),
+    );
     const stored = byEntity(wanted.length > 0 ? await store.readPanes(pane.key, wanted) : []);
     const timelines = await mapYielding(work, ({ entityId }) =>
       (stored.get(entityId) ?? [])
@@ -62,13 +70,18 @@ export async function computeWindows(plan: Plan, job: Job, work: EntityWork[], s
 
   for (const { view, spans } of views) {
     const rows = await mapYielding(spans, (ofEntity, index) =>
-      ofEntity.map((span) => {
-        const summary = mergeWithin((paneTimelines.get(paneOf(view.pane, span)) ?? tiles)[index], span);
-        return view.finish(span.entityId, span.endMs, summary, job.revisedAtMs ?? span.endMs + plan.stream.graceMs);
+      ofEntity.flatMap((span) => {
+        const timeline = (paneTimelines.get(paneOf(view, span)) ?? tiles)[index];
+        return view.rowOf(timeline, span, job.revisedAtMs ?? span.endMs + plan.stream.graceMs) ?? [];
       }),
     );
     await store.writeRows(view.view, rows.flat(), { mayExist: mayExist(spans), live: job.live });
   }
+}
+
+/** A window, and the time before it from which a value may be carried in. */
+function withCarry({ carryMs, pane }: ViewPlan, span: Span): Span {
+  return carryMs === 0 ? span : { ...span, startMs: floorTo(span.startMs - carryMs, pane?.windowMs ?? 1) };
 }
 
 /** For each entity, a summary of each tile that its spans cover, from stored and fresh readings together. */

@@ -184,7 +184,8 @@ export class WindowEngine {
     const job = { afterMs, throughMs, revisedAtMs, panesFromMs: this.#panesFromMs, live: true };
     if (revisedAtMs !== undefined) return { ...job, storedBeforeMs: throughMs, writtenBeforeMs: throughMs };
     const historyBeforeMs = this.#historyBeforeMs;
-    return { ...job, storedBeforeMs: Math.max(afterMs, historyBeforeMs), writtenBeforeMs: historyBeforeMs };
+    const writtenBeforeMs = historyBeforeMs + this.#plan.heldMs;
+    return { ...job, storedBeforeMs: Math.max(afterMs, historyBeforeMs), writtenBeforeMs };
   }
 
   #historyJob({ afterMs, throughMs }: Batch): Job {

@@ -1,5 +1,6 @@
 import { forEachYielding } from '@portent/collections';
 import type { Frame } from '@portent/frames';
+import { endAfter, startOf } from '@portent/project';
 import { BEFORE_ALL_MS, floorTo } from '@portent/time';
 import type { EntityWork } from './compute.ts';
 import { OpenTile } from './open-tile.ts';
@@ -123,8 +124,8 @@ export class Lane {
         continue;
       }
       yield { afterMs: step.afterMs, throughMs, work: await this.#takeWork(step) };
-      const starts = this.plan.views.map(({ windowMs, stepMs }) => floorTo(throughMs, stepMs) + stepMs - windowMs);
-      const neededFromMs = Math.min(throughMs, ...starts);
+      const starts = this.plan.views.map((view) => startOf(view, endAfter(view, throughMs)));
+      const neededFromMs = Math.min(throughMs, ...starts) - this.plan.heldMs;
       for (const [entityId, timeMs] of this.#newestMs) if (timeMs < neededFromMs) this.#newestMs.delete(entityId);
     }
   }

@@ -1,10 +1,12 @@
 // The one algebra behind every window: summarise readings, merge summaries in time order, read aggregates off the result.
+
 import type { Value } from '@portent/expressions';
 import { packNumbers, unpackList } from '@portent/packing';
 import type { Aggregate } from '@portent/project';
 import { MINUTE_MS } from '@portent/time';
 import { compress, type Digest, percentile } from './digest.ts';
 import { type Series, STAMPS } from './series.ts';
+import { mergeStanding, type Standing, type StandingShape, summariseStanding } from './standing.ts';
 
 /** What a summary must hold for a stream's views. */
 export interface Shape {
@@ -12,6 +14,8 @@ export interface Shape {
   measured: number;
   /** The fields that some aggregate reads. */
   fields: { field: number; text: boolean; percentiles: boolean }[];
+  /** Set if a view reads values that stand between readings. */
+  standing?: StandingShape;
 }
 
 export interface Summary {
@@ -20,7 +24,11 @@ export interface Summary {
   /** The digests of the fields that need them, by their place in the shape. */
   digests: Digest[];
   firstAndLastTexts: [string, string][];
+  standing?: Standing;
 }
+
+/** An aggregate of a window's own readings. */
+export type ReadingsAggregate = Exclude<Aggregate, { statistic: 'time_mean' | 'time_in' | 'increase' }>;
 
 const [READINGS, FLAGGED, VALUES, TOTALS] = [0, 1, 2, 3];
 // Means are kept as offsets from the first value and the first time. That keeps the deviation and the slope exact for
@@ -89,6 +97,7 @@ export function summarise(shape: Shape, series: Series, from: number, to: number
     if (digest) summary.digests[place] = digest;
     if (text && series.texts && count > 0) summary.firstAndLastTexts[place] = [series.texts[first], series.texts[last]];
   }
+  if (shape.standing) summary.standing = summariseStanding(shape.standing, series, from, to);
   return summary;
 }
 
@@ -96,8 +105,10 @@ export function summarise(shape: Shape, series: Series, from: number, to: number
 export function merge(parts: Summary[]): Summary {
   if (parts.length === 1) return parts[0];
   const whole: Summary = { numbers: parts[0].numbers.slice(), digests: [], firstAndLastTexts: [] };
-  for (const [index, { numbers, digests, firstAndLastTexts }] of parts.entries()) {
+  whole.standing = parts[0].standing?.slice();
+  for (const [index, { numbers, digests, firstAndLastTexts, standing }] of parts.entries()) {
     if (index > 0) {
+      if (whole.standing && standing) mergeStanding(whole.standing, standing);
       for (let at = 0; at < TOTALS; at++) whole.numbers[at] += numbers[at];
       for (let at = TOTALS; at < numbers.length; at += BLOCK) mergeBlock(whole.numbers, numbers, at);
     }
@@ -146,7 +157,7 @@ export function valueCount(summary: Summary): number {
 }
 
 /** Returns a function that reads the aggregate off a summary of this shape. */
-export function aggregateReader(shape: Shape, aggregate: Aggregate): (summary: Summary) => Value {
+export function aggregateReader(shape: Shape, aggregate: ReadingsAggregate): (summary: Summary) => Value {
   if (!('field' in aggregate)) return ({ numbers }) => numbers[aggregate.statistic === 'readings' ? READINGS : FLAGGED];
   const place = shape.fields.findIndex(({ field }) => field === aggregate.field);
   const at = TOTALS + place * BLOCK;
@@ -176,14 +187,22 @@ export function aggregateReader(shape: Shape, aggregate: Aggregate): (summary: S
   };
 }
 
-export function packSummary({ numbers, digests, firstAndLastTexts }: Summary): Buffer {
+export function packSummary({ numbers, digests, firstAndLastTexts, standing }: Summary): Buffer {
   const compressed = Array.from(digests, (digest) => compress(digest ?? []));
-  const header = { digestLengths: compressed.map((digest) => digest.length), firstAndLastTexts };
-  return packNumbers(header, numbers, ...compressed);
+  const digestLengths = compressed.map((digest) => digest.length);
+  const header: PackedHeader = { digestLengths, firstAndLastTexts, standingLength: standing?.length };
+  return packNumbers(header, numbers, ...compressed, standing ?? []);
 }
 
 export function unpackSummary(packed: Buffer): Summary {
-  const { header, numbers } = unpackList<{ digestLengths: number[]; firstAndLastTexts: [string, string][] }>(packed);
-  const digests = header.digestLengths.toReversed().map((length) => numbers.splice(numbers.length - length, length));
-  return { numbers, digests: digests.reverse(), firstAndLastTexts: header.firstAndLastTexts };
+  const { header, numbers } = unpackList<PackedHeader>(packed);
+  const takeLast = (length: number) => numbers.splice(numbers.length - length, length);
+  const standing = header.standingLength === undefined ? undefined : takeLast(header.standingLength);
+  const digests = header.digestLengths.toReversed().map(takeLast);
+  return { numbers, digests: digests.reverse(), firstAndLastTexts: header.firstAndLastTexts, standing };
+}
+
+interface PackedHeader extends Pick<Summary, 'firstAndLastTexts'> {
+  digestLengths: number[];
+  standingLength?: number;
 }

@@ -1,5 +1,7 @@
-import type { Grid, Plan } from './plan.ts';
+import { endAfter, type Grid, startOf } from '@portent/project';
+import type { Plan } from './plan.ts';
 import { Series } from './series.ts';
+import { hasEveryValue, newestMsOf } from './standing.ts';
 import type { Span, Tile } from './store.ts';
 import { merge, type Summary, summarise } from './summary.ts';
 
@@ -29,34 +31,56 @@ export function timelineOf({ layout, shape, tileMs }: Plan, tiles: Tile[]): Time
 }
 
 export function partsWithin(timeline: Timeline, { startMs, endMs }: Span): Summary[] {
+  const parts: Summary[] = [];
+  for (let at = countBefore(timeline, startMs); at < timeline.length && timeline[at].startMs < endMs; at++)
+    parts.push(timeline[at].summary);
+  return parts;
+}
+
+/** The parts that have a reading less than `withinMs` before `timeMs`, newest first. */
+export function partsBefore(timeline: Timeline, timeMs: number, withinMs: number): Summary[] {
+  const parts: Summary[] = [];
+  for (let at = countBefore(timeline, timeMs) - 1; at >= 0; at--) {
+    const { summary } = timeline[at];
+    if (!summary.standing || newestMsOf(summary.standing) + withinMs <= timeMs) break;
+    parts.push(summary);
+    // Anything earlier has been replaced.
+    if (hasEveryValue(summary.standing)) break;
+  }
+  return parts;
+}
+
+function countBefore(timeline: Timeline, timeMs: number): number {
   let [low, high] = [0, timeline.length];
   while (low < high) {
     const middle = (low + high) >>> 1;
-    if (timeline[middle].startMs < startMs) low = middle + 1;
+    if (timeline[middle].startMs < timeMs) low = middle + 1;
     else high = middle;
   }
-  const parts: Summary[] = [];
-  for (let at = low; at < timeline.length && timeline[at].startMs < endMs; at++) parts.push(timeline[at].summary);
-  return parts;
+  return low;
 }
 
 export function mergeWithin(timeline: Timeline, span: Span): Summary {
   return merge(partsWithin(timeline, span));
 }
 
-/** The windows that end in `(afterMs, throughMs]` and hold one of `readingTimes`, which are in order. */
+/**
+ * The windows that end in `(afterMs, throughMs]` and hold one of `readingTimes`, which are in order, or that start less
+ * than `carryMs` after one.
+ */
 export function windowsHolding(
-  { windowMs, stepMs }: Grid,
+  grid: Grid & { carryMs?: number },
   { afterMs, throughMs }: { afterMs: number; throughMs: number },
   { entityId, readingTimes }: { entityId: string; readingTimes: number[] },
 ): Span[] {
   const spans: Span[] = [];
   let doneMs = afterMs;
   for (const timeMs of readingTimes) {
-    const lastEndMs = Math.min(throughMs, timeMs + windowMs);
-    const firstEndMs = (Math.floor(Math.max(doneMs, timeMs) / stepMs) + 1) * stepMs;
-    for (let endMs = firstEndMs; endMs <= lastEndMs; endMs += stepMs) {
-      spans.push({ entityId, startMs: endMs - windowMs, endMs });
+    const lastStartMs = timeMs + Math.max(0, (grid.carryMs ?? 0) - 1);
+    for (let endMs = endAfter(grid, Math.max(doneMs, timeMs)); endMs <= throughMs; endMs = endAfter(grid, endMs)) {
+      const startMs = startOf(grid, endMs);
+      if (startMs > lastStartMs) break;
+      spans.push({ entityId, startMs, endMs });
       doneMs = endMs;
     }
   }

@@ -8,8 +8,10 @@ import {
   exclusionOf,
   type Model,
   type Project,
+  reachOf,
   roleOf,
   type Stream,
+  standingMsOf,
   type View,
 } from '@portent/project';
 import { loadModelFiles } from '@portent/project-files';
@@ -100,9 +102,11 @@ export class Replay {
 
   /** Lets the clocks run on, as they do on a live stream that has gone quiet, until every window has closed and been scored. */
   async finish(): Promise<void> {
-    const spans = [...this.project.views.values()].map(
-      ({ windowMs, ttlMs, stream }) => windowMs + ttlMs + stream.graceMs,
-    );
+    const { views, streams } = this.project;
+    const spans = [
+      ...[...views.values()].map((view) => reachOf(view) + view.ttlMs + view.stream.graceMs),
+      ...[...streams.values()].map((stream) => (stream.isOnChange ? standingMsOf(stream) + stream.graceMs : 0)),
+    ];
     await this.#advance(this.#watermarkMs + Math.max(0, ...spans));
     for (const [model, isUnscored] of this.#unscored) {
       const why = isUnscored && modelTypeOf(model).whyNothingScored?.(model);
@@ -119,7 +123,7 @@ export class Replay {
     const moments: { atMs: number; due: { model: Model; runTime: RunTime }[] }[] = [];
     for (const replay of this.streams.values()) {
       const { graceMs } = replay.stream;
-      await replay.advance(watermarkMs);
+      this.#waiting = this.#waiting.concat(await replay.advance(watermarkMs));
       for await (const due of this.#runSchedules.get(replay.stream)?.due(watermarkMs - graceMs) ?? []) {
         moments.push({ atMs: due[0].runTime.dueMs + graceMs, due });
       }

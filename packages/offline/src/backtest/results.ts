@@ -6,7 +6,7 @@ import { messageOf, PortentError } from '@portent/errors';
 import { fromValue } from '@portent/expressions';
 import { CsvWriter, LineWriter } from '@portent/files';
 import type { Frame } from '@portent/frames';
-import { cohortIn, type EntityKind, type Model, type Project, type Stream, type View } from '@portent/project';
+import { cohortIn, type EntityKind, type Model, type Project, type Stream, startOf, type View } from '@portent/project';
 import type { Scored, Scorer } from '@portent/scoring';
 import { isoTime } from '@portent/time';
 import type { Row } from '@portent/windows';
@@ -108,7 +108,7 @@ export class Results implements Observer {
         .get(view)
         ?.write([
           entityId,
-          isoTime(windowEndMs - view.windowMs),
+          isoTime(startOf(view, windowEndMs)),
           isoTime(windowEndMs),
           readingCount,
           completeness,
@@ -118,7 +118,7 @@ export class Results implements Observer {
   }
 
   scores(model: Model, { version }: Scorer, scored: Scored[]): void {
-    const { windowMs, stream } = model.view;
+    const { stream } = model.view;
     const series = this.#scoreSeries.get(model) ?? {
       collector: new SeriesCollector([{ name: model.name }]),
       thresholds: new Map<string, number>(),
@@ -131,7 +131,13 @@ export class Results implements Observer {
         contributors.map(({ feature }) => feature),
         contributors.map(({ share }) => String(share)),
       ];
-      const window = [stream.entity.name, entityId, cohort, isoTime(windowEndMs - windowMs), isoTime(windowEndMs)];
+      const window = [
+        stream.entity.name,
+        entityId,
+        cohort,
+        isoTime(startOf(model.view, windowEndMs)),
+        isoTime(windowEndMs),
+      ];
       this.#scores.write([
         ...window,
         model.name,

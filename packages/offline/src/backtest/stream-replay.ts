@@ -74,11 +74,13 @@ export class StreamReplay {
     return { frames, detections: detections.concat(noData?.sweep(this.cleaner.watermarkMs) ?? []) };
   }
 
-  /** Advances the watermark, and hands out the rows of the windows that have closed. */
-  async advance(watermarkMs: number): Promise<void> {
+  /** Advances the watermark, hands out the rows of the windows that have closed, and returns what rules found meanwhile. */
+  async advance(watermarkMs: number): Promise<Detection[]> {
     this.#engine.advance(watermarkMs);
-    if (!this.#engine.hasWork) return;
-    await this.#engine.flush(this.#store);
-    this.#store.forgetBefore(this.#engine.neededFrom);
+    if (this.#engine.hasWork) {
+      await this.#engine.flush(this.#store);
+      this.#store.forgetBefore(this.#engine.neededFrom);
+    }
+    return this.#evaluator.advance(watermarkMs);
   }
 }

@@ -7,7 +7,7 @@ import { Cleaner } from '@portent/ingestion';
 import { attributesOf, type Project } from '@portent/project';
 import { loadProject } from '@portent/project-files';
 import { Calculator, RuleEvaluator } from '@portent/rules';
-import { formatDuration, isoTime } from '@portent/time';
+import { AFTER_ALL_MS, formatDuration, isoTime } from '@portent/time';
 import { loadRuleTests, modelledFields, type RuleTest } from './file.ts';
 
 export interface RuleTestResult {
@@ -69,6 +69,7 @@ async function whyFails(
   const evaluator = new RuleEvaluator(project, stream, () => resolved);
   const firings = frames
     .flatMap((frame) => evaluator.evaluate(frame).detections)
+    .concat(evaluator.advance(AFTER_ALL_MS))
     .filter((detection) => detection.rule === rule.name && detection.event === 'fired');
   const describe = (offsets: number[]) =>
     offsets.length > 0 ? `at ${offsets.map(formatDuration).join(', ')}` : 'never';

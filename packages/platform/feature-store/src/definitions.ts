@@ -20,12 +20,15 @@ export function idOfStream(sql: Sql, { name }: Pick<Stream, 'name'>): Promise<nu
 }
 
 /** Everything that decides the meaning and the order of a view's values. */
-export function definitionOfView({ name, stream, windowMs, stepMs, features }: View): object {
+export function definitionOfView({ name, stream, windowMs, stepMs, timezone, offsetMs, features }: View): object {
   return {
     view: name,
     stream: stream.name,
     windowMs,
     stepMs,
+    timezone,
+    offsetMs: offsetMs || undefined,
+    heldMs: stream.isOnChange ? stream.holdMs : undefined,
     columns: features.map(({ id, type }) => `${id} ${type}`),
   };
 }

@@ -1,5 +1,6 @@
 import { type BulkSql, Conditions, type Parameter } from '@portent/database';
 import type { View } from '@portent/project';
+import { firstEndFrom } from '@portent/project';
 import type { RowRange, StoredRow } from '@portent/windows';
 import { idOfView } from './definitions.ts';
 import { newestRows } from './look-ups/newest-rows.ts';
@@ -28,7 +29,7 @@ export class RowReader {
     after: [windowEndMs?: unknown, entityId?: unknown];
     limit: number;
   }): Promise<StoredRow[]> {
-    const endOf = (startMs?: number) => (startMs === undefined ? undefined : startMs + this.view.windowMs);
+    const endOf = (startMs?: number) => (startMs === undefined ? undefined : firstEndFrom(this.view, startMs));
     const where = new Conditions()
       .add('view_id = ?', this.viewId)
       .add('entity_id = ?', filter.entityId)

@@ -1,4 +1,5 @@
 import type { View } from '@portent/project';
+import { startOf } from '@portent/project';
 import type { Row } from '@portent/windows';
 import { packValues } from './row-values.ts';
 import type { Writing } from './writers.ts';
@@ -43,7 +44,7 @@ export class RowWriter {
     const { readingsMs } = this.writing.horizonsOf(this.view.stream.name);
     // A new view's first windows may reach back further than retention has kept readings for the views before it.
     const isCut = ({ row: { windowEndMs }, revision, live }: NewRow) =>
-      live && revision === 1 && windowEndMs > readingsMs && windowEndMs - this.view.windowMs < readingsMs;
+      live && revision === 1 && windowEndMs > readingsMs && startOf(this.view, windowEndMs) < readingsMs;
     const values = rows
       .filter((row) => !isCut(row))
       .map(({ row, revision, live }) => [
@@ -79,7 +80,11 @@ export class RowWriter {
         const before = newest.get(index);
         if (!before) return [{ row, revision: 1, live }];
         // Retention has deleted readings of this window, so a row made from the remaining readings must not replace it.
-        if (row.windowEndMs - this.view.windowMs < readingsMs && row.readingCount <= before.reading_count) return [];
+        if (
+          startOf(this.view, row.windowEndMs) - this.view.carryMs < readingsMs &&
+          row.readingCount <= before.reading_count
+        )
+          return [];
         // A revision includes the readings of the previous revision, so it cannot be available sooner.
         const availableMs = Math.max(row.availableMs, before.available_ms);
         return [{ row: { ...row, availableMs }, revision: before.revision + 1, live: live || before.live }];

@@ -2,7 +2,8 @@ import { prefetching } from '@portent/collections';
 import type { Contribution, Score } from '@portent/contracts';
 import type { RowReader } from '@portent/feature-store';
 import type { Exclusion, Model } from '@portent/project';
-import { AFTER_ALL_MS, floorTo } from '@portent/time';
+import { endBy } from '@portent/project';
+import { AFTER_ALL_MS } from '@portent/time';
 import type { StoredRow } from '@portent/windows';
 
 const ENTITIES_IN_ONE_READ = 2000;
@@ -44,7 +45,7 @@ export interface Outcome {
 }
 
 export function scheduledRunTime({ view }: Model, dueMs: number, previousDueMs?: number): RunTime {
-  const at = (timeMs: number) => ({ dueMs: timeMs, asOfMs: floorTo(timeMs, view.stepMs) + view.stream.graceMs });
+  const at = (timeMs: number) => ({ dueMs: timeMs, asOfMs: endBy(view, timeMs) + view.stream.graceMs });
   return { ...at(dueMs), previous: previousDueMs === undefined ? undefined : at(previousDueMs) };
 }
 

@@ -3,7 +3,7 @@ import { isBuiltIn, type ModelState, ROUTES } from '@portent/contracts';
 import type { Sql } from '@portent/database';
 import { named } from '@portent/errors';
 import type { EntityDirectory, RowReader } from '@portent/feature-store';
-import { type Model, type Project, type Schedule, type Stream, type View, viewsOf } from '@portent/project';
+import { endAfter, type Model, type Project, type Schedule, type Stream, type View, viewsOf } from '@portent/project';
 import {
   closedCount,
   type Loss,
@@ -124,8 +124,8 @@ class Look {
   async atFeatures(stream: Stream): Promise<void> {
     const limitMs = this.needs.project.alerts.features_stale_after;
     const stale = viewsOf(this.needs.project, stream).filter((view) => {
-      const nextDue = (afterMs: number) => floorTo(afterMs, view.stepMs) + view.stepMs;
-      const missingDueMs = this.positions.storedThrough(view) + view.stepMs;
+      const nextDue = (afterMs: number) => endAfter(view, afterMs);
+      const missingDueMs = nextDue(this.positions.storedThrough(view));
       return overdueMs(this.#mark(`view ${view.name}`, stream, { missingDueMs, nextDue }), this.nowMs) > limitMs;
     });
     const problem =
@@ -214,7 +214,7 @@ class Look {
       return Number.POSITIVE_INFINITY;
     const storedMs = this.positions.storedThrough(model.view);
     const rowMs = (await this.#readerOf(model).nextWindowEnd(doneMs)) ?? Number.POSITIVE_INFINITY;
-    const unknownMs = storedMs === BEFORE_ALL_MS ? BEFORE_ALL_MS : storedMs + model.view.stepMs;
+    const unknownMs = storedMs === BEFORE_ALL_MS ? BEFORE_ALL_MS : endAfter(model.view, storedMs);
     const afterMs = Math.max(doneMs, Math.min(rowMs, unknownMs) - 1);
     return afterMs === BEFORE_ALL_MS ? afterMs : schedule.next(afterMs);
   }

@@ -3,9 +3,10 @@ import type { Database, Sql } from '@portent/database';
 import { PortentError } from '@portent/errors';
 import type { EntityDirectory, RowReader } from '@portent/feature-store';
 import type { Model } from '@portent/project';
+import { endBy } from '@portent/project';
 import type { Peers } from '@portent/runtime';
 import { inputReader } from '@portent/scoring';
-import { AFTER_ALL_MS, floorTo, isoTime } from '@portent/time';
+import { AFTER_ALL_MS, isoTime } from '@portent/time';
 import type { StoredRow } from '@portent/windows';
 import { populationOf } from '../runs/population.ts';
 import { splitBy } from './groups.ts';
@@ -84,7 +85,7 @@ async function sampleRows(reader: RowReader, entityIds: string[], { toMs, overMs
   const { stepMs } = reader.view;
   const windows = Math.ceil(overMs / stepMs);
   const slices = Math.min(MAX_SLICES, windows);
-  const edge = (slice: number) => floorTo(toMs, stepMs) - Math.round((slice * windows) / slices) * stepMs;
+  const edge = (slice: number) => endBy(reader.view, toMs) - Math.round((slice * windows) / slices) * stepMs;
   const count = Math.max(1, Math.floor(ROWS / slices / entityIds.length));
   const rows: StoredRow[] = [];
   for (let slice = 0; slice < slices; slice++) {

@@ -1,8 +1,10 @@
 // The history of runs, which anomaly runs and prediction runs share.
+
 import type { Run } from '@portent/contracts';
 import type { Database, Sql, Transaction } from '@portent/database';
 import { PortentError } from '@portent/errors';
 import { stableId } from '@portent/hashing';
+import { endBy, type Grid, startOf } from '@portent/project';
 import { isoTime } from '@portent/time';
 
 export interface RunRow {
@@ -12,6 +14,7 @@ export interface RunRow {
   entity: string;
   due_ms: number;
   window_ms: number;
+  grid: Grid | null;
   report: Run;
   published: boolean;
 }
@@ -22,7 +25,7 @@ interface NewRun {
   run: Run;
   kind: 'scores' | 'predictions';
   entity: string;
-  windowMs?: number;
+  grid?: Grid;
   shadow?: number;
   isLate?: boolean;
   hasRows: boolean;
@@ -71,20 +74,12 @@ export async function nextRunNumber(sql: Sql): Promise<number> {
 
 /** Returns its number. */
 export async function insertRun(sql: Sql, stored: NewRun): Promise<number> {
-  const {
-    run,
-    kind,
-    entity,
-    windowMs = 0,
-    shadow,
-    isLate = false,
-    hasRows,
-    number = await nextRunNumber(sql),
-  } = stored;
+  const { run, kind, entity, grid, shadow, isLate = false, hasRows, number = await nextRunNumber(sql) } = stored;
+  const lastEndMs = grid ? endBy(grid, Date.parse(run.due_at)) : 0;
   const isPublished = !hasRows || shadow !== undefined;
   await sql.query(
-    `INSERT INTO batch_scoring.runs (number, run_id, model_id, kind, entity, due_ms, window_ms, shadow, late, report, published)
-     VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)`,
+    `INSERT INTO batch_scoring.runs (number, run_id, model_id, kind, entity, due_ms, window_ms, shadow, late, report, published, grid)
+     VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12)`,
     [
       number,
       run.run_id,
@@ -92,11 +87,12 @@ export async function insertRun(sql: Sql, stored: NewRun): Promise<number> {
       kind,
       entity,
       Date.parse(run.due_at),
-      windowMs,
+      grid ? lastEndMs - startOf(grid, lastEndMs) : 0,
       shadow,
       isLate,
       run,
       isPublished,
+      grid?.timezone && grid,
     ],
   );
   return number;

@@ -3,6 +3,7 @@ import type { Contribution, Run, Score } from '@portent/contracts';
 import type { Transaction } from '@portent/database';
 import { stableId } from '@portent/hashing';
 import type { View } from '@portent/project';
+import { startOf } from '@portent/project';
 import type { Scored } from '@portent/scoring';
 import { isoTime } from '@portent/time';
 import { insertRun, type RunRow } from './stored-runs.ts';
@@ -51,7 +52,7 @@ export async function storeRun(
     run,
     kind: 'scores',
     entity: view.stream.entity.name,
-    windowMs: view.windowMs,
+    grid: { windowMs: view.windowMs, stepMs: view.stepMs, timezone: view.timezone, offsetMs: view.offsetMs },
     shadow,
     isLate,
     hasRows: scored.length > 0,
@@ -79,7 +80,7 @@ export function presentScore(run: RunRow, row: ScoreRow): Score {
     entity: run.entity,
     entity_id: row.entity_id,
     cohort: row.cohort,
-    window_start: isoTime(row.window_end_ms - run.window_ms),
+    window_start: isoTime(run.grid ? startOf(run.grid, row.window_end_ms) : row.window_end_ms - run.window_ms),
     window_end: isoTime(row.window_end_ms),
     model_id: run.model_id,
     model_version: run.report.model_version,

@@ -1,7 +1,7 @@
 import { groupBy, sum } from '@portent/collections';
 import type { Attributes } from '@portent/contracts';
 import { type NewRow, RowReader, type StoredTile, type StreamStore, type Writing } from '@portent/feature-store';
-import { reachOfSensors, type View } from '@portent/project';
+import { reachOf, reachOfSensors, standingMsOf, startOf, type View } from '@portent/project';
 import { Calculator, type Predict } from '@portent/rules';
 import { AFTER_ALL_MS, BEFORE_ALL_MS } from '@portent/time';
 import {
@@ -37,7 +37,7 @@ export async function backfillStep(context: Context, job: Job, nextIds: string[]
   const { transaction } = writing;
   const plan = planWindows(store.stream, store.views, attributesOf);
   const views = store.views.filter(({ name }) => job.views.includes(name));
-  const longestMs = Math.max(0, ...views.map(({ windowMs }) => windowMs));
+  const longestMs = Math.max(0, ...views.map(reachOf));
   const rowBytes = sum(views.map((view) => (view.windowMs / view.stepMs) * (ROW_BYTES + 8 * view.features.length)));
 
   const candidates = job.part_id === null ? nextIds : [job.part_id];
@@ -83,7 +83,7 @@ export async function backfillStep(context: Context, job: Job, nextIds: string[]
   for (const view of views) {
     const windows = computed
       .flatMap((ofEntity) => ofEntity.get(view) ?? [])
-      .filter(([first]) => first.windowEndMs - view.windowMs >= (job.from_ms ?? BEFORE_ALL_MS));
+      .filter(([first]) => startOf(view, first.windowEndMs) >= (job.from_ms ?? BEFORE_ALL_MS));
     written += await writeWindows(context, view, windows, slice, positions);
   }
 
@@ -121,17 +121,18 @@ async function writeWindows(
   const differs = rowComparer(view, { withAttributes: true });
   const { readingsMs } = writing.horizonsOf(view.stream.name);
 
+  const heldMs = view.stream.isOnChange ? standingMsOf(view.stream) : 0;
   const fresh: NewRow[] = [];
   const revised: Row[] = [];
   for (const revisions of windows) {
     const newest = revisions[revisions.length - 1];
-    const [startMs, endMs] = [newest.windowEndMs - view.windowMs, newest.windowEndMs];
+    const [startMs, endMs] = [startOf(view, newest.windowEndMs), newest.windowEndMs];
     const { closedMs, historyBeforeMs } = positions.of(newest.entityId);
     // An open window is the live partition's to write, unless history has made that expect a row there.
-    if (endMs > closedMs && startMs >= historyBeforeMs) continue;
+    if (endMs > closedMs && startMs >= historyBeforeMs + heldMs) continue;
     // Behind the horizon only history that came after the sweep is whole, and a late reading is what is left of a window.
     const isLate = revisions[0].availableMs > endMs + view.stream.graceMs;
-    if (startMs < readingsMs && (endMs > readingsMs || isLate)) continue;
+    if (startMs - view.carryMs < readingsMs && (endMs > readingsMs || isLate)) continue;
     const before = existing.get(keyOf(newest));
     if (!before) for (const [at, row] of revisions.entries()) fresh.push({ row, revision: at + 1, live: false });
     else if (differs(before, newest)) revised.push(newest);

@@ -4,6 +4,7 @@ import { fromValue } from '@portent/expressions';
 import { EntityStore, RowReader, readHorizons, type StreamStore } from '@portent/feature-store';
 import { stableId } from '@portent/hashing';
 import type { View } from '@portent/project';
+import { reachOf, startOf } from '@portent/project';
 import { AFTER_ALL_MS, isoTime } from '@portent/time';
 import { type Difference, planWindows, type Row, recomputeWindows, rowComparer } from '@portent/windows';
 import { readPositions } from '../windows/positions.ts';
@@ -28,7 +29,7 @@ export async function checkView(
   view: View,
   { sample, seed, needsBackfill }: { sample: number; seed: number; needsBackfill: boolean },
 ): Promise<ViewCheck> {
-  const { stream, windowMs, stepMs } = view;
+  const { stream, stepMs } = view;
   const plan = planWindows(stream, [view], attributesOf);
   const differs = rowComparer(view, { withAttributes: false });
   const runs = Math.ceil(sample / WINDOWS_IN_A_RUN);
@@ -60,7 +61,7 @@ export async function checkView(
     visited.add(`${aroundMs} ${entityId}`);
     const afterMs = aroundMs - (WINDOWS_IN_A_RUN / 2) * stepMs;
     const range = { afterMs, throughMs: afterMs + WINDOWS_IN_A_RUN * stepMs };
-    const span = { entityId, startMs: afterMs - windowMs, endMs: range.throughMs };
+    const span = { entityId, startMs: afterMs - reachOf(view), endMs: range.throughMs };
     const computed =
       recomputeWindows(plan, [view], await store.tiles.read(sql, [span], plan.layout), range).get(view) ?? [];
     const reader = await RowReader.open(sql, view);
@@ -71,7 +72,7 @@ export async function checkView(
     );
     const { readingsMs, featuresMs } = (await readHorizons(sql))(stream.name);
     const isSettled = ({ windowEndMs: endMs }: Row) => {
-      const startMs = endMs - windowMs;
+      const startMs = startOf(view, endMs) - view.carryMs;
       if (startMs < readingsMs || endMs < featuresMs || (isHistoryOpen && startMs < historyBeforeMs)) return false;
       return endMs <= closedMs || startMs >= closedMs;
     };

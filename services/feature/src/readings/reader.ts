@@ -1,6 +1,6 @@
 import { INTERNAL_ROUTES, ReadingFlag, type StoredReading } from '@portent/contracts';
 import type { StreamStore } from '@portent/feature-store';
-import { layoutOf, valueAt } from '@portent/frames';
+import { layoutOf, outOfRangeAt, valueAt } from '@portent/frames';
 import { partitionOf } from '@portent/hashing';
 import type { Stream } from '@portent/project';
 import type { Runtime } from '@portent/runtime';
@@ -69,7 +69,7 @@ function present({ name, fields }: Stream, entityId: string, parts: Series[]): S
   const frame = Series.inOrder(parts, layoutOf(fields)).toFrame(name, entityId);
   return Array.from(frame.times, (timeMs, row) => {
     const raw = fields.flatMap((field, at) => {
-      const sent = frame.raw.get(row * fields.length + at);
+      const sent = outOfRangeAt(frame, row * fields.length + at);
       return sent === undefined ? [] : [[field.name, sent]];
     });
     const values = fields.map((_, field) => valueAt(frame, row, field));

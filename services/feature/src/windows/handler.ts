@@ -4,6 +4,7 @@ import { named } from '@portent/errors';
 import { type EntityDirectory, joinWriters, type StreamStore } from '@portent/feature-store';
 import type { Frame, ReadingsMessage } from '@portent/frames';
 import { SavedParts } from '@portent/packing';
+import { endBy } from '@portent/project';
 import {
   addCount,
   type Counts,
@@ -16,7 +17,6 @@ import {
   storedCount,
   type Topics,
 } from '@portent/runtime';
-import { floorTo } from '@portent/time';
 import { type Series, WindowEngine, type WindowStore } from '@portent/windows';
 import { frameUpdater } from './old-frames.ts';
 import { takeReminders, writePosition } from './positions.ts';
@@ -178,7 +178,7 @@ export class WindowPartition implements PartitionHandler<ReadingsMessage> {
     for (const { stream: name, clock_ms } of ticks) {
       if (clock_ms === null) continue;
       for (const view of this.#streams.get(name)?.store.views ?? [])
-        this.counts[closedCount(view.name)] = floorTo(clock_ms - view.stream.graceMs, view.stepMs);
+        this.counts[closedCount(view.name)] = endBy(view, clock_ms - view.stream.graceMs);
     }
     const messages = ticks.map((tick) => ({
       partition: 0,

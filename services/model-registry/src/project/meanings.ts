@@ -14,6 +14,8 @@ export function changeOfFeature(old: View, view: View, feature: string): string 
     return `which would come from ${view.stream.name} and not ${old.stream.name}`;
   if (old.windowMs !== view.windowMs)
     return `which would cover ${formatDuration(view.windowMs)} and not ${formatDuration(old.windowMs)}`;
+  if (old.timezone !== view.timezone || (old.offsetMs ?? 0) !== (view.offsetMs ?? 0))
+    return 'whose windows would start at other times';
   if (old.features[was].id !== view.features[is].id) return 'which would be computed differently';
   return changeOfMeasuring(
     measuredBehind(old.stream, fieldsOf(old, was)),

@@ -3,8 +3,9 @@ import { type Database, GroupCommit } from '@portent/database';
 import { PortentError } from '@portent/errors';
 import { partitionOf } from '@portent/hashing';
 import type { View } from '@portent/project';
+import { endBy } from '@portent/project';
 import { type Counts, closedCount, readProgress, readStreams, type StreamProgress } from '@portent/runtime';
-import { BEFORE_ALL_MS, floorTo } from '@portent/time';
+import { BEFORE_ALL_MS } from '@portent/time';
 
 const POLL_MS = 20;
 /** Then the batch fails and is tried again, which shows in the service's health and lets it stop. */
@@ -33,7 +34,7 @@ export class ClosedWindows {
   async waitFor(view: View, entityIds: string[], timeMs: number, watermarkMs = BEFORE_ALL_MS): Promise<void> {
     const partitions = [...new Set(entityIds.map((entityId) => partitionOf(entityId, this.partitions)))];
     const isStored = (atMs: number) => {
-      const endMs = floorTo(atMs - view.stream.graceMs, view.stepMs);
+      const endMs = endBy(view, atMs - view.stream.graceMs);
       return partitions.every(
         (partition) => (this.#counts.get(partition)?.[closedCount(view.name)] ?? BEFORE_ALL_MS) >= endMs,
       );

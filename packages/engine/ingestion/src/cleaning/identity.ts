@@ -1,6 +1,7 @@
 // A reading without an `id` is known by its values, each under its column. The results are stored, so they never change.
+
 import { isNull } from '@portent/expressions';
-import { type Frame, valueAt } from '@portent/frames';
+import { type Frame, outOfRangeAt, valueAt } from '@portent/frames';
 import { IdentityHash } from '@portent/hashing';
 import type { MeasuredField, Stream } from '@portent/project';
 
@@ -49,7 +50,7 @@ export function earlierIdentities(
     const [whole, ...partial] = [columns, ...distinct].map((subset) => {
       hash.reset().add(frame.entityIds[row]).add(frame.sentTimes[row]).add(Number.NaN);
       for (const { field, tag } of subset) {
-        const value = frame.raw.get(row * frame.layout.length + field) ?? valueAt(frame, row, field);
+        const value = outOfRangeAt(frame, row * frame.layout.length + field) ?? valueAt(frame, row, field);
         if (!isNull(value)) hash.add(tag).add(value);
       }
       return hash.digest();

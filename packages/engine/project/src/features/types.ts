@@ -1,11 +1,16 @@
 import type { Formula } from '@portent/expressions';
 import type { EntityKind, Field, MeasuredField, Stream } from '../streams/types.ts';
+import type { Grid } from './grid.ts';
 
 export const STATISTICS = ['count', 'sum', 'mean', 'std', 'min', 'max', 'first', 'last', 'slope', 'fraction'] as const;
+
+/** These also read the value that stands when a window starts. */
+export const TIME_STATISTICS = ['time_mean', 'time_in', 'increase'] as const;
 
 export type Aggregate =
   | { statistic: 'readings' | 'flagged' }
   | { statistic: (typeof STATISTICS)[number]; field: number }
+  | { statistic: (typeof TIME_STATISTICS)[number]; field: number }
   | { statistic: 'percentile'; field: number; percent: number };
 
 /** What a derived feature can read. */
@@ -19,11 +24,11 @@ export interface Feature extends Field {
   sensors: string[];
 }
 
-export interface View {
+export interface View extends Grid {
   name: string;
   stream: Stream;
-  windowMs: number;
-  stepMs: number;
+  /** How long before a window's start a reading can lie and still affect its row. */
+  carryMs: number;
   ttlMs: number;
   aggregates: Aggregate[];
   derived: Formula<RowInput>[];

@@ -1,14 +1,15 @@
 import type { ProjectFile } from '@portent/contracts';
 import { suggest } from '@portent/errors';
 import { check, type Expression, FormulaError, parse, type Resolved, type Scope } from '@portent/expressions';
-import { DAY_MS, SECOND_MS } from '@portent/time';
+import { DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS } from '@portent/time';
 import type { Project } from '../project.ts';
 import type { YamlSource } from '../source/yaml-source.ts';
 import { computedId } from '../streams/identity.ts';
 import { namesIn } from '../streams/names-in.ts';
 import { fieldArgument } from '../streams/reading-scope.ts';
+import { checkTimeZone, standingMsOf } from '../streams/streams.ts';
 import type { Field, Stream } from '../streams/types.ts';
-import { type Aggregate, type Feature, type RowInput, STATISTICS, type View } from './types.ts';
+import { type Aggregate, type Feature, type RowInput, STATISTICS, TIME_STATISTICS, type View } from './types.ts';
 
 const MAX_WINDOW_MS = 366 * DAY_MS;
 const MAX_STEPS_IN_WINDOW = 3600;
@@ -42,7 +43,11 @@ export function resolveView(
     );
   }
 
-  const view: View = { name, stream, windowMs, stepMs, ttlMs, aggregates: [], derived: [], features: [] };
+  checkAlignment(source, path, section);
+
+  const grid = { windowMs, stepMs, timezone: section.timezone, offsetMs: section.offset };
+  const carryMs = stream.isOnChange ? standingMsOf(stream) : 0;
+  const view: View = { name, stream, ...grid, carryMs, ttlMs, aggregates: [], derived: [], features: [] };
   function add(part: string, feature: Feature): void {
     const taken = ['entity_id', ...Object.keys(ROW_COLUMNS), ...view.features.map((other) => other.name)];
     if (taken.includes(feature.name))
@@ -54,7 +59,10 @@ export function resolveView(
     const aggregate = source.formula([...path, 'aggregate', feature], () => parseAggregate(text, stream.fields));
     if (!aggregate) continue;
     view.aggregates.push(aggregate);
-    const id = computedId(feature, text, 'field' in aggregate ? [stream.fields[aggregate.field].id] : []);
+    const ownCarryMs = carryOf(view, aggregate);
+    view.carryMs = Math.max(view.carryMs, ownCarryMs);
+    const reads = 'field' in aggregate ? [stream.fields[aggregate.field].id] : [];
+    const id = computedId(feature, text, ownCarryMs > 0 ? [...reads, ownCarryMs] : reads);
     add('aggregate', { name: feature, id, ...describe(aggregate, stream.fields) });
   }
   if (view.aggregates.length < Object.keys(section.aggregate).length) return undefined;
@@ -87,6 +95,28 @@ export function resolveView(
   return view;
 }
 
+function checkAlignment(source: YamlSource, path: string[], section: ProjectFile['features'][string]): void {
+  const { window, step = window, timezone, offset = 0 } = section;
+  if (offset >= step || offset % MINUTE_MS !== 0)
+    source.mistake([...path, 'offset'], 'expected whole minutes, and less than the step');
+  if (timezone === undefined) return;
+  checkTimeZone(source, [...path, 'timezone'], timezone);
+  if (HOUR_MS % step !== 0 && (step % HOUR_MS !== 0 || window % HOUR_MS !== 0))
+    source.mistake([...path, 'timezone'], 'needs a step that divides an hour, or a window and a step of whole hours');
+}
+
+/** How old the value from before a window may be for this aggregate. A counter's is good for a whole window. */
+export function carryOf({ stream, windowMs }: View, { statistic }: Aggregate): number {
+  if (statistic === 'increase') return Math.max(windowMs, standingMsOf(stream));
+  const readsStanding = stream.isOnChange && ['min', 'max', 'first', 'last'].includes(statistic);
+  return readsStanding || statistic === 'time_mean' || statistic === 'time_in' ? standingMsOf(stream) : 0;
+}
+
+/** How far back from a window's end its row may need readings. The hours allow for a long day, and for whole panes. */
+export function reachOf({ windowMs, carryMs, timezone }: View): number {
+  return windowMs + (timezone ? HOUR_MS : 0) + (carryMs > 0 ? carryMs + HOUR_MS : 0);
+}
+
 /** Known only for a feature that is passed on as it is, always or under a condition. */
 function unitOf(node: Expression, features: Feature[]): string | undefined {
   if (node.kind === 'name') return features.find(({ name }) => name === node.name)?.unit;
@@ -99,7 +129,8 @@ function unitOf(node: Expression, features: Feature[]): string | undefined {
 
 function parseAggregate(text: string, fields: Field[]): Aggregate {
   const call = parse(text);
-  const known = [...STATISTICS, 'percentile', 'count_flagged'];
+  const ofOneField = [...STATISTICS, ...TIME_STATISTICS];
+  const known = [...ofOneField, 'percentile', 'count_flagged'];
   if (call.kind !== 'call' || !/^\w+$/.test(call.name)) {
     throw new FormulaError(
       'expected one aggregate, such as mean(field); formulas over aggregates go under "derive"',
@@ -115,7 +146,13 @@ function parseAggregate(text: string, fields: Field[]): Aggregate {
   }
 
   const field = fieldArgument(call, fields, { allowText: ['count', 'first', 'last'].includes(name) });
-  const statistic = STATISTICS.find((candidate) => candidate === name);
+  const wanted = { time_in: 'boolean', increase: 'number' }[name];
+  if (wanted && fields[field].type !== wanted)
+    throw new FormulaError(
+      `"${name}" expects a ${wanted}, but "${fields[field].name}" is a ${fields[field].type}`,
+      args[0].at,
+    );
+  const statistic = ofOneField.find((candidate) => candidate === name);
   if (statistic) {
     if (args.length > 1)
       throw new FormulaError(`"${name}" takes one field; the view's window sets the span`, args[1].at);
@@ -134,6 +171,7 @@ function describe(aggregate: Aggregate, fields: Field[]): Omit<Feature, 'name' |
   const { statistic } = aggregate;
   const sensors = [name];
   if (statistic === 'first' || statistic === 'last') return { type, unit, sensors };
+  if (statistic === 'time_in') return { type: 'number', unit: 's', sensors };
   if (statistic === 'count' || statistic === 'fraction') return { type: 'number', sensors };
   return { type: 'number', unit: statistic === 'slope' ? `${unit ?? ''}/min` : unit, sensors };
 }

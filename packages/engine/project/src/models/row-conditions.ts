@@ -1,5 +1,6 @@
 import type { Attributes } from '@portent/contracts';
 import { type Evaluator, type Formula, toValue, type Value } from '@portent/expressions';
+import { startOf } from '../features/grid.ts';
 import type { RowInput, View } from '../features/types.ts';
 import { RETIRED } from '../streams/attributes.ts';
 import type { Model } from './types.ts';
@@ -20,7 +21,7 @@ export function rowInputs(view: View, attributesOf: AttributesOf): (input: RowIn
   return (input) => {
     if (input.kind === 'feature') return (row) => row.values[input.index] ?? Number.NaN;
     if (input.kind === 'attribute') return (row) => toValue(attributesOf(row.entityId)[input.name]);
-    if (input.kind === 'window_start') return (row) => row.windowEndMs - view.windowMs;
+    if (input.kind === 'window_start') return (row) => startOf(view, row.windowEndMs);
     if (input.kind === 'window_end') return (row) => row.windowEndMs;
     return input.kind === 'completeness' ? (row) => row.completeness : (row) => row.readingCount;
   };

@@ -1,7 +1,7 @@
 import { isBuiltIn, MODEL_TYPE_SETTINGS, type ModelSettings, type ProjectFile } from '@portent/contracts';
 import { quote } from '@portent/errors';
 import { check } from '@portent/expressions';
-import { floorTo } from '@portent/time';
+import { endAfter } from '../features/grid.ts';
 import type { View } from '../features/types.ts';
 import { rowScope } from '../features/views.ts';
 import { isManifestPath } from '../manifests/file-names.ts';
@@ -123,7 +123,7 @@ function resolveRetrain(source: YamlSource, path: Path, { type, retrain }: Secti
   return { ...retrain, schedule: schedule ?? undefined };
 }
 
-function parseSchedule(text: string, { stepMs }: View): Schedule | null {
-  if (text === 'every window') return { text, next: (afterMs) => floorTo(afterMs, stepMs) + stepMs };
+function parseSchedule(text: string, view: View): Schedule | null {
+  if (text === 'every window') return { text, next: (afterMs) => endAfter(view, afterMs) };
   return parseCron(text);
 }

@@ -1,5 +1,5 @@
 import { type ProjectFile, SourceSettings } from '@portent/contracts';
-import { isTimeZone } from '@portent/time';
+import { DAY_MS, isTimeZone } from '@portent/time';
 import type { Path, YamlSource } from '../source/yaml-source.ts';
 import { resolveCalculations } from './calculations.ts';
 import { checkMqttTopic } from './mqtt-topics.ts';
@@ -7,10 +7,30 @@ import type { EntityKind, MeasuredField, Stream } from './types.ts';
 
 const MAX_FIELDS = 2000;
 const GAP_INTERVALS = 3;
+const DEFAULT_HOLD_MS = DAY_MS;
 
 /** True when this long between two readings of an entity means that some are missing. */
 export function isGap(stream: Stream, elapsedMs: number): boolean {
   return stream.intervalMs !== undefined && elapsedMs > GAP_INTERVALS * stream.intervalMs;
+}
+
+/** For how long a value stands in aggregates over time, unless another follows. */
+export function standingMsOf({ holdMs, intervalMs }: Stream): number {
+  return holdMs ?? (intervalMs === undefined ? DEFAULT_HOLD_MS : GAP_INTERVALS * intervalMs);
+}
+
+/** The measured fields that a field is, or is calculated from. */
+export function measuredBehind(stream: Stream, field: number): number[] {
+  const { measured, calculated } = stream;
+  if (field < measured.length) return [field];
+  return calculated[field - measured.length].inputs.flatMap((input) =>
+    input.kind === 'field' || input.kind === 'raw' ? measuredBehind(stream, input.field) : [],
+  );
+}
+
+export function checkTimeZone(source: YamlSource, path: Path, zone: string): void {
+  if (!isTimeZone(zone))
+    source.mistake(path, 'expected a time zone such as Europe/Berlin, or an offset such as "+01:00"');
 }
 
 /** The fields of a stream or a table. */
@@ -19,9 +39,7 @@ export function resolveColumns(
   path: Path,
   section: Pick<ProjectFile['streams'][string], 'timezone' | 'fields'>,
 ): MeasuredField[] {
-  if (!isTimeZone(section.timezone)) {
-    source.mistake([...path, 'timezone'], 'expected a time zone such as Europe/Berlin, or an offset such as "+01:00"');
-  }
+  checkTimeZone(source, [...path, 'timezone'], section.timezone);
   const fields = Object.entries(section.fields).map(([name, { type, from, unit, range }]): MeasuredField => {
     if (range && type !== 'number') source.mistake([...path, 'fields', name, 'range'], 'only a number has a range');
     return { name, id: name, type, unit, range, column: from ?? name };
@@ -44,7 +62,9 @@ export function resolveStream(
   const measured = resolveColumns(source, path, section);
   if (section.mqtt) checkMqttTopic(source, [...path, 'mqtt', 'topic'], section.mqtt.topic, section.key);
 
-  const computed = resolveCalculations(source, path, section, entity, measured);
+  const isOnChange = section.reporting === 'on_change';
+  const hold = section.hold ?? (isOnChange ? DEFAULT_HOLD_MS : undefined);
+  const computed = resolveCalculations(source, path, { ...section, hold }, entity, measured);
   if (!computed) return undefined;
 
   const { key, time, id, timezone } = section;
@@ -57,7 +77,8 @@ export function resolveStream(
     timezone,
     intervalMs: section.interval,
     graceMs: section.grace,
-    holdMs: section.hold,
+    isOnChange,
+    holdMs: hold,
     maxAheadMs: section.max_ahead,
     maxBehindMs: section.max_behind,
     sources: Object.fromEntries(Object.entries(section).filter(([key]) => key in SourceSettings.shape)),

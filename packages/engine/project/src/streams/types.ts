@@ -34,6 +34,8 @@ export interface Stream {
   timezone: string;
   intervalMs?: number;
   graceMs: number;
+  /** Set if its devices report only changes, so that a value stands until the next, for at most `holdMs`. */
+  isOnChange: boolean;
   holdMs?: number;
   maxAheadMs: number;
   maxBehindMs?: number;

@@ -63,6 +63,19 @@ export class NoDataEvaluator {
     if (!(numbers[heard] > watermarkMs)) numbers[heard] = watermarkMs;
   }
 
+  /** A device that is known to be offline need not be waited for. */
+  lose(slot: number, watermarkMs: number, detections: Detection[]): void {
+    const { numbers, width } = this.memory;
+    const heard = slot * width + this.#heard;
+    if (Number.isNaN(numbers[heard])) numbers[heard] = watermarkMs;
+    for (const [index, { name }] of this.rules.entries()) {
+      const firing = slot * width + this.#firing[index];
+      if (numbers[firing] === FIRING || this.#isRetired(slot)) continue;
+      numbers[firing] = FIRING;
+      detections.push(this.#firingOf(name, slot, numbers[heard], watermarkMs));
+    }
+  }
+
   /** False where every entity has been heard too recently, so that neither pauses nor attributes will be read. */
   mayFireBy(watermarkMs: number): boolean {
     return watermarkMs > this.#nextMs;

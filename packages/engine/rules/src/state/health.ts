@@ -1,6 +1,8 @@
 // Look-backs on the health of an entity's sensors and link. Each watches all its fields at once, since a rule for every
 // sensor would multiply the state of a large fleet.
+
 import type { Frame } from '@portent/frames';
+import { outOfRangeAt } from '@portent/frames';
 import type { ReadingInput, Stream } from '@portent/project';
 import type { EntityMemory, Lists } from './entity-memory.ts';
 import { moments } from './look-backs.ts';
@@ -70,7 +72,8 @@ function outOfRange(fields: number[], spanMs: number, lists: Lists): HealthCheck
       if (raw.size === 0) return;
       for (const field of fields) {
         const cell = row * layout.length + field;
-        if (Number.isNaN(values[cell]) && raw.has(cell)) lists.own(slot).push(times[row], fields.indexOf(field));
+        if (Number.isNaN(values[cell]) && outOfRangeAt({ raw }, cell) !== undefined)
+          lists.own(slot).push(times[row], fields.indexOf(field));
       }
       const list = lists.peek(slot);
       if (list.length > 2 * MAX_REMEMBERED_VIOLATIONS) list.splice(0, list.length - 2 * MAX_REMEMBERED_VIOLATIONS);

@@ -1,7 +1,8 @@
 import type { Attributes } from '@portent/contracts';
 import { type Evaluator, type Formula, isNull, toValue, type Value } from '@portent/expressions';
-import { type Frame, valueAt } from '@portent/frames';
+import { type Frame, outOfRangeAt, valueAt } from '@portent/frames';
 import type { ReadingInput, Stream } from '@portent/project';
+import { measuredBehind } from '@portent/project';
 import { MINUTE_MS } from '@portent/time';
 import { EntityMemory, type Lists } from './entity-memory.ts';
 import { type HealthCheck, type HealthInput, healthCheck, healthKey } from './health.ts';
@@ -16,6 +17,8 @@ interface LastValue {
   field: number;
   place: number;
   texts: Lists<Value> | undefined;
+  /** On a stream that reports changes: the place of the time at which the value was last reported missing or out of range. */
+  ended: number | undefined;
 }
 
 /**
@@ -74,9 +77,12 @@ export class ReadingCursor {
   remember(): void {
     const { slot, start, timeMs } = this;
     const { numbers } = this.memory;
-    for (const { field, place, texts } of this.#lastValues) {
+    for (const { field, place, texts, ended } of this.#lastValues) {
       const value = this.#frame.values[this.#cell(field)];
-      if (Number.isNaN(value) || timeMs < numbers[start + place + TIME]) continue;
+      if (timeMs < numbers[start + place + TIME]) continue;
+      if (ended !== undefined && this.ends(field)) numbers[start + ended] = timeMs;
+      if (Number.isNaN(value)) continue;
+      if (ended !== undefined && numbers[start + ended] <= timeMs) numbers[start + ended] = NULL;
       numbers[start + place + TIME] = timeMs;
       if (texts) texts.own(slot)[0] = this.#sent(field);
       else numbers[start + place + VALUE] = value;
@@ -186,8 +192,34 @@ export class ReadingCursor {
     const holdMs = this.stream.holdMs ?? 0;
     return () => {
       const ageMs = this.#msSince(last);
-      return ageMs >= 0 && ageMs <= holdMs ? this.#valueOf(last) : NULL;
+      return ageMs >= 0 && ageMs <= holdMs && !this.#hasEnded(last) ? this.#valueOf(last) : NULL;
     };
+  }
+
+  /** Returns a function that gives the time until which every one of these fields that has a value now keeps it. */
+  bindStandsUntil(fields: number[]): () => number {
+    const holdMs = this.stream.holdMs ?? 0;
+    const held = fields.map((field) => ({ field, last: this.#declareLast(field), read: this.#bindHeld(field) }));
+    return () => {
+      const ages = held.map(({ field, last, read }) =>
+        isNull(this.#sent(field)) && !isNull(read()) ? this.#msSince(last) : 0,
+      );
+      return this.timeMs - Math.max(0, ...ages) + holdMs;
+    };
+  }
+
+  /** True if the current reading reports the field, or a field that it is calculated from, as missing or out of range. */
+  ends(field: number): boolean {
+    const { raw } = this.#frame;
+    return (
+      raw.size > 0 &&
+      isNull(this.#sent(field)) &&
+      measuredBehind(this.stream, field).some((input) => raw.has(this.#cell(input)))
+    );
+  }
+
+  #hasEnded({ field, ended }: LastValue): boolean {
+    return ended !== undefined && (this.ends(field) || this.memory.numbers[this.start + ended] <= this.timeMs);
   }
 
   #bindLookBack({ statistic, field, spanMs }: ReadingInput & { kind: 'look-back' }): Evaluator<void> {
@@ -206,7 +238,8 @@ export class ReadingCursor {
     const { id, type } = this.stream.fields[field];
     const key = `last ${id} ${type}`;
     const texts = type === 'string' ? this.memory.declareLists<Value>(key, [NULL]) : undefined;
-    const last = { field, place: this.memory.declare(key, [NULL, NULL]), texts };
+    const ended = this.stream.isOnChange ? this.memory.declare(`ended ${id}`, [NULL]) : undefined;
+    const last = { field, place: this.memory.declare(key, [NULL, NULL]), texts, ended };
     if (!this.#lastValues.some((other) => other.field === field)) this.#lastValues.push(last);
     return last;
   }
@@ -230,6 +263,6 @@ export class ReadingCursor {
   /** The current reading's value as it was sent, in range or not. */
   raw(field: number): Value {
     const value = this.#sent(field);
-    return isNull(value) ? (this.#frame.raw.get(this.#cell(field)) ?? NULL) : value;
+    return isNull(value) ? (outOfRangeAt(this.#frame, this.#cell(field)) ?? NULL) : value;
   }
 }
