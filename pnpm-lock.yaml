@@ -665,6 +665,9 @@ importers:
 
   packages/platform/files:
     dependencies:
+      '@portent/collections':
+        specifier: workspace:*
+        version: link:../../base/collections
       '@portent/contracts':
         specifier: workspace:*
         version: link:../../../contracts
@@ -874,6 +877,9 @@ importers:
       '@portent/client':
         specifier: workspace:*
         version: link:../../client
+      '@portent/collections':
+        specifier: workspace:*
+        version: link:../../base/collections
       '@portent/contracts':
         specifier: workspace:*
         version: link:../../../contracts
@@ -913,12 +919,19 @@ importers:
       prom-client:
         specifier: ^15.1.3
         version: 15.1.3
+      snappyjs:
+        specifier: ^0.7.0
+        version: 0.7.0
       undici:
         specifier: ^7.30.5
         version: 7.30.5
       zod:
         specifier: ^4.6.7
         version: 4.6.7
+    devDependencies:
+      '@types/snappyjs':
+        specifier: ^0.7.1
+        version: 0.7.1
 
   packages/platform/scoring:
     dependencies:
@@ -1318,6 +1331,9 @@ importers:
       p-limit:
         specifier: ^7.3.3
         version: 7.3.3
+      protobufjs:
+        specifier: ^7.5.5
+        version: 7.6.6
       tinypool:
         specifier: ^2.2.0
         version: 2.2.0

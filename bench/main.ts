@@ -1,10 +1,12 @@
 // Runs the parts of the benchmark and prints one table. Progress goes to standard error.
+
 import { parseArgs } from 'node:util';
 import { Bench } from './harness/bench.ts';
 import { MACHINE, parsingRate, perSecond } from './machine.ts';
 import { alertDelay } from './parts/alert-delay.ts';
 import { featureStore } from './parts/feature-store.ts';
 import { forest } from './parts/forest.ts';
+import { formats } from './parts/formats.ts';
 import { growth } from './parts/growth.ts';
 import { idle } from './parts/idle.ts';
 import { inference } from './parts/inference.ts';
@@ -20,6 +22,7 @@ type Parts = Record<string, (bench: Bench) => Promise<void>>;
 const USUAL: Parts = {
   topic: fromTopic,
   http: overHttp,
+  formats,
   'alert-delay': alertDelay,
   scoring,
   inference,

@@ -13,6 +13,7 @@ export const VIEW = 'device_15m';
 /** A full hour of yesterday, at which the hourly models are due. No daily window or run is near it. */
 export const HOUR_END_MS = floorTo(Date.now(), 24 * HOUR_MS) - 12 * HOUR_MS;
 
+const READINGS_PATH = '/api/v1/streams/telemetry/readings';
 const OVERLOADED = 20;
 const READINGS_ON_TAPE = 3_000_000;
 const ENTITIES_IN_REQUEST = 50_000;
@@ -47,10 +48,15 @@ export async function register({ client }: Server, { uploads }: Recording): Prom
 }
 
 /** Tries again for as long as Portent says that it is too far behind. */
-export async function postReadings({ post }: ReturnType<typeof poster>, body: Buffer | string, query = '') {
+export async function postReadings(
+  { post }: ReturnType<typeof poster>,
+  body: Buffer | string,
+  query = '',
+  path = READINGS_PATH,
+) {
   for (;;) {
     try {
-      return await post(`/api/v1/streams/telemetry/readings${query}`, body);
+      return await post(path + query, body);
     } catch (error) {
       if (!(error as Error).message.startsWith('429 ')) throw error;
       await sleep(RETRY_MS);
@@ -59,12 +65,12 @@ export async function postReadings({ post }: ReturnType<typeof poster>, body: Bu
 }
 
 /** As fast as they are taken, two requests at a time. None gets more than one request ahead of another. */
-export async function send({ url }: Server, parts: Iterable<Part>): Promise<void> {
+export async function send({ url }: Server, parts: Iterable<Part>, path?: string): Promise<void> {
   const connection = poster(url);
   try {
     let previous: Promise<unknown> = Promise.resolve();
     for (const { body } of parts) {
-      const current = postReadings(connection, body);
+      const current = postReadings(connection, body, '', path);
       // It is awaited in the next round, and may fail before that.
       current.catch(() => {});
       await previous;

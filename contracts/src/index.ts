@@ -28,6 +28,7 @@ export * from './project/project-info.ts';
 export * from './project/receiver-settings.ts';
 export * from './project/revisions.ts';
 export * from './project/source-settings.ts';
+export * from './readings/agents.ts';
 export * from './readings/entities.ts';
 export * from './readings/readings.ts';
 export * from './readings/series.ts';

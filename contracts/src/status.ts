@@ -24,6 +24,17 @@ export const ReadingCounts = z.object({
 });
 export type ReadingCounts = z.infer<typeof ReadingCounts>;
 
+/** Where a stream's input and its declaration differ. */
+export const InputReport = z.object({
+  missing_values: z.int().describe('Values that were sent as nan, "unavailable" or the like'),
+  unknown_tag_count: z.int().describe('Values whose tag names no field, and which were therefore not stored'),
+  unknown_tags: z.array(z.object({ tag: z.string(), count: z.int() })).describe('Up to 100, the most frequent first'),
+  absent_fields: z
+    .array(z.object({ field: z.string(), column: z.string(), nearest_key: z.string().nullable() }))
+    .describe('Fields that have never arrived while others have, each with the most similar key that no field reads'),
+});
+export type InputReport = z.infer<typeof InputReport>;
+
 export const Status = z.object({
   project: z.string(),
   project_revision: z.int(),
@@ -38,6 +49,7 @@ export const Status = z.object({
       clock: Instant.nullable(),
       history_pending: z.boolean().describe('A history has ended, and its windows are still being written'),
       readings: ReadingCounts,
+      input: InputReport,
     }),
   ),
   models: z.array(ModelState).describe('The scheduled ones'),

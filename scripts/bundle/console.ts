@@ -6,6 +6,7 @@ import { build, type Plugin } from 'esbuild';
 interface Contracts {
   ROUTES: Record<string, { service: string; method: string; path: string; roles: string[] }>;
   STATUS_OF_ERROR: unknown;
+  ARRIVAL_TIME: string;
 }
 
 /** A browser needs the routes' addresses and roles alone. Their schemas would double the script, and take long to build on each load. */
@@ -14,12 +15,12 @@ const contractsWithoutSchemas = (root: string): Plugin => ({
   async setup({ onResolve, onLoad }) {
     // By path: npm, which installs the root's dependencies from git, does not know "workspace:".
     const contracts = pathToFileURL(join(root, 'contracts/src/index.ts')).href;
-    const { ROUTES, STATUS_OF_ERROR }: Contracts = await import(contracts);
+    const { ROUTES, STATUS_OF_ERROR, ARRIVAL_TIME }: Contracts = await import(contracts);
     const addresses = Object.entries(ROUTES).map(([name, { service, method, path, roles }]) => [
       name,
       { service, method, path, roles },
     ]);
-    const contents = JSON.stringify({ ROUTES: Object.fromEntries(addresses), STATUS_OF_ERROR });
+    const contents = JSON.stringify({ ROUTES: Object.fromEntries(addresses), STATUS_OF_ERROR, ARRIVAL_TIME });
     onResolve({ filter: /^@portent\/contracts$/ }, ({ path }) => ({ path, namespace: 'addresses' }));
     onLoad({ filter: /./, namespace: 'addresses' }, () => ({ contents, loader: 'json' }));
   },

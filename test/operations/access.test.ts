@@ -42,12 +42,24 @@ test('what each role may change is deliberate', () => {
   const changesOf = (role) =>
     ALL_ROUTES.filter(([, { method, roles }]) => method !== 'GET' && roles.includes(role)).map(([name]) => name);
   expect(changesOf('viewer').sort()).toEqual(['infer', 'inferVersion', 'invoke', 'lookUpFeatures', 'repositoryIndex']);
-  expect(changesOf('ingest').sort()).toEqual(['reportOutcomes', 'sendReadings', 'uploadFeatureRows', 'uploadLabels']);
+  expect(changesOf('ingest').sort()).toEqual([
+    'remoteWrite',
+    'reportOutcomes',
+    'sendReadings',
+    'uploadFeatureRows',
+    'uploadLabels',
+    'writeLines',
+    'writeLinesV2',
+  ]);
   for (const name of ['promote', 'publishVersion', 'applyProject', 'createKey', 'sendReadings'])
     expect(changesOf('operator')).not.toContain(name);
   for (const name of ['acknowledge', 'addSilence', 'putEntity', 'applyProject', 'createKey'])
     expect(changesOf('publisher')).not.toContain(name);
-  expect(ALL_ROUTES.filter(([, { isOpen }]) => isOpen).map(([name]) => name)).toEqual(['serverLive', 'serverReady']);
+  expect(ALL_ROUTES.filter(([, { isOpen }]) => isOpen).map(([name]) => name)).toEqual([
+    'ping',
+    'serverLive',
+    'serverReady',
+  ]);
 });
 
 describe.each(DEPLOYMENTS.filter(({ isAvailable }) => isAvailable))('$name', ({ deploy, isKafka }) => {

@@ -6,7 +6,7 @@ export const END_TO_END_SUITES = 'test/**/*.test.ts';
 export const QUICK_SUITES = [
   'test/{releases,support,kafka}/*.test.ts',
   'test/ingest/api.test.ts',
-  'test/features/{windows,point-in-time}.test.ts',
+  'test/features/{windows,held-values,point-in-time}.test.ts',
   'test/alerts/{alert-lifecycle,health-rules}.test.ts',
   'test/models/registry.test.ts',
   'test/predictions/stream-models.test.ts',

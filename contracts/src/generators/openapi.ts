@@ -1,5 +1,6 @@
 import type { z } from 'zod';
 import { isInferencePath } from '../models/inference.ts';
+import { agentProtocolOf } from '../readings/agents.ts';
 import { ROUTES, type Route } from '../routes/index.ts';
 import { type Json, jsonSchema, namedSchemas, outputSchema, referenceTo } from './json-schema.ts';
 
@@ -35,19 +36,22 @@ function operation(name: string, route: Route): Json {
     ? { 'application/json': { schema: outputSchema(route.response) } }
     : { [String(route.produces)]: { schema: { type: 'string' } } };
   const isInference = isInferencePath(route.path);
+  const agent = agentProtocolOf(route.path);
   const [errorType, errorSchema] = isInference
     ? ['application/json', referenceTo('InferenceError')]
-    : ['application/problem+json', referenceTo('Problem')];
+    : agent?.startsWith('InfluxDB')
+      ? ['application/json', { type: 'object' }]
+      : ['application/problem+json', referenceTo('Problem')];
   return {
     operationId: name,
     summary: route.summary,
     description: route.isOpen ? 'Needs no key.' : `Roles: ${route.roles.join(', ')}.`,
     security: route.isOpen ? [] : undefined,
-    tags: [isInference ? 'Open Inference Protocol' : route.path.split('/')[3]],
+    tags: [isInference ? 'Open Inference Protocol' : (agent ?? route.path.split('/')[3])],
     parameters: [...parameters(route.params, 'path'), ...parameters(route.query, 'query')],
     requestBody: requestBody(route),
     responses: {
-      [route.status ?? 200]: { description: 'Done', content: answer },
+      [route.status ?? 200]: { description: 'Done', content: route.status === 204 ? undefined : answer },
       default: {
         description: 'Refused or failed',
         content: { [errorType]: { schema: errorSchema } },

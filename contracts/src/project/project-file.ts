@@ -60,8 +60,9 @@ const PredictedSection = z.strictObject({
 const StreamSection = z.strictObject({
   entity: z.string(),
   key: Column,
-  time: Column,
+  time: Column.optional(),
   id: Column.optional(),
+  tag_value: z.strictObject({ tag: Column, value: Column }).optional(),
   timezone: z.string().default('UTC'),
   interval: PositiveDuration.optional(),
   grace: Duration.prefault('10s'),

@@ -3,6 +3,9 @@ import { EntityId, Instant, PageQuery, PositiveDuration, Scalar, Text, ZonedInpu
 
 export const MAX_BODY_BYTES = 32 * 1024 * 1024;
 
+/** The time column of a stream that declares none. A reading without it takes the time of its arrival. */
+export const ARRIVAL_TIME = '@time';
+
 /** Bits of a reading's flags. Stored with readings, so the values never change. */
 export const ReadingFlag = { RANGE_VIOLATION: 1, CLOCK_DRIFT: 2, SENSOR_GAP: 4, OFFLINE: 8 } as const;
 
@@ -35,6 +38,9 @@ export const ReadQuery = z.strictObject({
 export type ReadQuery = z.infer<typeof ReadQuery>;
 
 export const UploadQuery = ReadQuery.extend({
+  entity_per_column: z.stringbool().optional().describe('For CSV: each column of values is one entity'),
+  start: Text.optional().describe('For CSV without dates: the time of the first reading'),
+  step: PositiveDuration.optional().describe('For CSV without dates: how long one cycle, sample or row lasts'),
   history: z
     .stringbool()
     .default(false)
@@ -104,8 +110,9 @@ export const StreamInfo = z.object({
   name: z.string(),
   entity: z.string(),
   key: z.string(),
-  time: z.string(),
+  time: z.string().describe(`${ARRIVAL_TIME} for a stream whose readings may take the time of their arrival`),
   id: z.string().optional(),
+  tag_value: z.object({ tag: z.string(), value: z.string() }).optional(),
   timezone: z.string(),
   fields: z.array(
     z.object({
@@ -117,6 +124,14 @@ export const StreamInfo = z.object({
   ),
 });
 export type StreamInfo = z.infer<typeof StreamInfo>;
+
+export const Refusal = z.object({
+  at: Instant,
+  origin: z.string().describe('The route or topic that it came by'),
+  reason: z.string(),
+  message: z.string().describe('The first 500 characters of the message or request'),
+});
+export type Refusal = z.infer<typeof Refusal>;
 
 export const DeadLetter = z.object({
   dead_letter_id: z.string(),

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { TableInfo, TableReceipt } from '../features/tables.ts';
+import { LineProtocolQuery } from '../readings/agents.ts';
 import {
   AttributeChange,
   Cohort,
@@ -10,7 +11,7 @@ import {
   EntityReceipt,
   QuarantinedEntity,
 } from '../readings/entities.ts';
-import { DeadLetterEntry, ReadQuery, Receipt, StreamInfo, UploadQuery } from '../readings/readings.ts';
+import { DeadLetterEntry, ReadQuery, Receipt, Refusal, StreamInfo, UploadQuery } from '../readings/readings.ts';
 import { InputRate } from '../readings/series.ts';
 import { EntityId, PageQuery, pageOf, Text } from '../scalars.ts';
 import { EVERYONE, OPERATORS, route, SENDERS, SENDERS_AND_PUBLISHERS, TABLES } from './route.ts';
@@ -18,6 +19,7 @@ import { EVERYONE, OPERATORS, route, SENDERS, SENDERS_AND_PUBLISHERS, TABLES } f
 const EntityParams = z.object({ entity: Text });
 const DeadLetterParams = z.object({ id: z.guid() });
 const TABLE_UPLOAD = { query: ReadQuery, consumes: TABLES, response: TableReceipt };
+const LINE_PROTOCOL = { roles: SENDERS, query: LineProtocolQuery, consumes: ['text/plain'], status: 204 };
 
 export const INGEST_ROUTES = {
   listStreams: route('ingest', 'GET /streams', 'The streams and the columns that they read', {
@@ -32,6 +34,28 @@ export const INGEST_ROUTES = {
     consumes: TABLES,
     status: 202,
     response: Receipt,
+  }),
+  writeLines: route('ingest', 'POST /write', 'Send line protocol, as to InfluxDB 1', {
+    ...LINE_PROTOCOL,
+    path: '/write',
+  }),
+  writeLinesV2: route('ingest', 'POST /api/v2/write', 'Send line protocol, as to InfluxDB 2', {
+    ...LINE_PROTOCOL,
+    path: '/api/v2/write',
+  }),
+  ping: route('ingest', 'GET /ping', "InfluxDB's check of the connection", {
+    path: '/ping',
+    isOpen: true,
+    status: 204,
+  }),
+  remoteWrite: route('ingest', 'POST /write', 'Send samples by Prometheus remote write 1.0', {
+    roles: SENDERS,
+    consumes: ['application/x-protobuf'],
+    status: 204,
+  }),
+  listRefusals: route('ingest', 'GET /streams/{stream}/refusals', 'The last ten messages that could not be used', {
+    params: z.object({ stream: Text }),
+    response: pageOf(Refusal),
   }),
   listInputRates: route('ingest', 'GET /input-rates', 'How many readings came to each stream, over the last hour', {
     query: PageQuery,

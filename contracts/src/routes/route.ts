@@ -38,8 +38,8 @@ export const SENDERS: readonly Role[] = ['ingest', 'admin'];
 export const SENDERS_AND_PUBLISHERS: readonly Role[] = ['ingest', ...PUBLISHERS];
 export const EVERYONE: readonly Role[] = ['ingest', ...READERS];
 
-/** Without `roles`, a GET is for readers and anything else for admins. */
-export function route<const Details extends Partial<Omit<Route, 'service' | 'method' | 'path' | 'summary'>>>(
+/** Without `roles`, a GET is for readers and anything else for admins. Without `path`, it lies under /api/v1. */
+export function route<const Details extends Partial<Omit<Route, 'service' | 'method' | 'summary'>>>(
   service: ServiceName,
   line: `${Route['method']} /${string}`,
   summary: string,

@@ -2,8 +2,10 @@ import { sum } from '@portent/collections';
 import { ReadingCounts, SERVICE_NAMES, type ServiceName, type Status, TOPICS, type Topic } from '@portent/contracts';
 import {
   alertedReadings,
+  inputReportOf,
   loggedReadings,
   type Runtime,
+  readInputNotes,
   readLosses,
   readModelStates,
   readProgress,
@@ -22,11 +24,12 @@ export async function readStatus({
   // The order matters: input that comes between the two reads can only make the answer "not drained".
   const { partitions, deadLetters } = await readProgress(sql);
   const inputs = await readStreams(sql);
+  const notes = await readInputNotes(sql);
   const instances = await peers.alive();
   const of = (service: ServiceName) => partitions.filter((row) => row.service === service);
   const total = (service: ServiceName, count: string) => sum(of(service).map(({ counts }) => counts[count] ?? 0));
 
-  const streams = [...project.streams.keys()].map((name) => {
+  const streams = [...project.streams].map(([name, stream]) => {
     const input = inputs.get(name);
     const readings: ReadingCounts = {
       accepted: input?.accepted ?? 0,
@@ -37,7 +40,8 @@ export async function readStatus({
       unjudged: total('streaming-rules', `unjudged ${name}`),
     };
     const clock = typeof input?.clock_ms === 'number' ? isoTime(input.clock_ms) : null;
-    return { name, clock, history_pending: storedReadings(partitions, name) < (input?.history_logged ?? 0), readings };
+    const history_pending = storedReadings(partitions, name) < (input?.history_logged ?? 0);
+    return { name, clock, history_pending, readings, input: inputReportOf(stream, notes.get(name)) };
   });
   // Alerting is the end of every path.
   const drained = streams.every(({ name }) => {

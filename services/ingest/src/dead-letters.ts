@@ -1,14 +1,14 @@
 import { type DeadLetter, type DeadLetterEntry, MAX_TEXT_LENGTH, ROUTES } from '@portent/contracts';
-import { type Database, decodeCursor, pageFrom } from '@portent/database';
+import { decodeCursor, pageFrom } from '@portent/database';
 import { PortentError } from '@portent/errors';
-import { findDeadLetter, listDeadLetters, type Router, removeDeadLetter } from '@portent/runtime';
+import { findDeadLetter, listDeadLetters, type Runtime, removeDeadLetter } from '@portent/runtime';
 import { type Intake, takeAgain } from './intake/intake.ts';
 import { SOURCES } from './sources/sources.ts';
 
-export function serveDeadLetters(router: Router, database: Database, intakes: ReadonlyMap<string, Intake>): void {
+export function serveDeadLetters({ router, database, project }: Runtime, intakes: ReadonlyMap<string, Intake>): void {
   /** Only a message from a source holds readings. An internal message has lost its place in its partition. */
   function originOf({ topic }: DeadLetter) {
-    const [origin] = SOURCES.flatMap((source) => source.originOf?.(topic) ?? []);
+    const [origin] = SOURCES.flatMap((source) => source.originOf?.(topic, project) ?? []);
     return { ...origin, intake: intakes.get(origin?.stream) };
   }
 
@@ -37,7 +37,7 @@ export function serveDeadLetters(router: Router, database: Database, intakes: Re
 
   router.on(ROUTES.replayDeadLetter, async ({ params, body }) => {
     const letter = await find(params.id);
-    const { intake, keyBinds } = originOf(letter);
+    const { intake, keyBinds, field } = originOf(letter);
     if (!intake)
       throw new PortentError(
         'conflict',
@@ -46,7 +46,7 @@ export function serveDeadLetters(router: Router, database: Database, intakes: Re
     if (letter.truncated && body.payload === undefined)
       throw new PortentError('conflict', 'The message was too large to keep whole. Give its text as "payload".');
     const value = body.payload === undefined ? Buffer.from(letter.payload_base64, 'base64') : Buffer.from(body.payload);
-    const message = { key: letter.key ?? undefined, value, keyBinds };
+    const message = { key: letter.key ?? undefined, value, keyBinds, field };
     const replayed = await takeAgain(intake, message);
     // The dead letter is removed only once its readings are in the log. A crash in between leaves repeats, which count
     // once.

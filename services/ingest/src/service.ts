@@ -1,11 +1,19 @@
 import { ROUTES, TOPICS } from '@portent/contracts';
 import { horizonOf, pageOfNamed, sweepPauseMs } from '@portent/database';
+import { named } from '@portent/errors';
 import { EntityDirectory, FEATURE_STORE, HorizonWatch, readHorizons } from '@portent/feature-store';
 import { decodeReadings } from '@portent/frames';
 import { streamInfo } from '@portent/ingestion';
 import { SERVING, SensorModels } from '@portent/prediction';
 import { viewsOf } from '@portent/project';
-import { expireDeadLetters, forgetPauses, projectsBefore, recordInput, type Service } from '@portent/runtime';
+import {
+  expireDeadLetters,
+  forgetPauses,
+  projectsBefore,
+  readInputNotes,
+  recordInput,
+  type Service,
+} from '@portent/runtime';
 import { BEFORE_ALL_MS, MINUTE_MS } from '@portent/time';
 import { serveDeadLetters } from './dead-letters.ts';
 import { forgetBefore, forgetExpired } from './enrichment/dedup-store.ts';
@@ -15,11 +23,13 @@ import { serveEntities } from './entities/routes.ts';
 import { serveInputRate } from './input-rate.ts';
 import { backlogOf } from './intake/backlog.ts';
 import { CleaningThread } from './intake/cleaning-thread.ts';
+import { InputMonitor } from './intake/input-monitor.ts';
 import { warnOnce } from './intake/intake.ts';
 import { StreamLog } from './intake/stream-log.ts';
 import tables from './migrations/001-ingest.sql?raw';
 import inputSamples from './migrations/002-input-samples.sql?raw';
 import mqttSessions from './migrations/003-mqtt.sql?raw';
+import devices from './migrations/004-devices.sql?raw';
 import { SOURCES } from './sources/sources.ts';
 import { serveTableUploads } from './tables/routes.ts';
 
@@ -28,7 +38,7 @@ const TRIM_PAUSE_MS = 10_000;
 
 export const ingest: Service = {
   name: 'ingest',
-  schemas: [FEATURE_STORE, SERVING, { name: 'ingest', migrations: [tables, inputSamples, mqttSessions] }],
+  schemas: [FEATURE_STORE, SERVING, { name: 'ingest', migrations: [tables, inputSamples, mqttSessions, devices] }],
 
   async start(runtime) {
     const { project, revision, database, topics, router, peers, counter, consume, every, lasting } = runtime;
@@ -78,16 +88,22 @@ export const ingest: Service = {
       return made;
     });
     const shared = { database, directory, thread, count, warn: warnOnce(runtime.log) };
-    const intakes = new Map([...logs].map(([name, log]) => [name, { ...shared, log }]));
+    const notes = await readInputNotes(database);
+    const monitorOf = (name: string) => new InputMonitor(name, database, runtime.log, notes.get(name));
+    const intakes = new Map([...logs].map(([name, log]) => [name, { ...shared, log, monitor: monitorOf(name) }]));
     for (const source of SOURCES) await source.start(runtime, intakes);
 
     router.on(ROUTES.listStreams, async ({ query }) =>
       pageOfNamed([...project.streams.values()].map(streamInfo), query, ({ name }) => name),
     );
+    router.on(ROUTES.listRefusals, async ({ params }) => ({
+      items: await named('stream', params.stream, intakes).monitor.refusals(),
+      next: null,
+    }));
     serveTableUploads(router, project, database);
     serveEntities(router, project, database, directory, peers);
     serveQuarantine(router, logs, database, directory);
-    serveDeadLetters(router, database, intakes);
+    serveDeadLetters(runtime, intakes);
     serveInputRate(runtime);
   },
 };

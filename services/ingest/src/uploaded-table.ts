@@ -1,4 +1,4 @@
-import { MAX_BODY_BYTES, type ReadQuery } from '@portent/contracts';
+import { ARRIVAL_TIME, MAX_BODY_BYTES, type ReadQuery } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import { openTable, readOptionsOf, type StreamColumns } from '@portent/files';
 import type { Batches } from '@portent/ingestion';
@@ -22,7 +22,10 @@ export async function openUploadedTable(
   const lacks = (what: string) =>
     new PortentError('invalid', `The body has ${what}. Its columns are: ${table.columns.join(', ')}.`);
   if (fields.length === 0) throw lacks(`none of the fields of ${target.name}, such as "${target.fields[0].column}"`);
-  if (!hasTime) throw lacks(`no column "${target.time}" for the time; name another with ?time_column=NAME`);
+  if (!hasTime && target.time !== ARRIVAL_TIME)
+    throw lacks(
+      `no column "${target.time}" for the time; name another with ?time_column=NAME, or pass ?start=TIME&step=DURATION if it has no dates`,
+    );
   if (!hasKey && !query.entity_id)
     throw lacks(`no column "${target.key}" to name the entity; add one, or pass ?entity_id=ID`);
   return { batches: table.records(target), notes: table.notes };

@@ -1,3 +1,4 @@
+export { leavesOf, parseDeviceJson, pathReader, valueAtPath } from './device-json.ts';
 export {
   formatBytes,
   formatCount,

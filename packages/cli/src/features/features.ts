@@ -76,7 +76,7 @@ export function addUpload(program: Parent): void {
     'upload <name> <file>',
     'Add or correct the rows of a feature table, or labels',
   );
-  withReadFlags(command).action(async (name, path, flags) => {
+  withReadFlags(command, { ofReadings: false }).action(async (name, path, flags) => {
     const { uploadTable } = await import('@portent/uploads/upload-table');
     const read = readOptions(flags);
     const totals = await withProgress((progress) => uploadTable(connect(flags.url), name, path, { read, progress }));

@@ -29,22 +29,24 @@ export function addTrainingSet(program: Parent): void {
     .option('--name <text>', 'kept with its recorded definition')
     .addOption(new Option('--id <id>', 'build a recorded set again, exactly as it was').conflicts(making))
     .addOption(new Option('--list', 'list the recorded sets').conflicts([...making, 'id', 'out']));
-  withReadFlags(command, { without: ['--entity-column', '--time-column', '--ignore'] }).action(async (path, flags) => {
-    const { out, json, id, list, time, lookup, gap, labels, from, to, name } = flags;
-    const client = connect(flags.url);
-    const read = readOptions(flags);
-    if ([path, labels, id, list].filter((source) => source !== undefined).length !== 1)
-      throw new PortentError('invalid', 'Give one of: a file of rows, --labels NAME, --id ID, or --list.');
-    if (path === undefined && Object.values(read).some((option) => option !== undefined))
-      throw new PortentError('invalid', 'The flags for reading files need a file.');
-    if (list) return printPage(await wholeList(client.list(ROUTES.listTrainingSets)), json, COLUMNS);
-    if (json && out === undefined)
-      throw new PortentError('invalid', '--json takes standard output. Name a file for the rows with --out.');
+  withReadFlags(command, { without: ['--entity-column', '--time-column', '--ignore'], ofReadings: false }).action(
+    async (path, flags) => {
+      const { out, json, id, list, time, lookup, gap, labels, from, to, name } = flags;
+      const client = connect(flags.url);
+      const read = readOptions(flags);
+      if ([path, labels, id, list].filter((source) => source !== undefined).length !== 1)
+        throw new PortentError('invalid', 'Give one of: a file of rows, --labels NAME, --id ID, or --list.');
+      if (path === undefined && Object.values(read).some((option) => option !== undefined))
+        throw new PortentError('invalid', 'The flags for reading files need a file.');
+      if (list) return printPage(await wholeList(client.list(ROUTES.listTrainingSets)), json, COLUMNS);
+      if (json && out === undefined)
+        throw new PortentError('invalid', '--json takes standard output. Name a file for the rows with --out.');
 
-    const { writeTrainingSet } = await import('@portent/uploads/training-set');
-    const set = await writeTrainingSet(client, id ?? { path, read, time, lookup, gap, labels, from, to, name }, out);
-    return json ? printJson(set) : printSummary(set, out);
-  });
+      const { writeTrainingSet } = await import('@portent/uploads/training-set');
+      const set = await writeTrainingSet(client, id ?? { path, read, time, lookup, gap, labels, from, to, name }, out);
+      return json ? printJson(set) : printSummary(set, out);
+    },
+  );
 }
 
 function printSummary({ training_set_id, rows, lookups }: TrainingSet, out: string | undefined): void {

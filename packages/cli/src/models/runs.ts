@@ -20,19 +20,21 @@ export function addRunCommands(models: Parent): void {
     .option('--time <column>', "the file's column of times (default: the model's, or the only one)")
     .addOption(new Option('--now', "take today's features for all rows").conflicts('time'))
     .option('--no-factors', "leave out a classifier's leading factors, which is many times quicker");
-  withReadFlags(run, { without: ['--entity', '--time-column', '--ignore'] }).action((name, file, flags) => {
-    if (file === undefined) {
-      const isGiven = (key: string) =>
-        run.getOptionValueSource(key) === 'cli' && !['url', 'json', 'entity', 'all'].includes(key);
-      const stray = run.options.find((option) => isGiven(option.attributeName()));
-      if (stray) throw new PortentError('invalid', `${stray.long} needs a file to score.`);
-      return runModel(name, flags);
-    }
-    const [entity, ...more] = flags.entity ?? [];
-    if (flags.all || more.length > 0)
-      throw new PortentError('invalid', 'With a file, leave out --all, and give --entity once at most.');
-    return scoreFile(name, file, flags, readOptions({ ...flags, entity }));
-  });
+  withReadFlags(run, { without: ['--entity', '--time-column', '--ignore'], ofReadings: false }).action(
+    (name, file, flags) => {
+      if (file === undefined) {
+        const isGiven = (key: string) =>
+          run.getOptionValueSource(key) === 'cli' && !['url', 'json', 'entity', 'all'].includes(key);
+        const stray = run.options.find((option) => isGiven(option.attributeName()));
+        if (stray) throw new PortentError('invalid', `${stray.long} needs a file to score.`);
+        return runModel(name, flags);
+      }
+      const [entity, ...more] = flags.entity ?? [];
+      if (flags.all || more.length > 0)
+        throw new PortentError('invalid', 'With a file, leave out --all, and give --entity once at most.');
+      return scoreFile(name, file, flags, readOptions({ ...flags, entity }));
+    },
+  );
 
   remoteCommand(models, 'runs <name>', 'List runs, with their coverage and what they skipped')
     .option('--shadow', 'those of shadows')

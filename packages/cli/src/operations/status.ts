@@ -1,8 +1,11 @@
-import { ReadingCounts, ROUTES, type Status } from '@portent/contracts';
+import { type InputReport, ReadingCounts, ROUTES, type Status } from '@portent/contracts';
+import { quote } from '@portent/errors';
 import { connect, printColumns, printJson, printTable, untilDrained } from '@portent/terminal';
-import { formatCount } from '@portent/text';
+import { formatCount, plainText } from '@portent/text';
 import { instant } from '../cells.ts';
 import { type Parent, remoteCommand } from '../flags.ts';
+
+const SHOWN = 10;
 
 export function addStatus(program: Parent): void {
   remoteCommand(program, 'status', 'Show counts of readings, and the health and lag of each service')
@@ -34,6 +37,11 @@ function printStatus(status: Status): void {
       ...counts.map((count) => readings[count]),
     ]),
   );
+  // An older gateway has no report of the input.
+  const remarks = status.streams.flatMap(({ name, input }) =>
+    (input ? remarksOn(input) : []).map((text) => `${name}: ${text}`),
+  );
+  if (remarks.length > 0) console.log(`\n${remarks.map(plainText).join('\n')}`);
   if (status.models.length > 0) {
     console.log();
     printColumns(status.models, {
@@ -48,4 +56,17 @@ function printStatus(status: Status): void {
     ['SERVICE', 'HEALTH', 'REPLICAS', 'LAG', ''],
     status.services.map(({ name, health, replicas, lag, error }) => [name, health, replicas, lag, error ?? '']),
   );
+}
+
+function remarksOn({ missing_values, unknown_tag_count, unknown_tags, absent_fields }: InputReport): string[] {
+  const tags = unknown_tags.slice(0, SHOWN).map(({ tag, count }) => `${quote(tag)} (${count})`);
+  const remarks = absent_fields.slice(0, SHOWN).map(({ field, column, nearest_key }) => {
+    const nearest = nearest_key === null ? '' : ` The nearest key that did is ${quote(nearest_key)}.`;
+    return `the field ${field} has never arrived as ${quote(column)}.${nearest}`;
+  });
+  if (absent_fields.length > SHOWN) remarks.push('more fields have never arrived. --json lists them.');
+  if (unknown_tag_count > 0)
+    remarks.push(`${formatCount(unknown_tag_count, 'value')} had a tag that names no field: ${tags.join(', ')}.`);
+  if (missing_values > 0) remarks.push(`${formatCount(missing_values, 'value')} came as missing.`);
+  return remarks;
 }

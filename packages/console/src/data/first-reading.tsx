@@ -1,4 +1,4 @@
-import type { ProjectInfo } from '@portent/contracts';
+import { ARRIVAL_TIME, type ProjectInfo } from '@portent/contracts';
 import { Copy } from 'lucide-react';
 import { useState } from 'react';
 import { storedKey } from '../api/session.ts';
@@ -45,7 +45,12 @@ function commandFor({ name, entity, key, time, id, fields }: Stream, now: string
       column,
       { number: (range[0] + range[1]) / 2, boolean: false, string: 'text' }[type],
     ]);
-  const reading = { ...Object.fromEntries(values), [key]: `${entity}-1`, [time]: now, ...(id && { [id]: '1' }) };
+  const reading = {
+    ...Object.fromEntries(values),
+    [key]: `${entity}-1`,
+    ...(time !== ARRIVAL_TIME && { [time]: now }),
+    ...(id && { [id]: '1' }),
+  };
   return [
     `curl ${location.origin}/api/v1/streams/${name}/readings`,
     ...(storedKey() === undefined ? [] : ['-H "authorization: Bearer $PORTENT_API_KEY"']),

@@ -1,4 +1,4 @@
-import type { ProjectInfo } from '@portent/contracts';
+import { ARRIVAL_TIME, type ProjectInfo } from '@portent/contracts';
 import { useProject, useStatus } from '../api/queries.ts';
 import { Sparkline } from '../charts/sparkline.tsx';
 import { NONE, number } from '../text/numbers.ts';
@@ -9,6 +9,7 @@ import { Table } from '../ui/table.tsx';
 import { Time } from '../ui/time.tsx';
 import { FirstReading } from './first-reading.tsx';
 import { useInputRate } from './input-rate.ts';
+import { InputNotices, Refusals } from './input-report.tsx';
 
 export function Streams() {
   return (
@@ -26,11 +27,13 @@ export function Streams() {
 
 function Stream({ stream }: { stream: ProjectInfo['streams'][number] }) {
   const { name, entity, key, time, timezone, interval, grace, fields } = stream;
-  const { readings, clock } = useStatus().data?.streams.find((one) => one.name === name) ?? {};
+  const { readings, clock, input } = useStatus().data?.streams.find((one) => one.name === name) ?? {};
   const rate = useInputRate()(name);
   return (
     <>
+      {readings?.accepted === 0 && <Refusals stream={name} />}
       {readings?.accepted === 0 && <FirstReading stream={stream} />}
+      {input && <InputNotices input={input} />}
       <Panel title={name} note={`of each ${entity}${interval ? `, every ${interval}` : ''}`}>
         <Facts
           inline
@@ -39,12 +42,13 @@ function Stream({ stream }: { stream: ProjectInfo['streams'][number] }) {
             'Last 15 min': <Sparkline values={rate.history} label="Readings a second" />,
             Accepted: number(readings?.accepted),
             Rejected: number(readings?.rejected),
+            'Missing values': number(input?.missing_values),
             Repeats: number(readings?.duplicates),
             Late: number(readings?.late),
             Unjudged: number(readings?.unjudged),
             Clock: <Time at={clock} />,
             Key: key,
-            Time: `${time} (${timezone})`,
+            Time: time === ARRIVAL_TIME ? 'of arrival' : `${time} (${timezone})`,
             Grace: grace,
           }}
         />

@@ -25,7 +25,7 @@ export type { ConditionRule, NoDataRule, Rule } from './rules/types.ts';
 export { parseJsonFile } from './source/json-file.ts';
 export { YamlSource } from './source/yaml-source.ts';
 export { attributesOf, cohortIn, RETIRED } from './streams/attributes.ts';
-export { mqttEntityFinder, mqttFilterOf } from './streams/mqtt-topics.ts';
+export { mqttFilterOf, mqttPatternOf, mqttTopicReader, SPARKPLUG_NAMESPACE } from './streams/mqtt-topics.ts';
 export { isSoftSensor, reachOfSensors, sensorsOf } from './streams/soft-sensors.ts';
 export { isGap, measuredBehind, standingMsOf } from './streams/streams.ts';
 export type { EntityKind, Field, MeasuredField, ReadingInput, SoftSensor, Stream } from './streams/types.ts';

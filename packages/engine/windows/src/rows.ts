@@ -31,6 +31,8 @@ export function rowMaker(view: View, shape: Shape, attributesOf: (entityId: stri
     const { measured, intervalMs, isOnChange } = stream;
     if (isOnChange)
       return measured.reduce((sum, _, field) => sum + over(field).coveredMs, 0) / (measured.length * lengthMs);
+    // A message that carries one sensor is complete with one value.
+    if (stream.tagValue && !intervalMs) return Math.min(1, valueCount(summary) / readingCount(summary));
     const readingsDue = intervalMs ? lengthMs / intervalMs : readingCount(summary);
     return Math.min(1, valueCount(summary) / (measured.length * readingsDue));
   }

@@ -1,15 +1,18 @@
+import type { Layout } from '@portent/frames';
 import { endAfter, type Grid, startOf } from '@portent/project';
-import type { Plan } from './plan.ts';
 import { Series } from './series.ts';
 import { hasEveryValue, newestMsOf } from './standing.ts';
 import type { Span, Tile } from './store.ts';
-import { merge, type Summary, summarise } from './summary.ts';
+import { merge, type Shape, type Summary, summarise } from './summary.ts';
 
 /** Summaries of one entity's tiles or panes, in time order. */
 export type Timeline = { startMs: number; summary: Summary }[];
 
 /** `tiles` are of one entity, in the order of their writing. */
-export function timelineOf({ layout, shape, tileMs }: Plan, tiles: Tile[]): Timeline {
+export function timelineOf(
+  { layout, shape, tileMs }: { layout: Layout; shape: Shape; tileMs: number },
+  tiles: Tile[],
+): Timeline {
   const timeline: Timeline = [];
   const parts = tiles.toSorted((a, b) => a.startMs - b.startMs);
   // Tiles overlap if late readings were added or the project's tile size changed. Only overlapping tiles are joined.

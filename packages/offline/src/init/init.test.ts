@@ -2,6 +2,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { openReadings, openTable, type ReadOptions } from '@portent/files';
+import { Cleaner, parseRecords } from '@portent/ingestion';
 import { parseProject } from '@portent/project';
 import { loadProject } from '@portent/project-files';
 import { isoTime } from '@portent/time';
@@ -88,6 +89,36 @@ test('keeps an entity that takes two columns', async () => {
   );
   const project = await expectRoundTrip(write(['time,site,line,x', ...rows]));
   expect(project.streams.get('telemetry')?.key).toBe('site,line');
+});
+
+test.each([
+  [
+    'grouped values',
+    ['{"deviceId":"a","ts":1767600000,"data":{"temp":3.5,"door":"open"}}'],
+    'deviceId ts data.temp data.door',
+  ],
+  [
+    'no time',
+    ['{"sensor_id":"a","temp":3.5,"probes":[{"c":1},{"c":nan}]}'],
+    'sensor_id @time temp probes.0.c probes.1.c',
+  ],
+  ['a time that only files could have', ['{"device":"a","time":"21.03.2024 10:00","temp":3.5}'], 'device @time temp'],
+  [
+    'tags',
+    [
+      '[{"device":"a","ts":1767600000000,"tag":"flow","value":41.5},{"device":"a","ts":1767600000000,"tag":"on","value":true}]',
+    ],
+    'device ts flow on',
+  ],
+  ['topics', ['home/cold room 1/temp 3.5', 'home/cold room 2/door OFF'], 'machine_id @time temp door'],
+  ['topics in JSON', ['{"topic":"z2m/door-1","payload":"{\\"contact\\":false}"}'], 'machine_id @time contact'],
+])('captured messages with %s give a stream that takes them', async (_, lines, columns) => {
+  await initProject(write([...lines, ...lines]), { projectPath, force: true, read: {} });
+  const [stream] = loadProject(projectPath).streams.values();
+  expect([stream.key, stream.time, ...stream.measured.map(({ column }) => column)].join(' ')).toBe(columns);
+  const cleaner = new Cleaner(stream, 1);
+  for (const record of stream.sources.mqtt ? [] : parseRecords(lines[0], 'json'))
+    expect(cleaner.add(record, Date.now())).toBeUndefined();
 });
 
 describe.skipIf(!hasTestData)('real exports', () => {

@@ -2,16 +2,22 @@ import { existsSync } from 'node:fs';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { basename, dirname, resolve } from 'node:path';
 import { codeOf, messageOf, PortentError } from '@portent/errors';
-import type { ReadOptions } from '@portent/files';
+import { payloadOf, type ReadOptions, readCapturedMessages } from '@portent/files';
 import { parseProject } from '@portent/project';
 import { environmentVariables } from '@portent/project-files';
+import { Progress } from '@portent/terminal';
+import { formatCount } from '@portent/text';
+import { formatDuration } from '@portent/time';
 import { openReported, overviewOf } from '../overview.ts';
-import { type Outline, projectText } from './project-text.ts';
+import { streamsOf } from './message-streams.ts';
+import { type Outline, projectText, type StreamOutline } from './project-text.ts';
 
 export interface InitOptions {
   projectPath: string;
   force: boolean;
   read: ReadOptions;
+  /** In place of a file: where to listen, and how. */
+  mqtt?: { url: string; filter: string; listen(): Promise<{ topic: string; payload: string; arrivalMs: number }[]> };
 }
 
 const STARTER: Outline = {
@@ -21,23 +27,32 @@ const STARTER: Outline = {
     'Start it with "portent up", then POST readings to /api/v1/streams/telemetry/readings:',
     '  {"machine_id": "pump-1", "time": "2024-05-01T12:00:00Z", "temperature": 61.5, "vibration": 2.1, "running": true}',
   ],
-  key: 'machine_id',
-  time: 'time',
-  stepMs: 60_000,
-  isRegular: true,
-  sensors: [
-    { name: 'temperature', type: 'number', unit: '°C', min: 30, max: 80 },
-    { name: 'vibration', type: 'number', unit: 'mm/s', min: 0, max: 10 },
-    { name: 'running', type: 'boolean', min: 0, max: 1 },
+  streams: [
+    {
+      name: 'telemetry',
+      key: 'machine_id',
+      time: 'time',
+      stepMs: 60_000,
+      isRegular: true,
+      sensors: [
+        { name: 'temperature', type: 'number', unit: '°C', min: 30, max: 80 },
+        { name: 'vibration', type: 'number', unit: 'mm/s', min: 0, max: 10 },
+        { name: 'running', type: 'boolean', min: 0, max: 1 },
+      ],
+    },
   ],
 };
 
-/** Writes a project for a sensor file, or a starter project. Returns the command to try it with. */
+/** Writes a project for a sensor file or a broker's messages, or a starter project. Returns the command to try it with. */
 export async function initProject(
   path: string | undefined,
-  { projectPath, force, read }: InitOptions,
+  { projectPath, force, read, mqtt }: InitOptions,
 ): Promise<string> {
-  if (path === undefined && Object.values(read).some((value) => value !== undefined)) {
+  if (path !== undefined && mqtt) throw new PortentError('invalid', 'Give either a file or --mqtt.');
+  if (
+    path === undefined &&
+    Object.values(mqtt ? { ...read, timezone: undefined } : read).some((value) => value !== undefined)
+  ) {
     throw new PortentError('invalid', 'The flags for reading files need a file: portent init FILE.');
   }
   if (path !== undefined && resolve(path) === resolve(projectPath)) {
@@ -50,7 +65,12 @@ export async function initProject(
     );
   }
 
-  const { outline, next } = path === undefined ? { outline: STARTER, next: 'portent up' } : await outlineOf(path, read);
+  const starter = { outline: STARTER, next: 'portent up' };
+  const { outline, next } = mqtt
+    ? await outlineOfBroker(mqtt, read)
+    : path === undefined
+      ? starter
+      : await outlineOf(path, read);
   const text = projectText(outline);
   // A file can exceed what a project allows, such as the number of fields. Better to say so now than to write it.
   parseProject(text, projectPath, environmentVariables());
@@ -64,12 +84,63 @@ export async function initProject(
   return next + projectFlag;
 }
 
-async function outlineOf(path: string, read: ReadOptions): Promise<{ outline: Outline; next: string }> {
+interface Result {
+  outline: Outline;
+  next: string;
+}
+
+async function outlineOfBroker(
+  { url, filter, listen }: NonNullable<InitOptions['mqtt']>,
+  { timezone }: ReadOptions,
+): Promise<Result> {
+  const heard = (await listen()).filter(({ payload }) => payload !== '');
+  if (heard.length === 0)
+    throw new PortentError('failed', `No message came on ${filter}. Check the topic, or wait longer with --listen 5m.`);
+  const messages = heard.map((message) => ({ ...message, payload: payloadOf(message.payload) }));
+  const streams = streamsOf(messages, { filter, timezone, note });
+  if (streams.length === 0) throw new PortentError('invalid', `No message on ${filter} had a number or a boolean.`);
+  const next = `MQTT_URL=${shellWord(url)} portent up`;
+  const introduction = [`Written from ${formatCount(heard.length, 'message')} on ${filter}. Run it with MQTT_URL set.`];
+  return { outline: { name: 'my-fleet', introduction, streams }, next };
+}
+
+async function outlineOf(path: string, read: ReadOptions): Promise<Result> {
+  const name = basename(path).replace(/(?<=.)(\.[^.]+)?(\.gz)?$/i, '');
+  const { timezone, encoding, ...ofTables } = read;
+  const isTable = Object.values(ofTables).some((value) => value !== undefined);
+  const messages = isTable ? undefined : await readCapturedMessages(path, { timezone, encoding });
+  const streams = streamsOf(messages ?? [], { timezone, note });
+  const [first] = streams;
+  const isFlat = (stream: StreamOutline) =>
+    ![stream.key, stream.time, ...stream.sensors.map((sensor) => sensor.name)].some((column) => column?.includes('.'));
+  // The file reader also finds units and the interval, so it takes every file that is a plain table.
+  if (!first || (!first.mqtt && !first.tagValue && first.time !== undefined && isFlat(first)))
+    return outlineOfTable(path, name, read);
+  if (first.key === undefined)
+    note('No key of the messages names the machine. Set "key" in the project to the one that does.');
+  const next = first.mqtt
+    ? 'MQTT_URL=mqtt://BROKER portent up'
+    : first.time
+      ? `portent backtest ${shellWord(path)}`
+      : 'portent up';
+  return {
+    outline: { name, introduction: [`Written from the messages in ${basename(path)}. Try it:`, `  ${next}`], streams },
+    next,
+  };
+}
+
+function note(text: string): void {
+  new Progress().note(text);
+}
+
+async function outlineOfTable(path: string, name: string, read: ReadOptions): Promise<Result> {
   const { file, batches } = await openReported(path, read);
   const { entityIds, stepMs, isRegular, sensors } = await overviewOf(file.sensors, batches);
   // The project records columns and zone, but has no place for how one file is written.
   const flags = Object.entries({
     entity: read.entityId ?? (file.entityColumn === undefined ? entityIds[0] : undefined),
+    start: read.start,
+    step: read.step === undefined ? undefined : formatDuration(read.step),
     'date-order': read.dateOrder,
     decimal: read.decimal,
     delimiter: read.delimiter,
@@ -77,19 +148,25 @@ async function outlineOf(path: string, read: ReadOptions): Promise<{ outline: Ou
     sheet: read.sheet,
     timezone: read.timezone,
   }).flatMap(([flag, value]) => (value === undefined ? [] : [`--${flag}`, value]));
+  if (read.entityPerColumn) flags.push('--entity-per-column');
   const next = ['portent', 'backtest', path, ...flags].map(shellWord).join(' ');
   const outline: Outline = {
-    name: basename(path).replace(/(?<=.)(\.[^.]+)?(\.gz)?$/i, ''),
+    name,
     introduction: [
       `Written from ${basename(path)}. Try it on that file, or run it live with "portent up":`,
       `  ${next}`,
     ],
-    key: file.entityColumn,
-    time: file.timeColumn,
-    timezone: file.timezone,
-    stepMs,
-    isRegular,
-    sensors,
+    streams: [
+      {
+        name: 'telemetry',
+        key: file.entityColumn,
+        time: file.hasDates ? file.timeColumn : undefined,
+        timezone: file.timezone,
+        stepMs,
+        isRegular,
+        sensors,
+      },
+    ],
   };
   return { outline, next };
 }

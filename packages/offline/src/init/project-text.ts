@@ -15,87 +15,129 @@ export interface Outline {
   name: string;
   /** Lines for the comment at the top. */
   introduction: string[];
+  streams: StreamOutline[];
+}
+
+export interface StreamOutline {
+  name: string;
   /** Undefined when the input names no entity. */
   key?: string;
-  time: string;
+  /** Undefined when readings take the time of their arrival. */
+  time?: string;
   timezone?: string;
+  tagValue?: { tag: string; value: string };
+  mqtt?: { topic?: string; sparkplug?: string };
+  isOnChange?: boolean;
   stepMs?: number;
-  isRegular: boolean;
+  isRegular?: boolean;
   sensors: Omit<SensorOverview, 'count'>[];
 }
 
-export function projectText(outline: Outline): string {
-  const { stepMs = DEFAULT_STEP_MS, sensors, timezone = 'UTC' } = outline;
-  const windowMs = WINDOWS_MS.find((sizeMs) => sizeMs >= stepMs * READINGS_IN_WINDOW) ?? Math.max(...WINDOWS_MS);
-  const window = formatDuration(windowMs);
-  const view = `machine_${window}`;
-  const names = fieldNames(sensors.map((sensor) => sensor.name));
-  const fields = sensors.map(({ name, type, unit }, at) => {
-    const settings = [
-      name !== names[at] && `from: ${column(name)}`,
-      type !== 'number' && `type: ${type}`,
-      unit && `unit: ${column(unit)}`,
-    ];
-    const written = settings.filter(Boolean).join(', ');
-    return `${names[at]}: ${written ? `{ ${written} }` : '{}'}`;
-  });
-  const aggregates = sensors.flatMap(({ type }, at) =>
-    (type === 'boolean' ? ['fraction'] : ['mean', 'std']).map(
-      (statistic) => `${names[at]}_${statistic}: ${statistic}(${names[at]})`,
-    ),
+export function projectText({ name, introduction, streams }: Outline): string {
+  const isOnly = streams.length === 1;
+  const views = streams.map((stream) => viewOf(stream, isOnly ? 'machine' : stream.name));
+  const models = views.map(({ view }, at) =>
+    section(isOnly ? 'baseline' : `${streams[at].name}_baseline`, [
+      'type: baseline',
+      `features: ${view}`,
+      'schedule: every window',
+    ]),
   );
-  const key =
-    outline.key === undefined
-      ? 'machine_id # the file has no such column, so pass --entity ID with it'
-      : `${column(outline.key)} # the column that names the machine`;
-  const interval = outline.isRegular
-    ? `interval: ${formatDuration(stepMs)} # how often a reading is due`
-    : `# interval: ${formatDuration(stepMs)} # set this if readings are due at fixed steps`;
-
-  return `${outline.introduction.map((line) => `# ${line.replace(/[\p{C}\u2028\u2029]/gu, ' ')}`).join('\n')}
+  return `${introduction.map((line) => `# ${line.replace(/[\p{C}\u2028\u2029]/gu, ' ')}`).join('\n')}
 version: 1
-name: ${column(outline.name)}
+name: ${column(name)}
 
 # The kinds of thing that send readings. Each one is registered when its first reading comes.
 entities:
   machine: {}
 
 streams:
-  telemetry:
-    entity: machine
-    key: ${key}
-    time: ${column(outline.time)}
-    timezone: ${column(timezone)} # of times that carry no offset
-    ${interval}
-    # Formulas use the name on the left; "from" names the input column where that differs.
-    # Add "range: [lowest, highest]" to keep impossible values out of the features.
-    fields:
-      ${fields.join('\n      ')}
+${streams.map(streamText).join('\n\n')}
 
 # What models see: one row for each machine and window.
 features:
-  ${view}:
-    stream: telemetry
-    window: ${window}
-    aggregate:
-      ${aggregates.join('\n      ')}
+${views.map(({ text }) => text).join('\n')}
 
 models:
   # Built in: it learns each machine's normal behaviour, and needs no training.
-  baseline:
-    type: baseline
-    features: ${view}
-    schedule: every window
+${models.join('\n')}
 
 # A rule judges each reading as it comes. Set a limit that suits the machine, and uncomment it.
 # rules:
-${exampleRule(sensors, names)
+${exampleRule(streams[0])
   .map((line) => `#   ${line}`)
   .join('\n')}
 `;
 }
 
-function exampleRule(sensors: Outline['sensors'], names: string[]): string[] {
+function streamText(stream: StreamOutline): string {
+  const {
+    key,
+    time,
+    timezone = 'UTC',
+    tagValue,
+    mqtt,
+    isOnChange,
+    isRegular,
+    stepMs = DEFAULT_STEP_MS,
+    sensors,
+  } = stream;
+  const names = namesOf(stream);
+  const fields = sensors.map(({ name, type, unit }, at) => {
+    const settings = { from: name === names[at] ? undefined : name, type: type === 'number' ? undefined : type, unit };
+    return `  ${names[at]}: ${inBraces(settings)}`;
+  });
+  return section(stream.name, [
+    'entity: machine',
+    key === undefined
+      ? 'key: machine_id # the file has no such column, so pass --entity ID with it'
+      : `key: ${column(key)} # the column that names the machine`,
+    time === undefined
+      ? '# time: COLUMN # without it, a reading that brings no time takes the time of its arrival'
+      : `time: ${column(time)}`,
+    `timezone: ${column(timezone)} # of times that carry no offset`,
+    tagValue && `tag_value: ${inBraces(tagValue)} # each message carries one sensor`,
+    mqtt && `mqtt: ${inBraces(mqtt)}`,
+    isRegular
+      ? `interval: ${formatDuration(stepMs)} # how often a reading is due`
+      : `# interval: ${formatDuration(stepMs)} # set this if readings are due at fixed steps`,
+    !isRegular && `${isOnChange ? '' : '# '}reporting: on_change # for devices that send a value only when it changes`,
+    '# Formulas use the name on the left; "from" names the input column where that differs.',
+    '# Add "range: [lowest, highest]" to keep impossible values out of the features.',
+    'fields:',
+    ...fields,
+  ]);
+}
+
+function viewOf(stream: StreamOutline, prefix: string): { view: string; text: string } {
+  const { stepMs = DEFAULT_STEP_MS, sensors, isOnChange } = stream;
+  const windowMs = WINDOWS_MS.find((sizeMs) => sizeMs >= stepMs * READINGS_IN_WINDOW) ?? Math.max(...WINDOWS_MS);
+  const window = formatDuration(windowMs);
+  const statistics = isOnChange
+    ? { boolean: ['time_in'], number: ['time_mean', 'max'] }
+    : { boolean: ['fraction'], number: ['mean', 'std'] };
+  const aggregates = namesOf(stream).flatMap((name, at) =>
+    statistics[sensors[at].type].map((statistic) => `  ${name}_${statistic}: ${statistic}(${name})`),
+  );
+  const view = `${prefix}_${window}`;
+  return { view, text: section(view, [`stream: ${stream.name}`, `window: ${window}`, 'aggregate:', ...aggregates]) };
+}
+
+function namesOf({ sensors }: StreamOutline): string[] {
+  return fieldNames(sensors.map(({ name }) => name));
+}
+
+function section(name: string, lines: (string | false | undefined)[]): string {
+  return [`  ${name}:`, ...lines.filter(Boolean).map((line) => `    ${line}`)].join('\n');
+}
+
+function inBraces(settings: Record<string, string | undefined>): string {
+  const written = Object.entries(settings).flatMap(([name, value]) => (value ? `${name}: ${column(value)}` : []));
+  return written.length > 0 ? `{ ${written.join(', ')} }` : '{}';
+}
+
+function exampleRule(stream: StreamOutline): string[] {
+  const [{ sensors }, names] = [stream, namesOf(stream)];
   const at = Math.max(
     0,
     sensors.findIndex(({ type, min, max }) => type === 'number' && max > min),
@@ -103,7 +145,13 @@ function exampleRule(sensors: Outline['sensors'], names: string[]): string[] {
   const { type, min, max } = sensors[at];
   const limit = Number.isFinite(max) ? Number((max + (max - min) / 10).toPrecision(4)) : 0;
   const [name, when] = type === 'boolean' ? ['on', names[at]] : ['high', `${names[at]} > ${limit}`];
-  return [`${names[at]}_${name}:`, '  stream: telemetry', `  when: ${when}`, '  for: 3 readings', '  severity: HIGH'];
+  return [
+    `${names[at]}_${name}:`,
+    `  stream: ${stream.name}`,
+    `  when: ${when}`,
+    '  for: 3 readings',
+    '  severity: HIGH',
+  ];
 }
 
 /** Text from a file as one YAML scalar that is also safe between braces. */

@@ -1,8 +1,17 @@
 export type { ReadingBatch } from './batch.ts';
+export { type CapturedMessage, payloadOf, readCapturedMessages } from './captured-messages.ts';
 export { ExternalSort } from './external-sort.ts';
 export { openFeeds, Refusals } from './feeds/feeds.ts';
 export { withSurveyProgress } from './feeds/survey-progress.ts';
 export { inTimeOrder } from './feeds/time-order.ts';
+export {
+  entityNameRank,
+  isIdentifierName,
+  isSecondaryTimeName,
+  isValueName,
+  mentionsTime,
+  sensorNameRank,
+} from './layout/names.ts';
 export { readList, readUntimedRows } from './list.ts';
 export { type ReadOptions, readOptionsOf } from './options.ts';
 export { openReadings, type ReadingFile, type Sensor } from './readings.ts';

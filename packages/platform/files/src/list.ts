@@ -1,5 +1,5 @@
 import { quote, suggest } from '@portent/errors';
-import { isMissing } from './cells/markers.ts';
+import { isMissing } from '@portent/text/cells';
 import { FileContext, listed } from './context.ts';
 import { type Grid, isBlank, type Row, type RowChunk, rowText, textOf } from './formats/grid.ts';
 import { openGrids } from './formats/open-grids.ts';

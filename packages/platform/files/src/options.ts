@@ -1,5 +1,6 @@
 import { PortentError, quote } from '@portent/errors';
-import { isTimeZone } from '@portent/time';
+import type { DecimalMark } from '@portent/text/cells';
+import { isTimeZone, parseInstant } from '@portent/time';
 import iconv from 'iconv-lite';
 
 /** A path, or an upload whose size the caller has already bounded. */
@@ -7,7 +8,6 @@ export type Source = string | { name: string; data: Buffer } | { name: string; p
 
 export const DATE_ORDERS = ['dmy', 'mdy', 'ymd'] as const;
 export type DateOrder = (typeof DATE_ORDERS)[number];
-export type DecimalMark = '.' | ',';
 
 export interface ReadOptions {
   /** The zone of times that carry no offset. It overrides a zone named in the header, and the stream's. */
@@ -24,7 +24,21 @@ export interface ReadOptions {
   entityColumn?: string;
   /** The entity of every reading, whatever the file says. */
   entityId?: string;
+  /** Each column of values is one entity, with one sensor. */
+  entityPerColumn?: boolean;
+  /** For a file without dates: the time of the first reading, or the day of its clock times. */
+  start?: string;
+  /** For a file without dates: how many milliseconds one cycle, sample or row lasts. */
+  step?: number;
   ignore?: string[];
+  /** The streams that the file is for. JSON is flattened so that their paths are its columns. */
+  streams?: {
+    key: string;
+    time: string;
+    id?: string;
+    tag_value?: { tag: string; value: string };
+    fields: { column: string }[];
+  }[];
   /** Refuses gzip, Parquet and xlsx content that unpacks to more than this. */
   maxExpandedBytes?: number;
   /** Takes a row with all its cells for data, even when so few are filled that it could be a remark. */
@@ -37,7 +51,9 @@ export interface ReadOptions {
   onSurvey?: (fraction: number) => void;
 }
 
-interface Query extends Pick<ReadOptions, 'timezone' | 'decimal' | 'delimiter' | 'encoding' | 'sheet'> {
+interface Query
+  extends Pick<ReadOptions, 'timezone' | 'decimal' | 'delimiter' | 'encoding' | 'sheet' | 'start' | 'step'> {
+  entity_per_column?: boolean;
   entity_id?: string;
   entity_column?: string;
   time_column?: string;
@@ -46,7 +62,7 @@ interface Query extends Pick<ReadOptions, 'timezone' | 'decimal' | 'delimiter' |
 
 type NamedOption = Exclude<
   keyof ReadOptions,
-  'spelling' | 'keepsShortRows' | 'knownNames' | 'maxExpandedBytes' | 'onSurvey'
+  'spelling' | 'streams' | 'keepsShortRows' | 'knownNames' | 'maxExpandedBytes' | 'onSurvey'
 >;
 
 /** An option as the user would type it. */
@@ -55,7 +71,9 @@ export function spell(options: ReadOptions, name: NamedOption, value: string): s
     name === 'entityId' && options.spelling !== 'query'
       ? ['entity']
       : name.split(/(?=[A-Z])/).map((word) => word.toLowerCase());
-  return options.spelling === 'query' ? `${words.join('_')}=${value}` : `--${words.join('-')} ${value}`;
+  return options.spelling === 'query'
+    ? `${words.join('_')}=${value}`
+    : `--${words.join('-')} ${value}`.replace(/ true$/, '');
 }
 
 /** The options in a request's query string, which has the names that `spell` gives. */
@@ -65,6 +83,9 @@ export function readOptionsOf(query: Query, contentType = ''): ReadOptions {
     entityId: entity_id,
     entityColumn: entity_column,
     timeColumn: time_column,
+    entityPerColumn: query.entity_per_column,
+    start: query.start,
+    step: query.step,
     dateOrder: date_order,
     timezone,
     decimal,
@@ -88,4 +109,19 @@ export function checkOptions(options: ReadOptions): void {
   check('encoding', (name) => iconv.encodingExists(name), 'an encoding such as utf-8, windows-1251 or shift_jis');
   check('delimiter', (text) => /^([^"\r\n]|tab|space|\\t)$/.test(text), 'one character, "tab" or "space"');
   check('entityId', (id) => id.trim() !== '', 'a name');
+  check(
+    'start',
+    (time) => /^\d{4}-/.test(time) && parseInstant(time) !== null,
+    'a time such as 2024-05-01 or 2024-05-01T08:00:00Z',
+  );
+  const rival = (['entityId', 'entityColumn'] as const).find((name) => options[name] !== undefined);
+  if (options.entityPerColumn && rival) {
+    const flags = `${spell(options, 'entityPerColumn', 'true')} and ${spell(options, rival, quote(options[rival]))}`;
+    throw new PortentError('invalid', `${flags} both say what the entity is. Leave one out.`);
+  }
+}
+
+/** The options for a file without dates. */
+export function startFlags(options: ReadOptions): string {
+  return `${spell(options, 'start', 'TIME')} and ${spell(options, 'step', 'DURATION')}`;
 }

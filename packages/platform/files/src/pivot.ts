@@ -1,3 +1,4 @@
+import { isMissing } from '@portent/text/cells';
 import { type FileContext, IssueCount } from './context.ts';
 import { type Cell, type Row, rowText, textOf } from './formats/grid.ts';
 import { type Column, detach } from './layout/column.ts';
@@ -12,12 +13,17 @@ const READING_OVERHEAD_CELLS = 24;
 /** The values that one entity has at one time. */
 export interface Gathered {
   entity: string;
-  /** NaN when the time cannot be read; `formatInstant` then has what was written. */
+  /** NaN when the time cannot be read; `timeText` then has what was written. */
   timeMs: number;
-  formatInstant?: string;
+  timeText?: string;
   line: number;
   /** One for each sensor; undefined where no row gave a value. */
   cells: (Cell | undefined)[];
+}
+
+/** The first reading of an entity and time. If a sensor has several values then, its nth value goes to the nth reading. */
+interface Moment extends Gathered {
+  repeats?: { readings: Gathered[]; counts: number[] };
 }
 
 export interface LongForm {
@@ -44,9 +50,16 @@ export async function* pivot(
   const positions = new Map(form.sensors.map((name, at) => [name.normalize(), at]));
   const readTime = form.time.start();
   const others = new IssueCount();
-  const open = new Map<string, { entity: string; byTime: Map<number, Gathered> }>();
+  const open = new Map<string, { entity: string; byTime: Map<number, Moment> }>();
   let held: Gathered[] = [];
   let currentMs = NaN;
+
+  function begin(entity: string, timeMs: number, line: number): Gathered {
+    const reading = { entity, timeMs, line, cells: new Array(form.sensors.length) };
+    if (held.push(reading) * (form.sensors.length + READING_OVERHEAD_CELLS) <= MAX_PIVOT_CELLS) return reading;
+    const problem = 'The file has one value a row, is not in time order, and is too large to sort in memory.';
+    throw context.errorAt(line, `${problem} Sort it by time, or split it.`, 'too-large');
+  }
 
   for await (const { rows, lines, progress } of form.sheet.chunks()) {
     if (!isOrdered) context.options.onSurvey?.(progress);
@@ -65,20 +78,25 @@ export async function* pivot(
         [currentMs, completeCount] = [timeMs, held.length];
         open.clear();
       }
-      const series = open.get(written) ?? { entity: detach(written), byTime: new Map<number, Gathered>() };
+      const series = open.get(written) ?? { entity: detach(written), byTime: new Map<number, Moment>() };
       open.set(series.entity, series);
-      let reading = series.byTime.get(timeMs);
-      // A second value for the same sensor and time starts another reading, so that neither is lost.
-      if (!reading || reading.cells[position] !== undefined || Number.isNaN(timeMs)) {
-        reading = { entity: series.entity, timeMs, line: lines[at], cells: new Array(form.sensors.length) };
-        if (Number.isNaN(timeMs)) reading.formatInstant = detach(isSpoilt ? rowText(row) : form.time.text(row));
-        series.byTime.set(timeMs, reading);
-        if (held.push(reading) * (form.sensors.length + READING_OVERHEAD_CELLS) > MAX_PIVOT_CELLS) {
-          const problem = 'The file has one value a row, is not in time order, and is too large to sort in memory.';
-          throw context.errorAt(lines[at], `${problem} Sort it by time, or split it.`, 'too-large');
-        }
-      }
       const raw = row[form.value.at] ?? '';
+      const first = Number.isNaN(timeMs) ? undefined : series.byTime.get(timeMs);
+      const taken = first?.cells[position];
+      if (taken !== undefined && isMissing(raw)) continue;
+      let reading: Gathered | undefined = first;
+      if (first && taken !== undefined && !isMissing(taken)) {
+        first.repeats ??= { readings: [], counts: [] };
+        const { readings, counts } = first.repeats;
+        counts[position] = (counts[position] ?? 0) + 1;
+        readings[counts[position] - 1] ??= begin(series.entity, timeMs, lines[at]);
+        reading = readings[counts[position] - 1];
+      }
+      if (!reading) {
+        reading = begin(series.entity, timeMs, lines[at]);
+        if (Number.isNaN(timeMs)) reading.timeText = detach(isSpoilt ? rowText(row) : form.time.text(row));
+        series.byTime.set(timeMs, reading);
+      }
       const cell = form.convert?.(raw, position, lines[at]) ?? raw;
       reading.cells[position] = typeof cell === 'string' ? detach(cell) : cell;
     }

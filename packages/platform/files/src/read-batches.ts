@@ -1,6 +1,6 @@
 import { quote } from '@portent/errors';
+import { isMissing, parseBooleanWord } from '@portent/text/cells';
 import { BatchBuilder, type ReadingBatch } from './batch.ts';
-import { isMissing, parseBooleanWord } from './cells/markers.ts';
 import { type FileContext, IssueCount } from './context.ts';
 import { type Cell, isBlank, type Row, rowText } from './formats/grid.ts';
 import { type Column, detach } from './layout/column.ts';
@@ -68,8 +68,8 @@ export async function* readBatches(
     };
     for await (const { readings, progress } of pivot(form, context)) {
       const builder = new BatchBuilder(readings.length, sensors.length);
-      for (const { entity, timeMs, formatInstant, cells, line } of readings) {
-        if (Number.isNaN(timeMs)) timeless.add(line, formatInstant);
+      for (const { entity, timeMs, timeText, cells, line } of readings) {
+        if (Number.isNaN(timeMs)) timeless.add(line, timeText);
         else add(builder, entity, timeMs, cells, line);
       }
       if (builder.offset > 0) yield builder.finish(progress);
@@ -105,7 +105,7 @@ function entityNamer(columns: Column[], context: FileContext): (row: Row) => str
   if (fixed !== undefined) return () => fixed;
   const known = new Map<string, string>();
   return (row) => {
-    const written = entityOf(row, columns);
+    const written = entityOf(row, columns, context);
     let id = known.get(written);
     if (id === undefined) {
       id = detach(written);

@@ -1,18 +1,16 @@
 import { quote } from '@portent/errors';
+import { isMissing, isUnit, parseBooleanWord, unitInName } from '@portent/text/cells';
 import type { ReadingBatch } from './batch.ts';
-import { kindOf } from './cells/kind.ts';
-import { isMissing, parseBooleanWord } from './cells/markers.ts';
-import { isUnit, unitInName } from './cells/units.ts';
 import { listed } from './context.ts';
 import { textOf } from './formats/grid.ts';
 import type { Column } from './layout/column.ts';
 import { numberReader } from './layout/decimal.ts';
 import { type Layout, noteUnknownIgnores, openLayout, withoutIgnored } from './layout/layout.ts';
-import { isTimeName, isUnitName } from './layout/names.ts';
+import { isUnitName } from './layout/names.ts';
+import { noTimeError } from './layout/no-time.ts';
 import { assignRoles, type Roles } from './layout/roles.ts';
-import type { Sheet } from './layout/sheet.ts';
 import { oldestFirst } from './oldest-first.ts';
-import { type ReadOptions, type Source, spell } from './options.ts';
+import { type ReadOptions, type Source, spell, startFlags } from './options.ts';
 import { type Plan, readBatches } from './read-batches.ts';
 import { isRounded, openTimeReader, type TimeReader } from './times/time-reader.ts';
 
@@ -27,6 +25,8 @@ export interface ReadingFile {
   format: string;
   /** The column that has the date, as a stream's `time` would name it. */
   timeColumn: string;
+  /** False when the times count from a start, so that no message of a device could carry them. */
+  hasDates: boolean;
   /** As a stream's `key` would name it; undefined when the file is all one entity. */
   entityColumn?: string;
   /** The zone in which times were read; undefined when they carry their own. */
@@ -51,7 +51,7 @@ export async function openReadings(source: Source, options: ReadOptions = {}): P
   const columns = layout.columns.filter((column) => !timeSource.columns.includes(column));
   const roles = assignRoles({ ...layout, columns }, context);
   const labels = [...(roles.sensorName?.labels ?? [])];
-  noteUnknownIgnores([...sheet.names, ...labels], context);
+  if (!options.entityPerColumn) noteUnknownIgnores([...sheet.names, ...labels], context);
   const sensors = roles.sensorName
     ? namedSensors(
         withoutIgnored(labels, (name) => name, context),
@@ -73,6 +73,7 @@ export async function openReadings(source: Source, options: ReadOptions = {}): P
       .slice(0, layout.askedTime ? 2 : 1)
       .map((column) => column.name)
       .join(),
+    hasDates: !timeSource.start?.isGiven,
     entityColumn: roles.entity.map((column) => column.name).join() || undefined,
     timezone: time.zone,
     sensors,
@@ -121,30 +122,6 @@ function noteOwnTimes(time: Column, { values }: Roles, { sheet, columns, context
   );
 }
 
-function noTimeError({ context, columns, sheet }: Layout): Error {
-  if (sheet.head.rows.length === 1 && sheet.unnamed.every(Boolean))
-    return context.error('There is only one row, and it has no time. If it is the header, there are no data rows.');
-  const { delimiter } = context.options;
-  if (delimiter !== undefined && sheet.names.length === 1)
-    return context.error(
-      `${spell(context.options, 'delimiter', quote(delimiter))} leaves all of a row in one column. Leave it out.`,
-    );
-  if (sheet.names.length > sheet.head.rows.length && runsAcross(sheet))
-    return context.error('The times run across a row. Transpose the table, so that each time has a row of its own.');
-  const nearest = columns.find((column) => column.kind === 'time') ?? columns.find((column) => isTimeName(column.name));
-  const found = nearest
-    ? `Column ${quote(nearest.name)} has ${quote(nearest.samples[0] ?? '')}, which gives no date.`
-    : `The columns are ${listed(columns.map((column) => column.name))}.`;
-  const flag = spell(context.options, 'timeColumn', 'NAME');
-  return context.error(
-    `Found no time column. ${found} Each reading needs a date and time, such as 2024-05-01 12:00:00; if a column has them, pass ${flag}.`,
-  );
-}
-
-function runsAcross({ names, head }: Sheet): boolean {
-  return [names, head.rows[0]].some((row) => row.length > 3 && row.slice(1).every((cell) => kindOf(cell) === 'time'));
-}
-
 function unreadableTimeError(time: TimeReader, { context, sheet }: Layout): Error {
   const text = time.text(sheet.head.rows[0]);
   const { dateOrder } = context.options;
@@ -152,6 +129,6 @@ function unreadableTimeError(time: TimeReader, { context, sheet }: Layout): Erro
     ? 'A spreadsheet has rounded it. Use the original export.'
     : dateOrder
       ? `Check ${spell(context.options, 'dateOrder', dateOrder)}.`
-      : `Expected a date and time such as 2024-05-01 12:00:00. Name another column with ${spell(context.options, 'timeColumn', 'NAME')}.`;
+      : `Expected a date and time such as 2024-05-01 12:00:00. Name another column with ${spell(context.options, 'timeColumn', 'NAME')}, or pass ${startFlags(context.options)} if the file has no dates.`;
   return context.errorAt(sheet.head.lines[0], `${quote(text)} cannot be read as a time. ${advice}`);
 }

@@ -1,6 +1,5 @@
 import { quote, suggest } from '@portent/errors';
-import { isMissing, parseBooleanWord } from './cells/markers.ts';
-import { inspectNumber, parseNumber } from './cells/number.ts';
+import { inspectNumber, isMissing, parseBooleanWord, parseNumber } from '@portent/text/cells';
 import { IssueCount } from './context.ts';
 import { type Cell, rowText, textOf, type ValueKind } from './formats/grid.ts';
 import type { Column } from './layout/column.ts';

@@ -36,7 +36,7 @@ test('hands on every row, with what cannot be read as its text', async () => {
   );
   expect(lines).toEqual([2, 4, 5, 6, 7, 8]);
   expect(records[0]).toEqual({ pump_id: 'p', time: 'yesterday', flow: 'high', running: 'maybe' });
-  expect(records[4]).toEqual({ pump_id: null, time: '2024-03-01T01:00:00.000Z', flow: null, running: '2' });
+  expect(records[4]).toEqual({ pump_id: null, time: '2024-03-01T01:00:00.000Z', flow: 'NaN', running: '2' });
   expect(records[5].time).toContain('more cells than columns');
 });
 

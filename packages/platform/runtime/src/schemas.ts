@@ -5,9 +5,13 @@ import deadLetterOrder from './migrations/002-dead-letter-order.sql?raw';
 import connectionNames from './migrations/003-connection-names.sql?raw';
 import offsetShifts from './migrations/004-offset-shifts.sql?raw';
 import logLosses from './migrations/005-log-losses.sql?raw';
+import inputNotes from './migrations/006-input-notes.sql?raw';
 
 /** The schemas that every process needs, whichever services it runs. */
 export const PLATFORM_SCHEMAS: Schema[] = [
-  { name: 'runtime', migrations: [runtimeTables, deadLetterOrder, connectionNames, offsetShifts, logLosses] },
+  {
+    name: 'runtime',
+    migrations: [runtimeTables, deadLetterOrder, connectionNames, offsetShifts, logLosses, inputNotes],
+  },
   { name: 'access', migrations: [accessTables] },
 ];

@@ -1,17 +1,16 @@
 // Turns the messages of outside producers into readings. It touches only the cleaner, so any thread can run it.
-import { toEntityId } from '@portent/contracts';
+import { ARRIVAL_TIME, toEntityId } from '@portent/contracts';
 import { messageOf } from '@portent/errors';
 import {
+  type Cleaned,
   type Cleaner,
   describe,
   FlatJson,
-  type Frames,
   keysOf,
   maxReadingsOf,
-  nearMisses,
-  type Picked,
+  Picked,
   parseRecords,
-  takeFrames,
+  takeResult,
   tooManyReadings,
   Unreadable,
 } from '@portent/ingestion';
@@ -20,14 +19,15 @@ import { BEFORE_ALL_MS } from '@portent/time';
 import { countsToTake } from './merge.ts';
 import type { PackedQueue, PackedQueues } from './packed-queues.ts';
 
-export interface CleanedMessages extends Frames {
+export interface CleanedMessages extends Omit<Cleaned, 'rejected'> {
   /** How many messages of each queue were taken. */
   counts: number[];
-  rejectedCount: number;
   /** The messages of which a reading was refused, each with the first reason. */
   refused: { queue: number; index: number; reason: string }[];
-  notes: string[];
 }
+
+/** How many messages of a batch are searched for keys that go unread. */
+const SAMPLED_MESSAGES = 10;
 
 interface Reading {
   record: Picked | Unreadable;
@@ -44,13 +44,16 @@ interface Reading {
 export function cleanMessages(cleaner: Cleaner, { bytes, queues }: PackedQueues, arrivalMs: number): CleanedMessages {
   const fields = cleaner.stream.fields.length;
   const json = new FlatJson(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length), cleaner.columns, fields);
-  let parsedKeys: string[] | undefined;
-  function parse(start: number, end: number): unknown[] {
+  const parsedKeys: string[][] = [];
+  function parse(start: number, end: number, field: string | undefined): unknown[] {
     const flat = json.read('json', start, end);
     if (flat) return flat;
-    const records = parseRecords(decodeText(json.bytes.subarray(start, end)), 'json');
+    const text = decodeText(json.bytes.subarray(start, end));
+    const bare = bareValueOf(cleaner, text, field);
+    if (bare) return [bare];
+    const records = parseRecords(text, 'json');
     if (records.length > maxReadingsOf(fields)) throw tooManyReadings(fields);
-    parsedKeys ??= keysOf(records[0]);
+    if (parsedKeys.length < SAMPLED_MESSAGES) parsedKeys.push(keysOf(records[0]));
     return records;
   }
   const all: Reading[] = [];
@@ -64,7 +67,7 @@ export function cleanMessages(cleaner: Cleaner, { bytes, queues }: PackedQueues,
       const records = recordsOf(cleaner, parse, packed, index);
       for (let place = 0; place < records.length; place++) {
         const record = records[place];
-        timeMs = Math.min(arrivalMs, cleaner.timeOf(record) ?? BEFORE_ALL_MS);
+        timeMs = cleaner.isUntimed(record) ? arrivalMs : Math.min(arrivalMs, cleaner.timeOf(record) ?? BEFORE_ALL_MS);
         all.push({ record, timeMs, queue, index, place, of: records.length });
       }
       timesMs.push(timeMs);
@@ -81,16 +84,38 @@ export function cleanMessages(cleaner: Cleaner, { bytes, queues }: PackedQueues,
     const reason = of > 1 ? `reading ${place + 1} of ${of}: ${mistake}` : mistake;
     refused.set(`${queue} ${index}`, { queue, index, reason });
   }
-  const rejectedCount = readings.length - cleaner.accepted;
-  const notes = [json.keys, parsedKeys ?? []].flatMap((keys) => nearMisses(cleaner.stream, keys));
-  notes.push(...cleaner.localTimes.notes);
-  return { ...takeFrames(cleaner), counts, rejectedCount, refused: [...refused.values()], notes };
+  const keys = [...new Set([json.keys, ...parsedKeys].flat())];
+  return { ...takeResult(cleaner, keys), counts, refused: [...refused.values()] };
+}
+
+/**
+ * A payload such as `41.5` or `unavailable`. It is a value of the field that the topic names, or else of the only field
+ * of a stream that declares no time.
+ */
+function bareValueOf(
+  { stream, columns, tags }: Cleaner,
+  text: string,
+  field?: string,
+): Picked | Unreadable | undefined {
+  const value = text.trim();
+  if (value[0] === '{' || value[0] === '[') return undefined;
+  const isNamed = tags !== undefined && field !== undefined;
+  if (!isNamed && stream.time !== ARRIVAL_TIME) return undefined;
+  if (!isNamed && stream.measured.length > 1)
+    return new Unreadable(
+      `${describe(value)} is a bare value, and the stream has several fields; put {field} in its topic`,
+    );
+  const picked = new Picked(columns.map(() => undefined));
+  const cell = isNamed ? tags.valueCell : columns.indexOf(stream.measured[0].column);
+  picked.cells[cell] = value === 'null' ? Number.NaN : value.replace(/^"(.*)"$/s, '$1');
+  picked.isUntimed = true;
+  return picked;
 }
 
 /** The message's key names the entity of a reading that does not. */
 function recordsOf(
   cleaner: Cleaner,
-  parse: (start: number, end: number) => unknown[],
+  parse: (start: number, end: number, field?: string) => unknown[],
   { bounds, keys, others }: PackedQueue,
   index: number,
 ) {
@@ -101,7 +126,7 @@ function recordsOf(
   if (start === end) return [];
   let records: unknown[];
   try {
-    records = parse(start, end);
+    records = parse(start, end, other?.field);
   } catch (error) {
     return [new Unreadable(messageOf(error))];
   }
@@ -109,6 +134,7 @@ function recordsOf(
     const record = cleaner.pick(sent);
     if (record instanceof Unreadable) return record;
     record.cells[0] ??= key;
+    if (cleaner.tags && other?.field !== undefined) record.cells[cleaner.tags.tagCell] = other.field;
     const named = record.cells[0];
     if (!other?.keyBinds || key === undefined || isSameEntity(named, key)) return record;
     return new Unreadable(`"${cleaner.stream.key}" is ${describe(named)}, but the topic names ${describe(key)}`);

@@ -1,5 +1,7 @@
+import type { TimePrecision } from '@portent/contracts';
 import { type ErrorKind, PortentError } from '@portent/errors';
 import type { Cleaned, CleanerStream, Frames, Present } from '@portent/ingestion';
+import { cleanerStreamOf } from '@portent/ingestion';
 import type { Stream } from '@portent/project';
 import { Tinypool } from 'tinypool';
 import type { CleanedMessages } from './clean-messages.ts';
@@ -11,11 +13,10 @@ interface Setting {
   present: Present;
 }
 
-interface Upload {
-  body: Uint8Array;
-  format: 'json' | 'ndjson';
-  history: boolean;
-}
+export type Upload = { history: boolean } & (
+  | { body: Uint8Array; format: 'json' | 'ndjson' }
+  | { lines: string[]; precision: TimePrecision }
+);
 
 export type Job = Setting & (Upload | { queues: PackedQueues });
 export type Reply<Result = Cleaned | CleanedMessages> = Result | { kind: ErrorKind; message: string };
@@ -30,12 +31,13 @@ export function isForThread({ entity }: Stream, bytes: number): boolean {
   return bytes >= BYTES_FOR_THREAD && entity.unknown !== 'quarantine';
 }
 
-/** Parses and cleans JSON in another thread, in order of arrival. */
+/** Parses and cleans readings in another thread, in order of arrival. */
 export class CleaningThread {
   #pool: Tinypool | undefined;
 
   /** The body's memory may move to the thread, after which the caller cannot read it. */
   cleanUpload(setting: Setting, upload: Upload): Promise<Cleaned> {
+    if ('lines' in upload) return this.#ask({ ...setting, ...upload }, []);
     const { buffer, length } = upload.body;
     return this.#ask({ ...setting, ...upload }, buffer.byteLength === length ? [buffer as ArrayBuffer] : []);
   }
@@ -50,9 +52,7 @@ export class CleaningThread {
       maxThreads: 1,
       resourceLimits: { maxYoungGenerationSizeMb: YOUNG_GENERATION_MB },
     });
-    // Formulas are closures, which cannot cross to a thread, and cleaning needs none.
-    const { name, key, time, id, timezone, maxAheadMs, maxBehindMs, noDataMs, measured, fields } = job.stream;
-    const stream = { name, key, time, id, timezone, maxAheadMs, maxBehindMs, noDataMs, measured, fields };
+    const stream = cleanerStreamOf(job.stream);
     const reply: Reply<Result> = await this.#pool.run({ ...job, stream }, { transferList });
     if ('kind' in reply) throw new PortentError(reply.kind, reply.message);
     for (const message of reply.messages) {

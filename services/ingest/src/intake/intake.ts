@@ -6,6 +6,7 @@ import { keepDeadLetter, type Log } from '@portent/runtime';
 import { holdReadings, openCleaner } from '../entities/quarantine.ts';
 import { type CleanedMessages, cleanMessages } from './clean-messages.ts';
 import { type CleaningThread, isForThread } from './cleaning-thread.ts';
+import { type InputMonitor, MAX_EXCERPT_LENGTH } from './input-monitor.ts';
 import { type Message, packQueues, type Queue } from './packed-queues.ts';
 import type { StreamLog } from './stream-log.ts';
 
@@ -15,6 +16,7 @@ export interface Intake {
   database: Database;
   directory: EntityDirectory;
   thread: CleaningThread;
+  monitor: InputMonitor;
   count(labels: { stream: string; outcome: string }, by: number): void;
   /** Logs a note that an HTTP sender would have got in its answer. */
   warn(stream: string, note: string): void;
@@ -45,19 +47,26 @@ export async function takeQueues(
   letterOf: LetterOf,
   stopping: AbortSignal,
 ): Promise<number[]> {
-  const { log, database, count } = intake;
+  const { log, database, monitor, count } = intake;
   log.requestsInProgress++;
   try {
     await log.untilRoom(stopping);
     const { cleaned, hold } = await clean(intake, queues);
     const { counts, accepted, rejectedCount: rejected } = cleaned;
-    if (accepted + rejected === 0) return counts;
     for (const note of cleaned.notes) intake.warn(log.stream.name, note);
+    await monitor.observe(cleaned.observed);
+    if (accepted + rejected === 0) return counts;
     // A producer cannot be answered, so what would have been refused is kept.
-    for (const { queue, index, reason } of cleaned.refused) {
-      const { message, ...origin } = letterOf(queue, index);
-      await keepDeadLetter(database, log.topics, { consumer: 'ingest', ...origin, reason }, message);
-    }
+    const letters = cleaned.refused.map(({ queue, index, reason }) => ({ ...letterOf(queue, index), reason }));
+    for (const { message, ...origin } of letters)
+      await keepDeadLetter(database, log.topics, { consumer: 'ingest', ...origin }, message);
+    await monitor.refuse(
+      letters.map(({ topic, reason, message }) => ({
+        origin: topic,
+        reason,
+        message: message.value.toString('utf8', 0, MAX_EXCERPT_LENGTH),
+      })),
+    );
     await log.append(cleaned, { accepted, rejected, quarantined: await hold(), released: 0 });
     count({ stream: log.stream.name, outcome: 'accepted' }, accepted);
     count({ stream: log.stream.name, outcome: 'rejected' }, rejected);

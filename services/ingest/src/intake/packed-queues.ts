@@ -1,8 +1,8 @@
 // Packs messages into a few large buffers, which cross to another thread much faster than many small buffers.
 import type { Incoming } from '@portent/bus';
 
-/** With `keyBinds`, a reading may not name another entity than the key does. */
-export type Message = Omit<Incoming, 'offset'> & { keyBinds?: boolean };
+/** With `keyBinds`, a reading may not name another entity than the key does. `field` names the sensor that it is about. */
+export type Message = Omit<Incoming, 'offset'> & { keyBinds?: boolean; field?: string };
 
 /** Messages of one partition or session, in order. */
 export interface Queue {
@@ -22,7 +22,7 @@ export interface PackedQueue {
   bounds: Uint32Array;
   keys: (string | undefined)[];
   /** By index, for the few messages that have more than a key and a value. */
-  others: Map<number, Pick<Message, 'unreadable' | 'keyBinds'>>;
+  others: Map<number, Pick<Message, 'unreadable' | 'keyBinds' | 'field'>>;
 }
 
 export function packQueues(queues: Queue[]): PackedQueues {
@@ -32,11 +32,11 @@ export function packQueues(queues: Queue[]): PackedQueues {
   const pack = ({ messages, hasMore }: Queue): PackedQueue => {
     const bounds = new Uint32Array(messages.length + 1).fill(end);
     const others: PackedQueue['others'] = new Map();
-    const keys = messages.map(({ key, value, unreadable, keyBinds }, index) => {
+    const keys = messages.map(({ key, value, unreadable, keyBinds, field }, index) => {
       bytes.set(value, end);
       end += value.length;
       bounds[index + 1] = end;
-      if (unreadable || keyBinds) others.set(index, { unreadable, keyBinds });
+      if (unreadable || keyBinds) others.set(index, { unreadable, keyBinds, field });
       return key;
     });
     return { hasMore, bounds, keys, others };

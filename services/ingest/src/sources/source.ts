@@ -9,7 +9,7 @@ export interface Source {
   /** Runs for each revision of the project. `intakes` has one for each stream, by its name. */
   start(runtime: Runtime, intakes: ReadonlyMap<string, Intake>): void | Promise<void>;
   /** Recognises the `topic` that this source gave to a dead letter, so that the letter can be replayed. */
-  originOf?(topic: string): { stream: string; keyBinds?: boolean } | undefined;
+  originOf?(topic: string, project: Project): { stream: string; keyBinds?: boolean; field?: string } | undefined;
   /** Tries the source's connection for `portent doctor`. An error that it throws is reported as a problem. */
   check?(report: CheckReport, config: Config, project?: Project): Promise<void>;
 }

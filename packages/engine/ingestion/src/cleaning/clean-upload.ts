@@ -1,15 +1,17 @@
 import { setImmediate as yieldTurn } from 'node:timers/promises';
 import type { Rejection } from '@portent/contracts';
+import { quote, suggest } from '@portent/errors';
 import { encodeFrame } from '@portent/frames';
 import { BEFORE_ALL_MS, type Span } from '@portent/time';
-import type { Cleaner } from './cleaner.ts';
+import type { Cleaner, Observed } from './cleaner.ts';
 import { keysOf, nearMisses } from './near-misses.ts';
 import { maxReadingsOf, tooManyReadings } from './picked.ts';
 
 export const MAX_LISTED_REJECTIONS = 10_000;
+const NOTED_TAGS = 5;
 const READINGS_IN_ONE_TURN = 10_000;
 
-interface Batch {
+export interface Batch {
   records: unknown[];
   /** The keys that were sent. Defaults to the keys of the first record. */
   keys?: string[];
@@ -35,17 +37,18 @@ export interface Cleaned extends Frames {
   rejectedCount: number;
   rejected: Rejection[];
   notes: string[];
+  observed: Observed;
 }
 
 export async function cleanBatches(cleaner: Cleaner, sent: Batches, arrivalMs: number): Promise<Cleaned> {
   const batches = withinLimit(sent, cleaner.stream.fields.length);
   const rejected: Rejection[] = [];
-  let notes: string[] = [];
+  let firstKeys: string[] = [];
   let index = 0;
   for await (const { records, keys, lines, indexes } of cleaner.options.history
     ? await byTime(cleaner, batches)
     : batches) {
-    if (index === 0) notes = nearMisses(cleaner.stream, keys ?? keysOf(records[0]));
+    if (index === 0) firstKeys = keys ?? keysOf(records[0]);
     for (let at = 0; at < records.length; at++, index++) {
       const reason = cleaner.add(records[at], arrivalMs);
       if (reason && rejected.length < MAX_LISTED_REJECTIONS) {
@@ -55,12 +58,22 @@ export async function cleanBatches(cleaner: Cleaner, sent: Batches, arrivalMs: n
     }
   }
   rejected.sort((a, b) => a.index - b.index);
-  return {
-    ...takeFrames(cleaner),
-    rejectedCount: index - cleaner.accepted,
-    rejected,
-    notes: [...notes, ...cleaner.localTimes.notes],
-  };
+  return { ...takeResult(cleaner, firstKeys), rejected };
+}
+
+/** `keys` are some of the keys that were sent. */
+export function takeResult(cleaner: Cleaner, keys: string[]): Omit<Cleaned, 'rejected'> {
+  const observed = cleaner.observed(keys);
+  const tags = [...observed.unknownTags.keys()].filter(Boolean).slice(0, NOTED_TAGS);
+  const columns = cleaner.stream.measured.map(({ column }) => column);
+  const notes = [
+    ...nearMisses(cleaner.stream, keys),
+    ...tags.map(
+      (tag) => `The tag ${quote(tag)} names no field, so its values were not stored. ${suggest(tag, columns)}`,
+    ),
+    ...cleaner.localTimes.notes,
+  ];
+  return { ...takeFrames(cleaner), rejectedCount: cleaner.rejected, notes, observed };
 }
 
 async function* withinLimit(batches: Batches, fields: number): AsyncIterable<Batch> {

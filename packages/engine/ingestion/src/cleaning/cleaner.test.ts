@@ -43,7 +43,7 @@ test('text that is a number or a boolean is taken, and what is not finite is nul
 
 test.each([
   [{ X: '0x10' }, '"X" must be a number, but is "0x10"'],
-  [{ X: true }, '"X" must be a number, but is true'],
+  [{ X: '1,234' }, 'may mark decimals or thousands'],
   [{ X: [1] }, '"X" must be a number, but is a list'],
   [{ on: 2 }, '"on" must be true or false, but is 2'],
   [{ k: 2 ** 60 }, 'send it as text'],
@@ -106,4 +106,43 @@ test('any JSON is refused with a reason, or survives the bus unchanged', () => {
     }),
     { seed: 61, numRuns: 300 },
   );
+});
+
+function cleanerOf(settings) {
+  const s = { entity: 'e', key: 'k', fields: { power: { unit: 'W' }, open: { type: 'boolean' } }, ...settings };
+  return new Cleaner(
+    parseProject(JSON.stringify({ version: 1, name: 't', entities: { e: {} }, streams: { s } })).streams.get('s'),
+    1,
+  );
+}
+
+test.each([
+  [{ power: 'unavailable', open: 'ON' }, [Number.NaN, 1], 1],
+  [{ power: '21,5', open: 'Closed' }, [21.5, 0], 0],
+  [{ power: '1.2 kW', open: 'unknown' }, [1200, Number.NaN], 1],
+  [{ power: true }, [1, Number.NaN], 0],
+  [{ power: Number.POSITIVE_INFINITY }, [Number.NaN, Number.NaN], 1],
+])('%j is read as the file reader would', (record, values, missing) => {
+  const cleaner = cleanerOf({});
+  expect(cleaner.add({ k: 'a', ...record }, ARRIVAL)).toBeUndefined();
+  expect([[...cleaner.finish()[0].frame.values], cleaner.observed([]).missing]).toEqual([values, missing]);
+});
+
+test('readings without a time take their arrival, and only an id tells a repeat', () => {
+  const cleaner = cleanerOf({ id: 'n' });
+  for (const open of [true, false, true]) cleaner.add({ k: 'a', open }, ARRIVAL);
+  for (const arrivalMs of [ARRIVAL, ARRIVAL + 5000]) cleaner.add({ k: 'a', n: 7, open: true }, arrivalMs);
+  const [{ frame }] = cleaner.finish();
+  expect([...frame.times]).toEqual([ARRIVAL, ARRIVAL, ARRIVAL, ARRIVAL, ARRIVAL + 5000]);
+  expect(new Set(frame.identities).size).toBe(4);
+});
+
+test('tags that share an id are separate readings, and an unknown tag is counted', () => {
+  const cleaner = cleanerOf({ id: 'n', tag_value: { tag: 'm.name', value: 'm.v' } });
+  const reasons = [{ name: 'power', v: 1 }, { name: 'open', v: 1 }, { name: 'other', v: 1 }, { name: 'open' }].map(
+    (m) => cleaner.add({ k: 'a', n: 1, m }, ARRIVAL),
+  );
+  expect(reasons).toEqual([undefined, undefined, undefined, '"m.v", which holds the value of "open", is missing']);
+  expect([new Set(cleaner.finish()[0].frame.identities).size, cleaner.accepted, cleaner.rejected]).toEqual([2, 2, 1]);
+  expect([...cleaner.observed([]).unknownTags]).toEqual([['other', 1]]);
 });

@@ -1,16 +1,21 @@
 import { nearest, quote } from '@portent/errors';
+import { leavesOf } from '@portent/text';
 import type { CleanerStream } from './cleaner.ts';
+import { columnsOf } from './picked.ts';
 import { isRecord } from './values.ts';
 
 const [MAX_COMPARED_KEYS, MAX_COMPARED_LENGTH] = [100, 200];
+const MAX_KEYS = 4096;
 
+/** The paths of a message's values. */
 export function keysOf(record: unknown): string[] {
-  return isRecord(record) ? Object.keys(record) : [];
+  return isRecord(record) ? [...leavesOf(record, MAX_KEYS).keys()] : [];
 }
 
 /** JSON keys must match exactly. Returns a note for each key that nearly matches. */
-export function nearMisses({ measured, key, time, id }: CleanerStream, keys: string[]): string[] {
-  const read = new Set([key, time, id, ...measured.map(({ column }) => column)]);
+export function nearMisses(stream: CleanerStream, keys: string[]): string[] {
+  const { measured } = stream;
+  const read = new Set(columnsOf(stream));
   const unread = new Map(
     keys
       .filter((sent) => !read.has(sent))

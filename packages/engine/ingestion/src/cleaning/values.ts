@@ -1,6 +1,7 @@
 import { EXPECTED, isStorable, MAX_ENTITY_ID_LENGTH, MAX_TEXT_LENGTH, type ValueType } from '@portent/contracts';
 import { quote } from '@portent/errors';
 import type { Value } from '@portent/expressions';
+import { inspectNumber, isMissing, parseBooleanWord, parseNumber } from '@portent/text/cells';
 
 const NULL = Number.NaN;
 const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
@@ -30,6 +31,26 @@ export function readValue(sent: unknown, type: ValueType): Value | undefined {
   return /^(true|yes|on)$/i.test(text) ? 1 : /^(false|no|off)$/i.test(text) ? 0 : undefined;
 }
 
+/** Like `readValue`, but it also takes what the file reader takes: `"unavailable"`, `"ON"`, `"21,5"` or `"21.5 °C"`. */
+export function readSensorValue(sent: unknown, type: ValueType, unit?: string): Value | undefined {
+  if (sent === 'NaN') return NULL;
+  const value = readValue(sent, type);
+  if (value !== undefined || type === 'string') return value;
+  if (typeof sent === 'boolean') return Number(sent);
+  if (typeof sent !== 'string' || sent.length > MAX_TEXT_LENGTH) return undefined;
+  if (isMissing(sent)) return NULL;
+  const word = parseBooleanWord(sent);
+  if (!Number.isNaN(word)) return word;
+  const written = inspectNumber(sent);
+  if (!written || written.marks === 'ambiguous') return undefined;
+  const isSameUnit = unit === undefined || unit.replace('°', '') === written.unit?.replace('°', '');
+  const number = parseNumber(sent, {
+    decimal: written.marks === ',' ? ',' : '.',
+    unit: isSameUnit ? written.unit : unit,
+  });
+  return Number.isNaN(number) ? undefined : readValue(number, type);
+}
+
 /** Why the value cannot name an entity, if it cannot. */
 export function entityIdMistake(sent: unknown, column: string): string | undefined {
   if (typeof sent === 'number') {
@@ -47,6 +68,10 @@ export function entityIdMistake(sent: unknown, column: string): string | undefin
 /** Why `readValue` did not take the value. */
 export function valueMistake(sent: unknown, column: string, type: ValueType): string {
   const ofText = type === 'string' && typeof sent === 'string' && characterMistake(sent, column);
+  const written = type === 'number' && typeof sent === 'string' ? inspectNumber(sent) : undefined;
+  if (written?.marks === 'ambiguous')
+    return `"${column}" is ${describe(sent)}, whose comma may mark decimals or thousands; send a decimal point and no other mark`;
+  if (written?.unit) return `"${column}" is ${describe(sent)}, which is not in the field's unit`;
   return ofText || `"${column}" must be ${EXPECTED[type]}, but is ${describe(sent)}`;
 }
 

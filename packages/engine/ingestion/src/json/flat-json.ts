@@ -30,6 +30,7 @@ const WORDS: [string, unknown][] = [
 const EXACT_DIGITS = 15;
 const POWERS = Array.from({ length: EXACT_DIGITS + 1 }, (_, power) => Number(`1e${power}`));
 const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
+const WHOLE = /^-?\d+$/;
 const MAX_REMEMBERED_KEYS = 1000;
 const FAILED = -1;
 
@@ -194,7 +195,9 @@ export class FlatJson {
   #readLongNumber(start: number, cells: unknown[], cell: number): number {
     NUMBER.lastIndex = start;
     if (!NUMBER.test(this.#text) || NUMBER.lastIndex > this.#end) return FAILED;
-    if (cell >= 0) cells[cell] = Number(this.#text.slice(start, NUMBER.lastIndex));
+    const text = this.#text.slice(start, NUMBER.lastIndex);
+    const number = Number(text);
+    if (cell >= 0) cells[cell] = Math.abs(number) > Number.MAX_SAFE_INTEGER && WHOLE.test(text) ? text : number;
     return NUMBER.lastIndex;
   }
 

@@ -1,5 +1,5 @@
 import { messageOf, PortentError } from '@portent/errors';
-import { checkNesting } from '@portent/text';
+import { checkNesting, parseDeviceJson } from '@portent/text';
 
 /** Stands in a list of records for a line that is not JSON. */
 export class Unreadable {
@@ -21,6 +21,8 @@ const FORMATS = new Map<string, BodyFormat>([
 /** The content types that tools send by default. */
 const UNTYPED = ['', 'text/plain', 'application/octet-stream', 'application/gzip', 'application/x-www-form-urlencoded'];
 export const MAX_RECORDS = 1_000_000;
+/** A carriage return ends a line, unless it is space within a value. */
+const RETURN_BETWEEN_RECORDS = /(?<![,[:\s])\r+(?=[{[])/g;
 const LOST_LINE_BREAKS = ' It has no line breaks; with curl, use --data-binary in place of -d.';
 
 export function formatOf(contentType: string | undefined, body: Buffer): BodyFormat {
@@ -45,13 +47,14 @@ export function formatOf(contentType: string | undefined, body: Buffer): BodyFor
  * Parses a JSON object, a JSON list, or one object on each line. Only in the last form does a broken record spare the
  * others.
  */
-export function parseRecords(text: string, format: 'json' | 'ndjson'): unknown[] {
+export function parseRecords(sent: string, format: 'json' | 'ndjson'): unknown[] {
+  const text = sent.includes('\r') ? sent.replace(RETURN_BETWEEN_RECORDS, '\n') : sent;
   let records: unknown[];
   try {
     const parsed = format === 'json' ? parseJson(text) : parseLines(text);
     records = Array.isArray(parsed) ? parsed : [parsed];
   } catch (error) {
-    if (!/^\s*\{[^\n]*\}\s*\n/.test(text) || format === 'ndjson') {
+    if (!/^\s*(\{[^\n]*\}|\[\s*\{[^\n]*\])\s*\n/.test(text) || format === 'ndjson') {
       if (error instanceof PortentError) throw error;
       throw new PortentError(
         'invalid',
@@ -64,17 +67,9 @@ export function parseRecords(text: string, format: 'json' | 'ndjson'): unknown[]
   return records;
 }
 
-/** Python writes NaN and Infinity into JSON. Like any value that is not finite, they count as null. */
 function parseJson(text: string): unknown {
   checkNesting(text);
-  try {
-    return JSON.parse(text);
-  } catch (error) {
-    if (!/NaN|Infinity/.test(text)) throw error;
-    return JSON.parse(
-      text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"?|-?Infinity|NaN/g, (token) => (token[0] === '"' ? token : 'null')),
-    );
-  }
+  return parseDeviceJson(text);
 }
 
 function parseLines(text: string): unknown[] {
@@ -83,7 +78,9 @@ function parseLines(text: string): unknown[] {
   return lines.flatMap((line, index) => {
     if (line.trim() === '') return [];
     try {
-      return [parseJson(line)];
+      // A gateway sends a list in each message, and a capture has a message on each line.
+      const parsed = parseJson(line);
+      return Array.isArray(parsed) && typeof parsed[0] === 'object' ? parsed : [parsed];
     } catch (error) {
       return [
         new Unreadable(

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { parseProject } from '../parse.ts';
-import { mqttEntityFinder, mqttFilterOf } from './mqtt-topics.ts';
+import { mqttFilterOf, mqttTopicReader } from './mqtt-topics.ts';
 
 const withTopic = (topic: string) =>
   parseProject(`version: 1
@@ -11,9 +11,10 @@ streams:
 `);
 
 test.each([
-  ['plant/{pump}', "only the stream's key may be in braces, as a whole level: plant/{id}/data"],
+  ['plant/{pump}', 'may be in braces, each as a whole level: plant/{id}/{field}'],
   ['plant/pump-{id}', 'as a whole level'],
   ['{id}/{id}', '{id} may appear only once'],
+  ['{field}/{field}', '{field} may appear only once'],
   ['plant/#/{id}', '# must be the last level'],
   ['plant/a+', '+ and # must each be a whole level'],
   ['$share/group/plant', 'set "sessions"'],
@@ -24,9 +25,11 @@ test.each([
 
 test('the newest pattern that matches a topic names its entity', () => {
   expect(mqttFilterOf('plant/+/{id}/#')).toBe('plant/+/+/#');
-  const entityOf = mqttEntityFinder(['plant/north/{id}/#', 'plant/{old}/+', 'all']);
+  const read = mqttTopicReader(['plant/north/{id}/#', 'plant/{old}/{field}', 'all'], 'id');
   const topics = ['plant/north/a', 'plant/north/b/x/y', 'plant/c/flow', 'plant/d/flow/more', 'plant/north', 'all'];
-  expect(topics.map(entityOf)).toEqual(['a', 'b', 'c', undefined, undefined, undefined]);
+  expect(topics.map((topic) => read(topic).key)).toEqual(['a', 'b', 'c', undefined, undefined, undefined]);
+  expect(read('plant/c/flow').field).toBe('flow');
+  expect(mqttTopicReader(['farm/{field}'], 'field')('farm/north')).toEqual({ key: 'north' });
 });
 
 test('a subscription has one session by default', () => {

@@ -1,13 +1,15 @@
-import { type ProjectFile, SourceSettings } from '@portent/contracts';
+import { ARRIVAL_TIME, type ProjectFile, SourceSettings } from '@portent/contracts';
 import { DAY_MS, isTimeZone } from '@portent/time';
 import type { Path, YamlSource } from '../source/yaml-source.ts';
 import { resolveCalculations } from './calculations.ts';
-import { checkMqttTopic } from './mqtt-topics.ts';
+import { checkMqtt, hasFieldLevel } from './mqtt-topics.ts';
 import type { EntityKind, MeasuredField, Stream } from './types.ts';
 
 const MAX_FIELDS = 2000;
 const GAP_INTERVALS = 3;
 const DEFAULT_HOLD_MS = DAY_MS;
+/** For a topic that names the field. The payload is then the value itself, or an object that has "value". */
+const TAG_FROM_TOPIC = { tag: '@field', value: 'value' };
 
 /** True when this long between two readings of an entity means that some are missing. */
 export function isGap(stream: Stream, elapsedMs: number): boolean {
@@ -16,7 +18,7 @@ export function isGap(stream: Stream, elapsedMs: number): boolean {
 
 /** For how long a value stands in aggregates over time, unless another follows. */
 export function standingMsOf({ holdMs, intervalMs }: Stream): number {
-  return holdMs ?? (intervalMs === undefined ? DEFAULT_HOLD_MS : GAP_INTERVALS * intervalMs);
+  return holdMs || (intervalMs === undefined ? DEFAULT_HOLD_MS : GAP_INTERVALS * intervalMs);
 }
 
 /** The measured fields that a field is, or is calculated from. */
@@ -60,20 +62,26 @@ export function resolveStream(
   const entity = source.reference([...path, 'entity'], 'entity', section.entity, entities);
   if (!entity) return undefined;
   const measured = resolveColumns(source, path, section);
-  if (section.mqtt) checkMqttTopic(source, [...path, 'mqtt', 'topic'], section.mqtt.topic, section.key);
+  const { key, time = ARRIVAL_TIME, id, timezone, mqtt } = section;
+  if (mqtt) checkMqtt(source, [...path, 'mqtt'], mqtt, key);
+  const tagValue = section.tag_value ?? (hasFieldLevel(mqtt?.topic ?? '', key) ? TAG_FROM_TOPIC : undefined);
+  if (section.tag_value && new Set([key, time, section.tag_value.tag, section.tag_value.value]).size < 4)
+    source.mistake([...path, 'tag_value'], 'expected two different columns, and neither the key nor the time');
 
   const isOnChange = section.reporting === 'on_change';
-  const hold = section.hold ?? (isOnChange ? DEFAULT_HOLD_MS : undefined);
+  // A hold of zero lets a formula read the sensors that came in separate messages with the same time.
+  const hold = section.hold ?? (isOnChange ? DEFAULT_HOLD_MS : tagValue ? 0 : undefined);
   const computed = resolveCalculations(source, path, { ...section, hold }, entity, measured);
   if (!computed) return undefined;
 
-  const { key, time, id, timezone } = section;
   return {
     name,
     entity,
     key,
     time,
     id,
+    tagValue,
+    offline: mqtt?.sparkplug === undefined ? undefined : '@offline',
     timezone,
     intervalMs: section.interval,
     graceMs: section.grace,

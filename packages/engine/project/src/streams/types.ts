@@ -29,8 +29,13 @@ export interface Stream {
   name: string;
   entity: EntityKind;
   key: string;
+  /** `ARRIVAL_TIME` if the project names no column. */
   time: string;
   id?: string;
+  /** Set if a message may carry one sensor: the columns of its name and its value. */
+  tagValue?: { tag: string; value: string };
+  /** Set if its source can tell that a device is offline: the column that says so. */
+  offline?: string;
   timezone: string;
   intervalMs?: number;
   graceMs: number;

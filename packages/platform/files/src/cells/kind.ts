@@ -1,6 +1,5 @@
+import { inspectNumber, isMissing, parseBooleanWord } from '@portent/text/cells';
 import type { Cell } from '../formats/grid.ts';
-import { isMissing, parseBooleanWord } from './markers.ts';
-import { inspectNumber } from './number.ts';
 import { parseStamp } from './stamp.ts';
 
 export type CellKind = 'missing' | 'number' | 'boolean' | 'time' | 'text';

@@ -1,5 +1,5 @@
 import { basename } from 'node:path';
-import type { StreamInfo } from '@portent/contracts';
+import { ARRIVAL_TIME, type StreamInfo } from '@portent/contracts';
 import { PortentError, quote } from '@portent/errors';
 import type { Progress } from '@portent/terminal';
 import type { ReadOptions } from '../options.ts';
@@ -30,7 +30,7 @@ export async function openFeeds(
 ): Promise<Feed[]> {
   const feeds: Feed[] = [];
   for (const path of paths) {
-    const table = await openTable(path, withSurveyProgress(options, path, progress));
+    const table = await openTable(path, withSurveyProgress({ ...options, streams }, path, progress));
     const all = streams.map((stream) => ({ stream, ...table.match(stream) }));
     let fitting = all.filter(({ hasTime, fields }) => hasTime && fields.length > 0);
     if (fitting.some(({ hasKey }) => hasKey) && options.entityId === undefined)
@@ -47,12 +47,18 @@ export async function openFeeds(
     if (fitting.length === 0) {
       const lacks = all.map(({ stream, fields, missingFields }) =>
         fields.length > 0
-          ? `${stream.name} needs the time in ${quote(stream.time)}; name another column with --time-column`
+          ? `${stream.name} needs ${stream.time === ARRIVAL_TIME ? 'times in a file' : `the time in ${quote(stream.time)}`}; name another column with --time-column, or pass --start TIME and --step DURATION if the file has no dates`
           : `${stream.name} reads ${list(missingFields)}`,
       );
+      const mayBeWide = all.every(({ hasKey, fields }) => !hasKey && fields.length === 0);
+      const hint = options.entityPerColumn
+        ? ' With --entity-per-column, name the file for the field that it holds.'
+        : mayBeWide && table.columns.length > 2
+          ? ' If each column is one machine, pass --entity-per-column.'
+          : '';
       throw new PortentError(
         'invalid',
-        `${path} fits no stream. It has ${list(table.columns)}, but ${lacks.join('; ') || 'the project has no streams'}.`,
+        `${path} fits no stream. It has ${list(table.columns)}, but ${lacks.join('; ') || 'the project has no streams'}.${hint}`,
       );
     }
     for (const { stream, hasKey, missingFields } of fitting) {

@@ -1,6 +1,12 @@
+import { leavesOf } from '@portent/text';
+
 type JsonObject = Record<string, unknown>;
+/** True for an object that is known to be one reading, whatever lists it holds. */
+type IsReading = (object: JsonObject) => boolean;
 
 const MAX_WRAPPERS = 6;
+const MAX_LEAVES = 500;
+const MIN_OWN_NUMBERS = 4;
 const TIME_KEY = /^(time|timestamp|ts|datetime|date)$/i;
 
 export function isObject(value: unknown): value is JsonObject {
@@ -11,18 +17,21 @@ export function isObject(value: unknown): value is JsonObject {
  * The readings inside a value that wraps them, as API answers and data frames do; undefined when it wraps none.
  * Each reading inherits the plain members around it, which is where a device's name tends to be.
  */
-export function unwrap(value: unknown, depth = 0): JsonObject[] | undefined {
+export function unwrap(value: unknown, isReading: IsReading, depth = 0): JsonObject[] | undefined {
   if (depth > MAX_WRAPPERS || typeof value !== 'object' || value === null) return undefined;
   if (Array.isArray(value)) {
     if (value.length === 0 || !value.every(isObject)) return undefined;
-    return value.flatMap((element) => unwrap(element, depth + 1) ?? [element]);
+    return value.flatMap((element) => unwrap(element, isReading, depth + 1) ?? [element]);
   }
   const object = value as JsonObject;
   const members = Object.entries(object);
   if (!members.some(([, member]) => typeof member === 'object' && member !== null)) return undefined;
 
+  if (isReading(object)) return undefined;
+
   const hasOwnTime = members.some(([name, member]) => TIME_KEY.test(name) && typeof member !== 'object');
-  const inner = (hasOwnTime ? undefined : (fromRows(object) ?? fromColumns(members))) ?? fromMembers(members, depth);
+  const inner =
+    (hasOwnTime ? undefined : (fromRows(object) ?? fromColumns(members))) ?? fromMembers(members, isReading, depth);
   // A reading may hold a list of its own, such as its alarms.
   if (!inner || (hasOwnTime && !Object.keys(inner[0] ?? {}).some((key) => TIME_KEY.test(key) || key === 'value')))
     return undefined;
@@ -32,6 +41,20 @@ export function unwrap(value: unknown, depth = 0): JsonObject[] | undefined {
   );
   const inherited = Object.fromEntries(labels);
   return inner.map((reading) => ({ ...inherited, ...reading }));
+}
+
+/** True for a device's message with a list in it, as opposed to a list of readings with a few details around it. */
+export function isMessage(object: JsonObject): boolean {
+  const [first] = unwrap(object, () => false) ?? [];
+  if (!first) return true;
+  const lists = [...leavesOf(object, MAX_LEAVES)].map(([path, value]) => ({
+    value,
+    inList: /\.\d+(\.|$)/.test(path),
+    path,
+  }));
+  const hasTimedList = lists.some(({ path, inList }) => inList && path.split('.').some((part) => TIME_KEY.test(part)));
+  const ownNumbers = lists.filter(({ value, inList }) => !inList && typeof value === 'number').length;
+  return lists.length < MAX_LEAVES && (!hasTimedList || ownNumbers >= MIN_OWN_NUMBERS);
 }
 
 function isLabel(name: string, member: unknown, isReading: boolean): boolean {
@@ -73,9 +96,9 @@ function fromColumns(members: [string, unknown][]): JsonObject[] | undefined {
 }
 
 /** The longest list among the members. Several lists of one shape are a series each, named by their keys. */
-function fromMembers(members: [string, unknown][], depth: number): JsonObject[] | undefined {
+function fromMembers(members: [string, unknown][], isReading: IsReading, depth: number): JsonObject[] | undefined {
   const lists = members
-    .map(([series, member]) => ({ series, readings: unwrap(member, depth + 1) ?? [] }))
+    .map(([series, member]) => ({ series, readings: unwrap(member, isReading, depth + 1) ?? [] }))
     .filter(({ readings }) => readings.length > 0)
     .sort(
       (a, b) =>

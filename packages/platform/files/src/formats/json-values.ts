@@ -1,10 +1,8 @@
 import { quote } from '@portent/errors';
+import { parseDeviceJson } from '@portent/text';
 import type { FileContext } from '../context.ts';
 import { MAX_JSON_DEPTH, MAX_JSON_VALUE_CHARACTERS, MIB } from '../limits.ts';
 import { splitLines, type Text } from './text.ts';
-
-/** Strings are matched too, to step over them. */
-const LAX_JSON = /"[^"\\]*(?:\\.[^"\\]*)*(?:"|$)|NaN|-?Infinity|,(?=\s*[\]}])/g;
 
 export interface ValueChunk {
   values: unknown[];
@@ -81,15 +79,11 @@ export function tooDeep(line: number, context: FileContext): Error {
   return context.errorAt(line, `The JSON is nested more than ${MAX_JSON_DEPTH} deep.`, 'too-large');
 }
 
-/**
- * Undefined for text that is not JSON. Python writes bare `NaN` and `Infinity`, which count as null, and people leave
- * a comma before a closing bracket.
- */
-export function tryJson(text: string, isRepaired = false): unknown {
+/** Undefined for text that is not JSON. */
+export function tryJson(text: string): unknown {
   try {
-    return JSON.parse(text);
+    return parseDeviceJson(text);
   } catch {
-    const repaired = text.replace(LAX_JSON, (found) => (found[0] === '"' ? found : found === ',' ? '' : 'null'));
-    return repaired === text || isRepaired ? undefined : tryJson(repaired, true);
+    return undefined;
   }
 }

@@ -1,6 +1,7 @@
+import { valueAtPath } from '@portent/text';
 import type { FileContext } from '../context.ts';
 import { MAX_COLUMNS, MAX_JSON_DEPTH } from '../limits.ts';
-import type { Cell, Grid, Row, RowChunk } from './grid.ts';
+import { type Cell, type Grid, isBlank, type Row, type RowChunk } from './grid.ts';
 import { isObject, unwrap } from './json-shapes.ts';
 import { documentValues, lineValues, tooDeep, tryJson } from './json-values.ts';
 import type { Text } from './text.ts';
@@ -16,12 +17,27 @@ export function isJson(head: string): boolean {
   return /^\s*(\{\s*["}]|\[\s*[[\]{])/.test(head.replace(PREAMBLE, ''));
 }
 
-export async function openJson(text: Text, context: FileContext): Promise<Grid> {
+/** The values at the top of a file: one on each line, or the elements of its list. */
+export function jsonValuesOf(text: Text, context: FileContext) {
   const head = text.head.replace(PREAMBLE, '').trimStart();
   const [first, ...others] = head.split('\n', 3);
-  const isLines = isObject(tryJson(first.trimEnd().replace(/,$/, ''))) && others.some((line) => line.trim() !== '');
+  const firstValue = tryJson(first.trimEnd().replace(/,$/, ''));
+  const isLines =
+    isObject(Array.isArray(firstValue) ? firstValue[0] : firstValue) && others.some((line) => line.trim() !== '');
   const values = () => (isLines ? lineValues(text, context) : documentValues(text, head[0] === '[', context));
+  return { isLines, values };
+}
+
+export async function openJson(text: Text, context: FileContext): Promise<Grid> {
+  const { isLines, values } = jsonValuesOf(text, context);
   const positions = new Map<string, number>();
+  const { streams = [] } = context.options;
+  const fieldPaths = streams
+    .flatMap(({ fields, tag_value }) => [tag_value?.value, ...fields.map(({ column }) => column)])
+    .filter(isPath);
+  const otherPaths = streams.flatMap(({ key, time, id, tag_value }) => [key, time, id, tag_value?.tag]).filter(isPath);
+  const roots = new Set([...fieldPaths, ...otherPaths].map((path) => path.split('.')[0]));
+  const isReading = (object: object) => fieldPaths.some((path) => valueAtPath(object, path) !== undefined);
 
   function flatten(object: object, prefix: string, row: Row, line: number, depth: number): void {
     if (depth > MAX_JSON_DEPTH) throw tooDeep(line, context);
@@ -30,7 +46,11 @@ export async function openJson(text: Text, context: FileContext): Promise<Grid> 
       const name = prefix + key;
       if (typeof value === 'object' && value !== null) {
         const isGroup =
-          depth === 1 && GROUPS.has(key) && isObject(value) && !Object.keys(value).some((k) => k in object);
+          depth === 1 &&
+          GROUPS.has(key) &&
+          !roots.has(key) &&
+          isObject(value) &&
+          !Object.keys(value).some((k) => k in object);
         flatten(value, isGroup ? '' : `${name}.`, row, line, depth + 1);
         continue;
       }
@@ -41,7 +61,8 @@ export async function openJson(text: Text, context: FileContext): Promise<Grid> 
         positions.set(name, position);
       }
       while (row.length < position) row.push('');
-      row[position] = toCell(value);
+      // A key that itself holds a dot goes before a path of the same name.
+      if (depth === 1 || isBlank(row[position])) row[position] = toCell(value);
     }
   }
 
@@ -57,7 +78,7 @@ export async function openJson(text: Text, context: FileContext): Promise<Grid> 
     for await (const parsed of values()) {
       let chunk: RowChunk = { rows: [], lines: [], progress: parsed.progress };
       for (const [at, value] of parsed.values.entries()) {
-        for (const reading of unwrap(value) ?? [value]) {
+        for (const reading of unwrap(value, isReading) ?? [value]) {
           chunk.rows.push(toRow(reading, parsed.lines[at]));
           chunk.lines.push(parsed.lines[at]);
           if (chunk.rows.length < CHUNK_ROWS) continue;
@@ -73,6 +94,10 @@ export async function openJson(text: Text, context: FileContext): Promise<Grid> 
   for await (const _ of chunks());
   const columns = positions.size > 0 ? [...positions.keys()] : undefined;
   return { format: isLines ? 'NDJSON' : 'JSON', columns, chunks };
+}
+
+function isPath(column: string | undefined): column is string {
+  return column?.includes('.') ?? false;
 }
 
 function toCell(value: unknown): Cell {

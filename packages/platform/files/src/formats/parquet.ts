@@ -1,4 +1,6 @@
+import { groupBy } from '@portent/collections';
 import { messageOf, PortentError } from '@portent/errors';
+import { valueAtPath } from '@portent/text';
 import { DAY_MS, isoTime } from '@portent/time';
 import {
   type AsyncBuffer,
@@ -7,6 +9,7 @@ import {
   parquetRead,
   parquetSchema,
   type SchemaElement,
+  type SchemaTree,
 } from 'hyparquet';
 import { compressors } from 'hyparquet-compressors';
 import type { FileContext } from '../context.ts';
@@ -39,7 +42,8 @@ export async function openParquet(bytes: Bytes, context: FileContext): Promise<G
     );
   const file = bytes.path ? await asyncBufferFromFile(bytes.path) : inMemory(await readWhole(bytes.chunks(), context));
   const metadata = await parquetMetadataAsync(file).catch(explain);
-  const fields = parquetSchema(metadata).children.map((child) => child.element);
+  const leaves = parquetSchema(metadata).children.flatMap(leavesOf);
+  const fields = leaves.map(({ element }) => element);
   if (fields.length > MAX_COLUMNS) throw context.error(`There are over ${MAX_COLUMNS} columns.`, 'too-large');
   const expandedBytes = metadata.row_groups.reduce((sum, group) => sum + Number(group.total_byte_size), 0);
   checkExpansion(file.byteLength, expandedBytes, context);
@@ -47,7 +51,7 @@ export async function openParquet(bytes: Bytes, context: FileContext): Promise<G
     const limit = MAX_ROW_GROUP_CELLS.toLocaleString('en');
     throw context.error(`A row group has over ${limit} values. Write it with smaller row groups.`, 'too-large');
   }
-  const columns = fields.map((field) => field.name);
+  const columns = leaves.map(({ path }) => path.join('.'));
   const converters = fields.map(converterFor);
   const chunkRows = Math.ceil(CHUNK_CELLS / columns.length);
 
@@ -61,7 +65,7 @@ export async function openParquet(bytes: Bytes, context: FileContext): Promise<G
         const rowEnd = rowStart + Number(group.num_rows);
         // One column at a time, each packed before the next: decoding takes many times the memory of the result.
         const values: ArrayLike<unknown>[] = [];
-        for (const name of columns) {
+        for (const [name, own] of groupBy(leaves, ({ path }) => path[0])) {
           const pages: ArrayLike<unknown>[] = [];
           const onChunk = (page: { columnData: ArrayLike<unknown> }) => pages.push(page.columnData);
           await parquetRead({
@@ -74,7 +78,12 @@ export async function openParquet(bytes: Bytes, context: FileContext): Promise<G
             rowEnd,
             onChunk,
           }).catch(explain);
-          values.push(packed(pages, rowEnd - rowStart));
+          for (const { path } of own) {
+            const memberOf = (struct: unknown) => valueAtPath(struct, path.slice(1).join('.'));
+            values.push(
+              packed(path.length === 1 ? pages : pages.map((page) => Array.from(page, memberOf)), rowEnd - rowStart),
+            );
+          }
         }
         for (let start = rowStart; start < rowEnd; start += chunkRows) {
           const end = Math.min(rowEnd, start + chunkRows);
@@ -88,6 +97,14 @@ export async function openParquet(bytes: Bytes, context: FileContext): Promise<G
       }
     },
   };
+}
+
+/** A struct gives a column for each member. Lists and maps stay whole. */
+function leavesOf(node: SchemaTree): SchemaTree[] {
+  const { children, element } = node;
+  const isStruct =
+    children.length > 0 && !element.converted_type && !element.logical_type && element.repetition_type !== 'REPEATED';
+  return isStruct ? children.flatMap(leavesOf) : [node];
 }
 
 function inMemory(data: Buffer): AsyncBuffer {
@@ -112,6 +129,14 @@ function converterFor({
   logical_type: logical,
   converted_type: converted,
 }: SchemaElement): (value: unknown) => Cell {
+  const clockUnit = logical?.type === 'TIME' ? logical.unit : /^TIME_(\w+)/.exec(converted ?? '')?.[1];
+  if (clockUnit) {
+    const unitsInMs = { MILLIS: 1, MICROS: 1000 }[clockUnit] ?? 1_000_000;
+    return (value) => {
+      const clockMs = Math.floor(Number(value ?? NaN) / unitsInMs);
+      return clockMs >= 0 && clockMs < DAY_MS ? isoTime(clockMs).slice(11, -1) : NaN;
+    };
+  }
   const isDate = logical?.type === 'DATE' || converted === 'DATE';
   if (isDate || logical?.type === 'TIMESTAMP' || converted?.startsWith('TIMESTAMP') || type === 'INT96') {
     // A timestamp that is not adjusted to UTC is a wall-clock time, and must not get a "Z".

@@ -1,5 +1,5 @@
+import { inspectNumber } from '@portent/text/cells';
 import { type CellKind, kindOf } from '../cells/kind.ts';
-import { inspectNumber } from '../cells/number.ts';
 import { type Cell, type RowChunk, textOf } from '../formats/grid.ts';
 import { MAX_COLUMNS } from '../limits.ts';
 import type { Sheet } from './sheet.ts';
@@ -20,8 +20,9 @@ export class Column {
   readonly marks = { '.': 0, ',': 0 };
   /** The first number such as `1,234`, which can be read with either. */
   ambiguous?: { cell: string; line: number };
-  /** Whether it has a number such as `987`, as a column whose `1,234` means thousands would. */
-  hasHundreds = false;
+  /** Whether it has a number such as `987`, and the largest number that stands before an ambiguous mark. */
+  #hasHundreds = false;
+  #largestLead = 0;
   /** The unit written after its numbers. */
   cellUnit?: string;
   /** Caches the kinds of names, states and missing-value markers, which recur on many rows. */
@@ -40,6 +41,11 @@ export class Column {
     // A failing sensor may report words for much of a file, and is a sensor still.
     if (number > 0 && number * 4 >= text) return 'number';
     return boolean > text ? 'boolean' : 'text';
+  }
+
+  /** `1,240` among whole hundreds continues them only as 1240. `411,125` among them could as well have decimals. */
+  get showsThousands(): boolean {
+    return this.ambiguous !== undefined && this.#hasHundreds && this.#largestLead < 100;
   }
 
   get isSettled(): boolean {
@@ -88,9 +94,11 @@ export class Column {
     }
     if (!written || typeof cell === 'number') return;
     const { marks, unit } = written;
-    if (marks === 'either') this.hasHundreds ||= /^-?[1-9]\d\d$/.test(cell);
-    else if (marks === 'ambiguous') this.ambiguous ??= { cell, line };
-    else this.marks[marks]++;
+    if (marks === 'either') this.#hasHundreds ||= /^\s*-?[1-9]\d\d(?![\d.,])/.test(cell);
+    else if (marks === 'ambiguous') {
+      this.ambiguous ??= { cell, line };
+      this.#largestLead = Math.max(this.#largestLead, Number(/\d+/.exec(cell)?.[0]));
+    } else this.marks[marks]++;
     // One stray "5 h" must not give a column of plain numbers a unit.
     if (this.counts.number <= ENOUGH_VALUES) this.cellUnit ??= unit;
   }

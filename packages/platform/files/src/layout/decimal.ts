@@ -1,8 +1,8 @@
 import { quote } from '@portent/errors';
-import { inspectNumber, type NumberStyle, parseNumber } from '../cells/number.ts';
+import { type DecimalMark, inspectNumber, type NumberStyle, parseNumber } from '@portent/text/cells';
 import type { FileContext } from '../context.ts';
 import type { Cell } from '../formats/grid.ts';
-import { type DecimalMark, spell } from '../options.ts';
+import { spell } from '../options.ts';
 import type { Column } from './column.ts';
 import type { Sheet } from './sheet.ts';
 
@@ -65,12 +65,15 @@ function decimalMark(
   };
   if (shared) return shared === written ? shared : assume(shared);
 
-  // Semicolons and dotted dates belong to the countries that write a decimal comma.
+  // Dotted dates and semicolons belong to the countries that write a decimal comma. Portals use semicolons everywhere.
   const hasDottedDates = columns.some(({ kind, samples }) => kind === 'time' && /^\s*\d+\.\d+\./.test(`${samples[0]}`));
   const isCommaCountry = sheet.delimiter === ';' || hasDottedDates;
-  if (written === '.' && !(isCommaCountry && column.hasHundreds)) return isCommaCountry ? assume('.') : '.';
-  if (written === ',' && isCommaCountry) return assume(',');
-  if (written === ',' && column.hasHundreds) return assume('.');
+  if (written === '.' && !isCommaCountry) return '.';
+  const hasThousands = columns.some((other) => other.showsThousands && other.ambiguous?.cell.includes(written));
+  if (hasThousands) return assume(written === '.' ? ',' : '.');
+  // A logger that always writes three decimals leaves no whole number.
+  const hasWholeNumbers = column.samples.some((sample) => !String(sample).includes(written));
+  if (!hasWholeNumbers && (written === '.' || hasDottedDates)) return assume(written);
   throw context.errorAt(line, question(cell, column, context));
 }
 

@@ -1,5 +1,5 @@
+import { isUnit } from '@portent/text/cells';
 import { type CellKind, kindOf } from '../cells/kind.ts';
-import { isUnit } from '../cells/units.ts';
 import { isBlank, type Row, textOf, usualWidth } from '../formats/grid.ts';
 import { findName, isTimeName } from './names.ts';
 
@@ -78,7 +78,13 @@ export function findHeader(rows: Row[], knownNames: string[] = []): Header {
     // Names may be numbers, such as depths or channels, but then the time column's is a word.
     return timeAt >= 0 && at === solidAt - 1 && filled >= width && !/\d|:$/.test(textOf(rows[at][timeAt]));
   };
-  const candidates = [...Array(solidAt).keys()].filter(canBeHeader).slice(-MAX_HEADER_ROWS);
+  const possible = [...Array(solidAt).keys()].filter(canBeHeader).slice(-MAX_HEADER_ROWS);
+  // A row such as "Delta_X 0.5 0.5" is a setting of an instrument, and the names come below all of those.
+  const lastSettingAt = fits
+    .slice(0, solidAt)
+    .findLastIndex((fit, at) => timeAt < 0 && fit.agreeing > 0 && kinds[at][0] === 'text');
+  const belowSettings = possible.filter((at) => at > lastSettingAt);
+  const candidates = belowSettings.length > 0 ? belowSettings : possible;
   const score = (at: number) => nameScore(rows[at], fits[at], width) + at / (solidAt * 100);
   const namesAt = candidates.reduce((best, at) => (best < 0 || score(at) > score(best) ? at : best), -1);
 

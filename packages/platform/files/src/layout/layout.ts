@@ -2,10 +2,13 @@ import { quote, suggest } from '@portent/errors';
 import { FileContext } from '../context.ts';
 import type { Row } from '../formats/grid.ts';
 import { type ReadOptions, type Source, spell } from '../options.ts';
+import { entityOfRuns, givenTimeSource } from '../times/given-start.ts';
 import { findTimeSources, type TimeSource, timeSourceOf } from '../times/time-source.ts';
 import { type Column, columnsFromHead } from './column.ts';
+import { withRowPerValue } from './entity-per-column.ts';
 import { findName } from './names.ts';
-import { withoutBadValues } from './quality.ts';
+import { noTimeError } from './no-time.ts';
+import { withoutBadValues, withoutStatusRows } from './quality.ts';
 import { columnsOf, openSheet, type Sheet } from './sheet.ts';
 import { survey } from './survey.ts';
 
@@ -20,21 +23,39 @@ export interface Layout {
   /** The time column that the options name. */
   askedTime?: TimeSource;
   askedEntity?: Column[];
+  /** In a file that counts cycles, the column that changes whenever the count starts again. */
+  runEntity?: Column[];
   /** Rows that share a time. */
   coinciding: Row[][];
 }
 
 export async function openLayout(source: Source, options: ReadOptions): Promise<Layout> {
   const context = new FileContext(source, options);
-  const sheet = withoutBadValues(await openSheet(source, context), context);
+  const sheet = withoutBadValues(withoutStatusRows(await openSheet(source, context), context), context);
+  const layout = await layoutOf(sheet, context);
+  if (!options.entityPerColumn) return layout;
+
+  noteUnknownIgnores(sheet.names, context);
+  const time = layout.askedTime ?? layout.timeSources[0];
+  if (!time) throw noTimeError(layout);
+  const melted = await layoutOf(withRowPerValue(sheet, layout.columns, time.columns, context), context);
+  return { ...melted, askedTime: melted.askedTime ?? melted.timeSources[0], askedEntity: melted.columns.slice(-2, -1) };
+}
+
+async function layoutOf(sheet: Sheet, context: FileContext): Promise<Layout> {
   const all = columnsFromHead(sheet);
   const columns = withoutIgnored(all, (column) => column.name, context);
   const timeSources = findTimeSources(columns, sheet);
   const timeColumns = columnsOf('timeColumn', sheet, context)?.map((at) => all[at]);
-  const askedTime = timeColumns && timeSourceOf(timeColumns, timeSources);
+  const named = timeColumns && timeSourceOf(timeColumns, timeSources);
+  const found = named ? timeSources.find((source) => source === named) : timeSources[0];
+  const given = givenTimeSource(columns, sheet, context, { found, named: timeColumns?.[0] });
+  const askedTime = given ?? named;
   const askedEntity = columnsOf('entityColumn', sheet, context)?.map((at) => all[at]);
-  const coinciding = await survey(sheet, columns, (askedTime ?? timeSources[0])?.columns ?? [], context);
-  return { context, sheet, columns, timeSources, askedTime, askedEntity, coinciding };
+  const timedBy = (askedTime ?? timeSources[0])?.columns.filter(({ at }) => at >= 0) ?? [];
+  const coinciding = await survey(sheet, columns, timedBy, context);
+  const runEntity = given && entityOfRuns(given.columns[0], columns, sheet);
+  return { context, sheet, columns, timeSources, askedTime, askedEntity, runEntity, coinciding };
 }
 
 /** Removes ignored columns, or the ignored sensors of a file with one value in each row. */

@@ -1,5 +1,5 @@
 // What column names tend to mean. Names only break ties and supply hints; what a column holds comes first.
-import { withoutUnit } from '../cells/units.ts';
+import { withoutUnit } from '@portent/text/cells';
 
 const MAX_JUDGED_LENGTH = 200;
 
@@ -62,8 +62,18 @@ export function isSecondaryTimeName(name: string): boolean {
   );
 }
 
+/** When a minimum or maximum occurred, as in `AirT_TMx` or `Time of max`. */
+export function isExtremeTimeName(name: string): boolean {
+  return /\b(tmx|tmn|t ?max|t ?min|max\w*|min(im\w+)?|peak|high(est)?|low(est)?|gust)\b/.test(words(withoutUnit(name)));
+}
+
+/** Counts of cycles and samples, which can stand for time. */
+export function isCycleName(name: string): boolean {
+  return /\b(cycles?|zyklus|samples?|steps?|ticks?|frames?|iterations?|scans?)\b/.test(words(name));
+}
+
 export function isElapsedName(name: string): boolean {
-  return isTimeName(name) || /^(elapsed|relative time|time elapsed|millis$|seconds$)/.test(words(name));
+  return isTimeName(name) || /^(elapsed|relative time|time elapsed|x value|millis$|seconds$)/.test(words(name));
 }
 
 export function isCounterName(name: string): boolean {

@@ -21,6 +21,7 @@ const MAX_ENTITY_COLUMNS = 3;
 const WEAK_RANK = 2;
 const UNRANKED = 3;
 const MIN_ROUNDS = 5;
+const NO_BREAK_SPACES = /[\u00a0\u2007\u202f]/g;
 
 /** The roles of a file's columns, when no project declares them. */
 export interface Roles {
@@ -38,10 +39,15 @@ interface Evidence {
   /** Rows that share a time. */
   coinciding: Row[][];
   askedEntity?: Column[];
+  runEntity?: Column[];
 }
 
-export function assignRoles({ sheet, columns, coinciding, askedEntity }: Evidence, context: FileContext): Roles {
-  const free = columns.filter((column) => !askedEntity?.includes(column));
+export function assignRoles(
+  { sheet, columns, coinciding, askedEntity, runEntity }: Evidence,
+  context: FileContext,
+): Roles {
+  const flags = columns.filter(({ at }) => sheet.qualityColumns?.includes(at));
+  const free = columns.filter((column) => !askedEntity?.includes(column) && !flags.includes(column));
   const filled = free.filter((column) => column.kind !== 'missing');
   const spareTimes = filled.filter(isSpareTime);
   const counters = filled.filter(
@@ -52,7 +58,8 @@ export function assignRoles({ sheet, columns, coinciding, askedEntity }: Evidenc
 
   const long = findLongForm(rest, labels);
   const candidates = labels.filter((column) => column !== long?.name && column !== long?.value);
-  const entity = askedEntity ?? findEntity(candidates, coinciding, long?.name, sheet);
+  const found = askedEntity ?? findEntity(candidates, coinciding, long?.name, sheet);
+  const entity = found.length > 0 ? found : (runEntity ?? []);
   const isSensor = (column: Column) =>
     column.kind !== 'text' && !entity.includes(column) && !(column.isLabelLike && isIdentifierName(column.name));
   const values = long ? [long.value] : rest.filter(isSensor);
@@ -78,6 +85,7 @@ export function assignRoles({ sheet, columns, coinciding, askedEntity }: Evidenc
     context.note(`${flag} joins the entities that ${listed(merged)} tells apart. Leave it out to keep them apart.`);
   }
   noteSkipped(spareTimes, 'being other times');
+  noteSkipped(flags, 'being the quality of a value');
   noteSkipped(counters, 'being row counters');
   noteSkipped(
     rest.filter((column) => ![...values, ...entity, long?.name].includes(column)),
@@ -91,9 +99,12 @@ export function assignRoles({ sheet, columns, coinciding, askedEntity }: Evidenc
 }
 
 /** The text that names a row's entity. Accents are composed, because some systems write them apart from the letter. */
-export function entityOf(row: Row, columns: Column[]): string {
+export function entityOf(row: Row, columns: Column[], context?: FileContext): string {
   const parts = columns.map((column) => column.idOf(row[column.at]));
-  return (parts.length === 1 ? parts[0] : parts.filter(Boolean).join('/')).normalize();
+  const written = (parts.length === 1 ? parts[0] : parts.filter(Boolean).join('/')).normalize();
+  const id = written.replace(NO_BREAK_SPACES, ' ');
+  if (id !== written) context?.note('Some ids have a no-break space, which was read as an ordinary space.');
+  return id;
 }
 
 function isCounter(column: Column, sheet: Sheet, columnCount: number, coinciding: Row[][]): boolean {

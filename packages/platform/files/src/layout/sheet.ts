@@ -30,6 +30,8 @@ export interface Sheet extends Pick<Grid, 'format' | 'delimiter' | 'types'> {
   units: (string | undefined)[];
   /** The rows above the data, other than the names. */
   preamble: string[];
+  /** The positions of columns that say whether a value is good. */
+  qualityColumns?: number[];
   /** The first data rows. Its progress is 1 when they are all there is. */
   head: RowChunk;
   chunks(): AsyncIterable<RowChunk>;
@@ -100,7 +102,7 @@ async function* nonBlank(grid: Grid): AsyncIterable<RowChunk> {
   for await (const chunk of grid.chunks()) yield filterRows(chunk, (row) => !row.every(isBlank));
 }
 
-function filterRows(chunk: RowChunk, keep: (row: Row, line: number) => boolean): RowChunk {
+export function filterRows(chunk: RowChunk, keep: (row: Row, line: number) => boolean): RowChunk {
   const kept: RowChunk = { rows: [], lines: [], progress: chunk.progress };
   for (let at = 0; at < chunk.rows.length; at++) {
     if (!keep(chunk.rows[at], chunk.lines[at])) continue;

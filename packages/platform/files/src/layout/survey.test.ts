@@ -13,14 +13,16 @@ async function surveyed(lines: string[], options: ReadOptions = {}): Promise<num
   return farthest;
 }
 
+const threeDecimals = (time: string) => `${time.replace(/(\d+)-(\d+)-(\d+)T/, '$3.$2.$1 ')};20,123`;
+
 test('three decimals after a point need no survey in a file parted by commas', async () => {
   expect(await surveyed(['time,a', ...minutes(5000, (time) => `${time},20.123`)])).toBe(0);
 });
 
 test('three decimals after a comma are surveyed, unless the mark is given', async () => {
-  const lines = ['time;a', ...minutes(5000, (time) => `${time};20,123`)];
-  expect(await surveyed(lines)).toBe(1);
-  expect(await surveyed(lines, { decimal: ',' })).toBe(0);
+  const lines = ['time;a', ...minutes(5000, threeDecimals)];
+  expect(await surveyed(lines, { dateOrder: 'dmy' })).toBe(1);
+  expect(await surveyed(lines, { decimal: ',', dateOrder: 'dmy' })).toBe(0);
 });
 
 test('a late number settles what the first rows leave open', async () => {
@@ -32,7 +34,7 @@ test('a late number settles what the first rows leave open', async () => {
 });
 
 test('the survey of doubtful numbers has an end', async () => {
-  expect(await surveyed(['time;a', ...minutes(40_000, (time) => `${time};20,123`)])).toBeLessThan(0.8);
+  expect(await surveyed(['time;a', ...minutes(40_000, threeDecimals)])).toBeLessThan(0.8);
 });
 
 test('a remark that is new on every row is not followed to the end', async () => {

@@ -1,5 +1,15 @@
 import { quote } from '@portent/errors';
-import { DAY_MS, HOUR_MS, isoTime, MINUTE_MS, nanosecondsOf, parseInstant, SECOND_MS, wallTime } from '@portent/time';
+import {
+  DAY_MS,
+  HOUR_MS,
+  isoTime,
+  localToUtc,
+  MINUTE_MS,
+  nanosecondsOf,
+  parseInstant,
+  SECOND_MS,
+  wallTime,
+} from '@portent/time';
 import { fullYear } from '../cells/date.ts';
 import { fromSerialDate, parseStamp, type Stamp } from '../cells/stamp.ts';
 import { type FileContext, listed } from '../context.ts';
@@ -47,27 +57,28 @@ export async function openTimeReader(
   streamZone?: string,
 ): Promise<TimeReader> {
   const order = source.form === 'text' ? await settleDateOrder(source, sheet, context) : 'ymd';
+  const { options } = context;
+  const flag = spell(options, 'timezone', 'ZONE');
+  const stated = statedZone(source, sheet);
+  const zone = options.timezone ?? stated ?? streamZone ?? 'UTC';
   const startParsing = () =>
     source.start
-      ? relativeParser(source.start, source.columns[0], context)
-      : (row: Row) => parseWritten(row, source, order);
+      ? relativeParser(source.start, source.columns[0], context, zone)
+      : (row: Row, _series: string) => parseWritten(row, source, order);
   const text = (row: Row) =>
     source.columns
       .map((column) => textOf(row[column.at]))
       .join(' ')
       .trim();
-  const head = sheet.head.rows.map(startParsing());
+  const parseHead = startParsing();
+  const head = sheet.head.rows.map((row) => parseHead(row, ''));
 
-  const { options } = context;
-  const flag = spell(options, 'timezone', 'ZONE');
-  const stated = statedZone(source, sheet);
-  const zone = options.timezone ?? stated ?? streamZone ?? 'UTC';
   const unknownAt = head.findIndex((written) => written?.unknownZone);
   if (unknownAt >= 0 && !options.timezone && zone === 'UTC') {
     const found = `${quote(text(sheet.head.rows[unknownAt]))} names a zone by an abbreviation that is not unique`;
     throw context.errorAt(sheet.head.lines[unknownAt], `${found}. Pass ${flag}, such as Europe/London.`);
   }
-  const isLocal = head.some((written) => written && Number.isNaN(written.offsetMs));
+  const isLocal = (source.start ? [source.start] : head).some((written) => written && Number.isNaN(written.offsetMs));
   if (streamZone === undefined || source.columns.length > 1 || formNote(source)) {
     context.note(`The time is in ${listed(source.columns.map((column) => column.name))}${formNote(source)}.`);
   }
@@ -109,7 +120,7 @@ export async function openTimeReader(
         // People write the date on the first row of each day only.
         const isDateLeftOut = source.clock !== undefined && row[dateAt] === '';
         if (!isDateLeftOut) lastDate = row[dateAt] ?? '';
-        const written = parse(isDateLeftOut ? row.with(dateAt, lastDate) : row);
+        const written = parse(isDateLeftOut ? row.with(dateAt, lastDate) : row, series);
         if (!written) return NaN;
         return Number.isNaN(written.offsetMs) ? toUtc(written.localMs, series) : written.localMs - written.offsetMs;
       };
@@ -125,19 +136,21 @@ function directionOf(timesMs: number[]): number {
 }
 
 function formNote({ form, epoch, start }: TimeSource): string {
-  if (start) return `, ${start.isElapsed ? 'counted from' : 'starting on'} ${quote(start.text)} above the table`;
+  if (start)
+    return `, ${start.isElapsed ? 'counted from' : 'starting on'} ${quote(start.text)}${start.isGiven ? '' : ' above the table'}`;
   if (epoch) return `, as ${epoch.name}`;
   return form === 'serial' ? ", as a spreadsheet's count of days" : '';
 }
 
-function relativeParser(start: StatedStart, column: Column, context: FileContext): (row: Row) => Written | undefined {
+function relativeParser(start: StatedStart, column: Column, context: FileContext, zone: string) {
   const originMs = originOf(start, context);
   const since = sinceOrigin(start);
-  return (row) => {
-    const localMs = originMs + since(row[column.at] ?? '');
-    return Math.abs(localMs) < MAX_TIME_MS
-      ? { localMs, offsetMs: start.offsetMs, unknownZone: start.unknownZone }
-      : undefined;
+  // Elapsed time does not jump when clocks change, so the offset of the start holds throughout.
+  const isFixed = start.isElapsed && Number.isNaN(start.offsetMs);
+  const offsetMs = isFixed ? originMs - localToUtc(originMs, zone) : start.offsetMs;
+  return (row: Row, series: string): Written | undefined => {
+    const localMs = originMs + since(row[column.at] ?? '', series);
+    return Math.abs(localMs) < MAX_TIME_MS ? { localMs, offsetMs, unknownZone: start.unknownZone } : undefined;
   };
 }
 

@@ -1,6 +1,14 @@
 import { parseStamp, type Stamp } from '../cells/stamp.ts';
 import type { Column } from '../layout/column.ts';
-import { isElapsedName, isSecondaryTimeName, isTimeName, mentionsTime, TIME_PARTS, words } from '../layout/names.ts';
+import {
+  isElapsedName,
+  isExtremeTimeName,
+  isSecondaryTimeName,
+  isTimeName,
+  mentionsTime,
+  TIME_PARTS,
+  words,
+} from '../layout/names.ts';
 import type { Sheet } from '../layout/sheet.ts';
 import { EPOCHS, type Epoch, UNIX_EPOCH } from './epochs.ts';
 import { type Packing, packingOf } from './packed-clock.ts';
@@ -9,7 +17,7 @@ import { type StatedStart, statedStart } from './stated-start.ts';
 export type TimePart = keyof typeof TIME_PARTS;
 /**
  * Text; a count from an epoch; a spreadsheet's count of days; digits such as 20240131103000; a column for each part;
- * or relative to a start that is written above the table.
+ * or relative to a start that is written above the table or given in the options.
  */
 export type TimeForm = 'text' | 'epoch' | 'serial' | 'digits' | 'parts' | 'relative';
 
@@ -32,7 +40,9 @@ const SERIAL_DAYS = { from: 25_569, to: 73_050 };
 
 export function findTimeSources(columns: Column[], sheet: Sheet): TimeSource[] {
   const parts = findParts(columns);
-  const clocks = columns.filter((column) => mostStamps(column, (stamp) => !stamp.date));
+  const clocks = columns.filter(
+    (column) => mostStamps(column, (stamp) => !stamp.date) && !isExtremeTimeName(column.name),
+  );
   const sources = columns.flatMap((column): TimeSource[] => {
     const form = formOf(column);
     if (!form) return [];
@@ -81,7 +91,7 @@ export function isSpareTime(column: Column): boolean {
   return isPart || isElapsed(column);
 }
 
-function isElapsed(column: Column): boolean {
+export function isElapsed(column: Column): boolean {
   return (
     column.kind === 'number' &&
     isElapsedName(column.name) &&
@@ -138,7 +148,7 @@ function isOrdered(values: number[]): boolean {
   return Math.min(rises, falls) <= (rises + falls) * 0.05;
 }
 
-function mostStamps(column: Column, test: (stamp: Stamp) => boolean): boolean {
+export function mostStamps(column: Column, test: (stamp: Stamp) => boolean): boolean {
   if (column.kind !== 'time') return false;
   const stamps = column.samples.map((cell) => parseStamp(String(cell))).filter((stamp) => stamp !== null);
   return stamps.filter(test).length > stamps.length * 0.9;
@@ -185,9 +195,21 @@ function scoreOf({ form, columns }: TimeSource, { head }: Sheet): number {
     form === 'epoch' ||
     /\b(utc|gmt)\b/.test(words(date.name)) ||
     mostStamps(date, (stamp) => !Number.isNaN(stamp.offsetMs));
-  const hasClock = columns.length > 1 || (form === 'text' ? !mostStamps(date, isMidnight) : !isWholeDays(date, form));
+  // A daily table stamps its rows with a midnight that is written out.
+  const isDaily =
+    isTimeName(date.name) && times.size === head.rows.length && mostStamps(date, ({ clockMs }) => clockMs === 0);
+  const hasClock =
+    columns.length > 1 || isDaily || (form === 'text' ? !mostStamps(date, isMidnight) : !isWholeDays(date, form));
   const isFilled = columns.some(({ counts }) => counts.time + counts.number >= head.rows.length / 2);
   const isNamed = form === 'text' || form === 'parts' || mentionsTime(date.name);
-  const merits = [isFilled, isNamed, times.size > 1, hasClock, !isSecondaryTimeName(date.name), isAbsolute];
+  const merits = [
+    isFilled,
+    isNamed,
+    times.size > 1,
+    !isExtremeTimeName(date.name),
+    hasClock,
+    !isSecondaryTimeName(date.name),
+    isAbsolute,
+  ];
   return merits.reduce((score, merit) => score * 2 + Number(merit), 0);
 }

@@ -5,6 +5,7 @@ import { unzip } from 'node:zlib';
 import { codeOf, messageOf, PortentError } from '@portent/errors';
 import { checkNesting } from '@portent/text';
 import { decodeText } from '@portent/text/decode';
+import snappy from 'snappyjs';
 
 /** The limit on the bodies of all requests that this process is working on. */
 const MAX_BYTES_IN_FLIGHT = 320 * 1024 * 1024;
@@ -51,8 +52,11 @@ export async function readBody(
     new PortentError('overloaded', 'Too many large requests are in progress. Try again in a second.');
   if (Number(request.headers['content-length']) > maxBytes) throw tooLarge('');
   const encoding = request.headers['content-encoding']?.toLowerCase() ?? 'identity';
-  if (!['identity', 'gzip', 'x-gzip', 'deflate'].includes(encoding)) {
-    throw new PortentError('unsupported', `Content-Encoding ${encoding} is not supported. Use gzip, deflate or none.`);
+  if (!['identity', 'gzip', 'x-gzip', 'deflate', 'snappy'].includes(encoding)) {
+    throw new PortentError(
+      'unsupported',
+      `Content-Encoding ${encoding} is not supported. Use gzip, deflate, snappy or none.`,
+    );
   }
 
   const body = await collect(request, (bytes, total) =>
@@ -61,15 +65,18 @@ export async function readBody(
   // Raw tensors may begin with any bytes.
   const looksZipped = body[0] === 0x1f && body[1] === 0x8b && !request.headers['inference-header-content-length'];
   if (encoding === 'identity' && !looksZipped) return body;
-  const unzipped = await promisify(unzip)(body, { maxOutputLength: maxBytes }).catch((error) => {
-    if (codeOf(error) === 'ERR_BUFFER_TOO_LARGE') throw tooLarge(' once unzipped');
-    throw new PortentError(
-      'invalid',
-      `The body is not valid ${encoding === 'deflate' ? encoding : 'gzip'}: ${messageOf(error)}.`,
-    );
+  const unzipped = await unpack(body, encoding, maxBytes).catch((error) => {
+    if (codeOf(error) === 'ERR_BUFFER_TOO_LARGE' || /too big/.test(messageOf(error))) throw tooLarge(' once unzipped');
+    const format = encoding === 'deflate' || encoding === 'snappy' ? encoding : 'gzip';
+    throw new PortentError('invalid', `The body is not valid ${format}: ${messageOf(error)}.`);
   });
   if (!take(unzipped.length)) throw overloaded();
   return unzipped;
+}
+
+async function unpack(body: Buffer, encoding: string, maxBytes: number): Promise<Buffer> {
+  if (encoding === 'snappy') return snappy.uncompress(body, maxBytes);
+  return promisify(unzip)(body, { maxOutputLength: maxBytes });
 }
 
 /** After a refusal the rest is read and dropped, so that the sender can finish and then read why. */

@@ -1,5 +1,5 @@
 import { STATUS_CODES } from 'node:http';
-import { isInferencePath, STATUS_OF_ERROR } from '@portent/contracts';
+import { agentProtocolOf, isInferencePath, STATUS_OF_ERROR } from '@portent/contracts';
 import { codeOf, messageOf, PortentError, quote, suggest } from '@portent/errors';
 import type { FastifyReply } from 'fastify';
 import { z } from 'zod';
@@ -10,18 +10,33 @@ import type { Log } from '../log.ts';
 /** System codes, and Postgres's classes for a failed connection, exhausted resources and a shutdown. */
 const OUTAGE_CODE = /^(ECONNREFUSED|ECONNRESET|EPIPE|ETIMEDOUT|EHOSTUNREACH|ENOTFOUND|EAI_AGAIN|08...|53...|57P..)$/;
 
+const INFLUX_CODES: Record<number, string> = {
+  400: 'invalid',
+  401: 'unauthorized',
+  403: 'forbidden',
+  413: 'request too large',
+  415: 'unsupported media type',
+  429: 'too many requests',
+  503: 'unavailable',
+};
+
 export function sendProblem(
   reply: FastifyReply,
   error: unknown,
   log: Log,
   causeOfOutage?: () => string | undefined,
 ): void {
-  const { status, detail, details } = describeError(error, causeOfOutage);
+  const { status: ownStatus, detail, details } = describeError(error, causeOfOutage);
+  const agent = agentProtocolOf(reply.request.url);
+  // Prometheus drops the samples that get a 429, and sends those that get a 503 again.
+  const status = agent === 'Prometheus' && ownStatus === 429 ? 503 : ownStatus;
   if (status >= 500 && !(error instanceof PortentError))
-    log.error({ err: error, url: withoutKeys(reply.request.url) }, 'request failed');
+    log.error({ err: error, url: withoutKeys(reply.request.url).replace(/([?&]p=)[^&]*/, '$1…') }, 'request failed');
   if (status === 429 || status === 503) reply.header('retry-after', '1');
   if (status === 401) reply.header('www-authenticate', 'Bearer');
-  if (isInferencePath(reply.request.url))
+  if (agent === 'InfluxDB 2')
+    return void reply.code(status).send({ code: INFLUX_CODES[status] ?? 'internal error', message: detail });
+  if (agent === 'InfluxDB 1' || isInferencePath(reply.request.url))
     return void reply.code(status).type('application/json').send({ error: detail });
   reply
     .code(status)

@@ -1,5 +1,5 @@
 import type { ServerResponse } from 'node:http';
-import type { Route } from '@portent/contracts';
+import { agentProtocolOf, type Route } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Access, Visit } from '../access/access.ts';
@@ -65,6 +65,7 @@ export function routeServer(router: Router, whyNotReady: () => Promise<string | 
       const details = () => ({ ...(route.query && query), ...(json as object) });
       const answer = await (caller ? access.audited(visit, caller, details, work) : work());
       if (reply.sent) return undefined;
+      if (route.status === 204) return reply.code(204).send();
       return reply
         .code(route.status ?? 200)
         .type(route.produces ?? 'application/json')
@@ -75,10 +76,22 @@ export function routeServer(router: Router, whyNotReady: () => Promise<string | 
   };
 }
 
-function visitOf(route: Route, { headers, method, url, socket }: FastifyRequest): Visit {
+function visitOf(route: Route, request: FastifyRequest): Visit {
+  const { headers, method, url, socket } = request;
   const claimed = headers['x-forwarded-for'];
   const address = `${claimed ? `${claimed}, ` : ''}${socket.remoteAddress}`;
-  return { route, authorization: headers.authorization, address, method, path: url.split('?', 1)[0] };
+  const authorization = agentProtocolOf(route.path) ? agentKeyOf(request) : headers.authorization;
+  return { route, authorization, address, method, path: url.split('?', 1)[0] };
+}
+
+/** Agents send the key as a token, or as the password of any user. */
+function agentKeyOf({ headers: { authorization }, query }: FastifyRequest): string | undefined {
+  const [, scheme, credentials] = /^(token|basic) +(.*)$/i.exec(authorization ?? '') ?? [];
+  if (!scheme) return authorization ?? (query as { p?: unknown }).p?.toString();
+  if (scheme.toLowerCase() === 'token') return credentials.replace(/^[^:]*:(?=portent_)/, '');
+  return Buffer.from(credentials, 'base64')
+    .toString()
+    .replace(/^[^:]*:/, '');
 }
 
 /** A stream of events can outlast its key. */

@@ -87,10 +87,16 @@ export class Connection {
     };
   }
 
-  async subscribe(filter: string): Promise<void> {
-    const [{ qos }] = await this.unlessLost(this.client.subscribeAsync(filter, { qos: 1, rh: NO_RETAINED }));
+  async subscribe(filter: string, { withRetained = false } = {}): Promise<void> {
+    const rh = withRetained ? 0 : NO_RETAINED;
+    const [{ qos }] = await this.unlessLost(this.client.subscribeAsync(filter, { qos: 1, rh }));
     const refusal = `The MQTT broker grants only QoS 0 on ${filter}, which can lose readings. Allow QoS 1.`;
     if (qos === 0) throw new PortentError('unavailable', refusal);
+  }
+
+  /** Sends at QoS 0, and only while connected. */
+  publish(topic: string, payload: Buffer): void {
+    if (!this.lost.aborted) this.client.publish(topic, payload, { qos: 0 }, () => {});
   }
 
   /** Resolves when a message waits, or the signal aborts. */

@@ -2,9 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { PortentError } from '@portent/errors';
 import type { Runtime } from '@portent/runtime';
 import type { Intake } from '../../intake/intake.ts';
-import { takerOf } from './messages.ts';
+import { type Taker, takerOf } from './messages.ts';
 import { SessionReader } from './session-reader.ts';
 import { Sessions } from './sessions.ts';
+import { sparkplugTaker } from './sparkplug/taker.ts';
 
 const DEAL_PAUSE_MS = 1000;
 const ACTIVITY = 'reading MQTT';
@@ -41,13 +42,18 @@ export async function readMqtt(
     }
     // A session of a later revision is left until this process has that revision too.
     for (const session of share.filter((one) => one.revision <= revision)) {
-      const intake = intakes.get(session.stream);
-      // The messages of a stream that was removed have nowhere to go.
-      const take = intake ? takerOf(intake, session.patterns) : async () => {};
-      const reader = readers.get(session.clientId) ?? new SessionReader({ settings, sessions, log, take });
+      const reader =
+        readers.get(session.clientId) ??
+        new SessionReader({ settings, sessions, log, take: takerFor(intakes.get(session.stream), session.patterns) });
       readers.set(session.clientId, reader);
       reader.keepUp(session, session.revision === revision);
     }
     for (const { failure } of readers.values()) if (failure) throw failure;
   });
+}
+
+function takerFor(intake: Intake | undefined, patterns: string[]): Taker {
+  // The messages of a stream that was removed have nowhere to go.
+  if (!intake) return async () => {};
+  return intake.log.stream.sources.mqtt?.sparkplug === undefined ? takerOf(intake, patterns) : sparkplugTaker(intake);
 }

@@ -1,3 +1,4 @@
+import { mqttTopicReader } from '@portent/project';
 import type { Source } from '../source.ts';
 import { readMqtt } from './input.ts';
 import { checkMqtt } from './probe.ts';
@@ -6,8 +7,11 @@ export const mqtt: Source = {
   name: 'mqtt',
   start: readMqtt,
   check: checkMqtt,
-  originOf(topic) {
-    const stream = /^mqtt:([\w-]+):/.exec(topic)?.[1];
-    return stream ? { stream, keyBinds: true } : undefined;
+  originOf(origin, { streams }) {
+    const [, name, topic] = /^mqtt:([\w-]+):(.*)$/s.exec(origin) ?? [];
+    if (!name) return undefined;
+    const { sources, key = '' } = streams.get(name) ?? {};
+    const { field } = mqttTopicReader([sources?.mqtt?.topic ?? ''], key)(topic);
+    return { stream: name, keyBinds: true, field };
   },
 };

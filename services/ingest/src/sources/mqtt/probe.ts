@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { PortentError } from '@portent/errors';
-import { mqttFilterOf, type Project, type Stream } from '@portent/project';
+import { mqttFilterOf, mqttPatternOf, type Project, type Stream } from '@portent/project';
 import type { Config, MqttSettings } from '@portent/runtime/config';
 import { formatCount } from '@portent/text';
 import type { CheckReport } from '../source.ts';
@@ -39,7 +39,7 @@ async function probeMqtt(settings: MqttSettings, prefix: string, streams: Stream
       if (!mqtt) continue;
       if (mqtt.sessions > 1 && accepted.properties?.sharedSubscriptionAvailable === false)
         throw new PortentError('unavailable', `It has no shared subscriptions. Set mqtt.sessions of ${name} to 1.`);
-      await connection.subscribe(mqttFilterOf(mqtt.topic));
+      await connection.subscribe(mqttFilterOf(mqttPatternOf(mqtt)));
     }
     return expiryWarning(accepted);
   } catch (error) {

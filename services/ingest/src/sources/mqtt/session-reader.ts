@@ -4,6 +4,7 @@ import type { Log } from '@portent/runtime';
 import type { MqttSettings } from '@portent/runtime/config';
 import { Connection, expiryWarning, type Published } from './connection.ts';
 import { mqttFailure } from './failures.ts';
+import type { Taker } from './messages.ts';
 import type { Session, Sessions } from './sessions.ts';
 
 /** MQTT cannot say that a queue is empty. One that has no subscription and is silent for this long is taken to be. */
@@ -13,8 +14,7 @@ interface Needs {
   settings: MqttSettings;
   sessions: Sessions;
   log: Log;
-  /** Resolves once the batch is durable. */
-  take(batch: Published[], stopping: AbortSignal): Promise<void>;
+  take: Taker;
 }
 
 /** Reads one session for as long as this process has it. */
@@ -74,7 +74,7 @@ export class SessionReader {
         await setImmediate();
         const batch = connection.takeWaiting();
         if (batch.length === 0) isEmptied = mayBeEmpty && !signal.aborted;
-        else if (await this.#take(batch, signal)) connection.acknowledge(batch);
+        else if (await this.#take(batch, signal, connection)) connection.acknowledge(batch);
       }
       if (refusal) throw refusal;
       connection.lost.throwIfAborted();
@@ -110,10 +110,10 @@ export class SessionReader {
   }
 
   /** False if it was stopped first. The broker then sends the batch again. */
-  async #take(batch: Published[], stopping: AbortSignal): Promise<boolean> {
+  async #take(batch: Published[], stopping: AbortSignal, connection: Connection): Promise<boolean> {
     for (let failures = 1; ; failures++) {
       try {
-        await this.needs.take(batch, stopping);
+        await this.needs.take(batch, stopping, connection);
         if (failures > 1) this.failure = undefined;
         return true;
       } catch (error) {

@@ -2,7 +2,7 @@
 // unread. Nothing here is a lock: a broker gives a session to the last client that asks, and resends what was not
 // acknowledged.
 import type { Sql } from '@portent/database';
-import { mqttFilterOf, type Project } from '@portent/project';
+import { mqttFilterOf, mqttPatternOf, type Project } from '@portent/project';
 
 const ALIVE = "seen_at > now() - interval '10 seconds'";
 
@@ -44,7 +44,7 @@ export class Sessions {
            filters = array_prepend($4::text, array_remove(old.filters, $4::text)),
            patterns = array_prepend($5::text, array_remove(old.patterns, $5::text))
          WHERE old.revision <= $3`,
-        [name, mqtt.sessions, revision, share + mqttFilterOf(mqtt.topic), mqtt.topic],
+        [name, mqtt.sessions, revision, share + mqttFilterOf(mqttPatternOf(mqtt)), mqttPatternOf(mqtt)],
       );
     }
   }

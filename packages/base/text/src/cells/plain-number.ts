@@ -1,5 +1,6 @@
-import type { DecimalMark } from '../options.ts';
 import { scaleLong, scaleShort } from './scaling.ts';
+
+export type DecimalMark = '.' | ',';
 
 /** A whole number under this stays exact when it takes another digit. */
 const ROOM_FOR_DIGIT = 9e14;

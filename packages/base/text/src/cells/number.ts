@@ -1,6 +1,4 @@
-import type { Cell } from '../formats/grid.ts';
-import type { DecimalMark } from '../options.ts';
-import { parsePlainNumber } from './plain-number.ts';
+import { type DecimalMark, parsePlainNumber } from './plain-number.ts';
 import { isUnit, unitPower } from './units.ts';
 
 const MAX_NUMBER_LENGTH = 64;
@@ -22,7 +20,7 @@ export interface WrittenNumber {
 }
 
 /** NaN when the cell is not a finite number in that style. */
-export function parseNumber(cell: Cell, { decimal, unit }: NumberStyle): number {
+export function parseNumber(cell: string | number, { decimal, unit }: NumberStyle): number {
   if (typeof cell === 'number') return Number.isFinite(cell) ? cell : NaN;
   if (cell.length > MAX_NUMBER_LENGTH && cell.trim().length > MAX_NUMBER_LENGTH) return NaN;
   const value = parsePlainNumber(cell, decimal, endOfDigits(cell, unit));

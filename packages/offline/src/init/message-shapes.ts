@@ -1,0 +1,114 @@
+// Works out, from some JSON messages of one kind, which keys name the entity, the time and the sensors.
+import {
+  entityNameRank,
+  isIdentifierName,
+  isSecondaryTimeName,
+  isValueName,
+  mentionsTime,
+  sensorNameRank,
+} from '@portent/files';
+import { readSensorValue } from '@portent/ingestion';
+import { parseBooleanWord } from '@portent/text/cells';
+import { parseInstant } from '@portent/time';
+import type { StreamOutline } from './project-text.ts';
+
+/** A message's plain values, by their paths. */
+export type Leaves = Map<string, unknown>;
+
+/** Names such as `id` and `name`, which may as well belong to the message. */
+const WEAK_RANK = 2;
+const EARLIEST_MS = Date.UTC(2000, 0);
+const LATEST_MS = Date.UTC(2100, 0);
+
+/** The paths that every message has, the shortest first. */
+function commonPaths(messages: Leaves[]): string[] {
+  const isFilled = (path: string) => messages.every((leaves) => (leaves.get(path) ?? '') !== '');
+  return [...messages[0].keys()].filter(isFilled).sort((a, b) => a.split('.').length - b.split('.').length);
+}
+
+function lastPart(path: string): string {
+  return path.slice(path.lastIndexOf('.') + 1);
+}
+
+export function findTime(messages: Leaves[]): string | undefined {
+  const isTime = (path: string, value: unknown) => {
+    const timeMs = parseInstant(value) ?? 0;
+    return (
+      timeMs >= EARLIEST_MS && timeMs < LATEST_MS && (mentionsTime(lastPart(path)) || /^\d{4}-.*:/.test(String(value)))
+    );
+  };
+  // Counters say when they were last reset, and that is no time of a reading.
+  const paths = commonPaths(messages).filter(
+    (path) =>
+      !/start|boot|since|reset/i.test(lastPart(path)) && messages.every((leaves) => isTime(path, leaves.get(path))),
+  );
+  return paths.find((path) => !isSecondaryTimeName(lastPart(path)) && !/\.\d+\./.test(path)) ?? paths[0];
+}
+
+/** With `isSure`, only a key whose name leaves no doubt. */
+export function findKey(
+  messages: Leaves[],
+  { isSure = false, except = [] as (string | undefined)[] },
+): string | undefined {
+  const distinct = (path: string) => new Set(messages.map((leaves) => leaves.get(path))).size;
+  const isName = (value: unknown) => typeof value === 'string' || Number.isInteger(value);
+  const candidates = commonPaths(messages)
+    .filter((path) => !except.includes(path) && messages.every((leaves) => isName(leaves.get(path))))
+    .map((path) => {
+      const rank =
+        /^(device|dev)$/i.test(path.split('.').at(-2) ?? '') && /^(id|name)$/i.test(lastPart(path))
+          ? 0
+          : entityNameRank(lastPart(path));
+      const isOfMessage = /event|message|msg|dedup|request|uuid|tenant|application/i.test(path);
+      const isText =
+        typeof messages[0].get(path) === 'string' && readSensorValue(messages[0].get(path), 'number') === undefined;
+      const isMeasured = rank === WEAK_RANK && !isText && !isIdentifierName(lastPart(path));
+      return {
+        path,
+        rank:
+          isOfMessage || isMeasured
+            ? -1
+            : rank < 0 && isText && !path.includes('.') && distinct(path) > 1
+              ? WEAK_RANK + 1
+              : rank,
+      };
+    })
+    .filter(({ rank }) => rank >= 0 && (!isSure || rank < WEAK_RANK));
+  return candidates.sort((a, b) => Number(distinct(b.path) > 1) - Number(distinct(a.path) > 1) || a.rank - b.rank)[0]
+    ?.path;
+}
+
+/** Set if each message names one sensor and gives its value. */
+export function findTagValue(messages: Leaves[]): StreamOutline['tagValue'] {
+  const value = [...messages[0].keys()].find(
+    (path) => isValueName(lastPart(path)) && messages.every((leaves) => leaves.has(path)),
+  );
+  const [tag] = commonPaths(messages)
+    .filter((path) => sensorNameRank(path) >= 0 && typeof messages[0].get(path) === 'string')
+    .sort((a, b) => sensorNameRank(a) - sensorNameRank(b));
+  if (!tag || !value) return undefined;
+  // A bare "name" or "sensor" names the machine, unless something else does.
+  return sensorNameRank(tag) === 0 || findKey(messages, { except: [tag, value] }) ? { tag, value } : undefined;
+}
+
+/** The paths at which every value can be read as a number or a boolean. */
+export function findSensors(messages: Leaves[], except: (string | undefined)[]): StreamOutline['sensors'] {
+  const valuesOf = new Map<string, unknown[]>();
+  for (const leaves of messages) {
+    for (const [path, value] of leaves) {
+      if (!valuesOf.has(path)) valuesOf.set(path, []);
+      if (value !== null && value !== '') valuesOf.get(path)?.push(value);
+    }
+  }
+  return [...valuesOf].flatMap(([name, values]) => {
+    const numbers = values.map((value) => readSensorValue(value, 'number'));
+    const isLabel = isIdentifierName(lastPart(name)) || (mentionsTime(lastPart(name)) && Number(values[0]) > 1e9);
+    if (except.includes(name) || isLabel || values.length === 0 || numbers.includes(undefined)) return [];
+    const present = (numbers as number[]).filter((number) => !Number.isNaN(number));
+    // A text that has only ever been "unknown" may yet be anything.
+    if (present.length === 0 && values.every((value) => typeof value === 'string') && valuesOf.size > 1) return [];
+    const isFlag = (value: unknown) => typeof value === 'boolean' || !Number.isNaN(parseBooleanWord(String(value)));
+    const type = present.length > 0 && values.filter(isFlag).length === present.length ? 'boolean' : 'number';
+    return [{ name, type, min: Math.min(...present), max: Math.max(...present) } as const];
+  });
+}

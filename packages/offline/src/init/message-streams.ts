@@ -1,0 +1,139 @@
+// Sorts captured messages into streams, and describes each so that the same messages are taken live.
+import { groupBy } from '@portent/collections';
+import type { CapturedMessage } from '@portent/files';
+import { isRecord } from '@portent/ingestion';
+import { SPARKPLUG_NAMESPACE } from '@portent/project';
+import { leavesOf } from '@portent/text';
+import { HOUR_MS, MINUTE_MS, parseInstant } from '@portent/time';
+import { fieldNames } from './field-names.ts';
+import { findKey, findSensors, findTagValue, findTime, type Leaves } from './message-shapes.ts';
+import type { StreamOutline } from './project-text.ts';
+import { patternOf, rolesOf } from './topic-patterns.ts';
+
+const MAX_LEAVES = 2000;
+const KEY = 'machine_id';
+/** A local time that is this far from its arrival is taken to be in an unknown zone. */
+const ZONE_ERROR_MS = { from: 10 * MINUTE_MS, to: 15 * HOUR_MS };
+
+interface Sample {
+  levels: string[];
+  leaves: Leaves;
+  /** Set for a payload such as `41.5`, which has the one path "value". */
+  isBare: boolean;
+  arrivalMs?: number;
+}
+
+export interface Settings {
+  /** The topic filter that was listened to. */
+  filter?: string;
+  timezone?: string;
+  note(text: string): void;
+}
+
+export function streamsOf(messages: CapturedMessage[], settings: Settings): StreamOutline[] {
+  const samples = messages.flatMap(({ topic, payload, arrivalMs }) =>
+    [payload].flat().map((record): Sample => {
+      const leaves = isRecord(record) ? leavesOf(record, MAX_LEAVES) : new Map([['value', record]]);
+      return {
+        levels: topic?.split('/') ?? [],
+        leaves,
+        isBare: !isRecord(payload) && !Array.isArray(payload),
+        arrivalMs,
+      };
+    }),
+  );
+  const families = groupBy(samples, ({ levels, isBare }) =>
+    levels[0] === SPARKPLUG_NAMESPACE
+      ? `${levels[0]}/${levels[1]}`
+      : [levels.length, levels.length > 1 && levels[0].replace(/\d+/g, ''), isBare].join(),
+  );
+  const streams = [...families.values()].flatMap((family) => streamsOfFamily(family, settings));
+  const names = fieldNames(streams.map(({ name }) => name));
+  return streams.map((stream, at) => ({ ...stream, name: streams.length === 1 ? 'telemetry' : names[at] }));
+}
+
+/** A family's topics have the same first level and depth. */
+function streamsOfFamily(family: Sample[], settings: Settings): StreamOutline[] {
+  const [{ levels: first, isBare }] = family;
+  const leaves = family.map((sample) => sample.leaves);
+  if (first[0] === SPARKPLUG_NAMESPACE)
+    return kept(
+      { name: first[1], key: KEY, mqtt: { sparkplug: first[1] }, isOnChange: true, sensors: findSensors(leaves, []) },
+      settings,
+    );
+  if (first.length === 0)
+    return kept({ name: 'telemetry', ...shapeOf(family, findKeyOf(leaves, false), settings) }, settings);
+
+  const filter = settings.filter?.split('/') ?? [];
+  const isOneValue =
+    isBare ||
+    (!findTagValue(leaves) &&
+      findSensors(leaves, [])
+        .map(({ name }) => name)
+        .join() === 'value');
+  const { keyLevel, fieldLevel, isKeyEvident } = rolesOf(
+    family.map(({ levels }) => levels),
+    filter,
+    isOneValue,
+  );
+  // The levels after the entity's tell kinds of message apart, as in tele/plug/SENSOR and tele/plug/STATE.
+  const kinds = groupBy(family, ({ levels }) =>
+    levels.filter((_, level) => level > keyLevel && level !== fieldLevel).join('/'),
+  );
+  return [...kinds].flatMap(([kind, samples]) => {
+    const topics = samples.map(({ levels }) => levels);
+    const ownKey = findKeyOf(
+      samples.map((sample) => sample.leaves),
+      isKeyEvident,
+    );
+    const placeholders = new Map([[fieldLevel, '{field}']]);
+    if (ownKey === undefined) placeholders.set(Math.max(0, keyLevel), `{${KEY}}`);
+    else if (isKeyEvident) placeholders.set(keyLevel, '+');
+    const shape = shapeOf(samples, ownKey ?? KEY, settings);
+    if (fieldLevel >= 0)
+      shape.sensors = findSensors(
+        samples.map(({ levels, leaves }) => new Map([[levels[fieldLevel], leaves.get('value')]])),
+        [],
+      );
+    return kept(
+      { name: `${first[0]} ${kind}`, ...shape, mqtt: { topic: patternOf(topics, placeholders, filter) } },
+      settings,
+    );
+  });
+}
+
+function findKeyOf(leaves: Leaves[], isSure: boolean): string | undefined {
+  const tagValue = findTagValue(leaves);
+  return findKey(leaves, { isSure, except: [findTime(leaves), tagValue?.tag, tagValue?.value] });
+}
+
+function shapeOf(samples: Sample[], key: string | undefined, settings: Settings): Omit<StreamOutline, 'name'> {
+  const leaves = samples.map((sample) => sample.leaves);
+  const [written, tagValue] = [findTime(leaves), findTagValue(leaves)];
+  const time = written !== undefined && isInUnknownZone(samples, written, settings) ? undefined : written;
+  const sensors = tagValue
+    ? findSensors(
+        leaves.map((one) => new Map([[String(one.get(tagValue.tag)), one.get(tagValue.value)]])),
+        [],
+      )
+    : findSensors(leaves, [key, written]);
+  return { key, time, tagValue, timezone: settings.timezone, sensors };
+}
+
+function isInUnknownZone(samples: Sample[], path: string, { timezone, note }: Settings): boolean {
+  const { leaves, arrivalMs } = samples[samples.length - 1];
+  const [utcMs, otherMs] = ['UTC', '+01:00'].map((zone) => parseInstant(leaves.get(path), zone) ?? 0);
+  const errorMs = Math.abs(utcMs - (arrivalMs ?? utcMs));
+  if (timezone !== undefined || utcMs === otherMs || errorMs < ZONE_ERROR_MS.from || errorMs > ZONE_ERROR_MS.to)
+    return false;
+  note(
+    `"${path}" is a local time, so readings take the time of their arrival. To use "${path}", pass --timezone ZONE.`,
+  );
+  return true;
+}
+
+function kept(stream: StreamOutline, { note }: Settings): StreamOutline[] {
+  if (stream.sensors.length > 0) return [stream];
+  note(`Left out ${stream.mqtt?.topic ?? 'messages'}, which had no numbers or booleans.`);
+  return [];
+}

@@ -1,0 +1,98 @@
+// Times for a file that has no dates, from the options `start` and `step`.
+import { quote } from '@portent/errors';
+import { formatDuration } from '@portent/time';
+import { parseStamp } from '../cells/stamp.ts';
+import type { FileContext } from '../context.ts';
+import { Column } from '../layout/column.ts';
+import { entityNameRank, isCounterName, isCycleName, isElapsedName, mentionsTime } from '../layout/names.ts';
+import type { Sheet } from '../layout/sheet.ts';
+import { spell } from '../options.ts';
+import { clockStart, type StatedStart, unitMsOf } from './stated-start.ts';
+import { mostStamps, type TimeSource } from './time-source.ts';
+
+/** `found` is the time that the file gives by itself, and `named` the column that the user named. */
+export function givenTimeSource(
+  columns: Column[],
+  sheet: Sheet,
+  context: FileContext,
+  { found, named }: { found?: TimeSource; named?: Column },
+): TimeSource | undefined {
+  const { options } = context;
+  const { start: text, step } = options;
+  if (text === undefined && step === undefined) return undefined;
+  const [startFlag, stepFlag] = [spell(options, 'start', 'TIME'), spell(options, 'step', 'DURATION')];
+  if (found && (found.form !== 'relative' || text === undefined)) {
+    context.note(`The file has its own dates, so ${text === undefined ? stepFlag : startFlag} does not apply to it.`);
+    return undefined;
+  }
+  const stamp = text === undefined ? null : parseStamp(text);
+  if (!stamp || text === undefined)
+    throw context.error(`The file has no dates. Pass ${startFlag} too, such as 2024-05-01T08:00.`);
+  const start = { ...stamp, clockMs: stamp.clockMs || 0, text, isGiven: true, isElapsed: true };
+  const sourceOf = (column: Column, how: StatedStart): TimeSource => ({
+    form: 'relative',
+    columns: [column],
+    parts: {},
+    start: how,
+  });
+
+  const column = named ?? found?.columns[0] ?? findCounter(columns);
+  const ofClock = column?.kind === 'time' ? clockStart(column, start) : undefined;
+  const unitMs = column?.kind === 'number' ? (found?.start?.unitMs ?? unitMsOf(column, sheet)) : undefined;
+  if (column && (ofClock || unitMs !== undefined)) {
+    if (step !== undefined) context.note(`${quote(column.name)} has its own unit, so ${stepFlag} does not apply.`);
+    return sourceOf(column, { ...start, unitMs, ...ofClock });
+  }
+  if (step === undefined) {
+    const unit = column ? `one unit of ${quote(column.name)}` : 'one row';
+    throw context.error(`Nothing says how long ${unit} lasts. Pass ${stepFlag} too, such as 1h.`);
+  }
+  context.note(`Each ${column ? `unit of ${quote(column.name)}` : 'row of an entity'} lasts ${formatDuration(step)}.`);
+  if (!column) return sourceOf(new Column(-1, 'the order of the rows'), { ...start, unitMs: step, countsRows: true });
+  const isElapsed = isElapsedName(column.name) && !isCycleName(column.name);
+  const firstValue = isElapsed ? 0 : Math.min(...(column.integers ?? [0]));
+  return sourceOf(column, { ...start, unitMs: step, firstValue });
+}
+
+/** The column that says how far along a row is: a clock, elapsed time, or a count of cycles or samples. */
+function findCounter(columns: Column[]): Column | undefined {
+  const rising = columns.filter(
+    (column) => column.kind === 'number' && entityNameRank(column.name) < 0 && rises(column),
+  );
+  return (
+    columns.find((column) => mostStamps(column, (stamp) => !stamp.date)) ??
+    rising.find(({ name }) => isElapsedName(name)) ??
+    rising.find(({ name, integers }) => integers && isCycleName(name)) ??
+    rising.find(({ name }) => mentionsTime(name)) ??
+    rising.find((column) => (isCounterName(column.name) || /^column_\d$/.test(column.name)) && countsByOne(column))
+  );
+}
+
+function stepsOf({ samples }: Column): number[] {
+  const values = samples.map((cell) => Number(String(cell).replace(',', '.')));
+  return values.slice(1).map((value, at) => value - values[at]);
+}
+
+/** It may fall back to its first value, where the next machine begins. */
+function rises(column: Column): boolean {
+  const { samples } = column;
+  const steps = stepsOf(column);
+  const falls = steps.filter((step, at) => step < 0 && samples[at + 1] !== samples[0]).length;
+  return steps.some((step) => step > 0) && falls <= steps.length * 0.05;
+}
+
+function countsByOne(column: Column): boolean {
+  const steps = stepsOf(column);
+  return steps.filter((step) => step === 1).length > steps.length * 0.6;
+}
+
+/** Where a count starts again, the column that changes with it names the machine. */
+export function entityOfRuns(counter: Column, columns: Column[], { head }: Sheet): Column[] | undefined {
+  const changes = (test: (now: unknown, before: unknown) => boolean, { at }: Column) =>
+    head.rows.flatMap((row, index) => (index > 0 && test(row[at], head.rows[index - 1][at]) ? index : [])).join();
+  const restarts = changes((now, before) => Number(now) < Number(before), counter);
+  const entity = columns.find(
+    (column) => restarts !== '' && column.isLabelLike && changes((now, before) => now !== before, column) === restarts,
+  );
+  return entity && [entity];
+}
