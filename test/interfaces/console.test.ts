@@ -21,7 +21,7 @@ entities:
   guest: { unknown: quarantine }
 streams:
   power: { entity: motor, key: id, time: at, interval: 1m, grace: 0s, fields: { amps: { unit: A }, running: { type: boolean } } }
-  visits: { entity: guest, key: id, time: at, fields: { steps: {} } }
+  visits: { entity: guest, key: id, time: at, fields: { steps: {}, floors: {} } }
 features:
   power_5m: { stream: power, window: 5m, aggregate: { amps: max(amps) } }
 rules:
@@ -69,6 +69,9 @@ describe.skipIf(!CHROMIUM)('the console', () => {
     const command = await page.locator('pre').innerText();
     expect(command).toContain(`curl ${server.url}/api/v1/streams/power/readings`);
     expect(command).not.toContain(KEY);
+    await send({ id: MARKUP, when: at(0), amps: 1 });
+    await shows('"at", which holds the time, is missing');
+    await shows('onerror=alert(1)');
     expect(await send({ ...JSON.parse(/-d '(.*)'/.exec(command)[1]), at: at(0) })).toMatchObject({ accepted: 1 });
     expect(problems.splice(0).filter((problem) => !problem.includes('401'))).toEqual([]);
 
@@ -83,8 +86,10 @@ describe.skipIf(!CHROMIUM)('the console', () => {
         ids.map((id) => ({ id, at: at(minute), amps: 10 + (minute % 7), running: true })),
       ).flat(),
     );
-    await send({ id: 'stranger', at: at(0), steps: 1 }, 'visits');
+    await send({ id: 'stranger', at: at(0), steps: 1, floor: 2 }, 'visits');
     await server.drained();
+    await page.goto('/data');
+    await shows('The field floors has never arrived as floors. The nearest key that did is floor.');
   });
 
   test('shows a new alert without a reload, which is opened by keyboard and acknowledged', async () => {

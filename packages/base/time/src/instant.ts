@@ -32,7 +32,9 @@ export function parseInstant(value: unknown, zone = 'UTC', toUtc = localToUtc): 
 /** The nanoseconds, from 0 to 999,999, that `parseInstant` leaves out of a time. An epoch number is exact to a microsecond. */
 export function nanosecondsOf(value: unknown): number {
   if (typeof value === 'string' && value.includes(':'))
-    return value.length < 23 ? 0 : Number(/:\d\d[.,]\d{3}(\d{1,6})/.exec(value)?.[1].padEnd(6, '0') ?? 0);
+    return value.length < 23 || (value.length === 24 && value.endsWith('Z'))
+      ? 0
+      : Number(/:\d\d[.,]\d{3}(\d{1,6})/.exec(value)?.[1].padEnd(6, '0') ?? 0);
   const epoch = Number(value);
   if (!(epoch >= 0) || (epoch < 1e14 && Number.isInteger(epoch))) return 0;
   return 1000 * (Math.round(epoch * (msInUnitOf(epoch) * 1000)) % 1000);
