@@ -60,7 +60,10 @@ async function* reportedBatches(file: ReadingFile, path: string, progress: Progr
   if (isEmpty) throw new PortentError('invalid', `${path}: No row has both a time and a value.`);
 }
 
-export async function overviewOf(fileSensors: Sensor[], batches: AsyncIterable<ReadingBatch>): Promise<Overview> {
+export async function overviewOf(
+  fileSensors: Sensor[],
+  batches: AsyncIterable<ReadingBatch> | ReadingBatch[],
+): Promise<Overview> {
   const sensors = fileSensors.map((sensor) => ({ ...sensor, count: 0, min: Infinity, max: -Infinity }));
   const previousMs = new Map<string, number>();
   const stepsMs: number[] = [];

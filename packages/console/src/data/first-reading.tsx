@@ -4,11 +4,13 @@ import { useState } from 'react';
 import { storedKey } from '../api/session.ts';
 import { ActionButton } from '../ui/forms.tsx';
 import { Code, Panel } from '../ui/layout.tsx';
+import { Refusals } from './input-report.tsx';
 
 type Stream = ProjectInfo['streams'][number];
 
 const SHOWN_FIELDS = 3;
 
+/** For a stream that has taken nothing yet: what it has refused, and a command that it would take. */
 export function FirstReading({ stream }: { stream: Stream }) {
   const [time] = useState(() => new Date().toISOString());
   const command = commandFor(stream, time);
@@ -17,23 +19,26 @@ export function FirstReading({ stream }: { stream: Stream }) {
     return 'Copied.';
   }
   return (
-    <Panel
-      title={`Send a first reading to ${stream.name}`}
-      actions={
-        isSecureContext && (
-          <ActionButton action={copy}>
-            <Copy /> Copy
-          </ActionButton>
-        )
-      }
-    >
-      <div className="padded">
-        <Code>{command}</Code>
-        <p className="muted">
-          Or send a whole file with <code>portent send FILE</code>. This page changes by itself when readings come.
-        </p>
-      </div>
-    </Panel>
+    <>
+      <Refusals stream={stream.name} />
+      <Panel
+        title={`Send a first reading to ${stream.name}`}
+        actions={
+          isSecureContext && (
+            <ActionButton action={copy}>
+              <Copy /> Copy
+            </ActionButton>
+          )
+        }
+      >
+        <div className="padded">
+          <Code>{command}</Code>
+          <p className="muted">
+            Or send a whole file with <code>portent send FILE</code>. This page changes by itself when readings come.
+          </p>
+        </div>
+      </Panel>
+    </>
   );
 }
 

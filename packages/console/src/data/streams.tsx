@@ -9,7 +9,7 @@ import { Table } from '../ui/table.tsx';
 import { Time } from '../ui/time.tsx';
 import { FirstReading } from './first-reading.tsx';
 import { useInputRate } from './input-rate.ts';
-import { InputNotices, Refusals } from './input-report.tsx';
+import { InputNotices } from './input-report.tsx';
 
 export function Streams() {
   return (
@@ -31,7 +31,6 @@ function Stream({ stream }: { stream: ProjectInfo['streams'][number] }) {
   const rate = useInputRate()(name);
   return (
     <>
-      {readings?.accepted === 0 && <Refusals stream={name} />}
       {readings?.accepted === 0 && <FirstReading stream={stream} />}
       {input && <InputNotices input={input} />}
       <Panel title={name} note={`of each ${entity}${interval ? `, every ${interval}` : ''}`}>

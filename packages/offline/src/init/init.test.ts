@@ -121,6 +121,22 @@ test.each([
     expect(cleaner.add(record, Date.now())).toBeUndefined();
 });
 
+test('nested messages give their interval', async () => {
+  const lines = [0, 1, 2, 3].map((at) =>
+    JSON.stringify({ device: 'a', ts: 1767600000 + 300 * at, data: { temp: at } }),
+  );
+  await initProject(write(lines), { projectPath, force: true, read: {} });
+  expect(loadProject(projectPath).streams.get('telemetry')?.intervalMs).toBe(300_000);
+});
+
+test.each([
+  '{"page":1,"items":[{"recorded_at":"2026-01-05T08:00Z","temp":1.5},{"recorded_at":"2026-01-05T08:01Z","temp":2.5}]}',
+  '{"data":{"result":[{"metric":{"instance":"a"},"values":[[1767600000,"1.5"],[1767600060,"2.5"]]}]}}',
+  '{"2026-01-05T08:00Z":{"temp":1.5},"2026-01-05T08:01Z":{"temp":2.5}}',
+])("an API's answer is a table, and no message: %s", async (text) => {
+  expect((await expectRoundTrip(write([text]))).streams.get('telemetry')?.measured).toHaveLength(1);
+});
+
 describe.skipIf(!hasTestData)('real exports', () => {
   test('read the same through the project that init writes', async () => {
     const paths = Object.keys(JSON.parse(readFileSync(testData('cases/files.json'), 'utf8')));

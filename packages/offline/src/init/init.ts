@@ -97,7 +97,7 @@ async function outlineOfBroker(
   if (heard.length === 0)
     throw new PortentError('failed', `No message came on ${filter}. Check the topic, or wait longer with --listen 5m.`);
   const messages = heard.map((message) => ({ ...message, payload: payloadOf(message.payload) }));
-  const streams = streamsOf(messages, { filter, timezone, note });
+  const streams = await streamsOf(messages, { filter, timezone, note });
   if (streams.length === 0) throw new PortentError('invalid', `No message on ${filter} had a number or a boolean.`);
   const next = `MQTT_URL=${shellWord(url)} portent up`;
   const introduction = [`Written from ${formatCount(heard.length, 'message')} on ${filter}. Run it with MQTT_URL set.`];
@@ -109,7 +109,7 @@ async function outlineOf(path: string, read: ReadOptions): Promise<Result> {
   const { timezone, encoding, ...ofTables } = read;
   const isTable = Object.values(ofTables).some((value) => value !== undefined);
   const messages = isTable ? undefined : await readCapturedMessages(path, { timezone, encoding });
-  const streams = streamsOf(messages ?? [], { timezone, note });
+  const streams = await streamsOf(messages ?? [], { timezone, note });
   const [first] = streams;
   const isFlat = (stream: StreamOutline) =>
     ![stream.key, stream.time, ...stream.sensors.map((sensor) => sensor.name)].some((column) => column?.includes('.'));

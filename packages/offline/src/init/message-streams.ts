@@ -1,16 +1,19 @@
 // Sorts captured messages into streams, and describes each so that the same messages are taken live.
+
 import { groupBy } from '@portent/collections';
-import type { CapturedMessage } from '@portent/files';
+import type { CapturedMessage, ReadingBatch } from '@portent/files';
 import { isRecord } from '@portent/ingestion';
 import { SPARKPLUG_NAMESPACE } from '@portent/project';
 import { leavesOf } from '@portent/text';
 import { HOUR_MS, MINUTE_MS, parseInstant } from '@portent/time';
+import { overviewOf } from '../overview.ts';
 import { fieldNames } from './field-names.ts';
 import { findKey, findSensors, findTagValue, findTime, type Leaves } from './message-shapes.ts';
 import type { StreamOutline } from './project-text.ts';
 import { patternOf, rolesOf } from './topic-patterns.ts';
 
 const MAX_LEAVES = 2000;
+const MIN_TIMES = 4;
 const KEY = 'machine_id';
 /** A local time that is this far from its arrival is taken to be in an unknown zone. */
 const ZONE_ERROR_MS = { from: 10 * MINUTE_MS, to: 15 * HOUR_MS };
@@ -23,6 +26,9 @@ interface Sample {
   arrivalMs?: number;
 }
 
+/** `timed` has the entity and time of each message, if messages have times of their own. */
+type Found = StreamOutline & { timed?: ReadingBatch };
+
 export interface Settings {
   /** The topic filter that was listened to. */
   filter?: string;
@@ -30,7 +36,7 @@ export interface Settings {
   note(text: string): void;
 }
 
-export function streamsOf(messages: CapturedMessage[], settings: Settings): StreamOutline[] {
+export async function streamsOf(messages: CapturedMessage[], settings: Settings): Promise<StreamOutline[]> {
   const samples = messages.flatMap(({ topic, payload, arrivalMs }) =>
     [payload].flat().map((record): Sample => {
       const leaves = isRecord(record) ? leavesOf(record, MAX_LEAVES) : new Map([['value', record]]);
@@ -49,11 +55,16 @@ export function streamsOf(messages: CapturedMessage[], settings: Settings): Stre
   );
   const streams = [...families.values()].flatMap((family) => streamsOfFamily(family, settings));
   const names = fieldNames(streams.map(({ name }) => name));
-  return streams.map((stream, at) => ({ ...stream, name: streams.length === 1 ? 'telemetry' : names[at] }));
+  return Promise.all(
+    streams.map(async ({ timed, ...stream }, at) => {
+      const { stepMs, isRegular } = await overviewOf([], timed ? [timed] : []);
+      return { ...stream, stepMs, isRegular, name: streams.length === 1 ? 'telemetry' : names[at] };
+    }),
+  );
 }
 
 /** A family's topics have the same first level and depth. */
-function streamsOfFamily(family: Sample[], settings: Settings): StreamOutline[] {
+function streamsOfFamily(family: Sample[], settings: Settings): Found[] {
   const [{ levels: first, isBare }] = family;
   const leaves = family.map((sample) => sample.leaves);
   if (first[0] === SPARKPLUG_NAMESPACE)
@@ -107,7 +118,7 @@ function findKeyOf(leaves: Leaves[], isSure: boolean): string | undefined {
   return findKey(leaves, { isSure, except: [findTime(leaves), tagValue?.tag, tagValue?.value] });
 }
 
-function shapeOf(samples: Sample[], key: string | undefined, settings: Settings): Omit<StreamOutline, 'name'> {
+function shapeOf(samples: Sample[], key: string | undefined, settings: Settings): Omit<Found, 'name'> {
   const leaves = samples.map((sample) => sample.leaves);
   const [written, tagValue] = [findTime(leaves), findTagValue(leaves)];
   const time = written !== undefined && isInUnknownZone(samples, written, settings) ? undefined : written;
@@ -117,7 +128,15 @@ function shapeOf(samples: Sample[], key: string | undefined, settings: Settings)
         [],
       )
     : findSensors(leaves, [key, written]);
-  return { key, time, tagValue, timezone: settings.timezone, sensors };
+  const timed = {
+    entityIds: samples.map(({ levels, leaves }) => String(leaves.get(key ?? '') ?? levels)),
+    times: Float64Array.from(leaves, (one) => parseInstant(one.get(time ?? '')) ?? 0),
+    values: new Float64Array(),
+    progress: 1,
+  };
+  // Two or three messages do not show how often readings are due.
+  const showsStep = time !== undefined && new Set(timed.times).size >= MIN_TIMES;
+  return { key, time, tagValue, timezone: settings.timezone, sensors, timed: showsStep ? timed : undefined };
 }
 
 function isInUnknownZone(samples: Sample[], path: string, { timezone, note }: Settings): boolean {
@@ -132,7 +151,7 @@ function isInUnknownZone(samples: Sample[], path: string, { timezone, note }: Se
   return true;
 }
 
-function kept(stream: StreamOutline, { note }: Settings): StreamOutline[] {
+function kept(stream: Found, { note }: Settings): Found[] {
   if (stream.sensors.length > 0) return [stream];
   note(`Left out ${stream.mqtt?.topic ?? 'messages'}, which had no numbers or booleans.`);
   return [];

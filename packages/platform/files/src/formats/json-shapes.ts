@@ -1,4 +1,5 @@
 import { leavesOf } from '@portent/text';
+import { mentionsTime } from '../layout/names.ts';
 
 type JsonObject = Record<string, unknown>;
 /** True for an object that is known to be one reading, whatever lists it holds. */
@@ -47,14 +48,16 @@ export function unwrap(value: unknown, isReading: IsReading, depth = 0): JsonObj
 export function isMessage(object: JsonObject): boolean {
   const [first] = unwrap(object, () => false) ?? [];
   if (!first) return true;
-  const lists = [...leavesOf(object, MAX_LEAVES)].map(([path, value]) => ({
-    value,
-    inList: /\.\d+(\.|$)/.test(path),
-    path,
-  }));
-  const hasTimedList = lists.some(({ path, inList }) => inList && path.split('.').some((part) => TIME_KEY.test(part)));
-  const ownNumbers = lists.filter(({ value, inList }) => !inList && typeof value === 'number').length;
-  return lists.length < MAX_LEAVES && (!hasTimedList || ownNumbers >= MIN_OWN_NUMBERS);
+  const leaves = [...leavesOf(object, MAX_LEAVES)];
+  const own = leaves.filter(([path]) => !/\.\d+(\.|$)/.test(path));
+  const hasTimedList = Object.keys(first).some(
+    (key) => key === 'index' || (mentionsTime(key) && first[key] !== object[key]),
+  );
+  // A network server lists its gateways with their times, beside the message's own time and many numbers.
+  const isWhole =
+    own.some(([path]) => mentionsTime(path)) &&
+    own.filter(([, value]) => typeof value === 'number').length >= MIN_OWN_NUMBERS;
+  return leaves.length < MAX_LEAVES && (!hasTimedList || isWhole);
 }
 
 function isLabel(name: string, member: unknown, isReading: boolean): boolean {
