@@ -125,6 +125,20 @@ describe.skipIf(!hasMosquitto)('devices and agents', () => {
     expect((await valuesOf('plant', 'pump-7', 3))[2].flow).toBe(40);
   });
 
+  test('send gives a file without times its arrival, unless the file counts cycles', async () => {
+    const send = (text) =>
+      portent(['send', writeScratchFile('doors.txt', text), '--url', server.url], { PORTENT_API_KEY: KEY });
+    const sent = await send(
+      [true, false, true].map((contact) => JSON.stringify({ door: 'door-3', contact })).join('\n'),
+    );
+    expect(sent).toMatchObject({ status: 0, stderr: expect.stringContaining('take the time of their arrival') });
+    expect((await valuesOf('doors', 'door-3', 3)).map(({ contact }) => contact)).toEqual([true, false, true]);
+    expect(await send('door,cycle,battery\nd,1,90\nd,2,89')).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining('--start'),
+    });
+  });
+
   test.runIf(PYTHON)("InfluxDB's client pings and writes, and gets InfluxDB's errors", async () => {
     const { key } = await server.client.call(ROUTES.createKey, { body: { name: 'agent', roles: ['ingest'] } });
     expect(JSON.parse((await python(['test/python/influx_client.py', server.url, key])).stdout)).toMatchObject({

@@ -1,7 +1,7 @@
 // JSON as devices and scripts write it.
 
 /** Strings are matched too, to step over them. */
-const STRING = String.raw`"[^"\\]*(?:\\.[^"\\]*)*(?:"|$)`;
+const STRING = String.raw`"[^"\\]*(?:\\.[^"\\]*)*"?`;
 const NO_VALUE = '[+-]?(?:nan|inf(?:inity)?|ovf)|unknown|unavailable|undefined|none|nil|n/a';
 const REPAIRABLE = new RegExp(
   String.raw`${STRING}|(?<![\w.])(?:${NO_VALUE}|true|false|null)(?!\w)|,(?=\s*[\]}])`,

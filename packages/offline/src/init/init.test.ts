@@ -111,6 +111,7 @@ test.each([
     'device ts flow on',
   ],
   ['topics', ['home/cold room 1/temp 3.5', 'home/cold room 2/door OFF'], 'machine_id @time temp door'],
+  ['a date and a clock', ['{"device":"a","date":"2026-01-05","time":"08:30","temp":3.5}'], 'device @time temp'],
   ['topics in JSON', ['{"topic":"z2m/door-1","payload":"{\\"contact\\":false}"}'], 'machine_id @time contact'],
 ])('captured messages with %s give a stream that takes them', async (_, lines, columns) => {
   await initProject(write([...lines, ...lines]), { projectPath, force: true, read: {} });
@@ -119,6 +120,25 @@ test.each([
   const cleaner = new Cleaner(stream, 1);
   for (const record of stream.sources.mqtt ? [] : parseRecords(lines[0], 'json'))
     expect(cleaner.add(record, Date.now())).toBeUndefined();
+});
+
+test('messages of two shapes make two streams, and one odd message hides no time', async () => {
+  const usual = Array.from({ length: 12 }, (_, at) => ({
+    meta: { device: 'a' },
+    ts: at === 5 ? null : 1767600000 + at,
+    x: at,
+  }));
+  const other = Array.from({ length: 12 }, () => ({ machine: 'b', y: 1 }));
+  await initProject(write([...usual, ...other].map((message) => JSON.stringify(message))), {
+    projectPath,
+    force: true,
+    read: {},
+  });
+  const streams = [...loadProject(projectPath).streams.values()];
+  expect(streams.map(({ key, time }) => [key, time])).toEqual([
+    ['meta.device', 'ts'],
+    ['machine', '@time'],
+  ]);
 });
 
 test('nested messages give their interval', async () => {

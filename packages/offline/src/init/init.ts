@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { basename, dirname, resolve } from 'node:path';
-import { codeOf, messageOf, PortentError } from '@portent/errors';
+import { codeOf, messageOf, PortentError, quote } from '@portent/errors';
 import { payloadOf, type ReadOptions, readCapturedMessages } from '@portent/files';
 import { parseProject } from '@portent/project';
 import { environmentVariables } from '@portent/project-files';
@@ -111,11 +111,18 @@ async function outlineOf(path: string, read: ReadOptions): Promise<Result> {
   const messages = isTable ? undefined : await readCapturedMessages(path, { timezone, encoding });
   const streams = await streamsOf(messages ?? [], { timezone, note });
   const [first] = streams;
-  const isFlat = (stream: StreamOutline) =>
-    ![stream.key, stream.time, ...stream.sensors.map((sensor) => sensor.name)].some((column) => column?.includes('.'));
-  // The file reader also finds units and the interval, so it takes every file that is a plain table.
-  if (!first || (!first.mqtt && !first.tagValue && first.time !== undefined && isFlat(first)))
-    return outlineOfTable(path, name, read);
+  if (!first) return outlineOfTable(path, name, read);
+  if (streams.length === 1 && isPlainTable(first)) {
+    // The file reader also finds units. It may join rows or columns, though, and single messages allow neither.
+    const table = await outlineOfTable(path, name, read);
+    const [{ key, sensors }] = table.outline.streams;
+    const keys = new Set(messages?.flatMap(({ payload }) => Object.keys(payload as object)));
+    if (sensors.every((sensor) => keys.has(sensor.name))) {
+      if (key !== undefined && !keys.has(key))
+        note(`The key ${quote(key)} joins several columns, which only files and CSV can do.`);
+      return table;
+    }
+  }
   if (first.key === undefined)
     note('No key of the messages names the machine. Set "key" in the project to the one that does.');
   const next = first.mqtt
@@ -127,6 +134,11 @@ async function outlineOf(path: string, read: ReadOptions): Promise<Result> {
     outline: { name, introduction: [`Written from the messages in ${basename(path)}. Try it:`, `  ${next}`], streams },
     next,
   };
+}
+
+function isPlainTable({ mqtt, tagValue, key, time, sensors }: StreamOutline): boolean {
+  const columns = [key, time, ...sensors.map(({ name }) => name)];
+  return !mqtt && !tagValue && time !== undefined && !columns.some((column) => column?.includes('.'));
 }
 
 function note(text: string): void {

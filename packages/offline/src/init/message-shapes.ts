@@ -17,13 +17,21 @@ export type Leaves = Map<string, unknown>;
 
 /** Names such as `id` and `name`, which may as well belong to the message. */
 const WEAK_RANK = 2;
+const USUAL_SHARE = 0.9;
 const EARLIEST_MS = Date.UTC(2000, 0);
 const LATEST_MS = Date.UTC(2100, 0);
 
-/** The paths that every message has, the shortest first. */
+/** A few odd messages, such as a heartbeat among readings, should not hide a key, a time or a sensor. */
+function nearlyAll<Item>(items: Item[], test: (item: Item) => boolean): boolean {
+  return items.filter(test).length >= items.length * USUAL_SHARE;
+}
+
+/** The paths that nearly every message has, the shortest first. */
 function commonPaths(messages: Leaves[]): string[] {
-  const isFilled = (path: string) => messages.every((leaves) => (leaves.get(path) ?? '') !== '');
-  return [...messages[0].keys()].filter(isFilled).sort((a, b) => a.split('.').length - b.split('.').length);
+  const isFilled = (path: string) => nearlyAll(messages, (leaves) => (leaves.get(path) ?? '') !== '');
+  return [...new Set(messages.slice(0, 10).flatMap((leaves) => [...leaves.keys()]))]
+    .filter(isFilled)
+    .sort((a, b) => a.split('.').length - b.split('.').length);
 }
 
 function lastPart(path: string): string {
@@ -37,10 +45,14 @@ export function findTime(messages: Leaves[]): string | undefined {
       timeMs >= EARLIEST_MS && timeMs < LATEST_MS && (mentionsTime(lastPart(path)) || /^\d{4}-.*:/.test(String(value)))
     );
   };
+  // A date is not the whole time where a clock stands beside it, and only files can join the two.
+  const hasClock = [...messages[0].values()].some((value) => /^\d\d?:\d\d(:\d\d)?$/.test(String(value)));
   // Counters say when they were last reset, and that is no time of a reading.
   const paths = commonPaths(messages).filter(
     (path) =>
-      !/start|boot|since|reset/i.test(lastPart(path)) && messages.every((leaves) => isTime(path, leaves.get(path))),
+      !(hasClock && /^\d{4}-?\d\d-?\d\d$/.test(String(messages[0].get(path)))) &&
+      !/start|boot|since|reset/i.test(lastPart(path)) &&
+      nearlyAll(messages, (leaves) => isTime(path, leaves.get(path))),
   );
   return paths.find((path) => !isSecondaryTimeName(lastPart(path)) && !/\.\d+\./.test(path)) ?? paths[0];
 }
@@ -53,7 +65,7 @@ export function findKey(
   const distinct = (path: string) => new Set(messages.map((leaves) => leaves.get(path))).size;
   const isName = (value: unknown) => typeof value === 'string' || Number.isInteger(value);
   const candidates = commonPaths(messages)
-    .filter((path) => !except.includes(path) && messages.every((leaves) => isName(leaves.get(path))))
+    .filter((path) => !except.includes(path) && nearlyAll(messages, (leaves) => isName(leaves.get(path))))
     .map((path) => {
       const rank =
         /^(device|dev)$/i.test(path.split('.').at(-2) ?? '') && /^(id|name)$/i.test(lastPart(path))
@@ -81,7 +93,7 @@ export function findKey(
 /** Set if each message names one sensor and gives its value. */
 export function findTagValue(messages: Leaves[]): StreamOutline['tagValue'] {
   const value = [...messages[0].keys()].find(
-    (path) => isValueName(lastPart(path)) && messages.every((leaves) => leaves.has(path)),
+    (path) => isValueName(lastPart(path)) && nearlyAll(messages, (leaves) => leaves.has(path)),
   );
   const [tag] = commonPaths(messages)
     .filter((path) => sensorNameRank(path) >= 0 && typeof messages[0].get(path) === 'string')
@@ -91,7 +103,7 @@ export function findTagValue(messages: Leaves[]): StreamOutline['tagValue'] {
   return sensorNameRank(tag) === 0 || findKey(messages, { except: [tag, value] }) ? { tag, value } : undefined;
 }
 
-/** The paths at which every value can be read as a number or a boolean. */
+/** The paths at which nearly every value can be read as a number or a boolean. */
 export function findSensors(messages: Leaves[], except: (string | undefined)[]): StreamOutline['sensors'] {
   const valuesOf = new Map<string, unknown[]>();
   for (const leaves of messages) {
@@ -103,8 +115,14 @@ export function findSensors(messages: Leaves[], except: (string | undefined)[]):
   return [...valuesOf].flatMap(([name, values]) => {
     const numbers = values.map((value) => readSensorValue(value, 'number'));
     const isLabel = isIdentifierName(lastPart(name)) || (mentionsTime(lastPart(name)) && Number(values[0]) > 1e9);
-    if (except.includes(name) || isLabel || values.length === 0 || numbers.includes(undefined)) return [];
-    const present = (numbers as number[]).filter((number) => !Number.isNaN(number));
+    if (
+      except.includes(name) ||
+      isLabel ||
+      values.length === 0 ||
+      !nearlyAll(numbers, (number) => number !== undefined)
+    )
+      return [];
+    const present = (numbers as number[]).filter(Number.isFinite);
     // A text that has only ever been "unknown" may yet be anything.
     if (present.length === 0 && values.every((value) => typeof value === 'string') && valuesOf.size > 1) return [];
     const isFlag = (value: unknown) => typeof value === 'boolean' || !Number.isNaN(parseBooleanWord(String(value)));

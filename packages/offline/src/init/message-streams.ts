@@ -72,8 +72,7 @@ function streamsOfFamily(family: Sample[], settings: Settings): Found[] {
       { name: first[1], key: KEY, mqtt: { sparkplug: first[1] }, isOnChange: true, sensors: findSensors(leaves, []) },
       settings,
     );
-  if (first.length === 0)
-    return kept({ name: 'telemetry', ...shapeOf(family, findKeyOf(leaves, false), settings) }, settings);
+  if (first.length === 0) return streamsWithoutTopics(family, settings);
 
   const filter = settings.filter?.split('/') ?? [];
   const isOneValue =
@@ -111,6 +110,18 @@ function streamsOfFamily(family: Sample[], settings: Settings): Found[] {
       settings,
     );
   });
+}
+
+/** Messages that name their entity by different keys are of different streams. */
+function streamsWithoutTopics(samples: Sample[], settings: Settings): Found[] {
+  const shared = findKeyOf(
+    samples.map(({ leaves }) => leaves),
+    false,
+  );
+  const kinds = groupBy(samples, ({ leaves }) => shared ?? findKeyOf([leaves], false));
+  return [...kinds].flatMap(([key, some]) =>
+    kept({ name: `by ${key ?? 'file'}`, ...shapeOf(some, key, settings) }, settings),
+  );
 }
 
 function findKeyOf(leaves: Leaves[], isSure: boolean): string | undefined {

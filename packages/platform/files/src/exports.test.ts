@@ -65,6 +65,14 @@ test.each([
   expect([names, values]).toEqual([['Value'], [[1.5], [null]]]);
 });
 
+test('a count of good parts is a sensor', async () => {
+  const { values } = await readAll(['Time,Parts,Parts good', '2025-06-02 01:00,5,4', '2025-06-02 02:00,3,0']);
+  expect(values).toEqual([
+    [5, 4],
+    [3, 0],
+  ]);
+});
+
 test('ids that differ by a no-break space are one entity, with a note', async () => {
   const { rows, notes } = await readAll([
     'time,device,x',
@@ -127,6 +135,7 @@ test('each column can be an entity', async () => {
 
 test.each([
   ['sample numbers', ['Sample,x', '101,1.5', '103,2.5'], { step: HOUR }, ['2024-03-30T22:00', '2024-03-31T00:00']],
+  ['hours', ['hours,x', '0,1.5', '1.5,2.5'], {}, ['2024-03-30T22:00', '2024-03-30T23:30']],
   ['elapsed time with a unit', ['Time (min),x', '0,1.5', '90,2.5'], {}, ['2024-03-30T22:00', '2024-03-30T23:30']],
   [
     'elapsed time without one',

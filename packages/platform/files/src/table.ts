@@ -11,6 +11,7 @@ import { entityOf, evidentEntity } from './layout/roles.ts';
 import { findColumns, isOverlong } from './layout/sheet.ts';
 import { type ReadOptions, type Source, spell, startFlags } from './options.ts';
 import { pivot } from './pivot.ts';
+import { findCounter } from './times/given-start.ts';
 import { openTimeReader } from './times/time-reader.ts';
 import { isSpareTime, type TimeSource, timeSourceOf } from './times/time-source.ts';
 
@@ -44,6 +45,8 @@ export interface RecordBatch {
 
 export interface Table {
   columns: string[];
+  /** True if the file has no dates, and a column holds cycles, sample numbers, elapsed time or clock times. */
+  hasCounter: boolean;
   /** What was assumed and skipped, in plain words. Grows while records are read. */
   notes: string[];
   /** Which of the stream's columns the file has. Matching ignores case and stray spaces; an exact match wins. */
@@ -76,6 +79,7 @@ export async function openTable(source: Source, options: ReadOptions = {}): Prom
   const layout = await openLayout(source, options);
   return {
     columns: layout.columns.map((column) => column.name),
+    hasCounter: layout.timeSources.length === 0 && findCounter(layout.columns) !== undefined,
     notes: layout.context.notes,
     match(stream) {
       const { key, time, fields } = bind(stream, layout);

@@ -36,7 +36,7 @@ export async function sendFiles(
   // Only the gateway has the status. Without it the warning is skipped, so that sending to ingest alone still works.
   const status = await client.call(ROUTES.status).catch(() => undefined);
   const clocks = new Map(flags.history ? [] : status?.streams.map(({ name, clock }) => [name, clock]));
-  const feeds = await openFeeds(paths, wanted, read, progress);
+  const feeds = await openFeeds(paths, wanted, read, progress, { isLive: !flags.history });
   for await (const { readings, share } of inTimeOrder(feeds, progress)) {
     for (const [stream, some] of groupBy(readings, ({ feed }) => feeds[feed].stream.name)) {
       const clock = clocks.get(stream);

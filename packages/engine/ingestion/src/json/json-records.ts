@@ -23,6 +23,8 @@ const UNTYPED = ['', 'text/plain', 'application/octet-stream', 'application/gzip
 export const MAX_RECORDS = 1_000_000;
 /** A carriage return ends a line, unless it is space within a value. */
 const RETURN_BETWEEN_RECORDS = /(?<![,[:\s])\r+(?=[{[])/g;
+/** An object on the first line, or a list on the first line and another below it. */
+const STARTS_WITH_WHOLE_LINE = /^\s*(\{[^\n]*\}\s*\n|\[[^\n]*\][ \t\r]*\n\s*\[)/;
 const LOST_LINE_BREAKS = ' It has no line breaks; with curl, use --data-binary in place of -d.';
 
 export function formatOf(contentType: string | undefined, body: Buffer): BodyFormat {
@@ -54,7 +56,7 @@ export function parseRecords(sent: string, format: 'json' | 'ndjson'): unknown[]
     const parsed = format === 'json' ? parseJson(text) : parseLines(text);
     records = Array.isArray(parsed) ? parsed : [parsed];
   } catch (error) {
-    if (!/^\s*(\{[^\n]*\}|\[\s*\{[^\n]*\])\s*\n/.test(text) || format === 'ndjson') {
+    if (!STARTS_WITH_WHOLE_LINE.test(text) || format === 'ndjson') {
       if (error instanceof PortentError) throw error;
       throw new PortentError(
         'invalid',

@@ -6,8 +6,9 @@ import { maxReadingsOf, Picked, tooManyReadings } from '../cleaning/picked.ts';
 import { MAX_RECORDS, Unreadable } from '../json/json-records.ts';
 
 const MAX_KEYS = 200;
+const MAX_USUAL_KEYS = 4096;
 const [SPACE, QUOTE, COMMA, EQUALS, BACKSLASH] = [0x20, 0x22, 0x2c, 0x3d, 0x5c];
-const NUMBER = /^(?:[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|-?\d+i|\d+u)$/;
+const NUMBER = /^(?:[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?|-?\d+i|\d+u)$/;
 const MEASUREMENT = /^(?:[^\\, ]|\\.)*/s;
 const CLOSES_TEXT = /^[^"]*"(?:[, ]|\s*$)/;
 const MAX_TEXT_LINES = 50;
@@ -143,7 +144,7 @@ class LineParser {
     if (key === '' || this.#line.charCodeAt(this.#at++) !== EQUALS) return undefined;
     if (this.keys.size < MAX_KEYS) this.keys.add(key);
     const cell = this.#cellOf.get(key) ?? -1;
-    this.#usual[place] = { lead: this.#line.slice(start, this.#at), cell };
+    if (place < MAX_USUAL_KEYS) this.#usual[place] = { lead: this.#line.slice(start, this.#at), cell };
     return cell;
   }
 

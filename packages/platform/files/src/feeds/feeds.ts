@@ -2,8 +2,8 @@ import { basename } from 'node:path';
 import { ARRIVAL_TIME, type StreamInfo } from '@portent/contracts';
 import { PortentError, quote } from '@portent/errors';
 import type { Progress } from '@portent/terminal';
-import type { ReadOptions } from '../options.ts';
-import { openTable, type Table } from '../table.ts';
+import { type ReadOptions, startFlags } from '../options.ts';
+import { openTable, type StreamMatch, type Table } from '../table.ts';
 import { withSurveyProgress } from './survey-progress.ts';
 
 const LISTED_REFUSALS = 10;
@@ -20,19 +20,21 @@ export interface Feed {
 
 /**
  * Pairs each file with the streams whose columns it has in full, and with any other stream that is the only user of
- * some of its sensors.
+ * some of its sensors. With `isLive`, a file without times may go to a stream whose readings take their arrival.
  */
 export async function openFeeds(
   paths: string[],
   streams: StreamInfo[],
   options: ReadOptions,
   progress: Progress,
+  { isLive = false } = {},
 ): Promise<Feed[]> {
   const feeds: Feed[] = [];
   for (const path of paths) {
     const table = await openTable(path, withSurveyProgress({ ...options, streams }, path, progress));
     const all = streams.map((stream) => ({ stream, ...table.match(stream) }));
-    let fitting = all.filter(({ hasTime, fields }) => hasTime && fields.length > 0);
+    const takesArrival = ({ time }: StreamInfo) => isLive && time === ARRIVAL_TIME && !table.hasCounter;
+    let fitting = all.filter(({ stream, hasTime, fields }) => (hasTime || takesArrival(stream)) && fields.length > 0);
     if (fitting.some(({ hasKey }) => hasKey) && options.entityId === undefined)
       fitting = fitting.filter(({ hasKey }) => hasKey);
     const taken = fitting.flatMap(({ fields, missingFields }) => (missingFields.length === 0 ? fields : []));
@@ -44,24 +46,8 @@ export async function openFeeds(
       return false;
     });
 
-    if (fitting.length === 0) {
-      const lacks = all.map(({ stream, fields, missingFields }) =>
-        fields.length > 0
-          ? `${stream.name} needs ${stream.time === ARRIVAL_TIME ? 'times in a file' : `the time in ${quote(stream.time)}`}; name another column with --time-column, or pass --start TIME and --step DURATION if the file has no dates`
-          : `${stream.name} reads ${list(missingFields)}`,
-      );
-      const mayBeWide = all.every(({ hasKey, fields }) => !hasKey && fields.length === 0);
-      const hint = options.entityPerColumn
-        ? ' With --entity-per-column, name the file for the field that it holds.'
-        : mayBeWide && table.columns.length > 2
-          ? ' If each column is one machine, pass --entity-per-column.'
-          : '';
-      throw new PortentError(
-        'invalid',
-        `${path} fits no stream. It has ${list(table.columns)}, but ${lacks.join('; ') || 'the project has no streams'}.${hint}`,
-      );
-    }
-    for (const { stream, hasKey, missingFields } of fitting) {
+    if (fitting.length === 0) throw misfit(path, table, all, options);
+    for (const { stream, hasKey, hasTime, missingFields } of fitting) {
       const entityId =
         hasKey || options.entityId !== undefined ? undefined : basename(path).replace(/(\.\w+)?(\.gz)?$/i, '');
       if (entityId !== undefined) {
@@ -79,10 +65,33 @@ export async function openFeeds(
       }
       if (missingFields.length > 0)
         progress.note(`${path} lacks ${list(missingFields)} of ${stream.name}, which will be null.`);
+      if (!hasTime)
+        progress.note(`${path} has no times, so its readings of ${stream.name} take the time of their arrival.`);
       feeds.push({ path, table, stream, entityId });
     }
   }
   return feeds;
+}
+
+/** Says what each stream misses in a file. */
+function misfit(
+  path: string,
+  { columns }: Table,
+  matches: (StreamMatch & { stream: StreamInfo })[],
+  options: ReadOptions,
+): Error {
+  const lacks = matches.map(({ stream: { name, time }, fields, missingFields }) => {
+    if (fields.length === 0) return `${name} reads ${list(missingFields)}`;
+    const needed = time === ARRIVAL_TIME ? 'times' : `the time in ${quote(time)}`;
+    return `${name} needs ${needed}; name another column with --time-column, or pass ${startFlags(options)} if the file has no dates`;
+  });
+  const sentences = [
+    `${path} fits no stream. It has ${list(columns)}, but ${lacks.join('; ') || 'the project has no streams'}.`,
+  ];
+  if (options.entityPerColumn) sentences.push('With --entity-per-column, name the file for the field that it holds.');
+  else if (columns.length > 2 && matches.every(({ hasKey, fields }) => !hasKey && fields.length === 0))
+    sentences.push('If each column is one machine, pass --entity-per-column.');
+  return new PortentError('invalid', sentences.join(' '));
 }
 
 /** Counts refused readings, and shows the first few with their file and line. */

@@ -5,7 +5,7 @@ import { type Cell, type Row, type RowChunk, textOf } from '../formats/grid.ts';
 import { isValueName, words } from './names.ts';
 import { filterRows, type Sheet } from './sheet.ts';
 
-const QUALITY_NAME = /^(?:(.*?) )??(?:is )?(quality|qualität|status|status code|good|valid|validity|ok|bad|invalid)$/;
+const QUALITY_NAME = /^(?:(.*?) )??(?:is )?(quality|qualität|status|status code|good|valid|validity|bad|invalid)$/;
 /** Other flags of a value, as the PI Web API names them. */
 const FLAG_NAME = /^(questionable|substituted|annotated|value (value|name|is system))$/;
 /** OPC's statuses, such as `Bad` and `BadNotConnected`. */
@@ -70,9 +70,11 @@ export function withoutBadValues(sheet: Sheet, context: FileContext): Sheet {
 /** Tells a bad value by a flag or a number. Undefined if the column holds neither, or may be about the machine. */
 function flagReader(word: string, samples: string[]): ((quality: string) => boolean) | undefined {
   const flagOf = (cell: Cell) => (cell === '0' || cell === '1' ? Number(cell) : parseBooleanWord(cell));
-  if (word === 'bad' || word === 'invalid') return (quality) => flagOf(quality) === 1;
   if (word.startsWith('status')) return undefined;
-  if (!word.startsWith('qual')) return (quality) => flagOf(quality) === 0;
+  // "Good" and "Bad" may also count parts.
+  const isFlags = samples.every((sample) => !Number.isNaN(flagOf(sample)));
+  const badFlag = word === 'bad' || word === 'invalid' ? 1 : 0;
+  if (!word.startsWith('qual')) return isFlags ? (quality) => flagOf(quality) === badFlag : undefined;
   if (samples.includes(String(OPC_GOOD))) return (quality) => Number(quality) < OPC_UNCERTAIN;
   // A quality of 0 is good in OPC UA and bad elsewhere, so only words count.
   const isWords = samples.length > 0 && samples.every((sample) => !Number.isNaN(parseBooleanWord(sample)));

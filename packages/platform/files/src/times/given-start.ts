@@ -55,13 +55,13 @@ export function givenTimeSource(
 }
 
 /** The column that says how far along a row is: a clock, elapsed time, or a count of cycles or samples. */
-function findCounter(columns: Column[]): Column | undefined {
+export function findCounter(columns: Column[]): Column | undefined {
   const rising = columns.filter(
     (column) => column.kind === 'number' && entityNameRank(column.name) < 0 && rises(column),
   );
   return (
     columns.find((column) => mostStamps(column, (stamp) => !stamp.date)) ??
-    rising.find(({ name }) => isElapsedName(name)) ??
+    rising.find(({ name }) => isElapsedName(name) || /^(seconds?|minutes?|hours?|days?)$/i.test(name)) ??
     rising.find(({ name, integers }) => integers && isCycleName(name)) ??
     rising.find(({ name }) => mentionsTime(name)) ??
     rising.find((column) => (isCounterName(column.name) || /^column_\d$/.test(column.name)) && countsByOne(column))

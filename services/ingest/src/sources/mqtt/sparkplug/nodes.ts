@@ -4,7 +4,10 @@ import { SPARKPLUG_NAMESPACE } from '@portent/project';
 import { decodePayload, type Metric, metricValueOf, type Payload, rebirthRequest } from './payload.ts';
 
 const REBIRTH_PAUSE_MS = 5000;
-const MAX_NODES = 200_000;
+/** Of nodes, and of the births of nodes and devices. */
+const MAX_MEMBERS = 500_000;
+/** This also bounds how deeply templates nest. */
+const MAX_NAME_LENGTH = 500;
 const TOPIC =
   /^spBv1\.0\/([^/]{1,200})\/(?:N(BIRTH|DATA|DEATH)\/([^/]{1,200})|D(BIRTH|DATA|DEATH)\/([^/]{1,200})\/([^/]{1,200}))$/;
 const IS_NO_DATA = /^spBv1\.0\/(STATE|[^/]+\/([ND]CMD|STATE))\//;
@@ -55,9 +58,11 @@ export interface Outcome {
 export class SparkplugNodes {
   readonly #nodes = new Map<string, Node>();
   readonly #changed = new Map<string, { node: string; device: string }>();
+  #births = 0;
 
   /** `node` is `group/node`. */
   restore(node: string, device: string, birth: Birth): void {
+    this.#births++;
     this.#nodeOf(node).births.set(device, { ...birth, types: new Map(birth.types) });
   }
 
@@ -79,8 +84,8 @@ export class SparkplugNodes {
       return { readings: [], mistake: IS_NO_DATA.test(topic) ? undefined : 'this is not a Sparkplug B topic' };
     const [group, kind, id, device] = [match[1], match[2] ?? match[4], match[3] ?? match[5], match[6] ?? ''];
     const key = `${group}/${id}`;
-    if (this.#nodes.size >= MAX_NODES && !this.#nodes.has(key))
-      return { readings: [], mistake: `a Sparkplug group may have ${MAX_NODES} nodes at most` };
+    if (Math.max(this.#nodes.size, this.#births) >= MAX_MEMBERS && !this.#nodes.get(key)?.births.has(device))
+      return { readings: [], mistake: `a Sparkplug group may have ${MAX_MEMBERS} nodes and devices at most` };
     let payload: Payload;
     try {
       payload = decodePayload(bytes);
@@ -161,6 +166,7 @@ export class SparkplugNodes {
 
   #note(node: string, device: string, birth: LiveBirth | undefined): void {
     const { births } = this.#nodeOf(node);
+    this.#births += Number(birth !== undefined) - Number(births.has(device));
     if (birth) births.set(device, birth);
     else births.delete(device);
     this.#changed.set(`${node}/${device}`, { node, device });
@@ -188,6 +194,7 @@ function namedMetrics(metrics: Metric[], names: Birth['names'], prefix = ''): [s
   return metrics.flatMap((metric): [string | undefined, Metric][] => {
     const own = metric.name || names[metric.alias ?? ''];
     if (own === undefined) return [[undefined, metric]];
+    if (prefix.length + own.length > MAX_NAME_LENGTH) return [];
     const { templateValue: template, timestamp, isHistorical } = metric;
     if (!template) return [[prefix + own, metric]];
     const members = template.isDefinition ? [] : (template.metrics ?? []);
