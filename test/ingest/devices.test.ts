@@ -268,6 +268,28 @@ describe.skipIf(!hasMosquitto)('devices and agents', () => {
     await eventually('the death of the node', async () =>
       (await alertsOf('offline')).some(({ resolved_at }) => !resolved_at),
     );
+
+    const file = join(scratchFolder(), 'portent.yaml');
+    const init = new Process([
+      'init',
+      '--mqtt',
+      broker.url,
+      '--topic',
+      'spBv1.0/#',
+      '--project',
+      file,
+      '--listen',
+      '5m',
+    ]);
+    await eventually('the subscription of init', () => init.stderr.includes('Listening'));
+    await send('DBIRTH/edge-1/pump-3', 'second_birth');
+    await eventually('the birth to be heard', () => init.stderr.includes('Heard'));
+    expect(await init.stop(), init.stderr).toBe(0);
+    expect(parse(readFileSync(file, 'utf8')).streams.telemetry).toMatchObject({
+      mqtt: { sparkplug: 'Plant' },
+      reporting: 'on_change',
+      fields: { inputs_flow: { from: 'Inputs/Flow' } },
+    });
   });
 
   test('init listens to a broker, and its project takes all that it heard', async () => {

@@ -89,7 +89,7 @@ describe.skipIf(!CHROMIUM)('the console', () => {
     await send({ id: 'stranger', at: at(0), steps: 1, floor: 2 }, 'visits');
     await server.drained();
     await page.goto('/data');
-    await shows('The field floors has never arrived as floors. The nearest key that did is floor.');
+    await shows('The field floors has never arrived. The nearest key that did is floor.');
   });
 
   test('shows a new alert without a reload, which is opened by keyboard and acknowledged', async () => {

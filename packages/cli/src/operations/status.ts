@@ -62,7 +62,7 @@ function remarksOn({ missing_values, unknown_tag_count, unknown_tags, absent_fie
   const tags = unknown_tags.slice(0, SHOWN).map(({ tag, count }) => `${quote(tag)} (${count})`);
   const remarks = absent_fields.slice(0, SHOWN).map(({ field, column, nearest_key }) => {
     const nearest = nearest_key === null ? '' : ` The nearest key that did is ${quote(nearest_key)}.`;
-    return `the field ${field} has never arrived as ${quote(column)}.${nearest}`;
+    return `the field ${field} has never arrived${column === field ? '' : ` as ${quote(column)}`}.${nearest}`;
   });
   if (absent_fields.length > SHOWN) remarks.push('more fields have never arrived. --json lists them.');
   if (unknown_tag_count > 0)

@@ -17,7 +17,14 @@ export function InputNotices({ input }: { input: InputReport }) {
     <>
       {absent_fields.slice(0, SHOWN).map(({ field, column, nearest_key }) => (
         <Notice key={field} tone="warn">
-          The field {field} has never arrived as <code>{column}</code>.
+          The field {field} has never arrived
+          {column !== field && (
+            <>
+              {' '}
+              as <code>{column}</code>
+            </>
+          )}
+          .
           {nearest_key !== null && (
             <>
               {' '}

@@ -119,9 +119,9 @@ function streamsWithoutTopics(samples: Sample[], settings: Settings): Found[] {
     false,
   );
   const kinds = groupBy(samples, ({ leaves }) => shared ?? findKeyOf([leaves], false));
-  return [...kinds].flatMap(([key, some]) =>
-    kept({ name: `by ${key ?? 'file'}`, ...shapeOf(some, key, settings) }, settings),
-  );
+  if (kinds.size > 1 && kinds.delete(undefined))
+    settings.note('Left out some messages in which no key names the machine.');
+  return [...kinds].flatMap(([key, some]) => kept({ name: `by ${key}`, ...shapeOf(some, key, settings) }, settings));
 }
 
 function findKeyOf(leaves: Leaves[], isSure: boolean): string | undefined {

@@ -135,6 +135,13 @@ test('each column can be an entity', async () => {
 
 test.each([
   ['sample numbers', ['Sample,x', '101,1.5', '103,2.5'], { step: HOUR }, ['2024-03-30T22:00', '2024-03-31T00:00']],
+  [
+    'cycles above a total',
+    ['device,cycle,x', 'a,1,1.5', 'a,2,2.5', 'Total,3,4'],
+    { step: HOUR },
+    ['2024-03-30T22:00', '2024-03-30T23:00'],
+  ],
+  ['cycles, newest first', ['cycle,x', '2,1.5', '1,2.5'], { step: HOUR }, ['2024-03-30T22:00', '2024-03-30T23:00']],
   ['hours', ['hours,x', '0,1.5', '1.5,2.5'], {}, ['2024-03-30T22:00', '2024-03-30T23:30']],
   ['elapsed time with a unit', ['Time (min),x', '0,1.5', '90,2.5'], {}, ['2024-03-30T22:00', '2024-03-30T23:30']],
   [

@@ -50,14 +50,14 @@ export function givenTimeSource(
   context.note(`Each ${column ? `unit of ${quote(column.name)}` : 'row of an entity'} lasts ${formatDuration(step)}.`);
   if (!column) return sourceOf(new Column(-1, 'the order of the rows'), { ...start, unitMs: step, countsRows: true });
   const isElapsed = isElapsedName(column.name) && !isCycleName(column.name);
-  const firstValue = isElapsed ? 0 : Math.min(...(column.integers ?? [0]));
+  const firstValue = isElapsed ? 0 : isNewestFirst(column) ? 1 : Math.min(...(column.integers ?? [0]));
   return sourceOf(column, { ...start, unitMs: step, firstValue });
 }
 
 /** The column that says how far along a row is: a clock, elapsed time, or a count of cycles or samples. */
 export function findCounter(columns: Column[]): Column | undefined {
   const rising = columns.filter(
-    (column) => column.kind === 'number' && entityNameRank(column.name) < 0 && rises(column),
+    (column) => column.kind === 'number' && entityNameRank(column.name) < 0 && (rises(column) || isNewestFirst(column)),
   );
   return (
     columns.find((column) => mostStamps(column, (stamp) => !stamp.date)) ??
@@ -81,6 +81,12 @@ function rises(column: Column): boolean {
   return steps.some((step) => step > 0) && falls <= steps.length * 0.05;
 }
 
+/** Only the first rows are known, so such a count is taken to have started at 1. */
+function isNewestFirst(column: Column): boolean {
+  const steps = stepsOf(column);
+  return steps.filter((step) => step < 0).length > 3 * steps.filter((step) => step > 0).length;
+}
+
 function countsByOne(column: Column): boolean {
   const steps = stepsOf(column);
   return steps.filter((step) => step === 1).length > steps.length * 0.6;
@@ -92,7 +98,11 @@ export function entityOfRuns(counter: Column, columns: Column[], { head }: Sheet
     head.rows.flatMap((row, index) => (index > 0 && test(row[at], head.rows[index - 1][at]) ? index : [])).join();
   const restarts = changes((now, before) => Number(now) < Number(before), counter);
   const entity = columns.find(
-    (column) => restarts !== '' && column.isLabelLike && changes((now, before) => now !== before, column) === restarts,
+    (column) =>
+      restarts !== '' &&
+      column !== counter &&
+      column.isLabelLike &&
+      changes((now, before) => now !== before, column) === restarts,
   );
   return entity && [entity];
 }

@@ -29,6 +29,7 @@ const MAX_TIME_MS = 2.5e14;
 const LAST_SERIAL_DATE = 2_958_465;
 /** Smaller numbers in a column of times are counts of something else, or a clock that was never set. */
 const FIRST_EPOCH_SECONDS = 1e8;
+const SUMMARY_LABEL = /^((grand |sub)?totals?|sum|summe|gesamt|average|mean|mittelwert|min(imum)?|max(imum)?):?$/i;
 const FINER_DIGITS = /:\d\d[.,]\d{3}(\d{1,6})/;
 
 /** UTC milliseconds, or NaN. `series` names the entity and sensor that the row belongs to. */
@@ -149,6 +150,8 @@ function relativeParser(start: StatedStart, column: Column, context: FileContext
   const isFixed = start.isElapsed && Number.isNaN(start.offsetMs);
   const offsetMs = isFixed ? originMs - localToUtc(originMs, zone) : start.offsetMs;
   return (row: Row, series: string): Written | undefined => {
+    // A row of totals has no date, but it may well have a number in the column that counts.
+    if (SUMMARY_LABEL.test(textOf(row[0]))) return undefined;
     const localMs = originMs + since(row[column.at] ?? '', series);
     return Math.abs(localMs) < MAX_TIME_MS ? { localMs, offsetMs, unknownZone: start.unknownZone } : undefined;
   };
