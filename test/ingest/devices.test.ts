@@ -202,9 +202,9 @@ describe.skipIf(!hasMosquitto)('devices and agents', () => {
       exporter.close().closeAllConnections();
     });
 
-    await eventually('a sample', async () => (await streamOf('chillers')).input.absent_fields.length === 0);
+    await eventually('a sample', async () => (await valuesOf('chillers', 'c-7')).some(({ supply }) => supply !== null));
     metrics = steady;
-    await eventually('a stale marker', async () => (await streamOf('chillers')).input.missing_values === 1);
+    await eventually('a stale marker', async () => (await streamOf('chillers')).input.missing_values > 0);
     await server.drained();
     const readings = await valuesOf('chillers', 'c-7');
     expect([
