@@ -215,7 +215,10 @@ describe.skipIf(!brokers)('on Kafka', () => {
       ]);
       expect(list.stdout).toMatch(new RegExp(`${ids[0]} .*ingest.power .*"volts" must be a number`));
       expect(shown.stdout).toContain('partition 0, offset 0');
-      expect(checked).toMatchObject({ status: 0, lines: linesLike(/^ok +topics/, /^warning +dead letters: 3/) });
+      expect(checked, checked.stdout).toMatchObject({
+        status: 0,
+        lines: linesLike(/^ok +topics/, /^warning +dead letters: 3/),
+      });
 
       const file = join(folder, 'corrected.json');
       writeFileSync(file, payload.stdout.replace('"high"', '230'));

@@ -1,5 +1,6 @@
 // kafkajs's admin client remembers every topic that it is asked about, and fails all requests once one of them has been
 // deleted. So this sends plain requests.
+import { retry } from '@portent/errors/retry';
 import type { Broker, BrokerMetadata, Cluster, TopicOffsets } from 'kafkajs';
 import pLimit from 'p-limit';
 import type { LogInspector } from '../bus.ts';
@@ -7,6 +8,12 @@ import { fetchFrom } from './stored-topics.ts';
 
 /** Special timestamps of a ListOffsets request. */
 const [LATEST, EARLIEST] = [-1, -2];
+/** A broker is named as the leader of a new partition a moment before it serves that partition. */
+const UNTIL_LEADER = {
+  maxTries: 20,
+  pauseMs: () => 250,
+  mayRetry: (error: unknown) => /^(NOT_LEADER|LEADER_NOT_AVAILABLE)/.test((error as { type?: string }).type ?? ''),
+};
 
 /** Methods that kafkajs has, but leaves out of its types. */
 type ByTopic = { metadata(request: { topics: string[] }): Promise<BrokerMetadata> };
@@ -21,7 +28,9 @@ export function openInspector(cluster: Cluster): LogInspector & { close(): Promi
   const limit = pLimit(1);
   let isClosed = false;
   const inTurn = <Result>(request: () => Promise<Result>) =>
-    limit(() => (isClosed ? Promise.reject(new Error('The connection to Kafka is closed.')) : request()));
+    retry(UNTIL_LEADER, () =>
+      limit(() => (isClosed ? Promise.reject(new Error('The connection to Kafka is closed.')) : request())),
+    );
   return {
     bounds: (...args) => inTurn(() => requests.bounds(...args)),
     timeAt: (...args) => inTurn(() => requests.timeAt(...args)),
