@@ -39,7 +39,7 @@ function projectOf(views, holdMinutes, rules = {}) {
   );
 }
 
-/** Each reading has a whole minute of its own. Null leaves the value standing, and a word or 99 ends it. */
+/** No two readings share a minute. A null `x` keeps the previous value; "unavailable" and the out-of-range 99 end it. */
 const readingLists = fc
   .tuple(
     fc.constantFrom(...STARTS),

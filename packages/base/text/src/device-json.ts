@@ -69,6 +69,11 @@ export function pathReader(path: string): (value: object) => unknown {
   };
 }
 
+/** `c`, for the path `object.probes.1.c`. */
+export function lastKeyOf(path: string): string {
+  return path.slice(path.lastIndexOf('.') + 1);
+}
+
 function memberOf(value: object, key: string): unknown {
   const isMember = Object.hasOwn(value, key) && !(key === 'length' && Array.isArray(value));
   return isMember ? (value as Record<string, unknown>)[key] : undefined;

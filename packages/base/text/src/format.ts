@@ -53,3 +53,8 @@ export function formatInstant(iso: string): string {
 export function signed(value: number): string {
   return `${value > 0 ? '+' : ''}${formatNumber(value)}`;
 }
+
+/** The start of a text, without the characters that Postgres cannot store. */
+export function storableText(text: string, maxLength: number): string {
+  return text.slice(0, maxLength).toWellFormed().replaceAll('\0', '');
+}

@@ -1,4 +1,4 @@
-export { leavesOf, parseDeviceJson, pathReader, valueAtPath } from './device-json.ts';
+export { lastKeyOf, leavesOf, parseDeviceJson, pathReader, valueAtPath } from './device-json.ts';
 export {
   formatBytes,
   formatCount,
@@ -8,5 +8,6 @@ export {
   formatTime,
   plainText,
   signed,
+  storableText,
 } from './format.ts';
 export { checkNesting } from './json-nesting.ts';

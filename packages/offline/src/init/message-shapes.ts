@@ -1,4 +1,5 @@
 // Works out, from some JSON messages of one kind, which keys name the entity, the time and the sensors.
+
 import {
   entityNameRank,
   isIdentifierName,
@@ -8,6 +9,7 @@ import {
   sensorNameRank,
 } from '@portent/files';
 import { readSensorValue } from '@portent/ingestion';
+import { lastKeyOf } from '@portent/text';
 import { parseBooleanWord } from '@portent/text/cells';
 import { parseInstant } from '@portent/time';
 import type { StreamOutline } from './project-text.ts';
@@ -34,15 +36,11 @@ function commonPaths(messages: Leaves[]): string[] {
     .sort((a, b) => a.split('.').length - b.split('.').length);
 }
 
-function lastPart(path: string): string {
-  return path.slice(path.lastIndexOf('.') + 1);
-}
-
 export function findTime(messages: Leaves[]): string | undefined {
   const isTime = (path: string, value: unknown) => {
     const timeMs = parseInstant(value) ?? 0;
     return (
-      timeMs >= EARLIEST_MS && timeMs < LATEST_MS && (mentionsTime(lastPart(path)) || /^\d{4}-.*:/.test(String(value)))
+      timeMs >= EARLIEST_MS && timeMs < LATEST_MS && (mentionsTime(lastKeyOf(path)) || /^\d{4}-.*:/.test(String(value)))
     );
   };
   // A date is not the whole time where a clock stands beside it, and only files can join the two.
@@ -51,10 +49,10 @@ export function findTime(messages: Leaves[]): string | undefined {
   const paths = commonPaths(messages).filter(
     (path) =>
       !(hasClock && /^\d{4}-?\d\d-?\d\d$/.test(String(messages[0].get(path)))) &&
-      !/start|boot|since|reset/i.test(lastPart(path)) &&
+      !/start|boot|since|reset/i.test(lastKeyOf(path)) &&
       nearlyAll(messages, (leaves) => isTime(path, leaves.get(path))),
   );
-  return paths.find((path) => !isSecondaryTimeName(lastPart(path)) && !/\.\d+\./.test(path)) ?? paths[0];
+  return paths.find((path) => !isSecondaryTimeName(lastKeyOf(path)) && !/\.\d+\./.test(path)) ?? paths[0];
 }
 
 /** With `isSure`, only a key whose name leaves no doubt. */
@@ -62,38 +60,33 @@ export function findKey(
   messages: Leaves[],
   { isSure = false, except = [] as (string | undefined)[] },
 ): string | undefined {
-  const distinct = (path: string) => new Set(messages.map((leaves) => leaves.get(path))).size;
   const isName = (value: unknown) => typeof value === 'string' || Number.isInteger(value);
   const candidates = commonPaths(messages)
     .filter((path) => !except.includes(path) && nearlyAll(messages, (leaves) => isName(leaves.get(path))))
     .map((path) => {
-      const rank =
-        /^(device|dev)$/i.test(path.split('.').at(-2) ?? '') && /^(id|name)$/i.test(lastPart(path))
-          ? 0
-          : entityNameRank(lastPart(path));
-      const isOfMessage = /event|message|msg|dedup|request|uuid|tenant|application/i.test(path);
-      const isText =
-        typeof messages[0].get(path) === 'string' && readSensorValue(messages[0].get(path), 'number') === undefined;
-      const isMeasured = rank === WEAK_RANK && !isText && !isIdentifierName(lastPart(path));
-      return {
-        path,
-        rank:
-          isOfMessage || isMeasured
-            ? -1
-            : rank < 0 && isText && !path.includes('.') && distinct(path) > 1
-              ? WEAK_RANK + 1
-              : rank,
-      };
+      const first = messages[0].get(path);
+      const varies = messages.some((leaves) => leaves.get(path) !== first);
+      return { path, varies, rank: keyRankOf(path, first, varies) };
     })
     .filter(({ rank }) => rank >= 0 && (!isSure || rank < WEAK_RANK));
-  return candidates.sort((a, b) => Number(distinct(b.path) > 1) - Number(distinct(a.path) > 1) || a.rank - b.rank)[0]
-    ?.path;
+  return candidates.sort((a, b) => Number(b.varies) - Number(a.varies) || a.rank - b.rank)[0]?.path;
+}
+
+/** 0 for a path that surely names the entity, higher for less likely paths, and -1 for a path that does not. */
+function keyRankOf(path: string, example: unknown, varies: boolean): number {
+  if (/event|message|msg|dedup|request|uuid|tenant|application/i.test(path)) return -1;
+  if (/(^|\.)(device|dev)\.(id|name)$/i.test(path)) return 0;
+  const rank = entityNameRank(lastKeyOf(path));
+  const isText = typeof example === 'string' && readSensorValue(example, 'number') === undefined;
+  // A number under a name such as "pump" is more likely a measurement.
+  if (rank === WEAK_RANK && !isText && !isIdentifierName(lastKeyOf(path))) return -1;
+  return rank < 0 && isText && varies && !path.includes('.') ? WEAK_RANK + 1 : rank;
 }
 
 /** Set if each message names one sensor and gives its value. */
 export function findTagValue(messages: Leaves[]): StreamOutline['tagValue'] {
   const value = [...messages[0].keys()].find(
-    (path) => isValueName(lastPart(path)) && nearlyAll(messages, (leaves) => leaves.has(path)),
+    (path) => isValueName(lastKeyOf(path)) && nearlyAll(messages, (leaves) => leaves.has(path)),
   );
   const [tag] = commonPaths(messages)
     .filter((path) => sensorNameRank(path) >= 0 && typeof messages[0].get(path) === 'string')
@@ -114,7 +107,7 @@ export function findSensors(messages: Leaves[], except: (string | undefined)[]):
   }
   return [...valuesOf].flatMap(([name, values]) => {
     const numbers = values.map((value) => readSensorValue(value, 'number'));
-    const isLabel = isIdentifierName(lastPart(name)) || (mentionsTime(lastPart(name)) && Number(values[0]) > 1e9);
+    const isLabel = isIdentifierName(lastKeyOf(name)) || (mentionsTime(lastKeyOf(name)) && Number(values[0]) > 1e9);
     if (
       except.includes(name) ||
       isLabel ||

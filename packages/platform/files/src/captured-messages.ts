@@ -52,12 +52,11 @@ async function topicLines(text: Text, context: FileContext): Promise<CapturedMes
 }
 
 async function jsonMessages(text: Text, context: FileContext): Promise<CapturedMessage[] | undefined> {
-  const values: unknown[] = [];
+  const objects: Record<string, unknown>[] = [];
   for await (const chunk of jsonValuesOf(text, context).values()) {
-    values.push(...chunk.values.flat().filter(isObject).slice(0, MAX_MESSAGES));
-    if (values.length >= MAX_MESSAGES) break;
+    objects.push(...chunk.values.flat().filter(isObject).slice(0, MAX_MESSAGES));
+    if (objects.length >= MAX_MESSAGES) break;
   }
-  const objects = values.filter(isObject);
   if (objects.length === 0) return undefined;
   // As `mosquitto_sub -F %j` and MQTT clients' exports write them.
   if (objects.every(({ topic, payload }) => typeof topic === 'string' && payload !== undefined))

@@ -1,3 +1,4 @@
+import type { StreamInfo } from '@portent/contracts';
 import { PortentError, quote } from '@portent/errors';
 import type { DecimalMark } from '@portent/text/cells';
 import { isTimeZone, parseInstant } from '@portent/time';
@@ -32,13 +33,7 @@ export interface ReadOptions {
   step?: number;
   ignore?: string[];
   /** The streams that the file is for. JSON is flattened so that their paths are its columns. */
-  streams?: {
-    key: string;
-    time: string;
-    id?: string;
-    tag_value?: { tag: string; value: string };
-    fields: { column: string }[];
-  }[];
+  streams?: StreamInfo[];
   /** Refuses gzip, Parquet and xlsx content that unpacks to more than this. */
   maxExpandedBytes?: number;
   /** Takes a row with all its cells for data, even when so few are filled that it could be a remark. */
@@ -65,15 +60,14 @@ type NamedOption = Exclude<
   'spelling' | 'streams' | 'keepsShortRows' | 'knownNames' | 'maxExpandedBytes' | 'onSurvey'
 >;
 
-/** An option as the user would type it. */
-export function spell(options: ReadOptions, name: NamedOption, value: string): string {
+/** An option as the user would type it. A switch has no `value`. */
+export function spell(options: ReadOptions, name: NamedOption, value?: string): string {
   const words =
     name === 'entityId' && options.spelling !== 'query'
       ? ['entity']
       : name.split(/(?=[A-Z])/).map((word) => word.toLowerCase());
-  return options.spelling === 'query'
-    ? `${words.join('_')}=${value}`
-    : `--${words.join('-')} ${value}`.replace(/ true$/, '');
+  if (options.spelling === 'query') return `${words.join('_')}=${value ?? 'true'}`;
+  return value === undefined ? `--${words.join('-')}` : `--${words.join('-')} ${value}`;
 }
 
 /** The options in a request's query string, which has the names that `spell` gives. */
@@ -116,7 +110,7 @@ export function checkOptions(options: ReadOptions): void {
   );
   const rival = (['entityId', 'entityColumn'] as const).find((name) => options[name] !== undefined);
   if (options.entityPerColumn && rival) {
-    const flags = `${spell(options, 'entityPerColumn', 'true')} and ${spell(options, rival, quote(options[rival]))}`;
+    const flags = `${spell(options, 'entityPerColumn')} and ${spell(options, rival, quote(options[rival]))}`;
     throw new PortentError('invalid', `${flags} both say what the entity is. Leave one out.`);
   }
 }

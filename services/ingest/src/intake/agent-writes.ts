@@ -1,8 +1,10 @@
 // One request of an agent may hold the readings of several streams, and is answered with a status alone.
+import { sum } from '@portent/collections';
 import { PortentError, shorten } from '@portent/errors';
 import { formatCount } from '@portent/text';
 import type { Intake } from './intake.ts';
-import { admitted, type CleanedRequest, commit } from './requests.ts';
+import { commit } from './intake.ts';
+import { admitted, type CleanedRequest } from './requests.ts';
 
 const LISTED_REFUSALS = 5;
 const MAX_SHOWN_LENGTH = 120;
@@ -27,7 +29,7 @@ export interface Stray {
  */
 export async function writeParts(origin: string, parts: Part[], strays: Stray[]): Promise<void> {
   const reasons = strays.map(({ reason }) => reason);
-  let dropped = strays.reduce((sum, { count }) => sum + count, 0);
+  let dropped = sum(strays.map(({ count }) => count));
   let stored = 0;
   await admitted(
     parts.map(({ intake }) => intake),

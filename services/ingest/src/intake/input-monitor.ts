@@ -2,6 +2,7 @@ import type { Refusal } from '@portent/contracts';
 import { GroupCommit, type Sql } from '@portent/database';
 import { MAX_NAMED_TAGS, type Observed } from '@portent/ingestion';
 import { addInputNotes, type InputNote, type Log } from '@portent/runtime';
+import { storableText } from '@portent/text';
 
 const KEPT_REFUSALS = 10;
 const MAX_UNREAD_KEYS = 300;
@@ -31,11 +32,11 @@ export class InputMonitor {
     const known = this.#known;
     const notes: InputNote[] = missing > 0 ? [{ kind: 'missing', name: '', count: missing }] : [];
     for (const name of arrived) if (!known.arrived.has(name)) notes.push({ kind: 'arrived', name, count: 1 });
-    const keys = unread.map((key) => storable(key, MAX_NAME_LENGTH)).filter((key) => !known.unread.has(key));
+    const keys = unread.map((key) => storableText(key, MAX_NAME_LENGTH)).filter((key) => !known.unread.has(key));
     for (const name of keys.slice(0, Math.max(0, MAX_UNREAD_KEYS - known.unread.size)))
       notes.push({ kind: 'unread', name, count: 1 });
     for (const [tag, count] of unknownTags ?? []) {
-      const name = storable(tag, MAX_NAME_LENGTH);
+      const name = storableText(tag, MAX_NAME_LENGTH);
       if (known.unknown_tag.size < MAX_NAMED_TAGS) known.unknown_tag.add(name);
       notes.push({ kind: 'unknown_tag', name: known.unknown_tag.has(name) ? name : '', count });
     }
@@ -54,7 +55,7 @@ export class InputMonitor {
     const rows = refusals
       .slice(-KEPT_REFUSALS)
       .map(({ origin, reason, message }) =>
-        [origin, reason, message].map((text) => storable(text, MAX_EXCERPT_LENGTH)),
+        [origin, reason, message].map((text) => storableText(text, MAX_EXCERPT_LENGTH)),
       );
     this.#isWritingRefusals = true;
     await this.sql
@@ -78,8 +79,4 @@ export class InputMonitor {
     );
     return rows.map((row) => ({ ...row, at: row.at.toISOString() }));
   }
-}
-
-function storable(text: string, maxLength: number): string {
-  return text.slice(0, maxLength).toWellFormed().replaceAll('\0', '');
 }

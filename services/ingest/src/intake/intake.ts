@@ -2,6 +2,7 @@ import type { Incoming } from '@portent/bus';
 import type { Database } from '@portent/database';
 import { PortentError } from '@portent/errors';
 import type { EntityDirectory } from '@portent/feature-store';
+import type { Cleaned } from '@portent/ingestion';
 import { keepDeadLetter, type Log } from '@portent/runtime';
 import { holdReadings, openCleaner } from '../entities/quarantine.ts';
 import { type CleanedMessages, cleanMessages } from './clean-messages.ts';
@@ -34,6 +35,20 @@ export function warnOnce(log: Log): Intake['warn'] {
   };
 }
 
+/** Resolves once the readings are durable and counted. */
+export async function commit(
+  { log, monitor, count }: Intake,
+  cleaned: Omit<Cleaned, 'rejected'> & { quarantined: number },
+  { history = false, more = false } = {},
+): Promise<void> {
+  const { accepted, rejectedCount: rejected, quarantined } = cleaned;
+  const counted = { accepted, rejected, quarantined, released: 0 };
+  await (history ? log.appendHistory(cleaned.messages, counted, { more }) : log.append(cleaned, counted));
+  count({ stream: log.stream.name, outcome: 'accepted' }, accepted);
+  count({ stream: log.stream.name, outcome: 'rejected' }, rejected);
+  await monitor.observe(cleaned.observed);
+}
+
 /** Says where a message came from, so that it can be kept as a dead letter. */
 export type LetterOf = (queue: number, index: number) => { topic: string; partition: number; message: Incoming };
 
@@ -47,15 +62,17 @@ export async function takeQueues(
   letterOf: LetterOf,
   stopping: AbortSignal,
 ): Promise<number[]> {
-  const { log, database, monitor, count } = intake;
+  const { log, database, monitor } = intake;
   log.requestsInProgress++;
   try {
     await log.untilRoom(stopping);
     const { cleaned, hold } = await clean(intake, queues);
     const { counts, accepted, rejectedCount: rejected } = cleaned;
     for (const note of cleaned.notes) intake.warn(log.stream.name, note);
-    await monitor.observe(cleaned.observed);
-    if (accepted + rejected === 0) return counts;
+    if (accepted + rejected === 0) {
+      await monitor.observe(cleaned.observed);
+      return counts;
+    }
     // A producer cannot be answered, so what would have been refused is kept.
     const letters = cleaned.refused.map(({ queue, index, reason }) => ({ ...letterOf(queue, index), reason }));
     for (const { message, ...origin } of letters)
@@ -67,9 +84,7 @@ export async function takeQueues(
         message: message.value.toString('utf8', 0, MAX_EXCERPT_LENGTH),
       })),
     );
-    await log.append(cleaned, { accepted, rejected, quarantined: await hold(), released: 0 });
-    count({ stream: log.stream.name, outcome: 'accepted' }, accepted);
-    count({ stream: log.stream.name, outcome: 'rejected' }, rejected);
+    await commit(intake, { ...cleaned, quarantined: await hold() });
     return counts;
   } finally {
     log.requestsInProgress--;
@@ -82,8 +97,7 @@ export async function takeAgain(intake: Intake, message: Message): Promise<numbe
   const { accepted, refused } = cleaned;
   if (refused.length > 0 || accepted === 0)
     throw new PortentError('invalid', `It still cannot be used: ${refused[0]?.reason ?? 'it holds no reading'}`);
-  await intake.log.append(cleaned, { accepted, rejected: 0, quarantined: await hold(), released: 0 });
-  intake.count({ stream: intake.log.stream.name, outcome: 'accepted' }, accepted);
+  await commit(intake, { ...cleaned, quarantined: await hold() });
   return accepted;
 }
 

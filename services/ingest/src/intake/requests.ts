@@ -48,17 +48,3 @@ export async function cleanRecords(
   const cleaned = await cleanBatches(cleaner, batchesOf(cleaner), arrivalMs);
   return { ...cleaned, quarantined: await holdReadings(database, cleaner, arrivalMs) };
 }
-
-/** Resolves once the readings are durable and counted. */
-export async function commit(
-  { log, monitor, count }: Intake,
-  cleaned: CleanedRequest,
-  { history = false, more = false } = {},
-): Promise<void> {
-  const { accepted, rejectedCount: rejected, quarantined } = cleaned;
-  const counted = { accepted, rejected, quarantined, released: 0 };
-  await (history ? log.appendHistory(cleaned.messages, counted, { more }) : log.append(cleaned, counted));
-  count({ stream: log.stream.name, outcome: 'accepted' }, accepted);
-  count({ stream: log.stream.name, outcome: 'rejected' }, rejected);
-  await monitor.observe(cleaned.observed);
-}

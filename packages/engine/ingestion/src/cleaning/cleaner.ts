@@ -16,9 +16,20 @@ import { describe, entityIdMistake, isRecord, readValue, timeMistake, valueMista
 const NANOSECONDS_IN_MS = 1_000_000;
 
 const SETTINGS = [
-  ...(['name', 'key', 'time', 'id', 'tagValue', 'offline', 'timezone', 'isOnChange'] as const),
-  ...(['maxAheadMs', 'maxBehindMs', 'noDataMs', 'measured', 'fields'] as const),
-];
+  'name',
+  'key',
+  'time',
+  'id',
+  'tagValue',
+  'offline',
+  'timezone',
+  'isOnChange',
+  'maxAheadMs',
+  'maxBehindMs',
+  'noDataMs',
+  'measured',
+  'fields',
+] as const;
 export type CleanerStream = Pick<Stream, (typeof SETTINGS)[number]>;
 
 /** Leaves out the formulas, which are closures and cannot cross to another thread. */

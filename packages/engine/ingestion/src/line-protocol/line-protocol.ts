@@ -25,7 +25,7 @@ const UNITS: Record<TimePrecision, [finerDigits: number, unitMs: number]> = {
   m: [0, MINUTE_MS],
   h: [0, HOUR_MS],
 };
-/** A time outside these years comes of the wrong precision. InfluxDB's own range ends in 2262. */
+/** A timestamp outside these years was sent in another unit than `precision` says. InfluxDB itself stores none after 2262. */
 const [EARLIEST_MS, LATEST_MS] = [Date.UTC(1971, 0), Date.UTC(2262, 0)];
 
 /** The lines of each measurement, in order, without comments and blank lines. */

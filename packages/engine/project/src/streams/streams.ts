@@ -16,7 +16,7 @@ export function isGap(stream: Stream, elapsedMs: number): boolean {
   return stream.intervalMs !== undefined && elapsedMs > GAP_INTERVALS * stream.intervalMs;
 }
 
-/** For how long a value stands in aggregates over time, unless another follows. */
+/** How long `time_mean` and `time_in` go on using a value if no newer reading comes. */
 export function standingMsOf({ holdMs, intervalMs }: Stream): number {
   return holdMs || (intervalMs === undefined ? DEFAULT_HOLD_MS : GAP_INTERVALS * intervalMs);
 }

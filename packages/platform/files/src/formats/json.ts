@@ -17,7 +17,7 @@ export function isJson(head: string): boolean {
   return /^\s*(\{\s*["}]|\[\s*[[\]{])/.test(head.replace(PREAMBLE, ''));
 }
 
-/** The values at the top of a file: one on each line, or the elements of its list. */
+/** Reads a JSON file's top-level values: each line of NDJSON, or each element of a list. */
 export function jsonValuesOf(text: Text, context: FileContext) {
   const head = text.head.replace(PREAMBLE, '').trimStart();
   const [first, ...others] = head.split('\n', 3);

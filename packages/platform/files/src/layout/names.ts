@@ -1,4 +1,5 @@
 // What column names tend to mean. Names only break ties and supply hints; what a column holds comes first.
+import { lastKeyOf } from '@portent/text';
 import { withoutUnit } from '@portent/text/cells';
 
 const MAX_JUDGED_LENGTH = 200;
@@ -96,7 +97,7 @@ export function entityNameRank(name: string): number {
 
 /** Ranks a column name as the name of a sensor, in a file with one value in each row. */
 export function sensorNameRank(name: string): number {
-  const lastPart = words(name.slice(name.lastIndexOf('.') + 1));
+  const lastPart = words(lastKeyOf(name));
   return SENSOR_NAMES.findIndex((pattern) => pattern.test(lastPart));
 }
 

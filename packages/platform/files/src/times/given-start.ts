@@ -8,7 +8,7 @@ import { entityNameRank, isCounterName, isCycleName, isElapsedName, mentionsTime
 import type { Sheet } from '../layout/sheet.ts';
 import { spell } from '../options.ts';
 import { clockStart, type StatedStart, unitMsOf } from './stated-start.ts';
-import { mostStamps, type TimeSource } from './time-source.ts';
+import { mostStamps, numbersOf, type TimeSource } from './time-source.ts';
 
 /** `found` is the time that the file gives by itself, and `named` the column that the user named. */
 export function givenTimeSource(
@@ -68,12 +68,12 @@ export function findCounter(columns: Column[]): Column | undefined {
   );
 }
 
-function stepsOf({ samples }: Column): number[] {
-  const values = samples.map((cell) => Number(String(cell).replace(',', '.')));
+function stepsOf(column: Column): number[] {
+  const values = numbersOf(column);
   return values.slice(1).map((value, at) => value - values[at]);
 }
 
-/** It may fall back to its first value, where the next machine begins. */
+/** True if the column counts up. It may return to its first value where the next machine's rows begin. */
 function rises(column: Column): boolean {
   const { samples } = column;
   const steps = stepsOf(column);
@@ -81,7 +81,7 @@ function rises(column: Column): boolean {
   return steps.some((step) => step > 0) && falls <= steps.length * 0.05;
 }
 
-/** Only the first rows are known, so such a count is taken to have started at 1. */
+/** True if the column counts down. Its lowest value is then not among the first rows, and is assumed to be 1. */
 function isNewestFirst(column: Column): boolean {
   const steps = stepsOf(column);
   return steps.filter((step) => step < 0).length > 3 * steps.filter((step) => step > 0).length;

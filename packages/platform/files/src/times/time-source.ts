@@ -91,7 +91,7 @@ export function isSpareTime(column: Column): boolean {
   return isPart || isElapsed(column);
 }
 
-export function isElapsed(column: Column): boolean {
+function isElapsed(column: Column): boolean {
   return (
     column.kind === 'number' &&
     isElapsedName(column.name) &&
@@ -138,7 +138,7 @@ function countsSeconds(column: Column, values: number[]): boolean {
   return /\b(s|ms|sec|seconds|millis)\b/.test(words(column.name)) || (isWhole && !/dat|fecha/.test(words(column.name)));
 }
 
-function numbersOf(column: Column): number[] {
+export function numbersOf(column: Column): number[] {
   return column.samples.map((cell) => Number(String(cell).replace(',', '.')));
 }
 

@@ -1,5 +1,6 @@
 import type { AuditEntry, AuditQuery, Page } from '@portent/contracts';
 import { Listing, type Sql } from '@portent/database';
+import { storableText } from '@portent/text';
 import type { z } from 'zod';
 import { withoutKeys } from './secret.ts';
 
@@ -45,7 +46,7 @@ export function listAudit(sql: Sql, query: z.output<typeof AuditQuery>): Promise
 }
 
 function short(text: string): string {
-  return withoutKeys(text).slice(0, MAX_TEXT_LENGTH).toWellFormed().replaceAll('\0', '');
+  return storableText(withoutKeys(text), MAX_TEXT_LENGTH);
 }
 
 function briefly(details: object): string {

@@ -1,9 +1,11 @@
-// How a stream's input compares with its declaration: written by ingest, read by the status.
+// Counts of the fields, unread keys and unknown tags that came to each stream. Ingest writes them, and the status shows them.
+
 import { groupBy, sum } from '@portent/collections';
 import type { InputReport } from '@portent/contracts';
 import type { Sql } from '@portent/database';
 import { nearest } from '@portent/errors';
 import type { Stream } from '@portent/project';
+import { lastKeyOf } from '@portent/text';
 
 const MAX_LISTED = 100;
 
@@ -58,9 +60,8 @@ export function inputReportOf({ measured }: Stream, notes: InputNote[] = []): In
 
 /** Compares whole paths, and then their last parts, since a field is often declared without its path. */
 function nearestKey(column: string, keys: string[]): string | null {
-  const lastPart = (path: string) => path.slice(path.lastIndexOf('.') + 1);
-  const parts = keys.map(lastPart);
-  const meant = lastPart(column).toLowerCase();
+  const parts = keys.map(lastKeyOf);
+  const meant = lastKeyOf(column).toLowerCase();
   const part = nearest(meant, parts, 2) ?? parts.find((other) => other.toLowerCase().includes(meant));
   const alike = part === undefined ? keys : keys.filter((_, at) => parts[at] === part);
   return nearest(column, keys, 2) ?? nearest(column, alike, Number.POSITIVE_INFINITY) ?? null;

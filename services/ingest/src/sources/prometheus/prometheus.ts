@@ -27,18 +27,20 @@ export const prometheus: Source = {
         );
       const all = decode(await readBody(MAX_REMOTE_WRITE_BYTES));
       readers ??= [...intakes.values()].map((intake) => ({ intake, reader: new SeriesReader(intake.log.stream) }));
-      const keyed = readers.map(({ reader }) => all.filter(({ labels }) => labels.has(reader.stream.key)));
-      const taken = new Set(
-        readers.flatMap(({ reader }, at) => keyed[at].filter((one) => reader.cellsOf(one).length > 0)),
-      );
+      const streams = readers.map(({ intake, reader }) => ({
+        intake,
+        reader,
+        read: all.filter((series) => reader.cellsOf(series).length > 0),
+        hasKey: ({ labels }: Series) => labels.has(reader.stream.key),
+      }));
+      const taken = new Set(streams.flatMap(({ read, hasKey }) => read.filter(hasKey)));
+      const untaken = all.filter((series) => !taken.has(series));
       const parts: Part[] = [];
-      for (const [at, { intake, reader }] of readers.entries()) {
-        // A series that lacks the key is refused for that, unless it is another stream's.
-        const own = all.filter(
-          (one) => (one.labels.has(reader.stream.key) || !taken.has(one)) && reader.cellsOf(one).length > 0,
-        );
-        const others = keyed[at].filter((one) => !taken.has(one)).map(({ labels }) => labels.get('__name__') ?? '');
-        await intake.monitor.observe({ unread: [...new Set(others)] });
+      for (const { intake, reader, read, hasKey } of streams) {
+        // A series that lacks the key is refused for that, unless another stream takes it.
+        const own = read.filter((series) => hasKey(series) || !taken.has(series));
+        const unread = untaken.filter(hasKey).map(({ labels }) => labels.get('__name__') ?? '');
+        await intake.monitor.observe({ unread: [...new Set(unread)] });
         if (own.length > 0) parts.push(partOf(intake, reader.readingsOf(own)));
       }
       await writeParts('Prometheus', parts, []);

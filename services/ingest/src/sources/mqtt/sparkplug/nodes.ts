@@ -4,7 +4,7 @@ import { SPARKPLUG_NAMESPACE } from '@portent/project';
 import { decodePayload, type Metric, metricValueOf, type Payload, rebirthRequest } from './payload.ts';
 
 const REBIRTH_PAUSE_MS = 5000;
-/** Of nodes, and of the births of nodes and devices. */
+/** The most nodes and devices that a group may have. */
 const MAX_MEMBERS = 500_000;
 /** This also bounds how deeply templates nest. */
 const MAX_NAME_LENGTH = 500;
@@ -118,8 +118,9 @@ export class SparkplugNodes {
 
   #data(key: string, place: Place, metrics: Metric[], payloadMs: number, isBirth: boolean): Outcome {
     const { births } = this.#nodeOf(key);
-    if (!births.has(place.device)) this.#note(key, place.device, birthOf({}));
-    const { names, types } = births.get(place.device) ?? birthOf({});
+    const birth = births.get(place.device) ?? birthOf({});
+    if (!births.has(place.device)) this.#note(key, place.device, birth);
+    const { names, types } = birth;
     const readings: SparkplugReading[] = [];
     const open = new Map<number, SparkplugReading>();
     let mistake: string | undefined;

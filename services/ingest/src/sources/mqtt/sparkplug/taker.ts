@@ -16,7 +16,8 @@ export function sparkplugTaker(intake: Intake): Taker {
   let nodes: SparkplugNodes | undefined;
 
   function entityOf({ node, device }: SparkplugReading): string {
-    if (device === '' || withNode) return device === '' ? node : `${node}/${device}`;
+    if (device === '') return node;
+    if (withNode) return `${node}/${device}`;
     const other = nodeOfDevice.get(device) ?? node;
     nodeOfDevice.set(device, node);
     if (other !== node)
