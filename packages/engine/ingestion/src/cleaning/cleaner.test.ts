@@ -3,7 +3,10 @@ import { decodeReadings, encodeFrame } from '@portent/frames';
 import { parseProject } from '@portent/project';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { Unreadable } from '../json/json-records.ts';
+import { cleanBatches } from './clean-upload.ts';
 import { Cleaner } from './cleaner.ts';
+import { Picked } from './picked.ts';
 
 const ARRIVAL = Date.parse('2024-07-01T12:00:00Z');
 const stream = parseProject(`
@@ -145,4 +148,12 @@ test('tags that share an id are separate readings, and an unknown tag is counted
   expect(reasons).toEqual([undefined, undefined, undefined, '"m.v", which holds the value of "open", is missing']);
   expect([new Set(cleaner.finish()[0].frame.identities).size, cleaner.accepted, cleaner.rejected]).toEqual([2, 2, 1]);
   expect([...cleaner.observed([]).unknownTags]).toEqual([['other', 1]]);
+});
+
+test('only keys that a sender wrote count as unread', async () => {
+  const unreadOf = async (record) =>
+    (await cleanBatches(cleanerOf({}), [{ records: [record] }], ARRIVAL)).observed.unread;
+  expect(await unreadOf({ k: 'a', power: 1, other: { x: 1 } })).toEqual(['other.x']);
+  expect(await unreadOf(new Picked(['a', undefined, 1, undefined]))).toEqual([]);
+  expect(await unreadOf(new Unreadable('not JSON'))).toEqual([]);
 });

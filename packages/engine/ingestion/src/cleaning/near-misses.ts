@@ -1,7 +1,8 @@
 import { nearest, quote } from '@portent/errors';
 import { leavesOf } from '@portent/text';
+import { Unreadable } from '../json/json-records.ts';
 import type { CleanerStream } from './cleaner.ts';
-import { columnsOf } from './picked.ts';
+import { columnsOf, Picked } from './picked.ts';
 import { isRecord } from './values.ts';
 
 const [MAX_COMPARED_KEYS, MAX_COMPARED_LENGTH] = [100, 200];
@@ -9,6 +10,7 @@ const MAX_KEYS = 4096;
 
 /** The paths of a message's values. */
 export function keysOf(record: unknown): string[] {
+  if (record instanceof Picked || record instanceof Unreadable) return [];
   return isRecord(record) ? [...leavesOf(record, MAX_KEYS).keys()] : [];
 }
 
