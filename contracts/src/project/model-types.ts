@@ -2,10 +2,13 @@
 import { z } from 'zod';
 import { PositiveDuration } from '../scalars.ts';
 
+/** 2 flags deviations that are half as large, and 0.5 those that are twice as large. */
+export const Sensitivity = z.number().min(0.05).max(5);
+
 /** A model of another type refuses these settings, so each must be optional. */
 export const MODEL_TYPE_SETTINGS = {
   onnx: {},
-  baseline: { learn: PositiveDuration.optional() },
+  baseline: { learn: PositiveDuration.optional(), sensitivity: Sensitivity.optional() },
 } satisfies Record<string, Record<string, z.ZodOptional>>;
 
 export type ModelTypeName = keyof typeof MODEL_TYPE_SETTINGS;

@@ -1,5 +1,8 @@
 // The commands that analyse files with no server.
+
 import { join } from 'node:path';
+import { InvalidArgumentError } from '@commander-js/extra-typings';
+import { Sensitivity } from '@portent/contracts';
 import { printAlert, withProgress } from '@portent/terminal';
 import { formatCount } from '@portent/text';
 import { collect, durationOrZero, type Parent, projectOption } from '../flags.ts';
@@ -17,10 +20,15 @@ export function addDetect(program: Parent): void {
       'the start of each entity that counts as normal, such as 400 or 2d (default: a day and at least 200 readings; ' +
         'less if the recording is short)',
     )
+    .option(
+      '--sensitivity <number>',
+      '2 flags deviations half as large, and 0.5 twice as large (default: 1)',
+      sensitivity,
+    )
     .option('--out <dir>', 'where to write scores.csv, alerts.jsonl and report.html', './portent-out');
   withReadFlags(command).action(async (paths, flags) => {
     const { detect } = await import('@portent/offline/detect');
-    const options = { learn: flags.learn, outDir: flags.out, read: readOptions(flags) };
+    const options = { learn: flags.learn, sensitivity: flags.sensitivity, outDir: flags.out, read: readOptions(flags) };
     console.log((await withProgress((progress) => detect(paths, options, progress))).join('\n'));
   });
 }
@@ -48,4 +56,9 @@ export function addBacktest(program: Parent): void {
     console.log(`${summary.map(({ label, value }) => `${label}: ${value}`).join(', ')}.`);
     console.error(`The results are in ${flags.out}; open ${join(flags.out, 'report.html')} for charts.`);
   });
+}
+
+function sensitivity(text: string): number {
+  if (Sensitivity.safeParse(Number(text)).success) return Number(text);
+  throw new InvalidArgumentError(`Expected a number from ${Sensitivity.minValue} to ${Sensitivity.maxValue}.`);
 }

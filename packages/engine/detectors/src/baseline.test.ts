@@ -1,8 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { BASELINE_THRESHOLD, Baseline, type Verdict } from './baseline.ts';
+import { Baseline, type Verdict } from './baseline.ts';
 import { type Episode, Episodes } from './episodes.ts';
 import type { LearningPeriod } from './learning-period.ts';
+import { BASELINE_THRESHOLD } from './score.ts';
 import { type Random, seeded, wander } from './test-support.ts';
 
 const MINUTE_MS = 60_000;

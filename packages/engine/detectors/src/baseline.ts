@@ -4,11 +4,9 @@ import { type Explanation, explain } from './explanation.ts';
 import { checkLearningPeriod, hasLearned, type LearningPeriod } from './learning-period.ts';
 import { relationWidening, viewAmongPeers } from './peers.ts';
 import { Relation } from './relation.ts';
+import { scoreOf, thresholdOf } from './score.ts';
 import { median } from './series.ts';
 import { StateReader, StateWriter } from './state.ts';
-
-/** A row is flagged when its score is over this. */
-export const BASELINE_THRESHOLD = 0.6;
 
 export interface Contributor {
   channel: number;
@@ -26,7 +24,6 @@ export interface Verdict {
 
 const STATE_VERSION = 4;
 const MAX_CONTRIBUTORS = 5;
-const SCORE_STEEPNESS = 1.6;
 /** Larger readings are taken as this, which single precision can still hold and subtract. */
 const MAX_READING = 1e37;
 /** When a relation breaks, the channel that is nearer to its own normal gets this share of the blame. */
@@ -34,6 +31,8 @@ const PARTNER_BLAME = 0.7;
 
 /** Learns one entity's normal behaviour from its first rows, then scores each row against the past alone. */
 export class Baseline {
+  /** Moves the threshold, and changes neither a score nor what is learned. It is not saved. */
+  sensitivity = 1;
   private readonly period: LearningPeriod | undefined;
   private learning = true;
   private learnedRows = 0;
@@ -118,7 +117,9 @@ export class Baseline {
 
   /** What the last row showed of a channel, for explaining a verdict. Null while learning, or when it was missing. */
   explain(channel: number): Explanation | null {
-    return this.learning ? null : explain(this.channels[channel], this.ratios[channel], this.partners[channel]);
+    return this.learning
+      ? null
+      : explain(this.channels[channel], this.ratios[channel] * this.sensitivity, this.partners[channel]);
   }
 
   /** The whole state. `restore` continues from it bit for bit. */
@@ -226,8 +227,7 @@ export class Baseline {
     const { ratios } = this;
     let worst = 0;
     for (const ratio of ratios) if (ratio > worst) worst = ratio;
-    const odds = (Math.exp(SCORE_STEEPNESS * Math.log(worst)) * BASELINE_THRESHOLD) / (1 - BASELINE_THRESHOLD);
-    const score = odds / (1 + odds);
+    const score = scoreOf(worst);
 
     // Beside an anomalous channel, those within their usual scatter contribute nothing.
     const least = worst > 1 ? PARTNER_BLAME : Math.max(1e-9, worst / 2);
@@ -244,7 +244,7 @@ export class Baseline {
     let total = 0;
     for (const { share } of contributors) total += share;
     for (const contributor of contributors) contributor.share /= total;
-    return { score, flag: score > BASELINE_THRESHOLD, contributors };
+    return { score, flag: score > thresholdOf(this.sensitivity), contributors };
   }
 }
 

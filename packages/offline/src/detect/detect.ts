@@ -10,11 +10,12 @@ import { renderReport } from '../report/page.ts';
 import { Recording } from './recording.ts';
 import { Results } from './results.ts';
 import { SCORE_COLUMNS } from './score-lines.ts';
-import { EntityScoring, type Outputs } from './scoring.ts';
+import { type DetectorSettings, EntityScoring, type Outputs } from './scoring.ts';
 
 export interface DetectOptions {
   /** As typed: a number of rows or a duration. */
   learn?: string;
+  sensitivity?: number;
   outDir: string;
   read: ReadOptions;
 }
@@ -35,7 +36,13 @@ export async function detect(paths: string[], options: DetectOptions, progress: 
   try {
     for (const note of recording.notes) progress.note(note);
     mkdirSync(options.outDir, { recursive: true });
-    const results = score(recording, learn, scoresPath, alertsPath, progress);
+    const results = score(
+      recording,
+      { learn, sensitivity: options.sensitivity ?? 1 },
+      scoresPath,
+      alertsPath,
+      progress,
+    );
     const warnings = results.warnings();
     for (const warning of warnings) progress.note(warning);
     const title = `Anomalies in ${paths.length === 1 ? basename(paths[0]) : formatCount(paths.length, 'file')}`;
@@ -52,7 +59,7 @@ export async function detect(paths: string[], options: DetectOptions, progress: 
 
 function score(
   recording: Recording,
-  learn: LearningPeriod | undefined,
+  settings: DetectorSettings,
   scoresPath: string,
   alertsPath: string,
   progress: Progress,
@@ -64,7 +71,7 @@ function score(
   let rows = 0;
   try {
     recording.replay((entity) => {
-      const scoring = new EntityScoring(entity, learn, outputs);
+      const scoring = new EntityScoring(entity, settings, outputs);
       return {
         row(timeMs, values) {
           scoring.row(timeMs, values);

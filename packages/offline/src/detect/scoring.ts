@@ -1,4 +1,4 @@
-import { BASELINE_THRESHOLD, Baseline, type Episode, Episodes, type LearningPeriod } from '@portent/detectors';
+import { Baseline, type Episode, Episodes, type LearningPeriod, thresholdOf } from '@portent/detectors';
 import type { CsvWriter } from '@portent/files';
 import { SeriesCollector } from '../report/collector.ts';
 import type { Finding, ReportEntity } from '../report/page.ts';
@@ -6,6 +6,11 @@ import { defaultLearning, isShort } from './default-learning.ts';
 import { type RecordedAlert, toAlert, toFinding } from './findings.ts';
 import type { Entity } from './recording.ts';
 import { ScoreLines } from './score-lines.ts';
+
+export interface DetectorSettings {
+  learn?: LearningPeriod;
+  sensitivity: number;
+}
 
 /** Where an entity's results go as they appear. */
 export interface Outputs {
@@ -30,10 +35,11 @@ export class EntityScoring {
 
   constructor(
     readonly entity: Entity,
-    learn: LearningPeriod | undefined,
+    { learn, sensitivity }: DetectorSettings,
     private readonly outputs: Outputs,
   ) {
     this.baseline = new Baseline(entity.sensors.length, { learn: learn ?? defaultLearning(entity) });
+    this.baseline.sensitivity = sensitivity;
     this.isLearningShortened = !learn && isShort(entity);
     this.lines = new ScoreLines(entity.id);
     this.episodes = new Episodes(this.baseline);
@@ -67,7 +73,9 @@ export class EntityScoring {
     return {
       id,
       series: this.readings.series(id),
-      scores: this.scores.series(id).map((series) => ({ ...series, threshold: BASELINE_THRESHOLD })),
+      scores: this.scores
+        .series(id)
+        .map((series) => ({ ...series, threshold: thresholdOf(this.baseline.sensitivity) })),
       findings: this.findings,
       learnedUntilMs: this.learnedUntilMs,
     };

@@ -1,5 +1,5 @@
 import { forEachYielding, groupBy, prefetching } from '@portent/collections';
-import { BASELINE_THRESHOLD, Baseline, type Verdict } from '@portent/detectors';
+import { Baseline, thresholdOf, type Verdict } from '@portent/detectors';
 import type { Model } from '@portent/project';
 import type { StoredRow } from '@portent/windows';
 import { inputReader } from '../../inputs.ts';
@@ -22,7 +22,7 @@ export interface BaselineState {
 
 /** Compares each entity with its own past. It learns from every window, also those between two runs. */
 export function baselineScorer(
-  { view, inputs, settings: { learn: learnMs }, minCompleteness }: Model<'baseline'>,
+  { view, inputs, settings: { learn: learnMs, sensitivity = 1 }, minCompleteness }: Model<'baseline'>,
   { source, states }: ScorerContext<BaselineState>,
 ): Scorer {
   const features = inputs ?? view.features.filter(({ type }) => type !== 'string').map(({ name }) => name);
@@ -70,6 +70,7 @@ export function baselineScorer(
       const state = known.get(row.entityId);
       if (!state || row.completeness < minCompleteness) return;
       state.throughMs = row.windowEndMs;
+      state.baseline.sensitivity = sensitivity;
       if (state.baseline.observe(row.windowEndMs, inputsOf(row))) observed.add(state);
     });
     const peers = [...observed];
@@ -95,7 +96,7 @@ export function baselineScorer(
             const state = known.get(row.entityId);
             if (!state?.verdict || state.throughMs !== row.windowEndMs) continue;
             const { score, flag, contributors } = state.verdict;
-            scored.push({ row, score, flag, threshold: BASELINE_THRESHOLD, granularity: 'entity', contributors });
+            scored.push({ row, score, flag, threshold: thresholdOf(sensitivity), granularity: 'entity', contributors });
           }
         }
       } finally {
