@@ -329,6 +329,9 @@ importers:
       '@portent/errors':
         specifier: workspace:*
         version: link:../../base/errors
+      '@portent/time':
+        specifier: workspace:*
+        version: link:../../base/time
 
   packages/engine/expressions:
     dependencies:

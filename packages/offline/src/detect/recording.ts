@@ -1,4 +1,5 @@
 import { basename, dirname, resolve, sep } from 'node:path';
+import type { Extent } from '@portent/detectors';
 import { PortentError } from '@portent/errors';
 import {
   ExternalSort,
@@ -10,7 +11,6 @@ import {
 } from '@portent/files';
 import type { Progress } from '@portent/terminal';
 import { formatCount } from '@portent/text';
-import type { Extent } from './default-learning.ts';
 
 /** The cells of a row in the sort. */
 const [FILE, VALUES] = [0, 1];

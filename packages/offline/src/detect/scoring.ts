@@ -1,8 +1,15 @@
-import { Baseline, type Episode, Episodes, type LearningPeriod, thresholdOf } from '@portent/detectors';
+import {
+  Baseline,
+  defaultLearning,
+  type Episode,
+  Episodes,
+  isShort,
+  type LearningPeriod,
+  thresholdOf,
+} from '@portent/detectors';
 import type { CsvWriter } from '@portent/files';
 import { SeriesCollector } from '../report/collector.ts';
 import type { Finding, ReportEntity } from '../report/page.ts';
-import { defaultLearning, isShort } from './default-learning.ts';
 import { type RecordedAlert, toAlert, toFinding } from './findings.ts';
 import type { Entity } from './recording.ts';
 import { ScoreLines } from './score-lines.ts';

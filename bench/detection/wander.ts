@@ -1,5 +1,5 @@
 import { Baseline } from '@portent/detectors';
-import { seededNormal } from './seeded-normal.ts';
+import { seededNormal } from '../seeded-normal.ts';
 
 const RUNS = 150;
 const LEARNED_ROWS = 400;

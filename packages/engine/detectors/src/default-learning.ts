@@ -1,5 +1,5 @@
-import { hasLearned, type LearningPeriod, MIN_LEARNING_ROWS } from '@portent/detectors';
 import { DAY_MS } from '@portent/time';
+import { hasLearned, type LearningPeriod, MIN_LEARNING_ROWS } from './learning-period.ts';
 
 /** The usual period may take up to this part of an entity's readings. */
 const MOST_LEARNED = 0.8;
