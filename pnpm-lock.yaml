@@ -333,6 +333,24 @@ importers:
         specifier: workspace:*
         version: link:../../base/time
 
+  packages/engine/evaluation:
+    dependencies:
+      '@portent/collections':
+        specifier: workspace:*
+        version: link:../../base/collections
+      '@portent/contracts':
+        specifier: workspace:*
+        version: link:../../../contracts
+      '@portent/errors':
+        specifier: workspace:*
+        version: link:../../base/errors
+      '@portent/text':
+        specifier: workspace:*
+        version: link:../../base/text
+      '@portent/time':
+        specifier: workspace:*
+        version: link:../../base/time
+
   packages/engine/expressions:
     dependencies:
       '@portent/errors':
@@ -494,6 +512,9 @@ importers:
       '@portent/errors':
         specifier: workspace:*
         version: link:../base/errors
+      '@portent/evaluation':
+        specifier: workspace:*
+        version: link:../engine/evaluation
       '@portent/expressions':
         specifier: workspace:*
         version: link:../engine/expressions
@@ -986,6 +1007,9 @@ importers:
       '@portent/text':
         specifier: workspace:*
         version: link:../../base/text
+      '@portent/time':
+        specifier: workspace:*
+        version: link:../../base/time
 
   packages/platform/uploads:
     dependencies:

@@ -3,8 +3,9 @@
 import { join } from 'node:path';
 import { InvalidArgumentError } from '@commander-js/extra-typings';
 import { Sensitivity } from '@portent/contracts';
-import { printAlert, withProgress } from '@portent/terminal';
+import { evaluationText, printAlert, withProgress } from '@portent/terminal';
 import { formatCount } from '@portent/text';
+import { failureOptions, withFailureFlags } from '../failure-flags.ts';
 import { collect, durationOrZero, type Parent, projectOption } from '../flags.ts';
 import { readOptions, withReadFlags } from '../read-flags.ts';
 
@@ -26,9 +27,15 @@ export function addDetect(program: Parent): void {
       sensitivity,
     )
     .option('--out <dir>', 'where to write scores.csv, alerts.jsonl and report.html', './portent-out');
-  withReadFlags(command).action(async (paths, flags) => {
+  withReadFlags(withFailureFlags(command)).action(async (paths, flags) => {
     const { detect } = await import('@portent/offline/detect');
-    const options = { learn: flags.learn, sensitivity: flags.sensitivity, outDir: flags.out, read: readOptions(flags) };
+    const options = {
+      learn: flags.learn,
+      sensitivity: flags.sensitivity,
+      failures: failureOptions(flags),
+      outDir: flags.out,
+      read: readOptions(flags),
+    };
     console.log((await withProgress((progress) => detect(paths, options, progress))).join('\n'));
   });
 }
@@ -46,14 +53,18 @@ export function addBacktest(program: Parent): void {
     .option('--time <column>', "the rows' column of times")
     .option('--rows <file>', 'the rows to add features to (default: the file of readings)')
     .option('--gap <duration>', "take the features from this long before each row's time", durationOrZero);
-  withReadFlags(command).action(async (paths, flags) => {
+  withReadFlags(withFailureFlags(command)).action(async (paths, flags) => {
     const { backtest } = await import('@portent/offline/backtest');
-    const { alerts, summary } = await withProgress((progress) => backtest(paths, flags, readOptions(flags), progress));
+    const options = { ...flags, failures: failureOptions(flags) };
+    const { alerts, summary, evaluation } = await withProgress((progress) =>
+      backtest(paths, options, readOptions(flags), progress),
+    );
     for (const alert of alerts.slice(0, PRINTED_ALERTS)) printAlert(alert, { withId: false });
     if (alerts.length > PRINTED_ALERTS)
       console.log(`… and ${formatCount(alerts.length - PRINTED_ALERTS, 'more alert')}.`);
     if (alerts.length > 0) console.log();
     console.log(`${summary.map(({ label, value }) => `${label}: ${value}`).join(', ')}.`);
+    if (evaluation) console.log(`\n${evaluationText(evaluation)}`);
     console.error(`The results are in ${flags.out}; open ${join(flags.out, 'report.html')} for charts.`);
   });
 }

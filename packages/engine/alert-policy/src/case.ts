@@ -31,6 +31,8 @@ export interface Tracked {
     peak?: Breach[];
     /** For a model alert: the highest score. It is frozen when an operator closes the alert. */
     peakScore?: number;
+    /** For a model alert: the models that have flagged it since it last opened. */
+    flaggedBy?: string[];
   };
 }
 
@@ -49,6 +51,17 @@ export type Finding = Pick<
   overridesVerdict?: boolean;
 };
 
+/** From an opening or reopening of an alert to its closing, on the watermark, for one rule or model. */
+export interface AlertSpan {
+  alertId: string;
+  source: Exclude<Alert['source'], 'system'>;
+  name: string;
+  openedMs: number;
+  closedMs: number | null;
+  /** Another model opened the alert, earlier or in the same run. */
+  isJoined: boolean;
+}
+
 /** All that alerting knows of one entity, and what has changed since it was loaded. `nowMs` is the wall clock. */
 export class AlertCase {
   /** The newest alert of each cause. */
@@ -57,6 +70,8 @@ export class AlertCase {
   silences: InForce[] = [];
   /** Every new revision and suppressed record, in order. */
   readonly changes: Alert[] = [];
+  /** The spans that have begun, in order. System alerts have none. */
+  readonly spans: AlertSpan[] = [];
 
   constructor(
     readonly project: Project,
@@ -135,6 +150,7 @@ export class AlertCase {
       const opened = { cause, alert, memory: { stream, sinceMs, leaders, worst } };
       this.alerts.set(cause, opened);
       this.changes.push(alert);
+      this.#beginSpans(opened, undefined, timeMs, flaggedBy);
       return opened;
     }
 
@@ -191,6 +207,8 @@ export class AlertCase {
         duplicate_of: alert.alert_id,
       });
     }
+    if (isUnresolved(tracked.alert))
+      this.#beginSpans(tracked, isUnresolved(alert) ? alert : undefined, timeMs, flaggedBy);
     return tracked;
   }
 
@@ -202,6 +220,13 @@ export class AlertCase {
   ): void {
     if (!isUnresolved(tracked.alert)) return;
     tracked.memory.closedMs = timeMs;
+    // An alert's open spans are its last, and a case of a long backtest has many earlier ones.
+    for (let at = this.spans.length - 1; at >= 0; at--) {
+      const span = this.spans[at];
+      if (span.alertId !== tracked.alert.alert_id) continue;
+      span.closedMs ??= timeMs;
+      if (!span.isJoined) break;
+    }
     this.revise(tracked, 'resolved', {
       status: 'RESOLVED',
       alert_type: 'ANOMALY_RESOLVED',
@@ -215,6 +240,18 @@ export class AlertCase {
     const alert = revised(tracked.alert, change, fields, this.nowMs);
     tracked.alert = ['reopened', 'worsened', 'spread'].includes(change) ? this.#announced(alert) : alert;
     this.changes.push(tracked.alert);
+  }
+
+  /** `ongoing` is the alert's previous revision, if it was open then. A model's span begins when it first flags. */
+  #beginSpans({ alert, memory }: Tracked, ongoing: Alert | undefined, openedMs: number, flaggedBy: string[]): void {
+    const { alert_id: alertId, source, rule } = alert;
+    if (source === 'system' || (source !== 'model' && ongoing)) return;
+    // Release 0.1.0 kept no `flaggedBy`.
+    const earlier = ongoing ? (memory.flaggedBy ?? ongoing.flagged_by) : [];
+    const names = source === 'model' ? flaggedBy.filter((name) => !earlier.includes(name)) : [String(rule)];
+    if (source === 'model') memory.flaggedBy = [...earlier, ...names];
+    for (const [at, name] of names.entries())
+      this.spans.push({ alertId, source, name, openedMs, closedMs: null, isJoined: at > 0 || ongoing !== undefined });
   }
 
   /** Applies silences to a revision that will be announced, and opens a work order if it needs one. */

@@ -74,6 +74,21 @@ function unit(id = 'u1') {
 }
 
 describe('models', () => {
+  test('each opening has a span for each model, from when that model first flags it', () => {
+    const { subject } = unit()
+      .scores(1, { a: 0.9, b: 0.1 })
+      .scores(2, { a: 0.9, b: 0.7 })
+      .scores(3, { a: 0.1, b: 0.1 })
+      .scores(4, { a: 0.1, b: 0.1 })
+      .scores(5, { a: 0.1, b: 0.8 })
+      .scores(6, { a: 0.1, b: 0.8 });
+    expect(subject.spans).toMatchObject([
+      { name: 'a', openedMs: HOUR, closedMs: 4 * HOUR, isJoined: false },
+      { name: 'b', openedMs: 2 * HOUR, closedMs: 4 * HOUR, isJoined: true },
+      { name: 'b', openedMs: 5 * HOUR, closedMs: null, isJoined: false, alertId: subject.spans[0].alertId },
+    ]);
+  });
+
   test.each([
     [{ a: 0.96, b: 0.1 }, 'CRITICAL'],
     [{ a: 0.95, b: 0.61 }, 'HIGH'],

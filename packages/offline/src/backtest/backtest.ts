@@ -1,10 +1,13 @@
-import { join } from 'node:path';
-import type { Alert } from '@portent/contracts';
+import { join, resolve } from 'node:path';
+import type { Alert, Evaluation } from '@portent/contracts';
 import { named, PortentError } from '@portent/errors';
 import { inTimeOrder, openFeeds, type ReadOptions, Refusals } from '@portent/files';
 import { streamInfo } from '@portent/ingestion';
 import { loadProject } from '@portent/project-files';
 import type { Progress } from '@portent/terminal';
+import { FailureLog, type FailureOptions } from '../evaluation/failure-log.ts';
+import { EVALUATION_FILE } from '../evaluation/file-evaluation.ts';
+import type { ReportEvaluation } from '../report/evaluation.ts';
 import { loadAttributes } from './attributes.ts';
 import { Replay } from './replay.ts';
 import { Results } from './results.ts';
@@ -14,6 +17,7 @@ export interface BacktestOptions extends TrainingFlags {
   project: string;
   out: string;
   attributes?: string;
+  failures?: FailureOptions;
 }
 
 /** Runs a project over files, and writes the results to the folder `out`. Returns the alerts, oldest first, and the totals. */
@@ -22,17 +26,27 @@ export async function backtest(
   flags: BacktestOptions,
   read: ReadOptions,
   progress: Progress,
-): Promise<{ alerts: Alert[]; summary: { label: string; value: string }[] }> {
+): Promise<{ alerts: Alert[]; summary: { label: string; value: string }[]; evaluation?: Evaluation }> {
   const project = loadProject(flags.project);
   if (project.entityModels.size > 0)
     progress.note(`A backtest has no feature tables, so it leaves out ${[...project.entityModels.keys()].join(', ')}.`);
   const attributesOf = await loadAttributes(project, flags.attributes, progress);
   const feeds = await openFeeds(paths, [...project.streams.values()].map(streamInfo), read, progress);
+  const { failures } = flags;
+  if (failures && resolve(failures.path) === resolve(flags.out, EVALUATION_FILE))
+    throw new PortentError('invalid', `The results would overwrite ${failures.path}. Choose another --out.`);
+  const hints = {
+    idColumns: feeds.flatMap(({ stream }) => [read.entityColumn ?? stream.key, `${stream.entity}_id`, stream.entity]),
+    timezone: feeds[0].stream.timezone,
+    counter: feeds[0].table.counter,
+  };
+  const log = failures && (await FailureLog.read(failures, read, hints, progress));
   const trainingSet = await OfflineTrainingSet.open(project, paths, flags, read);
   const results = new Results(project, flags.out, attributesOf, (note) => progress.note(note), trainingSet);
-  const replay = new Replay(project, attributesOf, results);
+  const replay = new Replay(project, attributesOf, results, log);
   const refusals = new Refusals(progress);
   const arrivalMs = Date.now();
+  let evaluated: ReportEvaluation | undefined;
   try {
     await replay.start();
     for await (const { readings, share } of inTimeOrder(feeds, progress)) {
@@ -47,6 +61,7 @@ export async function backtest(
       progress.update('Running the project', share);
     }
     await replay.finish();
+    evaluated = replay.evaluation?.finish(flags.out, (kind, entityId) => replay.spansOf(kind, entityId));
   } finally {
     await replay.close();
   }
@@ -71,9 +86,10 @@ export async function backtest(
   };
   for (const note of trainingSet?.file.notes ?? []) progress.note(`${flags.rows ?? paths[0]}: ${note}`);
   const summary = Object.entries(totals).map(([label, count]) => ({ label, value: count.toLocaleString('en-US') }));
-  results.finish(alerts, summary);
+  results.finish(alerts, summary, evaluated);
   if (accepted === 0)
     throw new PortentError('invalid', `No reading was accepted. ${join(flags.out, 'rejected.jsonl')} has the reasons.`);
 
-  return { alerts, summary };
+  for (const note of evaluated?.evaluation.notes ?? []) progress.note(note);
+  return { alerts, summary, evaluation: evaluated?.evaluation };
 }

@@ -1,4 +1,4 @@
-import { AlertCase, alertEventsOf } from '@portent/alert-policy';
+import { AlertCase, type AlertSpan, alertEventsOf } from '@portent/alert-policy';
 import { type Alert, type Assessment, type Attributes, type Detection, isBuiltIn } from '@portent/contracts';
 import type { Frame } from '@portent/frames';
 import { LoadedVersion, ModelFailure } from '@portent/inference';
@@ -27,6 +27,8 @@ import {
   scoreEntities,
 } from '@portent/scoring';
 import { isoTime } from '@portent/time';
+import type { FailureLog } from '../evaluation/failure-log.ts';
+import { BacktestEvaluation } from './evaluation.ts';
 import { MemoryRows } from './memory-rows.ts';
 import type { Observer } from './observer.ts';
 import { OnlineReplay } from './online-replay.ts';
@@ -39,6 +41,8 @@ export class Replay {
   readonly streams = new Map<string, StreamReplay>();
   /** The last revision of each alert, in the order of opening. */
   readonly alerts = new Map<string, Alert>();
+  /** Set by `start`, if there are known failures. */
+  evaluation: BacktestEvaluation | undefined;
 
   readonly #rows = new Map<View, MemoryRows>();
   readonly #scorers = new Map<Model, Scorer>();
@@ -57,6 +61,7 @@ export class Replay {
     readonly project: Project,
     readonly attributesOf: (kind: EntityKind, entityId: string) => Attributes,
     readonly observer: Observer,
+    readonly failures?: FailureLog,
   ) {
     this.#online = new OnlineReplay(project, attributesOf, observer);
   }
@@ -70,6 +75,13 @@ export class Replay {
           `The model ${model.name} is left out, because it has no ${model.schedule ? '"initial" manifest' : 'schedule'}.`,
         );
     }
+    if (this.failures)
+      this.evaluation = new BacktestEvaluation(
+        this.project,
+        [...this.#scorers.keys()],
+        this.failures,
+        this.attributesOf,
+      );
     for (const [name, stream] of this.project.streams) {
       const replay = new StreamReplay(
         this.project,
@@ -93,7 +105,10 @@ export class Replay {
     for (const replay of this.streams.values()) {
       const { frames, detections } = await replay.process();
       this.#events.push(...frames);
-      for (const frame of frames) this.observer.readings(replay.stream, frame);
+      for (const frame of frames) {
+        this.observer.readings(replay.stream, frame);
+        this.evaluation?.readings(replay.stream, frame);
+      }
       this.#waiting = this.#waiting.concat(detections);
       this.#watermarkMs = Math.max(this.#watermarkMs, replay.cleaner.watermarkMs);
     }
@@ -114,7 +129,13 @@ export class Replay {
     }
   }
 
+  /** Every opening of an entity's alerts so far. */
+  spansOf(kind: EntityKind, entityId: string): AlertSpan[] {
+    return this.#cases.get(`${kind.name} ${entityId}`)?.spans ?? [];
+  }
+
   async close(): Promise<void> {
+    this.evaluation?.close();
     await this.#online.close();
     for (const version of this.#loaded) await version.close();
   }
@@ -172,7 +193,9 @@ export class Replay {
         this.observer.note(`The run of ${model.name} at ${isoTime(runTime.dueMs)} failed: ${error.message}.`);
       }
     }
-    this.#raiseAlerts(assessmentsOf(due[0].model.view.stream.entity.name, results.flat()));
+    const assessments = assessmentsOf(due[0].model.view.stream.entity.name, results.flat());
+    this.evaluation?.assessments(assessments);
+    this.#raiseAlerts(assessments);
   }
 
   #isPaused(model: Model, scored: Scored[], { dueMs }: RunTime): boolean {

@@ -170,11 +170,11 @@ export class Results implements Observer {
     this.counts.predictions += predictions.length;
   }
 
-  finish(alerts: Alert[], summary: Report['summary']): void {
+  finish(alerts: Alert[], summary: Report['summary'], evaluation: Report['evaluation']): void {
     for (const writer of [...this.#features.values(), this.#scores, this.#predictions, this.#rejected]) writer?.close();
     writeFileSync(join(this.folder, 'alerts.jsonl'), alerts.map((alert) => `${JSON.stringify(alert)}\n`).join(''));
     const entities = [...this.project.entities.values()].flatMap((kind) => this.#entitiesOf(kind, alerts));
-    const report = { title: `Backtest of ${this.project.name}`, summary, notes: this.#notes, entities };
+    const report = { title: `Backtest of ${this.project.name}`, summary, notes: this.#notes, entities, evaluation };
     writeFileSync(join(this.folder, 'report.html'), renderReport(report));
   }
 

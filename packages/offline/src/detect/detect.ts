@@ -3,10 +3,13 @@ import { basename, join, resolve } from 'node:path';
 import { type LearningPeriod, MIN_LEARNING_ROWS } from '@portent/detectors';
 import { codeOf, messageOf, PortentError, quote } from '@portent/errors';
 import { CsvWriter, type ReadOptions } from '@portent/files';
-import type { Progress } from '@portent/terminal';
+import { evaluationText, type Progress } from '@portent/terminal';
 import { formatCount, plainText } from '@portent/text';
 import { parseDuration } from '@portent/time';
+import { FailureLog, type FailureOptions } from '../evaluation/failure-log.ts';
+import { EVALUATION_FILE } from '../evaluation/file-evaluation.ts';
 import { renderReport } from '../report/page.ts';
+import { DetectEvaluation } from './evaluation.ts';
 import { Recording } from './recording.ts';
 import { Results } from './results.ts';
 import { SCORE_COLUMNS } from './score-lines.ts';
@@ -16,6 +19,7 @@ export interface DetectOptions {
   /** As typed: a number of rows or a duration. */
   learn?: string;
   sensitivity?: number;
+  failures?: FailureOptions;
   outDir: string;
   read: ReadOptions;
 }
@@ -23,11 +27,13 @@ export interface DetectOptions {
 const OUTPUT_FILES = ['scores.csv', 'alerts.jsonl', 'report.html'];
 const ROWS_BETWEEN_UPDATES = 8192;
 
-/** Writes the three output files, and returns the lines that tell what was found. */
+/** Writes the output files, and returns the lines that tell what was found. */
 export async function detect(paths: string[], options: DetectOptions, progress: Progress): Promise<string[]> {
   const learn = options.learn === undefined ? undefined : parseLearn(options.learn);
-  const outputs = OUTPUT_FILES.map((name) => join(options.outDir, name));
-  const overwritten = paths.find((path) => outputs.some((output) => resolve(output) === resolve(path)));
+  const { failures, sensitivity = 1 } = options;
+  const outputs = [...OUTPUT_FILES, ...(failures ? [EVALUATION_FILE] : [])].map((name) => join(options.outDir, name));
+  const inputs = failures ? [...paths, failures.path] : paths;
+  const overwritten = inputs.find((path) => outputs.some((output) => resolve(output) === resolve(path)));
   if (overwritten)
     throw new PortentError('invalid', `The results would overwrite ${overwritten}. Choose another --out.`);
   const [scoresPath, alertsPath, reportPath] = outputs;
@@ -35,19 +41,24 @@ export async function detect(paths: string[], options: DetectOptions, progress: 
   const recording = await Recording.read(paths, options.read, progress);
   try {
     for (const note of recording.notes) progress.note(note);
+    const log = failures && (await FailureLog.read(failures, options.read, recording.failureHints(), progress));
+    // A log without ids refuses a second entity, which is better heard before any scoring.
+    for (const id of recording.entityIds()) log?.of(id);
+    const evaluating = log && new DetectEvaluation(log, sensitivity);
     mkdirSync(options.outDir, { recursive: true });
-    const results = score(
-      recording,
-      { learn, sensitivity: options.sensitivity ?? 1 },
-      scoresPath,
-      alertsPath,
-      progress,
-    );
+    const results = score(recording, { learn, sensitivity }, evaluating, scoresPath, alertsPath, progress);
+    const evaluation = evaluating?.finish(options.outDir);
     const warnings = results.warnings();
-    for (const warning of warnings) progress.note(warning);
+    for (const warning of [...warnings, ...(evaluation?.evaluation.notes ?? [])]) progress.note(warning);
     const title = `Anomalies in ${paths.length === 1 ? basename(paths[0]) : formatCount(paths.length, 'file')}`;
-    writeFileSync(reportPath, renderReport(results.report(title, [...warnings, ...recording.notes])));
-    return [...results.lines(), plainText(`Charts: ${reportPath}. Beside it are scores.csv and alerts.jsonl.`)];
+    const report = results.report(title, [...warnings, ...recording.notes]);
+    writeFileSync(reportPath, renderReport({ ...report, evaluation }));
+    const beside = evaluation ? `scores.csv, alerts.jsonl and ${EVALUATION_FILE}` : 'scores.csv and alerts.jsonl';
+    return [
+      ...results.lines(),
+      ...(evaluation ? ['', evaluationText(evaluation.evaluation)] : []),
+      plainText(`Charts: ${reportPath}. Beside it are ${beside}.`),
+    ];
   } catch (error) {
     if (!['EACCES', 'EEXIST', 'EISDIR', 'ENOTDIR', 'EPERM', 'EROFS', 'EBUSY'].includes(codeOf(error) ?? ''))
       throw error;
@@ -60,6 +71,7 @@ export async function detect(paths: string[], options: DetectOptions, progress: 
 function score(
   recording: Recording,
   settings: DetectorSettings,
+  evaluation: DetectEvaluation | undefined,
   scoresPath: string,
   alertsPath: string,
   progress: Progress,
@@ -71,7 +83,7 @@ function score(
   let rows = 0;
   try {
     recording.replay((entity) => {
-      const scoring = new EntityScoring(entity, settings, outputs);
+      const scoring = new EntityScoring(entity, settings, outputs, evaluation);
       return {
         row(timeMs, values) {
           scoring.row(timeMs, values);
@@ -80,6 +92,7 @@ function score(
         end() {
           scoring.end();
           results.add(scoring);
+          evaluation?.add(scoring);
         },
       };
     });

@@ -3,6 +3,7 @@ import type { Extent } from '@portent/detectors';
 import { PortentError } from '@portent/errors';
 import {
   ExternalSort,
+  type FailureHints,
   openReadings,
   type ReadingFile,
   type ReadOptions,
@@ -65,6 +66,16 @@ export class Recording {
       recording.close();
       throw error;
     }
+  }
+
+  /** How a log of failures should be read to fit these readings. */
+  failureHints(): FailureHints {
+    const [{ timezone, counter }] = this.files;
+    return { idColumns: this.files.flatMap(({ entityColumn }) => entityColumn ?? []), timezone, counter };
+  }
+
+  entityIds(): string[] {
+    return [...this.entities.keys()];
   }
 
   replay(begin: (entity: Entity) => EntityReader): void {

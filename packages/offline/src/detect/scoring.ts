@@ -7,9 +7,11 @@ import {
   type LearningPeriod,
   thresholdOf,
 } from '@portent/detectors';
+import type { Failure } from '@portent/evaluation';
 import type { CsvWriter } from '@portent/files';
 import { SeriesCollector } from '../report/collector.ts';
 import type { Finding, ReportEntity } from '../report/page.ts';
+import { type DetectEvaluation, SweptAlerts } from './evaluation.ts';
 import { type RecordedAlert, toAlert, toFinding } from './findings.ts';
 import type { Entity } from './recording.ts';
 import { ScoreLines } from './score-lines.ts';
@@ -32,6 +34,9 @@ export class EntityScoring {
   flaggedRows = 0;
   readonly findings: Finding[] = [];
   readonly isLearningShortened: boolean;
+  /** Its known failures, oldest first. */
+  readonly failures: readonly Failure[];
+  readonly swept: SweptAlerts | undefined;
 
   private readonly baseline: Baseline;
   private readonly episodes: Episodes;
@@ -44,12 +49,15 @@ export class EntityScoring {
     readonly entity: Entity,
     { learn, sensitivity }: DetectorSettings,
     private readonly outputs: Outputs,
+    evaluation?: DetectEvaluation,
   ) {
+    this.failures = evaluation?.log.of(entity.id) ?? [];
     this.baseline = new Baseline(entity.sensors.length, { learn: learn ?? defaultLearning(entity) });
     this.baseline.sensitivity = sensitivity;
     this.isLearningShortened = !learn && isShort(entity);
     this.lines = new ScoreLines(entity.id);
     this.episodes = new Episodes(this.baseline);
+    this.swept = evaluation && new SweptAlerts(evaluation.sweep.levels, this.baseline);
     this.readings = new SeriesCollector(entity.sensors);
   }
 
@@ -58,6 +66,7 @@ export class EntityScoring {
     const verdict = this.baseline.observe(timeMs, values);
     this.rows++;
     this.readings.add(id, timeMs, values);
+    this.swept?.follow(timeMs, verdict);
     if (!verdict) {
       this.learnedUntilMs = timeMs;
       this.outputs.scores.writeLine(this.lines.learning(timeMs));
@@ -73,6 +82,7 @@ export class EntityScoring {
 
   end(): void {
     this.record(this.episodes.end());
+    this.swept?.end();
   }
 
   forReport(): ReportEntity {

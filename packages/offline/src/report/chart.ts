@@ -47,11 +47,16 @@ export function chart(series: Series, { range, shades, isScore, threshold }: Cha
 <path class="grid" d="${ticks.map(({ timeMs }) => `M${x(timeMs)} 0V${HEIGHT}`)}"/>
 ${threshold !== undefined && html`<path class="threshold" d="M0 ${y(threshold)}H${WIDTH}"/>`}
 <path class="line" d="${outline(series.points, x, y)}"/></svg></div>
-<div class="times">${ticks.map(({ timeMs, label }) => html`<span style="left:${percent(timeMs, range)}%">${label}</span>`)}</div>
+${timeLabels(range)}
 </figure>`;
 }
 
-function shading({ startMs, endMs, className, title, target }: Shade, range: TimeRange): Markup {
+export function timeLabels(range: TimeRange): Markup {
+  const ticks = timeTicks(range.startMs, range.endMs);
+  return html`<div class="times">${ticks.map(({ timeMs, label }) => html`<span style="left:${percent(timeMs, range)}%">${label}</span>`)}</div>`;
+}
+
+export function shading({ startMs, endMs, className, title, target }: Shade, range: TimeRange): Markup {
   const left = percent(startMs, range);
   const style = `left:${left}%;width:${round(percent(endMs, range) - left)}%`;
   return target

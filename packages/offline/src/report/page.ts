@@ -2,6 +2,7 @@ import { SEVERITIES } from '@portent/contracts';
 import { formatCount, formatSpan, formatTime } from '@portent/text';
 import { chart, type Shade, type TimeRange } from './chart.ts';
 import type { Series } from './collector.ts';
+import { evaluationSections, type ReportEvaluation } from './evaluation.ts';
 import { html, Markup } from './markup.ts';
 import { STYLE } from './style.ts';
 
@@ -35,6 +36,7 @@ export interface Report {
   summary: { label: string; value: string }[];
   notes: string[];
   entities: ReportEntity[];
+  evaluation?: ReportEvaluation;
 }
 
 /** These keep the page small enough to open. It says what it leaves out. */
@@ -44,7 +46,7 @@ const MAX_FINDINGS = 100;
 const UNFOLDED_SERIES = 4;
 
 /** One HTML page that needs no script and loads nothing. The entities with the gravest findings come first. */
-export function renderReport({ title, summary, notes, entities }: Report): string {
+export function renderReport({ title, summary, notes, entities, evaluation }: Report): string {
   const shown = entities
     .map((entity) => ({
       entity,
@@ -75,6 +77,7 @@ export function renderReport({ title, summary, notes, entities }: Report): strin
 ${shown.length > 1 && html`<nav>${shown.map(entityLink)}</nav>`}
 </header>
 <main>
+${evaluation && evaluationSections(evaluation)}
 ${shown.map(entitySection)}
 ${allNotes.length > 0 && html`<section><h2>Notes</h2><ul class="notes">${allNotes.map((note) => html`<li>${note}</li>`)}</ul></section>`}
 </main>

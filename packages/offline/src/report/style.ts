@@ -2,12 +2,12 @@ export const STYLE = `
 :root {
   color-scheme: light dark;
   --page: #f6f7f9; --card: #fff; --text: #1a202b; --muted: #5b6675; --rule: #e1e5ea; --line: #1f63b5; --score: #3a4454;
-  --low: #85700a; --medium: #b85c00; --high: #cf3520; --critical: #b01550;
+  --low: #85700a; --medium: #b85c00; --high: #cf3520; --critical: #b01550; --good: #17803d;
 }
 @media (prefers-color-scheme: dark) {
   :root {
     --page: #101318; --card: #191e26; --text: #e5e9ef; --muted: #98a3b3; --rule: #2c343f; --line: #72b0f7;
-    --score: #c3cbd7; --low: #d9c24f; --medium: #f5a142; --high: #ff7d66; --critical: #ff6b9d;
+    --score: #c3cbd7; --low: #d9c24f; --medium: #f5a142; --high: #ff7d66; --critical: #ff6b9d; --good: #5ecb85;
   }
 }
 * { box-sizing: border-box; }
@@ -57,6 +57,30 @@ a.shade:hover { opacity: .5; }
 .findings .muted { font-size: .85rem; }
 .badge { align-self: start; justify-self: start; margin-top: .1rem; padding: 0 .45rem; border: 1px solid; border-radius: 4px; color: var(--tone); font-size: .72rem; font-weight: 700; line-height: 1.7; }
 summary { margin-top: .75rem; color: var(--line); cursor: pointer; }
+
+.scroll { margin: .75rem 0; overflow-x: auto; }
+table { width: 100%; border-collapse: collapse; font-variant-numeric: tabular-nums; }
+th, td { padding: .3rem .6rem; border-bottom: 1px solid var(--rule); text-align: right; white-space: nowrap; }
+th { color: var(--muted); font-size: .85rem; font-weight: 400; }
+th:first-child, td:first-child, .words th, .words td { text-align: left; }
+.words td:last-child { white-space: normal; }
+.sweep td:first-child { font-family: ui-monospace, monospace; user-select: all; }
+tr.current { background: var(--page); font-weight: 600; }
+.horizon { --tone: var(--rule); } .caught { --tone: var(--good); } .missed { --tone: var(--high); }
+.warning { --tone: var(--line); } .during { --tone: var(--muted); } .false { --tone: var(--medium); }
+.legend { display: flex; flex-wrap: wrap; gap: .25rem 1.25rem; color: var(--muted); font-size: .85rem; }
+.legend i { display: inline-block; width: .7rem; height: .7rem; margin-right: .35rem; background: var(--tone); print-color-adjust: exact; }
+.timeline .scale { justify-content: space-around; }
+.lane { position: relative; height: 1rem; border-bottom: 1px solid var(--rule); }
+.lane .shade { z-index: 1; opacity: 1; }
+.lane .horizon { z-index: 0; }
+.lane .warning, .lane .during, .lane .false { border-left: 3px solid var(--tone); background: color-mix(in srgb, var(--tone) 35%, transparent); }
+.curve { max-width: 44rem; }
+.curve .plot { height: 11rem; margin-block: .3rem; }
+.swept { stroke: var(--line); stroke-width: 1.5; }
+.random { stroke: var(--muted); stroke-dasharray: 4 4; }
+.dot { position: absolute; width: .55rem; height: .55rem; border-radius: 50%; background: var(--line); transform: translate(-50%, -50%); }
+.dot.current { z-index: 1; outline: 2px solid var(--text); outline-offset: 2px; }
 @media (max-width: 36rem) {
   figure { grid-template-columns: 2.8rem minmax(0, 1fr); }
   .times span:nth-child(even) { display: none; }

@@ -103,7 +103,7 @@ export async function readList(
 }
 
 /** A spreadsheet's sum, and the fence of a table that was pasted from Markdown, stand last and name no entity. */
-function dropFooter({ rows, lines }: RowChunk, idAt: number, context: FileContext): void {
+export function dropFooter({ rows, lines }: RowChunk, idAt: number, context: FileContext): void {
   const isFooter = (row: Row) => [row[0], row[idAt]].some((cell) => FOOTER.test(textOf(cell)));
   while (rows.length > 1 && isFooter(rows[rows.length - 1])) {
     context.note(

@@ -38,6 +38,8 @@ export interface ReadOptions {
   maxExpandedBytes?: number;
   /** Takes a row with all its cells for data, even when so few are filled that it could be a remark. */
   keepsShortRows?: boolean;
+  /** The rows are rare events. There may be none, and the steps between their times say nothing. */
+  isEventLog?: boolean;
   /** In a table without times, the header is the first row that has one of these names. */
   knownNames?: string[];
   /** How messages spell an option: `--date-order dmy` (the default) or `date_order=dmy`. */
@@ -57,7 +59,7 @@ interface Query
 
 type NamedOption = Exclude<
   keyof ReadOptions,
-  'spelling' | 'streams' | 'keepsShortRows' | 'knownNames' | 'maxExpandedBytes' | 'onSurvey'
+  'spelling' | 'streams' | 'keepsShortRows' | 'isEventLog' | 'knownNames' | 'maxExpandedBytes' | 'onSurvey'
 >;
 
 /** An option as the user would type it. A switch has no `value`. */

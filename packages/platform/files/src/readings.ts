@@ -12,6 +12,7 @@ import { assignRoles, type Roles } from './layout/roles.ts';
 import { oldestFirst } from './oldest-first.ts';
 import { type ReadOptions, type Source, spell, startFlags } from './options.ts';
 import { type Plan, readBatches } from './read-batches.ts';
+import type { StatedStart } from './times/stated-start.ts';
 import { isRounded, openTimeReader, type TimeReader } from './times/time-reader.ts';
 
 export interface Sensor {
@@ -27,6 +28,8 @@ export interface ReadingFile {
   timeColumn: string;
   /** False when the times count from a start, so that no message of a device could carry them. */
   hasDates: boolean;
+  /** Set when the times count from a start. */
+  counter?: StatedStart;
   /** As a stream's `key` would name it; undefined when the file is all one entity. */
   entityColumn?: string;
   /** The zone in which times were read; undefined when they carry their own. */
@@ -73,6 +76,7 @@ export async function openReadings(source: Source, options: ReadOptions = {}): P
       .slice(0, layout.askedTime ? 2 : 1)
       .map((column) => column.name)
       .join(),
+    counter: timeSource.start,
     hasDates: !timeSource.start?.isGiven,
     entityColumn: roles.entity.map((column) => column.name).join() || undefined,
     timezone: time.zone,

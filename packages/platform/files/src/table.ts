@@ -12,6 +12,7 @@ import { findColumns, isOverlong } from './layout/sheet.ts';
 import { type ReadOptions, type Source, spell, startFlags } from './options.ts';
 import { pivot } from './pivot.ts';
 import { findCounter } from './times/given-start.ts';
+import type { StatedStart } from './times/stated-start.ts';
 import { openTimeReader } from './times/time-reader.ts';
 import { isSpareTime, type TimeSource, timeSourceOf } from './times/time-source.ts';
 
@@ -47,6 +48,8 @@ export interface Table {
   columns: string[];
   /** True if the file has no dates, and a column holds cycles, sample numbers, elapsed time or clock times. */
   hasCounter: boolean;
+  /** Set when the times count from a start. */
+  counter?: StatedStart;
   /** What was assumed and skipped, in plain words. Grows while records are read. */
   notes: string[];
   /** Which of the stream's columns the file has. Matching ignores case and stray spaces; an exact match wins. */
@@ -80,6 +83,7 @@ export async function openTable(source: Source, options: ReadOptions = {}): Prom
   return {
     columns: layout.columns.map((column) => column.name),
     hasCounter: layout.timeSources.length === 0 && findCounter(layout.columns) !== undefined,
+    counter: (layout.askedTime ?? layout.timeSources.at(0))?.start,
     notes: layout.context.notes,
     match(stream) {
       const { key, time, fields } = bind(stream, layout);

@@ -21,9 +21,13 @@ export function printTable(header: string[], rows: Cell[][]): void {
   console.log(alignColumns([header, ...rows]));
 }
 
-export function printColumns<Item>(items: Item[], columns: Columns<Item>): void {
+export function tableOf<Item>(items: Item[], columns: Columns<Item>): string {
   const rows = items.map((item) => Object.values(columns).map((cellOf) => cellOf(item)));
-  printTable(Object.keys(columns), rows);
+  return alignColumns([Object.keys(columns), ...rows]);
+}
+
+export function printColumns<Item>(items: Item[], columns: Columns<Item>): void {
+  console.log(tableOf(items, columns));
 }
 
 /** Prints a page as JSON or as a table. `none` takes the place of an empty table. */

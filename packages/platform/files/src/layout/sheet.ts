@@ -62,7 +62,7 @@ export async function openSheet(source: Source, context: FileContext): Promise<S
   if (!grid.columns) noteHeader(header, top, context);
   const chunks = () => (grid.columns ? nonBlank(grid) : dataRows(grid, header, top.rows, context));
   const head = await firstRows(chunks());
-  if (head.rows.length === 0) {
+  if (head.rows.length === 0 && !context.options.isEventLog) {
     throw context.error(`There are no data rows, only text that starts ${quote(rowText(top.rows[0]))}.`);
   }
   return {

@@ -110,7 +110,8 @@ export async function settleDateOrder(source: TimeSource, sheet: Sheet, context:
     }
   }
 
-  const costs = evidence.possible.map((order) => ({ order, cost: evidence.cost(order) }));
+  const costOf = (order: DateOrder) => (options.isEventLog ? evidence.impossible[order] : evidence.cost(order));
+  const costs = evidence.possible.map((order) => ({ order, cost: costOf(order) }));
   const lowest = Math.min(...costs.map(({ cost }) => cost));
   const tied = costs.filter(({ cost }) => cost - lowest < DECISIVE_COST).map(({ order }) => order);
   const dates = [...evidence.examples.keys()];
@@ -129,7 +130,8 @@ export async function settleDateOrder(source: TimeSource, sheet: Sheet, context:
     );
   }
   const [order] = conventional;
-  if (evidence.possible.length === 1) context.note(`Dates are ${ORDER_NAMES[order]}.`);
+  if (evidence.possible.length === 1 || (options.isEventLog && tied.length === 1))
+    context.note(`Dates are ${ORDER_NAMES[order]}.`);
   else if (differs(evidence.possible)) {
     const reason = differs(tied) ? 'as is usual for dates written so' : 'which fits the steps between rows';
     context.note(

@@ -1,12 +1,12 @@
 // Times for a file that has no dates, from the options `start` and `step`.
 import { quote } from '@portent/errors';
 import { formatDuration } from '@portent/time';
-import { parseStamp } from '../cells/stamp.ts';
+import { parseStamp, type Stamp } from '../cells/stamp.ts';
 import type { FileContext } from '../context.ts';
 import { Column } from '../layout/column.ts';
 import { entityNameRank, isCounterName, isCycleName, isElapsedName, mentionsTime } from '../layout/names.ts';
 import type { Sheet } from '../layout/sheet.ts';
-import { spell } from '../options.ts';
+import { spell, startFlags } from '../options.ts';
 import { clockStart, type StatedStart, unitMsOf } from './stated-start.ts';
 import { mostStamps, numbersOf, type TimeSource } from './time-source.ts';
 
@@ -28,7 +28,7 @@ export function givenTimeSource(
   const stamp = text === undefined ? null : parseStamp(text);
   if (!stamp || text === undefined)
     throw context.error(`The file has no dates. Pass ${startFlag} too, such as 2024-05-01T08:00.`);
-  const start = { ...stamp, clockMs: stamp.clockMs || 0, text, isGiven: true, isElapsed: true };
+  const start = givenStart(stamp, text);
   const sourceOf = (column: Column, how: StatedStart): TimeSource => ({
     form: 'relative',
     columns: [column],
@@ -52,6 +52,30 @@ export function givenTimeSource(
   const isElapsed = isElapsedName(column.name) && !isCycleName(column.name);
   const firstValue = isElapsed ? 0 : isNewestFirst(column) ? 1 : Math.min(...(column.integers ?? [0]));
   return sourceOf(column, { ...start, unitMs: step, firstValue });
+}
+
+function givenStart(stamp: Stamp, text: string): StatedStart {
+  return { ...stamp, clockMs: stamp.clockMs || 0, text, isGiven: true, isElapsed: true };
+}
+
+/**
+ * How to read the cycles or elapsed times of a few events. Their own lowest number says nothing of where the count
+ * starts, so that comes from the readings' `counter`. Without one, cycle 1 is the start.
+ */
+export function countedFrom(column: Column, sheet: Sheet, context: FileContext, counter?: StatedStart): StatedStart {
+  const { start: text = '', step } = context.options;
+  const stamp = parseStamp(text);
+  const origin = counter?.unitMs === undefined ? stamp && givenStart(stamp, text) : counter;
+  const ownUnitMs = unitMsOf(column, sheet);
+  const unitMs = ownUnitMs ?? counter?.unitMs ?? step;
+  if (!origin || unitMs === undefined) {
+    const found = `${quote(column.samples[0])} in ${quote(column.name)} is no date.`;
+    throw context.error(`${found} Write dates, or for cycles and elapsed time pass ${startFlags(context.options)}.`);
+  }
+  const isLikeReadings = origin === counter && unitMs === counter.unitMs && !counter.countsRows;
+  const firstValue = isLikeReadings ? (counter.firstValue ?? 0) : Number(ownUnitMs === undefined);
+  context.note(`Each unit of ${quote(column.name)} lasts ${formatDuration(unitMs)}, and ${firstValue} is the start.`);
+  return { ...origin, unitMs, firstValue, countsRows: false };
 }
 
 /** The column that says how far along a row is: a clock, elapsed time, or a count of cycles or samples. */

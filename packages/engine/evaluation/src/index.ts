@@ -1,0 +1,10 @@
+export { type EntityHistory, Evaluator, type Source, type SourcedAlert } from './evaluator.ts';
+export { Scorecard } from './figures.ts';
+export {
+  type AlertOutcome,
+  type AlertTimes,
+  type EntityOutcome,
+  type Failure,
+  matchAlerts,
+  type Scope,
+} from './matching.ts';

@@ -1,0 +1,56 @@
+import { groupBy } from '@portent/collections';
+import { PortentError, quote } from '@portent/errors';
+import type { Failure } from '@portent/evaluation';
+import { type FailureHints, type ReadOptions, readFailures } from '@portent/files';
+import type { Progress } from '@portent/terminal';
+
+/** The failures file, and how long before a failure an alert counts as a warning of it. */
+export interface FailureOptions {
+  path: string;
+  horizonMs: number;
+}
+
+/** The known failures of a recording, by entity. */
+export class FailureLog {
+  #onlyEntityId: string | undefined;
+
+  private constructor(
+    readonly path: string,
+    readonly horizonMs: number,
+    private readonly byEntity: ReadonlyMap<string | null, Failure[]>,
+    readonly notes: string[],
+  ) {}
+
+  /** Of the readings' options, those about time and text apply. Those about columns and sheets do not. */
+  static async read(
+    { path, horizonMs }: FailureOptions,
+    { timezone, dateOrder, encoding, start, step }: ReadOptions,
+    hints: FailureHints,
+    progress: Progress,
+  ): Promise<FailureLog> {
+    const file = await readFailures(path, { timezone, dateOrder, encoding, start, step }, hints);
+    const notes = file.notes.map((note) => `${path}: ${note}`);
+    for (const note of notes) progress.note(note);
+    const byEntity = groupBy(
+      file.failures.toSorted((a, b) => a.timeMs - b.timeMs),
+      ({ entityId }) => entityId,
+    );
+    return new FailureLog(path, horizonMs, byEntity, notes);
+  }
+
+  /** An entity's failures, oldest first. A file without ids serves one entity, and refuses a second. */
+  of(entityId: string): readonly Failure[] {
+    const unnamed = this.byEntity.get(null);
+    if (!unnamed) return this.byEntity.get(entityId) ?? [];
+    this.#onlyEntityId ??= entityId;
+    if (entityId === this.#onlyEntityId) return unnamed;
+    throw new PortentError(
+      'invalid',
+      `${this.path} does not say which entity failed, and the readings have several, such as ${quote(this.#onlyEntityId)} and ${quote(entityId)}. Give it a column called entity_id.`,
+    );
+  }
+
+  ids(): string[] {
+    return [...this.byEntity.keys()].filter((id) => id !== null);
+  }
+}
