@@ -317,6 +317,9 @@ importers:
       '@portent/rules':
         specifier: workspace:*
         version: link:../rules
+      '@portent/text':
+        specifier: workspace:*
+        version: link:../../base/text
       '@portent/time':
         specifier: workspace:*
         version: link:../../base/time
@@ -326,6 +329,9 @@ importers:
 
   packages/engine/detectors:
     dependencies:
+      '@portent/collections':
+        specifier: workspace:*
+        version: link:../../base/collections
       '@portent/errors':
         specifier: workspace:*
         version: link:../../base/errors
@@ -983,6 +989,9 @@ importers:
       '@portent/project':
         specifier: workspace:*
         version: link:../../engine/project
+      '@portent/text':
+        specifier: workspace:*
+        version: link:../../base/text
       '@portent/time':
         specifier: workspace:*
         version: link:../../base/time

@@ -16,7 +16,6 @@ export const PROTOCOLS: Record<string, Protocol> = {
   'air-handler': airHandler,
   'cold-store': coldStore,
   fridge,
-  freezer,
 };
 
 function skab(recordings: Recording[]): string {
@@ -125,16 +124,6 @@ function fridge(recordings: Recording[]): string {
       isFound: detectIn(recording, { rows: 7200 }).episodes.length > 0,
     })),
   );
-}
-
-function freezer([recording]: Recording[]): string {
-  const { names, rows } = recording;
-  const { episodes } = detectIn(recording);
-  const isWarm = (row: number) => rows[row]?.values[names.indexOf('Temperature')] > 0;
-  const found = rows
-    .filter((_, row) => isWarm(row) && !isWarm(row - 1))
-    .map(({ timeMs }) => episodes.some(({ firstMs, lastMs }) => firstMs <= timeMs && timeMs <= lastMs));
-  return `${count(found)} of ${found.length} rises above 0 °C, in ${episodes.length} alerts`;
 }
 
 function daysFound(days: { isFaulty: boolean; isFound: boolean }[]): string {

@@ -1,6 +1,6 @@
 // The types of anomaly model, and the settings that each adds to a model's section of the project file.
 import { z } from 'zod';
-import { PositiveDuration } from '../scalars.ts';
+import { FormulaText, Identifier, InstantInput, PositiveDuration } from '../scalars.ts';
 
 /** 2 flags deviations that are half as large, and 0.5 those that are twice as large. */
 export const Sensitivity = z.number().min(0.05).max(5);
@@ -8,7 +8,19 @@ export const Sensitivity = z.number().min(0.05).max(5);
 /** A model of another type refuses these settings, so each must be optional. */
 export const MODEL_TYPE_SETTINGS = {
   onnx: {},
-  baseline: { learn: PositiveDuration.optional(), sensitivity: Sensitivity.optional() },
+  baseline: {
+    learn: z
+      .union([PositiveDuration, z.strictObject({ from: InstantInput, to: InstantInput })], {
+        error: 'expected a duration such as 2d, or dates such as { from: 2024-03-01, to: 2024-04-01 }',
+      })
+      .optional(),
+    failure_horizon: PositiveDuration.optional(),
+    off: FormulaText.optional(),
+    mode: FormulaText.optional(),
+    context: z.array(Identifier).min(1).max(20).optional(),
+    direction: z.record(Identifier, z.enum(['up', 'down'])).optional(),
+    sensitivity: Sensitivity.optional(),
+  },
 } satisfies Record<string, Record<string, z.ZodOptional>>;
 
 export type ModelTypeName = keyof typeof MODEL_TYPE_SETTINGS;

@@ -96,6 +96,15 @@ export const Contribution = z.object({
   share: z.number(),
   value: z.number().nullable(),
   usual: z.number().nullable(),
+  /**
+   * What a baseline saw. For a swing, `value` and `usual` are the mean size of the feature's steps; for on and off time
+   * they are milliseconds, and for duty shares. For a broken relation, `usual` is what `partners` predict.
+   */
+  kind: z
+    .enum(['level shift', 'spike', 'drift', 'stuck', 'broken relation', 'swing', 'on time', 'off time', 'duty'])
+    .optional(),
+  is_up: z.boolean().optional(),
+  partners: z.array(z.string()).optional(),
 });
 export type Contribution = z.infer<typeof Contribution>;
 

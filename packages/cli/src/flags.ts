@@ -82,3 +82,8 @@ export function durationOrZero(text: string): string {
 export function collect(text: string, earlier: string[] = []): string[] {
   return [...earlier, text];
 }
+
+/** For names that are separated by commas, in a flag that may be given several times. */
+export function collectNames(text: string, earlier: string[] = []): string[] {
+  return [...earlier, ...text.split(',').filter((name) => name.trim() !== '')];
+}

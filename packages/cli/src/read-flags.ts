@@ -1,6 +1,6 @@
 import { type Command, Option, type OptionValues } from '@commander-js/extra-typings';
 import type { ReadOptions } from '@portent/files';
-import { durationMs } from './flags.ts';
+import { collectNames, durationMs } from './flags.ts';
 
 type ReadFlags = Omit<ReadOptions, 'entityId' | 'spelling' | 'onSurvey'> & { entity?: string };
 
@@ -19,7 +19,7 @@ export function withReadFlags<Args extends unknown[], Flags extends OptionValues
     new Option('--delimiter <character>', 'what separates columns: a character, "tab" or "space"'),
     new Option('--encoding <name>', 'the text encoding, such as windows-1251 or shift_jis'),
     new Option('--sheet <name>', 'the sheet of a workbook'),
-    new Option('--ignore <columns>', 'columns to leave out, separated by commas').argParser(addNames),
+    new Option('--ignore <columns>', 'columns to leave out, separated by commas').argParser(collectNames),
   ];
   if (ofReadings)
     options.push(
@@ -39,8 +39,4 @@ export function readOptions(flags: ReadFlags): ReadOptions {
   const { decimal, delimiter, encoding, sheet, ignore } = flags;
   const ofTime = { timeColumn, start, step, timezone, dateOrder };
   return { entityId, entityColumn, entityPerColumn, ...ofTime, decimal, delimiter, encoding, sheet, ignore };
-}
-
-function addNames(text: string, earlier: string[] = []): string[] {
-  return [...earlier, ...text.split(',').filter((name) => name.trim() !== '')];
 }

@@ -58,3 +58,18 @@ export function signed(value: number): string {
 export function storableText(text: string, maxLength: number): string {
   return text.slice(0, maxLength).toWellFormed().replaceAll('\0', '');
 }
+
+/** A share, such as `42%`. */
+export function formatPercent(share: number): string {
+  return `${Number((100 * share).toPrecision(share < 0.1 ? 2 : 3))}%`;
+}
+
+/** A factor, such as `5.6 times`. One that is infinite is `many times`. */
+export function formatTimes(factor: number): string {
+  return `${Number.isFinite(factor) ? Number(factor.toPrecision(2)) : 'many'} times`;
+}
+
+/** Such as `a, b and c`. */
+export function formatList(items: string[]): string {
+  return new Intl.ListFormat('en-GB').format(items);
+}

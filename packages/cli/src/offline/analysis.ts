@@ -1,13 +1,12 @@
 // The commands that analyse files with no server.
 
 import { join } from 'node:path';
-import { InvalidArgumentError } from '@commander-js/extra-typings';
-import { Sensitivity } from '@portent/contracts';
 import { evaluationText, printAlert, withProgress } from '@portent/terminal';
 import { formatCount } from '@portent/text';
 import { failureOptions, withFailureFlags } from '../failure-flags.ts';
 import { collect, durationOrZero, type Parent, projectOption } from '../flags.ts';
 import { readOptions, withReadFlags } from '../read-flags.ts';
+import { withDetectorFlags } from './detector-flags.ts';
 
 const PRINTED_ALERTS = 20;
 
@@ -16,22 +15,11 @@ export function addDetect(program: Parent): void {
     .command('detect')
     .description('Find anomalies in sensor files, with no project and no model')
     .argument('<file...>', 'sensor exports')
-    .option(
-      '--learn <rows|duration>',
-      'the start of each entity that counts as normal, such as 400 or 2d (default: a day and at least 200 readings; ' +
-        'less if the recording is short)',
-    )
-    .option(
-      '--sensitivity <number>',
-      '2 flags deviations half as large, and 0.5 twice as large (default: 1)',
-      sensitivity,
-    )
     .option('--out <dir>', 'where to write scores.csv, alerts.jsonl and report.html', './portent-out');
-  withReadFlags(withFailureFlags(command)).action(async (paths, flags) => {
+  withReadFlags(withFailureFlags(withDetectorFlags(command))).action(async (paths, flags) => {
     const { detect } = await import('@portent/offline/detect');
     const options = {
-      learn: flags.learn,
-      sensitivity: flags.sensitivity,
+      ...flags,
       failures: failureOptions(flags),
       outDir: flags.out,
       read: readOptions(flags),
@@ -67,9 +55,4 @@ export function addBacktest(program: Parent): void {
     if (evaluation) console.log(`\n${evaluationText(evaluation)}`);
     console.error(`The results are in ${flags.out}; open ${join(flags.out, 'report.html')} for charts.`);
   });
-}
-
-function sensitivity(text: string): number {
-  if (Sensitivity.safeParse(Number(text)).success) return Number(text);
-  throw new InvalidArgumentError(`Expected a number from ${Sensitivity.minValue} to ${Sensitivity.maxValue}.`);
 }

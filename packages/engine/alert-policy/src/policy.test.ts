@@ -104,7 +104,7 @@ describe('models', () => {
     ['unit7', 'unit7'],
     ['united', 'unit united'],
   ])('the title calls %s "%s"', (id, name) =>
-    expect(unit(id).scores(1, { a: 0.7 }).modelAlert.title).toBe(`Unusual heat on ${name} at north`),
+    expect(unit(id).scores(1, { a: 0.7 }).modelAlert.title).toBe(`Unusual rise in heat on ${name} at north`),
   );
 
   test('two models make one alert, which names the sensor, its value and what is usual', () => {
@@ -112,10 +112,10 @@ describe('models', () => {
     expect(subject.changes.map((alert) => Alert.parse(alert))).toMatchObject([
       {
         model_id: 'b',
-        title: 'Unusual heat on unit u1 at north',
+        title: 'Unusual rise in heat on unit u1 at north',
         flagged_by: ['b', 'a'],
         description:
-          'b scores it 0.90, a scores it 0.70: heat_mean is 8 °C (usually 2 °C). Since 1970-01-01 01:00 UTC.',
+          'b scores it 0.90, a scores it 0.70: heat averages 8 °C (usually 2 °C). Since 1970-01-01 01:00 UTC.',
         sla_deadline: new Date(NOW + 2 * HOUR).toISOString(),
       },
     ]);
@@ -130,7 +130,7 @@ describe('models', () => {
     const scenario = unit().scores(1, { a: 0.8 }).scores(2, { a: 0.65 }, 'heat_max');
     expect([scenario.suppressed, scenario.modelAlert]).toMatchObject([1, { occurrences: 2, severity: 'MEDIUM' }]);
     scenario.scores(3, { a: 0.8 }, 'noise_mean');
-    expect([scenario.suppressed, scenario.modelAlert.title]).toEqual([1, 'Unusual noise on unit u1 at north']);
+    expect([scenario.suppressed, scenario.modelAlert.title]).toEqual([1, 'Unusual rise in noise on unit u1 at north']);
     scenario.scores(4, { a: 0.8 }).scores(5, { a: 0.99 });
     expect([scenario.suppressed, scenario.modelAlert]).toMatchObject([
       2,
@@ -142,17 +142,17 @@ describe('models', () => {
     const { modelAlert } = unit().scores(1, { a: 0.7 }).scores(2, { a: 0.97 }).scores(3, { a: 0.65 }, 'noise_mean');
     expect(modelAlert).toMatchObject({ change: 'spread', severity: 'CRITICAL', anomaly_score: 0.97 });
     expect(modelAlert.description).toMatch(
-      /^a scores it 0.65: noise_mean .* At its worst, a scores it 0.97: heat_mean/,
+      /^a scores it 0.65: noise averages .* At its worst, a scores it 0.97: heat averages/,
     );
   });
 
   test('a sensor that led in passing gives the title back to a stronger one', () => {
     const scenario = unit().scores(1, { a: 0.75 }).scores(2, { a: 0.62 }, 'noise_mean').scores(3, { a: 0.61 });
-    expect(scenario.modelAlert.title).toBe('Unusual noise on unit u1 at north');
+    expect(scenario.modelAlert.title).toBe('Unusual rise in noise on unit u1 at north');
     scenario.scores(4, { a: 0.8 });
     expect([scenario.suppressed, scenario.modelAlert]).toMatchObject([
       2,
-      { title: 'Unusual heat on unit u1 at north', top_contributors: ['heat_mean'] },
+      { title: 'Unusual rise in heat on unit u1 at north', top_contributors: ['heat_mean'] },
     ]);
   });
 

@@ -1,8 +1,10 @@
-import type { Attributes, Contribution, Detection, ModelVerdict, Scalar } from '@portent/contracts';
+import type { Attributes, Detection, ModelVerdict } from '@portent/contracts';
 import { type Formula, fromValue } from '@portent/expressions';
 import type { Feature, Model, Project, RowInput, Rule } from '@portent/project';
 import { formatDuration, isoTime } from '@portent/time';
 import type { StoredRow } from '@portent/windows';
+import { amount, usually } from './amounts.ts';
+import { describe } from './contributions.ts';
 
 /** The entity that an alert is about. */
 interface Subject {
@@ -93,31 +95,14 @@ export function modelWording(
   flagged: ModelVerdict[],
   features: Feature[],
 ): { title: string; description: string; leader?: string } {
-  const featureOf = ({ feature }: Contribution) => features.find(({ name }) => name === feature);
-  const contributors = flagged[0].contributors.slice(0, NAMED_CONTRIBUTORS);
-  const leader: string | undefined = contributors.map(
-    (first) => featureOf(first)?.sensors.join(' and ') || first.feature,
-  )[0];
+  const contributors = flagged[0].contributors.slice(0, NAMED_CONTRIBUTORS).map((one) => describe(one, features));
+  const [first] = contributors;
+  const leader: string | undefined = first?.sensor;
   const scores = flagged.map(({ model, score }) => `${model} scores it ${score.toFixed(2)}`).join(', ');
-  const facts = contributors.map((contribution) => {
-    const { feature, value, usual } = contribution;
-    const unit = featureOf(contribution)?.unit;
-    return `${feature} is ${amount(value, unit)}${usually(usual, unit)}`;
-  });
+  const facts = contributors.map(({ fact }) => fact);
   return {
-    title: `Unusual ${leader ?? 'behaviour'} on ${nameOf(subject)}`,
+    title: `Unusual ${first?.topic ?? 'behaviour'} on ${nameOf(subject)}`,
     description: facts.length > 0 ? `${scores}: ${facts.join(', ')}.` : `${scores}.`,
     leader,
   };
-}
-
-function usually(usual: number | null, unit?: string): string {
-  return usual === null ? '' : ` (usually ${amount(usual, unit)})`;
-}
-
-function amount(value: Scalar | null, unit?: string): string {
-  if (value === null) return 'missing';
-  if (typeof value !== 'number') return JSON.stringify(value);
-  const rounded = Math.abs(value) >= 1000 ? Math.round(value) : Number(value.toPrecision(4));
-  return unit ? `${rounded} ${unit}` : String(rounded);
 }

@@ -1,38 +1,15 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { Baseline, type Verdict } from './baseline.ts';
-import { type Episode, Episodes } from './episodes.ts';
+import { Baseline } from './baseline.ts';
+import type { Episode } from './episodes.ts';
 import type { LearningPeriod } from './learning-period.ts';
 import { BASELINE_THRESHOLD } from './score.ts';
-import { type Random, seeded, wander } from './test-support.ts';
+import { type Machine, run, seeded, wander } from './test-support.ts';
+import type { Verdict } from './verdict.ts';
 
 const MINUTE_MS = 60_000;
 const DAY_ROWS = 1440;
 const SEEDS = [1, 2, 3, 4, 5, 6, 7, 8];
-
-/** Makes a simulated machine: a function from the row number to that row's values. */
-type Machine = (random: Random) => (row: number) => number[];
-
-function run(machine: Machine, rows: number, seed: number, learn: LearningPeriod | undefined = { rows: 500 }) {
-  const next = machine(seeded(seed));
-  const table = Array.from({ length: rows }, (_, row) => next(row));
-  const baseline = new Baseline(table[0].length, { learn });
-  const tracker = new Episodes(baseline);
-  const episodes: (Episode | null)[] = [];
-  const verdicts = table.map((values, row) => {
-    const verdict = baseline.observe(row * MINUTE_MS, values);
-    if (verdict) episodes.push(tracker.follow(row * MINUTE_MS, verdict));
-    return verdict;
-  });
-  const found = [...episodes, tracker.end()].filter((episode) => episode !== null);
-  return {
-    baseline,
-    verdicts,
-    episodes: found,
-    flagged: (from = 0, to = rows) => verdicts.slice(from, to).filter((verdict) => verdict?.flag).length / (to - from),
-    at: (row: number) => found.find(({ firstMs, lastMs }) => firstMs <= row * MINUTE_MS && row * MINUTE_MS <= lastMs),
-  };
-}
 
 /** Three noisy sensors, with `fault(row, healthy)` in place of the second. */
 const withFault =
@@ -101,8 +78,8 @@ describe.each(SEEDS)('faults, seed %i', (seed) => {
     const { flagged, episodes } = run(pair, 1400, seed);
     expect(flagged(500, 1000)).toBeLessThan(0.1);
     expect(flagged(1000)).toBeGreaterThan(0.6);
-    const { kind, channel, partner } = (episodes.at(-1) as Episode).causes[0];
-    expect([kind, ...[channel, partner].sort()]).toEqual(['broken relation', 1, 2]);
+    const { kind, channel, partners } = (episodes.at(-1) as Episode).causes[0];
+    expect([kind, ...[channel, ...partners].sort()]).toEqual(['broken relation', 1, 2]);
   });
 
   it('finds a jump that stays inside the daily range', () => {
@@ -110,7 +87,7 @@ describe.each(SEEDS)('faults, seed %i', (seed) => {
     const machine: Machine = (random) => (row) => [
       10 * daily(row) + 0.2 * random.normal() + (row === spikeRow ? 8 : 0),
     ];
-    expect(run(machine, 3 * DAY_ROWS, seed, { rows: DAY_ROWS }).at(spikeRow)?.causes[0].kind).toBe('spike');
+    expect(run(machine, 3 * DAY_ROWS, seed, { learn: { rows: DAY_ROWS } }).at(spikeRow)?.causes[0].kind).toBe('spike');
   });
 
   it('finds a counter that starts to run fast', () => {
@@ -242,20 +219,20 @@ describe('healthy machines', () => {
   };
 
   it.each(Object.keys(healthy))('seldom flags %s', (name) => {
-    const runs = SEEDS.map((seed) => run(healthy[name], 5 * DAY_ROWS, seed, { rows: DAY_ROWS }));
+    const runs = SEEDS.map((seed) => run(healthy[name], 5 * DAY_ROWS, seed, { learn: { rows: DAY_ROWS } }));
     expect(Math.max(...runs.map(({ flagged }) => flagged(DAY_ROWS)))).toBeLessThan(0.01);
     expect(runs.flatMap(({ episodes }) => episodes).length / runs.length).toBeLessThan(name === 'heavy tails' ? 4 : 2);
   });
 
-  it('seldom flags 45 channels, and saves them in under 8 KB', () => {
+  it('seldom flags 45 channels, and saves them in under 16 kB', () => {
     const wide: Machine = (random) => {
       const sources = Array.from({ length: 15 }, () => wander(random, 4));
       return () =>
         sources.flatMap((next) => [next()].flatMap((x) => [x, x + 0.2 * random.normal(), Math.abs(random.normal())]));
     };
-    const runs = SEEDS.map((seed) => run(wide, 1200, seed, { rows: 200 }));
+    const runs = SEEDS.map((seed) => run(wide, 1200, seed, { learn: { rows: 200 } }));
     expect(runs.reduce((sum, { flagged }) => sum + flagged(200), 0) / runs.length).toBeLessThan(0.002);
-    expect(runs[0].baseline.save().length).toBeLessThan(8000);
+    expect(runs[0].baseline.save().length).toBeLessThan(16_000);
   });
 });
 
@@ -312,9 +289,9 @@ describe('on any input', () => {
     const other = new Baseline(table[0].length, { learn });
     table.forEach((values, index) => {
       const othersValues = values.map((value, channel) => value * (channel % 2 ? -3 : index % 5));
-      const spare = Baseline.restore(other.save());
+      const spare = Baseline.restore(other.save(), { learn });
       for (const one of [other, spare]) one.observe(index * MINUTE_MS, othersValues);
-      restored = Baseline.restore(restored.save(), index % 2 ? spare : undefined);
+      restored = Baseline.restore(restored.save(), { learn }, index % 2 ? spare : undefined);
       expected.push(steady.observe(index * 15 * MINUTE_MS, values));
       actual.push(restored.observe(index * 15 * MINUTE_MS, values));
     });

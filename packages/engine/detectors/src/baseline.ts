@@ -1,253 +1,175 @@
-import { PortentError } from '@portent/errors';
-import { Channel } from './channel.ts';
-import { type Explanation, explain } from './explanation.ts';
-import { checkLearningPeriod, hasLearned, type LearningPeriod } from './learning-period.ts';
-import { relationWidening, viewAmongPeers } from './peers.ts';
-import { Relation } from './relation.ts';
-import { scoreOf, thresholdOf } from './score.ts';
-import { median } from './series.ts';
+import { type Expected, type Explanation, expectedOf, explain } from './explanation.ts';
+import { checkLearningPeriod, hasLearned, MIN_LEARNING_ROWS } from './learning-period.ts';
+import { evaluateAsPeers } from './peers.ts';
+import { Profile } from './profile.ts';
+import { thresholdOf } from './score.ts';
+import type { BaselineSettings, RowFacts } from './settings.ts';
 import { StateReader, StateWriter } from './state.ts';
+import { type Verdict, verdictOf } from './verdict.ts';
 
-export interface Contributor {
-  channel: number;
-  /** The channel's share of the evidence. A verdict's shares add up to 1. */
-  share: number;
-}
-
-export interface Verdict {
-  /** From 0 to 1: 0.6 at the edge of normal, 0.7 at 1.3 times as far out, 0.85 at 2.3 times and 0.95 at 5 times. */
-  score: number;
-  flag: boolean;
-  /** Up to five, strongest first. */
-  contributors: Contributor[];
-}
-
-const STATE_VERSION = 4;
-const MAX_CONTRIBUTORS = 5;
-/** Larger readings are taken as this, which single precision can still hold and subtract. */
-const MAX_READING = 1e37;
-/** When a relation breaks, the channel that is nearer to its own normal gets this share of the blame. */
-const PARTNER_BLAME = 0.7;
+/** Beyond this many modes, the one that was seen longest ago is dropped. */
+export const MAX_MODES = 32;
+/** A mode with fewer rows in the learning period goes on learning, until it has `LATE_MODE_ROWS`. */
+const MIN_MODE_ROWS = 30;
+const LATE_MODE_ROWS = 200;
+const NO_FACTS: RowFacts = {};
 
 /** Learns one entity's normal behaviour from its first rows, then scores each row against the past alone. */
 export class Baseline {
-  /** Moves the threshold, and changes neither a score nor what is learned. It is not saved. */
-  sensitivity = 1;
-  private readonly period: LearningPeriod | undefined;
+  readonly threshold: number;
   private learning = true;
   private learnedRows = 0;
+  /** When learning began, plus the time that it has left out since. */
   private firstMs = 0;
+  /** The time of the last row while learning. */
   private lastMs = 0;
-  private intervalMs = 0;
-  /** Channels that had values while learning. Only they share the allowance of false alarms. */
-  private liveChannels = 1;
-  /** The first rows, each a time and then its values, kept until there are enough to fit. */
-  private opening: number[] = [];
-  /** Empty until the opening rows have been fitted. */
-  private channels: Channel[] = [];
-  private relations: Relation[] = [];
-  /** How far out each channel was in the last row; over 1 is anomalous. */
-  private readonly ratios: number[];
-  /** For each channel, the partner of the relation that gave its ratio, or -1. */
-  private readonly partners: number[];
+  /** Whether the entity had too few rows between the times to learn from, so that it learns by the default. */
+  hasMissedPeriod = false;
+  /** By mode. The last row's is last. */
+  private readonly profiles = new Map<string, Profile>();
+  private current: Profile | undefined;
 
   constructor(
     readonly channelCount: number,
-    options: { learn?: LearningPeriod } = {},
+    private readonly settings: BaselineSettings = {},
   ) {
-    if (options.learn) checkLearningPeriod(options.learn);
-    this.period = options.learn;
-    this.ratios = new Array(channelCount).fill(0);
-    this.partners = new Array(channelCount).fill(-1);
+    if (settings.learn) checkLearningPeriod(settings.learn);
+    this.threshold = thresholdOf(settings.sensitivity ?? 1);
+  }
+
+  /** Whether the entity, or the mode of its last row, is still being learned. */
+  get isLearning(): boolean {
+    return this.current?.isLearning ?? true;
   }
 
   /** Takes the entity's next row, in time order. A value that is not finite is missing. Null while learning. */
-  observe(timeMs: number, values: ArrayLike<number>): Verdict | null {
+  observe(
+    timeMs: number,
+    values: ArrayLike<number>,
+    { mode = '', isNearFailure }: RowFacts = NO_FACTS,
+  ): Verdict | null {
     if (values.length !== this.channelCount) {
       throw new RangeError(`Expected ${this.channelCount} values, got ${values.length}.`);
     }
-    if (this.learning) {
-      if (this.learnedRows === 0) this.firstMs = timeMs;
-      if (hasLearned(this.period, this.learnedRows, timeMs - this.firstMs)) this.learning = false;
-      else this.learnedRows++;
-      if (this.opening.length > 0 && !this.learning) this.fit();
-      if (this.learning && this.learnedRows <= this.openingRows) {
-        this.opening.push(timeMs);
-        for (let index = 0; index < values.length; index++) this.opening.push(clean(values[index]));
-        if (this.learnedRows === this.openingRows) this.fit();
-        return null;
-      }
+    if (this.learning && !this.followPeriod(timeMs, isNearFailure)) return null;
+    const profile = this.profileOf(mode);
+    if (profile.isLearning && !this.learning && profile.learnedRows >= Math.min(LATE_MODE_ROWS, this.learnedRows))
+      profile.endLearning();
+    if (profile.isLearning) {
+      if (!isNearFailure) profile.learn(timeMs, values);
+      return null;
     }
-
-    const { channels, ratios, partners, learning } = this;
-    const intervals = this.intervalsUntil(timeMs);
-    for (let index = 0; index < channels.length; index++) {
-      channels[index].observe(clean(values[index]), intervals, learning);
-      ratios[index] = channels[index].ratio;
-      partners[index] = -1;
-    }
-    for (const relation of this.relations) this.blame(relation, relation.observe(channels, learning));
-    return learning ? null : this.verdict();
+    profile.evaluate(timeMs, values);
+    return verdictOf(profile.ratios, this.threshold);
   }
 
   /**
-   * Evaluates the rows that these baselines have just observed once more, now knowing how much such entities wander. It
-   * teaches them nothing. They must have the same channels, and have finished learning.
+   * Evaluates the rows that these baselines have just scored once more, now knowing how much such entities wander. It
+   * teaches them nothing. They must have the same channels and settings.
    */
   static scoreAsPeers(baselines: Baseline[]): Verdict[] {
-    for (let channel = 0; channel < baselines[0]?.channelCount; channel++) {
-      const views = viewAmongPeers(baselines.map(({ channels }) => channels[channel]));
-      const holders = new Map<number, number>();
-      for (const { relations } of baselines) {
-        for (const relation of relations) {
-          const other = relation.partnerOf(channel);
-          if (other !== undefined) holders.set(other, (holders.get(other) ?? 0) + 1);
-        }
-      }
-      for (const [index, baseline] of baselines.entries()) {
-        const { creep, widening } = views[index];
-        const partner = baseline.partners[channel];
-        const wider = partner < 0 ? widening : relationWidening(holders.get(partner) ?? 0, baselines.length);
-        baseline.ratios[channel] = Math.max(baseline.channels[channel].stuckRatio, baseline.ratios[channel] / wider);
-        baseline.raise(channel, creep, -1);
-      }
-    }
-    return baselines.map((baseline) => baseline.verdict());
+    const profiles = baselines.map(({ current }) => current as Profile);
+    evaluateAsPeers(profiles);
+    return profiles.map(({ ratios }, index) => verdictOf(ratios, baselines[index].threshold));
   }
 
   /** What the last row showed of a channel, for explaining a verdict. Null while learning, or when it was missing. */
   explain(channel: number): Explanation | null {
-    return this.learning
-      ? null
-      : explain(this.channels[channel], this.ratios[channel] * this.sensitivity, this.partners[channel]);
+    const { current, settings } = this;
+    return current?.isLearning === false ? explain(current, channel, 1 / (settings.sensitivity ?? 1)) : null;
+  }
+
+  /**
+   * A channel's normal range in the last row's mode. Null while learning, for context and counters, and where the range
+   * depends on context that is not at hand.
+   */
+  expected(channel: number): Expected | null {
+    const { current } = this;
+    if (current?.isLearning !== false || current.isHarmless(channel, 0)) return null;
+    if (Number.isNaN(current.contextOf(channel)?.ratio)) return null;
+    const { isCounter, isLearned } = current.channels[channel];
+    return isLearned && !isCounter ? expectedOf(current, channel) : null;
+  }
+
+  /**
+   * Takes rows that it has scored as normal, so that the like of them is not flagged again. With `isOngoing`, they reach
+   * to the present, and a lasting change becomes the new normal.
+   */
+  accept(rows: { values: ArrayLike<number>; mode?: string }[], isOngoing: boolean): void {
+    for (const [name, profile] of this.profiles) {
+      const own = rows.filter(({ mode = '' }) => mode === name).map(({ values }) => values);
+      if (own.length > 0 && !profile.isLearning) profile.accept(own, isOngoing);
+    }
   }
 
   /** The whole state. `restore` continues from it bit for bit. */
   save(): Uint8Array {
     const state = new StateWriter();
-    const { period } = this;
-    state.count(STATE_VERSION);
     state.count(this.channelCount);
-    state.flags(this.learning, period !== undefined, period !== undefined && 'rows' in period);
-    if (period) state.float64('rows' in period ? period.rows : period.durationMs);
-    for (const value of [this.learnedRows, this.firstMs, this.lastMs, this.intervalMs]) state.float64(value);
-    state.count(this.opening.length);
-    for (const value of this.opening) state.float64(value);
-    state.count(this.liveChannels);
-    state.count(this.channels.length);
-    for (const channel of this.channels) channel.write(state);
-    state.count(this.relations.length);
-    for (const relation of this.relations) relation.write(state);
+    state.flags(this.learning, this.hasMissedPeriod);
+    for (const value of [this.learnedRows, this.firstMs, this.lastMs]) state.float64(value);
+    state.count(this.profiles.size);
+    for (const [mode, profile] of this.profiles) {
+      state.text(mode);
+      profile.write(state);
+    }
     return state.bytes();
   }
 
   /**
-   * Throws a `PortentError` if the bytes are truncated or of another version. It reuses the objects of `spare`, which
+   * Throws a `PortentError` if the bytes are truncated or of an unknown version. It reuses the objects of `spare`, which
    * must not be used again: allocating its thousand small objects takes longer than scoring.
    */
-  static restore(bytes: Uint8Array, spare?: Baseline): Baseline {
+  static restore(bytes: Uint8Array, settings: BaselineSettings = {}, spare?: Baseline): Baseline {
     const state = new StateReader(bytes);
-    const version = state.count();
-    if (version !== STATE_VERSION) {
-      throw new PortentError('unsupported', `The saved baseline has version ${version}, not ${STATE_VERSION}.`);
-    }
-    const channelCount = state.count();
-    const [learning, hasPeriod, inRows] = state.flags();
-    let learn: LearningPeriod | undefined;
-    if (hasPeriod) learn = inRows ? { rows: state.float64() } : { durationMs: state.float64() };
-    const baseline = new Baseline(channelCount, { learn });
+    const baseline = new Baseline(state.count(), settings);
+    const [learning, second] = state.flags();
+    // Version 4 held its learning period here, if it had one.
+    if (state.isVersion4 && second) state.float64();
     baseline.learning = learning;
+    baseline.hasMissedPeriod = !state.isVersion4 && second;
     baseline.learnedRows = state.float64();
     baseline.firstMs = state.float64();
-    baseline.lastMs = state.float64();
-    baseline.intervalMs = state.float64();
-    for (let left = state.count(); left > 0; left--) baseline.opening.push(state.float64());
-    baseline.liveChannels = state.count();
-    const parts = spare?.liveChannels === baseline.liveChannels ? spare : undefined;
-    for (let left = state.count(); left > 0; left--) {
-      const channel = parts?.channels.pop() ?? new Channel(baseline.liveChannels);
-      channel.read(state);
-      baseline.channels.push(channel);
+    if (state.isVersion4) {
+      const profile = baseline.profileOf('');
+      Object.assign(profile, { isLearning: learning, learnedRows: baseline.learnedRows });
+      profile.read(state);
+      baseline.lastMs = Number.NaN;
+      return baseline;
     }
-    for (let left = state.count(); left > 0; left--)
-      baseline.relations.push(Relation.read(state, baseline.liveChannels, parts?.relations.pop()));
+    baseline.lastMs = state.float64();
+    for (let left = state.count(); left > 0; left--) baseline.profileOf(state.text()).read(state, spare?.current);
     return baseline;
   }
 
-  /**
-   * The number of rows that are fitted together. Fitting costs rows × channels², and the rows are stored until then.
-   * Later learning rows are added singly.
-   */
-  private get openingRows(): number {
-    return Math.max(96, Math.min(16_384, Math.floor(200_000 / this.channelCount ** 2)));
-  }
-
-  private fit(): void {
-    const width = this.channelCount + 1;
-    const column = (index: number) => {
-      const values = new Float64Array(this.opening.length / width);
-      for (let row = 0; row < values.length; row++) values[row] = this.opening[row * width + index];
-      return values;
-    };
-    const times = column(0);
-    this.intervalMs = median(times.map((timeMs, row) => timeMs - times[row - 1]).filter((stepMs) => stepMs > 0)) || 0;
-    this.lastMs = times[0];
-    const intervals = times.map((timeMs) => this.intervalsUntil(timeMs));
-    const readings = Array.from({ length: this.channelCount }, (_, index) => column(index + 1));
-    this.liveChannels = readings.filter((values) => values.some(Number.isFinite)).length || 1;
-    this.channels = readings.map(() => new Channel(this.liveChannels));
-    const series = this.channels.map((channel, index) => channel.fit(readings[index], intervals));
-    this.relations = Relation.find(series, this.liveChannels);
-    this.opening = [];
-  }
-
-  /** Moves on to `timeMs`, and returns the time since the last row in usual intervals. */
-  private intervalsUntil(timeMs: number): number {
-    const intervals = this.intervalMs > 0 ? Math.max(0, timeMs - this.lastMs) / this.intervalMs : 1;
-    this.lastMs = timeMs;
-    return intervals;
-  }
-
-  private blame({ channel, partner }: Relation, ratio: number): void {
-    const leader = this.channels[channel].ratio >= this.channels[partner].ratio ? channel : partner;
-    const other = channel + partner - leader;
-    // A channel that is out on its own explains the broken relation, and clears its partner.
-    if (this.channels[leader].ratio > 1) return;
-    this.raise(leader, ratio, other);
-    this.raise(other, ratio * PARTNER_BLAME, leader);
-  }
-
-  private raise(channel: number, ratio: number, partner: number): void {
-    if (ratio <= this.ratios[channel]) return;
-    this.ratios[channel] = ratio;
-    this.partners[channel] = partner;
-  }
-
-  private verdict(): Verdict {
-    const { ratios } = this;
-    let worst = 0;
-    for (const ratio of ratios) if (ratio > worst) worst = ratio;
-    const score = scoreOf(worst);
-
-    // Beside an anomalous channel, those within their usual scatter contribute nothing.
-    const least = worst > 1 ? PARTNER_BLAME : Math.max(1e-9, worst / 2);
-    const contributors: Contributor[] = [];
-    for (let channel = 0; channel < ratios.length; channel++) {
-      if (ratios[channel] <= least) continue;
-      const entry = { channel, share: ratios[channel] ** 2 };
-      let place = contributors.push(entry) - 1;
-      for (; place > 0 && contributors[place - 1].share < entry.share; place--)
-        contributors[place] = contributors[place - 1];
-      contributors[place] = entry;
-      if (contributors.length > MAX_CONTRIBUTORS) contributors.pop();
+  /** Moves the learning period on to a row, and ends the period if it is over. False if the period leaves the row out. */
+  private followPeriod(timeMs: number, isNearFailure = false): boolean {
+    const { learn } = this.settings;
+    if (learn && 'toMs' in learn) {
+      if (timeMs < learn.fromMs) return false;
+      if (timeMs >= learn.toMs && this.learnedRows < MIN_LEARNING_ROWS) this.hasMissedPeriod = true;
     }
-    let total = 0;
-    for (const { share } of contributors) total += share;
-    for (const contributor of contributors) contributor.share /= total;
-    return { score, flag: score > thresholdOf(this.sensitivity), contributors };
+    if (this.learnedRows === 0) this.firstMs = this.lastMs = timeMs;
+    const stepMs = timeMs - this.lastMs || 0;
+    this.lastMs = timeMs;
+    if (hasLearned(this.hasMissedPeriod ? undefined : learn, this.learnedRows, timeMs - this.firstMs, timeMs)) {
+      this.learning = false;
+      for (const profile of this.profiles.values()) if (profile.learnedRows >= MIN_MODE_ROWS) profile.endLearning();
+      return true;
+    }
+    if (isNearFailure) this.firstMs += stepMs;
+    else this.learnedRows++;
+    return !isNearFailure;
   }
-}
 
-function clean(value: number): number {
-  return Number.isFinite(value) ? Math.max(-MAX_READING, Math.min(MAX_READING, value)) : Number.NaN;
+  private profileOf(mode: string): Profile {
+    const { profiles } = this;
+    const profile = profiles.get(mode) ?? new Profile(this.channelCount, this.settings);
+    if (profile === this.current) return profile;
+    profiles.delete(mode);
+    profiles.set(mode, profile);
+    if (profiles.size > MAX_MODES) profiles.delete([...profiles.keys()][0]);
+    this.current = profile;
+    return profile;
+  }
 }

@@ -1,5 +1,7 @@
-import type { Baseline, Verdict } from './baseline.ts';
+import { groupBy } from '@portent/collections';
+import type { Baseline } from './baseline.ts';
 import type { AnomalyKind, Explanation } from './explanation.ts';
+import type { Verdict } from './verdict.ts';
 
 /** An episode ends after this many normal rows, so that one fault that flickers is one episode. */
 const QUIET_ROWS = 30;
@@ -7,8 +9,9 @@ const MAX_SPIKE_ROWS = 5;
 /** A change that is still doubling after this many flagged rows is a drift. */
 const SETTLING_ROWS = 32;
 const MAX_CAUSES = 5;
+const LEVEL_KINDS: AnomalyKind[] = ['spike', 'level shift', 'drift'];
 
-/** What one channel did in an episode. `value` is its farthest from usual; the band is as it was at `firstMs`. */
+/** What one channel did in an episode, as explained at the row where it was farthest from usual. */
 export interface Cause extends Explanation {
   channel: number;
   kind: AnomalyKind;
@@ -27,14 +30,12 @@ export interface Episode {
   causes: Cause[];
 }
 
+/** The rows in which one channel was out in one way, such as too high, or swinging. */
 interface Evidence {
   cause: Cause;
   rows: number;
-  /** The number of flagged rows in which only a relation was anomalous. */
-  relationRows: number;
   weight: number;
-  /** Flagged rows since its farthest value last changed sides, and how far it went in the first of them. */
-  rowsOnSide: number;
+  /** How far it went in its first rows. */
   earlyReach: number;
 }
 
@@ -42,7 +43,7 @@ interface Evidence {
 export class Episodes {
   private open: Episode | null = null;
   private quietRows = 0;
-  private readonly evidence = new Map<number, Evidence>();
+  private readonly evidence = new Map<string, Evidence>();
 
   constructor(private readonly baseline: Baseline) {}
 
@@ -72,62 +73,58 @@ export class Episodes {
 
   private note(timeMs: number, channel: number, weight: number): void {
     const now = this.baseline.explain(channel);
-    if (!now) return;
-    let evidence = this.evidence.get(channel);
-    if (evidence) stretch(evidence, now.value);
-    if (!now.kind) return;
-    if (!evidence) {
-      evidence = {
-        cause: { ...now, kind: now.kind, channel, firstMs: timeMs },
-        rows: 0,
-        relationRows: 0,
-        weight: 0,
-        rowsOnSide: 0,
-        earlyReach: 0,
-      };
-      this.evidence.set(channel, evidence);
-    }
+    if (!now?.kind) return;
+    const isLevel = LEVEL_KINDS.includes(now.kind);
+    const key = `${channel} ${isLevel ? 'level' : now.kind} ${now.kind === 'stuck' || now.isUp}`;
+    const evidence = this.evidence.get(key) ?? {
+      cause: { ...now, kind: now.kind, channel, firstMs: timeMs },
+      rows: 0,
+      weight: 0,
+      earlyReach: 0,
+    };
+    this.evidence.set(key, evidence);
     const { cause } = evidence;
-    evidence.rows++;
     evidence.weight += weight;
-    // A sensor that sticks first looks like a shift or a broken relation; being stuck explains both.
-    if (now.kind === 'stuck') Object.assign(cause, { kind: now.kind, value: now.value });
-    if (now.partner !== null) {
-      cause.partner = now.partner;
-      evidence.relationRows++;
-    } else if (cause.kind === 'broken relation') cause.kind = now.kind;
-    if (++evidence.rowsOnSide <= SETTLING_ROWS) evidence.earlyReach = Math.abs(cause.value - cause.usual);
+    // A level keeps the band that it had when it was first flagged.
+    if (reachOf(now) > reachOf(cause)) Object.assign(cause, isLevel ? { value: now.value } : now);
+    if (++evidence.rows <= SETTLING_ROWS) evidence.earlyReach = reachOf(cause);
   }
 
   private close(): Episode | null {
     const episode = this.open;
     if (!episode) return null;
-    episode.causes = [...this.evidence.values()]
+    episode.causes = [...groupBy([...this.evidence.values()], ({ cause }) => cause.channel).values()]
+      .map((own) => ({ own, weight: own.reduce((sum, { weight }) => sum + weight, 0) }))
       .sort((a, b) => b.weight - a.weight)
       .slice(0, MAX_CAUSES)
-      .map((evidence) => {
-        const kind = settledKind(evidence);
-        return { ...evidence.cause, kind, partner: kind === 'broken relation' ? evidence.cause.partner : null };
-      });
+      .map(({ own }) => causeOf(own));
     this.open = null;
     this.evidence.clear();
     return episode;
   }
 }
 
-/** Keeps the value that is farthest from usual. */
-function stretch(evidence: Evidence, value: number): void {
-  const { cause } = evidence;
-  if (cause.kind === 'stuck' || Math.abs(value - cause.usual) <= Math.abs(cause.value - cause.usual)) return;
-  if (value > cause.usual !== cause.value > cause.usual) evidence.rowsOnSide = 0;
-  cause.value = value;
+/** How far a value is from usual, in the direction of its change. */
+function reachOf({ value, usual, isUp }: Explanation): number {
+  return isUp ? value - usual : usual - value;
 }
 
-function settledKind({ cause, rows, relationRows, earlyReach }: Evidence): AnomalyKind {
-  if (cause.kind === 'stuck') return 'stuck';
-  if (relationRows > rows / 2) return 'broken relation';
+/** Settles what one channel did, from all the ways in which it was out. */
+function causeOf(own: Evidence[]): Cause {
+  const firstMs = own[0].cause.firstMs;
+  const [strongest, ...others] = own.toSorted((a, b) => b.weight - a.weight);
+  // A sensor that sticks also looks like a shift or a broken relation; being stuck explains both.
+  const stuck = own.find(({ cause }) => cause.kind === 'stuck');
+  if (stuck) return { ...stuck.cause, firstMs };
+  // A step also raises the swing for a while. A sensor that really swings is out on neither side, or on both.
+  const [level, opposite] = [strongest, ...others].filter(({ cause }) => LEVEL_KINDS.includes(cause.kind));
+  const isStep = strongest.cause.kind === 'swing' && level && !opposite && strongest.rows <= 2 * SETTLING_ROWS;
+  const { cause, rows, earlyReach } = isStep ? level : strongest;
+  if (!LEVEL_KINDS.includes(cause.kind)) return { ...cause, firstMs };
+
   const outside = cause.value < cause.low || cause.value > cause.high;
-  if (rows <= MAX_SPIKE_ROWS && (cause.kind === 'spike' || (outside && cause.kind !== 'drift'))) return 'spike';
-  if (cause.kind === 'spike') return 'level shift';
-  return Math.abs(cause.value - cause.usual) > 2 * earlyReach ? 'drift' : cause.kind;
+  const isSpike = rows <= MAX_SPIKE_ROWS && (cause.kind === 'spike' || (outside && cause.kind !== 'drift'));
+  const isGrowing = cause.kind !== 'spike' && reachOf(cause) > 2 * earlyReach;
+  const lasting = isGrowing || cause.kind === 'drift' ? 'drift' : 'level shift';
+  return { ...cause, firstMs, kind: isSpike ? 'spike' : lasting };
 }

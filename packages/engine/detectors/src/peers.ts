@@ -1,7 +1,10 @@
 // An entity shows only a few slow swings a day, so for weeks its own band for a lasting change must be wide. Its peers
 // swing alike, and together give in a day as much evidence as the entity gives in months.
-import type { Channel } from './channel.ts';
-import { median } from './series.ts';
+
+import type { Channel } from './channels/channel.ts';
+import type { Profile } from './profile.ts';
+import type { Relation } from './relations/relation.ts';
+import { median } from './signals/series.ts';
 
 const MIN_PEERS = 8;
 /** A channel's average must be this many deviations of its wander from its own normal. More when peers are few. */
@@ -22,7 +25,7 @@ const MAX_WIDENING = 2;
 /** With this many independent samples, an entity's own past weighs as much as its peers. */
 const PEER_LOOKS = 30;
 
-export interface PeerView {
+interface PeerView {
   /** How far the entity has crept from its own normal: over 1 is anomalous. */
   creep: number;
   /** The factor by which the entity's own bands are likely to be too narrow. */
@@ -31,10 +34,27 @@ export interface PeerView {
 
 const ALONE: PeerView = { creep: 0, widening: 1 };
 
+/** Corrects the ratios of the rows that these profiles have just evaluated. */
+export function evaluateAsPeers(profiles: Profile[]): void {
+  const pairs = countPairs(profiles);
+  for (let channel = 0; channel < profiles[0]?.channels.length; channel++) {
+    const views = viewAmongPeers(profiles.map(({ channels }) => channels[channel]));
+    for (const [index, profile] of profiles.entries()) {
+      const { creep, widening } = views[index];
+      const [{ stuckRatio, signal }, relation] = [profile.channels[channel], profile.causes[channel]];
+      const wider = relation ? relationWidening(relation, pairs, profiles.length) : widening;
+      const ratio = profile.ratios[channel];
+      profile.ratios[channel] = Math.max(Math.min(ratio, stuckRatio), ratio / wider);
+      if (!profile.isHarmless(channel, signal.slow - signal.averages.mean) && !profile.contextOf(channel))
+        profile.raise(channel, creep);
+    }
+  }
+}
+
 /**
  * Takes the same channel of several entities. Peers set only the scale: their levels are never compared.
  */
-export function viewAmongPeers(channels: Channel[]): PeerView[] {
+function viewAmongPeers(channels: Channel[]): PeerView[] {
   const states = channels.map(wanderOf);
   const peers = states.filter((state) => state !== undefined);
   // `Float64Array.from` is several times slower.
@@ -63,11 +83,22 @@ export function viewAmongPeers(channels: Channel[]): PeerView[] {
   });
 }
 
-/**
- * The factor that widens the band of a relation, given how many peers have it. A rare relation may be a coincidence.
- */
-export function relationWidening(holders: number, peers: number): number {
-  return peers >= MIN_PEERS && holders < peers / 4 ? MAX_WIDENING : 1;
+/** How many peers relate each pair of channels: a predicted one and its closest partner. */
+function countPairs(profiles: Profile[]): Map<number, number> {
+  const counts = new Map<number, number>();
+  for (const { relations } of profiles) {
+    for (const relation of relations) counts.set(pairOf(relation), (counts.get(pairOf(relation)) ?? 0) + 1);
+  }
+  return counts;
+}
+
+function pairOf({ members: [channel, partner] }: Relation): number {
+  return Math.min(channel, partner) * 2 ** 16 + Math.max(channel, partner);
+}
+
+/** The factor that widens the band of a relation. One that few peers have may be a coincidence. */
+function relationWidening(relation: Relation, pairs: Map<number, number>, peers: number): number {
+  return peers >= MIN_PEERS && (pairs.get(pairOf(relation)) ?? 0) < peers / 4 ? MAX_WIDENING : 1;
 }
 
 /** Estimates the deviation of normal values from their distances to zero. A second pass leaves out failing entities. */

@@ -1,5 +1,9 @@
 import { PortentError } from '@portent/errors';
 
+/** Version 4 was written by release 0.1.0, and is still read. */
+export const STATE_VERSION = 5;
+const OLDEST_VERSION = 4;
+
 /** Memory of its own would cost a writer more than its writing does. */
 let spare: DataView | undefined;
 
@@ -12,6 +16,7 @@ export class StateWriter {
 
   constructor() {
     spare = undefined;
+    this.count(STATE_VERSION);
   }
 
   float32(value: number): void {
@@ -32,6 +37,11 @@ export class StateWriter {
       this.view.setUint8(at, rest > 127 ? (rest & 127) | 128 : rest);
       rest >>>= 7;
     } while (rest > 0);
+  }
+
+  text(value: string): void {
+    this.count(value.length);
+    for (let at = 0; at < value.length; at++) this.count(value.charCodeAt(at));
   }
 
   flags(first: boolean, second = false, third = false): void {
@@ -57,6 +67,8 @@ export class StateWriter {
 
 /** Reads what a `StateWriter` wrote, in the same order. */
 export class StateReader {
+  /** Whether release 0.1.0 wrote the state. It had no swings, habits, cycles or modes, and related sensors in pairs. */
+  readonly isVersion4: boolean;
   private readonly view: DataView;
   private readonly end: number;
   private position = 0;
@@ -64,6 +76,10 @@ export class StateReader {
   constructor(bytes: Uint8Array) {
     this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
     this.end = bytes.byteLength;
+    const version = this.count();
+    if (version < OLDEST_VERSION || version > STATE_VERSION)
+      throw new PortentError('unsupported', `The saved baseline has version ${version}, not ${STATE_VERSION}.`);
+    this.isVersion4 = version === 4;
   }
 
   float32(): number {
@@ -81,6 +97,10 @@ export class StateReader {
       value |= (byte & 127) << shift;
       if (byte < 128) return value;
     }
+  }
+
+  text(): string {
+    return Array.from({ length: this.count() }, () => String.fromCharCode(this.count())).join('');
   }
 
   flags(): [boolean, boolean, boolean] {

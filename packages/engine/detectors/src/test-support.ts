@@ -1,3 +1,7 @@
+import { Baseline } from './baseline.ts';
+import { type Episode, Episodes } from './episodes.ts';
+import type { BaselineSettings, RowFacts } from './settings.ts';
+
 export interface Random {
   uniform(): number;
   normal(): number;
@@ -21,5 +25,39 @@ export function wander(random: Random, memoryRows: number): () => number {
   return () => {
     value = kept * value + Math.sqrt(1 - kept * kept) * random.normal();
     return value;
+  };
+}
+
+/** Makes a simulated machine: a function from the row number to that row's values. */
+export type Machine = (random: Random) => (row: number) => number[];
+
+interface RunOptions extends BaselineSettings {
+  intervalMs?: number;
+  factsOf?(row: number): RowFacts;
+  /** Called before each row, with the rows so far. */
+  before?(baseline: Baseline, row: number, table: number[][]): void;
+}
+
+/** Scores a machine's rows, a minute apart and after learning 500 unless the options say otherwise. */
+export function run(machine: Machine, rows: number, seed: number, options: RunOptions = {}) {
+  const { intervalMs = 60_000, factsOf, before, ...settings } = options;
+  const next = machine(seeded(seed));
+  const table = Array.from({ length: rows }, (_, row) => next(row));
+  const baseline = new Baseline(table[0].length, { learn: { rows: 500 }, ...settings });
+  const tracker = new Episodes(baseline);
+  const episodes: (Episode | null)[] = [];
+  const verdicts = table.map((values, row) => {
+    before?.(baseline, row, table);
+    const verdict = baseline.observe(row * intervalMs, values, factsOf?.(row));
+    if (verdict) episodes.push(tracker.follow(row * intervalMs, verdict));
+    return verdict;
+  });
+  const found = [...episodes, tracker.end()].filter((episode) => episode !== null);
+  return {
+    baseline,
+    verdicts,
+    episodes: found,
+    flagged: (from = 0, to = rows) => verdicts.slice(from, to).filter((verdict) => verdict?.flag).length / (to - from),
+    at: (row: number) => found.find(({ firstMs, lastMs }) => firstMs <= row * intervalMs && row * intervalMs <= lastMs),
   };
 }

@@ -16,7 +16,7 @@ export type { FeatureLookup, InputPlan, PlannedInput } from './manifests/types.t
 export type { ModelFile, ModelFiles } from './manifests/version-files.ts';
 export { declaredModels, runModelOf, viewModelOf } from './models/online-models.ts';
 export { type Exclusion, exclusionOf, rowCondition, rowInputs } from './models/row-conditions.ts';
-export type { EntityModel, Model, OnlineModel, Schedule } from './models/types.ts';
+export type { BaselinePlan, EntityModel, Model, OnlineModel, Schedule } from './models/types.ts';
 export { parseProject, type Variables } from './parse.ts';
 export type { Project, Role } from './project.ts';
 export { comparisonsOf } from './rules/comparisons.ts';

@@ -11,7 +11,7 @@ import {
 } from '@portent/windows';
 
 /** More windows than any scorer reads for one entity. */
-const WINDOWS_KEPT = 600;
+const WINDOWS_KEPT = 700;
 
 /** One view's recent rows, standing in for the feature store. Rows come in order of time, and none is revised. */
 export class MemoryRows implements RowSource {

@@ -8,7 +8,7 @@ import type { Row } from '@portent/windows';
 export interface Observer {
   readings(stream: Stream, frame: Frame): void;
   rows(view: View, rows: Row[]): void;
-  scores(model: Model, scorer: Scorer, scored: Scored[]): void;
+  scores(model: Model, scorer: Scorer, scored: Scored[]): Promise<void>;
   predictions(stream: Stream, predictions: Prediction[]): void;
   note(text: string): void;
 }

@@ -3,7 +3,6 @@ import { type Alert, type Assessment, type Attributes, type Detection, isBuiltIn
 import type { Frame } from '@portent/frames';
 import { LoadedVersion, ModelFailure } from '@portent/inference';
 import {
-  cohortIn,
   type EntityKind,
   exclusionOf,
   type Model,
@@ -180,7 +179,7 @@ export class Replay {
         if (scored.length > 0) this.#unscored.set(model, false);
         else if (skipped[scorer.skipReason] > 0 && !this.#unscored.has(model)) this.#unscored.set(model, true);
         if (considered.size === 0 || this.#isPaused(model, scored, runTime)) continue;
-        this.observer.scores(model, scorer, scored);
+        await this.observer.scores(model, scorer, scored);
         const run = { model: model.name, run: ++this.#runs, due_ms: runTime.dueMs };
         results.push(
           scored.map(({ row, score, flag, contributors }) => ({
@@ -243,7 +242,12 @@ export class Replay {
           for (const [entityId, state] of changed) states.set(entityId, state);
         },
       },
-      cohortOf: (entityId) => cohortIn(entity, this.attributesOf(entity, entityId)),
+      knowledge: {
+        corrections: async () => new Map(),
+        failures: async () => (entityId) => this.failures?.spansOf(entityId) ?? [],
+        horizonMs: this.failures?.horizonMs,
+      },
+      attributesOf: (entityId) => this.attributesOf(entity, entityId),
       version: 1,
       loadVersion: async () => {
         const { manifest, files } = loadModelFiles(model.initial as string, roleOf(this.project, model.name));

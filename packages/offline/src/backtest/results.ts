@@ -12,6 +12,7 @@ import { isoTime } from '@portent/time';
 import type { Row } from '@portent/windows';
 import { SeriesCollector } from '../report/collector.ts';
 import { type Finding, type Report, type ReportEntity, renderReport } from '../report/page.ts';
+import { FeatureCharts } from './feature-charts.ts';
 import type { Observer } from './observer.ts';
 import type { OfflineTrainingSet } from './training-set.ts';
 
@@ -55,6 +56,7 @@ export class Results implements Observer {
   readonly #predictions: CsvWriter | undefined;
   readonly #rejected: LineWriter;
   readonly #predictionSeries = new Map<string, { kind: EntityKind; collector: SeriesCollector }>();
+  readonly #featureCharts = new Map<Model, FeatureCharts>();
   readonly #readingSeries = new Map<Stream, SeriesCollector>();
   readonly #scoreSeries = new Map<Model, { collector: SeriesCollector; thresholds: Map<string, number> }>();
 
@@ -117,7 +119,9 @@ export class Results implements Observer {
     }
   }
 
-  scores(model: Model, { version }: Scorer, scored: Scored[]): void {
+  async scores(model: Model, scorer: Scorer, scored: Scored[]): Promise<void> {
+    if (scorer.expected && !this.#featureCharts.has(model)) this.#featureCharts.set(model, new FeatureCharts(model));
+    await this.#featureCharts.get(model)?.add(scorer, scored);
     const { stream } = model.view;
     const series = this.#scoreSeries.get(model) ?? {
       collector: new SeriesCollector([{ name: model.name }]),
@@ -141,7 +145,7 @@ export class Results implements Observer {
       this.#scores.write([
         ...window,
         model.name,
-        version,
+        scorer.version,
         granularity,
         score,
         flag,
@@ -188,6 +192,7 @@ export class Results implements Observer {
     return [...new Set(streams.flatMap(([, collector]) => collector.entityIds()))].map((id) => ({
       id,
       series: [
+        ...models.flatMap(([model]) => this.#featureCharts.get(model)?.of(id, alertsOf.get(id) ?? []) ?? []),
         ...streams.flatMap(([stream, collector]) =>
           collector.series(id).filter((_, field) => stream.fields[field].type !== 'string'),
         ),
@@ -211,12 +216,10 @@ export class Results implements Observer {
       title: alert.title,
       reasons: [alert.description, ...(alert.occurrences > 1 ? [`It occurred ${alert.occurrences} times.`] : [])],
       score: alert.anomaly_score ?? undefined,
-      series: alert.top_contributors.flatMap(
-        (name) =>
-          features?.find((feature) => feature.name === name)?.sensors ?? [
-            (name === 'prediction' && alert.model_id) || name,
-          ],
-      ),
+      series: alert.top_contributors.flatMap((name) => [
+        (name === 'prediction' && alert.model_id) || name,
+        ...(features?.find((feature) => feature.name === name)?.sensors ?? []),
+      ]),
     };
   }
 }

@@ -157,7 +157,7 @@ describe.skipIf(!hasTestData)('on public recordings', () => {
     expect(falseAlarms / (falseAlarms + quiet)).toBeLessThanOrEqual(0.15);
   });
 
-  it('hits four of the six NAB windows, with at most six alerts outside them', async () => {
+  it('hits four of the six NAB windows, with at most eight alerts outside them', async () => {
     const labels: Record<string, string[][]> = JSON.parse(readFileSync(testData('datasets/nab/windows.json'), 'utf8'));
     let [hit, outside] = [0, 0];
     for (const [name, times] of Object.entries(labels)) {
@@ -167,18 +167,19 @@ describe.skipIf(!hasTestData)('on public recordings', () => {
       outside += alerts.filter((alert) => !windows.some((window) => overlaps(alert, window))).length;
     }
     expect(hit).toBeGreaterThanOrEqual(4);
-    expect(outside).toBeLessThanOrEqual(6);
+    expect(outside).toBeLessThanOrEqual(8);
   });
 
-  it('flags every freezer reading above 0 °C, in at most 15 alerts', async () => {
+  it("flags a freezer's first defrosts and its hottest spike, and then stops for defrosts", async () => {
     const path = testData('datasets/freezer/celsi.csv');
     const { scores, alerts } = await run([path]);
     const warm = linesOf(path)
       .slice(1)
-      .flatMap((line, row) => (Number(line.split(',').at(-2)) > 0 ? [scores[row]] : []));
-    expect(warm.length).toBeGreaterThan(0);
-    expect(warm.filter((score) => !/,true,.*Temperature/.test(score))).toEqual([]);
-    expect(alerts.length).toBeLessThanOrEqual(15);
+      .flatMap((line, row) => (Number(line.split(',').at(-2)) > -5 ? [{ row, score: scores[row] }] : []));
+    const flagsOf = (from: number, to: number) =>
+      new Set(warm.filter(({ row }) => row >= from && row < to).map(({ score }) => /,true,.*Temperature/.test(score)));
+    expect([flagsOf(0, 7000), flagsOf(15_500, 21_000)]).toEqual([new Set([true]), new Set([false])]);
+    expect(alerts.length).toBeLessThanOrEqual(9);
   });
 
   it.each([

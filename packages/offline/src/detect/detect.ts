@@ -1,24 +1,21 @@
 import { closeSync, mkdirSync, openSync, writeFileSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
-import { type LearningPeriod, MIN_LEARNING_ROWS } from '@portent/detectors';
-import { codeOf, messageOf, PortentError, quote } from '@portent/errors';
+import { codeOf, messageOf, PortentError } from '@portent/errors';
 import { CsvWriter, type ReadOptions } from '@portent/files';
 import { evaluationText, type Progress } from '@portent/terminal';
 import { formatCount, plainText } from '@portent/text';
-import { parseDuration } from '@portent/time';
 import { FailureLog, type FailureOptions } from '../evaluation/failure-log.ts';
 import { EVALUATION_FILE } from '../evaluation/file-evaluation.ts';
 import { renderReport } from '../report/page.ts';
+import { Columns } from './columns.ts';
 import { DetectEvaluation } from './evaluation.ts';
 import { Recording } from './recording.ts';
 import { Results } from './results.ts';
 import { SCORE_COLUMNS } from './score-lines.ts';
 import { type DetectorSettings, EntityScoring, type Outputs } from './scoring.ts';
+import { type DetectFlags, parseLearn } from './settings.ts';
 
-export interface DetectOptions {
-  /** As typed: a number of rows or a duration. */
-  learn?: string;
-  sensitivity?: number;
+export interface DetectOptions extends DetectFlags {
   failures?: FailureOptions;
   outDir: string;
   read: ReadOptions;
@@ -29,7 +26,11 @@ const ROWS_BETWEEN_UPDATES = 8192;
 
 /** Writes the output files, and returns the lines that tell what was found. */
 export async function detect(paths: string[], options: DetectOptions, progress: Progress): Promise<string[]> {
-  const learn = options.learn === undefined ? undefined : parseLearn(options.learn);
+  const learnIn = (timezone?: string) =>
+    options.learn === undefined ? undefined : parseLearn(options.learn, timezone);
+  // A mistyped flag is refused before the files are read.
+  learnIn();
+  const columns = new Columns(options);
   const { failures, sensitivity = 1 } = options;
   const outputs = [...OUTPUT_FILES, ...(failures ? [EVALUATION_FILE] : [])].map((name) => join(options.outDir, name));
   const inputs = failures ? [...paths, failures.path] : paths;
@@ -38,15 +39,17 @@ export async function detect(paths: string[], options: DetectOptions, progress: 
     throw new PortentError('invalid', `The results would overwrite ${overwritten}. Choose another --out.`);
   const [scoresPath, alertsPath, reportPath] = outputs;
 
-  const recording = await Recording.read(paths, options.read, progress);
+  const recording = await Recording.read(paths, { ...options.read, states: columns }, progress);
   try {
+    recording.notes.push(...columns.resolve(recording.sensors()));
     for (const note of recording.notes) progress.note(note);
     const log = failures && (await FailureLog.read(failures, options.read, recording.failureHints(), progress));
     // A log without ids refuses a second entity, which is better heard before any scoring.
     for (const id of recording.entityIds()) log?.of(id);
     const evaluating = log && new DetectEvaluation(log, sensitivity);
     mkdirSync(options.outDir, { recursive: true });
-    const results = score(recording, { learn, sensitivity }, evaluating, scoresPath, alertsPath, progress);
+    const settings = { learn: learnIn(options.read.timezone ?? recording.timezone), sensitivity, columns };
+    const results = score(recording, settings, evaluating, scoresPath, alertsPath, progress);
     const evaluation = evaluating?.finish(options.outDir);
     const warnings = results.warnings();
     for (const warning of [...warnings, ...(evaluation?.evaluation.notes ?? [])]) progress.note(warning);
@@ -101,14 +104,4 @@ function score(
     scores.close();
   }
   return results;
-}
-
-function parseLearn(text: string): LearningPeriod {
-  const durationMs = parseDuration(text);
-  if (durationMs) return { durationMs };
-  if (/^\d{1,15}$/.test(text) && Number(text) >= MIN_LEARNING_ROWS) return { rows: Number(text) };
-  throw new PortentError(
-    'invalid',
-    `--learn takes a number of readings from ${MIN_LEARNING_ROWS} up, or a duration such as 90m or 2d, not ${quote(text)}.`,
-  );
 }

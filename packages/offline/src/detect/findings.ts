@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import type { Alert } from '@portent/contracts';
 import type { Cause, Episode } from '@portent/detectors';
 import type { Sensor } from '@portent/files';
-import { formatNumber, formatTime } from '@portent/text';
+import { formatList, formatNumber, formatPercent, formatSpan, formatTime, formatTimes } from '@portent/text';
 import { isoTime } from '@portent/time';
 import type { Finding, Severity } from '../report/page.ts';
 import type { Entity } from './recording.ts';
@@ -29,13 +29,13 @@ export type RecordedAlert = Pick<
 >;
 
 /** An episode in plain words. */
-export function toFinding(episode: Episode, { sensors }: Entity): Finding {
+export function toFinding(episode: Episode, sensors: Sensor[]): Finding {
   // The two sides of a broken relation would give the same explanation, so only one is kept.
   const told = episode.causes.filter(
     (cause, index) =>
       !episode.causes
         .slice(0, index)
-        .some((earlier) => earlier.partner === cause.channel && cause.partner === earlier.channel),
+        .some((earlier) => earlier.partners.includes(cause.channel) && cause.partners.includes(earlier.channel)),
   );
   return {
     startMs: episode.firstMs,
@@ -76,31 +76,49 @@ function severityOf(score: number): Severity {
   return score > 0.7 ? 'MEDIUM' : 'LOW';
 }
 
-function title({ kind, channel, partner, value, usual }: Cause, sensors: Sensor[]): string {
+function title({ kind, channel, isUp }: Cause, sensors: Sensor[]): string {
   const { name } = sensors[channel];
-  if (partner !== null) return `Broken relation between ${name} and ${sensors[partner].name}`;
-  if (kind === 'stuck') return `Stuck sensor: ${name}`;
-  if (kind === 'spike') return `Spike in ${name}`;
-  return `${kind === 'drift' ? 'Drift' : 'Level shift'} ${value > usual ? 'up' : 'down'} in ${name}`;
+  const way = isUp ? 'up' : 'down';
+  const titles: Record<Cause['kind'], string> = {
+    spike: `Spike ${way} in ${name}`,
+    'level shift': `Level shift ${way} in ${name}`,
+    drift: `Drift ${way} in ${name}`,
+    stuck: `Stuck sensor: ${name}`,
+    swing: `Larger swings in ${name}`,
+    'broken relation': `${isUp ? 'Higher' : 'Lower'} than expected: ${name}`,
+    'on time': `${isUp ? 'Longer' : 'Shorter'} on phases in ${name}`,
+    'off time': `${isUp ? 'Longer' : 'Shorter'} off phases in ${name}`,
+    duty: `Duty cycle ${way} in ${name}`,
+  };
+  return titles[kind];
 }
 
 function reason(cause: Cause, episode: Episode, sensors: Sensor[]): string {
-  const { kind, value, usual, low, high, partner } = cause;
+  const { kind, value, usual, low, high, partners, isUp } = cause;
   const { name, unit } = sensors[cause.channel];
-  const bare = (number: number) => formatNumber(number, high - low);
+  const bare = (number: number) => formatNumber(number, kind === 'swing' ? usual : high - low);
   const amount = (number: number) => (unit ? `${bare(number)} ${unit}` : bare(number));
   const from = cause.firstMs > episode.firstMs ? `From ${formatTime(cause.firstMs)}, ` : '';
   const subject = cause.isCounter ? `${from}${from ? 'the' : 'The'} rise of ${name} per reading` : from + name;
 
-  if (partner !== null) return `${subject} stopped moving with ${sensors[partner].name} as it normally does.`;
+  if (kind === 'broken relation') {
+    const others = formatList(partners.map((partner) => sensors[partner].name));
+    return `${subject} was ${amount(value)}, against ${amount(usual)} predicted from ${others}.`;
+  }
   if (kind === 'stuck')
     return `${subject} stayed at exactly ${amount(value)} for far longer than it normally holds a value.`;
-  const up = value > usual;
-  if (value < low || value > high) {
-    const verb =
-      kind === 'spike' ? 'jumped' : kind === 'drift' ? `drifted ${up ? 'up' : 'down'}` : up ? 'rose' : 'fell';
+  if (kind === 'swing')
+    return `${subject} swung ${formatTimes(value / usual)} as much as usual: by ${amount(value)}, against ${amount(usual)}.`;
+  if (kind === 'duty')
+    return `${subject} was on ${formatPercent(value)} of the time, against the usual ${formatPercent(usual)}.`;
+  if (kind === 'on time' || kind === 'off time')
+    return `${subject} stayed ${kind === 'on time' ? 'on' : 'off'} for ${formatSpan(value)} at a time, against the usual ${formatSpan(usual)}.`;
+  const way = isUp ? 'up' : 'down';
+  if (isUp ? value > high : value < low) {
+    const verb = kind === 'spike' ? `jumped ${way}` : kind === 'drift' ? `drifted ${way}` : isUp ? 'rose' : 'fell';
     return `${subject} ${verb} to ${amount(value)}; normal is ${bare(low)} to ${amount(high)}.`;
   }
-  if (kind === 'spike') return `${subject} jumped to ${amount(value)}, far more abruptly than it normally moves.`;
-  return `${subject} stayed ${up ? 'above' : 'below'} its usual ${amount(usual)}, reaching ${amount(value)}.`;
+  if (kind === 'spike')
+    return `${subject} jumped ${way} to ${amount(value)}, far more abruptly than it normally moves.`;
+  return `${subject} stayed ${isUp ? 'above' : 'below'} its usual ${amount(usual)}, reaching ${amount(value)}.`;
 }

@@ -74,6 +74,16 @@ export class Recording {
     return { idColumns: this.files.flatMap(({ entityColumn }) => entityColumn ?? []), timezone, counter };
   }
 
+  /** The sensors of every file. */
+  sensors(): Sensor[] {
+    return this.files.flatMap(({ sensors }) => sensors);
+  }
+
+  /** The zone of the first file's times, if they carry none. */
+  get timezone(): string | undefined {
+    return this.files[0].timezone;
+  }
+
   entityIds(): string[] {
     return [...this.entities.keys()];
   }

@@ -15,8 +15,10 @@ export class Results {
   private rows = 0;
   private scoredRows = 0;
   private flaggedRows = 0;
+  private offRows = 0;
   private findings = 0;
   private readonly unscored: { id: string; rows: number }[] = [];
+  private readonly missedPeriod: string[] = [];
   private readonly shortened: string[] = [];
   private readonly mostlyFlagged: string[] = [];
   private readonly charted: { entity: ReportEntity; rank: number }[] = [];
@@ -28,8 +30,10 @@ export class Results {
     this.rows += rows;
     this.scoredRows += scoredRows;
     this.flaggedRows += flaggedRows;
+    this.offRows += scoring.offRows;
+    if (scoring.hasMissedPeriod) this.missedPeriod.push(entity.id);
     this.findings += findings.length;
-    if (scoredRows === 0) this.unscored.push({ id: entity.id, rows });
+    if (scoredRows === 0) this.unscored.push({ id: entity.id, rows: rows - scoring.offRows });
     else if (scoring.isLearningShortened) this.shortened.push(entity.id);
     if (flaggedRows > MOSTLY_FLAGGED_SHARE * scoredRows) this.mostlyFlagged.push(entity.id);
 
@@ -57,6 +61,11 @@ export class Results {
       const size = `${this.unscored.length > 1 ? 'at most ' : ''}${formatCount(longest, 'reading')}`;
       warnings.push(
         `Not scored: ${some(this.unscored.map(({ id }) => id))} (${size}), shorter than the learning period. ${advice}`,
+      );
+    }
+    if (this.missedPeriod.length > 0) {
+      warnings.push(
+        `Almost no readings between the dates of --learn: ${some(this.missedPeriod)}. Learned from the first readings after them.`,
       );
     }
     if (this.shortened.length > 0) {
@@ -113,14 +122,16 @@ export class Results {
   }
 
   private conclusion(): string {
+    const off = this.offRows > 0 ? ` ${formatCount(this.offRows, 'reading')} met the condition of --off.` : '';
+    const learnedRows = this.rows - this.scoredRows - this.offRows;
     if (this.scoredRows === 0)
-      return `Nothing was scored: all ${formatCount(this.rows, 'reading')} went into learning.`;
+      return `Nothing was scored: ${off ? '' : 'all '}${formatCount(learnedRows, 'reading')} went into learning.${off}`;
     const found = this.findings === 0 ? 'Nothing unusual' : formatCount(this.findings, 'finding');
     const whose = this.entities > 1 ? ` of ${formatCount(this.entities, 'entity', 'entities')}` : '';
-    const learned = `after learning from ${(this.rows - this.scoredRows).toLocaleString('en-US')}`;
+    const learned = `after learning from ${learnedRows.toLocaleString('en-US')}`;
     const shown =
       this.findings > this.gravest.length ? ` The ${this.gravest.length} with the highest scores are above.` : '';
-    return `${found} in ${formatCount(this.scoredRows, 'reading')}${whose}, ${learned}.${shown}`;
+    return `${found} in ${formatCount(this.scoredRows, 'reading')}${whose}, ${learned}.${off}${shown}`;
   }
 }
 

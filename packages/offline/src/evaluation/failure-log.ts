@@ -3,6 +3,7 @@ import { PortentError, quote } from '@portent/errors';
 import type { Failure } from '@portent/evaluation';
 import { type FailureHints, type ReadOptions, readFailures } from '@portent/files';
 import type { Progress } from '@portent/terminal';
+import type { Span } from '@portent/time';
 
 /** The failures file, and how long before a failure an alert counts as a warning of it. */
 export interface FailureOptions {
@@ -48,6 +49,10 @@ export class FailureLog {
       'invalid',
       `${this.path} does not say which entity failed, and the readings have several, such as ${quote(this.#onlyEntityId)} and ${quote(entityId)}. Give it a column called entity_id.`,
     );
+  }
+
+  spansOf(entityId: string): Span[] {
+    return this.of(entityId).map(({ timeMs, endMs }) => [timeMs, endMs ?? timeMs]);
   }
 
   ids(): string[] {

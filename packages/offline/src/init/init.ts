@@ -147,7 +147,7 @@ function note(text: string): void {
 
 async function outlineOfTable(path: string, name: string, read: ReadOptions): Promise<Result> {
   const { file, batches } = await openReported(path, read);
-  const { entityIds, stepMs, isRegular, sensors } = await overviewOf(file.sensors, batches);
+  const { entityIds, readingCount, stepMs, isRegular, sensors } = await overviewOf(file.sensors, batches);
   // The project records columns and zone, but has no place for how one file is written.
   const flags = Object.entries({
     entity: read.entityId ?? (file.entityColumn === undefined ? entityIds[0] : undefined),
@@ -176,6 +176,7 @@ async function outlineOfTable(path: string, name: string, read: ReadOptions): Pr
         timezone: file.timezone,
         stepMs,
         isRegular,
+        readings: readingCount / entityIds.length,
         sensors,
       },
     ],

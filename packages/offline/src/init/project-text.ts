@@ -1,4 +1,6 @@
-import { formatDuration, parseDuration } from '@portent/time';
+import { defaultLearning } from '@portent/detectors';
+import { isFaultLabelName } from '@portent/files';
+import { DAY_MS, formatDuration, MINUTE_MS, parseDuration, SECOND_MS } from '@portent/time';
 import { stringify } from 'yaml';
 import type { SensorOverview } from '../overview.ts';
 import { fieldNames } from './field-names.ts';
@@ -9,6 +11,10 @@ const WINDOWS_MS = '1s 2s 5s 10s 30s 1m 2m 5m 10m 15m 30m 1h 2h 3h 6h 12h 1d 7d 
 /** Enough for a steady mean and a deviation, and few enough that a fault shows soon. */
 const READINGS_IN_WINDOW = 10;
 const DEFAULT_STEP_MS = 60_000;
+/** A file with this many readings of an entity gets a window for each reading, which is how `portent detect` sees it. */
+const MIN_READINGS = 30;
+/** Readings that are seconds apart share a window if there would be more windows than this. */
+const MAX_SHORT_WINDOWS = 100_000;
 
 /** What a project is written from. */
 export interface Outline {
@@ -30,17 +36,20 @@ export interface StreamOutline {
   isOnChange?: boolean;
   stepMs?: number;
   isRegular?: boolean;
+  /** For a file, the mean number of readings that an entity has. */
+  readings?: number;
   sensors: Omit<SensorOverview, 'count'>[];
 }
 
 export function projectText({ name, introduction, streams }: Outline): string {
   const isOnly = streams.length === 1;
   const views = streams.map((stream) => viewOf(stream, isOnly ? 'machine' : stream.name));
-  const models = views.map(({ view }, at) =>
+  const models = views.map(({ view, settings }, at) =>
     section(isOnly ? 'baseline' : `${streams[at].name}_baseline`, [
       'type: baseline',
       `features: ${view}`,
       'schedule: every window',
+      ...settings,
     ]),
   );
   return `${introduction.map((line) => `# ${line.replace(/[\p{C}\u2028\u2029]/gu, ' ')}`).join('\n')}
@@ -109,18 +118,42 @@ function streamText(stream: StreamOutline): string {
   ]);
 }
 
-function viewOf(stream: StreamOutline, prefix: string): { view: string; text: string } {
-  const { stepMs = DEFAULT_STEP_MS, sensors, isOnChange } = stream;
-  const windowMs = WINDOWS_MS.find((sizeMs) => sizeMs >= stepMs * READINGS_IN_WINDOW) ?? Math.max(...WINDOWS_MS);
+/** `settings` are the lines that the view's baseline needs. */
+function viewOf(stream: StreamOutline, prefix: string): { view: string; text: string; settings: string[] } {
+  const { stepMs = DEFAULT_STEP_MS, sensors, isOnChange, readings = 0 } = stream;
+  const windowMs = windowOf(stream);
   const window = formatDuration(windowMs);
+  const hasSeveral = windowMs >= stepMs * READINGS_IN_WINDOW;
   const statistics = isOnChange
     ? { boolean: ['time_in'], number: ['time_mean', 'max'] }
-    : { boolean: ['fraction'], number: ['mean', 'std'] };
+    : { boolean: ['fraction'], number: hasSeveral ? ['mean', 'std'] : ['mean'] };
+  const isWatched = (at: number) =>
+    !isFaultLabelName(sensors[at].name) || sensors.every(({ name }) => isFaultLabelName(name));
   const aggregates = namesOf(stream).flatMap((name, at) =>
-    statistics[sensors[at].type].map((statistic) => `  ${name}_${statistic}: ${statistic}(${name})`),
+    isWatched(at)
+      ? statistics[sensors[at].type].map((statistic) => `  ${name}_${statistic}: ${statistic}(${name})`)
+      : [],
   );
+  const spanMs = readings * stepMs;
+  const period = readings >= MIN_READINGS && defaultLearning({ rows: Math.floor(spanMs / windowMs), spanMs });
   const view = `${prefix}_${window}`;
-  return { view, text: section(view, [`stream: ${stream.name}`, `window: ${window}`, 'aggregate:', ...aggregates]) };
+  const remark = hasSeveral ? '' : ' # as short as a reading; a longer one costs less in a large fleet';
+  return {
+    view,
+    text: section(view, [`stream: ${stream.name}`, `window: ${window}${remark}`, 'aggregate:', ...aggregates]),
+    settings:
+      period && 'rows' in period
+        ? [`learn: ${formatDuration(period.rows * windowMs)} # the start that counts as normal`]
+        : [],
+  };
+}
+
+function windowOf({ stepMs = DEFAULT_STEP_MS, readings = 0, isRegular }: StreamOutline): number {
+  const atLeast = (leastMs: number) => WINDOWS_MS.find((sizeMs) => sizeMs >= leastMs) ?? Math.max(...WINDOWS_MS);
+  if (readings < MIN_READINGS) return atLeast(stepMs * READINGS_IN_WINDOW);
+  if (stepMs < MINUTE_MS && readings > MAX_SHORT_WINDOWS)
+    return atLeast(Math.min(MINUTE_MS, (stepMs * readings) / MAX_SHORT_WINDOWS));
+  return isRegular && stepMs % SECOND_MS === 0 && DAY_MS % stepMs === 0 ? stepMs : atLeast(stepMs);
 }
 
 function namesOf({ sensors }: StreamOutline): string[] {

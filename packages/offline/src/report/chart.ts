@@ -31,8 +31,8 @@ export interface ChartOptions {
 
 /** The plot stretches to any width, so its labels are HTML beside it and keep their size. */
 export function chart(series: Series, { range, shades, isScore, threshold }: ChartOptions): Markup {
-  const low = isScore ? 0 : Math.min(...series.points.map(({ min }) => min));
-  const high = isScore ? 1 : Math.max(...series.points.map(({ max }) => max));
+  const [low, high] = isScore ? [0, 1] : scaleOf(series);
+  const { band = [] } = series;
   const y = (value: number) => round(HEIGHT * (high > low ? (high / 2 - value / 2) / (high / 2 - low / 2) : 0.5));
   const x = (timeMs: number) => round(WIDTH * position(timeMs, range));
   const labels = series.points.length === 0 && !isScore ? [] : high > low ? [high, low] : [high];
@@ -40,15 +40,25 @@ export function chart(series: Series, { range, shades, isScore, threshold }: Cha
   return html`<figure class="${isScore ? 'score' : 'sensor'}">
 <figcaption><b>${series.name}</b> ${series.unit}${series.points.length === 0 && ' (no values)'}${
     threshold !== undefined && ` flagged over ${threshold}`
-  }</figcaption>
+  }${band.length > 0 && ' · the green band is the expected range'}</figcaption>
 <div class="scale">${labels.map((value) => html`<span>${formatNumber(value, high - low)}</span>`)}</div>
 <div class="plot">${shades.map((shade) => shading(shade, range))}
 <svg viewBox="0 0 ${WIDTH} ${HEIGHT}" preserveAspectRatio="none" role="img" aria-label="${series.name} over time">
 <path class="grid" d="${ticks.map(({ timeMs }) => `M${x(timeMs)} 0V${HEIGHT}`)}"/>
 ${threshold !== undefined && html`<path class="threshold" d="M0 ${y(threshold)}H${WIDTH}"/>`}
+${band.length > 0 && html`<path class="band" d="${outline(band, x, (value) => y(Math.min(high, Math.max(low, value))))}"/>`}
 <path class="line" d="${outline(series.points, x, y)}"/></svg></div>
 ${timeLabels(range)}
 </figure>`;
+}
+
+/** The scale shows all values, and the band as far as it can without flattening them. */
+function scaleOf({ points, band = [] }: Series): [low: number, high: number] {
+  const lowest = (of: Series['points']) => Math.min(...of.map(({ min }) => min));
+  const highest = (of: Series['points']) => Math.max(...of.map(({ max }) => max));
+  const [low, high] = [lowest(points), highest(points)];
+  const room = high / 2 - low / 2;
+  return [Math.min(low, Math.max(low - room, lowest(band))), Math.max(high, Math.min(high + room, highest(band)))];
 }
 
 export function timeLabels(range: TimeRange): Markup {

@@ -3,6 +3,8 @@ export interface Series {
   name: string;
   unit?: string;
   points: { startMs: number; endMs: number; min: number; max: number }[];
+  /** The range that a baseline expected. */
+  band?: Series['points'];
 }
 
 const MAX_BUCKETS = 1024;

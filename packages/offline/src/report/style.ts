@@ -45,6 +45,7 @@ svg { position: absolute; width: 100%; height: 100%; overflow: visible; pointer-
 path { fill: none; vector-effect: non-scaling-stroke; }
 .grid { stroke: var(--rule); }
 .threshold { stroke: var(--high); stroke-dasharray: 4 4; }
+.band { fill: #2f9e6e; fill-opacity: .18; }
 .line { fill: var(--line); fill-opacity: .55; stroke: var(--line); stroke-linejoin: round; stroke-linecap: round; }
 .shade { position: absolute; height: 100%; min-width: 3px; background: var(--tone); opacity: .24; print-color-adjust: exact; }
 a.shade:hover { opacity: .5; }

@@ -7,6 +7,8 @@ export { withSurveyProgress } from './feeds/survey-progress.ts';
 export { inTimeOrder } from './feeds/time-order.ts';
 export {
   entityNameRank,
+  findName,
+  isFaultLabelName,
   isIdentifierName,
   isSecondaryTimeName,
   isValueName,

@@ -32,6 +32,8 @@ export interface ReadOptions {
   /** For a file without dates: how many milliseconds one cycle, sample or row lasts. */
   step?: number;
   ignore?: string[];
+  /** Columns that hold a machine's state. They never name the entity, and their text is read as the number that `codeOf` gives. */
+  states?: { includes(name: string): boolean; codeOf(text: string): number };
   /** The streams that the file is for. JSON is flattened so that their paths are its columns. */
   streams?: StreamInfo[];
   /** Refuses gzip, Parquet and xlsx content that unpacks to more than this. */
@@ -59,7 +61,7 @@ interface Query
 
 type NamedOption = Exclude<
   keyof ReadOptions,
-  'spelling' | 'streams' | 'keepsShortRows' | 'isEventLog' | 'knownNames' | 'maxExpandedBytes' | 'onSurvey'
+  'spelling' | 'states' | 'streams' | 'keepsShortRows' | 'isEventLog' | 'knownNames' | 'maxExpandedBytes' | 'onSurvey'
 >;
 
 /** An option as the user would type it. A switch has no `value`. */

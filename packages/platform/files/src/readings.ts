@@ -3,8 +3,8 @@ import { isMissing, isUnit, parseBooleanWord, unitInName } from '@portent/text/c
 import type { ReadingBatch } from './batch.ts';
 import { listed } from './context.ts';
 import { textOf } from './formats/grid.ts';
-import type { Column } from './layout/column.ts';
-import { numberReader } from './layout/decimal.ts';
+import { type Column, detach } from './layout/column.ts';
+import { type NumberReader, numberReader } from './layout/decimal.ts';
 import { type Layout, noteUnknownIgnores, openLayout, withoutIgnored } from './layout/layout.ts';
 import { isUnitName } from './layout/names.ts';
 import { noTimeError } from './layout/no-time.ts';
@@ -19,6 +19,8 @@ export interface Sensor {
   name: string;
   type: 'number' | 'boolean';
   unit?: string;
+  /** For a state that is text. Its values are codes. */
+  isText?: true;
 }
 
 export interface ReadingFile {
@@ -68,7 +70,11 @@ export async function openReadings(source: Source, options: ReadOptions = {}): P
     throw context.error(`The file has times, but no column of sensor values. ${others}`.trim());
   }
   noteOwnTimes(timeSource.columns[0], roles, layout);
-  const readers = roles.values.map((column) => numberReader(column, layout.columns, sheet, context));
+  const readers = roles.values.map((column, at): NumberReader => {
+    const { states } = options;
+    if (!states || !sensors[at]?.isText) return numberReader(column, layout.columns, sheet, context);
+    return (cell) => (textOf(cell) === '' ? Number.NaN : states.codeOf(detach(textOf(cell))));
+  });
   const plan: Plan = { sheet, time, roles, sensors, readers };
   return {
     format: sheet.format,
@@ -87,6 +93,7 @@ export async function openReadings(source: Source, options: ReadOptions = {}): P
 }
 
 function columnSensor(column: Column, { sheet, columns }: Layout): Sensor {
+  if (column.kind === 'text') return { name: column.name, type: 'number', isText: true };
   const next = columns.find((other) => other.at === column.at + 1);
   const [label] = next?.kind === 'text' && next.labels.size === 1 ? next.labels : [];
   const besideIt =

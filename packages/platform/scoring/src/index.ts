@@ -4,7 +4,7 @@ export { accountFor, uncovered } from './coverage.ts';
 export { binOf, divergence, histogramOf } from './histogram.ts';
 export { inputReader } from './inputs.ts';
 export { evaluateLeap, type LeapState } from './leap.ts';
-export type { EntityStates } from './model-types/model-type.ts';
+export type { Correction, EntityStates, Knowledge } from './model-types/model-type.ts';
 export { modelTypeOf } from './model-types/model-types.ts';
 export { type RowSource, type RunTime, type Scored, type Scorer, scheduledRunTime, scoreEntities } from './run.ts';
 export { type Positions, RunSchedule } from './schedule.ts';

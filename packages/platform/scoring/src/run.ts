@@ -1,5 +1,6 @@
 import { prefetching } from '@portent/collections';
 import type { Contribution, Score } from '@portent/contracts';
+import type { Expected } from '@portent/detectors';
 import type { RowReader } from '@portent/feature-store';
 import type { Exclusion, Model } from '@portent/project';
 import { endBy } from '@portent/project';
@@ -35,6 +36,8 @@ export interface Scorer {
   /** Why it leaves out the rows that it does. */
   skipReason: string;
   score(rows: StoredRow[], runTime: RunTime): Promise<Scored[]>;
+  /** The normal range of each feature that has one, as of the entity's last score. */
+  expected?(entityId: string): Promise<(Expected & { feature: string })[]>;
 }
 
 export interface Outcome {

@@ -165,7 +165,8 @@ export class Runner {
       source,
       // Only scheduled runs change the state, so that asking for a score changes no later one.
       states: trigger === 'schedule' ? states : { ...states, save: async () => {} },
-      cohortOf: (entityId) => directory.cohortOf(model.view.stream.entity, entityId),
+      knowledge: { corrections: async () => new Map(), failures: async () => () => [] },
+      attributesOf: (entityId) => directory.attributesOf(model.view.stream.entity, entityId),
       version,
       loadVersion: () => loaded.keepLoaded(model.name, version),
     });

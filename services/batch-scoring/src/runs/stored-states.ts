@@ -30,7 +30,7 @@ export function storedStates(
       ]);
       const states = new Map<string, unknown>();
       await forEachYielding(rows, ([entityId, packed]) => {
-        const state = format.unpack(packed, spares.pop());
+        const state = format.unpack(packed, model, spares.pop());
         if (state) states.set(entityId, state);
       });
       return states;

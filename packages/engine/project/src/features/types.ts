@@ -22,6 +22,8 @@ export type RowInput =
 export interface Feature extends Field {
   /** The fields that it is made from. */
   sensors: string[];
+  /** Absent for a derived feature. */
+  statistic?: Aggregate['statistic'];
 }
 
 export interface View extends Grid {

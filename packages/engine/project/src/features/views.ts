@@ -1,11 +1,10 @@
 import type { ProjectFile } from '@portent/contracts';
 import { suggest } from '@portent/errors';
-import { check, type Expression, FormulaError, parse, type Resolved, type Scope } from '@portent/expressions';
+import { check, type Expression, FormulaError, namesIn, parse, type Resolved, type Scope } from '@portent/expressions';
 import { DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS } from '@portent/time';
 import type { Project } from '../project.ts';
 import type { YamlSource } from '../source/yaml-source.ts';
 import { computedId } from '../streams/identity.ts';
-import { namesIn } from '../streams/names-in.ts';
 import { fieldArgument } from '../streams/reading-scope.ts';
 import { checkTimeZone, standingMsOf } from '../streams/streams.ts';
 import type { Field, Stream } from '../streams/types.ts';
@@ -63,7 +62,7 @@ export function resolveView(
     view.carryMs = Math.max(view.carryMs, ownCarryMs);
     const reads = 'field' in aggregate ? [stream.fields[aggregate.field].id] : [];
     const id = computedId(feature, text, ownCarryMs > 0 ? [...reads, ownCarryMs] : reads);
-    add('aggregate', { name: feature, id, ...describe(aggregate, stream.fields) });
+    add('aggregate', { name: feature, id, statistic: aggregate.statistic, ...describe(aggregate, stream.fields) });
   }
   if (view.aggregates.length < Object.keys(section.aggregate).length) return undefined;
 

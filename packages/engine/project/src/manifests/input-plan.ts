@@ -2,10 +2,9 @@
 
 import type { Manifest } from '@portent/contracts';
 import { quote, suggest } from '@portent/errors';
-import { check, type Formula, parse, type Resolved, type Type } from '@portent/expressions';
+import { check, type Formula, namesIn, parse, type Resolved, type Type } from '@portent/expressions';
 import type { Project, Role } from '../project.ts';
 import type { Path, YamlSource } from '../source/yaml-source.ts';
-import { namesIn } from '../streams/names-in.ts';
 import { sensorsOf } from '../streams/soft-sensors.ts';
 import type { Stream } from '../streams/types.ts';
 import { eventColumns, resolveLookups } from './lookups.ts';

@@ -41,13 +41,16 @@ export function rowCondition(
 }
 
 /** Why a model leaves out a row, if it does. Given only an id, it evaluates by attributes, with every feature null. */
-export type Exclusion = (row: Row | string) => 'retired' | 'filtered' | undefined;
+export type Exclusion = (row: Row | string) => 'retired' | 'filtered' | 'off' | undefined;
 
-export function exclusionOf({ view, where }: Model, attributesOf: AttributesOf): Exclusion {
+export function exclusionOf({ view, where, baseline }: Model, attributesOf: AttributesOf): Exclusion {
   const holds = where && rowCondition(view, where, attributesOf);
+  const isOff = baseline?.off && rowCondition(view, baseline.off, attributesOf);
   const blank = { windowEndMs: Number.NaN, readingCount: Number.NaN, completeness: Number.NaN, values: [] };
   return (row) => {
     if (attributesOf(typeof row === 'string' ? row : row.entityId)[RETIRED] === true) return 'retired';
-    return holds && !holds(typeof row === 'string' ? { entityId: row, ...blank } : row) ? 'filtered' : undefined;
+    const known = typeof row === 'string' ? { entityId: row, ...blank } : row;
+    if (holds && !holds(known)) return 'filtered';
+    return isOff?.(known) ? 'off' : undefined;
   };
 }

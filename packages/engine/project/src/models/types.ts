@@ -43,6 +43,18 @@ export interface EntityModel {
   canary: CanaryLimits;
 }
 
+/** A baseline's settings, checked against its view. */
+export interface BaselinePlan {
+  /** The features that it reads, context among them. */
+  features: string[];
+  /** Places in `features`. */
+  context?: number[];
+  /** For each of `features`: 1 if only a rise is a fault, -1 if only a fall is, and 0 if both are. */
+  directions?: number[];
+  off?: Formula<RowInput>;
+  mode?: Formula<RowInput>;
+}
+
 /** An anomaly model, which scores the rows of a view. */
 export interface Model<Type extends ModelTypeName = ModelTypeName> {
   name: string;
@@ -56,6 +68,8 @@ export interface Model<Type extends ModelTypeName = ModelTypeName> {
   /** The features that a built-in model reads. Without them, all that are not text. */
   inputs?: string[];
   where?: Formula<RowInput>;
+  /** For a baseline. */
+  baseline?: BaselinePlan;
   retries: number;
   /** The fallback rules by name, which stand in for the model while its scores are missing. */
   fallback: Map<string, Formula<RowInput>>;

@@ -7,6 +7,7 @@ import { rowScope } from '../features/views.ts';
 import { isManifestPath } from '../manifests/file-names.ts';
 import type { Project } from '../project.ts';
 import type { Path, YamlSource } from '../source/yaml-source.ts';
+import { resolveBaseline } from './baseline-plan.ts';
 import { resolveInitial } from './online-models.ts';
 import { CRON, parseCron } from './schedules.ts';
 import type { Model, Schedule } from './types.ts';
@@ -67,15 +68,18 @@ export function resolveModel(
   if (leap.pause && !hasFallback)
     source.mistake([...path, 'leap', 'pause'], 'a paused model hands over to its fallback rules; add "fallback"');
 
+  const settings = resolveSettings(source, path, section);
+  const inputs = resolveInputs(source, [...path, 'inputs'], section, view);
   return {
     name,
     type,
-    settings: resolveSettings(source, path, section),
+    settings,
     view,
     schedule: schedule ?? undefined,
     initial: resolveInitial(initial, folder),
     minCompleteness: section.min_completeness,
-    inputs: resolveInputs(source, [...path, 'inputs'], section, view),
+    inputs,
+    baseline: type === 'baseline' ? resolveBaseline(source, path, settings, view, inputs) : undefined,
     where: section.where === undefined ? undefined : condition(['where'], section.where),
     retries,
     fallback,

@@ -1,10 +1,9 @@
 import type { ProjectFile } from '@portent/contracts';
 import { quote } from '@portent/errors';
-import { check, FormulaError, parse, type Scope } from '@portent/expressions';
+import { check, FormulaError, namesIn, parse, type Scope } from '@portent/expressions';
 import { formatDuration, parseDuration } from '@portent/time';
 import type { OnlineModel } from '../models/types.ts';
 import type { YamlSource } from '../source/yaml-source.ts';
-import { namesIn } from '../streams/names-in.ts';
 import { readingScope } from '../streams/reading-scope.ts';
 import type { ReadingInput, Stream } from '../streams/types.ts';
 import { healthFunctions } from './health-functions.ts';

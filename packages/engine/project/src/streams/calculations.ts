@@ -1,9 +1,8 @@
 // A stream's calculated and predicted fields, which may read each other in any order of the file.
 import type { ProjectFile } from '@portent/contracts';
-import { check, parse } from '@portent/expressions';
+import { check, namesIn, parse } from '@portent/expressions';
 import type { Path, YamlSource } from '../source/yaml-source.ts';
 import { computedId } from './identity.ts';
-import { namesIn } from './names-in.ts';
 import { readingScope } from './reading-scope.ts';
 import { resolveSoftSensor } from './soft-sensors.ts';
 import type { EntityKind, Field, MeasuredField, Stream } from './types.ts';

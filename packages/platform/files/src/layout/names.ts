@@ -26,6 +26,9 @@ const SENSOR_NAMES = [
   /^(sensor|sensor name|sensor type|measure name|measurement|measure|name|key|item|series|type|capteur)$/,
 ];
 
+const FAULT_LABEL =
+  /^(is|has|machine)?(anomaly|anomalous|fault|faulty|failure|failed|outlier|attack|changepoint|label|class|groundtruth)(label|flag|type|id|number)?$/;
+
 export const TIME_PARTS = {
   year: /^(year|yyyy|yy|yr|jahr)$/,
   month: /^(month|mm|mo|mon|monat)$/,
@@ -135,3 +138,8 @@ const folded = (name: string) => spaced(name).toLowerCase();
 const squeezed = (name: string) => folded(name).replace(/[\s_-]/g, '');
 const bare = (name: string) => squeezed(withoutUnit(name));
 const NAME_FORMS = [spaced, folded, squeezed, bare];
+
+/** A column that says whether a row is faulty, as data sets for testing detectors have. */
+export function isFaultLabelName(name: string): boolean {
+  return FAULT_LABEL.test(squeezed(name));
+}

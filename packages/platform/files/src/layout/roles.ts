@@ -54,14 +54,16 @@ export function assignRoles(
     (column) => !spareTimes.includes(column) && isCounter(column, sheet, filled.length, coinciding),
   );
   const rest = filled.filter((column) => !spareTimes.includes(column) && !counters.includes(column));
-  const labels = rest.filter(isLabel);
+  const isState = (column: Column) => context.options.states?.includes(column.name);
+  const labels = rest.filter((column) => isLabel(column) && !isState(column));
 
   const long = findLongForm(rest, labels);
   const candidates = labels.filter((column) => column !== long?.name && column !== long?.value);
   const found = askedEntity ?? findEntity(candidates, coinciding, long?.name, sheet);
   const entity = found.length > 0 ? found : (runEntity ?? []);
   const isSensor = (column: Column) =>
-    column.kind !== 'text' && !entity.includes(column) && !(column.isLabelLike && isIdentifierName(column.name));
+    isState(column) ||
+    (column.kind !== 'text' && !entity.includes(column) && !(column.isLabelLike && isIdentifierName(column.name)));
   const values = long ? [long.value] : rest.filter(isSensor);
 
   const noteSkipped = (skipped: Column[], why: string) => {

@@ -1,6 +1,7 @@
-import type { ModelTypeName } from '@portent/contracts';
+import type { Attributes, ModelTypeName } from '@portent/contracts';
 import type { LoadedVersion } from '@portent/inference';
 import type { Model } from '@portent/project';
+import type { Span } from '@portent/time';
 import type { RowSource, Scorer } from '../run.ts';
 
 /** One type of anomaly model. Live runs and backtests both score through this interface. */
@@ -17,7 +18,7 @@ export interface StateFormat<Name extends ModelTypeName, State> {
   dependsOn(model: Model<Name>): (string | number)[];
   pack(state: State): Buffer;
   /** Returns undefined for bytes of another format. It may reuse the memory of `spare`, a state that has been saved. */
-  unpack(packed: Buffer, spare?: State): State | undefined;
+  unpack(packed: Buffer, model: Model<Name>, spare?: State): State | undefined;
 }
 
 export interface EntityStates<State> {
@@ -26,11 +27,32 @@ export interface EntityStates<State> {
   save(states: Map<string, State>): Promise<void>;
 }
 
+/** What a person has told a model about one entity. */
+export interface Correction {
+  /** Rises with each correction. */
+  id: number;
+  /** `accept`: the windows that end in the span were normal. `relearn`: forget all, and learn from the span's start. */
+  kind: 'accept' | 'relearn';
+  fromMs: number;
+  throughMs: number;
+}
+
+/** What people know of the entities, beside their readings. */
+export interface Knowledge {
+  /** By entity, oldest first. */
+  corrections(): Promise<ReadonlyMap<string, Correction[]>>;
+  /** Gives each entity's known failures, from start to end. Null if they cannot be had now. */
+  failures(): Promise<((entityId: string) => Span[]) | null>;
+  /** How long before a failure its signs are assumed to show, unless the model says. */
+  horizonMs?: number;
+}
+
 export interface ScorerContext<State> {
   /** The rows of the model's view. */
   source: RowSource;
   states: EntityStates<State>;
-  cohortOf(entityId: string): string | null;
+  knowledge: Knowledge;
+  attributesOf(entityId: string): Attributes;
   /** Always 1 for a built-in type. */
   version: number;
   /** Loads the files of that version. A built-in type has none. */

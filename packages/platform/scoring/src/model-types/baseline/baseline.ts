@@ -1,38 +1,15 @@
-import { Baseline } from '@portent/detectors';
-import { PortentError } from '@portent/errors';
-import { packParts, unpackParts } from '@portent/packing';
+import { formatTime } from '@portent/text';
 import { formatDuration } from '@portent/time';
 import type { ModelType } from '../model-type.ts';
-import { type BaselineState, baselineScorer } from './scorer.ts';
+import { baselineScorer } from './scorer.ts';
+import { type BaselineState, dependsOn, pack, unpack } from './state.ts';
 
 export const baseline: ModelType<'baseline', BaselineState> = {
-  state: { dependsOn: ({ settings, inputs = [] }) => [settings.learn ?? 0, ...inputs], pack, unpack },
+  state: { dependsOn, pack, unpack },
   scorer: baselineScorer,
   whyNothingScored({ settings: { learn } }) {
+    if (typeof learn === 'object') return `it learns until ${formatTime(learn.to)} UTC first. Give it later readings`;
     const period = learn === undefined ? 'a day and 200 windows' : formatDuration(learn);
     return `it learns each entity for ${period} first. Give it more readings, a shorter window, or a shorter "learn"`;
   },
 };
-
-function pack({ baseline, ...last }: BaselineState): Buffer {
-  return packParts([
-    ['last', Buffer.from(JSON.stringify(last))],
-    ['baseline', Buffer.from(baseline.save())],
-  ]);
-}
-
-/** After a change of the detector's format, the baseline learns again from the stored windows. */
-function unpack(packed: Buffer, spare?: BaselineState): BaselineState | undefined {
-  const parts = unpackParts(packed);
-  try {
-    const { throughMs, verdict } = JSON.parse(String(parts.get('last')));
-    return {
-      baseline: Baseline.restore(parts.get('baseline') ?? Buffer.alloc(0), spare?.baseline),
-      throughMs,
-      verdict,
-    };
-  } catch (error) {
-    if (error instanceof PortentError) return undefined;
-    throw error;
-  }
-}

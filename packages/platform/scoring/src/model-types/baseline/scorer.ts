@@ -1,81 +1,116 @@
 import { forEachYielding, groupBy, prefetching } from '@portent/collections';
-import { Baseline, thresholdOf, type Verdict } from '@portent/detectors';
+import type { Contribution } from '@portent/contracts';
+import { Baseline, type Verdict } from '@portent/detectors';
 import type { Model } from '@portent/project';
+import { BEFORE_ALL_MS, DAY_MS } from '@portent/time';
 import type { StoredRow } from '@portent/windows';
-import { inputReader } from '../../inputs.ts';
 import type { RunTime, Scored, Scorer } from '../../run.ts';
 import type { ScorerContext } from '../model-type.ts';
+import { type BaselineState, freshState, planOf } from './state.ts';
+import { isNearFailure, observationReader, startsWithWindowBy } from './windows.ts';
 
 /** The entities that are scored together are also each other's peers. */
 const ENTITIES_AT_ONCE = 250;
-/** A new baseline learns from this many stored windows at most. */
-const MAX_WINDOWS_AT_ONCE = 500;
-/** No longer than the default learning period. */
-const WINDOWS_TO_WAIT = 190;
+/** One read takes this many stored windows of an entity at most. */
+const MAX_WINDOWS_AT_ONCE = 600;
+const DEFAULT_FAILURE_HORIZON_MS = DAY_MS;
 
-export interface BaselineState {
-  baseline: Baseline;
-  /** The end of the last window that it has seen, and what it said of it. */
-  throughMs: number;
-  verdict: Pick<Scored, 'score' | 'flag' | 'contributors'> | null;
-}
+type States = Map<string, BaselineState>;
 
 /** Compares each entity with its own past. It learns from every window, also those between two runs. */
-export function baselineScorer(
-  { view, inputs, settings: { learn: learnMs, sensitivity = 1 }, minCompleteness }: Model<'baseline'>,
-  { source, states }: ScorerContext<BaselineState>,
-): Scorer {
-  const features = inputs ?? view.features.filter(({ type }) => type !== 'string').map(({ name }) => name);
-  const inputsOf = inputReader(view, features);
-  // A baseline takes the most memory while it learns, and gives no score then. So it starts only when there are enough
-  // rows to learn at once.
-  const waitMs = Math.min(learnMs ?? Number.POSITIVE_INFINITY, WINDOWS_TO_WAIT * view.stepMs);
-  const fresh = (): BaselineState => ({
-    baseline: new Baseline(features.length, { learn: learnMs === undefined ? undefined : { durationMs: learnMs } }),
-    throughMs: Number.MIN_SAFE_INTEGER,
-    verdict: null,
-  });
+export function baselineScorer(model: Model<'baseline'>, context: ScorerContext<BaselineState>): Scorer {
+  const { source, states, knowledge } = context;
+  const { view, settings } = model;
+  const { features } = planOf(model);
+  const observationOf = observationReader(model, context.attributesOf);
+  const startsBy = startsWithWindowBy(model);
+  const horizonMs = settings.failure_horizon ?? knowledge.horizonMs ?? DEFAULT_FAILURE_HORIZON_MS;
 
-  function keep(state: BaselineState, verdict: Verdict): void {
-    const finite = (value?: number) => (value !== undefined && Number.isFinite(value) ? value : null);
-    state.verdict = {
-      score: verdict.score,
-      flag: verdict.flag,
-      contributors: verdict.contributors.map(({ channel, share }) => {
-        const seen = state.baseline.explain(channel);
-        return { feature: features[channel], share, value: finite(seen?.value), usual: finite(seen?.usual) };
-      }),
-    };
+  /** Oldest first. */
+  async function windowsOf(entityIds: string[], afterMs: number, throughMs: number, { asOfMs }: RunTime) {
+    const found = await source.history(entityIds, { afterMs, throughMs, asOfMs, count: MAX_WINDOWS_AT_ONCE });
+    return found.sort((a, b) => a.windowEndMs - b.windowEndMs);
   }
 
-  /** The states of these rows' entities, and the windows that each has not seen, oldest first. */
-  async function read(rows: StoredRow[], { dueMs, asOfMs }: RunTime) {
+  /** The states of these rows' entities, and the windows that each has not seen. */
+  async function read(rows: StoredRow[], runTime: RunTime) {
     const known = await states.load(rows.map((row) => row.entityId));
     const unknown = rows.map((row) => row.entityId).filter((entityId) => !known.has(entityId));
-    const oldEnough = { afterMs: Number.MIN_SAFE_INTEGER, throughMs: dueMs - waitMs, asOfMs, count: 1 };
-    for (const { entityId } of await source.history(unknown, oldEnough)) known.set(entityId, fresh());
+    const oldEnough = { afterMs: BEFORE_ALL_MS, throughMs: startsBy(runTime), asOfMs: runTime.asOfMs, count: 1 };
+    for (const { entityId } of await source.history(unknown, oldEnough)) known.set(entityId, freshState(model));
+    await correct(known, runTime);
+    await learnBetweenDates(known, runTime);
 
     const unseen: StoredRow[][] = [];
-    for (const [afterMs, group] of groupBy([...known], ([, state]) => state.throughMs)) {
-      const entityIds = group.map(([entityId]) => entityId);
-      const found = await source.history(entityIds, { afterMs, throughMs: dueMs, asOfMs, count: MAX_WINDOWS_AT_ONCE });
-      unseen.push(found.sort((a, b) => a.windowEndMs - b.windowEndMs));
-    }
+    for (const [afterMs, group] of groupBy([...known], ([, state]) => state.throughMs))
+      unseen.push(
+        await windowsOf(
+          group.map(([entityId]) => entityId),
+          afterMs,
+          runTime.dueMs,
+          runTime,
+        ),
+      );
     return { rows, known, unseen: unseen.flat() };
   }
 
-  async function evaluate(known: Map<string, BaselineState>, unseen: StoredRow[]): Promise<void> {
-    const observed = new Set<BaselineState>();
-    await forEachYielding(unseen, (row) => {
+  async function correct(known: States, runTime: RunTime): Promise<void> {
+    const corrections = await knowledge.corrections();
+    for (let [entityId, state] of known) {
+      for (const { id, kind, fromMs, throughMs } of corrections.get(entityId) ?? []) {
+        if (id <= (state.correction ?? 0)) continue;
+        if (kind === 'relearn') state = freshState(model, fromMs);
+        else {
+          const windows = await windowsOf([entityId], fromMs - 1, Math.min(throughMs, state.throughMs), runTime);
+          state.baseline.accept(
+            windows.flatMap((row) => observationOf(row) ?? []),
+            throughMs >= state.throughMs,
+          );
+        }
+        state.correction = id;
+        known.set(entityId, state);
+      }
+    }
+  }
+
+  /** The dates may lie long before the newest windows, and hold more than one read takes. */
+  async function learnBetweenDates(known: States, runTime: RunTime): Promise<void> {
+    const { learn } = settings;
+    const fresh = [...known].flatMap(([entityId, { throughMs }]) => (throughMs === BEFORE_ALL_MS ? [entityId] : []));
+    if (typeof learn !== 'object' || fresh.length === 0) return;
+    const [endMs, sliceMs] = [Math.min(learn.to, runTime.dueMs), MAX_WINDOWS_AT_ONCE * view.stepMs];
+    for (let afterMs = learn.from; afterMs < endMs; afterMs += sliceMs)
+      await observe(known, await windowsOf(fresh, afterMs, Math.min(endMs, afterMs + sliceMs), runTime));
+  }
+
+  /** Returns the states whose last window got a score. Learning waits while the known failures cannot be had. */
+  async function observe(known: States, rows: StoredRow[]): Promise<BaselineState[]> {
+    const learners = new Set([...known.values()].filter(({ baseline }) => baseline.isLearning));
+    const failuresOf = learners.size > 0 ? await knowledge.failures() : null;
+    const scored = new Set<BaselineState>();
+    await forEachYielding(rows, (row) => {
       const state = known.get(row.entityId);
-      if (!state || row.completeness < minCompleteness) return;
+      const observation = state && (failuresOf || !learners.has(state)) && observationOf(row);
+      if (!state || !observation) return;
+      if (failuresOf && state.baseline.isLearning)
+        observation.isNearFailure = isNearFailure(failuresOf(row.entityId), horizonMs, row, view.windowMs);
       state.throughMs = row.windowEndMs;
-      state.baseline.sensitivity = sensitivity;
-      if (state.baseline.observe(row.windowEndMs, inputsOf(row))) observed.add(state);
+      state.verdict = null;
+      if (state.baseline.observe(row.windowEndMs, observation.values, observation)) scored.add(state);
+      else scored.delete(state);
     });
-    const peers = [...observed];
-    for (const [index, verdict] of Baseline.scoreAsPeers(peers.map(({ baseline }) => baseline)).entries())
-      keep(peers[index], verdict);
+    return [...scored];
+  }
+
+  function keep(state: BaselineState, { score, flag, contributors }: Verdict): void {
+    const finite = (value?: number) => (value !== undefined && Number.isFinite(value) ? value : null);
+    const contributionOf = ({ channel, share }: Verdict['contributors'][number]): Contribution => {
+      const seen = state.baseline.explain(channel);
+      const shown = { feature: features[channel], share, value: finite(seen?.value), usual: finite(seen?.usual) };
+      if (!seen?.kind) return shown;
+      return { ...shown, kind: seen.kind, is_up: seen.isUp, partners: seen.partners.map((at) => features[at]) };
+    };
+    state.verdict = { score, flag, contributors: contributors.map(contributionOf) };
   }
 
   return {
@@ -87,7 +122,9 @@ export function baselineScorer(
       let saving: Promise<unknown> = Promise.resolve();
       try {
         for await (const { rows, known, unseen } of prefetching(inEvenGroups(all), (some) => read(some, runTime))) {
-          await evaluate(known, unseen);
+          const peers = await observe(known, unseen);
+          for (const [index, verdict] of Baseline.scoreAsPeers(peers.map(({ baseline }) => baseline)).entries())
+            keep(peers[index], verdict);
           await saving;
           saving = states.save(known);
           // Saving overlaps with scoring the next group, after which a failure is thrown.
@@ -95,14 +132,23 @@ export function baselineScorer(
           for (const row of rows) {
             const state = known.get(row.entityId);
             if (!state?.verdict || state.throughMs !== row.windowEndMs) continue;
-            const { score, flag, contributors } = state.verdict;
-            scored.push({ row, score, flag, threshold: thresholdOf(sensitivity), granularity: 'entity', contributors });
+            const { score, contributors } = state.verdict;
+            const { threshold } = state.baseline;
+            scored.push({ row, score, flag: score > threshold, threshold, granularity: 'entity', contributors });
           }
         }
       } finally {
         await saving;
       }
       return scored;
+    },
+
+    async expected(entityId) {
+      const baseline = (await states.load([entityId])).get(entityId)?.baseline;
+      return features.flatMap((feature, channel) => {
+        const range = baseline?.expected(channel);
+        return range ? [{ feature, ...range }] : [];
+      });
     },
   };
 }

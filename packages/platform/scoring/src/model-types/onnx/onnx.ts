@@ -1,7 +1,10 @@
+import { cohortIn } from '@portent/project';
 import type { ModelType } from '../model-type.ts';
 import { onnxScorer } from './scorer.ts';
 
 export const onnx: ModelType<'onnx'> = {
-  scorer: async ({ view }, { source, cohortOf, version, loadVersion }) =>
-    onnxScorer(await loadVersion(), version, { view, source, cohortOf }),
+  async scorer({ view }, { source, attributesOf, version, loadVersion }) {
+    const cohortOf = (entityId: string) => cohortIn(view.stream.entity, attributesOf(entityId));
+    return onnxScorer(await loadVersion(), version, { view, source, cohortOf });
+  },
 };

@@ -1,4 +1,4 @@
-import type { StateReader, StateWriter } from './state.ts';
+import type { StateReader, StateWriter } from '../state.ts';
 
 const MIN_STUCK_ROWS = 8;
 /** Stuck means this many times the longest normal run of equal values. */
@@ -41,6 +41,11 @@ export class Repeats {
       }
     }
     this.run = 0;
+  }
+
+  /** A sensor that is stuck now may rest as long as it likes from here on. */
+  accept(): void {
+    if (this.ratio() > 1) this.longest = MAX_COUNT;
   }
 
   write(state: StateWriter): void {

@@ -1,13 +1,18 @@
+import { median, presentValues } from '../signals/series.ts';
+import { type Limits, Signal } from '../signals/signal.ts';
+import type { StateReader, StateWriter } from '../state.ts';
+import { TUNING } from '../tuning.ts';
+import { isCounter, isReset } from './counters.ts';
+import { Cycles } from './cycles.ts';
 import { blankOneOffs } from './one-offs.ts';
 import { Repeats } from './repeats.ts';
-import { median, presentValues } from './series.ts';
-import { type Limits, Signal } from './signal.ts';
-import type { StateReader, StateWriter } from './state.ts';
 
 /** Values that a channel must have shown before it is evaluated. One that was absent while learning gets more. */
 const MIN_LEARNED_VALUES = 8;
 const LATE_LEARNED_VALUES = 100;
-const MIN_COUNTER_RISES = 5;
+/** A counter that falls this often is no counter. Each rise makes up for a hundredth of a fall. */
+const MAX_FALLS = 2.5;
+const FALLS_FOR_A_RISE = 0.01;
 /** Keeps squares within single precision. */
 const MAX_SCALED = 1e12;
 /** A row that comes this many usual intervals after the last follows a gap. */
@@ -23,16 +28,25 @@ const MIN_FLOOR = 1e-5;
 
 /** One sensor or feature: turns its readings into a well-scaled series, and evaluates that. */
 export class Channel {
-  readonly signal: Signal;
+  signal: Signal;
   readonly repeats = new Repeats();
+  cycles: Cycles | undefined;
   /** A total that only rises, such as an energy meter. Its rise per row is what is evaluated. */
   isCounter = false;
-  readonly limits: Limits = { floor: MIN_FLOOR, averageFloor: MIN_FLOOR, maxRatio: Number.POSITIVE_INFINITY };
+  readonly limits: Limits = {
+    floor: MIN_FLOOR,
+    averageFloor: MIN_FLOOR,
+    maxRatio: Number.POSITIVE_INFINITY,
+    habitRows: 0,
+  };
   /** The last row's value on the signal's scale; NaN when it was missing. */
   scaled = Number.NaN;
   /** How far out the last reading was: over 1 is anomalous. 0 while learning, or when it was missing. */
   ratio = 0;
+  /** `ratio` is the highest of these. */
+  signalRatio = 0;
   stuckRatio = 0;
+  cycleRatio = 0;
   /** Values still to be learned by a channel that was absent while the others learned. */
   private valuesToLearn = 0;
 
@@ -44,8 +58,9 @@ export class Channel {
   private waited = 0;
   /** The smallest change seen, on the signal's scale; 0 before any. */
   private resolution = 0;
+  private falls = 0;
 
-  constructor(channels: number) {
+  constructor(private readonly channels: number) {
     this.signal = new Signal(channels);
   }
 
@@ -60,19 +75,22 @@ export class Channel {
     const series = new Float64Array(readings.length);
     for (let row = 0; row < series.length; row++) series[row] = this.advance(readings[row], intervals[row], true);
     this.origin = median(series) || 0;
-    blankOneOffs(series, this.origin);
+    const oneOffs = blankOneOffs(series, this.origin);
     let reach = 0;
     for (let row = 0; row < series.length; row++) reach = Math.max(reach, Math.abs(series[row] - this.origin) || 0);
     this.unit = Math.fround(reach || Math.abs(this.origin)) || 1;
     this.resolution = reach > 0 ? Math.fround(this.resolution / this.unit) : 0;
     for (let row = 0; row < series.length; row++) series[row] = this.scale(series[row]);
     this.signal.fit(series);
+    for (const { rows, peak } of oneOffs) this.signal.habits.learn(rows, this.scale(this.origin + peak));
+    this.cycles = Cycles.find(series, intervals, this.channels);
     return series;
   }
 
   /** Takes the next reading, and sets `ratio`. */
   observe(reading: number, intervals: number, learning: boolean): void {
     const afterGap = this.waited + intervals > GAP_INTERVALS;
+    if (this.falls > MAX_FALLS) this.restartAsGauge();
     const trusted = learning || this.valuesToLearn > 0;
     if (this.valuesToLearn === LATE_LEARNED_VALUES && !Number.isNaN(reading)) {
       this.origin = reading;
@@ -80,8 +98,8 @@ export class Channel {
     }
     const value = this.advance(reading, intervals, trusted);
     this.scaled = this.scale(value);
-    this.ratio = 0;
-    this.stuckRatio = 0;
+    this.ratio = this.signalRatio = this.stuckRatio = this.cycleRatio = 0;
+    this.cycles?.observe(this.scaled, intervals, trusted);
     if (Number.isNaN(value)) return;
     this.setLimits();
     if (trusted) {
@@ -92,10 +110,30 @@ export class Channel {
     // Zero is where an idle machine rests; only a sensor that never repeats itself is stuck there.
     const resting = reading === 0 && this.repeats.changingShare < 0.99;
     if (!resting) this.stuckRatio = this.repeats.ratio();
-    this.ratio = Math.max(
-      this.stuckRatio,
-      this.signal.evaluate(this.scaled, this.limits, afterGap, this.stuckRatio > 1),
-    );
+    this.cycleRatio = this.cycles?.ratio ?? 0;
+    this.signalRatio = this.signal.evaluate(this.scaled, this.limits, afterGap, this.stuckRatio > 1);
+    this.ratio = Math.max(this.stuckRatio, this.cycleRatio, this.signalRatio);
+  }
+
+  /** Gives the reading that was just evaluated this share of the weight of all that is learned. */
+  forget(share: number): void {
+    if (Number.isNaN(this.scaled) || this.valuesToLearn > 0 || this.stuckRatio > 1) return;
+    this.signal.forget(share, TUNING.seasonSpeed);
+    this.cycles?.forget(share);
+  }
+
+  /** Takes readings that were evaluated earlier as normal, and returns them on the signal's scale. */
+  accept(readings: Float64Array, isOngoing: boolean): Float64Array {
+    const rise = (row: number) => (readings[row] >= readings[row - 1] ? readings[row] - readings[row - 1] : Number.NaN);
+    const series = readings.map((reading, row) => this.scale(this.isCounter ? rise(row) : reading));
+    this.signal.accept(series, isOngoing);
+    if (isOngoing) this.repeats.accept();
+    if (isOngoing && this.cycles && this.cycles.ratio > 1) this.cycles = this.cycles.emptied();
+    return series;
+  }
+
+  get isLearned(): boolean {
+    return this.valuesToLearn === 0;
   }
 
   /** Whether it has learned enough, and its averages are current. A few missing values do not end a lasting change. */
@@ -122,12 +160,15 @@ export class Channel {
     state.float32(this.resolution);
     this.repeats.write(state);
     this.signal.write(state);
+    state.flags(this.cycles !== undefined);
+    this.cycles?.write(state);
+    if (this.isCounter) state.float32(this.falls);
   }
 
   /** Leaves nothing of what the channel held before. */
   read(state: StateReader): void {
     this.scaled = Number.NaN;
-    this.ratio = this.stuckRatio = 0;
+    this.ratio = this.signalRatio = this.stuckRatio = this.cycleRatio = 0;
     this.limits.floor = this.limits.averageFloor = MIN_FLOOR;
     this.limits.maxRatio = Number.POSITIVE_INFINITY;
     const packed = state.count();
@@ -140,6 +181,17 @@ export class Channel {
     this.resolution = state.float32();
     this.repeats.read(state);
     this.signal.read(state);
+    this.cycles = !state.isVersion4 && state.flags()[0] ? Cycles.read(state, this.channels) : undefined;
+    this.falls = !state.isVersion4 && this.isCounter ? state.float32() : 0;
+  }
+
+  /** The learning period showed only a ramp. The channel now learns its readings themselves. */
+  private restartAsGauge(): void {
+    this.isCounter = false;
+    this.falls = this.resolution = 0;
+    this.signal = new Signal(this.channels);
+    this.cycles = undefined;
+    this.valuesToLearn = LATE_LEARNED_VALUES;
   }
 
   private setLimits(): void {
@@ -179,23 +231,12 @@ export class Channel {
       this.resolution = Math.fround(Math.min(MAX_SCALED, change, step));
     }
     if (!this.isCounter) return reading;
-    return isReset(last, reading) ? Number.NaN : (reading - last) / (waited > 1.5 ? waited : 1);
+    if (reading > last) this.falls = Math.fround(Math.max(0, this.falls - FALLS_FOR_A_RISE));
+    else if (reading < last && !isReset(last, reading)) this.falls = Math.fround(this.falls + 1);
+    // Across a gap in the rows, the machine may have been off or in another mode.
+    if (reading < last || intervals > GAP_INTERVALS) return Number.NaN;
+    return (reading - last) / (waited > 1.5 ? waited : 1);
   }
-}
-
-function isReset(before: number, after: number): boolean {
-  return after >= 0 && after < before / 2;
-}
-
-function isCounter(readings: Float64Array): boolean {
-  let rises = 0;
-  let resets = 0;
-  for (let row = 1; row < readings.length; row++) {
-    if (readings[row] > readings[row - 1]) rises++;
-    else if (isReset(readings[row - 1], readings[row])) resets++;
-    else if (readings[row] < readings[row - 1]) return false;
-  }
-  return rises >= MIN_COUNTER_RISES + 20 * resets;
 }
 
 /** The place value of the last decimal that either number uses, at most 1. */

@@ -6,11 +6,17 @@ const ONE_OFF_RATIO = 3;
 const GLITCH_RATIO = 10;
 const MAX_ONE_OFF_SHARE = 0.2;
 
+export interface OneOff {
+  rows: number;
+  /** Its farthest offset from the centre. */
+  peak: number;
+}
+
 /**
- * Blanks the one or two excursions that dwarf all others. A glitch or a fault that falls in the learning period would
+ * Blanks and returns the one or two excursions that dwarf all others. A glitch or a fault that falls in the learning period would
  * otherwise hide every later one. What happens three times or more is the machine's habit, and stays.
  */
-export function blankOneOffs(series: Float64Array, centre: number): void {
+export function blankOneOffs(series: Float64Array, centre: number): OneOff[] {
   const peaks: number[] = [];
   let side = 0;
   for (let row = 0; row < series.length; row++) {
@@ -32,9 +38,19 @@ export function blankOneOffs(series: Float64Array, centre: number): void {
     if (largest[count - 1] < ratio * ordinaryPeak) continue;
     const isOut = (value: number) => Math.abs(value - centre) > ordinaryPeak;
     if (series.filter(isOut).length > MAX_ONE_OFF_SHARE * series.length) continue;
+    const oneOffs: OneOff[] = [];
+    let isSameExcursion = false;
     series.forEach((value, row) => {
-      if (isOut(value)) series[row] = Number.NaN;
+      const last = oneOffs[oneOffs.length - 1];
+      if ((value - centre) * last?.peak <= 0) isSameExcursion = false;
+      if (!isOut(value)) return;
+      series[row] = Number.NaN;
+      if (isSameExcursion) last.rows++;
+      else oneOffs.push({ rows: 1, peak: value - centre });
+      if (isSameExcursion && Math.abs(value - centre) > Math.abs(last.peak)) last.peak = value - centre;
+      isSameExcursion = true;
     });
-    return;
+    return oneOffs;
   }
+  return [];
 }

@@ -1,9 +1,18 @@
+import type { StateReader, StateWriter } from '../state.ts';
+import { TUNING } from '../tuning.ts';
 import { Band } from './band.ts';
-import { presentValues } from './series.ts';
-import type { StateReader, StateWriter } from './state.ts';
-import { TUNING } from './tuning.ts';
+import { Habits } from './habits.ts';
+import { meanOf, presentValues } from './series.ts';
+import { Swing } from './swing.ts';
 
 const MIN_LEARNED_STEPS = 8;
+/** A change was gradual if it has gone this many times as far as it did in its first rows. */
+const GRADUAL_GROWTH = 1.5;
+const ONSET_ROWS = 64;
+/** Up to this ratio, an alert has the lowest severity. */
+const SLIGHT_RATIO = 1.3;
+/** An average that is this many of its deviations from normal has changed, when a person accepts the change. */
+const CHANGED_DEVIATIONS = 2.5;
 /** The ratio of a signal that is only held flagged. */
 const BARELY_OUT = 1.001;
 /** Caps a step at three deviations, squared, so that one outlier does not count as raised noise. */
@@ -11,24 +20,34 @@ const MAX_STEP_POWER = 9;
 const NOISE_SHARE_STEPS = 1024;
 const f32 = Math.fround;
 
-/** The resolution of a signal's source, which sets the least width of its bands. */
+/** What a signal must know of its source. */
 export interface Limits {
+  /** The least reach of the bands of single values, and of the average. The source's resolution sets them. */
   floor: number;
   averageFloor: number;
   /** The highest ratio that the signal can report. */
   maxRatio: number;
+  /** The most rows that a recurring event may last. */
+  habitRows: number;
 }
 
 /**
- * One series, watched in three ways: its value; its slow average, which shows small lasting changes; and its step from
- * the fast average, which shows jumps that stay inside a wide normal range.
+ * One series, watched in four ways: its value; its slow average, which shows small lasting changes; its step from the
+ * fast average, which shows jumps that stay inside a wide normal range; and its swing, the average size of such steps.
  */
 export class Signal {
   readonly values: Band;
   readonly averages: Band;
   readonly steps: Band;
-  /** How far out the last step was, as a multiple of its band's reach. */
+  readonly swing = new Swing();
+  readonly habits = new Habits();
+  /** How far out the last row was in each way, as a multiple of the band's reach. `levelRatio` covers the first two. */
+  levelRatio = 0;
   stepRatio = 0;
+  swingRatio = 0;
+  /** The last row's value and step. */
+  value = 0;
+  step = 0;
 
   fast = 0;
   slow = 0;
@@ -38,6 +57,9 @@ export class Signal {
   /** Recent squared steps as a multiple of normal ones. */
   private unrest = 1;
   private held = false;
+  /** Rows since the signal was flagged, up to `ONSET_ROWS`, and how far it went in them; 0 if it had crept. */
+  private heldRows = 0;
+  private jump = 0;
 
   // These follow from the bands, and are kept because working them out for each row would be most of its cost.
   private walkRate = 0;
@@ -62,13 +84,23 @@ export class Signal {
     return Math.sqrt(1 + this.walkRate * this.values.excursionRows);
   }
 
+  /** How far the signal is from normal: by its last value if that is out, and else by its slow average. */
+  get offset(): number {
+    const { values, value } = this;
+    return values.ratio(value, 1, 0) > 1 ? value - values.mean : this.slow - this.averages.mean;
+  }
+
+  /** 1 if what is most unusual about the last row is a rise, and -1 if it is a fall. */
+  get side(): number {
+    return Math.sign(this.levelRatio <= 1 && this.stepRatio > this.levelRatio ? this.step : this.offset);
+  }
+
   /** Learns a whole series at once. NaN is skipped. */
   fit(series: Float64Array): void {
     const present = presentValues(series);
     this.values.fit(present);
     // Starting from the first value alone would make the slow average look noisier than it is.
-    const opening = present.subarray(0, TUNING.slowRows);
-    this.slow = f32(opening.reduce((sum, value) => sum + value, 0) / Math.max(1, opening.length));
+    this.slow = f32(meanOf(present.subarray(0, TUNING.slowRows)) || 0);
     this.fast = f32(present[0] ?? 0);
     this.recent = this.values.mean;
     const averages = new Float64Array(present.length);
@@ -80,6 +112,8 @@ export class Signal {
     }
     this.averages.fit(averages);
     this.steps.fit(steps);
+    this.swing.fit(present);
+    this.habits.pass(present.length);
     this.resize();
   }
 
@@ -87,6 +121,8 @@ export class Signal {
   trust(value: number, afterGap: boolean): void {
     if (afterGap) this.fast = f32(value);
     else this.steps.trust(value - this.fast);
+    this.swing.trust(value, afterGap);
+    this.habits.pass(1);
     this.smooth(value);
     this.values.trust(value);
     this.averages.trust(this.slow);
@@ -112,18 +148,84 @@ export class Signal {
     const level = Math.min(limits.maxRatio, Math.max(valueRatio, averageRatio, holding ? BARELY_OUT : 0));
     const ratio = Math.max(level, this.stepRatio);
     if (this.held) this.reanchor(level > 1);
+    if (level > 1) this.followOnset();
     this.held = level > 1;
+    this.levelRatio = level;
+    this.value = value;
+    this.step = step;
+    const maxStep = Math.max(limits.floor, steps.above, steps.below);
+    const isFault = suspect || level > TUNING.mildRatio;
+    this.swingRatio = Math.min(
+      limits.maxRatio,
+      this.swing.evaluate(value, afterGap, maxStep, limits.floor / 2, isFault),
+    );
 
     if (!afterGap) this.followUnrest(step);
     const lesson = suspect || this.unrest > TUNING.maxUnrest ? Number.POSITIVE_INFINITY : level;
     const learnedValues = values.follow(value, lesson);
     if (averages.follow(this.slow, lesson) || learnedValues) this.resizeLevels();
-    if (!afterGap && !returning && steps.follow(step, Math.max(lesson, ratio))) steps.resize(coarse(steps.looks));
-    return ratio;
+    if (!afterGap && !returning && steps.follow(step, Math.max(lesson, ratio, this.swingRatio)))
+      steps.resize(coarse(steps.looks));
+
+    const offset = value - values.mean;
+    const reach = Math.max(limits.floor, (offset > 0 ? values.above : values.below) * widening);
+    return this.habits.follow(offset, Math.max(ratio, this.swingRatio), reach, limits.habitRows);
+  }
+
+  /**
+   * Gives the row that was just evaluated this share of the bands' weight, unless it is part of a fault. A mild change
+   * that came gradually, or that is small beside the signal's usual wander, is taken for a season or for running in.
+   * A signal that is mostly slow wander, and only just out, learns `seasonSpeed` times as fast.
+   */
+  forget(share: number, seasonSpeed = 1): void {
+    const { levelRatio, averages } = this;
+    const isMild = levelRatio <= TUNING.forgettingRatio;
+    const isWander = isMild && averages.ratio(this.slow, this.widening, 0) <= TUNING.suddenForgettingRatio;
+    const isCreep = this.jump === 0 && levelRatio <= TUNING.creepForgettingRatio;
+    if (this.swingRatio > TUNING.forgettingRatio || (levelRatio > 1 && !isWander && !isCreep)) return;
+    // A band that widened as fast as a fault grows would hide it, so further out only the mean follows.
+    const isSeason = levelRatio > 1 && levelRatio <= SLIGHT_RATIO && averages.variance > this.values.variance / 2;
+    const levelShare = isSeason ? share * seasonSpeed : share;
+    this.values.forget(levelShare, this.value, isMild);
+    averages.forget(levelShare, this.slow, isMild);
+    if (this.stepRatio <= 1) this.steps.forget(share, this.step, true);
+    this.swing.forget(share);
+    this.habits.forget(share);
+    this.resize();
+  }
+
+  /**
+   * Takes rows that were evaluated earlier as normal. If they reach to the present, and the signal is still changed, its
+   * present level becomes the normal one.
+   */
+  accept(series: Float64Array, isOngoing: boolean): void {
+    const { values, averages } = this;
+    const present = presentValues(series);
+    if (present.length === 0) return;
+    const isChanged = this.held || Math.abs(this.slow - averages.mean) > CHANGED_DEVIATIONS * averages.deviation;
+    let [fast, slow] = [values.mean, averages.mean];
+    if (isOngoing && isChanged) {
+      if (this.held) this.slow = f32(meanOf(present.subarray(-TUNING.slowRows)));
+      this.fast = this.recent = this.slow;
+      this.held = false;
+      values.moveTo(this.slow);
+      averages.moveTo(this.slow);
+    }
+    for (const value of present) {
+      this.steps.cover(value - fast);
+      fast += (value - fast) / TUNING.fastRows;
+      slow += (value - slow) / TUNING.slowRows;
+      values.cover(value);
+      averages.cover(slow);
+    }
+    this.swing.accept(present, isOngoing);
+    this.resize();
   }
 
   write(state: StateWriter): void {
     state.flags(this.held);
+    if (this.held) state.count(this.heldRows);
+    if (this.held) state.float32(this.jump);
     state.float32(this.fast);
     state.float32(this.slow);
     state.float32(this.recent);
@@ -131,11 +233,16 @@ export class Signal {
     this.values.write(state);
     this.averages.write(state);
     this.steps.write(state);
+    this.habits.write(state);
+    this.swing.write(state);
   }
 
   read(state: StateReader): void {
     [this.held] = state.flags();
-    this.stepRatio = 0;
+    const hasOnset = this.held && !state.isVersion4;
+    this.heldRows = hasOnset ? state.count() : 0;
+    this.jump = hasOnset ? state.float32() : 0;
+    this.levelRatio = this.stepRatio = this.swingRatio = 0;
     this.fast = state.float32();
     this.slow = state.float32();
     this.recent = state.float32();
@@ -143,6 +250,9 @@ export class Signal {
     this.values.read(state);
     this.averages.read(state);
     this.steps.read(state);
+    this.habits.read(state);
+    // A state without a swing learns it from its next rows.
+    if (!state.isVersion4) this.swing.read(state);
     this.resize();
   }
 
@@ -189,6 +299,15 @@ export class Signal {
     const isMostlyNoise = variance > this.values.variance / 2;
     const power = isMostlyNoise ? Math.min(MAX_STEP_POWER, (step * step) / variance) : 1;
     this.unrest = f32(this.unrest + (power - this.unrest) / TUNING.slowRows);
+  }
+
+  private followOnset(): void {
+    const offset = Math.abs(this.swing.centre - this.averages.mean) || 0;
+    if (!this.held) [this.heldRows, this.jump] = this.hasCrept ? [ONSET_ROWS, 0] : [0, 0];
+    if (this.heldRows < ONSET_ROWS) {
+      this.heldRows++;
+      this.jump = f32(Math.max(this.jump, offset));
+    } else if (offset > GRADUAL_GROWTH * this.jump) this.jump = 0;
   }
 
   private smooth(value: number): void {

@@ -1,15 +1,25 @@
-import type { StateReader, StateWriter } from './state.ts';
-import { TUNING } from './tuning.ts';
+import type { StateReader, StateWriter } from '../state.ts';
+import { TUNING } from '../tuning.ts';
+import { meanOf } from './series.ts';
 
 /** Beyond this many rows, old rows lose weight. The bound also keeps one row's weight above single precision. */
 const MAX_REMEMBERED_ROWS = 2 ** 20;
+/** With fewer looks than this, the peaks say nothing about the tail. */
+const MIN_TAIL_LOOKS = 5;
+/** The least scale of a tail, in deviations. */
+const LEAST_TAIL = 0.25;
+/** The mean peak of a Gaussian series' looks, in deviations. */
+const GAUSSIAN_PEAK = 1.55;
+/** The variance forgets at half the mean's rate, and takes a value as at most four deviations out. */
+const VARIANCE_RATE = 0.5;
+const MAX_FORGETTING_POWER = 16;
 const f32 = Math.fround;
 
 /**
  * The normal range of one series.
  *
  * The series is cut into excursions: stretches on one side of its mean. An excursion is learned only once it has come
- * back, and then without its flagged rows. A drift never comes back, so it does not widen the band as it creeps.
+ * back, and then without its flagged rows. A drift never comes back, so only `forget`, which takes weeks, can follow it.
  *
  * State is rounded to single precision as it changes, so saving it in that form loses nothing.
  */
@@ -27,6 +37,9 @@ export class Band {
 
   private lowest = 0;
   private highest = 0;
+  /** How far under and over the mean a look usually goes; 0 before the first. */
+  private lowPeak = 0;
+  private highPeak = 0;
   private excursionSum = 0;
   private excursionSquares = 0;
   private excursionPeak = 0;
@@ -35,6 +48,8 @@ export class Band {
   private sizedLooks = -1;
   private sizedDeviations = 0;
   private sizedMargin = 0;
+  private sizedTails = 0;
+  private sizedLogLooks = 0;
 
   /** `channels` is how many the entity has: they share its allowance of false alarms. */
   constructor(private readonly channels: number) {}
@@ -47,9 +62,7 @@ export class Band {
   fit(series: Float64Array): void {
     const rows = series.length;
     if (rows === 0) return;
-    let sum = 0;
-    for (let row = 0; row < rows; row++) sum += series[row];
-    const mean = sum / rows;
+    const mean = meanOf(series);
     let squares = 0;
     let lowest = series[0];
     let highest = series[0];
@@ -89,26 +102,47 @@ export class Band {
     let learned = false;
     if ((value - this.mean) * this.excursionPeak <= 0) {
       if (!this.excursionIsFault && (this.excursionRows > 0 || this.excursionPeak !== 0)) {
-        if (this.isLook()) this.looks++;
+        this.noteLook();
         this.merge(this.excursionRows, this.excursionSum, this.excursionSquares, this.mean + this.excursionPeak);
         learned = true;
       }
-      this.excursionRows = 0;
-      this.excursionSum = 0;
-      this.excursionSquares = 0;
-      this.excursionPeak = 0;
-      this.excursionIsFault = false;
+      this.endExcursion();
     }
-    let offset = value - this.mean;
+    const offset = value - this.mean;
     if (ratio > TUNING.mildRatio) this.excursionIsFault = true;
-    else if (ratio > 1) offset /= ratio;
-    else if (this.excursionRows < MAX_REMEMBERED_ROWS) {
+    else if (ratio <= 1 && this.excursionRows < MAX_REMEMBERED_ROWS) {
       this.excursionRows++;
       this.excursionSum = f32(this.excursionSum + offset);
       this.excursionSquares = f32(this.excursionSquares + offset * offset);
     }
     if (Math.abs(offset) > Math.abs(this.excursionPeak)) this.excursionPeak = f32(offset);
     return learned;
+  }
+
+  /** Gives `value` this share of the band's weight, and lets the records sink towards the usual peaks. */
+  forget(share: number, value: number, withVariance: boolean): void {
+    const { mean, variance } = this;
+    const shift = share * (value - mean);
+    const power = Math.min((value - mean) ** 2, MAX_FORGETTING_POWER * variance);
+    if (withVariance) this.variance = f32(variance + VARIANCE_RATE * share * (power - variance));
+    this.mean = f32(mean + shift);
+    this.lowest = f32(Math.min(this.mean, this.lowest + share * (mean - this.lowPeak - this.lowest)));
+    this.highest = f32(Math.max(this.mean, this.highest + share * (mean + this.highPeak - this.highest)));
+    this.excursionSquares = f32(this.excursionSquares + shift * (this.excursionRows * shift - 2 * this.excursionSum));
+    this.excursionSum = f32(this.excursionSum - this.excursionRows * shift);
+  }
+
+  /** Extends the records to a value that a person has called normal. The variance stays. */
+  cover(value: number): void {
+    this.lowest = f32(Math.min(this.lowest, value));
+    this.highest = f32(Math.max(this.highest, value));
+  }
+
+  /** Moves the band to a new normal level. The old level stays within it. */
+  moveTo(mean: number): void {
+    this.cover(mean + (mean > this.mean ? this.highest : this.lowest) - this.mean);
+    this.mean = f32(mean);
+    this.endExcursion();
   }
 
   /**
@@ -126,11 +160,13 @@ export class Band {
       const logOdds = logOddsAlone + 2 * Math.log(this.channels);
       this.sizedDeviations = Math.sqrt((looks + 1) * Math.expm1((2 * logOdds) / looks));
       this.sizedMargin = (1 + TUNING.extremeMargin) * Math.sqrt(logOdds / logOddsAlone);
+      const spare = independentLooks - MIN_TAIL_LOOKS;
+      this.sizedTails = spare > 0 ? ((logOdds - Math.log(looks)) * independentLooks) / spare : Number.POSITIVE_INFINITY;
+      this.sizedLogLooks = Math.log(independentLooks / 2);
       this.sizedLooks = independentLooks;
     }
-    const reach = this.sizedDeviations * this.deviation;
-    this.below = Math.max(reach, (this.mean - this.lowest) * this.sizedMargin);
-    this.above = Math.max(reach, (this.highest - this.mean) * this.sizedMargin);
+    this.below = this.reach(this.mean - this.lowest, this.lowPeak);
+    this.above = this.reach(this.highest - this.mean, this.highPeak);
   }
 
   write(state: StateWriter): void {
@@ -144,6 +180,8 @@ export class Band {
     state.float32(this.excursionSum);
     state.float32(this.excursionSquares);
     state.float32(this.excursionPeak);
+    state.float32(this.lowPeak);
+    state.float32(this.highPeak);
   }
 
   read(state: StateReader): void {
@@ -159,15 +197,50 @@ export class Band {
     this.excursionSum = state.float32();
     this.excursionSquares = state.float32();
     this.excursionPeak = state.float32();
+    this.lowPeak = state.isVersion4 ? this.assumedPeak(this.mean - this.lowest) : state.float32();
+    this.highPeak = state.isVersion4 ? this.assumedPeak(this.highest - this.mean) : state.float32();
   }
 
-  private isLook(): boolean {
-    return this.excursionPeak ** 2 > this.variance * TUNING.lookDeviations ** 2;
+  private assumedPeak(record: number): number {
+    return f32(Math.min(record, GAUSSIAN_PEAK * this.deviation));
+  }
+
+  /**
+   * A series that swings between steady limits, as a daily cycle does, has thinner tails than a Gaussian. If its peaks
+   * have an exponential tail, the record of n lies ln n scales beyond the usual peak. That gives the scale, and so a
+   * second estimate of the reach. The band takes the tighter estimate.
+   */
+  private reach(record: number, usualPeak: number): number {
+    const { deviation } = this;
+    let reach = this.sizedDeviations * deviation;
+    if (usualPeak > 0 && deviation > 0 && this.sizedLooks > MIN_TAIL_LOOKS) {
+      const scale = Math.max(0, record - usualPeak) / this.sizedLogLooks + LEAST_TAIL * deviation;
+      reach = Math.min(reach, record + scale * this.sizedTails);
+    }
+    return Math.max(reach, record * this.sizedMargin);
+  }
+
+  private endExcursion(): void {
+    this.excursionRows = 0;
+    this.excursionSum = 0;
+    this.excursionSquares = 0;
+    this.excursionPeak = 0;
+    this.excursionIsFault = false;
+  }
+
+  /** Counts the excursion that has just ended, if it went far enough. */
+  private noteLook(): void {
+    const peak = this.excursionPeak;
+    if (peak * peak <= this.variance * TUNING.lookDeviations ** 2) return;
+    // About half of the looks are on each side.
+    const weight = 2 / (++this.looks + 1);
+    if (peak > 0) this.highPeak = f32(this.highPeak ? this.highPeak + weight * (peak - this.highPeak) : peak);
+    else this.lowPeak = f32(this.lowPeak ? this.lowPeak + weight * (-peak - this.lowPeak) : -peak);
   }
 
   private countLook(offset: number): void {
     if (offset * this.excursionPeak <= 0) {
-      if (this.isLook()) this.looks++;
+      this.noteLook();
       this.excursionPeak = 0;
     }
     if (Math.abs(offset) > Math.abs(this.excursionPeak)) this.excursionPeak = f32(offset);

@@ -11,3 +11,10 @@ export function median(series: Float64Array): number {
   const sorted = presentValues(series).sort();
   return sorted[sorted.length >> 1] ?? Number.NaN;
 }
+
+/** NaN for an empty series. */
+export function meanOf(series: Float64Array): number {
+  let sum = 0;
+  for (let row = 0; row < series.length; row++) sum += series[row];
+  return sum / series.length;
+}

@@ -1,4 +1,4 @@
-import type { Expression } from '@portent/expressions';
+import type { Expression } from './parse.ts';
 
 /** The variables and fields that a formula names, with or without those in the conditions of `if`. */
 export function namesIn(node: Expression, options = { withConditions: true }): string[] {
