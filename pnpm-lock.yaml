@@ -1154,9 +1154,15 @@ importers:
       '@portent/errors':
         specifier: workspace:*
         version: link:../../packages/base/errors
+      '@portent/evaluation':
+        specifier: workspace:*
+        version: link:../../packages/engine/evaluation
       '@portent/feature-store':
         specifier: workspace:*
         version: link:../../packages/platform/feature-store
+      '@portent/files':
+        specifier: workspace:*
+        version: link:../../packages/platform/files
       '@portent/hashing':
         specifier: workspace:*
         version: link:../../packages/base/hashing

@@ -2,6 +2,7 @@ export * from './access.ts';
 export * from './alerts/alerts.ts';
 export * from './alerts/deliveries.ts';
 export * from './alerts/evaluation.ts';
+export * from './alerts/failures.ts';
 export * from './alerts/silences.ts';
 export * from './alerts/work-orders.ts';
 export * from './features/features.ts';

@@ -1,6 +1,9 @@
 import { ROUTES } from '@portent/contracts';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { DAY_MS, floorTo, HOUR_MS, isoTime } from '@portent/time';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { deployEmbedded } from '../support/deployments.ts';
+import { EXPECTED, HORIZON, HOURS_IN_ALERT, knownFailures } from '../support/known-failures.ts';
+import { writeScratchFile } from '../support/plant.ts';
 import { eventually, portent } from '../support/portent.ts';
 import { freezerProject, placeAt, report, startHttpSink } from '../support/receivers.ts';
 import { VirtualClock } from '../support/virtual-clock.ts';
@@ -212,4 +215,79 @@ test('a verdict on an alert that closed long ago does not swallow the next fault
   await call(ROUTES.markFalsePositive, { params: { id: (await alerts())[0].alert_id } });
   await send(301, 3);
   expect((await alerts()).map(({ status }) => status)).toEqual(['OPEN', 'FALSE_POSITIVE']);
+});
+
+describe('against known failures', () => {
+  let startMs: number;
+  const at = (hour: number) => isoTime(startMs + hour * HOUR_MS);
+  const evaluate = (from: number, to?: number) =>
+    call(ROUTES.getEvaluation, { query: { horizon: HORIZON, from: at(from), to: to && at(to) } });
+  const failuresOf = (query) => deployment.server.all(ROUTES.listFailures, { query });
+  async function send(body: string, history?: boolean) {
+    await call(ROUTES.sendReadings, { params: { stream: 'air' }, query: { history }, body, contentType: 'text/csv' });
+    await deployment.server.drained();
+  }
+
+  test('the API and the command give the figures that were worked out by hand', async () => {
+    startMs = floorTo(Date.parse((await deployment.server.drained()).streams[0].clock), DAY_MS) + 5 * DAY_MS;
+    const { readings, failures } = knownFailures(startMs);
+    // History raises no alerts, so the failure that follows it is outside the data, and is no miss.
+    await send(`id,at,temperature\nsound,${at(-35)},3\nsound,${at(-31)},3`, true);
+    await send(readings);
+    const added = await command('failures', 'add', writeScratchFile('failures.csv', failures));
+    expect(added).toMatchObject({ stdout: 'Added 10 failures.\n', stderr: expect.stringContaining('"ghost"') });
+    const again = await call(ROUTES.uploadFailures, { body: failures.replaceAll(',', ';'), contentType: 'text/csv' });
+    expect(again).toMatchObject({ accepted: 10, added: 0, changed: 0, unknown_entities: ['ghost'] });
+
+    const evaluation = await evaluate(-40);
+    expect(evaluation).toMatchObject({ ...EXPECTED, entities: 7, from: at(0) });
+    for (const [row, hours] of HOURS_IN_ALERT.entries())
+      expect(evaluation.sources[row].share_of_time_in_alert).toBeCloseTo(hours / 700, 3);
+    const { stdout } = await command('evaluate', '--horizon', HORIZON, '--from', at(-40));
+    expect(stdout).toMatch(/^too_warm +rule +4 +3 +4 +8h30m .*^all +- +5 +2 +4 +8h .*Missed:.*^during .*^early /ms);
+  });
+
+  test('a period has its own failures and false alerts, and earlier alerts still catch its failures', async () => {
+    expect((await evaluate(52, 58)).sources[2]).toMatchObject({ caught: 1, missed: 0, false_alerts: 1 });
+    expect(
+      await failuresOf({ entity: 'freezer', entity_id: ['twice', 'edge'], from: at(50), to: at(54) }),
+    ).toHaveLength(2);
+    await expect(evaluate(58, 52)).rejects.toThrow('Swap them');
+  });
+
+  test("an operator closes an alert on the stream's time, and a work order records its failure", async () => {
+    const warm = (hour: number, temperature: number) => send(`id,at,temperature\nlate,${at(hour)},${temperature}`);
+    await warm(120, 3);
+    await warm(122, -3).then(() => warm(123, 3));
+    await send(`id,at,door\nlate,${at(125)},false`);
+    const { alert_id, work_order_id: id } = await alertOf('late');
+    await call(ROUTES.markFalsePositive, { params: { id: alert_id } });
+    await warm(130, -3);
+
+    const record = (...flags) =>
+      command('work-orders', 'update', id, '--failed-at', at(126), '--cause', 'fan', ...flags);
+    expect((await record()).stderr).toContain('Set its status to DONE too');
+    await record('--status', 'done');
+    const failures = await failuresOf({ entity_id: 'late' });
+    expect(failures).toMatchObject([{ time: at(126), cause: 'fan', work_order_id: id, created_by: 'night shift' }]);
+    const [row] = (await evaluate(120, 130)).sources;
+    expect(row).toMatchObject({ caught: 1, alerts: 2, median_lead_seconds: 6 * 3600 });
+    expect(row.share_of_time_in_alert).toBeCloseTo(4 / 10, 2);
+
+    const remove = () => call(ROUTES.removeFailure, { params: { id: failures[0].failure_id } });
+    expect([await remove(), await remove()]).toEqual([{ removed: true }, { removed: false }]);
+    expect((await evaluate(120, 130)).sources[0]).toMatchObject({ caught: 0, false_alerts: 2 });
+    const audit = await deployment.server.all(ROUTES.listAudit, { query: { path: '/failures' } });
+    expect(audit.map(({ method }) => method)).toEqual(['DELETE', 'DELETE', 'POST', 'POST']);
+  });
+
+  test('failures whose alerts retention has deleted are not counted as missed', async () => {
+    await clock.advance('401d');
+    await deployment.crash('alerting');
+    const { sources, notes } = await eventually('retention', async () => {
+      const evaluation = await evaluate(-40);
+      return evaluation.sources[2].caught === 0 && evaluation;
+    });
+    expect([sources[2].missed, notes[0]]).toEqual([0, expect.stringContaining('Retention has deleted alerts up to')]);
+  });
 });

@@ -179,8 +179,30 @@ describe.skipIf(!CHROMIUM)('the console', () => {
     await page.goto(`/work-orders/${(await alertOf('m1')).work_order_id}`);
     await click('Update');
     await dialog().getByLabel('Status').selectOption('DONE');
+    await dialog().getByLabel('The motor had failed').check();
+    await dialog().getByLabel('Failed at').fill('2024-03-01T03:05');
     await click('Save');
     await eventually('the work order', async () => (await alertOf('m1')).work_order_status === 'DONE');
+  });
+
+  test('uploads failures, evaluates the alerts against them, and removes one', async () => {
+    const figures = (text: RegExp) => page.getByRole('row', { name: text }).waitFor();
+    await page.goto('/evaluation?horizon=30m');
+    await figures(/^overload Rule 1 0 3 5\smin/);
+    await click('Upload failures');
+    await dialog()
+      .getByLabel('File')
+      .setInputFiles(writeScratchFile('log.csv', `motor,time,cause\nm3,${at(60)},<b>belt</b>`));
+    await dialog().getByLabel('Kind of entity').selectOption('motor');
+    await click('Upload');
+    await figures(/^overload Rule 1 1 3 /);
+    await page.getByRole('table', { name: 'Missed failures' }).getByText('<b>belt</b>').waitFor();
+    await page.getByLabel('To', { exact: true }).fill('2024-03-01T02:30');
+    await click('Evaluate');
+    await figures(/^overload Rule 0 1 0 /);
+    await page.getByRole('row', { name: 'belt' }).getByRole('button', { name: 'Remove' }).click();
+    await click('Remove the failure');
+    await figures(/^overload Rule 0 0 0 /);
   });
 
   test('uploads a model, shows the gate that blocks it, promotes a better one and rolls it back', async () => {
@@ -245,7 +267,7 @@ describe.skipIf(!CHROMIUM)('the console', () => {
       const paths = [
         ...under(
           '',
-          ' alerts work-orders silences deliveries precision entities models system system/keys system/audit',
+          ' alerts work-orders silences deliveries precision evaluation entities models system system/keys system/audit',
         ),
         ...under('/alerts', `${byRule.alert_id} ${byModel.alert_id}`),
         `/work-orders/${byRule.work_order_id}`,

@@ -16,6 +16,16 @@ test.each(releases())('the data of %s opens whole, and goes on as it did there',
   expect(await answersOf(server, Object.keys(answers))).toMatchObject(answers);
   await expect(new Client(server.url, key).call(ROUTES.listKeys)).rejects.toMatchObject({ kind: 'forbidden' });
 
+  // The openings of its alerts are known, though it kept them only in timelines.
+  const alerts = (await server.all(ROUTES.listAlerts)).filter(({ source }) => source !== 'system');
+  const timelines = await Promise.all(
+    alerts.map(({ alert_id: id }) => server.all(ROUTES.getTimeline, { params: { id } })),
+  );
+  const openings = timelines.flat().filter(({ change }) => change === 'opened' || change === 'reopened');
+  const { sources } = await server.client.call(ROUTES.getEvaluation, { query: { horizon: '1h' } });
+  expect(openings).not.toEqual([]);
+  expect(sources.at(-1)).toMatchObject({ name: 'all', false_alerts: openings.length });
+
   // Open windows, look-backs, a rule that is about to fire, baselines and the memory of repeats all carry on.
   await server.client.call(ROUTES.sendReadings, { params: { stream: 'power' }, body: later.readings });
   await server.drained();

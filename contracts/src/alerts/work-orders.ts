@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { EntityId, Instant, PageQuery, Text } from '../scalars.ts';
 import { ActionNote, Alert, anyOf, WorkOrderStatus } from './alerts.ts';
+import { ReportedFailure } from './failures.ts';
 
 export const WorkOrder = z.object({
   work_order_id: z.string(),
@@ -25,5 +26,8 @@ export const WorkOrderQuery = PageQuery.extend({
 export const WorkOrderUpdate = ActionNote.extend({
   status: WorkOrderStatus.optional(),
   external_id: Text.min(1).max(200).optional(),
+  failure: ReportedFailure.optional().describe(
+    'Records that its entity failed. The work order must be, or become, `DONE`',
+  ),
 });
 export type WorkOrderUpdate = z.infer<typeof WorkOrderUpdate>;

@@ -15,10 +15,12 @@ import {
   TimelineEntry,
 } from '../alerts/alerts.ts';
 import { Attempt, Delivery, DeliveryQuery, Message, ReceiverState } from '../alerts/deliveries.ts';
+import { Evaluation } from '../alerts/evaluation.ts';
+import { EvaluationQuery, Failure, FailureQuery, FailureReceipt, FailureUploadQuery } from '../alerts/failures.ts';
 import { NewSilence, Silence, SilenceQuery } from '../alerts/silences.ts';
 import { WorkOrder, WorkOrderQuery, WorkOrderUpdate } from '../alerts/work-orders.ts';
 import { Name, PageQuery, pageOf, Text } from '../scalars.ts';
-import { OPERATORS, route } from './route.ts';
+import { OPERATORS, route, TABLES } from './route.ts';
 
 const params = z.object({ id: Text });
 const OptionalNote = ActionNote.default({});
@@ -74,6 +76,26 @@ export const ALERTING_ROUTES = {
     params,
     body: WorkOrderUpdate,
     response: WorkOrder,
+  }),
+
+  listFailures: route('alerting', 'GET /failures', 'Known failures, the latest first', {
+    query: FailureQuery,
+    response: pageOf(Failure),
+  }),
+  uploadFailures: route('alerting', 'POST /failures', 'Add failures from a table in any format, all or none', {
+    roles: OPERATORS,
+    query: FailureUploadQuery,
+    consumes: [...TABLES, 'application/octet-stream'],
+    response: FailureReceipt,
+  }),
+  removeFailure: route('alerting', 'DELETE /failures/{id}', 'Remove a failure', {
+    roles: OPERATORS,
+    params,
+    response: z.object({ removed: z.boolean().describe('False if there was no such failure') }),
+  }),
+  getEvaluation: route('alerting', 'GET /evaluation', 'Caught failures, misses and false alerts of a period', {
+    query: EvaluationQuery,
+    response: Evaluation,
   }),
 
   listSilences: route('alerting', 'GET /silences', 'Maintenance windows, and silences from the newest', {

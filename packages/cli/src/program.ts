@@ -1,6 +1,7 @@
 import { Command } from '@commander-js/extra-typings';
 import manifest from '../../../package.json' with { type: 'json' };
 import { addAlerts } from './alerts/alerts.ts';
+import { addEvaluate, addFailures } from './alerts/failures.ts';
 import { addDeliveries, addReceivers } from './alerts/receivers.ts';
 import { addSilences } from './alerts/silences.ts';
 import { addWorkOrders } from './alerts/work-orders.ts';
@@ -28,7 +29,7 @@ const GROUPS: Record<string, ((program: Parent) => void)[]> = {
   'Start here:': [(program) => addDemo(program, runCommand), addRead, addDetect],
   'Work on a project:': [addInit, addCheck, addTest, addBacktest],
   'Run it:': [addUp, addApply, addSend, addSimulate, addEntities, addStatus, addModels, addScores],
-  'Deal with alerts:': [addAlerts, addSilences, addWorkOrders, addReceivers, addDeliveries],
+  'Deal with alerts:': [addAlerts, addSilences, addWorkOrders, addFailures, addEvaluate, addReceivers, addDeliveries],
   'Predict:': [addPredictions, addExperiments, addIceberg],
   'Work with features:': [addFeatures, addIntervals, addUpload, addTrainingSet, addBackfill],
   'Look after it:': [addDoctor, addBackup, addRestore, addDeadLetters, addKeys, addAudit],

@@ -3,6 +3,7 @@ import { sweepPauseMs } from '@portent/database';
 import { EntityDirectory, FEATURE_STORE, RowReader } from '@portent/feature-store';
 import { jsonCodec, type Service } from '@portent/runtime';
 import { anyOverdue, escalateOverdue } from './escalation.ts';
+import { serveEvaluation } from './evaluation/routes.ts';
 import { EventStream } from './event-stream.ts';
 import { alertPartition } from './handler.ts';
 import { Links } from './links.ts';
@@ -10,6 +11,7 @@ import tables from './migrations/001-alerting.sql?raw';
 import notifications from './migrations/002-notifications.sql?raw';
 import unresolved from './migrations/003-unresolved.sql?raw';
 import recipients from './migrations/004-recipients.sql?raw';
+import evaluation from './migrations/005-evaluation.sql?raw';
 import { startNotifying } from './notify/wiring.ts';
 import { serveActions } from './routes/actions.ts';
 import { serveFigures } from './routes/figures.ts';
@@ -29,7 +31,10 @@ const WATCH_AFTER_MS = 5000;
 
 export const alerting: Service = {
   name: 'alerting',
-  schemas: [FEATURE_STORE, { name: 'alerting', migrations: [tables, notifications, unresolved, recipients] }],
+  schemas: [
+    FEATURE_STORE,
+    { name: 'alerting', migrations: [tables, notifications, unresolved, recipients, evaluation] },
+  ],
 
   async start(runtime) {
     const { project, config, database, topics, router, peers, consume, every, lasting } = runtime;
@@ -87,5 +92,6 @@ export const alerting: Service = {
     serveActions(router, database, outbox, links);
     serveSilences(router, project, database);
     serveWorkOrders(router, database);
+    serveEvaluation(router, project, database);
   },
 };

@@ -11,6 +11,7 @@ const SECTIONS = [
   'work-orders',
   'deliveries',
   'precision',
+  'evaluation',
   'entities',
   'models',
   'data',

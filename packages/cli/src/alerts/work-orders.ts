@@ -30,13 +30,20 @@ export function addWorkOrders(program: Parent): void {
     .option('--status <status>', 'OPEN, IN_PROGRESS, DONE or CANCELLED')
     .option('--external-id <text>', 'its number in your maintenance system')
     .option('--note <text>', "kept in its alert's timeline")
-    .action(async (id, { url, json, externalId, note, ...flags }) => {
+    .option('--failed-at <time>', 'with DONE, record that its entity failed then; in UTC unless it has an offset')
+    .option('--repaired-at <time>', 'when it worked again after that failure')
+    .option('--cause <text>', 'the cause of that failure')
+    .action(async (id, { url, json, externalId, note, failedAt, repairedAt, cause, ...flags }) => {
+      if (failedAt === undefined && (repairedAt ?? cause) !== undefined)
+        throw new PortentError('invalid', '--repaired-at and --cause describe a failure. Pass --failed-at TIME too.');
+      const failure = failedAt === undefined ? undefined : { time: failedAt, end: repairedAt, cause };
       const status = flags.status?.toUpperCase().replace('-', '_') as WorkOrder['status'] | undefined;
-      if ((status ?? externalId ?? note) === undefined)
-        throw new PortentError('invalid', 'Say what has changed, with --status, --external-id or --note.');
-      const body = { status, external_id: externalId, note, actor: actor() };
+      if ((status ?? externalId ?? note ?? failure) === undefined)
+        throw new PortentError('invalid', 'Say what has changed, with --status, --external-id, --note or --failed-at.');
+      const body = { status, external_id: externalId, note, failure, actor: actor() };
       const order = await connect(url).call(ROUTES.updateWorkOrder, { params: { id }, body });
       if (json) printJson(order);
       else printColumns([order], COLUMNS);
+      if (failure) console.error('The failure is recorded. "portent failures" lists it.');
     });
 }

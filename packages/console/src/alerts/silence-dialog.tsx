@@ -4,9 +4,10 @@ import { useId, useState } from 'react';
 import { useProject } from '../api/queries.ts';
 import { client } from '../api/session.ts';
 import { actor } from '../shell/preferences.ts';
+import { BROWSER_ZONE } from '../text/times.ts';
 import { counted } from '../text/words.ts';
 import { DialogButton } from '../ui/dialog.tsx';
-import { Field, text } from '../ui/forms.tsx';
+import { Field, instant, text } from '../ui/forms.tsx';
 
 const FIELDS = ['entity_id', 'entity', 'rule', 'model_id', 'source', 'severity'];
 
@@ -24,11 +25,10 @@ export function SilenceButton({
   label?: string;
 }) {
   async function add(form: FormData): Promise<string> {
-    const starts = text(form, 'starts');
     const body = {
       match: matchIn(form),
       duration: text(form, 'duration'),
-      starts_at: starts && new Date(starts).toISOString(),
+      starts_at: instant(form, 'starts'),
       comment: text(form, 'comment'),
       actor: actor(),
     };
@@ -58,7 +58,7 @@ export function SilenceButton({
         <Field label="For" hint="Such as 30m, 2h or 7d.">
           <input name="duration" required defaultValue="2h" />
         </Field>
-        <Field label="From" hint={`In ${Intl.DateTimeFormat().resolvedOptions().timeZone}. Left empty, from now.`}>
+        <Field label="From" hint={`In ${BROWSER_ZONE}. Left empty, from now.`}>
           <input name="starts" type="datetime-local" />
         </Field>
       </div>

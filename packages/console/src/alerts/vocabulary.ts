@@ -13,4 +13,5 @@ export const ALERT_SECTIONS = [
   { to: '/silences', label: 'Silences' },
   { to: '/deliveries', label: 'Deliveries' },
   { to: '/precision', label: 'Precision' },
+  { to: '/evaluation', label: 'Evaluation' },
 ];

@@ -1,4 +1,5 @@
 import { ROUTES, type WorkOrder } from '@portent/contracts';
+import { useState } from 'react';
 import { Link, useParams } from 'react-router';
 import { useApi, usePaged } from '../api/queries.ts';
 import { client } from '../api/session.ts';
@@ -14,6 +15,7 @@ import { EntityLink } from '../ui/links.tsx';
 import { Loaded } from '../ui/states.tsx';
 import { PagedTable } from '../ui/table.tsx';
 import { Ago, Time } from '../ui/time.tsx';
+import { FailureFields, reportedFailure } from './failures.tsx';
 import { AlertSection } from './section.tsx';
 
 const STATUSES: WorkOrder['status'][] = ['OPEN', 'IN_PROGRESS', 'DONE', 'CANCELLED'];
@@ -116,22 +118,15 @@ function UpdateButton({ order }: { order: WorkOrder }) {
       status: form.get('status') as WorkOrder['status'],
       external_id: text(form, 'external_id'),
       note: text(form, 'note'),
+      failure: reportedFailure(form),
       actor: actor(),
     };
     const { status } = await client().call(ROUTES.updateWorkOrder, { params: { id: order.work_order_id }, body });
-    return `The work order is ${words(status).toLowerCase()}.`;
+    return `The work order is ${words(status).toLowerCase()}${body.failure ? ', and the failure is recorded' : ''}.`;
   }
   return (
     <DialogButton calls={ROUTES.updateWorkOrder} label="Update" title={order.title} confirm="Save" action={update}>
-      <Field label="Status">
-        <select name="status" defaultValue={order.status}>
-          {STATUSES.map((status) => (
-            <option key={status} value={status}>
-              {words(status)}
-            </option>
-          ))}
-        </select>
-      </Field>
+      <StatusFields order={order} />
       <Field label="External id" hint="Its number in your maintenance system.">
         <input
           name="external_id"
@@ -144,5 +139,23 @@ function UpdateButton({ order }: { order: WorkOrder }) {
         <textarea name="note" rows={3} maxLength={2000} />
       </Field>
     </DialogButton>
+  );
+}
+
+function StatusFields({ order }: { order: WorkOrder }) {
+  const [chosen, setChosen] = useState<string>(order.status);
+  return (
+    <>
+      <Field label="Status">
+        <select name="status" value={chosen} onChange={({ target }) => setChosen(target.value)}>
+          {STATUSES.map((status) => (
+            <option key={status} value={status}>
+              {words(status)}
+            </option>
+          ))}
+        </select>
+      </Field>
+      {chosen === 'DONE' && order.entity !== 'system' && <FailureFields entity={order.entity} />}
+    </>
   );
 }

@@ -2,6 +2,7 @@ import { useState } from 'react';
 import { Route, Routes, useLocation } from 'react-router';
 import { AlertPage } from '../alerts/alert-page.tsx';
 import { DeliveriesPage } from '../alerts/deliveries.tsx';
+import { EvaluationPage } from '../alerts/evaluation.tsx';
 import { InboxPage } from '../alerts/inbox.tsx';
 import { PrecisionPage } from '../alerts/precision.tsx';
 import { SilencesPage } from '../alerts/silences.tsx';
@@ -47,6 +48,7 @@ export function App() {
           <Route path="/work-orders/:id" element={<WorkOrderPage />} />
           <Route path="/deliveries" element={<DeliveriesPage />} />
           <Route path="/precision" element={<PrecisionPage />} />
+          <Route path="/evaluation" element={<EvaluationPage />} />
           <Route path="/entities/:kind?" element={<EntitiesPage />} />
           <Route path="/entities/:kind/:id/:tab?" element={<EntityPage />} />
           <Route path="/models" element={<ModelsPage />} />

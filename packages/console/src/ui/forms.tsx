@@ -22,6 +22,12 @@ export function text(form: FormData, name: string): string | undefined {
   return String(form.get(name) ?? '').trim() || undefined;
 }
 
+/** A `datetime-local` field in ISO 8601, or undefined if it is empty. */
+export function instant(form: FormData, name: string): string | undefined {
+  const local = text(form, name);
+  return local && new Date(local).toISOString();
+}
+
 export function submitted(take: (form: FormData) => void) {
   return (event: SubmitEvent<HTMLFormElement>) => {
     event.preventDefault();

@@ -5,6 +5,7 @@ export { type EntityFilter, EntitySearch } from './entities/entity-search.ts';
 export { EntityStore, type StoredEntity } from './entities/entity-store.ts';
 export { expireFeatures } from './expiry.ts';
 export { HorizonWatch } from './horizon-watch.ts';
+export { liveExtents } from './live-extents.ts';
 export { prepareLookUp } from './look-ups/held-rows.ts';
 export { type FeatureSource, lookUp, lookUpNow, recentRows, sourceOf } from './look-ups/look-up.ts';
 export { meansAt, meansOf, ROWS_OF_A_MEAN } from './look-ups/means.ts';

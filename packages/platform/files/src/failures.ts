@@ -1,5 +1,5 @@
 // Reads a log of failures: `entity_id, time`, and optionally `end` and `cause`.
-import { MAX_ENTITY_ID_LENGTH, MAX_TEXT_LENGTH } from '@portent/contracts';
+import { MAX_ENTITY_ID_LENGTH, MAX_TEXT_LENGTH, type StreamInfo } from '@portent/contracts';
 import { quote } from '@portent/errors';
 import { formatCount, storableText } from '@portent/text';
 import { isMissing } from '@portent/text/cells';
@@ -35,6 +35,14 @@ export interface FailureHints {
   timezone?: string;
   /** How the readings count cycles or elapsed time, so that a number in the log means the same moment. */
   counter?: StatedStart;
+}
+
+/** The hints for the failures of entities that these streams are about. */
+export function failureHintsOf(streams: Pick<StreamInfo, 'entity' | 'key' | 'timezone'>[]): FailureHints {
+  return {
+    idColumns: streams.flatMap(({ key, entity }) => [key, `${entity}_id`, entity]),
+    timezone: streams.at(0)?.timezone,
+  };
 }
 
 /** Reads the whole log into memory. A row that cannot be read is an error, since leaving it out would skew the figures. */
@@ -79,7 +87,7 @@ export async function readFailures(
     const line = data.lines[at];
     if (isOverlong(row, sheet.names.length))
       throw context.errorAt(line, `The row has more cells than there are columns: ${quote(rowText(row))}.`);
-    const entityId = options.entityId ?? (id ? entityOf(row, id, context) : null);
+    const entityId = options.entityId?.normalize() ?? (id ? entityOf(row, id, context) : null);
     if (entityId !== null && (entityId === '' || entityId !== storableText(entityId, MAX_ENTITY_ID_LENGTH)))
       throw context.errorAt(line, `Expected an entity's id of 1 to ${MAX_ENTITY_ID_LENGTH} printable characters.`);
     const timeMs = readTime(row, line, entityId ?? '');

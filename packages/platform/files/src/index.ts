@@ -1,7 +1,7 @@
 export type { ReadingBatch } from './batch.ts';
 export { type CapturedMessage, payloadOf, readCapturedMessages } from './captured-messages.ts';
 export { ExternalSort, type SortedRecord } from './external-sort.ts';
-export { type FailureHints, type FailureRow, readFailures } from './failures.ts';
+export { type FailureHints, type FailureRow, failureHintsOf, readFailures } from './failures.ts';
 export { openFeeds, Refusals } from './feeds/feeds.ts';
 export { withSurveyProgress } from './feeds/survey-progress.ts';
 export { inTimeOrder } from './feeds/time-order.ts';

@@ -6,8 +6,7 @@ import { isoTime } from '@portent/time';
 
 export async function alertsMatching(sql: Sql, project: Project, filter: AlertFilter) {
   await refuseUnknownNames(sql, project, filter);
-  if (Number(filter.from) > Number(filter.to))
-    throw new PortentError('invalid', 'from: it lies after "to". Swap them.');
+  refuseBackwardPeriod(filter);
   const where = new Listing<{ alert: Alert }>(sql, 'alerting.alerts', { columns: 'number, alert' })
     .add('entity = ?', filter.entity)
     .add('entity_id = ?', filter.entity_id)
@@ -27,6 +26,10 @@ export async function alertsMatching(sql: Sql, project: Project, filter: AlertFi
     where.add("coalesce(labels ->> ?, '') = ?", name, label.slice(name.length + 1));
   }
   return where;
+}
+
+export function refuseBackwardPeriod({ from, to }: { from?: number; to?: number }): void {
+  if (Number(from) > Number(to)) throw new PortentError('invalid', 'from: it lies after "to". Swap them.');
 }
 
 export function refuseUnknownLabel(project: Project, parameter: string, name: string): void {

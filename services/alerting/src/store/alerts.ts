@@ -2,6 +2,7 @@ import { type AlertCase, escalatesAt, type InForce, type Tracked } from '@porten
 import type { Alert, ModelVerdict } from '@portent/contracts';
 import { type Sql, shareLock, type Transaction } from '@portent/database';
 import { PortentError, quote } from '@portent/errors';
+import { addSpans, closeSpans } from '../evaluation/spans.ts';
 import { followAlerts } from '../work-orders/store.ts';
 
 export const UNRESOLVED = "status NOT IN ('RESOLVED', 'FALSE_POSITIVE')";
@@ -51,6 +52,7 @@ export async function changeCases(sql: Transaction, cases: AlertCase[], change: 
   const changed = newest().filter((tracked) => JSON.stringify(tracked) !== alertsBefore.get(tracked.alert.alert_id));
   const changes = cases.flatMap((subject) => subject.changes);
   await saveAlerts(sql, changes, changed, replaced);
+  await addSpans(sql, cases);
   await saveModelVerdicts(
     sql,
     entity,
@@ -131,6 +133,7 @@ async function saveAlerts(sql: Sql, changes: Alert[], newest: Stored[], replaced
     [JSON.stringify(revisions)],
   );
   await followAlerts(sql, revisions);
+  await closeSpans(sql, revisions, (alertId) => rows.get(alertId)?.memory);
 }
 
 function copiesOf(alert: Alert) {

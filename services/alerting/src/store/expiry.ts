@@ -1,5 +1,6 @@
 import { type Sql, sweepPauseMs } from '@portent/database';
 import { isoTime, MINUTE_MS } from '@portent/time';
+import { expireSpans } from '../evaluation/spans.ts';
 import { UNRESOLVED } from './alerts.ts';
 
 /** How many of Portent's own changes, and how many records of repeats, an alert keeps. */
@@ -13,6 +14,7 @@ export async function expireAlerts(sql: Sql, keepMs: number, nowMs: number): Pro
   await sql.query(`DELETE FROM alerting.alerts WHERE (suppressed OR NOT ${UNRESOLVED}) AND ${isOld}`, [
     isoTime(beforeMs),
   ]);
+  await expireSpans(sql, beforeMs);
   // The last change stays, because it holds the current position.
   await sql.query(
     `DELETE FROM alerting.changes c WHERE dispatched AND position < (SELECT max(position) FROM alerting.changes)

@@ -1,9 +1,10 @@
-import { revised } from '@portent/alert-policy';
-import { ROUTES, type WorkOrder } from '@portent/contracts';
+import { revised, SYSTEM } from '@portent/alert-policy';
+import { ROUTES, type WorkOrder, type WorkOrderUpdate } from '@portent/contracts';
 import { type Database, Listing, type Sql } from '@portent/database';
 import { PortentError, quote } from '@portent/errors';
 import type { Router } from '@portent/runtime';
 import { isoTime } from '@portent/time';
+import { saveFailures } from '../evaluation/failure-store.ts';
 import { reviseAlerts } from '../store/alerts.ts';
 import { saveOrders } from './store.ts';
 
@@ -17,7 +18,7 @@ export function serveWorkOrders(router: Router, database: Database): void {
 
   router.on(ROUTES.getWorkOrder, ({ params }) => find(database, params.id));
 
-  router.on(ROUTES.updateWorkOrder, ({ params, body: { status, external_id, actor = null, note = null } }) =>
+  router.on(ROUTES.updateWorkOrder, ({ params, body: { status, external_id, failure, actor = null, note = null } }) =>
     database.transaction(async (sql) => {
       const { alert_id } = await find(sql, params.id);
       await reviseAlerts(sql, ['alert_id = $1 FOR UPDATE', alert_id], ({ alert }) => {
@@ -26,12 +27,32 @@ export function serveWorkOrders(router: Router, database: Database): void {
         return isNews ? revised(alert, 'work_order', { work_order_status, actor, note }, Date.now()) : alert;
       });
       const order = await find(sql, params.id);
+      if (failure) await recordFailure(sql, order, failure, actor);
       if (external_id === undefined || external_id === order.external_id) return order;
       const numbered = { ...order, external_id, revision: order.revision + 1, updated_at: isoTime(Date.now()) };
       await saveOrders(sql, [numbered]);
       return numbered;
     }),
   );
+}
+
+async function recordFailure(
+  sql: Sql,
+  { work_order_id: workOrderId, status, entity, entity_id: entityId }: WorkOrder,
+  { time: timeMs, end: endMs, cause }: NonNullable<WorkOrderUpdate['failure']>,
+  actor: string | null,
+): Promise<void> {
+  if (entity === SYSTEM)
+    throw new PortentError('conflict', 'This work order is about Portent itself, so it cannot record a failure.');
+  if (status !== 'DONE')
+    throw new PortentError(
+      'conflict',
+      `A failure is recorded when the work is done, and this order is ${status}. Set its status to DONE too.`,
+    );
+  await saveFailures(sql, entity, [{ entityId, timeMs, endMs: endMs ?? null, cause: cause || null }], {
+    actor,
+    workOrderId,
+  });
 }
 
 async function find(sql: Sql, id: string): Promise<WorkOrder> {

@@ -55,6 +55,16 @@ export class EntityStore {
     return (await this.database.query<StoredEntity>(text, [this.entity, entityId]))[0];
   }
 
+  /** Those of the ids that no entity has. */
+  async unregistered(entityIds: string[]): Promise<string[]> {
+    const rows = await this.database.query<{ id: string }>(
+      `SELECT id FROM unnest($2::text[]) id
+       WHERE NOT EXISTS (SELECT FROM feature_store.entities WHERE entity = $1 AND entity_id = id) ORDER BY id`,
+      [this.entity, entityIds],
+    );
+    return rows.map(({ id }) => id);
+  }
+
   list(afterId: string, limit: number): Promise<StoredEntity[]> {
     return this.database.query(
       'SELECT * FROM feature_store.entities WHERE entity = $1 AND entity_id > $2 ORDER BY entity_id LIMIT $3',
