@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { ROUTES } from '@portent/contracts';
 import { DAY_MS, floorTo, HOUR_MS, isoTime } from '@portent/time';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
@@ -11,12 +12,13 @@ import { VirtualClock } from '../support/virtual-clock.ts';
 const clock = new VirtualClock();
 let sink;
 let deployment;
+let project;
 
 beforeAll(async () => {
   sink = await startHttpSink();
   const hook = (name) => `${name}: { type: webhook, url: "${sink.url}/${name}" }`;
   const inTwoDays = new Date(clock.now() + 48 * 3_600_000);
-  const project = freezerProject(`
+  project = freezerProject(`
   receivers: { ${['team', 'boss', 'cmms'].map(hook)} }
   routes: [{ to: team }, { to: boss, min_level: L3 }]
   work_orders: { receiver: cmms }
@@ -262,7 +264,7 @@ describe('against known failures', () => {
     await send(`id,at,door\nlate,${at(125)},false`);
     const { alert_id, work_order_id: id } = await alertOf('late');
     await call(ROUTES.markFalsePositive, { params: { id: alert_id } });
-    await warm(130, -3);
+    await warm(130, -3).then(() => warm(131, -3));
 
     const record = (...flags) =>
       command('work-orders', 'update', id, '--failed-at', at(126), '--cause', 'fan', ...flags);
@@ -282,8 +284,7 @@ describe('against known failures', () => {
   });
 
   test('failures whose alerts retention has deleted are not counted as missed', async () => {
-    await clock.advance('401d');
-    await deployment.crash('alerting');
+    await call(ROUTES.applyProject, { body: { text: `${readFileSync(project)}retention: { alerts: 1s }` } });
     const { sources, notes } = await eventually('retention', async () => {
       const evaluation = await evaluate(-40);
       return evaluation.sources[2].caught === 0 && evaluation;
