@@ -59,7 +59,7 @@ test.each(
     ['entity_id,time\na,01/02/2024\nb,02/02/2024\nc,03/02/2024\nd,04/02/2024', 'is ambiguous'],
     ['entity_id,time\na,2024-01-01\nb,last week', 'line 3: "time" holds "last week", which is no time'],
     ['entity_id,time,cause\na,2024-01-01,x\nb,,y', 'line 3: "time" is empty'],
-    ['entity_id,time\na,2024-01-01\n,2024-01-02', "line 3: Expected an entity's id"],
+    ['entity_id,time\na,2024-01-01\n,2024-01-02', 'line 3: The row names no entity'],
     ['entity_id,time,end\na,2024-01-02,2024-01-01', 'ends before it begins'],
     ['entity_id,time,end\na,2024-01-02,soon', '"end" holds "soon"'],
     ['entity_id,time\na,192', 'pass --start TIME and --step DURATION'],

@@ -88,8 +88,9 @@ export async function readFailures(
     if (isOverlong(row, sheet.names.length))
       throw context.errorAt(line, `The row has more cells than there are columns: ${quote(rowText(row))}.`);
     const entityId = options.entityId?.normalize() ?? (id ? entityOf(row, id, context) : null);
-    if (entityId !== null && (entityId === '' || entityId !== storableText(entityId, MAX_ENTITY_ID_LENGTH)))
-      throw context.errorAt(line, `Expected an entity's id of 1 to ${MAX_ENTITY_ID_LENGTH} printable characters.`);
+    if (entityId === '') throw context.errorAt(line, 'The row names no entity. Fill in its id, or remove the row.');
+    if (entityId !== null && entityId !== storableText(entityId, MAX_ENTITY_ID_LENGTH))
+      throw context.errorAt(line, `Expected an id of up to ${MAX_ENTITY_ID_LENGTH} characters, without NUL.`);
     const timeMs = readTime(row, line, entityId ?? '');
     const hasEnd = end?.columns.some((column) => !isMissing(row[column.at] ?? ''));
     const endMs = hasEnd ? readEnd(row, line, entityId ?? '') : null;

@@ -23,7 +23,7 @@ export const SOURCE_COLUMNS: Columns<EvaluatedSource> = {
 export function evaluationHeadline({ sources, horizon_seconds, entities }: Evaluation): string {
   const { caught, missed, false_alerts, caught_at_random } = sources[sources.length - 1];
   const falseAlerts = `${formatCount(false_alerts, 'false alert')} on ${formatCount(entities, 'entity', 'entities')}`;
-  if (caught + missed === 0) return `No failure lies within the data. It has ${falseAlerts}.`;
+  if (caught + missed === 0) return `No failure lies within the data. Found ${falseAlerts}.`;
   return (
     `Caught ${caught.toLocaleString('en-US')} of ${formatCount(caught + missed, 'failure')} within a horizon of ` +
     `${formatDuration(horizon_seconds * SECOND_MS)}, with ${falseAlerts}. ` +
