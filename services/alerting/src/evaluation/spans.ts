@@ -17,8 +17,8 @@ export async function closeSpans(
 ): Promise<void> {
   const closings = new Map<string, number>();
   for (const alert of revisions) {
-    const { alert_id, change, resolution, resolved_at, last_detected_at } = alert;
-    if (isUnresolved(alert) || !['resolved', 'false_positive'].includes(change) || closings.has(alert_id)) continue;
+    const { alert_id, resolution, resolved_at, last_detected_at } = alert;
+    if (isUnresolved(alert) || closings.has(alert_id)) continue;
     // An operator's `resolved_at` is by the wall clock. The memory has the watermark of that moment.
     const closedMs = resolution === 'operator' ? memoryOf(alert_id)?.closedMs : Date.parse(String(resolved_at));
     closings.set(alert_id, closedMs ?? Date.parse(last_detected_at));
