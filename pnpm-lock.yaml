@@ -671,6 +671,9 @@ importers:
       '@portent/database':
         specifier: workspace:*
         version: link:../database
+      '@portent/evaluation':
+        specifier: workspace:*
+        version: link:../../engine/evaluation
       '@portent/expressions':
         specifier: workspace:*
         version: link:../../engine/expressions

@@ -11,6 +11,7 @@ export * from './features/training-sets.ts';
 export * from './generators/asyncapi.ts';
 export { fileSchema } from './generators/json-schema.ts';
 export * from './generators/openapi.ts';
+export * from './models/baselines.ts';
 export * from './models/drift.ts';
 export * from './models/experiments.ts';
 export * from './models/gates.ts';

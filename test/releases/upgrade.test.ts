@@ -5,6 +5,8 @@ import { expect, onTestFinished, test } from 'vitest';
 import { portent, Server, scratchFolder } from '../support/portent.ts';
 import { answersOf, backupOf, metricsOf, readRelease, releases } from './recorded.ts';
 
+const BASELINE_SCORES = '/scores?model_id=baseline&limit=1000';
+
 test.each(releases())('the data of %s opens whole, and goes on as it did there', async (version) => {
   const { answers, later, key, metrics } = readRelease(version);
   const folder = scratchFolder();
@@ -29,6 +31,13 @@ test.each(releases())('the data of %s opens whole, and goes on as it did there',
   // Open windows, look-backs, a rule that is about to fire, baselines and the memory of repeats all carry on.
   await server.client.call(ROUTES.sendReadings, { params: { stream: 'power' }, body: later.readings });
   await server.drained();
-  expect(await answersOf(server, Object.keys(later.answers))).toMatchObject(later.answers);
+  const { [BASELINE_SCORES]: scores, ...others } = later.answers;
+  expect(await answersOf(server, Object.keys(others))).toMatchObject(others);
+  // The detector has changed, so its new scores are only close to that release's. It flags the same windows.
+  const close = scores.items.map(({ score_id, anomaly_flag, anomaly_score }) => ({
+    ...{ score_id, anomaly_flag },
+    anomaly_score: expect.closeTo(anomaly_score, 0.5),
+  }));
+  expect(await answersOf(server, [BASELINE_SCORES])).toMatchObject({ [BASELINE_SCORES]: { items: close } });
   expect(await metricsOf(server)).toEqual(expect.arrayContaining(metrics));
 });

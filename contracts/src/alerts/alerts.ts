@@ -176,6 +176,7 @@ export const ALERT_ACTIONS = [
   'start',
   'resolve',
   'false-positive',
+  'accept',
   'assign',
   'comment',
   'work-order',

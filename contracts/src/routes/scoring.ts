@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { Acceptance, EntityBaseline, Relearning, RelearnRequest } from '../models/baselines.ts';
 import {
   AccuracyQuery,
   AccuracyReport,
@@ -23,6 +24,8 @@ import {
 import { EntityId, MAX_PAGE_SIZE, Name, PageQuery, pageOf } from '../scalars.ts';
 import { ModelParams, VersionParams } from './registry.ts';
 import { MAINTAINERS, PUBLISHERS, route } from './route.ts';
+
+const EntityParams = z.object({ entity: Name, id: EntityId });
 
 export const SCORING_ROUTES = {
   runModel: route('batch-scoring', 'POST /models/{name}/runs', 'Score now; answers when the run has ended', {
@@ -88,6 +91,26 @@ export const SCORING_ROUTES = {
     'End a pause, and take the scores that leapt as normal',
     { roles: MAINTAINERS, params: ModelParams, response: ModelState.pick({ model_id: true, paused: true }) },
   ),
+  listBaselines: route(
+    'batch-scoring',
+    'GET /entities/{entity}/{id}/baselines',
+    'What each baseline expects of an entity',
+    {
+      params: EntityParams,
+      response: pageOf(EntityBaseline),
+    },
+  ),
+  relearnEntity: route(
+    'batch-scoring',
+    'POST /entities/{entity}/{id}/relearn',
+    'Have its baselines forget what is normal and learn it again, as after a repair',
+    {
+      roles: MAINTAINERS,
+      params: EntityParams,
+      body: RelearnRequest,
+      response: z.object({ items: z.array(Relearning) }),
+    },
+  ),
   tryCanary: route(
     'batch-scoring',
     'POST /models/{name}/versions/{version}/canary',
@@ -146,6 +169,10 @@ export const INTERNAL_SCORING_ROUTES = {
   predictionsOfRuns: route('batch-scoring', 'GET /internal/v1/predictions', 'What runs predicted, newest first', {
     query: PredictionQuery,
     response: pageOf(Prediction),
+  }),
+  acceptWindows: route('batch-scoring', 'POST /internal/v1/accept', "Take an alert's windows as normal", {
+    body: Acceptance,
+    response: z.object({}),
   }),
   runCanary: route('batch-scoring', 'POST /internal/v1/canary', 'Compare two versions on recent rows', {
     body: z.object({ model: Name, candidate: z.int(), released: z.int() }),

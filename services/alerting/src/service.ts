@@ -89,7 +89,7 @@ export const alerting: Service = {
     });
     serveLists(router, project, database, links);
     serveFigures(router, project, database);
-    serveActions(router, database, outbox, links);
+    serveActions(runtime, outbox, links);
     serveSilences(router, project, database);
     serveWorkOrders(router, database);
     serveEvaluation(router, project, database);

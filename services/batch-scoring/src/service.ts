@@ -7,6 +7,7 @@ import { SERVING } from '@portent/prediction';
 import { type Model, runModelOf, viewModelOf } from '@portent/project';
 import { jsonCodec, type Service } from '@portent/runtime';
 import { HOUR_MS } from '@portent/time';
+import { serveBaselines } from './baselines/routes.ts';
 import { checkDrift, runToCheck } from './drift/checks.ts';
 import { serveDrift } from './drift/routes.ts';
 import { exportRuns } from './export.ts';
@@ -17,6 +18,7 @@ import tables from './migrations/001-scoring.sql?raw';
 import predictionTables from './migrations/002-predictions.sql?raw';
 import exportPositions from './migrations/003-export.sql?raw';
 import windowGrids from './migrations/004-window-grids.sql?raw';
+import corrections from './migrations/005-corrections.sql?raw';
 import { startPredictions } from './predictions/wiring.ts';
 import { background } from './retraining/background.ts';
 import { Retrainer } from './retraining/retrainer.ts';
@@ -33,7 +35,7 @@ export const batchScoring: Service = {
     FEATURE_STORE,
     SERVING,
     EXPORT,
-    { name: 'batch_scoring', migrations: [tables, predictionTables, exportPositions, windowGrids] },
+    { name: 'batch_scoring', migrations: [tables, predictionTables, exportPositions, windowGrids, corrections] },
   ],
 
   async start(runtime) {
@@ -74,6 +76,7 @@ export const batchScoring: Service = {
     });
     router.on(INTERNAL_ROUTES.runScheduled, ({ body }) => runs.runScheduled(body).then(() => ({})));
     serveHistory(router, project, database);
+    serveBaselines(router, project, database, runs);
     serveGates(router, runs, predictions);
 
     exportRuns(runtime);

@@ -21,6 +21,7 @@ const ACTIONS: Partial<Record<AlertAction, string>> = {
   start: 'Say that work on alerts has begun',
   resolve: 'Close alerts as real faults that are dealt with',
   'false-positive': 'Close alerts as no fault',
+  accept: 'Close alerts of a baseline, and have it take what it flagged as normal',
   'work-order': 'Give each of some alerts a work order',
 };
 

@@ -1,5 +1,5 @@
 import { type Alert, type AlertAction, ROUTES } from '@portent/contracts';
-import { useMay } from '../api/queries.ts';
+import { useMay, useModels } from '../api/queries.ts';
 import { client } from '../api/session.ts';
 import { actor } from '../shell/preferences.ts';
 import { counted } from '../text/words.ts';
@@ -14,6 +14,7 @@ const DONE: Record<AlertAction, string> = {
   start: 'Started work on',
   resolve: 'Resolved',
   'false-positive': 'Marked as a false positive:',
+  accept: 'Accepted as normal:',
   assign: 'Assigned',
   comment: 'Commented on',
   'work-order': 'Opened a work order for',
@@ -45,12 +46,14 @@ export async function actOn(alerts: Alert[], action: AlertAction, form = new For
  * that it applies to.
  */
 export function AlertActions({ alerts, onDone }: { alerts: Alert[]; onDone?(): void }) {
+  const baselines = useModels().data?.items.filter(({ type }) => type === 'baseline') ?? [];
   if (!useMay(ROUTES.actOnAlerts)) return null;
   const applicable: Partial<Record<AlertAction, Alert[]>> = {
     acknowledge: alerts.filter(({ status }) => status === 'OPEN'),
     start: alerts.filter(({ status }) => status === 'OPEN' || status === 'ACKNOWLEDGED'),
     resolve: alerts.filter(({ status, verdict }) => status !== 'RESOLVED' || verdict !== 'confirmed'),
     'false-positive': alerts.filter(({ status }) => status !== 'FALSE_POSITIVE'),
+    accept: alerts.filter(({ flagged_by }) => baselines.some(({ model_id }) => flagged_by.includes(model_id))),
     'work-order': alerts.filter(({ work_order_status: status }) => status !== 'OPEN' && status !== 'IN_PROGRESS'),
   };
   const targets = (action: AlertAction) => applicable[action] ?? alerts;
@@ -96,6 +99,20 @@ export function AlertActions({ alerts, onDone }: { alerts: Alert[]; onDone?(): v
           action={doing('false-positive')}
         >
           <p>This says that there was no fault, and cancels any open work order.</p>
+          {note}
+        </DialogButton>
+      )}
+      {offers('accept') && (
+        <DialogButton
+          label="Accept as normal"
+          title={`Accept ${about('accept')} as normal`}
+          confirm="Accept"
+          action={doing('accept')}
+        >
+          <p>
+            This says that the change was intended, such as a new setpoint. The baseline will not flag the like of it on
+            this machine again.
+          </p>
           {note}
         </DialogButton>
       )}

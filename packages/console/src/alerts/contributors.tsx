@@ -3,6 +3,7 @@ import { isoTime, parseDuration } from '@portent/time';
 import { useApi } from '../api/queries.ts';
 import { usualBand } from '../charts/model.ts';
 import { TimeChart } from '../charts/time-chart.tsx';
+import { useExpectedBands } from '../entities/baselines.tsx';
 import { featureLine, stepMsOf, useFeatureRows } from '../entities/features.tsx';
 import { percent } from '../text/numbers.ts';
 import { Panel } from '../ui/layout.tsx';
@@ -13,10 +14,11 @@ const SHOWN = 4;
 /** The usual values are from between these many windows before the alert, since a slow fault begins before it is found. */
 const [USUAL_FROM, USUAL_TO] = [384, 96];
 
-/** The features that led an alert of the models, each against what was usual for this entity. */
+/** The features that led an alert of the models, each against what a baseline expects, or else what was usual before. */
 export function Contributors({ alert, view, span, ...chart }: Frame & { alert: Alert; view: ViewInfo }) {
   const { entity, entity_id, model_id, top_contributors } = alert;
   const rows = useFeatureRows(view, alert, span);
+  const bandOf = useExpectedBands(alert, view.name);
   const [firstMs, stepMs] = [Date.parse(alert.first_detected_at), stepMsOf(view)];
   const earlier = useFeatureRows(view, alert, { fromMs: firstMs - USUAL_FROM * stepMs, toMs: firstMs - stepMs }).data
     ?.items;
@@ -43,7 +45,7 @@ export function Contributors({ alert, view, span, ...chart }: Frame & { alert: A
             <div className="charts">
               {features.map(({ name, unit }) => {
                 const { timesMs, values } = featureLine(items, name);
-                const band = usualBand(featureLine(usual, name).values);
+                const band = bandOf(name) ?? usualBand(featureLine(usual, name).values);
                 return (
                   <TimeChart
                     key={name}

@@ -12,6 +12,7 @@ import { Page } from '../ui/layout.tsx';
 import { Loaded } from '../ui/states.tsx';
 import { Tabbed } from '../ui/tabbed.tsx';
 import { Attributes } from './attributes.tsx';
+import { RelearnButton, useBaselines } from './baselines.tsx';
 import { Features } from './features.tsx';
 import { Readings } from './readings.tsx';
 import { Scores } from './scores.tsx';
@@ -28,7 +29,14 @@ export function EntityPage() {
       title={id}
       parent={{ to: `/entities/${kind}`, label: capital(plural(kind)) }}
       about={query.data && <Standing entity={query.data} />}
-      actions={query.data && <SilenceButton match={{ entity: kind, entity_id: id }} />}
+      actions={
+        query.data && (
+          <>
+            <RelearnButton subject={query.data} />
+            <SilenceButton match={{ entity: kind, entity_id: id }} />
+          </>
+        )
+      }
     >
       <Loaded query={query}>
         {(entity) => (
@@ -63,8 +71,10 @@ function Standing({ entity }: { entity: Entity }) {
   const { entity: kind, entity_id, attributes, cohort, latest_anomaly_score: score } = entity;
   const site = useProject().data?.entities.find(({ name }) => name === kind)?.site;
   const counts = useApi(ROUTES.countAlerts, { query: { entity: kind, entity_id, status: UNRESOLVED } }).data;
+  const isLearning = useBaselines(entity).some(({ is_learning }) => is_learning);
   return (
     <>
+      {isLearning && <Badge>Baseline is learning</Badge>}
       {attributes.retired === true && <Badge>Retired</Badge>}
       {counts?.alerts === 0 && <Badge tone="good">No unresolved alerts</Badge>}
       {SEVERITIES.filter((severity) => counts?.severities[severity]).map((severity) => (

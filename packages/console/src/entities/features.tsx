@@ -12,6 +12,7 @@ import { Choice } from '../ui/forms.tsx';
 import { Panel } from '../ui/layout.tsx';
 import { Empty, Loaded } from '../ui/states.tsx';
 import { Time } from '../ui/time.tsx';
+import { useExpectedBands } from './baselines.tsx';
 import { markOf, type Subject, useAlertsOf } from './marks.tsx';
 
 const USUAL_ROWS = 96;
@@ -85,6 +86,7 @@ function History({ entity, view, endMs }: { entity: Entity; view: ViewInfo; endM
   const chosen = useAddress().get('feature');
   const span = range.ending(endMs, USUAL_ROWS * stepMsOf(view));
   const marks = useAlertsOf(entity).map(markOf);
+  const bandOf = useExpectedBands(entity, view.name);
   const charted = view.features.filter(({ type }) => type !== 'string');
   const feature = charted.find(({ name }) => name === chosen) ?? charted[0];
   return (
@@ -106,6 +108,7 @@ function History({ entity, view, endMs }: { entity: Entity; view: ViewInfo; endM
                   span={span}
                   gapMs={view.step ? 3.5 * stepMsOf(view) : undefined}
                   isBoolean={feature.type === 'boolean'}
+                  band={bandOf(feature.name)}
                   marks={marks}
                   onZoom={range.zoom}
                   isTall

@@ -20,7 +20,8 @@ const STEPS = {
 export function act(alert: Alert, request: Act, nowMs: number): Alert {
   if (alert.suppressed)
     throw new PortentError('conflict', `This is the record of a repeat. Act on the alert ${alert.duplicate_of}.`);
-  const { action, actor = null, note = null } = request;
+  const { action, actor = null, note: given = null } = request;
+  const note = action === 'accept' ? `Accepted as normal. ${given ?? ''}`.trim() : given;
   const isNewNote = note !== null && (note !== alert.note || action === 'comment');
   const [change, fields] = effectOf(alert, request, nowMs) ?? (isNewNote ? (['commented', {}] as const) : []);
   return change ? revised(alert, change, { ...fields, actor, note }, nowMs) : alert;
@@ -52,8 +53,10 @@ function effectOf(
     const isSaid = alert.status === 'RESOLVED' && alert.verdict === 'confirmed';
     return isSaid ? undefined : ['resolved', { ...closing, status: 'RESOLVED', verdict: 'confirmed' }];
   }
-  if (alert.status === 'FALSE_POSITIVE') return undefined;
   const work_order_status = hasOpenOrder(alert) ? 'CANCELLED' : alert.work_order_status;
+  // The change was real and is no fault, so it gets no verdict. A false positive would also hide the next fault.
+  if (action === 'accept') return ['resolved', { ...closing, status: 'RESOLVED', verdict: null, work_order_status }];
+  if (alert.status === 'FALSE_POSITIVE') return undefined;
   return ['false_positive', { ...closing, status: 'FALSE_POSITIVE', verdict: 'false_positive', work_order_status }];
 }
 

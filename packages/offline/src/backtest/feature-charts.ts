@@ -24,7 +24,7 @@ export class FeatureCharts {
     for (const { row } of scored) {
       this.#values.add(row.entityId, row.windowEndMs, row.values as number[]);
       if (!isSampled) continue;
-      const ranges = new Map((await scorer.expected?.(row.entityId))?.map((range) => [range.feature, range]));
+      const ranges = new Map((await scorer.learned?.(row.entityId))?.expected.map((range) => [range.feature, range]));
       this.#bands.add(
         row.entityId,
         row.windowEndMs,

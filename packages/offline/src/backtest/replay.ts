@@ -244,7 +244,7 @@ export class Replay {
       },
       knowledge: {
         corrections: async () => new Map(),
-        failures: async () => (entityId) => this.failures?.spansOf(entityId) ?? [],
+        failures: async (entityIds) => new Map(entityIds.map((id) => [id, this.failures?.spansOf(id) ?? []])),
         horizonMs: this.failures?.horizonMs,
       },
       attributesOf: (entityId) => this.attributesOf(entity, entityId),

@@ -120,7 +120,7 @@ export class Results implements Observer {
   }
 
   async scores(model: Model, scorer: Scorer, scored: Scored[]): Promise<void> {
-    if (scorer.expected && !this.#featureCharts.has(model)) this.#featureCharts.set(model, new FeatureCharts(model));
+    if (scorer.learned && !this.#featureCharts.has(model)) this.#featureCharts.set(model, new FeatureCharts(model));
     await this.#featureCharts.get(model)?.add(scorer, scored);
     const { stream } = model.view;
     const series = this.#scoreSeries.get(model) ?? {

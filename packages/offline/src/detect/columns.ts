@@ -51,9 +51,11 @@ export class Columns implements NonNullable<ReadOptions['states']> {
   /** Checks the flags against the columns of all files. Returns notes on those that are left out. */
   resolve(all: Sensor[]): string[] {
     this.#all = [...new Map(all.map((sensor) => [sensor.name, sensor])).values()];
-    const { sensors } = this.of(this.#all);
+    const { sensors, context } = this.of(this.#all);
     for (const [name] of this.#directions) {
-      if (!sensors.some((sensor) => sensor.name === this.#named('--direction', [name])[0]))
+      if (
+        !sensors.some((sensor, at) => !context?.includes(at) && sensor.name === this.#named('--direction', [name])[0])
+      )
         throw new PortentError('invalid', `--direction names ${quote(name)}, which is not watched as a sensor.`);
     }
     const labels = this.#all.filter((sensor) => this.#isLabel(sensor)).map(({ name }) => quote(name));

@@ -1,20 +1,9 @@
-import { defaultLearning } from '@portent/detectors';
 import { isFaultLabelName } from '@portent/files';
-import { DAY_MS, formatDuration, MINUTE_MS, parseDuration, SECOND_MS } from '@portent/time';
+import { formatDuration } from '@portent/time';
 import { stringify } from 'yaml';
 import type { SensorOverview } from '../overview.ts';
 import { fieldNames } from './field-names.ts';
-
-const WINDOWS_MS = '1s 2s 5s 10s 30s 1m 2m 5m 10m 15m 30m 1h 2h 3h 6h 12h 1d 7d 30d'
-  .split(' ')
-  .map((text) => parseDuration(text) ?? 0);
-/** Enough for a steady mean and a deviation, and few enough that a fault shows soon. */
-const READINGS_IN_WINDOW = 10;
-const DEFAULT_STEP_MS = 60_000;
-/** A file with this many readings of an entity gets a window for each reading, which is how `portent detect` sees it. */
-const MIN_READINGS = 30;
-/** Readings that are seconds apart share a window if there would be more windows than this. */
-const MAX_SHORT_WINDOWS = 100_000;
+import { DEFAULT_STEP_MS, planViews, type ViewPlan } from './view-plans.ts';
 
 /** What a project is written from. */
 export interface Outline {
@@ -43,13 +32,13 @@ export interface StreamOutline {
 
 export function projectText({ name, introduction, streams }: Outline): string {
   const isOnly = streams.length === 1;
-  const views = streams.map((stream) => viewOf(stream, isOnly ? 'machine' : stream.name));
-  const models = views.map(({ view, settings }, at) =>
+  const plans = streams.map((stream) => planViews(stream, isOnly ? 'machine' : stream.name));
+  const models = plans.map(({ watched, learnMs }, at) =>
     section(isOnly ? 'baseline' : `${streams[at].name}_baseline`, [
       'type: baseline',
-      `features: ${view}`,
+      `features: ${watched.name}`,
       'schedule: every window',
-      ...settings,
+      learnMs !== undefined && `learn: ${formatDuration(learnMs)} # the start that counts as normal`,
     ]),
   );
   return `${introduction.map((line) => `# ${line.replace(/[\p{C}\u2028\u2029]/gu, ' ')}`).join('\n')}
@@ -65,7 +54,7 @@ ${streams.map(streamText).join('\n\n')}
 
 # What models see: one row for each machine and window.
 features:
-${views.map(({ text }) => text).join('\n')}
+${plans.flatMap(({ views }, at) => views.map((view) => viewText(streams[at], view))).join('\n')}
 
 models:
   # Built in: it learns each machine's normal behaviour, and needs no training.
@@ -118,42 +107,15 @@ function streamText(stream: StreamOutline): string {
   ]);
 }
 
-/** `settings` are the lines that the view's baseline needs. */
-function viewOf(stream: StreamOutline, prefix: string): { view: string; text: string; settings: string[] } {
-  const { stepMs = DEFAULT_STEP_MS, sensors, isOnChange, readings = 0 } = stream;
-  const windowMs = windowOf(stream);
-  const window = formatDuration(windowMs);
-  const hasSeveral = windowMs >= stepMs * READINGS_IN_WINDOW;
-  const statistics = isOnChange
-    ? { boolean: ['time_in'], number: ['time_mean', 'max'] }
-    : { boolean: ['fraction'], number: hasSeveral ? ['mean', 'std'] : ['mean'] };
-  const isWatched = (at: number) =>
-    !isFaultLabelName(sensors[at].name) || sensors.every(({ name }) => isFaultLabelName(name));
-  const aggregates = namesOf(stream).flatMap((name, at) =>
-    isWatched(at)
-      ? statistics[sensors[at].type].map((statistic) => `  ${name}_${statistic}: ${statistic}(${name})`)
+function viewText(stream: StreamOutline, { name, windowMs, statistics, withLabels, remark }: ViewPlan): string {
+  const { sensors } = stream;
+  const aggregates = namesOf(stream).flatMap((field, at) =>
+    withLabels || !isFaultLabelName(sensors[at].name)
+      ? statistics[sensors[at].type].map((statistic) => `  ${field}_${statistic}: ${statistic}(${field})`)
       : [],
   );
-  const spanMs = readings * stepMs;
-  const period = readings >= MIN_READINGS && defaultLearning({ rows: Math.floor(spanMs / windowMs), spanMs });
-  const view = `${prefix}_${window}`;
-  const remark = hasSeveral ? '' : ' # as short as a reading; a longer one costs less in a large fleet';
-  return {
-    view,
-    text: section(view, [`stream: ${stream.name}`, `window: ${window}${remark}`, 'aggregate:', ...aggregates]),
-    settings:
-      period && 'rows' in period
-        ? [`learn: ${formatDuration(period.rows * windowMs)} # the start that counts as normal`]
-        : [],
-  };
-}
-
-function windowOf({ stepMs = DEFAULT_STEP_MS, readings = 0, isRegular }: StreamOutline): number {
-  const atLeast = (leastMs: number) => WINDOWS_MS.find((sizeMs) => sizeMs >= leastMs) ?? Math.max(...WINDOWS_MS);
-  if (readings < MIN_READINGS) return atLeast(stepMs * READINGS_IN_WINDOW);
-  if (stepMs < MINUTE_MS && readings > MAX_SHORT_WINDOWS)
-    return atLeast(Math.min(MINUTE_MS, (stepMs * readings) / MAX_SHORT_WINDOWS));
-  return isRegular && stepMs % SECOND_MS === 0 && DAY_MS % stepMs === 0 ? stepMs : atLeast(stepMs);
+  const window = `window: ${formatDuration(windowMs)}${remark ? ` # ${remark}` : ''}`;
+  return section(name, [`stream: ${stream.name}`, window, 'aggregate:', ...aggregates]);
 }
 
 function namesOf({ sensors }: StreamOutline): string[] {

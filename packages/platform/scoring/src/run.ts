@@ -1,6 +1,5 @@
 import { prefetching } from '@portent/collections';
-import type { Contribution, Score } from '@portent/contracts';
-import type { Expected } from '@portent/detectors';
+import type { Contribution, EntityBaseline, Score } from '@portent/contracts';
 import type { RowReader } from '@portent/feature-store';
 import type { Exclusion, Model } from '@portent/project';
 import { endBy } from '@portent/project';
@@ -36,8 +35,8 @@ export interface Scorer {
   /** Why it leaves out the rows that it does. */
   skipReason: string;
   score(rows: StoredRow[], runTime: RunTime): Promise<Scored[]>;
-  /** The normal range of each feature that has one, as of the entity's last score. */
-  expected?(entityId: string): Promise<(Expected & { feature: string })[]>;
+  /** For a model that learns each entity: what it expects of one, as of that entity's last window. */
+  learned?(entityId: string): Promise<Pick<EntityBaseline, 'is_learning' | 'expected'>>;
 }
 
 export interface Outcome {

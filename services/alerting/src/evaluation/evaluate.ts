@@ -3,12 +3,11 @@ import { groupBy } from '@portent/collections';
 import type { Evaluation, EvaluationQuery } from '@portent/contracts';
 import type { Database } from '@portent/database';
 import { Evaluator, type Source } from '@portent/evaluation';
-import { EntityStore, liveExtents, readHorizons } from '@portent/feature-store';
+import { EntityStore, failedEntities, failuresOf, liveExtents, readHorizons } from '@portent/feature-store';
 import { type Project, viewsOf } from '@portent/project';
 import { readStreams } from '@portent/runtime';
 import { formatTime } from '@portent/text';
 import { AFTER_ALL_MS, BEFORE_ALL_MS, type Span } from '@portent/time';
-import { failedEntities, failuresOf } from './failure-store.ts';
 import { expiredThroughMs, readSpans, sourcesWithSpans } from './spans.ts';
 
 const ENTITIES_AT_ONCE = 500;

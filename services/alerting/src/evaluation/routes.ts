@@ -1,13 +1,12 @@
 import { MAX_BODY_BYTES, MAX_LISTED_FAILURES, ROUTES } from '@portent/contracts';
 import type { Database } from '@portent/database';
 import { named, PortentError } from '@portent/errors';
-import { EntityStore } from '@portent/feature-store';
+import { EntityStore, listFailures, removeFailure, saveFailures } from '@portent/feature-store';
 import { failureHintsOf, readFailures, readOptionsOf } from '@portent/files';
 import type { EntityKind, Project } from '@portent/project';
 import type { Router } from '@portent/runtime';
 import { refuseBackwardPeriod } from '../routes/filters.ts';
 import { evaluate } from './evaluate.ts';
-import { listFailures, removeFailure, saveFailures } from './failure-store.ts';
 
 /** An evaluation reads something of every entity, and shares the database with alerts that must not wait. */
 const MAX_EVALUATIONS_AT_ONCE = 4;

@@ -1,20 +1,5 @@
 -- Times are milliseconds of the watermark, unless a comment says otherwise.
 
-CREATE TABLE alerting.failures (
-  number bigint GENERATED ALWAYS AS IDENTITY UNIQUE,
-  failure_id text PRIMARY KEY,
-  entity text NOT NULL,
-  entity_id text COLLATE "C" NOT NULL,
-  time_ms bigint NOT NULL,
-  end_ms bigint,
-  cause text,
-  work_order_id text, -- no reference, because a failure outlives its work order
-  created_by text,
-  created_ms bigint NOT NULL -- by the wall clock
-);
-CREATE INDEX ON alerting.failures (entity_id, entity, time_ms);
-CREATE INDEX ON alerting.failures (time_ms, number);
-
 -- Each opening or reopening of an alert, for each of its rules or models. Timelines cannot serve, since they are trimmed.
 CREATE TABLE alerting.spans (
   alert_id text COLLATE "C" NOT NULL,

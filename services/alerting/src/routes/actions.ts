@@ -1,19 +1,22 @@
 import { type Act, act, isUnresolved } from '@portent/alert-policy';
 import { ALERT_ACTIONS, type Alert, ROUTE_OF_ACTION, ROUTES } from '@portent/contracts';
-import type { Database } from '@portent/database';
 import { PortentError } from '@portent/errors';
-import { type Outbox, type Router, readStreams } from '@portent/runtime';
+import { type Outbox, type Runtime, readStreams } from '@portent/runtime';
 import type { Links } from '../links.ts';
 import { noSuchAlert, reviseAlerts } from '../store/alerts.ts';
+import { tellBaselines } from './acceptance.ts';
 
-export function serveActions(router: Router, database: Database, outbox: Outbox, { linked }: Links): void {
+export function serveActions(runtime: Runtime, outbox: Outbox, { linked }: Links): void {
+  const { router, database } = runtime;
   /** For each id, the alert as it now is, or why the action was refused. */
   async function actOn(alertIds: string[], request: Act): Promise<Map<string, Alert | PortentError>> {
     const results = new Map<string, Alert | PortentError>(alertIds.map((alertId) => [alertId, noSuchAlert(alertId)]));
+    const refusals = request.action === 'accept' ? await tellBaselines(runtime, alertIds) : undefined;
     const streams = await readStreams(database);
     await database.transaction((sql) =>
       reviseAlerts(sql, ['alert_id = ANY($1) ORDER BY number FOR UPDATE', alertIds], ({ memory, alert: before }) => {
         try {
+          if (refusals?.has(before.alert_id)) throw refusals.get(before.alert_id);
           const alert = act(before, request, Date.now());
           // The time within which it would reopen runs on the watermark. A later verdict does not start it anew.
           if (memory && isUnresolved(before) && !isUnresolved(alert))

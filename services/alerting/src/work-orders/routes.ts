@@ -2,9 +2,9 @@ import { revised, SYSTEM } from '@portent/alert-policy';
 import { ROUTES, type WorkOrder, type WorkOrderUpdate } from '@portent/contracts';
 import { type Database, Listing, type Sql } from '@portent/database';
 import { PortentError, quote } from '@portent/errors';
+import { saveFailures } from '@portent/feature-store';
 import type { Router } from '@portent/runtime';
 import { isoTime } from '@portent/time';
-import { saveFailures } from '../evaluation/failure-store.ts';
 import { reviseAlerts } from '../store/alerts.ts';
 import { saveOrders } from './store.ts';
 

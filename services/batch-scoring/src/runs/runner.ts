@@ -14,6 +14,7 @@ import {
   type Scorer,
   scoreEntities,
 } from '@portent/scoring';
+import { storedKnowledge } from '../baselines/corrections.ts';
 import { afterScheduledRun } from '../health/model-health.ts';
 import { loadModelHealth, saveModelHealth } from '../health/reports.ts';
 import type { LoadedModels } from './loaded-models.ts';
@@ -120,7 +121,8 @@ export class Runner {
     let scored: Scored[] = [];
     let leavesOut = (entityId: string) => excluded(entityId) !== undefined;
     try {
-      const scorer = await this.#scorerOf(transaction, job, deployed);
+      // Only scheduled runs change the state, so that asking for a score changes no later one.
+      const scorer = await this.#scorerOf(model, deployed, trigger === 'schedule' ? transaction : undefined);
       const outcome = await scoreEntities(model, readerOf(model), scorer, runTime, excluded);
       if (outcome.considered.size === 0 && trigger === 'schedule') return undefined;
       const entityIds = runTime.entityIds ?? (await new EntityStore(this.needs.database, entity.name).ids());
@@ -157,15 +159,23 @@ export class Runner {
     return run;
   }
 
-  async #scorerOf(transaction: Transaction, { model, trigger }: Job, { version, loaded }: Deployed): Promise<Scorer> {
+  /** A scorer of a built-in model, for looking at what it has learned. */
+  readingScorer(model: Model): Promise<Scorer> {
+    return this.#scorerOf(model, { version: 1, loaded: this.needs.released });
+  }
+
+  /** Without a transaction, the scorer saves no state. */
+  async #scorerOf(
+    model: Model,
+    { version, loaded }: Pick<Deployed, 'version' | 'loaded'>,
+    transaction?: Transaction,
+  ): Promise<Scorer> {
     const { database, directory, readerOf } = this.needs;
     const source = readerOf(model);
-    const states = storedStates(database, transaction, model, source.viewId);
     return modelTypeOf(model).scorer(model, {
       source,
-      // Only scheduled runs change the state, so that asking for a score changes no later one.
-      states: trigger === 'schedule' ? states : { ...states, save: async () => {} },
-      knowledge: { corrections: async () => new Map(), failures: async () => () => [] },
+      states: storedStates(database, transaction, model, source.viewId),
+      knowledge: storedKnowledge(database, model),
       attributesOf: (entityId) => directory.attributesOf(model.view.stream.entity, entityId),
       version,
       loadVersion: () => loaded.keepLoaded(model.name, version),

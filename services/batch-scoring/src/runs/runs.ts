@@ -26,7 +26,7 @@ export class Runs {
   readonly released: LoadedModels;
   readonly candidates: LoadedModels;
   readonly shadows: Shadows;
-  readonly #runner: Runner;
+  readonly runner: Runner;
   readonly #outbox: Outbox<RunRow>;
   readonly #queue = new WorkQueue('runs');
 
@@ -34,10 +34,10 @@ export class Runs {
     this.released = new LoadedModels(needs.peers);
     this.candidates = new LoadedModels(needs.peers);
     this.#outbox = scoreOutbox(needs.database, needs.topics);
-    this.#runner = new Runner({ ...needs, released: this.released });
+    this.runner = new Runner({ ...needs, released: this.released });
     this.shadows = new Shadows({
       ...needs,
-      runner: this.#runner,
+      runner: this.runner,
       released: this.released,
       candidates: this.candidates,
     });
@@ -69,7 +69,7 @@ export class Runs {
     const runTime = scheduledRunTime(model, due_ms, previous_due_ms);
     const job = { model, runTime, trigger: 'schedule', readyAtMs: ready_at_ms } as const;
     await this.#queue.take(async () => {
-      this.#note(await (shadow ? this.shadows.run(job) : this.#runner.runReleased(job)));
+      this.#note(await (shadow ? this.shadows.run(job) : this.runner.runReleased(job)));
       if (!(await runningShadow(this.needs.database, name))) await this.candidates.unload(name);
     });
   }
@@ -78,7 +78,7 @@ export class Runs {
     const { database, reports } = this.needs;
     const dueMs = (await readStreams(database)).get(model.view.stream.name)?.clock_ms ?? Date.now();
     const runTime = { dueMs, asOfMs: AFTER_ALL_MS, entityIds: entityIds && [...new Set(entityIds)] };
-    const run = await this.onRequest(() => this.#runner.runReleased({ model, runTime, trigger: 'request' }));
+    const run = await this.onRequest(() => this.runner.runReleased({ model, runTime, trigger: 'request' }));
     if (!run) throw noRelease(model.name);
     this.#note(run);
     await this.#outbox.send();

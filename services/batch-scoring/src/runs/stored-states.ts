@@ -8,11 +8,12 @@ const MAX_SPARES = 1000;
 
 /**
  * The state that a model keeps for each entity. It is saved in the run's transaction, so it commits together with the
- * scores. The run holds its model's lock, so loading can use another connection meanwhile.
+ * scores. The run holds its model's lock, so loading can use another connection meanwhile. Without a transaction,
+ * nothing is saved.
  */
 export function storedStates(
   database: BulkSql,
-  transaction: Transaction,
+  transaction: Transaction | undefined,
   model: Model,
   viewId: number,
 ): EntityStates<unknown> {
@@ -36,7 +37,7 @@ export function storedStates(
       return states;
     },
     async save(states) {
-      if (states.size === 0) return;
+      if (!transaction || states.size === 0) return;
       const [, rows] = await Promise.all([
         transaction.query(`DELETE FROM ${OF_ENTITIES}`, [stateId, [...states.keys()]]),
         mapYielding(states, ([entityId, state]) => [stateId, entityId, format.pack(state)]),

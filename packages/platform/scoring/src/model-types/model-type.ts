@@ -41,8 +41,8 @@ export interface Correction {
 export interface Knowledge {
   /** By entity, oldest first. */
   corrections(): Promise<ReadonlyMap<string, Correction[]>>;
-  /** Gives each entity's known failures, from start to end. Null if they cannot be had now. */
-  failures(): Promise<((entityId: string) => Span[]) | null>;
+  /** By entity, each failure from its start to its end. */
+  failures(entityIds: string[]): Promise<ReadonlyMap<string, Span[]>>;
   /** How long before a failure its signs are assumed to show, unless the model says. */
   horizonMs?: number;
 }

@@ -83,17 +83,18 @@ export function baselineScorer(model: Model<'baseline'>, context: ScorerContext<
       await observe(known, await windowsOf(fresh, afterMs, Math.min(endMs, afterMs + sliceMs), runTime));
   }
 
-  /** Returns the states whose last window got a score. Learning waits while the known failures cannot be had. */
+  /** Returns the states whose last window got a score. */
   async function observe(known: States, rows: StoredRow[]): Promise<BaselineState[]> {
-    const learners = new Set([...known.values()].filter(({ baseline }) => baseline.isLearning));
-    const failuresOf = learners.size > 0 ? await knowledge.failures() : null;
+    const learners = [...known].flatMap(([entityId, { baseline }]) => (baseline.isLearning ? [entityId] : []));
+    const failures = learners.length > 0 ? await knowledge.failures(learners) : undefined;
     const scored = new Set<BaselineState>();
     await forEachYielding(rows, (row) => {
       const state = known.get(row.entityId);
-      const observation = state && (failuresOf || !learners.has(state)) && observationOf(row);
+      const observation = state && observationOf(row);
       if (!state || !observation) return;
-      if (failuresOf && state.baseline.isLearning)
-        observation.isNearFailure = isNearFailure(failuresOf(row.entityId), horizonMs, row, view.windowMs);
+      const own = failures?.get(row.entityId);
+      if (own && state.baseline.isLearning)
+        observation.isNearFailure = isNearFailure(own, horizonMs, row, view.windowMs);
       state.throughMs = row.windowEndMs;
       state.verdict = null;
       if (state.baseline.observe(row.windowEndMs, observation.values, observation)) scored.add(state);
@@ -143,12 +144,13 @@ export function baselineScorer(model: Model<'baseline'>, context: ScorerContext<
       return scored;
     },
 
-    async expected(entityId) {
+    async learned(entityId) {
       const baseline = (await states.load([entityId])).get(entityId)?.baseline;
-      return features.flatMap((feature, channel) => {
+      const expected = features.flatMap((feature, channel) => {
         const range = baseline?.expected(channel);
         return range ? [{ feature, ...range }] : [];
       });
+      return { is_learning: baseline?.isLearning ?? true, expected };
     },
   };
 }

@@ -30,9 +30,9 @@ export async function saveFailures(
   // The order keeps two uploads from waiting for each other's rows. `xmax` is 0 on a row that was inserted.
   const [counts] = await sql.query<{ added: number; changed: number }>(
     `WITH saved AS (
-       INSERT INTO alerting.failures AS f (failure_id, entity, entity_id, time_ms, end_ms, cause, work_order_id, created_by, created_ms)
+       INSERT INTO feature_store.failures AS f (failure_id, entity, entity_id, time_ms, end_ms, cause, work_order_id, created_by, created_ms)
        SELECT failure_id, $2, entity_id, time_ms, end_ms, cause, $3, $4, $5
-       FROM json_populate_recordset(NULL::alerting.failures, $1) ORDER BY failure_id
+       FROM json_populate_recordset(NULL::feature_store.failures, $1) ORDER BY failure_id
        ON CONFLICT (failure_id) DO UPDATE SET (end_ms, cause, work_order_id) = (${merged})
        WHERE (f.end_ms, f.cause, f.work_order_id) IS DISTINCT FROM (${merged}) RETURNING xmax = 0 AS is_new
      ) SELECT count(*) FILTER (WHERE is_new) AS added, count(*) FILTER (WHERE NOT is_new) AS changed FROM saved`,
@@ -43,7 +43,9 @@ export async function saveFailures(
 
 /** Returns false if there was no such failure. */
 export async function removeFailure(sql: Sql, failureId: string): Promise<boolean> {
-  return (await sql.query('DELETE FROM alerting.failures WHERE failure_id = $1 RETURNING 1', [failureId])).length > 0;
+  return (
+    (await sql.query('DELETE FROM feature_store.failures WHERE failure_id = $1 RETURNING 1', [failureId])).length > 0
+  );
 }
 
 export async function listFailures(sql: Sql, query: FailureQuery): Promise<Page<Failure>> {
@@ -55,7 +57,7 @@ export async function listFailures(sql: Sql, query: FailureQuery): Promise<Page<
     .add('time_ms < ?', query.to)
     .add('(time_ms, number) < (?, ?)', timeMs, number);
   const rows = await sql.query<Row>(
-    `SELECT * FROM alerting.failures WHERE ${where.sql} ORDER BY time_ms DESC, number DESC LIMIT ${query.limit + 1}`,
+    `SELECT * FROM feature_store.failures WHERE ${where.sql} ORDER BY time_ms DESC, number DESC LIMIT ${query.limit + 1}`,
     where.parameters,
   );
   return pageFrom(rows, query.limit, (row) => [row.time_ms, row.number], present);
@@ -69,7 +71,7 @@ function present({ number: _number, time_ms, end_ms, created_ms, ...row }: Row):
 /** The failures of some entities that overlap a stretch of time. */
 export function failuresOf(sql: Sql, entity: string, entityIds: string[], span: Span): Promise<EntityFailure[]> {
   return sql.query(
-    `SELECT entity_id AS "entityId", time_ms AS "timeMs", end_ms AS "endMs", cause FROM alerting.failures
+    `SELECT entity_id AS "entityId", time_ms AS "timeMs", end_ms AS "endMs", cause FROM feature_store.failures
      WHERE coalesce(end_ms, time_ms) >= $1 AND time_ms <= $2 AND entity = $3 AND entity_id = ANY($4)`,
     [...span, entity, entityIds],
   );
@@ -78,7 +80,7 @@ export function failuresOf(sql: Sql, entity: string, entityIds: string[], span: 
 /** The entities, known or not, that have a failure in `[from, to)`. */
 export function failedEntities(sql: Sql, period: Span): Promise<{ entity: string; entity_id: string }[]> {
   return sql.query(
-    'SELECT DISTINCT entity, entity_id FROM alerting.failures WHERE time_ms >= $1 AND time_ms < $2 ORDER BY 2, 1',
+    'SELECT DISTINCT entity, entity_id FROM feature_store.failures WHERE time_ms >= $1 AND time_ms < $2 ORDER BY 2, 1',
     period,
   );
 }
