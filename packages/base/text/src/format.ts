@@ -71,5 +71,5 @@ export function formatTimes(factor: number): string {
 
 /** Such as `a, b and c`. */
 export function formatList(items: string[]): string {
-  return new Intl.ListFormat('en-GB').format(items);
+  return items.length > 1 ? `${items.slice(0, -1).join(', ')} and ${items.at(-1)}` : items.join();
 }

@@ -70,7 +70,7 @@ export class Baseline {
   static scoreAsPeers(baselines: Baseline[]): Verdict[] {
     const profiles = baselines.map(({ current }) => current as Profile);
     evaluateAsPeers(profiles);
-    return profiles.map(({ ratios }, index) => verdictOf(ratios, baselines[index].threshold));
+    return profiles.map(({ ratios }, index) => verdictOf(ratios, baselines[index].threshold, true));
   }
 
   /** What the last row showed of a channel, for explaining a verdict. Null while learning, or when it was missing. */

@@ -45,25 +45,32 @@ export function explain(profile: Profile, index: number, edge: number): Explanat
   if (Number.isNaN(channel.scaled) && ratio === 0) return null;
   const { signal, isCounter, unit } = channel;
   const value = isCounter ? channel.unscale(channel.scaled) : channel.reading;
-  const seen = { ...expectedOf(profile, index), value, isUp: signal.side > 0, isCounter, partners: [] };
-  if (ratio <= edge) return { ...seen, kind: null };
+  const isOut = ratio > edge;
+  const { usual, low, high } = isOut && relation ? predicted(channel, index, relation) : expectedOf(profile, index);
+  const seen: Explanation = { kind: null, value, usual, low, high, isUp: signal.side > 0, isCounter, partners: [] };
+  if (!isOut) return seen;
 
   if (relation) {
-    const { members, weights } = relation;
-    const isUp = relation.signal.side * weights[members.indexOf(index)] > 0;
-    const partners = members.filter((member) => member !== index);
-    return { ...seen, ...predicted(channel, index, relation), kind: 'broken relation', isUp, partners };
-  }
-  if (channel.stuckRatio > edge) return { ...seen, kind: 'stuck' };
-  if (channel.cycles && channel.cycleRatio > edge && channel.cycleRatio >= channel.signalRatio) {
-    const { kind, value, usual } = channel.cycles.change;
-    const scale = kind === 'duty' ? 1 : profile.intervalMs;
-    return { ...seen, kind, value: value * scale, usual: usual * scale, isUp: value > usual };
-  }
-  if (signal.swingRatio > edge && signal.levelRatio < signal.swingRatio)
-    return { ...seen, kind: 'swing', value: signal.swing.current * unit, usual: signal.swing.usual * unit, isUp: true };
-  if (signal.stepRatio > edge) return { ...seen, kind: 'spike' };
-  return { ...seen, kind: signal.hasCrept ? 'drift' : 'level shift' };
+    seen.kind = 'broken relation';
+    seen.isUp = relation.signal.side * relation.weights[relation.members.indexOf(index)] > 0;
+    seen.partners = relation.members.filter((member) => member !== index);
+  } else if (channel.stuckRatio > edge) seen.kind = 'stuck';
+  else if (channel.cycles && channel.cycleRatio > edge && channel.cycleRatio >= channel.signalRatio) {
+    const change = channel.cycles.change;
+    measure(seen, change.kind, change.value, change.usual, change.kind === 'duty' ? 1 : profile.intervalMs);
+  } else if (signal.swingRatio > edge && signal.levelRatio < signal.swingRatio)
+    measure(seen, 'swing', signal.swing.current, signal.swing.usual, unit);
+  else if (signal.stepRatio > edge) seen.kind = 'spike';
+  else seen.kind = signal.hasCrept ? 'drift' : 'level shift';
+  return seen;
+}
+
+/** Puts another measure in place of the channel's value. */
+function measure(seen: Explanation, kind: AnomalyKind, value: number, usual: number, scale: number): void {
+  seen.kind = kind;
+  seen.value = value * scale;
+  seen.usual = usual * scale;
+  seen.isUp = value > usual;
 }
 
 /** What the other members of a relation predict of a channel. */

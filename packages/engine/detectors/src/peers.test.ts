@@ -63,7 +63,8 @@ test('a large fault of the whole fleet is still flagged', () => {
 });
 
 test('under eight entities are judged alone', () => {
-  for (const { alone, together } of watch(7, drifting(1)).history) expect(together).toEqual(alone);
+  for (const { alone, together } of watch(7, drifting(1)).history)
+    expect(together.map(({ score }) => score)).toEqual(alone.map((verdict) => verdict?.score));
 });
 
 test('being judged among peers changes nothing that is saved', () => {

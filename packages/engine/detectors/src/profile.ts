@@ -80,8 +80,10 @@ export class Profile {
   evaluate(timeMs: number, values: ArrayLike<number>): void {
     const { channels, ratios, settings } = this;
     this.observe(timeMs, values);
-    for (let index = 0; index < channels.length; index++) ratios[index] = channels[index].ratio;
-    this.causes.fill(undefined);
+    for (let index = 0; index < channels.length; index++) {
+      ratios[index] = channels[index].ratio;
+      this.causes[index] = undefined;
+    }
     if (settings.context || settings.directions) this.applySettings();
     this.blameRelations();
     if (++this.rowsSinceForgetting === FORGET_EVERY) this.forget();
@@ -224,8 +226,9 @@ export class Profile {
     for (const relation of relations) {
       const { members, weights, ratio, signal, isContext } = relation;
       if (ratio <= SEARCH_RATIO) relation.jumped = -1;
+      if (Number.isNaN(ratio) || ratio <= Math.min(SEARCH_RATIO, ratios[members[0]])) continue;
       // A channel that is out on its own explains the broken relation, and clears its partners.
-      if (Number.isNaN(ratio) || members.some((member) => ratios[member] > 1 && !causes[member])) continue;
+      if (members.some((member) => ratios[member] > 1 && !causes[member])) continue;
       let [first, second] = [0, -1];
       if (ratio > SEARCH_RATIO && !isContext) {
         if (relation.jumped < 0 && signal.stepRatio > 1)

@@ -17,11 +17,12 @@ export interface Verdict {
   contributors: Contributor[];
 }
 
-/** A row's score is that of the channel which is farthest out. */
-export function verdictOf(ratios: number[], threshold: number): Verdict {
+/** A row's score is that of the channel which is farthest out. Only a flagged row has contributors, unless `explainsAll`. */
+export function verdictOf(ratios: number[], threshold: number, explainsAll = false): Verdict {
   let worst = 0;
   for (const ratio of ratios) if (ratio > worst) worst = ratio;
   const score = scoreOf(worst);
+  if (score <= threshold && !explainsAll) return { score, flag: false, contributors: [] };
 
   // Beside an anomalous channel, those within their usual scatter contribute nothing.
   const least = worst > 1 ? PARTNER_BLAME : Math.max(1e-9, worst / 2);

@@ -32,6 +32,10 @@ export class Columns implements NonNullable<ReadOptions['states']> {
     this.#offNames = off === undefined ? [] : withOffFlag(() => namesIn(parse(off)));
   }
 
+  get hasModes(): boolean {
+    return this.flags.mode !== undefined;
+  }
+
   /** Whether a mode or the off condition reads this column, which may then be text. */
   includes(name: string): boolean {
     const isMode = this.flags.mode?.some((mode) => findName([name], mode) === 0);

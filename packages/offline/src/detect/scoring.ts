@@ -11,8 +11,9 @@ import { type RecordedAlert, toAlert, toFinding } from './findings.ts';
 import type { Entity } from './recording.ts';
 import { ScoreLines } from './score-lines.ts';
 
-/** The charts' bands are drawn from about this many rows. */
-const BAND_ROWS = 2048;
+/** The charts' bands are drawn from about this many rows. They need more where context or modes move them. */
+const BAND_ROWS = 100;
+const BAND_ROWS_WITH_CONTEXT = 2000;
 
 export interface DetectorSettings {
   learn?: LearningPeriod;
@@ -50,6 +51,7 @@ export class EntityScoring {
   private readonly watched: Float64Array;
   /** Each known failure, with its horizon. */
   private readonly nearFailures: Span[];
+  private readonly rowsPerBand: number;
   private learnedUntilMs = 0;
 
   constructor(
@@ -75,6 +77,7 @@ export class EntityScoring {
     this.episodes = new Episodes(this.baseline);
     this.swept = evaluation && new SweptAlerts(evaluation.sweep.levels, this.baseline);
     this.readings = new SeriesCollector(sensors);
+    this.rowsPerBand = Math.ceil(entity.rows / (context || columns.hasModes ? BAND_ROWS_WITH_CONTEXT : BAND_ROWS));
     this.bands = new BandCollector(sensors.length);
   }
 
@@ -101,7 +104,7 @@ export class EntityScoring {
       this.outputs.scores.writeLine(this.lines.learning(timeMs));
       return;
     }
-    if (this.scoredRows++ % Math.ceil(this.entity.rows / BAND_ROWS) === 0)
+    if (this.scoredRows++ % this.rowsPerBand === 0)
       this.bands.add(
         id,
         timeMs,

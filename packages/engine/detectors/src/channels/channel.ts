@@ -111,7 +111,9 @@ export class Channel {
     const resting = reading === 0 && this.repeats.changingShare < 0.99;
     if (!resting) this.stuckRatio = this.repeats.ratio();
     this.cycleRatio = this.cycles?.ratio ?? 0;
-    this.signalRatio = this.signal.evaluate(this.scaled, this.limits, afterGap, this.stuckRatio > 1);
+    this.signal.value = this.scaled;
+    this.signal.evaluate(this.limits, afterGap, this.stuckRatio > 1);
+    this.signalRatio = this.signal.ratio;
     this.ratio = Math.max(this.stuckRatio, this.cycleRatio, this.signalRatio);
   }
 

@@ -46,7 +46,9 @@ export class Relation {
   /** Sets `ratio`, once every channel has taken the row. */
   observe(channels: Channel[], afterGap: boolean, learning: boolean): void {
     const { members, weights, limits } = this;
-    let [residual, floor, averageFloor] = [-this.intercept, 0, 0];
+    let residual = -this.intercept;
+    let floor = 0;
+    let averageFloor = 0;
     for (let at = 0; at < members.length; at++) {
       const member = channels[members[at]];
       const gain = Math.abs(weights[at]);
@@ -67,7 +69,9 @@ export class Relation {
     limits.floor = Math.max(allowance, floor);
     limits.averageFloor = Math.max(allowance, averageFloor);
     limits.habitRows = target.limits.habitRows;
-    this.ratio = this.signal.evaluate(residual, limits, afterGap, false);
+    this.signal.value = residual;
+    this.signal.evaluate(limits, afterGap, false);
+    this.ratio = this.signal.ratio;
   }
 
   /** Takes rows that were evaluated earlier as normal. `series` has each channel's rows, on its own scale. */

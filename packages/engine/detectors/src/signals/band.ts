@@ -99,15 +99,7 @@ export class Band {
 
   /** Follows a value that was evaluated to be `ratio` out. True when it ended an excursion that has now been learned. */
   follow(value: number, ratio: number): boolean {
-    let learned = false;
-    if ((value - this.mean) * this.excursionPeak <= 0) {
-      if (!this.excursionIsFault && (this.excursionRows > 0 || this.excursionPeak !== 0)) {
-        this.noteLook();
-        this.merge(this.excursionRows, this.excursionSum, this.excursionSquares, this.mean + this.excursionPeak);
-        learned = true;
-      }
-      this.endExcursion();
-    }
+    const learned = (value - this.mean) * this.excursionPeak <= 0 && this.closeExcursion();
     const offset = value - this.mean;
     if (ratio > TUNING.mildRatio) this.excursionIsFault = true;
     else if (ratio <= 1 && this.excursionRows < MAX_REMEMBERED_ROWS) {
@@ -152,21 +144,27 @@ export class Band {
    *
    * The odds rise with the square of the channels: each adds both another test and another chance that some channel
    * is far from Gaussian.
+   *
+   * A series that swings between steady limits, as a daily cycle does, has thinner tails than a Gaussian. If its peaks
+   * have an exponential tail, the record of n lies ln n scales beyond the usual peak. That gives the scale, and so a
+   * second estimate of the reach. The band takes the tighter estimate.
    */
   resize(independentLooks: number): void {
-    if (this.sizedLooks !== independentLooks) {
-      const looks = independentLooks + TUNING.priorLooks;
-      const logOddsAlone = Math.log(looks * TUNING.quietHistories);
-      const logOdds = logOddsAlone + 2 * Math.log(this.channels);
-      this.sizedDeviations = Math.sqrt((looks + 1) * Math.expm1((2 * logOdds) / looks));
-      this.sizedMargin = (1 + TUNING.extremeMargin) * Math.sqrt(logOdds / logOddsAlone);
-      const spare = independentLooks - MIN_TAIL_LOOKS;
-      this.sizedTails = spare > 0 ? ((logOdds - Math.log(looks)) * independentLooks) / spare : Number.POSITIVE_INFINITY;
-      this.sizedLogLooks = Math.log(independentLooks / 2);
-      this.sizedLooks = independentLooks;
+    if (this.sizedLooks !== independentLooks) this.size(independentLooks);
+    const { deviation, mean, sizedTails, sizedMargin } = this;
+    const under = mean - this.lowest;
+    const over = this.highest - mean;
+    let below = this.sizedDeviations * deviation;
+    let above = below;
+    if (sizedTails > 0) {
+      const least = LEAST_TAIL * deviation;
+      if (this.lowPeak > 0)
+        below = Math.min(below, under + sizedTails * (least + Math.max(0, under - this.lowPeak) / this.sizedLogLooks));
+      if (this.highPeak > 0)
+        above = Math.min(above, over + sizedTails * (least + Math.max(0, over - this.highPeak) / this.sizedLogLooks));
     }
-    this.below = this.reach(this.mean - this.lowest, this.lowPeak);
-    this.above = this.reach(this.highest - this.mean, this.highPeak);
+    this.below = Math.max(below, under * sizedMargin);
+    this.above = Math.max(above, over * sizedMargin);
   }
 
   write(state: StateWriter): void {
@@ -205,19 +203,27 @@ export class Band {
     return f32(Math.min(record, GAUSSIAN_PEAK * this.deviation));
   }
 
-  /**
-   * A series that swings between steady limits, as a daily cycle does, has thinner tails than a Gaussian. If its peaks
-   * have an exponential tail, the record of n lies ln n scales beyond the usual peak. That gives the scale, and so a
-   * second estimate of the reach. The band takes the tighter estimate.
-   */
-  private reach(record: number, usualPeak: number): number {
-    const { deviation } = this;
-    let reach = this.sizedDeviations * deviation;
-    if (usualPeak > 0 && deviation > 0 && this.sizedLooks > MIN_TAIL_LOOKS) {
-      const scale = Math.max(0, record - usualPeak) / this.sizedLogLooks + LEAST_TAIL * deviation;
-      reach = Math.min(reach, record + scale * this.sizedTails);
+  private size(independentLooks: number): void {
+    const looks = independentLooks + TUNING.priorLooks;
+    const logOddsAlone = Math.log(looks * TUNING.quietHistories);
+    const logOdds = logOddsAlone + 2 * Math.log(this.channels);
+    this.sizedDeviations = Math.sqrt((looks + 1) * Math.expm1((2 * logOdds) / looks));
+    this.sizedMargin = (1 + TUNING.extremeMargin) * Math.sqrt(logOdds / logOddsAlone);
+    const spare = independentLooks - MIN_TAIL_LOOKS;
+    this.sizedTails = spare > 0 ? ((logOdds - Math.log(looks)) * independentLooks) / spare : 0;
+    this.sizedLogLooks = Math.log(independentLooks / 2);
+    this.sizedLooks = independentLooks;
+  }
+
+  /** Learns the excursion that has just ended, unless it was a fault. True if it did. */
+  private closeExcursion(): boolean {
+    const isLearned = !this.excursionIsFault && (this.excursionRows > 0 || this.excursionPeak !== 0);
+    if (isLearned) {
+      this.noteLook();
+      this.merge(this.excursionRows, this.excursionSum, this.excursionSquares, this.mean + this.excursionPeak);
     }
-    return Math.max(reach, record * this.sizedMargin);
+    this.endExcursion();
+    return isLearned;
   }
 
   private endExcursion(): void {

@@ -36,6 +36,10 @@ export class Habits {
   /** Rows before the first event that was remembered; 0 if that was in the learning period. */
   private firstWait = 0;
 
+  get isInEvent(): boolean {
+    return this.sizes[ROWS] > 0;
+  }
+
   /** Counts rows that are known to be normal. */
   pass(rows: number): void {
     this.rowsBefore = Math.min(MAX_COUNT, this.rowsBefore + rows);
@@ -49,15 +53,12 @@ export class Habits {
   }
 
   /**
-   * Follows a row that is `offset` from the mean and `ratio` out, and returns how far out it is in view of the habit.
+   * Follows a row that is flagged or in an event. It is `offset` from the mean and `ratio` out.
+   * Returns how far out it is in view of the habit.
    * `reach` is that of the band on the row's side. An event of over `maxRows` is never a habit.
    */
   follow(offset: number, ratio: number, reach: number, maxRows: number): number {
     const { sizes } = this;
-    if (ratio <= 1 && sizes[ROWS] === 0) {
-      this.pass(1);
-      return ratio;
-    }
     const side = offset > 0 ? OVER : UNDER;
     sizes[ROWS] = f32(sizes[ROWS] + 1);
     sizes[side] = f32(Math.max(sizes[side], Math.abs(offset)));

@@ -41,7 +41,9 @@ export class Signal {
   readonly steps: Band;
   readonly swing = new Swing();
   readonly habits = new Habits();
-  /** How far out the last row was in each way, as a multiple of the band's reach. `levelRatio` covers the first two. */
+  /** How far out the last row was: over 1 is anomalous. */
+  ratio = 0;
+  /** The same for each way, before habits are allowed for. `levelRatio` covers the first two. */
   levelRatio = 0;
   stepRatio = 0;
   swingRatio = 0;
@@ -129,47 +131,28 @@ export class Signal {
     this.resize();
   }
 
-  /** How far out the value is: over 1 is anomalous. A `suspect` value is wrong for another reason, and not learned. */
-  evaluate(value: number, limits: Limits, afterGap: boolean, suspect: boolean): number {
-    const { values, averages, steps, widening } = this;
+  /**
+   * Sets `ratio` for the row in `value`. A `suspect` row is wrong for another reason, and is not learned. The parts pass
+   * numbers in fields, because V8 allocates for each fraction that it passes to a call which is too large to inline.
+   */
+  evaluate(limits: Limits, afterGap: boolean, suspect: boolean): void {
+    const { values, steps, value } = this;
     if (afterGap) this.fast = f32(value);
-    const step = value - this.fast;
+    this.step = value - this.fast;
     // The step back from an anomaly ends that anomaly, and is not flagged itself.
     const returning = this.held && Math.abs(value - values.mean) < Math.abs(this.fast - values.mean);
-    const scoresStep = !afterGap && !returning && steps.rows >= MIN_LEARNED_STEPS;
-    this.stepRatio = scoresStep ? Math.min(limits.maxRatio, steps.ratio(step, TUNING.stepWidening, limits.floor)) : 0;
-
-    const valueRatio = values.ratio(value, widening, limits.floor);
-    // The averages take a wild value only as far as the band's edge, so that they do not echo it for long.
-    this.smooth(valueRatio > 1 ? values.mean + (value - values.mean) / valueRatio : value);
-    const averageRatio = this.lastingRatio(widening, limits.averageFloor);
-
-    const holding = this.held && averageRatio > 1 - TUNING.releaseMargin;
-    const level = Math.min(limits.maxRatio, Math.max(valueRatio, averageRatio, holding ? BARELY_OUT : 0));
-    const ratio = Math.max(level, this.stepRatio);
-    if (this.held) this.reanchor(level > 1);
-    if (level > 1) this.followOnset();
-    this.held = level > 1;
-    this.levelRatio = level;
-    this.value = value;
-    this.step = step;
-    const maxStep = Math.max(limits.floor, steps.above, steps.below);
-    const isFault = suspect || level > TUNING.mildRatio;
-    this.swingRatio = Math.min(
-      limits.maxRatio,
-      this.swing.evaluate(value, afterGap, maxStep, limits.floor / 2, isFault),
-    );
-
-    if (!afterGap) this.followUnrest(step);
-    const lesson = suspect || this.unrest > TUNING.maxUnrest ? Number.POSITIVE_INFINITY : level;
-    const learnedValues = values.follow(value, lesson);
-    if (averages.follow(this.slow, lesson) || learnedValues) this.resizeLevels();
-    if (!afterGap && !returning && steps.follow(step, Math.max(lesson, ratio, this.swingRatio)))
-      steps.resize(coarse(steps.looks));
-
-    const offset = value - values.mean;
-    const reach = Math.max(limits.floor, (offset > 0 ? values.above : values.below) * widening);
-    return this.habits.follow(offset, Math.max(ratio, this.swingRatio), reach, limits.habitRows);
+    const isStep = !afterGap && !returning;
+    const scoresStep = isStep && steps.rows >= MIN_LEARNED_STEPS;
+    this.stepRatio = scoresStep
+      ? Math.min(limits.maxRatio, steps.ratio(this.step, TUNING.stepWidening, limits.floor))
+      : 0;
+    this.evaluateLevel(limits);
+    this.evaluateSwing(limits, afterGap, suspect);
+    this.ratio = Math.max(this.levelRatio, this.stepRatio, this.swingRatio);
+    if (!afterGap) this.followUnrest();
+    this.learn(isStep, suspect || this.unrest > TUNING.maxUnrest);
+    if (this.ratio > 1 || this.habits.isInEvent) this.followHabits(limits);
+    else this.habits.pass(1);
   }
 
   /**
@@ -242,7 +225,7 @@ export class Signal {
     const hasOnset = this.held && !state.isVersion4;
     this.heldRows = hasOnset ? state.count() : 0;
     this.jump = hasOnset ? state.float32() : 0;
-    this.levelRatio = this.stepRatio = this.swingRatio = 0;
+    this.ratio = this.levelRatio = this.stepRatio = this.swingRatio = 0;
     this.fast = state.float32();
     this.slow = state.float32();
     this.recent = state.float32();
@@ -262,6 +245,40 @@ export class Signal {
    */
   get scatter(): number {
     return Math.sqrt(Math.min(this.values.variance, this.steps.variance + 2 * this.averages.variance));
+  }
+
+  private evaluateLevel(limits: Limits): void {
+    const { values, value, widening } = this;
+    const valueRatio = values.ratio(value, widening, limits.floor);
+    // The averages take a wild value only as far as the band's edge, so that they do not echo it for long.
+    this.smooth(valueRatio > 1 ? values.mean + (value - values.mean) / valueRatio : value);
+    const averageRatio = this.lastingRatio(widening, limits.averageFloor);
+    const holding = this.held && averageRatio > 1 - TUNING.releaseMargin;
+    this.levelRatio = Math.min(limits.maxRatio, Math.max(valueRatio, averageRatio, holding ? BARELY_OUT : 0));
+    const isOut = this.levelRatio > 1;
+    if (this.held) this.reanchor(isOut);
+    if (isOut) this.followOnset();
+    this.held = isOut;
+  }
+
+  private evaluateSwing(limits: Limits, afterGap: boolean, suspect: boolean): void {
+    const { swing, steps } = this;
+    swing.follow(this.value, afterGap, Math.max(limits.floor, steps.above, steps.below));
+    this.swingRatio = Math.min(limits.maxRatio, swing.evaluate(limits, suspect || this.levelRatio > TUNING.mildRatio));
+  }
+
+  private learn(isStep: boolean, suspect: boolean): void {
+    const { values, averages, steps } = this;
+    const lesson = suspect ? Number.POSITIVE_INFINITY : this.levelRatio;
+    const learnedValues = values.follow(this.value, lesson);
+    if (averages.follow(this.slow, lesson) || learnedValues) this.resizeLevels();
+    if (isStep && steps.follow(this.step, Math.max(lesson, this.ratio))) steps.resize(coarse(steps.looks));
+  }
+
+  private followHabits({ floor, habitRows }: Limits): void {
+    const offset = this.value - this.values.mean;
+    const reach = Math.max(floor, (offset > 0 ? this.values.above : this.values.below) * this.widening);
+    this.ratio = this.habits.follow(offset, this.ratio, reach, habitRows);
   }
 
   /** How far out the slow average is. A change must be unlikely, large enough to matter, and still there. */
@@ -294,7 +311,8 @@ export class Signal {
    * A signal that is mostly noise, and turns noisier, keeps crossing its mean and would soon teach the bands its new
    * noise. A smooth signal has calm and lively spells of its own, which it should learn.
    */
-  private followUnrest(step: number): void {
+  private followUnrest(): void {
+    const { step } = this;
     const { variance } = this.steps;
     const isMostlyNoise = variance > this.values.variance / 2;
     const power = isMostlyNoise ? Math.min(MAX_STEP_POWER, (step * step) / variance) : 1;

@@ -29,23 +29,31 @@ export class Swing {
   /** Learns a value that is known to be normal. */
   trust(value: number, afterGap: boolean): void {
     this.follow(value, afterGap, Number.POSITIVE_INFINITY);
-    this.rows = Math.min(MAX_LEARNED_ROWS, this.rows + 1);
-    this.usual = f32(this.usual + (this.current - this.usual) / this.rows);
-    this.highest = Math.max(this.highest, this.current);
+    this.learn();
+  }
+
+  /** Takes the next value. One wild step counts as `maxStep`. */
+  follow(value: number, afterGap: boolean, maxStep: number): void {
+    const step = value - this.centre;
+    if (afterGap || Number.isNaN(step)) {
+      this.centre = f32(value);
+      return;
+    }
+    this.centre = f32(this.centre + step / TUNING.fastRows);
+    this.current = f32(this.current + (Math.min(maxStep, Math.abs(step)) - this.current) / TUNING.slowRows);
   }
 
   /**
-   * How far above usual the swing is after this value: over 1 is anomalous. One wild step counts as `maxStep`. A rise
-   * sets a record once it has ended, unless a value in it was suspect.
+   * How far above usual the swing now is: over 1 is anomalous. A rise sets a record once it has ended, unless a value in
+   * it was suspect.
    */
-  evaluate(value: number, afterGap: boolean, maxStep: number, floor: number, isSuspect: boolean): number {
+  evaluate({ floor }: { floor: number }, isSuspect: boolean): number {
     if (this.rows < MIN_LEARNED_ROWS) {
-      this.trust(value, afterGap);
+      this.learn();
       return 0;
     }
-    this.follow(value, afterGap, maxStep);
     const { current, usual } = this;
-    const reach = Math.max(floor, TUNING.leastSwing * usual, TUNING.swingMargin * (this.highest - usual));
+    const reach = Math.max(floor / 2, TUNING.leastSwing * usual, TUNING.swingMargin * (this.highest - usual));
     const ratio = Math.max(0, current - usual) / reach;
     if (current > usual)
       this.peak = isSuspect || ratio > TUNING.mildRatio ? Number.POSITIVE_INFINITY : Math.max(this.peak, current);
@@ -83,11 +91,9 @@ export class Swing {
     this.centre = state.float32();
   }
 
-  private follow(value: number, afterGap: boolean, maxStep: number): void {
-    const step = afterGap ? Number.NaN : value - this.centre;
-    this.centre = f32(Number.isNaN(step) ? value : this.centre + step / TUNING.fastRows);
-    if (Number.isNaN(step)) return;
-    const size = Math.min(maxStep, Math.abs(step));
-    this.current = f32(this.current + (size - this.current) / TUNING.slowRows);
+  private learn(): void {
+    this.rows = Math.min(MAX_LEARNED_ROWS, this.rows + 1);
+    this.usual = f32(this.usual + (this.current - this.usual) / this.rows);
+    this.highest = Math.max(this.highest, this.current);
   }
 }
