@@ -5,6 +5,7 @@ export * from './alerts/evaluation.ts';
 export * from './alerts/failures.ts';
 export * from './alerts/silences.ts';
 export * from './alerts/work-orders.ts';
+export * from './constants.ts';
 export * from './features/features.ts';
 export * from './features/tables.ts';
 export * from './features/training-sets.ts';

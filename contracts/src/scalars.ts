@@ -1,8 +1,7 @@
 import { parseDuration, parseInstant } from '@portent/time';
 import { z } from 'zod';
+import { MAX_ENTITY_ID_LENGTH, MAX_TEXT_LENGTH, SEVERITIES } from './constants.ts';
 
-export const MAX_ENTITY_ID_LENGTH = 256;
-export const MAX_TEXT_LENGTH = 2000;
 export const MAX_PAGE_SIZE = 1000;
 
 export const Instant = z.iso.datetime().describe('A UTC instant in ISO 8601');
@@ -90,7 +89,6 @@ export const Share = z.number().min(0).max(1);
 
 export const VersionNumber = z.coerce.number("expected a version's number").int().min(1).max(2_000_000_000);
 
-export const SEVERITIES = ['LOW', 'MEDIUM', 'HIGH', 'CRITICAL'] as const;
 export const Severity = z.enum(SEVERITIES);
 export type Severity = z.infer<typeof Severity>;
 

@@ -1,8 +1,8 @@
 // How well alerts foretold known failures. `evaluation.json` and the API have the same form.
-import { z } from 'zod';
-import { Instant } from '../scalars.ts';
 
-export const MAX_LISTED_FAILURES = 10_000;
+import { z } from 'zod';
+import { MAX_LISTED_FAILURES } from '../constants.ts';
+import { Instant } from '../scalars.ts';
 
 const Figures = z.object({
   caught: z.int().describe('Failures for which an alert opened in `[time - horizon, time)`'),

@@ -1,9 +1,11 @@
 // The types of anomaly model, and the settings that each adds to a model's section of the project file.
+
 import { z } from 'zod';
+import { MAX_SENSITIVITY, MIN_SENSITIVITY } from '../constants.ts';
 import { FormulaText, Identifier, InstantInput, PositiveDuration } from '../scalars.ts';
 
 /** 2 flags deviations that are half as large, and 0.5 those that are twice as large. */
-export const Sensitivity = z.number().min(0.05).max(5);
+const Sensitivity = z.number().min(MIN_SENSITIVITY).max(MAX_SENSITIVITY);
 
 /** A model of another type refuses these settings, so each must be optional. */
 export const MODEL_TYPE_SETTINGS = {

@@ -1,6 +1,7 @@
 import { z } from 'zod';
+import { MAX_ENTITY_ID_LENGTH } from '../constants.ts';
 import { AnomalyTrend } from '../models/scores.ts';
-import { Identifier, Instant, MAX_ENTITY_ID_LENGTH, PageQuery, Scalar, Text, toEntityId } from '../scalars.ts';
+import { Identifier, Instant, PageQuery, Scalar, Text, toEntityId } from '../scalars.ts';
 import { Receipt, Rejection } from './readings.ts';
 
 export const Attributes = z.record(z.string(), Scalar);

@@ -1,10 +1,8 @@
 import { z } from 'zod';
+import { ARRIVAL_TIME } from '../constants.ts';
 import { EntityId, Instant, PageQuery, PositiveDuration, Scalar, Text, ZonedInput } from '../scalars.ts';
 
 export const MAX_BODY_BYTES = 32 * 1024 * 1024;
-
-/** The time column of a stream that declares none. A reading without it takes the time of its arrival. */
-export const ARRIVAL_TIME = '@time';
 
 /** Bits of a reading's flags. Stored with readings, so the values never change. */
 export const ReadingFlag = { RANGE_VIOLATION: 1, CLOCK_DRIFT: 2, SENSOR_GAP: 4, OFFLINE: 8 } as const;

@@ -1,6 +1,7 @@
 import { CommanderError } from '@commander-js/extra-typings';
 import { codeOf, messageOf, PortentError } from '@portent/errors';
-import { createProgram } from './program.ts';
+import { addDetect } from './offline/analysis.ts';
+import { programOf } from './root.ts';
 
 const FAILED = 1;
 const UNUSABLE_INPUT = 2;
@@ -19,7 +20,10 @@ const stranded = new Promise((_, reject) =>
 );
 
 try {
-  await Promise.race([createProgram().parseAsync(), stranded]);
+  // The other commands load every route's schema, which takes longer than `detect` needs for a small file.
+  const program =
+    process.argv[2] === 'detect' ? programOf({ '': [addDetect] }) : (await import('./program.ts')).createProgram();
+  await Promise.race([program.parseAsync(), stranded]);
 } catch (error) {
   process.exitCode = report(error);
 }

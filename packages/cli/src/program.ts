@@ -1,5 +1,3 @@
-import { Command } from '@commander-js/extra-typings';
-import manifest from '../../../package.json' with { type: 'json' };
 import { addAlerts } from './alerts/alerts.ts';
 import { addEvaluate, addFailures } from './alerts/failures.ts';
 import { addDeliveries, addReceivers } from './alerts/receivers.ts';
@@ -24,8 +22,9 @@ import { addApply } from './projects/apply.ts';
 import { addCheck, addInit, addTest } from './projects/project-file.ts';
 import { addEntities, addSend } from './readings/send.ts';
 import { addDemo, addSimulate } from './readings/simulate.ts';
+import { type CommandGroups, programOf } from './root.ts';
 
-const GROUPS: Record<string, ((program: Parent) => void)[]> = {
+const GROUPS: CommandGroups = {
   'Start here:': [(program) => addDemo(program, runCommand), addRead, addDetect],
   'Work on a project:': [addInit, addCheck, addTest, addBacktest],
   'Run it:': [addUp, addApply, addSend, addSimulate, addEntities, addStatus, addModels, addScores],
@@ -37,24 +36,9 @@ const GROUPS: Record<string, ((program: Parent) => void)[]> = {
 
 /** A command imports large packages, such as the server and the file reader, only when it runs. So every command starts quickly. */
 export function createProgram(): Parent {
-  const program = new Command('portent')
-    .description('Watches a fleet of machines and says which one is about to fail.')
-    .version(manifest.version)
-    .exitOverride();
-  for (const [heading, commands] of Object.entries(GROUPS)) {
-    program.commandsGroup(heading);
-    for (const add of commands) add(program);
-  }
-  guide(program, 'portent');
-  return program;
+  return programOf(GROUPS);
 }
 
 function runCommand(args: string[]): Promise<unknown> {
   return createProgram().parseAsync(args, { from: 'user' });
-}
-
-/** After a mistake in usage, points to the command's help. */
-function guide(command: Parent, usage: string): void {
-  command.showHelpAfterError(`See "${usage} --help".`);
-  for (const child of command.commands) guide(child, `${usage} ${child.name()}`);
 }

@@ -1,7 +1,7 @@
 // The commands that analyse files with no server.
 
 import { join } from 'node:path';
-import { evaluationText, printAlert, withProgress } from '@portent/terminal';
+import { evaluationText, printAlert, withProgress } from '@portent/terminal/printing';
 import { formatCount } from '@portent/text';
 import { failureOptions, withFailureFlags } from '../failure-flags.ts';
 import { collect, durationOrZero, type Parent, projectOption } from '../flags.ts';

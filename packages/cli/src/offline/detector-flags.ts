@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError, type OptionValues } from '@commander-js/extra-typings';
-import { Sensitivity } from '@portent/contracts';
+import { MAX_SENSITIVITY, MIN_SENSITIVITY } from '@portent/contracts/constants';
 import { collect, collectNames } from '../flags.ts';
 
 export function withDetectorFlags<Args extends unknown[], Flags extends OptionValues, Global extends OptionValues>(
@@ -33,6 +33,6 @@ export function withDetectorFlags<Args extends unknown[], Flags extends OptionVa
 }
 
 function sensitivity(text: string): number {
-  if (Sensitivity.safeParse(Number(text)).success) return Number(text);
-  throw new InvalidArgumentError(`Expected a number from ${Sensitivity.minValue} to ${Sensitivity.maxValue}.`);
+  if (Number(text) >= MIN_SENSITIVITY && Number(text) <= MAX_SENSITIVITY) return Number(text);
+  throw new InvalidArgumentError(`Expected a number from ${MIN_SENSITIVITY} to ${MAX_SENSITIVITY}.`);
 }

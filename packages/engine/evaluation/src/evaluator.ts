@@ -1,5 +1,6 @@
 import { groupBy } from '@portent/collections';
-import { type EvaluatedSource, type Evaluation, type FailureOutcome, MAX_LISTED_FAILURES } from '@portent/contracts';
+import type { EvaluatedSource, Evaluation, FailureOutcome } from '@portent/contracts';
+import { MAX_LISTED_FAILURES } from '@portent/contracts/constants';
 import { quote } from '@portent/errors';
 import { formatCount, formatTime } from '@portent/text';
 import { isoTime, SECOND_MS, type Span } from '@portent/time';

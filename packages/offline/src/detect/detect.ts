@@ -2,7 +2,7 @@ import { closeSync, mkdirSync, openSync, writeFileSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import { codeOf, messageOf, PortentError } from '@portent/errors';
 import { CsvWriter, type ReadOptions } from '@portent/files';
-import { evaluationText, type Progress } from '@portent/terminal';
+import { evaluationText, type Progress } from '@portent/terminal/printing';
 import { formatCount, plainText } from '@portent/text';
 import { FailureLog, type FailureOptions } from '../evaluation/failure-log.ts';
 import { EVALUATION_FILE } from '../evaluation/file-evaluation.ts';

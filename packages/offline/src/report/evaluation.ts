@@ -1,6 +1,6 @@
 // The part of a report that compares its alerts with known failures.
 import type { Evaluation, FailureOutcome, Sweep } from '@portent/contracts';
-import { type Columns, evaluationHeadline, FIGURE_COLUMNS, SOURCE_COLUMNS } from '@portent/terminal';
+import { type Columns, evaluationHeadline, FIGURE_COLUMNS, SOURCE_COLUMNS } from '@portent/terminal/printing';
 import { formatCount, formatTime } from '@portent/text';
 import { html, type Markup } from './markup.ts';
 import { sweepChart } from './sweep-chart.ts';

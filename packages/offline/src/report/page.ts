@@ -1,4 +1,4 @@
-import { SEVERITIES } from '@portent/contracts';
+import { SEVERITIES } from '@portent/contracts/constants';
 import { formatCount, formatSpan, formatTime } from '@portent/text';
 import { chart, type Shade, type TimeRange } from './chart.ts';
 import type { Series } from './collector.ts';

@@ -1,5 +1,6 @@
 // Reads a log of failures: `entity_id, time`, and optionally `end` and `cause`.
-import { MAX_ENTITY_ID_LENGTH, MAX_TEXT_LENGTH, type StreamInfo } from '@portent/contracts';
+import type { StreamInfo } from '@portent/contracts';
+import { MAX_ENTITY_ID_LENGTH, MAX_TEXT_LENGTH } from '@portent/contracts/constants';
 import { quote } from '@portent/errors';
 import { formatCount, storableText } from '@portent/text';
 import { isMissing } from '@portent/text/cells';

@@ -1,4 +1,4 @@
-import { ARRIVAL_TIME } from '@portent/contracts';
+import { ARRIVAL_TIME } from '@portent/contracts/constants';
 import { quote, suggest } from '@portent/errors';
 import { isMissing, parseBooleanWord } from '@portent/text/cells';
 import { isoTime } from '@portent/time';

@@ -1,5 +1,6 @@
 import { basename } from 'node:path';
-import { ARRIVAL_TIME, type StreamInfo } from '@portent/contracts';
+import type { StreamInfo } from '@portent/contracts';
+import { ARRIVAL_TIME } from '@portent/contracts/constants';
 import { PortentError, quote } from '@portent/errors';
 import type { Progress } from '@portent/terminal';
 import { type ReadOptions, startFlags } from '../options.ts';
