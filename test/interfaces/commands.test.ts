@@ -169,8 +169,7 @@ test('a simulated file goes through the project that init writes for it, and thr
   expect(await portent(['init', file, '--project', project])).toMatchObject({ status: 0 });
   expect(await portent(['backtest', file, '--project', project, '--out', folder])).toMatchObject({
     status: 0,
-    stdout: expect.stringContaining('Readings: 360,'),
-    stderr: expect.stringContaining('scored nothing, as it learns each entity for'),
+    stdout: expect.stringMatching(/Readings: 360,.* Scores: 240,/),
   });
   await portent(['backtest', file, '--project', COLD_CHAIN, '--out', folder]);
   expect(readJsonLines(join(folder, 'alerts.jsonl')).filter(({ rule }) => rule)).toMatchObject([

@@ -1,5 +1,6 @@
 import { type Expected, type Explanation, expectedOf, explain } from './explanation.ts';
-import { checkLearningPeriod, hasLearned, MIN_LEARNING_ROWS } from './learning-period.ts';
+import { Learning } from './learning.ts';
+import { checkLearningPeriod } from './learning-period.ts';
 import { evaluateAsPeers } from './peers.ts';
 import { Profile } from './profile.ts';
 import { thresholdOf } from './score.ts';
@@ -17,14 +18,7 @@ const NO_FACTS: RowFacts = {};
 /** Learns one entity's normal behaviour from its first rows, then scores each row against the past alone. */
 export class Baseline {
   readonly threshold: number;
-  private learning = true;
-  private learnedRows = 0;
-  /** When learning began, plus the time that it has left out since. */
-  private firstMs = 0;
-  /** The time of the last row while learning. */
-  private lastMs = 0;
-  /** Whether the entity had too few rows between the times to learn from, so that it learns by the default. */
-  hasMissedPeriod = false;
+  private readonly learning: Learning;
   /** By mode. The last row's is last. */
   private readonly profiles = new Map<string, Profile>();
   private current: Profile | undefined;
@@ -34,12 +28,18 @@ export class Baseline {
     private readonly settings: BaselineSettings = {},
   ) {
     if (settings.learn) checkLearningPeriod(settings.learn);
+    this.learning = new Learning(settings.learn);
     this.threshold = thresholdOf(settings.sensitivity ?? 1);
   }
 
   /** Whether the entity, or the mode of its last row, is still being learned. */
   get isLearning(): boolean {
     return this.current?.isLearning ?? true;
+  }
+
+  /** Whether it had too few rows between the times to learn from, and learned from later ones. */
+  get hasMissedPeriod(): boolean {
+    return this.learning.hasMissedPeriod;
   }
 
   /** Takes the entity's next row, in time order. A value that is not finite is missing. Null while learning. */
@@ -51,9 +51,13 @@ export class Baseline {
     if (values.length !== this.channelCount) {
       throw new RangeError(`Expected ${this.channelCount} values, got ${values.length}.`);
     }
-    if (this.learning && !this.followPeriod(timeMs, isNearFailure)) return null;
+    const { learning } = this;
+    if (!learning.isOver) {
+      if (!learning.follow(timeMs, isNearFailure)) return null;
+      if (learning.isOver) this.endKnownModes();
+    }
     const profile = this.profileOf(mode);
-    if (profile.isLearning && !this.learning && profile.learnedRows >= Math.min(LATE_MODE_ROWS, this.learnedRows))
+    if (profile.isLearning && learning.isOver && profile.learnedRows >= Math.min(LATE_MODE_ROWS, learning.rows))
       profile.endLearning();
     if (profile.isLearning) {
       if (!isNearFailure) profile.learn(timeMs, values);
@@ -106,8 +110,7 @@ export class Baseline {
   save(): Uint8Array {
     const state = new StateWriter();
     state.count(this.channelCount);
-    state.flags(this.learning, this.hasMissedPeriod);
-    for (const value of [this.learnedRows, this.firstMs, this.lastMs]) state.float64(value);
+    this.learning.write(state);
     state.count(this.profiles.size);
     for (const [mode, profile] of this.profiles) {
       state.text(mode);
@@ -123,43 +126,18 @@ export class Baseline {
   static restore(bytes: Uint8Array, settings: BaselineSettings = {}, spare?: Baseline): Baseline {
     const state = new StateReader(bytes);
     const baseline = new Baseline(state.count(), settings);
-    const [learning, second] = state.flags();
-    // Version 4 held its learning period here, if it had one.
-    if (state.isVersion4 && second) state.float64();
-    baseline.learning = learning;
-    baseline.hasMissedPeriod = !state.isVersion4 && second;
-    baseline.learnedRows = state.float64();
-    baseline.firstMs = state.float64();
+    baseline.learning.read(state);
     if (state.isVersion4) {
-      const profile = baseline.profileOf('');
-      Object.assign(profile, { isLearning: learning, learnedRows: baseline.learnedRows });
-      profile.read(state);
-      baseline.lastMs = Number.NaN;
+      const { isOver, rows } = baseline.learning;
+      Object.assign(baseline.profileOf(''), { isLearning: !isOver, learnedRows: rows }).read(state);
       return baseline;
     }
-    baseline.lastMs = state.float64();
     for (let left = state.count(); left > 0; left--) baseline.profileOf(state.text()).read(state, spare?.current);
     return baseline;
   }
 
-  /** Moves the learning period on to a row, and ends the period if it is over. False if the period leaves the row out. */
-  private followPeriod(timeMs: number, isNearFailure = false): boolean {
-    const { learn } = this.settings;
-    if (learn && 'toMs' in learn) {
-      if (timeMs < learn.fromMs) return false;
-      if (timeMs >= learn.toMs && this.learnedRows < MIN_LEARNING_ROWS) this.hasMissedPeriod = true;
-    }
-    if (this.learnedRows === 0) this.firstMs = this.lastMs = timeMs;
-    const stepMs = timeMs - this.lastMs || 0;
-    this.lastMs = timeMs;
-    if (hasLearned(this.hasMissedPeriod ? undefined : learn, this.learnedRows, timeMs - this.firstMs, timeMs)) {
-      this.learning = false;
-      for (const profile of this.profiles.values()) if (profile.learnedRows >= MIN_MODE_ROWS) profile.endLearning();
-      return true;
-    }
-    if (isNearFailure) this.firstMs += stepMs;
-    else this.learnedRows++;
-    return !isNearFailure;
+  private endKnownModes(): void {
+    for (const profile of this.profiles.values()) if (profile.learnedRows >= MIN_MODE_ROWS) profile.endLearning();
   }
 
   private profileOf(mode: string): Profile {

@@ -28,8 +28,21 @@ describe.each(SEEDS)('seed %i', (seed) => {
       learn,
       factsOf: (row) => ({ isNearFailure: between(row, 100, 300) === 1 }),
     });
-    expect(known.verdicts.findIndex((verdict) => verdict !== null)).toBe(700);
+    expect(known.verdicts.findIndex((verdict) => verdict !== null)).toBe(500);
     expect([known.flagged(900), run(machine, 1000, seed, { learn }).flagged(900)]).toEqual([1, 0]);
+  });
+
+  it.each([
+    [300, 500],
+    [50, 867],
+  ])('with a horizon from row %i to 700, scores from row %i', (from, first) => {
+    const { verdicts } = run(
+      noisy(() => 0),
+      1000,
+      seed,
+      { factsOf: (row) => ({ isNearFailure: between(row, from, 700) === 1 }) },
+    );
+    expect(verdicts.findIndex((verdict) => verdict !== null)).toBe(first);
   });
 
   it('gives each mode its own normal, and learns a new mode without flagging it', () => {

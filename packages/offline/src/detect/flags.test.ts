@@ -55,7 +55,7 @@ test('--failures keeps a failure and its horizon out of learning', async () => {
   const path = save('time,flow', (row) => [noise(row) + 20 * (within(row, 50, 130) + within(row, 500, 600))]);
   writeFileSync(join(folder, 'log.csv'), `time,end\n${time(110)},${time(129)}\n`);
   const { flagged, unscored } = await run(path, { failures: { path: join(folder, 'log.csv'), horizonMs: 3_600_000 } });
-  expect([unscored.length, flagged]).toEqual([280, range(500, 600)]);
+  expect([unscored.length, flagged]).toEqual([200, range(500, 600)]);
   expect((await run(path, {})).flagged).toEqual([]);
 });
 
