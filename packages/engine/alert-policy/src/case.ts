@@ -2,6 +2,7 @@ import type { Alert, AlertChange, Attributes, Breach, ModelVerdict } from '@port
 import { stableId } from '@portent/hashing';
 import { type Project, RETIRED } from '@portent/project';
 import { isoTime } from '@portent/time';
+import type { WeighedCause } from './main-cause.ts';
 import { deadline, isAtLeast, isUnresolved, revised } from './revisions.ts';
 import { type InForce, silencerOf } from './silencing.ts';
 import { since } from './wording.ts';
@@ -24,8 +25,8 @@ export interface Tracked {
     leaders?: string[];
     normalMs?: number;
     judgedMs?: number;
-    /** For a model alert: the description of the highest score so far. */
-    worst?: string;
+    /** For a model alert: what was flagged since it last opened, the weightiest first. */
+    causes?: WeighedCause[];
     /** For a rule alert: the latest and the largest breaches. They are frozen when an operator closes the alert. */
     latest?: Breach[];
     peak?: Breach[];
@@ -120,7 +121,6 @@ export class AlertCase {
       last_detected_at: isoTime(timeMs),
     });
     const leaders = leader === undefined ? [] : [leader];
-    const worst = found.anomaly_score === null ? undefined : found.description;
 
     if (!tracked || isLongClosed) {
       const alert = this.#announced({
@@ -147,7 +147,7 @@ export class AlertCase {
         suppressed: false,
         duplicate_of: null,
       });
-      const opened = { cause, alert, memory: { stream, sinceMs, leaders, worst } };
+      const opened = { cause, alert, memory: { stream, sinceMs, leaders } };
       this.alerts.set(cause, opened);
       this.changes.push(alert);
       this.#beginSpans(opened, undefined, timeMs, flaggedBy);
@@ -160,12 +160,11 @@ export class AlertCase {
     const sighting = seenSince(memory.sinceMs);
     const isWorse = !isAtLeast(alert.severity, found.severity);
     const isMilder = found.anomaly_score !== null && found.anomaly_score < (alert.anomaly_score ?? 0);
-    if (!isMilder) memory.worst = worst;
     const hasNewLeader = leader !== undefined && !memory.leaders?.includes(leader);
     if (hasNewLeader) memory.leaders = [...(memory.leaders ?? []), leader];
 
     if (alert.status === 'RESOLVED' || (alert.status === 'FALSE_POSITIVE' && (isWorse || overridesVerdict))) {
-      Object.assign(memory, { stream, closedMs: undefined, sinceMs, worst });
+      Object.assign(memory, { stream, closedMs: undefined, sinceMs });
       const verdict = alert.verdict === 'confirmed' ? alert.verdict : null;
       this.revise(tracked, 'reopened', { ...seenSince(sinceMs), ...opening, ...counted, verdict });
     } else if (isWorse) {
@@ -175,11 +174,7 @@ export class AlertCase {
     } else if (hasNewLeader && isUnresolved(alert)) {
       this.revise(tracked, 'spread', {
         ...sighting,
-        // The severity stays, so what earned it stays in view.
-        ...(isMilder && {
-          anomaly_score: alert.anomaly_score,
-          description: `${sighting.description} At its worst, ${memory.worst}`,
-        }),
+        ...(isMilder && { anomaly_score: alert.anomaly_score }),
         severity: alert.severity,
         alert_type: 'ANOMALY_SUSTAINED',
         ...counted,
@@ -188,11 +183,10 @@ export class AlertCase {
       // The alert keeps the text that was announced. The repeat's text goes into its suppressed record.
       const { last_detected_at, anomaly_score } = sighting;
       const highest = anomaly_score === null ? alert.anomaly_score : Math.max(anomaly_score, alert.anomaly_score ?? 0);
-      // If a sensor led only briefly, the text returns to an earlier leader once that scores as high.
+      // The text changes if another cause has become the main one.
       const { title, description, top_contributors, model_id } = sighting;
-      const leadsAgain =
-        leader !== undefined && title !== alert.title && highest === anomaly_score && isUnresolved(alert);
-      const words = leadsAgain ? { title, description, top_contributors, model_id } : {};
+      const hasNewCause = leader !== undefined && title !== alert.title && isUnresolved(alert);
+      const words = hasNewCause ? { title, description, top_contributors, model_id } : {};
       this.revise(tracked, 'repeated', { ...words, last_detected_at, anomaly_score: highest, ...counted });
       this.changes.push({
         ...tracked.alert,

@@ -1,6 +1,7 @@
 import type { AlertPolicy, ModelVerdict, Severity } from '@portent/contracts';
 import type { Model } from '@portent/project';
 import type { AlertCase } from './case.ts';
+import { weighCauses } from './main-cause.ts';
 import { isUnresolved } from './revisions.ts';
 import { evaluateByScores } from './rule-alerts.ts';
 import { modelWording } from './wording.ts';
@@ -33,6 +34,10 @@ export function applyAssessment(subject: AlertCase, verdicts: ModelVerdict[]): v
   const tracked = subject.alerts.get(CAUSE);
   if (newlyFlagged) {
     const [{ model, score, contributors }] = flagged;
+    const { leader, ...wording } = modelWording(subject, flagged, modelOf(flagged[0]).view.features);
+    const earlier = (tracked && isUnresolved(tracked.alert) && tracked.memory.causes) || [];
+    const top_contributors = contributors.map(({ feature }) => feature);
+    const { causes, words } = weighCauses(earlier, { ...wording, top_contributors }, score);
     const { alert, memory } = subject.raise({
       cause: CAUSE,
       stream: modelOf(newlyFlagged).view.stream.name,
@@ -44,10 +49,10 @@ export function applyAssessment(subject: AlertCase, verdicts: ModelVerdict[]): v
       anomaly_score: score,
       overridesVerdict: score >= (tracked?.memory.peakScore ?? score) + CLEARLY_HIGHER,
       flaggedBy: flagged.map((verdict) => verdict.model),
-      top_contributors: contributors.map(({ feature }) => feature),
-      ...modelWording(subject, flagged, modelOf(flagged[0]).view.features),
+      leader,
+      ...words,
     });
-    Object.assign(memory, { normalMs: 0, judgedMs: dueMs });
+    Object.assign(memory, { normalMs: 0, judgedMs: dueMs, causes });
     if (isUnresolved(alert)) memory.peakScore = Math.max(score, memory.peakScore ?? score);
   } else if (tracked && tracked.memory.closedMs === undefined) {
     const { memory } = tracked;

@@ -130,7 +130,7 @@ describe('models', () => {
     const scenario = unit().scores(1, { a: 0.8 }).scores(2, { a: 0.65 }, 'heat_max');
     expect([scenario.suppressed, scenario.modelAlert]).toMatchObject([1, { occurrences: 2, severity: 'MEDIUM' }]);
     scenario.scores(3, { a: 0.8 }, 'noise_mean');
-    expect([scenario.suppressed, scenario.modelAlert.title]).toEqual([1, 'Unusual rise in noise on unit u1 at north']);
+    expect([scenario.suppressed, scenario.modelAlert.change]).toEqual([1, 'spread']);
     scenario.scores(4, { a: 0.8 }).scores(5, { a: 0.99 });
     expect([scenario.suppressed, scenario.modelAlert]).toMatchObject([
       2,
@@ -142,18 +142,22 @@ describe('models', () => {
     const { modelAlert } = unit().scores(1, { a: 0.7 }).scores(2, { a: 0.97 }).scores(3, { a: 0.65 }, 'noise_mean');
     expect(modelAlert).toMatchObject({ change: 'spread', severity: 'CRITICAL', anomaly_score: 0.97 });
     expect(modelAlert.description).toMatch(
-      /^a scores it 0.65: noise averages .* At its worst, a scores it 0.97: heat averages/,
+      /^a scores it 0.97: heat averages .* Later, a scores it 0.65: noise averages/,
     );
   });
 
-  test('a sensor that led in passing gives the title back to a stronger one', () => {
-    const scenario = unit().scores(1, { a: 0.75 }).scores(2, { a: 0.62 }, 'noise_mean').scores(3, { a: 0.61 });
-    expect(scenario.modelAlert.title).toBe('Unusual rise in noise on unit u1 at north');
-    scenario.scores(4, { a: 0.8 });
-    expect([scenario.suppressed, scenario.modelAlert]).toMatchObject([
-      2,
-      { title: 'Unusual rise in heat on unit u1 at north', top_contributors: ['heat_mean'] },
-    ]);
+  test('the title is that of the weightiest cause, and a brief leader does not take it', () => {
+    const scenario = unit();
+    for (let hour = 1; hour <= 10; hour++) scenario.scores(hour, { a: 0.8 });
+    expect(scenario.scores(11, { a: 0.96 }, 'noise_mean').modelAlert).toMatchObject({
+      severity: 'CRITICAL',
+      title: 'Unusual rise in heat on unit u1 at north',
+      top_contributors: ['heat_mean', 'noise_mean'],
+    });
+    expect(scenario.scores(12, { a: 0.96 }, 'noise_mean').modelAlert).toMatchObject({
+      title: 'Unusual rise in noise on unit u1 at north',
+      top_contributors: ['noise_mean'],
+    });
   });
 
   test('two hours of normal scores resolve it, and missing runs do not count', () => {

@@ -3,7 +3,7 @@ import { Learning } from './learning.ts';
 import { checkLearningPeriod } from './learning-period.ts';
 import { evaluateAsPeers } from './peers.ts';
 import { Profile } from './profile.ts';
-import { thresholdOf } from './score.ts';
+import { sensitivityOf, thresholdOf } from './score.ts';
 import type { BaselineSettings, RowFacts } from './settings.ts';
 import { StateReader, StateWriter } from './state.ts';
 import { type Verdict, verdictOf } from './verdict.ts';
@@ -18,6 +18,8 @@ const NO_FACTS: RowFacts = {};
 /** Learns one entity's normal behaviour from its first rows, then scores each row against the past alone. */
 export class Baseline {
   readonly threshold: number;
+  /** Just under the ratio that gives the threshold, so that every flagged row has an explanation. */
+  private readonly edge: number;
   private readonly learning: Learning;
   /** By mode. The last row's is last. */
   private readonly profiles = new Map<string, Profile>();
@@ -30,6 +32,7 @@ export class Baseline {
     if (settings.learn) checkLearningPeriod(settings.learn);
     this.learning = new Learning(settings.learn);
     this.threshold = thresholdOf(settings.sensitivity ?? 1);
+    this.edge = (1 - 1e-9) / sensitivityOf(this.threshold);
   }
 
   /** Whether the entity, or the mode of its last row, is still being learned. */
@@ -79,8 +82,8 @@ export class Baseline {
 
   /** What the last row showed of a channel, for explaining a verdict. Null while learning, or when it was missing. */
   explain(channel: number): Explanation | null {
-    const { current, settings } = this;
-    return current?.isLearning === false ? explain(current, channel, 1 / (settings.sensitivity ?? 1)) : null;
+    const { current } = this;
+    return current?.isLearning === false ? explain(current, channel, this.edge) : null;
   }
 
   /**

@@ -103,6 +103,22 @@ describe.each(SEEDS)('recurring events, seed %i', (seed) => {
     expect(at(9050)?.causes[0].value).toBeGreaterThan(4);
   });
 
+  it.each([1, 5])('finds a warm freezer between six-hourly defrosts that vary, at %i-minute readings', (minutes) => {
+    const machine: Machine = (random) => {
+      const [air, peaks] = [wander(random, 50 / minutes), Array.from({ length: 60 }, () => 8 + 0.8 * random.normal())];
+      return (row) => {
+        const since = ((row * minutes) % 360) - 100;
+        const defrost = since < 0 ? 0 : since < 25 ? since / 25 : Math.exp((25 - since) / 15);
+        const fault = row * minutes >= 12 * 1440 ? 5 : 0;
+        return [-20 + 0.3 * air() + 0.1 * random.normal() + peaks[Math.floor((row * minutes) / 360)] * defrost + fault];
+      };
+    };
+    const day = 1440 / minutes;
+    const { flagged, episodes } = run(machine, 14 * day, seed, { intervalMs: minutes * 60_000, learn: { rows: day } });
+    expect(episodes.length).toBeLessThan(6);
+    expect(flagged(12.1 * day)).toBeGreaterThan(0.99);
+  });
+
   it('stops flagging a delivery that has come every other day from the start', () => {
     const { flagged } = run(
       freezer((row) => row % 2880 >= 2000 && row % 2880 < 2040),
@@ -161,6 +177,14 @@ describe.each(SEEDS)('forgetting, seed %i', (seed) => {
       QUARTER_HOURS,
     );
     expect(flagged(38 * DAY)).toBeGreaterThan(0.99);
+  });
+
+  it('keeps a step in a daily cycle flagged for three months', () => {
+    const daily: Machine = (random) => (row) => [
+      2 * Math.sin((2 * Math.PI * row) / DAY) + 0.5 * random.normal() + (row >= 20 * DAY ? 6 : 0),
+    ];
+    const { at } = run(daily, 110 * DAY, seed, QUARTER_HOURS);
+    expect(at(21 * DAY)?.resolvedMs).toBeNull();
   });
 
   it.each([4, 8])('keeps a sudden change of %i deviations flagged for half a year', (size) => {

@@ -19,7 +19,7 @@ const FORGET_EVERY = 13;
 /** For readings that are hours apart, the half-life is this many rows. */
 const MIN_HALF_LIFE_ROWS = 1000;
 /** An event that lasts longer than both of these is never a habit. */
-const MAX_HABIT_MS = 4 * HOUR_MS;
+const MAX_HABIT_MS = 3 * HOUR_MS;
 const MAX_HABIT_ROWS = 4;
 /** These bound the saved state: so many channels have their cycles watched, or one in so many. */
 const MAX_CYCLES = 4;
@@ -149,7 +149,7 @@ export class Profile {
     }
     for (let left = state.count(); left > 0; left--)
       this.relations.push(Relation.read(state, this.liveChannels, parts?.relations.pop()));
-    this.setHabitRows();
+    this.setLimits();
   }
 
   private fit(): void {
@@ -166,11 +166,11 @@ export class Profile {
     const readings = Array.from({ length: this.channelCount }, (_, index) => column(index + 1));
     this.liveChannels = readings.filter((values) => values.some(Number.isFinite)).length || 1;
     this.channels = readings.map(() => new Channel(this.liveChannels));
+    this.setLimits();
     const series = this.channels.map((channel, index) => channel.fit(readings[index], intervals));
     this.thinCycles();
     this.relations = findRelations(series, this.settings.context ?? [], this.liveChannels);
     this.opening = [];
-    this.setHabitRows();
   }
 
   /** Sensors that switch equally often show the same cycle, so one of them is enough. */
@@ -185,9 +185,12 @@ export class Profile {
     }
   }
 
-  private setHabitRows(): void {
+  private setLimits(): void {
     const rows = Math.max(MAX_HABIT_ROWS, MAX_HABIT_MS / (this.intervalMs || MAX_HABIT_MS));
-    for (const { limits } of this.channels) limits.habitRows = rows;
+    for (const { limits } of this.channels) {
+      limits.habitRows = rows;
+      limits.hasRestarts = this.settings.hasRestarts ?? false;
+    }
   }
 
   /** Moves on to `timeMs`, and returns the time since the last row in usual intervals. */

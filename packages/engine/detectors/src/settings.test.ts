@@ -55,6 +55,19 @@ describe.each(SEEDS)('seed %i', (seed) => {
     expect(run(machine, 1600, seed).flagged(1230, 1290)).toBe(0);
   });
 
+  it('lets a machine warm up after each start, and flags one that stays cold', () => {
+    const random = seeded(seed);
+    const baseline = new Baseline(1, { learn: { rows: 400 }, hasRestarts: true });
+    const flaggedByDay = Array.from({ length: 8 }, (_, day) => {
+      const heatAt = (minute: number) => (day === 7 ? 45 : 60) - 25 * Math.exp(-minute / 20) + 0.2 * random.normal();
+      const verdicts = Array.from({ length: 400 }, (_, minute) =>
+        baseline.observe((day * 1440 + minute) * MINUTE_MS, [heatAt(minute)]),
+      );
+      return Math.round(verdicts.filter((verdict) => verdict?.flag).length / 100);
+    });
+    expect(flaggedByDay).toEqual([0, 0, 0, 0, 0, 0, 0, 3]);
+  });
+
   it('lets context explain a heat wave, and finds a fault that the weather would hide', () => {
     const machine: Machine = (random) => {
       const weather = wander(random, 20);
@@ -121,7 +134,7 @@ describe.each(SEEDS)('seed %i', (seed) => {
 });
 
 it('saves modes and context bit for bit', () => {
-  const settings = { learn: { rows: 200 }, context: [0] };
+  const settings = { learn: { rows: 200 }, context: [0], hasRestarts: true };
   const random = seeded(5);
   const steady = new Baseline(3, settings);
   let restored = new Baseline(3, settings);

@@ -9,6 +9,8 @@ export interface BaselineSettings {
   context?: number[];
   /** For each channel: 1 if only a rise is a fault, -1 if only a fall is, and 0 or nothing if both are. */
   directions?: number[];
+  /** Whether rows are left out while the machine is off or in another mode. Sensors may then settle after each gap. */
+  hasRestarts?: boolean;
   /** The most rows that are kept until they are fitted together. They are part of the saved state until then. */
   maxOpeningRows?: number;
 }

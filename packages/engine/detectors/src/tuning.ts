@@ -11,7 +11,7 @@ export const TUNING = {
   /** A band reaches at least this part further than the farthest normal value, for signals with heavy tails. */
   extremeMargin: 0.1,
   /** Steps have heavier tails than values, so their band is this many times as wide. */
-  stepWidening: 1.75,
+  stepWidening: 2,
   /** A flagged excursion that comes back from within this many times the band's reach becomes the new record. */
   mildRatio: 1.75,
   /** Nothing is learned while recent steps have this many times their normal variance. */

@@ -9,7 +9,7 @@ import { type DetectFlags, parseDirection } from './settings.ts';
 const MAX_STATE_TEXTS = 10_000;
 
 /** How the detector reads one entity's rows. */
-export interface EntityColumns extends Pick<BaselineSettings, 'context' | 'directions'> {
+export interface EntityColumns extends Pick<BaselineSettings, 'context' | 'directions' | 'hasRestarts'> {
   /** The sensors that the detector sees, and their places in a row. */
   sensors: Sensor[];
   places: number[];
@@ -28,7 +28,7 @@ export class Columns implements NonNullable<ReadOptions['states']> {
 
   constructor(private readonly flags: DetectFlags) {
     const { off, direction = [] } = flags;
-    this.#directions = direction.map(parseDirection);
+    this.#directions = direction.flatMap((text) => text.split(/(?<==\s*(?:up|down)\s*),/i)).map(parseDirection);
     this.#offNames = off === undefined ? [] : withOffFlag(() => namesIn(parse(off)));
   }
 
@@ -85,6 +85,7 @@ export class Columns implements NonNullable<ReadOptions['states']> {
       places,
       context: context.length > 0 ? [...sensors.keys()].filter((at) => context.includes(sensors[at].name)) : undefined,
       directions: sides.size > 0 ? sensors.map(({ name }) => sides.get(name) ?? 0) : undefined,
+      hasRestarts: this.flags.off !== undefined || this.hasModes,
       isOff: this.#offCondition(own),
       modeOf: modeReader(
         [...own.keys()].filter((place) => modes.includes(own[place].name)),

@@ -178,8 +178,8 @@ describe.skipIf(!hasTestData)('on public recordings', () => {
       .flatMap((line, row) => (Number(line.split(',').at(-2)) > -5 ? [{ row, score: scores[row] }] : []));
     const flagsOf = (from: number, to: number) =>
       new Set(warm.filter(({ row }) => row >= from && row < to).map(({ score }) => /,true,.*Temperature/.test(score)));
-    expect([flagsOf(0, 7000), flagsOf(15_500, 21_000)]).toEqual([new Set([true]), new Set([false])]);
-    expect(alerts.length).toBeLessThanOrEqual(9);
+    expect([flagsOf(0, 6850), flagsOf(9000, 21_000)]).toEqual([new Set([true]), new Set([false])]);
+    expect(alerts.length).toBeLessThanOrEqual(7);
   });
 
   it.each([

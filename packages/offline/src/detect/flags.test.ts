@@ -96,7 +96,7 @@ test('--direction flags one side, and a label is no sensor unless it is kept', a
     noise(row) + 20 * (within(row, 500, 600) - within(row, 300, 350)),
     within(row, 240, 290),
   ]);
-  const { flagged, notes } = await run(path, { direction: ['Temp=up'] });
+  const { flagged, notes } = await run(path, { direction: ['Temp=up,temp=up'] });
   expect(flagged).toEqual(range(500, 600));
   expect(notes).toContain('named like labels of faults: "Is_Fault"');
   expect((await run(path, { keep: ['is_fault'] })).flagged).toContain(280);

@@ -64,13 +64,14 @@ export class EntityScoring {
     const { log } = evaluation ?? {};
     this.nearFailures = log?.spansOf(entity.id).map(([fromMs, toMs]) => [fromMs - log.horizonMs, toMs]) ?? [];
     this.columns = columns.of(entity.sensors);
-    const { sensors, context, directions } = this.columns;
+    const { sensors, context, directions, hasRestarts } = this.columns;
     this.watched = new Float64Array(sensors.length);
     this.baseline = new Baseline(sensors.length, {
       learn: learn ?? defaultLearning(entity),
       sensitivity,
       context,
       directions,
+      hasRestarts,
     });
     this.isLearningShortened = !learn && isShort(entity);
     this.lines = new ScoreLines(entity.id);

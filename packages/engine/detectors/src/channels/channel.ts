@@ -1,10 +1,11 @@
 import { median, presentValues } from '../signals/series.ts';
+import { blankSettling } from '../signals/settling.ts';
 import { type Limits, Signal } from '../signals/signal.ts';
 import type { StateReader, StateWriter } from '../state.ts';
 import { TUNING } from '../tuning.ts';
-import { isCounter, isReset } from './counters.ts';
-import { Cycles } from './cycles.ts';
-import { blankOneOffs } from './one-offs.ts';
+import { FULL_SCALES, isCounter, isReset } from './counters.ts';
+import { Cycles, hasTwoLevels } from './cycles.ts';
+import { blankLargeEvents } from './large-events.ts';
 import { Repeats } from './repeats.ts';
 
 /** Values that a channel must have shown before it is evaluated. One that was absent while learning gets more. */
@@ -38,6 +39,7 @@ export class Channel {
     averageFloor: MIN_FLOOR,
     maxRatio: Number.POSITIVE_INFINITY,
     habitRows: 0,
+    hasRestarts: false,
   };
   /** The last row's value on the signal's scale; NaN when it was missing. */
   scaled = Number.NaN;
@@ -75,14 +77,20 @@ export class Channel {
     const series = new Float64Array(readings.length);
     for (let row = 0; row < series.length; row++) series[row] = this.advance(readings[row], intervals[row], true);
     this.origin = median(series) || 0;
-    const oneOffs = blankOneOffs(series, this.origin);
+    const { habitRows, hasRestarts } = this.limits;
+    if (hasRestarts) {
+      const starts = [...intervals.keys()].filter((row) => row === 0 || intervals[row] > GAP_INTERVALS);
+      blankSettling(series, this.origin, starts, habitRows);
+    }
+    // The phases of a cycle stay in the bands.
+    const events = blankLargeEvents(series, this.origin, hasTwoLevels(series) ? 0 : habitRows);
     let reach = 0;
     for (let row = 0; row < series.length; row++) reach = Math.max(reach, Math.abs(series[row] - this.origin) || 0);
     this.unit = Math.fround(reach || Math.abs(this.origin)) || 1;
     this.resolution = reach > 0 ? Math.fround(this.resolution / this.unit) : 0;
     for (let row = 0; row < series.length; row++) series[row] = this.scale(series[row]);
     this.signal.fit(series);
-    for (const { rows, peak } of oneOffs) this.signal.habits.learn(rows, this.scale(this.origin + peak));
+    for (const { rows, peak } of events) this.signal.habits.learn(rows, this.scale(this.origin + peak));
     this.cycles = Cycles.find(series, intervals, this.channels);
     return series;
   }
@@ -107,8 +115,9 @@ export class Channel {
       this.signal.trust(this.scaled, afterGap);
       return;
     }
-    // Zero is where an idle machine rests; only a sensor that never repeats itself is stuck there.
-    const resting = reading === 0 && this.repeats.changingShare < 0.99;
+    // An open valve rests at full scale, and an idle machine at zero. Only a sensor that never repeats is stuck at zero.
+    const resting =
+      reading === 0 ? this.repeats.changingShare < 0.99 : reading === FULL_SCALES[0] || reading === FULL_SCALES[1];
     if (!resting) this.stuckRatio = this.repeats.ratio();
     this.cycleRatio = this.cycles?.ratio ?? 0;
     this.signal.value = this.scaled;

@@ -2,7 +2,7 @@ const MIN_RISES = 5;
 /** Each reset asks for this many more rises as evidence. */
 const RISES_FOR_A_RESET = 20;
 /** A valve or damper that is fully open reads one of these. */
-const FULL_SCALES = [1, 100];
+export const FULL_SCALES = [1, 100];
 
 export function isReset(before: number, after: number): boolean {
   return after >= 0 && after < before / 2;

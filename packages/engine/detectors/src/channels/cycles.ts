@@ -17,7 +17,7 @@ const CHANCE_DEVIATIONS = 5;
 /** Phases whose logarithms have a larger deviation are not a cycle, and are not evaluated. */
 const MAX_IRREGULARITY = 0.6;
 /** One phase is too long only by this much, as a logarithm, plus this many deviations. */
-const LEAST_OVERRUN = 0.35;
+const LEAST_OVERRUN = 0.25;
 const OVERRUN_DEVIATIONS = 5;
 /** A phase that contains a gap of over this many intervals has no known length. */
 const GAP_INTERVALS = 3;
@@ -194,6 +194,10 @@ export class Cycles {
 function leastChange(variance: number, phases: number): number {
   const chance = Math.sqrt(variance * (1 / (2 * MEAN_PHASES - 1) + 1 / phases));
   return Math.max(TUNING.leastCycleChange, CHANCE_DEVIATIONS * chance);
+}
+
+export function hasTwoLevels(series: Float64Array): boolean {
+  return twoLevels(presentValues(series).sort()) !== undefined;
 }
 
 /** Splits sorted values around two medians, which a starting surge cannot move. Undefined unless few lie between them. */

@@ -10,7 +10,13 @@ const FAMILIAR_DEVIATIONS = 2;
 
 /** A linear equation among channels. Its residual, which is normally near zero, is watched as a signal. */
 export class Relation {
-  readonly limits: Limits = { floor: 0, averageFloor: 0, maxRatio: Number.POSITIVE_INFINITY, habitRows: 0 };
+  readonly limits: Limits = {
+    floor: 0,
+    averageFloor: 0,
+    maxRatio: Number.POSITIVE_INFINITY,
+    habitRows: 0,
+    hasRestarts: false,
+  };
   /** How far out the last row was: over 1 is anomalous. NaN when one of its values was missing. */
   ratio = Number.NaN;
   /** The place in `members` of the channel whose jump broke the relation; -1 if none did. */
@@ -52,7 +58,8 @@ export class Relation {
     for (let at = 0; at < members.length; at++) {
       const member = channels[members[at]];
       const gain = Math.abs(weights[at]);
-      residual += weights[at] * member.scaled;
+      // The learning rows of a habit or of settling were blanked, so the relation knows nothing of such rows.
+      residual += member.signal.isExcused && !this.isContext ? Number.NaN : weights[at] * member.scaled;
       floor += gain * member.limits.floor;
       averageFloor = Math.max(averageFloor, gain * member.limits.averageFloor);
     }
@@ -69,6 +76,7 @@ export class Relation {
     limits.floor = Math.max(allowance, floor);
     limits.averageFloor = Math.max(allowance, averageFloor);
     limits.habitRows = target.limits.habitRows;
+    limits.hasRestarts = target.limits.hasRestarts;
     this.signal.value = residual;
     this.signal.evaluate(limits, afterGap, false);
     this.ratio = this.signal.ratio;

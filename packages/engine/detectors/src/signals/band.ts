@@ -111,6 +111,11 @@ export class Band {
     return learned;
   }
 
+  /** Keeps the excursion under way from being learned. */
+  spoilExcursion(): void {
+    this.excursionIsFault = true;
+  }
+
   /** Gives `value` this share of the band's weight, and lets the records sink towards the usual peaks. */
   forget(share: number, value: number, withVariance: boolean): void {
     const { mean, variance } = this;

@@ -2,13 +2,15 @@ import type { StateReader, StateWriter } from '../state.ts';
 import { TUNING } from '../tuning.ts';
 import { Band } from './band.ts';
 import { Habits } from './habits.ts';
+import { Onset } from './onset.ts';
 import { meanOf, presentValues } from './series.ts';
+import { Settling } from './settling.ts';
 import { Swing } from './swing.ts';
 
 const MIN_LEARNED_STEPS = 8;
-/** A change was gradual if it has gone this many times as far as it did in its first rows. */
-const GRADUAL_GROWTH = 1.5;
-const ONSET_ROWS = 64;
+/** Within these parts of the band's reach, an event is over and a signal has settled. */
+const EVENT_END = 0.5;
+const SETTLED = 0.25;
 /** Up to this ratio, an alert has the lowest severity. */
 const SLIGHT_RATIO = 1.3;
 /** An average that is this many of its deviations from normal has changed, when a person accepts the change. */
@@ -29,6 +31,8 @@ export interface Limits {
   maxRatio: number;
   /** The most rows that a recurring event may last. */
   habitRows: number;
+  /** Whether a gap in the rows means that the machine was off, or in another mode. */
+  hasRestarts: boolean;
 }
 
 /**
@@ -43,10 +47,12 @@ export class Signal {
   readonly habits = new Habits();
   /** How far out the last row was: over 1 is anomalous. */
   ratio = 0;
-  /** The same for each way, before habits are allowed for. `levelRatio` covers the first two. */
+  /** The same for each way. `levelRatio` covers the first two. */
   levelRatio = 0;
   stepRatio = 0;
   swingRatio = 0;
+  /** Whether the last row was part of a habit or of settling. Nothing is learned from it, and no average takes it. */
+  isExcused = false;
   /** The last row's value and step. */
   value = 0;
   step = 0;
@@ -59,9 +65,8 @@ export class Signal {
   /** Recent squared steps as a multiple of normal ones. */
   private unrest = 1;
   private held = false;
-  /** Rows since the signal was flagged, up to `ONSET_ROWS`, and how far it went in them; 0 if it had crept. */
-  private heldRows = 0;
-  private jump = 0;
+  private readonly onset = new Onset();
+  private readonly settling = new Settling();
 
   // These follow from the bands, and are kept because working them out for each row would be most of its cost.
   private walkRate = 0;
@@ -137,22 +142,25 @@ export class Signal {
    */
   evaluate(limits: Limits, afterGap: boolean, suspect: boolean): void {
     const { values, steps, value } = this;
-    if (afterGap) this.fast = f32(value);
+    const isResumed = afterGap || this.isExcused;
+    if (isResumed) this.fast = f32(value);
     this.step = value - this.fast;
     // The step back from an anomaly ends that anomaly, and is not flagged itself.
     const returning = this.held && Math.abs(value - values.mean) < Math.abs(this.fast - values.mean);
-    const isStep = !afterGap && !returning;
+    const isStep = !isResumed && !returning;
     const scoresStep = isStep && steps.rows >= MIN_LEARNED_STEPS;
     this.stepRatio = scoresStep
       ? Math.min(limits.maxRatio, steps.ratio(this.step, TUNING.stepWidening, limits.floor))
       : 0;
+    if (afterGap && limits.hasRestarts && !this.held) this.settling.start();
+    this.excuse(limits);
+    if (this.isExcused) return;
+
     this.evaluateLevel(limits);
-    this.evaluateSwing(limits, afterGap, suspect);
+    this.evaluateSwing(limits, isResumed, suspect);
     this.ratio = Math.max(this.levelRatio, this.stepRatio, this.swingRatio);
-    if (!afterGap) this.followUnrest();
+    if (!isResumed) this.followUnrest();
     this.learn(isStep, suspect || this.unrest > TUNING.maxUnrest);
-    if (this.ratio > 1 || this.habits.isInEvent) this.followHabits(limits);
-    else this.habits.pass(1);
   }
 
   /**
@@ -162,9 +170,10 @@ export class Signal {
    */
   forget(share: number, seasonSpeed = 1): void {
     const { levelRatio, averages } = this;
+    if (this.isExcused || this.onset.hasJumped) return;
     const isMild = levelRatio <= TUNING.forgettingRatio;
     const isWander = isMild && averages.ratio(this.slow, this.widening, 0) <= TUNING.suddenForgettingRatio;
-    const isCreep = this.jump === 0 && levelRatio <= TUNING.creepForgettingRatio;
+    const isCreep = this.onset.isGradual && levelRatio <= TUNING.creepForgettingRatio;
     if (this.swingRatio > TUNING.forgettingRatio || (levelRatio > 1 && !isWander && !isCreep)) return;
     // A band that widened as fast as a fault grows would hide it, so further out only the mean follows.
     const isSeason = levelRatio > 1 && levelRatio <= SLIGHT_RATIO && averages.variance > this.values.variance / 2;
@@ -173,7 +182,6 @@ export class Signal {
     averages.forget(levelShare, this.slow, isMild);
     if (this.stepRatio <= 1) this.steps.forget(share, this.step, true);
     this.swing.forget(share);
-    this.habits.forget(share);
     this.resize();
   }
 
@@ -191,6 +199,7 @@ export class Signal {
       if (this.held) this.slow = f32(meanOf(present.subarray(-TUNING.slowRows)));
       this.fast = this.recent = this.slow;
       this.held = false;
+      this.onset.noteJump(0, 0);
       values.moveTo(this.slow);
       averages.moveTo(this.slow);
     }
@@ -206,9 +215,9 @@ export class Signal {
   }
 
   write(state: StateWriter): void {
-    state.flags(this.held);
-    if (this.held) state.count(this.heldRows);
-    if (this.held) state.float32(this.jump);
+    state.flags(this.held, this.isExcused);
+    this.onset.write(state, this.held);
+    this.settling.write(state);
     state.float32(this.fast);
     state.float32(this.slow);
     state.float32(this.recent);
@@ -221,10 +230,9 @@ export class Signal {
   }
 
   read(state: StateReader): void {
-    [this.held] = state.flags();
-    const hasOnset = this.held && !state.isVersion4;
-    this.heldRows = hasOnset ? state.count() : 0;
-    this.jump = hasOnset ? state.float32() : 0;
+    [this.held, this.isExcused] = state.flags();
+    this.onset.read(state, this.held);
+    this.settling.read(state);
     this.ratio = this.levelRatio = this.stepRatio = this.swingRatio = 0;
     this.fast = state.float32();
     this.slow = state.float32();
@@ -264,6 +272,7 @@ export class Signal {
   private evaluateSwing(limits: Limits, afterGap: boolean, suspect: boolean): void {
     const { swing, steps } = this;
     swing.follow(this.value, afterGap, Math.max(limits.floor, steps.above, steps.below));
+    if (this.onset.hasJumped) this.onset.followReturn(swing.centre, this.averages.deviation / 2);
     this.swingRatio = Math.min(limits.maxRatio, swing.evaluate(limits, suspect || this.levelRatio > TUNING.mildRatio));
   }
 
@@ -275,10 +284,26 @@ export class Signal {
     if (isStep && steps.follow(this.step, Math.max(lesson, this.ratio))) steps.resize(coarse(steps.looks));
   }
 
-  private followHabits({ floor, habitRows }: Limits): void {
-    const offset = this.value - this.values.mean;
-    const reach = Math.max(floor, (offset > 0 ? this.values.above : this.values.below) * this.widening);
-    this.ratio = this.habits.follow(offset, this.ratio, reach, habitRows);
+  /** Sets `isExcused`, and for such a row its ratios. */
+  private excuse({ floor, habitRows }: Limits): void {
+    const { values, habits, settling } = this;
+    const offset = this.value - values.mean;
+    const reach = Math.max(floor, (offset > 0 ? values.above : values.below) * this.widening);
+    const distance = Math.abs(offset) / reach;
+    if (settling.isUnderWay) settling.follow(distance, SETTLED, habitRows);
+    // An event lasts until the signal is well inside its band, so that the average does not take the event's tail.
+    const isOut = distance > (habits.wasOut ? EVENT_END : 1) || this.stepRatio > 1;
+    let ratio = Number.POSITIVE_INFINITY;
+    if (settling.isUnderWay) ratio = 0;
+    else if (isOut || habits.isInEvent) ratio = habits.follow(offset, isOut, reach, habitRows);
+    else habits.pass(1);
+    this.isExcused = ratio <= 1 && !this.held;
+    if (!this.isExcused) return;
+    // The rows that led up to it would otherwise set a new record each time.
+    values.spoilExcursion();
+    // Halved, so that a somewhat higher sensitivity does not flag every habit.
+    this.ratio = ratio / 2;
+    this.levelRatio = this.stepRatio = this.swingRatio = 0;
   }
 
   /** How far out the slow average is. A change must be unlikely, large enough to matter, and still there. */
@@ -320,12 +345,11 @@ export class Signal {
   }
 
   private followOnset(): void {
-    const offset = Math.abs(this.swing.centre - this.averages.mean) || 0;
-    if (!this.held) [this.heldRows, this.jump] = this.hasCrept ? [ONSET_ROWS, 0] : [0, 0];
-    if (this.heldRows < ONSET_ROWS) {
-      this.heldRows++;
-      this.jump = f32(Math.max(this.jump, offset));
-    } else if (offset > GRADUAL_GROWTH * this.jump) this.jump = 0;
+    const { onset, averages, swing } = this;
+    if (!this.held) onset.begin(this.hasCrept);
+    if (!this.held && this.stepRatio > 1 && !onset.hasJumped)
+      onset.noteJump(this.value - this.step, Math.sign(this.step));
+    onset.follow(Math.abs(swing.centre - averages.mean) || 0);
   }
 
   private smooth(value: number): void {

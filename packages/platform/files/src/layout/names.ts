@@ -27,7 +27,7 @@ const SENSOR_NAMES = [
 ];
 
 const FAULT_LABEL =
-  /^(is|has|machine)?(anomaly|anomalous|fault|faulty|failure|failed|outlier|attack|changepoint|label|class|groundtruth)(label|flag|type|id|number)?$/;
+  /^(is|has|machine)?(anomaly|anomalous|fault|faulty|failure|failed|outlier|attack|changepoint|label|class|groundtruth)(label|flag|type|id|number|code)?$|groundtruth$/;
 
 export const TIME_PARTS = {
   year: /^(year|yyyy|yy|yr|jahr)$/,

@@ -54,7 +54,7 @@ export function unpack(packed: Buffer, model: Model<'baseline'>, spare?: Baselin
 }
 
 function settingsOf(model: Model<'baseline'>): BaselineSettings {
-  const { features, context, directions } = planOf(model);
+  const { features, context, directions, off, mode } = planOf(model);
   const { learn, sensitivity } = model.settings;
   return {
     // A baseline sees each window at its end.
@@ -62,6 +62,7 @@ function settingsOf(model: Model<'baseline'>): BaselineSettings {
     sensitivity,
     context,
     directions,
+    hasRestarts: off !== undefined || mode !== undefined,
     maxOpeningRows: Math.max(MIN_OPENING_WINDOWS, Math.floor(MAX_OPENING_VALUES / (features.length + 1))),
   };
 }
