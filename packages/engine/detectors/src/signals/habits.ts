@@ -26,8 +26,8 @@ const MEASURES = [ROWS, OVER, UNDER];
 const [CURRENT, LARGEST, SECOND] = [0, 3, 6];
 
 /**
- * The brief events that a signal has always had and recovers from, such as defrosts and deliveries. An event that is about
- * as large and as long as earlier ones is no news. Events that begin after a long quiet never become a habit.
+ * The brief events that a signal has always had and recovers from, such as defrosts and deliveries. An event that is
+ * about as large and as long as earlier ones is no news. Events that begin after a long quiet never become a habit.
  */
 export class Habits {
   private readonly sizes = [0, 0, 0, 0, 0, 0, 0, 0, 0];

@@ -2,6 +2,7 @@ import type { StateReader, StateWriter } from '../state.ts';
 import { TUNING } from '../tuning.ts';
 import { Band } from './band.ts';
 import { Habits } from './habits.ts';
+import { coarse, LevelSizing } from './level-sizing.ts';
 import { Onset } from './onset.ts';
 import { meanOf, presentValues } from './series.ts';
 import { Settling } from './settling.ts';
@@ -19,7 +20,6 @@ const CHANGED_DEVIATIONS = 2.5;
 const BARELY_OUT = 1.001;
 /** Caps a step at three deviations, squared, so that one outlier does not count as raised noise. */
 const MAX_STEP_POWER = 9;
-const NOISE_SHARE_STEPS = 1024;
 const f32 = Math.fround;
 
 /** What a signal must know of its source. */
@@ -67,10 +67,7 @@ export class Signal {
   private held = false;
   private readonly onset = new Onset();
   private readonly settling = new Settling();
-
-  // These follow from the bands, and are kept because working them out for each row would be most of its cost.
-  private walkRate = 0;
-  private readonly blend = { noiseShare: -1, valueLooks: -1, averageLooks: -1, forValues: 0, forAverages: 0 };
+  private readonly sizing = new LevelSizing();
 
   constructor(channels: number) {
     this.values = new Band(channels);
@@ -88,7 +85,7 @@ export class Signal {
    * 1 + 3t/n over t further rows. A steady drift outruns this.
    */
   get widening(): number {
-    return Math.sqrt(1 + this.walkRate * this.values.excursionRows);
+    return Math.sqrt(1 + this.sizing.walkRate * this.values.excursionRows);
   }
 
   /** How far the signal is from normal: by its last value if that is out, and else by its slow average. */
@@ -280,7 +277,7 @@ export class Signal {
     const { values, averages, steps } = this;
     const lesson = suspect ? Number.POSITIVE_INFINITY : this.levelRatio;
     const learnedValues = values.follow(this.value, lesson);
-    if (averages.follow(this.slow, lesson) || learnedValues) this.resizeLevels();
+    if (averages.follow(this.slow, lesson) || learnedValues) this.sizing.resize(values, averages);
     if (isStep && steps.follow(this.step, Math.max(lesson, this.ratio))) steps.resize(coarse(steps.looks));
   }
 
@@ -359,38 +356,7 @@ export class Signal {
   }
 
   private resize(): void {
-    this.resizeLevels();
+    this.sizing.resize(this.values, this.averages);
     this.steps.resize(coarse(this.steps.looks));
   }
-
-  /**
-   * A little noise on a slow wander crosses the mean often without showing any more of the wander, and an average of
-   * pure noise is better known than its own few looks suggest. So each band takes a geometric blend of the two counts,
-   * by the share of the variance that is noise; the average goes two thirds as far towards the values' count.
-   */
-  private resizeLevels(): void {
-    const { values, averages, blend } = this;
-    const doubt = Math.min(1, TUNING.walkLooks / (values.looks + 1));
-    this.walkRate = (3 * doubt * doubt) / Math.max(1, values.rows);
-
-    const exactShare = values.variance > averages.variance ? 1 - averages.variance / values.variance : 0;
-    const noiseShare = Math.round(exactShare * NOISE_SHARE_STEPS) / NOISE_SHARE_STEPS;
-    const valueLooks = coarse(values.looks);
-    const averageLooks = coarse(averages.looks);
-    if (noiseShare !== blend.noiseShare || valueLooks !== blend.valueLooks || averageLooks !== blend.averageLooks) {
-      const gain = Math.exp((noiseShare / 3) * Math.log((valueLooks + 1) / (averageLooks + 1)));
-      blend.noiseShare = noiseShare;
-      blend.valueLooks = valueLooks;
-      blend.averageLooks = averageLooks;
-      blend.forValues = coarse((averageLooks + 1) * gain * gain * gain - 1);
-      blend.forAverages = coarse((averageLooks + 1) * gain * gain - 1);
-    }
-    values.resize(blend.forValues);
-    averages.resize(blend.forAverages);
-  }
-}
-
-/** Large counts of looks are rounded, so that a band's width is seldom worked out again. */
-function coarse(looks: number): number {
-  return looks > 256 ? looks & ~31 : looks;
 }
