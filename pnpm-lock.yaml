@@ -87,6 +87,9 @@ importers:
       '@portent/time':
         specifier: workspace:*
         version: link:../packages/base/time
+      hyparquet:
+        specifier: ^1.33.0
+        version: 1.33.0
       kafkajs:
         specifier: 2.2.4
         version: 2.2.4(patch_hash=16167a7398e097451c384a053bb8a523531105814353ec396d3aacb1271c3aeb)

@@ -2,8 +2,10 @@
 
 import { parseArgs } from 'node:util';
 import { Bench } from './harness/bench.ts';
+import { buildRelease, RELEASE } from './harness/release.ts';
 import { MACHINE, parsingRate, perSecond } from './machine.ts';
 import { alertDelay } from './parts/alert-delay.ts';
+import { backtest } from './parts/backtest.ts';
 import { featureStore } from './parts/feature-store.ts';
 import { forest } from './parts/forest.ts';
 import { formats } from './parts/formats.ts';
@@ -28,6 +30,7 @@ const USUAL: Parts = {
   inference,
   'look-up': lookUp,
   'training-set': trainingSet,
+  backtest,
   forest,
   growth,
   idle,
@@ -41,14 +44,18 @@ const ON_REQUEST: Parts = {
   'many-models': manyModels,
 };
 const PARTS = { ...USUAL, ...ON_REQUEST };
+const BESIDE_RELEASE = ['http', 'scoring', 'training-set', 'backtest'];
 const USAGE = `npm run bench -- [--only PART,PART] [--runs 3] [--devices N,N] [--no-peers] [--quick]
+                 [--release] [--release-dir DIR]
 
 Parts:            ${Object.keys(USUAL).join(', ')}
 Only with --only: ${Object.keys(ON_REQUEST).join(', ')}
 
---devices   Sizes of the fleet, from 100, in place of each part's own
---no-peers  Measure Portent alone
---quick     Tiny sizes, to try the benchmark itself`;
+--devices      Sizes of the fleet, from 100, in place of each part's own
+--no-peers     Leave out other products
+--quick        Tiny sizes, to try the benchmark itself
+--release      Build release ${RELEASE.version}, and run it in turns with this code in: ${BESIDE_RELEASE.join(', ')}
+--release-dir  The same, with a checkout of commit ${RELEASE.commit} that you have already`;
 
 function refuse(reason: string): never {
   console.error(`${reason}\n\n${USAGE}`);
@@ -58,7 +65,9 @@ function refuse(reason: string): never {
 function readFlags() {
   const [text, flag] = [{ type: 'string' }, { type: 'boolean', default: false }] as const;
   try {
-    return parseArgs({ options: { only: text, runs: text, devices: text, 'no-peers': flag, quick: flag, help: flag } });
+    const sizes = { runs: text, devices: text, quick: flag };
+    const rivals = { 'no-peers': flag, release: flag, 'release-dir': text };
+    return parseArgs({ options: { only: text, ...sizes, ...rivals, help: flag } });
   } catch (error) {
     return refuse((error as Error).message);
   }
@@ -69,16 +78,20 @@ if (flags.help) {
   console.log(USAGE);
   process.exit(0);
 }
-const names = flags.only?.split(',') ?? Object.keys(USUAL);
+const withRelease = flags.release || flags['release-dir'] !== undefined;
+const names = flags.only?.split(',') ?? (withRelease ? BESIDE_RELEASE : Object.keys(USUAL));
 const runs = Number(flags.runs ?? 3);
 const devices = flags.devices?.split(',').map(Number);
 for (const name of names) if (!Object.hasOwn(PARTS, name)) refuse(`There is no part "${name}".`);
+if (withRelease && !names.some((name) => BESIDE_RELEASE.includes(name)))
+  refuse('None of those parts runs the release.');
 if (!Number.isInteger(runs) || runs < 1) refuse('--runs takes a whole number from 1.');
 if (devices?.some((count) => !Number.isInteger(count) || count < 100))
   refuse('--devices takes whole numbers from 100.');
 if (process.platform !== 'linux') refuse('The benchmark reads /proc, so it needs Linux.');
 
-const bench = new Bench({ runs, devices, quick: flags.quick, peers: !flags['no-peers'] });
+const release = withRelease ? buildRelease(flags['release-dir']) : undefined;
+const bench = new Bench({ runs, devices, release, quick: flags.quick, peers: !flags['no-peers'] });
 for (const name of names) {
   console.error(`\n${name}, while JSON.parse takes ${perSecond(parsingRate(), 'readings')}`);
   // A run takes hours, so one part's failure must not cost the others.

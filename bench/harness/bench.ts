@@ -1,5 +1,6 @@
 import { rmSync } from 'node:fs';
 import { scratchFolder } from '@portent/test/portent';
+import { type Build, PRESENT } from './release.ts';
 import { Table } from './table.ts';
 
 interface Options {
@@ -7,6 +8,7 @@ interface Options {
   quick: boolean;
   peers: boolean;
   devices?: number[];
+  release?: Build;
 }
 
 /** What was asked for, and the results so far. */
@@ -25,6 +27,15 @@ export class Bench {
 
   async repeat(run: () => Promise<unknown>): Promise<void> {
     for (let count = 0; count < this.options.runs; count++) await run();
+  }
+
+  /** Repeats the work with the present code and, if asked for, the release. Which of them goes first alternates. */
+  inTurns(run: (build: Build) => Promise<unknown>): Promise<void> {
+    const builds = this.options.release ? [PRESENT, this.options.release] : [PRESENT];
+    return this.repeat(async () => {
+      for (const build of builds) await run(build);
+      builds.reverse();
+    });
   }
 }
 

@@ -19,7 +19,7 @@ export class History {
   readonly project;
   readonly readings: number;
   readonly rows: number;
-  readonly #fleet: Fleet;
+  readonly #entityIds: string[];
   readonly #startMs: number;
   /** Past the grace of its last window. */
   readonly #endMs = floorTo(Date.now() - MINUTE_MS, HOUR_MS);
@@ -29,7 +29,7 @@ export class History {
     this.readings = devices * hours * 60;
     this.rows = devices * hours * 4;
     this.#startMs = this.#endMs - hours * HOUR_MS;
-    this.#fleet = new Fleet({ devices, seed: 1, startMs: this.#startMs });
+    this.#entityIds = this.#simulate(devices).devices.map(({ entity_id }) => entity_id);
     const { version, name, entities, streams, features } = coldChain();
     const view = { ...structuredClone(features[VIEW]), ttl: '1d' };
     for (let count = Object.keys({ ...view.aggregate, ...view.derive }).length; count < FEATURES; count++)
@@ -39,7 +39,7 @@ export class History {
 
   /** Devices and times come in no order, so that a cache is no more help than it would be in use. */
   deviceOf(index: number): string {
-    return this.#fleet.devices[(index * 7919) % this.#fleet.devices.length].entity_id;
+    return this.#entityIds[(index * 7919) % this.#entityIds.length];
   }
 
   timeOf(index: number): string {
@@ -48,10 +48,11 @@ export class History {
   }
 
   async load(server: Server): Promise<void> {
+    const fleet = this.#simulate(this.#entityIds.length);
     const connection = poster(server.url);
-    for (let waiting: unknown[] = []; this.#fleet.timeMs < this.#endMs; ) {
-      waiting = waiting.concat(this.#fleet.next());
-      while (waiting.length >= (this.#fleet.timeMs < this.#endMs ? READINGS_IN_REQUEST : 1))
+    for (let waiting: unknown[] = []; fleet.timeMs < this.#endMs; ) {
+      waiting = waiting.concat(fleet.next());
+      while (waiting.length >= (fleet.timeMs < this.#endMs ? READINGS_IN_REQUEST : 1))
         await postReadings(
           connection,
           JSON.stringify(waiting.splice(0, READINGS_IN_REQUEST)),
@@ -92,5 +93,9 @@ export class History {
       assert.equal(JSON.parse(stdout || '{}').lookups?.[0].coverage.present, count, stderr);
     });
     return count / seconds;
+  }
+
+  #simulate(devices: number): Fleet {
+    return new Fleet({ devices, seed: 1, startMs: this.#startMs });
   }
 }

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { type Build, RELEASE } from './release.ts';
 
 /** `times` compares with the peer. */
 type Target = { times: number } | { atLeast: number } | { under: number };
@@ -8,6 +9,8 @@ export interface Measure {
   /** More is better only if it ends in "/s". */
   unit: string;
   target?: Target;
+  /** The target against the release. */
+  timesRelease?: number;
 }
 
 interface Row extends Measure {
@@ -15,6 +18,8 @@ interface Row extends Measure {
   /** By layout. The best is shown. */
   peers: Map<string, number[]>;
 }
+
+const RELEASE_NAME = `Release ${RELEASE.version}`;
 
 export const figure = (value: number) =>
   value.toLocaleString('en-US', value < 1000 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 0 });
@@ -31,6 +36,16 @@ export class Table {
     if (peer) row.peers.set(peer, [...(row.peers.get(peer) ?? []), value]);
     else row.portent.push(value);
     console.error(`  ${measure.work}: ${figure(value)} ${measure.unit} (${peer ?? 'Portent'})`);
+  }
+
+  addOf({ isRelease }: Build, measure: Measure, value: number): void {
+    this.add(measure, value, isRelease ? RELEASE_NAME : undefined);
+  }
+
+  /** Of Portent's results so far. */
+  medianOf(work: string): number | undefined {
+    const row = this.#rows.get(work);
+    return row && median(row.portent);
   }
 
   /** A row for each percentile. The target is for the last. */
@@ -53,9 +68,21 @@ export class Table {
 
   toString(): string {
     const head = ['Work', 'Portent', 'Peer', 'Ratio', 'Target', 'Result'];
-    const lines = [head, head.map(() => '---'), ...[...this.#rows.values()].map(cellsOf), ...this.#failures];
+    const rows = [...this.#rows.values()].flatMap(comparisonsOf);
+    const lines = [head, head.map(() => '---'), ...rows.map(cellsOf), ...this.#failures];
     return lines.map((cells) => `| ${cells.join(' | ')} |`).join('\n');
   }
+}
+
+/** The release has its own target, so it gets a line apart from the peers. */
+function comparisonsOf(row: Row): Row[] {
+  if (row.portent.length === 0) return [];
+  const ofRelease = row.peers.get(RELEASE_NAME);
+  if (!ofRelease) return [row];
+  const others = new Map([...row.peers].filter(([name]) => name !== RELEASE_NAME));
+  const target = row.timesRelease ? { times: row.timesRelease } : undefined;
+  const besideRelease = { ...row, target, peers: new Map([[RELEASE_NAME, ofRelease]]) };
+  return row.target || others.size > 0 ? [{ ...row, peers: others }, besideRelease] : [besideRelease];
 }
 
 function cellsOf({ work, unit, target, portent, peers }: Row): string[] {

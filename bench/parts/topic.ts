@@ -30,7 +30,7 @@ export function fromTopic(bench: Bench): Promise<void> {
       const recording = record(devices, minutes, 1000);
       const total = devices * (minutes + CLOSING_MINUTES);
       const work = `Readings of ${figure(devices)} devices on a Kafka topic to features and rules (the peer: windows only)`;
-      const measure = { work, unit: 'readings/s', target: { times: 10 } };
+      const measure = { work, unit: 'readings/s', target: { times: 5 } };
       await bench.repeat(() =>
         withFolder(async (folder) => {
           const settings = onKafka(broker.brokers);

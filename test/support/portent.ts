@@ -19,7 +19,10 @@ const WAIT_TIMEOUT_MS = 90_000;
 
 type Environment = Record<string, string | undefined>;
 
-/** A process of the command, with none of the caller's own Portent settings. `TEST_NODE` names another Node to run it. */
+/**
+ * A process of the command, with none of the caller's own Portent settings. `TEST_NODE` names another Node to run it,
+ * and `TEST_CHECKOUT` another built checkout to take it from.
+ */
 export class Process {
   stdout = '';
   stderr = '';
@@ -29,7 +32,8 @@ export class Process {
   constructor(args: string[], environment: Environment = {}, cwd?: string) {
     const inherited = Object.entries(process.env).filter(([name]) => !SETTINGS.test(name));
     const env = { ...Object.fromEntries(inherited), ...environment };
-    this.child = spawn(environment.TEST_NODE ?? process.execPath, [join(ROOT, 'bin/portent.js'), ...args], {
+    const command = join(environment.TEST_CHECKOUT ?? ROOT, 'bin/portent.js');
+    this.child = spawn(environment.TEST_NODE ?? process.execPath, [command, ...args], {
       cwd,
       env,
       stdio: ['ignore', 'pipe', 'pipe'],
@@ -64,13 +68,15 @@ export async function portent(args: string[], environment?: Environment, cwd?: s
 
 export class Server {
   readonly client: Client;
+  readonly #checkout: string | undefined;
 
   private constructor(
     readonly process: Process,
     readonly url: string,
-    apiKey?: string,
+    environment: Environment,
   ) {
-    this.client = new Client(url, apiKey);
+    this.client = new Client(url, environment.PORTENT_API_KEY);
+    this.#checkout = environment.TEST_CHECKOUT;
   }
 
   /** `portent up` on a free port. */
@@ -79,11 +85,11 @@ export class Server {
       copyPostgres(args[args.indexOf('--data-dir') + 1], 'migrated');
     const process = new Process(['up', '--port', '0', ...args], environment);
     const [url] = await process.printed(/http:\S+(?=\n)/);
-    return new Server(process, url, environment.PORTENT_API_KEY);
+    return new Server(process, url, environment);
   }
 
   command(...args: string[]) {
-    return portent([...args, '--url', this.url]);
+    return portent([...args, '--url', this.url], { TEST_CHECKOUT: this.#checkout });
   }
 
   async all<R extends Route>(route: R, call?: Call<R>) {
