@@ -980,9 +980,6 @@ importers:
       '@portent/detectors':
         specifier: workspace:*
         version: link:../../engine/detectors
-      '@portent/errors':
-        specifier: workspace:*
-        version: link:../../base/errors
       '@portent/feature-store':
         specifier: workspace:*
         version: link:../feature-store
@@ -1004,6 +1001,9 @@ importers:
       '@portent/windows':
         specifier: workspace:*
         version: link:../../engine/windows
+      tinypool:
+        specifier: ^2.2.0
+        version: 2.2.0
 
   packages/platform/terminal:
     dependencies:
@@ -1193,9 +1193,6 @@ importers:
 
   services/batch-scoring:
     dependencies:
-      '@portent/client':
-        specifier: workspace:*
-        version: link:../../packages/client
       '@portent/collections':
         specifier: workspace:*
         version: link:../../packages/base/collections
@@ -1244,6 +1241,9 @@ importers:
       '@portent/windows':
         specifier: workspace:*
         version: link:../../packages/engine/windows
+      p-limit:
+        specifier: ^7.3.3
+        version: 7.3.3
 
   services/feature:
     dependencies:

@@ -28,7 +28,11 @@ describe.skipIf(!brokers || !hasKcat)('on Kafka', () => {
   const kafka = new kafkajs.Kafka({ brokers: [String(brokers)], logLevel: kafkajs.logLevel.NOTHING });
   const [admin, producer] = [
     kafka.admin(),
-    kafka.producer({ idempotent: true, createPartitioner: kafkajs.Partitioners.DefaultPartitioner }),
+    kafka.producer({
+      idempotent: true,
+      metadataMaxAge: 200,
+      createPartitioner: kafkajs.Partitioners.DefaultPartitioner,
+    }),
   ];
   const path = writeScratchFile('portent.yaml', projectText());
   let server: Server;
@@ -104,7 +108,11 @@ describe.skipIf(!brokers || !hasKcat)('on Kafka', () => {
 
   test('a partition that is added is read', async () => {
     await admin.createPartitions({ topicPartitions: [{ topic: `${PREFIX}.ingest.flow`, count: 2 }] });
-    await eventually('the partition', () => produce('flow', readings(1, 'added', 2e6), 1).catch(() => false));
+    // kafkajs sends nothing, and reports no error, for a partition that it has not heard of yet.
+    await eventually(
+      'the partition',
+      async () => (await produce('flow', readings(1, 'added', 2e6), 1).catch(() => [])).length > 0,
+    );
     await alerted('added');
   });
 

@@ -52,7 +52,11 @@ export async function deployEmbedded(project: string, _extra: ServiceName[] = []
 }
 
 /** `extra` names services that get a second replica. */
-export async function deployOnKafka(project: string, extra: ServiceName[] = [], settings = {}): Promise<Deployment> {
+export async function deployOnKafka(
+  project: string,
+  extra: ServiceName[] = [],
+  settings = {},
+): Promise<Deployment & { add(service: ServiceName): Promise<Server> }> {
   const folder = scratchFolder();
   const postgres = await startPostgres(folder);
   const topicPrefix = `test-${randomUUID().slice(0, 8)}`;
@@ -70,8 +74,10 @@ export async function deployOnKafka(project: string, extra: ServiceName[] = [], 
   await eventually('every service', async () =>
     (await server.client.call(ROUTES.status)).services.every(({ health }) => health === 'healthy'),
   );
-  const deployment: Deployment = {
+  const deployment = {
     server,
+    /** The caller stops it. */
+    add: start,
     topicPrefix,
     databaseUrl: postgres.url,
     crash: (service) => deployment.kill(service).then(() => deployment.revive(service)),

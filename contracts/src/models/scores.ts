@@ -44,6 +44,7 @@ export const Run = z.object({
   deployment_mode: z.enum(['production', 'shadow']),
   trigger: z.enum(['schedule', 'request']),
   status: z.enum(['succeeded', 'failed', 'skipped', 'withheld']).describe('Withheld while the model is paused'),
+  cancelled: z.literal(true).optional().describe('Set where a person cancelled the run. Its status is then "skipped"'),
   due_at: Instant.describe("By the stream's clock"),
   started_at: Instant,
   finished_at: Instant,
@@ -61,15 +62,22 @@ export const Run = z.object({
 });
 export type Run = z.infer<typeof Run>;
 
-/** The request with which the replica that owns the schedule hands a run to another replica. */
-export const ScheduledRun = z.object({
-  model: Name,
-  due_ms: z.int(),
-  previous_due_ms: z.int().optional(),
-  ready_at_ms: z.int(),
-  shadow: z.boolean(),
+export const RunProgress = Run.pick({
+  run_id: true,
+  model_id: true,
+  model_version: true,
+  deployment_mode: true,
+  trigger: true,
+  due_at: true,
+  started_at: true,
+}).extend({
+  entities: z.int().describe('The entities that the run looks at'),
+  entities_done: z.int(),
+  shards: z.int(),
+  shards_done: z.int(),
+  cancelled: z.boolean().describe('It ends when the shards that are under way have ended'),
 });
-export type ScheduledRun = z.infer<typeof ScheduledRun>;
+export type RunProgress = z.infer<typeof RunProgress>;
 
 export const RunRequest = z
   .strictObject({

@@ -23,8 +23,6 @@ export interface Route {
   produces?: string;
   /** Needs no key, as a probe has none. */
   isOpen?: boolean;
-  /** Refused, and not held, while its service changes its project, since the change may be waiting for the caller. */
-  cannotWait?: boolean;
 }
 
 export const TABLES = ['application/json', 'application/x-ndjson', 'text/csv'];

@@ -14,10 +14,10 @@ import { ChangesQuery, Prediction, PredictionChanges, PredictionQuery, StandingQ
 import {
   AnomalyTrend,
   Run,
+  RunProgress,
   RunQuery,
   RunRequest,
   RunSummary,
-  ScheduledRun,
   Score,
   ScoreQuery,
 } from '../models/scores.ts';
@@ -40,6 +40,26 @@ export const SCORING_ROUTES = {
     query: RunQuery,
     response: pageOf(Run),
   }),
+  listActiveRuns: route(
+    'batch-scoring',
+    'GET /models/{name}/runs/active',
+    'The run that is under way, if any, with its progress',
+    {
+      params: ModelParams,
+      response: pageOf(RunProgress),
+    },
+  ),
+  cancelRun: route(
+    'batch-scoring',
+    'POST /models/{name}/runs/{run_id}/cancel',
+    'Cancel a run that is under way; nothing of it is published',
+    {
+      roles: MAINTAINERS,
+      params: ModelParams.extend({ run_id: z.uuid() }),
+      status: 202,
+      response: RunProgress,
+    },
+  ),
   listScores: route('batch-scoring', 'GET /scores', 'Scores, newest run first', {
     query: ScoreQuery,
     response: pageOf(Score),
@@ -181,10 +201,5 @@ export const INTERNAL_SCORING_ROUTES = {
   shadowOf: route('batch-scoring', 'POST /internal/v1/shadow', 'The shadow that a release must heed', {
     body: z.object({ model: Name, candidate: z.int() }),
     response: ShadowReport.nullable(),
-  }),
-  runScheduled: route('batch-scoring', 'POST /internal/v1/runs', 'Carry out a run that is due', {
-    body: ScheduledRun,
-    response: z.object({}),
-    cannotWait: true,
   }),
 };

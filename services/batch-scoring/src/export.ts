@@ -4,8 +4,8 @@ import { type Database, fetchAll, type Sql } from '@portent/database';
 import { type Feed, PREDICTIONS, predictionRow, SCORES, startExport } from '@portent/iceberg-export';
 import type { Runtime } from '@portent/runtime';
 import { predictionsOfRun } from './predictions/series.ts';
-import type { RunRow } from './runs/stored-runs.ts';
-import { presentScore, type ScoreRow } from './runs/stored-scores.ts';
+import type { RunRow } from './runs/run-kind.ts';
+import { presentScore, type ScoreRow } from './scores/stored-scores.ts';
 
 const PAUSE_MS = 1000;
 const EXPORTED = "batch_scoring.runs WHERE shadow IS NULL AND report ->> 'status' = 'succeeded' AND kind = $1";

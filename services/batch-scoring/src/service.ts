@@ -1,4 +1,4 @@
-import { INTERNAL_ROUTES, ROUTES, type Run, TOPICS, WindowsClosed } from '@portent/contracts';
+import { ROUTES, TOPICS, WindowsClosed } from '@portent/contracts';
 import { keepWeeklyPartitions, sweepPauseMs } from '@portent/database';
 import { named } from '@portent/errors';
 import { EntityDirectory, FEATURE_STORE, RowReader } from '@portent/feature-store';
@@ -13,33 +13,26 @@ import { serveDrift } from './drift/routes.ts';
 import { exportRuns } from './export.ts';
 import { serveGates } from './gates/routes.ts';
 import { Reports } from './health/reports.ts';
-import { serveHistory } from './history-routes.ts';
-import tables from './migrations/001-scoring.sql?raw';
-import predictionTables from './migrations/002-predictions.sql?raw';
-import exportPositions from './migrations/003-export.sql?raw';
-import windowGrids from './migrations/004-window-grids.sql?raw';
-import corrections from './migrations/005-corrections.sql?raw';
 import { startPredictions } from './predictions/wiring.ts';
 import { background } from './retraining/background.ts';
 import { Retrainer } from './retraining/retrainer.ts';
 import { serveRetrainings } from './retraining/routes.ts';
-import { expireScores } from './runs/expiry.ts';
-import { Runs } from './runs/runs.ts';
-import { scheduler } from './runs/scheduler.ts';
+import { RunEngine } from './runs/engine.ts';
+import { serveRuns } from './runs/routes.ts';
+import { scheduler } from './schedule/scheduler.ts';
+import { BATCH_SCORING } from './schema.ts';
+import { AnomalyModels } from './scores/anomaly-models.ts';
+import { expireScores } from './scores/expiry.ts';
+import { serveScores } from './scores/routes.ts';
 
 const CHECK_PAUSE_MS = 2000;
 
 export const batchScoring: Service = {
   name: 'batch-scoring',
-  schemas: [
-    FEATURE_STORE,
-    SERVING,
-    EXPORT,
-    { name: 'batch_scoring', migrations: [tables, predictionTables, exportPositions, windowGrids, corrections] },
-  ],
+  schemas: [FEATURE_STORE, SERVING, EXPORT, BATCH_SCORING],
 
   async start(runtime) {
-    const { project, database, topics, router, peers, log, counter, consume, every, lasting, onStop } = runtime;
+    const { project, database, topics, router, peers, log, consume, every, lasting, onStop } = runtime;
     const keepPartitions = () => keepWeeklyPartitions(database, 'batch_scoring.scores', Date.now());
     await keepPartitions();
     every(HOUR_MS, 'adding table partitions', keepPartitions);
@@ -50,14 +43,11 @@ export const batchScoring: Service = {
     const readerOf = (model: Model) => named('model', model.name, readers);
     const directory = new EntityDirectory(database, project);
     const reports = new Reports(project, database, topics);
-    const count = counter('runs', 'Scoring runs', ['model', 'status']);
-    function noteRun({ model_id: model, run_id, deployment_mode, status, error }: Run): void {
-      if (deployment_mode === 'production') count({ model, status });
-      if (error) log.error({ model, run_id }, error);
-    }
-    const runs = new Runs({ project, database, directory, topics, peers, reports, log, readerOf, noteRun });
-    onStop(() => runs.close());
-    const predictions = await startPredictions(runtime, directory, noteRun);
+    const engine = new RunEngine(runtime);
+    const runs = new AnomalyModels({ project, database, directory, topics, peers, reports, log, readerOf, engine });
+    onStop(() => runs.scoreRuns.close());
+    every(CHECK_PAUSE_MS, 'unloading candidates', () => runs.unloadCandidates());
+    const predictions = await startPredictions(runtime, directory, engine);
 
     await consume({
       topic: TOPICS.windows,
@@ -74,8 +64,8 @@ export const batchScoring: Service = {
       await runs.resume(viewModelOf(project, params.name));
       return { model_id: params.name, paused: false };
     });
-    router.on(INTERNAL_ROUTES.runScheduled, ({ body }) => runs.runScheduled(body).then(() => ({})));
-    serveHistory(router, project, database);
+    serveRuns(router, project, database);
+    serveScores(router, project, database);
     serveBaselines(router, project, database, runs);
     serveGates(router, runs, predictions);
 
@@ -109,5 +99,6 @@ export const batchScoring: Service = {
       if (retrain?.command && !commandsFolder)
         log.warn({ model: name }, 'its retraining command may not run, because PORTENT_RETRAIN_COMMANDS is not set');
     }
+    engine.start();
   },
 };

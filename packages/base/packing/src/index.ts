@@ -1,2 +1,10 @@
-export { packNumbers, packParts, partsInPieces, unpackList, unpackNumbers, unpackParts } from './packing.ts';
+export {
+  packNumbers,
+  packParts,
+  partsInPieces,
+  unpackInto,
+  unpackList,
+  unpackNumbers,
+  unpackParts,
+} from './packing.ts';
 export { SavedParts, snapshotParts } from './saved-parts.ts';

@@ -42,6 +42,13 @@ export function unpackList<Header = unknown>(packed: Buffer): { header: Header; 
   return { header, numbers };
 }
 
+/** Like `unpackNumbers`, but copies the numbers into `bytes`, from `offset` on. Returns the header. */
+export function unpackInto<Header = unknown>(packed: Buffer, bytes: Uint8Array, offset: number): Header {
+  const { header, start } = readHeader<Header>(packed);
+  packed.copy(bytes, offset, start);
+  return header;
+}
+
 /** `start` is where the numbers begin. */
 function readHeader<Header>(packed: Buffer): { header: Header; start: number } {
   if (packed.length < PREFIX_BYTES || packed[0] !== FORMAT) throw new Error(`not in binary format ${FORMAT}`);

@@ -10,6 +10,7 @@ import { percent } from '../cells.ts';
 import { collect, limitOption, type Parent, type RemoteFlags, remoteCommand } from '../flags.ts';
 import { addChanges, addSummaries } from '../predictions/history.ts';
 import { readOptions, withReadFlags } from '../read-flags.ts';
+import { activeRuns, progressText, withRunProgress } from './run-progress.ts';
 
 export function addRunCommands(models: Parent): void {
   const description = "Score now, or score a file's rows with their features as of each row's time";
@@ -41,9 +42,26 @@ export function addRunCommands(models: Parent): void {
     .addOption(limitOption())
     .action(async (name, { url, json, shadow, limit }) => {
       const query = { limit, deployment_mode: shadow ? 'shadow' : undefined };
-      const page = await connect(url).call(ROUTES.listRuns, { params: { name }, query });
+      const client = connect(url);
+      for (const active of await activeRuns(client, name))
+        console.error(`Under way: ${progressText(active)}. To end it: portent models cancel ${name}`);
+      const page = await client.call(ROUTES.listRuns, { params: { name }, query });
       printPage(page, json, runColumns(page.items.some(({ unchanged }) => unchanged !== undefined)), 'No runs.');
     });
+
+  remoteCommand(models, 'cancel <name>', 'Cancel the run that is under way; nothing of it is published').action(
+    async (name, { url, json }) => {
+      const client = connect(url);
+      const [active] = await activeRuns(client, name);
+      if (!active) {
+        // This names a mistyped model.
+        await client.call(ROUTES.listRuns, { params: { name }, query: { limit: 1 } });
+        throw new PortentError('conflict', `No run of ${name} is under way.`);
+      }
+      const run = await client.call(ROUTES.cancelRun, { params: { name, run_id: active.run_id } });
+      printResult(run, json, `Cancelled ${progressText(run)}. Nothing of it is published.`);
+    },
+  );
 
   addChanges(models);
   addSummaries(models);
@@ -56,13 +74,17 @@ export function addRunCommands(models: Parent): void {
   );
 }
 
+function statusOf({ status, cancelled }: Run): string {
+  return cancelled ? 'cancelled' : status;
+}
+
 function runColumns(isOfPredictions: boolean): Columns<Run> {
   return {
     ...(isOfPredictions && { RUN: (run) => run.run_id }),
     DUE: (run) => formatInstant(run.due_at),
     VERSION: (run) => run.model_version,
     TRIGGER: (run) => run.trigger,
-    STATUS: (run) => (run.attempts > 1 ? `${run.status} (${run.attempts} tries)` : run.status),
+    STATUS: (run) => (run.attempts > 1 ? `${statusOf(run)} (${run.attempts} tries)` : statusOf(run)),
     SCORED: (run) => run.scored,
     ...(isOfPredictions ? { UNCHANGED: (run) => run.unchanged } : { FLAGGED: (run) => run.flagged }),
     COVERAGE: (run) => percent(run.coverage),
@@ -76,9 +98,15 @@ async function runModel(
   name: string,
   { url, json, entity, all }: RemoteFlags & { entity?: string[]; all?: boolean },
 ): Promise<void> {
-  const run = await connect(url).call(ROUTES.runModel, { params: { name }, body: { entity_ids: entity, all } });
+  const client = connect(url);
+  const run = await withRunProgress(
+    client,
+    name,
+    client.call(ROUTES.runModel, { params: { name }, body: { entity_ids: entity, all } }),
+  );
   if (json) printJson(run);
   if (run.error) throw new PortentError('failed', run.error);
+  if (run.cancelled) throw new PortentError('failed', 'The run was cancelled, and nothing of it was published.');
   if (json) return;
   const { status, model_version, experiment_id, unchanged, bands } = run;
   const who = experiment_id ? `The arms of experiment ${experiment_id}` : `Version ${model_version}`;

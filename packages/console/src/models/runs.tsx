@@ -10,17 +10,18 @@ import { ActionButton, Choice } from '../ui/forms.tsx';
 import { Panel } from '../ui/layout.tsx';
 import { PagedTable } from '../ui/table.tsx';
 import { Time } from '../ui/time.tsx';
+import { ActiveRun } from './active-run.tsx';
 
 export function Runs({ model }: { model: ModelSummary }) {
   const params = { name: model.model_id };
   const mode = useAddress().get('mode');
   const results = `/models/${model.model_id}/${model.features === null ? 'predictions' : 'scores'}`;
   async function runNow(): Promise<string> {
-    const { status, scored, flagged, error } = await client().call(ROUTES.runModel, { params, body: {} });
+    const { status, cancelled, scored, flagged, error } = await client().call(ROUTES.runModel, { params, body: {} });
     if (status === 'failed') throw new Error(`The run failed: ${error}`);
     return status === 'succeeded'
       ? `Scored ${number(scored)}, and flagged ${number(flagged)}.`
-      : `The run was ${status}.`;
+      : `The run was ${cancelled ? 'cancelled' : status}.`;
   }
   return (
     <Panel
@@ -36,6 +37,7 @@ export function Runs({ model }: { model: ModelSummary }) {
         </>
       }
     >
+      <ActiveRun name={model.model_id} />
       <PagedTable
         label="Runs"
         query={usePaged(ROUTES.listRuns, { params, query: { deployment_mode: mode } })}
@@ -53,7 +55,7 @@ export function Runs({ model }: { model: ModelSummary }) {
                 <Time at={run.due_at} />
               ),
           },
-          { head: 'Status', cell: (run) => <State of={run.status} /> },
+          { head: 'Status', cell: (run) => <State of={run.cancelled ? 'cancelled' : run.status} /> },
           { head: 'Version', is: 'number extra', cell: (run) => run.model_version },
           { head: 'Scored', is: 'number', cell: (run) => number(run.scored) },
           { head: 'Flagged', is: 'number', cell: (run) => number(run.flagged) },

@@ -1,11 +1,10 @@
 import { type Expected, type Explanation, expectedOf, explain } from './explanation.ts';
 import { Learning } from './learning.ts';
 import { checkLearningPeriod } from './learning-period.ts';
-import { evaluateAsPeers } from './peers.ts';
 import { Profile } from './profile.ts';
 import { sensitivityOf, thresholdOf } from './score.ts';
 import type { BaselineSettings, RowFacts } from './settings.ts';
-import { StateReader, StateWriter } from './state.ts';
+import { isKnownVersion, StateReader, StateWriter } from './state.ts';
 import { type Verdict, verdictOf } from './verdict.ts';
 
 /** Beyond this many modes, the one that was seen longest ago is dropped. */
@@ -19,7 +18,7 @@ const NO_FACTS: RowFacts = {};
 export class Baseline {
   readonly threshold: number;
   /** Just under the ratio that gives the threshold, so that every flagged row has an explanation. */
-  private readonly edge: number;
+  readonly edge: number;
   private readonly learning: Learning;
   /** By mode. The last row's is last. */
   private readonly profiles = new Map<string, Profile>();
@@ -38,6 +37,11 @@ export class Baseline {
   /** Whether the entity, or the mode of its last row, is still being learned. */
   get isLearning(): boolean {
     return this.current?.isLearning ?? true;
+  }
+
+  /** The profile of the last row's mode. There must have been a row. */
+  get profile(): Profile {
+    return this.current as Profile;
   }
 
   /** Whether it had too few rows between the times to learn from, and learned from later ones. */
@@ -68,16 +72,6 @@ export class Baseline {
     }
     profile.evaluate(timeMs, values);
     return verdictOf(profile.ratios, this.threshold);
-  }
-
-  /**
-   * Evaluates the rows that these baselines have just scored once more, now knowing how much such entities wander. It
-   * teaches them nothing. They must have the same channels and settings.
-   */
-  static scoreAsPeers(baselines: Baseline[]): Verdict[] {
-    const profiles = baselines.map(({ current }) => current as Profile);
-    evaluateAsPeers(profiles);
-    return profiles.map(({ ratios }, index) => verdictOf(ratios, baselines[index].threshold, true));
   }
 
   /** What the last row showed of a channel, for explaining a verdict. Null while learning, or when it was missing. */
@@ -120,6 +114,10 @@ export class Baseline {
       profile.write(state);
     }
     return state.bytes();
+  }
+
+  static canRestore(bytes: Uint8Array): boolean {
+    return isKnownVersion(bytes[0]);
   }
 
   /**

@@ -38,13 +38,17 @@ export function expectedOf(profile: Profile, index: number): Expected {
   return rangeAround(channel.signal.values.mean, channel, channel.signal, channel.limits.floor, 1);
 }
 
+export function shownValueOf(channel: Channel): number {
+  return channel.isCounter ? channel.unscale(channel.scaled) : channel.reading;
+}
+
 /** `edge` is the ratio above which a row is flagged. */
 export function explain(profile: Profile, index: number, edge: number): Explanation | null {
   const [channel, ratio, relation] = [profile.channels[index], profile.ratios[index], profile.causes[index]];
   // Among peers, a channel that has crept is still blamed in a row that lacks it.
   if (Number.isNaN(channel.scaled) && ratio === 0) return null;
   const { signal, isCounter, unit } = channel;
-  const value = isCounter ? channel.unscale(channel.scaled) : channel.reading;
+  const value = shownValueOf(channel);
   const isOut = ratio > edge;
   const { usual, low, high } = isOut && relation ? predicted(channel, index, relation) : expectedOf(profile, index);
   const seen: Explanation = { kind: null, value, usual, low, high, isUp: signal.side > 0, isCounter, partners: [] };

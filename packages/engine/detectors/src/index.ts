@@ -3,6 +3,7 @@ export { defaultLearning, type Extent, isShort } from './default-learning.ts';
 export { type Cause, type Episode, Episodes } from './episodes.ts';
 export type { AnomalyKind, Expected, Explanation } from './explanation.ts';
 export { hasLearned, type LearningPeriod, MIN_LEARNING_ROWS } from './learning-period.ts';
+export { PeerGroup, type PeerVerdict } from './peer-group.ts';
 export { sensitivityOf, thresholdOf } from './score.ts';
 export type { BaselineSettings, RowFacts } from './settings.ts';
 export { TUNING } from './tuning.ts';

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { Baseline } from './baseline.ts';
+import { PeerGroup } from './peer-group.ts';
 import { seeded, wander } from './test-support.ts';
 
 const LEARNED_ROWS = 96;
@@ -7,6 +8,12 @@ const ROWS = 250;
 const SENSORS = 12;
 /** In deviations a row. */
 const DRIFT = 0.04;
+
+function scoreAsPeers(baselines: Baseline[]) {
+  const group = new PeerGroup(SENSORS, baselines.length);
+  for (const baseline of baselines) group.add(baseline);
+  return group.verdicts((entity) => baselines[entity]);
+}
 
 /** Entities with wandering sensors. The first has a level of its own, and `change` alters it. Returns each row's verdicts. */
 function watch(entities: number, change: (value: number, entity: number, row: number) => number) {
@@ -24,8 +31,7 @@ function watch(entities: number, change: (value: number, entity: number, row: nu
         sensors.map((next, sensor) => (sensor > 0 ? next() : level + change(next(), entity, row - LEARNED_ROWS))),
       ),
     );
-    if (row >= LEARNED_ROWS)
-      history.push({ alone, together: Baseline.scoreAsPeers(fleet.map(({ baseline }) => baseline)) });
+    if (row >= LEARNED_ROWS) history.push({ alone, together: scoreAsPeers(fleet.map(({ baseline }) => baseline)) });
   }
   return { history, fleet };
 }
@@ -71,6 +77,6 @@ test('being judged among peers changes nothing that is saved', () => {
   const baselines = watch(10, drifting(1)).fleet.map(({ baseline }) => baseline);
   for (const baseline of baselines) baseline.observe(ROWS * 900_000, new Array(SENSORS).fill(0));
   const before = baselines.map((baseline) => baseline.save());
-  Baseline.scoreAsPeers(baselines);
+  scoreAsPeers(baselines);
   expect(baselines.map((baseline) => baseline.save())).toEqual(before);
 });

@@ -102,7 +102,7 @@ export class Profile {
     return context?.includes(channel) || side * (directions?.[channel] ?? 0) < 0;
   }
 
-  raise(channel: number, ratio: number, cause?: Relation): void {
+  private raise(channel: number, ratio: number, cause?: Relation): void {
     if (ratio <= this.ratios[channel]) return;
     this.ratios[channel] = ratio;
     this.causes[channel] = cause;

@@ -4,6 +4,10 @@ import { PortentError } from '@portent/errors';
 export const STATE_VERSION = 5;
 const OLDEST_VERSION = 4;
 
+export function isKnownVersion(version: number): boolean {
+  return version >= OLDEST_VERSION && version <= STATE_VERSION;
+}
+
 /** Memory of its own would cost a writer more than its writing does. */
 let spare: DataView | undefined;
 
@@ -77,7 +81,7 @@ export class StateReader {
     this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
     this.end = bytes.byteLength;
     const version = this.count();
-    if (version < OLDEST_VERSION || version > STATE_VERSION)
+    if (!isKnownVersion(version))
       throw new PortentError('unsupported', `The saved baseline has version ${version}, not ${STATE_VERSION}.`);
     this.isVersion4 = version === 4;
   }

@@ -18,9 +18,9 @@ export interface Verdict {
 }
 
 /** A row's score is that of the channel which is farthest out. Only a flagged row has contributors, unless `explainsAll`. */
-export function verdictOf(ratios: number[], threshold: number, explainsAll = false): Verdict {
+export function verdictOf(ratios: ArrayLike<number>, threshold: number, explainsAll = false): Verdict {
   let worst = 0;
-  for (const ratio of ratios) if (ratio > worst) worst = ratio;
+  for (let channel = 0; channel < ratios.length; channel++) if (ratios[channel] > worst) worst = ratios[channel];
   const score = scoreOf(worst);
   if (score <= threshold && !explainsAll) return { score, flag: false, contributors: [] };
 

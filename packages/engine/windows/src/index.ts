@@ -6,5 +6,6 @@ export { namedValues } from './named-values.ts';
 export { MAX_TILE_MS, type Plan, planWindows } from './plan.ts';
 export { countEndedBy, type Found, isStale, newestRowsIn, type RowRange, rangeAt } from './point-in-time.ts';
 export { type Revisions, recomputeWindows } from './recompute.ts';
+export { RowColumns } from './row-columns.ts';
 export { Series } from './series.ts';
 export type { Row, Span, StoredRow, Tile, WindowStore } from './store.ts';

@@ -1,3 +1,4 @@
+import { compareIds } from '@portent/collections';
 import type { RowSource } from '@portent/scoring';
 import {
   countEndedBy,
@@ -5,6 +6,7 @@ import {
   isStale,
   newestRowsIn,
   type Row,
+  RowColumns,
   type RowRange,
   rangeAt,
   type StoredRow,
@@ -43,12 +45,15 @@ export class MemoryRows implements RowSource {
     return entityIds.flatMap((entityId) => this.newest(entityId, range));
   }
 
-  async entitiesWithRows(afterMs: number, throughMs: number): Promise<string[]> {
-    const hasRow = (rows: StoredRow[]) => countEndedBy(rows, afterMs) < countEndedBy(rows, throughMs);
-    return [...this.#entities]
-      .filter(([, rows]) => hasRow(rows))
-      .map(([entityId]) => entityId)
-      .sort();
+  async columns(entityIds: string[], range: RowRange): Promise<RowColumns> {
+    return RowColumns.of(entityIds.flatMap((entityId) => this.newest(entityId, range).reverse()));
+  }
+
+  async entityPage(range: RowRange, afterId: string, limit: number): Promise<string[]> {
+    return [...this.#entities.keys()]
+      .filter((entityId) => compareIds(entityId, afterId) > 0 && this.newest(entityId, range).length > 0)
+      .sort(compareIds)
+      .slice(0, limit);
   }
 
   async nextWindowEnd(afterMs: number): Promise<number | undefined> {

@@ -145,7 +145,7 @@ export class Results implements Observer {
       this.#scores.write([
         ...window,
         model.name,
-        scorer.version,
+        1,
         granularity,
         score,
         flag,

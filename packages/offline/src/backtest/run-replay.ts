@@ -11,6 +11,7 @@ import {
 } from '@portent/project';
 import { loadModelFiles } from '@portent/project-files';
 import {
+  AnomalyRun,
   assessmentsOf,
   evaluateLeap,
   type LeapState,
@@ -19,7 +20,8 @@ import {
   type RunTime,
   type Scored,
   type Scorer,
-  scoreEntities,
+  scoreWholeRun,
+  summaryOf,
 } from '@portent/scoring';
 import { isoTime } from '@portent/time';
 import type { Row } from '@portent/windows';
@@ -85,16 +87,11 @@ export class RunReplay {
       const scorer = this.#scorers.get(model) as Scorer;
       try {
         const excluded = exclusionOf(model, (entityId) => this.attributesOf(model.view.stream.entity, entityId));
-        const { scored, considered, skipped } = await scoreEntities(
-          model,
-          this.#rowsOf(model.view),
-          scorer,
-          runTime,
-          excluded,
-        );
+        const steps = new AnomalyRun(model, this.#rowsOf(model.view), runTime, excluded);
+        const { scored, considered, unscored } = await scoreWholeRun(steps, scorer);
         if (scored.length > 0) this.#unscored.set(model, false);
-        else if (skipped[scorer.skipReason] > 0 && !this.#unscored.has(model)) this.#unscored.set(model, true);
-        if (considered.size === 0 || this.#isPaused(model, scored, runTime)) continue;
+        else if (unscored > 0 && !this.#unscored.has(model)) this.#unscored.set(model, true);
+        if (considered === 0 || this.#isPaused(model, scored, runTime)) continue;
         await this.observer.scores(model, scorer, scored);
         const run = { model: model.name, run: ++this.#runs, due_ms: runTime.dueMs };
         results.push(
@@ -130,12 +127,7 @@ export class RunReplay {
 
   #isPaused(model: Model, scored: Scored[], { dueMs }: RunTime): boolean {
     const before = this.#leaps.get(model);
-    const state = evaluateLeap(
-      model.leap,
-      before,
-      1,
-      scored.map(({ score }) => score),
-    );
+    const state = evaluateLeap(model.leap, before, 1, summaryOf(scored.map(({ score }) => score)));
     this.#leaps.set(model, state);
     if (state.leap && !before?.leap) {
       const effect = state.paused ? ' It is paused, and a backtest runs no fallback rules.' : '';
@@ -152,11 +144,12 @@ export class RunReplay {
 
   async #scorerOf(model: Model): Promise<Scorer> {
     const { entity } = model.view.stream;
-    const states = new Map<string, unknown>();
+    const states = new Map<string, Buffer>();
     return modelTypeOf(model).scorer(model, {
       source: this.#rowsOf(model.view),
       states: {
-        load: async (entityIds) => new Map(entityIds.flatMap((id) => (states.has(id) ? [[id, states.get(id)]] : []))),
+        load: async (entityIds) =>
+          new Map(entityIds.flatMap((id) => (states.has(id) ? [[id, states.get(id) as Buffer]] : []))),
         async save(changed) {
           for (const [entityId, state] of changed) states.set(entityId, state);
         },
@@ -167,7 +160,6 @@ export class RunReplay {
         horizonMs: this.failures?.horizonMs,
       },
       attributesOf: (entityId) => this.attributesOf(entity, entityId),
-      version: 1,
       loadVersion: async () => {
         const { manifest, files } = loadModelFiles(model.initial as string, roleOf(this.project, model.name));
         const version = await LoadedVersion.load({ manifest, files });

@@ -180,6 +180,14 @@ export class Database implements BulkSql {
     });
   }
 
+  /** Like `exclusively`, but does nothing while another transaction holds the name. */
+  unlessLocked(name: string, work: (transaction: Transaction) => Promise<unknown>): Promise<void> {
+    return this.transaction(async (transaction) => {
+      const text = 'SELECT WHERE pg_try_advisory_xact_lock(hashtextextended($1, 0))';
+      if ((await transaction.query(text, [`portent ${name}`])).length > 0) await work(transaction);
+    });
+  }
+
   /** Runs a transaction in which every query sees the same snapshot. */
   atOneMoment<Result>(work: (sql: BulkSql) => Promise<Result>): Promise<Result> {
     return this.transaction(async (transaction) => {

@@ -1,4 +1,5 @@
 export type { Parameter } from './bulk-read.ts';
+export type { RowOf } from './copy.ts';
 export { fetchAll } from './cursor.ts';
 export { type BulkSql, Database, type Sql, shareLock, type Transaction } from './database.ts';
 export {

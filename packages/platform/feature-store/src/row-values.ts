@@ -1,5 +1,6 @@
 import type { Value } from '@portent/expressions';
-import { packNumbers, unpackList } from '@portent/packing';
+import { packNumbers, unpackInto, unpackList } from '@portent/packing';
+import type { RowColumns } from '@portent/windows';
 
 /** Text features are few, so they go in the header, each with its index. */
 type Texts = [index: number, text: string][] | undefined;
@@ -16,4 +17,14 @@ export function unpackValues(packed: Buffer): Value[] {
   const values: Value[] = numbers;
   for (const [index, text] of texts) values[index] = text;
   return values;
+}
+
+/** Fills in the features of `columns`, from the packed values of each of its rows. */
+export function unpackColumns(columns: RowColumns, packedOf: (at: number) => Buffer): void {
+  const { count, width, numbers, texts } = columns;
+  const bytes = new Uint8Array(numbers.buffer);
+  for (let at = 0; at < count; at++) {
+    const ofRow = unpackInto<Texts>(packedOf(at), bytes, at * width * numbers.BYTES_PER_ELEMENT);
+    if (ofRow) for (const [index, text] of ofRow) texts.set(at * width + index, text);
+  }
 }

@@ -3,7 +3,7 @@ import type { Manifest } from '@portent/contracts';
 import { namesInputs } from '@portent/contracts';
 import type { ModelFiles } from '@portent/project';
 import { ModelFailure, type ModelProcess } from './model-process.ts';
-import { RowModel } from './row-model.ts';
+import { type InputRow, RowModel } from './row-model.ts';
 import type { Session } from './session.ts';
 import { VersionSessions } from './version-sessions.ts';
 
@@ -64,7 +64,7 @@ export class LoadedVersion {
   }
 
   /** Each row's score, by the model of its cohort. Fails as `RowModel.score` does. */
-  async score(rows: { cohort: string | null; inputs: number[] }[]): Promise<number[]> {
+  async score(rows: { cohort: string | null; inputs: InputRow }[]): Promise<number[]> {
     const scores = new Array<number>(rows.length);
     for (const [model, indices] of groupBy([...rows.keys()], (index) => this.modelFor(rows[index].cohort))) {
       for (const [at, score] of (await model.score(indices.map((index) => rows[index].inputs))).entries())

@@ -1,7 +1,7 @@
 // A service commits its messages as rows, together with the change that they report, and sends them afterwards. A crash
 // in between sends them again under the same ids.
 
-import { type Database, GroupCommit, type Sql } from '@portent/database';
+import { type Database, GroupCommit, type Sql, type Transaction } from '@portent/database';
 import type { Probe } from './scheduling/probes.ts';
 import type { Tasks } from './scheduling/scope.ts';
 
@@ -10,7 +10,7 @@ export interface OutboxTable<Row> {
   lock: string;
   /** Selects unsent rows in the order of sending. `keys` are those that callers gave to `send`. */
   unsent(keys: string[]): Probe;
-  publish(rows: Row[], sql: Sql): Promise<void>;
+  publish(rows: Row[], sql: Transaction): Promise<void>;
   markSent(rows: Row[], sql: Sql): Promise<unknown>;
 }
 

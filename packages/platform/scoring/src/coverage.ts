@@ -1,26 +1,22 @@
-import { forEachYielding, sum } from '@portent/collections';
+import { sum } from '@portent/collections';
 import type { Run } from '@portent/contracts';
 import type { Exclusion, Model } from '@portent/project';
 import { ratio } from './accuracy.ts';
 import type { Outcome } from './run.ts';
 
-/** Accounts for each of `entityIds`: it was scored, or is skipped for one reason. */
-export async function accountFor(
-  model: Model,
-  { scored, considered, skipped }: Outcome,
-  entityIds: string[],
-  excluded: Exclusion,
-): Promise<Pick<Run, 'skipped' | 'coverage'>> {
+/** Counts those of `entityIds` that got no score, each under one reason. */
+export function skippedOf({ considered, skipped }: Outcome, entityIds: string[], excluded: Exclusion): Run['skipped'] {
   const counts = { ...skipped };
-  await forEachYielding(entityIds, (entityId) => {
-    if (considered.has(entityId)) return;
+  for (const entityId of entityIds) {
+    if (considered.has(entityId)) continue;
     const reason = excluded(entityId) ?? 'stale';
     counts[reason] = (counts[reason] ?? 0) + 1;
-  });
-  return {
-    skipped: Object.fromEntries(Object.entries(counts).filter(([, count]) => count > 0)),
-    coverage: ratio(scored.length, scored.length + sum(Object.values(uncovered(model, counts)))),
-  };
+  }
+  return counts;
+}
+
+export function coverageOf(model: Model, scored: number, skipped: Run['skipped']): Run['coverage'] {
+  return ratio(scored, scored + sum(Object.values(uncovered(model, skipped))));
 }
 
 /** The skipped entities that should have had a score. Where a stream has no `interval`, silence is no gap. */

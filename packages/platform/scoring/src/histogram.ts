@@ -13,6 +13,16 @@ export function histogramOf(scores: number[]): number[] {
   return counts;
 }
 
+/** What the check for a leap needs of a run's scores. The summaries of its shards add up to it. */
+export interface ScoreSummary {
+  histogram: number[];
+  total: number;
+}
+
+export function summaryOf(scores: number[]): ScoreSummary {
+  return { histogram: histogramOf(scores), total: sum(scores) };
+}
+
 /**
  * KL(counts ‖ reference). Each bin's count is raised by 1, so that an empty bin gives no infinity. The reference is
  * first scaled to the same total, or the added count would weigh more on the smaller side and show a false difference.

@@ -1,10 +1,13 @@
 export { accuracyOf, type Labelled, ratio } from './accuracy.ts';
 export { assessmentsOf } from './assessments.ts';
-export { accountFor, uncovered } from './coverage.ts';
-export { binOf, divergence, histogramOf } from './histogram.ts';
+export { coverageOf, skippedOf, uncovered } from './coverage.ts';
+export { binOf, divergence, histogramOf, type ScoreSummary, summaryOf } from './histogram.ts';
 export { inputReader } from './inputs.ts';
 export { evaluateLeap, type LeapState } from './leap.ts';
 export type { Correction, EntityStates, Knowledge } from './model-types/model-type.ts';
 export { modelTypeOf } from './model-types/model-types.ts';
-export { type RowSource, type RunTime, type Scored, type Scorer, scheduledRunTime, scoreEntities } from './run.ts';
+export { AnomalyRun, type Outcome, type RunPlan } from './run.ts';
 export { type Positions, RunSchedule } from './schedule.ts';
+export { isFlagged, type RowSource, type RunTime, type Scorer, scheduledRunTime } from './scorer.ts';
+export { type Shard, shardsOfChosen, shardsOfFleet } from './shards.ts';
+export { type Scored, scoreWholeRun } from './whole-run.ts';

@@ -1,5 +1,6 @@
 import { LeapLimits } from '@portent/contracts';
 import { expect, test } from 'vitest';
+import { summaryOf } from './histogram.ts';
 import { evaluateLeap } from './leap.ts';
 
 const run = (entities, highShare = 0) =>
@@ -9,7 +10,7 @@ const run = (entities, highShare = 0) =>
 function after(limits, entities, runs) {
   let state;
   const all = [...new Array(30).fill([0]), ...runs].map(([highShare, version = 1, size = entities]) => {
-    state = evaluateLeap(LeapLimits.parse(limits), state, version, run(size, highShare));
+    state = evaluateLeap(LeapLimits.parse(limits), state, version, summaryOf(run(size, highShare)));
     return state.paused ? 'paused' : state.leap ? 'leap' : 'usual';
   });
   expect(new Set(all.slice(0, 30))).toEqual(new Set(['usual']));

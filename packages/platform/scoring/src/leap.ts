@@ -1,6 +1,6 @@
 import { sum } from '@portent/collections';
 import type { LeapLimits } from '@portent/contracts';
-import { divergence, histogramOf } from './histogram.ts';
+import { divergence, type ScoreSummary } from './histogram.ts';
 
 const RECENT_RUNS = 24;
 const MIN_RUNS = 3;
@@ -22,16 +22,16 @@ export function evaluateLeap(
   limits: LeapLimits,
   before: LeapState | undefined,
   version: number,
-  scores: number[],
+  { histogram: counts, total }: ScoreSummary,
 ): LeapState {
+  const size = sum(counts);
   const state = before?.version === version ? before : { version, recent: [], paused: false };
   const wasPaused = state.paused && limits.pause;
-  if (scores.length < limits.min_entities) return wasPaused ? state : { version, recent: state.recent, paused: false };
+  if (size < limits.min_entities) return wasPaused ? state : { version, recent: state.recent, paused: false };
 
-  const counts = histogramOf(scores);
   const reference = counts.map((_, bin) => sum(state.recent.map((run) => run[bin])));
   const found = state.recent.length < MIN_RUNS ? 0 : divergence(counts, reference);
-  const leap = found > limits.max_divergence ? { divergence: found, mean: sum(scores) / scores.length } : undefined;
-  const paused = leap !== undefined && (wasPaused || (limits.pause && scores.length >= limits.min_entities_to_pause));
+  const leap = found > limits.max_divergence ? { divergence: found, mean: total / size } : undefined;
+  const paused = leap !== undefined && (wasPaused || (limits.pause && size >= limits.min_entities_to_pause));
   return { version, recent: paused ? state.recent : [...state.recent, counts].slice(-RECENT_RUNS), leap, paused };
 }

@@ -1,91 +1,112 @@
-import { prefetching } from '@portent/collections';
-import type { Contribution, EntityBaseline, Score } from '@portent/contracts';
-import type { RowReader } from '@portent/feature-store';
+import { compareIds } from '@portent/collections';
+import type { Run } from '@portent/contracts';
 import type { Exclusion, Model } from '@portent/project';
-import { endBy } from '@portent/project';
 import { AFTER_ALL_MS } from '@portent/time';
-import type { StoredRow } from '@portent/windows';
+import type { RowColumns, RowRange } from '@portent/windows';
+import type { Batch, BatchContext, RowScore, RowSource, RunTime, Scorer } from './scorer.ts';
+import { type Shard, shardsOfChosen, shardsOfFleet } from './shards.ts';
 
-const ENTITIES_IN_ONE_READ = 2000;
-
-/** The feature store, or a stand-in for it in memory. */
-export type RowSource = Pick<RowReader, 'entitiesWithRows' | 'history' | 'nextWindowEnd'>;
-
-/** The time of a run, on the watermark. */
-export interface RunTime {
-  dueMs: number;
-  /** Later revisions are not seen, so that a run gives the same result whenever it is carried out. */
-  asOfMs: number;
-  /** For a scheduled run, the time of the previous run. */
-  previous?: RunTime;
-  entityIds?: string[];
+interface Selection extends Batch {
+  /** The place of each entity whose window was due to be scored. If a run has none, it does not take place. */
+  considered: Map<string, number>;
+  skipped: Run['skipped'];
 }
 
-export interface Scored {
-  row: StoredRow;
-  score: number;
-  flag: boolean;
-  threshold: number;
-  granularity: Score['granularity'];
-  contributors: Contribution[];
+export interface Outcome extends Omit<Selection, 'places'> {
+  scores: RowScore[];
 }
 
-export interface Scorer {
-  version: number;
-  /** Why it leaves out the rows that it does. */
-  skipReason: string;
-  score(rows: StoredRow[], runTime: RunTime): Promise<Scored[]>;
-  /** For a model that learns each entity: what it expects of one, as of that entity's last window. */
-  learned?(entityId: string): Promise<Pick<EntityBaseline, 'is_learning' | 'expected'>>;
+/** What each shard must know of its run. */
+export interface RunPlan {
+  shards: number;
+  fleet?: unknown;
 }
 
-export interface Outcome {
-  scored: Scored[];
-  /** The window of each entity that was due to be scored. If there is none, there is no run. */
-  considered: Map<string, StoredRow>;
-  skipped: Record<string, number>;
+/** Why a model leaves out a row, if it does. The row is made an object only if a formula needs it. */
+export function exclusionAt({ where, baseline }: Model, excluded: Exclusion) {
+  const needsRow = where !== undefined || baseline?.off !== undefined;
+  return (rows: RowColumns, at: number) => excluded(needsRow ? rows.row(at) : rows.entityIds[at]);
 }
 
-export function scheduledRunTime({ view }: Model, dueMs: number, previousDueMs?: number): RunTime {
-  const at = (timeMs: number) => ({ dueMs: timeMs, asOfMs: endBy(view, timeMs) + view.stream.graceMs });
-  return { ...at(dueMs), previous: previousDueMs === undefined ? undefined : at(previousDueMs) };
-}
+/** Scores each entity's newest window. Its steps hold one shard at a time, and may run in different processes. */
+export class AnomalyRun {
+  readonly #newest: RowRange;
 
-/** Scores each entity's newest window. */
-export async function scoreEntities(
-  model: Model,
-  source: RowSource,
-  scorer: Scorer,
-  runTime: RunTime,
-  excluded: Exclusion,
-): Promise<Outcome> {
-  const { dueMs, asOfMs, previous } = runTime;
-  const afterMs = dueMs - model.view.ttlMs - 1;
-  const entityIds = runTime.entityIds ?? (await source.entitiesWithRows(afterMs, dueMs));
-  // A window that the previous run could see was the newest window then too, so that run has dealt with it.
-  const hadItsTurn = (row: StoredRow) =>
-    previous && row.windowEndMs <= previous.dueMs && (row.revision > 1 || row.availableMs <= previous.asOfMs);
-  const considered: Outcome['considered'] = new Map();
-  const skipped: Outcome['skipped'] = {};
-  const complete: StoredRow[] = [];
-  const starts = Array.from(
-    { length: Math.ceil(entityIds.length / ENTITIES_IN_ONE_READ) },
-    (_, at) => at * ENTITIES_IN_ONE_READ,
-  );
-  const newest = { afterMs, throughMs: dueMs, asOfMs, count: 1 };
-  for await (const rows of prefetching(starts, (from) =>
-    source.history(entityIds.slice(from, from + ENTITIES_IN_ONE_READ), newest),
-  )) {
-    for (const row of rows) {
-      // History raises no alert, unless somebody asks for a run.
-      if (hadItsTurn(row) || (row.isHistory && asOfMs < AFTER_ALL_MS)) continue;
-      considered.set(row.entityId, row);
-      const reason = excluded(row) ?? (row.completeness < model.minCompleteness ? 'incomplete' : undefined);
-      if (reason) skipped[reason] = (skipped[reason] ?? 0) + 1;
-      else complete.push(row);
-    }
+  constructor(
+    readonly model: Model,
+    readonly source: RowSource,
+    readonly runTime: RunTime,
+    readonly excluded: Exclusion,
+  ) {
+    const { dueMs, asOfMs } = runTime;
+    this.#newest = { afterMs: dueMs - model.view.ttlMs - 1, throughMs: dueMs, asOfMs, count: 1 };
   }
-  const scored = complete.length > 0 ? await scorer.score(complete, runTime) : [];
-  skipped[scorer.skipReason] = complete.length - scored.length;
-  return { scored, considered, skipped };
+
+  async plan(scorer: Scorer, add: (shard: Shard) => unknown): Promise<RunPlan> {
+    const { entityIds } = this.runTime;
+    const all = entityIds
+      ? shardsOfChosen(entityIds)
+      : shardsOfFleet((afterId, limit) => this.source.entityPage(this.#newest, afterId, limit));
+    const survey = scorer.survey?.();
+    let shards = 0;
+    for await (const shard of all) {
+      survey?.add(shard.entityIds);
+      await add(shard);
+      shards++;
+    }
+    return {
+      shards,
+      fleet: shards > 1 ? await survey?.finish((some) => this.#select({ entityIds: some })) : undefined,
+    };
+  }
+
+  score(scorer: Scorer, shard: Shard, { shards, fleet }: RunPlan): Promise<Outcome> {
+    return this.#score(scorer, shard, { fleet, hasHighest: shards === 1 });
+  }
+
+  /**
+   * The last step for a scorer that explains only the highest scores, which no single shard knows. `highest` gives the
+   * run's highest scores, in falling order. Returns the contributors of those that are explained.
+   */
+  async explain(
+    scorer: Scorer,
+    { shards, fleet }: RunPlan,
+    highest: (count: number) => Promise<{ entityId: string; flag: boolean }[]>,
+  ): Promise<Map<string, string>> {
+    if (shards === 1 || !scorer.explainsHighest) return new Map();
+    const { always, most } = scorer.explainsHighest;
+    const chosen = (await highest(most)).filter(({ flag }, rank) => flag || rank < always);
+    const entityIds = chosen.map(({ entityId }) => entityId).sort(compareIds);
+    const { rows, scores } = await this.#score(scorer, { entityIds }, { fleet, hasHighest: true });
+    return new Map(scores.map(({ at, contributors }) => [rows.entityIds[at], contributors]));
+  }
+
+  async #score(scorer: Scorer, shard: Shard, context: Omit<BatchContext<unknown>, 'runTime'>): Promise<Outcome> {
+    const { rows, places, considered, skipped } = await this.#select(shard);
+    const scores = places.length > 0 ? await scorer.score({ rows, places }, { ...context, runTime: this.runTime }) : [];
+    if (scores.length < places.length) skipped[scorer.skipReason] = places.length - scores.length;
+    return { rows, scores, considered, skipped };
+  }
+
+  async #select({ entityIds, range }: Shard): Promise<Selection> {
+    const { model, runTime } = this;
+    const { asOfMs, previous } = runTime;
+    const rows = await this.source.columns(entityIds, this.#newest, range !== undefined);
+    const excludedAt = exclusionAt(model, this.excluded);
+    const selection: Selection = { rows, places: [], considered: new Map(), skipped: {} };
+    for (let at = 0; at < rows.count; at++) {
+      // A window that the previous run could see was the newest window then too, so that run has dealt with it.
+      const hadItsTurn =
+        previous &&
+        rows.windowEndMs[at] <= previous.dueMs &&
+        (rows.revision[at] > 1 || rows.availableMs[at] <= previous.asOfMs);
+      // History raises no alert, unless somebody asks for a run.
+      if (hadItsTurn || (rows.isHistory[at] && asOfMs < AFTER_ALL_MS)) continue;
+      selection.considered.set(rows.entityIds[at], at);
+      const reason = excludedAt(rows, at) ?? (rows.completeness[at] < model.minCompleteness ? 'incomplete' : undefined);
+      if (reason) selection.skipped[reason] = (selection.skipped[reason] ?? 0) + 1;
+      else selection.places.push(at);
+    }
+    return selection;
+  }
 }

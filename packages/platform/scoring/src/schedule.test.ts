@@ -1,7 +1,9 @@
 import { parseProject } from '@portent/project';
+import { RowColumns } from '@portent/windows';
 import { expect, test } from 'vitest';
-import { scheduledRunTime, scoreEntities } from './run.ts';
+import { AnomalyRun } from './run.ts';
 import { RunSchedule } from './schedule.ts';
+import { scheduledRunTime } from './scorer.ts';
 
 const MINUTE = 60_000;
 const { models } = parseProject(`
@@ -29,14 +31,19 @@ const row = (entityId, endMinute, more = {}) => {
 function sourceOf(rows) {
   return {
     nextWindowEnd: async (afterMs) => rows.find(({ windowEndMs }) => windowEndMs > afterMs)?.windowEndMs,
-    entitiesWithRows: async () => [...new Set(rows.map(({ entityId }) => entityId))],
-    history: async (entityIds, { afterMs, throughMs, asOfMs }) =>
-      entityIds.flatMap(
-        (id) =>
-          rows.findLast(
-            (at) =>
-              at.entityId === id && at.windowEndMs > afterMs && at.windowEndMs <= throughMs && at.availableMs <= asOfMs,
-          ) ?? [],
+    entityPage: async () => [...new Set(rows.map(({ entityId }) => entityId))],
+    columns: async (entityIds, { afterMs, throughMs, asOfMs }) =>
+      RowColumns.of(
+        entityIds.flatMap(
+          (id) =>
+            rows.findLast(
+              (at) =>
+                at.entityId === id &&
+                at.windowEndMs > afterMs &&
+                at.windowEndMs <= throughMs &&
+                at.availableMs <= asOfMs,
+            ) ?? [],
+        ),
       ),
   };
 }
@@ -70,15 +77,12 @@ test("a run takes each entity's newest window within the ttl, once, as it stood 
     row('revised', 60, { completeness: 0.5 }),
     row('revised', 60, { revision: 2, availableMs: 61 * MINUTE + 1 }),
   ];
-  const scorer = { skipReason: 'none', score: async (chosen) => chosen.map((row) => ({ row })) };
-  const { scored, skipped } = await scoreEntities(
-    model,
-    sourceOf(rows),
-    scorer,
-    scheduledRunTime(model, 60 * MINUTE, 45 * MINUTE),
-    () => undefined,
-  );
-  expect(scored.map(({ row }) => [row.entityId, row.revision])).toEqual([
+  const scorer = { skipReason: 'none', score: async ({ places }) => places.map((at) => ({ at })) };
+  const run = new AnomalyRun(model, sourceOf(rows), scheduledRunTime(model, 60 * MINUTE, 45 * MINUTE), () => undefined);
+  const shards = [];
+  const plan = await run.plan(scorer, (shard) => shards.push(shard));
+  const { rows: read, scores, skipped } = await run.score(scorer, shards[0], plan);
+  expect(scores.map(({ at }) => [read.entityIds[at], read.revision[at]])).toEqual([
     ['came late', 1],
     ['revised', 1],
   ]);

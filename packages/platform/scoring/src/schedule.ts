@@ -1,6 +1,6 @@
 import type { Model } from '@portent/project';
 import { BEFORE_ALL_MS } from '@portent/time';
-import { type RowSource, type RunTime, scheduledRunTime } from './run.ts';
+import { type RowSource, type RunTime, scheduledRunTime } from './scorer.ts';
 
 /** For each model: the time up to which its schedule has been handled, and when it last ran. */
 export type Positions = Record<string, { throughMs: number; lastDueMs?: number }>;

@@ -1,7 +1,7 @@
 import { sourcesOf } from '@portent/alert-policy';
 import { groupBy } from '@portent/collections';
 import type { Evaluation, EvaluationQuery } from '@portent/contracts';
-import type { Database } from '@portent/database';
+import type { Database, Sql } from '@portent/database';
 import { Evaluator, type Source } from '@portent/evaluation';
 import { EntityStore, failedEntities, failuresOf, liveExtents, readHorizons } from '@portent/feature-store';
 import { type Project, viewsOf } from '@portent/project';
@@ -13,12 +13,22 @@ import { expiredThroughMs, readSpans, sourcesWithSpans } from './spans.ts';
 const ENTITIES_AT_ONCE = 500;
 
 /** Evaluates the stored alerts of a period against the stored failures, some entities at a time. */
-export async function evaluate(database: Database, project: Project, query: EvaluationQuery): Promise<Evaluation> {
+export function evaluate(database: Database, project: Project, query: EvaluationQuery): Promise<Evaluation> {
+  // If retention deleted alerts meanwhile, their failures would count as missed.
+  return database.atOneMoment((snapshot) => evaluateIn(snapshot, database, project, query));
+}
+
+async function evaluateIn(
+  snapshot: Sql,
+  database: Database,
+  project: Project,
+  query: EvaluationQuery,
+): Promise<Evaluation> {
   const { horizon: horizonMs, from: askedMs = BEFORE_ALL_MS, to: toMs = AFTER_ALL_MS } = query;
-  const { fromMs, notes } = await afterRetention(database, project, askedMs, horizonMs);
+  const { fromMs, notes } = await afterRetention(snapshot, project, askedMs, horizonMs);
   const period: Span = [fromMs, toMs];
   const keyOf = ({ source, name, entity }: Source) => `${source} ${name} ${entity}`;
-  const sources = [...sourcesOf(project), ...(await sourcesWithSpans(database, period))];
+  const sources = [...sourcesOf(project), ...(await sourcesWithSpans(snapshot, period))];
   const evaluator = new Evaluator([...new Map(sources.map((one) => [keyOf(one), one])).values()], {
     horizonMs,
     period,
@@ -30,7 +40,7 @@ export async function evaluate(database: Database, project: Project, query: Eval
   for (const entity of project.entities.keys()) {
     const streams = [...project.streams.values()].filter((stream) => stream.entity.name === entity);
     for await (const ids of idsOf(new EntityStore(database, entity))) {
-      const alertsOf = groupBy(await readSpans(database, entity, ids, [fromMs - horizonMs, toMs]), byEntity);
+      const alertsOf = groupBy(await readSpans(snapshot, entity, ids, [fromMs - horizonMs, toMs]), byEntity);
       const failures = groupBy(await failuresOf(database, entity, ids, [fromMs, toMs + horizonMs]), byEntity);
       const extents: Map<string, Span>[] = [];
       for (const stream of streams) {
@@ -53,16 +63,16 @@ export async function evaluate(database: Database, project: Project, query: Eval
 }
 
 /** Where the period can start, given what retention has deleted, and the notes that say so. */
-async function afterRetention(database: Database, project: Project, askedMs: number, horizonMs: number) {
+async function afterRetention(sql: Sql, project: Project, askedMs: number, horizonMs: number) {
   const notes: string[] = [];
-  const throughMs = await expiredThroughMs(database);
+  const throughMs = await expiredThroughMs(sql);
   // A failure within the horizon after a deleted alert would wrongly count as missed.
   const fromMs = throughMs === null ? askedMs : Math.max(askedMs, throughMs + horizonMs + 1);
   if (throughMs !== null && fromMs > askedMs)
     notes.push(
       `Retention has deleted alerts up to ${formatTime(throughMs)} UTC, so the period starts a horizon later. See retention.alerts.`,
     );
-  const horizonsOf = await readHorizons(database);
+  const horizonsOf = await readHorizons(sql);
   for (const stream of project.streams.values()) {
     const kept = viewsOf(project, stream).length > 0 ? 'features' : 'readings';
     const sinceMs = horizonsOf(stream.name)[`${kept}Ms`];

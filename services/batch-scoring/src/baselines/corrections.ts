@@ -25,21 +25,15 @@ export async function addCorrection(
   );
 }
 
-/** For one run, which reads the corrections once. */
 export function storedKnowledge(sql: Sql, { name, view }: Model): Knowledge {
-  let corrections: ReturnType<Knowledge['corrections']> | undefined;
-  async function readCorrections() {
-    const rows = await sql.query<Correction & { entity_id: string }>(
-      `SELECT id, entity_id, kind, from_ms AS "fromMs", through_ms AS "throughMs"
-       FROM batch_scoring.corrections WHERE model_id = $1 ORDER BY id`,
-      [name],
-    );
-    return groupBy(rows, (row) => row.entity_id);
-  }
   return {
-    corrections() {
-      corrections ??= readCorrections();
-      return corrections;
+    async corrections(entityIds) {
+      const rows = await sql.query<Correction & { entity_id: string }>(
+        `SELECT id, entity_id, kind, from_ms AS "fromMs", through_ms AS "throughMs"
+         FROM batch_scoring.corrections WHERE model_id = $1 AND entity_id = ANY($2) ORDER BY id`,
+        [name, entityIds],
+      );
+      return groupBy(rows, (row) => row.entity_id);
     },
     async failures(entityIds) {
       const found = await failuresOf(sql, view.stream.entity.name, entityIds, [BEFORE_ALL_MS, AFTER_ALL_MS]);

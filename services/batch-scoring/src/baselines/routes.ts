@@ -5,10 +5,10 @@ import { EntityStore } from '@portent/feature-store';
 import type { Model, Project } from '@portent/project';
 import { type Router, readStreams } from '@portent/runtime';
 import { AFTER_ALL_MS, isoTime } from '@portent/time';
-import type { Runs } from '../runs/runs.ts';
+import type { AnomalyModels } from '../scores/anomaly-models.ts';
 import { addCorrection } from './corrections.ts';
 
-export function serveBaselines(router: Router, project: Project, database: Database, runs: Runs): void {
+export function serveBaselines(router: Router, project: Project, database: Database, runs: AnomalyModels): void {
   async function baselinesOf({ entity, id }: { entity: string; id: string }): Promise<Model[]> {
     const kind = named('entity', entity, project.entities);
     if (!(await new EntityStore(database, kind.name).get(id)))
@@ -19,7 +19,7 @@ export function serveBaselines(router: Router, project: Project, database: Datab
   router.on(ROUTES.listBaselines, async ({ params }) => {
     const items: EntityBaseline[] = [];
     for (const model of await baselinesOf(params)) {
-      const learned = await (await runs.runner.readingScorer(model)).learned?.(params.id);
+      const learned = await (await runs.scoreRuns.readingScorer(model)).learned?.(params.id);
       if (learned) items.push({ model_id: model.name, view: model.view.name, ...learned });
     }
     return { items, next: null };

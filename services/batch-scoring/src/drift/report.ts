@@ -8,7 +8,7 @@ import type { Peers } from '@portent/runtime';
 import { inputReader } from '@portent/scoring';
 import { AFTER_ALL_MS, isoTime } from '@portent/time';
 import type { StoredRow } from '@portent/windows';
-import { populationOf } from '../runs/population.ts';
+import { populationOf } from '../scores/population.ts';
 import { splitBy } from './groups.ts';
 import { evaluateDrift, type Sample } from './verdict.ts';
 

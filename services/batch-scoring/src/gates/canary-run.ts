@@ -1,7 +1,7 @@
 import type { CanaryReport } from '@portent/contracts';
 import { type LoadedVersion, ModelFailure } from '@portent/inference';
 import type { Model } from '@portent/project';
-import type { LoadedModels } from '../runs/loaded-models.ts';
+import type { LoadedModels } from '../scores/loaded-models.ts';
 import { evaluateCanary, type Pair, type Said, type Subject } from './canary.ts';
 
 export interface Case {

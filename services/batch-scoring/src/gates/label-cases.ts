@@ -4,7 +4,7 @@ import { isNull } from '@portent/expressions';
 import { lookUp, sourceOf, TableStore } from '@portent/feature-store';
 import type { Model, Project } from '@portent/project';
 import { inputReader } from '@portent/scoring';
-import type { Population } from '../runs/population.ts';
+import type { Population } from '../scores/population.ts';
 import type { Case } from './canary-run.ts';
 
 const MAX_LABELS = 10_000;

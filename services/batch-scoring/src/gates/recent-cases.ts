@@ -3,7 +3,7 @@ import type { RowReader } from '@portent/feature-store';
 import type { Model } from '@portent/project';
 import { inputReader } from '@portent/scoring';
 import { AFTER_ALL_MS, BEFORE_ALL_MS } from '@portent/time';
-import type { Population } from '../runs/population.ts';
+import type { Population } from '../scores/population.ts';
 import type { Case, CaseSource } from './canary-run.ts';
 
 const ROWS = 10_000;

@@ -6,8 +6,8 @@ import { type EntityModel, type Model, runModelOf, viewModelOf } from '@portent/
 import type { Router } from '@portent/runtime';
 import { inputReader } from '@portent/scoring';
 import type { Predictions } from '../predictions/wiring.ts';
-import { populationOf } from '../runs/population.ts';
-import type { Runs } from '../runs/runs.ts';
+import type { AnomalyModels } from '../scores/anomaly-models.ts';
+import { populationOf } from '../scores/population.ts';
 import type { Subject } from './canary.ts';
 import { type CaseSource, runCanary } from './canary-run.ts';
 import { labelCases } from './label-cases.ts';
@@ -15,7 +15,7 @@ import { recentCases } from './recent-cases.ts';
 import { bindingShadow, insertReport, presentReport, type ReportRow } from './stored-reports.ts';
 import { trainingSetCases } from './training-set-cases.ts';
 
-export function serveGates(router: Router, runs: Runs, predictions: Predictions): void {
+export function serveGates(router: Router, runs: AnomalyModels, predictions: Predictions): void {
   const { project, database, directory, peers, readerOf } = runs.needs;
   const modelOf = (name: string) => viewModelOf(project, name);
 
@@ -44,7 +44,7 @@ export function serveGates(router: Router, runs: Runs, predictions: Predictions)
         labelled: await labelCases(runs.needs, model, population, features, label),
       });
       const source = id === undefined ? recent : trainingSetCases(peers, model, { id, label }, population.cohortOf);
-      return runCanary(model, runs.released, subject, source);
+      return runCanary(model, runs.scoreRuns.released, subject, source);
     });
   }
 
@@ -83,7 +83,7 @@ export function serveGates(router: Router, runs: Runs, predictions: Predictions)
       throw new PortentError('conflict', `A shadow runs on its model's schedule. Give ${name} one in the project.`);
     await runs.onRequest(async () => {
       try {
-        inputReader(model.view, (await runs.candidates.keepLoaded(name, version)).features);
+        inputReader(model.view, (await runs.scoreRuns.candidates.keepLoaded(name, version)).features);
       } catch (error) {
         if (!(error instanceof ModelFailure)) throw error;
         throw new PortentError('conflict', `Version ${version} cannot score ${model.view.name}: ${error.message}.`);

@@ -1,7 +1,7 @@
 import { ShadowLimits } from '@portent/contracts';
 import { DAY_MS } from '@portent/time';
 import { expect, test } from 'vitest';
-import { addRun, emptyShadowTotals, evaluateShadow } from './shadow.ts';
+import { addRun, compare, emptyShadowTotals, evaluateShadow } from './shadow.ts';
 
 const ids = Array.from({ length: 100 }, (_, index) => `e${index}`);
 
@@ -12,8 +12,10 @@ function report(means, { covers = 100, flags = (index) => index < 20, failed = f
       addRun(before, {
         dueMs: day * DAY_MS,
         failed,
-        candidate: new Map(ids.slice(0, covers).map((id, index) => [id, { score, flag: flags(index) }])),
-        released: new Map(ids.map((id, index) => [id, { score: index < 20 ? 1 : 0, flag: index < 20 }])),
+        comparison: compare(
+          new Map(ids.slice(0, covers).map((id, index) => [id, { score, flag: flags(index) }])),
+          new Map(ids.map((id, index) => [id, { score: index < 20 ? 1 : 0, flag: index < 20 }])),
+        ),
         releasedModels: ['forest'],
       }),
     emptyShadowTotals(7 * DAY_MS),

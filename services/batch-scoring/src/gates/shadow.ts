@@ -3,6 +3,7 @@ import type { ShadowLimits, ShadowReport } from '@portent/contracts';
 import { distributionOf } from '@portent/feature-store';
 import { binOf, histogramOf, ratio } from '@portent/scoring';
 import { DAY_MS, isoTime } from '@portent/time';
+import { addTotals } from '../runs/totals.ts';
 import type { Said } from './canary.ts';
 import { gate, verdictOf } from './verdict.ts';
 
@@ -25,12 +26,18 @@ export interface ShadowTotals {
   distributions: NonNullable<ShadowReport['distributions']>;
 }
 
+/** A candidate's scores beside the released models'. The comparisons of a run's shards add up to that of the run. */
+export interface Comparison extends Pick<ShadowTotals, 'theirs' | 'shared' | 'agreed' | 'moreFlags' | 'distributions'> {
+  /** The candidate's scores, and their sum. */
+  rows: number;
+  total: number;
+}
+
 export interface ShadowRun {
   dueMs: number;
   failed: boolean;
-  /** By entity. */
-  candidate: ReadonlyMap<string, Said>;
-  released: ReadonlyMap<string, Said>;
+  /** A run without results has none. */
+  comparison?: Comparison;
   releasedModels: string[];
 }
 
@@ -49,34 +56,40 @@ export function emptyShadowTotals(forMs: number): ShadowTotals {
   };
 }
 
-export function addRun(
-  before: ShadowTotals,
-  { dueMs, failed, candidate, released, releasedModels }: ShadowRun,
-): ShadowTotals {
-  const tally = structuredClone(before);
-  tally.untilMs ??= dueMs + tally.forMs;
-  tally.runs++;
-  tally.failedRuns += Number(failed);
-  tally.comparedWith = [...new Set([...tally.comparedWith, ...releasedModels])].sort();
-  if (candidate.size > 0) {
-    const key = Math.floor(dueMs / DAY_MS);
-    const { rows, total } = tally.days[key] ?? { rows: 0, total: 0 };
-    tally.days[key] = {
-      rows: rows + candidate.size,
-      total: total + sum([...candidate.values()].map(({ score }) => score)),
-    };
-  }
-  tally.theirs += released.size;
+/** Both maps are by entity. */
+export function compare(candidate: ReadonlyMap<string, Said>, released: ReadonlyMap<string, Said>): Comparison {
+  const total = sum([...candidate.values()].map(({ score }) => score));
+  const distributions = { candidate: histogramOf([]), released: histogramOf([]) };
+  const found = {
+    rows: candidate.size,
+    total,
+    theirs: released.size,
+    shared: 0,
+    agreed: 0,
+    moreFlags: 0,
+    distributions,
+  };
   for (const [entityId, theirs] of released) {
     const own = candidate.get(entityId);
     if (own === undefined) continue;
-    tally.shared++;
-    tally.agreed += Number(own.flag === theirs.flag);
-    tally.moreFlags += Number(own.flag) - Number(theirs.flag);
-    tally.distributions.candidate[binOf(own.score)]++;
-    tally.distributions.released[binOf(theirs.score)]++;
+    found.shared++;
+    found.agreed += Number(own.flag === theirs.flag);
+    found.moreFlags += Number(own.flag) - Number(theirs.flag);
+    distributions.candidate[binOf(own.score)]++;
+    distributions.released[binOf(theirs.score)]++;
   }
-  return tally;
+  return found;
+}
+
+export function addRun(before: ShadowTotals, { dueMs, failed, comparison, releasedModels }: ShadowRun): ShadowTotals {
+  const { rows = 0, total = 0, ...counts } = comparison ?? {};
+  const days = rows > 0 ? { [Math.floor(dueMs / DAY_MS)]: { rows, total } } : {};
+  return {
+    ...before,
+    ...addTotals<Partial<ShadowTotals>>(before, { ...counts, days, runs: 1, failedRuns: Number(failed) }),
+    untilMs: before.untilMs ?? dueMs + before.forMs,
+    comparedWith: [...new Set([...before.comparedWith, ...releasedModels])].sort(),
+  };
 }
 
 export function evaluateShadow(

@@ -1,19 +1,18 @@
-import type { GateReport, Run, ShadowReport } from '@portent/contracts';
-import type { Database, Sql } from '@portent/database';
+import type { GateReport, ShadowReport } from '@portent/contracts';
+import type { Database } from '@portent/database';
 import { PortentError } from '@portent/errors';
 import { stableId } from '@portent/hashing';
 import type { Model, Project } from '@portent/project';
-import type { LoadedModels } from '../runs/loaded-models.ts';
-import type { Finished, Job, Runner } from '../runs/runner.ts';
-import { addRun, emptyShadowTotals, evaluateShadow } from './shadow.ts';
+import type { LoadedModels } from '../scores/loaded-models.ts';
+import type { ScoreJob } from '../scores/score-runs.ts';
+import { emptyShadowTotals, evaluateShadow } from './shadow.ts';
+import { runsToCompare } from './shadow-runs.ts';
 import { insertReport, runningShadow, updateShadow } from './stored-reports.ts';
 
 interface Needs {
   project: Project;
   database: Database;
-  runner: Runner;
   released: LoadedModels;
-  candidates: LoadedModels;
 }
 
 /** Runs a candidate on its model's schedule. Its scores are stored, and go nowhere else. */
@@ -46,15 +45,17 @@ export class Shadows {
     });
   }
 
-  /** After the released models' runs of the same moment. Calls must not overlap with other runs. */
-  async run(job: Job): Promise<Run | undefined> {
-    const { database, runner, released, candidates } = this.needs;
-    const { model, runTime } = job;
+  /** Call it after the released models' runs of the same moment. Undefined if no shadow goes on to that time. */
+  async nextRun(
+    model: Model,
+    dueMs: number,
+  ): Promise<Pick<ScoreJob, 'runId' | 'version' | 'shadow' | 'compared'> | undefined> {
+    const { database, released } = this.needs;
     const shadow = await runningShadow(database, model.name);
     if (!shadow) return undefined;
     const { id, version, tally } = shadow;
     const releasedVersion = await released.releasedVersion(model.name);
-    const isOver = runTime.dueMs >= (tally.untilMs ?? Number.POSITIVE_INFINITY);
+    const isOver = dueMs >= (tally.untilMs ?? Number.POSITIVE_INFINITY);
     if (isOver || releasedVersion === version) {
       await this.end(model, isOver ? 'finished' : 'stopped', id);
       return undefined;
@@ -63,39 +64,7 @@ export class Shadows {
     const others = [...this.needs.project.models.values()].filter(
       (other) => other !== model && other.view.stream.entity === model.view.stream.entity,
     );
-    const conclude = (sql: Sql, finished: Finished) =>
-      this.#count(sql, job, id, releasedVersion === null ? others : [model], finished);
-    const runId = stableId('shadow', id, runTime.dueMs);
-    return runner.run(job, { runId, version, loaded: candidates, shadow: id, conclude });
-  }
-
-  async #count(sql: Sql, { model, runTime }: Job, id: number, peers: Model[], finished: Finished): Promise<void> {
-    const { dueMs } = runTime;
-    const shadow = await runningShadow(sql, model.name, 'FOR UPDATE');
-    if (shadow?.id !== id) return;
-    const runs = new Map<string, number>();
-    for (const peer of peers) {
-      const [run] = await sql.query<{ number: number; due_ms: number }>(
-        `SELECT number, due_ms FROM batch_scoring.runs WHERE model_id = $1 AND due_ms <= $2 AND scheduled AND shadow IS NULL
-         ORDER BY due_ms DESC LIMIT 1`,
-        [peer.name, dueMs],
-      );
-      // A model on another schedule counts with its last run, until the next is due.
-      if (run && peer.schedule && peer.schedule.next(run.due_ms) > dueMs) runs.set(peer.name, run.number);
-    }
-    const said = await sql.query<{ entity_id: string; score: number; flag: boolean }>(
-      'SELECT entity_id, max(score) AS score, bool_or(flag) AS flag FROM batch_scoring.scores WHERE run = ANY($1) GROUP BY entity_id',
-      [[...runs.values()]],
-    );
-    const tally = addRun(shadow.tally, {
-      dueMs,
-      failed: finished.run.status === 'failed',
-      candidate: new Map(finished.scored.map((scored) => [scored.row.entityId, scored])),
-      released: new Map(said.filter((row) => !finished.leavesOut(row.entity_id)).map((row) => [row.entity_id, row])),
-      releasedModels: [...runs.keys()],
-    });
-    // One failure settles the verdict, and a candidate that hangs must not delay every run for a week.
-    const state = tally.failedRuns > 0 ? 'stopped' : 'running';
-    await updateShadow(sql, id, evaluateShadow(shadow.version, tally, state, model.shadow), tally);
+    const compared = await runsToCompare(database, releasedVersion === null ? others : [model], dueMs);
+    return { runId: stableId('shadow', id, dueMs), version, shadow: id, compared };
   }
 }

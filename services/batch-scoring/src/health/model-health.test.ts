@@ -1,5 +1,5 @@
 import { parseProject } from '@portent/project';
-import { accountFor } from '@portent/scoring';
+import { coverageOf, skippedOf } from '@portent/scoring';
 import { expect, test } from 'vitest';
 import { afterScheduledRun, problemsOf } from './model-health.ts';
 
@@ -22,8 +22,8 @@ async function lowCoverage(name, ...runs) {
   const model = models.get(name);
   let health = {};
   for (const [scored, silent, skipped = {}] of runs) {
-    const outcome = { scored: new Array(scored), considered: new Map(), skipped };
-    const account = await accountFor(model, outcome, new Array(silent).fill('id'), () => undefined);
+    const all = skippedOf({ considered: new Map(), skipped }, new Array(silent).fill('id'), () => undefined);
+    const account = { skipped: all, coverage: coverageOf(model, scored, all) };
     health = afterScheduledRun(health, { status: 'succeeded', ...account }, model, policy);
   }
   return problemsOf(model, policy, health, HEALTHY).low_coverage;

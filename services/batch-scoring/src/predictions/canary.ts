@@ -5,7 +5,7 @@ import type { EntityModel } from '@portent/project';
 import { evaluateCanary, type Said, type Subject } from '../gates/canary.ts';
 import { gate } from '../gates/verdict.ts';
 import { EntityInputs } from './entity-inputs.ts';
-import type { PredictionRunner } from './runner.ts';
+import type { PredictionRuns } from './prediction-runs.ts';
 import type { VersionRun } from './version-run.ts';
 
 const ENTITIES = 10_000;
@@ -14,13 +14,13 @@ const MIN_COVERAGE = 0.99;
 
 /** Both versions predict for the same entities, as they are now. Nothing is stored. */
 export async function predictionCanary(
-  runner: PredictionRunner,
+  runs: PredictionRuns,
   model: EntityModel,
   subject: Subject,
   nowMs: number,
 ): Promise<CanaryReport> {
-  const inputs = new EntityInputs(model, runner.needs.features, { dueMs: nowMs, isNow: true });
-  const entityIds = await runner.sampleOf(inputs, Math.max(ENTITIES, 2 * model.canary.min_rows));
+  const inputs = new EntityInputs(model, runs.needs.features, { dueMs: nowMs, isNow: true });
+  const entityIds = await runs.sampleOf(inputs, Math.max(ENTITIES, 2 * model.canary.min_rows));
   const blocked = (why: string): CanaryReport => ({
     verdict: 'blocked',
     ...subject,
@@ -30,30 +30,34 @@ export async function predictionCanary(
   });
 
   const numbers = [subject.candidate_version, subject.released_version];
-  return runner
-    .withVersions(inputs, numbers, { withFactors: false }, async (versions) => {
-      const sides = numbers.map((version) => versions.get(version) as VersionRun);
-      const [task, releasedTask] = sides.map(({ stored }) => stored.manifest?.task);
-      if (task !== releasedTask) return blocked(`it is for ${task}, and the release for ${releasedTask}`);
-      const [candidate, released] = [await sides[0].evaluate(entityIds), await sides[1].evaluate(entityIds)];
-      const covered = [...entityIds.keys()].filter((at) => released[at].kind === 'scored');
-      const both = covered.flatMap((at) => {
-        const [mine, theirs] = [candidate[at], released[at]];
-        return mine.kind === 'scored' && theirs.kind === 'scored' ? [[mine.result, theirs.result]] : [];
-      });
-      const gap = covered.map((at) => candidate[at]).find((verdict) => verdict.kind === 'skipped');
-      if (gap && both.length === 0) return blocked(`version ${numbers[0]} gives no prediction at all: ${gap.why}`);
+  const { versions, close } = await runs.openVersions(inputs, numbers, { withFactors: false });
+  try {
+    const sides = numbers.map((version) => versions.get(version) as VersionRun);
+    const [task, releasedTask] = sides.map(({ stored }) => stored.manifest?.task);
+    if (task !== releasedTask) return blocked(`it is for ${task}, and the release for ${releasedTask}`);
+    const [candidate, released] = [await sides[0].evaluate(entityIds), await sides[1].evaluate(entityIds)];
+    const covered = [...entityIds.keys()].filter((at) => released[at].kind === 'scored');
+    const both = covered.flatMap((at) => {
+      const [mine, theirs] = [candidate[at], released[at]];
+      return mine.kind === 'scored' && theirs.kind === 'scored' ? [[mine.result, theirs.result]] : [];
+    });
+    const gap = covered.map((at) => candidate[at]).find((verdict) => verdict.kind === 'skipped');
+    if (gap && both.length === 0) return blocked(`version ${numbers[0]} gives no prediction at all: ${gap.why}`);
 
-      const said = task === 'classification' ? ofProbability : ofRankIn(both.flat());
-      const fleet = both.map(([mine, theirs]) => ({ candidate: said(mine), released: said(theirs) }));
-      const coverage = gate('coverage', both.length / covered.length, 'atLeast', MIN_COVERAGE, 'block');
-      return evaluateCanary(
-        subject,
-        { fleet, cohorts: new Map(), further: [coverage], hasNoFlags: task === 'regression' },
-        model.canary,
-      );
-    })
-    .catch((error) => (error instanceof ModelFailure ? blocked(error.message) : Promise.reject(error)));
+    const said = task === 'classification' ? ofProbability : ofRankIn(both.flat());
+    const fleet = both.map(([mine, theirs]) => ({ candidate: said(mine), released: said(theirs) }));
+    const coverage = gate('coverage', both.length / covered.length, 'atLeast', MIN_COVERAGE, 'block');
+    return evaluateCanary(
+      subject,
+      { fleet, cohorts: new Map(), further: [coverage], hasNoFlags: task === 'regression' },
+      model.canary,
+    );
+  } catch (error) {
+    if (!(error instanceof ModelFailure)) throw error;
+    return blocked(error.message);
+  } finally {
+    await close();
+  }
 }
 
 function ofProbability({ outcome, qualifiers }: Result): Said {

@@ -4,7 +4,8 @@ import { INTERNAL_ROUTES, type PredictionChange, ROUTES } from '@portent/contrac
 import { Conditions, decodeCursor, Listing, pageFrom, type Sql } from '@portent/database';
 import { PortentError } from '@portent/errors';
 import type { Router } from '@portent/runtime';
-import { findRun, type RunRow } from '../runs/stored-runs.ts';
+import type { RunRow } from '../runs/run-kind.ts';
+import { findRun } from '../runs/stored-runs.ts';
 import { type PredictionRow, presentPrediction, type Series } from './series.ts';
 
 type Joined = RunRow & PredictionRow;

@@ -3,7 +3,7 @@ import { fetchAll, type Sql, type Transaction } from '@portent/database';
 import { stableId } from '@portent/hashing';
 import { detailsOf, numberOf, packDetails, type Result, unpackResult } from '@portent/prediction';
 import type { EntityModel } from '@portent/project';
-import type { RunRow } from '../runs/stored-runs.ts';
+import type { RunRow } from '../runs/run-kind.ts';
 
 const COLUMNS = {
   series: 'integer',
@@ -30,7 +30,14 @@ export interface NewPrediction {
   digest: number | null;
 }
 
-/** The predictions of one model for its entities. Writers hold the lock of its runs. */
+/** What makes a shard's predictions the current ones. */
+export interface Latest {
+  entityIds: string[];
+  digests: (number | null)[];
+  bands: (string | null)[];
+}
+
+/** The predictions of one model for its entities. Only its active run writes them. */
 export class Series {
   private constructor(
     readonly model: EntityModel,
@@ -57,18 +64,26 @@ export class Series {
     return new Map(rows.map(({ id, digest }) => [id, digest]));
   }
 
-  async add(transaction: Transaction, run: number, predictions: NewPrediction[]): Promise<void> {
-    if (predictions.length === 0) return;
+  /** No reader sees them before their run has been stored. */
+  async add(transaction: Transaction, run: number, predictions: NewPrediction[]): Promise<Latest> {
     const bands = predictions.map(({ result }) => result.qualifiers?.band ?? null);
     const rows = predictions.map(({ entityId, result }, at) => [
       ...[this.id, run, entityId, result.version],
       ...[numberOf(result.outcome), bands[at], packDetails(result)],
     ]);
     await transaction.copy('batch_scoring.predictions', COLUMNS, rows);
-    await transaction.query(
+    return {
+      entityIds: predictions.map(({ entityId }) => entityId),
+      digests: predictions.map(({ digest }) => digest),
+      bands,
+    };
+  }
+
+  async setLatest(sql: Sql, { entityIds, digests, bands }: Latest): Promise<void> {
+    await sql.query(
       `INSERT INTO batch_scoring.latest SELECT $1, * FROM unnest($2::text[], $3::bigint[], $4::text[])
        ON CONFLICT (series, entity_id) DO UPDATE SET digest = excluded.digest, band = excluded.band`,
-      [this.id, predictions.map(({ entityId }) => entityId), predictions.map(({ digest }) => digest), bands],
+      [this.id, entityIds, digests, bands],
     );
   }
 

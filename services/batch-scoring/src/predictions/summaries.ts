@@ -35,7 +35,8 @@ export async function insertSummary(sql: Sql, project: Project, runs: Run[]): Pr
 }
 
 /** Chat tools show it as markup, so it holds only names and counts. An error may quote a user's text. */
-function lineOf({ model_id, status, scored, unchanged, skipped, bands }: Run): string {
+function lineOf({ model_id, status, cancelled, scored, unchanged, skipped, bands }: Run): string {
+  if (cancelled) return `${model_id} was cancelled, and its earlier predictions stand.`;
   if (status === 'failed')
     return `${model_id} FAILED, and its earlier predictions stand. See: portent models runs ${model_id}`;
   const list = (counts: object) =>

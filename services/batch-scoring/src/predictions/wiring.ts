@@ -1,4 +1,5 @@
-import type { CanaryReport, Run, RunRequest } from '@portent/contracts';
+import { randomUUID } from 'node:crypto';
+import { type CanaryReport, ROUTES, type Run, type RunRequest } from '@portent/contracts';
 import { horizonOf, sweepPauseMs } from '@portent/database';
 import { named, PortentError } from '@portent/errors';
 import type { EntityDirectory } from '@portent/feature-store';
@@ -7,14 +8,16 @@ import { fetchVersion, RowPredictor, StoredFeatures } from '@portent/prediction'
 import { declaredModels, type EntityModel } from '@portent/project';
 import type { Runtime } from '@portent/runtime';
 import type { Subject } from '../gates/canary.ts';
+import type { RunEngine } from '../runs/engine.ts';
+import { noRelease, scheduledRunId } from '../runs/stored-runs.ts';
+import { PredictionSchedule } from '../schedule/prediction-schedule.ts';
 import { predictionCanary } from './canary.ts';
 import { expirePredictions } from './expiry.ts';
 import { servePredictionHistory } from './history.ts';
-import { predictionOutbox, summaryOutbox } from './outboxes.ts';
-import { PredictionRunner } from './runner.ts';
-import { PredictionSchedule } from './schedule.ts';
+import { type PredictionJob, PredictionRuns } from './prediction-runs.ts';
 import { Series } from './series.ts';
 import { deliverSummaries, expireSummaries, serveSummaries } from './summaries.ts';
+import { summaryOutbox } from './summary-outbox.ts';
 
 const SCHEDULE_PAUSE_MS = 500;
 const SEND_PAUSE_MS = 1000;
@@ -29,7 +32,7 @@ export interface Predictions {
 export async function startPredictions(
   { project, config, database, topics, router, peers, every, onStop }: Runtime,
   directory: EntityDirectory,
-  noteRun: (run: Run) => void,
+  engine: RunEngine,
 ): Promise<Predictions> {
   const all = new Map<string, Series>();
   for (const [name, model] of project.entityModels) all.set(name, await Series.open(database, model));
@@ -43,17 +46,22 @@ export async function startPredictions(
   }
 
   const pool = new ModelPool((name, version) => fetchVersion(peers, name, version), config.modelMemoryBytes);
-  const stopping = new AbortController();
-  const runner = new PredictionRunner({
-    database,
-    peers,
-    predictor: new RowPredictor(project, pool),
-    features: await StoredFeatures.open(database, project, directory),
-    stopping: stopping.signal,
-    noteRun,
-  });
-  onStop(() => runner.queue.take(() => pool.close()));
-  const schedule = await PredictionSchedule.open({ project, database, runner, allSeries: [...all.values()] });
+  const predictor = new RowPredictor(project, pool);
+  const features = await StoredFeatures.open(database, project, directory);
+  const runs = new PredictionRuns({ database, peers, topics, predictor, features, seriesOf });
+  const outbox = engine.add(runs);
+  onStop(() => runs.queue.take(() => pool.close()));
+
+  /** Undefined while the model has no release. */
+  async function runReleased(job: Omit<PredictionJob, 'version'>): Promise<Run | undefined> {
+    const { released_version: version } = await peers.call(ROUTES.getModel, { params: { name: job.model } });
+    return version === null ? undefined : engine.run(runs, { ...job, version });
+  }
+  const runScheduled = ({ model }: Series, dueMs: number, readyAtMs: number) =>
+    runs.queue.take(() =>
+      runReleased({ runId: scheduledRunId(model, dueMs), model: model.name, trigger: 'schedule', dueMs, readyAtMs }),
+    );
+  const schedule = await PredictionSchedule.open({ project, database, runScheduled, allSeries: [...all.values()] });
   servePredictionHistory(router, database, seriesOf);
   serveSummaries(router, database);
 
@@ -65,24 +73,23 @@ export async function startPredictions(
   });
   const { summaryWebhook } = project;
   if (all.size > 0)
-    for (const outbox of [predictionOutbox, summaryOutbox])
-      outbox(database, topics).sendEvery(SEND_PAUSE_MS, { every });
+    for (const each of [outbox, summaryOutbox(database, topics)]) each.sendEvery(SEND_PAUSE_MS, { every });
   if (summaryWebhook)
     every(SEND_PAUSE_MS, 'sending summaries', (signal) => deliverSummaries(database, summaryWebhook, signal));
   if (!schedule.isEmpty)
-    every(SCHEDULE_PAUSE_MS, 'scheduled predictions', (signal) =>
-      schedule.advance().catch((error) => (signal.aborted ? undefined : Promise.reject(error))),
+    every(SCHEDULE_PAUSE_MS, 'scheduled predictions', () =>
+      schedule.advance().catch((error) => engine.unlessStopping(error)),
     );
-  onStop(() =>
-    stopping.abort(
-      new PortentError('unavailable', 'The run was given up, because Portent is stopping or changing its project.'),
-    ),
-  );
 
   return {
     schedule,
-    runNow: ({ name }, request) => runner.runNow(seriesOf(name), () => schedule.nowMs(), request),
+    async runNow({ name }, { entity_ids: entityIds, all }) {
+      const job = { runId: randomUUID(), model: name, trigger: 'request', entityIds, all } as const;
+      const run = await runs.queue.takeOnRequest(async () => runReleased({ ...job, dueMs: await schedule.nowMs() }));
+      if (!run) throw noRelease(name);
+      return run;
+    },
     canary: (model, subject) =>
-      runner.queue.takeOnRequest(async () => predictionCanary(runner, model, subject, await schedule.nowMs())),
+      runs.queue.takeOnRequest(async () => predictionCanary(runs, model, subject, await schedule.nowMs())),
   };
 }

@@ -1,32 +1,18 @@
 // The history of runs, which anomaly runs and prediction runs share.
 
 import type { Run } from '@portent/contracts';
-import type { Database, Sql, Transaction } from '@portent/database';
+import type { Sql } from '@portent/database';
 import { PortentError } from '@portent/errors';
 import { stableId } from '@portent/hashing';
 import { endBy, type Grid, startOf } from '@portent/project';
 import { isoTime } from '@portent/time';
-
-export interface RunRow {
-  number: number;
-  run_id: string;
-  model_id: string;
-  entity: string;
-  due_ms: number;
-  window_ms: number;
-  grid: Grid | null;
-  report: Run;
-  published: boolean;
-}
+import type { ActiveRun, RunRow } from './run-kind.ts';
 
 interface NewRun {
-  /** Set from `nextRunNumber` if the run's rows were stored before the run itself. */
-  number?: number;
-  run: Run;
+  report: Run;
   kind: 'scores' | 'predictions';
   entity: string;
   grid?: Grid;
-  shadow?: number;
   isLate?: boolean;
   hasRows: boolean;
 }
@@ -36,24 +22,33 @@ export function scheduledRunId({ name }: { name: string }, dueMs: number): strin
   return stableId('run', name, dueMs);
 }
 
-export function withRunsLock<Result>(
-  database: Database,
-  { name }: { name: string },
-  work: (transaction: Transaction) => Promise<Result>,
-): Promise<Result> {
-  return database.exclusively(`runs of ${name}`, work);
+/** The lock that a run's coordinator holds, so that a model's runs follow one another. */
+export function runsLockOf(model: string): string {
+  return `runs of ${model}`;
 }
 
-/** The times of a run that ends now. */
-export function timesOf(dueMs: number, startMs: number, readyAtMs?: number) {
+/** The report of a run that ends now, as it is if the run has no results. */
+export function emptyReport({ job, startedMs, attempts }: ActiveRun): Run {
   const endMs = Date.now();
   return {
-    due_at: isoTime(dueMs),
-    started_at: isoTime(startMs),
+    run_id: job.runId,
+    model_id: job.model,
+    model_version: job.version,
+    deployment_mode: job.shadow === undefined ? 'production' : 'shadow',
+    trigger: job.trigger,
+    status: 'skipped',
+    due_at: isoTime(job.dueMs),
+    started_at: isoTime(startedMs),
     finished_at: isoTime(endMs),
-    duration_ms: endMs - startMs,
-    delay_ms: readyAtMs === undefined ? null : Math.max(0, endMs - readyAtMs),
-  } satisfies Partial<Run>;
+    duration_ms: endMs - startedMs,
+    delay_ms: job.readyAtMs === undefined ? null : Math.max(0, endMs - job.readyAtMs),
+    attempts,
+    scored: 0,
+    flagged: 0,
+    skipped: {},
+    coverage: null,
+    error: null,
+  };
 }
 
 export function noRelease(model: string): PortentError {
@@ -72,9 +67,8 @@ export async function nextRunNumber(sql: Sql): Promise<number> {
   return (await sql.query<{ number: number }>(text))[0].number;
 }
 
-/** Returns its number. */
-export async function insertRun(sql: Sql, stored: NewRun): Promise<number> {
-  const { run, kind, entity, grid, shadow, isLate = false, hasRows, number = await nextRunNumber(sql) } = stored;
+export async function insertRun(sql: Sql, { number, job: { shadow } }: ActiveRun, stored: NewRun): Promise<void> {
+  const { report: run, kind, entity, grid, isLate = false, hasRows } = stored;
   const lastEndMs = grid ? endBy(grid, Date.parse(run.due_at)) : 0;
   const isPublished = !hasRows || shadow !== undefined;
   await sql.query(
@@ -95,7 +89,6 @@ export async function insertRun(sql: Sql, stored: NewRun): Promise<number> {
       grid?.timezone && grid,
     ],
   );
-  return number;
 }
 
 export function markPublished(runs: RunRow[], sql: Sql): Promise<unknown> {

@@ -1,3 +1,4 @@
+import type { IdRange } from '@portent/collections';
 import type { Attributes, Scalar } from '@portent/contracts';
 import type { Database, Sql } from '@portent/database';
 
@@ -86,9 +87,17 @@ export class EntityStore {
     return (await this.database.query<{ count: number }>(text, [this.entity]))[0].count;
   }
 
-  async ids(): Promise<string[]> {
-    const text = 'SELECT entity_id FROM feature_store.entities WHERE entity = $1';
-    return (await this.database.query<{ entity_id: string }>(text, [this.entity])).map((row) => row.entity_id);
+  /** In the order of their code points: the ids from `from` on, and before `to`. */
+  async idsIn({ from, to }: IdRange): Promise<string[]> {
+    const text = `SELECT entity_id FROM feature_store.entities WHERE entity = $1 AND entity_id >= $2
+      ${to === undefined ? '' : 'AND entity_id < $3'} ORDER BY entity_id`;
+    return (await this.database.bulkRead(['text'], text, [this.entity, from, to ?? ''])).map(([entityId]) => entityId);
+  }
+
+  async idsAfter(afterId: string, limit: number): Promise<string[]> {
+    const text =
+      'SELECT entity_id FROM feature_store.entities WHERE entity = $1 AND entity_id > $2 ORDER BY entity_id LIMIT $3';
+    return (await this.database.bulkRead(['text'], text, [this.entity, afterId, limit])).map(([entityId]) => entityId);
   }
 
   async #inNewVersion(write: (sql: Sql, version: number) => Promise<unknown>): Promise<void> {

@@ -27,8 +27,6 @@ export function routeServer(router: Router, whyNotReady: () => Promise<string | 
       return reply.hijack().raw;
     };
 
-    if (route.cannotWait && router.pauses.has(route.service))
-      throw new PortentError('unavailable', `This replica of ${route.service} is changing to a new project.`);
     await router.pauses.get(route.service);
     const handler = router.handlers.get(route);
     if (!handler) {

@@ -6,6 +6,6 @@ import { onnx } from './onnx/onnx.ts';
 
 const MODEL_TYPES = { baseline, onnx } satisfies Record<ModelTypeName, unknown>;
 
-export function modelTypeOf({ type }: Model): ModelType<ModelTypeName, unknown> {
-  return MODEL_TYPES[type] as ModelType<ModelTypeName, unknown>;
+export function modelTypeOf({ type }: Model): ModelType<ModelTypeName> {
+  return MODEL_TYPES[type] as ModelType<ModelTypeName>;
 }

@@ -2,10 +2,10 @@ import { formatTime } from '@portent/text';
 import { formatDuration } from '@portent/time';
 import type { ModelType } from '../model-type.ts';
 import { baselineScorer } from './scorer.ts';
-import { type BaselineState, dependsOn, pack, unpack } from './state.ts';
+import { dependsOn } from './settings.ts';
 
-export const baseline: ModelType<'baseline', BaselineState> = {
-  state: { dependsOn, pack, unpack },
+export const baseline: ModelType<'baseline'> = {
+  stateDependsOn: dependsOn,
   scorer: baselineScorer,
   whyNothingScored({ settings: { learn } }) {
     if (typeof learn === 'object') return `it learns until ${formatTime(learn.to)} UTC first. Give it later readings`;

@@ -1,164 +1,148 @@
-import { forEachYielding, groupBy, prefetching } from '@portent/collections';
-import type { Contribution } from '@portent/contracts';
-import { Baseline, type Verdict } from '@portent/detectors';
+import { groupBy } from '@portent/collections';
+import { thresholdOf } from '@portent/detectors';
 import type { Model } from '@portent/project';
-import { BEFORE_ALL_MS, DAY_MS } from '@portent/time';
-import type { StoredRow } from '@portent/windows';
-import type { RunTime, Scored, Scorer } from '../../run.ts';
+import { BEFORE_ALL_MS } from '@portent/time';
+import type { RowColumns } from '@portent/windows';
+import type { RowScore, RunTime, Scorer } from '../../scorer.ts';
 import type { ScorerContext } from '../model-type.ts';
-import { type BaselineState, freshState, planOf } from './state.ts';
-import { isNearFailure, observationReader, startsWithWindowBy } from './windows.ts';
+import { detectorOf, type GroupJob } from './advance.ts';
+import { planOf, settingsOf } from './settings.ts';
+import { type EntityState, freshState, unpackState } from './state.ts';
+import { advanceHere, advanceInThread } from './threads.ts';
+import { startsWithWindowBy, windowGatherer } from './windows.ts';
 
 /** The entities that are scored together are also each other's peers. */
 const ENTITIES_AT_ONCE = 250;
+/** A smaller batch is scored sooner than a thread starts. */
+const MIN_ENTITIES_FOR_THREADS = 1000;
 /** One read takes this many stored windows of an entity at most. */
 const MAX_WINDOWS_AT_ONCE = 600;
-const DEFAULT_FAILURE_HORIZON_MS = DAY_MS;
 
-type States = Map<string, BaselineState>;
+/** In the order of their ids. */
+type States = Map<string, EntityState>;
+type Advance = (job: GroupJob) => Buffer[] | Promise<Buffer[]>;
 
 /** Compares each entity with its own past. It learns from every window, also those between two runs. */
-export function baselineScorer(model: Model<'baseline'>, context: ScorerContext<BaselineState>): Scorer {
+export function baselineScorer(model: Model<'baseline'>, context: ScorerContext): Scorer {
   const { source, states, knowledge } = context;
-  const { view, settings } = model;
   const { features } = planOf(model);
-  const observationOf = observationReader(model, context.attributesOf);
+  const detector = { features, settings: settingsOf(model) };
+  const threshold = thresholdOf(model.settings.sensitivity ?? 1);
+  const gather = windowGatherer(model, context);
   const startsBy = startsWithWindowBy(model);
-  const horizonMs = settings.failure_horizon ?? knowledge.horizonMs ?? DEFAULT_FAILURE_HORIZON_MS;
 
-  /** Oldest first. */
-  async function windowsOf(entityIds: string[], afterMs: number, throughMs: number, { asOfMs }: RunTime) {
-    const found = await source.history(entityIds, { afterMs, throughMs, asOfMs, count: MAX_WINDOWS_AT_ONCE });
-    return found.sort((a, b) => a.windowEndMs - b.windowEndMs);
+  function windowsOf(entityIds: string[], afterMs: number, throughMs: number, runTime: RunTime): Promise<RowColumns> {
+    const range = { afterMs, throughMs, asOfMs: runTime.asOfMs, count: MAX_WINDOWS_AT_ONCE };
+    return source.columns(entityIds, range, runTime.entityIds === undefined);
   }
 
-  /** The states of these rows' entities, and the windows that each has not seen. */
-  async function read(rows: StoredRow[], runTime: RunTime) {
-    const known = await states.load(rows.map((row) => row.entityId));
-    const unknown = rows.map((row) => row.entityId).filter((entityId) => !known.has(entityId));
+  /** An entity gets its first state once it has enough windows to learn from. */
+  async function load(entityIds: string[], runTime: RunTime): Promise<States> {
+    const found: States = new Map();
+    for (const [entityId, packed] of await states.load(entityIds)) {
+      const state = unpackState(packed);
+      if (state) found.set(entityId, state);
+    }
+    const unknown = entityIds.filter((entityId) => !found.has(entityId));
     const oldEnough = { afterMs: BEFORE_ALL_MS, throughMs: startsBy(runTime), asOfMs: runTime.asOfMs, count: 1 };
-    for (const { entityId } of await source.history(unknown, oldEnough)) known.set(entityId, freshState(model));
-    await correct(known, runTime);
-    await learnBetweenDates(known, runTime);
-
-    const unseen: StoredRow[][] = [];
-    for (const [afterMs, group] of groupBy([...known], ([, state]) => state.throughMs))
-      unseen.push(
-        await windowsOf(
-          group.map(([entityId]) => entityId),
-          afterMs,
-          runTime.dueMs,
-          runTime,
-        ),
-      );
-    return { rows, known, unseen: unseen.flat() };
+    for (const { entityId } of await source.history(unknown, oldEnough)) found.set(entityId, freshState());
+    return new Map(entityIds.filter((id) => found.has(id)).map((id) => [id, found.get(id) as EntityState]));
   }
 
   async function correct(known: States, runTime: RunTime): Promise<void> {
-    const corrections = await knowledge.corrections();
-    for (let [entityId, state] of known) {
-      for (const { id, kind, fromMs, throughMs } of corrections.get(entityId) ?? []) {
-        if (id <= (state.correction ?? 0)) continue;
-        if (kind === 'relearn') state = freshState(model, fromMs);
+    for (const [entityId, corrections] of await knowledge.corrections([...known.keys()])) {
+      let state = known.get(entityId) as EntityState;
+      for (const { id, kind, fromMs, throughMs } of corrections) {
+        if (id <= state.correction) continue;
+        if (kind === 'relearn') state = freshState(fromMs);
         else {
-          const windows = await windowsOf([entityId], fromMs - 1, Math.min(throughMs, state.throughMs), runTime);
-          state.baseline.accept(
-            windows.flatMap((row) => observationOf(row) ?? []),
+          const read = await windowsOf([entityId], fromMs - 1, Math.min(throughMs, state.throughMs), runTime);
+          const { endMs, inputs, modes } = gather([entityId], [read]);
+          const valuesAt = (at: number) => inputs.subarray(at * features.length, (at + 1) * features.length);
+          const baseline = detectorOf(state, detector);
+          baseline.accept(
+            endMs.map((_, at) => ({ values: valuesAt(at), mode: modes?.[at] })),
             throughMs >= state.throughMs,
           );
+          state.detector = baseline.save();
         }
         state.correction = id;
-        known.set(entityId, state);
       }
+      known.set(entityId, state);
     }
   }
 
-  /** The dates may lie long before the newest windows, and hold more than one read takes. */
-  async function learnBetweenDates(known: States, runTime: RunTime): Promise<void> {
-    const { learn } = settings;
-    const fresh = [...known].flatMap(([entityId, { throughMs }]) => (throughMs === BEFORE_ALL_MS ? [entityId] : []));
-    if (typeof learn !== 'object' || fresh.length === 0) return;
-    const [endMs, sliceMs] = [Math.min(learn.to, runTime.dueMs), MAX_WINDOWS_AT_ONCE * view.stepMs];
-    for (let afterMs = learn.from; afterMs < endMs; afterMs += sliceMs)
-      await observe(known, await windowsOf(fresh, afterMs, Math.min(endMs, afterMs + sliceMs), runTime));
-  }
-
-  /** Returns the states whose last window got a score. */
-  async function observe(known: States, rows: StoredRow[]): Promise<BaselineState[]> {
-    const learners = [...known].flatMap(([entityId, { baseline }]) => (baseline.isLearning ? [entityId] : []));
+  /** Updates `known` with the windows that were read, and returns its states packed. */
+  async function observe(known: States, reads: RowColumns[], advance: Advance): Promise<Map<string, Buffer>> {
+    const entityIds = [...known.keys()];
+    const learners = entityIds.filter((entityId) => known.get(entityId)?.isLearning);
     const failures = learners.length > 0 ? await knowledge.failures(learners) : undefined;
-    const scored = new Set<BaselineState>();
-    await forEachYielding(rows, (row) => {
-      const state = known.get(row.entityId);
-      const observation = state && observationOf(row);
-      if (!state || !observation) return;
-      const own = failures?.get(row.entityId);
-      if (own && state.baseline.isLearning)
-        observation.isNearFailure = isNearFailure(own, horizonMs, row, view.windowMs);
-      state.throughMs = row.windowEndMs;
-      state.verdict = null;
-      if (state.baseline.observe(row.windowEndMs, observation.values, observation)) scored.add(state);
-      else scored.delete(state);
+    const packed = await advance({
+      ...detector,
+      states: [...known.values()],
+      windows: gather(entityIds, reads, failures),
     });
-    return [...scored];
+    for (const [at, entityId] of entityIds.entries()) known.set(entityId, unpackState(packed[at]) as EntityState);
+    return new Map(entityIds.map((entityId, at) => [entityId, packed[at]]));
   }
 
-  function keep(state: BaselineState, { score, flag, contributors }: Verdict): void {
-    const finite = (value?: number) => (value !== undefined && Number.isFinite(value) ? value : null);
-    const contributionOf = ({ channel, share }: Verdict['contributors'][number]): Contribution => {
-      const seen = state.baseline.explain(channel);
-      const shown = { feature: features[channel], share, value: finite(seen?.value), usual: finite(seen?.usual) };
-      if (!seen?.kind) return shown;
-      return { ...shown, kind: seen.kind, is_up: seen.isUp, partners: seen.partners.map((at) => features[at]) };
-    };
-    state.verdict = { score, flag, contributors: contributors.map(contributionOf) };
+  /** The dates may lie long before the newest windows, and hold more than one read takes. */
+  async function learnBetweenDates(known: States, runTime: RunTime, advance: Advance): Promise<void> {
+    const { learn } = model.settings;
+    if (typeof learn !== 'object') return;
+    const fresh = [...known].flatMap(([entityId, { throughMs }]) => (throughMs === BEFORE_ALL_MS ? [entityId] : []));
+    const [endMs, sliceMs] = [Math.min(learn.to, runTime.dueMs), MAX_WINDOWS_AT_ONCE * model.view.stepMs];
+    for (let afterMs = learn.from; fresh.length > 0 && afterMs < endMs; afterMs += sliceMs)
+      await observe(known, [await windowsOf(fresh, afterMs, Math.min(endMs, afterMs + sliceMs), runTime)], advance);
+  }
+
+  async function scoreGroup(entityIds: string[], runTime: RunTime, advance: Advance): Promise<States> {
+    const known = await load(entityIds, runTime);
+    if (known.size === 0) return known;
+    await correct(known, runTime);
+    await learnBetweenDates(known, runTime, advance);
+    const unseen: RowColumns[] = [];
+    for (const [afterMs, some] of groupBy([...known.keys()], (id) => (known.get(id) as EntityState).throughMs))
+      unseen.push(await windowsOf(some, afterMs, runTime.dueMs, runTime));
+    await states.save(await observe(known, unseen, advance));
+    return known;
   }
 
   return {
-    version: 1,
     skipReason: 'learning',
 
-    async score(all, runTime) {
-      const scored: Scored[] = [];
-      let saving: Promise<unknown> = Promise.resolve();
-      try {
-        for await (const { rows, known, unseen } of prefetching(inEvenGroups(all), (some) => read(some, runTime))) {
-          const peers = await observe(known, unseen);
-          for (const [index, verdict] of Baseline.scoreAsPeers(peers.map(({ baseline }) => baseline)).entries())
-            keep(peers[index], verdict);
-          await saving;
-          saving = states.save(known);
-          // Saving overlaps with scoring the next group, after which a failure is thrown.
-          saving.catch(() => {});
-          for (const row of rows) {
-            const state = known.get(row.entityId);
-            if (!state?.verdict || state.throughMs !== row.windowEndMs) continue;
-            const { score, contributors } = state.verdict;
-            const { threshold } = state.baseline;
-            scored.push({ row, score, flag: score > threshold, threshold, granularity: 'entity', contributors });
-          }
+    async score({ rows, places }, { runTime }) {
+      const advance = places.length >= MIN_ENTITIES_FOR_THREADS ? advanceInThread : advanceHere;
+      const scores: RowScore[] = [];
+      for (const group of inEvenGroups(places)) {
+        const known = await scoreGroup(
+          group.map((at) => rows.entityIds[at]),
+          runTime,
+          advance,
+        );
+        for (const at of group) {
+          const state = known.get(rows.entityIds[at]);
+          if (state?.throughMs !== rows.windowEndMs[at] || Number.isNaN(state.score)) continue;
+          scores.push({ at, score: state.score, threshold, granularity: 'entity', contributors: state.contributors });
         }
-      } finally {
-        await saving;
       }
-      return scored;
+      return scores;
     },
 
     async learned(entityId) {
-      const baseline = (await states.load([entityId])).get(entityId)?.baseline;
+      const packed = (await states.load([entityId])).get(entityId);
+      const baseline = detectorOf((packed && unpackState(packed)) ?? freshState(), detector);
       const expected = features.flatMap((feature, channel) => {
-        const range = baseline?.expected(channel);
+        const range = baseline.expected(channel);
         return range ? [{ feature, ...range }] : [];
       });
-      return { is_learning: baseline?.isLearning ?? true, expected };
+      return { is_learning: baseline.isLearning, expected };
     },
   };
 }
 
-/** Splits rows into groups of nearly equal size, which do not depend on the order in which the rows were read. */
-function inEvenGroups(rows: StoredRow[]): StoredRow[][] {
-  const sorted = rows.toSorted((a, b) => (a.entityId < b.entityId ? -1 : 1));
-  const count = Math.ceil(rows.length / ENTITIES_AT_ONCE);
-  const startOf = (group: number) => Math.floor((group * rows.length) / count);
-  return Array.from({ length: count }, (_, group) => sorted.slice(startOf(group), startOf(group + 1)));
+function inEvenGroups(places: number[]): number[][] {
+  const count = Math.ceil(places.length / ENTITIES_AT_ONCE);
+  const startOf = (group: number) => Math.floor((group * places.length) / count);
+  return Array.from({ length: count }, (_, group) => places.slice(startOf(group), startOf(group + 1)));
 }

@@ -1,68 +1,85 @@
-import { Baseline, type BaselineSettings } from '@portent/detectors';
-import { PortentError } from '@portent/errors';
-import { packParts, unpackParts } from '@portent/packing';
-import type { BaselinePlan, Model } from '@portent/project';
+// What a baseline keeps of one entity from run to run: the detector's own bytes, behind a header that a run can read
+// without restoring the detector.
+import { Baseline } from '@portent/detectors';
+import { unpackParts } from '@portent/packing';
 import { BEFORE_ALL_MS } from '@portent/time';
-import type { Scored } from '../../run.ts';
 
-/** Windows wait in the state until they are fitted together, so they are bounded: this many, or this many values. */
-export const MIN_OPENING_WINDOWS = 500;
-const MAX_OPENING_VALUES = 24_000;
+/** Format 1 is that of `packParts`, with the header as JSON. */
+const FORMAT = 2;
+const [IS_LEARNING, THROUGH_MS, CORRECTION, SCORE, CONTRIBUTORS_BYTES, HEADER_BYTES] = [1, 2, 10, 18, 26, 30];
 
-export interface BaselineState {
-  baseline: Baseline;
-  /** The end of the last window that it has seen, and what it said of it. */
+export interface EntityState {
+  /** The end of the last window that it has seen. */
   throughMs: number;
-  verdict: Pick<Scored, 'score' | 'flag' | 'contributors'> | null;
   /** The id of the last correction that it has taken. */
-  correction?: number;
+  correction: number;
+  /** It may be true of a detector that has ended learning, but is never false of one that has not. */
+  isLearning: boolean;
+  /** What it said of the last window: NaN for nothing, and `Contribution[]` as JSON. */
+  score: number;
+  contributors: string;
+  /** Empty before the first window. */
+  detector: Uint8Array;
 }
 
-export function planOf({ baseline }: Model<'baseline'>): BaselinePlan {
-  return baseline as BaselinePlan;
-}
-
-export function freshState(model: Model<'baseline'>, throughMs = BEFORE_ALL_MS): BaselineState {
-  return { baseline: new Baseline(planOf(model).features.length, settingsOf(model)), throughMs, verdict: null };
-}
-
-/** A setting that release 0.1.0 lacked adds nothing while it is absent, so that release's states are still found. */
-export function dependsOn({ settings, inputs = [] }: Model<'baseline'>): (string | number)[] {
-  const { learn = 0, off, mode, context } = settings;
-  const added = off === undefined && mode === undefined && !context ? [] : [JSON.stringify([off, mode, context])];
-  return [typeof learn === 'number' ? learn : JSON.stringify(learn), ...inputs, ...added];
-}
-
-export function pack({ baseline, ...last }: BaselineState): Buffer {
-  return packParts([
-    ['last', Buffer.from(JSON.stringify(last))],
-    ['baseline', Buffer.from(baseline.save())],
-  ]);
-}
-
-/** With a state that the detector cannot read, the baseline learns again from the stored windows. */
-export function unpack(packed: Buffer, model: Model<'baseline'>, spare?: BaselineState): BaselineState | undefined {
-  const parts = unpackParts(packed);
-  try {
-    const { throughMs, verdict, correction } = JSON.parse(String(parts.get('last')));
-    const baseline = Baseline.restore(parts.get('baseline') ?? Buffer.alloc(0), settingsOf(model), spare?.baseline);
-    return { baseline, throughMs, verdict, correction };
-  } catch (error) {
-    if (error instanceof PortentError) return undefined;
-    throw error;
-  }
-}
-
-function settingsOf(model: Model<'baseline'>): BaselineSettings {
-  const { features, context, directions, off, mode } = planOf(model);
-  const { learn, sensitivity } = model.settings;
+export function freshState(throughMs = BEFORE_ALL_MS): EntityState {
   return {
-    // A baseline sees each window at its end.
-    learn: typeof learn === 'number' ? { durationMs: learn } : learn && { fromMs: learn.from + 1, toMs: learn.to + 1 },
-    sensitivity,
-    context,
-    directions,
-    hasRestarts: off !== undefined || mode !== undefined,
-    maxOpeningRows: Math.max(MIN_OPENING_WINDOWS, Math.floor(MAX_OPENING_VALUES / (features.length + 1))),
+    throughMs,
+    correction: 0,
+    isLearning: true,
+    score: Number.NaN,
+    contributors: '',
+    detector: new Uint8Array(),
+  };
+}
+
+/** Packs the states one after another into memory of their own. */
+export function packStates(states: EntityState[]): Buffer[] {
+  const sizes = states.map((state) => HEADER_BYTES + Buffer.byteLength(state.contributors) + state.detector.length);
+  const block = Buffer.allocUnsafeSlow(sizes.reduce((sum, size) => sum + size, 0));
+  let end = 0;
+  return states.map((state, at) => {
+    const packed = block.subarray(end, end + sizes[at]);
+    end += sizes[at];
+    packed[0] = FORMAT;
+    packed[IS_LEARNING] = Number(state.isLearning);
+    packed.writeDoubleLE(state.throughMs, THROUGH_MS);
+    packed.writeDoubleLE(state.correction, CORRECTION);
+    packed.writeDoubleLE(state.score, SCORE);
+    const textBytes = packed.write(state.contributors, HEADER_BYTES);
+    packed.writeUInt32LE(textBytes, CONTRIBUTORS_BYTES);
+    packed.set(state.detector, HEADER_BYTES + textBytes);
+    return packed;
+  });
+}
+
+/** Undefined if the detector cannot read the state. The baseline then learns again from the stored windows. */
+export function unpackState(packed: Buffer): EntityState | undefined {
+  const state = packed[0] === FORMAT ? unpackFormat2(packed) : unpackFormat1(packed);
+  return state.detector.length === 0 || Baseline.canRestore(state.detector) ? state : undefined;
+}
+
+function unpackFormat2(packed: Buffer): EntityState {
+  const detectorStart = HEADER_BYTES + packed.readUInt32LE(CONTRIBUTORS_BYTES);
+  return {
+    throughMs: packed.readDoubleLE(THROUGH_MS),
+    correction: packed.readDoubleLE(CORRECTION),
+    isLearning: packed[IS_LEARNING] === 1,
+    score: packed.readDoubleLE(SCORE),
+    contributors: packed.toString('utf8', HEADER_BYTES, detectorStart),
+    detector: packed.subarray(detectorStart),
+  };
+}
+
+function unpackFormat1(packed: Buffer): EntityState {
+  const parts = unpackParts(packed);
+  const { throughMs, verdict, correction = 0 } = JSON.parse(String(parts.get('last')));
+  return {
+    throughMs,
+    correction,
+    isLearning: true,
+    score: verdict?.score ?? Number.NaN,
+    contributors: verdict ? JSON.stringify(verdict.contributors) : '',
+    detector: parts.get('baseline') as Buffer,
   };
 }

@@ -1,34 +1,57 @@
-import type { Attributes } from '@portent/contracts';
-import { hasLearned, type RowFacts } from '@portent/detectors';
+import { sum } from '@portent/collections';
+import { hasLearned } from '@portent/detectors';
 import { exclusionOf, type Model, rowInputs } from '@portent/project';
-import { BEFORE_ALL_MS, type Span } from '@portent/time';
-import type { StoredRow } from '@portent/windows';
-import { inputReader } from '../../inputs.ts';
-import type { RunTime } from '../../run.ts';
-import { MIN_OPENING_WINDOWS, planOf } from './state.ts';
+import { BEFORE_ALL_MS, DAY_MS, type Span } from '@portent/time';
+import type { RowColumns } from '@portent/windows';
+import { copyInputs, inputColumns } from '../../inputs.ts';
+import { exclusionAt } from '../../run.ts';
+import type { RunTime } from '../../scorer.ts';
+import type { ScorerContext } from '../model-type.ts';
+import type { Windows } from './advance.ts';
+import { MIN_OPENING_WINDOWS, planOf } from './settings.ts';
 
-/** A window as a baseline takes it. */
-export interface Observation extends RowFacts {
-  values: number[];
-}
+const DEFAULT_FAILURE_HORIZON_MS = DAY_MS;
 
-/** Returns a function that gives undefined for a window that is neither learned nor scored. */
-export function observationReader(
-  model: Model<'baseline'>,
-  attributesOf: (entityId: string) => Attributes,
-): (row: StoredRow) => Observation | undefined {
+/**
+ * Returns a function that gathers the windows of `entityIds` from several reads. A read holds each of its entities'
+ * windows together, oldest first. Windows that are neither learned nor scored are left out.
+ */
+export function windowGatherer(model: Model<'baseline'>, { attributesOf, knowledge }: ScorerContext) {
+  const { view, settings, minCompleteness } = model;
   const { features, mode } = planOf(model);
-  const inputsOf = inputReader(model.view, features);
-  const excluded = exclusionOf(model, attributesOf);
-  const modeOf = mode?.bind(rowInputs(model.view, attributesOf));
-  return (row) =>
-    row.completeness < model.minCompleteness || excluded(row)
-      ? undefined
-      : { values: inputsOf(row), mode: modeOf && String(modeOf(row)) };
-}
+  const columns = inputColumns(view, features);
+  const excludedAt = exclusionAt(model, exclusionOf(model, attributesOf));
+  const modeOf = mode?.bind(rowInputs(view, attributesOf));
+  const horizonMs = settings.failure_horizon ?? knowledge.horizonMs ?? DEFAULT_FAILURE_HORIZON_MS;
 
-export function isNearFailure(failures: Span[], horizonMs: number, row: StoredRow, windowMs: number): boolean {
-  return failures.some(([fromMs, toMs]) => row.windowEndMs > fromMs - horizonMs && row.windowEndMs - windowMs <= toMs);
+  return (entityIds: string[], reads: RowColumns[], failures?: ReadonlyMap<string, Span[]>): Windows => {
+    const found = new Map<string, { rows: RowColumns; places: number[] }>();
+    for (const rows of reads) {
+      for (let at = 0; at < rows.count; at++) {
+        if (rows.completeness[at] < minCompleteness || excludedAt(rows, at)) continue;
+        const own = found.get(rows.entityIds[at]);
+        if (own) own.places.push(at);
+        else found.set(rows.entityIds[at], { rows, places: [at] });
+      }
+    }
+    const counts = entityIds.map((entityId) => found.get(entityId)?.places.length ?? 0);
+    const inputs = new Float64Array(sum(counts) * columns.length);
+    const windows: Windows = { counts, endMs: [], inputs, modes: modeOf && [], nearFailures: new Set() };
+    for (const entityId of entityIds) {
+      const own = found.get(entityId);
+      if (!own) continue;
+      const spans = failures?.get(entityId);
+      copyInputs(own.rows, own.places, columns, inputs, windows.endMs.length);
+      for (const at of own.places) {
+        const endMs = own.rows.windowEndMs[at];
+        if (spans?.some(([fromMs, toMs]) => endMs > fromMs - horizonMs && endMs - view.windowMs <= toMs))
+          windows.nearFailures.add(windows.endMs.length);
+        windows.endMs.push(endMs);
+        if (modeOf) windows.modes?.push(String(modeOf(own.rows.row(at))));
+      }
+    }
+    return windows;
+  };
 }
 
 /**

@@ -4,15 +4,15 @@ import { RowReader } from '@portent/feature-store';
 import type { Project, Schedule, Stream } from '@portent/project';
 import { readStreams } from '@portent/runtime';
 import { AFTER_ALL_MS, BEFORE_ALL_MS } from '@portent/time';
+import type { Series } from '../predictions/series.ts';
+import { insertSummary } from '../predictions/summaries.ts';
 import { lastDue, nextDueInStream } from './due-times.ts';
-import type { PredictionRunner } from './runner.ts';
-import type { Series } from './series.ts';
-import { insertSummary } from './summaries.ts';
 
 interface Needs {
   project: Project;
   database: Database;
-  runner: Pick<PredictionRunner, 'runScheduled'>;
+  /** Gives undefined while the model has no release. */
+  runScheduled(series: Series, dueMs: number, readyAtMs: number): Promise<Run | undefined>;
   allSeries: Series[];
 }
 
@@ -86,13 +86,13 @@ export class PredictionSchedule {
 
   /** Carries out the runs that are due, with one summary for each due time. */
   async advance(): Promise<void> {
-    const { project, database, runner } = this.needs;
+    const { project, database, runScheduled } = this.needs;
     const [clock, readyAtMs] = [await this.#clock(), Date.now()];
     for (let due = await this.#nextDue(clock); due; due = await this.#nextDue(clock)) {
       const { dueMs, together } = due;
       const runs: Run[] = [];
       for (const series of together) {
-        const run = await runner.runScheduled(series, dueMs, clock.name === 'wall' ? dueMs : readyAtMs);
+        const run = await runScheduled(series, dueMs, clock.name === 'wall' ? dueMs : readyAtMs);
         if (run) runs.push(run);
       }
       await database.transaction(async (sql) => {

@@ -1,20 +1,6 @@
 import { type RunSummary, TOPICS } from '@portent/contracts';
 import type { Database } from '@portent/database';
 import { Outbox, type Topics } from '@portent/runtime';
-import { markPublished, type RunRow } from '../runs/stored-runs.ts';
-import { predictionsOfRun } from './series.ts';
-
-export function predictionOutbox(database: Database, topics: Topics): Outbox<RunRow> {
-  return new Outbox(database, {
-    lock: 'publishing predictions',
-    unsent: () => ["SELECT * FROM batch_scoring.runs WHERE NOT published AND kind = 'predictions' ORDER BY number"],
-    async publish(runs, sql) {
-      for (const run of topics.hasOutsideReaders ? runs : [])
-        for await (const some of predictionsOfRun(sql, run)) await topics.publishByEntity(TOPICS.predictions, some);
-    },
-    markSent: markPublished,
-  });
-}
 
 /** A summary waits until the predictions of its runs have been published. */
 export function summaryOutbox(database: Database, topics: Topics) {

@@ -5,14 +5,14 @@ import { jsonCodec, type PartitionHandler, type Topics } from '@portent/runtime'
 import { type Positions, type RowSource, RunSchedule } from '@portent/scoring';
 import { BEFORE_ALL_MS } from '@portent/time';
 import type { Reports } from '../health/reports.ts';
-import type { PredictionSchedule } from '../predictions/schedule.ts';
-import type { Runs } from './runs.ts';
+import type { AnomalyModels } from '../scores/anomaly-models.ts';
+import type { PredictionSchedule } from './prediction-schedule.ts';
 
 interface Needs {
   project: Project;
   topics: Topics;
   sourceOf(model: Model): RowSource;
-  runs: Pick<Runs, 'runTogether'>;
+  runs: Pick<AnomalyModels, 'runTogether'>;
   reports: Reports;
   predictions: Pick<PredictionSchedule, 'noteClosed' | 'isBehind'>;
 }

@@ -3,10 +3,12 @@ import { PortentError } from '@portent/errors';
 import { LoadedVersion, ModelFailure } from '@portent/inference';
 import { fetchVersion } from '@portent/prediction';
 import type { Peers } from '@portent/runtime';
+import pLimit from 'p-limit';
 
-/** Fetches versions from the registry, and keeps one version of each model loaded. Calls must not overlap. */
+/** Fetches versions from the registry, and keeps one version of each model loaded. */
 export class LoadedModels {
   readonly #loaded = new Map<string, { version: number; model: LoadedVersion }>();
+  readonly #inTurn = pLimit(1);
   readonly #unreleased = new Set<string>();
 
   constructor(readonly peers: Peers) {}
@@ -29,7 +31,12 @@ export class LoadedModels {
     }
   }
 
-  async keepLoaded(name: string, version: number): Promise<LoadedVersion> {
+  /** The shards of a run may ask for their version at once. */
+  keepLoaded(name: string, version: number): Promise<LoadedVersion> {
+    return this.#inTurn(() => this.#keepLoaded(name, version));
+  }
+
+  async #keepLoaded(name: string, version: number): Promise<LoadedVersion> {
     const before = this.#loaded.get(name);
     if (before?.version === version && before.model.isOpen) return before.model;
     const model = await this.load(name, version);
@@ -43,6 +50,10 @@ export class LoadedModels {
     return LoadedVersion.load(await fetchVersion(this.peers, name, version)).catch((error) => {
       throw error instanceof PortentError && error.kind === 'invalid' ? new ModelFailure(error.message) : error;
     });
+  }
+
+  get names(): string[] {
+    return [...this.#loaded.keys()];
   }
 
   async unload(name: string): Promise<void> {

@@ -1,25 +1,17 @@
 import { type AnomalyTrend, INTERNAL_ROUTES, ROUTES } from '@portent/contracts';
-import { Conditions, decodeCursor, Listing, pageFrom, type Sql } from '@portent/database';
+import { Conditions, decodeCursor, pageFrom, type Sql } from '@portent/database';
 import { named, PortentError, quote, suggest } from '@portent/errors';
-import { type Project, runModelOf } from '@portent/project';
+import type { Project } from '@portent/project';
 import { type Router, readModelStates } from '@portent/runtime';
-import { highestScores } from './runs/highest-scores.ts';
-import type { RunRow } from './runs/stored-runs.ts';
-import { presentScore, type ScoreRow } from './runs/stored-scores.ts';
+import { OF_MODE } from '../runs/routes.ts';
+import type { RunRow } from '../runs/run-kind.ts';
+import { highestScores } from './highest-scores.ts';
+import { presentScore, type ScoreRow } from './stored-scores.ts';
 
 const TREND_WINDOWS = 7;
 const STABLE_WITHIN = 0.05;
 
-const OF_MODE = { production: 'shadow IS NULL', shadow: 'shadow IS NOT NULL' };
-
-export function serveHistory(router: Router, project: Project, sql: Sql): void {
-  router.on(ROUTES.listRuns, async ({ params, query }) =>
-    new Listing<RunRow>(sql, 'batch_scoring.runs')
-      .add('model_id = ?', runModelOf(project, params.name).name)
-      .add(OF_MODE[query.deployment_mode])
-      .page(query, ({ report }) => report),
-  );
-
+export function serveScores(router: Router, project: Project, sql: Sql): void {
   router.on(ROUTES.listScores, async ({ query }) => {
     if (project.entityModels.has(query.model_id ?? ''))
       throw new PortentError(

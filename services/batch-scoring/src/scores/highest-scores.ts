@@ -2,7 +2,7 @@ import type { Score } from '@portent/contracts';
 import type { Sql } from '@portent/database';
 import type { EntityKind, Project } from '@portent/project';
 import { readModelStates } from '@portent/runtime';
-import type { RunRow } from './stored-runs.ts';
+import type { RunRow } from '../runs/run-kind.ts';
 import { presentScore, type ScoreRow } from './stored-scores.ts';
 
 const MAX_RUNS = 20;
