@@ -7,7 +7,8 @@ export { failedEntities, failuresOf, listFailures, removeFailure, saveFailures }
 export { expireFeatures } from './expiry.ts';
 export { HorizonWatch } from './horizon-watch.ts';
 export { liveExtents } from './live-extents.ts';
-export { prepareLookUp } from './look-ups/held-rows.ts';
+export { type BulkAnswer, lookUpInBulk } from './look-ups/bulk-look-up.ts';
+export type { FoundValues } from './look-ups/found-values.ts';
 export { type FeatureSource, lookUp, lookUpNow, recentRows, sourceOf } from './look-ups/look-up.ts';
 export { meansAt, meansOf, ROWS_OF_A_MEAN } from './look-ups/means.ts';
 export { RowReader } from './row-reader.ts';

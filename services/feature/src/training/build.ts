@@ -1,41 +1,39 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { sum } from '@portent/collections';
 import type { Coverage } from '@portent/contracts';
 import type { Database } from '@portent/database';
 import { PortentError } from '@portent/errors';
-import { prepareLookUp, readHorizons } from '@portent/feature-store';
-import type { RowBatch } from '@portent/files';
+import { type BulkAnswer, type FoundValues, lookUpInBulk, readHorizons } from '@portent/feature-store';
 import { isoTime, SECOND_MS } from '@portent/time';
-import type { Found } from '@portent/windows';
-import { readInput, type Stored, saveDefinition } from './store.ts';
+import type { InputBatch } from './input-batch.ts';
+import { type Definition, readInput, type Stored, saveDefinition } from './store.ts';
 
-/** A batch takes several trips to the database, and none can start while another batch is being written out. */
-const BATCHES_AHEAD = 4;
-/** The limit on the feature rows that one training set keeps in memory: about 200 MB, with their text. */
-const MAX_HELD_CELLS = 8_000_000;
-const CELLS_OF_OVERHEAD = 10;
-/** Reading this many rows in bulk costs about as much as one search of the index. */
-const HELD_FOR_EACH_ROW = 4;
+/** What a segment of the input may take if each of its rows finds another feature row. */
+const SEGMENT_BYTES = 200e6;
+/** What the join keeps for each look-up, beside the values that it finds. */
+const LOOK_UP_BYTES = 64;
+const [NUMBER_BYTES, TEXT_BYTES] = [8, 64];
 
-/** Input rows, and for each look-up what each row found. */
-export interface Joined extends RowBatch {
-  found: Found[][];
+/** A batch of input rows. For each look-up, `slots` says where each row's features are in `values`, or has -1. */
+export interface Joined {
+  input: InputBatch;
+  found: { values: FoundValues; slots: Int32Array }[];
 }
 
-/**
- * Yields batches in the input's order. The database works on the next few batches while the caller writes this batch.
- */
+/** Yields batches in the input's order. The input is joined a segment at a time, which bounds the memory. */
 export async function* joinFeatures(database: Database, stored: Stored): AsyncGenerator<Joined> {
-  const { set, batches } = stored.definition;
+  const { set, sources } = stored.definition;
+  const gapMs = Math.round(set.gap_seconds * SECOND_MS);
   const coverage: Coverage[] = set.lookups.map(() => ({ present: 0, stale: 0, missing: 0 }));
-  const join = await prepareJoin(database, stored);
-  const ahead: Promise<Joined>[] = [];
-  for (let position = 0; position < batches; position++) {
-    while (ahead.length < Math.min(BATCHES_AHEAD, batches - position)) {
-      ahead.push(join(position + ahead.length));
-      ahead.at(-1)?.catch(() => {});
+  for await (const segment of inSegments(stored.definition, readInput(database, stored))) {
+    const answers: BulkAnswer[] = [];
+    for (const [at, { source, generation }] of sources.entries())
+      answers.push(await lookUpInBulk(database, source, lookUpsOf(segment, at, gapMs), generation));
+    for (const [batch, input] of segment.entries()) {
+      const found = answers.map(({ join, values }, at) => ({ values, slots: join.slotsOf(batch, coverage[at]) }));
+      yield { input, found };
+      await nextTurn();
     }
-    const joined = await (ahead.shift() as Promise<Joined>);
-    for (const [at, found] of joined.found.entries()) for (const { status } of found) coverage[at][status]++;
-    yield joined;
   }
 
   if (set.lookups[0].coverage === null) {
@@ -66,21 +64,24 @@ export async function refuseIfExpired(database: Database, stored: Stored): Promi
   if (isAtRisk && set.lookups[0].coverage) for await (const _ of joinFeatures(database, stored));
 }
 
-/** Returns a function that joins the batch at a position. */
-async function prepareJoin(database: Database, { number, definition: { set, sources } }: Stored) {
-  const gapMs = Math.round(set.gap_seconds * SECOND_MS);
-  const [firstMs, lastMs] = [set.first_time, set.last_time].map((time) => (time ? Date.parse(time) - gapMs : 0));
-  const lookUps: Awaited<ReturnType<typeof prepareLookUp>>[] = [];
-  for (const { source, generation } of sources) {
-    const fitting = MAX_HELD_CELLS / sources.length / (source.features.length + CELLS_OF_OVERHEAD);
-    const maxRows = Math.floor(Math.min(HELD_FOR_EACH_ROW * set.rows, fitting));
-    lookUps.push(await prepareLookUp(database, source, { firstMs, lastMs, generation, maxRows }));
+async function* inSegments({ sources }: Definition, batches: AsyncIterable<InputBatch>): AsyncGenerator<InputBatch[]> {
+  const features = sources.flatMap(({ source }) => source.features);
+  const valueBytes = sum(features.map(({ type }) => (type === 'string' ? TEXT_BYTES : NUMBER_BYTES)));
+  const rowBytes = valueBytes + sources.length * LOOK_UP_BYTES;
+  let [segment, bytes] = [[] as InputBatch[], 0];
+  for await (const batch of batches) {
+    segment.push(batch);
+    bytes += batch.bytes + batch.timesMs.length * rowBytes;
+    if (bytes < SEGMENT_BYTES) continue;
+    yield segment;
+    [segment, bytes] = [[], 0];
   }
-  return async (position: number): Promise<Joined> => {
-    const batch = await readInput(database, number, position);
-    const timesMs = batch.timesMs.map((timeMs) => (timeMs === null ? null : timeMs - gapMs));
-    const found: Found[][] = [];
-    for (const [at, lookUp] of lookUps.entries()) found.push(await lookUp({ entityIds: batch.keys[at], timesMs }));
-    return { ...batch, found };
-  };
+  if (segment.length > 0) yield segment;
+}
+
+async function* lookUpsOf(segment: InputBatch[], lookup: number, gapMs: number) {
+  for (const { keysOf, timesMs } of segment) {
+    yield { entityIds: keysOf(lookup), timesMs: gapMs === 0 ? timesMs : timesMs.map((timeMs) => timeMs - gapMs) };
+    await nextTurn();
+  }
 }

@@ -15,15 +15,16 @@ const NO_VALUE = /^(|NA|N\/A|n\/a|#N\/A|NaN|nan|null|NULL|[+-]?inf(inity)?|[+-]?
 export class ColumnTypes {
   readonly #open: (typeof FORMS | undefined)[] = [];
 
-  observe(rows: string[][]): void {
-    for (const cells of rows) {
-      for (let at = 0; at < cells.length; at++) {
-        const cell = cells[at];
-        const open = this.#open[at];
+  observe(columns: string[][]): void {
+    for (const [at, cells] of columns.entries()) {
+      let open = this.#open[at];
+      for (let row = 0; row < cells.length && open?.length !== 0; row++) {
+        const cell = cells[row];
         // A whole number is a number too, so nothing is ruled out while the narrowest form fits.
-        if ((open && (open.length === 0 || open[0][1].test(cell))) || NO_VALUE.test(cell)) continue;
-        this.#open[at] = (open ?? FORMS).filter(([, form]) => form.test(cell));
+        if (open?.[0][1].test(cell) || NO_VALUE.test(cell)) continue;
+        open = (open ?? FORMS).filter(([, form]) => form.test(cell));
       }
+      this.#open[at] = open;
     }
   }
 
@@ -32,9 +33,16 @@ export class ColumnTypes {
   }
 }
 
-export function typedCell(cell: string, type: ColumnType): string | number | boolean | null {
-  if (cell === '' || (type !== 'string' && NO_VALUE.test(cell))) return null;
-  if (type === 'boolean') return cell.toLowerCase() === 'true';
-  if (type === 'time') return Number.isNaN(Date.parse(cell)) ? null : Date.parse(cell);
-  return type === 'string' ? cell : Number(cell);
+/** Booleans are 0 and 1, times are UTC milliseconds, and NaN is null. */
+export function typedColumn(cells: string[], type: ColumnType): Float64Array | (string | null)[] {
+  if (type === 'string') return cells.map((cell) => cell || null);
+  const parse = type === 'time' ? Date.parse : type === 'boolean' ? parseBoolean : Number;
+  const numbers = new Float64Array(cells.length);
+  for (let row = 0; row < cells.length; row++)
+    numbers[row] = NO_VALUE.test(cells[row]) ? Number.NaN : parse(cells[row]);
+  return numbers;
+}
+
+function parseBoolean(cell: string): number {
+  return Number(cell.toLowerCase() === 'true');
 }

@@ -11,11 +11,12 @@ import { AFTER_ALL_MS, BEFORE_ALL_MS, isoTime, SECOND_MS } from '@portent/time';
 import { readPending } from '../backfill/pending.ts';
 import type { Entry } from '../catalogue.ts';
 import { ColumnTypes } from './column-types.ts';
+import { columnsOf, packInput, timesOf } from './input-batch.ts';
 import { beginTrainingSet, type Definition, deleteTrainingSet, saveDefinition, writeInput } from './store.ts';
 
 const MAX_BATCH_ROWS = 2000;
-/** Small enough that a batch dies young, which is what keeps garbage collection cheap. */
-const CELLS_IN_BATCH = 25_000;
+/** Of the output. Small enough that writing a batch as text holds up other requests for only some milliseconds. */
+const CELLS_IN_BATCH = 100_000;
 const WAIT_MS = 30_000;
 const WAIT_POLL_MS = 50;
 
@@ -63,7 +64,7 @@ export async function recordTrainingSet(
       created_at: isoTime(Date.now()),
       notes: [...notes, ...(await warnings(database, lookups, firstMs - gapMs))],
     };
-    await saveDefinition(database, { number, definition: { format: 1, set, timeAt: input.timeAt, batches, sources } });
+    await saveDefinition(database, { number, definition: { format: 2, set, timeAt: input.timeAt, batches, sources } });
     return set;
   } catch (error) {
     // If the database is what failed, retention takes it later.
@@ -77,15 +78,17 @@ async function storeInput(database: Database, number: number, input: RowFile, ba
   let writing: Promise<void> = Promise.resolve();
   for await (const batch of inBatchesOf(batchRows, input.batches)) {
     found.rows += batch.cells.length;
-    found.types.observe(batch.cells);
+    const columns = columnsOf(batch.cells);
+    found.types.observe(columns);
     for (const timeMs of batch.timesMs) {
       found.firstMs = Math.min(found.firstMs, timeMs ?? AFTER_ALL_MS);
       found.lastMs = Math.max(found.lastMs, timeMs ?? BEFORE_ALL_MS);
     }
     // No entity has such an id, and Postgres could not be asked for it.
-    batch.keys = batch.keys.map((ids) => ids.map((id) => (id === null || isStorable(id) ? id : null)));
+    const keys = batch.keys.map((ids) => ids.map((id) => (id === null || isStorable(id) ? id : null)));
     await writing;
-    writing = writeInput(database, number, found.batches++, batch);
+    const position = found.batches++;
+    writing = packInput(columns, timesOf(batch), keys).then((packed) => writeInput(database, number, position, packed));
     writing.catch(() => {});
   }
   await writing;

@@ -1,16 +1,18 @@
-import { promisify } from 'node:util';
-import { gunzipSync, gzip } from 'node:zlib';
+import { chunksOf, prefetching } from '@portent/collections';
 import type { TrainingSet } from '@portent/contracts';
-import type { Sql } from '@portent/database';
+import type { BulkSql, Sql } from '@portent/database';
 import { Listing } from '@portent/database';
 import { PortentError, quote } from '@portent/errors';
 import type { FeatureSource } from '@portent/feature-store';
-import type { RowBatch } from '@portent/files';
 import { DAY_MS } from '@portent/time';
+import { type InputBatch, unpackInput } from './input-batch.ts';
+
+const BATCHES_IN_QUERY = 8;
 
 /** Everything needed to rebuild a training set, however the project has changed. */
 export interface Definition {
-  format: 1;
+  /** The form in which its input is stored. */
+  format: 1 | 2;
   set: TrainingSet;
   /** The input's column that holds the time, if one does. */
   timeAt?: number;
@@ -60,14 +62,20 @@ export async function expireTrainingSets(sql: Sql, keepMs: number): Promise<void
   );
 }
 
-export async function writeInput(sql: Sql, number: number, position: number, batch: RowBatch): Promise<void> {
-  const packed = await promisify(gzip)(JSON.stringify(batch), { level: 1 });
+export async function writeInput(sql: Sql, number: number, position: number, packed: Buffer): Promise<void> {
   await sql.query('INSERT INTO feature.training_inputs VALUES ($1, $2, $3)', [number, position, packed]);
 }
 
-export async function readInput(sql: Sql, number: number, position: number): Promise<RowBatch> {
-  const text = 'SELECT rows FROM feature.training_inputs WHERE training_set = $1 AND position = $2';
-  const [found] = await sql.query<{ rows: Buffer }>(text, [number, position]);
-  if (!found) throw new PortentError('not-found', 'The training set was deleted while it was being read.');
-  return JSON.parse(String(gunzipSync(found.rows)));
+/** The input's batches, in order. */
+export async function* readInput(sql: BulkSql, { number, definition }: Stored): AsyncGenerator<InputBatch> {
+  const text =
+    'SELECT rows FROM feature.training_inputs WHERE training_set = $1 AND position = ANY($2) ORDER BY position';
+  const read = async (positions: number[]) => {
+    const found = await sql.bulkRead(['bytea'], text, [number, positions]);
+    if (found.length === positions.length) return found;
+    throw new PortentError('not-found', 'The training set was deleted while it was being read.');
+  };
+  const positions = Array.from({ length: definition.batches }, (_, position) => position);
+  for await (const found of prefetching(chunksOf(positions, BATCHES_IN_QUERY), read))
+    for (const [packed] of found) yield unpackInput(packed, definition.format);
 }

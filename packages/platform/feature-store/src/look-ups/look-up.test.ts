@@ -7,7 +7,6 @@ import { scratchDatabase } from '../../../../../test/support/database.ts';
 import { RowReader } from '../row-reader.ts';
 import { RowWriter } from '../row-writer.ts';
 import { FEATURE_STORE } from '../schema.ts';
-import { prepareLookUp } from './held-rows.ts';
 import { lookUp, sourceOf } from './look-up.ts';
 import { meansAt } from './means.ts';
 
@@ -70,8 +69,6 @@ test('the point-in-time join gives the same in SQL, in memory and by brute force
     });
     const question = { entityIds: TIMES_MS.map(() => entityId), timesMs: TIMES_MS };
     expect(await lookUp(database, source, question)).toEqual(expected);
-    const held = await prepareLookUp(database, source, { firstMs: 0, lastMs: 20_000, generation: 1, maxRows: 1e6 });
-    expect(await held(question)).toMatchObject(expected);
 
     const range = { afterMs: 2000, throughMs: 7000, asOfMs: 8000, count: 3 };
     expect(await reader.history([entityId], range)).toEqual(newestRowsIn(rows, range));

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { parquetReadObjects } from 'hyparquet';
+import { parquetMetadata, parquetReadObjects } from 'hyparquet';
 import { expect, test } from 'vitest';
 import { ParquetStream } from './parquet-stream.ts';
 
@@ -28,7 +28,7 @@ const objectOf = ([before, id, count, after]) => ({
 
 test('every cell comes back, with any nulls and in batches of any size', async () => {
   const number = fc.option(fc.double({ noNaN: true }), { freq: 2 });
-  const row = fc.tuple(number, fc.option(fc.string()), fc.option(fc.integer()), number);
+  const row = fc.tuple(number, fc.option(fc.string()), fc.option(fc.maxSafeInteger()), number);
   const batches = fc.array(fc.array(row, { minLength: 1, maxLength: 300, size: 'max' }), { maxLength: 4 });
   await fc.assert(
     fc.asyncProperty(batches, async (sent) => {
@@ -43,4 +43,23 @@ test('a file of several row groups has them in order, also where a column is all
   const read = await roundTrip([rows.slice(0, 125_003), rows.slice(125_003)]);
   expect(read).toHaveLength(rows.length);
   for (const at of [0, 1, 125_002, 125_003, 130_000]) expect(read[at]).toEqual(objectOf(rows[at]));
+});
+
+test('times and booleans may come as typed arrays, and the file states the range of the times', async () => {
+  const stream = new ParquetStream([
+    { name: 'at', type: 'time' },
+    { name: 'open', type: 'boolean' },
+  ]);
+  const added = stream.add([Float64Array.of(1.7e12, Number.NaN, -1), Float64Array.of(1, 0, Number.NaN)]);
+  const file = new Uint8Array(Buffer.concat([added, stream.finish()])).buffer;
+  expect(await parquetReadObjects({ file })).toEqual([
+    { at: new Date(1.7e12), open: true },
+    { at: null, open: false },
+    { at: new Date(-1), open: null },
+  ]);
+  expect(parquetMetadata(file).row_groups[0].columns[0].meta_data?.statistics).toMatchObject({
+    null_count: 1n,
+    min_value: new Date(-1),
+    max_value: new Date(1.7e12),
+  });
 });

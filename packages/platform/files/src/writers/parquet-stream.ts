@@ -1,6 +1,6 @@
 import type { SchemaElement } from 'hyparquet';
 import { ByteWriter, ParquetWriter } from 'hyparquet-writer';
-import { writeDoubles } from './parquet-doubles.ts';
+import { writeNumbers } from './parquet-numbers.ts';
 
 const CELLS_IN_ROW_GROUP = 500_000;
 
@@ -16,7 +16,7 @@ const ELEMENTS = {
   },
 } satisfies Record<string, Omit<SchemaElement, 'name'>>;
 
-/** A time is UTC milliseconds. A column of numbers may be a typed array, with NaN for null. */
+/** A time is UTC milliseconds. A column of anything but text may be a typed array, with NaN for null and 1 for true. */
 type Cells = (number | boolean | string | null)[] | Float64Array;
 
 /** Writes a Parquet file piece by piece, holding one row group at most. Each call gives the bytes that are ready. */
@@ -52,10 +52,11 @@ export class ParquetStream {
     const [writer, start, rowsBefore] = [this.#writer, this.#bytes.offset, this.#writer.num_rows];
     const columns = this.columns.map(({ name, type }, at) => {
       const parts = this.#held.map((batch) => batch[at]);
-      if (type === 'number') return writeDoubles(this.#bytes, name, parts.map(asDoubles), this.#rows);
-      const isWhole = type === 'integer' || type === 'time';
+      const stored = ELEMENTS[type].type;
+      if (stored === 'DOUBLE' || stored === 'INT64')
+        return writeNumbers(this.#bytes, { name, type: stored }, parts.map(asDoubles), this.#rows);
       const data: unknown[] = [];
-      for (const part of parts) for (const cell of part) data.push(isWhole && cell !== null ? BigInt(cell) : cell);
+      for (const part of parts) for (const cell of part) data.push(type === 'boolean' ? asBoolean(cell) : cell);
       // The library makes a row group of whatever columns it is given, so its chunk is taken out of that again.
       writer.write({ columnData: [{ name, data, offsetIndex: false }], rowGroupSize: this.#rows });
       return writer.row_groups.splice(-1)[0].columns[0];
@@ -76,6 +77,10 @@ export class ParquetStream {
     this.#bytes.index = 0;
     return ready;
   }
+}
+
+function asBoolean(cell: Cells[number]): boolean | null {
+  return cell === null || Number.isNaN(cell) ? null : Boolean(cell);
 }
 
 function asDoubles(cells: Cells): Float64Array {
