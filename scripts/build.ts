@@ -65,7 +65,7 @@ const bundled = packageFoldersOf([...Object.keys(bundle.metafile.inputs), ...web
 writeFileSync(join(dist, 'THIRD-PARTY-LICENSES.txt'), licenceTexts([...bundled, onnxRuntime, swaggerUi]));
 
 function workerEntries(): Record<string, string> {
-  const entries = ['packages/platform', 'services'].flatMap((folder) =>
+  const entries = ['packages', 'packages/platform', 'services'].flatMap((folder) =>
     readdirSync(join(root, folder)).map(
       (name) => [`${name}-worker`, join(root, folder, name, 'src/worker.ts')] as const,
     ),

@@ -4,11 +4,12 @@ import { join } from 'node:path';
 import { evaluationText, printAlert, withProgress } from '@portent/terminal/printing';
 import { formatCount } from '@portent/text';
 import { failureOptions, withFailureFlags } from '../failure-flags.ts';
-import { collect, durationOrZero, type Parent, projectOption } from '../flags.ts';
+import { collect, durationOrZero, type Parent, projectOption, wholeNumber } from '../flags.ts';
 import { readOptions, withReadFlags } from '../read-flags.ts';
 import { withDetectorFlags } from './detector-flags.ts';
 
 const PRINTED_ALERTS = 20;
+const MAX_WORKERS = 64;
 
 export function addDetect(program: Parent): void {
   const command = program
@@ -36,6 +37,11 @@ export function addBacktest(program: Parent): void {
     .addOption(projectOption())
     .option('--attributes <file>', 'a CSV or JSON list of entities with their attributes')
     .option('--out <dir>', 'where to write features, scores, alerts and report.html', './portent-out')
+    .option(
+      '--workers <count>',
+      'threads for rules and windows (default: by the cores and the size of the input)',
+      wholeNumber(0, MAX_WORKERS),
+    )
     .optionsGroup('Also writing training-set.csv:')
     .option('--lookup <view=column>', 'a view, and the column that names its entity; may be repeated', collect)
     .option('--time <column>', "the rows' column of times")

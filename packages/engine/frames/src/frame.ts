@@ -114,7 +114,8 @@ function rearrange(frame: Frame, rows: readonly number[], layout: Layout): Frame
   const sources = columnsIn(frame.layout, layout);
   const values = new Float64Array(rows.length * layout.length).fill(Number.NaN);
   const raw = new Map<number, number>();
-  for (const [index, row] of rows.entries()) {
+  for (let index = 0; index < rows.length; index++) {
+    const row = rows[index];
     for (let field = 0; field < layout.length; field++) {
       if (sources[field] < 0) continue;
       const from = row * frame.layout.length + sources[field];
@@ -124,7 +125,11 @@ function rearrange(frame: Frame, rows: readonly number[], layout: Layout): Frame
       if (sent !== undefined) raw.set(to, sent);
     }
   }
-  const pick = (column: Float64Array) => Float64Array.from(rows, (row) => column[row]);
+  const pick = (column: Float64Array | Uint8Array) => {
+    const picked = new Float64Array(rows.length);
+    for (let index = 0; index < rows.length; index++) picked[index] = column[rows[index]];
+    return picked;
+  };
   return {
     ...frame,
     layout,
@@ -133,7 +138,7 @@ function rearrange(frame: Frame, rows: readonly number[], layout: Layout): Frame
     sentTimes: pick(frame.sentTimes),
     watermarks: pick(frame.watermarks),
     identities: pick(frame.identities),
-    flags: Uint8Array.from(rows, (row) => frame.flags[row]),
+    flags: new Uint8Array(pick(frame.flags)),
     values,
     raw,
   };

@@ -90,12 +90,16 @@ export class RuleEvaluator {
     this.noData?.resume(blankPlaces);
   }
 
-  /** `unjudged` counts the readings that are older than their entity's newest. Attributes are taken as unchanged while their version is. */
-  evaluate(sent: Frame, attributesVersion?: number): { detections: Detection[]; unjudged: number } {
+  /**
+   * `rows` has the reading that brought each detection, and `unjudged` counts the readings that are older than their
+   * entity's newest. Attributes are taken as unchanged while their version is.
+   */
+  evaluate(sent: Frame, attributesVersion?: number): { detections: Detection[]; rows: number[]; unjudged: number } {
     const frame = conform(sent, this.#layout);
     const cursor = this.#cursor;
     cursor.attributesVersion = attributesVersion;
     const detections: Detection[] = [];
+    const rows: number[] = [];
     let unjudged = 0;
     for (let row = 0; row < frame.times.length; row++) {
       if (this.stream.isOnChange)
@@ -117,8 +121,9 @@ export class RuleEvaluator {
         }
       }
       cursor.remember();
+      while (rows.length < detections.length) rows.push(row);
     }
-    return { detections, unjudged };
+    return { detections, rows, unjudged };
   }
 
   /**

@@ -92,6 +92,11 @@ export class WindowEngine {
     return { tilesMs: this.#live.closedMs - this.#plan.directMs, panesMs: this.#live.closedMs - this.#plan.longestMs };
   }
 
+  /** As of the last `flush`, no open window holds a live reading from before this. */
+  get heldFromMs(): number {
+    return this.#live.heldFromMs;
+  }
+
   get oldestOffset(): number {
     return Math.min(...this.#lanes.map((lane) => lane.oldestOffset));
   }

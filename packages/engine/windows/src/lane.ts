@@ -37,6 +37,8 @@ export class Lane {
   watermarkMs = BEFORE_ALL_MS;
   /** Every tile before this has closed. */
   closedMs = BEFORE_ALL_MS;
+  /** As of the last batch that was taken, no open window holds a reading from before this. */
+  heldFromMs = BEFORE_ALL_MS;
 
   readonly #open: Tiles = new Map();
   readonly #steps: Step[] = [];
@@ -125,8 +127,8 @@ export class Lane {
       }
       yield { afterMs: step.afterMs, throughMs, work: await this.#takeWork(step) };
       const starts = this.plan.views.map((view) => startOf(view, endAfter(view, throughMs)));
-      const neededFromMs = Math.min(throughMs, ...starts) - this.plan.heldMs;
-      for (const [entityId, timeMs] of this.#newestMs) if (timeMs < neededFromMs) this.#newestMs.delete(entityId);
+      this.heldFromMs = Math.min(throughMs, ...starts) - this.plan.heldMs;
+      for (const [entityId, timeMs] of this.#newestMs) if (timeMs < this.heldFromMs) this.#newestMs.delete(entityId);
     }
   }
 

@@ -1,7 +1,8 @@
+import { availableParallelism } from 'node:os';
 import { join, resolve } from 'node:path';
 import type { Alert, Evaluation } from '@portent/contracts';
 import { named, PortentError } from '@portent/errors';
-import { inTimeOrder, openFeeds, type ReadOptions, Refusals } from '@portent/files';
+import { cellsInTimeOrder, openFeeds, type ReadOptions, Refusals, recordOf } from '@portent/files';
 import { streamInfo } from '@portent/ingestion';
 import { loadProject } from '@portent/project-files';
 import type { Progress } from '@portent/terminal';
@@ -9,8 +10,10 @@ import { FailureLog, type FailureOptions } from '../evaluation/failure-log.ts';
 import { EVALUATION_FILE } from '../evaluation/file-evaluation.ts';
 import type { ReportEvaluation } from '../report/evaluation.ts';
 import { loadAttributes } from './attributes.ts';
+import { feedPicker } from './feed-picker.ts';
 import { Replay } from './replay.ts';
 import { Results } from './results.ts';
+import { ShardPool } from './shards/shard-pool.ts';
 import { OfflineTrainingSet, type TrainingFlags } from './training-set.ts';
 
 export interface BacktestOptions extends TrainingFlags {
@@ -18,7 +21,14 @@ export interface BacktestOptions extends TrainingFlags {
   out: string;
   attributes?: string;
   failures?: FailureOptions;
+  /** Threads for rules and windows, besides the calling thread. By default that depends on the cores and the input. */
+  workers?: number;
 }
+
+/** Fewer readings are done before threads would have started and warmed up. */
+const READINGS_FOR_WORKERS = 100_000;
+/** The calling thread cannot keep more than these busy. */
+const MAX_DEFAULT_WORKERS = 4;
 
 /** Runs a project over files, and writes the results to the folder `out`. Returns the alerts, oldest first, and the totals. */
 export async function backtest(
@@ -43,19 +53,28 @@ export async function backtest(
   const log = failures && (await FailureLog.read(failures, read, hints, progress));
   const trainingSet = await OfflineTrainingSet.open(project, paths, flags, read);
   const results = new Results(project, flags.out, attributesOf, (note) => progress.note(note), trainingSet);
-  const replay = new Replay(project, attributesOf, results, log);
+  const shards = new ShardPool(project, flags.project);
+  const replay = new Replay(project, attributesOf, results, shards, log);
+  const workers = flags.workers ?? Math.min(MAX_DEFAULT_WORKERS, availableParallelism() - 1);
+  const onRead = (count: number) => {
+    if (workers > 0 && (flags.workers !== undefined || count >= READINGS_FOR_WORKERS)) shards.startThreads(workers);
+  };
   const refusals = new Refusals(progress);
   const arrivalMs = Date.now();
   let evaluated: ReportEvaluation | undefined;
   try {
     await replay.start();
-    for await (const { readings, share } of inTimeOrder(feeds, progress)) {
-      for (const { feed, line, record } of readings) {
-        const { path, stream } = feeds[feed];
-        const reason = named('stream', stream.name, replay.streams).cleaner.add(record, arrivalMs);
+    const cleaners = feeds.map(({ stream }) => named('stream', stream.name, replay.streams).cleaner);
+    const pickers: ReturnType<typeof feedPicker>[] = [];
+    for await (const { readings, share } of cellsInTimeOrder(feeds, progress, { onRead })) {
+      for (const reading of readings) {
+        const { feed, line, names, cells } = reading;
+        pickers[feed] ??= feedPicker(cleaners[feed], names);
+        const reason = cleaners[feed].add(pickers[feed](reading), arrivalMs);
         if (reason === undefined) continue;
+        const { path, stream } = feeds[feed];
         refusals.add(feeds[feed], line, reason);
-        results.rejected({ file: path, line, stream: stream.name, reason, reading: record });
+        results.rejected({ file: path, line, stream: stream.name, reason, reading: recordOf(names, cells, stream) });
       }
       await replay.step();
       progress.update('Running the project', share);
@@ -63,7 +82,7 @@ export async function backtest(
     await replay.finish();
     evaluated = replay.evaluation?.finish(flags.out, (kind, entityId) => replay.spansOf(kind, entityId));
   } finally {
-    await replay.close();
+    await Promise.all([replay.close(), shards.close()]);
   }
 
   const streams = [...replay.streams.values()];

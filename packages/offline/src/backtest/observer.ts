@@ -7,7 +7,8 @@ import type { Row } from '@portent/windows';
 /** Receives what a backtest computes. */
 export interface Observer {
   readings(stream: Stream, frame: Frame): void;
-  rows(view: View, rows: Row[]): void;
+  /** `lines` are the same rows as CSV. */
+  rows(view: View, rows: Row[], lines: string[]): void;
   scores(model: Model, scorer: Scorer, scored: Scored[]): Promise<void>;
   predictions(stream: Stream, predictions: Prediction[]): void;
   note(text: string): void;

@@ -1,15 +1,23 @@
 import { AlertCase, type AlertSpan, alertEventsOf } from '@portent/alert-policy';
 import type { Alert, Assessment, Attributes, Detection } from '@portent/contracts';
 import type { Frame } from '@portent/frames';
-import { type EntityKind, type Project, reachOf, standingMsOf } from '@portent/project';
+import { type EntityKind, type Project, reachOf, standingMsOf, viewsOf } from '@portent/project';
 import type { FailureLog } from '../evaluation/failure-log.ts';
 import { BacktestEvaluation } from './evaluation.ts';
 import type { Observer } from './observer.ts';
 import { OnlineReplay } from './online-replay.ts';
 import { type DueRun, RunReplay } from './run-replay.ts';
+import type { ShardTask } from './shards/shard.ts';
+import type { ShardPool } from './shards/shard-pool.ts';
 import { StreamReplay } from './stream-replay.ts';
 
-/** A whole project in memory, fed in order of time. It calls the same code as the services, without their bus and database. */
+/** How many batches the shards may have whose results have not been taken. It lets them work while a model runs. */
+const MAX_BATCHES_AHEAD = 32;
+
+/**
+ * A whole project in memory, fed in order of time. It calls the same code as the services, without their bus and
+ * database. Rules and windows run in shards. Models and alerts need the whole fleet, and run here.
+ */
 export class Replay {
   readonly streams = new Map<string, StreamReplay>();
   /** The last revision of each alert, in the order of opening. */
@@ -20,8 +28,8 @@ export class Replay {
   readonly #cases = new Map<string, AlertCase>();
   readonly #online: OnlineReplay;
   readonly #runs: RunReplay;
-  /** Frames whose events are scored once the windows that their models may look up have closed. */
-  readonly #events: Frame[] = [];
+  /** The batches that the shards are working on, oldest first. */
+  readonly #sent: { frames: Frame[]; watermarkMs: number }[] = [];
   #waiting: Detection[] = [];
   #watermarkMs = Number.MIN_SAFE_INTEGER;
 
@@ -29,6 +37,7 @@ export class Replay {
     readonly project: Project,
     readonly attributesOf: (kind: EntityKind, entityId: string) => Attributes,
     readonly observer: Observer,
+    readonly shards: ShardPool,
     readonly failures?: FailureLog,
   ) {
     this.#online = new OnlineReplay(project, attributesOf, observer);
@@ -41,34 +50,17 @@ export class Replay {
     if (this.failures)
       this.evaluation = new BacktestEvaluation(this.project, this.#runs.models, this.failures, this.attributesOf);
     for (const [name, stream] of this.project.streams) {
-      const replay = new StreamReplay(
-        this.project,
-        stream,
-        (entityId) => this.attributesOf(stream.entity, entityId),
-        (view, rows) => {
-          this.observer.rows(view, rows);
-          this.#online.addRows(view, rows);
-          this.#runs.addRows(view, rows);
-        },
-        this.#online.predict,
-      );
-      this.streams.set(name, replay);
+      const attributesOf = (entityId: string) => this.attributesOf(stream.entity, entityId);
+      this.streams.set(name, new StreamReplay(stream, attributesOf, this.#online.predict));
     }
   }
 
   /** Processes what the streams' cleaners have collected. */
   async step(): Promise<void> {
-    for (const replay of this.streams.values()) {
-      const { frames, detections } = await replay.process();
-      this.#events.push(...frames);
-      for (const frame of frames) {
-        this.observer.readings(replay.stream, frame);
-        this.evaluation?.readings(replay.stream, frame);
-      }
-      this.#waiting = this.#waiting.concat(detections);
-      this.#watermarkMs = Math.max(this.#watermarkMs, replay.cleaner.watermarkMs);
-    }
-    await this.#advance(this.#watermarkMs);
+    for (const { cleaner } of this.streams.values())
+      this.#watermarkMs = Math.max(this.#watermarkMs, cleaner.watermarkMs);
+    await this.#send(this.#watermarkMs);
+    if (this.#sent.length > MAX_BATCHES_AHEAD) await this.#receive();
   }
 
   /** Lets the clocks run on, as they do on a live stream that has gone quiet, until every window has closed and been scored. */
@@ -78,7 +70,8 @@ export class Replay {
       ...[...views.values()].map((view) => reachOf(view) + view.ttlMs + view.stream.graceMs),
       ...[...streams.values()].map((stream) => (stream.isOnChange ? standingMsOf(stream) + stream.graceMs : 0)),
     ];
-    await this.#advance(this.#watermarkMs + Math.max(0, ...spans));
+    await this.#send(this.#watermarkMs + Math.max(0, ...spans));
+    while (this.#sent.length > 0) await this.#receive();
     this.#runs.finish();
   }
 
@@ -93,16 +86,49 @@ export class Replay {
     await this.#runs.close();
   }
 
-  async #advance(watermarkMs: number): Promise<void> {
-    const moments: { atMs: number; due: DueRun[] }[] = [];
+  async #send(watermarkMs: number): Promise<void> {
+    const tasks = Array.from({ length: this.shards.size }, (): ShardTask => ({ streams: [], watermarkMs }));
+    const frames: Frame[] = [];
     for (const replay of this.streams.values()) {
-      const { graceMs } = replay.stream;
-      this.#waiting = this.#waiting.concat(await replay.advance(watermarkMs));
-      for await (const due of this.#runs.due(replay.stream, watermarkMs - graceMs)) {
+      const processed = await replay.process(tasks.length);
+      for (const [shard, task] of processed.tasks.entries()) tasks[shard].streams.push(task);
+      for (const frame of processed.frames) {
+        frames.push(frame);
+        this.observer.readings(replay.stream, frame);
+        this.evaluation?.readings(replay.stream, frame);
+      }
+    }
+    this.shards.send(tasks);
+    this.#sent.push({ frames, watermarkMs });
+  }
+
+  /** Takes the shards' results of the oldest batch, and goes on with models and alerts. */
+  async #receive(): Promise<void> {
+    const [{ frames, watermarkMs }] = this.#sent.splice(0, 1);
+    const results = await this.shards.receive();
+    const merged = [...this.streams.values()].map(({ stream, sharding }, at) => ({
+      stream,
+      ...sharding.merge(results.map((ofShard) => ofShard[at])),
+    }));
+    const moments: { atMs: number; due: DueRun[] }[] = [];
+    for (const { stream, views } of merged) {
+      for (const [at, view] of viewsOf(this.project, stream).entries()) {
+        const { rows, lines } = views[at];
+        this.observer.rows(view, rows, lines);
+        this.#online.addRows(view, rows);
+        this.#runs.addRows(view, rows);
+      }
+      const { graceMs } = stream;
+      for await (const due of this.#runs.due(stream, watermarkMs - graceMs)) {
         moments.push({ atMs: due[0].runTime.dueMs + graceMs, due });
       }
     }
-    this.#waiting = this.#waiting.concat(await this.#online.score(this.#events.splice(0)));
+    this.#waiting = this.#waiting.concat(
+      ...merged.map(({ detections }) => detections),
+      ...merged.map(({ onWatermark }) => onWatermark),
+      // Events are scored only now, when the windows that their models may look up have closed.
+      await this.#online.score(frames),
+    );
     this.#waiting.sort((a, b) => a.time_ms - b.time_ms);
     for (const { atMs, due } of moments.sort((a, b) => a.atMs - b.atMs)) {
       this.#detectBefore(atMs);

@@ -3,7 +3,6 @@ import { join } from 'node:path';
 import { groupBy } from '@portent/collections';
 import type { Alert, Attributes, Prediction } from '@portent/contracts';
 import { messageOf, PortentError } from '@portent/errors';
-import { fromValue } from '@portent/expressions';
 import { CsvWriter, LineWriter } from '@portent/files';
 import type { Frame } from '@portent/frames';
 import { cohortIn, type EntityKind, type Model, type Project, type Stream, startOf, type View } from '@portent/project';
@@ -13,10 +12,10 @@ import type { Row } from '@portent/windows';
 import { SeriesCollector } from '../report/collector.ts';
 import { type Finding, type Report, type ReportEntity, renderReport } from '../report/page.ts';
 import { FeatureCharts } from './feature-charts.ts';
+import { featureColumnsOf } from './feature-lines.ts';
 import type { Observer } from './observer.ts';
 import type { OfflineTrainingSet } from './training-set.ts';
 
-const ROW_COLUMNS = ['entity_id', 'window_start', 'window_end', 'reading_count', 'completeness'];
 const SCORE_COLUMNS = [
   ...[
     'entity',
@@ -70,8 +69,7 @@ export class Results implements Observer {
     try {
       mkdirSync(join(folder, 'features'), { recursive: true });
       for (const view of project.views.values()) {
-        const columns = [...ROW_COLUMNS, ...view.features.map(({ name }) => name)];
-        this.#features.set(view, new CsvWriter(join(folder, 'features', `${view.name}.csv`), columns));
+        this.#features.set(view, new CsvWriter(join(folder, 'features', `${view.name}.csv`), featureColumnsOf(view)));
       }
       this.#scores = new CsvWriter(join(folder, 'scores.csv'), SCORE_COLUMNS);
       if ([...project.onlineModels.values()].some(({ events }) => events))
@@ -95,28 +93,15 @@ export class Results implements Observer {
   }
 
   readings(stream: Stream, { entityIds, times, values, layout }: Frame): void {
-    const collector = this.#readingSeries.get(stream);
-    for (const [row, entityId] of entityIds.entries()) {
-      collector?.add(entityId, times[row], values.subarray(row * layout.length, (row + 1) * layout.length));
-    }
+    const collector = this.#readingSeries.get(stream) as SeriesCollector;
+    for (let row = 0; row < times.length; row++) collector.add(entityIds[row], times[row], values, row * layout.length);
   }
 
-  rows(view: View, rows: Row[]): void {
+  rows(view: View, rows: Row[], lines: string[]): void {
     this.counts.rows += rows.length;
     this.trainingSet?.add(view, rows);
-    for (const { entityId, windowEndMs, readingCount, completeness, values } of rows) {
-      const features = view.features.map(({ type }, index) => fromValue(values[index], type));
-      this.#features
-        .get(view)
-        ?.write([
-          entityId,
-          isoTime(startOf(view, windowEndMs)),
-          isoTime(windowEndMs),
-          readingCount,
-          completeness,
-          ...features,
-        ]);
-    }
+    const writer = this.#features.get(view) as CsvWriter;
+    for (const line of lines) writer.writeLine(line);
   }
 
   async scores(model: Model, scorer: Scorer, scored: Scored[]): Promise<void> {

@@ -34,8 +34,8 @@ export class SeriesCollector {
     this.width = 2 + 2 * columns.length;
   }
 
-  /** Takes an entity's next row, in time order, with a value for each column. What is not finite is missing. */
-  add(entityId: string, timeMs: number, values: ArrayLike<number>): void {
+  /** Takes an entity's next row, in time order, with a value for each column from `from` on. What is not finite is missing. */
+  add(entityId: string, timeMs: number, values: ArrayLike<number>, from = 0): void {
     let track = this.tracks.get(entityId);
     if (!track) {
       track = { cells: [], rowsPerBucket: 1, rowsInLast: 1 };
@@ -49,7 +49,7 @@ export class SeriesCollector {
     if (timeMs > cells[at + 1]) cells[at + 1] = timeMs;
     for (let column = 0; column < this.columns.length; column++) {
       at += 2;
-      const value = values[column];
+      const value = values[from + column];
       if (!Number.isFinite(value)) continue;
       if (value < cells[at]) cells[at] = value;
       if (value > cells[at + 1]) cells[at + 1] = value;

@@ -47,7 +47,7 @@ class Block {
 }
 
 /** A record is valid only until the next record is taken. */
-export type SortedRecord = Pick<Block, 'key' | 'tieKey' | 'cells' | 'payloadAt' | 'payload'>;
+export type SortedRecord = Pick<Block, 'key' | 'tieKey' | 'cells' | 'bytes' | 'payloadAt' | 'payload'>;
 
 /** Where the blocks of a sorted run lie in the file. */
 type Run = { position: number; length: number }[];

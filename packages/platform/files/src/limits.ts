@@ -21,6 +21,9 @@ export const MAX_JSON_VALUE_CHARACTERS = 64 * MIB;
 /** Cells held while a one-value-a-row file that is not in time order is put together. */
 export const MAX_PIVOT_CELLS = 25_000_000;
 
+/** Entity ids that a reader keeps, so that it need not work them out again. */
+export const MAX_REMEMBERED_IDS = 1_000_000;
+
 /** This much of a file is searched for the header, and gives the first guess at the columns' kinds. */
 export const HEAD_ROWS = 2000;
 export const HEAD_CELLS = 500_000;

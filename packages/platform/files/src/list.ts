@@ -1,5 +1,6 @@
 import { quote, suggest } from '@portent/errors';
 import { isMissing } from '@portent/text/cells';
+import type { StreamColumns } from './binding.ts';
 import { FileContext, listed } from './context.ts';
 import { type Grid, isBlank, type Row, type RowChunk, rowText, textOf } from './formats/grid.ts';
 import { openGrids } from './formats/open-grids.ts';
@@ -7,7 +8,6 @@ import { Column, observeRows } from './layout/column.ts';
 import { numberReader } from './layout/decimal.ts';
 import { findName } from './layout/names.ts';
 import { type ReadOptions, type Source, spell } from './options.ts';
-import type { StreamColumns } from './table.ts';
 
 export interface ListColumns {
   /** What the column of ids may be called, the most usual first. Records have the id under that first name. */

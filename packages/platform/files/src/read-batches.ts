@@ -3,9 +3,9 @@ import { isMissing, parseBooleanWord } from '@portent/text/cells';
 import { BatchBuilder, type ReadingBatch } from './batch.ts';
 import { type FileContext, IssueCount } from './context.ts';
 import { type Cell, isBlank, type Row, rowText } from './formats/grid.ts';
-import { type Column, detach } from './layout/column.ts';
+import type { Column } from './layout/column.ts';
 import type { NumberReader } from './layout/decimal.ts';
-import { entityOf, type Roles } from './layout/roles.ts';
+import { entityReader, type Roles } from './layout/roles.ts';
 import { isOverlong, type Sheet } from './layout/sheet.ts';
 import { pivot } from './pivot.ts';
 import type { TimeReader } from './times/time-reader.ts';
@@ -99,18 +99,7 @@ export async function* readBatches(
   }
 }
 
-/** Returns each entity one string, however many rows name it. */
 function entityNamer(columns: Column[], context: FileContext): (row: Row) => string {
   const fixed = context.options.entityId ?? (columns.length === 0 ? context.stem : undefined);
-  if (fixed !== undefined) return () => fixed;
-  const known = new Map<string, string>();
-  return (row) => {
-    const written = entityOf(row, columns, context);
-    let id = known.get(written);
-    if (id === undefined) {
-      id = detach(written);
-      known.set(id, id);
-    }
-    return id;
-  };
+  return fixed === undefined ? entityReader(columns, context) : () => fixed;
 }

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
-import { openTable, type StreamColumns } from './table.ts';
+import type { StreamColumns } from './binding.ts';
+import { openTable } from './table.ts';
 import { minutes, recordsOf, upload } from './test-support/read-all.ts';
 
 const STREAM: StreamColumns = {

@@ -1,34 +1,37 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { inTimeOrder } from './time-order.ts';
+import { cellsInTimeOrder } from './time-order.ts';
 
 const progress = { update() {}, note() {} };
+const NAMES = ['value', 'id', 't'];
 
-function feedOf(seconds) {
-  async function* records() {
-    for (let from = 0; from < seconds.length; from += 7) {
-      const some = seconds.slice(from, from + 7);
-      const records = some.map((second) => ({ t: second === null ? 'never' : new Date(second * 1000).toISOString() }));
-      yield { records, lines: some.map((_, at) => from + at), progress: 0 };
+function feedOf(rows) {
+  async function* cells() {
+    for (let from = 0; from < rows.length; from += 7) {
+      const some = rows.slice(from, from + 7);
+      const read = (at, into) => Object.assign(into, some[at]);
+      yield { names: NAMES, lines: some.map((_, at) => from + at), read, progress: 0 };
     }
   }
-  return { path: 'file', table: { notes: [], records }, stream: { time: 't', fields: [] } };
+  return { path: 'file', table: { notes: [], cells }, stream: { key: 'id', time: 't', fields: [] } };
 }
 
 test('files come out as one stable sort would give them, however little fits in memory', async () => {
-  const file = fc.array(fc.option(fc.nat(20)), { maxLength: 60, size: 'max' });
+  const text = fc.oneof(fc.string({ unit: 'binary' }), fc.constantFrom('\ud800', 'long'.repeat(5000)));
+  const value = fc.oneof(fc.double(), fc.boolean(), text, fc.constantFrom(null, undefined));
+  const row = fc.tuple(value, fc.option(text), fc.option(fc.nat(20), { nil: 'never' }));
+  const file = fc.array(row, { maxLength: 60, size: 'max' });
   await fc.assert(
     fc.asyncProperty(
       fc.array(file, { minLength: 1, maxLength: 3 }),
       fc.constantFrom(1, 1000, 1e6),
       async (files, memoryBytes) => {
         const actual = [];
-        for await (const { readings } of inTimeOrder(files.map(feedOf), progress, memoryBytes))
-          actual.push(...readings.map(({ feed, line }) => [feed, line]));
-        const all = files.flatMap((seconds, feed) =>
-          seconds.map((second, line) => ({ second: second ?? -1, feed, line })),
-        );
-        expect(actual).toEqual(all.sort((a, b) => a.second - b.second).map(({ feed, line }) => [feed, line]));
+        for await (const { readings } of cellsInTimeOrder(files.map(feedOf), progress, { memoryBytes }))
+          for (const { feed, line, cells } of readings) actual.push({ feed, line, row: cells.slice(0, NAMES.length) });
+        const all = files.flatMap((rows, feed) => rows.map((row, line) => ({ feed, line, row })));
+        const timeOf = ({ row }) => (row[2] === 'never' ? -1 : row[2]);
+        expect(actual).toEqual(all.sort((a, b) => timeOf(a) - timeOf(b)));
       },
     ),
     { seed: 91, numRuns: 60 },

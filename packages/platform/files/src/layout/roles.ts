@@ -1,10 +1,10 @@
 import { quote } from '@portent/errors';
 import { type FileContext, listed } from '../context.ts';
-import { type Row, textOf } from '../formats/grid.ts';
-import { MAX_COLUMNS } from '../limits.ts';
+import { type Cell, type Row, textOf } from '../formats/grid.ts';
+import { MAX_COLUMNS, MAX_REMEMBERED_IDS } from '../limits.ts';
 import { spell } from '../options.ts';
 import { isSpareTime } from '../times/time-source.ts';
-import type { Column } from './column.ts';
+import { type Column, detach } from './column.ts';
 import {
   entityNameRank,
   isCounterName,
@@ -107,6 +107,21 @@ export function entityOf(row: Row, columns: Column[], context?: FileContext): st
   const id = written.replace(NO_BREAK_SPACES, ' ');
   if (id !== written) context?.note('Some ids have a no-break space, which was read as an ordinary space.');
   return id;
+}
+
+/** Like `entityOf`, but it works out each id once, and returns one string for an entity however many rows name it. */
+export function entityReader(columns: Column[], context: FileContext): (row: Row) => string {
+  const known = new Map<Cell, string>();
+  return (row) => {
+    const written = columns.length === 1 ? row[columns[0].at] : entityOf(row, columns, context);
+    let id = known.get(written);
+    if (id === undefined) {
+      if (known.size === MAX_REMEMBERED_IDS) known.clear();
+      id = detach(entityOf(row, columns, context));
+      known.set(typeof written === 'string' ? detach(written) : written, id);
+    }
+    return id;
+  };
 }
 
 function isCounter(column: Column, sheet: Sheet, columnCount: number, coinciding: Row[][]): boolean {

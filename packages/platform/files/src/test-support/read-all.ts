@@ -1,7 +1,8 @@
 import { isoTime } from '@portent/time';
+import type { StreamColumns } from '../binding.ts';
 import type { ReadOptions, Source } from '../options.ts';
 import { openReadings } from '../readings.ts';
-import { openTable, type StreamColumns } from '../table.ts';
+import { openTable } from '../table.ts';
 
 export type Content = string | Buffer | string[];
 

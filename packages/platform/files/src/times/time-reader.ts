@@ -42,8 +42,8 @@ export interface TimeReader {
   start(): ReadTime;
   /** The time as it is written. */
   text(row: Row): string;
-  /** The row's time for ingest, with what it has beyond milliseconds, since that tells readings apart. */
-  exactText(row: Row, timeMs: number): string;
+  /** The row's time for ingest if it has digits beyond milliseconds, since those tell readings apart. */
+  finerText(row: Row, timeMs: number): string | undefined;
 }
 
 /** A time as written, before any zone is applied. */
@@ -103,12 +103,12 @@ export async function openTimeReader(
   }
   const hasFinerTimes = sheet.head.rows.some((row) => nanosecondsOf(text(row)) > 0 || FINER_DIGITS.test(text(row)));
   return {
-    exactText(row, timeMs) {
-      if (!hasFinerTimes) return isoTime(timeMs);
+    finerText(row, timeMs) {
+      if (!hasFinerTimes) return undefined;
       const written = text(row);
       const digits = FINER_DIGITS.exec(written)?.[1].replace(/0+$/, '');
       if (digits) return isoTime(timeMs).replace('Z', `${digits}Z`);
-      return nanosecondsOf(written) > 0 && parseInstant(written) === timeMs ? written : isoTime(timeMs);
+      return nanosecondsOf(written) > 0 && parseInstant(written) === timeMs ? written : undefined;
     },
     zone: isLocal ? zone : undefined,
     text,
