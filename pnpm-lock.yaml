@@ -6,7 +6,7 @@ settings:
 
 patchedDependencies:
   kafkajs@2.2.4:
-    hash: 16167a7398e097451c384a053bb8a523531105814353ec396d3aacb1271c3aeb
+    hash: 6e6322cb40ab21638ad9fc9afb74294587c62ae1bf06a140c68578ca3c67bc60
     path: patches/kafkajs@2.2.4.patch
 
 importers:
@@ -92,7 +92,7 @@ importers:
         version: 1.33.0
       kafkajs:
         specifier: 2.2.4
-        version: 2.2.4(patch_hash=16167a7398e097451c384a053bb8a523531105814353ec396d3aacb1271c3aeb)
+        version: 2.2.4(patch_hash=6e6322cb40ab21638ad9fc9afb74294587c62ae1bf06a140c68578ca3c67bc60)
       mqtt:
         specifier: ^5.17.0
         version: 5.17.0
@@ -620,7 +620,7 @@ importers:
         version: 0.1.1
       kafkajs:
         specifier: 2.2.4
-        version: 2.2.4(patch_hash=16167a7398e097451c384a053bb8a523531105814353ec396d3aacb1271c3aeb)
+        version: 2.2.4(patch_hash=6e6322cb40ab21638ad9fc9afb74294587c62ae1bf06a140c68578ca3c67bc60)
       lz4js:
         specifier: ^0.2.0
         version: 0.2.0
@@ -1564,7 +1564,7 @@ importers:
         version: 4.14.1
       kafkajs:
         specifier: 2.2.4
-        version: 2.2.4(patch_hash=16167a7398e097451c384a053bb8a523531105814353ec396d3aacb1271c3aeb)
+        version: 2.2.4(patch_hash=6e6322cb40ab21638ad9fc9afb74294587c62ae1bf06a140c68578ca3c67bc60)
       mailparser:
         specifier: ^3.15.2
         version: 3.15.2
@@ -5109,7 +5109,7 @@ snapshots:
 
   json-schema-traverse@1.0.0: {}
 
-  kafkajs@2.2.4(patch_hash=16167a7398e097451c384a053bb8a523531105814353ec396d3aacb1271c3aeb): {}
+  kafkajs@2.2.4(patch_hash=6e6322cb40ab21638ad9fc9afb74294587c62ae1bf06a140c68578ca3c67bc60): {}
 
   lazystream@1.0.1:
     dependencies:

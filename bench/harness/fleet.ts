@@ -13,7 +13,7 @@ export const VIEW = 'device_15m';
 /** A full hour of yesterday, at which the hourly models are due. No daily window or run is near it. */
 export const HOUR_END_MS = floorTo(Date.now(), 24 * HOUR_MS) - 12 * HOUR_MS;
 
-const READINGS_PATH = '/api/v1/streams/telemetry/readings';
+export const READINGS_PATH = '/api/v1/streams/telemetry/readings';
 const OVERLOADED = 20;
 const READINGS_ON_TAPE = 3_000_000;
 const ENTITIES_IN_REQUEST = 50_000;

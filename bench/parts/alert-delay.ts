@@ -1,4 +1,4 @@
-// Posts readings on a timetable, whatever the answers. One in each request is an overload, timed from when the request
+// Posts readings on a timetable, and fails if any are refused. One in each request is an overload, timed from when the request
 // was due until an outside consumer has its alert. The baseline is still learning, so the run is the forest's.
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -8,7 +8,7 @@ import type { Server } from '@portent/test/portent';
 import { readTopic } from '@portent/test/topic-reader';
 import { MINUTE_MS, SECOND_MS } from '@portent/time';
 import type { Bench } from '../harness/bench.ts';
-import { drained, HOUR_END_MS, postReadings, type Recording, record, register, send } from '../harness/fleet.ts';
+import { drained, HOUR_END_MS, READINGS_PATH, type Recording, record, register, send } from '../harness/fleet.ts';
 import { withKafka } from '../harness/kafka.ts';
 import { onKafka, until, withServices } from '../harness/portent.ts';
 import { figure } from '../harness/table.ts';
@@ -31,8 +31,7 @@ export async function alertDelay(bench: Bench): Promise<void> {
     const recording = record(devices, 15, rate / REQUESTS_A_SECOND);
     const work = `Reading to alert on the topic, ${figure(rate)} a second from ${figure(devices)} devices`;
     const measure = async (brokers: string) => {
-      // Ten minutes of input, since the default is less than what waits while a million windows are written.
-      const settings = { ...onKafka(brokers), PORTENT_MAX_BACKLOG: String(600 * rate) };
+      const settings = onKafka(brokers);
       await withServices(SERVICE_NAMES, settings, async (server, all) => {
         for (const name of IN_BACKGROUND) lowerPriority(Number(all[SERVICE_NAMES.indexOf(name)].process.child.pid));
         const alertedMs = new Map<string, number>();
@@ -87,7 +86,7 @@ async function offer(server: Server, { tape, devices, overloaded }: Recording, r
     const probe = withOverload(body, used);
     await sleep(Math.max(0, Math.ceil(dueMs - Date.now())));
     if (probe) probes.push({ id: probe.id, dueMs, isBusy: probe.timeMs >= CLOSES_AT_MS - SECOND_MS });
-    inBackground(postReadings(connection, probe?.body ?? body));
+    inBackground(connection.post(READINGS_PATH, probe?.body ?? body));
     if (++sent % REQUESTS_A_SECOND === 0) inBackground(watchRun());
     dueMs += (SECOND_MS * readings) / rate;
   }

@@ -22,7 +22,7 @@ import { expireQuarantine, serveQuarantine } from './entities/quarantine.ts';
 import { serveEntities } from './entities/routes.ts';
 import { serveInputRate } from './input-rate.ts';
 import { backlogOf } from './intake/backlog.ts';
-import { CleaningThread } from './intake/cleaning-thread.ts';
+import { CleaningPool } from './intake/cleaning-pool.ts';
 import { InputMonitor } from './intake/input-monitor.ts';
 import { warnOnce } from './intake/intake.ts';
 import { StreamLog } from './intake/stream-log.ts';
@@ -43,7 +43,7 @@ export const ingest: Service = {
   async start(runtime) {
     const { project, revision, database, topics, router, peers, counter, consume, every, lasting } = runtime;
     const directory = new EntityDirectory(database, project);
-    const backlog = { max: runtime.config.maxBacklog, measure: backlogOf(runtime) };
+    const backlog = backlogOf(runtime);
     const logs = new Map<string, StreamLog>();
     for (const [name, stream] of project.streams) {
       await recordInput(database, { name });
@@ -82,12 +82,12 @@ export const ingest: Service = {
     every(TRIM_PAUSE_MS, 'trimming the log', async () => topics.bus.trim?.(retention.log));
 
     const count = counter('readings', 'Readings that were sent to this process', ['stream', 'outcome']);
-    const thread = lasting('cleaning thread', ({ onStop }) => {
-      const made = new CleaningThread();
+    const threads = lasting('cleaning pool', ({ onStop }) => {
+      const made = new CleaningPool();
       onStop(() => made.close());
       return made;
     });
-    const shared = { database, directory, thread, count, warn: warnOnce(runtime.log) };
+    const shared = { database, directory, threads, count, warn: warnOnce(runtime.log) };
     const notes = await readInputNotes(database);
     const monitorOf = (name: string) => new InputMonitor(name, database, runtime.log, notes.get(name));
     const intakes = new Map([...logs].map(([name, log]) => [name, { ...shared, log, monitor: monitorOf(name) }]));

@@ -1,7 +1,7 @@
 import { messageOf, PortentError } from '@portent/errors';
 import { Cleaner, cleanBatches } from '@portent/ingestion';
 import { cleanMessages } from './intake/clean-messages.ts';
-import type { Job, Reply } from './intake/cleaning-thread.ts';
+import type { Job, Reply } from './intake/cleaning-pool.ts';
 import { parseUpload } from './intake/parse-upload.ts';
 
 export default async function clean(job: Job): Promise<Reply> {

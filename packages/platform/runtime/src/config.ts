@@ -23,7 +23,7 @@ export interface Config {
   /** Fixed at a deployment's first start. */
   partitions?: number;
   /** How many readings may wait in the log before input is held back. */
-  maxBacklog: number;
+  maxBacklog?: number;
   apiKey?: string;
   /** Where other services reach this process. */
   advertisedUrl?: string;
@@ -85,7 +85,7 @@ const Environment = z.object({
     .regex(/^[\w.-]{1,100}$/, 'expected letters, digits, ".", "_" and "-"')
     .default('portent'),
   PORTENT_PARTITIONS: wholeNumber(1, 256).optional(),
-  PORTENT_MAX_BACKLOG: wholeNumber(1000, 1e12).default(2_000_000),
+  PORTENT_MAX_BACKLOG: wholeNumber(1000, 1e12).optional(),
   PORTENT_MODEL_MEMORY_MB: wholeNumber(1, 1_000_000).default(1024),
   PORTENT_LOOKUP_TIMEOUT_MS: wholeNumber(1, 60_000).default(500),
   PORTENT_ICEBERG_URL: z.string().optional(),

@@ -1,6 +1,6 @@
 import { groupBy, mapYielding } from '@portent/collections';
 import { Signal, TOPICS } from '@portent/contracts';
-import type { BulkSql } from '@portent/database';
+import type { Transaction } from '@portent/database';
 import { partitionOf } from '@portent/hashing';
 import { inMessages, jsonCodec, type Topics } from '@portent/runtime';
 import { assessmentsOf } from '@portent/scoring';
@@ -10,12 +10,12 @@ import { presentScore, type ScoreRow, scoresOfRuns } from './stored-scores.ts';
 const { encode } = jsonCodec(Signal);
 
 /** Alerting gets an entity's scores of one moment together, so that two models make one alert. */
-export async function publishScores(sql: BulkSql, topics: Topics, runs: RunRow[]): Promise<void> {
+export async function publishScores(sql: Transaction, topics: Topics, runs: RunRow[]): Promise<void> {
   for (const together of groupBy(runs, (run) => `${run.entity} ${run.due_ms}`).values())
     await publishTogether(sql, topics, together);
 }
 
-async function publishTogether(sql: BulkSql, topics: Topics, runs: RunRow[]): Promise<void> {
+async function publishTogether(sql: Transaction, topics: Topics, runs: RunRow[]): Promise<void> {
   const runOf = (row: ScoreRow) => runs.find((run) => run.number === row.run) as RunRow;
   let sending: Promise<void> | undefined;
   for await (const rows of scoresOfRuns(

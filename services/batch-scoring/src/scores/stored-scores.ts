@@ -1,5 +1,5 @@
 import type { Contribution, Score } from '@portent/contracts';
-import type { BulkSql, Sql, Transaction } from '@portent/database';
+import type { Sql, Transaction } from '@portent/database';
 import { stableId } from '@portent/hashing';
 import { startOf } from '@portent/project';
 import { isFlagged, type Outcome } from '@portent/scoring';
@@ -70,7 +70,9 @@ export async function updateContributors(sql: Sql, run: number, byEntity: Readon
 }
 
 /** The scores of several runs in batches by entity, with all scores of an entity in the same batch, by run. */
-export async function* scoresOfRuns(sql: BulkSql, runs: number[]): AsyncGenerator<ScoreRow[]> {
+export async function* scoresOfRuns(sql: Transaction, runs: number[]): AsyncGenerator<ScoreRow[]> {
+  // Postgres has no statistics of a new run, and would sort all its remaining scores for each batch.
+  await sql.query('SET LOCAL enable_sort = off');
   const ofRun = 'batch_scoring.scores WHERE run = given.run AND entity_id > $2';
   for (let afterId: string | null = ''; afterId !== null; ) {
     const [{ last }]: { last: string | null }[] = await sql.query(

@@ -15,8 +15,10 @@ import {
   type PartitionHandler,
   type Saved,
   storedCount,
+  storedWatermarkCount,
   type Topics,
 } from '@portent/runtime';
+import { floorTo, MINUTE_MS } from '@portent/time';
 import { type Series, WindowEngine, type WindowStore } from '@portent/windows';
 import { frameUpdater } from './old-frames.ts';
 import { takeReminders, writePosition } from './positions.ts';
@@ -174,9 +176,10 @@ export class WindowPartition implements PartitionHandler<ReadingsMessage> {
     for (const { stream } of ticks) this.#ticks.delete(stream);
     for (const { stream, accepted } of ticks)
       this.counts[storedCount(stream)] = Math.max(accepted, this.counts[storedCount(stream)] ?? 0);
-    // Alerting reads these to tell stale features from a silent stream.
     for (const { stream: name, clock_ms } of ticks) {
       if (clock_ms === null) continue;
+      this.counts[storedWatermarkCount(name)] = floorTo(clock_ms, MINUTE_MS);
+      // Alerting reads these to tell stale features from a silent stream.
       for (const view of this.#streams.get(name)?.store.views ?? [])
         this.counts[closedCount(view.name)] = endBy(view, clock_ms - view.stream.graceMs);
     }

@@ -6,7 +6,7 @@ import type { Cleaned } from '@portent/ingestion';
 import { keepDeadLetter, type Log } from '@portent/runtime';
 import { holdReadings, openCleaner } from '../entities/quarantine.ts';
 import { type CleanedMessages, cleanMessages } from './clean-messages.ts';
-import { type CleaningThread, isForThread } from './cleaning-thread.ts';
+import { type CleaningPool, isForThread } from './cleaning-pool.ts';
 import { type InputMonitor, MAX_EXCERPT_LENGTH } from './input-monitor.ts';
 import { type Message, packQueues, type Queue } from './packed-queues.ts';
 import type { StreamLog } from './stream-log.ts';
@@ -16,7 +16,7 @@ export interface Intake {
   log: StreamLog;
   database: Database;
   directory: EntityDirectory;
-  thread: CleaningThread;
+  threads: CleaningPool;
   monitor: InputMonitor;
   count(labels: { stream: string; outcome: string }, by: number): void;
   /** Logs a note that an HTTP sender would have got in its answer. */
@@ -103,7 +103,7 @@ export async function takeAgain(intake: Intake, message: Message): Promise<numbe
 
 /** `hold` puts the readings of unknown entities in quarantine, and returns their number. */
 async function clean(
-  { log, database, directory, thread }: Intake,
+  { log, database, directory, threads }: Intake,
   unpacked: Queue[],
 ): Promise<{ cleaned: CleanedMessages; hold(): Promise<number> }> {
   const { stream, topics } = log;
@@ -111,7 +111,7 @@ async function clean(
   const present = { arrivalMs, watermarkMs: log.watermarkMs };
   const queues = packQueues(unpacked);
   if (isForThread(stream, queues.bytes.length)) {
-    const cleaned = await thread.cleanMessages({ stream, partitions: topics.partitions, present }, queues);
+    const cleaned = await threads.cleanMessages({ stream, partitions: topics.partitions, present }, queues);
     return { cleaned, hold: async () => 0 };
   }
   const cleaner = await openCleaner(log, directory, present);

@@ -1,6 +1,6 @@
 import { type Batch, type Cleaner, FlatJson, parseLineProtocol, parseRecords } from '@portent/ingestion';
 import { decodeText } from '@portent/text/decode';
-import type { Upload } from './cleaning-thread.ts';
+import type { Upload } from './cleaning-pool.ts';
 
 export function parseUpload({ columns, stream: { fields } }: Cleaner, upload: Upload): Batch {
   if ('lines' in upload) return parseLineProtocol(upload.lines, upload.precision, columns, fields.length);

@@ -2,7 +2,7 @@
 import { PortentError } from '@portent/errors';
 import { type Batches, type Cleaned, type Cleaner, cleanBatches } from '@portent/ingestion';
 import { holdReadings, openCleaner } from '../entities/quarantine.ts';
-import { isForThread, type Upload } from './cleaning-thread.ts';
+import { isForThread, type Upload } from './cleaning-pool.ts';
 import type { Intake } from './intake.ts';
 import { parseUpload } from './parse-upload.ts';
 
@@ -35,7 +35,7 @@ export async function cleanUpload(intake: Intake, upload: Upload, bytes: number)
   if (!isForThread(stream, bytes))
     return cleanRecords(intake, (cleaner) => [parseUpload(cleaner, upload)], upload.history);
   const setting = { stream, partitions: topics.partitions, present: { arrivalMs: Date.now(), watermarkMs } };
-  return { ...(await intake.thread.cleanUpload(setting, upload)), quarantined: 0 };
+  return { ...(await intake.threads.cleanUpload(setting, upload)), quarantined: 0 };
 }
 
 export async function cleanRecords(

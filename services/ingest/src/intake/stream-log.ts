@@ -52,7 +52,7 @@ export class StreamLog {
     views: View[],
     readonly sql: Sql,
     readonly topics: Topics,
-    readonly backlog: { max: number; measure: Backlog },
+    readonly backlog: Backlog,
   ) {
     this.#throttle = new Throttle(backlog.max);
     this.#beatsMs = [MINUTE_MS, ...views.map((view) => view.stepMs)];
@@ -140,7 +140,7 @@ export class StreamLog {
       await this.appendHistory([], { accepted: 0, rejected: 0, quarantined: 0, released: 0 }, { more: false });
     const accepted = loggedReadings(progress);
     if (this.#throttle.wantsNews(accepted)) {
-      const { processed, takers } = await this.backlog.measure(name, accepted);
+      const { processed, takers } = await this.backlog.measure(progress);
       this.#throttle.observe(accepted, processed, takers);
     }
     if (accepted === 0) return;

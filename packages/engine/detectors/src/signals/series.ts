@@ -1,3 +1,5 @@
+const MAX_SELECT_ROUNDS = 40;
+
 /** The values that are not NaN. A typed array's own `filter` is far slower. */
 export function presentValues(series: Float64Array): Float64Array {
   const present = new Float64Array(series.length);
@@ -6,10 +8,29 @@ export function presentValues(series: Float64Array): Float64Array {
   return present.subarray(0, count);
 }
 
-/** The middle of the values that are present; NaN when there are none. */
+/** The middle of the values that are present, by quickselect; NaN when there are none. */
 export function median(series: Float64Array): number {
-  const sorted = presentValues(series).sort();
-  return sorted[sorted.length >> 1] ?? Number.NaN;
+  const values = presentValues(series);
+  const middle = values.length >> 1;
+  let [low, high] = [0, values.length - 1];
+  for (let rounds = 0; low < high; rounds++) {
+    // Some orders of values would take quadratic time.
+    if (rounds === MAX_SELECT_ROUNDS) return values.sort()[middle];
+    const pivot = values[middle];
+    let left = low;
+    let right = high;
+    while (left <= right) {
+      while (values[left] < pivot) left++;
+      while (values[right] > pivot) right--;
+      if (left > right) break;
+      const held = values[left];
+      values[left++] = values[right];
+      values[right--] = held;
+    }
+    if (right < middle) low = left;
+    if (left > middle) high = right;
+  }
+  return values[middle] ?? Number.NaN;
 }
 
 /** NaN for an empty series. */

@@ -1,6 +1,6 @@
 import type { FileContext } from '../context.ts';
 import type { Cell, Row } from '../formats/grid.ts';
-import { HEAD_CELLS } from '../limits.ts';
+import { HEAD_CELLS, MAX_COLUMNS } from '../limits.ts';
 import { type Column, observeRows } from './column.ts';
 import { entityNameRank, isValueName } from './names.ts';
 import type { Sheet } from './sheet.ts';
@@ -52,6 +52,8 @@ export async function survey(
     const rank = ranks.get(column) ?? -1;
     // Once a "device" column has named two devices, the rest of them tell nothing new, unless they may be sensors.
     if (rank === 0 && column.labels.size > 1 && !mayBeLong) return false;
+    // No further labels are kept, as of an id that is new on every row.
+    if (column.labels.size > MAX_COLUMNS && column.isSettled && !isInDoubt(column)) return false;
     return !column.isSettled || rank >= 0 || isInDoubt(column);
   };
   let open = sheet.head.progress < 1 ? columns.filter(isOpen) : [];

@@ -35,6 +35,11 @@ export function storedCount(stream: string): string {
   return `stored ${stream}`;
 }
 
+/** The name of its count that holds the watermark, in whole minutes, up to which it has stored all that was due. */
+export function storedWatermarkCount(stream: string): string {
+  return `watermark ${stream}`;
+}
+
 /** The name of its count that says up to which end a view's windows are stored. */
 export function closedCount(view: string): string {
   return `closed ${view}`;
@@ -42,14 +47,20 @@ export function closedCount(view: string): string {
 
 /** How many logged readings every partition of the feature service has stored. */
 export function storedReadings(partitions: PartitionProgress[], stream: string): number {
-  const ofFeature = partitions.filter(({ service }) => service === 'feature');
-  return Math.min(...ofFeature.map(({ counts }) => counts[storedCount(stream)] ?? 0));
+  return lowestCount(partitions, 'feature', storedCount(stream));
+}
+
+export function storedWatermark(partitions: PartitionProgress[], stream: string): number {
+  return lowestCount(partitions, 'feature', storedWatermarkCount(stream));
 }
 
 /** How many logged readings have reached every partition of alerting, which notes the newest tick from each path. */
 export function alertedReadings(partitions: PartitionProgress[], path: string, stream: string): number {
-  const ofAlerting = partitions.filter(({ service }) => service === 'alerting');
-  return Math.min(...ofAlerting.map(({ counts }) => counts[`${path} ${stream}`] ?? 0));
+  return lowestCount(partitions, 'alerting', `${path} ${stream}`);
+}
+
+function lowestCount(partitions: PartitionProgress[], of: ServiceName, name: string): number {
+  return Math.min(...partitions.filter(({ service }) => service === of).map(({ counts }) => counts[name] ?? 0));
 }
 
 export interface PartitionProgress {

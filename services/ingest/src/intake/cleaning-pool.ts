@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import type { TimePrecision } from '@portent/contracts';
 import { type ErrorKind, PortentError } from '@portent/errors';
 import type { Cleaned, CleanerStream, Frames, Present } from '@portent/ingestion';
@@ -5,6 +6,7 @@ import { cleanerStreamOf } from '@portent/ingestion';
 import type { Stream } from '@portent/project';
 import { Tinypool } from 'tinypool';
 import type { CleanedMessages } from './clean-messages.ts';
+import { inOrderOfCalls } from './in-order.ts';
 import type { PackedQueues } from './packed-queues.ts';
 
 interface Setting {
@@ -23,6 +25,10 @@ export type Reply<Result = Cleaned | CleanedMessages> = Result | { kind: ErrorKi
 
 /** The young generation has room for a whole body's parsed objects, so that the collector never copies them. */
 const YOUNG_GENERATION_MB = 192;
+/** One core is left to the main thread, which cannot take on the readings of more threads than these. */
+const THREADS = Math.max(1, Math.min(4, availableParallelism() - 1));
+/** A thread beyond the first ends after this long without work, and frees its memory. */
+const IDLE_MS = 60_000;
 /** Less is cleaned sooner than it could be handed over. */
 const BYTES_FOR_THREAD = 64 * 1024;
 
@@ -31,9 +37,11 @@ export function isForThread({ entity }: Stream, bytes: number): boolean {
   return bytes >= BYTES_FOR_THREAD && entity.unknown !== 'quarantine';
 }
 
-/** Parses and cleans readings in another thread, in order of arrival. */
-export class CleaningThread {
+/** Parses and cleans readings in other threads. */
+export class CleaningPool {
   #pool: Tinypool | undefined;
+  /** A job that overtook an earlier one of its stream would move the watermark, and could make that one's readings late. */
+  readonly #inOrder = inOrderOfCalls();
 
   /** The body's memory may move to the thread, after which the caller cannot read it. */
   cleanUpload(setting: Setting, upload: Upload): Promise<Cleaned> {
@@ -49,11 +57,16 @@ export class CleaningThread {
   async #ask<Result extends Frames>(job: Job, transferList: ArrayBuffer[]): Promise<Result> {
     this.#pool ??= new Tinypool({
       filename: new URL('./ingest-worker.js', import.meta.url).href,
-      maxThreads: 1,
+      minThreads: 1,
+      maxThreads: THREADS,
+      idleTimeout: IDLE_MS,
       resourceLimits: { maxYoungGenerationSizeMb: YOUNG_GENERATION_MB },
     });
     const stream = cleanerStreamOf(job.stream);
-    const reply: Reply<Result> = await this.#pool.run({ ...job, stream }, { transferList });
+    const reply: Reply<Result> = await this.#inOrder(
+      job.stream.name,
+      this.#pool.run({ ...job, stream }, { transferList }),
+    );
     if ('kind' in reply) throw new PortentError(reply.kind, reply.message);
     for (const message of reply.messages) {
       message.value = Buffer.from(message.value.buffer, message.value.byteOffset, message.value.length);
