@@ -17,6 +17,7 @@ import { events, eventsOnKafka, invocations, manyModels } from './parts/online.t
 import { overHttp } from './parts/over-http.ts';
 import { replicas } from './parts/replicas.ts';
 import { scoring } from './parts/scoring.ts';
+import { scoringReplicas } from './parts/scoring-replicas.ts';
 import { fromTopic } from './parts/topic.ts';
 import { trainingSet } from './parts/training-set.ts';
 
@@ -35,6 +36,7 @@ const USUAL: Parts = {
   growth,
   idle,
   replicas,
+  'scoring-replicas': scoringReplicas,
 };
 const ON_REQUEST: Parts = {
   'feature-store': featureStore,

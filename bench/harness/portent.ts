@@ -64,11 +64,16 @@ export function withServices<Result>(
   names: readonly ServiceName[],
   settings: Settings,
   work: (gateway: Server, servers: Server[]) => Promise<Result>,
+  project: object = coldChain(),
 ): Promise<Result> {
   return withFolder(async (folder) => {
+    writeProject(folder, project);
     const postgres = await startEmbeddedPostgres(folder);
     const starts = names.map((name) =>
-      Server.up(['--project', COLD_CHAIN, '--only', name], { ...settings, DATABASE_URL: postgres.url }),
+      Server.up(['--project', join(folder, 'portent.yaml'), '--only', name], {
+        ...settings,
+        DATABASE_URL: postgres.url,
+      }),
     );
     try {
       const servers = await Promise.all(starts);
