@@ -509,6 +509,9 @@ importers:
       '@portent/alert-policy':
         specifier: workspace:*
         version: link:../engine/alert-policy
+      '@portent/client':
+        specifier: workspace:*
+        version: link:../client
       '@portent/collections':
         specifier: workspace:*
         version: link:../base/collections
@@ -536,6 +539,9 @@ importers:
       '@portent/frames':
         specifier: workspace:*
         version: link:../engine/frames
+      '@portent/hashing':
+        specifier: workspace:*
+        version: link:../base/hashing
       '@portent/inference':
         specifier: workspace:*
         version: link:../platform/inference
@@ -1205,6 +1211,9 @@ importers:
       '@portent/errors':
         specifier: workspace:*
         version: link:../../packages/base/errors
+      '@portent/evaluation':
+        specifier: workspace:*
+        version: link:../../packages/engine/evaluation
       '@portent/expressions':
         specifier: workspace:*
         version: link:../../packages/engine/expressions
@@ -1229,6 +1238,9 @@ importers:
       '@portent/project':
         specifier: workspace:*
         version: link:../../packages/engine/project
+      '@portent/rules':
+        specifier: workspace:*
+        version: link:../../packages/engine/rules
       '@portent/runtime':
         specifier: workspace:*
         version: link:../../packages/platform/runtime

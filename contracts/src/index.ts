@@ -18,6 +18,7 @@ export * from './models/experiments.ts';
 export * from './models/gates.ts';
 export * from './models/iceberg.ts';
 export * from './models/inference.ts';
+export * from './models/life-errors.ts';
 export * from './models/manifest.ts';
 export * from './models/model-states.ts';
 export * from './models/models.ts';

@@ -18,6 +18,11 @@ test.each(releases())('the data of %s opens whole, and goes on as it did there',
   expect(await answersOf(server, Object.keys(answers))).toMatchObject(answers);
   await expect(new Client(server.url, key).call(ROUTES.listKeys)).rejects.toMatchObject({ kind: 'forbidden' });
 
+  const runs = await server.all(ROUTES.listRuns, { params: { name: 'baseline' }, query: { limit: 1000 } });
+  expect(runs.map(({ run_id }) => run_id)).toEqual(
+    expect.arrayContaining(answers[BASELINE_SCORES].items.map(({ run_id }) => run_id)),
+  );
+
   // The openings of its alerts are known, though it kept them only in timelines.
   const alerts = (await server.all(ROUTES.listAlerts)).filter(({ source }) => source !== 'system');
   const timelines = await Promise.all(

@@ -79,6 +79,9 @@ export const Alert = z.object({
   actor: z.string().nullable().describe('Who made this revision, as they stated it. Null for Portent'),
   note: z.string().nullable().describe('What they wrote with it. The timeline has earlier notes'),
   assignee: z.string().nullable(),
+  due_at: Instant.optional().describe(
+    "For a rule on remaining life: the earliest time of failure within the interval, by the stream's clock",
+  ),
   work_order_id: z.string().nullable(),
   work_order_status: WorkOrderStatus.nullable(),
   silenced_by: z.string().nullable().describe('The silence or maintenance window that holds back its messages'),

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { EntityId, Instant, PageQuery, Text } from '../scalars.ts';
+import { EntityId, Instant, InstantInput, PageQuery, Text } from '../scalars.ts';
 import { ActionNote, Alert, anyOf, WorkOrderStatus } from './alerts.ts';
 import { ReportedFailure } from './failures.ts';
 
@@ -10,6 +10,7 @@ export const WorkOrder = z.object({
   priority: z.enum(['urgent', 'normal']),
   ...Alert.pick({ alert_id: true, entity: true, entity_id: true, labels: true, title: true, description: true }).shape,
   assignee: z.string().nullable().describe("Follows its alert's"),
+  due_at: Instant.optional().describe("Its alert's, until it is changed"),
   note: z.string().nullable(),
   external_id: z.string().nullable().describe('Its number in a maintenance system'),
   created_by: z.string().nullable().describe('Null where severity created it'),
@@ -26,6 +27,7 @@ export const WorkOrderQuery = PageQuery.extend({
 export const WorkOrderUpdate = ActionNote.extend({
   status: WorkOrderStatus.optional(),
   external_id: Text.min(1).max(200).optional(),
+  due_at: InstantInput.optional(),
   failure: ReportedFailure.optional().describe(
     'Records that its entity failed. The work order must be, or become, `DONE`',
   ),

@@ -85,6 +85,14 @@ export const Manifest = z.strictObject({
     .refine((text) => (afterSpan(0, text) ?? 0) <= 36_525 * DAY_MS, 'expected at most 100 years')
     .optional()
     .describe('For a forecast, how far ahead it looks'),
+  remaining_life: z
+    .string({ error: DURATION_FORM })
+    .refine((text) => Number(parseDuration(text)) > 0, DURATION_FORM)
+    .refine((text) => Number(parseDuration(text)) <= 36_525 * DAY_MS, 'expected at most 100 years')
+    .optional()
+    .describe(
+      'For a model of remaining life: its horizon, such as `30d`. Predictions are in that unit, and capped at it',
+    ),
   interval: Interval.optional().describe('For a regression'),
   batch: z.boolean().optional().describe('False keeps the requests of different callers out of one run'),
   threshold: Threshold.default(DEFAULT_THRESHOLD).describe('Scores above this are flagged'),

@@ -44,6 +44,7 @@ export const ModelSummary = z.object({
   stream: z.string().nullable().describe('The stream whose events it scores, or whose field it predicts'),
   entity: z.string().nullable().describe('The kind whose every entity it predicts for, in runs'),
   schedule: z.string().nullable(),
+  remaining_life: z.string().optional().describe('The horizon of its release, if that predicts remaining life'),
   released_version: z.int().nullable(),
   latest_version: z.int().nullable(),
   state: Staleness.nullable().describe('Whether its scores come in time; null without a view and a schedule'),

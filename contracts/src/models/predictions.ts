@@ -66,6 +66,10 @@ const PredictionDetails = z.object({
   upper: z.number().optional(),
   level: z.number().optional().describe('The share of true values that the interval is meant to hold'),
   horizon: z.string().optional().describe('Of a forecast, as its manifest has it'),
+  remaining_life: z
+    .string()
+    .optional()
+    .describe('Of a remaining life: the horizon, such as `30d`, which gives its unit and cap'),
   stale: z.array(z.string()).describe('Their newest row is older than its ttl'),
   missing: z.array(z.string()).describe('Null, or without any row'),
   defaulted: z.array(z.string()).describe("The manifest's default stood in"),
@@ -128,7 +132,7 @@ export const StandingQuery = PageQuery.extend({
   at: InstantInput.optional().describe('After the last run that was due by this time. Default: now'),
   run_id: z.uuid().optional().describe('After this run'),
   band: Band.optional(),
-  order: z.enum(['entity_id', 'highest']).default('entity_id'),
+  order: z.enum(['entity_id', 'highest', 'lowest']).default('entity_id'),
 }).refine(({ at, run_id }) => at === undefined || run_id === undefined, 'expected "at" or "run_id", not both');
 
 export const ChangesQuery = PageQuery.extend({

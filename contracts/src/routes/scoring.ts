@@ -9,6 +9,7 @@ import {
   ThresholdReport,
 } from '../models/drift.ts';
 import { CanaryReport, CanaryRequest, GateQuery, GateReport, ShadowReport, ShadowRequest } from '../models/gates.ts';
+import { LifeErrorsQuery, LifeErrorsReport } from '../models/life-errors.ts';
 import { ModelState } from '../models/model-states.ts';
 import { ChangesQuery, Prediction, PredictionChanges, PredictionQuery, StandingQuery } from '../models/predictions.ts';
 import {
@@ -163,6 +164,16 @@ export const SCORING_ROUTES = {
     query: AccuracyQuery,
     response: AccuracyReport,
   }),
+  getLifeErrors: route(
+    'batch-scoring',
+    'GET /models/{name}/life-errors',
+    'Predicted remaining life against the failures that have come',
+    {
+      params: ModelParams,
+      query: LifeErrorsQuery,
+      response: LifeErrorsReport,
+    },
+  ),
   getThresholds: route('batch-scoring', 'GET /models/{name}/thresholds', 'Rule thresholds that its training suggests', {
     params: ModelParams,
     query: DriftQuery.pick({ version: true }),

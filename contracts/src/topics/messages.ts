@@ -86,6 +86,8 @@ export const Detection = z.object({
   breaches: z.array(Breach).optional(),
   /** The rule fired earlier and still holds. This detection brings current values, and is no new occurrence. */
   ongoing: z.boolean().optional(),
+  /** For a rule on remaining life: the earliest time of failure within the prediction's interval. */
+  due_ms: TimeMs.optional(),
   /** Set only for `CLOCK_RULE`: the stream, and the time that the device reported. */
   clock: z.object({ stream: z.string(), device_ms: TimeMs }).optional(),
 });
@@ -153,6 +155,8 @@ export const Signal = z.discriminatedUnion('kind', [
     sequence: z.int(),
     detections: z.array(Detection),
   }),
+  /** Of rules on the predictions of a run. They have no sequence, because a repeat changes no alert. */
+  z.object({ kind: z.literal('run-detections'), detections: z.array(Detection) }),
   z.object({ kind: z.literal('assessments'), assessments: z.array(Assessment) }),
   ModelReport,
   Tick.extend({ source: z.enum(['rules', 'scores', 'predictions']) }),

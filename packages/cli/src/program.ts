@@ -10,6 +10,7 @@ import type { Parent } from './flags.ts';
 import { addModels, addScores } from './models/models.ts';
 import { addBacktest, addDetect } from './offline/analysis.ts';
 import { addRead } from './offline/read.ts';
+import { addTrain } from './offline/train.ts';
 import { addAudit, addKeys } from './operations/access.ts';
 import { addBackup, addRestore } from './operations/backup.ts';
 import { addDeadLetters } from './operations/dead-letters.ts';
@@ -26,7 +27,7 @@ import { type CommandGroups, programOf } from './root.ts';
 
 const GROUPS: CommandGroups = {
   'Start here:': [(program) => addDemo(program, runCommand), addRead, addDetect],
-  'Work on a project:': [addInit, addCheck, addTest, addBacktest],
+  'Work on a project:': [addInit, addCheck, addTest, addBacktest, addTrain],
   'Run it:': [addUp, addApply, addSend, addSimulate, addEntities, addStatus, addModels, addScores],
   'Deal with alerts:': [addAlerts, addSilences, addWorkOrders, addFailures, addEvaluate, addReceivers, addDeliveries],
   'Predict:': [addPredictions, addExperiments, addIceberg],

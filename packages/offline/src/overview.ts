@@ -62,7 +62,7 @@ async function* reportedBatches(file: ReadingFile, path: string, progress: Progr
 
 export async function overviewOf(
   fileSensors: Sensor[],
-  batches: AsyncIterable<ReadingBatch> | ReadingBatch[],
+  batches: AsyncIterable<Pick<ReadingBatch, 'entityIds' | 'times' | 'values'>> | ReadingBatch[],
 ): Promise<Overview> {
   const sensors = fileSensors.map((sensor) => ({ ...sensor, count: 0, min: Infinity, max: -Infinity }));
   const previousMs = new Map<string, number>();

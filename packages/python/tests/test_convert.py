@@ -123,8 +123,8 @@ REFUSED: dict[str, Fit] = {
     "objective is reg:squarederror": lambda x, y: xgboost.XGBRegressor(n_estimators=2, n_jobs=1).fit(x, y),
     "objective is regression": lambda x, y: lightgbm.LGBMRegressor(n_estimators=2, verbose=-1, n_jobs=1).fit(x, y),
     "Raise eps": lambda x, y: DBSCAN(eps=1e-6).fit(x),
-    "FunctionTransformer cannot be converted": lambda x, y: make_pipeline(
-        FunctionTransformer(np.log), IsolationForest(n_estimators=5)
+    "FunctionTransformer with the function <lambda> cannot be converted.*calculated field": lambda x, y: make_pipeline(
+        FunctionTransformer(lambda values: values * 2), IsolationForest(n_estimators=5)
     ).fit(x),
 }
 

@@ -73,7 +73,10 @@ export function alertPartition(
         reports.push(signal);
       } else if (signal.kind === 'assessments') {
         events.push(...alertEventsOf(project, signal.assessments));
-      } else if (isNewInSequence(counts, signal.sequence, `next of ${signal.source}`)) {
+      } else if (
+        signal.kind === 'run-detections' ||
+        isNewInSequence(counts, signal.sequence, `next of ${signal.source}`)
+      ) {
         events.push(...alertEventsOf(project, signal.detections));
       }
     },

@@ -13,6 +13,7 @@ const SECTIONS = [
   'precision',
   'evaluation',
   'entities',
+  'service',
   'models',
   'data',
   'system',

@@ -9,6 +9,7 @@ import { readModelStates } from '@portent/runtime';
 type VersionRow = Omit<ModelVersion, 'created_at'> & { created_at: Date };
 
 interface SummaryRow {
+  remaining_life: string | null;
   model_id: string;
   latest: number;
   released: number | null;
@@ -78,6 +79,7 @@ export async function readFile(sql: Sql, sha256: string): Promise<Buffer> {
 export async function summarise(sql: Sql, project: Project): Promise<Map<string, ModelSummary>> {
   const stored = await sql.query<SummaryRow>(
     `SELECT model_id, max(version) AS latest, max(version) FILTER (WHERE stage = 'release') AS released,
+       max(manifest ->> 'remaining_life') FILTER (WHERE stage = 'release') AS remaining_life,
        model_id IN (SELECT model_id FROM model_registry.pins) AS pinned,
        (SELECT json_object_agg(alias, a.version ORDER BY alias) FROM model_registry.aliases a WHERE a.model_id = v.model_id) AS aliases
      FROM model_registry.versions v GROUP BY model_id`,
@@ -97,6 +99,7 @@ export async function summarise(sql: Sql, project: Project): Promise<Map<string,
         stream: (stream ?? sensors[0]?.stream)?.name ?? null,
         entity: entity?.name ?? null,
         schedule: (model ?? project.entityModels.get(name))?.schedule?.text ?? null,
+        remaining_life: stored.find((row) => row.model_id === name)?.remaining_life ?? undefined,
         released_version: versions?.released ?? null,
         latest_version: versions?.latest ?? null,
         state: model?.schedule ? (states.get(name)?.state ?? 'fresh') : null,

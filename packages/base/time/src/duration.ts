@@ -38,3 +38,9 @@ export function afterSpan(timeMs: number, span: string): number | null {
   if (date.getUTCDate() !== day) date.setUTCDate(0);
   return date.getTime();
 }
+
+/** A duration in its last unit: `1d12h` is 36 `h`. The text must be one that `parseDuration` reads. */
+export function inOwnUnit(text: string): { amount: number; unit: string; unitMs: number } {
+  const unit = text.replace(/^.*\d/, '');
+  return { amount: Number(parseDuration(text)) / UNIT_MS[unit], unit, unitMs: UNIT_MS[unit] };
+}

@@ -1,4 +1,13 @@
-export { afterSpan, DAY_MS, formatDuration, HOUR_MS, MINUTE_MS, parseDuration, SECOND_MS } from './duration.ts';
+export {
+  afterSpan,
+  DAY_MS,
+  formatDuration,
+  HOUR_MS,
+  inOwnUnit,
+  MINUTE_MS,
+  parseDuration,
+  SECOND_MS,
+} from './duration.ts';
 export {
   AFTER_ALL_MS,
   BEFORE_ALL_MS,

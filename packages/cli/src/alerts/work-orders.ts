@@ -9,6 +9,7 @@ const COLUMNS: Columns<WorkOrder> = {
   CREATED: (order) => instant(order.created_at),
   PRIORITY: (order) => order.priority,
   STATUS: (order) => order.status,
+  DUE: (order) => instant(order.due_at),
   ASSIGNEE: (order) => order.assignee,
   'EXTERNAL ID': (order) => order.external_id,
   TITLE: (order) => order.title,
@@ -29,18 +30,22 @@ export function addWorkOrders(program: Parent): void {
   remoteCommand(orders, 'update <id>', 'Report progress on a work order')
     .option('--status <status>', 'OPEN, IN_PROGRESS, DONE or CANCELLED')
     .option('--external-id <text>', 'its number in your maintenance system')
+    .option('--due <time>', 'when it must be done; in UTC unless it has an offset')
     .option('--note <text>', "kept in its alert's timeline")
     .option('--failed-at <time>', 'with DONE, record that its entity failed then; in UTC unless it has an offset')
     .option('--repaired-at <time>', 'when it worked again after that failure')
     .option('--cause <text>', 'the cause of that failure')
-    .action(async (id, { url, json, externalId, note, failedAt, repairedAt, cause, ...flags }) => {
+    .action(async (id, { url, json, externalId, due, note, failedAt, repairedAt, cause, ...flags }) => {
       if (failedAt === undefined && (repairedAt ?? cause) !== undefined)
         throw new PortentError('invalid', '--repaired-at and --cause describe a failure. Pass --failed-at TIME too.');
       const failure = failedAt === undefined ? undefined : { time: failedAt, end: repairedAt, cause };
       const status = flags.status?.toUpperCase().replace('-', '_') as WorkOrder['status'] | undefined;
-      if ((status ?? externalId ?? note ?? failure) === undefined)
-        throw new PortentError('invalid', 'Say what has changed, with --status, --external-id, --note or --failed-at.');
-      const body = { status, external_id: externalId, note, failure, actor: actor() };
+      if ((status ?? externalId ?? due ?? note ?? failure) === undefined)
+        throw new PortentError(
+          'invalid',
+          'Say what has changed, with --status, --external-id, --due, --note or --failed-at.',
+        );
+      const body = { status, external_id: externalId, due_at: due, note, failure, actor: actor() };
       const order = await connect(url).call(ROUTES.updateWorkOrder, { params: { id }, body });
       if (json) printJson(order);
       else printColumns([order], COLUMNS);

@@ -13,6 +13,7 @@ import { type Columns, connect, printJson, printPage, printResult, printTable } 
 import { formatCount, formatInstant, formatNumber } from '@portent/text';
 import { measure, percent } from '../cells.ts';
 import { duration, limitOption, type Parent, remoteCommand } from '../flags.ts';
+import { printLifeErrors } from '../predictions/lives.ts';
 import { showSensorErrors } from '../predictions/sensor-errors.ts';
 import { chosenVersion, VERSION_HELP } from './versions.ts';
 
@@ -38,16 +39,32 @@ export function addDriftCommands(models: Parent): void {
       return json ? printJson(report) : printDrift(report, choice.by);
     });
 
-  remoteCommand(models, 'accuracy <name>', 'Compare past scores, or a predicted field, with the labels that have come')
+  remoteCommand(
+    models,
+    'accuracy <name>',
+    'Compare past scores or predictions with the labels or failures that have come',
+  )
     .argument('[version]', `${VERSION_HELP} (default: whichever was released)`)
     .option('--labels <name>', 'which labels, where there are several')
     .option('--field <name>', 'their field that marks faults or has the true value, where there are several')
     .option('--within <duration>', 'how old a score may be at its label (default: until the next is due)', duration)
-    .option('--from <time>', 'only labels at or after this time')
-    .option('--to <time>', 'only labels before this time')
+    .option('--from <time>', 'only labels or failures at or after this time')
+    .option('--to <time>', 'only labels or failures before this time')
     .option(...BY)
     .action(async (name, reference, { url, json, by, ...choice }) => {
-      const { features, stream } = await connect(url).call(ROUTES.getModel, { params: { name } });
+      const { features, stream, entity } = await connect(url).call(ROUTES.getModel, { params: { name } });
+      if (entity !== null) {
+        const { from, to, ...ofLabels } = choice;
+        if (by !== undefined || Object.keys(ofLabels).length > 0)
+          throw new PortentError(
+            'invalid',
+            'A remaining life is compared with recorded failures. Only --from and --to apply.',
+          );
+        const query = { from, to, version: await chosenVersion(url, name, reference) };
+        return (json ? printJson : printLifeErrors)(
+          await connect(url).call(ROUTES.getLifeErrors, { params: { name }, query }),
+        );
+      }
       if (features === null && stream !== null) {
         if (!(by ?? reference)) return showSensorErrors(name, choice, { url, json });
         throw new PortentError(

@@ -91,8 +91,8 @@ async function push(name: string, source: string, flags: StageFlags & { manifest
   if (published.files.length > 1)
     console.error(`It holds ${formatCount(published.files.length, 'file')} of models and weights.`);
   if (published.examples) console.error(`It reproduces the examples in ${published.examples.name}.`);
-  const { features, stream } = await client.call(ROUTES.getModel, { params: { name } });
-  if (features === null && stream === null) {
+  const { features, stream, entity } = await client.call(ROUTES.getModel, { params: { name } });
+  if (features === null && stream === null && entity === null) {
     const path = namesInputs(upload.manifest) ? `/api/v1/models/${name}/invocations` : `/v2/models/${name}/infer`;
     console.error(`The project gives ${name} no view or stream to score. Once released, it answers at POST ${path}.`);
     console.error(

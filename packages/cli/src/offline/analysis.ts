@@ -5,10 +5,12 @@ import { evaluationText, printAlert, withProgress } from '@portent/terminal/prin
 import { formatCount } from '@portent/text';
 import { failureOptions, withFailureFlags } from '../failure-flags.ts';
 import { collect, durationOrZero, type Parent, projectOption, wholeNumber } from '../flags.ts';
+import { printLives } from '../predictions/lives.ts';
 import { readOptions, withReadFlags } from '../read-flags.ts';
 import { withDetectorFlags } from './detector-flags.ts';
 
 const PRINTED_ALERTS = 20;
+const PRINTED_LIVES = 10;
 const MAX_WORKERS = 64;
 
 export function addDetect(program: Parent): void {
@@ -50,7 +52,7 @@ export function addBacktest(program: Parent): void {
   withReadFlags(withFailureFlags(command)).action(async (paths, flags) => {
     const { backtest } = await import('@portent/offline/backtest');
     const options = { ...flags, failures: failureOptions(flags) };
-    const { alerts, summary, evaluation } = await withProgress((progress) =>
+    const { alerts, summary, evaluation, lives } = await withProgress((progress) =>
       backtest(paths, options, readOptions(flags), progress),
     );
     for (const alert of alerts.slice(0, PRINTED_ALERTS)) printAlert(alert, { withId: false });
@@ -58,6 +60,10 @@ export function addBacktest(program: Parent): void {
       console.log(`… and ${formatCount(alerts.length - PRINTED_ALERTS, 'more alert')}.`);
     if (alerts.length > 0) console.log();
     console.log(`${summary.map(({ label, value }) => `${label}: ${value}`).join(', ')}.`);
+    if (lives.length > 0) {
+      console.log();
+      printLives(lives.slice(0, PRINTED_LIVES));
+    }
     if (evaluation) console.log(`\n${evaluationText(evaluation)}`);
     console.error(`The results are in ${flags.out}; open ${join(flags.out, 'report.html')} for charts.`);
   });

@@ -6,6 +6,7 @@ import { type Columns, connect, printColumns, printJson, printPage, printTable }
 import { formatInstant, formatNumber, signed } from '@portent/text';
 import { factorsText } from '@portent/uploads/factors';
 import { durationOrZero, limitOption, type Parent, remoteCommand } from '../flags.ts';
+import { amountOf, intervalOf } from './lives.ts';
 
 const SHOWN_FACTORS = 3;
 
@@ -13,10 +14,9 @@ const PREDICTION_COLUMNS: Columns<Prediction> = {
   TIME: ({ time }) => formatInstant(time),
   ENTITY: ({ entity_id }) => entity_id,
   VERSION: ({ model_version }) => model_version,
-  PREDICTION: ({ prediction }) => (prediction === null ? '-' : formatNumber(prediction)),
+  PREDICTION: (one) => (one.prediction === null ? '-' : amountOf(one.prediction, one)),
   BAND: ({ band }) => band ?? '',
-  INTERVAL: ({ lower, upper, level }) =>
-    level ? `${formatNumber(Number(lower))} to ${formatNumber(Number(upper))} (${formatNumber(100 * level)}%)` : '',
+  INTERVAL: intervalOf,
   UNTIL: ({ horizon_end }) => horizon_end?.slice(0, 10) ?? '',
   FACTORS: ({ factors = [] }) => factorsText(factors.slice(0, SHOWN_FACTORS)),
   NOTES: notesOf,
@@ -25,7 +25,7 @@ const PREDICTION_COLUMNS: Columns<Prediction> = {
 /** For a model with runs, the command lists the current predictions, unless a filter asks for history. */
 export function addPredictions(program: Parent): void {
   const ofHistory = ['entity', 'run', 'from', 'to'];
-  const description = "List a model's predictions: those that stand, highest first, or their history";
+  const description = "List a model's predictions: those that stand, or their history";
   remoteCommand(program, 'predictions <model>', description)
     .option('--entity <id>', "this entity's over time")
     .option('--run <id>', 'those that this run made')
@@ -37,17 +37,23 @@ export function addPredictions(program: Parent): void {
         .choices(['LOW', 'MEDIUM', 'HIGH'] as const)
         .conflicts(ofHistory),
     )
+    .addOption(
+      new Option('--order <order>', 'which come first (default: lowest for a remaining life, else highest)')
+        .choices(['lowest', 'highest'] as const)
+        .conflicts(ofHistory),
+    )
     .addOption(limitOption())
-    .action(async (name, { url, json, limit, entity: entity_id, run: run_id, from, to, at, band }) => {
+    .action(async (name, { url, json, limit, entity: entity_id, run: run_id, from, to, at, band, ...flags }) => {
       const client = connect(url);
-      const hasRuns = (await client.call(ROUTES.getModel, { params: { name } })).entity !== null;
-      if (!hasRuns && (at ?? band) !== undefined)
+      const model = await client.call(ROUTES.getModel, { params: { name } });
+      const [hasRuns, order] = [model.entity !== null, flags.order ?? (model.remaining_life ? 'lowest' : 'highest')];
+      if (!hasRuns && (at ?? band ?? flags.order) !== undefined)
         throw new PortentError(
           'invalid',
-          `--at and --band are for a model that predicts for every entity, and ${name} has no "entity".`,
+          `--order, --at and --band are for a model that predicts for every entity, and ${name} has no "entity".`,
         );
       const page = await (hasRuns && (entity_id ?? run_id ?? from ?? to) === undefined
-        ? client.call(ROUTES.listStanding, { params: { name }, query: { at, band, order: 'highest', limit } })
+        ? client.call(ROUTES.listStanding, { params: { name }, query: { at, band, order, limit } })
         : client.call(ROUTES.listPredictions, { query: { model_id: name, entity_id, run_id, from, to, limit } }));
       const hint = hasRuns
         ? `"portent models runs ${name}" shows its runs.`

@@ -82,6 +82,7 @@ function Details({ alert }: { alert: Alert }) {
                 <ModelLink name={name} />
               </div>
             )),
+          'Service by': alert.due_at && <Time at={alert.due_at} />,
           'Highest score': anomaly_score !== null && <Meter share={anomaly_score} isHigh />,
           'First detected': <Time at={alert.first_detected_at} />,
           'Last detected': alert.occurrences > 1 && (

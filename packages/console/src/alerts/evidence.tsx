@@ -38,7 +38,17 @@ export function Evidence({ alert }: { alert: Alert }) {
   if (!stream)
     return (
       <div className="panel">
-        <Empty>What raised it is no longer in the project, so there is no chart.</Empty>
+        {rule?.model_id ? (
+          <PredictionChart
+            subject={alert}
+            model={rule.model_id}
+            span={range.span}
+            marks={[markOf(alert)]}
+            onZoom={range.zoom}
+          />
+        ) : (
+          <Empty>What raised it is no longer in the project, so there is no chart.</Empty>
+        )}
       </div>
     );
 
@@ -46,6 +56,7 @@ export function Evidence({ alert }: { alert: Alert }) {
   const beforeMs = Math.max(
     stepMs === null ? 24 * HOUR_MS : stepMs * (view ? WINDOWS_BEFORE : READINGS_BEFORE),
     2 * (parseDuration(rule?.no_data ?? '') ?? 0),
+    parseDuration(model?.remaining_life ?? '') ?? 0,
   );
   const clock = status?.streams.find(({ name }) => name === stream.name)?.clock;
   const span = range.span ?? around(alert, beforeMs, clock ? Date.parse(clock) : Date.now());

@@ -6,10 +6,11 @@ import { client } from '../api/session.ts';
 import { useAddress } from '../shell/address.ts';
 import { actor } from '../shell/preferences.ts';
 import { NONE } from '../text/numbers.ts';
+import { BROWSER_ZONE } from '../text/times.ts';
 import { capital, words } from '../text/words.ts';
 import { Badge, State } from '../ui/badges.tsx';
 import { DialogButton } from '../ui/dialog.tsx';
-import { Choice, choices, Field, text } from '../ui/forms.tsx';
+import { Choice, choices, Field, instant, text } from '../ui/forms.tsx';
 import { Facts, Page } from '../ui/layout.tsx';
 import { EntityLink } from '../ui/links.tsx';
 import { Loaded } from '../ui/states.tsx';
@@ -50,6 +51,11 @@ export function WorkOrdersPage() {
               ),
             },
             { head: 'Status', cell: (order) => <State of={order.status} /> },
+            {
+              head: 'Due',
+              when: query.data?.some(({ due_at }) => due_at) ?? false,
+              cell: (order) => <Time at={order.due_at} />,
+            },
             { head: 'Assignee', is: 'extra', cell: (order) => <span className="name">{order.assignee ?? NONE}</span> },
             {
               head: 'External id',
@@ -90,6 +96,7 @@ export function WorkOrderPage() {
                 Fault: order.description,
                 Alert: <Link to={`/alerts/${order.alert_id}`}>Charts and timeline</Link>,
                 [capital(order.entity)]: order.entity === 'system' ? order.entity_id : <EntityLink of={order} />,
+                Due: order.due_at && <Time at={order.due_at} />,
                 Assignee: order.assignee,
                 Note: order.note,
                 'External id': order.external_id,
@@ -117,6 +124,7 @@ function UpdateButton({ order }: { order: WorkOrder }) {
     const body = {
       status: form.get('status') as WorkOrder['status'],
       external_id: text(form, 'external_id'),
+      due_at: instant(form, 'due_at'),
       note: text(form, 'note'),
       failure: reportedFailure(form),
       actor: actor(),
@@ -134,6 +142,9 @@ function UpdateButton({ order }: { order: WorkOrder }) {
           defaultValue={order.external_id ?? ''}
           required={order.external_id !== null}
         />
+      </Field>
+      <Field label="New due date" hint={`In ${BROWSER_ZONE}. Left empty, it stays as it is.`}>
+        <input name="due_at" type="datetime-local" />
       </Field>
       <Field label="Note" hint="Kept in the alert's timeline.">
         <textarea name="note" rows={3} maxLength={2000} />

@@ -1,5 +1,5 @@
 import { type Entity, type ModelSummary, ROUTES } from '@portent/contracts';
-import { DAY_MS, HOUR_MS } from '@portent/time';
+import { DAY_MS, HOUR_MS, inOwnUnit } from '@portent/time';
 import { useApi, useModels, useProject, useStatus, useViews } from '../api/queries.ts';
 import { type Mark, type Span, usualGapMs } from '../charts/model.ts';
 import { queryOf, RangeBar, useRange } from '../charts/range.tsx';
@@ -102,8 +102,14 @@ export function PredictionChart({ subject: { entity_id }, model, span, limit, ..
         const all = items.toReversed().sort((a, b) => a.time.localeCompare(b.time));
         const timesMs = all.map(({ time }) => Date.parse(time));
         const column = (name: 'prediction' | 'lower' | 'upper') => all.map((one) => one[name] ?? one.prediction);
+        const life = all.at(-1)?.remaining_life ? inOwnUnit(String(all.at(-1)?.remaining_life)) : undefined;
         const lines = [
-          { label: 'Prediction', values: column('prediction'), min: column('lower'), max: column('upper') },
+          {
+            label: life ? 'Remaining life' : 'Prediction',
+            values: column('prediction'),
+            min: column('lower'),
+            max: column('upper'),
+          },
           ...(limit === undefined ? [] : [{ label: 'Limit', values: all.map(() => limit), isLimit: true }]),
         ];
         return (
@@ -113,7 +119,8 @@ export function PredictionChart({ subject: { entity_id }, model, span, limit, ..
             timesMs={timesMs}
             lines={lines}
             span={span ?? around(timesMs)}
-            covers={all[0]?.band ? [0, 1] : undefined}
+            unit={life?.unit}
+            covers={all[0]?.band ? [0, 1] : life && [0, life.amount]}
             isTall
           />
         );

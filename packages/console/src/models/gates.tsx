@@ -20,6 +20,7 @@ const GATES: Record<string, [meaning: string, must: string, isShare?: boolean]> 
   rows: ['Rows', 'at least'],
   auc_drop: ['Drop in AUC', 'at most'],
   f1_drop: ['Drop in F1', 'at most'],
+  error_rise: ['Rise in error before recorded failures', 'at most', true],
   coverage: ['Coverage', 'at least', true],
   agreement: ['Flags that agree', 'over', true],
   daily_deviation: ['Deviation of daily mean scores', 'under'],

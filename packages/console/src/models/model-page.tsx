@@ -2,6 +2,7 @@ import { type ModelSummary, ROUTES } from '@portent/contracts';
 import { useParams } from 'react-router';
 import { useApi, useProject } from '../api/queries.ts';
 import { client } from '../api/session.ts';
+import { predictsLife } from '../service/service-next.tsx';
 import { ActionButton } from '../ui/forms.tsx';
 import { Page } from '../ui/layout.tsx';
 import { LineageLink } from '../ui/links.tsx';
@@ -12,7 +13,7 @@ import { Experiments } from './experiments.tsx';
 import { Gates } from './gates.tsx';
 import { Latency } from './latency.tsx';
 import { Freshness, hasRuns, purposeOf, Released, useIsPaused } from './model-status.tsx';
-import { Predictions, ScoreList, SensorErrors } from './results.tsx';
+import { LifeErrors, Predictions, ScoreList, SensorErrors } from './results.tsx';
 import { Runs } from './runs.tsx';
 import { UploadButton } from './upload.tsx';
 import { Versions } from './versions.tsx';
@@ -94,7 +95,12 @@ function Views({ model }: { model: ModelSummary }) {
                 when: model.entity !== null || (model.stream !== null && !isSensor),
                 content: <Predictions model={model} />,
               },
-              { name: 'errors', label: 'Error', when: isSensor, content: <SensorErrors name={name} /> },
+              {
+                name: 'errors',
+                label: 'Error',
+                when: isSensor || predictsLife(model),
+                content: isSensor ? <SensorErrors name={name} /> : <LifeErrors name={name} />,
+              },
               { name: 'drift', label: 'Drift', when: isOnnx && scoresView, content: <Drift model={model} /> },
               {
                 name: 'experiments',

@@ -2,6 +2,7 @@ import { type ModelSummary, type Prediction, ROUTES } from '@portent/contracts';
 import { useApi, usePaged } from '../api/queries.ts';
 import { useAddress } from '../shell/address.ts';
 import { NONE, number, percent, scalar } from '../text/numbers.ts';
+import { counted } from '../text/words.ts';
 import { Choice, FilterChips } from '../ui/forms.tsx';
 import { Panel } from '../ui/layout.tsx';
 import { EntityLink } from '../ui/links.tsx';
@@ -54,18 +55,19 @@ export function ScoreList({ name }: { name: string }) {
   );
 }
 
-export function Predictions({ model: { model_id: name, entity } }: { model: ModelSummary }) {
+export function Predictions({ model: { model_id: name, entity, remaining_life } }: { model: ModelSummary }) {
+  const order = remaining_life ? 'lowest' : 'highest';
   const run_id = useAddress().get('run');
   const standing = usePaged(
     ROUTES.listStanding,
-    { params: { name }, query: { order: 'highest', run_id } },
+    { params: { name }, query: { order, run_id } },
     { enabled: entity !== null },
   );
   const ofEvents = usePaged(ROUTES.listPredictions, { query: { model_id: name } }, { enabled: entity === null });
   return (
     <Panel
       title="Predictions"
-      note={entity === null ? 'newest event first' : `one for each ${entity}, highest first`}
+      note={entity === null ? 'newest event first' : `one for each ${entity}, ${order} first`}
       actions={<FilterChips names={['run']} />}
     >
       <PagedTable
@@ -128,6 +130,41 @@ export function SensorErrors({ name }: { name: string }) {
                 cell: (row) => number(row.errors?.root_mean_square_error, row.unit),
               },
               { head: 'Bias', is: 'number', cell: (row) => number(row.errors?.bias, row.unit) },
+            ]}
+          />
+        )}
+      </Loaded>
+    </Panel>
+  );
+}
+
+export function LifeErrors({ name }: { name: string }) {
+  const query = useApi(ROUTES.getLifeErrors, { params: { name } }, { refreshMs: false });
+  const note =
+    query.data &&
+    `before ${query.data.failures} of ${counted(query.data.failures + query.data.unpredicted, 'recorded failure')}`;
+  return (
+    <Panel title="Error" note={note}>
+      <Loaded query={query}>
+        {({ unit, ranges, ...all }) => (
+          <Table
+            label="Error"
+            rows={
+              all.failures === 0
+                ? []
+                : [
+                    { ...all, range: 'All' },
+                    ...ranges.map((one) => ({ ...one, range: `${number(one.from)} to ${number(one.to, unit)}` })),
+                  ]
+            }
+            keyOf={(row) => row.range}
+            empty="No recorded failure has a prediction before it yet."
+            columns={[
+              { head: 'True remaining life', cell: (row) => row.range },
+              { head: 'Predictions', is: 'number extra', cell: (row) => number(row.predictions) },
+              { head: 'Root mean square', is: 'number', cell: (row) => number(row.root_mean_square_error, unit) },
+              { head: 'Bias', is: 'number', cell: (row) => number(row.bias, unit) },
+              { head: 'Interval held', is: 'number', cell: (row) => percent(row.coverage) },
             ]}
           />
         )}

@@ -1,4 +1,5 @@
 import type { Prediction, Score } from '@portent/contracts';
+import { inOwnUnit } from '@portent/time';
 import { NONE, number, percent } from '../text/numbers.ts';
 import { words } from '../text/words.ts';
 import { Badge, Meter } from '../ui/badges.tsx';
@@ -12,7 +13,7 @@ export function ScoreValue({ of: { anomaly_score, anomaly_flag } }: { of: Score 
   );
 }
 
-export function PredictionValue({ of: { prediction, band, lower, upper, level } }: { of: Prediction }) {
+export function PredictionValue({ of: { prediction, band, lower, upper, level, remaining_life } }: { of: Prediction }) {
   if (prediction === null) return NONE;
   if (band) {
     return (
@@ -22,12 +23,17 @@ export function PredictionValue({ of: { prediction, band, lower, upper, level } 
       </span>
     );
   }
+  const life = remaining_life === undefined ? undefined : inOwnUnit(remaining_life);
+  // A remaining life at the horizon may be any longer.
+  const shown = (value: number) =>
+    life ? `${number(Number(value.toFixed(1)))}${value >= life.amount ? '+' : ''}` : number(value);
   return (
     <span>
-      {number(prediction)}{' '}
+      {shown(prediction)}
+      {life && `\u00a0${life.unit}`}{' '}
       {lower !== undefined && (
         <span className="muted">
-          ({percent(level)}: {number(lower)} to {number(upper)})
+          ({percent(level)}: {shown(lower)} to {shown(Number(upper))})
         </span>
       )}
     </span>

@@ -2,6 +2,7 @@ import { type AlertCounts, ROUTES, type Status } from '@portent/contracts';
 import { SEVERITIES, UNRESOLVED } from '../alerts/vocabulary.ts';
 import { useApi, useModels, useProject, useStatus, useViews } from '../api/queries.ts';
 import { FirstReading } from '../data/first-reading.tsx';
+import { LowestLives, predictsLife } from '../service/service-next.tsx';
 import { counted } from '../text/words.ts';
 import { Page } from '../ui/layout.tsx';
 import { Loaded } from '../ui/states.tsx';
@@ -37,6 +38,9 @@ export function OverviewPage() {
             .map((kind) => (
               <Sites key={kind.name} kind={kind} />
             ))}
+          {models.filter(predictsLife).map((model) => (
+            <LowestLives key={model.model_id} model={model} />
+          ))}
           <Scoring />
           {project?.entities
             .filter(({ name }) => isScored(name))

@@ -14,6 +14,7 @@ import { EntitiesPage } from '../entities/search.tsx';
 import { ModelsPage } from '../models/list.tsx';
 import { ModelPage } from '../models/model-page.tsx';
 import { OverviewPage } from '../overview/overview.tsx';
+import { ServicePage } from '../service/service-next.tsx';
 import { SystemPage } from '../system/system.tsx';
 import { Page } from '../ui/layout.tsx';
 import { NotFound } from '../ui/states.tsx';
@@ -51,6 +52,7 @@ export function App() {
           <Route path="/evaluation" element={<EvaluationPage />} />
           <Route path="/entities/:kind?" element={<EntitiesPage />} />
           <Route path="/entities/:kind/:id/:tab?" element={<EntityPage />} />
+          <Route path="/service" element={<ServicePage />} />
           <Route path="/models" element={<ModelsPage />} />
           <Route path="/models/:name/:tab?" element={<ModelPage />} />
           <Route path="/data/:tab?" element={<DataPage />} />

@@ -1,11 +1,12 @@
 import { ROUTES } from '@portent/contracts';
-import { Activity, Bell, Boxes, BrainCircuit, Database, LayoutDashboard, LogOut, Server } from 'lucide-react';
+import { Activity, Bell, Boxes, BrainCircuit, Database, LayoutDashboard, LogOut, Server, Wrench } from 'lucide-react';
 import { type ReactNode, useEffect, useRef } from 'react';
 import { Link, useLocation, useNavigationType } from 'react-router';
 import { ALERT_SECTIONS, UNRESOLVED } from '../alerts/vocabulary.ts';
 import { useLiveAlerts } from '../api/live-alerts.ts';
-import { useApi, useIdentity, useProject, useStatus } from '../api/queries.ts';
+import { useApi, useIdentity, useModels, useProject, useStatus } from '../api/queries.ts';
 import { signOut } from '../api/session.ts';
+import { predictsLife } from '../service/service-next.tsx';
 import { compact } from '../text/numbers.ts';
 import { capital, plural } from '../text/words.ts';
 import { Badge } from '../ui/badges.tsx';
@@ -16,6 +17,7 @@ export function Frame({ children }: { children: ReactNode }) {
   const { pathname } = useLocation();
   const section = `/${pathname.split('/')[1]}`;
   const kinds = useProject().data?.entities;
+  const hasLives = useModels().data?.items.some(predictsLife);
   const status = useStatus();
   const identity = useIdentity().data;
   const isLive = useLiveAlerts();
@@ -35,6 +37,7 @@ export function Frame({ children }: { children: ReactNode }) {
   const links = [
     { to: '/', label: 'Overview', Icon: LayoutDashboard },
     { to: '/alerts', label: 'Alerts', Icon: Bell, count: unresolved, also: ALERT_SECTIONS.map(({ to }) => to) },
+    ...(hasLives ? [{ to: '/service', label: 'Service', Icon: Wrench }] : []),
     { to: '/entities', label: kinds?.length === 1 ? capital(plural(kinds[0].name)) : 'Entities', Icon: Boxes },
     { to: '/models', label: 'Models', Icon: BrainCircuit },
     { to: '/data', label: 'Data', Icon: Database },

@@ -24,6 +24,7 @@ export interface Tracked {
      */
     leaders?: string[];
     normalMs?: number;
+    /** A rule on runs also keeps here the time of the newest prediction that it has applied. */
     judgedMs?: number;
     /** For a model alert: what was flagged since it last opened, the weightiest first. */
     causes?: WeighedCause[];
@@ -40,7 +41,15 @@ export interface Tracked {
 /** One occurrence of a fault. */
 export type Finding = Pick<
   Alert,
-  'source' | 'rule' | 'model_id' | 'severity' | 'title' | 'description' | 'anomaly_score' | 'top_contributors'
+  | 'source'
+  | 'rule'
+  | 'model_id'
+  | 'severity'
+  | 'title'
+  | 'description'
+  | 'anomaly_score'
+  | 'top_contributors'
+  | 'due_at'
 > & {
   cause: string;
   stream: string;

@@ -1,6 +1,7 @@
 import type { Detection } from '@portent/contracts';
 import type { Rule } from '@portent/project';
 import { isWorse, type Margin } from '@portent/rules';
+import { isoTime } from '@portent/time';
 import type { AlertCase, Tracked } from './case.ts';
 import { isUnresolved } from './revisions.ts';
 import { ruleWording } from './wording.ts';
@@ -14,7 +15,9 @@ const CLEARLY_WORSE: Margin = { factor: 1.5, shareOfLimit: 0.2 };
 export function applyDetection(subject: AlertCase, rule: Rule, detection: Detection): void {
   const { event, time_ms: timeMs } = detection;
   const tracked = subject.alerts.get(`rule ${rule.name}`);
-  if (event === 'fired') {
+  if (rule.isOfRuns) {
+    applyRunDetection(subject, rule, detection, tracked);
+  } else if (event === 'fired') {
     if (!subject.isRetired) applyFiring(subject, rule, detection, tracked);
   } else if (tracked && event === 'cleared') {
     tracked.memory.clearedMs = timeMs;
@@ -25,7 +28,20 @@ export function applyDetection(subject: AlertCase, rule: Rule, detection: Detect
   }
 }
 
-function applyFiring(subject: AlertCase, rule: Rule, detection: Detection, before: Tracked | undefined): void {
+/** A rule on runs reports every prediction, and a run may be published again after a crash. */
+function applyRunDetection(subject: AlertCase, rule: Rule, detection: Detection, before: Tracked | undefined): void {
+  const { event, time_ms: timeMs } = detection;
+  if (subject.isRetired || timeMs < (before?.memory.judgedMs ?? timeMs)) return;
+  const ongoing = before !== undefined && before.memory.clearedMs === undefined;
+  if (event === 'fired') {
+    applyFiring(subject, rule, { ...detection, ongoing }, before).memory.judgedMs = timeMs;
+  } else if (ongoing) {
+    Object.assign(before.memory, { clearedMs: timeMs, judgedMs: timeMs });
+    subject.resolve(before, 'recovered', timeMs);
+  }
+}
+
+function applyFiring(subject: AlertCase, rule: Rule, detection: Detection, before: Tracked | undefined): Tracked {
   const { breaches = [], ongoing } = detection;
   const wasUnresolved = before !== undefined && isUnresolved(before.alert);
   // An alert that release 0.1.0 closed has no breaches, so the first that are reported stand for them.
@@ -34,12 +50,13 @@ function applyFiring(subject: AlertCase, rule: Rule, detection: Detection, befor
   const tracked = before && ongoing && !isOverridden ? before : raise(subject, rule, detection, isOverridden);
   const { memory } = tracked;
   memory.clearedMs = undefined;
-  if (!isUnresolved(tracked.alert)) return;
+  if (!isUnresolved(tracked.alert)) return tracked;
   memory.latest = breaches;
   memory.peak = breaches.map((breach, index) => {
     const peak = memory.peak?.[index];
     return peak && peak.excess > breach.excess ? peak : breach;
   });
+  return tracked;
 }
 
 /** A verdict of false positive covers the worst that was seen. Resolving covers the values of that moment, for a while. */
@@ -65,6 +82,7 @@ function raise(subject: AlertCase, rule: Rule, detection: Detection, overridesVe
     flaggedBy: rule.model ? [rule.model] : [],
     overridesVerdict,
     ...facts,
+    ...(detection.due_ms !== undefined && { due_at: isoTime(detection.due_ms) }),
     top_contributors: [...new Set([...(detection.culprits ?? []), ...fields])],
     ...ruleWording(subject, rule, detection),
   });

@@ -27,12 +27,14 @@ export function withWorkOrder(alert: Alert, { work_orders: { min_severity } }: A
 /** Updates a work order to match a revision of its alert. Returns `before` itself if nothing changes. */
 export function orderOf(alert: Alert, before: WorkOrder | undefined): WorkOrder {
   const { alert_id, entity, entity_id, labels, title, description, assignee, change, updated_at } = alert;
+  const due_at = change === 'reopened' ? (alert.due_at ?? before?.due_at) : (before?.due_at ?? alert.due_at);
   const order: WorkOrder = {
     work_order_id: String(alert.work_order_id),
     revision: before?.revision ?? 0,
     status: alert.work_order_status ?? 'OPEN',
     priority: alert.severity === 'CRITICAL' ? 'urgent' : 'normal',
     ...{ alert_id, entity, entity_id, labels, title, description, assignee },
+    ...(due_at && { due_at }),
     external_id: before?.external_id ?? null,
     note: (change === 'work_order' ? alert.note : null) ?? before?.note ?? null,
     created_by: before ? before.created_by : alert.actor,

@@ -1,5 +1,6 @@
 export { type EntityHistory, Evaluator, type Source, type SourcedAlert } from './evaluator.ts';
 export { Scorecard } from './figures.ts';
+export { isPreventive, type LifeCase, lifeErrorsOf, lifeOfWindow, repairTimes } from './lives.ts';
 export {
   type AlertOutcome,
   type AlertTimes,

@@ -2,7 +2,7 @@ import { type Attributes, ReadingFlag } from '@portent/contracts';
 import { conform, type Frame, type Layout, layoutOf, selectRows } from '@portent/frames';
 import { partsInPieces, snapshotParts, unpackParts } from '@portent/packing';
 import { isGap, type Stream } from '@portent/project';
-import { Calculator, type Predict } from '@portent/rules';
+import { Calculator, type LifeState, type Predict, type RepairsOf } from '@portent/rules';
 import { earlierIdentities } from './cleaning/identity.ts';
 
 export interface SeenReadings {
@@ -36,11 +36,12 @@ export class Enricher {
     saved?: Buffer,
     /** The stream in earlier revisions of the project, newest first. */
     earlier: Stream[] = [],
+    readonly repairsOf?: RepairsOf,
   ) {
     this.#earlierIdentities = earlierIdentities(stream, earlier);
     this.#layout = layoutOf(stream.fields);
-    this.#newest = new Calculator(stream, attributesOf);
-    this.#older = new Calculator(stream, attributesOf);
+    this.#newest = new Calculator(stream, attributesOf, undefined, repairsOf);
+    this.#older = new Calculator(stream, attributesOf, undefined, repairsOf);
     this.#newestSent = this.#newest.cursor.memory.declare('newest sent', [Number.NaN]);
     const { memory } = this.#newest.cursor;
     this.#sentToFirstRelease = memory.declare('sent to 0.1.0', [Number.NEGATIVE_INFINITY]);
@@ -111,9 +112,14 @@ export class Enricher {
     return this.#newest.forgetBefore(horizonMs, (slot) => numbers[slot * width + this.#newestSent] >= horizonMs);
   }
 
+  /** Lets live readings continue from the state in which a backfill left an entity's life. */
+  adoptLifeState(entityId: string, backfilled: LifeState): void {
+    this.#newest.adoptLifeState(entityId, backfilled);
+  }
+
   /** The next history may be of any time. */
   endHistory(): void {
-    this.#older = new Calculator(this.stream, this.attributesOf);
+    this.#older = new Calculator(this.stream, this.attributesOf, undefined, this.repairsOf);
   }
 
   /** Joined, the pieces are what the constructor takes as `saved`. */

@@ -66,12 +66,14 @@ export function parseProject(
       : undefined,
   );
   checkSensorModels(source, streams, onlineModels);
-  const rules = resolveAll(file.rules, (name, section) => resolveRule(source, name, section, streams, onlineModels));
   checkWebhook(source, ['summaries', 'webhook'], file.summaries.webhook);
   const entityModels = resolveAll(file.models, (name, section) =>
     section.features === undefined && section.entity !== undefined
       ? resolveEntityModel(source, name, section, { entities, views, tables }, dirname(path))
       : undefined,
+  );
+  const rules = resolveAll(file.rules, (name, section) =>
+    resolveRule(source, name, section, { streams, views, onlineModels, entityModels }),
   );
   const models = resolveAll(file.models, (name, section) =>
     section.features === undefined ? undefined : resolveModel(source, name, section, { views, tables }, dirname(path)),
@@ -89,7 +91,7 @@ export function parseProject(
     onlineModels,
     entityModels,
     alerts: file.alerts,
-    notifications: resolveNotifications(source, file.alerts, { entities, rules, models, onlineModels }),
+    notifications: resolveNotifications(source, file.alerts, { entities, rules, models, onlineModels, entityModels }),
     summaryWebhook: file.summaries.webhook,
     iceberg: file.iceberg,
     retention: file.retention,

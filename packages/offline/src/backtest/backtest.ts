@@ -1,12 +1,13 @@
 import { availableParallelism } from 'node:os';
 import { join, resolve } from 'node:path';
-import type { Alert, Evaluation } from '@portent/contracts';
+import type { Alert, Evaluation, Prediction } from '@portent/contracts';
 import { named, PortentError } from '@portent/errors';
 import { cellsInTimeOrder, openFeeds, type ReadOptions, Refusals, recordOf } from '@portent/files';
 import { streamInfo } from '@portent/ingestion';
+import { lifeFieldsOf } from '@portent/project';
 import { loadProject } from '@portent/project-files';
 import type { Progress } from '@portent/terminal';
-import { FailureLog, type FailureOptions } from '../evaluation/failure-log.ts';
+import { FailureLog, type FailureOptions, hintsOf } from '../evaluation/failure-log.ts';
 import { EVALUATION_FILE } from '../evaluation/file-evaluation.ts';
 import type { ReportEvaluation } from '../report/evaluation.ts';
 import { loadAttributes } from './attributes.ts';
@@ -30,27 +31,31 @@ const READINGS_FOR_WORKERS = 100_000;
 /** The calling thread cannot keep more than these busy. */
 const MAX_DEFAULT_WORKERS = 4;
 
-/** Runs a project over files, and writes the results to the folder `out`. Returns the alerts, oldest first, and the totals. */
+export interface BacktestOutcome {
+  /** Oldest first. */
+  alerts: Alert[];
+  summary: { label: string; value: string }[];
+  evaluation?: Evaluation;
+  /** Each entity's last prediction of remaining life, lowest first. */
+  lives: Prediction[];
+}
+
+/** Runs a project over files, and writes the results to the folder `out`. */
 export async function backtest(
   paths: string[],
   flags: BacktestOptions,
   read: ReadOptions,
   progress: Progress,
-): Promise<{ alerts: Alert[]; summary: { label: string; value: string }[]; evaluation?: Evaluation }> {
+): Promise<BacktestOutcome> {
   const project = loadProject(flags.project);
-  if (project.entityModels.size > 0)
-    progress.note(`A backtest has no feature tables, so it leaves out ${[...project.entityModels.keys()].join(', ')}.`);
   const attributesOf = await loadAttributes(project, flags.attributes, progress);
   const feeds = await openFeeds(paths, [...project.streams.values()].map(streamInfo), read, progress);
   const { failures } = flags;
   if (failures && resolve(failures.path) === resolve(flags.out, EVALUATION_FILE))
     throw new PortentError('invalid', `The results would overwrite ${failures.path}. Choose another --out.`);
-  const hints = {
-    idColumns: feeds.flatMap(({ stream }) => [read.entityColumn ?? stream.key, `${stream.entity}_id`, stream.entity]),
-    timezone: feeds[0].stream.timezone,
-    counter: feeds[0].table.counter,
-  };
-  const log = failures && (await FailureLog.read(failures, read, hints, progress));
+  const log = failures && (await FailureLog.read(failures, read, hintsOf(feeds, read), progress));
+  if (!log && [...project.streams.values()].some((stream) => lifeFieldsOf(stream).length > 0))
+    progress.note('Each entity is taken to have had no repair. If some have, pass --failures FILE and --horizon.');
   const trainingSet = await OfflineTrainingSet.open(project, paths, flags, read);
   const results = new Results(project, flags.out, attributesOf, (note) => progress.note(note), trainingSet);
   const shards = new ShardPool(project, flags.project);
@@ -91,7 +96,8 @@ export async function backtest(
   const alerts = [...replay.alerts.values()].sort(
     (a, b) => Date.parse(a.first_detected_at) - Date.parse(b.first_detected_at),
   );
-  const { rows, scores, flagged, predictions } = results.counts;
+  const { rows, scores, flagged } = results.counts;
+  const predictions = results.predicted.count;
   const totals = {
     Readings: accepted - duplicates,
     Repeats: duplicates,
@@ -110,5 +116,6 @@ export async function backtest(
     throw new PortentError('invalid', `No reading was accepted. ${join(flags.out, 'rejected.jsonl')} has the reasons.`);
 
   for (const note of evaluated?.evaluation.notes ?? []) progress.note(note);
-  return { alerts, summary, evaluation: evaluated?.evaluation };
+  const lives = [...results.predicted.lives.values()].sort((a, b) => Number(a.prediction) - Number(b.prediction));
+  return { alerts, summary, evaluation: evaluated?.evaluation, lives };
 }

@@ -1,6 +1,6 @@
 import type { Prediction } from '@portent/contracts';
 import type { Frame } from '@portent/frames';
-import type { Model, Stream, View } from '@portent/project';
+import type { EntityKind, Model, Stream, View } from '@portent/project';
 import type { Scored, Scorer } from '@portent/scoring';
 import type { Row } from '@portent/windows';
 
@@ -10,6 +10,6 @@ export interface Observer {
   /** `lines` are the same rows as CSV. */
   rows(view: View, rows: Row[], lines: string[]): void;
   scores(model: Model, scorer: Scorer, scored: Scored[]): Promise<void>;
-  predictions(stream: Stream, predictions: Prediction[]): void;
+  predictions(kind: EntityKind, predictions: Prediction[]): void;
   note(text: string): void;
 }

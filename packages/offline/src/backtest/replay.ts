@@ -4,8 +4,11 @@ import type { Frame } from '@portent/frames';
 import { type EntityKind, type Project, reachOf, standingMsOf, viewsOf } from '@portent/project';
 import type { FailureLog } from '../evaluation/failure-log.ts';
 import { BacktestEvaluation } from './evaluation.ts';
+import { InitialVersions } from './initial-versions.ts';
+import { MemoryFeatures } from './memory-features.ts';
 import type { Observer } from './observer.ts';
 import { OnlineReplay } from './online-replay.ts';
+import { PredictionReplay } from './prediction-replay.ts';
 import { type DueRun, RunReplay } from './run-replay.ts';
 import type { ShardTask } from './shards/shard.ts';
 import type { ShardPool } from './shards/shard-pool.ts';
@@ -26,7 +29,10 @@ export class Replay {
   evaluation: BacktestEvaluation | undefined;
 
   readonly #cases = new Map<string, AlertCase>();
+  readonly #versions: InitialVersions;
+  readonly #features: MemoryFeatures;
   readonly #online: OnlineReplay;
+  readonly #predictions: PredictionReplay;
   readonly #runs: RunReplay;
   /** The batches that the shards are working on, oldest first. */
   readonly #sent: { frames: Frame[]; watermarkMs: number }[] = [];
@@ -40,18 +46,22 @@ export class Replay {
     readonly shards: ShardPool,
     readonly failures?: FailureLog,
   ) {
-    this.#online = new OnlineReplay(project, attributesOf, observer);
+    this.#versions = new InitialVersions(project, observer);
+    this.#features = new MemoryFeatures(attributesOf);
+    this.#online = new OnlineReplay(this.#versions, this.#features);
+    this.#predictions = new PredictionReplay(this.#versions, this.#features);
     this.#runs = new RunReplay(project, attributesOf, observer, failures);
   }
 
   async start(): Promise<void> {
     await this.#online.start();
+    await this.#predictions.start();
     await this.#runs.start();
     if (this.failures)
       this.evaluation = new BacktestEvaluation(this.project, this.#runs.models, this.failures, this.attributesOf);
     for (const [name, stream] of this.project.streams) {
       const attributesOf = (entityId: string) => this.attributesOf(stream.entity, entityId);
-      this.streams.set(name, new StreamReplay(stream, attributesOf, this.#online.predict));
+      this.streams.set(name, new StreamReplay(stream, attributesOf, this.#online.predict, this.failures?.repairsOf));
     }
   }
 
@@ -82,7 +92,7 @@ export class Replay {
 
   async close(): Promise<void> {
     this.evaluation?.close();
-    await this.#online.close();
+    await this.#versions.pool.close();
     await this.#runs.close();
   }
 
@@ -95,6 +105,7 @@ export class Replay {
       for (const frame of processed.frames) {
         frames.push(frame);
         this.observer.readings(replay.stream, frame);
+        this.#predictions.addEntities(replay.stream, frame);
         this.evaluation?.readings(replay.stream, frame);
       }
     }
@@ -115,7 +126,8 @@ export class Replay {
       for (const [at, view] of viewsOf(this.project, stream).entries()) {
         const { rows, lines } = views[at];
         this.observer.rows(view, rows, lines);
-        this.#online.addRows(view, rows);
+        this.#features.add(view, rows);
+        this.#predictions.addRows(rows);
         this.#runs.addRows(view, rows);
       }
       const { graceMs } = stream;
@@ -128,7 +140,9 @@ export class Replay {
       ...merged.map(({ onWatermark }) => onWatermark),
       // Events are scored only now, when the windows that their models may look up have closed.
       await this.#online.score(frames),
+      await this.#predictions.advance(watermarkMs),
     );
+    this.#features.trim();
     this.#waiting.sort((a, b) => a.time_ms - b.time_ms);
     for (const { atMs, due } of moments.sort((a, b) => a.atMs - b.atMs)) {
       this.#detectBefore(atMs);

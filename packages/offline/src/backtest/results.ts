@@ -14,6 +14,7 @@ import { type Finding, type Report, type ReportEntity, renderReport } from '../r
 import { FeatureCharts } from './feature-charts.ts';
 import { featureColumnsOf } from './feature-lines.ts';
 import type { Observer } from './observer.ts';
+import { PredictionResults } from './prediction-results.ts';
 import type { OfflineTrainingSet } from './training-set.ts';
 
 const SCORE_COLUMNS = [
@@ -30,31 +31,16 @@ const SCORE_COLUMNS = [
   ],
   ...['anomaly_flag', 'threshold_used', 'top_contributors', 'contributor_scores', 'completeness'],
 ];
-const PREDICTION_COLUMNS = [
-  'model_id',
-  'entity',
-  'entity_id',
-  'time',
-  'prediction',
-  'band',
-  'lower',
-  'upper',
-  'stale',
-  'missing',
-  'defaulted',
-  'error',
-] as const;
 const MAX_NOTES = 20;
 
 /** Writes a backtest's files as it runs, and keeps just enough to draw its report. */
 export class Results implements Observer {
-  readonly counts = { rows: 0, scores: 0, flagged: 0, predictions: 0 };
+  readonly counts = { rows: 0, scores: 0, flagged: 0 };
+  readonly predicted: PredictionResults;
   readonly #notes: string[] = [];
   readonly #features = new Map<View, CsvWriter>();
   readonly #scores: CsvWriter;
-  readonly #predictions: CsvWriter | undefined;
   readonly #rejected: LineWriter;
-  readonly #predictionSeries = new Map<string, { kind: EntityKind; collector: SeriesCollector }>();
   readonly #featureCharts = new Map<Model, FeatureCharts>();
   readonly #readingSeries = new Map<Stream, SeriesCollector>();
   readonly #scoreSeries = new Map<Model, { collector: SeriesCollector; thresholds: Map<string, number> }>();
@@ -72,8 +58,7 @@ export class Results implements Observer {
         this.#features.set(view, new CsvWriter(join(folder, 'features', `${view.name}.csv`), featureColumnsOf(view)));
       }
       this.#scores = new CsvWriter(join(folder, 'scores.csv'), SCORE_COLUMNS);
-      if ([...project.onlineModels.values()].some(({ events }) => events))
-        this.#predictions = new CsvWriter(join(folder, 'predictions.csv'), PREDICTION_COLUMNS);
+      this.predicted = new PredictionResults(project, folder);
       this.#rejected = new LineWriter(join(folder, 'rejected.jsonl'));
     } catch (error) {
       throw new PortentError(
@@ -146,21 +131,12 @@ export class Results implements Observer {
     }
   }
 
-  predictions({ entity: kind }: Stream, predictions: Prediction[]): void {
-    for (const one of predictions) {
-      const series = this.#predictionSeries.get(one.model_id) ?? {
-        kind,
-        collector: new SeriesCollector([{ name: one.model_id }]),
-      };
-      this.#predictionSeries.set(one.model_id, series);
-      series.collector.add(one.entity_id, Date.parse(one.time), [one.prediction ?? Number.NaN]);
-      this.#predictions?.write(PREDICTION_COLUMNS.map((column) => one[column]));
-    }
-    this.counts.predictions += predictions.length;
+  predictions(kind: EntityKind, predictions: Prediction[]): void {
+    this.predicted.add(kind, predictions);
   }
 
   finish(alerts: Alert[], summary: Report['summary'], evaluation: Report['evaluation']): void {
-    for (const writer of [...this.#features.values(), this.#scores, this.#predictions, this.#rejected]) writer?.close();
+    for (const writer of [...this.#features.values(), this.#scores, this.predicted, this.#rejected]) writer.close();
     writeFileSync(join(this.folder, 'alerts.jsonl'), alerts.map((alert) => `${JSON.stringify(alert)}\n`).join(''));
     const entities = [...this.project.entities.values()].flatMap((kind) => this.#entitiesOf(kind, alerts));
     const report = { title: `Backtest of ${this.project.name}`, summary, notes: this.#notes, entities, evaluation };
@@ -177,11 +153,11 @@ export class Results implements Observer {
     return [...new Set(streams.flatMap(([, collector]) => collector.entityIds()))].map((id) => ({
       id,
       series: [
+        ...this.predicted.seriesOf(kind, id),
         ...models.flatMap(([model]) => this.#featureCharts.get(model)?.of(id, alertsOf.get(id) ?? []) ?? []),
         ...streams.flatMap(([stream, collector]) =>
           collector.series(id).filter((_, field) => stream.fields[field].type !== 'string'),
         ),
-        ...[...this.#predictionSeries.values()].flatMap((one) => (one.kind === kind ? one.collector.series(id) : [])),
       ],
       scores: models.flatMap(([, { collector, thresholds }]) => {
         const threshold = thresholds.get(id);

@@ -2,13 +2,13 @@ import type { Attributes } from '@portent/contracts';
 import type { Frame } from '@portent/frames';
 import { Cleaner, Enricher, type SeenReadings } from '@portent/ingestion';
 import type { Stream } from '@portent/project';
-import { type Predict, pausesAfter, shortestPauseMs } from '@portent/rules';
+import { type Predict, pausesAfter, type RepairsOf, shortestPauseMs } from '@portent/rules';
 import { BEFORE_ALL_MS } from '@portent/time';
 import type { StreamTask } from './shards/shard.ts';
 import { StreamSharding } from './shards/stream-sharding.ts';
 
 /** Readings come in order of time, so only a reading of the latest instant can be a repeat. */
-class LatestInstant implements SeenReadings {
+export class LatestInstant implements SeenReadings {
   readonly #identities = new Set<number>();
   #sentMs = 0;
 
@@ -36,10 +36,11 @@ export class StreamReplay {
     readonly stream: Stream,
     attributesOf: (entityId: string) => Attributes,
     readonly predict: Predict,
+    repairsOf?: RepairsOf,
   ) {
     this.cleaner = new Cleaner(stream, 1);
     this.sharding = new StreamSharding(attributesOf);
-    this.#enricher = new Enricher(stream, attributesOf);
+    this.#enricher = new Enricher(stream, attributesOf, undefined, [], repairsOf);
   }
 
   /** Takes on what the cleaner has collected. */

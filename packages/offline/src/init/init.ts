@@ -104,7 +104,7 @@ async function outlineOfBroker(
   return { outline: { name: 'my-fleet', introduction, streams }, next };
 }
 
-async function outlineOf(path: string, read: ReadOptions): Promise<Result> {
+export async function outlineOf(path: string, read: ReadOptions): Promise<Result> {
   const name = basename(path).replace(/(?<=.)(\.[^.]+)?(\.gz)?$/i, '');
   const { timezone, encoding, ...ofTables } = read;
   const isTable = Object.values(ofTables).some((value) => value !== undefined);
@@ -184,6 +184,6 @@ async function outlineOfTable(path: string, name: string, read: ReadOptions): Pr
   return { outline, next };
 }
 
-function shellWord(text: string): string {
+export function shellWord(text: string): string {
   return /^[\w./:+,@-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 }

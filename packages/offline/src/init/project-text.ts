@@ -30,7 +30,8 @@ export interface StreamOutline {
   sensors: Omit<SensorOverview, 'count'>[];
 }
 
-export function projectText({ name, introduction, streams }: Outline): string {
+export function projectText(outline: Outline): string {
+  const { streams } = outline;
   const isOnly = streams.length === 1;
   const plans = streams.map((stream) => planViews(stream, isOnly ? 'machine' : stream.name));
   const models = plans.map(({ watched, learnMs }, at) =>
@@ -41,17 +42,7 @@ export function projectText({ name, introduction, streams }: Outline): string {
       learnMs !== undefined && `learn: ${formatDuration(learnMs)} # the start that counts as normal`,
     ]),
   );
-  return `${introduction.map((line) => `# ${line.replace(/[\p{C}\u2028\u2029]/gu, ' ')}`).join('\n')}
-version: 1
-name: ${column(name)}
-
-# The kinds of thing that send readings. Each one is registered when its first reading comes.
-entities:
-  machine: {}
-
-streams:
-${streams.map(streamText).join('\n\n')}
-
+  return `${streamsText(outline)}
 # What models see: one row for each machine and window.
 features:
 ${plans.flatMap(({ views }, at) => views.map((view) => viewText(streams[at], view))).join('\n')}
@@ -65,6 +56,21 @@ ${models.join('\n')}
 ${exampleRule(streams[0])
   .map((line) => `#   ${line}`)
   .join('\n')}
+`;
+}
+
+/** The start of a project: its name, entities and streams. */
+export function streamsText({ name, introduction, streams }: Outline): string {
+  return `${introduction.map((line) => `# ${line.replace(/[\p{C}\u2028\u2029]/gu, ' ')}`).join('\n')}
+version: 1
+name: ${column(name)}
+
+# The kinds of thing that send readings. Each one is registered when its first reading comes.
+entities:
+  machine: {}
+
+streams:
+${streams.map(streamText).join('\n\n')}
 `;
 }
 

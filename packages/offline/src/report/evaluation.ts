@@ -4,6 +4,7 @@ import { type Columns, evaluationHeadline, FIGURE_COLUMNS, SOURCE_COLUMNS } from
 import { formatCount, formatTime } from '@portent/text';
 import { html, type Markup } from './markup.ts';
 import { sweepChart } from './sweep-chart.ts';
+import { table } from './table.ts';
 import { type Timeline, timelineFigure, timelineLegend } from './timeline.ts';
 
 const MAX_MISSES = 100;
@@ -66,17 +67,4 @@ less well on new ones.</p>
 ${failureCount > 0 && sweepChart(points)}
 ${table(points, columns, 'sweep', (point) => point.current)}
 </section>`;
-}
-
-function table<Item>(
-  items: Item[],
-  columns: Columns<Item>,
-  className = '',
-  isMarked?: (item: Item) => boolean,
-): Markup {
-  const row = (item: Item) =>
-    html`<tr${isMarked?.(item) && html` class="current"`}>${Object.values(columns).map((cellOf) => html`<td>${cellOf(item) ?? '–'}</td>`)}</tr>\n`;
-  const headings = Object.keys(columns).map((name) => html`<th>${name[0]}${name.slice(1).toLowerCase()}</th>`);
-  return html`<div class="scroll"><table class="${className}"><thead><tr>${headings}</tr></thead>
-<tbody>${items.map(row)}</tbody></table></div>`;
 }

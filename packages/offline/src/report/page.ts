@@ -2,9 +2,9 @@ import { SEVERITIES } from '@portent/contracts/constants';
 import { formatCount, formatSpan, formatTime } from '@portent/text';
 import { chart, type Shade, type TimeRange } from './chart.ts';
 import type { Series } from './collector.ts';
+import { renderDocument } from './document.ts';
 import { evaluationSections, type ReportEvaluation } from './evaluation.ts';
-import { html, Markup } from './markup.ts';
-import { STYLE } from './style.ts';
+import { html, type Markup } from './markup.ts';
 
 export type Severity = (typeof SEVERITIES)[number];
 
@@ -45,7 +45,7 @@ const MAX_SERIES = 16;
 const MAX_FINDINGS = 100;
 const UNFOLDED_SERIES = 4;
 
-/** One HTML page that needs no script and loads nothing. The entities with the gravest findings come first. */
+/** The entities with the gravest findings come first. */
 export function renderReport({ title, summary, notes, entities, evaluation }: Report): string {
   const shown = entities
     .map((entity) => ({
@@ -61,30 +61,14 @@ export function renderReport({ title, summary, notes, entities, evaluation }: Re
       `Of ${formatCount(entities.length, 'entity', 'entities')}, the ${shown.length} with the gravest findings are shown.`,
     );
   }
-  return html`<!doctype html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
-<title>${title}</title>
-<style>${new Markup(STYLE)}</style>
-</head>
-<body>
-<header>
-<h1>${title}</h1>
-<dl>${summary.map(({ label, value }) => html`<div><dt>${label}</dt><dd>${value}</dd></div>`)}</dl>
-${shown.length > 1 && html`<nav>${shown.map(entityLink)}</nav>`}
-</header>
-<main>
-${evaluation && evaluationSections(evaluation)}
-${shown.map(entitySection)}
-${allNotes.length > 0 && html`<section><h2>Notes</h2><ul class="notes">${allNotes.map((note) => html`<li>${note}</li>`)}</ul></section>`}
-</main>
-<footer>Made by Portent. Times are in UTC. Charts keep the lowest and highest value of each stretch that they draw.</footer>
-</body>
-</html>
-`.source;
+  return renderDocument({
+    title,
+    summary,
+    navigation: shown.length > 1 && html`<nav>${shown.map(entityLink)}</nav>`,
+    main: html`${evaluation && evaluationSections(evaluation)}\n${shown.map(entitySection)}`,
+    notes: allNotes,
+    footer: 'Times are in UTC. Charts keep the lowest and highest value of each stretch that they draw.',
+  });
 }
 
 function gravity({ severity, score }: Finding): number {

@@ -82,6 +82,9 @@ tr.current { background: var(--page); font-weight: 600; }
 .random { stroke: var(--muted); stroke-dasharray: 4 4; }
 .dot { position: absolute; width: .55rem; height: .55rem; border-radius: 50%; background: var(--line); transform: translate(-50%, -50%); }
 .dot.current { z-index: 1; outline: 2px solid var(--text); outline-offset: 2px; }
+.caution { margin: .5rem 0; color: var(--high); }
+.narrow { max-width: 28rem; }
+.lives { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(100%, 20rem), 1fr)); gap: 0 1.5rem; }
 @media (max-width: 36rem) {
   figure { grid-template-columns: 2.8rem minmax(0, 1fr); }
   .times span:nth-child(even) { display: none; }

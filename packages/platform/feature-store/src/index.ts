@@ -3,7 +3,16 @@ export { distributionOf } from './distribution.ts';
 export { EntityDirectory } from './entities/entity-directory.ts';
 export { type EntityFilter, EntitySearch } from './entities/entity-search.ts';
 export { EntityStore, type StoredEntity } from './entities/entity-store.ts';
-export { failedEntities, failuresOf, listFailures, removeFailure, saveFailures } from './entities/failure-store.ts';
+export {
+  failedEntities,
+  failuresOf,
+  listFailures,
+  newestFailures,
+  removeFailure,
+  repairsOf,
+  saveFailures,
+} from './entities/failure-store.ts';
+export { deleteLifeStates, leaveLifeStates, lifeStatesAfter } from './entities/life-states.ts';
 export { expireFeatures } from './expiry.ts';
 export { HorizonWatch } from './horizon-watch.ts';
 export { liveExtents } from './live-extents.ts';

@@ -3,7 +3,7 @@ export type { StreamColumns } from './binding.ts';
 export { type CapturedMessage, payloadOf, readCapturedMessages } from './captured-messages.ts';
 export { ExternalSort, type SortedRecord } from './external-sort.ts';
 export { type FailureHints, type FailureRow, failureHintsOf, readFailures } from './failures.ts';
-export { openFeeds, Refusals } from './feeds/feeds.ts';
+export { type Feed, openFeeds, Refusals } from './feeds/feeds.ts';
 export { withSurveyProgress } from './feeds/survey-progress.ts';
 export { cellsInTimeOrder, type FedCells, inTimeOrder } from './feeds/time-order.ts';
 export {

@@ -59,7 +59,7 @@ export const PREDICTIONS: Definition = {
     defaulted: TEXTS,
     error: 'string',
     predicted_at: 'timestamptz',
-  } satisfies Record<keyof Prediction, ColumnType>),
+  } satisfies Record<Exclude<keyof Prediction, 'remaining_life'>, ColumnType>),
 };
 
 export const EVENT_PREDICTIONS: Definition = {

@@ -30,5 +30,8 @@ export {
 } from './rows/results.ts';
 export { type Rows, readFirst } from './rows/rows.ts';
 export { StoredFeatures } from './rows/stored-features.ts';
+export { lastDue, nextDueInStream } from './runs/due-times.ts';
+export { EntityInputs } from './runs/entity-inputs.ts';
+export { VersionRun } from './runs/version-run.ts';
 export { NoModel, predictWindows, SensorModels } from './sensor-models.ts';
 export { SERVING, servedModels } from './start.ts';

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from portent.anomaly import anomaly_contents
-from portent.contents import MODEL_FILE, Part
+from portent.contents import MODEL_FILE, Contents, Part
 from portent.errors import PortentError
 from portent.online import online_contents
 from portent.options import Options, check
@@ -25,6 +25,13 @@ class Bundle:
     view: str | None
     parts: list[Part]
 
+    def write(self, folder: Path) -> Path:
+        """Gives the manifest's path."""
+        folder.mkdir(parents=True, exist_ok=True)
+        for _, name, content in self.parts:
+            (folder / name).write_bytes(content)
+        return folder / MANIFEST
+
 
 def bundle(estimator: Any, data: pd.DataFrame, options: Options) -> Bundle:
     check(options)
@@ -32,20 +39,25 @@ def bundle(estimator: Any, data: pd.DataFrame, options: Options) -> Bundle:
         raise PortentError(f"Expected the training rows as a DataFrame, not {type(data).__name__}.")
     task = options.get("task", "anomaly")
     made = (anomaly_contents if task == "anomaly" else online_contents)(estimator, data, options)
+    if ID_ATTRIBUTE in data.attrs:
+        options = {"training_set": data.attrs[ID_ATTRIBUTE], **options}
+    return bundle_of(made, parameters_of(estimator, options.get("parameters", {})), options)
 
+
+def bundle_of(made: Contents, parameters: Mapping[str, Any], options: Options) -> Bundle:
     attachments = [("attachment", Path(path).name, read(Path(path))) for path in options.get("attachments", [])]
     metrics = {**made.metrics, **{name: float(value) for name, value in options.get("metrics", {}).items()}}
     manifest = {
         "file": MODEL_FILE,
         "description": options.get("description"),
-        "task": task,
+        "task": options.get("task", "anomaly"),
         **made.manifest,
         "examples": "examples.json",
         "profile": "profile.json",
         "attachments": [name for _, name, _ in attachments] or None,
-        "parameters": parameters_of(estimator, options.get("parameters", {})),
+        "parameters": parameters,
         "metrics": metrics or None,
-        "training_set": options.get("training_set", data.attrs.get(ID_ATTRIBUTE)),
+        "training_set": options.get("training_set"),
     }
     parts = [
         *made.models,

@@ -46,6 +46,7 @@ def online_contents(estimator: Any, data: pd.DataFrame, options: Options) -> Con
         manifest |= {
             "output": {"column": 0} if "bounds" in options else None,
             "horizon": options.get("horizon"),
+            "remaining_life": options.get("remaining_life"),
             "interval": interval_of(predictor, rows, options),
         }
     if predictor.encoded:

@@ -15,10 +15,14 @@ from portent.errors import PortentError
 MAX_COHORTS = 90
 FOR_ANOMALIES = ("cohorts", "cohort_column", "threshold", "rare", "margin")
 FOR_PREDICTIONS = ("lookups", "defaults", "derive", "columns")
-FOR_ONE_TASK = {"classification": ("bands",), "regression": ("horizon", "level", "floor", "held_out", "bounds")}
+FOR_ONE_TASK = {
+    "classification": ("bands",),
+    "regression": ("horizon", "remaining_life", "level", "floor", "held_out", "bounds"),
+}
 DEFAULT_BANDS = {"MEDIUM": 0.3, "HIGH": 0.6}
 DEFAULT_LEVEL = 0.8
-HORIZON = re.compile(r"[1-9]\d* months?|(\d+(\.\d+)?(ms|s|m|h|d|w))+")
+DURATION = re.compile(r"(\d+(\.\d+)?(ms|s|m|h|d|w))+")
+HORIZON = re.compile(rf"[1-9]\d* months?|{DURATION.pattern}")
 
 Task = Literal["anomaly", "regression", "classification"]
 
@@ -37,6 +41,7 @@ class Options(TypedDict, total=False):
     columns: Mapping[str, Literal["number", "boolean", "string", "time"]]
     bands: Mapping[str, float]
     horizon: str
+    remaining_life: str
     level: float
     floor: float
     held_out: tuple[pd.DataFrame, ArrayLike]
@@ -124,6 +129,8 @@ def check_interval(options: Options) -> None:
         raise PortentError(f"Expected `floor` to be a finite number, not {options['floor']!r}.")
     if "horizon" in options and not HORIZON.fullmatch(str(options["horizon"])):
         raise PortentError(f"Expected `horizon` such as '3 months', '90d' or '2w', not {options['horizon']!r}.")
+    if "remaining_life" in options and not DURATION.fullmatch(str(options["remaining_life"])):
+        raise PortentError(f"Expected `remaining_life` such as '125h' or '30d', not {options['remaining_life']!r}.")
 
 
 def is_pair(value: object) -> bool:

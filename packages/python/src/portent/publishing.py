@@ -7,7 +7,7 @@ from typing import Any, Literal, Unpack
 
 import pandas as pd
 
-from portent.bundle import MANIFEST, bundle
+from portent.bundle import bundle
 from portent.client import Client, form_body, json_body
 from portent.errors import PortentError
 from portent.options import Options
@@ -66,11 +66,7 @@ def publish(
 
 def save(estimator: Any, folder: str | os.PathLike[str], data: pd.DataFrame, **options: Unpack[Options]) -> Path:
     """Writes what `publish` would upload. Gives the manifest's path, for `portent models push` or `initial`."""
-    parts = bundle(estimator, data, options).parts
-    Path(folder).mkdir(parents=True, exist_ok=True)
-    for _, name, content in parts:
-        Path(folder, name).write_bytes(content)
-    return Path(folder, MANIFEST)
+    return bundle(estimator, data, options).write(Path(folder))
 
 
 def check_view(client: Client, name: str, trained_on: str | None) -> None:

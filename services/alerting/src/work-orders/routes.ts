@@ -18,21 +18,27 @@ export function serveWorkOrders(router: Router, database: Database): void {
 
   router.on(ROUTES.getWorkOrder, ({ params }) => find(database, params.id));
 
-  router.on(ROUTES.updateWorkOrder, ({ params, body: { status, external_id, failure, actor = null, note = null } }) =>
-    database.transaction(async (sql) => {
-      const { alert_id } = await find(sql, params.id);
-      await reviseAlerts(sql, ['alert_id = $1 FOR UPDATE', alert_id], ({ alert }) => {
-        const work_order_status = status ?? alert.work_order_status;
-        const isNews = work_order_status !== alert.work_order_status || (note !== null && note !== alert.note);
-        return isNews ? revised(alert, 'work_order', { work_order_status, actor, note }, Date.now()) : alert;
-      });
-      const order = await find(sql, params.id);
-      if (failure) await recordFailure(sql, order, failure, actor);
-      if (external_id === undefined || external_id === order.external_id) return order;
-      const numbered = { ...order, external_id, revision: order.revision + 1, updated_at: isoTime(Date.now()) };
-      await saveOrders(sql, [numbered]);
-      return numbered;
-    }),
+  router.on(
+    ROUTES.updateWorkOrder,
+    ({ params, body: { status, external_id, due_at, failure, actor = null, note = null } }) =>
+      database.transaction(async (sql) => {
+        const { alert_id } = await find(sql, params.id);
+        await reviseAlerts(sql, ['alert_id = $1 FOR UPDATE', alert_id], ({ alert }) => {
+          const work_order_status = status ?? alert.work_order_status;
+          const isNews = work_order_status !== alert.work_order_status || (note !== null && note !== alert.note);
+          return isNews ? revised(alert, 'work_order', { work_order_status, actor, note }, Date.now()) : alert;
+        });
+        const order = await find(sql, params.id);
+        if (failure) await recordFailure(sql, order, failure, actor);
+        const edits = {
+          external_id: external_id ?? order.external_id,
+          due_at: due_at === undefined ? order.due_at : isoTime(due_at),
+        };
+        if (edits.external_id === order.external_id && edits.due_at === order.due_at) return order;
+        const edited = { ...order, ...edits, revision: order.revision + 1, updated_at: isoTime(Date.now()) };
+        await saveOrders(sql, [edited]);
+        return edited;
+      }),
   );
 }
 

@@ -30,6 +30,11 @@ export function serveDrift(router: Router, needs: DriftNeeds & { project: Projec
   });
 
   router.on(ROUTES.getAccuracy, async ({ params: { name }, query }) => {
+    if (project.entityModels.has(name))
+      throw new PortentError(
+        'invalid',
+        `This is for models that score a view, and ${name} has no "features" in the project. For a remaining life, ask for /models/${name}/life-errors.`,
+      );
     const model = modelOf(name);
     const { version } = query;
     if (version !== undefined && !isBuiltIn(model)) await peers.call(ROUTES.getVersion, { params: { name, version } });

@@ -27,12 +27,14 @@ export interface Comparison {
   further?: Gate[];
   /** True for a model that flags nothing, such as a regression. */
   hasNoFlags?: boolean;
+  /** True if known outcomes show the candidate to be no worse. Its divergence from the release then only warns. */
+  isNoWorse?: boolean;
 }
 
 export type Subject = Pick<CanaryReport, 'candidate_version' | 'released_version' | 'training_set'>;
 
 export function evaluateCanary(subject: Subject, comparison: Comparison, limits: CanaryLimits): CanaryReport {
-  const { fleet, cohorts, labelled, further = [], hasNoFlags } = comparison;
+  const { fleet, cohorts, labelled, further = [], hasNoFlags, isNoWorse } = comparison;
   const rows = fleet.length;
   if (rows < limits.min_rows) {
     const summary = `The canary needs ${limits.min_rows} rows that both versions can score, and there are ${rows}. "canary.min_rows" in the project sets that.`;
@@ -47,7 +49,7 @@ export function evaluateCanary(subject: Subject, comparison: Comparison, limits:
     gate('score_difference', difference, 'under', limits.max_score_difference, 'warn'),
     ...(hasNoFlags ? [] : [flagged]),
     gate('top_overlap', overlap, 'atLeast', limits.min_top_overlap, 'warn'),
-    diverged,
+    isNoWorse && diverged.result === 'block' ? { ...diverged, result: 'warn' as const } : diverged,
     ...(labelled ? accuracyGates(labelled, limits) : []),
     ...further,
   ];

@@ -1,12 +1,12 @@
 import type { CanaryReport } from '@portent/contracts';
 import { ModelFailure } from '@portent/inference';
-import type { Result } from '@portent/prediction';
+import type { Result, VersionRun } from '@portent/prediction';
+import { EntityInputs } from '@portent/prediction';
 import type { EntityModel } from '@portent/project';
 import { evaluateCanary, type Said, type Subject } from '../gates/canary.ts';
 import { gate } from '../gates/verdict.ts';
-import { EntityInputs } from './entity-inputs.ts';
+import { compareBeforeFailures } from './before-failures.ts';
 import type { PredictionRuns } from './prediction-runs.ts';
-import type { VersionRun } from './version-run.ts';
 
 const ENTITIES = 10_000;
 /** The share that the candidate must cover of the entities that the release has a prediction for. */
@@ -44,14 +44,20 @@ export async function predictionCanary(
     const gap = covered.map((at) => candidate[at]).find((verdict) => verdict.kind === 'skipped');
     if (gap && both.length === 0) return blocked(`version ${numbers[0]} gives no prediction at all: ${gap.why}`);
 
-    const said = task === 'classification' ? ofProbability : ofRankIn(both.flat());
-    const fleet = both.map(([mine, theirs]) => ({ candidate: said(mine), released: said(theirs) }));
-    const coverage = gate('coverage', both.length / covered.length, 'atLeast', MIN_COVERAGE, 'block');
-    return evaluateCanary(
-      subject,
-      { fleet, cohorts: new Map(), further: [coverage], hasNoFlags: task === 'regression' },
-      model.canary,
+    const past = await compareBeforeFailures(runs, model, sides);
+    const pairs = [...both, ...(past?.pairs ?? [])];
+    const said = task === 'classification' ? ofProbability : ofRankIn(pairs.flat());
+    const fleet = pairs.map(([mine, theirs]) => ({ candidate: said(mine), released: said(theirs) }));
+    const coverage = gate(
+      'coverage',
+      covered.length > 0 ? both.length / covered.length : null,
+      'atLeast',
+      MIN_COVERAGE,
+      'block',
     );
+    const further = past ? [coverage, past.gate] : [coverage];
+    const findings = { further, hasNoFlags: task === 'regression', isNoWorse: past?.gate.result === 'pass' };
+    return evaluateCanary(subject, { fleet, cohorts: new Map(), ...findings }, model.canary);
   } catch (error) {
     if (!(error instanceof ModelFailure)) throw error;
     return blocked(error.message);

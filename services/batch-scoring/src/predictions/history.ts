@@ -73,11 +73,12 @@ export function servePredictionHistory(router: Router, sql: Sql, seriesOf: (mode
   // A cursor holds its runs, so that a run between two pages changes nothing.
   router.on(ROUTES.listStanding, async ({ params, query: { at, run_id, band, order, cursor, limit } }) => {
     const series = seriesOf(params.name);
-    const [held, after = '', below] = decodeCursor(cursor, 'number', 'string', 'string');
+    const [held, after = '', last] = decodeCursor(cursor, 'number', 'string', 'string');
+    const [sign, first] = order === 'highest' ? ['-', 'Infinity'] : ['', '-Infinity'];
     const [beyond, sorting] =
-      order === 'highest'
-        ? ['(-prediction, subject.entity_id) > (-$5::float8, $3)', 'prediction DESC, subject.entity_id']
-        : ['subject.entity_id > $3', 'subject.entity_id'];
+      order === 'entity_id'
+        ? ['subject.entity_id > $3', 'subject.entity_id']
+        : [`(${sign}prediction, subject.entity_id) > (${sign}$5::float8, $3)`, `${sign}prediction, subject.entity_id`];
     const run = Number(
       held ?? (await (run_id ? namedRun(series, run_id) : lastRun(series, 'due_ms <= ?', at)))?.number ?? 0,
     );
@@ -86,7 +87,7 @@ export function servePredictionHistory(router: Router, sql: Sql, seriesOf: (mode
       `SELECT stood.* FROM batch_scoring.latest subject, LATERAL ${stoodAfter('$2')} stood
        WHERE subject.series = $1 AND ${beyond} AND prediction IS NOT NULL AND ($4::text IS NULL OR stood.band = $4)
        ORDER BY ${sorting} LIMIT ${limit + 1}`,
-      [series.id, run, after, band, ...(order === 'highest' ? [Number(below ?? 'Infinity')] : [])],
+      [series.id, run, after, band, ...(order === 'entity_id' ? [] : [Number(last ?? first)])],
     );
     return pageFrom(
       rows,

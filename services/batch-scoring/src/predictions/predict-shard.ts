@@ -1,11 +1,10 @@
 import { groupBy } from '@portent/collections';
 import type { Run } from '@portent/contracts';
 import type { Transaction } from '@portent/database';
+import type { EntityInputs, VersionRun } from '@portent/prediction';
 import { armOf, failedResult, numberOf, type StoredExperiment, type Trial } from '@portent/prediction';
 import type { ShardResult } from '../runs/run-kind.ts';
-import type { EntityInputs } from './entity-inputs.ts';
 import { type Latest, type NewPrediction, predictionIdOf, type Series } from './series.ts';
-import type { VersionRun } from './version-run.ts';
 
 const WHY_EXCLUDED = { retired: 'it is retired', filtered: 'it no longer meets "where"' };
 

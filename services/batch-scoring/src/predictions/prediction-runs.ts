@@ -4,22 +4,24 @@ import { PortentError, quote } from '@portent/errors';
 import { EntityStore } from '@portent/feature-store';
 import { ModelFailure } from '@portent/inference';
 import {
-  type FeatureFinder,
+  EntityInputs,
   insertTrials,
   type RowPredictor,
   runningExperiments,
+  type StoredFeatures,
   sharesOf,
   totalsOf,
+  VersionRun,
 } from '@portent/prediction';
-import type { EntityModel } from '@portent/project';
+import { type EntityModel, rulesOfRuns } from '@portent/project';
+import { runDetections } from '@portent/rules';
 import { type Runtime, WorkQueue } from '@portent/runtime';
 import { ratio, type Shard, shardsOfChosen, shardsOfFleet } from '@portent/scoring';
 import type { ActiveRun, Ending, Job, RunKind, RunRow, ShardWorker } from '../runs/run-kind.ts';
+import { signalsOf } from '../runs/signals.ts';
 import { emptyReport, insertRun } from '../runs/stored-runs.ts';
-import { EntityInputs } from './entity-inputs.ts';
 import { type Deferred, type Experiment, predictShard, type Totals } from './predict-shard.ts';
 import { predictionsOfRun, type Series } from './series.ts';
-import { VersionRun } from './version-run.ts';
 
 const ENTITIES_FOR_USUAL_VALUES = 2000;
 
@@ -36,9 +38,9 @@ interface Plan {
 
 type PredictionRun = ActiveRun<PredictionJob, Plan>;
 
-interface Needs extends Pick<Runtime, 'database' | 'peers' | 'topics'> {
+interface Needs extends Pick<Runtime, 'project' | 'database' | 'peers' | 'topics'> {
   predictor: RowPredictor;
-  features: FeatureFinder;
+  features: StoredFeatures;
   seriesOf(model: string): Series;
 }
 
@@ -106,9 +108,19 @@ export class PredictionRuns implements RunKind<PredictionJob, Plan, Totals, Defe
   }
 
   async publish(runs: RunRow[], sql: Transaction): Promise<void> {
-    const { topics } = this.needs;
-    for (const run of topics.hasOutsideReaders ? runs : [])
-      for await (const some of predictionsOfRun(sql, run)) await topics.publishByEntity(TOPICS.predictions, some);
+    const { project, topics, features } = this.needs;
+    for (const run of runs) {
+      const rules = rulesOfRuns(project, run.model_id).filter(({ stream }) => stream.entity.name === run.entity);
+      if (rules.length === 0 && !topics.hasOutsideReaders) continue;
+      for await (const some of predictionsOfRun(sql, run)) {
+        if (topics.hasOutsideReaders) await topics.publishByEntity(TOPICS.predictions, some);
+        for (const rule of rules) {
+          const found = runDetections(rule, some, await features.attributes(rule.stream.entity));
+          const signals = signalsOf(found, topics.partitions, (detections) => ({ kind: 'run-detections', detections }));
+          await topics.publish(TOPICS.signals, signals);
+        }
+      }
+    }
   }
 
   /** `close` unloads the versions again, since runs are mostly hours apart. */

@@ -5,7 +5,7 @@ import { named, PortentError } from '@portent/errors';
 import type { EntityDirectory } from '@portent/feature-store';
 import { ModelPool } from '@portent/inference';
 import { fetchVersion, RowPredictor, StoredFeatures } from '@portent/prediction';
-import { declaredModels, type EntityModel } from '@portent/project';
+import { declaredModels, type EntityModel, rulesOfRuns } from '@portent/project';
 import type { Runtime } from '@portent/runtime';
 import type { Subject } from '../gates/canary.ts';
 import type { RunEngine } from '../runs/engine.ts';
@@ -14,6 +14,7 @@ import { PredictionSchedule } from '../schedule/prediction-schedule.ts';
 import { predictionCanary } from './canary.ts';
 import { expirePredictions } from './expiry.ts';
 import { servePredictionHistory } from './history.ts';
+import { serveLifeErrors } from './life-errors.ts';
 import { type PredictionJob, PredictionRuns } from './prediction-runs.ts';
 import { Series } from './series.ts';
 import { deliverSummaries, expireSummaries, serveSummaries } from './summaries.ts';
@@ -48,14 +49,18 @@ export async function startPredictions(
   const pool = new ModelPool((name, version) => fetchVersion(peers, name, version), config.modelMemoryBytes);
   const predictor = new RowPredictor(project, pool);
   const features = await StoredFeatures.open(database, project, directory);
-  const runs = new PredictionRuns({ database, peers, topics, predictor, features, seriesOf });
+  const runs = new PredictionRuns({ project, database, peers, topics, predictor, features, seriesOf });
   const outbox = engine.add(runs);
   onStop(() => runs.queue.take(() => pool.close()));
 
   /** Undefined while the model has no release. */
   async function runReleased(job: Omit<PredictionJob, 'version'>): Promise<Run | undefined> {
     const { released_version: version } = await peers.call(ROUTES.getModel, { params: { name: job.model } });
-    return version === null ? undefined : engine.run(runs, { ...job, version });
+    if (version === null) return undefined;
+    const run = await engine.run(runs, { ...job, version });
+    // The status must not say "drained" before alerting has the run's detections.
+    if (rulesOfRuns(project, job.model).length > 0) await outbox.send();
+    return run;
   }
   const runScheduled = ({ model }: Series, dueMs: number, readyAtMs: number) =>
     runs.queue.take(() =>
@@ -63,6 +68,7 @@ export async function startPredictions(
     );
   const schedule = await PredictionSchedule.open({ project, database, runScheduled, allSeries: [...all.values()] });
   servePredictionHistory(router, database, seriesOf);
+  serveLifeErrors({ router, database, peers }, seriesOf);
   serveSummaries(router, database);
 
   const keepMs = project.retention.scores;

@@ -1,12 +1,12 @@
 import type { Run } from '@portent/contracts';
 import type { Database } from '@portent/database';
 import { RowReader } from '@portent/feature-store';
+import { lastDue, nextDueInStream } from '@portent/prediction';
 import type { Project, Schedule, Stream } from '@portent/project';
 import { readStreams } from '@portent/runtime';
 import { AFTER_ALL_MS, BEFORE_ALL_MS } from '@portent/time';
 import type { Series } from '../predictions/series.ts';
 import { insertSummary } from '../predictions/summaries.ts';
-import { lastDue, nextDueInStream } from './due-times.ts';
 
 interface Needs {
   project: Project;

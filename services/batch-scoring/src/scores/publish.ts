@@ -1,13 +1,11 @@
 import { groupBy, mapYielding } from '@portent/collections';
-import { Signal, TOPICS } from '@portent/contracts';
+import { TOPICS } from '@portent/contracts';
 import type { Transaction } from '@portent/database';
-import { partitionOf } from '@portent/hashing';
-import { inMessages, jsonCodec, type Topics } from '@portent/runtime';
+import type { Topics } from '@portent/runtime';
 import { assessmentsOf } from '@portent/scoring';
 import type { RunRow } from '../runs/run-kind.ts';
+import { signalsOf } from '../runs/signals.ts';
 import { presentScore, type ScoreRow, scoresOfRuns } from './stored-scores.ts';
-
-const { encode } = jsonCodec(Signal);
 
 /** Alerting gets an entity's scores of one moment together, so that two models make one alert. */
 export async function publishScores(sql: Transaction, topics: Topics, runs: RunRow[]): Promise<void> {
@@ -29,10 +27,7 @@ async function publishTogether(sql: Transaction, topics: Topics, runs: RunRow[])
       return { entityId: row.entity_id, verdict: { model, run, due_ms, window_end_ms, score, flag, contributors } };
     });
     const assessments = assessmentsOf(runs[0].entity, verdicts);
-    const signals = [...groupBy(assessments, ({ entity_id }) => partitionOf(entity_id, topics.partitions))].flatMap(
-      ([partition, all]) =>
-        inMessages(all).map((some) => ({ partition, value: encode({ kind: 'assessments', assessments: some }) })),
-    );
+    const signals = signalsOf(assessments, topics.partitions, (some) => ({ kind: 'assessments', assessments: some }));
     const scores = await mapYielding(rows, (row) => presentScore(runOf(row), row));
     await sending;
     // Sending overlaps with preparing the next batch, after which a failure is thrown.

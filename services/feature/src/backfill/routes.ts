@@ -3,6 +3,7 @@ import { ROUTES } from '@portent/contracts';
 import { type Database, Listing } from '@portent/database';
 import { PortentError } from '@portent/errors';
 import { EntityStore } from '@portent/feature-store';
+import { lifeFieldsOf } from '@portent/project';
 import type { Router } from '@portent/runtime';
 import { chooseDefinitions } from './choose.ts';
 import { insertBackfill, type Job, presentBackfill, runningBackfills, setStatus } from './jobs.ts';
@@ -34,6 +35,9 @@ export function serveBackfills(router: Router, database: Database, definitions: 
           );
         }
         const namesOf = (kind: string) => ofStream.filter((one) => one.kind === kind).map(({ name }) => name);
+        const ofLife = lifeFieldsOf(stream).find((name) => namesOf('field').includes(name));
+        if (ofLife && from_ms !== null)
+          throw new PortentError('invalid', `${ofLife} needs each entity's whole life, so leave out "from".`);
         const entities = await new EntityStore(database, stream.entity.name).count();
         const wanted = { stream: stream.name, views: namesOf('view'), fields: namesOf('field'), definition_ids: ids };
         jobs.add(other ?? (await insertBackfill(sql, { ...wanted, from_ms, entities })));

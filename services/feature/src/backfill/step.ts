@@ -1,8 +1,6 @@
 import { groupBy, sum } from '@portent/collections';
-import type { Attributes } from '@portent/contracts';
-import { type NewRow, RowReader, type StoredTile, type StreamStore, type Writing } from '@portent/feature-store';
-import { reachOf, reachOfSensors, standingMsOf, startOf, type View } from '@portent/project';
-import { Calculator, type Predict } from '@portent/rules';
+import { type NewRow, RowReader, type StoredTile } from '@portent/feature-store';
+import { reachOf, standingMsOf, startOf, type View } from '@portent/project';
 import { AFTER_ALL_MS, BEFORE_ALL_MS } from '@portent/time';
 import {
   byEntity,
@@ -17,19 +15,11 @@ import {
 } from '@portent/windows';
 import { leaveReminders, type Positions, type Reminder, readPositions } from '../windows/positions.ts';
 import type { Job, Progress } from './jobs.ts';
-import { recalculate } from './recalculate.ts';
+import { type Context, recalculateFields } from './recalculate.ts';
 import { nextSlice, type Slice, TILES_IN_ONE_STEP } from './slice.ts';
 
 /** The size of a row without its values. */
 const ROW_BYTES = 100;
-
-interface Context {
-  writing: Writing;
-  store: StreamStore;
-  attributesOf(entityId: string): Attributes;
-  partitions: number;
-  predict: Predict;
-}
 
 /** Does a bounded piece of a backfill, beginning with the first of `nextIds`. No live partition writes meanwhile. */
 export async function backfillStep(context: Context, job: Job, nextIds: string[]): Promise<Progress> {
@@ -54,25 +44,11 @@ export async function backfillStep(context: Context, job: Job, nextIds: string[]
 
   let state: Buffer | null = null;
   if (job.fields.length > 0) {
-    const ids = store.stream.fields.filter(({ name }) => job.fields.includes(name)).map(({ id }) => id);
-    const calculator = new Calculator(store.stream, attributesOf, (id) => ids.includes(id));
-    if (job.part_state) calculator.restore(job.part_state);
-    else if (job.from_ms !== null && calculator.needsModels) {
-      // Without the readings before, a soft sensor would put nulls in place of its first values.
-      const before = entityIds.map((entityId) => ({
-        entityId,
-        startMs: fromMs - reachOfSensors(store.stream),
-        endMs: fromMs,
-      }));
-      const earlier = (await store.tiles.read(transaction, before, plan.layout)).filter(
-        (tile) => tile.startMs < fromMs,
-      );
-      await recalculate(calculator, earlier, plan.layout, context.predict);
-    }
-    const changed = await recalculate(calculator, own, plan.layout, context.predict);
+    const recalculated = await recalculateFields(context, job, slice, own, plan.layout);
+    const { changed } = recalculated;
     await store.tiles.replace(transaction, changed);
     await rebuildPanes(context, plan, positions, changed);
-    state = calculator.save();
+    state = recalculated.state;
   }
 
   const entities = [...byEntity(tiles).values()];

@@ -8,6 +8,7 @@ import type { Project } from '@portent/project';
 import type { Predict } from '@portent/rules';
 import { addCount, type Counts, formerStreams, type PartitionHandler, type Runtime } from '@portent/runtime';
 import { DedupStore } from './dedup-store.ts';
+import { PartitionLives } from './partition-lives.ts';
 
 interface Needs extends Pick<Runtime, 'project' | 'database' | 'topics'> {
   /** Earlier revisions, newest first. */
@@ -31,6 +32,7 @@ export function enrichPartition(
   counts: Counts,
 ): PartitionHandler<ReadingsMessage> {
   const states = new SavedParts(saved);
+  const lives = new PartitionLives(project, database, partition);
   // Readings that a stream accepted before it was removed must still be stored.
   const streams = new Map(
     [...project.streams.values(), ...formerStreams(project, earlier).keys()].map((stream) => {
@@ -40,6 +42,7 @@ export function enrichPartition(
         (entityId) => directory.attributesOf(stream.entity, entityId),
         states.take(name),
         earlier.flatMap((old) => old.streams.get(name) ?? []),
+        lives.repairsIn(stream),
       );
       return [name, { enricher, dedupStore: new DedupStore(name, partition) }];
     }),
@@ -55,6 +58,7 @@ export function enrichPartition(
     async prepare(messages) {
       const frames = messages.filter((message) => message.kind === 'frame');
       if (needsAttributes && frames.length > 0) await directory.refresh();
+      await lives.prepare(frames, ({ name }) => named('stream', name, streams).enricher);
       for (const [name, { enricher, dedupStore }] of streams) {
         const suspects = new Map<number, number>();
         for (const frame of frames) if (frame.stream === name) enricher.addSuspects(frame, suspects);
@@ -91,7 +95,7 @@ export function enrichPartition(
     },
 
     async snapshot() {
-      const writes = [...streams.values()].map(({ dedupStore }) => dedupStore.snapshot());
+      const writes = [...[...streams.values()].map(({ dedupStore }) => dedupStore.snapshot()), lives.snapshot()];
       for (const [name, { enricher }] of streams)
         if (onNewHorizon(name, (horizonMs) => enricher.forgetBefore(horizonMs))) hasChanged = true;
       if (!hasChanged) return {};

@@ -43,7 +43,7 @@ function describeRule(rule: Rule): ProjectInfo['rules'][number] {
     'fields' in input ? input.fields : 'field' in input ? input.field : [],
   );
   // The last field of a model's stream is its prediction, which no reading holds.
-  const stored = model === undefined ? stream.fields : stream.fields.slice(0, -1);
+  const stored = model === undefined ? stream.fields : stream.fields.slice(0, rule.isOfRuns ? 0 : -1);
   const fields = stored.filter((_, at) => read.includes(at)).map((field) => field.name);
   const common = {
     name,

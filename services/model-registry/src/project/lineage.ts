@@ -55,7 +55,8 @@ export function lineageOf(project: Project, released: Version[]): Lineage {
     const sources = when
       ? readingSources(stream, ruleInputs(rule))
       : stream.measured.map((_, at) => fieldId(stream, at));
-    add('rule', name, model ? sources.map((id) => (nodes.has(id) ? id : `model:${model}`)) : sources);
+    const isStored = (id: string) => nodes.has(id) && !(rule.isOfRuns && id.startsWith('field:'));
+    add('rule', name, model ? sources.map((id) => (isStored(id) ? id : `model:${model}`)) : sources);
   }
 
   const online = released.map(({ model_id }) => model_id).filter((name) => !project.models.has(name));

@@ -42,7 +42,7 @@ export function scorePartition(
     return [new EventScorer(project, name, events, attributesOf, states.take(name), { isLive: true })];
   });
   const needsAttributes =
-    [...project.rules.values()].some(({ model }) => model) ||
+    [...project.rules.values()].some(({ model, isOfRuns }) => model && !isOfRuns) ||
     [...project.onlineModels.values()].some(({ events }) =>
       events?.where?.inputs.some(({ kind }) => kind === 'attribute'),
     );

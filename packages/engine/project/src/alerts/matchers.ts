@@ -7,7 +7,7 @@ const FIELDS = ['entity', 'entity_id', 'source', 'rule', 'model_id', 'severity']
 const STAR = /(?<!\\)\*/;
 
 export type Matchable = Pick<Alert, (typeof FIELDS)[number] | 'labels'>;
-export type Declared = Pick<Project, 'entities' | 'rules' | 'models' | 'onlineModels'>;
+export type Declared = Pick<Project, 'entities' | 'rules' | 'models' | 'onlineModels' | 'entityModels'>;
 
 /** A field of the alert, else a label. `labels.` reaches a label that has a field's name. */
 export function labelOf(alert: Matchable, name: string): Scalar | null {
@@ -26,11 +26,11 @@ export function matches(match: Match, alert: Matchable): boolean {
 }
 
 /** The values that a field of this project's alerts can have. */
-export function namesOfAlerts({ entities, rules, models, onlineModels }: Declared) {
+export function namesOfAlerts({ entities, rules, models, onlineModels, entityModels }: Declared) {
   const fallbacks = [...models.values()].flatMap(({ fallback }) => [...fallback.keys()]);
   return {
     rule: [...rules.keys(), ...fallbacks, ...SYSTEM_CHECKS],
-    model_id: [...models.keys(), ...onlineModels.keys()],
+    model_id: [...models.keys(), ...onlineModels.keys(), ...entityModels.keys()],
     entity: [...entities.keys(), 'system'],
     source: AlertSource.options,
     severity: SEVERITIES,

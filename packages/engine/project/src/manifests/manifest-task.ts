@@ -8,6 +8,7 @@ const TASK_OF = {
   usual: 'classification',
   horizon: 'regression',
   interval: 'regression',
+  remaining_life: 'regression',
 } as const;
 
 export function checkTask(source: YamlSource, manifest: Manifest): void {
@@ -27,6 +28,8 @@ export function checkTask(source: YamlSource, manifest: Manifest): void {
     source.mistake(['usual', name], `the model takes no ${quote(name)}. ${suggest(name, inputs)}`, 'key');
   if (horizon !== undefined && !interval)
     source.mistake(['horizon'], 'a forecast needs an "interval", from held-out residuals or from the model', 'key');
+  if (horizon !== undefined && manifest.remaining_life !== undefined)
+    source.mistake(['horizon'], 'this is for a forecast. The horizon of a remaining life is "remaining_life"', 'key');
   if (!interval) return;
 
   const { level, residuals, lower, upper } = interval;

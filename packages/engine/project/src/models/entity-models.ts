@@ -14,7 +14,7 @@ import type { EntityModel } from './types.ts';
 type Sources = Pick<Project, 'entities' | 'views' | 'tables'>;
 
 const KEYS = ['entity', 'schedule', 'initial', 'where', 'incremental', 'retries', 'canary'];
-const CANARY_KEYS_OF_VIEWS = ['training_set', 'label', 'max_accuracy_drop'];
+const CANARY_KEYS_OF_VIEWS = ['training_set', 'label'];
 
 export function resolveEntityModel(
   source: YamlSource,

@@ -44,7 +44,7 @@ test.each([
   ['model: width', 'model: risk', 'declare "risk" under "models", with no "features" or "stream"'],
   ['{ stream: s }', '{ stream: s, schedule: every window }', 'risk.schedule: this is for a model that scores a view'],
   ['{ features: v }', '{ features: v, stream: s }', 'either a view or the events of a stream'],
-  ['model: risk, when', 'model: health, when', 'unknown model of events "health"'],
+  ['model: risk, when', 'model: health, when', 'unknown model of events or entities "health"'],
   ['model: risk, when', 'stream: s, when', 'give the rule the "model" in place of the "stream"'],
   ['model: risk, when', 'when', 'expected either the "stream" or the "model"'],
 ])('%s as %s is refused', (right, wrong, cause) => {

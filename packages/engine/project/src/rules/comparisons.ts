@@ -5,7 +5,7 @@ import type { ConditionRule } from './types.ts';
 
 const MIRRORED = { '<': '>', '<=': '>=', '>': '<', '>=': '<=' } as const;
 /** Ranks each kind of input by how likely it is to be the watched value, and not the limit. */
-const CLOSENESS = { field: 3, raw: 3, rate: 3, health: 3, previous: 2, 'look-back': 2, attribute: 1, time: 1 };
+const CLOSENESS = { field: 3, raw: 3, rate: 3, health: 3, previous: 2, 'look-back': 2, life: 2, attribute: 1, time: 1 };
 
 /** A rule's comparisons, each with the watched value on the left. Comparisons of direct readings come first. */
 export function comparisonsOf({ when, stream }: ConditionRule): Comparison<Formula<ReadingInput>>[] {

@@ -2,19 +2,19 @@ import type { ProjectFile } from '@portent/contracts';
 import { quote } from '@portent/errors';
 import { check, FormulaError, namesIn, parse, type Scope } from '@portent/expressions';
 import { formatDuration, parseDuration } from '@portent/time';
-import type { OnlineModel } from '../models/types.ts';
+import type { Project } from '../project.ts';
 import type { YamlSource } from '../source/yaml-source.ts';
 import { readingScope } from '../streams/reading-scope.ts';
 import type { ReadingInput, Stream } from '../streams/types.ts';
 import { healthFunctions } from './health-functions.ts';
+import { asRuleOfRuns, streamOfPredictions } from './run-rules.ts';
 import type { NoDataRule, Rule } from './types.ts';
 
 export function resolveRule(
   source: YamlSource,
   name: string,
   section: ProjectFile['rules'][string],
-  streams: Map<string, Stream>,
-  models: Map<string, OnlineModel>,
+  { streams, views, onlineModels, entityModels }: Pick<Project, 'streams' | 'views' | 'onlineModels' | 'entityModels'>,
 ): Rule | undefined {
   const path = ['rules', name];
   const { model, severity, description } = section;
@@ -22,11 +22,12 @@ export function resolveRule(
     source.mistake(path, 'expected either the "stream" or the "model" that it judges');
     return undefined;
   }
-  const scorers = new Map([...models].flatMap(([other, { events }]) => (events ? [[other, events.scored]] : [])));
+  const scorers = new Map([...onlineModels].flatMap(([other, { events }]) => (events ? [[other, events.scored]] : [])));
+  for (const [other, ofRuns] of entityModels) scorers.set(other, streamOfPredictions(ofRuns, views));
   const stream =
     model === undefined
       ? source.reference([...path, 'stream'], 'stream', String(section.stream), streams)
-      : source.reference([...path, 'model'], 'model of events', model, scorers);
+      : source.reference([...path, 'model'], 'model of events or entities', model, scorers);
   if (!stream) return undefined;
   const rule = { name, stream, model, severity, description };
   if ((section.when === undefined) === (section.no_data === undefined)) {
@@ -56,7 +57,15 @@ export function resolveRule(
     );
   }
   if (!when || forMs === null) return undefined;
-  return { ...rule, when, forReadings: Number(count ?? 1), forMs, clear, resolveAfterMs: section.resolve_after };
+  const resolved = {
+    ...rule,
+    when,
+    forReadings: Number(count ?? 1),
+    forMs,
+    clear,
+    resolveAfterMs: section.resolve_after,
+  };
+  return entityModels.has(model ?? '') ? asRuleOfRuns(source, resolved) : resolved;
 }
 
 export function ruleScope(stream: Stream): Scope<ReadingInput> {

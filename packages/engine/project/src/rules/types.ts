@@ -4,9 +4,11 @@ import type { ReadingInput, Stream } from '../streams/types.ts';
 
 interface RuleBase {
   name: string;
-  /** For a rule on a model's predictions, this is the model's `scored` stream. */
+  /** For a rule on a model's predictions, this has the prediction as a field. */
   stream: Stream;
   model?: string;
+  /** True if that model predicts in runs, and not for each event. */
+  isOfRuns?: boolean;
   severity: Severity;
   description?: string;
 }

@@ -3,6 +3,7 @@ import type { ProjectFile } from '@portent/contracts';
 import { check, namesIn, parse } from '@portent/expressions';
 import type { Path, YamlSource } from '../source/yaml-source.ts';
 import { computedId } from './identity.ts';
+import { lifeFunctions } from './life-functions.ts';
 import { readingScope } from './reading-scope.ts';
 import { resolveSoftSensor } from './soft-sensors.ts';
 import type { EntityKind, Field, MeasuredField, Stream } from './types.ts';
@@ -39,7 +40,7 @@ export function resolveCalculations(
       continue;
     }
     const text = section.calculated[name];
-    const formula = source.formula(at, () => check(text, readingScope(entity, fields)));
+    const formula = source.formula(at, () => check(text, readingScope(entity, fields, lifeFunctions(fields))));
     if (formula?.type === 'time') source.mistake(at, 'expected a number, a boolean or text, not a time');
     if (!formula || formula.type === 'time') return undefined;
     calculated.push(formula);

@@ -4,6 +4,8 @@ import { DAY_MS, formatDuration } from '@portent/time';
 import { type EntityKind, type Field, LOOK_BACKS, type ReadingInput } from './types.ts';
 
 const MAX_LOOK_BACK_MS = 366 * DAY_MS;
+/** Only ingest and backfill know of repairs, so only calculated fields can call these. */
+const LIFE_FUNCTIONS = ['age', 'ewma', 'initial_mean'];
 
 /** The index of the field that a call names as its first argument. */
 export function fieldArgument(call: Call, fields: Field[], { allowText = false } = {}): number {
@@ -68,6 +70,14 @@ export function readingScope(
       const label = `${formatDuration(spanMs)} ${statistic} of ${name}`;
       const input = { kind: 'look-back', statistic, field, spanMs, label, type: 'number' } as const;
       return resolved(statistic === 'count' ? input : { ...input, unit });
+    });
+  }
+  for (const name of LIFE_FUNCTIONS) {
+    functions.set(name, (call) => {
+      throw new FormulaError(
+        `"${name}" works in a stream's calculated fields. Make one, and use its name here`,
+        call.at,
+      );
     });
   }
   for (const [name, inputOf] of further) functions.set(name, (call) => resolved(inputOf(call)));

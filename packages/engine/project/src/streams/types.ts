@@ -75,6 +75,8 @@ export type ReadingInput = { label: string; type: Type; unit?: string } & (
   | { kind: 'field' | 'raw' | 'previous' | 'rate'; field: number }
   | { kind: 'look-back'; statistic: (typeof LOOK_BACKS)[number]; field: number; spanMs: number }
   | { kind: 'health'; check: 'repeats' | 'out_of_range' | 'missed'; fields: number[]; spanMs: number }
+  | { kind: 'life'; statistic: 'ewma' | 'initial_mean'; field: number; spanMs: number }
+  | { kind: 'life'; statistic: 'age'; spanMs: number }
   | { kind: 'attribute'; name: string }
   | { kind: 'time' }
 );

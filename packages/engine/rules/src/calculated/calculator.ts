@@ -3,6 +3,7 @@ import type { Value } from '@portent/expressions';
 import { type Frame, setValue } from '@portent/frames';
 import { packParts, partsInPieces, snapshotParts, unpackParts } from '@portent/packing';
 import { isSoftSensor, type Stream } from '@portent/project';
+import type { LifeState, RepairsOf } from '../state/lives.ts';
 import { ReadingCursor } from '../state/reading-cursor.ts';
 import { formulaPass, type Pass, type Place, type Predict, sensorPass } from './predicted-fields.ts';
 
@@ -22,15 +23,16 @@ export class Calculator {
     stream: Stream,
     attributesOf: (entityId: string) => Attributes,
     wanted: (fieldId: string) => boolean = () => true,
+    repairsOf?: RepairsOf,
   ) {
-    this.cursor = new ReadingCursor(stream, attributesOf);
+    this.cursor = new ReadingCursor(stream, attributesOf, repairsOf);
     let needsModel = false;
     for (const [index, calculation] of stream.calculated.entries()) {
       const field = stream.measured.length + index;
       const { id } = stream.fields[field];
       needsModel ||= isSoftSensor(calculation);
       if (!wanted(id)) continue;
-      const cursor = needsModel ? new ReadingCursor(stream, attributesOf) : this.cursor;
+      const cursor = needsModel ? new ReadingCursor(stream, attributesOf, repairsOf) : this.cursor;
       if (isSoftSensor(calculation)) this.#passes.set(id, sensorPass(cursor, field, calculation));
       else if (needsModel) this.#passes.set(id, formulaPass(cursor, field, calculation));
       else this.#formulas.push({ field, evaluate: cursor.bind(calculation) });
@@ -61,6 +63,14 @@ export class Calculator {
   forgetBefore(horizonMs: number, isNeeded?: (slot: number) => boolean): boolean {
     for (const { cursor } of this.#passes.values()) cursor.forgetBefore(horizonMs);
     return this.cursor.forgetBefore(horizonMs, isNeeded);
+  }
+
+  lifeStateOf(entityId: string): LifeState {
+    return Object.assign({}, ...[...this.#cursors().values()].map(({ lives }) => lives?.stateOf(entityId)));
+  }
+
+  adoptLifeState(entityId: string, backfilled: LifeState): void {
+    for (const { lives } of this.#cursors().values()) lives?.adopt(entityId, backfilled);
   }
 
   save(): Buffer {

@@ -6,6 +6,7 @@ import { measuredBehind } from '@portent/project';
 import { MINUTE_MS } from '@portent/time';
 import { EntityMemory, type Lists } from './entity-memory.ts';
 import { type HealthCheck, type HealthInput, healthCheck, healthKey } from './health.ts';
+import { Lives, type RepairsOf } from './lives.ts';
 import { extreme, type LookBack, moments } from './look-backs.ts';
 
 const NULL = Number.NaN;
@@ -40,6 +41,9 @@ export class ReadingCursor {
   /** If set, attributes are looked up once for each entity until it changes. In a large fleet that look-up is slow. */
   attributesVersion: number | undefined;
 
+  /** Set once a formula reads an entity's life. */
+  lives: Lives | undefined;
+
   #frame!: Frame;
   #row = 0;
   #longestSpanMs = 0;
@@ -53,6 +57,7 @@ export class ReadingCursor {
   constructor(
     readonly stream: Stream,
     readonly attributesOf: (entityId: string) => Attributes,
+    readonly repairsOf: RepairsOf = () => [],
   ) {}
 
   moveTo(frame: Frame, row: number): void {
@@ -61,6 +66,7 @@ export class ReadingCursor {
     this.slot = this.memory.slotOf(frame.entityIds[row]);
     this.start = this.slot * this.memory.width;
     this.setTime(frame.times[row]);
+    this.lives?.moveTo(frame.entityIds[row], this.slot, this.timeMs);
   }
 
   /** The time of the current entity's newest earlier reading, or NaN. */
@@ -94,6 +100,7 @@ export class ReadingCursor {
       if (!Number.isNaN(value)) lookBack.add(lists.own(slot), timeMs, value);
     }
     for (const { check } of this.#healthChecks) check.add(slot, this.#frame, this.#row, this.elapsedMs);
+    this.lives?.remember();
   }
 
   /**
@@ -130,6 +137,7 @@ export class ReadingCursor {
     if (input.kind === 'time') return () => this.timeMs;
     if (input.kind === 'attribute') return this.#bindAttribute(input.name);
     if (input.kind === 'look-back') return this.#bindLookBack(input);
+    if (input.kind === 'life') return this.#bindLife(input);
     if (input.kind === 'health') {
       const check = this.#declareHealth(input);
       return () => check.read(this.slot, this.timeMs);
@@ -232,6 +240,14 @@ export class ReadingCursor {
     // A look-back is null for a reading out of order, because the state cannot tell earlier readings from later
     // readings.
     return () => (this.elapsedMs < 0 ? NULL : lookBack.read(lists.peek(this.slot), this.timeMs));
+  }
+
+  #bindLife(input: ReadingInput & { kind: 'life' }): Evaluator<void> {
+    // A life lasts through any silence, so no entity is forgotten.
+    this.#longestSpanMs = Number.POSITIVE_INFINITY;
+    this.lives ??= new Lives(this.stream, this.memory, this.repairsOf, (field) => this.#sent(field) as number);
+    const read = this.lives.bind(input);
+    return () => (this.elapsedMs < 0 ? NULL : read());
   }
 
   #declareLast(field: number): LastValue {

@@ -1,8 +1,9 @@
+import { groupBy } from '@portent/collections';
 import type { Failure, FailureQuery, Page } from '@portent/contracts';
 import { Conditions, decodeCursor, pageFrom, type Sql } from '@portent/database';
-import type { Failure as FailureTimes } from '@portent/evaluation';
+import { type Failure as FailureTimes, repairTimes } from '@portent/evaluation';
 import { stableId } from '@portent/hashing';
-import { isoTime, type Span } from '@portent/time';
+import { AFTER_ALL_MS, BEFORE_ALL_MS, isoTime, type Span } from '@portent/time';
 
 export type EntityFailure = FailureTimes & { entityId: string };
 
@@ -74,6 +75,26 @@ export function failuresOf(sql: Sql, entity: string, entityIds: string[], span: 
     `SELECT entity_id AS "entityId", time_ms AS "timeMs", end_ms AS "endMs", cause FROM feature_store.failures
      WHERE coalesce(end_ms, time_ms) >= $1 AND time_ms <= $2 AND entity = $3 AND entity_id = ANY($4)`,
     [...span, entity, entityIds],
+  );
+}
+
+/** The times of repair of those entities that have any, oldest first. */
+export async function repairsOf(sql: Sql, entity: string, entityIds: string[]): Promise<Map<string, number[]>> {
+  const failures = await failuresOf(sql, entity, entityIds, [BEFORE_ALL_MS, AFTER_ALL_MS]);
+  return new Map(
+    [...groupBy(failures, ({ entityId }) => entityId)].map(([entityId, own]) => [entityId, repairTimes(own)]),
+  );
+}
+
+/** The newest failures of a kind of entity in `[from, to)`, each with the end of the repair before it. */
+export function newestFailures(sql: Sql, entity: string, period: Span, limit: number) {
+  return sql.query<EntityFailure & { repairedMs: number | null }>(
+    `SELECT entity_id AS "entityId", time_ms AS "timeMs", end_ms AS "endMs", cause, (
+       SELECT max(coalesce(end_ms, time_ms)) FROM feature_store.failures earlier
+       WHERE (earlier.entity_id, earlier.entity) = (f.entity_id, f.entity) AND earlier.time_ms < f.time_ms
+     ) AS "repairedMs" FROM feature_store.failures f
+     WHERE time_ms >= $1 AND time_ms < $2 AND entity = $3 ORDER BY time_ms DESC, number DESC LIMIT $4`,
+    [...period, entity, limit],
   );
 }
 

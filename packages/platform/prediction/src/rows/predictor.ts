@@ -6,7 +6,7 @@ import type { ModelPool, RowModel } from '@portent/inference';
 import { cohortIn, type InputPlan, type Project, planOf, roleOf } from '@portent/project';
 import { factorsOf, usualValues } from './factors.ts';
 import { type FeatureFinder, gatherInputs, type Inputs } from './inputs.ts';
-import { qualifierOf } from './qualifiers.ts';
+import { capOf, qualifierOf } from './qualifiers.ts';
 import type { Result } from './results.ts';
 import { type Rows, readFirst } from './rows.ts';
 
@@ -23,6 +23,7 @@ interface Prepared {
   /** The inputs that the model takes as text. */
   texts: Set<string>;
   qualify: ReturnType<typeof qualifierOf>;
+  cap: ReturnType<typeof capOf>;
 }
 
 /** Runs versions whose manifests name their inputs, on rows. Requests, events, runs and backtests all come here. */
@@ -45,7 +46,7 @@ export class RowPredictor {
     const texts = new Set(
       signature.inputs.flatMap(({ name, type }) => (type === 'string' ? manifest.inputs[name] : [])),
     );
-    const prepared = { plan, texts, qualify: qualifierOf(manifest) };
+    const prepared = { plan, texts, qualify: qualifierOf(manifest), cap: capOf(manifest) };
     this.#prepared.set(stored, prepared);
     return prepared;
   }
@@ -83,7 +84,7 @@ export class RowPredictor {
     rows: number[],
     usual?: ReadonlyMap<string, Value>,
   ): Promise<Result[]> {
-    const { plan, texts, qualify } = this.prepare(stored);
+    const { plan, texts, qualify, cap } = this.prepare(stored);
     const { model_id, version, manifest } = stored;
     const results = new Array<Result>(rows.length);
     const runnable = [...rows.keys()].filter((at) => {
@@ -110,7 +111,8 @@ export class RowPredictor {
           const outcome =
             (typeof own[index] === 'number' && bounds.find((end) => typeof end !== 'number')) || own[index];
           const qualifiers = typeof outcome === 'number' ? qualify(outcome, bounds as number[]) : undefined;
-          results[at] = { version, outcome, marks: marks[rows[at]], qualifiers };
+          const capped = typeof outcome === 'number' ? cap(outcome) : outcome;
+          results[at] = { version, outcome: capped, marks: marks[rows[at]], qualifiers };
         }
         if (!usual || manifest?.task !== 'classification') continue;
         const answered = [...places.keys()].filter((index) => results[places[index]].qualifiers);

@@ -18,6 +18,7 @@ INPUT = "features"
 TEXT_INPUT = "text"
 TEXT_CODES = "text_codes"
 OUTPUT = "value"
+CALCULATE_INSTEAD = "Compute its result as a calculated field or a derived feature of the project, and fit on that."
 OPSETS = {"": 15, "ai.onnx.ml": 3}
 
 
@@ -96,7 +97,10 @@ class Graph:
         # The converters raise all kinds of error for what they do not know.
         except Exception as error:
             reason = str(error).strip().partition("\n")[0][:300]
-            raise PortentError(f"{type(step).__name__} cannot be converted to ONNX: {reason}") from error
+            fix = "Choose another estimator." if hasattr(step, "predict") else CALCULATE_INSTEAD
+            raise PortentError(
+                f"{type(step).__name__} cannot be converted to ONNX: {reason.rstrip('.')}. {fix}"
+            ) from error
         return self.include(model, tensor)
 
     def finish(self, value: str, width: int, values: int = 1) -> onnx.ModelProto:

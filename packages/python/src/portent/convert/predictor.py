@@ -10,9 +10,10 @@ import pandas as pd
 from numpy.typing import NDArray
 from sklearn import ensemble
 from sklearn.base import is_classifier, is_regressor
+from sklearn.compose import TransformedTargetRegressor
 from sklearn.tree import BaseDecisionTree
 
-from portent.convert import boosting, trees
+from portent.convert import boosting, targets, trees
 from portent.convert.booster_inputs import as_taken
 from portent.convert.fidelity import Predict, inputs_without_nulls, runner
 from portent.convert.graph import INPUT, TEXT_CODES, Columns, Graph
@@ -135,6 +136,9 @@ def explained(predict: Predict, rows: pd.DataFrame) -> NDArray[np.float64]:
 
 
 def last_step(graph: Graph, final: Any, columns: Columns, prepared: Any, task: str) -> str:
+    if isinstance(final, TransformedTargetRegressor):
+        inner = last_step(graph, *up_to_last_step(graph, final.regressor_, columns, prepared), task)
+        return targets.inverse(graph, final.transformer_, inner)
     tensor = as_taken(graph, final, columns, prepared)
     if boosting.is_boosted(final):
         return boosting.prediction(graph, final, tensor, task)

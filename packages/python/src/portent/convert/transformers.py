@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
-from sklearn.compose import ColumnTransformer
+from sklearn.compose import ColumnTransformer, TransformedTargetRegressor
 from sklearn.decomposition import PCA
 from sklearn.exceptions import NotFittedError
 from sklearn.impute import SimpleImputer
@@ -16,13 +16,16 @@ from sklearn.preprocessing import (
     MinMaxScaler,
     PolynomialFeatures,
     RobustScaler,
+    SplineTransformer,
     StandardScaler,
 )
 from sklearn.utils.validation import check_is_fitted
 
 from portent.convert.boosting import is_boosted
 from portent.convert.categories import ENCODERS, encode
-from portent.convert.graph import Columns, Graph
+from portent.convert.functions import apply
+from portent.convert.graph import CALCULATE_INSTEAD, Columns, Graph
+from portent.convert.splines import spline_columns
 from portent.errors import PortentError
 from portent.features import fitted_names
 
@@ -55,17 +58,19 @@ def last_estimator(estimator: Any) -> Any:
 def columns_read(estimator: Any, names: list[str]) -> list[str]:
     """Without those that a ColumnTransformer at the start drops, such as an id. It does not ask for them again."""
     first = steps_of(estimator)[0]
+    if isinstance(first, TransformedTargetRegressor):
+        return columns_read(first.regressor_, names)
     if not (isinstance(first, ColumnTransformer) and fitted_names(first)):
         return names
     read = {place for _, places, _ in branches(first) for place in places}
     return [name for place, name in enumerate(names) if place in read]
 
 
-def up_to_last_step(graph: Graph, estimator: Any, columns: Columns, rows: pd.DataFrame) -> tuple[Any, Columns, Any]:
+def up_to_last_step(graph: Graph, estimator: Any, columns: Columns, rows: Any) -> tuple[Any, Columns, Any]:
     """The estimator at the end of any pipelines and searches, with the columns and the rows that reach it."""
     check_fitted(estimator)
     *steps, final = steps_of(estimator)
-    prepared = rows if fitted_names(estimator) else rows.to_numpy()
+    prepared = rows if fitted_names(estimator) or not isinstance(rows, pd.DataFrame) else rows.to_numpy()
     for step in steps:
         columns, prepared = transform(graph, step, columns), step.transform(prepared)
     return final, columns, prepared
@@ -78,6 +83,10 @@ def transform(graph: Graph, step: Any, columns: Columns) -> Columns:
         for _, inner in step.steps:
             columns = transform(graph, inner, columns)
         return columns
+    if isinstance(step, FunctionTransformer):
+        return Columns(apply(graph, step.func, step.kw_args, columns.tensor, "FunctionTransformer", CALCULATE_INSTEAD))
+    if isinstance(step, SplineTransformer):
+        return Columns(spline_columns(graph, step, columns.tensor))
     if isinstance(step, ColumnTransformer):
         return side_by_side(graph, step, columns)
     if isinstance(step, SimpleImputer):

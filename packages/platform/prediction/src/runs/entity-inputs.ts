@@ -1,7 +1,8 @@
 // A run's entities as rows, and their features at its time.
 import type { Value } from '@portent/expressions';
-import { type FeatureFinder, type FeatureQuestion, gatherInputs, type Rows } from '@portent/prediction';
 import { type EntityModel, RETIRED } from '@portent/project';
+import { type FeatureFinder, type FeatureQuestion, gatherInputs } from '../rows/inputs.ts';
+import type { Rows } from '../rows/rows.ts';
 
 /** The time of a run. A run on request sees all stored features, as an invocation does. */
 export interface Moment {

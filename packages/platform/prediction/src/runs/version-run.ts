@@ -3,7 +3,9 @@ import { messageOf, PortentError, quote } from '@portent/errors';
 import { isNull, type Value } from '@portent/expressions';
 import { IdentityHash } from '@portent/hashing';
 import { ModelFailure } from '@portent/inference';
-import { type Gathered, type Result, type RowPredictor, type Runnable, usualValues } from '@portent/prediction';
+import { usualValues } from '../rows/factors.ts';
+import type { Gathered, RowPredictor, Runnable } from '../rows/predictor.ts';
+import type { Result } from '../rows/results.ts';
 import type { EntityInputs } from './entity-inputs.ts';
 
 /** Why an entity that a model is meant for has no prediction. */

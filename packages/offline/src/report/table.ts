@@ -1,0 +1,15 @@
+import type { Columns } from '@portent/terminal/printing';
+import { html, type Markup } from './markup.ts';
+
+export function table<Item>(
+  items: Item[],
+  columns: Columns<Item>,
+  className = '',
+  isMarked?: (item: Item) => boolean,
+): Markup {
+  const row = (item: Item) =>
+    html`<tr${isMarked?.(item) && html` class="current"`}>${Object.values(columns).map((cellOf) => html`<td>${cellOf(item) ?? '–'}</td>`)}</tr>\n`;
+  const headings = Object.keys(columns).map((name) => html`<th>${name[0]}${name.slice(1).toLowerCase()}</th>`);
+  return html`<div class="scroll"><table class="${className}"><thead><tr>${headings}</tr></thead>
+<tbody>${items.map(row)}</tbody></table></div>`;
+}
