@@ -1,5 +1,6 @@
 import { ROUTES } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
+import type { ReadOptions } from '@portent/files';
 import type { Trained } from '@portent/offline/train';
 import { connect, withProgress } from '@portent/terminal';
 import { durationMs, type Parent, urlOption } from '../flags.ts';
@@ -29,8 +30,7 @@ export function addTrain(program: Parent): void {
     const { train } = await import('@portent/offline/train');
     const isRemote = paths.length === 0 || flags.publish || command.getOptionValueSource('url') === 'cli';
     const read = readOptions(flags);
-    if (paths.length === 0 && flags.failures === undefined && Object.values(read).some((value) => value !== undefined))
-      throw new PortentError('invalid', 'The flags for reading files need a file: portent train FILE.');
+    if (paths.length === 0) refuseUnusedFlags(read, flags.failures !== undefined);
     const options = {
       ...flags,
       paths,
@@ -48,6 +48,12 @@ export function addTrain(program: Parent): void {
     if (isRemote) await explainRelease(flags.url, trained, flags.project !== undefined);
     else console.error(`Try it:\n\n${trained.next.map((line) => `  ${line}`).join('\n')}`);
   });
+}
+
+function refuseUnusedFlags(read: ReadOptions, hasFailuresFile: boolean): void {
+  const used = ['ignore', ...(hasFailuresFile ? ['timezone', 'dateOrder', 'encoding', 'start', 'step'] : [])];
+  if (Object.entries(read).some(([name, value]) => value !== undefined && !used.includes(name)))
+    throw new PortentError('invalid', 'The flags for reading files need a file: portent train FILE.');
 }
 
 /** The unit matters, so 48h must not become 2d. */

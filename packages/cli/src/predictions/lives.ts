@@ -40,7 +40,7 @@ export function printLifeErrors({ model_id, unit, failures, unpredicted, ranges,
   ];
   console.log();
   printTable(
-    ['TRUE REMAINING LIFE', 'PREDICTIONS', 'ROOT MEAN SQUARE', 'MEAN ERROR', 'BIAS', 'INTERVAL HELD'],
+    ['TRUE REMAINING LIFE', 'PREDICTIONS', 'ROOT MEAN SQUARE', 'MEAN ABSOLUTE', 'BIAS', 'INTERVAL HELD'],
     [
       ['(all)', ...cells(all)],
       ...ranges.map((range) => [`${rounded(range.from)} to ${rounded(range.to)} ${unit}`, ...cells(range)]),
@@ -49,5 +49,5 @@ export function printLifeErrors({ model_id, unit, failures, unpredicted, ranges,
 }
 
 function rounded(value: number): string {
-  return formatNumber(Number(value.toFixed(Math.abs(value) < 100 ? 1 : 0)));
+  return formatNumber(Number(value.toFixed(Math.abs(value) < 10 ? 2 : Math.abs(value) < 100 ? 1 : 0)));
 }

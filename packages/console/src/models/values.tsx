@@ -26,7 +26,7 @@ export function PredictionValue({ of: { prediction, band, lower, upper, level, r
   const life = remaining_life === undefined ? undefined : inOwnUnit(remaining_life);
   // A remaining life at the horizon may be any longer.
   const shown = (value: number) =>
-    life ? `${number(Number(value.toFixed(1)))}${value >= life.amount ? '+' : ''}` : number(value);
+    life ? `${number(Number(value.toFixed(value < 10 ? 2 : 1)))}${value >= life.amount ? '+' : ''}` : number(value);
   return (
     <span>
       {shown(prediction)}

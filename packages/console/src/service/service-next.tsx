@@ -12,6 +12,7 @@ import { type Column, PagedTable, Table } from '../ui/table.tsx';
 import { Time } from '../ui/time.tsx';
 
 const ON_OVERVIEW = 5;
+const NEAR_HORIZON = 0.9;
 
 export const predictsLife = ({ entity, remaining_life }: ModelSummary) =>
   entity !== null && remaining_life !== undefined;
@@ -46,7 +47,7 @@ function Lives({ model }: { model: ModelSummary }) {
         columns={[
           ...columnsOf(model),
           { head: 'Share of the horizon', is: 'main extra', cell: (one) => <LifeBar of={one} /> },
-          { head: 'Service by', cell: (one) => <ServiceBy of={one} /> },
+          { head: 'Service by', is: 'extra', cell: (one) => <ServiceBy of={one} /> },
           { head: 'Predicted at', is: 'extra', cell: (one) => <Time at={one.time} /> },
         ]}
       />
@@ -85,10 +86,10 @@ function columnsOf({ entity }: ModelSummary): Column<Prediction>[] {
   ];
 }
 
-/** The earliest failure within the interval. A prediction at the horizon says only that none is near. */
-function ServiceBy({ of: { time, prediction, lower, upper, remaining_life } }: { of: Prediction }) {
+/** The earliest failure within the interval. A prediction near the horizon says only that none is near. */
+function ServiceBy({ of: { time, prediction, lower, remaining_life } }: { of: Prediction }) {
   const { amount, unitMs } = inOwnUnit(remaining_life ?? '0s');
-  if (Number(upper ?? prediction) >= amount) return <span className="muted">Not due</span>;
+  if (Number(prediction) >= NEAR_HORIZON * amount) return <span className="muted">Not due</span>;
   return <Time at={Date.parse(time) + Math.round(Number(lower ?? prediction) * unitMs)} />;
 }
 

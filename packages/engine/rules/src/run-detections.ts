@@ -45,7 +45,9 @@ export function runDetections(
       'the high estimate': one.upper,
     };
     const evidence = [
-      ...Object.entries(estimates).flatMap(([label, value]) => (value === undefined ? [] : [{ label, value, unit }])),
+      ...Object.entries(estimates).flatMap(([label, value]) =>
+        value === undefined ? [] : [{ label, value: Number(value.toPrecision(3)), unit }],
+      ),
       ...evidenceOf(shown.filter(({ kind }) => kind === 'attribute')),
     ];
     return [{ ...firing, evidence, due_ms: about.time_ms + Math.round((one.lower ?? one.prediction) * unitMs) }];

@@ -63,7 +63,12 @@ export async function openHistory(
       'invalid',
       `Portent has stored no readings of ${chosen[0].name}. Send some, or name a file of them.`,
     );
-  const feeds = await openFeeds(paths, chosen.map(asRead).map(streamInfo), isDownloaded ? {} : read, progress);
+  const feeds = await openFeeds(
+    paths,
+    chosen.map(asRead).map(streamInfo),
+    isDownloaded ? { ignore: read.ignore } : read,
+    progress,
+  );
   const stream = onlyOf(chosen.filter(({ name }) => feeds.some((feed) => feed.stream.name === name)));
 
   const hints = hintsOf(

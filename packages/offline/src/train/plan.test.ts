@@ -25,7 +25,7 @@ test('constant sensors and columns that hold the answer are left out, and a hori
     overviewOf(HOUR_MS, ['flow', 'stuck', 'rul', 'hours_to_failure', 'failure']),
     new Set(),
   );
-  expect([...new Set(features.map(({ sensor }) => sensor))]).toEqual(['age', 'flow']);
+  expect([...new Set(features.map(({ sensor }) => sensor))]).toEqual(['(age)', 'flow']);
   expect(notes.join(' ')).toMatch(/never change: stuck.*answer: rul, hours_to_failure, failure/);
   expect(() => planFeatures('2h', overviewOf(HOUR_MS), new Set())).toThrow('--horizon must be 4h or more');
 });

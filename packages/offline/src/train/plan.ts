@@ -73,7 +73,7 @@ export function planFeatures(horizon: string, { sensors, stepMs = 0 }: Overview,
         ? `${inUnit}${unit}`
         : formatDuration(Math.ceil((inUnit * unitMs) / SECOND_MS) * SECOND_MS);
   };
-  const features = [{ name: unique('life_age'), formula: `age(1${unit})`, sensor: 'age' }];
+  const features = [{ name: unique('life_age'), formula: `age(1${unit})`, sensor: '(age)' }];
   for (const { name: sensor } of used) {
     const [level, shift, trend] = ['ewma', 'shift', 'trend'].map((suffix) =>
       unique(`${sensor.slice(0, 54)}_${suffix}`),

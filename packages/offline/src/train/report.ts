@@ -33,7 +33,7 @@ export function renderTraining({ name, horizon, lives, summary, validation, warn
     {
       'PREDICTED BY': ([label]) => label,
       'ROOT MEAN SQUARE ERROR': ([, by]) => inUnit(within_horizon[by].rmse),
-      'MEAN ERROR': ([, by]) => inUnit(within_horizon[by].mae),
+      'MEAN ABSOLUTE ERROR': ([, by]) => inUnit(within_horizon[by].mae),
       BIAS: ([, by]) => inUnit(within_horizon[by].bias),
       'INTERVAL HELD': ([, by]) => formatPercent(within_horizon[by].coverage),
       'ITS WIDTH': ([, by]) => inUnit(within_horizon[by].width),

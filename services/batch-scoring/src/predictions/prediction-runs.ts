@@ -24,6 +24,7 @@ import { type Deferred, type Experiment, predictShard, type Totals } from './pre
 import { predictionsOfRun, type Series } from './series.ts';
 
 const ENTITIES_FOR_USUAL_VALUES = 2000;
+const KEEP_LOADED_MS = 2000;
 
 export interface PredictionJob extends Job {
   entityIds?: string[];
@@ -48,6 +49,7 @@ interface Needs extends Pick<Runtime, 'project' | 'database' | 'peers' | 'topics
 export class PredictionRuns implements RunKind<PredictionJob, Plan, Totals, Deferred> {
   readonly name = 'predictions';
   readonly queue = new WorkQueue('runs');
+  readonly #loaded = new Map<string, { name: string; version: number; usedMs: number }>();
 
   constructor(readonly needs: Needs) {}
 
@@ -123,7 +125,16 @@ export class PredictionRuns implements RunKind<PredictionJob, Plan, Totals, Defe
     }
   }
 
-  /** `close` unloads the versions again, since runs are mostly hours apart. */
+  /** Runs are mostly hours apart, so versions do not stay loaded. In a replay they follow at once, and loading would take most of the time. */
+  async unloadIdle(): Promise<void> {
+    for (const [key, { name, version, usedMs }] of this.#loaded) {
+      if (Date.now() < usedMs + KEEP_LOADED_MS) continue;
+      this.#loaded.delete(key);
+      await this.needs.predictor.pool.unload(name, version);
+    }
+  }
+
+  /** After `close`, `unloadIdle` may unload the versions. */
   async openVersions(
     inputs: EntityInputs,
     numbers: number[],
@@ -137,9 +148,10 @@ export class PredictionRuns implements RunKind<PredictionJob, Plan, Totals, Defe
       const stored = await peers.call(ROUTES.getVersion, { params: { name, version } });
       versions.set(version, new VersionRun(predictor, stored, inputs, sample));
     }
-    async function close(): Promise<void> {
-      for (const version of versions.keys()) await predictor.pool.unload(name, version);
-    }
+    const close = async () => {
+      for (const version of versions.keys())
+        this.#loaded.set(`${name} ${version}`, { name, version, usedMs: Date.now() });
+    };
     return { versions, close };
   }
 

@@ -22,6 +22,7 @@ import { summaryOutbox } from './summary-outbox.ts';
 
 const SCHEDULE_PAUSE_MS = 500;
 const SEND_PAUSE_MS = 1000;
+const UNLOAD_PAUSE_MS = 2000;
 
 /** What the rest of the service asks of models that predict for every entity. */
 export interface Predictions {
@@ -80,6 +81,7 @@ export async function startPredictions(
   const { summaryWebhook } = project;
   if (all.size > 0)
     for (const each of [outbox, summaryOutbox(database, topics)]) each.sendEvery(SEND_PAUSE_MS, { every });
+  if (all.size > 0) every(UNLOAD_PAUSE_MS, 'unloading versions', () => runs.queue.take(() => runs.unloadIdle()));
   if (summaryWebhook)
     every(SEND_PAUSE_MS, 'sending summaries', (signal) => deliverSummaries(database, summaryWebhook, signal));
   if (!schedule.isEmpty)
