@@ -82,6 +82,7 @@ export class RowReader {
 
   /** Up to `limit` of the entities after `afterId` that have a row in the range, in the order of their code points. */
   async entityPage({ afterMs, throughMs, asOfMs }: RowRange, afterId: string, limit: number): Promise<string[]> {
+    // First revisions stand in for an inner DISTINCT, with which Postgres reads the whole table for each page of a large fleet.
     const rows = await this.sql.bulkRead(
       ['text'],
       `WITH RECURSIVE ends (end_ms) AS (
@@ -89,8 +90,9 @@ export class RowReader {
          SELECT (SELECT min(window_end_ms) FROM feature_store.rows
                  WHERE view_id = $1 AND window_end_ms > end_ms AND window_end_ms <= $3) FROM ends WHERE end_ms IS NOT NULL
        ) SELECT DISTINCT entity_id FROM ends, LATERAL (
-         SELECT DISTINCT entity_id FROM feature_store.rows
-         WHERE view_id = $1 AND window_end_ms = end_ms AND entity_id > $5 AND available_ms <= $4 ORDER BY entity_id LIMIT $6
+         SELECT entity_id FROM feature_store.rows
+         WHERE view_id = $1 AND window_end_ms = end_ms AND entity_id > $5 AND revision = 1 AND available_ms <= $4
+         ORDER BY entity_id LIMIT $6
        ) found WHERE end_ms > $2 ORDER BY entity_id LIMIT $6`,
       [this.viewId, afterMs, throughMs, asOfMs, afterId, limit],
     );
