@@ -1,11 +1,12 @@
 // PyIceberg finds in the exported tables what the API gives.
 import { ROUTES } from '@portent/contracts';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { copyPostgres } from '../support/data-folder.ts';
 import { brokers, deployEmbedded, deployOnKafka, IS_LONG } from '../support/deployments.ts';
 import { gatedStore } from '../support/gated-store.ts';
 import { readTables } from '../support/iceberg.ts';
 import { linearModel } from '../support/onnx.ts';
-import { eventually, type Server, scratchFolder } from '../support/portent.ts';
+import { eventually, Server, scratchFolder } from '../support/portent.ts';
 import { PYTHON } from '../support/python.ts';
 import { startS3 } from '../support/s3.ts';
 import { idOf, RISK, runNow, schoolWith, students, upload } from '../support/school.ts';
@@ -222,8 +223,11 @@ describe.skipIf(!PYTHON)('the export to Iceberg', () => {
 test("the export refuses another deployment's table, and scoring goes on", async () => {
   const settings = { PORTENT_ICEBERG_URL: scratchFolder() };
   for (const status of [0, 1]) {
-    const { server, stop } = await deployEmbedded(schoolWith(''), [], settings);
-    onTestFinished(stop);
+    const dataDir = scratchFolder();
+    // Copies of the migrated template would all have one identity.
+    copyPostgres(dataDir, 'empty');
+    const server = await Server.up(['--project', schoolWith(''), '--data-dir', dataDir], settings);
+    onTestFinished(async () => void (await server.process.stop()));
     await upload(server, 'profile', students(5));
     await release(server, 'risk', RISK);
     expect(await runNow(server, 'risk')).toMatchObject({ scored: 5 });
