@@ -329,6 +329,10 @@ importers:
       '@portent/windows':
         specifier: workspace:*
         version: link:../windows
+    devDependencies:
+      '@portent/frames':
+        specifier: workspace:*
+        version: link:../frames
 
   packages/engine/detectors:
     dependencies:
@@ -1286,6 +1290,9 @@ importers:
       '@portent/hashing':
         specifier: workspace:*
         version: link:../../packages/base/hashing
+      '@portent/inference':
+        specifier: workspace:*
+        version: link:../../packages/platform/inference
       '@portent/packing':
         specifier: workspace:*
         version: link:../../packages/base/packing

@@ -52,13 +52,14 @@ export const AuditEntry = z.object({
   method: z.string().describe('Of HTTP, or `gRPC`'),
   path: z.string(),
   details: z.record(z.string(), z.unknown()).describe('The short values of the request'),
+  changes: z.array(z.string()).describe('What it changed, where the request itself does not show that'),
   status: z.int().nullable().describe('Null while it runs, or if its process died'),
 });
 export type AuditEntry = z.infer<typeof AuditEntry>;
 
 export const AuditQuery = PageQuery.extend({
-  key: Text.optional().describe('A name or id'),
-  path: Text.optional().describe('Text that the path holds, such as the name of a model'),
+  key: Text.trim().optional().describe('A name or id'),
+  path: Text.trim().optional().describe('Text that the path holds, such as the name of a model'),
   refused: z.stringbool().optional().describe('For its key or role'),
   from: InstantInput.optional(),
   to: InstantInput.optional(),

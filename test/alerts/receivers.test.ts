@@ -168,7 +168,9 @@ describe('an alert of a device that is named with markup', () => {
     const [firing, resolved] = await mails(2);
     expect([resolved.references, resolved.text.split('\n')[1]]).toEqual([
       firing.references,
-      `Back to normal. The alert was: ${alert.description}`,
+      expect.stringMatching(
+        /^Back to normal. It lasted 1s. The alert was: .* temperature was 4.5 °C .* peak 4.5 °C, latest -20 °C.$/,
+      ),
     ]);
     if (!manager) return;
     const [{ status, endsAt }] = (await sink.until('behind', 3))[2].alerts;

@@ -28,7 +28,7 @@ test('the extrusion demo shows stops and a thin cable, and its sensor beats the 
   expect(stdout).toMatch(/^true .* 1h52m +672\nfalse .* 8m +48$/m);
   expect(stdout).toMatch(/diameter_mean +3\.\d+/);
   expect(stdout.match(/Diameter out of tolerance.*/g)).toEqual(['Diameter out of tolerance on line-2']);
-  const [sensor, naive] = ['The model', 'The label before'].map((row) =>
+  const [sensor, naive] = ['The stored values', 'The label before'].map((row) =>
     Number(new RegExp(`^${row} +5\\d +([\\d.]+) mm`, 'm').exec(stdout)?.[1]),
   );
   expect(sensor).toBeLessThan(naive / 5);

@@ -89,7 +89,7 @@ for (const { name, deploy, isAvailable, isKafka } of DEPLOYMENTS_WITH_FAILOVER) 
         { scored: 14, skipped: { filtered: 26, retired: 1 }, coverage: 1 },
       ]);
       expect((await models('runs', 'wear', '--limit', '1')).stdout).toMatch(
-        /succeeded +39 +0 +97.5% .* 1 retired, 1 stale\n$/,
+        /succeeded +39 +0 +97.5% .* 1 retired \(clock\), 1 stale \(m39\)\n$/,
       );
     });
 
@@ -194,12 +194,16 @@ for (const { name, deploy, isAvailable, isKafka } of DEPLOYMENTS_WITH_FAILOVER) 
     test.runIf(isKafka)(
       'two replicas share the runs and outlive each other, and each released score is published once',
       async () => {
-        for (const { url } of deployment.replicasOf('batch-scoring'))
+        // A replica counts only the runs that it starts, so each is asked for one.
+        for (const { url, client } of deployment.replicasOf('batch-scoring')) {
+          await client.call(ROUTES.runModel, { params: { name: 'wear' }, body: { entity_ids: ['m1'] } });
           expect(await (await fetch(`${url}/metrics`)).text()).toMatch(/^portent_runs_total\{/m);
+        }
+        await server.drained();
         const topic = await readTopic(brokers, `${deployment.topicPrefix}.scores`);
         await deployment.kill('batch-scoring');
         await motors.score(3);
-        expect(await motors.runs('wear')).toHaveLength(motors.hours);
+        expect(await motors.runs('wear')).toHaveLength(motors.hours + 2);
         const ids = (await server.all(ROUTES.listScores)).map(({ score_id }) => score_id).sort();
         await eventually(
           'every score',

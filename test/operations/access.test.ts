@@ -41,7 +41,14 @@ async function grpcStatusOf(server: Server, call: string, key?: string): Promise
 test('what each role may change is deliberate', () => {
   const changesOf = (role) =>
     ALL_ROUTES.filter(([, { method, roles }]) => method !== 'GET' && roles.includes(role)).map(([name]) => name);
-  expect(changesOf('viewer').sort()).toEqual(['infer', 'inferVersion', 'invoke', 'lookUpFeatures', 'repositoryIndex']);
+  expect(changesOf('viewer').sort()).toEqual([
+    'infer',
+    'inferVersion',
+    'invoke',
+    'lookUpFeatures',
+    'previewSilence',
+    'repositoryIndex',
+  ]);
   expect(changesOf('ingest').sort()).toEqual([
     'remoteWrite',
     'reportOutcomes',

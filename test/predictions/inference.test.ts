@@ -125,7 +125,7 @@ describe.each(DEPLOYMENTS_IF_LONG.filter(({ isAvailable }) => isAvailable))('$na
       const servedNow = async () => (await ask(server, '/models/busy/infer', rowOf([1]))).model_version;
       for (const version of [2, 3]) {
         await eventually('a request', () => versions.has(String(version - 1)));
-        expect((await release(server, 'busy', { model: linearModel([version]) })).canary?.verdict).toBe('passed');
+        expect((await release(server, 'busy', { model: linearModel([version]) })).canary?.verdict).toBe('warned');
         expect([await servedNow(), await servedNow()]).toEqual([`${version}`, `${version}`]);
       }
       await expect(release(server, 'busy', { model: linearModel([1, 1]) })).rejects.toThrow(

@@ -43,6 +43,15 @@ export const AlertChange = z
   .describe('What made this revision. `worsened`: its severity rose. `spread`: a sensor leads that has not led before');
 export type AlertChange = z.infer<typeof AlertChange>;
 
+export const AlertValue = z.object({
+  field: z.string().describe('A field, or the formula that the rule compares with a limit'),
+  unit: z.string().optional(),
+  first: z.number().describe('When the condition began to hold'),
+  peak: z.number().describe('The value farthest beyond the limit while the condition held'),
+  latest: z.number().describe('The newest value while the alert was unresolved, even one within the limit'),
+});
+export type AlertValue = z.infer<typeof AlertValue>;
+
 export const Alert = z.object({
   alert_id: z.string(),
   revision: z.int().describe('Rises with each change, so that a consumer can discard repeats'),
@@ -64,7 +73,11 @@ export const Alert = z.object({
   url: z.string().nullable().describe('Its page in the console. Null in a backtest'),
   anomaly_score: z.number().nullable(),
   top_contributors: z.array(z.string()).describe('The features or fields to blame, strongest first'),
+  values: z
+    .array(AlertValue)
+    .describe("Of a rule's comparisons. They follow the readings, and a change of them alone makes no revision"),
   first_detected_at: Instant.describe("By the stream's clock"),
+  reopened_at: Instant.optional().describe("When it last reopened, by the stream's clock"),
   last_detected_at: Instant.describe("The newest firing or flagged window, by the stream's clock"),
   created_at: Instant,
   updated_at: Instant,
@@ -73,8 +86,9 @@ export const Alert = z.object({
     .enum(['recovered', 'transient', 'superseded', 'operator', 'removed', 'retired'])
     .nullable()
     .describe(
-      'Why it closed: readings were normal, scores showed it to be passing, it no longer applies, a person closed it, its rule or model left the project, or its entity was retired',
+      'Why it closed: readings were normal, a brief breach passed with normal scores, it no longer applies, a person closed it, its rule or model left the project, or its entity was retired',
     ),
+  lasted_seconds: z.number().optional().describe("How long a rule's condition held, once readings have resolved it"),
   verdict: z.enum(['confirmed', 'false_positive']).nullable().describe('Set when an operator closes it'),
   actor: z.string().nullable().describe('Who made this revision, as they stated it. Null for Portent'),
   note: z.string().nullable().describe('What they wrote with it. The timeline has earlier notes'),
@@ -104,7 +118,7 @@ export function anyOf<Item extends z.ZodType<string, string> & { options: string
     .describe(`One or more of ${item.options.join(', ')}, separated by commas`);
 }
 
-const LabelFilter = Text.regex(/^\w+=/, 'expected name=value');
+const LabelFilter = Text.trim().regex(/^\w+=/, 'expected name=value');
 
 export const AlertFilter = z.strictObject({
   entity: Name.optional().describe('A kind of entity'),
@@ -113,31 +127,37 @@ export const AlertFilter = z.strictObject({
   severity: anyOf(Severity),
   source: AlertSource.optional(),
   rule: Name.optional(),
-  model_id: Name.optional(),
-  assignee: Actor.optional().describe('The person that they are assigned to'),
+  model_id: Name.optional().describe('The model with the highest score'),
+  flagged_by: Name.optional().describe('Any model that has flagged them'),
+  assignee: Actor.trim().optional().describe('The person that they are assigned to'),
   label: z
     .union([LabelFilter, z.array(LabelFilter).max(20)], { error: 'expected name=value' })
     .optional()
     .describe('Such as `site_id=north`. May be repeated'),
   search: Text.optional().describe('Text in the title or description, in any case'),
   silenced: z.stringbool().optional().describe('`true` or `false`'),
+  overdue: z.stringbool().optional().describe('Open, and not acknowledged by the deadline'),
   from: InstantInput.optional().describe('On `first_detected_at`'),
   to: InstantInput.optional().describe('Likewise, and not included'),
 });
 export type AlertFilter = z.infer<typeof AlertFilter>;
 
+export const AlertOrder = z.enum(['newest', 'oldest', 'severity']);
+export type AlertOrder = z.infer<typeof AlertOrder>;
+
 export const AlertQuery = PageQuery.extend({
   ...AlertFilter.shape,
+  order: AlertOrder.default('newest').describe('By when they last opened or reopened, or the most severe first'),
   suppressed: z.stringbool().default(false).describe('Also list the records of suppressed repeats'),
 });
 
 export const AlertCountQuery = AlertFilter.extend({
-  by: Name.optional().describe('A label, such as `site_id`'),
+  by: Name.optional().describe('A label, such as `site_id`, or `assignee`'),
 });
 
 const Counts = z.object({
   alerts: z.int(),
-  entities: z.int().describe('That have any of them'),
+  entities: z.int().describe('That have any of them. The parts of Portent itself do not count'),
   severities: z.record(Severity, z.int()),
 });
 export const AlertCounts = Counts.extend({
@@ -168,6 +188,7 @@ export const TimelineEntry = Alert.pick({
   work_order_status: true,
   silenced_by: true,
   resolution: true,
+  lasted_seconds: true,
   title: true,
   description: true,
   note: true,

@@ -39,7 +39,9 @@ export const Attempt = z.object({
 });
 export type Attempt = z.infer<typeof Attempt>;
 
-const DeliveryStatus = z.enum(['pending', 'delivered', 'failed']);
+const DeliveryStatus = z
+  .enum(['pending', 'delivered', 'failed', 'silenced'])
+  .describe('`silenced`: a silence began before it was sent');
 
 export const Delivery = z.object({
   delivery_id: z.string(),

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { Actor, Instant, InstantInput, PageQuery, PositiveDuration, Scalar, Text } from '../scalars.ts';
+import { Alert } from './alerts.ts';
 
 const MAX_MATCHERS = 20;
 const Values = z.union([Scalar, z.array(Scalar).min(1).max(1000)]);
@@ -12,7 +13,7 @@ export const Match = z
   .refine((match) => Object.keys(match).length <= MAX_MATCHERS, `expected at most ${MAX_MATCHERS} names`)
   .describe(
     'All must hold. Each key is a label, or `entity`, `entity_id`, `source`, `rule`, `model_id` or `severity`. ' +
-      'In a value, `*` stands for any text, and `\\*` for a star',
+      'In a value, `*` stands for any text, and `\\*` for a star. Spaces around a value do not count',
   );
 export type Match = z.infer<typeof Match>;
 
@@ -49,6 +50,11 @@ export const NewSilence = z
     'a silence needs an end: give either "ends_at" or "duration"',
   );
 export type NewSilence = z.infer<typeof NewSilence>;
+
+export const SilencePreview = z.object({
+  alerts: z.int().describe('How many unresolved alerts it would hold back now'),
+  items: z.array(Alert).describe('The newest ten of them'),
+});
 
 export const SilenceQuery = PageQuery.extend({
   ended: z.stringbool().default(false).describe('Also list those that have ended'),

@@ -11,6 +11,8 @@ export const WorkOrder = z.object({
   ...Alert.pick({ alert_id: true, entity: true, entity_id: true, labels: true, title: true, description: true }).shape,
   assignee: z.string().nullable().describe("Follows its alert's"),
   due_at: Instant.optional().describe("Its alert's, until it is changed"),
+  alert_resolution: Alert.shape.resolution.unwrap().optional().describe('Why its alert has closed, if it has'),
+  alert_resolved_at: Instant.optional(),
   note: z.string().nullable(),
   external_id: z.string().nullable().describe('Its number in a maintenance system'),
   created_by: z.string().nullable().describe('Null where severity created it'),
@@ -22,6 +24,7 @@ export type WorkOrder = z.infer<typeof WorkOrder>;
 export const WorkOrderQuery = PageQuery.extend({
   status: anyOf(WorkOrderStatus).describe('One or more, separated by commas'),
   entity_id: EntityId.optional(),
+  alert_closed: z.stringbool().optional().describe('Whether its alert has closed'),
 });
 
 export const WorkOrderUpdate = ActionNote.extend({

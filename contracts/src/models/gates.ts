@@ -19,11 +19,13 @@ const Judgement = z.object({
   rows: z.int(),
   gates: z.array(Gate),
   distributions: z
-    .object({ candidate: Bins, released: Bins })
+    .object({
+      candidate: Bins,
+      released: Bins,
+      range: z.tuple([z.number(), z.number()]).optional().describe("Of a regression's predictions. Default: 0 to 1"),
+    })
     .optional()
-    .describe(
-      "Counts of each side's scores of the same rows, in ten equal bins from 0 to 1. A regression's count by rank",
-    ),
+    .describe("Counts of each side's results for the same rows, in ten equal bins"),
   summary: z.string(),
 });
 

@@ -64,6 +64,8 @@ export const Promotion = ChangeNote.extend({
 });
 export type Promotion = z.infer<typeof Promotion>;
 
+const Canary = CanaryReport.nullable().describe('Null where nothing was checked');
+
 export const Deployment = z.object({
   version: z.int(),
   action: z.enum(['promote', 'rollback', 'pin', 'unpin', 'alias', 'unalias']),
@@ -72,7 +74,7 @@ export const Deployment = z.object({
   forced: z.boolean(),
   actor: z.string().nullable().describe('As the caller stated it'),
   reason: z.string().nullable(),
-  canary: CanaryReport.nullable(),
+  canary: Canary,
   at: Instant,
 });
 export type Deployment = z.infer<typeof Deployment>;
@@ -93,5 +95,5 @@ export const VersionComparison = z.object({
 });
 export type VersionComparison = z.infer<typeof VersionComparison>;
 
-export const StageChange = ModelVersion.extend({ canary: CanaryReport.nullable() });
+export const StageChange = ModelVersion.extend({ canary: Canary });
 export type StageChange = z.infer<typeof StageChange>;

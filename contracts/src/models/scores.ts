@@ -58,6 +58,7 @@ export const Run = z.object({
   bands: z.record(Band, z.int()).optional().describe('Of a classification: all that stand afterwards'),
   experiment_id: z.int().optional().describe('Set where an experiment gave some entities to other versions'),
   skipped: z.record(z.string(), z.int()).describe('Entities that got no score, by reason'),
+  skipped_ids: z.record(z.string(), z.array(z.string())).optional().describe('Up to 100 of them for each reason'),
   error: z.string().nullable(),
 });
 export type Run = z.infer<typeof Run>;

@@ -31,6 +31,7 @@ const MaintenanceSection = z.strictObject({
 const WorkOrdersSection = z.strictObject({
   min_severity: z.enum([...Severity.options, 'never']).default('HIGH'),
   receiver: z.string().optional(),
+  cancel_when_recovered: z.boolean().default(false),
 });
 
 export const AlertsSection = z.strictObject({
@@ -40,6 +41,7 @@ export const AlertsSection = z.strictObject({
   agreement: z.int().min(1).default(2),
   sustain_above: Share.default(0.85),
   normal_below: Share.default(0.6),
+  transient_within: Duration.prefault('30m'),
   resolve_after: PositiveDuration.prefault('2h'),
   reopen_within: Duration.prefault('4h'),
   reopen_after: PositiveDuration.prefault('30m'),

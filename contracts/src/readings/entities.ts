@@ -22,7 +22,11 @@ export const MAX_ENTITY_GROUPS = 10_000;
 const AttributeFilter = Text.regex(/^\w+=/, 'expected name=value');
 
 const EntityFilter = z.strictObject({
-  search: Text.max(MAX_ENTITY_ID_LENGTH).overwrite(toEntityId).optional().describe('Part of the id, in any case'),
+  search: Text.trim()
+    .max(MAX_ENTITY_ID_LENGTH)
+    .overwrite(toEntityId)
+    .optional()
+    .describe('Part of the id, in any case'),
   attribute: z
     .union([AttributeFilter, z.array(AttributeFilter).max(20)], { error: 'expected name=value' })
     .optional()

@@ -98,7 +98,9 @@ export const SensorError = z.object({
   labels: z.string(),
   field: z.string(),
   unmatched: z.int().describe('Labels at whose time there was no prediction'),
-  model: Errors,
+  model: Errors.describe('Of the stored values, from whichever version was released at their time'),
+  released_version: z.int().nullable(),
+  released: Errors.describe('Of the version that is released now, run on the stored readings'),
   naive: Errors.describe("Of taking the entity's label before as the prediction"),
 });
 export type SensorError = z.infer<typeof SensorError>;
@@ -147,7 +149,7 @@ export type DeadLetter = z.infer<typeof DeadLetter>;
 
 export const DeadLetterEntry = DeadLetter.omit({ payload_base64: true }).extend({
   stream: z.string().nullable().describe('Set where it holds readings, and so can be replayed'),
-  payload: z.string().describe('Its first 2,000 characters, as UTF-8'),
+  payload: z.string().describe('As UTF-8. A list has its first 2,000 characters'),
   truncated: z.boolean().describe('True when the message is longer than `payload`'),
 });
 export type DeadLetterEntry = z.infer<typeof DeadLetterEntry>;

@@ -17,10 +17,10 @@ import {
 import { Attempt, Delivery, DeliveryQuery, Message, ReceiverState } from '../alerts/deliveries.ts';
 import { Evaluation } from '../alerts/evaluation.ts';
 import { EvaluationQuery, Failure, FailureQuery, FailureReceipt, FailureUploadQuery } from '../alerts/failures.ts';
-import { NewSilence, Silence, SilenceQuery } from '../alerts/silences.ts';
+import { Match, NewSilence, Silence, SilencePreview, SilenceQuery } from '../alerts/silences.ts';
 import { WorkOrder, WorkOrderQuery, WorkOrderUpdate } from '../alerts/work-orders.ts';
 import { Name, PageQuery, pageOf, Text } from '../scalars.ts';
-import { OPERATORS, route, TABLES } from './route.ts';
+import { OPERATORS, READERS, route, TABLES } from './route.ts';
 
 const params = z.object({ id: Text });
 const OptionalNote = ActionNote.default({});
@@ -108,6 +108,11 @@ export const ALERTING_ROUTES = {
     body: NewSilence,
     status: 201,
     response: Silence,
+  }),
+  previewSilence: route('alerting', 'POST /silences/preview', 'The alerts that a silence would hold back', {
+    roles: READERS,
+    body: z.strictObject({ match: Match }),
+    response: SilencePreview,
   }),
   endSilence: route('alerting', 'POST /silences/{id}/end', 'End a silence now', {
     roles: OPERATORS,

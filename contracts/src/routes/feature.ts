@@ -14,6 +14,7 @@ import {
 } from '../features/features.ts';
 import { Label, LabelQuery } from '../features/tables.ts';
 import { TrainingFormat, TrainingSet, TrainingSetQuery } from '../features/training-sets.ts';
+import { CanaryReport } from '../models/gates.ts';
 import {
   Interval,
   IntervalQuery,
@@ -70,6 +71,11 @@ export const FEATURE_ROUTES = {
     params: ViewParams,
     query: FeatureRowQuery,
     response: pageOf(FeatureRow),
+  }),
+  getFeatureSeries: route('feature', 'GET /features/{view}/series', "One entity's features over time, for charts", {
+    params: ViewParams,
+    query: SeriesQuery.omit({ over: true }).required({ from: true, to: true }),
+    response: ReadingSeries,
   }),
   lookUpFeatures: route('feature', 'POST /features/lookup', 'The row that each entity had at a time', {
     roles: READERS,
@@ -137,6 +143,10 @@ export const FEATURE_ROUTES = {
 };
 
 export const INTERNAL_FEATURE_ROUTES = {
+  trySensor: route('feature', 'POST /internal/v1/sensor-canary', 'Compare two versions of a soft sensor', {
+    body: z.object({ model: Name, candidate: z.int(), released: z.int() }),
+    response: CanaryReport.nullable(),
+  }),
   unstoredReadings: route('feature', 'POST /internal/v1/unstored', 'Readings that this process holds in memory', {
     body: z.object({ stream: Name, entity_id: EntityId }),
     response: z.array(StoredReading),

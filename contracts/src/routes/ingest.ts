@@ -151,6 +151,10 @@ export const INGEST_ROUTES = {
     query: PageQuery,
     response: pageOf(DeadLetterEntry),
   }),
+  getDeadLetter: route('ingest', 'GET /dead-letters/{id}', 'One dead letter, with all that was kept of its text', {
+    params: DeadLetterParams,
+    response: DeadLetterEntry,
+  }),
   replayDeadLetter: route('ingest', 'POST /dead-letters/{id}/replay', 'Take its readings again, all or none', {
     roles: OPERATORS,
     params: DeadLetterParams,

@@ -79,6 +79,11 @@ export const REGISTRY_ROUTES = {
     params: ModelParams,
     body: ChangeNote.extend({
       force: z.boolean().default(false).describe('Go back although its inputs have gone or changed meaning'),
+      from_version: z
+        .int()
+        .min(1)
+        .optional()
+        .describe('Refuse unless this is the released version, so that a repeat does nothing'),
     }).prefault({}),
     response: ModelVersion,
   }),

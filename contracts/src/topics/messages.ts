@@ -1,5 +1,6 @@
 // Messages of the internal topics. Their version is in each topic's name; times are UTC milliseconds.
 import { z } from 'zod';
+import { AlertValue } from '../alerts/alerts.ts';
 import { SCORING_CHECKS } from '../models/model-states.ts';
 import { Scalar } from '../scalars.ts';
 
@@ -60,6 +61,19 @@ export type WindowsClosed = z.infer<typeof WindowsClosed>;
 export const Breach = z.object({ excess: z.number(), limit: z.number() });
 export type Breach = z.infer<typeof Breach>;
 
+/** A value that a rule compares, since its condition began to hold. Of two peaks, the one with the higher `excess` is worse. */
+export const WatchedValue = AlertValue.extend({ excess: z.number() });
+export type WatchedValue = z.infer<typeof WatchedValue>;
+
+/** Brings a rule's alert up to date with the readings up to `time_ms`. A repeat changes nothing. */
+export const ValueUpdate = z.object({
+  rule: z.string(),
+  entity_id: z.string(),
+  time_ms: TimeMs,
+  values: z.array(WatchedValue),
+});
+export type ValueUpdate = z.infer<typeof ValueUpdate>;
+
 /** The `rule` of detections about a device's clock. No rule of a project can have this name. */
 export const CLOCK_RULE = 'wrong clock';
 
@@ -84,6 +98,7 @@ export const Detection = z.object({
   culprits: z.array(z.string()).optional(),
   /** One breach for each comparison in the rule's condition. */
   breaches: z.array(Breach).optional(),
+  values: z.array(WatchedValue).optional(),
   /** The rule fired earlier and still holds. This detection brings current values, and is no new occurrence. */
   ongoing: z.boolean().optional(),
   /** For a rule on remaining life: the earliest time of failure within the prediction's interval. */
@@ -159,6 +174,6 @@ export const Signal = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('run-detections'), detections: z.array(Detection) }),
   z.object({ kind: z.literal('assessments'), assessments: z.array(Assessment) }),
   ModelReport,
-  Tick.extend({ source: z.enum(['rules', 'scores', 'predictions']) }),
+  Tick.extend({ source: z.enum(['rules', 'scores', 'predictions']), updates: z.array(ValueUpdate).optional() }),
 ]);
 export type Signal = z.infer<typeof Signal>;

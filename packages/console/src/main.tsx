@@ -6,6 +6,17 @@ import { BrowserRouter } from 'react-router';
 import { cache } from './api/queries.ts';
 import { App } from './shell/app.tsx';
 
+// The second click of a double click may land on another button that has taken the place of the first.
+addEventListener(
+  'click',
+  (event) => {
+    if (event.detail < 2 || !(event.target as Element).closest('button')) return;
+    event.preventDefault();
+    event.stopPropagation();
+  },
+  { capture: true },
+);
+
 createRoot(document.getElementById('root') as HTMLElement).render(
   <StrictMode>
     <QueryClientProvider client={cache}>

@@ -68,7 +68,9 @@ export function alertPartition(
 
     apply(signal) {
       if (signal.kind === 'tick') {
-        ticks.push(signal);
+        const { updates = [], ...tick } = signal;
+        events.push(...alertEventsOf(project, updates));
+        ticks.push(tick);
       } else if (signal.kind === 'model') {
         reports.push(signal);
       } else if (signal.kind === 'assessments') {

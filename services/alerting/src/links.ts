@@ -21,6 +21,8 @@ export class Links {
 
   readonly linked = (alert: Alert): Alert => ({
     ...alert,
+    // Release 0.1.0 stored no values.
+    values: alert.values ?? [],
     url: this.to(`/alerts/${alert.duplicate_of ?? alert.alert_id}`),
   });
 }

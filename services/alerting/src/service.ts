@@ -12,6 +12,7 @@ import notifications from './migrations/002-notifications.sql?raw';
 import unresolved from './migrations/003-unresolved.sql?raw';
 import recipients from './migrations/004-recipients.sql?raw';
 import evaluation from './migrations/005-evaluation.sql?raw';
+import inbox from './migrations/006-inbox.sql?raw';
 import { startNotifying } from './notify/wiring.ts';
 import { serveActions } from './routes/actions.ts';
 import { serveFigures } from './routes/figures.ts';
@@ -22,6 +23,7 @@ import { expireAlerts, trimPauseMs, trimTimelines } from './store/expiry.ts';
 import { alertOutbox } from './store/outbox.ts';
 import { StrandedAlerts } from './watch/stranded.ts';
 import { watch, watchPauseMs } from './watch/watch.ts';
+import { cancelRecovered } from './work-orders/recovered.ts';
 import { serveWorkOrders } from './work-orders/routes.ts';
 
 const DEADLINE_PAUSE_MS = 1000;
@@ -33,7 +35,7 @@ export const alerting: Service = {
   name: 'alerting',
   schemas: [
     FEATURE_STORE,
-    { name: 'alerting', migrations: [tables, notifications, unresolved, recipients, evaluation] },
+    { name: 'alerting', migrations: [tables, notifications, unresolved, recipients, evaluation, inbox] },
   ],
 
   async start(runtime) {
@@ -67,7 +69,8 @@ export const alerting: Service = {
     );
     outbox.sendEvery(DEADLINE_PAUSE_MS, runtime);
     every(DEADLINE_PAUSE_MS, 'closing stranded alerts', () => stranded.close(Date.now()));
-    await startNotifying(runtime, links);
+    const dispatch = await startNotifying(runtime, links);
+    await cancelRecovered(database, project.alerts, Date.now());
 
     const keepMs = project.retention.alerts;
     every(sweepPauseMs(keepMs), 'retention', () => expireAlerts(database, keepMs, Date.now()));
@@ -90,7 +93,7 @@ export const alerting: Service = {
     serveLists(router, project, database, links);
     serveFigures(router, project, database);
     serveActions(runtime, outbox, links);
-    serveSilences(router, project, database);
+    serveSilences(runtime, links, dispatch);
     serveWorkOrders(router, database);
     serveEvaluation(router, project, database);
   },

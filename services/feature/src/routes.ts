@@ -10,6 +10,7 @@ import { namedValues } from '@portent/windows';
 import { readPending } from './backfill/pending.ts';
 import type { Catalogue, Entry } from './catalogue.ts';
 import { CurrentValues } from './current-values.ts';
+import { featureSeries } from './feature-series.ts';
 
 interface RowQuery {
   entity_id?: string;
@@ -74,6 +75,12 @@ export function serveFeatures(router: Router, project: Project, { entries }: Cat
         values: namedValues(part.features, row.values),
       }),
     );
+  });
+
+  router.on(ROUTES.getFeatureSeries, ({ params, query }) => {
+    const entry = named('feature view', params.view, entries);
+    const { timezone } = inputOf(entry);
+    return featureSeries(database, entry, { fromMs: query.from(timezone), toMs: query.to(timezone) }, query);
   });
 
   router.on(ROUTES.listLabels, ({ params, query }) => {

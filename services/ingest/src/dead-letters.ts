@@ -12,14 +12,14 @@ export function serveDeadLetters({ router, database, project }: Runtime, intakes
     return { ...origin, intake: intakes.get(origin?.stream) };
   }
 
-  function present(letter: DeadLetter): DeadLetterEntry {
+  function present(letter: DeadLetter, maxLength = MAX_TEXT_LENGTH): DeadLetterEntry {
     const { payload_base64, truncated, ...rest } = letter;
     const text = Buffer.from(payload_base64, 'base64').toString();
     return {
       ...rest,
       stream: originOf(letter).intake?.log.stream.name ?? null,
-      payload: text.slice(0, MAX_TEXT_LENGTH).toWellFormed(),
-      truncated: truncated || text.length > MAX_TEXT_LENGTH,
+      payload: text.slice(0, maxLength).toWellFormed(),
+      truncated: truncated || text.length > maxLength,
     };
   }
 
@@ -32,8 +32,15 @@ export function serveDeadLetters({ router, database, project }: Runtime, intakes
   router.on(ROUTES.listDeadLetters, async ({ query: { cursor, limit } }) => {
     const [at, id] = decodeCursor(cursor, 'string', 'string') as string[];
     const letters = await listDeadLetters(database, at === undefined ? undefined : { at, id }, limit + 1);
-    return pageFrom(letters, limit, (letter) => [letter.at, letter.dead_letter_id], present);
+    return pageFrom(
+      letters,
+      limit,
+      (letter) => [letter.at, letter.dead_letter_id],
+      (letter) => present(letter),
+    );
   });
+
+  router.on(ROUTES.getDeadLetter, async ({ params }) => present(await find(params.id), Number.POSITIVE_INFINITY));
 
   router.on(ROUTES.replayDeadLetter, async ({ params, body }) => {
     const letter = await find(params.id);

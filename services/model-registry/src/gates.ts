@@ -1,6 +1,6 @@
 import { type CanaryReport, INTERNAL_ROUTES, type ShadowReport } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
-import type { Project } from '@portent/project';
+import { type Project, roleOf } from '@portent/project';
 import type { Peers } from '@portent/runtime';
 
 /** Long enough to load a large version. */
@@ -14,7 +14,7 @@ interface Release {
 
 /**
  * Refuses a release that its shadow or its canary blocks, unless it is forced. A first version needs neither, so it can
- * be released while scoring is down. A model that nothing schedules or asks has no gates.
+ * be released while scoring is down. Returns null if nothing could be checked.
  */
 export async function passGates(
   peers: Peers,
@@ -25,7 +25,7 @@ export async function passGates(
   const { canary, shadow } =
     project.models.get(model)?.schedule || project.entityModels.has(model)
       ? await scheduledGates(peers, model, release)
-      : { canary: await onlineCanary(peers, model, release), shadow: null };
+      : { canary: await onlineCanary(peers, project, model, release), shadow: null };
   const failed = [canary, shadow].filter(
     (report) => report?.verdict === 'blocked' || report?.verdict === 'not_enough_data',
   );
@@ -62,14 +62,20 @@ async function scheduledGates(
   };
 }
 
-/** Each replica replays its recent requests on the candidate, and the worst report counts. */
+/** Each replica replays its recent requests on the candidate, a soft sensor is tried on readings, and the worst report counts. */
 async function onlineCanary(
   peers: Peers,
+  project: Project,
   model: string,
   { candidate, released, force }: Release,
 ): Promise<CanaryReport | null> {
   if (released === undefined) return null;
   const body = { model, candidate, released };
   const reports = (await peers.callEach(INTERNAL_ROUTES.replayRequests, { body }).catch(unless(force))) ?? [];
-  return reports.find((report) => report?.verdict === 'blocked') ?? reports.find((report) => report !== null) ?? null;
+  if (roleOf(project, model).sensors.length > 0)
+    reports.unshift(await peers.call(INTERNAL_ROUTES.trySensor, { body }).catch(unless(force)));
+  const worstFirst = ['blocked', 'warned', 'passed'].flatMap((verdict) =>
+    reports.filter((report) => report?.verdict === verdict),
+  );
+  return worstFirst[0] ?? null;
 }

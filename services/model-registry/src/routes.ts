@@ -33,15 +33,24 @@ export function serveModels(router: Router, project: Project, database: Database
     changeStage({ project, database, peers }, params.name, params.version, body),
   );
 
-  router.on(ROUTES.rollBack, async ({ params: { name }, body }) => {
+  router.on(ROUTES.rollBack, async ({ params: { name }, body, noteChanges }) => {
     await summaryOf(database, project, name);
-    const { force, ...cause } = body;
+    const { force, from_version, ...cause } = body;
     if (force && !cause.reason?.trim())
       throw new PortentError('invalid', 'A forced rollback needs a reason, which goes in the deployment log.');
     const released = await withModelLock(database, name, async (sql) => {
+      const current = await releasedVersion(sql, name);
+      if (from_version !== undefined && from_version !== current) {
+        const now = current === undefined ? 'It has no release' : `Its release is version ${current}`;
+        throw new PortentError(
+          'conflict',
+          `Version ${from_version} of ${name} is not released, so nothing was rolled back. ${now}.`,
+        );
+      }
       const version = await getVersion(sql, name, await rollBack(sql, name, { ...cause, forced: force }));
       // A refusal undoes the transaction.
       if (!force) await refuseIfRedefined(sql, project, version);
+      noteChanges([`Released version: from ${current ?? 'none'} to ${version.version}`]);
       return version;
     });
     await announceRelease(peers, name);

@@ -26,14 +26,18 @@ export function serveVersions(router: Router, project: Project, database: Databa
   const profileOf = async ({ profile }: ModelVersion) =>
     profile && parseJsonFile(TrainingProfile, { name: profile.name, data: await readFile(database, profile.sha256) });
 
-  router.on(ROUTES.publishVersion, async ({ params: { name }, query, request, readBody }) => {
+  router.on(ROUTES.publishVersion, async ({ params: { name }, query, request, readBody, noteChanges }) => {
     const model = project.models.get(name);
     if (isBuiltIn(model))
       throw new PortentError('conflict', `${name} is built in and takes no file. Choose another name.`);
     const role = roleOf(project, name);
     const upload = await readUpload(await readBody(MAX_MODEL_BYTES), request.headers['content-type'], role);
     const signature = await checks.takeOnRequest(() => checkModel(upload, role));
-    return withModelLock(database, name, (sql) => insertVersion(sql, name, upload, signature, query.actor));
+    const published = await withModelLock(database, name, (sql) =>
+      insertVersion(sql, name, upload, signature, query.actor),
+    );
+    noteChanges([`Published version ${published.version}`]);
+    return published;
   });
 
   router.on(ROUTES.listVersions, async ({ params, query }) => {

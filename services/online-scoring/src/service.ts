@@ -10,6 +10,7 @@ import { scoreEvents } from './events/wiring.ts';
 import { serveExperiments } from './experiments/routes.ts';
 import { Experiments } from './experiments/running.ts';
 import tables from './migrations/001-online.sql?raw';
+import { onlineCanary, outcomeGate } from './models/canary.ts';
 import { Catalogue } from './models/catalogue.ts';
 import { RecentRequests } from './models/recent-requests.ts';
 import type { Serving } from './models/serving.ts';
@@ -59,7 +60,13 @@ export function createOnlineScoring(version: string): Service {
           .then(() => experiments.refresh())
           .then(() => ({})),
       );
-      router.on(INTERNAL_ROUTES.replayRequests, ({ body }) => recent.canary(body.model, body.candidate, body.released));
+      router.on(INTERNAL_ROUTES.replayRequests, async ({ body }) =>
+        onlineCanary(
+          body,
+          await recent.replay(body.model, body.candidate, body.released),
+          await outcomeGate(database, body.model, body),
+        ),
+      );
     },
   };
 }

@@ -73,7 +73,7 @@ export function rulePartition(
         const evaluator = evaluators.get(message.stream);
         const silences = heardMs === undefined ? [] : (evaluator?.noData?.sweep(heardMs) ?? []);
         report(silences.concat(evaluator?.advance(message.clock_ms ?? BEFORE_ALL_MS) ?? []), offset);
-        return void signals.push({ ...message, source: 'rules' });
+        return void signals.push({ ...message, source: 'rules', updates: evaluator?.takeUpdates() });
       }
       // The rules of a stream that has left the project have gone with it.
       const evaluator = evaluators.get(message.stream);

@@ -73,3 +73,18 @@ export function formatTimes(factor: number): string {
 export function formatList(items: string[]): string {
   return items.length > 1 ? `${items.slice(0, -1).join(', ')} and ${items.at(-1)}` : items.join();
 }
+
+type Peaks = { field: string; unit?: string } & Record<'first' | 'peak' | 'latest', number>;
+
+/** A sentence for each value that has moved, such as `heat: first 41 °C, peak 210 °C, latest 89 °C.` */
+export function formatPeaks(values: Peaks[]): string {
+  const sentences = values.flatMap(({ field, unit, first, peak, latest }) => {
+    const spread = Math.max(first, peak, latest) - Math.min(first, peak, latest);
+    const amounts = Object.entries({ first, peak, latest }).map(
+      ([name, value]) =>
+        `${name} ${formatNumber(value, Math.min(spread, Math.abs(value) / 100))}${unit ? ` ${unit}` : ''}`,
+    );
+    return spread > 0 ? [`${field}: ${amounts.join(', ')}.`] : [];
+  });
+  return sentences.join(' ');
+}

@@ -5,6 +5,7 @@ export {
   formatInstant,
   formatList,
   formatNumber,
+  formatPeaks,
   formatPercent,
   formatSpan,
   formatTime,

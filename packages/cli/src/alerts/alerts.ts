@@ -1,6 +1,14 @@
+import { Option } from '@commander-js/extra-typings';
 import { type Client, readEvents } from '@portent/client';
 import { collectAll } from '@portent/collections';
-import { type Alert, type AlertAction, ROUTE_OF_ACTION, ROUTES, type TimelineEntry } from '@portent/contracts';
+import {
+  type Alert,
+  type AlertAction,
+  AlertOrder,
+  ROUTE_OF_ACTION,
+  ROUTES,
+  type TimelineEntry,
+} from '@portent/contracts';
 import { PortentError, quote } from '@portent/errors';
 import {
   actor,
@@ -37,6 +45,10 @@ export function addAlerts(program: Parent): void {
     .option('--label <name=value>', 'such as site_id=north; may be repeated', collect)
     .option('--assignee <name>', 'only those assigned to this person')
     .option('--search <text>', 'in the title or description')
+    .option('--overdue', 'only open ones that nobody has acknowledged in time')
+    .option('--from <time>', 'only those first detected from then on; in UTC unless it has an offset')
+    .option('--to <time>', 'and before then')
+    .addOption(new Option('--order <order>', 'a reopened alert counts as new').choices(AlertOrder.options))
     .option('--limit <count>', 'how many to show', wholeNumber(1, 1000), 100)
     .action(async ({ url, json, entity, ...filters }) => {
       const client = connect(url);
@@ -45,7 +57,9 @@ export function addAlerts(program: Parent): void {
       if (page.items.length === 0) console.error(entity === undefined ? 'No alerts.' : await noneOf(client, entity));
       for (const alert of page.items) printAlert(alert);
       if (page.next)
-        console.error(`These are the newest ${filters.limit}. Raise --limit, or narrow the list with --status.`);
+        console.error(
+          `These are the ${filters.order ? 'first' : 'newest'} ${filters.limit}. Raise --limit, or narrow the list with --status.`,
+        );
     });
   remoteCommand(alerts, 'show <id>', 'Show an alert with its timeline and its messages').action(showAlert);
   remoteCommand(alerts, 'follow', 'Print each change of an alert as it happens').action(followAlerts);

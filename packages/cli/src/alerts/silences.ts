@@ -1,7 +1,7 @@
 import { Option } from '@commander-js/extra-typings';
 import { type Match, ROUTES, type Silence } from '@portent/contracts';
 import { PortentError, quote } from '@portent/errors';
-import { actor, type Columns, connect, printPage, printResult } from '@portent/terminal';
+import { actor, type Columns, connect, printAlert, printPage, printResult } from '@portent/terminal';
 import { formatCount } from '@portent/text';
 import { instant } from '../cells.ts';
 import { durationOrZero, limitOption, type Parent, remoteCommand } from '../flags.ts';
@@ -32,11 +32,17 @@ export function addSilences(program: Parent): void {
     .option('--until <time>', 'when it ends, in UTC unless it has an offset')
     .option('--from <time>', 'when it begins (default: now)')
     .option('--comment <text>', 'why')
+    .option('--dry-run', 'only show the alerts that it would hold back')
     .addHelpText(
       'after',
       '\nA name is an attribute, or entity_id, rule, severity, source or model_id. Repeat one for "any of". * stands for any text.\n  portent silences add site_id=north rule=door_open --for 2h',
     )
-    .action(async (matchers, { url, json, comment, for: duration, from: starts_at, until: ends_at }) => {
+    .action(async (matchers, { url, json, comment, dryRun, for: duration, from: starts_at, until: ends_at }) => {
+      if (dryRun) {
+        const preview = await connect(url).call(ROUTES.previewSilence, { body: { match: parseMatchers(matchers) } });
+        if (!json) for (const alert of preview.items) printAlert(alert);
+        return printResult(preview, json, `It would hold back ${formatCount(preview.alerts, 'alert')} now.`);
+      }
       if (duration === undefined && ends_at === undefined)
         throw new PortentError('invalid', 'A silence needs an end. Pass --for 2h, or --until TIME.');
       const body = { match: parseMatchers(matchers), duration, starts_at, ends_at, comment, actor: actor() };
@@ -63,7 +69,7 @@ function parseMatchers(matchers: string[]): Match {
       );
     const { values, sign: before } = byName.get(name) ?? { sign, values: [] };
     if (before !== sign) throw new PortentError('invalid', `${name} has both = and !=. Keep one.`);
-    byName.set(name, { sign, values: [...values, value.replace(/^"(.*)"$/s, '$1')] });
+    byName.set(name, { sign, values: [...values, value.trim().replace(/^"(.*)"$/s, '$1')] });
   }
   return Object.fromEntries(
     [...byName].map(([name, { sign, values }]) => [name, sign === '=' ? values : { not: values }]),

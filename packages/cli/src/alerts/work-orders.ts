@@ -7,9 +7,10 @@ import { limitOption, type Parent, remoteCommand } from '../flags.ts';
 const COLUMNS: Columns<WorkOrder> = {
   ID: (order) => order.work_order_id,
   CREATED: (order) => instant(order.created_at),
+  DUE: (order) => instant(order.due_at),
+  ALERT: (order) => order.alert_resolution?.replace('operator', 'closed') ?? 'unresolved',
   PRIORITY: (order) => order.priority,
   STATUS: (order) => order.status,
-  DUE: (order) => instant(order.due_at),
   ASSIGNEE: (order) => order.assignee,
   'EXTERNAL ID': (order) => order.external_id,
   TITLE: (order) => order.title,
@@ -21,9 +22,11 @@ export function addWorkOrders(program: Parent): void {
   remoteCommand(orders, 'list', 'List work orders, newest first (the default)', true)
     .option('--status <statuses>', 'such as OPEN,IN_PROGRESS')
     .option('--entity <id>', 'only those of this entity')
+    .option('--alert-closed', 'only those whose alert has recovered or closed')
     .addOption(limitOption())
-    .action(async ({ url, json, entity, ...filters }) => {
-      const page = await connect(url).call(ROUTES.listWorkOrders, { query: { ...filters, entity_id: entity } });
+    .action(async ({ url, json, entity, alertClosed, ...filters }) => {
+      const query = { ...filters, entity_id: entity, alert_closed: alertClosed };
+      const page = await connect(url).call(ROUTES.listWorkOrders, { query });
       printPage(page, json, COLUMNS, 'No work orders.');
     });
 

@@ -57,7 +57,7 @@ export function printGates({ gates }: { gates: Gate[] }): void {
   printColumns(gates, {
     GATE: ({ gate, cohort }) => (cohort === undefined ? gate : `${gate} (${cohort})`),
     VALUE: ({ value }) => measure(value),
-    LIMIT: ({ limit }) => limit,
+    LIMIT: ({ limit }) => Number(limit.toPrecision(4)),
     RESULT: ({ result }) => result,
   });
 }

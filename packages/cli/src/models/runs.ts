@@ -12,6 +12,8 @@ import { addChanges, addSummaries } from '../predictions/history.ts';
 import { readOptions, withReadFlags } from '../read-flags.ts';
 import { activeRuns, progressText, withRunProgress } from './run-progress.ts';
 
+const NAMED_SKIPS = 3;
+
 export function addRunCommands(models: Parent): void {
   const description = "Score now, or score a file's rows with their features as of each row's time";
   const run = remoteCommand(models, 'run <name> [file]', description)
@@ -126,10 +128,13 @@ async function runModel(
     console.error(`"portent ${unchanged === undefined ? 'scores' : 'predictions'} ${name}" lists them.`);
 }
 
-function skippedText({ skipped }: Run): string {
-  return Object.entries(skipped)
-    .map(([reason, count]) => `${count} ${reason.replace('_', ' ')}`)
-    .join(', ');
+function skippedText({ skipped, skipped_ids }: Run): string {
+  const parts = Object.entries(skipped).map(([reason, count]) => {
+    const named = skipped_ids?.[reason]?.slice(0, NAMED_SKIPS) ?? [];
+    const ids = named.length > 0 ? ` (${named.join(', ')}${count > named.length ? ', …' : ''})` : '';
+    return `${count} ${reason.replace('_', ' ')}${ids}`;
+  });
+  return plainText(parts.join(', '));
 }
 
 async function scoreFile(

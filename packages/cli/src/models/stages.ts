@@ -4,7 +4,7 @@ import { type CanaryReport, namesInputs, ROUTES, type ShadowReport, Stage } from
 import { PortentError } from '@portent/errors';
 import { actor, connect, printJson, printResult } from '@portent/terminal';
 import { formatCount } from '@portent/text';
-import { type Parent, type RemoteFlags, remoteCommand } from '../flags.ts';
+import { type Parent, type RemoteFlags, remoteCommand, wholeNumber } from '../flags.ts';
 import { printGates } from './gates.ts';
 import { chosenVersion, VERSION_HELP, versionNumber } from './versions.ts';
 
@@ -70,10 +70,11 @@ export function addReleaseCommands(models: Parent): void {
     });
 
   remoteCommand(models, 'rollback <name>', 'Return to the version that was released before')
+    .option('--from-version <number>', 'refuse unless this version is the released one', wholeNumber(1, 2 ** 31 - 1))
     .option('--force', 'even if its features have changed since; needs --reason')
     .option(...REASON)
-    .action(async (name, { url, json, force, reason }) => {
-      const body = { force, reason, actor: actor() };
+    .action(async (name, { url, json, force, reason, fromVersion }) => {
+      const body = { from_version: fromVersion, force, reason, actor: actor() };
       const released = await connect(url).call(ROUTES.rollBack, { params: { name }, body });
       printResult(released, json, `Version ${released.version} of ${name} is released again.`);
     });
@@ -125,6 +126,6 @@ async function promote(name: string, version: number, { url, json, stage, force,
   if (changed.canary) {
     printGates(changed.canary);
     console.log(changed.canary.summary);
-  }
+  } else if (stage === 'release') console.error('Not checked: no gate has compared it with a released version.');
   console.log(`Version ${version} of ${name} is now ${stage === 'release' ? 'released' : `at the stage ${stage}`}.`);
 }

@@ -21,6 +21,7 @@ const AUDIT_COLUMNS: Columns<AuditEntry> = {
   STATUS: (entry) => entry.status,
   REQUEST: ({ method, path, details }) =>
     `${method} ${path} ${Object.keys(details).length > 0 ? JSON.stringify(details) : ''}`,
+  CHANGES: ({ changes }) => changes.join('; ') || null,
 };
 
 export function addKeys(program: Parent): void {

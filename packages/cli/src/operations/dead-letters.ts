@@ -1,7 +1,7 @@
 import { Option } from '@commander-js/extra-typings';
 import type { Client } from '@portent/client';
 import { type DeadLetterEntry, ROUTES } from '@portent/contracts';
-import { PortentError, quote, shorten } from '@portent/errors';
+import { PortentError, shorten } from '@portent/errors';
 import { type Columns, connect, printJson, printPage, printResult } from '@portent/terminal';
 import { formatCount, formatInstant, plainText } from '@portent/text';
 import { limitOption, type Parent, type RemoteFlags, remoteCommand } from '../flags.ts';
@@ -57,16 +57,16 @@ export function addDeadLetters(program: Parent): void {
 }
 
 async function showLetter(id: string, flags: RemoteFlags & { payload?: boolean }): Promise<void> {
-  const letter = await find(connect(flags.url), id);
+  const letter = await connect(flags.url).call(ROUTES.getDeadLetter, { params: { id } });
   if (flags.json) return printJson(letter);
   // MQTT has no partitions or offsets, and keeps nothing.
   const origin = letter.topic.startsWith('mqtt:')
     ? letter.topic
     : `${letter.topic}, partition ${letter.partition}, offset ${letter.offset}`;
-  const whereWhole = 'The table runtime.dead_letters has up to 600 kB of it, as payload_base64.';
+  const onlyStart = 'The message was too large to keep whole, so only its first 600 kB are known.';
   if (flags.payload) {
     // A part of it, corrected and replayed, would lose the rest.
-    if (letter.truncated) throw new PortentError('too-large', `Only the start of its text can be shown. ${whereWhole}`);
+    if (letter.truncated) throw new PortentError('too-large', onlyStart);
     return console.log(process.stdout.isTTY ? plainText(letter.payload) : letter.payload);
   }
   const facts = {
@@ -79,7 +79,7 @@ async function showLetter(id: string, flags: RemoteFlags & { payload?: boolean }
     payload: letter.payload,
   };
   for (const [name, text] of Object.entries(facts)) console.log(`${name.padEnd(9)}${plainText(text)}`);
-  if (letter.truncated) console.error(`That is the start of its text. ${whereWhole}`);
+  if (letter.truncated) console.error(onlyStart);
   if (!letter.stream) console.error("It is not from a stream's topic, so it can only be discarded.");
 }
 
@@ -114,9 +114,4 @@ async function replayAll(client: Client, flags: RemoteFlags): Promise<void> {
       `${formatCount(outcome.refused.length, 'dead letter')} could still not be used. Replay each with a corrected --file, or discard it.`,
     );
   }
-}
-
-async function find(client: Client, id: string): Promise<DeadLetterEntry> {
-  for await (const letter of client.list(ROUTES.listDeadLetters)) if (letter.dead_letter_id === id) return letter;
-  throw new PortentError('not-found', `There is no dead letter ${quote(id)}. "portent dead-letters" lists them.`);
 }

@@ -5,6 +5,7 @@ import { actor } from '../shell/preferences.ts';
 import { counted } from '../text/words.ts';
 import { DialogButton } from '../ui/dialog.tsx';
 import { ActionButton, Field, text } from '../ui/forms.tsx';
+import { isUnresolved } from './vocabulary.ts';
 
 /** The most that the API takes in one request. */
 const AT_ONCE = 1000;
@@ -48,12 +49,14 @@ export async function actOn(alerts: Alert[], action: AlertAction, form = new For
 export function AlertActions({ alerts, onDone }: { alerts: Alert[]; onDone?(): void }) {
   const baselines = useModels().data?.items.filter(({ type }) => type === 'baseline') ?? [];
   if (!useMay(ROUTES.actOnAlerts)) return null;
+  // A verdict is changed only on the one alert, and never by an action on many.
+  const unjudged = alerts.filter((alert) => alerts.length === 1 || alert.verdict === null || isUnresolved(alert));
   const applicable: Partial<Record<AlertAction, Alert[]>> = {
     acknowledge: alerts.filter(({ status }) => status === 'OPEN'),
     start: alerts.filter(({ status }) => status === 'OPEN' || status === 'ACKNOWLEDGED'),
-    resolve: alerts.filter(({ status, verdict }) => status !== 'RESOLVED' || verdict !== 'confirmed'),
-    'false-positive': alerts.filter(({ status }) => status !== 'FALSE_POSITIVE'),
-    accept: alerts.filter(({ flagged_by }) => baselines.some(({ model_id }) => flagged_by.includes(model_id))),
+    resolve: unjudged.filter(({ status, verdict }) => status !== 'RESOLVED' || verdict !== 'confirmed'),
+    'false-positive': unjudged.filter(({ status }) => status !== 'FALSE_POSITIVE'),
+    accept: unjudged.filter(({ flagged_by }) => baselines.some(({ model_id }) => flagged_by.includes(model_id))),
     'work-order': alerts.filter(({ work_order_status: status }) => status !== 'OPEN' && status !== 'IN_PROGRESS'),
   };
   const targets = (action: AlertAction) => applicable[action] ?? alerts;
@@ -67,6 +70,8 @@ export function AlertActions({ alerts, onDone }: { alerts: Alert[]; onDone?(): v
   };
   const areClosed = alerts.every(({ resolved_at }) => resolved_at !== null);
   const resolve = areClosed ? 'Confirm as a fault' : 'Resolve';
+  const judged = alerts.length - unjudged.length;
+  const keptVerdicts = judged > 0 && <p>This leaves out {counted(judged, 'selected alert')} with a verdict.</p>;
   const note = (
     <Field label="Note" hint="Kept in the timeline.">
       <textarea name="note" rows={3} maxLength={2000} />
@@ -88,6 +93,7 @@ export function AlertActions({ alerts, onDone }: { alerts: Alert[]; onDone?(): v
           action={doing('resolve')}
         >
           <p>This says that the fault was real, which counts for the precision of what raised the alert.</p>
+          {keptVerdicts}
           {note}
         </DialogButton>
       )}
@@ -99,6 +105,7 @@ export function AlertActions({ alerts, onDone }: { alerts: Alert[]; onDone?(): v
           action={doing('false-positive')}
         >
           <p>This says that there was no fault, and cancels any open work order.</p>
+          {keptVerdicts}
           {note}
         </DialogButton>
       )}
@@ -113,6 +120,7 @@ export function AlertActions({ alerts, onDone }: { alerts: Alert[]; onDone?(): v
             This says that the change was intended, such as a new setpoint. The baseline will not flag the like of it on
             this machine again.
           </p>
+          {keptVerdicts}
           {note}
         </DialogButton>
       )}

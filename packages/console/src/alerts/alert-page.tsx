@@ -15,11 +15,15 @@ import { DeliveryTable } from './deliveries.tsx';
 import { Evidence } from './evidence.tsx';
 import { matchOf, SilenceButton } from './silence-dialog.tsx';
 import { Timeline } from './timeline.tsx';
-import { isUnresolved } from './vocabulary.ts';
+import { Values } from './values.tsx';
+import { closingOf, isUnresolved } from './vocabulary.ts';
+
+/** No event says when an alert's values change. */
+const VALUES_REFRESH_MS = 3000;
 
 export function AlertPage() {
   const { id = '' } = useParams();
-  const query = useApi(ROUTES.getAlert, { params: { id } });
+  const query = useApi(ROUTES.getAlert, { params: { id } }, { refreshMs: VALUES_REFRESH_MS });
   const alert = query.data;
   if (alert?.duplicate_of) return <Navigate replace to={`/alerts/${alert.duplicate_of}`} />;
   return (
@@ -49,6 +53,7 @@ export function AlertPage() {
           <div className="with-aside" key={id}>
             <div className="stack">
               <p className="panel padded headline">{known.description}</p>
+              {known.values.length > 0 && <Values alert={known} />}
               <Evidence alert={known} />
               <Messages id={id} />
             </div>
@@ -85,6 +90,7 @@ function Details({ alert }: { alert: Alert }) {
           'Service by': alert.due_at && <Time at={alert.due_at} />,
           'Highest score': anomaly_score !== null && <Meter share={anomaly_score} isHigh />,
           'First detected': <Time at={alert.first_detected_at} />,
+          Reopened: alert.reopened_at && <Time at={alert.reopened_at} />,
           'Last detected': alert.occurrences > 1 && (
             <>
               <Time at={alert.last_detected_at} /> <div className="muted">{number(alert.occurrences)} times in all</div>
@@ -95,8 +101,7 @@ function Details({ alert }: { alert: Alert }) {
           ),
           Closed: resolution && (
             <>
-              <Time at={alert.resolved_at} />{' '}
-              <small>{resolution === 'operator' ? 'by an operator' : `as ${resolution}`}</small>
+              <Time at={alert.resolved_at} /> <small>{closingOf(alert)}</small>
             </>
           ),
           Verdict: verdict && words(verdict),

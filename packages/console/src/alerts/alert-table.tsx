@@ -5,6 +5,7 @@ import { NONE } from '../text/numbers.ts';
 import { Badge, SeverityBadge, State } from '../ui/badges.tsx';
 import { type Column, type PagedQuery, PagedTable } from '../ui/table.tsx';
 import { Ago } from '../ui/time.tsx';
+import { peaksOf } from './values.tsx';
 import { isUnresolved } from './vocabulary.ts';
 
 interface Props {
@@ -14,30 +15,28 @@ interface Props {
   first?: Column<Alert>;
 }
 
-export const BEGAN: Column<Alert> = {
+const BEGAN: Column<Alert> = {
   head: 'Began',
   is: 'number extra',
-  cell: (alert) => <Ago at={alert.first_detected_at} />,
+  cell: (alert) => <Began alert={alert} />,
 };
 
-export function leadingColumns({ isDescribed }: { isDescribed: boolean }): Column<Alert>[] {
-  return [
-    { head: 'Severity', is: 'extra', cell: (alert) => <SeverityBadge of={alert.severity} /> },
-    {
-      head: 'Alert',
-      is: 'main',
-      cell: (alert) => (
-        <>
-          <Link className="alert-title" to={`/alerts/${alert.alert_id}`}>
-            {alert.title}
-          </Link>
-          {isDescribed && <span className="clamp">{alert.description}</span>}
-          <PhoneFacts alert={alert} />
-        </>
-      ),
-    },
-  ];
-}
+export const LEADING_COLUMNS: Column<Alert>[] = [
+  { head: 'Severity', is: 'extra', cell: (alert) => <SeverityBadge of={alert.severity} /> },
+  {
+    head: 'Alert',
+    is: 'main',
+    cell: (alert) => (
+      <>
+        <Link className="alert-title" to={`/alerts/${alert.alert_id}`}>
+          {alert.title}
+        </Link>
+        <span className="clamp">{peaksOf(alert) + alert.description}</span>
+        <PhoneFacts alert={alert} />
+      </>
+    ),
+  },
+];
 
 export function AlertTable({ query, empty, first }: Props) {
   return (
@@ -48,7 +47,7 @@ export function AlertTable({ query, empty, first }: Props) {
       empty={empty}
       columns={[
         ...(first ? [first] : []),
-        ...leadingColumns({ isDescribed: true }),
+        ...LEADING_COLUMNS,
         {
           head: 'Status',
           is: 'extra',
@@ -80,13 +79,22 @@ export function Standing({ alert }: { alert: Alert }) {
   );
 }
 
+export function Began({ alert: { first_detected_at, reopened_at } }: { alert: Alert }) {
+  return (
+    <>
+      {reopened_at && 'again '}
+      <Ago at={reopened_at ?? first_detected_at} />
+    </>
+  );
+}
+
 /** The columns that a phone has no room for. */
 function PhoneFacts({ alert }: { alert: Alert }) {
   return (
     <span className="phone row">
       <SeverityBadge of={alert.severity} /> <Standing alert={alert} />{' '}
       <small>
-        <Ago at={alert.first_detected_at} />
+        <Began alert={alert} />
       </small>
     </span>
   );

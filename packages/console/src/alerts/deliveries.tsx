@@ -89,7 +89,7 @@ export function DeliveriesPage() {
             <Choice
               label="Status"
               name="status"
-              options={choices('Any status', ['pending', 'delivered', 'failed'], words)}
+              options={choices('Any status', ['pending', 'delivered', 'failed', 'silenced'], words)}
             />
           </>
         }

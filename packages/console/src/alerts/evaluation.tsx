@@ -4,7 +4,7 @@ import { useAddress } from '../shell/address.ts';
 import { fixed, NONE, number, percent } from '../text/numbers.ts';
 import { BROWSER_ZONE, roughly } from '../text/times.ts';
 import { words } from '../text/words.ts';
-import { Field, instant, submitted, text } from '../ui/forms.tsx';
+import { Field, instant, localInput, submitted, text } from '../ui/forms.tsx';
 import { Facts, Panel } from '../ui/layout.tsx';
 import { Loaded, Notice } from '../ui/states.tsx';
 import { Table } from '../ui/table.tsx';
@@ -53,6 +53,9 @@ function Figures({ evaluation: { sources, failures, notes, from, to, entities } 
   const misses = failures.slice(0, Math.min(missed, MAX_MISSES));
   return (
     <>
+      {failures.length === 0 && (
+        <Notice tone="warn">No failure is recorded in this period, so every alert counts as false.</Notice>
+      )}
       {notes.map((note) => (
         <Notice key={note} tone="info">
           {note}
@@ -103,11 +106,4 @@ function Figures({ evaluation: { sources, failures, notes, from, to, entities } 
       </Panel>
     </>
   );
-}
-
-/** An instant as the value of a `datetime-local` input, which is in the browser's zone. */
-function localInput(iso: string | undefined): string {
-  const date = new Date(iso ?? '');
-  if (Number.isNaN(date.getTime())) return '';
-  return new Date(date.getTime() - date.getTimezoneOffset() * 60_000).toISOString().slice(0, 16);
 }

@@ -18,7 +18,7 @@ export const FAILURE_COLUMNS: Column<Omit<FailureOutcome, 'lead_seconds' | 'caug
   { head: 'Entity', cell: ({ entity, entity_id }) => <EntityLink of={{ entity: String(entity), entity_id }} /> },
   { head: 'Time', cell: (failure) => <Time at={failure.time} /> },
   { head: 'End', is: 'extra', cell: (failure) => <Time at={failure.end} /> },
-  { head: 'Cause', is: 'main extra', cell: (failure) => failure.cause ?? NONE },
+  { head: 'Cause', is: 'note', cell: (failure) => failure.cause ?? NONE },
 ];
 
 export function FailureLog({ period }: { period: { from?: string; to?: string } }) {

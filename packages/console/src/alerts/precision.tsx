@@ -26,7 +26,13 @@ export function PrecisionPage() {
               head: 'Name',
               is: 'main',
               cell: ({ source, name }) => (
-                <Link to={withQuery('/alerts', { [source === 'model' ? 'model_id' : 'rule']: name, status: 'all' })}>
+                <Link
+                  to={withQuery('/alerts', {
+                    source,
+                    [source === 'model' ? 'flagged_by' : 'rule']: name,
+                    status: 'all',
+                  })}
+                >
                   {name}
                 </Link>
               ),

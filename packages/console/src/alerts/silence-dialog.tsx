@@ -1,14 +1,17 @@
 import { type Alert, type Match, ROUTES } from '@portent/contracts';
 import { BellOff, Plus, X } from 'lucide-react';
-import { useId, useState } from 'react';
-import { useProject } from '../api/queries.ts';
+import { useEffect, useId, useRef, useState } from 'react';
+import { useApi, useProject } from '../api/queries.ts';
 import { client } from '../api/session.ts';
 import { actor } from '../shell/preferences.ts';
 import { BROWSER_ZONE } from '../text/times.ts';
 import { counted } from '../text/words.ts';
 import { DialogButton } from '../ui/dialog.tsx';
 import { Field, instant, text } from '../ui/forms.tsx';
+import { Loaded } from '../ui/states.tsx';
 
+const PREVIEWED = 5;
+const TYPING_PAUSE_MS = 400;
 const FIELDS = ['entity_id', 'entity', 'rule', 'model_id', 'source', 'severity'];
 
 /** The labels that identify this alert. */
@@ -76,8 +79,16 @@ function Matchers({ start }: { start: Record<string, string> }) {
   const attributes = useProject().data?.entities.flatMap((kind) => kind.attributes.map(({ name }) => name)) ?? [];
   const list = useId();
   const add = () => setRows([...rows, { key: Math.max(...rows.map(({ key }) => key)) + 1, name: '', value: '' }]);
+  const element = useRef<HTMLDivElement>(null);
+  const [edits, setEdits] = useState(0);
+  const [match, setMatch] = useState<Match>();
+  // biome-ignore lint/correctness/useExhaustiveDependencies: the form holds the values, and these say when they change
+  useEffect(() => {
+    const timer = setTimeout(() => setMatch(completeMatchIn(element.current?.closest('form'))), TYPING_PAUSE_MS);
+    return () => clearTimeout(timer);
+  }, [rows, edits]);
   return (
-    <div className="field">
+    <div className="field" ref={element} onInput={() => setEdits(edits + 1)}>
       {rows.map((row) => (
         <div key={row.key} className="matcher">
           <input name="name" aria-label="Name" required list={list} defaultValue={row.name} />
@@ -107,19 +118,54 @@ function Matchers({ start }: { start: Record<string, string> }) {
           <Plus /> Add a matcher
         </button>
       </div>
+      {match && <Preview match={match} />}
     </div>
   );
 }
 
+function Preview({ match }: { match: Match }) {
+  return (
+    <Loaded query={useApi(ROUTES.previewSilence, { body: { match } }, { refreshMs: false })}>
+      {({ alerts, items }) => (
+        <div role="status">
+          <b>
+            {alerts === 0
+              ? 'It matches no unresolved alert now.'
+              : `It matches ${counted(alerts, 'unresolved alert')} now.`}
+          </b>
+          {items.slice(0, PREVIEWED).map(({ alert_id, title }) => (
+            <small key={alert_id} className="clamp">
+              {title}
+            </small>
+          ))}
+        </div>
+      )}
+    </Loaded>
+  );
+}
+
+/** Undefined while a matcher is unfinished, or two contradict each other. */
+function completeMatchIn(element: HTMLFormElement | null | undefined): Match | undefined {
+  const form = new FormData(element ?? undefined);
+  const isFilled = [...form.getAll('name'), ...form.getAll('value')].every((part) => String(part).trim());
+  try {
+    return element && isFilled ? matchIn(form) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 /** Rows with the same name match any of their values. */
 function matchIn(form: FormData): Match {
-  const [names, signs, values] = ['name', 'sign', 'value'].map((part) => form.getAll(part).map(String));
+  const [names, signs, values] = ['name', 'sign', 'value'].map((part) =>
+    form.getAll(part).map((one) => String(one).trim()),
+  );
   return Object.fromEntries(
     names.map((name, row) => {
       if (names.some((other, at) => other === name && signs[at] !== signs[row]))
         throw new Error(`${name} has both "is" and "is not". Keep one.`);
       const wanted = values.filter((_, at) => names[at] === name);
-      return [name.trim(), signs[row] === 'is' ? wanted : { not: wanted }];
+      return [name, signs[row] === 'is' ? wanted : { not: wanted }];
     }),
   );
 }

@@ -1,6 +1,7 @@
 import { type Alert, ROUTES, type TimelineEntry } from '@portent/contracts';
 import { useState } from 'react';
 import { useAction, useMay, usePaged } from '../api/queries.ts';
+import { forThePage } from '../text/errors.ts';
 import { words } from '../text/words.ts';
 import { submitted } from '../ui/forms.tsx';
 import { Panel } from '../ui/layout.tsx';
@@ -8,6 +9,7 @@ import { Loaded, Notice } from '../ui/states.tsx';
 import { More } from '../ui/table.tsx';
 import { Time } from '../ui/time.tsx';
 import { actOn } from './actions.tsx';
+import { closingOf } from './vocabulary.ts';
 
 export function Timeline({ alert }: { alert: Alert }) {
   const query = usePaged(ROUTES.getTimeline, { params: { id: alert.alert_id }, query: { repeats: false } });
@@ -23,10 +25,9 @@ export function Timeline({ alert }: { alert: Alert }) {
                   <Time at={entry.at} />
                 </small>
                 {entry.note && <p>{entry.note}</p>}
-                {entry.description !== alert.description &&
-                  ['opened', 'reopened', 'worsened', 'spread'].includes(entry.change) && (
-                    <p className="muted">{entry.description}</p>
-                  )}
+                {isAnnouncement(entry) && entry !== entries.findLast(isAnnouncement) && (
+                  <p className="muted">{entry.description}</p>
+                )}
               </li>
             ))}
           </ol>
@@ -38,13 +39,16 @@ export function Timeline({ alert }: { alert: Alert }) {
   );
 }
 
+/** It brought a new description. The last of those is the page's own. */
+const isAnnouncement = ({ change }: TimelineEntry) => ['opened', 'reopened', 'worsened', 'spread'].includes(change);
+
 function changeOf({
   change,
   severity,
   escalation_level,
   assignee,
   work_order_status,
-  resolution,
+  ...entry
 }: TimelineEntry): string {
   const particular: Partial<Record<Alert['change'], string>> = {
     opened: `Opened as ${severity.toLowerCase()}`,
@@ -56,7 +60,7 @@ function changeOf({
     started: 'Work started',
     assigned: `Assigned to ${assignee ?? 'nobody'}`,
     work_order: `Work order ${words(work_order_status ?? '').toLowerCase()}`,
-    resolved: resolution === 'operator' ? 'Resolved' : `Resolved as ${resolution}`,
+    resolved: entry.resolution === 'operator' ? 'Resolved' : `Resolved ${closingOf(entry)}`,
     false_positive: 'Marked as a false positive',
   };
   return particular[change] ?? words(change);
@@ -64,13 +68,10 @@ function changeOf({
 
 function CommentForm({ alert }: { alert: Alert }) {
   const [note, setNote] = useState('');
-  const { mutate, isPending, error } = useAction((form: FormData) => actOn([alert], 'comment', form));
+  const { run, isPending, error } = useAction((form: FormData) => actOn([alert], 'comment', form));
   if (!useMay(ROUTES.commentOnAlert)) return null;
   return (
-    <form
-      className="padded"
-      onSubmit={submitted((form) => isPending || mutate(form, { onSuccess: () => setNote('') }))}
-    >
+    <form className="padded" onSubmit={submitted((form) => run(form, { onSuccess: () => setNote('') }))}>
       <textarea
         name="note"
         aria-label="Comment"
@@ -81,7 +82,7 @@ function CommentForm({ alert }: { alert: Alert }) {
         value={note}
         onChange={({ target }) => setNote(target.value)}
       />
-      {error && <Notice tone="bad">{error.message}</Notice>}
+      {error && <Notice tone="bad">{forThePage(error.message)}</Notice>}
       {note.trim() && (
         <div className="row end">
           <button type="submit" aria-disabled={isPending}>

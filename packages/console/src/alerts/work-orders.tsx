@@ -22,8 +22,10 @@ import { AlertSection } from './section.tsx';
 const STATUSES: WorkOrder['status'][] = ['OPEN', 'IN_PROGRESS', 'DONE', 'CANCELLED'];
 
 export function WorkOrdersPage() {
-  const status = useAddress().get('status') ?? 'OPEN,IN_PROGRESS';
-  const query = usePaged(ROUTES.listWorkOrders, { query: { status: status === 'all' ? undefined : status } });
+  const address = useAddress();
+  const status = address.get('status') ?? 'OPEN,IN_PROGRESS';
+  const filter = { status: status === 'all' ? undefined : status, alert_closed: address.get('alert_closed') };
+  const query = usePaged(ROUTES.listWorkOrders, { query: filter });
   return (
     <AlertSection title="Work orders">
       <div className="panel">
@@ -32,6 +34,11 @@ export function WorkOrdersPage() {
             label="Status"
             name="status"
             options={{ ...choices('To be done', STATUSES, words), all: 'Any status' }}
+          />
+          <Choice
+            label="Alert"
+            name="alert_closed"
+            options={{ '': 'Any alert', false: 'Alert unresolved', true: 'Alert recovered or closed' }}
           />
         </div>
         <PagedTable
@@ -45,9 +52,12 @@ export function WorkOrdersPage() {
               head: 'Work order',
               is: 'main',
               cell: (order) => (
-                <Link className="alert-title" to={`/work-orders/${order.work_order_id}`}>
-                  {order.title}
-                </Link>
+                <>
+                  <Link className="alert-title" to={`/work-orders/${order.work_order_id}`}>
+                    {order.title}
+                  </Link>{' '}
+                  <AlertClosed order={order} />
+                </>
               ),
             },
             { head: 'Status', cell: (order) => <State of={order.status} /> },
@@ -82,7 +92,7 @@ export function WorkOrderPage() {
       about={
         known && (
           <>
-            <Priority of={known} /> <State of={known.status} />
+            <Priority of={known} /> <State of={known.status} /> <AlertClosed order={known} />
           </>
         )
       }
@@ -96,6 +106,7 @@ export function WorkOrderPage() {
                 Fault: order.description,
                 Alert: <Link to={`/alerts/${order.alert_id}`}>Charts and timeline</Link>,
                 [capital(order.entity)]: order.entity === 'system' ? order.entity_id : <EntityLink of={order} />,
+                'Alert closed': order.alert_resolved_at && <Time at={order.alert_resolved_at} />,
                 Due: order.due_at && <Time at={order.due_at} />,
                 Assignee: order.assignee,
                 Note: order.note,
@@ -119,11 +130,20 @@ function Priority({ of: { priority } }: { of: WorkOrder }) {
   return <Badge tone={priority === 'urgent' ? 'warn' : 'plain'}>{words(priority)}</Badge>;
 }
 
+function AlertClosed({ order: { alert_resolution: resolution } }: { order: WorkOrder }) {
+  if (!resolution) return null;
+  const hasRecovered = resolution === 'recovered' || resolution === 'transient';
+  return <Badge tone={hasRecovered ? 'good' : 'plain'}>Alert {hasRecovered ? 'recovered' : 'closed'}</Badge>;
+}
+
 function UpdateButton({ order }: { order: WorkOrder }) {
   async function update(form: FormData): Promise<string> {
+    // Only edits are sent, since somebody else may have changed the rest meanwhile.
+    const edited = (name: 'status' | 'external_id') =>
+      text(form, name) === order[name] ? undefined : text(form, name);
     const body = {
-      status: form.get('status') as WorkOrder['status'],
-      external_id: text(form, 'external_id'),
+      status: edited('status') as WorkOrder['status'] | undefined,
+      external_id: edited('external_id'),
       due_at: instant(form, 'due_at'),
       note: text(form, 'note'),
       failure: reportedFailure(form),

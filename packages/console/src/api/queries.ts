@@ -2,6 +2,7 @@ import type { Answer, Call } from '@portent/client';
 import { type Page, ROUTES, type Route } from '@portent/contracts';
 import { type ErrorKind, PortentError } from '@portent/errors';
 import { keepPreviousData, QueryClient, useInfiniteQuery, useMutation, useQuery } from '@tanstack/react-query';
+import { useRef } from 'react';
 import { announce } from '../ui/toasts.tsx';
 import { client } from './session.ts';
 
@@ -60,13 +61,24 @@ export function usePaged<R extends Route>(route: R, call: Call<R> = {}, options:
   });
 }
 
-/** Runs a change and then refetches the page. `work` returns the sentence that confirms the change. */
+/** Runs a change, one at a time, and then refetches the page. `work` returns the sentence that confirms the change. */
 export function useAction<Input = void>(work: (input: Input) => Promise<string>) {
-  return useMutation({
+  // `isPending` changes only with the next render, which a second press can precede.
+  const isRunning = useRef(false);
+  const { mutate, isPending, error } = useMutation({
     mutationFn: work,
     onSuccess: (message) => announce(message),
-    onSettled: () => void cache.invalidateQueries(),
+    onSettled() {
+      isRunning.current = false;
+      void cache.invalidateQueries();
+    },
   });
+  const run: typeof mutate = (...call) => {
+    if (isRunning.current) return;
+    isRunning.current = true;
+    mutate(...call);
+  };
+  return { run, isPending, error };
 }
 
 export const useStatus = () => useApi(ROUTES.status, {}, { refreshMs: STATUS_REFRESH_MS });

@@ -1,4 +1,5 @@
 import { Client } from '@portent/client';
+import { forgetName } from '../shell/preferences.ts';
 
 const KEY = 'portent.key';
 
@@ -16,7 +17,9 @@ export function signOut(): void {
   location.reload();
 }
 
+/** The name goes too, so that the next person's actions are not recorded under it. */
 function forgetKey(): void {
+  forgetName();
   sessionStorage.removeItem(KEY);
   localStorage.removeItem(KEY);
 }

@@ -1,10 +1,11 @@
 import { DAY_MS, MINUTE_MS, SECOND_MS } from '@portent/time';
 import uPlot from 'uplot';
-import { compact, number } from '../text/numbers.ts';
+import { tickLabels } from '../text/numbers.ts';
 import { breaksOf, type Chart, type Span } from './model.ts';
 
 const FONT = '11px system-ui, sans-serif';
 const MIN_DRAG_PX = 6;
+const CHARACTER_PX = 6.5;
 
 /** For ticks at least this far apart: the label, then what it becomes when the year, month or day has changed. */
 const TIME_LABELS = [
@@ -49,8 +50,9 @@ export function plotOptions({ element, timeZone, chart, onCursor, onZoom }: Plot
         (ends) => ends.map((end) => Math.round(plot.valToPos(plot.data[0][end], 'x', true))) as uPlot.Series.Gap,
       );
     const paths = isBoolean ? uPlot.paths.stepped?.({ align: 1 }) : undefined;
-    const edge = { gaps, paths, stroke: 'transparent', points: { show: false } };
     const stroke = colour(lines[at].isLimit ? 'limit' : 'line');
+    // Shading alone would hide a spike that is one step wide.
+    const edge = { gaps, paths, stroke: lines[at].min ? stroke : 'transparent', width: 0.6, points: { show: false } };
     const points = lines[at].isLimit
       ? { show: false }
       : {
@@ -124,9 +126,9 @@ export function plotOptions({ element, timeZone, chart, onCursor, onZoom }: Plot
         ? { ...axis, size: 52, splits: [0, 1], values: ['false', 'true'] }
         : {
             ...axis,
-            size: 52,
+            size: (_, labels) => Math.max(52, ...(labels ?? []).map(({ length }) => 14 + CHARACTER_PX * length)),
             space: 26,
-            values: (_, ticks) => ticks.map((tick) => (Math.abs(tick) < 1e5 ? number(tick) : compact(tick))),
+            values: (_, ticks) => tickLabels(ticks),
           },
     ],
     series: [{}, ...[...lines.keys()].flatMap(seriesOf)],

@@ -1,7 +1,7 @@
 import { useEffect, useLayoutEffect, useRef, useState } from 'react';
 import uPlot from 'uplot';
 import { usePreferences } from '../shell/preferences.ts';
-import { number } from '../text/numbers.ts';
+import { precise, spreadOf } from '../text/numbers.ts';
 import { Time } from '../ui/time.tsx';
 import type { Chart, ChartLine, Span } from './model.ts';
 import { plotData, plotOptions } from './plot-options.ts';
@@ -20,7 +20,7 @@ export function TimeChart(props: Props) {
   const plot = useRef<uPlot>(null);
   const newest = useRef(props);
   const [cursor, setCursor] = useState<number>();
-  const shape = JSON.stringify([isDark, isBoolean, lines.map(({ isLimit }) => isLimit)]);
+  const shape = JSON.stringify([isDark, isBoolean, lines.map(({ isLimit, min }) => [isLimit, Boolean(min)])]);
 
   useLayoutEffect(() => {
     newest.current = props;
@@ -51,8 +51,10 @@ export function TimeChart(props: Props) {
 
   const at =
     cursor !== undefined && cursor < timesMs.length ? cursor : lines[0].values.findLastIndex((value) => value !== null);
+  const spread = spreadOf([...(lines[0].min ?? lines[0].values), ...(lines[0].max ?? [])]);
+  const [low, high] = [lines[0].min?.[at], lines[0].max?.[at]];
   const show = (value: number | null | undefined) =>
-    isBoolean && (value === 0 || value === 1) ? String(value === 1) : number(value, unit);
+    isBoolean && (value === 0 || value === 1) ? String(value === 1) : precise(value, spread, unit);
   return (
     <figure className="chart">
       <figcaption>
@@ -62,11 +64,16 @@ export function TimeChart(props: Props) {
             {lines.length > 1 && line.label} <b>{show(line.values[at])}</b>
           </span>
         ))}
+        {!isBoolean && low !== high && (
+          <span className="muted">
+            {precise(low, spread)} to {show(high)}
+          </span>
+        )}
         {band && (
           <span className="key band">
             {band.label}{' '}
             <b>
-              {number(band.low)} to {number(band.high, unit)}
+              {precise(band.low, spread)} to {precise(band.high, spread, unit)}
             </b>
           </span>
         )}
@@ -85,5 +92,6 @@ export function TimeChart(props: Props) {
 function summaryOf(title: string, { values, min = values, max = values }: ChartLine, unit?: string): string {
   const present = [...min, ...max].filter((value) => value !== null);
   if (present.length === 0) return `${title}: no values`;
-  return `${title} over time, from ${number(Math.min(...present), unit)} to ${number(Math.max(...present), unit)}`;
+  const [low, high] = [Math.min(...present), Math.max(...present)].map((end) => precise(end, spreadOf(present), unit));
+  return `${title} over time, from ${low} to ${high}`;
 }

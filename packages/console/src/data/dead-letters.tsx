@@ -1,10 +1,12 @@
 import { type DeadLetterEntry, ROUTES } from '@portent/contracts';
-import { usePaged } from '../api/queries.ts';
+import { useState } from 'react';
+import { useApi, usePaged } from '../api/queries.ts';
 import { client } from '../api/session.ts';
 import { counted } from '../text/words.ts';
 import { DialogButton } from '../ui/dialog.tsx';
 import { Field } from '../ui/forms.tsx';
 import { Code, Panel } from '../ui/layout.tsx';
+import { Loaded } from '../ui/states.tsx';
 import { PagedTable } from '../ui/table.tsx';
 import { Time } from '../ui/time.tsx';
 
@@ -50,8 +52,8 @@ export function DeadLetters() {
 function Actions({ letter }: { letter: DeadLetterEntry }) {
   const params = { id: letter.dead_letter_id };
   async function replay(form: FormData): Promise<string> {
-    const typed = form.get('payload');
-    const payload = typeof typed === 'string' && typed !== letter.payload ? typed : undefined;
+    // A message that was not edited is replayed from its own bytes, which need not be text.
+    const payload = form.has('edited') ? String(form.get('payload')) : undefined;
     const { replayed } = await client().call(ROUTES.replayDeadLetter, { params, body: { payload } });
     return `Replayed ${counted(replayed, 'reading')}.`;
   }
@@ -71,13 +73,7 @@ function Actions({ letter }: { letter: DeadLetterEntry }) {
           action={replay}
         >
           <p>{letter.reason}</p>
-          {letter.truncated ? (
-            start
-          ) : (
-            <Field label="Message" hint="Correct it here, or leave it as it is if the project has changed.">
-              <textarea name="payload" className="mono" rows={8} defaultValue={letter.payload} />
-            </Field>
-          )}
+          <MessageField id={letter.dead_letter_id} />
         </DialogButton>
       )}
       <DialogButton
@@ -90,5 +86,36 @@ function Actions({ letter }: { letter: DeadLetterEntry }) {
         {start}
       </DialogButton>
     </span>
+  );
+}
+
+/** A list has only the start of each message. */
+function MessageField({ id }: { id: string }) {
+  const [isEdited, setEdited] = useState(false);
+  return (
+    <Loaded query={useApi(ROUTES.getDeadLetter, { params: { id } }, { refreshMs: false })}>
+      {({ payload, truncated }) => (
+        <>
+          <Field
+            label="Message"
+            hint={
+              truncated
+                ? 'Only its start was kept. Paste the whole message here.'
+                : 'Correct it here, or leave it as it is if the project has changed.'
+            }
+          >
+            <textarea
+              name="payload"
+              className="mono"
+              rows={8}
+              required={truncated}
+              defaultValue={truncated ? '' : payload}
+              onChange={() => setEdited(true)}
+            />
+          </Field>
+          {isEdited && <input type="hidden" name="edited" />}
+        </>
+      )}
+    </Loaded>
   );
 }

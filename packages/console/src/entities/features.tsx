@@ -1,12 +1,13 @@
-import { type Entity, type FeatureRow, ROUTES, type ViewInfo } from '@portent/contracts';
-import { DAY_MS, parseDuration } from '@portent/time';
+import { type Entity, type ReadingSeries, ROUTES, type ViewInfo } from '@portent/contracts';
+import { DAY_MS, parseDuration, SECOND_MS } from '@portent/time';
 import { Link, useLocation } from 'react-router';
 import { useApi, useViews } from '../api/queries.ts';
-import type { Span, Values } from '../charts/model.ts';
+import type { Span } from '../charts/model.ts';
 import { queryOf, RangeBar, useRange } from '../charts/range.tsx';
 import { TimeChart } from '../charts/time-chart.tsx';
 import { useAddress, withQuery } from '../shell/address.ts';
 import { percent, scalar } from '../text/numbers.ts';
+import { roughly } from '../text/times.ts';
 import { State } from '../ui/badges.tsx';
 import { Choice } from '../ui/forms.tsx';
 import { Panel } from '../ui/layout.tsx';
@@ -17,24 +18,23 @@ import { markOf, type Subject, useAlertsOf } from './marks.tsx';
 
 const USUAL_ROWS = 96;
 const MOST_ROWS = 1000;
+const POINTS = 1000;
 
 /** A table's rows come at any time. */
 export const stepMsOf = (view: ViewInfo) => parseDuration(view.step ?? '') ?? 7 * DAY_MS;
 
-/** The rows that end within a span, limited to its last thousand steps. */
-export function useFeatureRows(view: ViewInfo, { entity_id }: Subject, { fromMs, toMs }: Span) {
-  const windowMs = parseDuration(view.window ?? '') ?? 0;
-  const firstMs = Math.max(fromMs, toMs - (MOST_ROWS - 1) * stepMsOf(view));
-  const query = { entity_id, limit: MOST_ROWS, ...queryOf({ fromMs: firstMs - windowMs, toMs: toMs - windowMs + 1 }) };
-  return useApi(ROUTES.listFeatureRows, { params: { view: view.name }, query }, { keepsLast: true });
+/** Some features of the rows that end within a span. Many rows are merged into steps, which keep their extremes. */
+export function useFeatureSeries(view: ViewInfo, { entity_id }: Subject, field: string[], { fromMs, toMs }: Span) {
+  const query = { entity_id, field, points: POINTS, ...queryOf({ fromMs, toMs: toMs + 1 }) };
+  return useApi(ROUTES.getFeatureSeries, { params: { view: view.name }, query }, { keepsLast: true });
 }
 
-export function featureLine(rows: FeatureRow[], feature: string): { timesMs: number[]; values: Values } {
+export function featureChart({ times, step_seconds, fields }: ReadingSeries, view: ViewInfo, feature: string) {
+  const line = fields.find(({ name }) => name === feature) ?? { values: times.map(() => null) };
   return {
-    timesMs: rows.map(({ window_end }) => Date.parse(window_end)),
-    values: rows.map(({ values: { [feature]: value = null } }) =>
-      value === null || typeof value === 'string' ? null : Number(value),
-    ),
+    timesMs: times.map(Date.parse),
+    lines: [{ ...line, label: feature }],
+    gapMs: view.step ? 3.5 * Math.max(stepMsOf(view), (step_seconds ?? 0) * SECOND_MS) : undefined,
   };
 }
 
@@ -82,31 +82,32 @@ function Newest({ entity, view, views }: { entity: Entity; view: ViewInfo; views
 
 function History({ entity, view, endMs }: { entity: Entity; view: ViewInfo; endMs: number }) {
   const range = useRange();
-  const { search } = useLocation();
   const chosen = useAddress().get('feature');
   const span = range.ending(endMs, USUAL_ROWS * stepMsOf(view));
   const marks = useAlertsOf(entity).map(markOf);
   const bandOf = useExpectedBands(entity, view.name);
   const charted = view.features.filter(({ type }) => type !== 'string');
   const feature = charted.find(({ name }) => name === chosen) ?? charted[0];
+  const series = useFeatureSeries(view, entity, feature ? [feature.name] : [], span);
   return (
     <>
       <RangeBar shown={span} presets={['24h', '7d', '30d', '365d']} />
-      <Loaded query={useFeatureRows(view, entity, span)}>
-        {({ items: rows }) => {
-          const last = rows.at(-1);
-          if (!last) return <Empty>It has no rows in this time.</Empty>;
-          const { timesMs, values } = featureLine(rows, feature?.name);
-          return (
+      <Loaded query={series}>
+        {(known) =>
+          known.times.length === 0 ? (
+            <Empty>It has no rows in this time.</Empty>
+          ) : (
             <>
               {feature && (
                 <TimeChart
-                  title={feature.name}
+                  {...featureChart(known, view, feature.name)}
+                  title={
+                    known.step_seconds
+                      ? `${feature.name}, mean and extremes of every ${roughly(known.step_seconds * SECOND_MS)}`
+                      : feature.name
+                  }
                   unit={feature.unit}
-                  timesMs={timesMs}
-                  lines={[{ label: feature.name, values }]}
                   span={span}
-                  gapMs={view.step ? 3.5 * stepMsOf(view) : undefined}
                   isBoolean={feature.type === 'boolean'}
                   band={bandOf(feature.name)}
                   marks={marks}
@@ -114,36 +115,67 @@ function History({ entity, view, endMs }: { entity: Entity; view: ViewInfo; endM
                   isTall
                 />
               )}
-              <p className="padded muted">
-                <span>
-                  Values of <Time at={last.window_end} />
-                  {view.kind === 'view' && `, ${percent(last.completeness)} complete`}. Choose one to chart it.
-                </span>
-              </p>
-              <dl className="values">
-                {view.features.map(({ name, type, unit }) => (
-                  <div key={name}>
-                    <dt>
-                      {type === 'string' ? (
-                        name
-                      ) : (
-                        <Link
-                          replace
-                          to={withQuery('', { feature: name }, search)}
-                          aria-current={name === feature?.name ? 'true' : undefined}
-                        >
-                          {name}
-                        </Link>
-                      )}
-                    </dt>
-                    <dd>{scalar(last.values[name], unit)}</dd>
-                  </div>
-                ))}
-              </dl>
+              <LastRow entity={entity} view={view} series={known} charted={feature?.name} />
             </>
-          );
-        }}
+          )
+        }
       </Loaded>
+    </>
+  );
+}
+
+/** The values of the last row of a series. */
+function LastRow({
+  entity,
+  view,
+  series,
+  charted,
+}: {
+  entity: Entity;
+  view: ViewInfo;
+  series: ReadingSeries;
+  charted?: string;
+}) {
+  const { search } = useLocation();
+  // Rows are listed by the start of their window.
+  const [fromMs, toMs] = [series.times[series.times.length - 1], series.to].map(
+    (end) => Date.parse(end) - (parseDuration(view.window ?? '') ?? 0),
+  );
+  const query = { entity_id: entity.entity_id, limit: MOST_ROWS, ...queryOf({ fromMs, toMs }) };
+  const last = useApi(
+    ROUTES.listFeatureRows,
+    { params: { view: view.name }, query },
+    { keepsLast: true },
+  ).data?.items.at(-1);
+  if (!last) return null;
+  return (
+    <>
+      <p className="padded muted">
+        <span>
+          Values of <Time at={last.window_end} />
+          {view.kind === 'view' && `, ${percent(last.completeness)} complete`}. Choose one to chart it.
+        </span>
+      </p>
+      <dl className="values">
+        {view.features.map(({ name, type, unit }) => (
+          <div key={name}>
+            <dt>
+              {type === 'string' ? (
+                name
+              ) : (
+                <Link
+                  replace
+                  to={withQuery('', { feature: name }, search)}
+                  aria-current={name === charted ? 'true' : undefined}
+                >
+                  {name}
+                </Link>
+              )}
+            </dt>
+            <dd>{scalar(last.values[name], unit)}</dd>
+          </div>
+        ))}
+      </dl>
     </>
   );
 }

@@ -2,7 +2,7 @@ import { type Experiment, ROUTES } from '@portent/contracts';
 import { usePaged } from '../api/queries.ts';
 import { client } from '../api/session.ts';
 import { actor } from '../shell/preferences.ts';
-import { NONE, number, percent } from '../text/numbers.ts';
+import { NONE, number, percent, precise, spreadOf, sum } from '../text/numbers.ts';
 import { words } from '../text/words.ts';
 import { Badge, Meter, State } from '../ui/badges.tsx';
 import { DialogButton } from '../ui/dialog.tsx';
@@ -46,6 +46,10 @@ function Report({ experiment }: { experiment: Experiment }) {
     stopped_at,
   } = experiment;
   const params = { name, id };
+  const predictions = sum(arms.map((arm) => arm.predictions));
+  const spread = spreadOf(arms.map(({ mean }) => mean));
+  const rangeText = (range: number[] | null) =>
+    range?.map((end) => precise(end, spreadOf(range) || spread)).join(' to ') ?? NONE;
   async function stop(): Promise<string> {
     await client().call(ROUTES.stopExperiment, { params });
     return 'All traffic goes to the release again.';
@@ -102,14 +106,39 @@ function Report({ experiment }: { experiment: Experiment }) {
               </>
             ),
           },
-          { head: 'Traffic', cell: ({ share }) => <Meter share={share}>{percent(share)}</Meter> },
-          { head: 'Predictions', is: 'number', cell: (arm) => number(arm.predictions) },
-          { head: 'Samples', is: 'number', cell: (arm) => number(arm.samples) },
-          { head: `Mean ${metric}`, is: 'number', cell: (arm) => number(arm.mean) },
           {
-            head: `${percent(confidence)} interval`,
+            head: 'New traffic',
+            when: !stopped_at,
+            cell: ({ share }) => <Meter share={share}>{percent(share)}</Meter>,
+          },
+          {
+            head: 'Predictions',
             is: 'number',
-            cell: ({ interval }) => interval?.map((end) => number(end)).join(' to ') ?? NONE,
+            cell: (arm) =>
+              `${number(arm.predictions)}${predictions > 0 ? ` (${percent(arm.predictions / predictions)})` : ''}`,
+          },
+          { head: 'Outcomes', is: 'number extra', cell: (arm) => number(arm.outcomes) },
+          {
+            head: 'Entities with an outcome',
+            is: 'number extra',
+            when: kind === 'split',
+            cell: (arm) => number(arm.samples),
+          },
+          {
+            head: metric === 'error' ? 'Mean absolute error' : `Mean ${metric}`,
+            is: 'number',
+            cell: (arm) => precise(arm.mean, spread),
+          },
+          {
+            head: `${Number((100 * confidence).toFixed(2))}% interval`,
+            is: 'number',
+            cell: (arm) => rangeText(arm.interval),
+          },
+          {
+            head: 'Behind the leader by',
+            is: 'number',
+            when: arms.some((arm) => arm.behind_leader),
+            cell: (arm) => rangeText(arm.behind_leader),
           },
         ]}
       />

@@ -13,14 +13,18 @@ import { Time } from '../ui/time.tsx';
 
 /** For each gate: what it measures, how it must compare with its limit, and whether it is a share. */
 const GATES: Record<string, [meaning: string, must: string, isShare?: boolean]> = {
-  score_difference: ['Mean difference of scores', 'under'],
+  score_difference: ['Mean difference', 'under'],
   flagged_change: ['Change in the share flagged', 'at most', true],
   top_overlap: ['Overlap of the 100 highest', 'at least', true],
   divergence: ['KL divergence', 'under'],
   rows: ['Rows', 'at least'],
   auc_drop: ['Drop in AUC', 'at most'],
   f1_drop: ['Drop in F1', 'at most'],
-  error_rise: ['Rise in error before recorded failures', 'at most', true],
+  error_rise: ['Rise in error against known values', 'at most', true],
+  failed_requests: ['Recent requests that fail', 'at most'],
+  missing_values: ['Predictions that are no number', 'at most'],
+  prediction_difference: ['Mean difference of predictions', 'at most'],
+  outcome_loss: ['Worse in an experiment by at least', 'at most'],
   coverage: ['Coverage', 'at least', true],
   agreement: ['Flags that agree', 'over', true],
   daily_deviation: ['Deviation of daily mean scores', 'under'],

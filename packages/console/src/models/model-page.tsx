@@ -99,7 +99,7 @@ function Views({ model }: { model: ModelSummary }) {
                 name: 'errors',
                 label: 'Error',
                 when: isSensor || predictsLife(model),
-                content: isSensor ? <SensorErrors name={name} /> : <LifeErrors name={name} />,
+                content: isSensor ? <SensorErrors model={model} /> : <LifeErrors name={name} />,
               },
               { name: 'drift', label: 'Drift', when: isOnnx && scoresView, content: <Drift model={model} /> },
               {

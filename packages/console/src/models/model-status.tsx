@@ -31,7 +31,9 @@ export function useIsPaused({ model_id }: ModelSummary): boolean {
 
 export function Freshness({ model }: { model: ModelSummary }) {
   if (useIsPaused(model)) return <Badge tone="warn">Paused</Badge>;
-  return model.state ? <State of={model.state} /> : NONE;
+  // Nothing is due of a model that has never been released, which does not make its scores fresh.
+  const hasNoScores = model.type === 'onnx' && model.released_version === null && model.state === 'fresh';
+  return model.state && !hasNoScores ? <State of={model.state} /> : NONE;
 }
 
 /** The newest version while it waits for release, with what its gates last said. */

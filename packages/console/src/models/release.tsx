@@ -45,7 +45,7 @@ export function VersionActions({ model, version: { version, stage } }: { model: 
     };
     const { canary } = await client().call(ROUTES.promote, { params, body });
     return body.stage === 'release'
-      ? `Released version ${version}. ${canary?.summary ?? ''}`
+      ? `Released version ${version}. ${canary?.summary ?? 'It was not checked.'}`
       : `Moved version ${version} to ${body.stage}.`;
   }
   return (
@@ -77,7 +77,10 @@ export function VersionActions({ model, version: { version, stage } }: { model: 
         action={promote}
         onRefusal={pastTheGates}
       >
-        <Field label="To stage" hint="A release must pass the gates first.">
+        <Field
+          label="To stage"
+          hint="A release must pass the gates first. It cannot be cancelled once they have begun."
+        >
           <select name="stage">
             {['release', 'staging', 'archived']
               .filter((other) => other !== stage)
@@ -116,7 +119,12 @@ const mayBeForced = (error: Error) => /\bforce/i.test(error.message);
 
 export function RollBackButton({ model }: { model: ModelSummary }) {
   async function rollBack(form: FormData): Promise<string> {
-    const body = { reason: text(form, 'reason'), force: form.has('force'), actor: actor() };
+    const body = {
+      from_version: model.released_version ?? undefined,
+      reason: text(form, 'reason'),
+      force: form.has('force'),
+      actor: actor(),
+    };
     const { version } = await client().call(ROUTES.rollBack, { params: { name: model.model_id }, body });
     return `Rolled back to version ${version}.`;
   }

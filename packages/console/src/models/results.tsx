@@ -1,4 +1,5 @@
 import { type ModelSummary, type Prediction, ROUTES } from '@portent/contracts';
+import { useEffect } from 'react';
 import { useApi, usePaged } from '../api/queries.ts';
 import { useAddress } from '../shell/address.ts';
 import { NONE, number, percent, scalar } from '../text/numbers.ts';
@@ -80,7 +81,7 @@ export function Predictions({ model: { model_id: name, entity, remaining_life } 
           { head: 'Prediction', cell: (one) => <PredictionValue of={one} /> },
           { head: 'Time', is: 'extra', cell: (one) => <Time at={one.time} /> },
           { head: 'Version', is: 'number extra', cell: (one) => one.model_version },
-          { head: 'Notes', is: 'main extra', cell: (one) => <small>{notesOn(one) || NONE}</small> },
+          { head: 'Notes', is: 'note', cell: (one) => (notesOn(one) ? <small>{notesOn(one)}</small> : NONE) },
         ]}
       />
     </Panel>
@@ -101,23 +102,30 @@ function notesOn({ error, factors = [], horizon, stale, defaulted }: Prediction)
     .join(' · ');
 }
 
-export function SensorErrors({ name }: { name: string }) {
+export function SensorErrors({ model: { model_id: name, released_version } }: { model: ModelSummary }) {
   const query = useApi(ROUTES.listSensorErrors, { params: { name } }, { refreshMs: false });
+  const isOutdated = query.data?.items.some((item) => item.released_version !== released_version);
+  const { refetch } = query;
+  useEffect(() => void (isOutdated && refetch()), [isOutdated, refetch]);
   return (
-    <Panel title="Error" note="against the values that were measured later">
+    <Panel
+      title="Error"
+      note="against the values that were measured later. Stored values are from the version that was released at their time"
+    >
       <Loaded query={query}>
         {({ items }) => (
           <Table
             label="Error"
-            rows={items.flatMap(({ predicted, unit, model, naive }) => [
-              { predicted, unit, by: 'The model', errors: model },
+            rows={items.flatMap(({ predicted, unit, model, naive, released, released_version: version }) => [
+              ...(version === null ? [] : [{ predicted, unit, by: `Version ${version} (released)`, errors: released }]),
+              { predicted, unit, by: 'The stored values', errors: model },
               { predicted, unit, by: 'The last label', errors: naive },
             ])}
             keyOf={(_, index) => index}
             empty="It predicts no field."
             columns={[
-              { head: 'Field', cell: (row) => row.predicted },
-              { head: 'Predicted by', cell: (row) => row.by },
+              { head: 'Field', is: items.length > 1 ? undefined : 'extra', cell: (row) => row.predicted },
+              { head: 'Predicted by', is: 'main', cell: (row) => row.by },
               { head: 'Labels', is: 'number', cell: (row) => number(row.errors?.count ?? 0) },
               {
                 head: 'Mean absolute error',

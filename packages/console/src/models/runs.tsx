@@ -61,20 +61,39 @@ export function Runs({ model }: { model: ModelSummary }) {
           { head: 'Flagged', is: 'number', cell: (run) => number(run.flagged) },
           { head: 'Coverage', is: 'number extra', cell: (run) => percent(run.coverage) },
           { head: 'Took', is: 'number extra', cell: (run) => roughly(run.duration_ms) },
-          { head: 'Notes', is: 'main extra', cell: (run) => <span className="muted">{notesOn(run) || NONE}</span> },
+          {
+            head: 'Notes',
+            is: 'note',
+            cell: (run) => (notesOn(run) || Object.keys(run.skipped).length > 0 ? <Notes run={run} /> : NONE),
+          },
         ]}
       />
     </Panel>
   );
 }
 
-function notesOn({ error, trigger, unchanged, skipped }: Run): string {
-  return [
-    error,
-    trigger === 'request' && 'On request',
-    unchanged && `${number(unchanged)} unchanged`,
-    ...Object.entries(skipped).map(([reason, count]) => `${number(count)} skipped: ${reason.replaceAll('_', ' ')}`),
-  ]
+function Notes({ run }: { run: Run }) {
+  return (
+    <div className="muted">
+      {notesOn(run)}
+      {Object.entries(run.skipped).map(([reason, count]) => {
+        const title = `${number(count)} skipped: ${reason.replaceAll('_', ' ')}`;
+        const ids = run.skipped_ids?.[reason];
+        if (!ids) return <div key={reason}>{title}</div>;
+        return (
+          <details key={reason}>
+            <summary>{title}</summary>
+            {ids.join(', ')}
+            {count > ids.length && ` and ${number(count - ids.length)} more`}
+          </details>
+        );
+      })}
+    </div>
+  );
+}
+
+function notesOn({ error, trigger, unchanged }: Run): string {
+  return [error, trigger === 'request' && 'On request', unchanged && `${number(unchanged)} unchanged`]
     .filter(Boolean)
     .join(' · ');
 }

@@ -92,22 +92,12 @@ export function Versions({ model }: { model: ModelSummary }) {
               is: 'main',
               cell: (entry) => (
                 <>
-                  {describe(entry)} {entry.forced && <Badge tone="warn">Forced</Badge>}
+                  {describe(entry)} {entry.forced && <Badge tone="warn">Forced</Badge>}{' '}
+                  {entry.canary ? <State of={entry.canary.verdict} /> : isRelease(entry) && <Badge>Not checked</Badge>}
+                  <small>{entry.canary?.summary}</small>
                   <small>{entry.reason}</small>
                 </>
               ),
-            },
-            {
-              head: 'Canary',
-              is: 'extra',
-              cell: ({ canary }) =>
-                canary ? (
-                  <span title={canary.summary}>
-                    <State of={canary.verdict} />
-                  </span>
-                ) : (
-                  NONE
-                ),
             },
             { head: 'By', is: 'extra', cell: (entry) => entry.actor ?? NONE },
           ]}
@@ -116,6 +106,8 @@ export function Versions({ model }: { model: ModelSummary }) {
     </>
   );
 }
+
+const isRelease = ({ action, stage }: Deployment) => action === 'promote' && stage === 'release';
 
 function describe({ action, version, stage, alias }: Deployment): string {
   return {

@@ -1,48 +1,63 @@
-import { type Alert, type AlertCounts, ROUTES } from '@portent/contracts';
-import { useQuery } from '@tanstack/react-query';
+import { ROUTES } from '@portent/contracts';
 import { Link } from 'react-router';
-import { BEGAN, leadingColumns } from '../alerts/alert-table.tsx';
-import { SEVERITIES, UNRESOLVED } from '../alerts/vocabulary.ts';
-import { client } from '../api/session.ts';
-import { State } from '../ui/badges.tsx';
+import { Began, LEADING_COLUMNS, Standing } from '../alerts/alert-table.tsx';
+import { UNRESOLVED } from '../alerts/vocabulary.ts';
+import { useApi } from '../api/queries.ts';
+import { number } from '../text/numbers.ts';
 import { Panel } from '../ui/layout.tsx';
 import { Loaded } from '../ui/states.tsx';
 import { Table } from '../ui/table.tsx';
 
-const SHOWN = 10;
+const [MOST_SEVERE, MOST_OVERDUE] = [10, 5];
 
-/** The most severe alerts. The API lists by age, so each severity is asked for in turn until there are enough. */
-export function Attention({ counts }: { counts: AlertCounts }) {
-  const severities = SEVERITIES.filter((severity) => counts.severities[severity] > 0);
-  const query = useQuery({
-    queryKey: [ROUTES.listAlerts.service, 'most severe', severities],
-    async queryFn({ signal }) {
-      const alerts: Alert[] = [];
-      for (const severity of severities) {
-        if (alerts.length === SHOWN) break;
-        const query = { status: UNRESOLVED, severity, limit: SHOWN - alerts.length };
-        alerts.push(...(await client().call(ROUTES.listAlerts, { query, signal })).items);
-      }
-      return alerts;
-    },
-    placeholderData: (last) => last,
+/** The most severe alerts, and after them the overdue alerts that those would crowd out. */
+export function Attention() {
+  const severe = useApi(ROUTES.listAlerts, { query: { status: UNRESOLVED, order: 'severity', limit: MOST_SEVERE } });
+  const overdue = useApi(ROUTES.listAlerts, {
+    query: { overdue: true, order: 'severity', limit: MOST_SEVERE + MOST_OVERDUE },
   });
+  const count = useApi(ROUTES.countAlerts, { query: { overdue: true } }).data?.alerts ?? 0;
   return (
-    <Panel title="Needs attention" note="most severe first" actions={<Link to="/alerts">All alerts</Link>}>
-      <Loaded query={query}>
-        {(alerts) => (
-          <Table
-            label="The most severe alerts"
-            rows={alerts}
-            keyOf={(alert) => alert.alert_id}
-            empty="Nothing needs attention."
-            columns={[
-              ...leadingColumns({ isDescribed: false }),
-              { head: 'Status', is: 'extra', cell: (alert) => <State of={alert.status} /> },
-              BEGAN,
-            ]}
-          />
-        )}
+    <Panel
+      title="Needs attention"
+      note="the most severe, and the overdue"
+      actions={
+        <>
+          {count > 0 && <Link to="/alerts?overdue=true">{number(count)} overdue</Link>}
+          <Link to="/alerts">All alerts</Link>
+        </>
+      }
+    >
+      <Loaded query={severe}>
+        {({ items }) => {
+          const others =
+            overdue.data?.items.filter((one) => !items.some(({ alert_id }) => alert_id === one.alert_id)) ?? [];
+          return (
+            <Table
+              label="Alerts that need attention"
+              rows={[...items, ...others.slice(0, MOST_OVERDUE)]}
+              keyOf={(alert) => alert.alert_id}
+              empty="Nothing needs attention."
+              columns={[
+                ...LEADING_COLUMNS,
+                {
+                  head: 'Status',
+                  is: 'extra',
+                  cell: (alert) => (
+                    <>
+                      <div className="row">
+                        <Standing alert={alert} />
+                      </div>
+                      <small>
+                        <Began alert={alert} />
+                      </small>
+                    </>
+                  ),
+                },
+              ]}
+            />
+          );
+        }}
       </Loaded>
     </Panel>
   );

@@ -31,7 +31,9 @@ export function OverviewPage() {
       {isEmpty && project?.streams[0] && <FirstReading stream={project.streams[0]} />}
       <Loaded query={counts}>{(known) => <Tiles counts={known} />}</Loaded>
       <div className="halves">
-        <div className="stack">{counts.data && <Attention counts={counts.data} />}</div>
+        <div className="stack">
+          <Attention />
+        </div>
         <div className="stack">
           {project?.entities
             .filter(({ site, cohort }) => site ?? cohort)

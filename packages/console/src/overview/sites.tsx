@@ -38,7 +38,7 @@ export function Sites({ kind }: { kind: ProjectInfo['entities'][number] }) {
     return value === null ? (
       <span className="row">{badges}</span>
     ) : (
-      <Link className="row" to={withQuery('/alerts', { label: `${by}=${value}` })}>
+      <Link className="row" to={withQuery('/alerts', { entity: kind.name, label: `${by}=${value}` })}>
         {badges}
       </Link>
     );
@@ -46,7 +46,8 @@ export function Sites({ kind }: { kind: ProjectInfo['entities'][number] }) {
 
   function shareOf(value: string | null) {
     const [count, total] = [troubled.get(value)?.entities ?? 0, active.get(value)];
-    return total ? (
+    // An alert stays with the site at which it opened, also after its entity has moved.
+    return total && count <= total ? (
       <Meter share={count / total} isHigh>
         {number(count)} of {number(total)}
       </Meter>

@@ -10,6 +10,7 @@ import { predictsLife } from '../service/service-next.tsx';
 import { compact } from '../text/numbers.ts';
 import { capital, plural } from '../text/words.ts';
 import { Badge } from '../ui/badges.tsx';
+import { OpenDialog } from '../ui/dialog.tsx';
 import { Toasts } from '../ui/toasts.tsx';
 import { PreferencesButton } from './preferences-dialog.tsx';
 
@@ -82,6 +83,7 @@ export function Frame({ children }: { children: ReactNode }) {
       <main id="main" ref={main} tabIndex={-1}>
         {children}
       </main>
+      <OpenDialog />
       <Toasts />
     </div>
   );

@@ -31,6 +31,11 @@ export function savePreferences(chosen: Preferences): void {
   store.set(load());
 }
 
+export function forgetName(): void {
+  localStorage.removeItem('portent.name');
+  store.set(load());
+}
+
 export function actor(): string | undefined {
   return store.get().name || undefined;
 }

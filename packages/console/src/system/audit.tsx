@@ -22,15 +22,19 @@ export function Audit() {
         keyOf={(entry) => entry.number}
         empty="No changes or refused requests."
         columns={[
-          { head: 'Time', cell: (entry) => <Time at={entry.at} /> },
-          { head: 'Key', cell: (entry) => entry.key_name ?? NONE },
+          { head: 'Time', is: 'extra', cell: (entry) => <Time at={entry.at} /> },
+          { head: 'Key', is: 'extra', cell: (entry) => entry.key_name ?? NONE },
           {
             head: 'Request',
             is: 'main',
-            cell: ({ method, path, details }) => (
+            cell: ({ method, path, details, changes, at, key_name }) => (
               <>
                 {method} {path}
-                {Object.keys(details).length > 0 && <small>{JSON.stringify(details)}</small>}
+                {changes.length > 0 && <div>{changes.join(' · ')}</div>}
+                <small>{detailsText(details)}</small>
+                <small className="phone">
+                  <Time at={at} /> {key_name}
+                </small>
               </>
             ),
           },
@@ -44,4 +48,11 @@ export function Audit() {
       />
     </div>
   );
+}
+
+function detailsText(details: Record<string, unknown>): string {
+  const parts = Object.entries(details).map(
+    ([name, value]) => `${name}: ${typeof value === 'string' ? value : JSON.stringify(value)}`,
+  );
+  return parts.join(' · ');
 }

@@ -82,7 +82,7 @@ export function Services() {
                 </>
               ),
             },
-            { head: 'Reason', is: 'main extra', cell: (one) => one.reason ?? NONE },
+            { head: 'Reason', is: 'note', cell: (one) => one.reason ?? NONE },
           ]}
         />
       </Panel>

@@ -17,6 +17,21 @@ export function number(value: Maybe, unit?: string): string {
   return unit ? `${digits}\u00a0${unit}` : digits;
 }
 
+/** A number with the digits that tell apart values that are `spread` apart, and at least those of `number`. */
+export function precise(value: Maybe, spread: number, unit?: string): string {
+  const digits = value && spread > 0 ? Math.ceil(Math.log10(Math.abs(value) / spread)) + 2 : 0;
+  if (!value || digits <= 4 || Math.abs(value) >= 1e15 || Math.abs(value) < 1e-4) return number(value, unit);
+  const wholeDigits = Math.floor(Math.log10(Math.abs(value))) + 1;
+  const text = value.toLocaleString('en-US', { maximumSignificantDigits: Math.min(15, Math.max(digits, wholeDigits)) });
+  return unit ? `${text}\u00a0${unit}` : text;
+}
+
+/** From the lowest to the highest. */
+export function spreadOf(values: Maybe[]): number {
+  const present = values.filter((value) => typeof value === 'number');
+  return present.length > 0 ? Math.max(...present) - Math.min(...present) : 0;
+}
+
 export const compact = (value: number) => COMPACT.format(value);
 
 /** Formats a count in at most four characters. */
@@ -32,9 +47,17 @@ export function percent(share: Maybe): string {
 }
 
 export function scalar(value: Scalar | null | undefined, unit?: string): string {
-  return typeof value === 'number' ? number(value, unit) : String(value ?? NONE);
+  return typeof value === 'number' ? precise(value, Math.min(Math.abs(value) / 500, 1), unit) : String(value ?? NONE);
 }
 
 export const sum = (values: number[]) => values.reduce((total, value) => total + value, 0);
 
 export const quantile = (sorted: number[], share: number) => sorted[Math.round(share * (sorted.length - 1))];
+
+/** Large numbers are abbreviated only while that keeps the ticks apart. */
+export function tickLabels(ticks: number[]): string[] {
+  const stepSize = spreadOf(ticks) / Math.max(1, ticks.length - 1);
+  const largest = Math.max(...ticks.map(Math.abs));
+  const mayAbbreviate = largest >= 1e4 && stepSize >= largest / 50;
+  return ticks.map((tick) => (mayAbbreviate ? compact(tick) : precise(tick, stepSize)));
+}

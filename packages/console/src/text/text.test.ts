@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
-import { NONE, number, percent } from './numbers.ts';
+import { forThePage } from './errors.ts';
+import { NONE, number, percent, precise } from './numbers.ts';
 import { formatTime, relative } from './times.ts';
 import { counted } from './words.ts';
 
@@ -30,3 +31,30 @@ test("counts take the plural of an entity kind's name", () => {
   const texts = [counted(1, 'pump'), counted(2, 'battery'), counted(2, 'gear_box'), counted(1000, 'press')];
   expect(texts).toEqual(['1 pump', '2 batteries', '2 gear boxes', '1,000 presses']);
 });
+
+test.each([
+  [101_325.42, 0.5, '101,325.42'],
+  [1000.25, 1, '1,000.25'],
+  [12.3456, 50, '12.35'],
+  [101_325.42, 0, '101,325'],
+])('%d among values that are %d apart is %s', (value, spread, text) => expect(precise(value, spread)).toBe(text));
+
+test.each([
+  [
+    'In the body: duration: expected a duration; starts_at: expected a time',
+    'For: expected a duration; From: expected a time',
+  ],
+  [
+    'match.sit: alerts have no label "sit". Did you mean "site"?',
+    'Matcher sit: alerts have no label "sit". Did you mean "site"?',
+  ],
+  [
+    'load has no released version. Push one with "portent models push --stage release".',
+    'load has no released version.',
+  ],
+  ['There is no motor "x". A PUT here registers it.', 'There is no motor "x".'],
+  [
+    'It is blocked. To release it all the same, force it and give a reason.',
+    'It is blocked. To release it all the same, force it and give a reason.',
+  ],
+])('the page shows the error %s', (message, shown) => expect(forThePage(message)).toBe(shown));

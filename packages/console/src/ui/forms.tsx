@@ -12,6 +12,7 @@ import {
 } from 'react';
 import { useAction, useMay } from '../api/queries.ts';
 import { useAddress } from '../shell/address.ts';
+import { forThePage } from '../text/errors.ts';
 import { useShortcuts } from './shortcuts.ts';
 import { announce } from './toasts.tsx';
 
@@ -26,6 +27,13 @@ export function text(form: FormData, name: string): string | undefined {
 export function instant(form: FormData, name: string): string | undefined {
   const local = text(form, name);
   return local && new Date(local).toISOString();
+}
+
+/** An instant as the value of a `datetime-local` input, which is in the browser's zone. */
+export function localInput(iso: string | undefined): string {
+  const date = new Date(iso ?? '');
+  if (Number.isNaN(date.getTime())) return '';
+  return new Date(date.getTime() - date.getTimezoneOffset() * 60_000).toISOString().slice(0, 16);
 }
 
 export function submitted(take: (form: FormData) => void) {
@@ -64,15 +72,15 @@ interface ActionProps {
 
 /** A button for a change that needs no further input. */
 export function ActionButton({ action, calls, className, children }: ActionProps) {
-  const { mutate, isPending } = useAction(() =>
+  const { run, isPending } = useAction(() =>
     action().catch((error: Error) => {
-      announce(error.message, true);
+      announce(forThePage(error.message), true);
       throw error;
     }),
   );
   if (!useMay(calls)) return null;
   return (
-    <button type="button" className={className} aria-disabled={isPending} onClick={() => isPending || mutate()}>
+    <button type="button" className={className} aria-disabled={isPending} onClick={() => run()}>
       {children}
     </button>
   );
@@ -145,24 +153,43 @@ export function Choice({ label, name, options, clears = [] }: ChoiceProps) {
   );
 }
 
+/** Bound to a parameter of the address that holds a time. */
+export function TimeFilter({ label, name }: { label: string; name: string }) {
+  const address = useAddress();
+  return (
+    <label className="check">
+      {label}
+      <input
+        type="datetime-local"
+        defaultValue={localInput(address.get(name))}
+        onChange={({ target: { value } }) => address.set({ [name]: value && new Date(value).toISOString() }, true)}
+      />
+    </label>
+  );
+}
+
 /** The filters in the address that have no control of their own, each with a way to drop it. */
-export function FilterChips({ names }: { names: string[] }) {
+export function FilterChips({ names, except }: { names: string[]; except?: string }) {
   const address = useAddress();
   return names.flatMap((name) =>
-    [...new Set(address.all(name))].map((value) => {
-      const shown = ['label', 'attribute'].includes(name) ? value.replace('=', ': ') : `${name}: ${value}`;
-      const drop = () => address.set({ [name]: address.all(name).filter((other) => other !== value) });
-      return (
-        <button
-          key={`${name} ${value}`}
-          type="button"
-          className="chip"
-          aria-label={`Remove the filter ${shown}`}
-          onClick={drop}
-        >
-          {shown} <X />
-        </button>
-      );
-    }),
+    [...new Set(address.all(name))]
+      .filter((value) => value !== except)
+      .map((value) => {
+        const shown = ['label', 'attribute'].includes(name)
+          ? value.replace('=', ': ')
+          : `${name.replaceAll('_', ' ')}: ${value}`;
+        const drop = () => address.set({ [name]: address.all(name).filter((other) => other !== value) });
+        return (
+          <button
+            key={`${name} ${value}`}
+            type="button"
+            className="chip"
+            aria-label={`Remove the filter ${shown}`}
+            onClick={drop}
+          >
+            {shown} <X />
+          </button>
+        );
+      }),
   );
 }

@@ -1,6 +1,7 @@
 import { Info, TriangleAlert } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { Link } from 'react-router';
+import { forThePage } from '../text/errors.ts';
 
 export function Notice({ tone, children }: { tone: 'warn' | 'bad' | 'info'; children: ReactNode }) {
   return (
@@ -38,7 +39,7 @@ export function Loaded<Data>({ query, children }: { query: Query<Data>; children
       {error && (
         <Notice tone={data === undefined ? 'bad' : 'warn'}>
           {data !== undefined && 'This may be out of date. '}
-          {error.message}{' '}
+          {forThePage(error.message)}{' '}
           <button type="button" className="link" onClick={() => query.refetch()}>
             Try again
           </button>

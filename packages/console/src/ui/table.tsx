@@ -1,12 +1,22 @@
 import type { ReactNode } from 'react';
+import { createStore } from '../shell/store.ts';
+import { NONE } from '../text/numbers.ts';
 import { Empty, Loaded, type Query } from './states.tsx';
+
+// The width is that of tables.css.
+const PHONE = matchMedia('(max-width: 760px)');
+const phoneWidth = createStore(PHONE.matches);
+PHONE.addEventListener('change', ({ matches }) => phoneWidth.set(matches));
 
 export interface Column<Row> {
   head: string;
   /** Shown in place of `head`. Null leaves the heading to screen readers. */
   control?: ReactNode;
   cell(row: Row): ReactNode;
-  /** `number` is aligned right, `main` takes the spare width, and `extra` is left out on a phone. */
+  /**
+   * `number` is aligned right, `main` takes the spare width, and `extra` is left out on a phone. `note` is a main
+   * column of text, which a phone shows under the row's first cell.
+   */
   is?: string;
   when?: boolean;
 }
@@ -19,8 +29,13 @@ interface TableProps<Row> {
 }
 
 export function Table<Row>({ label, rows, columns, keyOf, empty }: TableProps<Row> & { rows: Row[] }) {
+  const isPhone = phoneWidth.useValue();
   if (rows.length === 0) return <Empty>{empty}</Empty>;
-  const shown = columns.filter(({ when }) => when !== false);
+  const shown = columns
+    .filter(({ when }) => when !== false)
+    .map((column) => ({ ...column, is: column.is === 'note' ? 'main extra' : column.is }));
+  const note = columns.find(({ is, when }) => isPhone && is === 'note' && when !== false);
+  const first = shown.find(({ is }) => !is?.includes('extra'));
   return (
     // biome-ignore lint/a11y/noNoninteractiveTabindex: a table that is too wide must scroll by keyboard
     <div className="scroll" tabIndex={0}>
@@ -37,9 +52,10 @@ export function Table<Row>({ label, rows, columns, keyOf, empty }: TableProps<Ro
         <tbody>
           {rows.map((row, index) => (
             <tr key={keyOf(row, index)}>
-              {shown.map(({ head, cell, is }) => (
-                <td key={head} className={is}>
-                  {cell(row)}
+              {shown.map((column) => (
+                <td key={column.head} className={column.is}>
+                  {column.cell(row)}
+                  {note && column === first && note.cell(row) !== NONE && <div className="note">{note.cell(row)}</div>}
                 </td>
               ))}
             </tr>

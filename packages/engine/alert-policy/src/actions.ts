@@ -9,6 +9,8 @@ export interface Act {
   actor?: string;
   note?: string;
   assignee?: string | null;
+  /** The action is on many alerts, so it must not replace a verdict that somebody gave to one of them. */
+  keepsVerdict?: boolean;
 }
 
 const STEPS = {
@@ -24,6 +26,11 @@ export function act(alert: Alert, request: Act, nowMs: number): Alert {
   const note = action === 'accept' ? `Accepted as normal. ${given ?? ''}`.trim() : given;
   const isNewNote = note !== null && (note !== alert.note || action === 'comment');
   const [change, fields] = effectOf(alert, request, nowMs) ?? (isNewNote ? (['commented', {}] as const) : []);
+  const replacesVerdict = fields && 'verdict' in fields && alert.verdict !== null && fields.verdict !== alert.verdict;
+  if (request.keepsVerdict && replacesVerdict && !isUnresolved(alert)) {
+    const verdict = alert.verdict === 'confirmed' ? 'confirmed as a fault' : 'marked as a false positive';
+    throw new PortentError('conflict', `The alert is ${verdict}. To change that, act on this alert alone.`);
+  }
   return change ? revised(alert, change, { ...fields, actor, note }, nowMs) : alert;
 }
 

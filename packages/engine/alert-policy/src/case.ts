@@ -1,12 +1,20 @@
-import type { Alert, AlertChange, Attributes, Breach, ModelVerdict } from '@portent/contracts';
+import type {
+  Alert,
+  AlertChange,
+  AlertValue,
+  Attributes,
+  Breach,
+  ModelVerdict,
+  WatchedValue,
+} from '@portent/contracts';
 import { stableId } from '@portent/hashing';
 import { type Project, RETIRED } from '@portent/project';
-import { isoTime } from '@portent/time';
+import { isoTime, SECOND_MS } from '@portent/time';
 import type { WeighedCause } from './main-cause.ts';
 import { deadline, isAtLeast, isUnresolved, revised } from './revisions.ts';
 import { type InForce, silencerOf } from './silencing.ts';
 import { since } from './wording.ts';
-import { withWorkOrder } from './work-orders.ts';
+import { isNeedless, withWorkOrder } from './work-orders.ts';
 
 /** An alert, with the state that the policy keeps for it. Times follow the watermark of `memory.stream`. */
 export interface Tracked {
@@ -31,6 +39,13 @@ export interface Tracked {
     /** For a rule alert: the latest and the largest breaches. They are frozen when an operator closes the alert. */
     latest?: Breach[];
     peak?: Breach[];
+    /** For a rule alert: its `values` with their excesses, and the time of the reading that they are up to. */
+    watched?: WatchedValue[];
+    watchedMs?: number;
+    /** For a rule alert: its `values` when its condition last cleared. */
+    cleared?: AlertValue[];
+    /** For a rule alert: what its description becomes when the values in it are no longer current. */
+    pastDescription?: string;
     /** For a model alert: the highest score. It is frozen when an operator closes the alert. */
     peakScore?: number;
     /** For a model alert: the models that have flagged it since it last opened. */
@@ -56,6 +71,7 @@ export type Finding = Pick<
   timeMs: number;
   sinceMs?: number;
   leader?: string;
+  values?: Alert['values'];
   flaggedBy?: string[];
   /** The finding is worse than what a false-positive verdict covers, whatever its severity. */
   overridesVerdict?: boolean;
@@ -96,6 +112,13 @@ export class AlertCase {
     return this.labels[RETIRED] === true;
   }
 
+  /** The alert that an occurrence at this time would reopen or be counted in. */
+  continuing(cause: string, timeMs: number): Tracked | undefined {
+    const tracked = this.alerts.get(cause);
+    const closedForMs = timeMs - (tracked?.memory.closedMs ?? timeMs);
+    return closedForMs > this.project.alerts.reopen_within ? undefined : tracked;
+  }
+
   /**
    * Keeps one alert for each fault. An occurrence opens an alert, reopens a recent alert, or is counted in the current
    * alert.
@@ -107,12 +130,12 @@ export class AlertCase {
     sinceMs = timeMs,
     leader,
     flaggedBy = [],
+    values = [],
     overridesVerdict,
     ...found
   }: Finding): Tracked {
     const policy = this.project.alerts;
-    const tracked = this.alerts.get(cause);
-    const isLongClosed = timeMs - (tracked?.memory.closedMs ?? timeMs) > policy.reopen_within;
+    const tracked = this.continuing(cause, timeMs);
     const opening = {
       alert_type: 'ANOMALY_DETECTED',
       status: 'OPEN',
@@ -126,12 +149,13 @@ export class AlertCase {
     const now = isoTime(this.nowMs);
     const seenSince = (fromMs: number) => ({
       ...found,
+      values,
       description: `${found.description} ${since(fromMs)}`,
       last_detected_at: isoTime(timeMs),
     });
     const leaders = leader === undefined ? [] : [leader];
 
-    if (!tracked || isLongClosed) {
+    if (!tracked) {
       const alert = this.#announced({
         alert_id: stableId('alert', this.entity, this.entityId, cause, timeMs),
         revision: 1,
@@ -175,7 +199,8 @@ export class AlertCase {
     if (alert.status === 'RESOLVED' || (alert.status === 'FALSE_POSITIVE' && (isWorse || overridesVerdict))) {
       Object.assign(memory, { stream, closedMs: undefined, sinceMs });
       const verdict = alert.verdict === 'confirmed' ? alert.verdict : null;
-      this.revise(tracked, 'reopened', { ...seenSince(sinceMs), ...opening, ...counted, verdict });
+      const again = { verdict, reopened_at: isoTime(timeMs), lasted_seconds: undefined };
+      this.revise(tracked, 'reopened', { ...seenSince(sinceMs), ...opening, ...counted, ...again });
     } else if (isWorse) {
       // The earlier of the two deadlines applies.
       const sla_deadline = [alert.sla_deadline, opening.sla_deadline].sort()[0];
@@ -196,7 +221,8 @@ export class AlertCase {
       const { title, description, top_contributors, model_id } = sighting;
       const hasNewCause = leader !== undefined && title !== alert.title && isUnresolved(alert);
       const words = hasNewCause ? { title, description, top_contributors, model_id } : {};
-      this.revise(tracked, 'repeated', { ...words, last_detected_at, anomaly_score: highest, ...counted });
+      const current = isUnresolved(alert) ? { values } : {};
+      this.revise(tracked, 'repeated', { ...words, ...current, last_detected_at, anomaly_score: highest, ...counted });
       this.changes.push({
         ...tracked.alert,
         ...sighting,
@@ -230,7 +256,12 @@ export class AlertCase {
       span.closedMs ??= timeMs;
       if (!span.isJoined) break;
     }
+    const { alert, memory } = tracked;
+    const hasRecovered = resolution === 'recovered' || resolution === 'transient';
+    const lastedMs = Math.max(0, (memory.clearedMs ?? timeMs) - memory.sinceMs);
     this.revise(tracked, 'resolved', {
+      ...(hasRecovered && alert.source === 'rule' && { lasted_seconds: lastedMs / SECOND_MS }),
+      ...(hasRecovered && isNeedless(alert, this.project.alerts) && { work_order_status: 'CANCELLED' }),
       status: 'RESOLVED',
       alert_type: 'ANOMALY_RESOLVED',
       resolution,

@@ -7,4 +7,5 @@ export { type InForce, underSilences } from './silencing.ts';
 export { sourcesOf } from './sources.ts';
 export { type Origin, removalOf } from './stranded.ts';
 export { ALL_MODELS, applyCheck, type CheckResult, SYSTEM } from './system-alerts.ts';
-export { orderOf } from './work-orders.ts';
+export { inPast } from './values.ts';
+export { isNeedless, orderOf } from './work-orders.ts';

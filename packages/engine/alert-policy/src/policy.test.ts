@@ -196,13 +196,20 @@ describe('rules', () => {
   });
 
   test('low scores resolve it as transient, but never while the condition holds or from an earlier window', () => {
-    const scenario = unit().rule('fired', 1.5).scores(2, { a: 0.1, b: 0.1 }).rule('cleared', 2.5);
+    const scenario = unit().rule('fired', 1.75).scores(2, { a: 0.1, b: 0.1 }).rule('cleared', 2.25);
     expect(scenario.ruleAlert.status).toBe('OPEN');
     expect(scenario.scores(3, { a: 0.1, b: 0.6 }).ruleAlert.status).toBe('OPEN');
     expect(scenario.scores(4, { a: 0.1, b: 0.59 }).ruleAlert).toMatchObject({
       status: 'RESOLVED',
       resolution: 'transient',
+      lasted_seconds: 1800,
     });
+  });
+
+  test('a breach of a day is not called transient, and its length is known', () => {
+    const scenario = unit().rule('fired', 1).rule('cleared', 25).scores(26, { a: 0.1, b: 0.1 });
+    expect(scenario.ruleAlert).toMatchObject({ resolution: 'recovered', lasted_seconds: 86_400 });
+    expect(scenario.rule('fired', 27).ruleAlert).toMatchObject({ change: 'reopened', lasted_seconds: undefined });
   });
 
   test('the outcome is the same when the scores overtake the rules', () => {

@@ -4,6 +4,7 @@ import { isWorse, type Margin } from '@portent/rules';
 import { isoTime } from '@portent/time';
 import type { AlertCase, Tracked } from './case.ts';
 import { isUnresolved } from './revisions.ts';
+import { applyValues, inPast, mergedValues, publicValues } from './values.ts';
 import { ruleWording } from './wording.ts';
 
 /**
@@ -19,12 +20,14 @@ export function applyDetection(subject: AlertCase, rule: Rule, detection: Detect
     applyRunDetection(subject, rule, detection, tracked);
   } else if (event === 'fired') {
     if (!subject.isRetired) applyFiring(subject, rule, detection, tracked);
-  } else if (tracked && event === 'cleared') {
-    tracked.memory.clearedMs = timeMs;
-    // Scores of later windows may have come first, if the rules were lagging.
-    evaluateByScores(subject, tracked);
   } else if (tracked) {
-    subject.resolve(tracked, 'recovered', timeMs);
+    applyValues(tracked, { time_ms: timeMs, values: detection.values ?? [] });
+    if (isUnresolved(tracked.alert)) tracked.alert = inPast(tracked);
+    if (event === 'cleared') {
+      Object.assign(tracked.memory, { clearedMs: timeMs, cleared: tracked.alert.values });
+      // Scores of later windows may have come first, if the rules were lagging.
+      evaluateByScores(subject, tracked);
+    } else subject.resolve(tracked, 'recovered', timeMs);
   }
 }
 
@@ -37,6 +40,7 @@ function applyRunDetection(subject: AlertCase, rule: Rule, detection: Detection,
     applyFiring(subject, rule, { ...detection, ongoing }, before).memory.judgedMs = timeMs;
   } else if (ongoing) {
     Object.assign(before.memory, { clearedMs: timeMs, judgedMs: timeMs });
+    if (isUnresolved(before.alert)) before.alert = inPast(before);
     subject.resolve(before, 'recovered', timeMs);
   }
 }
@@ -51,6 +55,7 @@ function applyFiring(subject: AlertCase, rule: Rule, detection: Detection, befor
   const { memory } = tracked;
   memory.clearedMs = undefined;
   if (!isUnresolved(tracked.alert)) return tracked;
+  applyValues(tracked, { time_ms: detection.time_ms, values: detection.values ?? [] });
   memory.latest = breaches;
   memory.peak = breaches.map((breach, index) => {
     const peak = memory.peak?.[index];
@@ -74,8 +79,11 @@ function raise(subject: AlertCase, rule: Rule, detection: Detection, overridesVe
   const fields = rule.when?.inputs.flatMap((input) => ('field' in input ? [stream.fields[input.field].name] : [])) ?? [
     'reading_count',
   ];
-  return subject.raise({
-    cause: `rule ${name}`,
+  const cause = `rule ${name}`;
+  const watched = mergedValues(subject.continuing(cause, detection.time_ms), detection.values ?? []);
+  const { pastDescription, ...words } = ruleWording(subject, rule, detection);
+  const tracked = subject.raise({
+    cause,
     stream: stream.name,
     timeMs: detection.time_ms,
     sinceMs: detection.since_ms,
@@ -84,17 +92,26 @@ function raise(subject: AlertCase, rule: Rule, detection: Detection, overridesVe
     ...facts,
     ...(detection.due_ms !== undefined && { due_at: isoTime(detection.due_ms) }),
     top_contributors: [...new Set([...(detection.culprits ?? []), ...fields])],
-    ...ruleWording(subject, rule, detection),
+    values: publicValues(watched),
+    ...words,
   });
+  const { alert, memory } = tracked;
+  // A repeat leaves the description as it was announced.
+  if (alert.change !== 'repeated')
+    Object.assign(memory, {
+      watched,
+      pastDescription: pastDescription && pastDescription + alert.description.slice(words.description.length),
+    });
+  return tracked;
 }
 
 /**
  * A high score sustains a rule's alert. Low scores resolve it, but only from windows that end after its condition
- * cleared.
+ * cleared. Only a brief breach is then called transient.
  */
 export function evaluateByScores(subject: AlertCase, tracked: Tracked): void {
   const { alert, memory } = tracked;
-  const { sustain_above, normal_below } = subject.project.alerts;
+  const { sustain_above, normal_below, transient_within } = subject.project.alerts;
   const later = subject.verdicts.filter((verdict) => verdict.window_end_ms > Date.parse(alert.last_detected_at));
   const [highest] = later.sort((a, b) => b.score - a.score);
   if (!isUnresolved(alert) || !highest) return;
@@ -107,6 +124,9 @@ export function evaluateByScores(subject: AlertCase, tracked: Tracked): void {
       model_id: highest.model,
     });
   } else if (highest.score < normal_below && memory.clearedMs !== undefined && newestMs > memory.clearedMs) {
-    subject.resolve(tracked, 'transient', newestMs);
+    // Later readings race with these scores, so the final values are those of the clearing.
+    tracked.alert = { ...alert, values: memory.cleared ?? alert.values };
+    const isBrief = memory.clearedMs - memory.sinceMs <= transient_within;
+    subject.resolve(tracked, isBrief ? 'transient' : 'recovered', newestMs);
   }
 }

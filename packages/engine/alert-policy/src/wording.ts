@@ -20,7 +20,7 @@ export function ruleWording(
   subject: Subject,
   rule: Rule,
   { evidence }: Detection,
-): { title: string; description: string } {
+): { title: string; description: string; pastDescription?: string } {
   const title = ruleTitle(subject, rule.name);
   const own = rule.description?.trim().replace(/[^.!?]$/, '$&.');
   if (!rule.when) {
@@ -29,12 +29,21 @@ export function ruleWording(
     const silence = `It has sent no reading to ${name} for ${formatDuration(rule.noDataMs)}${due}.`;
     return { title, description: own ? `${own} ${silence}` : silence };
   }
-  const facts = evidence.map(({ label, value, unit, usual = null, range }) => {
-    const valid = range ? ` (valid from ${range[0]} to ${amount(range[1], unit)})` : '';
-    return `${label} is ${amount(value, unit)}${usually(usual, unit)}${valid}`;
-  });
-  const lead = own ?? `The condition "${rule.when.text.trim()}" holds.`;
-  return { title, description: facts.length > 0 ? `${lead} Now ${facts.join(', ')}.` : lead };
+  const factsWith = (verb: string) =>
+    evidence
+      .map(({ label, value, unit, usual = null, range }) => {
+        const valid = range ? ` (valid from ${range[0]} to ${amount(range[1], unit)})` : '';
+        return `${label} ${verb} ${amount(value, unit)}${usually(usual, unit)}${valid}`;
+      })
+      .join(', ');
+  const condition = `The condition "${rule.when.text.trim()}"`;
+  const lead = own ?? `${condition} holds.`;
+  if (evidence.length === 0) return { title, description: lead };
+  return {
+    title,
+    description: `${lead} Now ${factsWith('is')}.`,
+    pastDescription: `${own ?? `${condition} was met.`} When the rule fired, ${factsWith('was')}.`,
+  };
 }
 
 export function since(timeMs: number): string {

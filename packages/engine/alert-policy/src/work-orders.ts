@@ -24,6 +24,11 @@ export function withWorkOrder(alert: Alert, { work_orders: { min_severity } }: A
   return isCalledFor && isNew && !hasOpenOrder(alert) ? { ...alert, ...openOrder(alert) } : alert;
 }
 
+/** Whether the project cancels this alert's work order once the alert has recovered: only if nobody has started. */
+export function isNeedless({ status, work_order_status }: Alert, { work_orders }: AlertPolicy): boolean {
+  return work_orders.cancel_when_recovered && work_order_status === 'OPEN' && status !== 'IN_PROGRESS';
+}
+
 /** Updates a work order to match a revision of its alert. Returns `before` itself if nothing changes. */
 export function orderOf(alert: Alert, before: WorkOrder | undefined): WorkOrder {
   const { alert_id, entity, entity_id, labels, title, description, assignee, change, updated_at } = alert;
@@ -35,6 +40,7 @@ export function orderOf(alert: Alert, before: WorkOrder | undefined): WorkOrder 
     priority: alert.severity === 'CRITICAL' ? 'urgent' : 'normal',
     ...{ alert_id, entity, entity_id, labels, title, description, assignee },
     ...(due_at && { due_at }),
+    ...(alert.resolution && { alert_resolution: alert.resolution, alert_resolved_at: String(alert.resolved_at) }),
     external_id: before?.external_id ?? null,
     note: (change === 'work_order' ? alert.note : null) ?? before?.note ?? null,
     created_by: before ? before.created_by : alert.actor,

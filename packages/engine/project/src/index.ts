@@ -1,4 +1,4 @@
-export { labelMistake, labelOf, matches, matchMistakes, namesOfAlerts } from './alerts/matchers.ts';
+export { labelMistake, labelOf, type Matchable, matches, matchMistakes, namesOfAlerts } from './alerts/matchers.ts';
 export { receiverWarnings } from './alerts/notifications.ts';
 export type { AlertRoute, Grouping, Maintenance, Receiver } from './alerts/types.ts';
 export { changesBetween } from './changes.ts';
@@ -19,7 +19,7 @@ export { type Exclusion, exclusionOf, rowCondition, rowInputs } from './models/r
 export type { BaselinePlan, EntityModel, Model, OnlineModel, Schedule } from './models/types.ts';
 export { parseProject, type Variables } from './parse.ts';
 export type { Project, Role } from './project.ts';
-export { comparisonsOf } from './rules/comparisons.ts';
+export { comparisonsOf, soleInput } from './rules/comparisons.ts';
 export { ruleInputs } from './rules/rules.ts';
 export { rulesOfRuns } from './rules/run-rules.ts';
 export type { ConditionRule, NoDataRule, Rule } from './rules/types.ts';

@@ -1,4 +1,11 @@
-import { type Attributes, type Breach, CLOCK_RULE, type Detection, ReadingFlag } from '@portent/contracts';
+import {
+  type Attributes,
+  type Breach,
+  CLOCK_RULE,
+  type Detection,
+  ReadingFlag,
+  type ValueUpdate,
+} from '@portent/contracts';
 import type { Value } from '@portent/expressions';
 import { blankFrame, conform, type Frame, type Layout, layoutOf } from '@portent/frames';
 import { type ConditionRule, isGap, type Project, RETIRED, type Stream } from '@portent/project';
@@ -9,6 +16,7 @@ import { bindEvidence, type Evidence } from './evidence.ts';
 import { NoDataEvaluator } from './no-data/no-data.ts';
 import { OngoingReports } from './ongoing.ts';
 import { ReadingCursor } from './state/reading-cursor.ts';
+import { bindWatchedValues, type WatchedValues } from './watched-values.ts';
 
 // What is remembered of one rule and one entity.
 /** Readings in a row on which the condition held. */
@@ -29,6 +37,9 @@ const STANDS_UNTIL = 0;
 /** 1 if those values let a firing rule recover. */
 const IS_NORMAL = 1;
 
+/** Each update is a write to an alert's row, so this bounds the load when much of a fleet is in alarm. */
+const UPDATES_OF_A_TICK = 50;
+
 type Event = Detection['event'] | 'ongoing';
 
 interface BoundRule {
@@ -39,6 +50,9 @@ interface BoundRule {
   resolveAfterMs: number;
   evidence: Evidence;
   measure(): Breach[];
+  values: WatchedValues;
+  /** The entities whose alert lacks their newest values, in the order in which they came to. */
+  outdated: Set<string>;
   reports?: OngoingReports;
   standing?: { place: number; fields: number[]; until(): number };
 }
@@ -69,7 +83,8 @@ export class RuleEvaluator {
     this.#layout = layoutOf(stream.fields);
     const rules = [...project.rules.values()].filter((rule) => rule.stream === stream);
     const conditions = rules.filter((rule) => rule.when !== undefined);
-    this.#rules = conditions.map((rule) => ({
+    const values = bindWatchedValues(conditions, cursor);
+    this.#rules = conditions.map((rule, at) => ({
       rule,
       place: cursor.memory.declare(`rule ${rule.name}`, [0, Number.NaN, QUIET, 0, Number.NaN]),
       holds: cursor.bind(rule.when),
@@ -77,6 +92,8 @@ export class RuleEvaluator {
       resolveAfterMs: rule.resolveAfterMs ?? project.alerts.resolve_after,
       evidence: bindEvidence(rule, cursor),
       measure: bindBreaches(rule, cursor),
+      values: values[at],
+      outdated: new Set(),
       reports: isLive ? new OngoingReports(project.alerts.reopen_after / 2) : undefined,
       standing: stream.isOnChange ? bindStanding(rule, cursor) : undefined,
     }));
@@ -88,6 +105,10 @@ export class RuleEvaluator {
     if (!isLive) return;
     for (const { place } of this.#rules) if (blankPlaces.has(place)) cursor.memory.fill(place + PHASE, UNKNOWN);
     this.noData?.resume(blankPlaces);
+    const { ids, numbers, width } = cursor.memory;
+    for (const { place, outdated } of this.#rules)
+      for (let slot = 0; slot < ids.size; slot++)
+        if (isAlerting(numbers[slot * width + place + PHASE])) outdated.add(ids.idAt(slot));
   }
 
   /**
@@ -114,7 +135,7 @@ export class RuleEvaluator {
       } else {
         const followsGap = isGap(this.stream, cursor.elapsedMs);
         for (const bound of this.#rules) {
-          const event = this.#step(bound, followsGap);
+          const event = this.#step(bound, frame.entityIds[row], followsGap);
           if (bound.standing) this.#nextDueMs = Math.min(this.#nextDueMs, this.#dueMs(bound, cursor.start));
           const detection = event && this.#detectionOf(bound, frame.entityIds[row], event);
           if (detection) detections.push(detection);
@@ -143,14 +164,30 @@ export class RuleEvaluator {
     return detections;
   }
 
+  /** The values that have changed since they were last reported: of each rule, the `most` that have waited longest. */
+  takeUpdates(most = UPDATES_OF_A_TICK): ValueUpdate[] {
+    const { ids, numbers, width } = this.#cursor.memory;
+    return this.#rules.flatMap(({ rule, place, values, outdated }) => {
+      const updates: ValueUpdate[] = [];
+      for (const entity_id of outdated) {
+        if (updates.length >= most) break;
+        outdated.delete(entity_id);
+        const slot = ids.find(entity_id);
+        if (slot < 0) continue;
+        const time_ms = numbers[slot * width + place + KNOWN_AT];
+        updates.push({ rule: rule.name, entity_id, time_ms, values: values.of(slot) });
+      }
+      return updates;
+    });
+  }
+
   /** Forgets the entities that have sent nothing since `horizonMs`, unless an alert of theirs may be open or yet to come. */
   forgetBefore(horizonMs: number): boolean {
     const { memory, attributesOf } = this.#cursor;
     return this.#cursor.forgetBefore(horizonMs, (slot) => {
       const entityId = memory.ids.idAt(slot);
       const phases = this.#rules.map(({ place }) => memory.numbers[slot * memory.width + place + PHASE]);
-      const mayAlert =
-        this.noData || this.#clocks?.isWrong(slot) || phases.includes(FIRING) || phases.includes(RECOVERING);
+      const mayAlert = this.noData || this.#clocks?.isWrong(slot) || phases.some(isAlerting);
       return Boolean(mayAlert) && attributesOf(entityId)[RETIRED] !== true;
     });
   }
@@ -206,15 +243,18 @@ export class RuleEvaluator {
   }
 
   #detectionOf(
-    { rule, place, evidence, measure, reports }: BoundRule,
+    { rule, place, evidence, measure, values, outdated, reports }: BoundRule,
     entityId: string,
     event: Event,
   ): Detection | undefined {
-    const { timeMs, start, memory, attributesOf } = this.#cursor;
-    const about = { rule: rule.name, entity_id: entityId, time_ms: timeMs };
+    const { timeMs, slot, start, memory, attributesOf } = this.#cursor;
+    const about = () => {
+      outdated.delete(entityId);
+      return { rule: rule.name, entity_id: entityId, time_ms: timeMs, values: values.of(slot) };
+    };
     if (event === 'cleared' || event === 'recovered') {
       reports?.forget(entityId);
-      return { ...about, event, evidence: [] };
+      return { ...about(), event, evidence: [] };
     }
     const breaches = measure();
     if (reports && attributesOf(entityId)[RETIRED] === true) {
@@ -225,12 +265,13 @@ export class RuleEvaluator {
     if (event === 'ongoing' && !reports?.isDue(entityId, timeMs, breaches)) return undefined;
     reports?.note(entityId, timeMs, breaches);
     const since_ms = memory.numbers[start + place + SINCE];
-    const firing = { ...about, event: 'fired', since_ms, breaches, ...evidence.findings() } as const;
+    const firing = { ...about(), event: 'fired', since_ms, breaches, ...evidence.findings() } as const;
     return event === 'ongoing' ? { ...firing, ongoing: true } : firing;
   }
 
   #step(
-    { rule, place, holds, isClear, resolveAfterMs, evidence, reports, standing }: BoundRule,
+    { rule, place, holds, isClear, resolveAfterMs, evidence, values, outdated, reports, standing }: BoundRule,
+    entityId: string,
     followsGap: boolean,
   ): Event | undefined {
     const { timeMs, start, memory } = this.#cursor;
@@ -252,6 +293,10 @@ export class RuleEvaluator {
       state[held + IS_NORMAL] = Number(condition === 0 && (!isClear || isClear() === 1));
     }
     state[at + KNOWN_AT] = timeMs;
+
+    const hasAlert = isAlerting(state[at + PHASE]);
+    if (condition === 1 && state[at + STREAK] === 0 && !hasAlert) values.reset();
+    if ((condition === 1 || hasAlert) && values.observe(condition === 1) && hasAlert) outdated.add(entityId);
 
     if (condition === 1) {
       if (state[at + STREAK]++ === 0) state[at + SINCE] = timeMs;
@@ -282,6 +327,10 @@ export class RuleEvaluator {
     state[at + PHASE] = QUIET;
     return 'recovered';
   }
+}
+
+function isAlerting(phase: number): boolean {
+  return phase === FIRING || phase === RECOVERING;
 }
 
 function bindStanding({ name, when }: ConditionRule, cursor: ReadingCursor): BoundRule['standing'] {

@@ -5,6 +5,7 @@ import type { ConditionRule } from '@portent/project';
 import { inOwnUnit } from '@portent/time';
 import { bindBreaches } from './breaches.ts';
 import { ReadingCursor } from './state/reading-cursor.ts';
+import { bindWatched } from './watched-values.ts';
 
 /**
  * Evaluates a rule on a run's predictions. The rule has no state, so every prediction that breaks it fires, and every
@@ -19,6 +20,7 @@ export function runDetections(
   const layout = layoutOf(stream.fields);
   const cursor = new ReadingCursor(stream, attributesOf);
   const [holds, isClear, measure] = [cursor.bind(when), clear && cursor.bind(clear), bindBreaches(rule, cursor)];
+  const watched = bindWatched(rule, cursor);
   const shown = [...new Map(when.inputs.map((input) => [input.label, input])).values()]
     .filter(({ kind }) => kind !== 'time')
     .map((input) => ({ ...input, read: cursor.bindInput(input) }));
@@ -34,11 +36,16 @@ export function runDetections(
     if (condition !== 1) return [];
     const evidenceOf = (inputs: typeof shown) =>
       inputs.map(({ label, type, read }) => ({ label, value: fromValue(read(), type) }));
-    const firing = { ...about, event: 'fired', breaches: measure() } as const;
+    const unit = one.remaining_life && inOwnUnit(one.remaining_life).unit;
+    const values = watched.flatMap(({ field, measure }) => {
+      const { value, excess } = measure();
+      return Number.isFinite(excess) ? [{ field, unit, first: value, peak: value, latest: value, excess }] : [];
+    });
+    const firing = { ...about, event: 'fired', breaches: measure(), values } as const;
     if (one.remaining_life === undefined || one.prediction === null)
       return [{ ...firing, evidence: evidenceOf(shown) }];
 
-    const { unit, unitMs } = inOwnUnit(one.remaining_life);
+    const { unitMs } = inOwnUnit(one.remaining_life);
     const estimates = {
       'remaining life': one.prediction,
       'the low estimate': one.lower,

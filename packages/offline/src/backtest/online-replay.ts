@@ -1,4 +1,4 @@
-import type { Detection } from '@portent/contracts';
+import type { Detection, ValueUpdate } from '@portent/contracts';
 import type { Frame } from '@portent/frames';
 import { EventScorer, predictWindows, present as presentPrediction, type Runnable } from '@portent/prediction';
 import { roleOf } from '@portent/project';
@@ -56,5 +56,9 @@ export class OnlineReplay {
       found.push(...detections);
     }
     return found.flat();
+  }
+
+  takeUpdates(): ValueUpdate[] {
+    return [...this.#scorers.keys()].flatMap((scorer) => scorer.takeUpdates(Number.POSITIVE_INFINITY));
   }
 }

@@ -1,5 +1,5 @@
 import { AlertCase, type AlertSpan, alertEventsOf } from '@portent/alert-policy';
-import type { Alert, Assessment, Attributes, Detection } from '@portent/contracts';
+import type { Alert, Assessment, Attributes, Detection, ValueUpdate } from '@portent/contracts';
 import type { Frame } from '@portent/frames';
 import { type EntityKind, type Project, reachOf, standingMsOf, viewsOf } from '@portent/project';
 import type { FailureLog } from '../evaluation/failure-log.ts';
@@ -80,8 +80,9 @@ export class Replay {
       ...[...views.values()].map((view) => reachOf(view) + view.ttlMs + view.stream.graceMs),
       ...[...streams.values()].map((stream) => (stream.isOnChange ? standingMsOf(stream) + stream.graceMs : 0)),
     ];
-    await this.#send(this.#watermarkMs + Math.max(0, ...spans));
+    await this.#send(this.#watermarkMs + Math.max(0, ...spans), true);
     while (this.#sent.length > 0) await this.#receive();
+    this.#raiseAlerts(this.#online.takeUpdates());
     this.#runs.finish();
   }
 
@@ -96,8 +97,8 @@ export class Replay {
     await this.#runs.close();
   }
 
-  async #send(watermarkMs: number): Promise<void> {
-    const tasks = Array.from({ length: this.shards.size }, (): ShardTask => ({ streams: [], watermarkMs }));
+  async #send(watermarkMs: number, isLast = false): Promise<void> {
+    const tasks = Array.from({ length: this.shards.size }, (): ShardTask => ({ streams: [], watermarkMs, isLast }));
     const frames: Frame[] = [];
     for (const replay of this.streams.values()) {
       const processed = await replay.process(tasks.length);
@@ -151,6 +152,7 @@ export class Replay {
       this.#raiseAlerts(assessments);
     }
     this.#detectBefore(Number.POSITIVE_INFINITY);
+    this.#raiseAlerts(results.flat().flatMap(({ updates }) => updates));
     if (moments.length > 0) this.#runs.trim();
   }
 
@@ -159,7 +161,7 @@ export class Replay {
     this.#raiseAlerts(this.#waiting.splice(0, count));
   }
 
-  #raiseAlerts(signals: (Detection | Assessment)[]): void {
+  #raiseAlerts(signals: (Detection | ValueUpdate | Assessment)[]): void {
     for (const { kind, entityId, applyTo } of alertEventsOf(this.project, signals)) {
       const key = `${kind.name} ${entityId}`;
       const subject =
@@ -168,6 +170,8 @@ export class Replay {
       this.#cases.set(key, subject);
       applyTo(subject);
       for (const alert of subject.changes.splice(0)) if (!alert.suppressed) this.alerts.set(alert.alert_id, alert);
+      // Values change without a revision.
+      for (const { alert } of subject.alerts.values()) this.alerts.set(alert.alert_id, alert);
     }
   }
 }

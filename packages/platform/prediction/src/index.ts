@@ -15,6 +15,8 @@ export {
   totalsOf,
 } from './experiments/store.ts';
 export { fetchVersion } from './fetch-version.ts';
+export { meanDifference, type ValuePair, valueDistributions, valueGates } from './gates/values.ts';
+export { gate, verdictOf } from './gates/verdict.ts';
 export { Meter, measuresOf, unscoredCounter } from './meter.ts';
 export { usualValues } from './rows/factors.ts';
 export { type FeatureFinder, type FeatureQuestion, gatherInputs } from './rows/inputs.ts';

@@ -1,5 +1,6 @@
 import type { Schema } from '@portent/database';
 import accessTables from './access/migrations/001-access.sql?raw';
+import auditChanges from './access/migrations/002-changes.sql?raw';
 import runtimeTables from './migrations/001-runtime.sql?raw';
 import deadLetterOrder from './migrations/002-dead-letter-order.sql?raw';
 import connectionNames from './migrations/003-connection-names.sql?raw';
@@ -13,5 +14,5 @@ export const PLATFORM_SCHEMAS: Schema[] = [
     name: 'runtime',
     migrations: [runtimeTables, deadLetterOrder, connectionNames, offsetShifts, logLosses, inputNotes],
   },
-  { name: 'access', migrations: [accessTables] },
+  { name: 'access', migrations: [accessTables, auditChanges] },
 ];

@@ -4,15 +4,15 @@ import type { Exclusion, Model } from '@portent/project';
 import { ratio } from './accuracy.ts';
 import type { Outcome } from './run.ts';
 
-/** Counts those of `entityIds` that got no score, each under one reason. */
-export function skippedOf({ considered, skipped }: Outcome, entityIds: string[], excluded: Exclusion): Run['skipped'] {
-  const counts = { ...skipped };
-  for (const entityId of entityIds) {
-    if (considered.has(entityId)) continue;
-    const reason = excluded(entityId) ?? 'stale';
-    counts[reason] = (counts[reason] ?? 0) + 1;
-  }
-  return counts;
+/** The reason of each of `entityIds` that got no score. */
+export function skippedOf(
+  { considered, skipped }: Outcome,
+  entityIds: string[],
+  excluded: Exclusion,
+): Map<string, string> {
+  const reasons = new Map(skipped);
+  for (const entityId of entityIds) if (!considered.has(entityId)) reasons.set(entityId, excluded(entityId) ?? 'stale');
+  return reasons;
 }
 
 export function coverageOf(model: Model, scored: number, skipped: Run['skipped']): Run['coverage'] {

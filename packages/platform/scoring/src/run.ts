@@ -1,5 +1,4 @@
 import { compareIds } from '@portent/collections';
-import type { Run } from '@portent/contracts';
 import type { Exclusion, Model } from '@portent/project';
 import { AFTER_ALL_MS } from '@portent/time';
 import type { RowColumns, RowRange } from '@portent/windows';
@@ -9,7 +8,8 @@ import { type Shard, shardsOfChosen, shardsOfFleet } from './shards.ts';
 interface Selection extends Batch {
   /** The place of each entity whose window was due to be scored. If a run has none, it does not take place. */
   considered: Map<string, number>;
-  skipped: Run['skipped'];
+  /** The reason of each of them that got no score. */
+  skipped: Map<string, string>;
 }
 
 export interface Outcome extends Omit<Selection, 'places'> {
@@ -84,7 +84,10 @@ export class AnomalyRun {
   async #score(scorer: Scorer, shard: Shard, context: Omit<BatchContext<unknown>, 'runTime'>): Promise<Outcome> {
     const { rows, places, considered, skipped } = await this.#select(shard);
     const scores = places.length > 0 ? await scorer.score({ rows, places }, { ...context, runTime: this.runTime }) : [];
-    if (scores.length < places.length) skipped[scorer.skipReason] = places.length - scores.length;
+    if (scores.length < places.length) {
+      const scored = new Set(scores.map(({ at }) => at));
+      for (const at of places) if (!scored.has(at)) skipped.set(rows.entityIds[at], scorer.skipReason);
+    }
     return { rows, scores, considered, skipped };
   }
 
@@ -93,7 +96,7 @@ export class AnomalyRun {
     const { asOfMs, previous } = runTime;
     const rows = await this.source.columns(entityIds, this.#newest, range !== undefined);
     const excludedAt = exclusionAt(model, this.excluded);
-    const selection: Selection = { rows, places: [], considered: new Map(), skipped: {} };
+    const selection: Selection = { rows, places: [], considered: new Map(), skipped: new Map() };
     for (let at = 0; at < rows.count; at++) {
       // A window that the previous run could see was the newest window then too, so that run has dealt with it.
       const hadItsTurn =
@@ -104,7 +107,7 @@ export class AnomalyRun {
       if (hadItsTurn || (rows.isHistory[at] && asOfMs < AFTER_ALL_MS)) continue;
       selection.considered.set(rows.entityIds[at], at);
       const reason = excludedAt(rows, at) ?? (rows.completeness[at] < model.minCompleteness ? 'incomplete' : undefined);
-      if (reason) selection.skipped[reason] = (selection.skipped[reason] ?? 0) + 1;
+      if (reason) selection.skipped.set(rows.entityIds[at], reason);
       else selection.places.push(at);
     }
     return selection;

@@ -86,5 +86,5 @@ test("a run takes each entity's newest window within the ttl, once, as it stood 
     ['came late', 1],
     ['revised', 1],
   ]);
-  expect(skipped.incomplete).toBe(1);
+  expect([...skipped.values()]).toEqual(['incomplete']);
 });

@@ -24,7 +24,7 @@ export async function scoreWholeRun(
   for (const shard of shards) {
     const { rows, scores, considered, skipped } = await run.score(scorer, shard, plan);
     result.considered += considered.size;
-    result.unscored += skipped[scorer.skipReason] ?? 0;
+    result.unscored += [...skipped.values()].filter((reason) => reason === scorer.skipReason).length;
     for (const one of scores) {
       const { at, score, threshold, granularity } = one;
       const contributors = JSON.parse(one.contributors);

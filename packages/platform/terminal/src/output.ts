@@ -1,5 +1,6 @@
 import type { Alert, Page } from '@portent/contracts';
-import { formatInstant, plainText } from '@portent/text';
+import { formatInstant, formatPeaks, plainText } from '@portent/text';
+import { formatDuration, SECOND_MS } from '@portent/time';
 
 type Cell = string | number | null | undefined;
 /** Each column's heading, and how to get its cell from an item. */
@@ -49,13 +50,14 @@ export function printResult(result: unknown, json: boolean | undefined, sentence
   else console.log(sentence);
 }
 
-/** Three lines: what, why, and the facts to find it by. */
+/** A line each for what, why, the values if they have moved, and the facts to find it by. */
 export function printAlert(alert: Alert, { withId = true } = {}): void {
   const state = alert.resolved_at
     ? `${alert.status.toLowerCase()} ${formatInstant(alert.resolved_at)}`
     : alert.status.toLowerCase();
   const facts = [
     state.replace('_', ' '),
+    alert.lasted_seconds !== undefined && `lasted ${formatDuration(alert.lasted_seconds * SECOND_MS)}`,
     alert.occurrences > 1 && `${alert.occurrences} times`,
     alert.alert_type === 'ANOMALY_SUSTAINED' && alert.source === 'rule' && `confirmed by ${alert.model_id}`,
     alert.sla_breached && `escalated to ${alert.escalation_level}`,
@@ -66,6 +68,8 @@ export function printAlert(alert: Alert, { withId = true } = {}): void {
     ...Object.entries(alert.labels).flatMap(([name, value]) => (typeof value === 'string' ? [`${name} ${value}`] : [])),
     withId && `id ${alert.alert_id}`,
   ];
-  const lines = [alert.title, alert.description, facts.filter(Boolean).join(', ')].map(plainText);
+  const lines = [alert.title, alert.description, formatPeaks(alert.values), facts.filter(Boolean).join(', ')]
+    .filter(Boolean)
+    .map(plainText);
   console.log(`${alert.severity.padEnd(10)}${lines.join(`\n${' '.repeat(10)}`)}`);
 }

@@ -68,7 +68,10 @@ export async function keepForRecipients(
   ]);
 }
 
-/** A delivery that is over stays so, whatever a process that had lost its lease reports. */
+/**
+ * A delivery that is over stays so, whatever a process that had lost its lease reports. A message that was in flight
+ * when its silence began counts as delivered.
+ */
 export async function recordAttempt(
   sql: Sql,
   deliveryId: string,
@@ -78,7 +81,7 @@ export async function recordAttempt(
 ): Promise<void> {
   await sql.query(
     `WITH counted AS (
-       UPDATE alerting.deliveries SET attempts = greatest(attempts, $2), status = CASE status WHEN 'pending' THEN $4 ELSE status END
+       UPDATE alerting.deliveries SET attempts = greatest(attempts, $2), status = CASE WHEN status = 'pending' OR (status = 'silenced' AND $4 = 'delivered') THEN $4 ELSE status END
        WHERE delivery_id = $1 RETURNING delivery_id
      ) INSERT INTO alerting.attempts SELECT delivery_id, $2, $3 FROM counted
      ON CONFLICT (delivery_id, number) DO UPDATE SET attempt = excluded.attempt`,

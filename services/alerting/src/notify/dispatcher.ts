@@ -8,6 +8,7 @@ import { addDeliveries } from './delivery-store.ts';
 import { afterChange, afterNews, afterTelling, type Interest, isToBeTold, splitIntoIncidents } from './interest.ts';
 import { firingIn, type Group, groupsOf, interestsIn, newsOf, replaceInterests, saveGroups } from './interest-store.ts';
 import type { Composer, Notification } from './messages.ts';
+import { withdrawSilenced } from './silenced.ts';
 import { labelVerdicts } from './verdict-labels.ts';
 
 const CHANGES_AT_ONCE = 1000;
@@ -27,14 +28,17 @@ export class Dispatcher {
     while (!stopping.aborted && (await this.database.query(WAITING, [now()])).length > 0) {
       await this.database.exclusively('dispatching alerts', async (sql) => {
         const nowMs = now();
-        const ofAlerts = await this.#takeChanges(sql, nowMs);
+        const changes = await this.#takeChanges(sql, nowMs);
+        const ofAlerts = await this.#route(sql, changes, nowMs);
         const notifications = [...ofAlerts, ...(await this.#takeOrders(sql)), ...(await this.#takeGroups(sql, nowMs))];
         await addDeliveries(sql, notifications, nowMs);
+        const silenced = changes.flatMap(({ change, alert_id }) => (change === 'silenced' ? [alert_id] : []));
+        if (silenced.length > 0) await withdrawSilenced(sql, this.composer, silenced);
       });
     }
   }
 
-  async #takeChanges(sql: Sql, nowMs: number): Promise<Notification[]> {
+  async #takeChanges(sql: Sql, nowMs: number): Promise<Alert[]> {
     const rows = await sql.query<{ alert: Alert }>(
       `WITH taken AS (
          UPDATE alerting.changes SET dispatched = true
@@ -44,6 +48,10 @@ export class Dispatcher {
     );
     const changes = rows.map(({ alert }) => alert);
     await labelVerdicts(this.database, this.project, changes, nowMs);
+    return changes;
+  }
+
+  async #route(sql: Sql, changes: Alert[], nowMs: number): Promise<Notification[]> {
     const { receivers, routes } = this.project.notifications;
     if (changes.length === 0 || receivers.size === 0) return [];
 

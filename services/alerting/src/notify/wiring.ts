@@ -9,12 +9,17 @@ import { serveDeliveries } from './routes.ts';
 
 const PAUSE_MS = 500;
 const GIVE_UP_PAUSE_MS = 2000;
+/** In a flood of changes, a request leaves the rest to the timer after this long. */
+const DISPATCH_NOW_MS = 2000;
 
-/** Starts a task for each receiver, so that a slow or failing receiver delays no other. */
+/**
+ * Starts a task for each receiver, so that a slow or failing receiver delays no other. Returns a function that
+ * dispatches waiting changes at once.
+ */
 export async function startNotifying(
   { project, database, router, counter, every, log }: Runtime,
   links: Links,
-): Promise<void> {
+): Promise<() => Promise<void>> {
   const { receivers } = project.notifications;
   await adoptReceivers(database, [...receivers.keys()], Date.now());
   const now = () => Date.now();
@@ -47,4 +52,5 @@ export async function startNotifying(
     () => ["SELECT FROM alerting.deliveries WHERE status = 'pending' AND created_ms < $1", now() - limitMs],
   );
   serveDeliveries(router, database, workers, composer);
+  return () => dispatcher.run(now, AbortSignal.timeout(DISPATCH_NOW_MS));
 }

@@ -2,7 +2,8 @@
 
 import { isUnresolved } from '@portent/alert-policy';
 import type { Alert, AlertMessage } from '@portent/contracts';
-import { plainText } from '@portent/text';
+import { formatPeaks, plainText } from '@portent/text';
+import { formatDuration, SECOND_MS } from '@portent/time';
 
 const RESOLUTIONS = {
   recovered: 'Back to normal',
@@ -30,12 +31,19 @@ export function headingOf(alert: Alert): string {
   return `${isUnresolved(alert) ? alert.severity : 'RESOLVED'}: ${alert.title}`;
 }
 
+export function descriptionOf({ description, values }: Alert): string {
+  // Messages that release 0.1.0 queued have no values.
+  return `${description} ${formatPeaks(values ?? [])}`.trimEnd();
+}
+
 /** Why this alert is in the message, and what it says. */
 export function account(alert: Alert): string {
-  const { change, status, resolution, actor, note, description } = alert;
+  const { change, status, resolution, actor, note, lasted_seconds } = alert;
+  const description = descriptionOf(alert);
   if (!isUnresolved(alert)) {
     const how = status === 'FALSE_POSITIVE' ? 'Marked as a false positive' : RESOLUTIONS[resolution ?? 'operator'];
-    return `${how}${actor ? ` by ${actor}` : ''}${note ? `: "${note}"` : ''}. The alert was: ${description}`;
+    const lasted = lasted_seconds === undefined ? '' : ` It lasted ${formatDuration(lasted_seconds * SECOND_MS)}.`;
+    return `${how}${actor ? ` by ${actor}` : ''}${note ? `: "${note}"` : ''}.${lasted} The alert was: ${description}`;
   }
   const leads: Partial<Record<Alert['change'], string>> = {
     reopened: 'It has come back.',

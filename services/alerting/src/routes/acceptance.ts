@@ -1,4 +1,4 @@
-import { isUnresolved } from '@portent/alert-policy';
+import { type Act, isUnresolved } from '@portent/alert-policy';
 import { type Alert, INTERNAL_ROUTES } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import type { Runtime } from '@portent/runtime';
@@ -8,6 +8,7 @@ import type { Stored } from '../store/alerts.ts';
 export async function tellBaselines(
   { project, database, peers }: Pick<Runtime, 'project' | 'database' | 'peers'>,
   alertIds: string[],
+  { keepsVerdict }: Act,
 ): Promise<Map<string, PortentError>> {
   const refusals = new Map<string, PortentError>();
   const found = await database.query<Stored>(
@@ -15,6 +16,8 @@ export async function tellBaselines(
     [alertIds],
   );
   for (const { alert, memory } of found.filter(({ alert }) => !alert.suppressed)) {
+    // The action itself will refuse these.
+    if (keepsVerdict && alert.verdict !== null && !isUnresolved(alert)) continue;
     const model_ids = alert.flagged_by.filter((name) => project.models.get(name)?.baseline);
     if (model_ids.length === 0) {
       refusals.set(alert.alert_id, notOfBaseline(alert));

@@ -1,4 +1,4 @@
-import { type Act, act, isUnresolved } from '@portent/alert-policy';
+import { type Act, act, inPast, isUnresolved } from '@portent/alert-policy';
 import { ALERT_ACTIONS, type Alert, ROUTE_OF_ACTION, ROUTES } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import { type Outbox, type Runtime, readStreams } from '@portent/runtime';
@@ -11,16 +11,18 @@ export function serveActions(runtime: Runtime, outbox: Outbox, { linked }: Links
   /** For each id, the alert as it now is, or why the action was refused. */
   async function actOn(alertIds: string[], request: Act): Promise<Map<string, Alert | PortentError>> {
     const results = new Map<string, Alert | PortentError>(alertIds.map((alertId) => [alertId, noSuchAlert(alertId)]));
-    const refusals = request.action === 'accept' ? await tellBaselines(runtime, alertIds) : undefined;
+    const refusals = request.action === 'accept' ? await tellBaselines(runtime, alertIds, request) : undefined;
     const streams = await readStreams(database);
     await database.transaction((sql) =>
       reviseAlerts(sql, ['alert_id = ANY($1) ORDER BY number FOR UPDATE', alertIds], ({ memory, alert: before }) => {
         try {
           if (refusals?.has(before.alert_id)) throw refusals.get(before.alert_id);
-          const alert = act(before, request, Date.now());
-          // The time within which it would reopen runs on the watermark. A later verdict does not start it anew.
-          if (memory && isUnresolved(before) && !isUnresolved(alert))
+          let alert = act(before, request, Date.now());
+          if (memory && isUnresolved(before) && !isUnresolved(alert)) {
+            // The time within which it would reopen runs on the watermark. A later verdict does not start it anew.
             memory.closedMs = streams.get(memory.stream)?.clock_ms ?? Date.now();
+            alert = inPast({ alert, memory });
+          }
           results.set(alert.alert_id, linked(alert));
           return alert;
         } catch (error) {
@@ -36,15 +38,17 @@ export function serveActions(runtime: Runtime, outbox: Outbox, { linked }: Links
   }
 
   for (const action of ALERT_ACTIONS) {
-    router.on(ROUTES[ROUTE_OF_ACTION[action]], async ({ params, body }) => {
+    router.on(ROUTES[ROUTE_OF_ACTION[action]], async ({ params, body, noteChanges }) => {
       const [result] = (await actOn([params.id], { ...body, action })).values();
       if (result instanceof PortentError) throw result;
+      noteChanges([changeOf(result)]);
       return result;
     });
   }
 
-  router.on(ROUTES.actOnAlerts, async ({ body }) => {
-    const results = [...(await actOn(body.alert_ids, body))];
+  router.on(ROUTES.actOnAlerts, async ({ body, noteChanges }) => {
+    const results = [...(await actOn(body.alert_ids, { ...body, keepsVerdict: body.alert_ids.length > 1 }))];
+    noteChanges(results.flatMap(([, result]) => (result instanceof PortentError ? [] : [changeOf(result)])));
     return {
       items: results.flatMap(([, result]) => (result instanceof PortentError ? [] : [result])),
       rejected: results.flatMap(([alert_id, result]) =>
@@ -52,4 +56,8 @@ export function serveActions(runtime: Runtime, outbox: Outbox, { linked }: Links
       ),
     };
   });
+}
+
+function changeOf({ title, change }: Alert): string {
+  return `${title}: ${change.replace('_', ' ')}`;
 }

@@ -1,16 +1,18 @@
 import { type AlertCounts, MAX_PAGE_SIZE, type Precision, ROUTES, SEVERITIES } from '@portent/contracts';
 import { pageOfNamed, type Sql } from '@portent/database';
-import type { Project } from '@portent/project';
+import { labelMistake, type Project } from '@portent/project';
 import type { Router } from '@portent/runtime';
 import { alertsMatching, refuseUnknownLabel } from './filters.ts';
 
 const countOf = (severity: string) => `count(*) FILTER (WHERE severity = '${severity}')`;
-const COUNTS = `count(*) AS alerts, count(DISTINCT entity_id || ' ' || entity) AS entities,
+const COUNTS = `count(*) AS alerts, count(DISTINCT entity_id || ' ' || entity) FILTER (WHERE entity <> 'system') AS entities,
   json_build_object(${SEVERITIES.map((severity) => `'${severity}', ${countOf(severity)}`)}) AS severities`;
 
 export function serveFigures(router: Router, project: Project, sql: Sql): void {
   router.on(ROUTES.countAlerts, async ({ query }) => {
-    if (query.by !== undefined) refuseUnknownLabel(project, 'by', query.by);
+    // An attribute of that name takes precedence.
+    const isByAssignee = query.by === 'assignee' && labelMistake(project, query.by, []) !== undefined;
+    if (query.by !== undefined && !isByAssignee) refuseUnknownLabel(project, 'by', query.by);
     const { sql: condition, parameters } = (await alertsMatching(sql, project, query)).add('NOT suppressed');
     const from = `FROM alerting.alerts WHERE ${condition}`;
     const [[total], groups] = await Promise.all([
@@ -18,9 +20,9 @@ export function serveFigures(router: Router, project: Project, sql: Sql): void {
       query.by === undefined
         ? []
         : sql.query<AlertCounts['groups'][number]>(
-            `SELECT labels ->> $${parameters.length + 1} AS value, ${COUNTS} ${from} GROUP BY 1
+            `SELECT ${isByAssignee ? 'assignee' : `labels ->> $${parameters.length + 1}`} AS value, ${COUNTS} ${from} GROUP BY 1
              ORDER BY ${SEVERITIES.toReversed().map((severity) => `${countOf(severity)} DESC`)}, 1 LIMIT ${MAX_PAGE_SIZE}`,
-            [...parameters, query.by],
+            isByAssignee ? parameters : [...parameters, query.by],
           ),
     ]);
     return { ...total, groups };

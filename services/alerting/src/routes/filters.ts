@@ -1,13 +1,18 @@
-import type { Alert, AlertFilter } from '@portent/contracts';
+import { type Alert, type AlertFilter, type AlertOrder, SEVERITIES } from '@portent/contracts';
 import { Listing, type Sql } from '@portent/database';
 import { PortentError, quote, suggest } from '@portent/errors';
 import { labelMistake, namesOfAlerts, type Project } from '@portent/project';
 import { isoTime } from '@portent/time';
+import { OPENING_NUMBER } from '../store/alerts.ts';
 
-export async function alertsMatching(sql: Sql, project: Project, filter: AlertFilter) {
+const SEVERITY_FIRST = `array_position('{${SEVERITIES}}', severity) * ${2 ** 48} + ${OPENING_NUMBER}`;
+
+export async function alertsMatching(sql: Sql, project: Project, filter: AlertFilter, order: AlertOrder = 'newest') {
   await refuseUnknownNames(sql, project, filter);
   refuseBackwardPeriod(filter);
-  const where = new Listing<{ alert: Alert }>(sql, 'alerting.alerts', { columns: 'number, alert' })
+  const table = `(SELECT *, ${order === 'severity' ? SEVERITY_FIRST : OPENING_NUMBER} AS place FROM alerting.alerts) alerts`;
+  const options = { by: 'place', columns: 'place, alert', oldestFirst: order === 'oldest' };
+  const where = new Listing<{ alert: Alert }>(sql, table, options)
     .add('entity = ?', filter.entity)
     .add('entity_id = ?', filter.entity_id)
     .add('status = ANY(?)', filter.status)
@@ -15,6 +20,8 @@ export async function alertsMatching(sql: Sql, project: Project, filter: AlertFi
     .add('source = ?', filter.source)
     .add('rule = ?', filter.rule)
     .add('model_id = ?', filter.model_id)
+    .add('? = ANY(flagged_by)', filter.flagged_by)
+    .add("(status = 'OPEN' AND alert ->> 'sla_breached' = 'true') = ?", filter.overdue)
     .add('assignee = ?', filter.assignee)
     .add('(silenced_by IS NOT NULL) = ?', filter.silenced)
     .add('strpos(words, ?) > 0', filter.search?.trim().normalize().toLowerCase())
@@ -23,7 +30,7 @@ export async function alertsMatching(sql: Sql, project: Project, filter: AlertFi
   for (const label of [filter.label ?? []].flat()) {
     const name = label.slice(0, label.indexOf('='));
     refuseUnknownLabel(project, 'label', name);
-    where.add("coalesce(labels ->> ?, '') = ?", name, label.slice(name.length + 1));
+    where.add("coalesce(trim(labels ->> ?), '') = ?", name, label.slice(name.length + 1).trim());
   }
   return where;
 }
@@ -42,11 +49,11 @@ export function refuseUnknownLabel(project: Project, parameter: string, name: st
  * raised.
  */
 async function refuseUnknownNames(sql: Sql, project: Project, filter: AlertFilter): Promise<void> {
-  for (const field of ['rule', 'model_id', 'entity'] as const) {
-    const [name, names] = [filter[field], namesOfAlerts(project)[field]];
+  for (const field of ['rule', 'model_id', 'flagged_by', 'entity'] as const) {
+    const [name, names] = [filter[field], namesOfAlerts(project)[field === 'flagged_by' ? 'model_id' : field]];
     if (name === undefined || names.includes(name)) continue;
-    const stored = await sql.query(`SELECT FROM alerting.alerts WHERE ${field} = $1 LIMIT 1`, [name]);
-    const what = field.replace('_id', '');
+    const [what, column] = field === 'flagged_by' ? ['model', 'ANY(flagged_by)'] : [field.replace('_id', ''), field];
+    const stored = await sql.query(`SELECT FROM alerting.alerts WHERE $1 = ${column} LIMIT 1`, [name]);
     const hint = `${suggest(name, names)}${field === 'entity' ? ' For one of them, use entity_id.' : ''}`;
     if (stored.length === 0)
       throw new PortentError('invalid', `${field}: the project has no ${what} ${quote(name)}. ${hint}`);

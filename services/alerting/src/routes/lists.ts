@@ -16,7 +16,7 @@ export function serveLists(router: Router, project: Project, sql: Sql, { linked 
   }
 
   router.on(ROUTES.listAlerts, async ({ query }) =>
-    (await alertsMatching(sql, project, query))
+    (await alertsMatching(sql, project, query, query.order))
       .add(query.suppressed ? 'true' : 'NOT suppressed')
       .page(query, ({ alert }) => linked(alert)),
   );

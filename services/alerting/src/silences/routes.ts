@@ -1,16 +1,18 @@
 import { randomUUID } from 'node:crypto';
-import { type Match, type NewSilence, ROUTES, type Silence } from '@portent/contracts';
-import { type Database, decodeCursor, pageFrom } from '@portent/database';
+import { type Alert, type Match, type NewSilence, ROUTES, type Silence } from '@portent/contracts';
+import { decodeCursor, pageFrom } from '@portent/database';
 import { PortentError, quote } from '@portent/errors';
-import { matchMistakes, type Project } from '@portent/project';
-import type { Router } from '@portent/runtime';
+import { type Matchable, matches, matchMistakes, type Project } from '@portent/project';
+import type { Runtime } from '@portent/runtime';
 import { DAY_MS, isoTime } from '@portent/time';
-import { UNRESOLVED } from '../store/alerts.ts';
+import type { Links } from '../links.ts';
+import { OPENING_NUMBER, UNRESOLVED } from '../store/alerts.ts';
 import { enforceSilences } from './in-force.ts';
 import { occurrenceOf } from './maintenance.ts';
 
 const MAX_LENGTH_MS = 366 * DAY_MS;
 const MAX_UNENDED = 1000;
+const PREVIEWED = 10;
 /** Maintenance windows are numbered down from here, so that they come first. */
 const FIRST_WINDOW = 2 ** 52;
 
@@ -21,7 +23,12 @@ interface Row extends Pick<Silence, 'silence_id' | 'comment' | 'created_by' | 'e
   ends_ms: number;
 }
 
-export function serveSilences(router: Router, project: Project, database: Database): void {
+/** `dispatch` passes changes of alerts on to the receivers' queues. */
+export function serveSilences(
+  { router, project, database }: Runtime,
+  { linked }: Links,
+  dispatch: () => Promise<void>,
+): void {
   const { maintenance } = project.notifications;
 
   /** Returns a function that shows a row as it stands now. */
@@ -43,6 +50,7 @@ export function serveSilences(router: Router, project: Project, database: Databa
 
   async function enforced(row: Row): Promise<Silence> {
     await enforceSilences(database, project, Date.now);
+    await dispatch();
     return (await viewer())(row);
   }
 
@@ -76,6 +84,20 @@ export function serveSilences(router: Router, project: Project, database: Databa
     );
   });
 
+  router.on(ROUTES.previewSilence, async ({ body: { match } }) => {
+    refuse(mistakesIn(project, match));
+    const unresolved = await database.query<Matchable & Pick<Alert, 'alert_id'>>(
+      `SELECT alert_id, entity, entity_id, source, rule, model_id, severity, labels FROM alerting.alerts
+       WHERE ${UNRESOLVED} AND NOT suppressed ORDER BY ${OPENING_NUMBER} DESC`,
+    );
+    const ids = unresolved.filter((alert) => matches(match, alert)).map(({ alert_id }) => alert_id);
+    const newest = await database.query<{ alert: Alert }>(
+      `SELECT alert FROM alerting.alerts WHERE alert_id = ANY($1) ORDER BY ${OPENING_NUMBER} DESC`,
+      [ids.slice(0, PREVIEWED)],
+    );
+    return { alerts: ids.length, items: newest.map(({ alert }) => linked(alert)) };
+  });
+
   router.on(ROUTES.endSilence, async ({ params: { id }, body }) => {
     if (maintenance.has(id))
       throw new PortentError(
@@ -94,13 +116,21 @@ export function serveSilences(router: Router, project: Project, database: Databa
 
 /** Returns its start and its end. */
 function checked(project: Project, { match, starts_at, ends_at, duration = 0 }: NewSilence, nowMs: number): number[] {
-  const mistakes = matchMistakes(project, match).map(([name, mistake]) => `match.${name}: ${mistake}`);
+  const mistakes = mistakesIn(project, match);
   const endsMs = ends_at ?? (starts_at ?? nowMs) + duration;
   const startsMs = Math.max(starts_at ?? nowMs, nowMs);
   if (endsMs <= startsMs)
     mistakes.push(`The silence would end at ${isoTime(endsMs)}, before it begins at ${isoTime(startsMs)}.`);
   if (endsMs - startsMs > MAX_LENGTH_MS)
     mistakes.push('A silence may last 366d at most. For an entity that is gone, set "retired".');
-  if (mistakes.length > 0) throw new PortentError('invalid', mistakes.join(' '));
+  refuse(mistakes);
   return [startsMs, endsMs];
+}
+
+function mistakesIn(project: Project, match: Match): string[] {
+  return matchMistakes(project, match).map(([name, mistake]) => `match.${name}: ${mistake}`);
+}
+
+function refuse(mistakes: string[]): void {
+  if (mistakes.length > 0) throw new PortentError('invalid', mistakes.join(' '));
 }

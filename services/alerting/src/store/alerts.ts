@@ -9,6 +9,9 @@ export const UNRESOLVED = "status NOT IN ('RESOLVED', 'FALSE_POSITIVE')";
 /** Opening alerts takes this lock shared, and changing the silences in force takes it exclusively. */
 export const SILENCES_LOCK = 'silences in force';
 
+/** Rises with each opening and reopening, in the words of its index. */
+export const OPENING_NUMBER = 'coalesce(reopened_number, number)';
+
 const COPIED = [
   'entity',
   'entity_id',
@@ -132,8 +135,20 @@ async function saveAlerts(sql: Sql, changes: Alert[], newest: Stored[], replaced
     "INSERT INTO alerting.changes (alert_id, alert) SELECT alert ->> 'alert_id', alert FROM json_array_elements($1) AS alert",
     [JSON.stringify(revisions)],
   );
+  await moveToTop(
+    sql,
+    revisions.filter(({ change }) => change === 'reopened'),
+  );
   await followAlerts(sql, revisions);
   await closeSpans(sql, revisions, (alertId) => rows.get(alertId)?.memory);
+}
+
+async function moveToTop(sql: Sql, alerts: Alert[]): Promise<void> {
+  if (alerts.length === 0) return;
+  await sql.query(
+    "UPDATE alerting.alerts SET reopened_number = nextval(pg_get_serial_sequence('alerting.alerts', 'number')) WHERE alert_id = ANY($1)",
+    [alerts.map(({ alert_id }) => alert_id)],
+  );
 }
 
 function copiesOf(alert: Alert) {

@@ -13,6 +13,7 @@ export function serveWorkOrders(router: Router, database: Database): void {
     new Listing<{ work_order: WorkOrder }>(database, 'alerting.work_orders')
       .add('status = ANY(?)', query.status)
       .add('entity_id = ?', query.entity_id)
+      .add("(work_order ->> 'alert_resolution' IS NOT NULL) = ?", query.alert_closed)
       .page(query, ({ work_order }) => work_order),
   );
 

@@ -1,7 +1,7 @@
 import { sum } from '@portent/collections';
 import type { CanaryLimits, CanaryReport, Gate } from '@portent/contracts';
+import { gate, meanDifference, type ValuePair, valueDistributions, verdictOf } from '@portent/prediction';
 import { accuracyOf, divergence, histogramOf } from '@portent/scoring';
-import { gate, verdictOf } from './verdict.ts';
 
 const TOP = 100;
 
@@ -25,8 +25,8 @@ export interface Comparison {
   labelled?: Pair[];
   /** Judged by the caller. */
   further?: Gate[];
-  /** True for a model that flags nothing, such as a regression. */
-  hasNoFlags?: boolean;
+  /** A regression's predictions. It flags nothing, and its difference and distributions are given in their unit. */
+  values?: ValuePair[];
   /** True if known outcomes show the candidate to be no worse. Its divergence from the release then only warns. */
   isNoWorse?: boolean;
 }
@@ -34,20 +34,24 @@ export interface Comparison {
 export type Subject = Pick<CanaryReport, 'candidate_version' | 'released_version' | 'training_set'>;
 
 export function evaluateCanary(subject: Subject, comparison: Comparison, limits: CanaryLimits): CanaryReport {
-  const { fleet, cohorts, labelled, further = [], hasNoFlags, isNoWorse } = comparison;
+  const { fleet, cohorts, labelled, further = [], values, isNoWorse } = comparison;
   const rows = fleet.length;
   if (rows < limits.min_rows) {
     const summary = `The canary needs ${limits.min_rows} rows that both versions can score, and there are ${rows}. "canary.min_rows" in the project sets that.`;
     return { verdict: 'not_enough_data', ...subject, rows, gates: [], summary };
   }
 
-  const difference = sum(fleet.map(({ candidate, released }) => Math.abs(candidate.score - released.score))) / rows;
+  const difference = meanDifference(
+    values ?? fleet.map((pair) => ({ candidate: pair.candidate.score, released: pair.released.score })),
+  );
+  const ofValues = values && valueDistributions(values);
+  const [low, high] = ofValues?.range ?? [0, 1];
   const releasedTop = new Set(highest(fleet, 'released'));
   const overlap = highest(fleet, 'candidate').filter((pair) => releasedTop.has(pair)).length / releasedTop.size;
   const [flagged, diverged] = blockingGates(fleet, limits);
   const gates = [
-    gate('score_difference', difference, 'under', limits.max_score_difference, 'warn'),
-    ...(hasNoFlags ? [] : [flagged]),
+    gate('score_difference', difference, 'under', limits.max_score_difference * (high - low), 'warn'),
+    ...(values ? [] : [flagged]),
     gate('top_overlap', overlap, 'atLeast', limits.min_top_overlap, 'warn'),
     isNoWorse && diverged.result === 'block' ? { ...diverged, result: 'warn' as const } : diverged,
     ...(labelled ? accuracyGates(labelled, limits) : []),
@@ -67,7 +71,7 @@ export function evaluateCanary(subject: Subject, comparison: Comparison, limits:
   const { verdict, details } = verdictOf(gates);
   const source = subject.training_set ? ' of the training set' : '';
   const summary = `The canary ${verdict} on ${rows} rows${source} against version ${subject.released_version}${details}`;
-  return { verdict, ...subject, rows, gates, distributions: distributionsOf(fleet), summary };
+  return { verdict, ...subject, rows, gates, distributions: ofValues ?? distributionsOf(fleet), summary };
 }
 
 function distributionsOf(pairs: Pair[]): { candidate: number[]; released: number[] } {

@@ -1,11 +1,11 @@
 import { sum } from '@portent/collections';
 import type { ShadowLimits, ShadowReport } from '@portent/contracts';
 import { distributionOf } from '@portent/feature-store';
+import { gate, verdictOf } from '@portent/prediction';
 import { binOf, histogramOf, ratio } from '@portent/scoring';
 import { DAY_MS, isoTime } from '@portent/time';
 import { addTotals } from '../runs/totals.ts';
 import type { Said } from './canary.ts';
-import { gate, verdictOf } from './verdict.ts';
 
 /** The totals of a shadow so far. Times follow the watermark. */
 export interface ShadowTotals {

@@ -1,5 +1,5 @@
 import { parseProject } from '@portent/project';
-import { coverageOf, skippedOf } from '@portent/scoring';
+import { coverageOf } from '@portent/scoring';
 import { expect, test } from 'vitest';
 import { afterScheduledRun, problemsOf } from './model-health.ts';
 
@@ -22,7 +22,7 @@ async function lowCoverage(name, ...runs) {
   const model = models.get(name);
   let health = {};
   for (const [scored, silent, skipped = {}] of runs) {
-    const all = skippedOf({ considered: new Map(), skipped }, new Array(silent).fill('id'), () => undefined);
+    const all = { ...skipped, ...(silent > 0 && { stale: silent }) };
     const account = { skipped: all, coverage: coverageOf(model, scored, all) };
     health = afterScheduledRun(health, { status: 'succeeded', ...account }, model, policy);
   }

@@ -2,10 +2,9 @@
 import type { Gate } from '@portent/contracts';
 import { isPreventive, lifeErrorsOf } from '@portent/evaluation';
 import { newestFailures } from '@portent/feature-store';
-import type { Result, Rows, VersionRun } from '@portent/prediction';
+import { gate, type Result, type Rows, type VersionRun } from '@portent/prediction';
 import type { EntityModel } from '@portent/project';
 import { AFTER_ALL_MS, BEFORE_ALL_MS, inOwnUnit } from '@portent/time';
-import { gate } from '../gates/verdict.ts';
 import type { PredictionRuns } from './prediction-runs.ts';
 
 const NEWEST_FAILURES = 200;

@@ -1,10 +1,8 @@
 import type { CanaryReport } from '@portent/contracts';
 import { ModelFailure } from '@portent/inference';
-import type { Result, VersionRun } from '@portent/prediction';
-import { EntityInputs } from '@portent/prediction';
+import { EntityInputs, gate, type Result, type VersionRun } from '@portent/prediction';
 import type { EntityModel } from '@portent/project';
 import { evaluateCanary, type Said, type Subject } from '../gates/canary.ts';
-import { gate } from '../gates/verdict.ts';
 import { compareBeforeFailures } from './before-failures.ts';
 import type { PredictionRuns } from './prediction-runs.ts';
 
@@ -56,7 +54,15 @@ export async function predictionCanary(
       'block',
     );
     const further = past ? [coverage, past.gate] : [coverage];
-    const findings = { further, hasNoFlags: task === 'regression', isNoWorse: past?.gate.result === 'pass' };
+    const values = pairs.map(([mine, theirs]) => ({
+      candidate: Number(mine.outcome),
+      released: Number(theirs.outcome),
+    }));
+    const findings = {
+      further,
+      values: task === 'regression' ? values : undefined,
+      isNoWorse: past?.gate.result === 'pass',
+    };
     return evaluateCanary(subject, { fleet, cohorts: new Map(), ...findings }, model.canary);
   } catch (error) {
     if (!(error instanceof ModelFailure)) throw error;
@@ -70,7 +76,7 @@ function ofProbability({ outcome, qualifiers }: Result): Said {
   return { score: outcome as number, flag: qualifiers?.band === 'HIGH' };
 }
 
-/** The gates take numbers from 0 to 1, so a regression's value is replaced by its rank among both versions' values. */
+/** Overlap and divergence take numbers from 0 to 1, so they get a regression's rank among both versions' values. */
 function ofRankIn(results: Result[]): (result: Result) => Said {
   const sorted = Float64Array.from(results, ({ outcome }) => outcome as number).sort();
   const ranks = new Map<Result['outcome'], number>();

@@ -4,6 +4,7 @@ import type { Transaction } from '@portent/database';
 import type { EntityInputs, VersionRun } from '@portent/prediction';
 import { armOf, failedResult, numberOf, type StoredExperiment, type Trial } from '@portent/prediction';
 import type { ShardResult } from '../runs/run-kind.ts';
+import { skippedTotals } from '../runs/totals.ts';
 import { type Latest, type NewPrediction, predictionIdOf, type Series } from './series.ts';
 
 const WHY_EXCLUDED = { retired: 'it is retired', filtered: 'it no longer meets "where"' };
@@ -22,7 +23,7 @@ export interface Setting {
   scoresAll: boolean;
 }
 
-export interface Totals extends Pick<Run, 'scored' | 'flagged' | 'skipped'> {
+export interface Totals extends Pick<Run, 'scored' | 'flagged' | 'skipped' | 'skipped_ids'> {
   entities: number;
   eligible: number;
   unchanged: number;
@@ -45,11 +46,12 @@ export async function predictShard(
 ): Promise<ShardResult<Totals, Deferred>> {
   const standing = await series.digestsOf(transaction, entityIds);
   const counts = { entities: entityIds.length, scored: 0, unchanged: 0, flagged: 0 };
-  const details: Pick<Totals, 'skipped' | 'answered' | 'errors'> = { skipped: {}, answered: {}, errors: {} };
+  const details: Pick<Totals, 'answered' | 'errors'> = { answered: {}, errors: {} };
+  const skipped = new Map<string, string>();
   const predictions: NewPrediction[] = [];
   const trials: Trial[] = [];
   const skip = (entityId: string, version: number, reason: string, why: string) => {
-    details.skipped[reason] = (details.skipped[reason] ?? 0) + 1;
+    skipped.set(entityId, reason);
     if (standing.has(entityId)) predictions.push({ entityId, result: failedResult(version, why), digest: null });
   };
 
@@ -80,7 +82,13 @@ export async function predictShard(
         trials.push({ ...arm, prediction_id: predictionIdOf(runId, entityId), prediction: numberOf(result.outcome) });
     }
   }
-  const totals = { ...counts, ...details, eligible: eligible.length, rows: predictions.length };
+  const totals = {
+    ...counts,
+    ...details,
+    ...skippedTotals(skipped),
+    eligible: eligible.length,
+    rows: predictions.length,
+  };
   if (predictions.length === 0) return { totals };
   return { totals, deferred: { latest: await series.add(transaction, number, predictions), trials } };
 }

@@ -177,9 +177,9 @@ export class PredictionRuns implements RunKind<PredictionJob, Plan, Totals, Defe
 function resultOf(ending: Ending<Totals>): Partial<Run> {
   if ('cancelled' in ending) return ending;
   if ('failure' in ending) return { status: 'failed', error: `Nothing was published, because ${ending.failure}` };
-  const { entities, eligible, scored, unchanged, flagged, skipped } = ending.totals;
+  const { entities, eligible, scored, unchanged, flagged, skipped, skipped_ids } = ending.totals;
   const coverage = ratio(scored + unchanged, eligible);
-  return { status: entities > 0 ? 'succeeded' : 'skipped', scored, unchanged, flagged, skipped, coverage };
+  return { status: entities > 0 ? 'succeeded' : 'skipped', scored, unchanged, flagged, skipped, skipped_ids, coverage };
 }
 
 /** An experiment that began under another release has ended, even if its record does not say so yet. */

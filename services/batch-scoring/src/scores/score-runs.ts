@@ -28,6 +28,7 @@ import { afterScheduledRun } from '../health/model-health.ts';
 import { loadModelHealth, saveModelHealth } from '../health/reports.ts';
 import type { ActiveRun, Ending, Job, RunKind, RunRow, ShardWorker } from '../runs/run-kind.ts';
 import { emptyReport, insertRun } from '../runs/stored-runs.ts';
+import { skippedTotals } from '../runs/totals.ts';
 import { readOnlyStates, ShardStates } from '../states/stored-states.ts';
 import { LoadedModels } from './loaded-models.ts';
 import { publishScores } from './publish.ts';
@@ -40,7 +41,7 @@ export interface ScoreJob extends Job {
   compared?: Compared;
 }
 
-interface Totals extends Pick<Run, 'scored' | 'flagged' | 'skipped'> {
+interface Totals extends Pick<Run, 'scored' | 'flagged' | 'skipped' | 'skipped_ids'> {
   considered: number;
   summary: ScoreSummary;
   comparison?: Comparison;
@@ -102,7 +103,7 @@ export class ScoreRuns implements RunKind<ScoreJob, RunPlan, Totals, never> {
           considered: considered.size,
           scored: scores.length,
           flagged: scores.filter(isFlagged).length,
-          skipped: skippedOf(outcome, entityIds, steps.excluded),
+          ...skippedTotals(skippedOf(outcome, entityIds, steps.excluded)),
           summary: summaryOf(scores.map(({ score }) => score)),
           comparison:
             job.compared && range && (await compareShard(transaction, job.compared, range, outcome, steps.excluded)),
@@ -220,7 +221,7 @@ function resultOf(model: Model, { version }: Job, ending: Ending<Totals>): Parti
   if ('cancelled' in ending) return ending;
   if ('failure' in ending)
     return { status: 'failed', error: `Version ${version} failed, and nothing was published: ${ending.failure}` };
-  const { considered, scored, flagged, skipped } = ending.totals;
+  const { considered, scored, flagged, skipped, skipped_ids } = ending.totals;
   const status = considered > 0 ? 'succeeded' : 'skipped';
-  return { status, scored, flagged, skipped, coverage: coverageOf(model, scored, skipped) };
+  return { status, scored, flagged, skipped, skipped_ids, coverage: coverageOf(model, scored, skipped) };
 }

@@ -1,15 +1,14 @@
 import { INTERNAL_ROUTES, ROUTES, type StoredReading, type ZonedTime } from '@portent/contracts';
 import { decodeCursor, pageFrom } from '@portent/database';
-import { named, PortentError } from '@portent/errors';
+import { named } from '@portent/errors';
 import type { EntityDirectory, StreamStore } from '@portent/feature-store';
-import { roleOf } from '@portent/project';
 import type { Runtime } from '@portent/runtime';
 import { AFTER_ALL_MS, BEFORE_ALL_MS } from '@portent/time';
+import { serveSensors } from '../sensors/routes.ts';
 import type { WindowPartition } from '../windows/handler.ts';
 import { intervalsIn } from './intervals.ts';
 import { ReadingReader } from './reader.ts';
 import { traceable, traceRule } from './rule-trace.ts';
-import { sensorError } from './sensor-error.ts';
 import { chartRange, seriesOf } from './series.ts';
 
 export function serveReadings(
@@ -72,14 +71,5 @@ export function serveReadings(
     return pageFrom(intervals, query.limit, () => [Date.parse(intervals[query.limit].start)]);
   });
 
-  router.on(ROUTES.listSensorErrors, async ({ params: { name }, query }) => {
-    const { sensors } = roleOf(project, name);
-    if (sensors.length === 0) throw new PortentError('not-found', `No field of the project is predicted by ${name}.`);
-    const items = [];
-    for (const sensor of sensors) {
-      const store = named('stream', sensor.stream.name, stores);
-      items.push(await sensorError({ project, database }, sensor, query, (entityId) => reader.open(store, entityId)));
-    }
-    return { items, next: null };
-  });
+  serveSensors(runtime, stores, reader);
 }

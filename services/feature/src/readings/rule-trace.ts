@@ -1,13 +1,13 @@
-import type { Attributes, RuleTrace, StoredReading } from '@portent/contracts';
+import type { Attributes, RuleTrace } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
-import { type Formula, toValue } from '@portent/expressions';
-import { type Frame, layoutOf, setValue } from '@portent/frames';
-import { type ConditionRule, comparisonsOf, type ReadingInput, type Rule, type Stream } from '@portent/project';
+import type { Formula } from '@portent/expressions';
+import { type ConditionRule, comparisonsOf, type ReadingInput, type Rule, soleInput } from '@portent/project';
 import { ReadingCursor } from '@portent/rules';
 import { HOUR_MS } from '@portent/time';
 import { Downsampler } from './downsample.ts';
 import type { Readings } from './reader.ts';
 import { boundedParts, type Range } from './series.ts';
+import { frameOf } from './stored-frame.ts';
 
 /** The lead-in for `previous`, `rate` and `repeats`, which have no fixed look-back. */
 const LEAD_INTERVALS = 100;
@@ -62,37 +62,4 @@ export async function traceRule(
       };
     }),
   };
-}
-
-/** The input of a formula that consists of nothing but that input. */
-function soleInput(formula: Formula<ReadingInput>): ReadingInput | undefined {
-  const probe = () => 0;
-  return formula.bind(() => probe) === probe ? formula.inputs[0] : undefined;
-}
-
-/** Builds a frame with only the columns that a formula reads. */
-function frameOf({ name, fields }: Stream, readings: StoredReading[]): Frame {
-  const times = Float64Array.from(readings, ({ time }) => Date.parse(time));
-  const frame: Frame = {
-    kind: 'frame',
-    stream: name,
-    sequence: 0,
-    layout: layoutOf(fields),
-    entityIds: readings.map(({ entity_id }) => entity_id),
-    times,
-    sentTimes: times,
-    watermarks: times,
-    identities: new Float64Array(readings.length),
-    flags: new Uint8Array(readings.length),
-    values: new Float64Array(readings.length * fields.length),
-    texts: [],
-    raw: new Map(),
-  };
-  for (const [row, { values, raw }] of readings.entries()) {
-    for (const [at, field] of fields.entries()) {
-      setValue(frame, row, at, toValue(values[field.name]));
-      if (raw && Object.hasOwn(raw, field.name)) frame.raw.set(row * fields.length + at, raw[field.name]);
-    }
-  }
-  return frame;
 }

@@ -20,7 +20,7 @@ export async function chartRange(
   sql: Sql,
   { stream, tiles }: StreamStore,
   readings: Readings,
-  { entity_id, from, to, over }: TraceQuery,
+  { entity_id, from, to, over }: Omit<TraceQuery, 'points'>,
 ): Promise<Range> {
   if (from && over) throw new PortentError('invalid', 'Give "from" or "over", not both.');
   const [firstTileMs, lastTileMs = BEFORE_ALL_MS] = await tiles.extent(sql, entity_id);

@@ -66,7 +66,7 @@ export function serveEntities(
     return (await present(kind, [stored]))[0];
   }
 
-  async function upload({ params, request, readBody }: Exchange<typeof ROUTES.uploadEntities>) {
+  async function upload({ params, request, readBody, noteChanges }: Exchange<typeof ROUTES.uploadEntities>) {
     const { kind, store } = open(params.entity);
     const source = { name: 'the body', data: await readBody(MAX_BODY_BYTES) };
     const { records, notes } = await readEntityList(project, kind, source, request.headers['content-type']);
@@ -83,6 +83,8 @@ export function serveEntities(
       }
     }
     await store.change(changes);
+    const attributes = new Set([...changes.values()].flatMap(Object.keys));
+    noteChanges([`Entities: ${changes.size}`, `Attributes set: ${[...attributes].join(', ') || 'none'}`]);
     return { accepted: records.length - rejected.length, rejected, ...(notes.length > 0 && { notes }) };
   }
 
@@ -90,9 +92,11 @@ export function serveEntities(
   router.on(ROUTES.uploadEntities, upload);
   router.on(ROUTES.putEntities, upload);
 
-  router.on(ROUTES.putEntity, async ({ params, body }) => {
+  router.on(ROUTES.putEntity, async ({ params, body, noteChanges }) => {
     const { kind, store } = open(params.entity);
-    await store.change(new Map([[params.id, parseChange(kind, body)]]));
+    const [change, before] = [parseChange(kind, body), await store.get(params.id)];
+    await store.change(new Map([[params.id, change]]));
+    noteChanges(changesOf(before?.attributes ?? {}, change));
     return get(params);
   });
 
@@ -138,7 +142,7 @@ export function serveEntities(
     pageOfNamed(await cohortsOf(open(params.entity).kind), query, ({ cohort }) => cohort),
   );
 
-  router.on(ROUTES.putCohort, async ({ params, body }) => {
+  router.on(ROUTES.putCohort, async ({ params, body, noteChanges }) => {
     const { kind, store } = open(params.entity);
     if (!kind.cohort) {
       throw new PortentError(
@@ -149,9 +153,19 @@ export function serveEntities(
     const change = parseChange(kind, body);
     if (kind.cohort in change)
       throw new PortentError('invalid', `"${kind.cohort}" names the cohort, so set it on entities.`);
+    const find = async () => (await cohortsOf(kind)).filter(({ cohort }) => cohort === params.cohort)[0];
+    const before = await find();
     await store.changeCohort(params.cohort, change);
-    return (await cohortsOf(kind)).filter(({ cohort }) => cohort === params.cohort)[0];
+    noteChanges(changesOf(before?.attributes ?? {}, change));
+    return find();
   });
+}
+
+function changesOf(before: Change, change: Change): string[] {
+  const shown = (value: Change[string] = null) => (value === null ? 'unset' : JSON.stringify(value));
+  return Object.entries(change)
+    .filter(([name, value]) => (before[name] ?? null) !== value)
+    .map(([name, value]) => `${name}: from ${shown(before[name])} to ${shown(value)}`);
 }
 
 function filterOf(

@@ -9,7 +9,13 @@ import { readReleased } from './released.ts';
 export function serveProject({ router, project, revision, database, peers }: Runtime): void {
   router.on(ROUTES.getProject, async () => describeProject(project, revision));
 
-  router.on(ROUTES.applyProject, ({ body }) => applyProject(database, peers, body));
+  router.on(ROUTES.applyProject, async ({ body, noteChanges }) => {
+    const result = await applyProject(database, peers, body);
+    // The values stay out, because a secret may be written into a project.
+    if (result.applied)
+      noteChanges([`Revision ${result.revision}`, ...result.changes.map(({ path, change }) => `${path}: ${change}`)]);
+    return result;
+  });
 
   router.on(ROUTES.listRevisions, ({ query }) =>
     storedRevisions(database).page(query, ({ text: _text, ...row }) => ({

@@ -1,4 +1,4 @@
-import { type Detection, Signal, TOPICS } from '@portent/contracts';
+import { type Detection, Signal, type Tick, TOPICS } from '@portent/contracts';
 import type { EntityDirectory, HorizonWatch } from '@portent/feature-store';
 import type { Frame, ReadingsMessage } from '@portent/frames';
 import { SavedParts } from '@portent/packing';
@@ -47,7 +47,7 @@ export function scorePartition(
       events?.where?.inputs.some(({ kind }) => kind === 'attribute'),
     );
   const frames: Frame[] = [];
-  const ticks: Signal[] = [];
+  const ticks: Tick[] = [];
   const followers = scorers.map(() => horizons.follower());
   let hasChanged = false;
 
@@ -90,7 +90,7 @@ export function scorePartition(
   return {
     apply(message) {
       if (!message || !scorers.some(({ stream }) => stream.name === message.stream)) return;
-      if (message.kind === 'tick') ticks.push({ ...message, source: 'predictions' });
+      if (message.kind === 'tick') ticks.push(message);
       const frame = message.kind === 'frame' && !message.history && newRowsOf(counts, message);
       if (frame) frames.push(frame);
     },
@@ -104,7 +104,11 @@ export function scorePartition(
         while (count < frames.length && events < EVENTS_IN_ONE_ROUND) events += frames[count++].times.length;
         signals.push(...(await scoreRound(frames.splice(0, count))));
       }
-      const messages = [...signals, ...ticks.splice(0)].map((signal) => ({ partition, value: encode(signal) }));
+      for (const tick of ticks.splice(0)) {
+        const updates = scorers.flatMap((scorer) => (scorer.stream.name === tick.stream ? scorer.takeUpdates() : []));
+        signals.push({ ...tick, source: 'predictions', updates });
+      }
+      const messages = signals.map((signal) => ({ partition, value: encode(signal) }));
       await topics.publish(TOPICS.signals, messages);
     },
 

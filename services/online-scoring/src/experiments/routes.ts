@@ -11,6 +11,7 @@ import {
 } from '@portent/prediction';
 import { roleOf } from '@portent/project';
 import type { Runtime } from '@portent/runtime';
+import { onlineCanary } from '../models/canary.ts';
 import type { Serving } from '../models/serving.ts';
 import { reportOf } from './report.ts';
 
@@ -55,7 +56,8 @@ export function serveExperiments(
     for (const { version } of design.arms) {
       checkRole(await catalogue.version(name, version), role);
       await pool.use(name, version, async () => {});
-      const canary = version === released ? null : await recent.canary(name, version, released);
+      if (version === released) continue;
+      const canary = onlineCanary({ candidate: version, released }, await recent.replay(name, version, released));
       if (canary?.verdict === 'blocked') throw new PortentError('conflict', canary.summary, { canary });
     }
     const stored = await insertExperiment(database, name, design, released);

@@ -1,5 +1,5 @@
-import type { CanaryReport } from '@portent/contracts';
 import { messageOf, PortentError } from '@portent/errors';
+import type { ValuePair } from '@portent/prediction';
 import { MINUTE_MS } from '@portent/time';
 
 const MAX_REQUESTS = 64;
@@ -9,11 +9,18 @@ const KEEP_MS = 10 * MINUTE_MS;
 interface Request {
   atMs: number;
   values: number;
-  /** Fails if that version cannot answer it. */
-  replay(version: number): Promise<unknown>;
+  /** Returns the answer's values. Fails if that version cannot answer. */
+  replay(version: number): Promise<unknown[]>;
 }
 
-/** The last requests that each model's release answered. A candidate must answer them too: that is the online canary. */
+export interface Replayed {
+  requests: number;
+  /** Why the candidate failed on the last of them. */
+  failure?: string;
+  pairs: ValuePair[];
+}
+
+/** The last requests that each model's release answered. The online canary tries a candidate on them. */
 export class RecentRequests {
   readonly #ofModels = new Map<string, { requests: Request[]; values: number }>();
 
@@ -32,27 +39,27 @@ export class RecentRequests {
     this.#ofModels.clear();
   }
 
-  /** Returns null if there are no recent requests. */
-  async canary(model: string, candidate: number, released: number): Promise<CanaryReport | null> {
-    const requests = this.#ofModels.get(model)?.requests.filter(({ atMs }) => Date.now() - atMs < KEEP_MS) ?? [];
-    let [tried, failure]: [number, string?] = [0];
-    // Stops at the first failure, which settles the result. A runaway model would take seconds on each further request.
-    for (; tried < requests.length && !failure; tried++) {
-      failure = await requests[tried].replay(candidate).then(
-        () => undefined,
-        (error) => (error instanceof PortentError && error.kind === 'overloaded' ? undefined : messageOf(error)),
-      );
+  async replay(model: string, candidate: number, released: number): Promise<Replayed> {
+    const recent = this.#ofModels.get(model)?.requests.filter(({ atMs }) => Date.now() - atMs < KEEP_MS) ?? [];
+    const replayed: Replayed = { requests: 0, pairs: [] };
+    for (const { replay } of recent) {
+      try {
+        const mine = numbersIn(await replay(candidate));
+        const theirs = numbersIn(await replay(released).catch(() => []));
+        if (mine.length === theirs.length)
+          for (const [at, value] of mine.entries()) replayed.pairs.push({ candidate: value, released: theirs[at] });
+      } catch (error) {
+        if (error instanceof PortentError && error.kind === 'overloaded') continue;
+        // The first failure settles the result. A runaway model would take seconds on each further request.
+        return { ...replayed, requests: replayed.requests + 1, failure: messageOf(error) };
+      }
+      replayed.requests++;
     }
-    if (tried === 0) return null;
-    return {
-      verdict: failure ? 'blocked' : 'passed',
-      candidate_version: candidate,
-      released_version: released,
-      rows: tried,
-      gates: [{ gate: 'failed_requests', value: failure ? 1 : 0, limit: 0, result: failure ? 'block' : 'pass' }],
-      summary: failure
-        ? `The canary blocked: version ${candidate} fails a request that was answered lately. ${failure.replace(/\.?$/, '.')}`
-        : `The canary passed: version ${candidate} answers the last ${tried === 1 ? 'request' : `${tried} requests`} too.`,
-    };
+    return replayed;
   }
+}
+
+function numbersIn(value: unknown): number[] {
+  if (typeof value === 'string') return [];
+  return value && typeof value === 'object' ? Object.values(value).flatMap(numbersIn) : [Number(value ?? Number.NaN)];
 }

@@ -101,7 +101,10 @@ export class ProtocolCalls {
       (sum, { data }) => sum + (Array.isArray(data) ? data.join('').length : 0) + data.length,
       0,
     );
-    recent.add(name, values, async (candidate) => this.#run(call, await catalogue.version(name, candidate)));
+    recent.add(name, values, async (other) => {
+      const replayed = await this.#run(call, await catalogue.version(name, other));
+      return replayed.outputs.map(({ tensor }) => valuesOf(tensor));
+    });
     if (!choice.trial) return { version, outputs };
     const [{ tensor }] = outputs;
     const [only] =

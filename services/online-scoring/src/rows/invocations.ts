@@ -99,9 +99,9 @@ export function serveInvocations(
     if (!wanted && answered.count > 0) {
       recent.add(name, JSON.stringify(body).length / 8, async (candidate) => {
         const stored = await catalogue.version(name, candidate);
-        await (namesInputs(stored.manifest)
+        return namesInputs(stored.manifest)
           ? predictor.mustPredict(stored, answered, finder)
-          : invokeBare(pool, stored, answered));
+          : invokeBare(pool, stored, answered);
       });
     }
     return whole;

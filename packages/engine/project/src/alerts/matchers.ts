@@ -17,7 +17,7 @@ export function labelOf(alert: Matchable, name: string): Scalar | null {
   return Object.hasOwn(alert.labels, label) ? alert.labels[label] : null;
 }
 
-/** Values are compared as text, and a missing value counts as empty. */
+/** Values are compared as text without the spaces around it, and a missing value counts as empty. */
 export function matches(match: Match, alert: Matchable): boolean {
   return Object.entries(match).every(([name, wanted]) => {
     const text = String(labelOf(alert, name) ?? '');
@@ -66,12 +66,12 @@ function isNegated(wanted: Match[string]): wanted is { not: Scalar | Scalar[] } 
 }
 
 function valuesOf(wanted: Match[string]): string[] {
-  return [isNegated(wanted) ? wanted.not : wanted].flat().map((value) => String(value).normalize());
+  return [isNegated(wanted) ? wanted.not : wanted].flat().map((value) => String(value).trim().normalize());
 }
 
 /** Matches without a regular expression, so that no pattern can be slow. */
 function fits(pattern: string, sent: string): boolean {
-  const text = sent.normalize();
+  const text = sent.trim().normalize();
   const [first, ...rest] = pattern.split(STAR).map((part) => part.replaceAll('\\*', '*'));
   const last = rest.pop();
   if (last === undefined) return text === first;

@@ -21,3 +21,9 @@ export function comparisonsOf({ when, stream }: ConditionRule): Comparison<Formu
     )
     .sort((a, b) => closeness(b.left) - closeness(a.left));
 }
+
+/** The input of a formula that consists of nothing but that input. */
+export function soleInput(formula: Formula<ReadingInput>): ReadingInput | undefined {
+  const probe = () => 0;
+  return formula.bind(() => probe) === probe ? formula.inputs[0] : undefined;
+}

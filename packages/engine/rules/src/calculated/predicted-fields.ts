@@ -3,7 +3,7 @@ import type { Formula } from '@portent/expressions';
 import { type Frame, setValue } from '@portent/frames';
 import type { ReadingInput, SoftSensor } from '@portent/project';
 import type { ReadingCursor } from '../state/reading-cursor.ts';
-import { addValue, sample } from './sensor-window.ts';
+import { addValue, windowOf } from './sensor-window.ts';
 
 /** Bounds the memory of windows that wait for their model. */
 const CELLS_IN_ONE_BATCH = 1_000_000;
@@ -50,11 +50,7 @@ export function sensorPass(cursor: ReadingCursor, field: number, sensor: SoftSen
       hasNews = true;
     }
     if (!hasNews || cursor.elapsedMs < 0 || (isWanted && isWanted(undefined) !== 1)) return undefined;
-    const window = new Float64Array(metrics.length * steps);
-    const isWhole = metrics.every(({ shiftMs }, index) =>
-      sample(sensor, tracks[index].peek(cursor.slot), cursor.timeMs - shiftMs, window.subarray(index * steps)),
-    );
-    return isWhole ? window : undefined;
+    return windowOf(sensor, (index) => tracks[index].peek(cursor.slot), cursor.timeMs);
   }
 
   return {

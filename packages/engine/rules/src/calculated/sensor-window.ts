@@ -11,6 +11,20 @@ export function addValue(grid: Grid, track: number[], shiftMs: number, timeMs: n
   if (4 * expired > track.length) track.splice(0, expired);
 }
 
+/** The model's input at a time, from a track for each metric. Undefined if the rule for gaps cannot fill it. */
+export function windowOf(
+  sensor: SoftSensor,
+  trackOf: (metric: number) => number[],
+  timeMs: number,
+): Float64Array | undefined {
+  const { metrics, steps } = sensor;
+  const window = new Float64Array(metrics.length * steps);
+  const isWhole = metrics.every(({ shiftMs }, index) =>
+    sample(sensor, trackOf(index), timeMs - shiftMs, window.subarray(index * steps)),
+  );
+  return isWhole ? window : undefined;
+}
+
 /** Writes the values of the moments that end at `lastMs`, oldest first. False if the rule for gaps cannot fill one. */
 export function sample(
   { steps, stepMs, gaps, maxGapMs }: Grid,

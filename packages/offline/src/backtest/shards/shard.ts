@@ -1,4 +1,4 @@
-import type { Attributes, Detection } from '@portent/contracts';
+import type { Attributes, Detection, ValueUpdate } from '@portent/contracts';
 import type { Frame } from '@portent/frames';
 import { type Project, type Stream, viewsOf } from '@portent/project';
 import { RuleEvaluator } from '@portent/rules';
@@ -15,6 +15,7 @@ export interface ShardTask {
   streams: StreamTask[];
   /** The highest watermark of any stream. */
   watermarkMs: number;
+  isLast: boolean;
 }
 
 export interface StreamTask {
@@ -34,6 +35,8 @@ export interface StreamResult<Rows = Row[]> {
   onSilence: Detection[];
   /** What rules found as the watermark advanced. */
   onWatermark: Detection[];
+  /** In the last task, the final values of the rules whose alerts are still open. */
+  updates: ValueUpdate[];
   /** For each of the stream's views, the rows of the windows that closed, and their lines of CSV. */
   views: { rows: Rows; lines: string[] }[];
   /** As `WindowEngine` gives them. */
@@ -50,9 +53,9 @@ export class Shard {
   }
 
   /** Returns a result for each stream. Tasks must run one at a time. */
-  async run({ streams, watermarkMs }: ShardTask): Promise<StreamResult[]> {
+  async run({ streams, ...batch }: ShardTask): Promise<StreamResult[]> {
     const results: StreamResult[] = [];
-    for (const [at, task] of streams.entries()) results.push(await this.#streams[at].run(task, watermarkMs));
+    for (const [at, task] of streams.entries()) results.push(await this.#streams[at].run(task, batch));
     return results;
   }
 }
@@ -79,7 +82,7 @@ class StreamShard {
     });
   }
 
-  async run(task: StreamTask, watermarkMs: number): Promise<StreamResult> {
+  async run(task: StreamTask, { watermarkMs, isLast }: Omit<ShardTask, 'streams'>): Promise<StreamResult> {
     const [evaluator, engine] = [this.#evaluator, this.#engine];
     for (const [entityId, attributes] of task.newEntities) this.#attributes.set(entityId, attributes);
     for (const pause of task.pauses) evaluator.noData?.pauses.push(pause);
@@ -98,6 +101,7 @@ class StreamShard {
       onReadings,
       onSilence,
       onWatermark: evaluator.advance(watermarkMs),
+      updates: isLast ? evaluator.takeUpdates(Number.POSITIVE_INFINITY) : [],
       views: this.#closed.map(({ rows, lines }) => ({ rows: rows.splice(0), lines: lines.splice(0) })),
       closedMs: engine.position.closedMs,
       heldFromMs: engine.heldFromMs,

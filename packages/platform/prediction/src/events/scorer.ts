@@ -1,4 +1,4 @@
-import type { Attributes, Detection } from '@portent/contracts';
+import type { Attributes, Detection, ValueUpdate } from '@portent/contracts';
 import { conform, type Frame, type Layout, layoutOf, setValue } from '@portent/frames';
 import { packParts, unpackParts } from '@portent/packing';
 import type { OnlineModel, Project, Stream } from '@portent/project';
@@ -72,6 +72,10 @@ export class EventScorer {
     // The rules service reports wrong clocks.
     const detectionsOf = (frame: Frame) => evaluator.evaluate(frame).detections.filter(({ clock }) => !clock);
     return { scored, detections: [...withPredictions.values()].map(detectionsOf) };
+  }
+
+  takeUpdates(most?: number): ValueUpdate[] {
+    return this.#evaluator?.takeUpdates(most) ?? [];
   }
 
   /** False if it forgot no entity. */

@@ -63,9 +63,11 @@ export class RowPredictor {
   }
 
   /** Fails unless every row gets a prediction. */
-  async mustPredict(stored: Runnable, rows: Rows, finder: FeatureFinder): Promise<void> {
-    for (const { outcome } of (await this.predict(stored, rows, finder)).results)
+  async mustPredict(stored: Runnable, rows: Rows, finder: FeatureFinder): Promise<number[]> {
+    return (await this.predict(stored, rows, finder)).results.map(({ outcome }) => {
       if (typeof outcome !== 'number') throw new PortentError('invalid', `In a row, ${outcome.error}`);
+      return outcome;
+    });
   }
 
   async gather(stored: Runnable, rows: Rows, finder: FeatureFinder): Promise<Gathered> {

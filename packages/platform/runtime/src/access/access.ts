@@ -121,12 +121,13 @@ export class Access {
     });
   }
 
-  /** A change is written down before it is made, so that no crash can hide it. */
+  /** A change is written down before it is made, so that no crash can hide it. `work` may add to `changes`. */
   async audited<Result>(
     visit: Visit,
     caller: Caller,
     details: () => object,
     work: () => Promise<Result>,
+    changes: string[] = [],
   ): Promise<Result> {
     if (caller.kind === 'process' || !isAudited(visit.route)) return work();
     const { database, log } = this;
@@ -144,7 +145,7 @@ export class Access {
       status = describeError(error).status;
       throw error;
     } finally {
-      await closeEntry(database, number, status).catch((error) =>
+      await closeEntry(database, number, status, changes).catch((error) =>
         log.warn({ err: error, number }, 'an audit entry stays open'),
       );
     }

@@ -9,6 +9,7 @@ const KEEP = '400 days';
 const KEEP_UNAUTHORIZED = '7 days';
 const MAX_TEXT_LENGTH = 300;
 const MAX_DETAILS_LENGTH = 4000;
+const MAX_CHANGES = 50;
 /** A project's text may have a secret written into it, and a message is data. */
 const LEFT_OUT = ['text', 'payload'];
 
@@ -26,8 +27,10 @@ export async function addEntry(sql: Sql, attempt: Attempt): Promise<number> {
   return number;
 }
 
-export async function closeEntry(sql: Sql, number: number, status: number): Promise<void> {
-  await sql.query('UPDATE access.audit SET status = $2 WHERE number = $1', [number, status]);
+export async function closeEntry(sql: Sql, number: number, status: number, changes: string[]): Promise<void> {
+  const more = changes.length - MAX_CHANGES;
+  const kept = [...changes.slice(0, MAX_CHANGES).map(short), ...(more > 0 ? [`And ${more} more`] : [])];
+  await sql.query('UPDATE access.audit SET status = $2, changes = $3 WHERE number = $1', [number, status, kept]);
 }
 
 export async function expireEntries(sql: Sql): Promise<void> {

@@ -16,6 +16,8 @@ export interface Exchange<R extends Route = Route> {
   caller?: Caller;
   /** Reads the raw body, for a route that declares `consumes`. */
   readBody(maxBytes: number): Promise<Buffer>;
+  /** Tells the audit log what the request has changed, where its own values do not show that. */
+  noteChanges(changes: string[]): void;
   /** Takes over the response to stream an answer. The handler then writes and ends it. */
   takeResponse(): ServerResponse;
 }

@@ -50,6 +50,7 @@ export function routeServer(router: Router, whyNotReady: () => Promise<string | 
       const json = bytes?.length ? decodeJson(bytes) : undefined;
       const keyName = caller?.kind === 'user' || caller?.kind === 'lent' ? caller.name : null;
       const query = { ...(request.query as object) };
+      const changes: string[] = [];
       const exchange = {
         params: route.params && parseInput(route.params, request.params, 'path'),
         query: route.query && withActor(route.query, parseInput(route.query, query, 'query'), keyName),
@@ -57,11 +58,12 @@ export function routeServer(router: Router, whyNotReady: () => Promise<string | 
         request: request.raw,
         caller,
         readBody: read,
+        noteChanges: (some: string[]) => void changes.push(...some),
         takeResponse,
       };
       const work = () => handler(exchange as Exchange);
       const details = () => ({ ...(route.query && query), ...(json as object) });
-      const answer = await (caller ? access.audited(visit, caller, details, work) : work());
+      const answer = await (caller ? access.audited(visit, caller, details, work, changes) : work());
       if (reply.sent) return undefined;
       if (route.status === 204) return reply.code(204).send();
       return reply

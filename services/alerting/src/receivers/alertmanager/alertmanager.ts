@@ -3,7 +3,7 @@ import type { Alert } from '@portent/contracts';
 import { isoTime } from '@portent/time';
 import { postJson } from '../http.ts';
 import type { Outcome, ReceiverOf, ReceiverType } from '../receiver-type.ts';
-import { line } from '../text.ts';
+import { descriptionOf, line } from '../text.ts';
 
 /** An alert outlives this many missed repeats, so that a restart of Portent does not resolve it. */
 const REPEATS_TO_LIVE = 15;
@@ -38,7 +38,7 @@ function postable(alert: Alert, own: Record<string, string>, liveUntil: string) 
     labels: asText({ ...alert.labels, alertname: rule ?? 'anomaly', entity, entity_id, source, ...own, alert_id }),
     annotations: asText({
       summary: alert.title,
-      description: alert.description,
+      description: descriptionOf(alert),
       severity,
       status,
       escalation_level,

@@ -1,7 +1,7 @@
 import type { AlertMessage } from '@portent/contracts';
 import { postJson } from '../http.ts';
 import type { ReceiverOf, ReceiverType } from '../receiver-type.ts';
-import { account, headingOf, line, rest } from '../text.ts';
+import { account, descriptionOf, headingOf, line, rest } from '../text.ts';
 
 const MAX_SUMMARY = 1024;
 const MAX_NAME = 255;
@@ -34,7 +34,7 @@ function pagerDutyEvent({ thread, status, group, alerts, omitted, title, severit
     client_url: url,
     links: [{ href: url, text: 'Open in Portent' }],
     payload: {
-      summary: line(isOne ? `${title}: ${first.description}` : title, MAX_SUMMARY),
+      summary: line(isOne ? `${title}: ${descriptionOf(first)}` : title, MAX_SUMMARY),
       source: line(isOne ? first.entity_id : project, MAX_NAME),
       severity: SEVERITIES[severity],
       timestamp: first.last_detected_at,

@@ -31,7 +31,9 @@ export function verdictOf(gates: Gate[]): { verdict: CanaryReport['verdict']; de
   const [blocking, warning] = ['block', 'warn'].map((wanted) => gates.filter(({ result }) => result === wanted));
   const missed = [...blocking, ...warning].map(({ gate, cohort, value, limit }) => {
     const name = cohort === undefined ? gate : `${gate} of ${quote(cohort)}`;
-    return value === null ? `${name} is unknown` : `${name} is ${Number(value.toFixed(3))} (limit ${limit})`;
+    return value === null
+      ? `${name} is unknown`
+      : `${name} is ${Number(value.toFixed(3))} (limit ${Number(limit.toPrecision(4))})`;
   });
   const more = missed.length > NAMED_GATES ? `, and ${missed.length - NAMED_GATES} more` : '';
   return {

@@ -1,0 +1,1 @@
+ALTER TABLE access.audit ADD COLUMN changes text[] NOT NULL DEFAULT '{}';

@@ -1,0 +1,31 @@
+import type { StoredReading } from '@portent/contracts';
+import { toValue } from '@portent/expressions';
+import { type Frame, layoutOf, setValue } from '@portent/frames';
+import type { Stream } from '@portent/project';
+
+/** Builds a frame with only the columns that a formula reads. */
+export function frameOf({ name, fields }: Stream, readings: StoredReading[]): Frame {
+  const times = Float64Array.from(readings, ({ time }) => Date.parse(time));
+  const frame: Frame = {
+    kind: 'frame',
+    stream: name,
+    sequence: 0,
+    layout: layoutOf(fields),
+    entityIds: readings.map(({ entity_id }) => entity_id),
+    times,
+    sentTimes: times,
+    watermarks: times,
+    identities: new Float64Array(readings.length),
+    flags: new Uint8Array(readings.length),
+    values: new Float64Array(readings.length * fields.length),
+    texts: [],
+    raw: new Map(),
+  };
+  for (const [row, { values, raw }] of readings.entries()) {
+    for (const [at, field] of fields.entries()) {
+      setValue(frame, row, at, toValue(values[field.name]));
+      if (raw && Object.hasOwn(raw, field.name)) frame.raw.set(row * fields.length + at, raw[field.name]);
+    }
+  }
+  return frame;
+}
