@@ -120,6 +120,14 @@ export function findSensors(messages: Leaves[], except: (string | undefined)[]):
     if (present.length === 0 && values.every((value) => typeof value === 'string') && valuesOf.size > 1) return [];
     const isFlag = (value: unknown) => typeof value === 'boolean' || !Number.isNaN(parseBooleanWord(String(value)));
     const type = present.length > 0 && values.filter(isFlag).length === present.length ? 'boolean' : 'number';
-    return [{ name, type, min: Math.min(...present), max: Math.max(...present) } as const];
+    const sorted = Float64Array.from(present).sort();
+    return [
+      {
+        name,
+        type,
+        min: sorted[0] ?? Number.POSITIVE_INFINITY,
+        max: sorted.at(-1) ?? Number.NEGATIVE_INFINITY,
+      } as const,
+    ];
   });
 }
