@@ -48,7 +48,9 @@ export const AlertValue = z.object({
   unit: z.string().optional(),
   first: z.number().describe('When the condition began to hold'),
   peak: z.number().describe('The value farthest beyond the limit while the condition held'),
-  latest: z.number().describe('The newest value while the alert was unresolved, even one within the limit'),
+  latest: z
+    .number()
+    .describe('The newest value, even one within the limit. Once recovered, that with which the condition cleared'),
 });
 export type AlertValue = z.infer<typeof AlertValue>;
 

@@ -259,7 +259,10 @@ export class AlertCase {
     const { alert, memory } = tracked;
     const hasRecovered = resolution === 'recovered' || resolution === 'transient';
     const lastedMs = Math.max(0, (memory.clearedMs ?? timeMs) - memory.sinceMs);
+    // Scores and later readings race to resolve a cleared alert, so its final values are those of the clearing.
+    const values = hasRecovered && memory.clearedMs !== undefined ? memory.cleared : undefined;
     this.revise(tracked, 'resolved', {
+      ...(values && { values }),
       ...(hasRecovered && alert.source === 'rule' && { lasted_seconds: lastedMs / SECOND_MS }),
       ...(hasRecovered && isNeedless(alert, this.project.alerts) && { work_order_status: 'CANCELLED' }),
       status: 'RESOLVED',

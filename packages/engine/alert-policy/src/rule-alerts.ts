@@ -124,8 +124,6 @@ export function evaluateByScores(subject: AlertCase, tracked: Tracked): void {
       model_id: highest.model,
     });
   } else if (highest.score < normal_below && memory.clearedMs !== undefined && newestMs > memory.clearedMs) {
-    // Later readings race with these scores, so the final values are those of the clearing.
-    tracked.alert = { ...alert, values: memory.cleared ?? alert.values };
     const isBrief = memory.clearedMs - memory.sinceMs <= transient_within;
     subject.resolve(tracked, isBrief ? 'transient' : 'recovered', newestMs);
   }

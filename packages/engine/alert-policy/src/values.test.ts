@@ -97,6 +97,11 @@ test.each([
   expect(values.map(({ field, first, peak, latest }) => [field, first, peak, latest])).toEqual(expected);
 });
 
+test('an alert that recovers ends with the values of its clearing, however long recovery takes', () => {
+  const { alert } = alertOf('when: x > 5, resolve_after: 2m', ofX(41, 210, 4, 3, 2, 1), ['', '', '', 'tick']);
+  expect(alert).toMatchObject({ resolution: 'recovered', values: [{ first: 41, peak: 210, latest: 4 }] });
+});
+
 test('the values equal those of all readings since the first breach, whenever ticks and restarts come', () => {
   const step = fc.tuple(fc.option(fc.integer({ min: 0, max: 120 })), fc.constantFrom('tick', 'restart', ''));
   const property = fc.property(fc.array(step, { minLength: 1, maxLength: 30 }), (steps) => {
