@@ -1,11 +1,11 @@
-import { MAX_SERIES_FIELDS, type ReadingSeries } from '@portent/contracts';
+import type { ReadingSeries } from '@portent/contracts';
 import type { Database } from '@portent/database';
-import { named, PortentError } from '@portent/errors';
+import { PortentError } from '@portent/errors';
 import { isNull, type Value } from '@portent/expressions';
 import { RowReader, TableStore } from '@portent/feature-store';
 import type { Entry } from './catalogue.ts';
 import { Downsampler } from './readings/downsample.ts';
-import type { Range } from './readings/series.ts';
+import { chartedFields, type Range } from './readings/series.ts';
 
 const ROWS_AT_ONCE = 5000;
 const MAX_ROWS = 1_000_000;
@@ -24,14 +24,8 @@ export async function featureSeries(
   query: Query,
 ): Promise<ReadingSeries> {
   if (range.fromMs >= range.toMs) throw new PortentError('invalid', '"from" must be before "to".');
-  const numeric = part.features.flatMap(({ name, type, unit }, column) =>
-    type === 'string' ? [] : [{ name, unit, column }],
-  );
-  const byName = new Map(numeric.map((one) => [one.name, one]));
-  const features =
-    query.field === undefined
-      ? numeric.slice(0, MAX_SERIES_FIELDS)
-      : [query.field].flat().map((name) => named('number or boolean feature', name, byName));
+  const columns = part.features.map(({ name, type, unit }, column) => ({ name, type, unit, column }));
+  const features = chartedFields('feature', columns, query.field);
 
   const sampler = new Downsampler(range, query.points, features.length);
   let count = 0;

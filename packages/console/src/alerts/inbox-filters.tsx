@@ -69,7 +69,7 @@ export function InboxFilters() {
   );
 }
 
-/** The values of a label among the alerts of the chosen status. */
+/** The options of a filter: the sites or assignees that occur among the alerts of the chosen status. */
 function useValuesOf(by: string | undefined): string[] {
   const { status } = useInboxFilter();
   const counts = useApi(ROUTES.countAlerts, { query: { by, status } }, { enabled: by !== undefined, keepsLast: true });

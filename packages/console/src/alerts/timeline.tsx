@@ -39,7 +39,7 @@ export function Timeline({ alert }: { alert: Alert }) {
   );
 }
 
-/** It brought a new description. The last of those is the page's own. */
+/** These changes give the alert a new description. The top of the page already shows the last one. */
 const isAnnouncement = ({ change }: TimelineEntry) => ['opened', 'reopened', 'worsened', 'spread'].includes(change);
 
 function changeOf({

@@ -61,7 +61,10 @@ export function usePaged<R extends Route>(route: R, call: Call<R> = {}, options:
   });
 }
 
-/** Runs a change, one at a time, and then refetches the page. `work` returns the sentence that confirms the change. */
+/**
+ * Runs a change and then refetches the page. `run` does nothing while an earlier call is pending. `work` returns the
+ * sentence that confirms the change.
+ */
 export function useAction<Input = void>(work: (input: Input) => Promise<string>) {
   // `isPending` changes only with the next render, which a second press can precede.
   const isRunning = useRef(false);

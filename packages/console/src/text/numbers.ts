@@ -26,7 +26,7 @@ export function precise(value: Maybe, spread: number, unit?: string): string {
   return unit ? `${text}\u00a0${unit}` : text;
 }
 
-/** From the lowest to the highest. */
+/** The highest value minus the lowest, or 0 if there are none. */
 export function spreadOf(values: Maybe[]): number {
   const present = values.filter((value) => typeof value === 'number');
   return present.length > 0 ? Math.max(...present) - Math.min(...present) : 0;

@@ -26,12 +26,16 @@ export function act(alert: Alert, request: Act, nowMs: number): Alert {
   const note = action === 'accept' ? `Accepted as normal. ${given ?? ''}`.trim() : given;
   const isNewNote = note !== null && (note !== alert.note || action === 'comment');
   const [change, fields] = effectOf(alert, request, nowMs) ?? (isNewNote ? (['commented', {}] as const) : []);
-  const replacesVerdict = fields && 'verdict' in fields && alert.verdict !== null && fields.verdict !== alert.verdict;
-  if (request.keepsVerdict && replacesVerdict && !isUnresolved(alert)) {
+  const replacesVerdict = fields && 'verdict' in fields && fields.verdict !== alert.verdict;
+  if (request.keepsVerdict && replacesVerdict && isClosedWithVerdict(alert)) {
     const verdict = alert.verdict === 'confirmed' ? 'confirmed as a fault' : 'marked as a false positive';
     throw new PortentError('conflict', `The alert is ${verdict}. To change that, act on this alert alone.`);
   }
   return change ? revised(alert, change, { ...fields, actor, note }, nowMs) : alert;
+}
+
+export function isClosedWithVerdict(alert: Alert): boolean {
+  return alert.verdict !== null && !isUnresolved(alert);
 }
 
 function effectOf(

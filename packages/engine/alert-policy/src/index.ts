@@ -1,4 +1,4 @@
-export { type Act, act, escalate, escalatesAt } from './actions.ts';
+export { type Act, act, escalate, escalatesAt, isClosedWithVerdict } from './actions.ts';
 export { AlertCase, type AlertSpan, type Tracked } from './case.ts';
 export { applyFallback } from './fallback-alerts.ts';
 export { isAtLeast, isUnresolved, revised } from './revisions.ts';

@@ -51,7 +51,7 @@ interface BoundRule {
   evidence: Evidence;
   measure(): Breach[];
   values: WatchedValues;
-  /** The entities whose alert lacks their newest values, in the order in which they came to. */
+  /** The entities whose newest values have not been reported, the longest waiting first. */
   outdated: Set<string>;
   reports?: OngoingReports;
   standing?: { place: number; fields: number[]; until(): number };
@@ -164,7 +164,7 @@ export class RuleEvaluator {
     return detections;
   }
 
-  /** The values that have changed since they were last reported: of each rule, the `most` that have waited longest. */
+  /** Returns updates for the alerts whose values have changed: up to `most` for each rule, the longest waiting first. */
   takeUpdates(most = UPDATES_OF_A_TICK): ValueUpdate[] {
     const { ids, numbers, width } = this.#cursor.memory;
     return this.#rules.flatMap(({ rule, place, values, outdated }) => {

@@ -1,4 +1,4 @@
-import { type Act, isUnresolved } from '@portent/alert-policy';
+import { type Act, isClosedWithVerdict, isUnresolved } from '@portent/alert-policy';
 import { type Alert, INTERNAL_ROUTES } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import type { Runtime } from '@portent/runtime';
@@ -16,8 +16,8 @@ export async function tellBaselines(
     [alertIds],
   );
   for (const { alert, memory } of found.filter(({ alert }) => !alert.suppressed)) {
-    // The action itself will refuse these.
-    if (keepsVerdict && alert.verdict !== null && !isUnresolved(alert)) continue;
+    // `act` refuses to replace this alert's verdict, so the baselines must not learn from it either.
+    if (keepsVerdict && isClosedWithVerdict(alert)) continue;
     const model_ids = alert.flagged_by.filter((name) => project.models.get(name)?.baseline);
     if (model_ids.length === 0) {
       refusals.set(alert.alert_id, notOfBaseline(alert));

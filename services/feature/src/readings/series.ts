@@ -53,18 +53,25 @@ export async function* boundedParts(readings: Readings, { fromMs, toMs }: Range)
   }
 }
 
+/** The fields or features that a series asks for by name, or else the first ones that are not text. */
+export function chartedFields<Field extends { name: string; type: string }>(
+  kind: 'field' | 'feature',
+  all: Field[],
+  wanted: string | string[] | undefined,
+): Field[] {
+  const numeric = all.filter(({ type }) => type !== 'string');
+  if (wanted === undefined) return numeric.slice(0, MAX_SERIES_FIELDS);
+  const byName = new Map(numeric.map((one) => [one.name, one]));
+  return [wanted].flat().map((name) => named(`number or boolean ${kind}`, name, byName));
+}
+
 export async function seriesOf(
   { stream }: StreamStore,
   readings: Readings,
   range: Range,
   { field, points }: { field?: string | string[]; points: number },
 ): Promise<ReadingSeries> {
-  const numeric = stream.fields.filter(({ type }) => type !== 'string');
-  const byName = new Map(numeric.map((one) => [one.name, one]));
-  const fields =
-    field === undefined
-      ? numeric.slice(0, MAX_SERIES_FIELDS)
-      : [field].flat().map((name) => named('number or boolean field', name, byName));
+  const fields = chartedFields('field', stream.fields, field);
   const sampler = new Downsampler(range, points, fields.length);
   for await (const part of boundedParts(readings, range)) {
     for (const { time, values, raw } of part) {

@@ -8,7 +8,7 @@ import type { SensorTrials, Trial } from './trials.ts';
 const MAX_LABELS = 500;
 /** With fewer labels, a higher error only warns. */
 const MIN_LABELS = 5;
-/** Two equally good versions differ by about this share on a few dozen labels. */
+/** Leaves room for chance, since a lab gives few labels. */
 const MAX_ERROR_RISE = 0.1;
 /** Errors under this share of the true values are rounding. */
 const NEGLIGIBLE = 1e-5;

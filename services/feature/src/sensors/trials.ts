@@ -1,5 +1,5 @@
 // What a soft sensor's model gets, and got, at the times of labels and of recent readings.
-import { groupBy } from '@portent/collections';
+import { collectAll, groupBy } from '@portent/collections';
 import type { SensorErrorQuery, StoredReading } from '@portent/contracts';
 import { PortentError } from '@portent/errors';
 import { isNull } from '@portent/expressions';
@@ -96,9 +96,7 @@ export class SensorTrials {
   }
 
   async #withLeadIn(readings: Readings, fromMs: number, toMs: number): Promise<StoredReading[]> {
-    const parts: StoredReading[][] = [];
-    for await (const part of readings(fromMs - reachOfSensors(this.predicted.stream), toMs)) parts.push(part);
-    return parts.flat();
+    return (await collectAll(readings(fromMs - reachOfSensors(this.predicted.stream), toMs))).flat();
   }
 
   #newestWindows(readings: StoredReading[], earliestMs: number, count: number): Float64Array[] {

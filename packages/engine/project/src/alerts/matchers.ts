@@ -17,7 +17,7 @@ export function labelOf(alert: Matchable, name: string): Scalar | null {
   return Object.hasOwn(alert.labels, label) ? alert.labels[label] : null;
 }
 
-/** Values are compared as text without the spaces around it, and a missing value counts as empty. */
+/** Values are trimmed and compared as text. A missing value counts as empty. */
 export function matches(match: Match, alert: Matchable): boolean {
   return Object.entries(match).every(([name, wanted]) => {
     const text = String(labelOf(alert, name) ?? '');
